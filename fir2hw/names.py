@@ -1,0 +1,68 @@
+"""Names of blocks, which must be identifiers in C, C++, Verilog and SystemVerilog alike."""
+
+import re
+import unicodedata
+
+from fir2hw import limits
+
+_C_WORDS = """
+alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class
+co_await co_return co_yield compl concept const const_cast consteval constexpr constinit continue decltype
+default delete do double dynamic_cast else enum explicit export extern false float for friend goto if inline
+int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public register
+reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct switch
+template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void
+volatile wchar_t while xor xor_eq
+"""
+_VERILOG_WORDS = """
+accept_on alias always always_comb always_ff always_latch assert assign assume automatic before begin bind
+bins binsof bit buf bufif0 bufif1 byte casex casez cell chandle checker clocking cmos config constraint
+context cover covergroup coverpoint cross deassign defparam design disable dist edge end endcase endchecker
+endclass endclocking endconfig endfunction endgenerate endgroup endinterface endmodule endpackage endprimitive
+endprogram endproperty endsequence endspecify endtable endtask event eventually expect extends final
+first_match force foreach forever fork forkjoin function generate genvar global highz0 highz1 iff ifnone
+ignore_bins illegal_bins implements implies import incdir include initial inout input inside instance integer
+interconnect interface intersect join join_any join_none large let liblist library local localparam logic
+longint macromodule mailbox matches medium modport module nand negedge nettype nexttime nmos nor
+noshowcancelled notif0 notif1 null output package packed parameter pmos posedge primitive priority process
+program property pull0 pull1 pulldown pullup pulsestyle_ondetect pulsestyle_onevent pure rand randc randcase
+randsequence rcmos real realtime ref reg reject_on release repeat rnmos rpmos rtran rtranif0 rtranif1 s_always
+s_eventually s_nexttime s_until s_until_with scalared semaphore sequence shortint shortreal showcancelled
+small soft solve specify specparam std string strong strong0 strong1 super supply0 supply1 sync_accept_on
+sync_reject_on table tagged task throughout time timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1
+triand trior trireg type unique unique0 until until_with untyped use uwire var vectored wait wait_order wand
+weak weak0 weak1 wildcard wire with within wone wor wreal xnor
+"""
+# NAME.h would hide the standard header for every file compiled with -I DIR/c.
+_HEADERS = "ctype errno features immintrin inttypes limits math stddef stdint stdio stdlib strings arm_acle"
+_PORTS = "clk rst"
+
+_TAKEN = {
+    **dict.fromkeys(_PORTS.split(), "a port of the generated module"),
+    **dict.fromkeys(_HEADERS.split(), "the name of a standard C header"),
+    **dict.fromkeys(_VERILOG_WORDS.split(), "a Verilog or SystemVerilog keyword"),
+    **dict.fromkeys(_C_WORDS.split(), "a C or C++ keyword"),
+}
+
+
+def name_from(text: str) -> str:
+    """Make any text, such as a file's stem, into a usable name."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", plain)) or "filter"
+    if name[0].isdigit():
+        name = f"filter_{name}"
+    name = name[: limits.NAME_LENGTH].rstrip("_")
+    return f"{name}_block" if name in _TAKEN else name
+
+
+def name_fault(name: str) -> str | None:
+    """Why a name cannot be used, with one that can; None for a good name."""
+    if name in _TAKEN:
+        reason = f"is {_TAKEN[name]}"
+    elif len(name) > limits.NAME_LENGTH:
+        reason = f"is longer than {limits.NAME_LENGTH} characters"
+    elif not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name):
+        reason = "is not an identifier (a letter, then letters, digits and single underscores)"
+    else:
+        return None
+    return f'{reason}; use another, such as "{name_from(name)}"'

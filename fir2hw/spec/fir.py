@@ -1,0 +1,151 @@
+"""The [filter], [[stage]] and [chain] tables."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from fir2hw import limits
+from fir2hw.spec.bands import BANDS, Band, checked_bands
+from fir2hw.spec.tables import SpecTable, Table, key
+from fir2hw.spec.values import (
+    Boolean,
+    Choice,
+    Coefficient,
+    Frequency,
+    Integer,
+    ListOf,
+    Number,
+    OneOrList,
+    Text,
+)
+
+WINDOWS = ("kaiser", "rectangular", "bartlett", "hann", "hamming", "blackman")
+METHODS = (
+    "equiripple",
+    "least-squares",
+    "window",
+    "frequency-sampling",
+    "half-band",
+    "hilbert",
+    "raised-cosine",
+    "root-raised-cosine",
+    "cic",
+    "cic-compensator",
+)
+_INDEX = Integer(0, limits.TAPS - 1)
+_FACTOR = Integer(1, limits.RATE_FACTOR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(SpecTable):
+    at: float = key(Frequency(), "The frequency.")
+    gain: float = key(Number(), "The exact gain there.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flat(SpecTable):
+    at: float = key(Frequency(), "The frequency.")
+    derivatives: int = key(Integer(1, 32), "How many derivatives of the amplitude are zero there.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Monotone(SpecTable):
+    start: float = key(Frequency(), "The lower edge.", name="from")
+    stop: float = key(Frequency(), "The upper edge.", name="to")
+    direction: str = key(Choice("down", "up"), "The way that the amplitude goes.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedTap(SpecTable):
+    index: int = key(_INDEX, "The tap, counted from 0.")
+    value: float = key(Number(), "Its exact value.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepLimit(SpecTable):
+    start: int = key(_INDEX, "The first sample, counted from 0.", name="from")
+    stop: int = key(_INDEX, "The last sample, included.", name="to")
+    low: float | None = key(Number(), "The least value of the step response.", None, name="min")
+    high: float | None = key(Number(), "The largest value of the step response.", None, name="max")
+
+
+def _list_of(definition: type[SpecTable]) -> ListOf:
+    return ListOf(Table(definition), limits.CONSTRAINTS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints(SpecTable):
+    zeros: tuple[float, ...] = key(ListOf(Frequency(), limits.CONSTRAINTS), "Frequencies of zero gain.", ())
+    points: tuple[Point, ...] = key(_list_of(Point), "Exact gains.", ())
+    flat: tuple[Flat, ...] = key(_list_of(Flat), "Frequencies where the amplitude is flat.", ())
+    monotone: tuple[Monotone, ...] = key(_list_of(Monotone), "Stretches with no ripple.", ())
+    taps: tuple[FixedTap, ...] = key(_list_of(FixedTap), "Taps with a fixed value.", ())
+    step: tuple[StepLimit, ...] = key(_list_of(StepLimit), "Limits on the step response.", ())
+    nyquist: int | None = key(Integer(2, limits.RATE_FACTOR), "L, for a Nyquist (Lth-band) filter.", None)
+    nonnegative: bool = key(Boolean(), "Keep the amplitude at or above 0, so that it can be factored.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter(SpecTable):
+    """One FIR filter. Its frequencies are against `rate`, the input's rate times `interpolate`."""
+
+    method: str = key(Choice(*METHODS), "How the filter is designed.", "equiripple")
+    bands: tuple[Band, ...] = key(BANDS, "What the response must be.", ())
+    taps: int | str = key(Integer(1, limits.TAPS, ("fewest",)), "The length.", "fewest")
+    symmetry: str = key(Choice("even", "odd"), "The symmetry of the taps.", "even")
+    phase: str = key(Choice("linear", "minimum", "maximum"), "The phase response.", "linear")
+    window: str = key(Choice(*WINDOWS), "The window of the window method.", "kaiser")
+    beta: float | None = key(Number(0, 100), "The shape of a Kaiser window.", None)
+    samples: tuple[float, ...] | None = key(
+        ListOf(Number(), limits.TAPS, 1), "Frequency sampling: the amplitudes, from k = 0.", None
+    )
+    offset: float = key(Number(0, 0.5), "Frequency sampling: 0 or 0.5 of a bin.", 0.0)
+    rolloff: float | None = key(Number(0, 1), "The roll-off of a raised-cosine pulse or its root.", None)
+    samples_per_symbol: int | None = key(_FACTOR, "Samples in a symbol of such a pulse.", None)
+    order: int | None = key(Integer(1, limits.CIC_ORDER), "The order of a CIC filter.", None)
+    coefficients: tuple[int | float, ...] | str | None = key(
+        OneOrList(Text(), ListOf(Coefficient(), limits.TAPS, 1)),
+        "Instead of a method: a list, or a file's path relative to the spec.",
+        None,
+    )
+    decimate: int = key(_FACTOR, "Keep one output in this many.", 1)
+    interpolate: int = key(_FACTOR, "Raise the rate by this factor.", 1)
+    complement: bool = key(Boolean(), "Add a half-band's highpass output.", False)
+    constraints: Constraints = key(Table(Constraints), "Further conditions on the design.", Constraints())
+
+    rate: float = 2.0
+    # What a coefficient file says of its own format. Loading replaces its path by its values.
+    file_bits: int | None = None
+    file_fraction_bits: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage(Filter):
+    output_bits: int | None = key(Integer(2, 32), "Width of this stage's output, if set by hand.", None)
+    coefficient_bits: int | str | None = key(
+        Integer(2, 32, ("fewest",)), "Width of this stage's coefficients, if not that of [fixed].", None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainGoal(SpecTable):
+    """What a planned chain must do as a whole. Its bands are against `rate`, the higher of its two rates."""
+
+    bands: tuple[Band, ...] = key(BANDS, "What the whole response must be.")
+    decimate: int = key(_FACTOR, "The overall decimation.", 1)
+    interpolate: int = key(_FACTOR, "The overall interpolation.", 1)
+
+    rate: float = 2.0
+
+
+AnyFilter = TypeVar("AnyFilter", bound=Filter)
+
+
+def checked_filter(table: AnyFilter, input_rate: float, rate_given: bool) -> AnyFilter:
+    """The filter at its own rate, with keys that agree with one another."""
+    rate = input_rate * table.interpolate
+    return replace(table, rate=rate, bands=checked_bands(table.bands, rate, rate_given))
+
+
+def checked_chain_goal(goal: ChainGoal, input_rate: float, rate_given: bool) -> ChainGoal:
+    rate = input_rate * goal.interpolate
+    return replace(goal, rate=rate, bands=checked_bands(goal.bands, rate, rate_given))

@@ -1,0 +1,23 @@
+"""The [fixed] table: word lengths, rounding and overflow."""
+
+from dataclasses import dataclass
+
+from fir2hw.spec.tables import SpecTable, key
+from fir2hw.spec.values import Boolean, Choice, Integer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fixed(SpecTable):
+    input_bits: int = key(Integer(2, 32), "Width of an input sample, sign included.", 16)
+    output_bits: int | str = key(Integer(2, 32, ("full",)), 'Width of an output; "full" keeps every bit.', 16)
+    coefficient_bits: int | str = key(
+        Integer(2, 32, ("fewest",)), 'Width of a coefficient, sign included; "fewest" searches for it.', 16
+    )
+    fraction_bits: int | None = key(
+        Integer(-64, 128), "Fraction bits of a coefficient; by default the most that fit.", None
+    )
+    quantizer: str = key(Choice("optimize", "round", "adders"), "How the integers are chosen.", "optimize")
+    free_gain: bool = key(Boolean(), "Let the search rescale the filter.", False)
+    rounding: str = key(Choice("half-up", "half-even", "floor"), "How an output is rounded.", "half-up")
+    overflow: str = key(Choice("saturate", "wrap"), "What an output that does not fit becomes.", "saturate")
+    twiddle_bits: int = key(Integer(4, 32), "Width of an FFT's twiddle factors, sign included.", 16)

@@ -1,0 +1,29 @@
+"""The [verilog] and [c] tables: how a block is computed, which never changes what it computes."""
+
+from dataclasses import dataclass
+
+from fir2hw import limits
+from fir2hw.spec.tables import SpecTable, key
+from fir2hw.spec.values import Boolean, Choice, Frequency, Integer
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerilogOptions(SpecTable):
+    """Loading a spec turns `clock` into `clocks_per_sample`, so later steps read only that."""
+
+    clocks_per_sample: int = key(
+        Integer(1, limits.CLOCKS_PER_SAMPLE), "Clocks for each input sample; more share the multipliers.", 1
+    )
+    clock: float | None = key(
+        Frequency(positive=True), "The clock's frequency, from which clocks_per_sample is worked out.", None
+    )
+    samples_per_clock: int = key(Integer(1, limits.SAMPLES_PER_CLOCK), "Input samples in each beat.", 1)
+    multipliers: str = key(Choice("dsp", "shift-add"), "Real multipliers, or a graph of adders.", "dsp")
+    backpressure: bool = key(Boolean(), "false drops both tready ports.", True)
+    channels: int = key(Integer(1, limits.CHANNELS), "Channels, interleaved sample by sample (C too).", 1)
+    reloadable: bool = key(Boolean(), "Add a port (and a C call) that writes new coefficients.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class COptions(SpecTable):
+    optimize: str = key(Choice("speed", "size"), '"size" gives a small loop over a table of taps.', "speed")
