@@ -1,0 +1,202 @@
+"""The FIR block: integer taps, a rate change and one rounding."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from fir2hw import limits
+from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.fixed import OVERFLOWS, ROUNDINGS, Requantizer, signed_range
+from fir2hw.blocks.polyphase import FirStream
+
+RELOADS = (None, "any", "even", "odd", "half-band")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirBlock(Block):
+    """y = overflow(round(sum of c[k] * x[n - k] / 2**shift)), between an upsampler and a downsampler.
+
+    `cic_order`, unless 0, says that the taps are those of `cic_taps` for the block's rate factor.
+    `reload`, unless None, says that the taps can be rewritten at run time, and the shape that they keep;
+    sums are then sized for any such taps.
+    """
+
+    kind: ClassVar[str] = "fir"
+    name: str
+    coefficients: tuple[int, ...]
+    coefficient_bits: int
+    fraction_bits: int
+    input_bits: int
+    output_bits: int
+    shift: int
+    rounding: str = "half-up"
+    overflow: str = "saturate"
+    decimate: int = 1
+    interpolate: int = 1
+    complement: bool = False
+    channels: int = 1
+    cic_order: int = 0
+    reload: str | None = None
+
+    @property
+    def output_lanes(self) -> int:
+        return 2 if self.complement else 1
+
+    @property
+    def rate_change(self) -> tuple[int, int]:
+        return self.interpolate, self.decimate
+
+    @property
+    def output_fraction_bits(self) -> int:
+        return self.fraction_bits + self.input_bits - 1 - self.shift
+
+    @cached_property
+    def symmetry(self) -> str | None:
+        """Whether the taps mirror as "even" or "odd"; None if they do not."""
+        return symmetry_of(self.coefficients)
+
+    @cached_property
+    def is_half_band(self) -> bool:
+        return is_half_band(self.coefficients)
+
+    @cached_property
+    def lane_taps(self) -> tuple[tuple[int, ...], ...]:
+        """The taps behind each output lane. A pair's highpass negates all but the centre."""
+        if not self.complement:
+            return (self.coefficients,)
+        centre = len(self.coefficients) // 2
+        return self.coefficients, tuple(c if k == centre else -c for k, c in enumerate(self.coefficients))
+
+    @cached_property
+    def reload_taps(self) -> tuple[int, ...]:
+        """For each word of a reload, the tap that it sets; its mirror image follows, and the rest stay."""
+        length = len(self.coefficients)
+        centre = length // 2
+        if self.reload == "half-band":
+            return tuple(range((centre + 1) % 2, centre, 2))
+        return tuple(range({None: 0, "any": length, "even": length - centre, "odd": centre}[self.reload]))
+
+    def reloaded(self, words: Sequence[int]) -> "FirBlock":
+        """The block once these words, one for each of `reload_taps`, have been written and committed."""
+        taps = list(self.coefficients)
+        for tap, word in zip(self.reload_taps, words, strict=True):
+            if self.reload != "any":
+                taps[-1 - tap] = -word if self.reload == "odd" else word
+            taps[tap] = word
+        return replace(self, coefficients=tuple(taps))
+
+    @cached_property
+    def sum_range(self) -> tuple[int, int]:
+        """The least and the largest sum that any input reaches."""
+        low, high = signed_range(self.input_bits)
+        phases = range(0, self.interpolate, math.gcd(self.interpolate, self.decimate))
+        tap_ranges = [[(c, c) for c in taps] for taps in self.lane_taps]
+        for ranges in tap_ranges:
+            for tap in self.reload_taps:
+                least, most = signed_range(self.coefficient_bits)
+                # A negated word reaches one step further up.
+                ranges[tap] = (least, -least if self.complement else most)
+                if self.reload != "any":
+                    ranges[-1 - tap] = (-most, -least) if self.reload == "odd" else ranges[tap]
+        least_sum = largest_sum = 0
+        for ranges in tap_ranges:
+            for phase in phases:
+                terms = ranges[phase :: self.interpolate]
+                least_sum = min(least_sum, sum(min(a * high, b * low) for a, b in terms))
+                largest_sum = max(largest_sum, sum(max(a * low, b * high) for a, b in terms))
+        return least_sum, largest_sum
+
+    @cached_property
+    def requantizer(self) -> Requantizer:
+        return Requantizer(*self.sum_range, self.shift, self.output_bits, self.rounding, self.overflow)
+
+    @property
+    def accumulator_bits(self) -> int:
+        """Enough for the worst input, and not a bit more."""
+        return self.requantizer.sum_bits
+
+    def with_output(self, output_bits: int | str) -> "FirBlock":
+        """The block with this output width, or "full", and the shift that follows from it."""
+        if isinstance(output_bits, str):
+            return replace(self, output_bits=max(self.accumulator_bits, 2), shift=0)
+        return replace(
+            self, output_bits=output_bits, shift=self.fraction_bits + self.input_bits - output_bits
+        )
+
+    def stream(self) -> Stream:
+        return FirStream(
+            self.lane_taps, self.interpolate, self.decimate, self.channels, self.input_bits, self.requantizer
+        )
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "kind": self.kind,
+            "input_bits": self.input_bits,
+            "output_bits": self.output_bits,
+            "channels": self.channels,
+            "coefficients": list(self.coefficients),
+            "coefficient_bits": self.coefficient_bits,
+            "fraction_bits": self.fraction_bits,
+            "accumulator_bits": self.accumulator_bits,
+            "shift": self.shift,
+            "rounding": self.rounding,
+            "overflow": self.overflow,
+            "decimate": self.decimate,
+            "interpolate": self.interpolate,
+            "complement": self.complement,
+            "cic_order": self.cic_order,
+            "reload": self.reload,
+        }
+
+
+def from_fields(fields: Fields) -> FirBlock:
+    coefficient_bits = fields.integer("coefficient_bits", 1, 256)
+    return FirBlock(
+        name=fields.name(),
+        coefficients=fields.integers("coefficients", limits.TAPS, coefficient_bits),
+        coefficient_bits=coefficient_bits,
+        fraction_bits=fields.integer("fraction_bits", -256, 256),
+        input_bits=fields.integer("input_bits", 2, 32),
+        output_bits=fields.integer("output_bits", 2, 320),
+        shift=fields.integer("shift", -320, 320),
+        rounding=fields.choice("rounding", ROUNDINGS),
+        overflow=fields.choice("overflow", OVERFLOWS),
+        decimate=fields.integer("decimate", 1, limits.RATE_FACTOR),
+        interpolate=fields.integer("interpolate", 1, limits.RATE_FACTOR),
+        complement=fields.choice("complement", (False, True)),
+        channels=fields.integer("channels", 1, limits.CHANNELS),
+        cic_order=fields.integer("cic_order", 0, limits.CIC_ORDER),
+        reload=fields.choice("reload", RELOADS),
+    )
+
+
+def symmetry_of(taps: Sequence[float]) -> str | None:
+    if list(taps) == list(reversed(taps)):
+        return "even"
+    return "odd" if list(taps) == [-tap for tap in reversed(taps)] else None
+
+
+def is_half_band(taps: Sequence[float]) -> bool:
+    """Whether the taps mirror about a centre tap, with zeros at every even distance from it."""
+    centre = len(taps) // 2
+    if len(taps) < 3 or len(taps) % 2 == 0 or symmetry_of(taps) != "even" or taps[centre] == 0:
+        return False
+    return not any(taps[centre + 2 :: 2])
+
+
+def cic_taps(factor: int, order: int) -> tuple[int, ...]:
+    """`order` moving sums of `factor` samples in a row, as the FIR that they equal."""
+    taps = [1]
+    for _ in range(order):
+        total, sums = 0, []
+        for index in range(len(taps) + factor - 1):
+            total += (taps[index] if index < len(taps) else 0) - (
+                taps[index - factor] if index >= factor else 0
+            )
+            sums.append(total)
+        taps = sums
+    return tuple(taps)

@@ -1,0 +1,100 @@
+"""The FIR model at work: exact sums over a stream of interleaved samples."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fir2hw.blocks.base import Stream
+from fir2hw.blocks.fixed import Requantizer, Samples, sample_dtype
+
+# Doubles hold integers exactly up to 2**53, and multiply them far faster than numpy's int64 does.
+_EXACT_BITS = 53
+
+
+def _limbs(values: Samples, bits: int, limb_bits: int) -> list[tuple[int, Samples]]:
+    """Values of `bits` bits as (shift, doubles) pieces, each less than 2**limb_bits in size."""
+    shifts = range(0, bits, limb_bits)
+    mask = (1 << limb_bits) - 1
+    pieces = [values >> shift if shift == shifts[-1] else (values >> shift) & mask for shift in shifts]
+    return [(shift, piece.astype(np.float64)) for shift, piece in zip(shifts, pieces, strict=True)]
+
+
+class _ExactFilter:
+    """Upsample, convolve and downsample in doubles, cut into limbs so that nothing is ever rounded."""
+
+    def __init__(self, taps: Sequence[int], up: int, down: int, input_bits: int, dtype: type) -> None:
+        self.up, self.down, self.input_bits, self.dtype = up, down, input_bits, dtype
+        tap_bits = max(abs(tap) for tap in taps).bit_length() + 1
+        if sum(abs(tap) for tap in taps).bit_length() + input_bits <= _EXACT_BITS:
+            self.sample_limb, tap_limb = input_bits, tap_bits
+        else:
+            self.sample_limb = min(input_bits, 16)
+            tap_limb = _EXACT_BITS - self.sample_limb - len(taps).bit_length()
+        self.tap_limbs = _limbs(np.array(taps, dtype=object), tap_bits, tap_limb)
+
+    def sums(self, samples: Samples, first: int, count: int) -> Samples:
+        """Outputs `first` onward of these samples, taken to follow a zero history."""
+        total: Samples = np.zeros(count, dtype=self.dtype)
+        for sample_shift, piece in _limbs(samples, self.input_bits, self.sample_limb):
+            for tap_shift, taps in self.tap_limbs:
+                part = self._convolve(taps, piece)[first : first + count].astype(np.int64)
+                total[: len(part)] += part.astype(self.dtype, copy=False) << sample_shift + tap_shift
+        return total
+
+    def _convolve(self, taps: Samples, samples: Samples) -> Samples:
+        if self.up == self.down == 1:
+            return np.convolve(samples, taps)
+        from scipy.signal import upfirdn
+
+        return upfirdn(taps, samples, self.up, self.down)
+
+
+class FirStream(Stream):
+    """Interleaved channels through one set of taps for each output lane.
+
+    Where the rate does not rise, an output is due with its own channel's input. Where it rises, outputs
+    are due once every channel's input has come, since they leave interleaved.
+    """
+
+    def __init__(
+        self,
+        lane_taps: Sequence[Sequence[int]],
+        up: int,
+        down: int,
+        channels: int,
+        input_bits: int,
+        requantizer: Requantizer,
+    ) -> None:
+        super().__init__()
+        self._up, self._down, self._channels, self._requantizer = up, down, channels, requantizer
+        self._dtype = np.int64 if requantizer.sum_bits <= 62 else object
+        self._filters = [_ExactFilter(taps, up, down, input_bits, self._dtype) for taps in lane_taps]
+        self._memory = (len(lane_taps[0]) - 1) // up + 1
+        self._period = down // math.gcd(up, down)
+        self._history: Samples = np.zeros(0, dtype=np.int64)  # starts at an input on which an output falls
+
+    def _words_due(self, samples: int) -> int:
+        frames, partial = divmod(samples, self._channels)
+        outputs = -(-frames * self._up // self._down)
+        has_output = self._up <= self._down and outputs * self._down < (frames + 1) * self._up
+        return outputs * self._channels + (partial if has_output else 0)
+
+    def push(self, samples: Samples) -> Samples:
+        channels = self._channels
+        signal = np.concatenate([self._history, samples.astype(np.int64, copy=False)])
+        start, stop = self._words_due(len(self._history)), self._words_due(len(signal))
+        spent_frames = max(len(signal) // channels - self._memory, 0) // self._period * self._period
+        self._history = signal[spent_frames * channels :].copy()
+        if stop == start:
+            return np.zeros(0, dtype=sample_dtype(self._requantizer.output_bits))
+        first, skipped = divmod(start, channels)
+        count = -(-stop // channels) - first
+        sums: Samples = np.zeros((count, channels, len(self._filters)), dtype=self._dtype)
+        for channel in range(min(channels, len(signal))):
+            for lane, exact in enumerate(self._filters):
+                sums[:, channel, lane] = exact.sums(signal[channel::channels], first, count)
+        words = sums.reshape(count * channels, -1)[skipped : skipped + stop - start]
+        outputs, clipped = self._requantizer.apply(words.reshape(-1))
+        self.clipped += clipped
+        return outputs

@@ -1,0 +1,18 @@
+"""Generated Verilog.
+
+A kind's module offers `plan(block, options) -> Core`, which is quick and raises InputError for options
+that the kind does not have, and `emit(block, options) -> str`, the text of NAME.v.
+"""
+
+from fir2hw.blocks.base import Block
+from fir2hw.kind_table import module_for
+from fir2hw.spec.targets import VerilogOptions
+from fir2hw.structure.core import Core
+
+
+def plan_verilog(block: Block, options: VerilogOptions) -> Core:
+    return module_for("emit.verilog", block.kind).plan(block, options)
+
+
+def emit_verilog(block: Block, options: VerilogOptions) -> str:
+    return module_for("emit.verilog", block.kind).emit(block, options)

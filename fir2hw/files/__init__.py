@@ -1,0 +1,1 @@
+"""Other tools' coefficient and signal formats, and safe writing of our own files."""

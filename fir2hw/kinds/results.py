@@ -1,0 +1,52 @@
+"""What a kind's steps take and give."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fixed import Samples
+from fir2hw.report.document import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What an analysis should cover beyond the spec itself."""
+
+    bits: Sequence[int] = ()  # coefficient or twiddle widths to sweep
+    signal: Callable[[Block], Iterator[Samples]] | None = None  # the user's own input for a block, in pieces
+    prove: bool = False  # ask HiGHS to prove the integers optimal, or give the gap that remains
+    quick: bool = False  # the verdict and the main plots only, for a page that redraws as one drags
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """`figures` is what `--json` prints: plain JSON values, with no NaN or infinity."""
+
+    name: str
+    meets_spec: bool | None
+    figures: dict[str, Any] = field(repr=False)
+    sections: Sequence[Section] = field(repr=False)  # the verdict first
+    warnings: Sequence[str] = ()
+
+    def _repr_html_(self) -> str:
+        from fir2hw.report.html import render_fragment
+
+        return render_fragment(self.name, self.sections, self.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Result):
+    """A floating-point design: a FIR's taps, a chain's equivalent taps, IIR sections, or FFT twiddles."""
+
+    coefficients: NDArray[np.float64] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Result):
+    """A quantized block and what quantization cost. `figures` is laid over `block.fields()` in the manifest."""
+
+    block: Block = field(repr=False)

@@ -1,0 +1,72 @@
+"""A report as plain data. The terminal, report.html, notebooks and the explorer all show these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+Tone = Literal["plain", "good", "warning", "bad"]
+
+
+@dataclass(frozen=True)
+class Text:
+    """A sentence or two, or a table's cell that carries a verdict. Never markup."""
+
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """With no `columns`, the rows are pairs of a label and its value."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Text]]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points of a plot; NaN breaks a line. "limit" draws a mask or a bound, and "guide" a faint aid."""
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["line", "dashed", "stems", "dots", "line-dots", "circles", "crosses", "limit", "guide"] = (
+        "line"
+    )
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    log_x: bool = False
+    square: bool = False  # equal scales, for the z-plane
+    wide: bool = False  # takes a whole row of the page
+    marks: Sequence[tuple[float, str]] = ()  # labelled vertical lines
+    key: str = ""  # names the plots that a page picks out: "response", "passband", "zeros", "taps"
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Boxes in a row, each a title and lines of detail; `wires` labels the arrows, one more than the boxes."""
+
+    boxes: Sequence[Sequence[str]]
+    wires: Sequence[Sequence[str]]
+
+
+Item = Text | Table | Plot | Diagram
+
+
+@dataclass(frozen=True)
+class Section:
+    """The terminal shows the text and tables of `brief` sections; pages show everything."""
+
+    title: str
+    items: Sequence[Item]
+    brief: bool = False

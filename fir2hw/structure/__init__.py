@@ -1,0 +1,1 @@
+"""How a block is computed: folding, phases, schedules, adder graphs and widths, as plain data."""

@@ -1,0 +1,59 @@
+"""A Verilog core seen from outside: its ports, its rate and its cost."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ports:
+    """A beat holds `*_lanes` integers, the first in the lowest bits, in the model's own flat order."""
+
+    input_bits: int
+    output_bits: int
+    input_lanes: int = 1
+    output_lanes: int = 1
+    backpressure: bool = True
+    last_every: int = 0  # m_axis_tlast marks each such beat; 0 for no such port
+    user_bits: int = 0  # m_axis_tuser holds the frame's exponent, unsigned, on every beat
+    reload_words: int = 0
+    reload_bits: int = 0
+
+    @property
+    def reload_address_bits(self) -> int:
+        return max((self.reload_words - 1).bit_length(), 1)
+
+    def listed(self) -> list[tuple[str, str, int | None]]:
+        """(direction, name, width) in the module's order; a width of None is a single wire."""
+        ports: list[tuple[str, str, int | None, object]] = [
+            ("input", "clk", None, True),
+            ("input", "rst", None, True),
+            ("input", "s_axis_tdata", self.input_bits * self.input_lanes, True),
+            ("input", "s_axis_tvalid", None, True),
+            ("output", "s_axis_tready", None, self.backpressure),
+            ("output", "m_axis_tdata", self.output_bits * self.output_lanes, True),
+            ("output", "m_axis_tvalid", None, True),
+            ("input", "m_axis_tready", None, self.backpressure),
+            ("output", "m_axis_tlast", None, self.last_every),
+            ("output", "m_axis_tuser", self.user_bits, self.user_bits),
+            ("input", "coef_write", None, self.reload_words),
+            ("input", "coef_address", self.reload_address_bits, self.reload_words),
+            ("input", "coef_data", self.reload_bits, self.reload_words),
+            ("input", "coef_commit", None, self.reload_words),
+        ]
+        return [(direction, name, width) for direction, name, width, present in ports if present]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core:
+    """`clocks_per_input` is a promise that the bench tests: beats offered that far apart, to a sink that is
+    always ready, are kept up with. With no back-pressure, they must be at least that far apart."""
+
+    architecture: str  # a few words, such as "folded, fully parallel"
+    ports: Ports
+    multipliers: int
+    adders: int
+    latency: int  # clocks from the input beat that makes an output due to that output's m_axis_tvalid
+    clocks_per_input: int
+    memory_bits: int = 0  # of inferred RAM and ROM
+    multiplies_per_input: Fraction = Fraction(0)
+    stages: tuple["Core", ...] = ()

@@ -1,0 +1,1 @@
+"""Vectors, compilers, simulators and synthesis: checks of generated files against the model."""

@@ -1,0 +1,95 @@
+import itertools
+import random
+
+import numpy as np
+import pytest
+from fxpmath import Fxp
+
+from fir2hw.blocks import fir
+from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.fixed import Requantizer
+from fir2hw.errors import InputError
+from fir2hw.verification.stimulus.fir import stimuli
+from tests.support import fir_block, plain_fir, plain_requantize, random_fir
+
+
+def any_block(seed):
+    rng = random.Random(seed)
+    if seed % 7 == 0:
+        return random_fir(seed, shape="half-band", complement=True, decimate=rng.randint(1, 2))
+    rates = {"interpolate": rng.choice([1, 1, 2, 3, 6]), "decimate": rng.choice([1, 1, 2, 4, 5])}
+    return random_fir(seed, channels=rng.choice([1, 1, 2, 3]), **rates)
+
+
+def test_model_equals_plain_integers_however_the_signal_is_split():
+    for seed in range(300):
+        block, rng = any_block(seed), random.Random(seed)
+        signal = np.concatenate([stimuli(block)["extremes"], stimuli(block)["noise"][: 60 * block.channels]])
+        cuts = sorted(rng.randint(0, len(signal)) for _ in range(12))
+        stream = block.stream()
+        pieces = [stream.push(piece).tolist() for piece in np.split(signal, cuts)]
+        assert list(itertools.chain(*pieces)) == plain_fir(block, signal) == block.run(signal).tolist(), seed
+
+
+def test_extreme_stimulus_reaches_the_range_that_sizes_the_accumulator():
+    for seed in range(150):
+        block = any_block(seed).with_output("full")
+        sums = plain_fir(block, stimuli(block)["extremes"])
+        assert (min(*sums, 0), max(*sums, 0)) == block.sum_range, seed
+
+
+def test_tie_stimulus_holds_ties_that_tell_the_rounding_modes_apart():
+    for seed in range(20):
+        block = random_fir(seed, length=21, coefficient_bits=16, input_bits=16, output_bits=16)
+        sums = plain_fir(block.with_output("full"), stimuli(block)["ties"])
+        half = 2 ** (block.shift - 1)
+        assert {half, -half, 3 * half} <= set(sums), seed
+
+
+@pytest.mark.parametrize("rounding", ["half-up", "half-even", "floor"])
+@pytest.mark.parametrize("overflow", ["saturate", "wrap"])
+def test_every_small_sum_is_rounded_by_definition(rounding, overflow):
+    for shift, bits in itertools.product(range(-2, 9), (2, 3, 6)):
+        outputs, _ = Requantizer(-70, 70, shift, bits, rounding, overflow).apply(np.arange(-70, 71))
+        assert outputs.tolist() == [
+            plain_requantize(v, shift, bits, rounding, overflow) for v in range(-70, 71)
+        ]
+
+
+@pytest.mark.parametrize(("rounding", "theirs"), [("half-even", "around"), ("floor", "floor")])
+@pytest.mark.parametrize("overflow", ["saturate", "wrap"])
+def test_rounding_agrees_with_fxpmath(rounding, theirs, overflow):
+    sums = np.arange(-600, 600)
+    wanted = Fxp(sums / 8, True, 6, 0, rounding=theirs, overflow=overflow).val
+    assert Requantizer(-600, 600, 3, 6, rounding, overflow).apply(sums)[0].tolist() == wanted.tolist()
+
+
+def test_clipped_samples_are_counted():
+    stream = fir_block([3], input_bits=8, output_bits=8, fraction_bits=0).stream()
+    assert stream.push(np.array([42, 43, -43, 0])).tolist() == [126, 127, -128, 0]
+    assert stream.clipped == 2
+
+
+def test_fxp_in_gives_fxp_out():
+    result = fir_block([16384, 8192]).run(Fxp([0.5, -0.25], True, 16, 15))
+    assert result.dtype == "fxp-s16/15"
+    assert result.get_val().tolist() == [0.25, 0.0]
+
+
+@pytest.mark.parametrize(
+    ("samples", "message"),
+    [([0.5], "takes integers"), ([0, 40000], "sample 1 is 40000"), ([[1, 2]], "shape")],
+)
+def test_samples_that_are_not_the_inputs_format_are_refused(samples, message):
+    with pytest.raises(InputError, match=message):
+        fir_block([1, 2]).run(samples)
+
+
+def test_cic_taps_are_repeated_moving_sums():
+    assert fir.cic_taps(2, 4) == (1, 4, 6, 4, 1)
+    assert fir.cic_taps(3, 2) == (1, 2, 3, 2, 1)
+
+
+def test_a_block_is_rebuilt_from_its_fields():
+    for seed in range(20):
+        assert fir.from_fields(Fields(any_block(seed).fields())) == any_block(seed)
