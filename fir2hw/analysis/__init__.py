@@ -1,0 +1,1 @@
+"""Measurements: responses, deviations from bands, noise and headroom."""

@@ -1,0 +1,151 @@
+"""What a response should be, in fractions of Nyquist, and how far a given one is from it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fir2hw.analysis.response import Curve, Floats, Response, highest
+from fir2hw.spec.bands import Band
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A band. It holds where |shape(f)·A(f) - wanted(f)| <= tolerance; with no tolerance, `weight` counts.
+
+    `shape` is the amplitude of whatever else the signal passes, such as the CIC before a compensator.
+    """
+
+    start: float
+    stop: float
+    gains: tuple[float, float]
+    tolerance: float | None = None
+    weight: float = 1.0
+    shape: Curve | None = None
+
+    @property
+    def level(self) -> float:
+        return max(map(abs, self.gains))
+
+    @property
+    def is_stop(self) -> bool:
+        return self.level == 0
+
+    @property
+    def is_flat(self) -> bool:
+        return self.gains[0] == self.gains[1]
+
+    def wanted(self, frequencies: ArrayLike) -> Floats:
+        along = (np.asarray(frequencies, dtype=float) - self.start) / (self.stop - self.start)
+        return self.gains[0] + (self.gains[1] - self.gains[0]) * along
+
+    def shaping(self, frequencies: Floats) -> Floats:
+        return np.ones(len(frequencies)) if self.shape is None else self.shape(frequencies)
+
+    def error(self, frequencies: Floats, amplitudes: Floats) -> Floats:
+        shaped = amplitudes if self.shape is None else amplitudes * self.shape(frequencies)
+        return shaped - (self.gains[0] if self.is_flat else self.wanted(frequencies))
+
+    def worst(self, response: Response) -> tuple[float, float]:
+        """The largest error anywhere in the band, edges included, and its frequency."""
+        frequencies, amplitudes = response.over(self.start, self.stop)
+        errors = np.abs(self.error(frequencies, amplitudes))
+        return highest(frequencies, errors, lambda f: np.abs(self.error(f, response.at(f))))
+
+
+@dataclass(frozen=True)
+class Target:
+    """The bands, in the user's order."""
+
+    zones: tuple[Zone, ...] = ()
+
+    @property
+    def ordered(self) -> list[Zone]:
+        return sorted(self.zones, key=lambda zone: zone.start)
+
+    @property
+    def has_tolerances(self) -> bool:
+        return any(zone.tolerance is not None for zone in self.zones)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether hard limits stand beside bands whose weighted error is minimised."""
+        return self.has_tolerances and any(zone.tolerance is None for zone in self.zones)
+
+    @property
+    def level(self) -> float:
+        """The highest gain that a band asks for, or 1 if all are stopbands."""
+        return max((zone.level for zone in self.zones), default=0.0) or 1.0
+
+    @property
+    def steps(self) -> list[tuple[Zone, Zone]]:
+        """Neighbouring bands between which the wanted gain changes."""
+        return [(a, b) for a, b in pairwise(self.ordered) if a.gains[1] != b.gains[0]]
+
+    @property
+    def has_jump(self) -> bool:
+        """Whether two bands touch at different gains, so that no filter can be near both."""
+        return any(a.stop >= b.start for a, b in self.steps)
+
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        edges = [0.0, *(edge for zone in self.ordered for edge in (zone.start, zone.stop)), 1.0]
+        return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if stop > start]
+
+    @property
+    def weights(self) -> list[float]:
+        return [zone.weight if zone.tolerance is None else 1 / zone.tolerance for zone in self.zones]
+
+    def deviations(self, taps: ArrayLike | Response) -> list[float]:
+        response = taps if isinstance(taps, Response) else Response(taps)
+        return [zone.worst(response)[0] for zone in self.zones]
+
+    def ratio(self, deviations: Sequence[float]) -> float:
+        """The worst ratio of error to tolerance; 0 where no band has one."""
+        pairs = zip(self.zones, deviations, strict=True)
+        return max((found / zone.tolerance for zone, found in pairs if zone.tolerance), default=0.0)
+
+    def meets(self, deviations: Sequence[float]) -> bool | None:
+        return self.ratio(deviations) <= 1 if self.has_tolerances else None
+
+    def weighted_error(self, deviations: Sequence[float]) -> float:
+        """What a minimax design makes small."""
+        entries = zip(self.zones, self.weights, deviations, strict=True)
+        mixed = self.is_mixed
+        return max((w * found for zone, w, found in entries if not (mixed and zone.tolerance)), default=0.0)
+
+    def rank(self, deviations: Sequence[float]) -> tuple[float, float]:
+        """Orders filters from best to worst: first by any miss of a tolerance, then by weighted error."""
+        return max(self.ratio(deviations), 1.0), self.weighted_error(deviations)
+
+    def tightened(self, factor: float) -> "Target":
+        """The same bands with every tolerance times `factor`."""
+        return Target(tuple(replace(z, tolerance=z.tolerance and z.tolerance * factor) for z in self.zones))
+
+
+def target_of(bands: Sequence[Band], rate: float, sign: float = 1.0, shape: Curve | None = None) -> Target:
+    return Target(
+        tuple(
+            Zone(
+                band.start / (rate / 2),
+                band.stop / (rate / 2),
+                (sign * band.gains[0] + 0.0, sign * band.gains[1] + 0.0),
+                band.tolerance,
+                band.weight,
+                shape,
+            )
+            for band in bands
+        )
+    )
+
+
+def ripple_db(deviation: float, level: float) -> float | None:
+    """Peak to peak, of an amplitude within `deviation` of `level`; None once it reaches zero."""
+    return 20 * math.log10((level + deviation) / (level - deviation)) if deviation < level else None
+
+
+def attenuation_db(deviation: float) -> float:
+    return -20 * math.log10(max(deviation, 1e-20)) + 0.0

@@ -1,0 +1,1 @@
+"""From floats to integers: formats, rounding, the lattice search and word lengths."""
