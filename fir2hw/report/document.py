@@ -1,5 +1,6 @@
 """A report as plain data. The terminal, report.html, notebooks and the explorer all show these."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -70,3 +71,16 @@ class Section:
     title: str
     items: Sequence[Item]
     brief: bool = False
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    """Which columns hold only short figures, and so read best when set to the right."""
+
+    def is_figure(cell: str | Text) -> bool:
+        text = cell.text if isinstance(cell, Text) else str(cell)
+        return re.fullmatch(r"|[-–—]|[≤≥<>±+−\- ]*[\d.][\d.,e+\-]*\s?\S{0,5}", text) is not None
+
+    return [
+        index > 0 and all(is_figure(row[index]) for row in table.rows if index < len(row))
+        for index in range(len(table.columns))
+    ]

@@ -1,0 +1,104 @@
+"""Sections as one HTML page that works offline, or as a fragment for a notebook."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from fir2hw.emit.templates import template_folder
+from fir2hw.errors import InputError
+from fir2hw.report.document import Item, Plot, Section, Text, numeric_columns
+from fir2hw.report.series import colours
+from fir2hw.version import __version__
+
+_END_OF_SECTIONS = "<!-- end of sections -->"
+_END_OF_LINKS = "<!-- end of links -->"
+
+
+def render_page(name: str, sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
+    return _environment().get_template("page.html").render(name=name, sections=sections, warnings=warnings)
+
+
+def render_fragment(name: str, sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
+    """For a notebook: the brief sections and the first with a plot are open, and the others fold away."""
+    plotted = next((s for s in sections if any(isinstance(item, Plot) for item in s.items)), None)
+    opened = [section.brief or section is plotted for section in sections]
+    template = _environment().get_template("fragment.html")
+    return template.render(name=name, sections=sections, opened=opened, warnings=warnings)
+
+
+def render_items(items: Sequence[Item]) -> str:
+    """Bare items, for a page that brings report.css itself."""
+    return str(_parts().items(items, "items"))
+
+
+def with_section(page: str, section: Section) -> str:
+    """One of our pages with this section in place of the one of the same title, or else added at its end."""
+    if _END_OF_SECTIONS not in page:
+        raise InputError("report.html is not as fir2hw wrote it; build again to restore it")
+    anchor, text = _anchor(section.title), str(_parts().page_section(section))
+    old = re.search(f'<section id="{anchor}">.*?</section>', page, re.DOTALL)
+    if old:
+        return page[: old.start()] + text + page[old.end() :]
+    page = page.replace(_END_OF_LINKS, f"{_parts().link(section)}\n{_END_OF_LINKS}")
+    return page.replace(_END_OF_SECTIONS, f"{text}\n{_END_OF_SECTIONS}")
+
+
+def _anchor(title: str) -> str:
+    plain = re.fullmatch(r"[A-Z][a-z0-9 ]*", title)
+    return (
+        title.lower().replace(" ", "-")
+        if plain
+        else "s" + hashlib.sha256(ascii(title).encode()).hexdigest()[:8]
+    )
+
+
+def _runs(items: Sequence[Item]) -> list[tuple[str, list[Item]]]:
+    """Neighbours of one type, so that plots can share a grid."""
+    return [(kind, list(run)) for kind, run in groupby(items, lambda item: type(item).__name__)]
+
+
+def _legend(plot: Plot) -> list[tuple[str, str, str]]:
+    entries = {
+        series.label: (series.label, series.style, colour)
+        for series, colour in zip(plot.series, colours(plot.series), strict=True)
+        if series.label
+    }
+    return list(entries.values())
+
+
+def _svg(plot: Plot, salt: str, wide: bool) -> Markup:
+    from fir2hw.report.plots import plot_svg
+
+    return Markup(plot_svg(plot, f"{salt} {plot.title} {wide}", wide))
+
+
+def _parts() -> Any:
+    return _environment().get_template("parts.html").module
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(template_folder() / "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals.update(
+        version=__version__,
+        anchor=_anchor,
+        runs=_runs,
+        legend=_legend,
+        svg=_svg,
+        numeric_columns=numeric_columns,
+        as_text=lambda cell: cell if isinstance(cell, Text) else Text(str(cell)),
+    )
+    return environment
