@@ -43,6 +43,15 @@ class Ports:
         return [(direction, name, width) for direction, name, width, present in ports if present]
 
 
+@dataclass(frozen=True)
+class Part:
+    """A box of the core's block diagram: a title and lines of detail, and the width that leaves it."""
+
+    lines: tuple[str, ...]
+    bits: int
+    changes_rate: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Core:
     """`clocks_per_input` is a promise that the bench tests: beats offered that far apart, to a sink that is
@@ -56,4 +65,6 @@ class Core:
     clocks_per_input: int
     memory_bits: int = 0  # of inferred RAM and ROM
     multiplies_per_input: Fraction = Fraction(0)
+    title: str = ""  # what the block is, such as "47-tap half-band"
+    parts: tuple[Part, ...] = ()  # the datapath, from input to output
     stages: tuple["Core", ...] = ()

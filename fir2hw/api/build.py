@@ -1,0 +1,156 @@
+"""The main job: design, quantize, report, emit and verify."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fir2hw.api.costing import costed_analysis
+from fir2hw.api.manifest import TARGETS, manifest_text
+from fir2hw.api.sources import naming_the_source
+from fir2hw.api.verify import verify_files
+from fir2hw.emit.c import emit_c
+from fir2hw.emit.verilog import emit_verilog, plan_verilog
+from fir2hw.errors import InputError
+from fir2hw.files.folder import write_folder
+from fir2hw.kinds.results import Analysis, Request
+from fir2hw.progress import report_progress
+from fir2hw.report.cost import verification_section
+from fir2hw.report.document import Section
+from fir2hw.spec.load import SpecSource, load_spec
+from fir2hw.spec.root import Spec
+from fir2hw.structure.core import Core
+from fir2hw.verification.c import sim_files
+from fir2hw.verification.sim_folder import runner_files, vectors_for, verilog_bench_files
+from fir2hw.verification.vectors import Vector, vector_files
+from fir2hw.verification.verdict import Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Build(Analysis):
+    """An analysis whose code has been written. `figures` is the manifest."""
+
+    folder: Path
+    files: Sequence[Path] = field(repr=False)
+    verified: Mapping[str, Verdict]
+
+    @property
+    def ok(self) -> bool:
+        """False if the spec is missed or a check failed."""
+        return self.meets_spec is not False and all(v.status != "failed" for v in self.verified.values())
+
+
+@dataclass(frozen=True)
+class _Generated:
+    analysis: Analysis
+    core: Core
+    vectors: list[Vector]
+    files: dict[str, str]
+    manifest: dict[str, Any]
+
+
+class _KeepEarlierBuild(Exception):
+    """Code that fails its checks must not take the place of an earlier build."""
+
+
+def build(
+    spec: SpecSource,
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    target: str | None = None,
+    verify: bool = True,
+    force: bool = False,
+) -> Build:
+    """Write C, Verilog, benches, the manifest and the report into `folder`, by default build/NAME.
+
+    `target` is "c" or "verilog" for one alone. `force` replaces generated files that have been edited.
+    """
+    spec = load_spec(spec)
+    targets = _targets(target)
+    destination = default_folder(spec) if folder is None else Path(folder)
+    generated = _generate(spec, targets)
+    analysis, block = generated.analysis, generated.analysis.block
+    verdicts = dict.fromkeys(TARGETS, Verdict("skipped", "left out on request; `fir2hw verify` runs it"))
+    sections: list[Section] = []
+    records: dict[str, str] = {}
+
+    def check(staged: Path) -> dict[str, str]:
+        from fir2hw.report.html import render_page
+
+        if verify:
+            verdicts.update(verify_files(staged, block, generated.core, generated.vectors, targets))
+        generated.manifest["verified"] = {language: verdict.status for language, verdict in verdicts.items()}
+        sections.extend(analysis.sections)
+        sections.insert(max(i for i, s in enumerate(sections) if s.brief) + 1, verification_section(verdicts))
+        report_progress("Drawing the report")
+        records[f"{block.name}.json"] = manifest_text(generated.manifest)
+        records["report.html"] = render_page(block.name, sections, analysis.warnings)
+        if "failed" in generated.manifest["verified"].values() and (destination / "report.html").exists():
+            raise _KeepEarlierBuild
+        return records
+
+    warnings = list(analysis.warnings)
+    try:
+        written = write_folder(destination, generated.files, force=force, check=check)
+    except _KeepEarlierBuild:
+        warnings.append(f"verification failed, so the earlier build in {destination} was left as it was")
+        destination /= "failed"
+        written = write_folder(destination, generated.files | records, force=force)
+    return Build(
+        name=block.name,
+        block=block,
+        meets_spec=analysis.meets_spec,
+        figures=generated.manifest,
+        sections=sections,
+        warnings=warnings,
+        folder=destination,
+        files=written,
+        verified=verdicts,
+    )
+
+
+def stale_files(spec: Spec, folder: Path, target: str | None) -> list[Path]:
+    """The generated sources in `folder` that differ from what the spec gives now. Nothing is written."""
+    generated = _generate(spec, _targets(target))
+    stale = []
+    for name, text in generated.files.items():
+        path = folder / name
+        # Benches may be left out of version control; what is there must be current.
+        if not path.is_file():
+            stale += [] if name.startswith("sim/") and not (folder / "sim").is_dir() else [path]
+        elif path.read_bytes().replace(b"\r\n", b"\n") != text.encode():
+            stale.append(path)
+    return stale
+
+
+def default_folder(spec: Spec) -> Path:
+    return Path("build", spec.block_name)
+
+
+def _targets(target: str | None) -> tuple[str, ...]:
+    if target not in (None, *TARGETS):
+        raise InputError(f'target = {target!r}; use "c", "verilog", or None for both')
+    return (target,) if target else TARGETS
+
+
+def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
+    analysis = costed_analysis(spec, Request())
+    block, name = analysis.block, analysis.block.name
+    manifest = analysis.figures | {"targets": list(targets)}
+    report_progress("Writing the code")
+    core = plan_verilog(block, spec.verilog)
+    vectors = vectors_for(block, core)
+    files: dict[str, str] = {}
+    sim = runner_files(block, core) | vector_files(vectors)
+    with naming_the_source(spec):
+        if "c" in targets:
+            c_source = emit_c(block, spec.c)
+            files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source}
+            manifest["c"] = c_source.figures
+            sim |= sim_files(block)
+        if "verilog" in targets:
+            files[f"hdl/{name}.v"] = emit_verilog(block, spec.verilog)
+            sim |= verilog_bench_files(block, core)
+    files |= {f"sim/{path}": text for path, text in sim.items()}
+    return _Generated(analysis, core, vectors, files, manifest)

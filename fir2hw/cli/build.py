@@ -1,0 +1,66 @@
+"""`fir2hw build`."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+from fir2hw.cli.common import add_json_argument, add_spec_arguments, progress_bar, show, spec_from, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_spec_arguments(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, help="where to write (default: build/NAME)"
+    )
+    parser.add_argument("--target", choices=("c", "verilog"), help="emit this language only")
+    parser.add_argument("--no-verify", action="store_true", help="skip compiling and simulating")
+    parser.add_argument("--force", action="store_true", help="replace generated files that have been edited")
+    parser.add_argument("--check", action="store_true", help="write nothing; exit 1 if DIR is out of date")
+    add_json_argument(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from fir2hw.api.build import build
+    from fir2hw.report.document import Section, Table
+
+    if args.check:
+        return _check(args)
+    spec = spec_from(args)
+    with progress_bar():
+        result = build(spec, args.output, target=args.target, verify=not args.no_verify, force=args.force)
+    paths = sorted(path.relative_to(result.folder) for path in result.files)
+    in_sim = Counter(path.parts[0] for path in paths)["sim"]
+    shown = [path.as_posix() for path in paths if path.parts[0] != "sim" and not path.name.startswith(".")]
+    listing = Table(
+        (), [("Folder", str(result.folder)), ("Files", ", ".join([*shown, f"sim/ ({in_sim} files)"]))]
+    )
+    show(args, result.figures, [*result.sections, Section("Written", [listing], brief=True)])
+    warn(result.warnings)
+    if args.json and result.meets_spec is False:
+        warn(["the quantized filter misses its spec; its files were written all the same"])
+    if args.json and not args.no_verify:
+        built = {language: result.verified[language] for language in result.figures["targets"]}
+        warn(f"{language} {v.status}: {v.detail}" for language, v in built.items() if v.status != "passed")
+    return 0 if result.ok else 1
+
+
+def _check(args: argparse.Namespace) -> int:
+    from fir2hw.api.build import default_folder, stale_files
+    from fir2hw.report.document import Section, Text
+
+    spec = spec_from(args)
+    folder = args.output or default_folder(spec)
+    with progress_bar():
+        stale = [str(path) for path in stale_files(spec, folder, args.target)]
+    lines = [Text(f"{folder} is up to date with {args.spec}.", "good")]
+    if stale:
+        lines = [
+            Text(
+                f"{folder} is out of date; build it again without --check. These differ or are missing:",
+                "bad",
+            )
+        ]
+        lines += [Text(path) for path in stale[:8]]
+        lines += [Text(f"and {len(stale) - 8} more")] if len(stale) > 8 else []
+    show(args, {"stale": stale}, [Section("Check", lines, brief=True)])
+    return 1 if stale else 0

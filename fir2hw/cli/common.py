@@ -1,0 +1,100 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from fir2hw.progress import listening
+
+if TYPE_CHECKING:
+    from fir2hw.report.document import Section
+    from fir2hw.spec.root import Spec
+
+
+def add_spec_arguments(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    parser.add_argument(
+        "spec", metavar="SPEC", nargs="?" if optional else None, help="a TOML spec, or a file of coefficients"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override one key of the spec, as in fixed.input_bits=12; may be repeated",
+    )
+    group = parser.add_argument_group("what a coefficient file does not say")
+    group.add_argument(
+        "--file-bits", type=int, metavar="N", help="the width of its hexadecimal or binary words"
+    )
+    group.add_argument("--column", metavar="NAME_OR_INDEX", help="which of its columns holds the taps")
+    group.add_argument("--variable", metavar="NAME", help="which of its variables holds the taps")
+
+
+def add_folder_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="a folder that `fir2hw build` wrote")
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object, and nothing else, on stdout"
+    )
+
+
+def spec_from(args: argparse.Namespace, overrides: Mapping[str, Any] | None = None) -> "Spec":
+    """Load the command's spec, and say what was understood of it."""
+    from fir2hw.spec.load import load_spec, parse_override
+
+    settings = dict(map(parse_override, args.set)) | dict(overrides or {})
+    spec = load_spec(
+        args.spec, settings, file_bits=args.file_bits, column=args.column, variable=args.variable
+    )
+    for note in spec.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return spec
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def show(args: argparse.Namespace, figures: Mapping[str, Any], sections: Sequence["Section"]) -> None:
+    """Print the figures with --json, else the brief sections."""
+    if args.json:
+        print(json.dumps(figures, allow_nan=False))
+        return
+    from rich.console import Console
+
+    from fir2hw.report import terminal
+
+    terminal.show(Console(), sections)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show the library's progress on a terminal's standard error; elsewhere, nothing."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+
+        def update(task: str, done: int | None, total: int | None) -> None:
+            if bar.tasks and bar.tasks[0].description != task:
+                bar.remove_task(bar.tasks[0].id)
+            task_id = bar.tasks[0].id if bar.tasks else bar.add_task(task, total=total)
+            bar.update(task_id, completed=done or 0, total=total)
+
+        with listening(update):
+            yield

@@ -1,0 +1,27 @@
+"""`fir2hw verify`."""
+
+import argparse
+
+from fir2hw.cli.common import add_folder_argument, add_json_argument, progress_bar, show, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder_argument(parser)
+    parser.add_argument("--cpu", help="check the C on this emulated core, such as cortex-m4 or cortex-m0plus")
+    add_json_argument(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from fir2hw.api.verify import verify
+    from fir2hw.report.cost import verification_section
+
+    with progress_bar():
+        verdicts = verify(args.folder, cpu=args.cpu)
+    figures = {
+        "verified": {language: verdict.status for language, verdict in verdicts.items()},
+        "details": {language: verdict.detail for language, verdict in verdicts.items()},
+    }
+    show(args, figures, [verification_section(verdicts)])
+    if args.json:
+        warn(f"{language} {v.status}: {v.detail}" for language, v in verdicts.items() if v.status != "passed")
+    return 1 if "failed" in figures["verified"].values() else 0

@@ -1,0 +1,69 @@
+"""The products that each output of a FIR needs, once zeros are dropped and mirrored taps are paired."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fir2hw.blocks.chain import ChainBlock
+from fir2hw.blocks.fir import FirBlock
+
+
+@dataclass(frozen=True)
+class Term:
+    """coefficient * (x[n - near] + sign * x[n - far]), in input samples; with no `far`, just x[n - near]."""
+
+    coefficient: int
+    tap: int  # the coefficient's index in the block
+    near: int
+    far: int | None = None
+    sign: int = 1
+
+
+def is_power_of_two(value: int) -> bool:
+    """Whether multiplying by it is a shift, give or take the sign."""
+    return abs(value).bit_count() == 1
+
+
+def phase_terms(block: FirBlock, phase: int) -> tuple[Term, ...]:
+    """The terms of the outputs of one phase, the newest sample first."""
+    length = len(block.coefficients)
+    indices = range(phase, length, block.interpolate)
+    symmetry = (
+        {"any": None, "half-band": "even"}.get(block.reload, block.reload) if block.reload else block.symmetry
+    )
+    rewritten = set(block.reload_taps)
+    terms = []
+    for tap in indices:
+        mirror = length - 1 - tap
+        if not block.coefficients[tap] and tap not in rewritten and (not symmetry or mirror not in rewritten):
+            continue
+        near = tap // block.interpolate
+        if not symmetry or mirror == tap or mirror not in indices:
+            terms.append(Term(block.coefficients[tap], tap, near))
+        elif tap < mirror:
+            sign = 1 if symmetry == "even" else -1
+            terms.append(Term(block.coefficients[tap], tap, near, mirror // block.interpolate, sign))
+    return tuple(terms)
+
+
+def _multiplies_per_period(block: FirBlock) -> int:
+    if block.cic_order:
+        return 0
+    phases = range(0, block.interpolate, math.gcd(*block.rate_change))
+    terms = [term for phase in phases for term in phase_terms(block, phase)]
+    return sum(not is_power_of_two(term.coefficient) for term in terms)
+
+
+def multiplier_count(block: FirBlock) -> int:
+    """With every product in parallel: a mirrored pair counts once, a zero or a power of two not at all."""
+    return _multiplies_per_period(block)
+
+
+def multiplies_per_input(block: FirBlock | ChainBlock) -> Fraction:
+    if isinstance(block, FirBlock):
+        return Fraction(_multiplies_per_period(block), block.decimate // math.gcd(*block.rate_change))
+    total, rate = Fraction(0), Fraction(1)
+    for stage in block.stages:
+        total += rate * multiplies_per_input(stage)
+        rate *= Fraction(*stage.rate_change)
+    return total

@@ -1,0 +1,13 @@
+# Checks the generated code against the vectors. run.py says what each check needs.
+PYTHON ?= python3
+
+.PHONY: all c verilog plain clean
+
+all:
+	$(PYTHON) run.py
+
+c verilog plain:
+	$(PYTHON) run.py $@
+
+clean:
+	rm -rf work __pycache__

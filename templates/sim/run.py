@@ -1,0 +1,62 @@
+"""Check this block's C and Verilog against the vectors, without fir2hw.
+
+python run.py            both, as far as they were built
+python run.py c          needs a C compiler, named by CC or cc
+python run.py verilog    needs Icarus Verilog and cocotb 2; WAVES=1 records a waveform
+python run.py plain      the Verilog bench of bench.v; needs Icarus Verilog alone
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+NAME = json.loads((HERE / "bench.json").read_text())["name"]
+C_SOURCE = HERE.parent / "c" / f"{NAME}.c"
+VERILOG = HERE.parent / "hdl" / f"{NAME}.v"
+WORK = HERE / "work"
+
+
+def succeeds(*command: object) -> bool:
+    try:
+        return subprocess.run([str(word) for word in command], cwd=HERE).returncode == 0
+    except FileNotFoundError:
+        sys.exit(f"{command[0]} is not installed, or not on PATH")
+
+
+def check_c() -> bool:
+    compiler = shlex.split(os.environ.get("CC", "cc"))
+    program = WORK / "check"
+    return succeeds(*compiler, "-O2", "-I../c", "check.c", C_SOURCE, "-o", program) and succeeds(program)
+
+
+def check_verilog() -> bool:
+    try:
+        from cocotb_tools.runner import get_results, get_runner
+    except ImportError:
+        sys.exit("cocotb 2 is not installed: pip install cocotb, or use: python run.py plain")
+    runner = get_runner("icarus")
+    runner.build(sources=[VERILOG], hdl_toplevel=NAME, build_dir=WORK, timescale=("1ns", "1ns"), always=True)
+    tests, failures = get_results(runner.test(test_module="bench", hdl_toplevel=NAME, seed=1))
+    return tests > 0 and failures == 0
+
+
+def check_plain() -> bool:
+    program = WORK / "bench.vvp"
+    return succeeds("iverilog", "-o", program, "bench.v", VERILOG) and succeeds("vvp", "-n", program)
+
+
+if __name__ == "__main__":
+    checks = {"c": check_c, "verilog": check_verilog, "plain": check_plain}
+    built = [name for name, source in (("c", C_SOURCE), ("verilog", VERILOG)) if source.exists()]
+    chosen = sys.argv[1:] or built
+    if not chosen or not set(chosen) <= set(checks):
+        sys.exit(__doc__)
+    WORK.mkdir(exist_ok=True)
+    results = {name: checks[name]() for name in chosen}
+    for name, passed in results.items():
+        print(f"{name}: {'passed' if passed else 'FAILED'}")
+    sys.exit(0 if all(results.values()) else 1)
