@@ -23,7 +23,7 @@ def _ideal(table: Filter, target: Target) -> Floats:
     for length in [table.taps] if isinstance(table.taps, int) else range(5, 400):
         found = pm_remez.remez(length, edges, gains, weight=target.weights, symmetry=table.symmetry, fs=2)
         taps = np.array(found.impulse_response)
-        if length == table.taps or target.ratio(target.deviations(taps)) < 0.8:
+        if length == table.taps or target.ratio(target.deviations(taps)) < 0.7:
             return taps * table.interpolate
     raise SpecNotMetError("no filter of up to 400 taps meets the bands")
 
