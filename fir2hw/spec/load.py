@@ -1,16 +1,35 @@
-"""Specs from files and from plain tables, with single keys overridden."""
+"""Specs from files and from plain tables, with single keys overridden and coefficient files read in."""
 
 import os
-import tomllib
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fir2hw import limits
 from fir2hw.errors import InputError
+from fir2hw.files.coefficients import Hints, Taps, parse_coefficients, read_coefficients, read_sections
+from fir2hw.files.text import decode, encoding_of, read_bytes, reading, within_size
+from fir2hw.spec.overrides import overridden, parse_override
 from fir2hw.spec.root import Spec, read_spec
+from fir2hw.spec.tables import canonical_key
+from fir2hw.spec.toml_text import parse_toml
+from fir2hw.spec.values import Integer
+
+__all__ = ["SpecSource", "load_spec", "parse_override", "spec_tables"]
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
+
+_TABLES = "filter|stage|chain|fft|iir|fixed|verilog"
+_LOOKS_LIKE_SPEC = re.compile(
+    rf"(?im)^[ \t]*+(?:\[\[? ?(?:{_TABLES})[\w.]*+ ?\]|(?:{_TABLES})\.(?:bands|coefficients|size|method|taps) ?=)"
+)
+_FLAGS = {
+    "file_bits": "--file-bits gives the width of a file's integers; to quantize real taps, use fixed.coefficient_bits",
+    "column": "--column picks a column of a coefficient file",
+    "variable": "--variable picks one of a coefficient file's named variables",
+}
 
 
 def load_spec(
@@ -21,20 +40,97 @@ def load_spec(
     column: str | int | None = None,
     variable: str | None = None,
 ) -> Spec:
-    """Read and check a spec. `overrides` maps dotted keys, such as "fixed.input_bits", to values."""
+    """Read and check a spec. `overrides` maps dotted keys, such as "fixed.input_bits", to values.
+
+    A file of coefficients may stand in a spec's place. `file_bits`, `column` and `variable` say what such a
+    file, or one that the spec names, does not.
+    """
+    if file_bits is not None:
+        file_bits = int(Integer(2, 64).read(file_bits, "--file-bits"))
+    hints = Hints(file_bits, column, variable)
     if isinstance(source, Spec):
+        if overrides or (file_bits, column, variable) != (None, None, None):
+            raise InputError(
+                "a spec that is already loaded cannot be changed; pass its file or its tables instead"
+            )
         return source
     if isinstance(source, Mapping):
-        return read_spec(source)
+        return _spec(overridden(source, overrides or {}), Path(), "filter", hints)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a spec is a file's path or a dict of tables, not {type(source).__name__}; "
+            'for your own taps pass {"filter": {"coefficients": taps}}'
+        )
     path = Path(source)
-    try:
-        tables = tomllib.loads(path.read_text())
-        for dotted, value in (overrides or {}).items():
-            *parents, last = dotted.split(".")
-            table = tables
-            for parent in parents:
-                table = table.setdefault(parent, {})
-            table[last] = value
-        return replace(read_spec(tables, path.stem), source=str(path))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with reading(path):
+        tables = spec_tables(read_bytes(path, limits.COEFFICIENT_FILE_BYTES), path.name, hints)
+        return replace(
+            _spec(overridden(tables, overrides or {}), path.parent, path.stem, hints), source=str(path)
+        )
+
+
+def spec_tables(data: bytes, file_name: str, hints: Hints) -> dict[str, Any]:
+    """A spec's unchecked tables, from the bytes of a spec or of a coefficient file. No other file is read."""
+    start = data[:65536].decode(encoding_of(data[:65536]), "replace").replace("\r", "\n").lstrip("\ufeff")
+    if file_name.lower().endswith(".toml") or _LOOKS_LIKE_SPEC.search(start):
+        return parse_toml(decode(within_size(data, limits.SPEC_BYTES)))
+    return {"filter": {"coefficients": _Imported(file_name, parse_coefficients(data, file_name, hints))}}
+
+
+class _Imported(list[int | float]):
+    """A file's taps, which remember where they came from on their way through the tables."""
+
+    def __init__(self, file_name: str, taps: Taps) -> None:
+        super().__init__(taps.values)
+        self.taps, self.note = taps, f"{file_name}: {taps.summary}"
+
+
+def _spec(tables: dict[str, Any], folder: Path, stem: str, hints: Hints) -> Spec:
+    """Files are read first, so that every check of a table sees the values."""
+    imported: dict[str, _Imported] = {}
+    notes = []
+    for place, table in _filter_tables(tables).items():
+        taps = _entry(table, "coefficients")
+        if isinstance(taps, str | os.PathLike):
+            taps = _Imported(str(taps), read_coefficients(_beside(folder, taps), hints))
+            tables = overridden(tables, {f"{place}.coefficients": taps})
+        if isinstance(taps, _Imported):
+            imported[place] = taps
+            notes.append(taps.note)
+    if isinstance(name := _entry(_entry(tables, "iir"), "sections"), str | os.PathLike):
+        sections = read_sections(_beside(folder, name), hints.variable)
+        hints.used.add("variable")
+        tables = overridden(tables, {"iir.sections": sections})
+        notes.append(f"{name}: IIR filter, {len(sections)} second-order section{'s' * (len(sections) > 1)}")
+    for flag, meaning in _FLAGS.items():
+        if getattr(hints, flag) is not None and flag not in hints.used:
+            raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
+    spec = read_spec(tables, stem)
+
+    def with_format(table: Any, place: str) -> Any:
+        if place not in imported:
+            return table
+        taps = imported[place].taps
+        return replace(table, file_bits=taps.bits, file_fraction_bits=taps.fraction_bits)
+
+    return replace(
+        spec,
+        filter=with_format(spec.filter, "filter"),
+        stages=tuple(with_format(stage, f"stage[{index}]") for index, stage in enumerate(spec.stages)),
+        notes=(*notes, *spec.notes),
+    )
+
+
+def _entry(table: Any, name: str) -> Any:
+    entries = table.items() if isinstance(table, Mapping) else ()
+    return next((value for key, value in entries if canonical_key(key) == name), None)
+
+
+def _filter_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
+    stages = _entry(tables, "stage")
+    stages = stages if isinstance(stages, list | tuple) and len(stages) <= limits.STAGES else ()
+    return {"filter": _entry(tables, "filter"), **{f"stage[{k}]": stage for k, stage in enumerate(stages)}}
+
+
+def _beside(folder: Path, name: str | os.PathLike[str]) -> Path:
+    return folder / os.path.expanduser(os.fspath(name).replace("\\", "/").replace("\0", " "))

@@ -1,0 +1,58 @@
+"""AMD/Xilinx .coe files: `keyword = value;`, where a semicolon also starts a comment."""
+
+import re
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable
+from fir2hw.files.text import line_at
+
+_DATA = re.compile(r"\b(?:coefdata|memory_initialization_vector)\s*+=", re.IGNORECASE)
+
+
+def read(text: str, hints: Hints) -> Contents | None:
+    if not _DATA.search(text):
+        return None
+    bits, fraction_bits = numbers.stated_format(text)
+    # What follows a semicolon is a comment, unless it is the next statement.
+    code = re.sub(
+        r";(?![ \t]*+(?:radix|coef|memory_init)\w*+ ?=).*",
+        ";",
+        re.sub(r"(?m)^[ \t]*+;.*", "", text),
+        flags=re.I,
+    )
+    code = numbers.without_comments(code, "#", "//", "%")
+    data = _DATA.search(code)
+    if not data or re.match(r"\s*+[\w.]*+[\[{(]", code[data.end() :]):  # a variable in source code
+        return None
+    radix = _setting(code, "(?:memory_initialization_)?radix")
+    if radix is None:
+        raise InputError(
+            "the .coe file gives no radix; add a line such as radix = 10; above the coefficients"
+        )
+    if radix not in (2, 10, 16):
+        raise InputError(f"radix = {radix} is not one that a .coe file has; use 2, 10 or 16")
+    body, _, rest = code[data.end() :].partition(";")
+    if _DATA.search(rest):
+        raise InputError("the file has two lists of coefficients; keep one")
+    if stray := re.search(r"(?m)^[ \t]*+[-+.\d]", rest):
+        line = line_at(code, len(code) - len(rest) + stray.start())
+        raise InputError(f"line {line}: numbers follow the semicolon that ends the list; make it a comma")
+    words = numbers.tokens(body, line_at(code, data.end()))
+    bits = _setting(code, "coefficient_width") or bits
+    values: list[Number]
+    if radix == 10:
+        if re.search(r"-0,\d|(?<![\d.])0,0\d", body) and not re.search(r"-0,[-\s]|\.", body):
+            raise InputError(
+                "the numbers have decimal commas, but commas part the taps of a .coe file; use points"
+            )
+        values = [numbers.required_number(*word) for word in words]
+    else:
+        bits = numbers.word_bits(words, radix, bits, hints)
+        values = list(numbers.signed_words(words, radix, bits))
+    return Contents(f"AMD/Xilinx .coe, radix {radix}", [Variable("", [values], (), bits, fraction_bits)])
+
+
+def _setting(code: str, keyword: str) -> int | None:
+    found = re.search(rf"\b{keyword}\s*+=\s*+(\d{{1,4}})\b", code, re.IGNORECASE)
+    return int(found[1]) if found else None

@@ -1,0 +1,89 @@
+"""MATLAB's .fcf files: a commented header, then labelled lists in decimal, hexadecimal or binary."""
+
+import re
+import struct
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import (
+    Contents,
+    Hints,
+    Number,
+    Variable,
+    check_stated_count,
+    check_variables,
+)
+from fir2hw.files.text import line_at, quoted
+
+_LABEL = re.compile(r"(?m)^[ \t]*+([A-Za-z][\w #()]{0,60}+):[ \t]*+$")
+_KNOWN = re.compile(r"(quantized |reference )?(numerator|denominator|sos matrix|scale values)", re.IGNORECASE)
+
+
+def read(text: str, hints: Hints) -> Contents | None:
+    code = numbers.without_comments(text, "%", "#", "//")
+    labels = list(_LABEL.finditer(code))
+    said = re.search(r"(?im)^% ?coefficient format ?: ?(\w+)", text)
+    if not (labels and said) and not any(_KNOWN.fullmatch(label[1].strip()) for label in labels):
+        return None
+    check_variables(len(labels))
+    radix = {"hexadecimal": 16, "binary": 2}.get(said[1].lower(), 10) if said else 10
+    variables: list[Variable] = []
+    ends = [label.start() for label in labels[1:]] + [len(code)]
+    for label, end in zip(labels, ends, strict=True):
+        name = label[1].strip().lower()
+        if name.startswith("reference") or not code[label.end() : end].strip():
+            continue
+        if not _KNOWN.fullmatch(name):
+            raise InputError(
+                f"{quoted(label[1])} holds no taps of a direct form; in MATLAB, convert the filter to a "
+                "direct-form FIR, or an IIR to second-order sections, and export it again"
+            )
+        name = name.removeprefix("quantized ")
+        variables.append(_variable(name, code[label.end() : end], line_at(code, label.end()), radix, text))
+    names = [variable.name for variable in variables]
+    if names == ["numerator"] and (length := re.search(r"(?i)filter length ?: ?(\d{1,9})", text)):
+        check_stated_count(int(length[1]), len(variables[0].values), "the header")
+    for index, variable in enumerate(variables):
+        if names.count(names[index]) > 1:
+            variable.name = f"stage{names[: index + 1].count(names[index])}.{variable.name}"
+    remarks = [
+        f"the file's {kind.lower()} by {factor} applies only with {key} = {factor} under [filter]"
+        for kind, key in (("Decimation", "decimate"), ("Interpolation", "interpolate"))
+        for factor in re.findall(rf"{kind} Factor ?: ?(\d{{1,9}})", text)[:1]
+    ]
+    recursive = re.search(r"(?i)discrete-time iir", text) is not None
+    return Contents("MATLAB .fcf", variables, remarks, recursive)
+
+
+def _variable(name: str, body: str, line: int, radix: int, text: str) -> Variable:
+    quantized = re.search(rf"(?im)^% ?{name} ?: ?([su])(\d{{1,2}}),(-?\d{{1,3}})", text)
+    bits, fraction_bits = (int(quantized[2]), int(quantized[3])) if quantized else (None, None)
+    unsigned = bool(quantized and quantized[1].lower() == "u")
+    body = re.sub(r" ([+-]) (?=\S{1,60}i\b)", r"\1", body)
+    if "." not in body and not re.search(r",\s|,\S*,", body):
+        body = body.replace(",", ".")
+    words = numbers.tokens(body, line)
+    values: list[Number]
+    if radix == 10:
+        values = [numbers.required_number(*word) for word in words]
+        values = [value + 0.0 for value in values] if fraction_bits else values
+    elif bits is None or fraction_bits is None:
+        values = [_ieee(token, radix, at) for token, at in words]
+    else:
+        values = list(numbers.signed_words(words, radix, bits + unsigned))
+        if re.search(r"(?im)^denominator ?:", text):
+            values = [value * 2.0**-fraction_bits for value in values]
+    rows = [values[k : k + 6] for k in range(0, len(values), 6)] if name == "sos matrix" else [values]
+    return Variable(name, rows, (), bits and bits + unsigned, fraction_bits)
+
+
+def _ieee(token: str, radix: int, line: int) -> float:
+    size = len(token) // (2 if radix == 16 else 8)
+    if size not in (4, 8) or not token.isalnum() or len(token) % 8:
+        raise InputError(
+            f"line {line}: {quoted(token)} is no IEEE single or double, and the header gives no fixed-point "
+            "format for it; export the filter again in decimal"
+        )
+    return float(
+        struct.unpack(">d" if size == 8 else ">f", numbers.word(token, radix, line).to_bytes(size))[0]
+    )

@@ -1,0 +1,55 @@
+"""Intel's memory initialization files: a header, then `address : words;` between BEGIN and END."""
+
+import re
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count
+from fir2hw.files.text import line_at, quoted
+
+_RADIXES = {"BIN": 2, "OCT": 8, "DEC": 10, "UNS": 10, "HEX": 16}
+_ENTRY = re.compile(r"\s*+(?:(\w++)|\[ ?(\w++) ?\.\. ?(\w++) ?\])\s*+:([^:]*+)")
+
+
+def read(text: str, hints: Hints) -> Contents | None:
+    if not re.search(r"(?i)\bcontent\b", text):
+        return None
+    code = re.sub(r"--.*|%[^%]*+%", lambda found: "\n" * found[0].count("\n"), text).upper()
+    begin = re.search(r"\bCONTENT\s++BEGIN\b", code)
+    if not begin:
+        return None
+    header = dict(re.findall(r"\b(\w++)\s*+=\s*+(\w{1,9})\b", code[: begin.start()]))
+    for name in ("WIDTH", "DEPTH"):
+        if not header.get(name, "").isdecimal():
+            raise InputError(f"the .mif file gives no {name}; add a line such as {name} = 16;")
+    bits, depth = int(header["WIDTH"]), int(header["DEPTH"])
+    check_count(depth)
+    address_radix, data_radix = (_radix(header, name) for name in ("ADDRESS_RADIX", "DATA_RADIX"))
+    end = re.compile(r"\bEND\b").search(code, begin.end())
+    if not end:
+        raise InputError("the .mif file has no END; it is cut short, so export it again")
+    memory: dict[int, int] = {}
+    line, written = line_at(code, begin.end()), 0
+    for statement in re.findall(r"[^;\n]*+(?:\n|;|\Z)", code[begin.end() : end.start()]):
+        if statement.strip("; \t\n"):
+            entry = _ENTRY.fullmatch(statement)
+            if not entry or not (words := [(word, line) for word in entry[4].strip(";\n").split()]):
+                raise InputError(f"line {line}: {quoted(statement)} is not of the form address : word;")
+            values = numbers.signed_words(words, data_radix, bits)
+            first = numbers.word(entry[1] or entry[2], address_radix, line)
+            last = numbers.word(entry[3], address_radix, line) if entry[3] else first + len(values) - 1
+            if not first <= last < depth:
+                raise InputError(f"line {line}: address {last} lies outside DEPTH = {depth}; correct either")
+            written += last - first + 1
+            check_count(written)
+            memory.update((at, values[(at - first) % len(values)]) for at in range(first, last + 1))
+        line += statement.count("\n")
+    remarks = [f"{depth - len(memory)} words that the file leaves out are 0"] if len(memory) < depth else []
+    taps = [memory.get(address, 0) for address in range(depth)]
+    return Contents("Intel .mif", [Variable("", [taps], (), bits, numbers.stated_format(text)[1])], remarks)
+
+
+def _radix(header: dict[str, str], name: str) -> int:
+    if header.get(name, "HEX") not in _RADIXES:
+        raise InputError(f"{name} = {header[name]} is unknown; use {', '.join(_RADIXES)}")
+    return _RADIXES[header.get(name, "HEX")]

@@ -1,0 +1,112 @@
+"""Numbers as text: decimals, and words of two's complement."""
+
+import re
+from collections.abc import Sequence
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients.contents import Hints, Number, check_count
+from fir2hw.files.text import quoted
+
+_UNSIGNED = r"(?:\d{1,400}+(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d{1,4})?"
+_REAL = re.compile(rf"[+-]?(?:{_UNSIGNED}|inf|nan)", re.IGNORECASE | re.ASCII)
+_COMPLEX = re.compile(rf"\(?(?:[+-]?{_UNSIGNED}(?=[+-]))?[+-]?{_UNSIGNED}[ij]\)?", re.IGNORECASE | re.ASCII)
+_DIGITS = {2: "binary", 8: "octal", 10: "decimal", 16: "hexadecimal"}
+
+
+def number(token: str) -> Number | None:
+    """A decimal number, which stays an integer if it is written as one; None for any other text."""
+    if _REAL.fullmatch(token):
+        if len(token) < 20 and token.lstrip("+-").isdigit():
+            return int(token)
+        return float(token.replace("d", "e").replace("D", "e"))
+    if token[-1:] in "ij)IJ" and _COMPLEX.fullmatch(token):
+        return complex(token.strip("()").lower().replace("i", "j").replace("d", "e"))
+    return None
+
+
+def required_number(token: str, line: int) -> Number:
+    value = number(token)
+    if value is None:
+        raise not_a_number(token, line)
+    return value
+
+
+def not_a_number(token: str, line: int) -> InputError:
+    if "..." in token:
+        return InputError(
+            f'line {line}: "..." stands for taps that were not printed; print them all, as with h.tolist()'
+        )
+    return InputError(f"line {line}: {quoted(token)} is not a number; correct it, or make it a comment")
+
+
+def tokens(text: str, first_line: int = 1) -> list[tuple[str, int]]:
+    """The words between commas, semicolons and spaces, each with its line."""
+    words = text.replace(",", " ").replace(";", " ")
+    check_count(len(words.split(None, 2**19)))
+    return [(word, at) for at, line in enumerate(words.split("\n"), first_line) for word in line.split()]
+
+
+def word(token: str, radix: int, line: int) -> int:
+    try:
+        if len(token) <= 80:
+            return int(token, radix)
+    except ValueError:
+        pass
+    raise InputError(f"line {line}: {quoted(token)} is not a {_DIGITS[radix]} word; correct it")
+
+
+def signed(value: int, bits: int, where: str) -> int:
+    """A word of two's complement as the integer that it stands for."""
+    if not 1 <= bits <= 64:
+        raise InputError(f"a width of {bits} bits is out of range; words have 1 to 64 bits")
+    if not -(1 << bits - 1) <= value < 1 << bits:
+        raise InputError(f"{where} does not fit in {bits} bits; check the width (--file-bits)")
+    return value - (1 << bits) if value >= 1 << bits - 1 else value
+
+
+def signed_words(words: Sequence[tuple[str, int]], radix: int, bits: int) -> list[int]:
+    """Words that are sign-extended to fill their digits, such as FFFF5 for 18 bits, are read alike."""
+    values = []
+    for token, line in words:
+        value = word(token, radix, line)
+        if (
+            1 <= bits <= 64
+            and value >> bits > 0
+            and value >> bits - 1 == (1 << value.bit_length() - bits + 1) - 1
+        ):
+            value -= (1 << value.bit_length()) * (value.bit_length() % 4 == 0)
+        values.append(signed(value, bits, f"line {line}: {quoted(token)}"))
+    return values
+
+
+def word_bits(words: Sequence[tuple[str, int]], radix: int, stated: int | None, hints: Hints) -> int:
+    """The width of binary or hexadecimal words, which decides their signs and is never guessed."""
+    bits = stated or hints.file_bits
+    if bits is not None:
+        return bits
+    digits = [re.sub(r"^[+-]?0[xX]|_", "", token) for token, _ in words]
+    if radix == 2 and len(set(map(len, digits))) == 1:
+        return len(digits[0])
+    needed = max((word(token, radix, line).bit_length() for token, line in words), default=16)
+    raise InputError(
+        f"the words are {_DIGITS[radix]}, and the file does not give their width, which decides their signs; "
+        f"pass --file-bits N (the widest word has {needed} bits)"
+    )
+
+
+def without_comments(text: str, *marks: str) -> str:
+    """Blank out /* */ and whatever follows one of the marks (patterns) on a line. Lines keep their numbers."""
+    pattern = "|".join([r"/\*(?s:.*?)(?:\*/|\Z)", *(f"(?:{mark}).*" for mark in marks)])
+    return re.sub(pattern, lambda found: "\n" * found[0].count("\n") or " ", text, flags=re.MULTILINE)
+
+
+def stated_format(text: str) -> tuple[int | None, int | None]:
+    """Width and fraction bits, from the comments that fir2hw and MATLAB write."""
+    for pattern in (
+        r"\b(\d{1,2})-bit coefficients, (-?\d{1,3}) fraction bits",
+        r"\bnumerator ?: ?s(\d{1,2}),(-?\d{1,3})",
+        r"\bWordLength: (\d{1,2})\s+FractionLength: (-?\d{1,3})",
+    ):
+        if found := re.search(pattern, text[:20000] + text[-2000:], re.IGNORECASE):
+            return int(found[1]), int(found[2])
+    return None, None

@@ -1,0 +1,261 @@
+"""Plain columns and rows, as people type them and spreadsheets save them."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import (
+    Contents,
+    Hints,
+    Number,
+    Variable,
+    check_count,
+    check_stated_count,
+    mirror_sign,
+)
+from fir2hw.files.text import quoted
+
+_FIGURES = re.compile(r"""[-+\d.,;|\t eE"']*+""")
+_COMMA_DECIMAL = re.compile(r"[+-]?\d++,\d++(?:[eE][+-]?\d++)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_COUNTED_THING = re.compile(
+    r"(?i)\d+[ -]?(?:st|nd|rd|th)?[ -]?(?:tap|coef|point|order|bit|row|[km]?hz)|\d{4}-\d\d-\d\d"
+)
+
+
+@dataclass
+class _Line:
+    at: int
+    text: str
+    cells: list[str]
+    values: list[Number | None]
+
+    @property
+    def numeric(self) -> tuple[int, ...]:
+        return tuple(index for index, value in enumerate(self.values) if value is not None)
+
+    @property
+    def is_pure(self) -> bool:
+        return all(value is not None or not cell for cell, value in zip(self.cells, self.values, strict=True))
+
+
+def read(text: str, hints: Hints) -> Contents:
+    # A "#" alone in the first cell heads an index column, and "#REF!" is a spreadsheet's broken cell.
+    marks = (r"#(?![,;\t]|[A-Z/0]{3,6}[!?]|N/A)", r"(?<![\d.])%", "//", r"--(?![\d.])", r"^ ?;(?= ?[A-Za-z])")
+    code = numbers.without_comments(text, *marks)
+    texts = [(at, line) for at, line in enumerate(code.split("\n"), 1) if line.strip(' \t,;|"-=:')]
+    delimiter = _delimiter([line for _, line in texts])
+    lines = _split(texts, delimiter)
+    if not any(line.numeric for line in lines):
+        if lines and (faulty := next((line for line in lines if re.match(r"[-+.]*\d", line.text)), None)):
+            raise numbers.not_a_number(faulty.text, faulty.at)
+        raise InputError("the file holds no numbers; give a spec in TOML, or a file of coefficients")
+    if labelled := _labelled_rows(lines):
+        return Contents("labelled rows", labelled)
+    body, before, after = _body(lines, delimiter)
+    width = max(len(line.values) for line in body)
+    headings = _headings(before, text.split("\n", body[0].at)[body[0].at - 2], width, delimiter)
+    remarks = [f"line {line.at}, {quoted(line.text)}, is skipped" for line in after[:2]]
+    if _starts_with_count(body):
+        remarks.append("the first line is their count")
+        body = body[1:]
+    variable = Variable("", _rows(body, delimiter, bool(headings)), headings, *numbers.stated_format(text))
+    if len(variable.rows) == 1 and len(headings) != len(variable.rows[0]):
+        variable.headings = ()
+    return Contents("plain text" if delimiter == " " or width == 1 else "CSV", [variable], remarks)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """What parts the cells. With any but a comma, commas inside numbers are decimal marks."""
+    if lines and (said := re.fullmatch(r'"?sep=([,;|\t])"? ?', lines[0], re.IGNORECASE)):
+        return said[1]
+    sample = lines[:2000]
+    figures = [line for line in sample if _FIGURES.fullmatch(line)]
+    if 2 * len(figures) < sum(bool(re.search(r"\d", line)) for line in sample[1:]) or not figures:
+        figures = sample[len(sample) // 2 :]
+    bare = [re.sub(r'"[^"]*+"', "0", line).strip(" \t").rstrip(",;| \t") for line in figures]
+    for mark in ";\t|":
+        if any(mark in line for line in bare) and not any(
+            re.search(r",[ \t]|\.\d*+,", line) for line in bare
+        ):
+            return mark
+    cells = [cell for line in bare for cell in line.split() if "," in cell]
+    if not cells:
+        ends = Counter(line.rstrip(" ")[-1:] for line in figures)
+        spaced = any(" " in line for line in bare)
+        leading = next((mark for mark in ";\t" if all(line.startswith(mark) for line in figures)), None)
+        return " " if spaced else leading or next((mark for mark in ";,\t" if ends[mark]), " ")
+    if all(_COMMA_DECIMAL.fullmatch(cell) for cell in cells) and not any("." in line for line in bare):
+        only_decimal = any(re.search(r"^-0,|,0\d|[eE]", cell) for cell in cells)
+        if only_decimal or all(cell.startswith("0,") for cell in cells) or any(" " in line for line in bare):
+            return " "
+        if len(cells) < len(bare) and all(_GROUPED.fullmatch(cell) for cell in cells):
+            return " "
+    return ","
+
+
+def _split(texts: list[tuple[int, str]], delimiter: str) -> list[_Line]:
+    lines, total = [], 0
+    for at, text in texts:
+        if delimiter == " ":
+            cells = [cell.strip("\",;':") for cell in text.split()]
+        elif '"' in text:
+            try:
+                cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error:
+                raise numbers.not_a_number(text, at) from None
+        else:
+            cells = text.split(delimiter)
+        cells = [cell.strip(" \t;'").rstrip(",") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if delimiter == "," and _FIGURES.fullmatch(text):  # where a comma is missing, a space will do
+            cells = [part for cell in cells for part in (cell.replace(";", " ").split() or [""])]
+        total += len(cells)
+        check_count(total)
+        values = [numbers.number(cell.replace(",", ".") if "," in cell else cell) for cell in cells]
+        lines.append(_Line(at, text.strip(), cells, values))
+    _check_grouping(lines)
+    return lines
+
+
+def _check_grouping(lines: list[_Line]) -> None:
+    """Beside whole numbers, 12,345 and 12.345 may be thousands."""
+    marked = None
+    whole = False
+    for line in lines:
+        for cell, value in zip(line.cells, line.values, strict=True):
+            if _GROUPED.fullmatch(cell):
+                marked = marked or (line.at, cell)
+            elif isinstance(value, float):
+                return
+            whole = whole or (isinstance(value, int) and not 0 <= value <= max(len(lines), 1))
+    if marked and (whole or "," in marked[1]):
+        raise InputError(
+            f"line {marked[0]}: the mark in {marked[1]} may be a decimal mark or group thousands; "
+            "save the numbers with a decimal point in each, or as whole numbers with no grouping"
+        )
+
+
+def _labelled_rows(lines: list[_Line]) -> list[Variable]:
+    """Rows such as `b, 1, 2, 1`, each a variable, where no row of headings says otherwise."""
+    rows = [line for line in lines if line.numeric]
+    if len(rows) > 16 or any(line.values[0] is not None or not line.cells[0] for line in rows):
+        return []
+    lists = [line for line in rows if len(line.numeric) == len(line.cells) - 1]
+    if max((len(line.numeric) for line in lists), default=0) < 3 or len(lists) < len(rows):
+        return []
+    if len(lists) > 2 and len({re.sub(r"\d", "", line.cells[0]) for line in lists}) == 1:
+        return []
+    return [Variable(line.cells[0].rstrip(":="), [line.values[1:]]) for line in lists]
+
+
+def _body(lines: list[_Line], delimiter: str) -> tuple[list[_Line], list[_Line], list[_Line]]:
+    """The lines of data, and the text above and below them."""
+    shapes: Counter[tuple[tuple[int, ...], bool]] = Counter()
+    for line in lines:
+        shapes[line.numeric, line.is_pure] += len(line.numeric) * (3 if line.is_pure else 2)
+    numeric, pure = shapes.most_common(1)[0][0]
+    if not pure and delimiter == " " and shapes[numeric, pure] <= 2 * len(numeric):
+        line = next(line for line in lines if line.numeric == numeric)
+        raise numbers.not_a_number(line.cells[line.values.index(None)], line.at)
+
+    def is_data(line: _Line) -> bool:
+        if line.is_pure:
+            return bool(line.numeric)
+        return line.numeric == numeric and (
+            not pure or (delimiter != " " and len(line.cells) > numeric[-1] + 1)
+        )
+
+    marks = [is_data(line) for line in lines]
+    first, last = marks.index(True), len(marks) - marks[::-1].index(True)
+    before, after = lines[:first], lines[last:]
+    damaged = [line for line in before + after if _is_damaged_data(line)]
+    damaged += [line for line, mark in zip(lines[first:last], marks[first:last], strict=True) if not mark]
+    body = lines[first:last]
+    if (
+        not pure
+        and not before
+        and len({re.sub(r"[-\d]", "", line.cells[0]) for line in body if line.values[0] is None}) > 1
+    ):
+        damaged += body
+    for line in damaged:
+        faults = [cell for cell, value in zip(line.cells, line.values, strict=True) if value is None and cell]
+        raise numbers.not_a_number(faults[0] if faults else line.text, line.at)
+    return body, before, after
+
+
+def _is_damaged_data(line: _Line) -> bool:
+    """A line at either end that starts like a number is not passed over as a title."""
+    if _COUNTED_THING.match(line.text):
+        return False
+    return (
+        re.match(r"""["'(\[{,;\t]*+(?:[-+]* ?\.?[\dO]\b|[-+]*\.?\d|#[A-Z/0]{3}|\.\.\.)""", line.text)
+        is not None
+    )
+
+
+def _headings(before: list[_Line], line_above: str, width: int, delimiter: str) -> tuple[str, ...]:
+    """The row above the data, which numpy writes as a comment."""
+    if before:
+        cells = before[-1].cells
+    else:
+        above = line_above.lstrip("#% ") if line_above.lstrip().startswith(("#", "%")) else ""
+        cells = [cell.strip() for cell in above.split(delimiter.strip(" ") or None)]
+    if delimiter == " " and len(cells) == width - 1 and width > 2:  # pandas gives its index no heading
+        cells = ["", *cells]
+    fits = len(cells) == width or (len(cells) > width > 1 and delimiter != " ")
+    return tuple(cells[:width]) if fits and width > 1 else ()
+
+
+def _starts_with_count(body: list[_Line]) -> bool:
+    first = [value for value in body[0].values if value is not None]
+    if len(body) < 2 or len(first) != 1 or not isinstance(first[0], int) or first[0] < 2:
+        return False
+    count, rest = first[0], [value for line in body[1:] for value in line.values if value is not None]
+    if len(body[1].numeric) > 1 and count in (len(rest), len(body) - 1):
+        return True
+    if mirror_sign([count, *rest]):
+        return False
+    whole = all(isinstance(value, int) for value in rest)
+    if count == len(rest) and whole and not mirror_sign(rest):
+        raise InputError(
+            f"line {body[0].at}: {count} may be the first tap, or the count of those that follow; "
+            "delete it if it is a count, or else put the list in square brackets"
+        )
+    if not whole and count > 4 * max(1, *map(abs, rest)):
+        check_stated_count(count, len(rest), f"line {body[0].at}")
+    return count == len(rest)
+
+
+def _rows(body: list[_Line], delimiter: str, has_headings: bool) -> list[list[Number | None]]:
+    """A table's rows, or a single row where the lines only wrap one list."""
+    widths = [len(line.values) for line in body]
+    continued = [line.text.endswith(",") for line in body]
+    wrapped = len(body) > 1 and not has_headings and all(continued[:-1]) and not continued[-1]
+    ragged = len(set(widths)) > 1 and not has_headings and all(line.is_pure for line in body)
+    if ragged and not wrapped:
+        counts = [line.values[0] for line in body]
+        indexed = len(body) > 2 and counts in (list(range(len(body))), list(range(1, len(body) + 1)))
+        wrapped = not indexed and (min(widths[:-1]) >= 3 or 2 * sum(continued) > len(body))
+        if not wrapped:
+            usual = Counter(widths).most_common(1)[0][0]
+            odd = next(line for line in body if len(line.values) != usual)
+            raise InputError(
+                f"line {odd.at}: {quoted(odd.text)} has {len(odd.values)} values where the other lines have "
+                f"{usual}; correct it, or put the list in square brackets"
+            )
+    if wrapped:
+        return [[value for line in body for value in line.values if value is not None]]
+    if (
+        len(body) == 1
+        and delimiter != " "
+        and None in body[0].values[body[0].numeric[0] : body[0].numeric[-1]]
+    ):
+        raise InputError(
+            f"line {body[0].at} has a cell with no number between two taps; write 0 there, or remove it"
+        )
+    return [line.values for line in body]

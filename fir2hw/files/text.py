@@ -1,0 +1,118 @@
+"""Users' files as bytes within a limit, and as plain text however they were saved."""
+
+import codecs
+import difflib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fir2hw import limits
+from fir2hw.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = {
+    **dict.fromkeys("−–‐‑‒—﹣－", "-"),
+    **dict.fromkeys("“”„‟«»″", '"'),
+    **dict.fromkeys("‘’‚‛′", "'"),
+    **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " "),
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u00ad", ""),
+    **{chr(code + 0xFEE0): chr(code) for code in map(ord, "0123456789+.,;:=")},
+    "…": "...",
+}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Put the file's name before any message, and explain why it cannot be opened."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except FileNotFoundError:
+        near = []
+        with suppress(OSError):
+            near = difflib.get_close_matches(path.name, os.listdir(path.parent)[:2000], n=1, cutoff=0.8)
+        hint = f"did you mean {path.with_name(near[0])}?" if near else "check the name and the folder"
+        raise InputError(f"{path}: no such file; {hint}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder; name a file in it") from None
+    except OSError as error:
+        raise InputError(f"{str(path)[:300]}: cannot be read: {error.strerror or error}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    if "\0" in str(path):
+        raise FileNotFoundError
+    with path.open("rb") as file:
+        return within_size(file.read(limit + 1), limit)
+
+
+def within_size(data: bytes, limit: int) -> bytes:
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit >> 20} MiB; is it the one you meant?")
+    return data
+
+
+def encoding_of(start: bytes) -> str:
+    """From a file's first bytes: by its byte-order mark, else by where the zeros of UTF-16 fall."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    head = start[:256]
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > 0.7 * len(high) and 0 not in low:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """Text with "\\n" for every line ending."""
+    text = data.decode(encoding_of(data), "replace").rstrip("\x1a\0").lstrip("\ufeff")
+    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise InputError(
+            "this is neither text nor a binary format that fir2hw reads; save the numbers as text, .npy or .mat"
+        )
+    for ending in ("\r\r\n", "\r\n", "\r", "\u2028", "\u2029", "\x85"):
+        text = text.replace(ending, "\n")
+    return text.replace("\f", " ").replace("\v", " ")
+
+
+def plain_signs(text: str) -> str:
+    """Typographic minus signs, quotes and spaces as the ASCII that they stand for."""
+    if not text.isascii():
+        for sign, plain in _PLAIN.items():
+            text = text.replace(sign, plain)
+    return text
+
+
+def check_nesting(text: str) -> None:
+    """Refuse deep brackets before a recursive parser meets them. `text` holds no strings or comments."""
+    depth = 0
+    for count, bracket in enumerate(re.finditer(r"[\[\]{}]", text)):
+        depth = depth + 1 if bracket[0] in "[{" else max(depth - 1, 0)
+        if depth > limits.NESTING:
+            raise InputError(f"brackets nest deeper than the limit of {limits.NESTING}; flatten them")
+        if count > 2 * limits.FILE_NUMBERS:
+            raise InputError(f"the file has more lists than the limit of {limits.FILE_NUMBERS}")
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """A piece of a user's file, fit for a message."""
+    shown = "".join(c if c.isprintable() else " " for c in text.strip()[:most])
+    return f'"{shown}{"..." if len(text.strip()) > most else ""}"'
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
