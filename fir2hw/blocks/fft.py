@@ -1,0 +1,232 @@
+"""The FFT block: its formats, and the passes over a frame that fix every rounding point."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fir2hw import limits
+from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.fft_twiddles import bit_reversal
+from fir2hw.blocks.fields import Fields
+
+# Widths at which one more bit would outgrow a C integer or the input of a DSP block.
+_NO_SPARE_BIT = (16, 18, 32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pass:
+    """One or two radix-2 stages that share one rounding."""
+
+    done: int  # radix-2 stages before it
+    stages: int
+    span: int  # the distance between the operands of one of its butterflies
+    multiplies: bool  # whether any twiddle is other than 1, -1, j and -j
+    input_bits: int
+    output_bits: int
+    shift: int  # with block scaling, the most that it can be
+    saturates: bool  # False where no input can make it overflow
+
+    @property
+    def radix(self) -> int:
+        return 1 << self.stages
+
+    @property
+    def groups(self) -> int:
+        return 1 << self.done
+
+
+@dataclass(frozen=True, kw_only=True)
+class FftBlock(Block):
+    """A radix-2 FFT of `size` complex points. docs/fft.md states its arithmetic.
+
+    `window` is empty, or holds w[0] to w[size / 2] of a window with w[size - n] = w[n], in the twiddles' format.
+    """
+
+    kind: ClassVar[str] = "fft"
+    name: str
+    size: int
+    input_bits: int = 16
+    output_bits: int = 16
+    twiddle_bits: int = 16
+    direction: str = "forward"
+    algorithm: str = "dit"
+    scaling: str = "per-stage"
+    order: str = "natural"
+    window: tuple[int, ...] = ()
+    channels: int = 1
+
+    @property
+    def input_lanes(self) -> int:
+        return 2
+
+    @property
+    def output_lanes(self) -> int:
+        return 2
+
+    @property
+    def frame(self) -> int:
+        return self.size
+
+    @property
+    def output_fraction_bits(self) -> int:
+        """At this point the output is DFT / size (per-stage), the DFT (none), or DFT / 2**exponent (block)."""
+        return (self.input_bits if self.scaling == "none" else self.output_bits) - 1
+
+    @property
+    def index_bits(self) -> int:
+        return self.size.bit_length() - 1
+
+    @property
+    def inverse(self) -> bool:
+        return self.direction == "inverse"
+
+    @property
+    def twiddle_fraction_bits(self) -> int:
+        """Two integer bits, so that +1 is exact."""
+        return self.twiddle_bits - 2
+
+    @property
+    def guard_bits(self) -> int:
+        """Fraction bits that a product keeps on its way into a DIT butterfly.
+
+        Where later stages do not halve, they would amplify the bias of a short product.
+        """
+        return min(self.twiddle_fraction_bits, 4 if self.scaling == "per-stage" else 12)
+
+    @property
+    def entry_shift(self) -> int:
+        """Bits that an input, times its window, loses on the way into the first pass; negative if it gains."""
+        product_bits = self.twiddle_fraction_bits if self.window else 0
+        return self.input_bits - 1 + product_bits - self.output_fraction_bits
+
+    @property
+    def entry_bits(self) -> int:
+        return min(self.input_bits, self.output_bits) if self.scaling == "none" else self.output_bits
+
+    @property
+    def entry_saturates(self) -> bool:
+        return self.output_bits < self.input_bits
+
+    @property
+    def largest_exponent(self) -> int:
+        return sum(one.shift for one in self.passes) if self.scaling == "block" else 0
+
+    @property
+    def saturates_inside(self) -> bool:
+        """Whether some input can saturate a value before the last pass."""
+        return any(one.saturates for one in self.passes[:-1])
+
+    @cached_property
+    def passes(self) -> tuple[Pass, ...]:
+        grouping = [2] * (self.index_bits // 2)
+        if self.index_bits % 2:
+            grouping.insert(0, 1)
+        elif self.algorithm == "dit" and self.scaling == "per-stage":
+            # Rounding twice this early costs no accuracy, and suits halving SIMD instructions.
+            grouping[:1] = [1, 1]
+        passes: list[Pass] = []
+        done, bits, rotated = 0, self.entry_bits, False
+        magnitude = math.sqrt(2) * 2 ** (bits - 1)
+        for stages in grouping:
+            span = self.size >> done + stages
+            multiplies = done + stages > 2 if self.algorithm == "dit" else span > 1
+            rotated |= multiplies
+            shift = {"per-stage": stages, "none": 0, "block": stages + multiplies}[self.scaling]
+            output_bits = self._stored_bits(done + stages, rotated)
+            twiddle_gain = 1 + 0.71 / 2**self.twiddle_fraction_bits if multiplies else 1
+            magnitude = magnitude * twiddle_gain * 2.0 ** (stages - shift) + 2
+            if self.scaling == "block":
+                saturates = multiplies and output_bits < 5
+            else:
+                always_fits = not multiplies and bits + stages - shift <= output_bits
+                saturates = not always_fits and magnitude >= 2 ** (output_bits - 1) - 1
+            passes.append(
+                Pass(
+                    done=done,
+                    stages=stages,
+                    span=span,
+                    multiplies=multiplies,
+                    input_bits=bits,
+                    output_bits=output_bits,
+                    shift=shift,
+                    saturates=saturates,
+                )
+            )
+            done, bits = done + stages, output_bits
+        return tuple(passes)
+
+    def _stored_bits(self, done: int, rotated: bool) -> int:
+        """A part can grow by a further sqrt(2) once a twiddle has turned it."""
+        if done == self.index_bits:
+            return self.output_bits
+        if self.scaling == "none":
+            return min(self.input_bits + done + rotated, self.output_bits)
+        has_spare_bit = self.scaling == "per-stage" and self.output_bits not in _NO_SPARE_BIT
+        return self.output_bits + (rotated and has_spare_bit)
+
+    @property
+    def whole_window(self) -> NDArray[np.int64]:
+        """All `size` integers of the window; without one, each stands for 1."""
+        if not self.window:
+            return np.full(self.size, 1 << self.twiddle_fraction_bits, dtype=np.int64)
+        return np.array(self.window + self.window[-2:0:-1], dtype=np.int64)
+
+    def spectra(self, outputs: ArrayLike, exponents: ArrayLike = 0) -> NDArray[np.complex128]:
+        """Flat outputs as one row a frame of DFT / size, in natural order and in fractions of full scale."""
+        parts = np.asarray(outputs).astype(float).reshape(-1, self.size, 2)
+        scale = 2.0 ** (np.reshape(exponents, (-1, 1)) - self.output_fraction_bits)
+        bins = (
+            (parts[..., 0] + 1j * parts[..., 1]) * scale / (1 if self.scaling == "per-stage" else self.size)
+        )
+        return bins if self.order == "natural" else bins[:, bit_reversal(self.size)]
+
+    def stream(self) -> Stream:
+        from fir2hw.blocks.fft_stream import FftStream
+
+        return FftStream(self)
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "kind": self.kind,
+            "input_bits": self.input_bits,
+            "output_bits": self.output_bits,
+            "twiddle_bits": self.twiddle_bits,
+            "size": self.size,
+            "direction": self.direction,
+            "algorithm": self.algorithm,
+            "scaling": self.scaling,
+            "order": self.order,
+            "window_coefficients": list(self.window) or None,
+        }
+
+
+def from_fields(fields: Fields) -> FftBlock:
+    size = fields.integer("size", 8, limits.FFT_SIZE)
+    if size & size - 1:
+        fields.refuse("size", "a power of two")
+    twiddle_bits = fields.integer("twiddle_bits", 4, 32)
+    window: tuple[int, ...] = ()
+    if fields.values.get("window_coefficients", ()) is not None:
+        window = fields.integers("window_coefficients", size // 2 + 1, twiddle_bits)
+        one = 1 << twiddle_bits - 2
+        if len(window) != size // 2 + 1 or not 0 <= min(window) <= max(window) <= one:
+            fields.refuse("window_coefficients", f"null, or {size // 2 + 1} integers from 0 to {one}")
+    input_bits = fields.integer("input_bits", 2, 32)
+    scaling = fields.choice("scaling", ("per-stage", "none", "block"))
+    return FftBlock(
+        name=fields.name(),
+        size=size,
+        input_bits=input_bits,
+        output_bits=fields.integer("output_bits", input_bits if scaling == "block" else 2, 49),
+        twiddle_bits=twiddle_bits,
+        direction=fields.choice("direction", ("forward", "inverse")),
+        algorithm=fields.choice("algorithm", ("dit", "dif")),
+        scaling=scaling,
+        order=fields.choice("order", ("natural", "bit-reversed")),
+        window=window,
+    )

@@ -1,0 +1,107 @@
+"""The FFT's bit-true arithmetic, on many frames at once."""
+
+from typing import Any
+
+import numpy as np
+
+from fir2hw.blocks.base import Stream
+from fir2hw.blocks.fft import FftBlock, Pass
+from fir2hw.blocks.fft_twiddles import bit_reversal, twiddles
+from fir2hw.blocks.fixed import Samples, signed_range
+
+_BATCH = 1 << 15  # points at a time: few enough to stay in the cache
+
+
+def round_to_nearest(values: Samples, shift: Any, ties_to_odd: Any = 1) -> Samples:
+    """values / 2**shift. A tie goes to the odd neighbour where `ties_to_odd` is 1, and up where it is 0."""
+    half = (1 << shift) >> 1
+    return (values + half - ((values >> shift) & (ties_to_odd * (half > 0)))) >> shift
+
+
+class FftStream(Stream):
+    """Arrays are indexed [re or im, frame, group, operand, offset] within a pass."""
+
+    def __init__(self, block: FftBlock) -> None:
+        super().__init__()
+        self._block = block
+        widest = max(block.input_bits, *(one.output_bits for one in block.passes))
+        self._dtype = np.int64 if widest + block.twiddle_fraction_bits + 3 <= 63 else object
+        self._twiddles = np.array(twiddles(block.size, block.twiddle_fraction_bits, block.inverse))
+        self._pending: Samples = np.zeros(0, dtype=np.int64)
+
+    def push(self, samples: Samples) -> Samples:
+        size = self._block.size
+        samples = np.concatenate([self._pending, np.asarray(samples, dtype=np.int64)])
+        whole = len(samples) - len(samples) % (2 * size)
+        frames, self._pending = samples[:whole].reshape(-1, size, 2), samples[whole:].copy()
+        outputs = np.empty_like(frames)
+        self.exponents = []
+        batch = max(_BATCH // size, 1)
+        for start in range(0, len(frames), batch):
+            parts = np.moveaxis(frames[start : start + batch], 2, 0).astype(self._dtype, order="C")
+            outputs[start : start + batch] = np.moveaxis(self._transform(parts), 0, 2)
+        return outputs.reshape(-1)
+
+    def _transform(self, data: Samples) -> Samples:
+        block, count = self._block, data.shape[1]
+        if block.window:
+            data = data * block.whole_window
+        data = (
+            round_to_nearest(data, block.entry_shift) if block.entry_shift > 0 else data << -block.entry_shift
+        )
+        data = self._saturate(data, block.entry_bits)
+        exponents = np.zeros(count, dtype=np.int64)
+        for one in block.passes:
+            shift: Any = one.shift
+            if block.scaling == "block":
+                shift = _block_shifts(data, one)
+                exponents += shift
+                shift = shift.reshape(-1, 1, 1, 1).astype(self._dtype)
+            data = data.reshape(2, count, one.groups, one.radix, one.span)
+            data = (self._dit if block.algorithm == "dit" else self._dif)(data, one, shift)
+            data = self._saturate(data, one.output_bits).reshape(2, count, block.size)
+        self.exponents += exponents.tolist()
+        return data[..., bit_reversal(block.size)] if block.order == "natural" else data
+
+    def _dit(self, data: Samples, one: Pass, shift: Any) -> Samples:
+        block = self._block
+        turn = bit_reversal(one.groups).reshape(-1, 1, 1) * one.span
+        products = self._times_twiddle(data, turn * np.arange(one.radix).reshape(-1, 1))
+        sums = self._butterflies(products >> block.twiddle_fraction_bits - block.guard_bits)
+        is_exact = (turn % (block.size // 4) == 0).astype(np.int64)
+        return round_to_nearest(sums, shift + block.guard_bits, is_exact)
+
+    def _dif(self, data: Samples, one: Pass, shift: Any) -> Samples:
+        powers = bit_reversal(one.radix).reshape(-1, 1) * np.arange(one.span) * one.groups
+        products = self._times_twiddle(self._butterflies(data), powers)
+        return round_to_nearest(products, shift + self._block.twiddle_fraction_bits)
+
+    def _times_twiddle(self, data: Samples, powers: Samples) -> Samples:
+        (re, im), (cos, sin) = data, self._twiddles[:, powers]
+        return np.stack([re * cos - im * sin, re * sin + im * cos])
+
+    def _butterflies(self, data: Samples) -> Samples:
+        """The exact 2-point or 4-point DFT along the operands, in bit-reversed order."""
+        operands = np.moveaxis(data, 3, 0)
+        if len(operands) == 2:
+            return np.stack([operands[0] + operands[1], operands[0] - operands[1]], axis=3)
+        a, b, c, d = operands
+        even_sum, even_difference, odd_sum, (re, im) = a + c, a - c, b + d, b - d
+        turned = np.stack([-im, re] if self._block.inverse else [im, -re])
+        results = [even_sum + odd_sum, even_sum - odd_sum, even_difference + turned, even_difference - turned]
+        return np.stack(results, axis=3)
+
+    def _saturate(self, data: Samples, bits: int) -> Samples:
+        low, high = signed_range(bits)
+        if low <= data.min() and data.max() <= high:
+            return data
+        fitted = np.clip(data, low, high)
+        self.clipped += int(np.count_nonzero(fitted != data))
+        return fitted
+
+
+def _block_shifts(data: Samples, one: Pass) -> Samples:
+    """For each frame, the pass's largest shift less the sign bits that all of its values have to spare."""
+    peaks = np.maximum(data.max(axis=(0, 2)), ~data.min(axis=(0, 2))).tolist()
+    spare = np.array([one.input_bits - 1 - int(peak).bit_length() for peak in peaks])
+    return np.maximum(one.shift - spare, 0)
