@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
+from fir2hw.files.locks import locked
 from fir2hw.files.ownership import as_bytes, check_replaceable, digest_of, explained, folder_made
 from fir2hw.files.single import write_file
 
-__all__ = ["RECORD", "recorded_files", "update_files", "write_file", "write_folder"]
+__all__ = ["RECORD", "update_files", "write_file", "write_folder"]
 
 Files = Mapping[str, str | bytes]
 Record = dict[str, set[str]]
@@ -39,11 +40,6 @@ def update_files(folder: Path, files: Files, *, force: bool = False) -> list[Pat
     return _write(folder, dict(files), force, None, whole=False)
 
 
-def recorded_files(folder: Path) -> list[str]:
-    """The names in the record, which the next build replaces or removes."""
-    return sorted(_read_record(folder))
-
-
 def _write(
     folder: Path,
     files: dict[str, str | bytes],
@@ -53,7 +49,7 @@ def _write(
 ) -> list[Path]:
     with folder_made(folder), ExitStack() as stack:
         with explained(folder):
-            with _locked(folder):
+            with locked(folder):
                 _check_all(folder, files, force, whole)
                 aside = stack.enter_context(_aside(folder))
             _stage(aside / "new", files)
@@ -61,7 +57,7 @@ def _write(
         files.update(added)
         with explained(folder):
             _stage(aside / "new", added)
-            with _locked(folder):
+            with locked(folder):
                 before = _check_all(folder, files, force, whole)
                 after = {} if whole else dict(before)
                 after.update({name: {digest_of(data)} for name, data in files.items()})
@@ -157,35 +153,15 @@ def _read_record(folder: Path) -> Record:
 
 
 @contextmanager
-def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Hold a lock on the folder itself, which ends with the process. Yields whether it was granted."""
-    if os.name != "posix":
-        yield False
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            granted = True
-        except OSError:  # held by another, or a network file system that has no locks
-            granted = False
-        yield granted
-    finally:
-        os.close(descriptor)
-
-
-@contextmanager
 def _aside(folder: Path) -> Iterator[Path]:
     """A staging folder on the same file system. Those that killed builds left behind are no longer locked."""
     for left in folder.glob(f"{_ASIDE}*"):
-        with suppress(OSError), _locked(left, wait=False) as abandoned:
+        with suppress(OSError), locked(left, wait=False) as abandoned:
             if abandoned:
                 shutil.rmtree(left)
     aside = Path(tempfile.mkdtemp(prefix=_ASIDE, dir=folder)).absolute()
     try:
-        with _locked(aside):
+        with locked(aside):
             yield aside
     finally:
         shutil.rmtree(aside, ignore_errors=True)

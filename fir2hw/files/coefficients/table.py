@@ -47,7 +47,7 @@ def read(text: str, hints: Hints) -> Contents:
     marks = (r"#(?![,;\t]|[A-Z/0]{3,6}[!?]|N/A)", r"(?<![\d.])%", "//", r"--(?![\d.])", r"^ ?;(?= ?[A-Za-z])")
     code = numbers.without_comments(text, *marks)
     texts = [(at, line) for at, line in enumerate(code.split("\n"), 1) if line.strip(' \t,;|"-=:')]
-    delimiter = _delimiter([line for _, line in texts])
+    delimiter = delimiter_of([line for _, line in texts])
     lines = _split(texts, delimiter)
     if not any(line.numeric for line in lines):
         if lines and (faulty := next((line for line in lines if re.match(r"[-+.]*\d", line.text)), None)):
@@ -68,7 +68,7 @@ def read(text: str, hints: Hints) -> Contents:
     return Contents("plain text" if delimiter == " " or width == 1 else "CSV", [variable], remarks)
 
 
-def _delimiter(lines: list[str]) -> str:
+def delimiter_of(lines: list[str]) -> str:
     """What parts the cells. With any but a comma, commas inside numbers are decimal marks."""
     if lines and (said := re.fullmatch(r'"?sep=([,;|\t])"? ?', lines[0], re.IGNORECASE)):
         return said[1]
@@ -92,7 +92,7 @@ def _delimiter(lines: list[str]) -> str:
         only_decimal = any(re.search(r"^-0,|,0\d|[eE]", cell) for cell in cells)
         if only_decimal or all(cell.startswith("0,") for cell in cells) or any(" " in line for line in bare):
             return " "
-        if len(cells) < len(bare) and all(_GROUPED.fullmatch(cell) for cell in cells):
+        if len(cells) < len(bare) and all(map(is_grouped, cells)):
             return " "
     return ","
 
@@ -128,7 +128,7 @@ def _check_grouping(lines: list[_Line]) -> None:
     whole = False
     for line in lines:
         for cell, value in zip(line.cells, line.values, strict=True):
-            if _GROUPED.fullmatch(cell):
+            if is_grouped(cell):
                 marked = marked or (line.at, cell)
             elif isinstance(value, float):
                 return
@@ -173,7 +173,7 @@ def _body(lines: list[_Line], delimiter: str) -> tuple[list[_Line], list[_Line],
     marks = [is_data(line) for line in lines]
     first, last = marks.index(True), len(marks) - marks[::-1].index(True)
     before, after = lines[:first], lines[last:]
-    damaged = [line for line in before + after if _is_damaged_data(line)]
+    damaged = [line for line in before + after if starts_like_a_number(line.text)]
     damaged += [line for line, mark in zip(lines[first:last], marks[first:last], strict=True) if not mark]
     body = lines[first:last]
     if (
@@ -188,14 +188,18 @@ def _body(lines: list[_Line], delimiter: str) -> tuple[list[_Line], list[_Line],
     return body, before, after
 
 
-def _is_damaged_data(line: _Line) -> bool:
+def starts_like_a_number(line: str) -> bool:
     """A line at either end that starts like a number is not passed over as a title."""
-    if _COUNTED_THING.match(line.text):
+    if _COUNTED_THING.match(line):
         return False
     return (
-        re.match(r"""["'(\[{,;\t]*+(?:[-+]* ?\.?[\dO]\b|[-+]*\.?\d|#[A-Z/0]{3}|\.\.\.)""", line.text)
-        is not None
+        re.match(r"""["'(\[{,;\t]*+(?:[-+]* ?\.?[\dO]\b|[-+]*\.?\d|#[A-Z/0]{3}|\.\.\.)""", line) is not None
     )
+
+
+def is_grouped(cell: str) -> bool:
+    """Whether the marks in a number could be grouping its thousands."""
+    return _GROUPED.fullmatch(cell) is not None
 
 
 def _headings(before: list[_Line], line_above: str, width: int, delimiter: str) -> tuple[str, ...]:

@@ -1,0 +1,84 @@
+"""A built block at work on one signal: the model, or the compiled C or the Verilog with the model beside it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from fir2hw.api.manifest import Built
+from fir2hw.blocks.base import Stream
+from fir2hw.blocks.fixed import Samples
+from fir2hw.errors import Fir2hwError, InputError
+
+ENGINES = ("model", "c", "verilog")
+
+
+class MismatchError(Fir2hwError):
+    """The C or the Verilog gave another sample than the model."""
+
+    exit_status = 1
+
+
+@contextmanager
+def engine_stream(built: Built, engine: str) -> Iterator[Stream]:
+    """Every push but the last must hold a multiple of `rows_multiple(built)` rows."""
+    if engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}; the choices are {', '.join(ENGINES)}")
+    if engine == "model":
+        yield built.block.stream()
+    elif engine == "c":
+        from fir2hw.verification.c import c_stream
+
+        with c_stream(built.folder, built.block) as stream:
+            yield _Checked(built, stream, "C", 1)
+    else:
+        from fir2hw.verification.verilog import verilog_stream
+
+        with verilog_stream(built.folder, built.block, built.verilog) as stream:
+            beat = built.verilog.samples_per_clock * built.block.input_lanes
+            yield _Checked(built, stream, "Verilog", beat)
+
+
+def rows_multiple(built: Built) -> int:
+    return built.block.frame or built.verilog.samples_per_clock
+
+
+def rows_at_a_time(built: Built, engine: str, columns: int) -> int:
+    """Enough that Python's overhead is small, and few enough to bound memory and keep a progress bar moving."""
+    up, down = built.block.rate_change
+    rows = (2**12 if engine == "verilog" else 2**16) // columns // -(-up // down)
+    return max(rows // rows_multiple(built), 1) * rows_multiple(built)
+
+
+class _Checked(Stream):
+    """Only the model counts clipped samples, and it is there to be compared with."""
+
+    def __init__(self, built: Built, engine: Stream, language: str, beat: int) -> None:
+        super().__init__()
+        self._folder, self._model, self._engine = built.folder, built.block.stream(), engine
+        self._language, self._beat, self._done = language, beat, 0
+
+    def push(self, samples: Samples) -> Samples:
+        wanted = self._model.push(samples)
+        padding = -len(samples) % self._beat
+        got = self._engine.push(np.concatenate([samples, np.zeros(padding, samples.dtype)]))
+        got = got[: len(wanted)] if padding else got
+        if len(got) != len(wanted):
+            raise self._mismatch(
+                f"gave {self._done + len(got)} outputs where {self._done + len(wanted)} were due"
+            )
+        if len(wrong := np.flatnonzero(got != wanted)):
+            at = wrong[0]
+            raise self._mismatch(
+                f"gave {got[at]} for output {self._done + at}, where the model gives {wanted[at]}"
+            )
+        if list(self._engine.exponents) != list(self._model.exponents):
+            raise self._mismatch(f"gave other block exponents than the model, after output {self._done}")
+        self._done += len(wanted)
+        self.clipped, self.exponents = self._model.clipped, self._engine.exponents
+        return got
+
+    def _mismatch(self, what: str) -> MismatchError:
+        return MismatchError(
+            f"the {self._language} in {self._folder} {what}; if it was edited, build again with --force"
+        )

@@ -1,0 +1,219 @@
+"""Signals through a built block: arrays in memory, or files of any length."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fir2hw.api.engines import engine_stream, rows_at_a_time
+from fir2hw.api.manifest import Built, open_build
+from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.fixed import Samples
+from fir2hw.errors import InputError
+from fir2hw.files.signals import Signal, open_signal, output_format, signal_writer
+from fir2hw.files.single import check_not_input, open_output
+from fir2hw.files.text import reading
+from fir2hw.progress import report_progress
+from fir2hw.spec.bands import show_frequency
+
+
+def run(folder: str | os.PathLike[str], samples: Any, engine: str = "model") -> Any:
+    """Pass a signal through a build's "model", its compiled "c" or its simulated "verilog".
+
+    Integers give integers, and an `Fxp` gives an `Fxp`. The columns of a 2-D array are channels, or re and im.
+    """
+    built = open_build(folder)
+    words = built.block.checked_input(samples)
+    with engine_stream(built, engine) as stream:
+        return built.block.like_input(stream.push(words), samples)
+
+
+@dataclass(frozen=True)
+class Run:
+    """`figures` is what `--json` prints."""
+
+    figures: dict[str, Any]
+    notes: list[str]
+    warnings: list[str]
+
+
+def run_file(
+    folder: str | os.PathLike[str],
+    source: Path,
+    output: Path | None,
+    engine: str = "model",
+    *,
+    column: str | None = None,
+    spectrogram: Path | None = None,
+    force: bool = False,
+) -> Run:
+    """From one signal file to another, a piece at a time."""
+    built = open_build(folder)
+    block = built.block
+    _check_outputs(block, source, output, spectrogram)
+    with ExitStack() as stack:
+        file = output and stack.enter_context(open_output(output, force=force))
+        picture_file = spectrogram and stack.enter_context(open_output(spectrogram, force=force))
+        signal = stack.enter_context(open_signal(source, column))
+        with reading(source):
+            feed = _Feed(signal, block)
+        rate = signal.rate or built.manifest.get("sample_rate")
+        output_rate = rate and rate * block.rate_change[0] / block.rate_change[1]
+        columns = feed.copies * feed.channels * block.output_lanes
+        writer = picture = None
+        if file and output:
+            formats = block.output_bits, block.output_fraction_bits
+            writer = signal_writer(file, output, columns + _has_exponents(block), *formats, output_rate)
+        if picture_file:
+            from fir2hw.report.spectrogram import Spectrogram
+
+            picture = Spectrogram(block, rate, is_real=signal.columns == 1)
+        streams = [stack.enter_context(engine_stream(built, engine)) for _ in range(feed.copies)]
+        done = written = 0
+        for pieces in feed.pieces(source, rows_at_a_time(built, engine, max(signal.columns, block.channels))):
+            report_progress(f"Running the {engine}", done, signal.length)
+            rows = _pushed(streams, pieces, columns // feed.copies)
+            if picture:
+                picture.add(rows, streams[0].exponents)
+            if _has_exponents(block):
+                rows = np.column_stack([rows, np.repeat(streams[0].exponents, block.frame)])
+            if writer:
+                writer.write(rows)
+            done, written = done + len(pieces[0]) // (feed.channels * block.input_lanes), written + len(rows)
+        if writer:
+            writer.finish()
+        if picture and picture_file and spectrogram:
+            picture.save(picture_file, spectrogram.suffix.lower()[1:])
+    figures = {
+        "name": block.name,
+        "engine": engine,
+        "input": {"format": signal.format, "samples": signal.length, "columns": signal.columns, "rate": rate},
+        "output": {"samples": written, "columns": columns + _has_exponents(block), "rate": output_rate},
+        "clipped": sum(stream.clipped for stream in streams),
+        "input_clipped": signal.clipped,
+    }
+    return Run(figures, signal.notes, signal.warnings + _warnings(built, signal, output, figures))
+
+
+def signal_source(path: str | os.PathLike[str]) -> Callable[[Block], Iterator[Samples]]:
+    """A signal file as the input of any block, in pieces. A block of fewer channels takes the first ones."""
+    source = Path(path)
+    with reading(source):
+        source.stat()
+
+    def pieces(block: Block) -> Iterator[Samples]:
+        with open_signal(source) as signal:
+            with reading(source):
+                feed = _Feed(signal, block)
+            rows = block.frame or max(
+                2**16 * block.rate_change[1] // block.rate_change[0] // signal.columns, 1
+            )
+            for piece in feed.pieces(source, rows if block.frame else min(rows, 2**16)):
+                yield piece[0]
+
+    return pieces
+
+
+class _Feed:
+    """How a file's columns meet a block: `copies` of the block, each taking `channels` columns or pairs."""
+
+    def __init__(self, signal: Signal, block: Block) -> None:
+        self._signal, self._block = signal, block
+        columns = signal.columns
+        self.copies, self.channels = 1, block.channels
+        if block.input_lanes == 2:
+            if columns > 2:
+                raise InputError(
+                    f"the signal has {columns} columns, but {block.name} takes one real or one complex signal; "
+                    "pick one with --column"
+                )
+            if columns == 2 and signal.rate:
+                signal.notes.append(
+                    "left and right are taken as re and im; --column 0 takes one channel alone"
+                )
+        elif columns % block.channels == 0:
+            self.copies = columns // block.channels
+        elif columns == 1 and signal.rate is None and signal.length % block.channels == 0:
+            self.channels = 1
+            signal.notes.append(f"the samples are taken as {block.channels} interleaved channels")
+        else:
+            raise InputError(
+                f"the signal has {columns} channel(s) of {signal.length} samples, but {block.name} takes "
+                f"{block.channels}; give it a column for each, or build with another verilog.channels"
+            )
+        if isinstance(signal.scale, int) and signal.scale > block.input_bits:
+            signal.notes.append(
+                f"the {signal.scale}-bit samples are rounded to the block's {block.input_bits} bits"
+            )
+        if block.frame and signal.length % block.frame:
+            signal.notes.append(f"{-signal.length % block.frame} zeros fill the last frame")
+
+    def pieces(self, source: Path, rows: int) -> Iterator[list[Samples]]:
+        """For each stretch of time, the flat input of each copy."""
+        block = self._block
+        with reading(source):
+            for words in self._signal.words(block.input_bits, rows * block.channels // self.channels):
+                if block.frame:
+                    words = np.pad(
+                        words, [(0, -len(words) % block.frame), (0, block.input_lanes - words.shape[1])]
+                    )
+                yield [part.ravel() for part in np.hsplit(words, self.copies)]
+
+
+def _pushed(streams: list[Stream], pieces: list[Samples], columns: int) -> Samples:
+    return np.hstack(
+        [stream.push(piece).reshape(-1, columns) for stream, piece in zip(streams, pieces, strict=True)]
+    )
+
+
+def _has_exponents(block: Block) -> bool:
+    return getattr(block, "scaling", None) == "block"
+
+
+def _check_outputs(block: Block, source: Path, output: Path | None, spectrogram: Path | None) -> None:
+    for path in filter(None, (output, spectrogram)):
+        check_not_input(path, source)
+    if output and output_format(output) == "wav" and _has_exponents(block):
+        raise InputError(f"{output}: a WAV cannot hold each frame's exponent; write .npy or text")
+    if spectrogram and not block.frame:
+        raise InputError(f"--spectrogram draws the frames of an FFT, and {block.name} is a filter; drop it")
+    if spectrogram and (spectrogram.suffix.lower() not in (".png", ".svg", ".pdf") or spectrogram == output):
+        raise InputError(
+            f"{spectrogram}: a spectrogram needs a name of its own that ends in .png, .svg or .pdf"
+        )
+
+
+def _warnings(built: Built, signal: Signal, output: Path | None, figures: dict[str, Any]) -> list[str]:
+    block, designed, rate = built.block, built.manifest.get("sample_rate"), figures["output"]["rate"]
+    warnings = []
+    if signal.rate and designed and abs(signal.rate - designed) >= 1:
+        warnings.append(
+            f"the WAV's rate is {show_frequency(signal.rate)}, but {block.name} was designed for "
+            f"{show_frequency(designed)}: every frequency of its spec moves by a factor of {signal.rate / designed:.4g}"
+        )
+    if not signal.length:
+        warnings.append("the input holds no samples")
+    if signal.clipped:
+        warnings.append(f"{signal.clipped} input samples lay beyond full scale, and were clipped to it")
+    if figures["clipped"]:
+        warnings.append(
+            f"{figures['clipped']} samples did not fit the output; lower the signal's level or the filter's gain"
+        )
+    if output and output_format(output) == "wav":
+        headroom = block.output_bits - 1 - block.output_fraction_bits
+        if abs(rate - round(rate)) > 1e-6:
+            warnings.append(f"a WAV's rate is a whole number, so {rate:.8g} Hz is written as {round(rate)}")
+        if block.output_bits > 32:
+            warnings.append(
+                f"the WAV holds the {block.output_bits}-bit samples as floats; .npy or text keeps every bit"
+            )
+        elif headroom:
+            warnings.append(
+                f"the WAV's full scale is that of the {block.output_bits}-bit output, "
+                f"so its level differs from the signal's by {-6.0206 * headroom:.1f} dB"
+            )
+    return warnings

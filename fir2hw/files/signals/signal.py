@@ -1,0 +1,95 @@
+"""A signal file, opened for reading in pieces."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hw import limits
+from fir2hw.blocks.fixed import Samples, round_shift, signed_range
+from fir2hw.errors import InputError
+
+PIECE = 2**16  # values read at a time
+
+
+@dataclass
+class Signal:
+    """`read(first, count)` gives rows of `columns` values, which `scale` says how to take.
+
+    A number is the width of PCM words. "fraction" is floats of full scale 1, and "integer" the block's own.
+    """
+
+    format: str
+    length: int
+    columns: int
+    scale: int | Literal["fraction", "integer"]
+    read: Callable[[int, int], NDArray[Any]]
+    rate: float | None = None
+    headings: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    clipped: int = 0
+
+    def pieces(self, rows: int | None = None) -> Iterator[tuple[int, NDArray[Any]]]:
+        rows = rows or max(PIECE // self.columns, 1)
+        for first in range(0, self.length, rows):
+            yield first, self.read(first, min(rows, self.length - first))
+
+    def words(self, bits: int, rows: int) -> Iterator[Samples]:
+        """The signal as a block's input words, `rows` at a time."""
+        low, high = signed_range(bits)
+        self.clipped = 0
+        for first, values in self.pieces(rows):
+            if self.scale == "integer":
+                outside = (values < low) | (values > high)
+                if outside.any():
+                    row, column = np.argwhere(outside)[0]
+                    raise InputError(
+                        f"sample {first + row} is {int(values[row, column])}, outside the {bits}-bit input's {low} "
+                        f"to {high}; scale the signal, or build with a larger fixed.input_bits"
+                    )
+                yield values.astype(np.int64)
+                continue
+            if self.scale == "fraction":
+                check_finite(values, first)
+                self.clipped += int(np.count_nonzero(np.abs(values) > 1))
+                values = np.floor(np.clip(values.astype(float), -1, 1) * 2.0 ** (bits - 1) + 0.5)
+            else:
+                values = round_shift(values.astype(np.int64), self.scale - bits, "half-up")
+            yield np.clip(values, low, high).astype(np.int64)
+
+    def settle_floats(self) -> None:
+        """Floats are fractions of full scale, unless all are whole numbers, as numpy and MATLAB save integers."""
+        peak, whole = 0.0, True
+        for first, values in self.pieces():
+            check_finite(values, first)
+            peak, whole = max(peak, float(np.abs(values).max())), whole and not (values % 1).any()
+        self.scale = "integer" if whole and peak > 1 else "fraction"
+        if self.scale == "fraction" and peak > 4:
+            raise InputError(
+                f"the samples reach {peak:.6g}, but numbers with decimals are fractions of full scale, from -1 to 1; "
+                "divide them by full scale, or round them to the block's integers"
+            )
+
+    def keep_columns(self, kept: Sequence[int]) -> None:
+        read = self.read
+        self.read = lambda first, count: read(first, count)[:, kept]
+        self.columns, self.headings = len(kept), [self.headings[k] for k in kept] if self.headings else ()
+
+
+def check_finite(values: NDArray[Any], first: int) -> None:
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(
+            f"sample {first + row} is {values[row, column]}; every sample must be a finite number"
+        )
+
+
+def check_columns(columns: int) -> None:
+    if columns > 2 * limits.CHANNELS:
+        raise InputError(
+            f"the signal has {columns} columns, past the limit of {2 * limits.CHANNELS}; time runs down the rows "
+            "and each channel has a column, so it may need transposing"
+        )

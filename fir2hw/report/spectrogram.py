@@ -1,0 +1,73 @@
+"""An FFT block's frames as a picture. Long signals are pooled as they come, so memory stays the same."""
+
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fir2hw.blocks.fixed import Samples
+
+_MOST_ROWS, _MOST_COLUMNS = 1024, 1600
+_RANGE_DB = 100
+
+
+class Spectrogram:
+    """Each cell keeps the strongest bin that falls in it, so that no tone or click is lost."""
+
+    def __init__(self, block: Any, rate: float | None, is_real: bool) -> None:
+        self._block, self._rate, self._is_real = block, rate, is_real
+        size = block.frame
+        places = np.arange(size)
+        if block.order == "bit-reversed":
+            places = np.array([int(f"{k:0{size.bit_length() - 1}b}"[::-1], 2) for k in range(size)])
+        self._places = places[: size // 2] if is_real else np.fft.fftshift(places)
+        self._columns: list[Any] = []
+        self._frames, self._frames_a_column = 0, 1
+
+    def add(self, rows: Samples, exponents: Sequence[int]) -> None:
+        power = (rows.astype(float) ** 2).sum(axis=1).reshape(-1, self._block.frame)[:, self._places]
+        power *= 4.0 ** (np.array(exponents or [0])[:, None] - self._block.output_fraction_bits)
+        for column in power.reshape(len(power), min(len(self._places), _MOST_ROWS), -1).max(axis=2):
+            if self._frames == _MOST_COLUMNS * self._frames_a_column:
+                self._columns = list(np.maximum(self._columns[0::2], self._columns[1::2]))
+                self._frames_a_column *= 2
+            if self._frames % self._frames_a_column:
+                self._columns[-1] = np.maximum(self._columns[-1], column)
+            else:
+                self._columns.append(column.copy())
+            self._frames += 1
+
+    def levels_db(self) -> Any:
+        """A row a frequency, rising, and a column a time."""
+        return 10 * np.log10(np.maximum(np.array(self._columns or [[0.0]]).T, 1e-30))
+
+    def save(self, file: BinaryIO, format: str) -> None:
+        size, rate = self._block.frame, self._rate
+        unit, name = next(
+            pair
+            for pair in ((1e6, "MHz"), (1e3, "kHz"), (1, "Hz"))
+            if (rate or 1) >= 2 * pair[0] or pair[0] == 1
+        )
+        top = rate / 2 / unit if rate else size / 2
+        end = max(self._frames, 1) * (size / rate if rate else 1)
+        levels = self.levels_db()
+        figure = Figure(figsize=(11, 5), dpi=130, layout="constrained")
+        axes = figure.add_subplot()
+        half_bin = top / size
+        image = axes.imshow(
+            levels,
+            origin="lower",
+            aspect="auto",
+            cmap="magma",
+            extent=(0, end, (0 if self._is_real else -top) - half_bin, top - half_bin),
+            vmax=levels.max(),
+            vmin=levels.max() - _RANGE_DB,
+        )
+        axes.set(
+            title=f"{self._block.name}: {self._frames} frames of {size} points, no window",
+            xlabel="Time (s)" if rate else "Frame",
+            ylabel=f"Frequency ({name})" if rate else "Bin",
+        )
+        figure.colorbar(image, label="Level (dB of the input's full scale)", pad=0.015)
+        figure.savefig(file, format=format)
