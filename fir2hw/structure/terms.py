@@ -24,7 +24,7 @@ def is_power_of_two(value: int) -> bool:
     return abs(value).bit_count() == 1
 
 
-def phase_terms(block: FirBlock, phase: int) -> tuple[Term, ...]:
+def phase_terms(block: FirBlock, phase: int, fold: bool = True) -> tuple[Term, ...]:
     """The terms of the outputs of one phase, the newest sample first."""
     length = len(block.coefficients)
     indices = range(phase, length, block.interpolate)
@@ -38,7 +38,7 @@ def phase_terms(block: FirBlock, phase: int) -> tuple[Term, ...]:
         if not block.coefficients[tap] and tap not in rewritten and (not symmetry or mirror not in rewritten):
             continue
         near = tap // block.interpolate
-        if not symmetry or mirror == tap or mirror not in indices:
+        if not (fold and symmetry) or mirror == tap or mirror not in indices:
             terms.append(Term(block.coefficients[tap], tap, near))
         elif tap < mirror:
             sign = 1 if symmetry == "even" else -1

@@ -1,0 +1,87 @@
+"""Pre-adders and multipliers, the middle of every architecture that has multipliers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from fir2hw.emit.verilog.circuit import Circuit, Signal
+from fir2hw.emit.verilog.parts.arithmetic import Addend, add, multiply
+from fir2hw.structure.core import Part
+from fir2hw.structure.terms import is_power_of_two
+
+
+@dataclass(frozen=True)
+class Product:
+    """tap * (near + sign * far). A tap that varies is a function, which makes it for a given time."""
+
+    label: str
+    near: Signal
+    far: Signal | None
+    sign: int
+    tap: int | Callable[[int], Signal]
+
+    @property
+    def is_shift(self) -> bool:
+        return isinstance(self.tap, int) and is_power_of_two(self.tap)
+
+
+def pre_add(circuit: Circuit, products: Sequence[Product], earliest: int = 0) -> list[Signal]:
+    """Each product's operand, all at one time, which is `earliest` or later."""
+    time = max(signal.time for product in products for signal in (product.near, product.far) if signal)
+    folded = [product for product in products if product.far]
+    if folded:
+        how = "add" if folded[0].sign > 0 else "subtract"
+        circuit.section(f"Stage {time + 1}: {how} the two samples that share a tap.")
+    operands = [
+        add(
+            circuit,
+            f"pair_sum{product.label}",
+            [
+                Addend(circuit.at(product.near, time)),
+                Addend(circuit.at(product.far, time), negative=product.sign < 0),
+            ],
+        )
+        if product.far
+        else product.near
+        for product in products
+    ]
+    return [circuit.at(operand, max(time + bool(folded), earliest)) for operand in operands]
+
+
+def multiply_all(
+    circuit: Circuit, products: Sequence[Product], operands: Sequence[Signal], cap: int
+) -> list[Addend]:
+    """The products, all at one time. A power of two is left as a shift for the adder that takes it."""
+    time = operands[0].time
+    if any(callable(product.tap) for product in products):
+        circuit.section(f"Stage {time}: each multiplier's tap for this step.")
+    taps = [product.tap(time) if callable(product.tap) else product.tap for product in products]
+    multiplies = not all(product.is_shift for product in products)
+    if multiplies:
+        shifts = " Taps that are powers of two are shifts." if any(p.is_shift for p in products) else ""
+        circuit.section(f"Stage {time + 1}: multiply.{shifts}")
+    addends = []
+    for product, operand, tap in zip(products, operands, taps, strict=True):
+        if isinstance(tap, int) and product.is_shift:
+            addends.append(Addend(circuit.at(operand, time + multiplies), abs(tap).bit_length() - 1, tap < 0))
+        else:
+            factor = circuit.constant(f"TAP{product.label}", tap) if isinstance(tap, int) else tap
+            addends.append(Addend(multiply(circuit, f"product{product.label}", operand, factor, cap)))
+    return addends
+
+
+def product_parts(
+    products: Sequence[Product], operands: Sequence[Signal], addends: Sequence[Addend]
+) -> list[Part]:
+    pairs, shifts = (
+        sum(bool(product.far) for product in products),
+        sum(product.is_shift for product in products),
+    )
+    parts = (
+        [Part(("Pre-add", f"{pairs} at once"), max(operand.bits for operand in operands))] if pairs else []
+    )
+    lines = (
+        "Multiply",
+        f"{len(products) - shifts} at once",
+        *([f"and {shifts} by shifting"] if shifts else []),
+    )
+    return [*parts, Part(lines, max(addend.signal.bits + addend.shift for addend in addends))]

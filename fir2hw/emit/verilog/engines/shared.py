@@ -1,0 +1,141 @@
+"""The scheduled FIR: lanes of multipliers that each serve many taps, an adder tree and an accumulator.
+
+It covers polyphase and time-shared filters and, with a schedule of one step, reloadable ones and those that
+take several samples a clock.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.emit.verilog.circuit import Signal, number
+from fir2hw.emit.verilog.engines.base import Datapath, Start
+from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add, product_parts
+from fir2hw.emit.verilog.parts.arithmetic import Addend, adder_trees, settled, sum_and_difference, sum_of
+from fir2hw.emit.verilog.parts.channels import drive_per_channel
+from fir2hw.emit.verilog.parts.history import Read, read_history
+from fir2hw.emit.verilog.parts.reload import ReloadableTaps
+from fir2hw.emit.verilog.parts.sequencer import Sequencer, both
+from fir2hw.structure.core import Part
+from fir2hw.structure.pacing import Pace
+from fir2hw.structure.schedule import Lane, Schedule, schedule
+
+
+def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
+    plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out)
+    sequencer = start(plan.rhythm)
+    circuit, cap = sequencer.circuit, block.accumulator_bits
+    prefixes = [f"{index}_" if len(plan.sums) > 1 else "" for index in range(len(plan.sums))]
+    groups = [
+        {f"{prefix}{index}": lane for index, lane in enumerate(total.lanes)}
+        | ({f"{prefix[:-1]}_centre": total.centre} if total.centre else {})
+        for prefix, total in zip(prefixes, plan.sums, strict=True)
+    ]
+    lanes = {label: lane for group in groups for label, lane in group.items()}
+    constants = {label: _constant_tap(block, label, lane) for label, lane in lanes.items()}
+    reads = [read for label, lane in lanes.items() for read in _reads(block, label, lane, constants[label])]
+    samples = read_history(sequencer, reads, pace.samples_in)
+
+    stores: list[ReloadableTaps] = []
+
+    def tap_source(label: str) -> Callable[[int], Signal]:
+        lane, name = lanes[label], f"tap{label}"
+        taps = [term.coefficient if term else 0 for term in lane]
+        if block.reload:
+            return lambda _: stores[0].taps(name, lane)
+        return lambda time: sequencer.table(number(name, min(taps), max(taps), time), taps)
+
+    products = [
+        Product(
+            label,
+            samples[f"near{label}"],
+            samples.get(f"far{label}"),
+            next((term.sign for term in lane if term and term.far is not None), 1),
+            constants[label] or tap_source(label),
+        )
+        for label, lane in lanes.items()
+    ]
+    # A tap takes three stages to come out of a ROM, and five out of a RAM whose address is in one.
+    steps = len(plan.rhythm.emits)
+    operands = pre_add(circuit, products, earliest=5 if block.reload and steps > 1 else 3)
+    if block.reload:
+        stores.append(ReloadableTaps(sequencer, block, plan, operands[0].time))
+    addends = dict(zip(lanes, multiply_all(circuit, products, operands, cap), strict=True))
+
+    apart = [label for label in lanes if block.complement and label.endswith("_centre")]
+    trees = [[addends[label] for label in group if label not in apart] for group in groups]
+    stems = [f"partial{prefix}" for prefix in prefixes]
+    totals = _totals(sequencer, block, plan, trees, stems, next(iter(addends.values())).signal.time)
+    if block.complement:
+        sums = sum_and_difference(circuit, [addends[label] for label in apart], totals, cap)
+    else:
+        if any(total.shift or total.negative for total in totals):
+            circuit.section(f"Stage {totals[0].signal.time + 1}: the sum, shifted into place.")
+        sums = circuit.aligned(
+            [settled(circuit, f"sum{index}", total, cap) for index, total in enumerate(totals)]
+        )
+
+    length = max(position or 0 for read in reads for position in read.positions) + 1
+    storage = "RAM" if next(iter(samples.values())).time > 3 else "registers"
+    summing = ["accumulated"] if not all(plan.rhythm.emits) else []
+    summing += ["centre ± branch"] if block.complement else []
+    parts = [
+        Part(("Delay line", f"{length} samples, in {storage}"), block.input_bits),
+        *product_parts(products, operands, list(addends.values())),
+        Part(("Sum", *(["adder tree"] if len(trees[0]) > 1 else []), *summing), cap, changes_rate=True),
+    ]
+    return Datapath(_architecture(block, plan, pace, products), sequencer, sums, parts)
+
+
+def _architecture(block: FirBlock, plan: Schedule, pace: Pace, products: list[Product]) -> str:
+    words = ["folded"] if any(product.far for product in products) else []
+    words += ["polyphase"] if block.rate_change != (1, 1) else []
+    words += ["time-shared"] if pace.clocks > 1 and plan.rhythm.steps > plan.rhythm.most_outputs else []
+    words += [f"{pace.samples_in} samples a clock"] if pace.samples_in > 1 else []
+    words += ["reloadable"] if block.reload else []
+    return ", ".join(words) or "direct form"
+
+
+def _constant_tap(block: FirBlock, label: str, lane: Lane) -> int | None:
+    """The lane's tap, if it only ever has one."""
+    taps = {term.coefficient for term in lane if term}
+    return taps.pop() if len(taps) == 1 and (not block.reload or label.endswith("_centre")) else None
+
+
+def _reads(block: FirBlock, label: str, lane: Lane, constant: int | None) -> list[Read]:
+    # On a step with no work, a tap from a table is 0; a constant tap needs samples of 0 instead.
+    # A pair's centre tap is only looked at when an output is due.
+    rests = constant is not None and not (block.complement and label.endswith("_centre"))
+    reads = [Read(f"near{label}", tuple(term.near if term else None for term in lane), (rests,) * len(lane))]
+    far = tuple(term.far if term else None for term in lane)
+    if any(position is not None for position in far):
+        reads.append(Read(f"far{label}", far, tuple(rests or term is not None for term in lane)))
+    return reads
+
+
+def _totals(
+    sequencer: Sequencer,
+    block: FirBlock,
+    plan: Schedule,
+    trees: list[list[Addend]],
+    stems: list[str],
+    time: int,
+) -> list[Addend]:
+    circuit, cap = sequencer.circuit, block.accumulator_bits
+    if not all(trees):
+        zero = Addend(circuit.wire(Signal("no_taps", 2, time, True), "2'sd0"))
+        trees = [tree or [zero] for tree in trees]
+    totals = adder_trees(circuit, trees, stems, cap)
+    lanes = plan.sums[0].lanes
+    if not any(any(step) and not emits for *step, emits in zip(*lanes, plan.rhythm.emits, strict=True)):
+        return totals
+    partial, time = totals[0], totals[0].signal.time
+    circuit.section(f"Stage {time + 1}: add up an output's steps, and start again from 0 once it is done.")
+    running = circuit.declare(number("accumulator", *block.sum_range, time))
+    total = circuit.wire(replace(running, name="total"), sum_of(circuit, [Addend(running), partial], cap))
+    valid, emits = circuit.at(sequencer.valid, time), sequencer.flag("emits", plan.rhythm.emits, time)
+    if plan.spread and block.channels > 1:
+        drive_per_channel(sequencer, running, f"{emits} ? {total.literal(0)} : {total}", valid, time)
+    else:
+        circuit.drive(running, total, when=valid, reset=f"{sequencer.clear} || ({both(valid, emits)})")
+    return [Addend(circuit.register(replace(total, name="sum", time=time + 1), total))]

@@ -1,0 +1,1 @@
+"""Pieces that every FIR architecture is built from."""

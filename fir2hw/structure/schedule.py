@@ -1,0 +1,188 @@
+"""Sharing multipliers in time: which product each one makes on each clock.
+
+Work is driven by the input. Every input beat starts the same number of steps, so a decimator builds an
+output up over the inputs that lead to it, and finishes with the one that makes it due.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import count
+
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.structure.terms import Term, phase_terms
+
+# One multiplier's work on each step; None where it rests. `near` and `far` count samples of the
+# interleaved history back from the newest one at that step.
+Lane = tuple[Term | None, ...]
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The lanes behind one output of a beat. A half-band's centre tap has a lane to itself."""
+
+    lanes: tuple[Lane, ...]
+    centre: Lane | None
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """A cycle of `inputs` beats, each of `steps` steps; `emits` marks the steps that finish an output."""
+
+    steps: int
+    emits: tuple[bool, ...]
+    first_input: int = 0  # where in the cycle a reset leaves it
+
+    @property
+    def inputs(self) -> int:
+        return len(self.emits) // self.steps
+
+    def emitting_steps(self, beat: int) -> list[int]:
+        return [step for step in range(self.steps) if self.emits[beat * self.steps + step]]
+
+    @property
+    def most_outputs(self) -> int:
+        """Of one input beat."""
+        return max(len(self.emitting_steps(beat)) for beat in range(self.inputs))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    rhythm: Rhythm
+    sums: tuple[Sum, ...]
+    spread: bool  # whether an output's steps span several inputs
+
+
+@dataclass(frozen=True)
+class _Output:
+    beat: int  # the input beat with which it is due
+    age: int  # how many of that beat's samples are newer than its own
+    terms: tuple[Term, ...]
+    centre: Term | None
+
+
+@dataclass(frozen=True)
+class _Step:
+    terms: tuple[Term | None, ...]
+    centre: Term | None = None
+    emits: bool = False
+
+
+def schedule(block: FirBlock, clocks: int, samples: int = 1, outputs_per_beat: int = 1) -> Schedule:
+    """The fewest multipliers that do the work in `clocks` for each beat of `samples` inputs."""
+    outputs, beats = _outputs(block, samples, fold=True)
+    if outputs_per_beat > 1:
+        return _side_by_side(outputs, block.channels)
+    plan = _in_turn if block.interpolate * samples > block.decimate else _spread
+    folded = plan(outputs, beats, clocks, samples, block.channels)
+    if all(any(term.far is not None for term in output.terms) or not output.terms for output in outputs):
+        return folded
+    # Only some phases mirror themselves: a second read port must earn its place.
+    plain = plan(_outputs(block, samples, fold=False)[0], beats, clocks, samples, block.channels)
+    return folded if len(folded.sums[0].lanes) < len(plain.sums[0].lanes) else plain
+
+
+def centre_tap(block: FirBlock) -> int | None:
+    """The index of a half-band's centre tap, which is handled apart from the others."""
+    stays_half_band = block.reload in (None, "half-band")
+    return len(block.coefficients) // 2 if block.is_half_band and stays_half_band else None
+
+
+def _outputs(block: FirBlock, samples: int, fold: bool) -> tuple[list[_Output], int]:
+    up, down = block.rate_change
+    beats = down // math.gcd(up * samples, down)
+    centre = centre_tap(block)
+    outputs = []
+    for time in range(0, beats * samples * up, down):
+        due, phase = divmod(time, up)
+        terms = phase_terms(block, phase, fold)
+        own = next((term for term in terms if term.tap == centre), None)
+        others = tuple(term for term in terms if term is not own)
+        outputs.append(_Output(due // samples, samples - 1 - due % samples, others, own))
+    return outputs, beats
+
+
+def _placed(term: Term | None, shift: int, channels: int) -> Term | None:
+    if term is None:
+        return None
+    far = None if term.far is None else (term.far + shift) * channels
+    return replace(term, near=(term.near + shift) * channels, far=far)
+
+
+def _side_by_side(outputs: list[_Output], channels: int) -> Schedule:
+    sums = tuple(
+        Sum(
+            tuple((_placed(term, output.age, channels),) for term in output.terms),
+            (_placed(output.centre, output.age, channels),) if output.centre else None,
+        )
+        for output in outputs
+    )
+    return Schedule(Rhythm(1, (True,)), sums, spread=False)
+
+
+def _terms_at(output: _Output, index: int, length: int, lanes: int, dealt: bool) -> list[Term | None]:
+    """Each lane takes a run of `length` terms, which keeps its reads close together, or every lanes-th."""
+    picks = [index * lanes + lane if dealt else lane * length + index for lane in range(lanes)]
+    return [output.terms[pick] if index < length and pick < len(output.terms) else None for pick in picks]
+
+
+def _in_turn(outputs: list[_Output], beats: int, clocks: int, samples: int, channels: int) -> Schedule:
+    """Several outputs for each input, one after another."""
+    by_beat: list[list[_Output]] = [[] for _ in range(beats)]
+    for output in outputs:
+        by_beat[output.beat].append(output)
+
+    def length(output: _Output, lanes: int) -> int:
+        return max(-(-len(output.terms) // lanes), 1)
+
+    def steps_with(lanes: int) -> int:
+        return max(sum(length(output, lanes) for output in group) for group in by_beat)
+
+    least = max(sum(len(output.terms) for output in by_beat[0]) // clocks, 1)
+    lanes = next(lanes for lanes in count(least) if steps_with(lanes) <= clocks)
+    steps = steps_with(lanes)
+    program: list[_Step] = []
+    for beat, group in enumerate(by_beat):
+        for output in group:
+            size = length(output, lanes)
+            for index in range(size):
+                terms = tuple(_placed(t, 0, channels) for t in _terms_at(output, index, size, lanes, False))
+                is_last = index == size - 1
+                program.append(
+                    _Step(terms, _placed(output.centre, 0, channels) if is_last else None, is_last)
+                )
+        program += [_Step((None,) * lanes)] * ((beat + 1) * steps - len(program))
+    return _assembled(program, steps, 0, spread=False)
+
+
+def _spread(outputs: list[_Output], beats: int, clocks: int, samples: int, channels: int) -> Schedule:
+    """At most one output for each input, each built up over the inputs since the one before."""
+    span = beats // len(outputs)
+    most = max(max(len(output.terms) for output in outputs), 1)
+    for lanes in count(-(-most // (span * clocks))):
+        length = -(-most // lanes)
+        steps = -(-length // span)
+        program = [_Step((None,) * lanes)] * (beats * steps)
+        for output in outputs:
+            for slot in range(-(-length // steps) * steps):
+                early, back = divmod(slot, steps)
+                # Across inputs the oldest samples go first, since the newest have not come yet.
+                index = slot if length > steps else steps - 1 - back
+                shift = output.age - early * samples
+                terms = tuple(
+                    _placed(t, shift, channels) for t in _terms_at(output, index, length, lanes, samples > 1)
+                )
+                centre = None if slot else _placed(output.centre, shift, channels)
+                # The cycle is turned by one input, so that it ends with the first output after a reset.
+                program[(output.beat - early - 1) % beats * steps + steps - 1 - back] = _Step(
+                    terms, centre, not slot
+                )
+        if all(term is None or term.near >= 0 for step in program for term in step.terms):
+            return _assembled(program, steps, beats - 1, spread=length > steps)
+    raise AssertionError("one step for each output always fits")
+
+
+def _assembled(program: list[_Step], steps: int, first_input: int, spread: bool) -> Schedule:
+    lanes = tuple(lane for lane in zip(*(step.terms for step in program), strict=True) if any(lane))
+    centre = tuple(step.centre for step in program)
+    rhythm = Rhythm(steps, tuple(step.emits for step in program), first_input)
+    return Schedule(rhythm, (Sum(lanes, centre if any(centre) else None),), spread)

@@ -1,0 +1,111 @@
+"""Seeded blocks and options for each Verilog architecture."""
+
+import random
+from dataclasses import replace
+
+from fir2hw.blocks.chain import ChainBlock
+from tests.support import cic_block, random_fir
+
+
+def _rates(rng):
+    up, down = rng.choice(
+        [(1, 2), (1, 3), (1, 8), (2, 1), (3, 1), (5, 1), (2, 3), (3, 2), (4, 6), (7, 5), (3, 10)]
+    )
+    return {"interpolate": up, "decimate": down}
+
+
+def _half_band(rng):
+    form = rng.choice(
+        [{}, {"decimate": 2}, {"interpolate": 2}, {"complement": True}, {"complement": True, "decimate": 2}]
+    )
+    return {"shape": "half-band", **form}
+
+
+def _any_form(rng):
+    return rng.choice([{}, _rates(rng), _half_band(rng)])
+
+
+def _channels(rng):
+    return rng.choice([1, 1, 2, 3])
+
+
+def parallel(rng, seed):
+    return random_fir(seed, channels=_channels(rng)), {}
+
+
+def half_band(rng, seed):
+    return random_fir(seed, channels=_channels(rng), **_half_band(rng)), {}
+
+
+def polyphase(rng, seed):
+    return random_fir(seed, length=rng.randint(1, 90), channels=_channels(rng), **_rates(rng)), {}
+
+
+def time_shared(rng, seed):
+    block = random_fir(seed, length=rng.randint(1, 150), channels=_channels(rng), **_any_form(rng))
+    return block, {"clocks_per_sample": rng.choice([2, 3, 5, 8, 16, 40, 1000])}
+
+
+def shift_add(rng, seed):
+    return random_fir(seed, channels=_channels(rng), **_any_form(rng)), {"multipliers": "shift-add"}
+
+
+def reloadable(rng, seed):
+    form = _any_form(rng)
+    block = random_fir(seed, channels=_channels(rng), **form)
+    shape = "half-band" if form.get("shape") else block.symmetry or "any"
+    output_bits = "full" if block.shift == 0 else block.output_bits
+    return replace(block, reload=shape).with_output(output_bits), {
+        "clocks_per_sample": rng.choice([1, 1, 2, 7, 100])
+    }
+
+
+def wide(rng, seed):
+    block = random_fir(seed, **_any_form(rng))
+    samples = rng.choice([2, 3, 4])
+    if samples * block.interpolate > block.decimate and samples * block.interpolate % block.decimate:
+        samples = block.decimate
+    return block, {"samples_per_clock": samples}
+
+
+def cic(rng, seed):
+    fields = {rng.choice(["decimate", "interpolate"]): rng.choice([2, 3, 5, 16])}
+    fields |= {"input_bits": rng.choice([2, 12, 32]), "output_bits": rng.choice([8, 24, "full"])}
+    return cic_block(rng.randint(1, 5), channels=_channels(rng), **fields), {}
+
+
+def chain(rng, seed):
+    channels, bits, stages = _channels(rng), rng.choice([8, 16]), []
+    for index in range(rng.randint(1, 3)):
+        widths = {"input_bits": bits, "output_bits": (bits := rng.choice([12, 16, 20])), "channels": channels}
+        rates = rng.choice([{"decimate": 2}, {"decimate": 3}, {"interpolate": 2}, {"interpolate": 3}])
+        if rng.random() < 0.3:
+            stage = cic_block(rng.randint(1, 3), **rates, **widths)
+        else:
+            rates = rng.choice(
+                [rates, rates, {}, {"interpolate": 3, "decimate": 2}, {"interpolate": 2, "decimate": 3}]
+            )
+            stage = random_fir(seed * 10 + index, coefficient_bits=12, fraction_bits=13, **rates, **widths)
+        stages.append(replace(stage, name=f"dut_stage{index + 1}"))
+    return ChainBlock(name="dut", stages=tuple(stages)), {"clocks_per_sample": rng.choice([1, 1, 4, 30])}
+
+
+ARCHITECTURES = {
+    make.__name__: make
+    for make in (parallel, half_band, polyphase, time_shared, shift_add, reloadable, wide, cic, chain)
+}
+
+
+def random_core(architecture, seed):
+    """A block and the settings of [verilog]; one in three has no back-pressure."""
+    rng = random.Random(f"{architecture} {seed}")
+    block, settings = ARCHITECTURES[architecture](rng, seed)
+    if seed % 3 == 2:
+        settings["backpressure"] = False
+        if "samples_per_clock" not in settings:
+            stages = getattr(block, "stages", (block,))
+            least = 1
+            for stage in stages:
+                least *= -(-stage.interpolate // stage.decimate)
+            settings["clocks_per_sample"] = max(settings.get("clocks_per_sample", 1), least)
+    return block, settings
