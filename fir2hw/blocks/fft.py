@@ -19,10 +19,11 @@ _NO_SPARE_BIT = (16, 18, 32)
 
 @dataclass(frozen=True, kw_only=True)
 class Pass:
-    """One or two radix-2 stages that share one rounding."""
+    """Twiddles, one or two radix-2 stages, and one rounding."""
 
     done: int  # radix-2 stages before it
     stages: int
+    stages_before: int  # of the pass before it; 0 for the first
     span: int  # the distance between the operands of one of its butterflies
     multiplies: bool  # whether any twiddle is other than 1, -1, j and -j
     input_bits: int
@@ -91,7 +92,7 @@ class FftBlock(Block):
 
     @property
     def guard_bits(self) -> int:
-        """Fraction bits that a product keeps on its way into a DIT butterfly.
+        """Fraction bits that a product keeps on its way into a butterfly.
 
         Where later stages do not halve, they would amplify the bias of a short product.
         """
@@ -133,12 +134,17 @@ class FftBlock(Block):
         magnitude = math.sqrt(2) * 2 ** (bits - 1)
         for stages in grouping:
             span = self.size >> done + stages
-            multiplies = done + stages > 2 if self.algorithm == "dit" else span > 1
+            multiplies = done + stages > 2 if self.algorithm == "dit" else done > 0
             rotated |= multiplies
             shift = {"per-stage": stages, "none": 0, "block": stages + multiplies}[self.scaling]
-            output_bits = self._stored_bits(done + stages, rotated)
             twiddle_gain = 1 + 0.71 / 2**self.twiddle_fraction_bits if multiplies else 1
             magnitude = magnitude * twiddle_gain * 2.0 ** (stages - shift) + 2
+            output_bits = self.output_bits
+            if span > 1 and self.scaling == "none":
+                needed = int(magnitude + 1).bit_length() + 1 if rotated else bits + stages
+                output_bits = min(output_bits, needed)
+            elif span > 1 and self.scaling == "per-stage" and rotated and output_bits not in _NO_SPARE_BIT:
+                output_bits += 1  # a part can grow by a further sqrt(2) once a twiddle has turned it
             if self.scaling == "block":
                 saturates = multiplies and output_bits < 5
             else:
@@ -148,6 +154,7 @@ class FftBlock(Block):
                 Pass(
                     done=done,
                     stages=stages,
+                    stages_before=passes[-1].stages if passes else 0,
                     span=span,
                     multiplies=multiplies,
                     input_bits=bits,
@@ -158,15 +165,6 @@ class FftBlock(Block):
             )
             done, bits = done + stages, output_bits
         return tuple(passes)
-
-    def _stored_bits(self, done: int, rotated: bool) -> int:
-        """A part can grow by a further sqrt(2) once a twiddle has turned it."""
-        if done == self.index_bits:
-            return self.output_bits
-        if self.scaling == "none":
-            return min(self.input_bits + done + rotated, self.output_bits)
-        has_spare_bit = self.scaling == "per-stage" and self.output_bits not in _NO_SPARE_BIT
-        return self.output_bits + (rotated and has_spare_bit)
 
     @property
     def whole_window(self) -> NDArray[np.int64]:

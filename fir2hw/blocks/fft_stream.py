@@ -18,6 +18,17 @@ def round_to_nearest(values: Samples, shift: Any, ties_to_odd: Any = 1) -> Sampl
     return (values + half - ((values >> shift) & (ties_to_odd * (half > 0)))) >> shift
 
 
+def twiddle_powers(block: FftBlock, one: Pass) -> Samples:
+    """The power of W that multiplies each operand of a pass, indexed [group, operand, offset]."""
+    operands = np.arange(one.radix).reshape(-1, 1) * one.span
+    if block.algorithm == "dit":
+        return bit_reversal(one.groups).reshape(-1, 1, 1) * operands
+    # Decimation in frequency turns the results of the pass before; that is done here, after their rounding.
+    radix = 1 << one.stages_before
+    digits = np.tile(bit_reversal(radix), one.groups // radix).reshape(-1, 1, 1)
+    return digits * (operands + np.arange(one.span)) * (one.groups // radix)
+
+
 class FftStream(Stream):
     """Arrays are indexed [re or im, frame, group, operand, offset] within a pass."""
 
@@ -58,27 +69,18 @@ class FftStream(Stream):
                 exponents += shift
                 shift = shift.reshape(-1, 1, 1, 1).astype(self._dtype)
             data = data.reshape(2, count, one.groups, one.radix, one.span)
-            data = (self._dit if block.algorithm == "dit" else self._dif)(data, one, shift)
-            data = self._saturate(data, one.output_bits).reshape(2, count, block.size)
+            data = self._saturate(self._pass(data, one, shift), one.output_bits).reshape(2, count, block.size)
         self.exponents += exponents.tolist()
         return data[..., bit_reversal(block.size)] if block.order == "natural" else data
 
-    def _dit(self, data: Samples, one: Pass, shift: Any) -> Samples:
+    def _pass(self, data: Samples, one: Pass, shift: Any) -> Samples:
         block = self._block
-        turn = bit_reversal(one.groups).reshape(-1, 1, 1) * one.span
-        products = self._times_twiddle(data, turn * np.arange(one.radix).reshape(-1, 1))
-        sums = self._butterflies(products >> block.twiddle_fraction_bits - block.guard_bits)
-        is_exact = (turn % (block.size // 4) == 0).astype(np.int64)
-        return round_to_nearest(sums, shift + block.guard_bits, is_exact)
-
-    def _dif(self, data: Samples, one: Pass, shift: Any) -> Samples:
-        powers = bit_reversal(one.radix).reshape(-1, 1) * np.arange(one.span) * one.groups
-        products = self._times_twiddle(self._butterflies(data), powers)
-        return round_to_nearest(products, shift + self._block.twiddle_fraction_bits)
-
-    def _times_twiddle(self, data: Samples, powers: Samples) -> Samples:
+        powers = twiddle_powers(block, one)
         (re, im), (cos, sin) = data, self._twiddles[:, powers]
-        return np.stack([re * cos - im * sin, re * sin + im * cos])
+        products = np.stack([re * cos - im * sin, re * sin + im * cos])
+        sums = self._butterflies(products >> block.twiddle_fraction_bits - block.guard_bits)
+        is_exact = np.all(powers % (block.size // 4) == 0, axis=(1, 2), keepdims=True).astype(np.int64)
+        return round_to_nearest(sums, shift + block.guard_bits, is_exact)
 
     def _butterflies(self, data: Samples) -> Samples:
         """The exact 2-point or 4-point DFT along the operands, in bit-reversed order."""

@@ -1,0 +1,42 @@
+"""What an FFT computes, in the words that open both its C header and its Verilog."""
+
+from fir2hw.blocks.fft import FftBlock
+
+
+def describe(block: FftBlock) -> list[str]:
+    size = block.size
+    direction = "inverse" if block.inverse else "forward"
+    algorithm = "time" if block.algorithm == "dit" else "frequency"
+    terms = f"{'w[n] ' if block.window else ''}x[n] exp({'' if block.inverse else '-'}2 pi j n k / {size})"
+    scale = {
+        "per-stage": f"X[k] / {size}, with input and output both read as fractions of full scale",
+        "none": "X[k] itself, in units of the input's lowest bit",
+        "block": "X[k] / 2^exponent, with input and output both read as fractions of full scale; each frame "
+        f"has its own exponent, from 0 to {block.largest_exponent}",
+    }[block.scaling]
+    return [
+        f"{block.name}: a {size}-point {direction} FFT, radix 2, decimation in {algorithm}.",
+        f"With X[k] the sum of {terms}{', and w the stored window' if block.window else ''}, the output is "
+        f"{scale}. Input comes in natural order and output in {block.order} order. Real and imaginary parts "
+        f"are two's complement, {block.input_bits} bits in and {block.output_bits} out; twiddles have "
+        f"{block.twiddle_fraction_bits} fraction bits.",
+        overflow_note(block),
+    ]
+
+
+def overflow_note(block: FftBlock) -> str:
+    if not (block.entry_saturates or any(one.saturates for one in block.passes)):
+        return "No input can overflow."
+    if block.scaling == "block":
+        return "Nothing wraps around: at so few bits a rounding can overflow, and then saturates."
+    if block.scaling == "none":
+        return f"Nothing wraps around: a value that outgrows {block.output_bits} bits saturates, in any pass."
+    effect = (
+        "A part that outgrows full scale saturates, in whichever pass that happens, which disturbs other bins too"
+        if block.saturates_inside
+        else "An output that outgrows full scale saturates, and other bins are not disturbed"
+    )
+    return (
+        f"Nothing wraps around. {effect}. That takes samples whose magnitude |re + j im| reaches full scale, "
+        "such as a tone with both parts clipped."
+    )
