@@ -1,0 +1,81 @@
+"""Checking generated C against the model, on this machine or on an emulated core."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from fir2hw.blocks.base import Block
+from fir2hw.emit.templates import render
+from fir2hw.errors import ToolError
+from fir2hw.progress import report_progress
+from fir2hw.structure.c_calls import stages_of, works_in_place
+from fir2hw.verification.c_build import (
+    UNEVEN_CALLS,
+    CompileError,
+    c_source,
+    compile_for_host,
+    describe_exit,
+    harness_context,
+)
+from fir2hw.verification.c_pipe import c_stream
+from fir2hw.verification.cpus import CPUS
+from fir2hw.verification.vectors import Vector, vector_files
+from fir2hw.verification.verdict import Verdict
+
+__all__ = ["CPUS", "c_stream", "sim_files", "verify_c"]
+
+
+def sim_files(block: Block) -> dict[str, str]:
+    """The self-checking program of DIR/sim."""
+    context: dict[str, Any] = {
+        "rates": [stage.rate_change for stage in stages_of(block)],
+        "channels": block.channels,
+        "lanes": block.output_lanes,
+        "uneven": UNEVEN_CALLS,
+        "in_place": works_in_place(block),
+    }
+    return {"check.c": render("sim/check.c.j2", **harness_context(block), **context)}
+
+
+def verify_c(folder: Path, block: Block, vectors: list[Vector], cpu: str | None = None) -> Verdict:
+    """Check folder/c as it stands, on its tuned and its portable path."""
+    for path in (c_source(folder, block), c_source(folder, block).with_suffix(".h")):
+        if not path.is_file():
+            return Verdict("failed", f"{path} is missing; build again")
+    try:
+        if cpu is None:
+            return _verify_on_host(folder, block, vectors)
+        from fir2hw.verification.c_target import verify_on_cpu
+
+        return verify_on_cpu(folder, block, vectors, cpu)
+    except CompileError as error:
+        return Verdict("failed", str(error))
+    except ToolError as error:
+        return Verdict("skipped", str(error))
+
+
+def _verify_on_host(folder: Path, block: Block, vectors: list[Vector]) -> Verdict:
+    samples = sum(len(vector.inputs) + len(vector.outputs) for vector in vectors)
+    seconds = 30 + samples // 1000  # only a loop that never ends comes near it
+    with tempfile.TemporaryDirectory(prefix="fir2hw-c-") as scratch:
+        work = Path(scratch)
+        (work / "vectors").mkdir()
+        for name, text in (sim_files(block) | vector_files(vectors)).items():
+            (work / name).write_text(text)
+        for path in ("tuned", "portable"):
+            report_progress(f"Checking the C ({path} path)")
+            program = compile_for_host(folder, block, work / "check.c", portable=path == "portable")
+            try:
+                done = subprocess.run(
+                    [program], cwd=work, capture_output=True, text=True, errors="replace", timeout=seconds
+                )
+            except subprocess.TimeoutExpired:
+                return Verdict("failed", f"{path} path: the check did not end within {seconds} s")
+            last = (done.stdout.strip().splitlines() or [""])[-1]
+            if last.startswith("FAIL: "):
+                return Verdict("failed", f"{path} path: {last.removeprefix('FAIL: ')}")
+            if done.returncode or not last.startswith("PASS: "):
+                return Verdict("failed", f"{path} path: the check {describe_exit(done.returncode)}")
+    outputs = sum(len(vector.outputs) for vector in vectors)
+    return Verdict("passed", f"{len(vectors)} cases, {outputs} outputs, on the tuned and the portable path")

@@ -1,0 +1,78 @@
+"""Compiling generated C together with a harness."""
+
+import re
+import signal
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.emit.c.common import sample_type
+from fir2hw.errors import ToolError
+from fir2hw.verification.toolchain import find_c_compiler
+
+# Sizes on both sides of every pass and piece that the generated code takes.
+UNEVEN_CALLS = (0, 1, 2, 67, 3, 0, 8, 129, 1, 7, 64, 17, 300, 5, 33, 1031)
+
+
+class CompileError(ToolError):
+    """The compiler works, and it rejects the source."""
+
+
+def c_source(folder: Path, block: Block) -> Path:
+    return Path(folder) / "c" / f"{block.name}.c"
+
+
+def harness_context(block: Block) -> dict[str, Any]:
+    """What the templates of programs that call a block need to know of it."""
+    reloads = isinstance(block, FirBlock) and block.reload_taps
+    return {
+        "name": block.name,
+        "input_type": sample_type(block.input_bits),
+        "output_type": sample_type(block.output_bits),
+        "frame": block.frame * block.input_lanes * block.channels,
+        "reload_words": len(block.reload_taps) if isinstance(block, FirBlock) else 0,
+        "word_type": sample_type(block.coefficient_bits) if isinstance(block, FirBlock) and reloads else None,
+    }
+
+
+def run_compiler(command: Sequence[str | Path]) -> str | None:
+    """None if it worked; else the first thing that the compiler had against it."""
+    try:
+        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise ToolError(
+            f"the compiler {command[0]} could not be run ({error.strerror}); set CC to one that can, "
+            "or run `fir2hw setup`"
+        ) from error
+    if done.returncode == 0:
+        return None
+    lines = done.stderr.strip().splitlines() or [f"it {describe_exit(done.returncode)}"]
+    return next((line for line in lines if re.search(r"\b[Ee]rror\b|undefined|overflowed", line)), lines[0])
+
+
+def compile_for_host(folder: Path, block: Block, harness: Path, *, portable: bool = False) -> Path:
+    """A program, beside the harness, of it and folder/c."""
+    compiler = find_c_compiler()
+    if compiler is None:
+        raise ToolError("no C compiler was found; run `fir2hw setup`, or install gcc or clang")
+    source, program = c_source(folder, block).resolve(), harness.with_suffix(".exe")
+    base: list[str | Path] = [*compiler, "-std=c99", "-O2", "-o", program]
+    # -iquote, so that a block's header cannot hide one of the system's.
+    files: list[str | Path] = ["-iquote", source.parent, harness, source]
+    for flags in [["-DFIR2HW_PORTABLE"]] if portable else [["-march=native"], []]:
+        if (complaint := run_compiler([*base, *flags, *files])) is None:
+            return program
+    probe = harness.with_name("probe.c")
+    probe.write_text('#include <stdio.h>\nint main(void) { return puts("") < 0; }\n')
+    if (fault := run_compiler([*base, probe])) is not None:
+        raise ToolError(f"{compiler[0]} cannot build any program ({fault}); set CC, or run `fir2hw setup`")
+    raise CompileError(f"{source.name} does not compile: {complaint}")
+
+
+def describe_exit(status: int) -> str:
+    if status < 0:
+        return f"crashed ({signal.strsignal(-status)})"
+    return f"stopped early, with exit status {status}"
