@@ -75,12 +75,18 @@ class Layout:
     @property
     def capacity(self) -> int:
         """Samples of room behind the history; it moves at most about twice for each that comes."""
-        return -(-max(self.piece, self.span // 2) // self.piece) * self.piece
+        least = max(self.span // 2, self.piece * (2 if self.tuned and self.down > self.up else 1))
+        return -(-least // self.piece) * self.piece
+
+    @property
+    def line_length(self) -> int:
+        # Beside the history, one sample may be kept for alignment, and one may wait for its frame.
+        return (self.span + self.capacity + 2) // 2 * 2
 
     @property
     def buffer_length(self) -> int:
-        # One more is kept for alignment, one may wait for its frame, and a paired load may reach one past.
-        return (self.span + self.capacity + 3) // 2 * 2
+        """The line, and room for a wide load that starts at its end."""
+        return self.line_length + _TABLE_ALIGNMENT * self.tuned
 
     @property
     def can_fold(self) -> bool:

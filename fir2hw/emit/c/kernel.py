@@ -10,9 +10,9 @@ from fir2hw.structure.c_layout import Layout
 
 @dataclass(frozen=True)
 class Kernel:
-    """A function's text for one path. It moves the window `positions` times in a call."""
+    """A function's text and the preprocessor's condition for it. It moves the window `positions` times in a call."""
 
-    path: str
+    condition: str
     text: str
     positions: int = 1
 

@@ -34,8 +34,9 @@ def many(layout: Layout) -> Kernel | None:
         f"    {layout.block.name}_one(&x[{_times(layout.down)}], &out[{_times(position_stride(layout))}]);",
         "}",
     ]
-    head = signature(layout, "many", pointer="*RESTRICT ")
-    return Kernel("PLAIN", function("A loop that compilers vectorize.", head, body), _VECTOR_POSITIONS)
+    condition = "(SIZE_MAX > 0xFFFFu) && !defined(PATH_DSP) && !defined(PATH_THUMB1) && !defined(PATH_SCALAR)"
+    head = signature(layout, "many", "INLINE", pointer="*RESTRICT ")
+    return Kernel(condition, function("A loop that compilers vectorize.", head, body), _VECTOR_POSITIONS)
 
 
 def _times(factor: int) -> str:

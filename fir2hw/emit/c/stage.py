@@ -84,7 +84,7 @@ def _fir(layout: Layout, context: dict[str, object]) -> Stage:
         multiplies = len(table.rows) * len(table.rows[0]) + bool(table.middle)
         tables = {"": table_text(f"{name}_taps", layout.tap_bits, table.rows)}
         if len(ones) > 1 and table.rows != layout.rows:
-            paths = " || ".join(f"defined(PATH_{kernel.path})" for kernel in ones[:-1])
+            paths = " || ".join(kernel.condition for kernel in ones[:-1])
             tables = {paths: table_text(f"{name}_taps", layout.tap_bits, layout.rows), **tables}
         if block.reload_taps:
             tap_bytes = len(table.rows) * len(table.rows[0]) * storage_bits(layout.tap_bits) // 8

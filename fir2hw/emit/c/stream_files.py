@@ -10,14 +10,20 @@ from fir2hw.emit.c.common import header_text, sample_type
 from fir2hw.emit.templates import render
 from fir2hw.structure.c_calls import stages_of, works_in_place
 
-_PATHS = {"AVX2": "AVX2", "NEON": "NEON", "DSP": "Arm DSP extension", "SCALAR": "Cortex-M0+, M3 and RISC-V"}
+_PATHS = {
+    "AVX2": "AVX2",
+    "NEON": "NEON",
+    "DSP": "Arm DSP extension",
+    "THUMB1": "Cortex-M0+",
+    "SCALAR": "Cortex-M3 and RISC-V",
+}
 
 
 def stream_files(
     block: Block, *, summary: str, notes: Sequence[str], types: str, code: str, state_bytes: int
 ) -> CSource:
     name = block.name
-    tuned = [label for path, label in _PATHS.items() if f"defined(PATH_{path})" in code]
+    tuned = [label for path, label in _PATHS.items() if re.search(rf"(?<!!)defined\(PATH_{path}\)", code)]
     usage = (
         f"    static {name}_state state;\n"
         f"    {name}_init(&state);\n"
@@ -50,7 +56,7 @@ def stream_files(
         word_type=sample_type(getattr(block, "coefficient_bits", 16)),
     )
     # Only the helpers that the code calls are printed.
-    words = set(re.findall(r"\w+", code))
+    words = set(re.findall(r"\w+", re.sub(r"/\*.*?\*/", "", code, flags=re.DOTALL)))
     source = render("c/stream.c.j2", name=name, code=code, words=words)
     figures = {"state_bytes": state_bytes, "tuned_paths": tuned}
     return CSource(header_text(block, f"{summary}.", paragraphs, declarations), source, figures)

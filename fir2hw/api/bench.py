@@ -1,0 +1,73 @@
+"""What a build's C costs on a microcontroller, counted on an emulated core."""
+
+import os
+from dataclasses import asdict, dataclass
+
+from fir2hw.api.manifest import open_build
+from fir2hw.errors import Fir2hwError, InputError
+from fir2hw.progress import report_progress
+from fir2hw.spec.values import Frequency, Integer
+from fir2hw.verification.c_build import c_source
+from fir2hw.verification.c_cost import Cost, measure
+from fir2hw.verification.c_target import MismatchError
+from fir2hw.verification.cpus import cpu_named
+from fir2hw.verification.emulator import FaultError
+
+_LARGEST_BLOCK = 65536
+
+
+class _WrongOutputError(Fir2hwError):
+    exit_status = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bench(Cost):
+    """A rate is None where the spec gave no sample rate, and a share also where no clock was given.
+
+    No instruction takes less than a cycle on a single-issue core, so a share is the least that is needed.
+    """
+
+    instructions_per_second: float | None
+    single_instructions_per_second: float | None
+    clock: float | None
+    clock_share: float | None
+    single_clock_share: float | None
+
+
+def bench(
+    folder: str | os.PathLike[str],
+    *,
+    cpu: str = "cortex-m4",
+    clock: float | str | None = None,
+    block_size: int = 64,
+) -> Bench:
+    """Cross-compile the C as it stands, check it on noise, and count its instructions, flash and RAM."""
+    core = cpu_named(cpu)
+    hertz = None if clock is None else Frequency(positive=True).read(clock, "the clock")
+    Integer(1, _LARGEST_BLOCK).read(block_size, "the block size")
+    built = open_build(folder)
+    block, sample_rate = built.block, built.manifest.get("sample_rate")
+    if "c" not in built.targets or not c_source(built.folder, block).is_file():
+        raise InputError(f"{c_source(built.folder, block)} is missing; build again, without --target verilog")
+    if hertz and not sample_rate:
+        raise InputError(
+            f"{block.name} has no sample rate to set beside the clock; give its spec a sample_rate"
+        )
+    report_progress(f"Counting instructions on {core.name}")
+    try:
+        cost = measure(built.folder, block, core.name, int(block_size))
+    except (MismatchError, FaultError) as error:
+        raise _WrongOutputError(f"on {core.name}, the C is not the model ({error}); build again") from None
+    elements = (sample_rate or 0) * block.channels * block.input_lanes
+    rate, single_rate = (
+        each * elements if each and elements else None
+        for each in (cost.instructions_per_input, cost.single_instructions_per_input)
+    )
+    return Bench(
+        **asdict(cost),
+        instructions_per_second=rate,
+        single_instructions_per_second=single_rate,
+        clock=hertz,
+        clock_share=rate / hertz if rate and hertz else None,
+        single_clock_share=single_rate / hertz if single_rate and hertz else None,
+    )

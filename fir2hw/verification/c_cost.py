@@ -1,0 +1,81 @@
+"""What a block's C costs on an emulated core. Every output that is counted is checked too."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fir2hw.blocks.base import Block
+from fir2hw.structure.c_calls import outputs_due
+from fir2hw.verification.c_target import LoadedBlock, build_block
+from fir2hw.verification.emulator import Machine
+from fir2hw.verification.stimulus.signals import noise
+from fir2hw.verification.vectors import Vector
+
+_LEAST_FRAMES = 512
+_MOST_SINGLE_CALLS = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    """Instructions count for each array element; for a block with frames, an output is a frame."""
+
+    cpu: str
+    compiler: str
+    flags: str
+    block_size: int
+    instructions_per_output: float
+    instructions_per_input: float
+    single_instructions_per_output: float | None  # at one sample a call
+    single_instructions_per_input: float | None
+    longest_single_call: int | None
+    flash_bytes: int
+    state_bytes: int
+    stack_bytes: int
+
+
+def measure(
+    folder: Path, block: Block, cpu: str, block_size: int = 64, flags: Sequence[str] = ("-O2",)
+) -> Cost:
+    """Raises MismatchError if the outputs are not the model's."""
+    image = build_block(folder, block, cpu, flags)
+    frame = block.frame * block.input_lanes * block.channels
+    size = frame or block_size * block.channels
+    up, down = block.rate_change
+    period = down // math.gcd(up, down) * block.channels
+    # Whole periods, so that every phase and every move of the history counts at its true share.
+    least = max(_LEAST_FRAMES * block.channels * min(down, up) // up, 1)
+    count = 2 * frame or -(-max(least, min(4 * size, 65536), size) // period) * period
+    inputs = noise(block.input_bits, 2 * count, 0)[:count] >> min(1, block.input_bits - 2)
+    stream = block.stream()
+    vector = Vector("noise", inputs, stream.push(inputs), tuple(stream.exponents))
+    outputs = count // frame if frame else len(vector.outputs)
+
+    loaded = LoadedBlock(Machine(image), block, size)
+    machine = loaded.machine
+    loaded.start()
+    machine.instructions = 0
+    loaded.feed(vector, 0, count, [size])
+    in_blocks = machine.instructions
+
+    calls = []
+    loaded.start()
+    singles = 0 if frame else min(count, max(_MOST_SINGLE_CALLS // period, 1) * period)
+    for done in range(singles):
+        machine.instructions = 0
+        loaded.feed(vector, done, done + 1, [1])
+        calls.append(machine.instructions)
+    return Cost(
+        cpu=image.cpu.name,
+        compiler=image.compiler,
+        flags=" ".join([*image.cpu.flags, *flags]),
+        block_size=block.frame or block_size,
+        instructions_per_output=in_blocks / outputs,
+        instructions_per_input=in_blocks / count,
+        single_instructions_per_output=sum(calls) / outputs_due(block, singles) if calls else None,
+        single_instructions_per_input=sum(calls) / singles if calls else None,
+        longest_single_call=max(calls, default=None),
+        flash_bytes=image.flash_bytes - 4,  # less the word that holds the state's size
+        state_bytes=loaded.state_bytes + image.static_bytes,
+        stack_bytes=machine.stack_bytes,
+    )

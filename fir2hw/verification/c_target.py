@@ -1,0 +1,155 @@
+"""Generated C on an emulated core: loading it, calling it, and checking it against the model."""
+
+import tempfile
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fixed import Samples
+from fir2hw.emit.c.common import storage_bits
+from fir2hw.progress import report_progress
+from fir2hw.structure.c_calls import most_outputs, outputs_due, works_in_place
+from fir2hw.verification.c_build import UNEVEN_CALLS, c_source
+from fir2hw.verification.cpus import cpu_named
+from fir2hw.verification.emulator import FaultError, Image, Machine, build_image
+from fir2hw.verification.vectors import Vector
+from fir2hw.verification.verdict import Verdict
+
+_GUARD = np.full(16, 0x5A, dtype=np.uint8)
+_SINGLE_CALLS = 300
+
+
+class MismatchError(Exception):
+    """The C did not do what the model does."""
+
+
+def build_block(folder: Path, block: Block, cpu: str, flags: Sequence[str] = ("-O2",)) -> Image:
+    """folder/c as it stands, and a word that gives the size of its state."""
+    name, source = block.name, c_source(folder, block).resolve()
+    functions = ["process"] if block.frame else ["init", "process"]
+    functions += ["reload"] * bool(isinstance(block, FirBlock) and block.reload_taps)
+    with tempfile.TemporaryDirectory(prefix="fir2hw-c-") as scratch:
+        sizes = Path(scratch) / "sizes.c"
+        size = "0" if block.frame else f"sizeof({name}_state)"
+        sizes.write_text(f'#include "{name}.h"\nconst uint32_t fir2hw_state_bytes = {size};\n')
+        keep = [f"{name}_{function}" for function in functions] + ["fir2hw_state_bytes"]
+        return build_image(cpu, [source, sizes], [*flags, "-iquote", source.parent], keep)
+
+
+class LoadedBlock:
+    """A block's C on a machine, with buffers for calls of up to `most_inputs` elements."""
+
+    def __init__(self, machine: Machine, block: Block, most_inputs: int) -> None:
+        self.machine, self.block = machine, block
+        self.state_bytes = int(machine.read(machine.image.symbols["fir2hw_state_bytes"], "<u4", 1)[0])
+        self._input_type = np.dtype(f"<i{storage_bits(block.input_bits) // 8}")
+        self._output_type = np.dtype(f"<i{storage_bits(block.output_bits) // 8}")
+        self._state = machine.alloc(self.state_bytes)
+        room = -(-most_inputs // 8) * 8 * self._input_type.itemsize
+        self._input_end = machine.alloc(room) + room
+        self._output = machine.alloc(
+            room + most_outputs(block, most_inputs) * self._output_type.itemsize + 16
+        )
+
+    def check(self, vector: Vector, sizes: Sequence[int], *, in_place: bool = False, count: int = -1) -> None:
+        """Run a vector, or its first `count` inputs, from a fresh state."""
+        self.start(vector.words)
+        self.feed(vector, 0, len(vector.inputs) if count < 0 else count, sizes, in_place)
+
+    def start(self, words: Sequence[int] = ()) -> None:
+        block = self.block
+        if not block.frame:
+            self.machine.call(f"{block.name}_init", self._state)
+        if words and isinstance(block, FirBlock):
+            array = np.array(words, dtype=f"<i{storage_bits(block.coefficient_bits) // 8}")
+            self.machine.call(f"{block.name}_reload", self._state, self.machine.alloc(array))
+
+    def feed(
+        self, vector: Vector, done: int, stop: int, sizes: Sequence[int], in_place: bool = False
+    ) -> None:
+        """Pass inputs `done` to `stop` in calls whose sizes go round the list, and check each call."""
+        block, turns = self.block, cycle(sizes)
+        while done < stop:
+            size = min(next(turns), stop - done)
+            first, last = outputs_due(block, done), outputs_due(block, done + size)
+            result, outputs = self._call(vector.inputs[done : done + size], last - first, in_place)
+            if not block.frame:
+                _expect(f"the count returned by the call at input {done}", last - first, result)
+            else:
+                wanted = vector.exponents[done // size] if vector.exponents else 0
+                _expect(f"the exponent of frame {done // size}", wanted, result)
+            for index in np.flatnonzero(outputs != vector.outputs[first:last])[:1]:
+                _expect(f"output {first + index}", vector.outputs[first + index], outputs[index])
+            done += size
+
+    def _call(self, inputs: Samples, outputs: int, in_place: bool) -> tuple[int, Samples]:
+        machine, data = self.machine, inputs.astype(self._input_type)
+        # The input ends where mapped memory does, so that a read past it faults.
+        source = self._output if in_place else self._input_end - data.nbytes
+        guard = self._output + max(outputs * self._output_type.itemsize, data.nbytes if in_place else 0)
+        machine.write(source, data)
+        machine.write(guard, _GUARD)
+        arguments = (
+            (source, self._output) if self.block.frame else (self._state, source, self._output, len(data))
+        )
+        result = machine.call(f"{self.block.name}_process", *arguments)
+        if machine.read(guard, np.uint8, len(_GUARD)).tobytes() != _GUARD.tobytes():
+            raise MismatchError("a call wrote past its outputs")
+        return result, machine.read(self._output, self._output_type, outputs)
+
+
+def _expect(what: str, wanted: int, got: int) -> None:
+    if wanted != got:
+        raise MismatchError(f"{what}: wanted {wanted}, got {got}")
+
+
+def verify_on_cpu(folder: Path, block: Block, vectors: list[Vector], cpu: str) -> Verdict:
+    core = cpu_named(cpu)
+    for path, flags in (("tuned", ["-O2"]), ("portable", ["-O2", "-DFIR2HW_PORTABLE"])):
+        report_progress(f"Checking the C on {core.name} ({path} path)")
+        if fault := first_fault(build_block(folder, block, cpu, flags), block, vectors):
+            return Verdict("failed", f"{core.name}, {path} path: {fault}")
+    outputs = sum(len(vector.outputs) for vector in vectors)
+    return Verdict(
+        "passed",
+        f"{len(vectors)} cases, {outputs} outputs, on the tuned and the portable path of an emulated {core.name}",
+    )
+
+
+def first_fault(image: Image, block: Block, vectors: list[Vector]) -> str | None:
+    """The first thing that the image does wrong with these vectors."""
+    longest = max(len(vector.inputs) for vector in vectors)
+    frame = block.frame * block.input_lanes * block.channels
+    loaded, watched = (LoadedBlock(Machine(image, count=False), block, longest) for _ in range(2))
+    if image.cpu.traps_unaligned:
+        watched.machine.trap_unaligned()
+    for vector in vectors:
+        length = len(vector.inputs)
+        manners: list[tuple[str, LoadedBlock, Sequence[int], int]] = [
+            ("in one call", loaded, [length], length),
+            ("one sample a call", loaded, [1], min(length // 2, _SINGLE_CALLS)),
+            ("in uneven calls, after an init in mid-stream", loaded, UNEVEN_CALLS, length),
+            ("in place", loaded, UNEVEN_CALLS[1:], length if works_in_place(block) else 0),
+        ]
+        if frame:
+            manners = [("frame by frame", loaded, [frame], length)]
+            manners.append(("in place", loaded, [frame], length if works_in_place(block) else 0))
+        if image.cpu.traps_unaligned and vector is vectors[-1]:
+            manners.append(
+                (
+                    "with alignment checked",
+                    watched,
+                    [frame] if frame else UNEVEN_CALLS,
+                    frame or min(length, 700),
+                )
+            )
+        for manner, target, sizes, count in manners:
+            try:
+                target.check(vector, sizes, in_place=manner == "in place", count=count)
+            except (MismatchError, FaultError) as error:
+                return f"case {vector.name}, {manner}: {error}"
+    return None
