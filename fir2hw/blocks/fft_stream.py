@@ -13,9 +13,10 @@ _BATCH = 1 << 15  # points at a time: few enough to stay in the cache
 
 
 def round_to_nearest(values: Samples, shift: Any, ties_to_odd: Any = 1) -> Samples:
-    """values / 2**shift. A tie goes to the odd neighbour where `ties_to_odd` is 1, and up where it is 0."""
-    half = (1 << shift) >> 1
-    return (values + half - ((values >> shift) & (ties_to_odd * (half > 0)))) >> shift
+    """values / 2**shift. A tie goes to the odd neighbour where `ties_to_odd` is 1, and down where it is 0."""
+    fraction = (1 << shift) - 1
+    biased = values + (fraction >> 1)
+    return (biased >> shift) | (((biased & fraction) == fraction) * ties_to_odd)
 
 
 def twiddle_powers(block: FftBlock, one: Pass) -> Samples:
@@ -38,6 +39,7 @@ class FftStream(Stream):
         widest = max(block.input_bits, *(one.output_bits for one in block.passes))
         self._dtype = np.int64 if widest + block.twiddle_fraction_bits + 3 <= 63 else object
         self._twiddles = np.array(twiddles(block.size, block.twiddle_fraction_bits, block.inverse))
+        self.shifts: list[list[int]] = []  # of each pass, for each frame of the latest push
         self._pending: Samples = np.zeros(0, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
@@ -46,11 +48,12 @@ class FftStream(Stream):
         whole = len(samples) - len(samples) % (2 * size)
         frames, self._pending = samples[:whole].reshape(-1, size, 2), samples[whole:].copy()
         outputs = np.empty_like(frames)
-        self.exponents = []
+        self.shifts = []
         batch = max(_BATCH // size, 1)
         for start in range(0, len(frames), batch):
             parts = np.moveaxis(frames[start : start + batch], 2, 0).astype(self._dtype, order="C")
             outputs[start : start + batch] = np.moveaxis(self._transform(parts), 0, 2)
+        self.exponents = [sum(shifts) if self._block.scaling == "block" else 0 for shifts in self.shifts]
         return outputs.reshape(-1)
 
     def _transform(self, data: Samples) -> Samples:
@@ -61,16 +64,15 @@ class FftStream(Stream):
             round_to_nearest(data, block.entry_shift) if block.entry_shift > 0 else data << -block.entry_shift
         )
         data = self._saturate(data, block.entry_bits)
-        exponents = np.zeros(count, dtype=np.int64)
-        for one in block.passes:
+        shifts = np.tile([one.shift for one in block.passes], (count, 1))
+        for number, one in enumerate(block.passes):
             shift: Any = one.shift
             if block.scaling == "block":
-                shift = _block_shifts(data, one)
-                exponents += shift
-                shift = shift.reshape(-1, 1, 1, 1).astype(self._dtype)
+                shifts[:, number] = _block_shifts(data, one)
+                shift = shifts[:, number].reshape(-1, 1, 1, 1).astype(self._dtype)
             data = data.reshape(2, count, one.groups, one.radix, one.span)
             data = self._saturate(self._pass(data, one, shift), one.output_bits).reshape(2, count, block.size)
-        self.exponents += exponents.tolist()
+        self.shifts += shifts.tolist()
         return data[..., bit_reversal(block.size)] if block.order == "natural" else data
 
     def _pass(self, data: Samples, one: Pass, shift: Any) -> Samples:

@@ -61,7 +61,7 @@ def plan_in_place(block: FftBlock, clocks_per_sample: int, backpressure: bool) -
     # Slower input would only shorten the input queue further, and lengthen every simulation.
     clocks_per_input = min(max(clocks_per_sample, least), 3 * least)
     bits = max(one.output_bits for one in block.passes)
-    unload_clocks = _FETCH_CLOCKS + parts.ROUND_CLOCKS * (bits > block.output_bits)
+    unload_clocks = _FETCH_CLOCKS + parts.FIT_CLOCKS * (bits > block.output_bits)
     input_queue = parts.Queue(_busy_clocks(block) // clocks_per_input + 1, 0)
     output_queue = parts.Queue(2, unload_clocks)
     ports = parts.ports_of(block, backpressure)

@@ -10,7 +10,8 @@ from fir2hw.structure.core import Part, Ports
 # Clocks through each module of templates/verilog/fft.
 ROTATION_CLOCKS = 7
 STAGE_CLOCKS = 3
-ROUND_CLOCKS = 2
+FIT_CLOCKS = 2  # of the rounding module without its adder
+ROUND_CLOCKS = 3
 REORDER_CLOCKS = 4
 WINDOW_CLOCKS = 4
 QUEUE_CLOCKS = 3

@@ -34,6 +34,7 @@ class Link:
     count: str
     stages: tuple[Stage, ...]
     shift: int
+    adds_bias: bool  # whether the rounding has an adder, for want of a stage that adds its bias for nothing
     ties_to_odd: str
 
     @property
@@ -41,9 +42,17 @@ class Link:
         return self.shift > 0 or self.stages[-1].bits + 1 != self.one.output_bits
 
     @property
+    def bias(self) -> int:
+        return 0 if self.adds_bias else (1 << self.shift) - 1 >> 1
+
+    @property
+    def round_clocks(self) -> int:
+        return (parts.ROUND_CLOCKS if self.adds_bias else parts.FIT_CLOCKS) * self.rounds
+
+    @property
     def clocks(self) -> int:
         rotation = parts.ROTATION_CLOCKS * self.one.multiplies
-        return rotation + parts.STAGE_CLOCKS * len(self.stages) + parts.ROUND_CLOCKS * self.rounds
+        return rotation + parts.STAGE_CLOCKS * len(self.stages) + self.round_clocks
 
     @property
     def summary(self) -> str:
@@ -79,7 +88,7 @@ def plan_streaming(block: FftBlock, backpressure: bool) -> Streaming:
     memory_bits += sum(block.twiddle_bits - 1 << bits - 2 for bits in angle_bits)
     memory_bits += parts.window_memory_bits(block) + 2 * block.output_bits * block.size * reorders
     memory_bits += (2 * block.output_bits + 1 << queue.address_bits) * backpressure
-    roundings = sum(link.shift > 1 for link in links) + (block.entry_shift > 1)
+    roundings = sum(link.adds_bias for link in links) + (block.entry_shift > 1)
     boxes = [
         Part(("Radix-2 stages" if len(links) > 1 else "Radix-2 stage", *lines), bits)
         for lines, bits in _boxes(links)
@@ -163,5 +172,6 @@ def _link(block: FftBlock, one: Pass, number: int, sum_first: bool) -> Link:
         count=of_tag(count, angle_bits),
         stages=tuple(stages),
         shift=one.shift + guard,
+        adds_bias=sum_first and one.shift + guard > 1,
         ties_to_odd=f"{'~|' if sum_first else '&'}{exact}" if one.multiplies else "1'b1",
     )

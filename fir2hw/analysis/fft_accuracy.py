@@ -1,0 +1,154 @@
+"""An FFT's error against numpy's, beside what theory predicts and what one rounding would cost."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft_stream import FftStream, twiddle_powers
+from fir2hw.blocks.fft_twiddles import twiddles
+from fir2hw.blocks.fixed import Samples, signed_range
+
+Floats = NDArray[np.float64]
+TONE_LEVEL = 10 ** (-1 / 20)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """Powers are means for each bin of DFT / size, with full scale as 1."""
+
+    frames: int
+    signal: Floats
+    error: Floats
+    rounded_once: float  # the error of the exact transform, rounded to the output's format
+    predicted: float
+    peak: float  # the largest power of any bin
+    worst_error: float  # the largest error power of any bin in any frame
+    bias: complex  # the mean error of bin 0, in the output's lowest bits
+    clipped: int
+
+    @property
+    def sqnr_db(self) -> float | None:
+        return ratio_db(self.signal.mean(), self.error.mean())
+
+    @property
+    def predicted_db(self) -> float | None:
+        return ratio_db(self.signal.mean(), self.predicted)
+
+    @property
+    def rounded_once_db(self) -> float | None:
+        return ratio_db(self.signal.mean(), self.rounded_once)
+
+    @property
+    def worst_spur_db(self) -> float | None:
+        return ratio_db(self.worst_error, self.peak)
+
+
+def ratio_db(power: float, reference: float) -> float | None:
+    """None where either is zero: JSON has no infinity."""
+    return 10 * math.log10(power / reference) if power > 0 and reference > 0 else None
+
+
+def measure(block: FftBlock, pieces: Iterable[Samples]) -> Accuracy | None:
+    """Over the whole frames of a signal; None if it has none. The reference uses the quantized window."""
+    size, stream = block.size, FftStream(block)
+    window = block.whole_window / 2.0 ** (block.twiddle_fraction_bits + block.input_bits - 1)
+    signal, error = np.zeros(size), np.zeros(size)
+    frames, once, predicted, peak, worst, bias = 0, 0.0, 0.0, 0.0, 0.0, 0j
+    waiting: Samples = np.zeros(0, dtype=np.int64)
+    for piece in pieces:
+        samples = np.concatenate([waiting, piece])
+        samples, waiting = np.split(samples, [len(samples) - len(samples) % (2 * size)])
+        if not len(samples):
+            continue
+        got = block.spectra(stream.push(samples), stream.exponents)
+        points = (samples[0::2] + 1j * samples[1::2]).reshape(-1, size) * window
+        exact = np.fft.ifft(points) if block.inverse else np.fft.fft(points) / size
+        lowest_bit = 2.0 ** (np.sum(stream.shifts, axis=1, keepdims=True) - block.output_fraction_bits) / size
+        powers, errors = np.abs(exact) ** 2, np.abs(got - exact) ** 2
+        frames += len(exact)
+        signal += powers.sum(axis=0)
+        error += errors.sum(axis=0)
+        once += float(np.sum(np.abs(np.round(exact / lowest_bit) * lowest_bit - exact) ** 2)) / size
+        predicted += float(np.sum(predicted_error(block, np.array(stream.shifts), powers.mean(axis=1))))
+        peak, worst = max(peak, float(powers.max())), max(worst, float(errors.max()))
+        bias += complex(np.sum((got - exact)[:, 0] / lowest_bit[:, 0]))
+    if not frames:
+        return None
+    return Accuracy(
+        frames=frames,
+        signal=signal / frames,
+        error=error / frames,
+        rounded_once=once / frames,
+        predicted=predicted / frames,
+        peak=peak,
+        worst_error=worst,
+        bias=bias / frames,
+        clipped=stream.clipped,
+    )
+
+
+def predicted_error(block: FftBlock, shifts: Samples, signal_power: Floats) -> Floats:
+    """The mean error power of a bin, for each frame, if all roundings are independent and white.
+
+    Each later stage doubles the power of an error, and a twiddle's error is in proportion to the signal.
+    """
+    unit = 2 * 4.0**-block.output_fraction_bits / block.size**2  # both parts of one lowest bit, in DFT / size
+    total = np.full(len(shifts), unit * block.size * _rounding_power(np.array(block.entry_shift)))
+    for one, shift, scale, (exact_share, twiddle_error) in zip(
+        block.passes, shifts.T, np.cumsum(shifts, axis=1).T, _twiddle_statistics(block), strict=True
+    ):
+        floors = (one.radix - 1) / 12 / 4.0 ** (shift + block.guard_bits)
+        power = exact_share * _rounding_power(shift) + (1 - exact_share) * (1 / 12 + floors)
+        total += unit * 4.0**scale * one.span * power + signal_power * twiddle_error
+    return total
+
+
+def _rounding_power(dropped_bits: Samples) -> Floats:
+    """Of rounding to nearest, in lowest bits squared: 1/8 where one bit is dropped, and 1/12 in the limit."""
+    return np.where(dropped_bits > 0, (1 + 2 / 4.0**dropped_bits) / 12, 0.0)
+
+
+@lru_cache(maxsize=4)
+def _twiddle_statistics(block: FftBlock) -> list[tuple[float, float]]:
+    """For each pass, the share of its butterflies with exact twiddles, and the twiddles' mean squared error."""
+    cos, sin = twiddles(block.size, block.twiddle_fraction_bits, inverse=True)
+    exact = np.exp(2j * np.pi * np.arange(block.size) / block.size)
+    errors = np.abs((cos + 1j * sin) / 2.0**block.twiddle_fraction_bits - exact) ** 2
+    statistics = []
+    for one in block.passes:
+        powers = twiddle_powers(block, one)
+        is_exact = np.all(powers % (block.size // 4) == 0, axis=(1, 2))
+        statistics.append((float(is_exact.mean()), float(errors[powers].mean())))
+    return statistics
+
+
+def noise(block: FftBlock, frames: int) -> Samples:
+    """White and uniform, as loud as stays inside the circle of full scale and inside the output."""
+    level = min(math.sqrt(0.5), _output_range(block) / (4 * math.sqrt(block.size)))
+    return _quantized(block, np.random.default_rng(0).uniform(-level, level, 2 * frames * block.size))
+
+
+def tones(block: FftBlock, frames: int, *, on_bins: bool = False, steady: bool = False) -> Samples:
+    """A complex tone in each frame, 1 dB below full scale: at random frequencies, or all at one if `steady`."""
+    random = np.random.default_rng(0)
+    bins = np.full((frames, 1), 0.1237 * block.size) if steady else random.uniform(0, block.size, (frames, 1))
+    cycles = (np.round(bins) if on_bins else bins) * np.arange(block.size) / block.size
+    points = np.exp((-2j if block.inverse else 2j) * np.pi * (cycles + random.random((frames, 1))))
+    level = TONE_LEVEL * min(1, _output_range(block) / block.size)
+    return _quantized(block, level * points.view(float).reshape(-1))
+
+
+def _output_range(block: FftBlock) -> float:
+    """The largest DFT that the output holds, with the input's full scale as 1."""
+    return 2.0 ** (block.output_bits - block.input_bits) if block.scaling == "none" else math.inf
+
+
+def _quantized(block: FftBlock, parts: Floats) -> Samples:
+    return np.clip(np.round(parts * 2.0 ** (block.input_bits - 1)), *signed_range(block.input_bits)).astype(
+        np.int64
+    )
