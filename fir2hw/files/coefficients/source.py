@@ -19,7 +19,7 @@ from fir2hw.files.text import check_nesting, line_at
 # After "=" or at the start of a line: calls such as np.array( or int16(, then the bracket that opens the list.
 _OPENING = re.compile(r"(?m)(=\s*+|^(?:Out\[\d+\]:)? ?)(?:[\w.]++ ?\( ?(?=[\w.]*+[\[(])){0,3}'?([\[{(])")
 _ELEMENT = re.compile(
-    r"(?m)^[ \t]*+(?:assign )?(\w++) ?[\[(] ?(\d{1,6}) ?[\])] ?<?= ?([^;,\n]++)[;,]?[ \t]*+$"
+    r"(?mi)^[ \t]*+(?:assign )?(\w++) ?[\[(] ?(\d{1,6}) ?[\])] ?<?= ?([^;,\n]++)[;,]?[ \t]*+$"
 )
 _SIZED = re.compile(r"(?i)(-?)(\d{1,2})'s?([bodh])(\w+)")
 _C_TYPE = re.compile(r"\b(?:u?int(8|16|32|64)(?:_t)?|q(7|15|31)_t|(short))\b", re.IGNORECASE)
@@ -50,8 +50,14 @@ def read(text: str, hints: Hints) -> Contents | None:
         variable.bits = bits or variable.bits
         variable.fraction_bits = variable.fraction_bits if fraction_bits is None else fraction_bits
     name = "C array" if re.search(r"\][^=\n]{0,80}=\s*+\{", code) else "list in source code"
-    if padding := re.search(r"CMSIS-DSP order: last tap first, after (\d{1,5}) zero", text):
-        name, variables[0].rows = "CMSIS-DSP header", [variables[0].values[int(padding[1]) :][::-1]]
+    if padding := re.search(
+        r"CMSIS-DSP order: last tap first, after (\d{1,5}) zero.*\n.*?(\d) more zero", text
+    ):
+        stored = variables[0].values
+        name, variables[0].rows = (
+            "CMSIS-DSP header",
+            [stored[int(padding[1]) : len(stored) - int(padding[2])][::-1]],
+        )
     recursive = re.search(r"(?i)discrete-time iir", text) is not None
     return Contents(name, variables, recursive=recursive)
 
@@ -68,6 +74,8 @@ def _lists(code: str, hints: Hints) -> list[Variable]:
         assigned = opening[1].startswith("=")
         declaration = re.split(r"[;}]|\n\n", code[max(opening.start() - 300, 0) : opening.start()])[-1]
         after = code[position : position + 80]
+        if opening[2] == "(" and "," not in body and "=>" not in body:  # an expression
+            continue
         if not _is_numeric(body) or (
             not assigned and re.match(r"[ \t,;]*+[-\w(]", after) and "dtype" not in after
         ):

@@ -53,6 +53,13 @@ def read(text: str, hints: Hints) -> Contents:
         if lines and (faulty := next((line for line in lines if re.match(r"[-+.]*\d", line.text)), None)):
             raise numbers.not_a_number(faulty.text, faulty.at)
         raise InputError("the file holds no numbers; give a spec in TOML, or a file of coefficients")
+    if (
+        len(lines) > 2
+        and lines[0].values == [None, *range(len(lines[1].values) - 1)]
+        and lines[1].values[0] == 0
+    ):
+        lines[0].values = [None] * len(lines[0].values)  # pandas heads its columns 0, 1, ...
+        lines[0].text = ""
     if labelled := _labelled_rows(lines):
         return Contents("labelled rows", labelled)
     body, before, after = _body(lines, delimiter)

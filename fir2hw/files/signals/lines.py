@@ -61,7 +61,7 @@ def _batches(file: BinaryIO) -> Iterator[Lines]:
             rest = stream.readline(limits.SIGNAL_LINE_LENGTH)
             if len(rest) == limits.SIGNAL_LINE_LENGTH:
                 raise InputError(
-                    f"a line is longer than the limit of {limits.SIGNAL_LINE_LENGTH} characters; write one sample a line"
+                    f"a line is longer than the limit of {limits.SIGNAL_LINE_LENGTH} characters; put a sample on each"
                 )
             text = plain_signs(text + rest).replace("\x1a", "")
             if re.search(r"[\x00-\x08]", text):

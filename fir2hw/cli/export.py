@@ -1,0 +1,44 @@
+"""`fir2hw export`."""
+
+import argparse
+from pathlib import Path
+
+from fir2hw.cli.common import add_json_argument, add_spec_arguments, progress_bar, show, spec_from, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_spec_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        required=True,
+        help="ends in .coe, .mif, .mem ($readmemh), .csv, .txt, .json, .npy, .mat, .vhd or .h (CMSIS-DSP)",
+    )
+    parser.add_argument(
+        "--format",
+        metavar="NAME",
+        help="whatever the ending: coe, mif, readmemh, readmemb, csv, text, json, npy, mat, vhdl, cmsis or c",
+    )
+    parser.add_argument("--stage", type=int, metavar="N", help="which stage of a chain, from 1")
+    parser.add_argument(
+        "--reload", metavar="DIR", help="write the words that load SPEC into this reloadable build"
+    )
+    parser.add_argument("--force", action="store_true", help="replace an earlier export that has been edited")
+    add_json_argument(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from fir2hw.api.export import export
+
+    spec = spec_from(args)
+    with progress_bar():
+        result = export(
+            spec, args.output, format=args.format, stage=args.stage, reload=args.reload, force=args.force
+        )
+    show(args, result.figures, result.sections)
+    warn(result.warnings)
+    if result.meets_spec is False:
+        warn(["the quantized filter misses its spec; its taps were written all the same"])
+    return 1 if result.meets_spec is False else 0

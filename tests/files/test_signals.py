@@ -1,0 +1,155 @@
+import struct
+import wave
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+from fir2hw.errors import InputError
+from fir2hw.files.signals import open_signal, signal_writer
+from tests.files.samples import SAVINGS, saved
+
+STEREO = np.random.default_rng(1).integers(-128, 128, (301, 2)) * 256
+
+
+def chunk(name, data, length=None, order="<"):
+    return (
+        name
+        + struct.pack(f"{order}I", len(data) if length is None else length)
+        + data
+        + b"\0" * (len(data) % 2)
+    )
+
+
+def wav(width=2, *, codec=1, extensible=False, before=b"", after=b"", length=None, order="<"):
+    shifted = [int(value) << 8 * width >> 16 for value in STEREO.flat]
+    data = b"".join(v.to_bytes(width, "little" if order == "<" else "big", signed=True) for v in shifted)
+    fmt = struct.pack(
+        f"{order}HHIIHH", 0xFFFE if extensible else codec, 2, 8000, 16000 * width, 2 * width, 8 * width
+    )
+    fmt += struct.pack("<HHII12x", 22, 8 * width, 3, codec) if extensible else b""
+    body = b"WAVE" + before + chunk(b"fmt ", fmt, order=order) + chunk(b"data", data, length, order) + after
+    return chunk(b"RIFF" if order == "<" else b"RIFX", body, order=order)
+
+
+def text(rows, between=" "):
+    return "".join(between.join(map(str, row)) + "\n" for row in rows.tolist())
+
+
+TAGS = chunk(b"LIST", b"INFOISFT\4\0\0\0abc\0")
+FILES = {
+    "8 bits": saved(wavfile.write, 8000, (STEREO // 256 + 128).astype(np.uint8)),
+    "16 bits": saved(wavfile.write, 8000, STEREO.astype(np.int16)),
+    "24 bits": wav(3),
+    "32 bits": saved(wavfile.write, 8000, STEREO.astype(np.int32) << 16),
+    "floats": saved(wavfile.write, 8000, (STEREO / 32768).astype(np.float32)),
+    "doubles": saved(wavfile.write, 8000, STEREO / 32768),
+    "extensible": wav(3, extensible=True),
+    "big-endian": wav(3, order=">"),
+    "extra chunks": wav(before=chunk(b"JUNK", b"odd"), after=TAGS),
+    "no padding": wav(before=chunk(b"JUNK", b"odd")[:-1]),
+    "ID3 tag": wav() + b"ID3\4" + bytes(40),
+    "length 0": wav(length=0),
+    "length unknown": wav(length=0xFFFFFFFF, after=TAGS),
+    "length short": wav(length=400),
+    "length long": wav(length=9000),
+    "npy": saved(np.save, STEREO.astype(">i2")),
+    "npy by column": saved(np.save, np.asfortranarray(STEREO)),
+    "npy fractions": saved(np.save, STEREO / 32768),
+    "npy whole floats": saved(np.save, STEREO.astype(float)),
+    "npy complex": saved(np.save, STEREO @ [1, 1j] / 32768),
+    "text": text(STEREO),
+    "CSV": "Capture 3\n\nleft,right\n" + text(STEREO, ",").replace("\n", ",\n\n"),
+    "time column": "Time (s)\tl\tr\n" + text(np.c_[np.arange(301) / 8e3, STEREO], "\t"),
+    "decimal commas": "l;r\n" + text(STEREO / 32768, ";").replace(".", ","),
+    "savetxt": saved(np.savetxt, STEREO, header="a comment").decode(),
+    "complex text": saved(np.savetxt, STEREO @ [1, 1j]).decode(),
+}
+
+
+def read(tmp_path, data, bits=16, column=None):
+    (tmp_path / "signal").write_bytes(data.encode() if isinstance(data, str) else data)
+    with open_signal(tmp_path / "signal", column) as signal:
+        return np.concatenate(list(signal.words(bits, 100))).tolist(), signal
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_one_signal_in_every_form(tmp_path, name):
+    data = FILES[name]
+    for save in SAVINGS.values() if isinstance(data, str) else [bytes]:
+        rows, signal = read(tmp_path, save(data))
+        assert rows == STEREO.tolist()
+        assert bool(signal.warnings) == (name in ("length short", "length long"))
+
+
+def test_a_wav_is_a_fraction_of_full_scale_and_integers_are_the_blocks_own(tmp_path):
+    samples = np.array([-32768, -24, 7, 8, 32767], np.int16)
+    assert read(tmp_path, saved(wavfile.write, 8000, samples), 12)[0] == [[-2048], [-1], [0], [1], [2047]]
+    assert read(tmp_path, saved(wavfile.write, 8000, samples), 24)[0] == [[v * 256] for v in samples.tolist()]
+    assert read(tmp_path, saved(np.save, samples), 24)[0] == [[v] for v in samples.tolist()]
+    assert read(tmp_path, "1, 0, 0, -1")[0] == [[1], [0], [0], [-1]]
+
+
+def test_floats_past_full_scale_are_clipped_and_counted(tmp_path):
+    rows, signal = read(tmp_path, "0.5\n1.0\n-1.25\n")
+    assert (rows, signal.clipped) == ([[16384], [32767], [-32768]], 1)
+
+
+def test_one_column_by_name_or_index(tmp_path):
+    for column in ("Right", 1):
+        assert read(tmp_path, FILES["CSV"], column=column)[0] == STEREO[:, 1:].tolist()
+
+
+def test_a_late_decimal_decides_for_the_whole_file(tmp_path):
+    assert read(tmp_path, "-1\n" + "0\n" * 200000 + "0.5\n")[0][::200001] == [[-32768], [16384]]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("1\n40000\n", "sample 1 is 40000, outside the 16-bit"),
+        ("1\n2\nx\n", 'line 3: "x"'),
+        ("1x\n2\n", 'line 1: "1x"'),
+        ("1 2\n3\n", "line 2.*1 values"),
+        ("0.5\nnan\n", "sample 1 is nan"),
+        ("100.5\n3\n", "fractions of full scale"),
+        ("12\n1,234\n-5\n", "thousands"),
+        ("no samples here", "no samples"),
+        (wav(codec=7), "mu-law"),
+        (wav()[:30], "cut short"),
+        (b"fLaC\0\0", "FLAC"),
+        (saved(np.save, np.zeros((2, 500))), "transposing"),
+        (saved(np.save, np.zeros(500))[:-8], "cut short"),
+        (saved(np.save, np.array([{}])), "pickled"),
+    ],
+    ids=lambda value: repr(value[:20]),
+)
+def test_a_bad_signal_gets_its_cause(tmp_path, data, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, data)
+
+
+def written(path, rows, bits):
+    with path.open("wb") as file:
+        writer = signal_writer(file, path, rows.shape[1], bits, bits - 1, 44100)
+        for piece in (rows[:100], rows[:0], rows[100:]):
+            writer.write(piece)
+        writer.finish()
+    return path
+
+
+@pytest.mark.parametrize(("bits", "width"), [(2, 2), (12, 2), (16, 2), (18, 3), (24, 3), (32, 4)])
+def test_what_is_written_opens_in_other_libraries(tmp_path, bits, width):
+    rows = np.random.default_rng(bits).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (301, 3))
+    rate, data = wavfile.read(written(tmp_path / "a.wav", rows, bits))
+    assert rate == 44100 and np.array_equal(data, rows << 8 * data.itemsize - bits)
+    with wave.open(str(tmp_path / "a.wav")) as file:
+        assert (file.getsampwidth(), file.getnframes()) == (width, 301)
+    assert np.array_equal(np.load(written(tmp_path / "a.npy", rows, bits)), rows)
+    assert np.array_equal(np.loadtxt(written(tmp_path / "a.csv", rows, bits), delimiter=","), rows)
+
+
+def test_very_wide_samples_stay_exact_in_text(tmp_path):
+    rows = np.array([[2**70 + 1], [-(2**71)]], dtype=object)
+    assert written(tmp_path / "a.txt", rows, 72).read_text().split() == [str(2**70 + 1), str(-(2**71))]
+    assert wavfile.read(written(tmp_path / "a.wav", rows, 72))[1].tolist() == [0.5, -1]
