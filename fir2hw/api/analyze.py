@@ -1,12 +1,50 @@
 """Design and quantize, with no code emitted."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from fir2hw.api.costing import costed_analysis
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fixed import Samples
+from fir2hw.errors import InputError
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.spec.load import SpecSource, load_spec
 
 
-def analyze(spec: SpecSource, *, bits: Sequence[int] = ()) -> Analysis:
-    """Quantize, and say what it cost. `figures` is the manifest; `bits` are widths to sweep."""
-    return costed_analysis(load_spec(spec), Request(bits=tuple(bits)))
+def analyze(
+    spec: SpecSource, *, bits: Sequence[int] = (), signal: Any = None, prove: bool = False
+) -> Analysis:
+    """Quantize, and say what it cost. `figures` is the manifest.
+
+    `bits` are coefficient widths to sweep. `signal` is a file's path, or samples as `run` takes them, to
+    compare with the floating-point filter. `prove` asks HiGHS how far the integers are from the best.
+    """
+    loaded = load_spec(spec)
+    if prove and loaded.kind in ("fft", "iir"):
+        raise InputError(f"a proof takes a [filter], not an [{loaded.kind}]")
+    request = Request(bits=_widths(bits, 4 if loaded.fft else 2), signal=_source(signal), prove=prove)
+    return costed_analysis(loaded, request)
+
+
+def _widths(bits: Sequence[int], least: int) -> tuple[int, ...]:
+    if not hasattr(bits, "__iter__") or isinstance(bits, str):
+        raise InputError(f"bits = {bits!r} is not a sequence of widths; pass one such as range(8, 21)")
+    widths = set()
+    for width in bits:
+        if not hasattr(width, "__index__") or not least <= width <= 32:
+            raise InputError(
+                f"a width of {width!r} bits cannot be swept; use whole numbers from {least} to 32"
+            )
+        widths.add(int(width))
+    return tuple(sorted(widths))
+
+
+def _source(signal: Any) -> Callable[[Block], Iterator[Samples]] | None:
+    if signal is None:
+        return None
+    if isinstance(signal, str | os.PathLike):
+        from fir2hw.api.run import signal_source
+
+        return signal_source(signal)
+    return lambda block: iter([block.checked_input(signal)])

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from fir2hw import limits
+from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band, checked_bands
+from fir2hw.spec.fir_checks import check_keys, checked_constraints
 from fir2hw.spec.tables import SpecTable, Table, key
 from fir2hw.spec.values import (
     Boolean,
@@ -143,9 +145,20 @@ AnyFilter = TypeVar("AnyFilter", bound=Filter)
 def checked_filter(table: AnyFilter, input_rate: float, rate_given: bool) -> AnyFilter:
     """The filter at its own rate, with keys that agree with one another."""
     rate = input_rate * table.interpolate
-    return replace(table, rate=rate, bands=checked_bands(table.bands, rate, rate_given))
+    table = replace(table, rate=rate, bands=checked_bands(table.bands, rate, rate_given))
+    table = replace(table, constraints=checked_constraints(table, rate_given))
+    check_keys(table)
+    return replace(table, symmetry="odd") if table.method == "hilbert" else table
 
 
 def checked_chain_goal(goal: ChainGoal, input_rate: float, rate_given: bool) -> ChainGoal:
     rate = input_rate * goal.interpolate
-    return replace(goal, rate=rate, bands=checked_bands(goal.bands, rate, rate_given))
+    bands = checked_bands(goal.bands, rate, rate_given)
+    for band in bands:
+        if band.tolerance is None:
+            raise InputError(
+                f"{band.where} has no tolerance to plan the stages from; add ripple_db, attenuation_db or deviation"
+            )
+    if not any(any(band.gains) for band in bands):
+        raise InputError(f"{goal.where}.bands has only stopbands, which taps of 0 would meet; add a passband")
+    return replace(goal, rate=rate, bands=bands)

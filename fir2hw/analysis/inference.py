@@ -1,0 +1,38 @@
+"""Passbands and stopbands read off a response, for coefficients that come with no spec."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hw.analysis.response import Floats, Response
+from fir2hw.analysis.target import Target, Zone
+
+_MOST_BANDS = 16
+
+
+def inferred_target(taps: Floats) -> Target:
+    """Bands on |H|. Each ends where the response leaves the range of its own ripple."""
+    gains = Response(taps, density=32, magnitude=True).grid
+    peak, steps = float(gains.max()), len(gains) - 1
+    mirrored = np.concatenate([gains[1:2], gains, gains[-2:-1]])
+    is_crest = (gains > mirrored[:-2]) & (gains >= mirrored[2:])
+    is_trough = (gains < mirrored[:-2]) & (gains <= mirrored[2:])
+    zones = []
+    for run in _runs(gains > 0.6 * peak):
+        top, troughs = float(gains[run].max()), gains[run][is_trough[run]]
+        # With no ripple to go by, the band is what lies within half a dB of its top.
+        low = float(troughs.min()) if len(troughs) else top * 10 ** (-0.5 / 20)
+        inside = run[gains[run] >= low * (1 - 1e-12)]
+        gain = float(f"{(top + low) / 2 if len(troughs) else top:.6g}")
+        zones.append(Zone(inside[0] / steps, inside[-1] / steps, (gain, gain)))
+    for run in _runs(gains < 0.3 * peak):
+        crests = gains[run][is_crest[run] & (gains[run] > 1e-14 * peak)]
+        inside = run[gains[run] <= (float(crests.max()) if len(crests) else 0.01 * peak)]
+        if len(inside):
+            zones.append(Zone(inside[0] / steps, inside[-1] / steps, (0.0, 0.0)))
+    widest = sorted((zone for zone in zones if zone.stop > zone.start), key=lambda z: z.start - z.stop)
+    return Target(tuple(sorted(widest[:_MOST_BANDS], key=lambda zone: zone.start)))
+
+
+def _runs(is_in: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+    index = np.flatnonzero(is_in)
+    return np.split(index, np.flatnonzero(np.diff(index) > 1) + 1) if len(index) else []

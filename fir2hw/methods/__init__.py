@@ -1,0 +1,1 @@
+"""Design methods: bands in, floating-point taps out. `table.py` lists them."""

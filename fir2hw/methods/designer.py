@@ -1,0 +1,161 @@
+"""One filter's designs at any length, and the search for the fewest taps."""
+
+import math
+from collections.abc import Callable, Iterator
+from heapq import merge
+
+from fir2hw.analysis.response import Response
+from fir2hw.errors import SpecNotMetError
+from fir2hw.methods.job import Ideal, Job
+from fir2hw.methods.table import (
+    check_job,
+    check_length,
+    describe_method,
+    hard_bands,
+    length_series,
+    method_of,
+    most_taps,
+)
+from fir2hw.progress import report_progress
+
+
+class Designer:
+    """Keeps each design, since the searches for taps and for bits come back to the same lengths."""
+
+    def __init__(self, job: Job) -> None:
+        check_job(job)
+        self.job = job
+        self.method = method_of(job)
+        self._designs: dict[int, Ideal | SpecNotMetError] = {}
+        self._ratios: dict[int, float] = {}
+        self._fewest: int | None = None
+
+    def at(self, length: int) -> Ideal:
+        if length not in self._designs:
+            check_length(self.job, length)
+            report_progress(f"Designing {length} taps")
+            try:
+                self._designs[length] = self.method.design(self.job, length)
+            except SpecNotMetError as error:
+                self._designs[length] = error
+        found = self._designs[length]
+        if isinstance(found, SpecNotMetError):
+            raise found
+        return found
+
+    def ratio(self, length: int) -> float:
+        """The worst ratio of error to tolerance; infinite where there is no design."""
+        if length not in self._ratios:
+            target = self.job.target
+            try:
+                response = Response(self.at(length).taps, magnitude=self.job.table.phase != "linear")
+                self._ratios[length] = target.ratio(target.deviations(response))
+            except SpecNotMetError:
+                self._ratios[length] = math.inf
+        return self._ratios[length]
+
+    @property
+    def length(self) -> int:
+        """The length that the spec gives, or the fewest taps that meet it before quantization."""
+        return self.job.table.taps if isinstance(self.job.table.taps, int) else self.fewest()
+
+    def lengths_from(self, shortest: int) -> Iterator[int]:
+        return (length for length in merge(*length_series(self.job)) if length >= shortest)
+
+    def fewest(self) -> int:
+        if self._fewest is None:
+            self._fewest = self._search()
+        return self._fewest
+
+    def _search(self) -> int:
+        job, series = self.job, length_series(self.job)
+        estimate = self.method.estimate(job)
+        if job.target.is_mixed:
+            estimate = min(estimate, self.method.estimate(Job(job.table, hard_bands(job.target))))
+        if estimate > 1.15 * most_taps(job):
+            raise SpecNotMetError(
+                f"these bands need about {_rounded(estimate):,} taps, and {describe_method(job)} is limited "
+                f"to {most_taps(job):,}; {self._way_out(estimate)}"
+            )
+        best = None
+        for lengths in series:
+            if best is not None:
+                lengths = range(lengths.start, best, lengths.step)
+            found = _first_passing(lengths, best or estimate, self.ratio, self.method.steady)
+            best = found or best
+        if best is None:
+            raise self._failure()
+        return best if self.method.steady else self._scan_below(best)
+
+    def _scan_below(self, best: int) -> int:
+        """Where the error ripples with the length, a shorter filter may pass below one that fails."""
+        patience = max(min(best // 6 + 8, 20_000 // best), 4)
+        misses = 0
+        for length in reversed([n for n in merge(*length_series(self.job)) if n < best]):
+            best, misses = (length, 0) if self.ratio(length) <= 1 else (best, misses + 1)
+            if misses >= patience or (misses >= 6 and self.ratio(length) > 3):
+                break
+        return best
+
+    def _way_out(self, estimate: float) -> str:
+        steps = self.job.target.steps
+        if not steps:
+            return "move the band's edge, or loosen its tolerance"
+        lower, upper = min(steps, key=lambda pair: pair[1].start - pair[0].stop)
+        way_out = f"widen the gap from {self.job.show(lower.stop)} to {self.job.show(upper.start)}"
+        if self.job.table.method != "window" and estimate < 40_000:
+            way_out += ', use method = "window"'
+        return way_out + ", or lower the rate first with a [chain]"
+
+    def _failure(self) -> SpecNotMetError:
+        longest = max(self._designs)
+        closest = min(self._ratios, key=lambda length: self._ratios[length])
+        found = self._designs[longest]
+        if math.isinf(self._ratios[closest]) and isinstance(found, SpecNotMetError):
+            return found
+        culprit = ", or drop a constraint" if self.job.table.constraints.given else ", or try another method"
+        return SpecNotMetError(
+            f"no length meets the bands with {describe_method(self.job)}: of those tried, up to {longest} "
+            f"taps, {closest} come closest, with {self._ratios[closest]:.3g} times the error allowed; "
+            f"loosen a tolerance, widen a gap{culprit}"
+        )
+
+
+def _rounded(estimate: float) -> int:
+    return int(float(f"{min(estimate, 1e18):.2g}"))
+
+
+def _first_passing(lengths: range, guess: float, ratio: Callable[[int], float], steady: bool) -> int | None:
+    """The first length whose ratio is at most 1: secants on its logarithm, inside a shrinking bracket."""
+    if not lengths:
+        return None
+    failing, passing = -1, len(lengths)
+    index = min(max(round((guess - lengths.start) / lengths.step), 0), len(lengths) - 1)
+    seen: list[tuple[int, float]] = []
+    while passing - failing > 1:
+        miss = math.log(max(ratio(lengths[index]), 1e-30))
+        failing, passing = (failing, index) if miss <= 0 else (index, passing)
+        seen.append((index, miss))
+        if passing == len(lengths) and _has_stalled(lengths, seen, max(guess, 24)):
+            return None
+        # Until two points say better, the error is taken to fall by 60 dB over the whole length.
+        slope = -7.0 / (index + 2)
+        if len(seen) > 1 and math.isfinite(miss + seen[-2][1]):
+            slope = min((miss - seen[-2][1]) / (index - seen[-2][0]), slope / 50)
+        step = -miss / slope if math.isfinite(miss) else index / 2 + 1
+        is_bracketed = failing >= 0 and passing < len(lengths)
+        if not is_bracketed:
+            least = 2.0 ** (len(seen) - (4 if steady else 3))
+            step = math.copysign(min(max(abs(step), least), index * (1 if miss > 0 else 0.5) + 2), miss or -1)
+        index = math.ceil(index + step)
+        if is_bracketed and (len(seen) % 3 == 0 or not failing <= index <= passing):
+            index = (failing + passing) // 2
+        index = min(max(index, failing + 1), passing - 1)
+    return lengths[passing] if passing < len(lengths) else None
+
+
+def _has_stalled(lengths: range, seen: list[tuple[int, float]], guess: float) -> bool:
+    """Whether a filter far past the estimate is hardly better than one of half its length."""
+    index, miss = seen[-1]
+    earlier = [before for at, before in seen if lengths[at] <= lengths[index] / 2]
+    return lengths[index] > 3 * guess and bool(earlier) and not miss < min(earlier) - 0.1

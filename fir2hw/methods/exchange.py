@@ -1,0 +1,126 @@
+"""The Remez exchange on a corridor, for what Parks-McClellan cannot pose: hard limits and bounded gaps.
+
+After Grenez, "Design of linear or minimum-phase FIR filters by constrained Chebyshev approximation" (1983).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hw.analysis.response import Floats, Response, local_peaks
+from fir2hw.methods.basis import Basis
+from fir2hw.methods.corridor import Limit, first_guess, sampled
+
+_ROUNDS = 80
+_CONVERGED = 1e-7
+_CLOSE_ENOUGH = 2e-2  # where the rounding of doubles stops progress
+
+
+@dataclass(frozen=True)
+class Fit:
+    taps: Floats
+    level: float
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Frequencies in order, the limit that each belongs to, and its error over the corridor's width."""
+
+    frequencies: Floats
+    owners: NDArray[np.intp]
+    errors: Floats
+
+    def __getitem__(self, index: NDArray[np.intp]) -> "_Points":
+        return _Points(self.frequencies[index], self.owners[index], self.errors[index])
+
+
+def exchange(basis: Basis, limits: Sequence[Limit], start: Fit | None = None) -> Fit | None:
+    """The taps that bring the level lowest, or None if the exchange does not converge."""
+    if start is None:
+        unknowns, level = first_guess(sampled(basis, limits, [limit.nodes(basis, 2.5) for limit in limits]))
+        start = Fit(basis.taps(unknowns), level)
+    fit, reference = start, None
+    best, best_excess, stalls = None, np.inf, 0
+    for _ in range(_ROUNDS):
+        points = _extremes(basis, limits, fit, reference)
+        excess = float(np.abs(points.errors).max()) - 1
+        if reference is not None:
+            # Weighted bands may end a little above the level, but a hard limit must hold.
+            is_hard = np.array([limit.soft == 0 and not limit.is_gap for limit in limits])[points.owners]
+            if excess < best_excess and np.abs(points.errors[is_hard]).max(initial=0.0) < 1 + 5e-5:
+                best, best_excess, stalls = fit, excess, 0
+            elif best_excess < _CLOSE_ENOUGH:
+                stalls += 1
+            if best_excess < _CONVERGED or stalls > 2:
+                break
+        reference = _alternating(points, limits, basis.count + 1)
+        levelled = None if reference is None else _levelled(basis, limits, reference, fit.level)
+        if levelled is None:
+            break
+        fit = levelled
+    return best if best_excess < _CLOSE_ENOUGH else None
+
+
+def _extremes(basis: Basis, limits: Sequence[Limit], fit: Fit, reference: _Points | None) -> _Points:
+    """Every peak and trough of the error. The last reference stays in, so the alternation is never lost."""
+    response = Response(fit.taps, density=32)
+    if not fit.taps.any():
+        response.symmetry = basis.symmetry
+    found = []
+    for owner, limit in enumerate(limits):
+        frequencies, amplitudes = response.over(*limit.span(basis))
+        errors = limit.error(frequencies, amplitudes)
+        places = [] if reference is None else [reference.frequencies[reference.owners == owner]]
+        for sign in (1, -1):
+            peaks, heights = local_peaks(frequencies, sign * errors)
+            places.append(peaks[heights > 0])
+        joined = np.unique(np.concatenate(places))
+        exact = limit.error(joined, response.at(joined)) / limit.width(fit.level)
+        found.append((joined, np.full(len(joined), owner), exact))
+    return _Points(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+
+def _alternating(points: _Points, limits: Sequence[Limit], count: int) -> _Points | None:
+    """The `count` largest errors that alternate in sign."""
+    sizes = np.abs(points.errors)
+    is_slack = np.array([limit.hard > 0 for limit in limits])[points.owners] & (sizes < 1 - 1e-6)
+    sizes = np.where(is_slack, 1e-3 * sizes, sizes)
+    runs = np.concatenate([[0], np.cumsum(np.diff(points.errors > 0))])
+    order = np.lexsort((-sizes, runs))
+    kept = order[np.concatenate([[True], np.diff(runs[order]) > 0])]
+    if not count <= len(kept) <= 3 * count + 4 * len(limits) + 8:
+        return None  # too few, or rounding noise
+    while len(kept) > count:
+        least = int(np.argmin(sizes[kept]))
+        if len(kept) == count + 1 or least in (0, len(kept) - 1):
+            kept = kept[1:] if sizes[kept[0]] < sizes[kept[-1]] else kept[:-1]
+        else:
+            neighbour = least - 1 if sizes[kept[least - 1]] < sizes[kept[least + 1]] else least + 1
+            kept = np.delete(kept, [least, neighbour])
+    return points[kept]
+
+
+def _levelled(basis: Basis, limits: Sequence[Limit], reference: _Points, level: float) -> Fit | None:
+    """The filter that touches the corridor's two walls in turn at the reference."""
+    points = [reference.frequencies[reference.owners == owner] for owner in range(len(limits))]
+    samples = sampled(basis, limits, points)
+    signs = np.where(reference.errors > 0, 1.0, -1.0)
+    # Solving against the present widths, not against `soft`, stays regular when few points are soft.
+    widths = samples.soft + samples.hard / level
+    system = np.column_stack([samples.rows, -signs * widths / widths.max()])
+    try:
+        solved = np.linalg.solve(system, np.column_stack([samples.wanted, signs * samples.hard]))
+    except np.linalg.LinAlgError:
+        return None
+    reached, hard_share = solved[-1, 0] / widths.max(), -solved[-1, 1] / widths.max()
+    soft_share = 1 - hard_share / level
+    if not np.isfinite(solved).all() or reached <= 0:
+        return None
+    exact = (reached - hard_share) / max(soft_share, 1e-30)
+    if not level / 1e3 < exact < level * 1e3 and samples.hard.any():
+        exact = float(np.clip(exact, level / 4, level * 1e3))
+    if exact * max(limit.soft for limit in limits) > 1e30:
+        return None
+    return Fit(basis.taps(solved[:-1, 0] + (1 - exact / level) * solved[:-1, 1]), exact)

@@ -1,0 +1,51 @@
+"""What a design method takes and gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fir2hw.analysis.response import Curve, Floats
+from fir2hw.analysis.target import Target, target_of
+from fir2hw.spec.bands import show_frequency
+from fir2hw.spec.fir import Filter
+
+
+@dataclass(frozen=True)
+class Job:
+    """A filter's table, and its bands as the methods read them."""
+
+    table: Filter
+    target: Target
+
+    @property
+    def where(self) -> str:
+        return self.table.where or "filter"
+
+    @property
+    def sign(self) -> float:
+        """A Hilbert transformer's H is -j, so its amplitude is minus the gain that the spec states."""
+        return -1.0 if self.table.method == "hilbert" else 1.0
+
+    def fraction(self, hertz: float) -> float:
+        return hertz / (self.table.rate / 2)
+
+    def show(self, fraction: float) -> str:
+        """A fraction of Nyquist in the spec's own units."""
+        return show_frequency(float(f"{fraction * self.table.rate / 2:.6g}"), self.table.rate)
+
+
+def job_of(table: Filter, shape: Curve | None = None) -> Job:
+    return Job(table, target_of(table.bands, table.rate, Job(table, Target()).sign, shape))
+
+
+@dataclass(frozen=True)
+class Ideal:
+    """Floating-point taps, not yet scaled by an interpolator's factor.
+
+    Quantization keeps a tap of exactly 0 at 0, and only rounds those that `pinned` lists.
+    """
+
+    taps: Floats
+    pinned: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    figures: Mapping[str, float | int] = field(default_factory=dict)  # what the method chose, such as beta

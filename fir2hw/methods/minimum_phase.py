@@ -1,0 +1,171 @@
+"""Minimum and maximum phase: design |H|² as a linear-phase filter, then take its spectral factor."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fir2hw.analysis.response import Floats, Response
+from fir2hw.analysis.target import Target, Zone
+from fir2hw.errors import SpecNotMetError
+from fir2hw.methods import equiripple
+from fir2hw.methods.basis import Basis
+from fir2hw.methods.constraints import ConflictError, Sign, conditions_of
+from fir2hw.methods.corridor import Limit, constant, design_scale, gap_bound
+from fir2hw.methods.exchange import Fit, exchange
+from fir2hw.methods.job import Ideal, Job
+from fir2hw.methods.linear_program import constrained_minimax
+
+MOST_TAPS = 2048
+FINEST_STOPBAND = 2e-7  # its square is about the least that doubles resolve beside a gain of 1
+_FILL = 0.995  # of the corridor, so that |H|² stays just above 0 and its zeros just off the unit circle
+
+
+def design(job: Job, length: int) -> Ideal:
+    def attempt(taps: int) -> Floats | None:
+        square = _best_square(job, Basis(2 * taps - 1, "even"))
+        return None if square is None else _with_exact_zeros(job, spectral_factor(square, job))
+
+    taps = equiripple.resolvable(attempt, job.target, range(1, length + 1), FINEST_STOPBAND / 2)
+    if taps is None:
+        raise SpecNotMetError(f"the minimum-phase design of {length} taps does not converge; try fewer taps")
+    warnings = (*equiripple.spare_taps_warning(len(taps), length), *equiripple.gap_warning(job, taps))
+    taps = np.pad(taps, (0, length - len(taps)))
+    return Ideal(taps if job.table.phase == "minimum" else taps[::-1].copy(), warnings=warnings)
+
+
+def _square_limit(zone: Zone, deviation: float, bound: float) -> Limit:
+    """(gain - deviation)² <= |H|² <= (gain + deviation)², as a corridor that a level of 1 fills."""
+    shape = design_scale(zone, min(deviation / bound, 1.0) if zone.shape else 0.0)
+
+    def walls(frequencies: Floats) -> tuple[Floats, Floats]:
+        gains = np.abs(zone.wanted(frequencies))
+        return np.maximum(gains - deviation, 0.0) ** 2, (gains + deviation) ** 2
+
+    middle = np.array([(zone.start + zone.stop) / 2])
+    half = float(np.diff(np.concatenate(walls(middle)))[0]) / 2
+
+    def stretch(frequencies: Floats) -> Floats:
+        low, high = walls(frequencies)
+        return 2 * half / (high - low)
+
+    return Limit(
+        zone.start,
+        zone.stop,
+        lambda f: shape(f) ** 2 * stretch(f),
+        lambda f: sum(walls(f)) / 2 * stretch(f),
+        0.0,
+        half,
+    )
+
+
+def _square_corridor(target: Target, error: float) -> list[Limit]:
+    """The corridor of |H|² for a filter whose weighted error is `error`."""
+    bound = gap_bound(target)
+    deviations = [
+        zone.tolerance if target.is_mixed and zone.tolerance else error / weight
+        for zone, weight in zip(target.zones, target.weights, strict=True)
+    ]
+    limits = [_square_limit(z, d, bound) for z, d in zip(target.zones, deviations, strict=True)]
+    half = (bound + max(deviations)) ** 2 / 2
+    limits += [Limit(*gap, constant(1.0), constant(half), half, 0.0, is_gap=True) for gap in target.gaps]
+    return sorted(limits, key=lambda limit: limit.start)
+
+
+def _best_square(job: Job, basis: Basis) -> Floats | None:
+    """|H|² for the least weighted error. The corridor is not linear in it, so it is found by secants."""
+    target = job.target
+    conditions = conditions_of(job, basis, squared=True)
+    if conditions:
+        conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0))
+    pairs = list(zip(target.zones, target.weights, strict=True))
+    weights = [weight for zone, weight in pairs if not (target.is_mixed and zone.tolerance)]
+    least = math.log(FINEST_STOPBAND / 4 * target.level * max(weights))
+    most = math.log(4 * target.level * max(weights))
+    is_ratio = target.has_tolerances and not target.is_mixed
+    error = min(max(0.0 if is_ratio else math.log(1e-2 * target.level * min(weights)), least), most)
+    best: Fit | None = None
+    low, high, last = -math.inf, math.inf, None
+    for _ in range(24):
+        limits = _square_corridor(target, math.exp(error))
+        fit = None if conditions else exchange(basis, limits)
+        if fit is None and (conditions or basis.count <= 64):
+            fit = constrained_minimax(basis, limits, conditions)
+        if fit is None:
+            return None if best is None else best.taps
+        # A zero that is asked for lies on the corridor's floor, so the level cannot fall below 1.
+        on_floor = bool(job.table.constraints.zeros) and abs(fit.level - 1) < 1e-4
+        if fit.level < 1 or on_floor:
+            best, high = fit, error
+            if (fit.level > _FILL - 0.004 and not on_floor) or error <= least:
+                break
+        else:
+            low = error
+            if error >= most:
+                names = [f"{job.where}.bands[{k}]" for k, z in enumerate(target.zones) if z.tolerance]
+                raise ConflictError(names or [f"{job.where}.constraints"], basis.count)
+        if high - low < 1e-3:
+            break
+        miss = -0.7 if on_floor else math.log(max(fit.level, 1e-30) / _FILL)
+        slope = min((miss - last[1]) / (error - last[0]), -0.05) if last and error != last[0] else -1.5
+        last, error = (error, miss), min(max(error - min(max(miss / slope, -5), 5), least), most)
+        if not low < error < high or (on_floor and math.isfinite(low)):
+            error = (low + high) / 2
+    return None if best is None else best.taps
+
+
+def spectral_factor(square: Floats, job: Job | None = None) -> Floats:
+    """The minimum-phase h whose autocorrelation is `square`.
+
+    The cepstrum gives a start, and Wilson's Newton iteration (1969) the last digits.
+    """
+    count = len(square) // 2 + 1
+    response = Response(square, density=512)
+    lift = max(-float(response.grid.min()), 0.0) * 1.05 + 2e-16 * float(np.abs(square).sum())
+    wanted = square[count - 1 :].copy()
+    wanted[0] += lift
+    if job and job.table.constraints.nyquist:
+        wanted *= square[count - 1] / wanted[0]  # keeps the centre at 1/L
+    cepstrum = np.fft.irfft(np.log(np.maximum(response.grid + lift, 1e-300)) / 2)
+    cepstrum[1 : response.size // 2] *= 2
+    cepstrum[response.size // 2 + 1 :] = 0
+    taps = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:count]
+
+    def residual(trial: Floats) -> Floats:
+        return wanted - np.correlate(trial, trial, "full")[count - 1 :]
+
+    lags = np.arange(count)
+    best = taps
+    for _ in range(30):
+        if np.abs(residual(best)).max() < 4e-16 * wanted[0]:
+            break
+        extended = np.concatenate([taps, np.zeros(count)])
+        jacobian = extended[lags[None, :] + lags[:, None]] + extended[lags[None, :] - lags[:, None]]
+        try:
+            taps = taps + np.linalg.solve(jacobian, residual(taps))
+        except np.linalg.LinAlgError:
+            break
+        if np.abs(residual(taps)).max() < np.abs(residual(best)).max():
+            best = taps
+    return best
+
+
+def _with_exact_zeros(job: Job, taps: Floats) -> Floats:
+    """A double zero of |H|² is found only to the root of the precision: put H's back where it was asked."""
+    frequencies = [job.fraction(hertz) for hertz in job.table.constraints.zeros]
+    if not frequencies:
+        return taps
+    angles = np.pi * np.outer(frequencies, np.arange(len(taps)))
+    rows = np.vstack([np.cos(angles), np.sin(angles)])
+    return taps - np.linalg.lstsq(rows, rows @ taps, rcond=1e-10)[0]
+
+
+def squared_job(job: Job) -> Job:
+    """The linear-phase problem that is about as hard, for a first estimate of the length."""
+    zones = [
+        replace(
+            zone, tolerance=zone.tolerance and (zone.tolerance**2 / 2 if zone.is_stop else 2 * zone.tolerance)
+        )
+        for zone in job.target.zones
+    ]
+    return Job(job.table, Target(tuple(zones)))

@@ -1,0 +1,196 @@
+"""The stages of a chain, as written or as planned: each designed against the others, and quantized."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from fir2hw.analysis.cascade import MOST_EQUIVALENT_TAPS, Link, equivalent, equivalent_length, magnitude_curve
+from fir2hw.analysis.response import Floats, Response
+from fir2hw.analysis.target import Target
+from fir2hw.errors import InputError, SpecNotMetError
+from fir2hw.methods.job import Job, job_of
+from fir2hw.methods.planner import ADD_COST, Plan, Planner
+from fir2hw.progress import report_progress
+from fir2hw.quantize.block import float_block
+from fir2hw.quantize.choices import Choices
+from fir2hw.spec.fir import Filter, Stage
+from fir2hw.spec.fixed import Fixed
+from fir2hw.structure.terms import multiplies_per_input
+
+_PLANS_COMPARED = 6
+_PLANS_TRIED = 24
+
+
+@dataclass(frozen=True)
+class Stages:
+    """In the signal's order. With `is_quantized`, taps are the integers' and not the floats'."""
+
+    choices: tuple[Choices, ...]
+    is_quantized: bool
+
+    @cached_property
+    def links(self) -> list[Link]:
+        return [_link(choices, signal_taps(choices, self.is_quantized)) for choices in self.choices]
+
+    @cached_property
+    def ideal_links(self) -> list[Link]:
+        """The floats that the stages were quantized from."""
+        if not self.is_quantized:
+            return self.links
+        return [_link(one, one.chosen.ideal.taps * one.chosen.gain) for one in self.choices]
+
+    @cached_property
+    def multiplies(self) -> float:
+        """For each input sample, before quantization makes any tap a zero or a shift."""
+        return self._per_input(
+            lambda table, link: float(multiplies_per_input(float_block(link.taps / link.up, table)))
+        )
+
+    @cached_property
+    def additions(self) -> float:
+        def count(table: Stage, link: Link) -> float:
+            return (
+                table.order * (1 + link.up / link.down) if table.order else (link.taps != 0).sum() / link.down
+            )
+
+        return self._per_input(count)
+
+    @property
+    def cost(self) -> float:
+        return self.multiplies + ADD_COST * self.additions
+
+    def _per_input(self, count: Callable[..., float]) -> float:
+        total, rate = 0.0, 1.0
+        for choices, link in zip(self.choices, self.ideal_links, strict=True):
+            total, rate = total + rate * float(count(choices.job.table, link)), rate * link.up / link.down
+        return total
+
+
+def _link(choices: Choices, taps: Floats) -> Link:
+    table = choices.job.table
+    return Link(taps * table.interpolate, table.interpolate, table.decimate)
+
+
+def signal_taps(choices: Choices, is_quantized: bool) -> Floats:
+    """A stage's taps, scaled so that their response is its gain for a signal."""
+    if is_quantized or choices.exact:
+        return choices.chosen.taps * choices.chosen.gain
+    return choices.ideal.taps
+
+
+def whole_response(links: Sequence[Link], gain: float = 1.0) -> Response | None:
+    """The response of the chain at its common rate, over `gain`; None if it is too long to work out."""
+    if equivalent_length(links) > MOST_EQUIVALENT_TAPS:
+        return None
+    whole = equivalent(links)
+    return Response(whole.taps / (whole.up * gain))
+
+
+def stage_format(fixed: Fixed, stage: Stage, has_tolerances: bool) -> Fixed:
+    """[fixed] as one stage sees it. Integers keep their own width unless the stage itself sets one."""
+    if stage.coefficient_bits is not None:
+        return replace(
+            fixed, coefficient_bits=stage.coefficient_bits, given=fixed.given | {"coefficient_bits"}
+        )
+    quantizer = (
+        fixed.quantizer if has_tolerances else "round" if fixed.quantizer == "adders" else fixed.quantizer
+    )
+    return replace(fixed, quantizer=quantizer, given=fixed.given - {"coefficient_bits"})
+
+
+def written_stages(tables: Sequence[Stage], fixed: Fixed, is_quantized: bool) -> Stages:
+    made: dict[int, Choices] = {}
+    # A compensator waits for the stages that it makes up for, which in an interpolator come after it.
+    for index in sorted(range(len(tables)), key=lambda k: tables[k].method == "cic-compensator"):
+        table, shape = tables[index], None
+        if table.complement and index < len(tables) - 1:
+            raise InputError(f"{table.where}.complement = true, but only the last stage can have two outputs")
+        if table.method == "cic-compensator":
+            others = compensated(tables, index)
+            shape = magnitude_curve(
+                [(signal_taps(made[k], is_quantized), table.rate / tables[k].rate) for k in others]
+            )
+        job = job_of(table, shape)
+        made[index] = Choices(job, stage_format(fixed, table, job.target.has_tolerances))
+    return Stages(tuple(made[index] for index in range(len(tables))), is_quantized)
+
+
+def compensated(tables: Sequence[Filter], index: int) -> range:
+    """The stages whose droop a compensator inverts: back to the CIC before it, or on to the one after."""
+    methods = [table.method for table in tables]
+    for step in (-1, 1):
+        other = index + step
+        while 0 <= other < len(tables) and methods[other] not in ("cic", "cic-compensator"):
+            other += step
+        if 0 <= other < len(tables) and methods[other] == "cic":
+            is_faster = tables[other].decimate > 1 if step < 0 else tables[other].interpolate > 1
+            if is_faster:
+                return range(index + step, other + step, step)
+    if index == 0 or methods[index - 1] == "cic-compensator":
+        raise InputError(
+            f'{tables[index].where}.method = "cic-compensator" has no droop to make up; put it after a '
+            "decimating CIC, or before an interpolating one"
+        )
+    return range(index - 1, index)
+
+
+def stages_of_plan(planner: Planner, plan: Plan, fixed: Fixed, is_quantized: bool) -> Stages:
+    made: list[Choices] = []
+    for _ in plan:
+        job: Job = planner.job(plan, [signal_taps(choices, is_quantized) for choices in made])
+        made.append(Choices(job, fixed))
+    return Stages(tuple(made if planner.goal.interpolate == 1 else reversed(made)), is_quantized)
+
+
+def whole_ratio(stages: Stages, target: Target) -> float:
+    response = whole_response(stages.links)
+    return math.inf if response is None else target.ratio(target.deviations(response))
+
+
+def ranked_plans(planner: Planner) -> list[tuple[Plan, Stages]]:
+    """The most promising plans, designed in floating point and checked whole, the cheapest first."""
+    found: dict[tuple[tuple[str, int], ...], tuple[Plan, Stages]] = {}
+    failure = None
+    plans = planner.plans()
+    for tried, plan in enumerate([*plans[:_PLANS_TRIED], planner.single]):
+        report_progress("Comparing plans", len(found), _PLANS_COMPARED)
+        shape = tuple((step.kind, step.factor) for step in plan)
+        is_dear = bool(found) and planner.estimate(plan) > 2 * planner.estimate(next(iter(found.values()))[0])
+        if found and (
+            len(found) >= _PLANS_COMPARED
+            or tried >= len(plans[:_PLANS_TRIED])
+            or (is_dear and len(found) > 2)
+        ):
+            break
+        try:
+            stages = stages_of_plan(planner, plan, Fixed(), is_quantized=False)
+            if whole_ratio(stages, planner.target) <= 1 and (
+                shape not in found or stages.cost < found[shape][1].cost
+            ):
+                found[shape] = plan, stages
+        except SpecNotMetError as error:
+            failure = failure or error
+    if not found:
+        reason = f" (for the cheapest, {failure})" if failure else ""
+        raise SpecNotMetError(
+            f"no plan of stages meets chain.bands{reason}; widen a gap, or loosen a tolerance"
+        )
+    return sorted(found.values(), key=lambda entry: entry[1].cost)
+
+
+def quantized_plan(
+    planner: Planner, ranked: Sequence[tuple[Plan, Stages]], fixed: Fixed
+) -> tuple[int, Stages]:
+    """The first of the plans that still meets the bands once quantized, or else the first; and its place."""
+    first = None
+    for place, (plan, _) in enumerate(ranked):
+        stages = stages_of_plan(planner, plan, fixed, is_quantized=True)
+        ratio = whole_ratio(stages, planner.target)
+        if ratio <= 1:
+            return place, stages
+        first = first or stages
+        if ratio > 8:
+            break  # the coefficients are too narrow for any plan
+    assert first is not None
+    return 0, first

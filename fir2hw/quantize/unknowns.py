@@ -1,0 +1,73 @@
+"""Which taps a search may move, and the sums of taps that it must keep."""
+
+import numpy as np
+
+from fir2hw.analysis.response import Floats, exact_symmetry
+from fir2hw.blocks.fixed import signed_range
+from fir2hw.methods.basis import Basis
+from fir2hw.methods.job import Ideal, Job
+from fir2hw.quantize.formats import nearest
+
+
+class Unknowns:
+    """The free taps of one half, from the centre outwards; of a filter with no symmetry, all free taps.
+
+    Mirror images follow. Zeros and pinned taps stay as rounding leaves them.
+    """
+
+    def __init__(self, job: Job, ideal: Ideal) -> None:
+        self.ideal = ideal.taps
+        length = len(ideal.taps)
+        self.symmetry = exact_symmetry(ideal.taps) if job.table.phase == "linear" else None
+        order = Basis(length, self.symmetry).indices if self.symmetry else np.arange(length)
+        self.indices = np.array([k for k in order if ideal.taps[k] and k not in ideal.pinned], dtype=np.intp)
+        self.mirrors = length - 1 - self.indices
+        # What each unknown's mirror image is, as a multiple of it.
+        sign = {"even": 1.0, "odd": -1.0, None: 0.0}[self.symmetry]
+        self.signs = np.where(self.mirrors == self.indices, 0.0, sign)
+        given = job.table.constraints
+        asked = {job.fraction(hertz) for hertz in (*given.zeros, *(point.at for point in given.points))}
+        # H at DC and at Nyquist is a plain or an alternating sum, which integers can make exact.
+        sums = [np.where(np.arange(length) % 2, 1 - 2 * edge, 1.0) for edge in (0, 1) if edge in asked]
+        self.sums = np.array([row for row in sums if self.folded(row).any()]).reshape(-1, length)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def folded(self, tap_rows: Floats) -> Floats:
+        """Rows that weigh every tap, as rows that weigh the unknowns."""
+        return tap_rows[..., self.indices] + tap_rows[..., self.mirrors] * self.signs
+
+    def moved(self, taps: Floats, steps: Floats) -> Floats:
+        result = taps.copy()
+        result[self.indices] += steps
+        result[self.mirrors] += steps * self.signs
+        return result + 0.0
+
+    def bounds(self, bits: int) -> tuple[int, int]:
+        low, high = signed_range(bits)
+        return (-high if self.symmetry == "odd" else low), high
+
+    def rounded(self, scale: float, bits: int) -> Floats:
+        """The nearest integers that fit, with the fewest changes that make the asked sums exact."""
+        exact = self.ideal * scale
+        low, high = self.bounds(bits)
+        taps = np.clip(nearest(exact), low, high)
+        if not len(self.sums):
+            return taps
+        effects = self.folded(self.sums)
+        wanted = nearest(self.sums @ exact)
+        for _ in range(4 * len(self) + 8):
+            missing = wanted - self.sums @ taps
+            now = taps[self.indices]
+            best = None
+            for step in (1.0, -1.0):
+                left = ((missing[:, None] - step * effects) ** 2).sum(axis=0)
+                helps = (left < (missing**2).sum()) & (low <= now + step) & (now + step <= high)
+                costs = np.where(helps, np.abs(now + step - exact[self.indices]), np.inf)
+                if helps.any() and (best is None or costs.min() < best[0]):
+                    best = costs.min(), step * (np.arange(len(self)) == costs.argmin())
+            if best is None:
+                break
+            taps = self.moved(taps, best[1])
+        return taps

@@ -1,0 +1,176 @@
+"""Bands as figures, as a table, and as the response plots with their mask."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fir2hw.analysis.response import Floats, Response, decibels
+from fir2hw.analysis.target import Target, Zone, attenuation_db, ripple_db
+from fir2hw.report.document import Plot, Series, Table, Text
+from fir2hw.spec.bands import show_frequency
+
+Figures = dict[str, Any]
+
+
+def frequency_axis(rate: float) -> tuple[float, str]:
+    """What turns a fraction of Nyquist into the axis's unit, and the axis's label."""
+    if rate == 2:
+        return 1.0, "frequency (fraction of Nyquist)"
+    scale, unit = next(
+        pair for pair in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (0.0, "Hz")) if rate / 2 >= 2 * pair[0]
+    )
+    return rate / 2 / (scale or 1.0), f"frequency ({unit})"
+
+
+def in_decibels(zone: Zone, deviation: float) -> float | None:
+    """A stopband's attenuation, or a flat passband's ripple from peak to peak."""
+    if zone.is_stop:
+        return attenuation_db(deviation)
+    return ripple_db(deviation, zone.level) if zone.is_flat else None
+
+
+def band_figures(
+    target: Target, rate: float, deviations: Mapping[str, Sequence[float]], sign: float = 1.0
+) -> list[Figures]:
+    """`deviations` maps the prefix of each key, such as "ideal_", to a value for each band. The last is judged."""
+    bands = []
+    for index, zone in enumerate(target.zones):
+        gains = [sign * gain + 0.0 for gain in zone.gains]
+        band: Figures = {
+            "from": float(f"{zone.start * rate / 2:.12g}"),
+            "to": float(f"{zone.stop * rate / 2:.12g}"),
+            "gain": gains[0] if zone.is_flat else gains,
+            "tolerance": zone.tolerance,
+            "weight": None if zone.tolerance else zone.weight,
+        }
+        for prefix, values in deviations.items():
+            band[f"{prefix}deviation"] = values[index]
+            band[f"{prefix}{'attenuation' if zone.is_stop else 'ripple'}_db"] = in_decibels(
+                zone, values[index]
+            )
+            band["met"] = values[index] <= zone.tolerance if zone.tolerance else None
+        bands.append(band)
+    return bands
+
+
+def show_deviation(zone: Zone, deviation: float) -> str:
+    level = in_decibels(zone, deviation)
+    if level is None:
+        return f"±{deviation:.3g}"
+    return f"{level:.2f} dB" if zone.is_stop else f"{level:.4g} dB"
+
+
+def band_name(zone: Zone, rate: float) -> str:
+    start, stop = (show_frequency(float(f"{edge * rate / 2:.5g}"), rate) for edge in (zone.start, zone.stop))
+    return f"{start} to {stop}"
+
+
+def band_table(
+    target: Target, rate: float, deviations: Mapping[str, Sequence[float]], sign: float = 1.0
+) -> Table:
+    """`deviations` maps each column's heading to a value for each band. The last is judged."""
+    rows = []
+    for index, zone in enumerate(target.zones):
+        gains = " to ".join(dict.fromkeys(f"{sign * gain + 0.0:.4g}" for gain in zone.gains))
+        found = [values[index] for values in deviations.values()]
+        measure = "attenuation" if zone.is_stop else "ripple" if zone.is_flat else "error"
+        row: list[str | Text] = [band_name(zone, rate), gains, measure]
+        if target.has_tolerances:
+            row.append(show_deviation(zone, zone.tolerance) if zone.tolerance else "–")
+        row += [show_deviation(zone, value) for value in found]
+        if zone.tolerance:
+            row.append(Text("met", "good") if found[-1] <= zone.tolerance else Text("MISSED", "bad"))
+        else:
+            row.append(f"±{found[-1]:.4g}")
+        rows.append(row)
+    limit, last = (["limit"], "verdict") if target.has_tolerances else ([], "deviation")
+    return Table(["band", "gain", "measure", *limit, *deviations, last], rows)
+
+
+def worst_band(target: Target, rate: float, deviations: Sequence[float]) -> str:
+    """The band that is nearest its limit or furthest past it, and by how much."""
+    pairs = [
+        (found / z.tolerance, z) for z, found in zip(target.zones, deviations, strict=True) if z.tolerance
+    ]
+    ratio, zone = max(pairs, key=lambda pair: pair[0])
+    margin = abs(20 * math.log10(max(ratio, 1e-20)))
+    if ratio <= 1:
+        return f"the tightest band, {band_name(zone, rate)}, has {margin:.2f} dB to spare"
+    return f"the error from {band_name(zone, rate)} is {margin:.3g} dB over its limit"
+
+
+def mask_series(zones: Sequence[Zone], rate: float) -> list[Series]:
+    """The tolerances as lines in dB."""
+    scale, x, y = frequency_axis(rate)[0], [], []
+    for zone in zones:
+        if zone.tolerance:
+            frequencies = np.linspace(zone.start, zone.stop, 2 if zone.is_flat else 64)
+            for wall in (np.abs(zone.wanted(frequencies)) + sign * zone.tolerance for sign in (1, -1)):
+                x += [*(frequencies * scale), math.nan]
+                y += [*np.where(wall > 0, decibels(wall), np.nan), math.nan]
+    return [Series("limit", x, y, "limit")] if x else []
+
+
+def _thinned(frequencies: Floats, gains: Floats) -> tuple[Floats, Floats]:
+    """At most some thousands of points, with each stretch's highest and lowest kept."""
+    group = len(gains) // 4096
+    if group < 2:
+        return frequencies, gains
+    rows = np.pad(gains, (0, -len(gains) % group), mode="edge").reshape(-1, group)
+    starts = np.arange(len(rows)) * group
+    kept = np.concatenate([[0, len(gains) - 1], starts + rows.argmax(axis=1), starts + rows.argmin(axis=1)])
+    kept = np.unique(np.minimum(kept, len(gains) - 1))
+    return frequencies[kept], gains[kept]
+
+
+def response_plot(
+    target: Target, rate: float, responses: Mapping[str, Response], stop: float = 1.0, title: str = "Response"
+) -> Plot:
+    scale, label = frequency_axis(rate)
+    series, crests = [], []
+    for name, response in responses.items():
+        frequencies, amplitudes = response.over(0.0, stop)
+        frequencies, gains = _thinned(frequencies, np.abs(amplitudes))
+        series.append(Series(name, frequencies * scale, decibels(gains)))
+        crests.append(float(np.quantile(decibels(gains), 0.2)))
+    top = max(float(np.max(one.y)) for one in series)
+    limits = [attenuation_db(zone.tolerance) for zone in target.zones if zone.is_stop and zone.tolerance]
+    bottom = -max(limits) - 40 if limits else max(min(min(crests) - 20, top - 40), top - 200)
+    return Plot(
+        title,
+        label,
+        "gain (dB)",
+        series + mask_series(target.zones, rate),
+        x_range=(0.0, stop * scale),
+        y_range=(min(bottom, top - 20), top + 6),
+        wide=True,
+        key="response" if stop == 1 else "",
+    )
+
+
+def passband_plots(target: Target, rate: float, responses: Mapping[str, Response]) -> list[Plot]:
+    """Each passband close up: its gain in dB, or for a slope its error."""
+    scale, label = frequency_axis(rate)
+    plots = []
+    for zone in [zone for zone in target.ordered if not zone.is_stop][:3]:
+        series = []
+        for name, response in responses.items():
+            frequencies, amplitudes = response.over(zone.start, zone.stop)
+            frequencies, errors = _thinned(frequencies, zone.error(frequencies, amplitudes))
+            series.append(
+                Series(
+                    name, frequencies * scale, decibels(errors + zone.gains[0]) if zone.is_flat else errors
+                )
+            )
+        edges = (zone.start * scale, zone.stop * scale)
+        if zone.is_flat:
+            series += mask_series([zone], rate)
+        elif zone.tolerance:
+            walls = [zone.tolerance] * 2 + [math.nan] + [-zone.tolerance] * 2
+            series.append(Series("limit", [*edges, math.nan, *edges], walls, "limit"))
+        title = f"Passband, {band_name(zone, rate)}" + ", with the stages before" * (zone.shape is not None)
+        y_label = "gain (dB)" if zone.is_flat else "error"
+        plots.append(Plot(title, label, y_label, series, x_range=edges, key="" if plots else "passband"))
+    return plots
