@@ -7,11 +7,14 @@ from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError, ToolError
 from fir2hw.version import __version__
 
 if TYPE_CHECKING:
+    from fir2hw.api.amaranth import to_amaranth
     from fir2hw.api.analyze import analyze
     from fir2hw.api.build import Build, build
     from fir2hw.api.design import design
+    from fir2hw.api.export import export
     from fir2hw.api.manifest import load
     from fir2hw.api.run import run
+    from fir2hw.api.synth import synth
     from fir2hw.api.verify import verify
     from fir2hw.blocks.base import Block
     from fir2hw.kinds.results import Analysis, Design
@@ -29,6 +32,9 @@ _HOMES = {
     "load": "api.manifest",
     "load_spec": "spec.load",
     "run": "api.run",
+    "export": "api.export",
+    "synth": "api.synth",
+    "to_amaranth": "api.amaranth",
     "verify": "api.verify",
 }
 
@@ -45,9 +51,12 @@ __all__ = [
     "analyze",
     "build",
     "design",
+    "export",
     "load",
     "load_spec",
     "run",
+    "synth",
+    "to_amaranth",
     "verify",
 ]
 

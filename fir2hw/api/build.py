@@ -11,6 +11,7 @@ from fir2hw.api.manifest import TARGETS, manifest_text
 from fir2hw.api.sources import naming_the_source
 from fir2hw.api.verify import verify_files
 from fir2hw.emit.c import emit_c
+from fir2hw.emit.project import c_project_files, verilog_project_files
 from fir2hw.emit.verilog import emit_verilog, plan_verilog
 from fir2hw.errors import InputError
 from fir2hw.files.folder import write_folder
@@ -142,15 +143,17 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
     core = plan_verilog(block, spec.verilog)
     vectors = vectors_for(block, core)
     files: dict[str, str] = {}
-    sim = runner_files(block, core) | vector_files(vectors)
+    vector_texts = vector_files(vectors)
+    sim = runner_files(block, core) | vector_texts
     with naming_the_source(spec):
         if "c" in targets:
             c_source = emit_c(block, spec.c)
-            files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source}
+            files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source} | c_project_files(name)
             manifest["c"] = c_source.figures
             sim |= sim_files(block)
         if "verilog" in targets:
             files[f"hdl/{name}.v"] = emit_verilog(block, spec.verilog)
+            files |= verilog_project_files(name, core, vector_texts)
             sim |= verilog_bench_files(block, core)
     files |= {f"sim/{path}": text for path, text in sim.items()}
     return _Generated(analysis, core, vectors, files, manifest)

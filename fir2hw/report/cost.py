@@ -7,6 +7,7 @@ from fir2hw.blocks.chain import ChainBlock
 from fir2hw.report.document import Diagram, Section, Table, Text, Tone
 from fir2hw.spec.bands import show_frequency
 from fir2hw.structure.core import Core
+from fir2hw.verification.synthesis import Synthesis
 from fir2hw.verification.verdict import Verdict
 
 _TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "skipped": "warning"}
@@ -72,3 +73,16 @@ def verification_section(verdicts: Mapping[str, Verdict]) -> Section:
         for language, verdict in verdicts.items()
     ]
     return Section("Bit-exact against the model", [Table(("Code", "Verdict", "Detail"), rows)], brief=True)
+
+
+def synthesis_section(result: Synthesis) -> Section:
+    rows = [
+        ("LUTs", str(result.luts)),
+        ("Flip-flops", str(result.flip_flops)),
+        ("DSPs", str(result.dsps)),
+        ("Block RAMs", str(result.brams)),
+    ]
+    if result.fmax_mhz and result.critical_path:
+        rows += [("Fmax", f"{result.fmax_mhz:g} MHz"), ("Critical path", result.critical_path)]
+    rows.append(("Cells", ", ".join(f"{count} {kind}" for kind, count in result.cells.items())))
+    return Section(f"Measured on {result.part}", [Table((), rows)], brief=True)

@@ -76,6 +76,14 @@ class Memory:
     contents: Sequence[tuple[int, str]] = ()
     never_collides: bool = False  # no address is read on the clock that writes it
 
+    @property
+    def attributes(self) -> str:
+        """Hints that tools are free to ignore."""
+        if self.never_collides:
+            return "(* no_rw_check *) "
+        is_large_rom = len(self.contents) == self.depth >= 128 and self.depth * self.word.bits > 1024
+        return '(* rom_style = "block" *) ' if is_large_rom else ""
+
 
 @dataclass
 class Section:

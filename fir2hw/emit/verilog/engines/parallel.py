@@ -42,6 +42,11 @@ def build(block: FirBlock, start: Start) -> Datapath:
         circuit.section(
             f"Stage {time + 1}: the chain of sums, which moves with each input. Every link delays those before "
             "it by a sample, so the products above read the delay line that much nearer."
+            + (
+                " An even tap's adder skips the low bits that are 0."
+                if any(a.zero_bits for a in addends)
+                else ""
+            )
         )
     for term, addend in reversed(list(zip(terms[:links], addends, strict=False))):
         inputs = [addend, Addend(total)] if total else [addend]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fir2hw.emit.verilog.circuit import Circuit, Signal
 from fir2hw.emit.verilog.parts.arithmetic import Addend, add, multiply
+from fir2hw.structure.adder_graph import odd_part
 from fir2hw.structure.core import Part
 from fir2hw.structure.terms import is_power_of_two
 
@@ -65,7 +66,8 @@ def multiply_all(
             addends.append(Addend(circuit.at(operand, time + multiplies), abs(tap).bit_length() - 1, tap < 0))
         else:
             factor = circuit.constant(f"TAP{product.label}", tap) if isinstance(tap, int) else tap
-            addends.append(Addend(multiply(circuit, f"product{product.label}", operand, factor, cap)))
+            result = multiply(circuit, f"product{product.label}", operand, factor, cap)
+            addends.append(Addend(result, zero_bits=odd_part(tap)[1] if isinstance(tap, int) else 0))
     return addends
 
 

@@ -14,6 +14,7 @@ class Addend:
     signal: Signal
     shift: int = 0
     negative: bool = False
+    zero_bits: int = 0  # of the signal's lowest, known to be 0
 
     @property
     def range(self) -> tuple[int, int]:
@@ -25,15 +26,16 @@ class Addend:
 
 
 def fitted(signal: Signal, bits: int, shift: int = 0) -> str:
-    """signal * 2**shift as a signed expression of exactly `bits` bits."""
+    """signal * 2**shift as a signed expression of exactly `bits` bits. A negative shift drops low bits."""
+    dropped = max(-shift, 0)
     kept = min(signal.bits, bits - shift)
     if kept <= 0:
         return f"{bits}'sd0"
-    if kept == bits == signal.bits:
+    if not shift and bits == signal.bits:
         return signal.name
     sign, extra = f"{signal}[{signal.bits - 1}]", bits - shift - kept
     pieces = [sign if extra == 1 else f"{{{extra}{{{sign}}}}}"] if extra else []
-    pieces += [signal.cut(kept - 1, 0), *([f"{shift}'b0"] if shift else [])]
+    pieces += [signal.cut(kept - 1, dropped), *([f"{shift}'b0"] if shift > 0 else [])]
     return f"$signed({{{', '.join(pieces)}}})" if len(pieces) > 1 else f"$signed({pieces[0]})"
 
 
@@ -59,13 +61,36 @@ def sum_of(circuit: Circuit, addends: Sequence[Addend], bits: int) -> str:
 
 
 def add(
-    circuit: Circuit, name: str, addends: Sequence[Addend], cap: int | None = None, **conditions: object
+    circuit: Circuit,
+    name: str,
+    addends: Sequence[Addend],
+    cap: int | None = None,
+    *,
+    when: object = "",
+    reset: object = "",
 ) -> Signal:
     """A register with the sum of one or two addends, a clock after the first of them."""
     lows, highs = zip(*(addend.range for addend in addends), strict=True)
     total = capped(name, sum(lows), sum(highs), addends[0].signal.time + 1, cap)
-    value = sum_of(circuit, addends, total.bits)
-    return circuit.register(total, value, when=conditions.get("when", ""), reset=conditions.get("reset", ""))
+    value = _sum_above_zeros(circuit, addends, total.bits) or sum_of(circuit, addends, total.bits)
+    return circuit.register(total, value, when=when, reset=reset)
+
+
+def _sum_above_zeros(circuit: Circuit, addends: Sequence[Addend], bits: int) -> str | None:
+    """An even tap's product ends in zeros. Yosys packs the adder into the DSP block only if it skips them."""
+    product, other = addends[0], addends[-1]
+    low = product.zero_bits
+    if (
+        len(addends) < 2
+        or product.negative
+        or other.shift
+        or other.negative
+        or not 0 < low < min(other.signal.bits, product.signal.bits) - 1
+    ):
+        return None
+    circuit.adders += 1
+    upper = " + ".join(fitted(addend.signal, bits - low, -low) for addend in addends)
+    return f"{{{upper}, {other.signal.cut(low - 1, 0)}}}"
 
 
 def multiply(circuit: Circuit, name: str, operand: Signal, tap: Signal, cap: int) -> Signal:

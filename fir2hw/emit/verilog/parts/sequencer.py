@@ -50,7 +50,7 @@ class Sequencer:
         self._section = circuit.section(
             f"Stage 1: take an input.{work} A signal's copy at stage N ends in _tN."
         )
-        room: Signal | bool = waits and circuit.declare(Signal("room", 1)) or True
+        room: Signal | bool = (waits and circuit.declare(Signal("room", 1))) or True
         self._accept = both(source.valid, source.ready or True)
         sample = Signal("sample", bits * samples, 1, samples == 1, *signed_range(bits))
         self.pauses = waits and rhythm.most_outputs > 1

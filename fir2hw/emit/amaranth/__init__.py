@@ -1,0 +1,1 @@
+"""Blocks as components of Amaranth designs."""
