@@ -152,8 +152,8 @@ def _checked(found: list[Number], variable: Variable, hints: Hints, name: str, r
     peak = max(map(abs, values))
     written_whole = all(isinstance(value, int) for value in values)
     # MATLAB and numpy.savetxt store integers as floats.
-    stored_whole = 1 < peak < 2**32 and all(value % 1 == 0 for value in values)
-    if written_whole or (stored_whole and not name.endswith(".fcf")):
+    stored_whole = (peak > 1 or bits is not None) and peak < 2**32 and all(value % 1 == 0 for value in values)
+    if (written_whole or stored_whole) and not variable.is_scaled:
         integers, bits = _fitted([int(value) for value in values], bits, hints, remarks)
         width = f"{bits} bits" if bits else f"{signed_bits(*integers)} bits needed"
         scale = "no scale given" if fraction_bits is None else f"{fraction_bits} fraction bits"

@@ -29,6 +29,7 @@ class Variable:
     headings: Sequence[str] = ()
     bits: int | None = None
     fraction_bits: int | None = None
+    is_scaled: bool = False  # the values are what the integers stand for, even where they are whole
 
     @property
     def values(self) -> list[Number]:

@@ -66,7 +66,6 @@ def _variable(name: str, body: str, line: int, radix: int, text: str) -> Variabl
     values: list[Number]
     if radix == 10:
         values = [numbers.required_number(*word) for word in words]
-        values = [value + 0.0 for value in values] if fraction_bits else values
     elif bits is None or fraction_bits is None:
         values = [_ieee(token, radix, at) for token, at in words]
     else:
@@ -74,7 +73,9 @@ def _variable(name: str, body: str, line: int, radix: int, text: str) -> Variabl
         if re.search(r"(?im)^denominator ?:", text):
             values = [value * 2.0**-fraction_bits for value in values]
     rows = [values[k : k + 6] for k in range(0, len(values), 6)] if name == "sos matrix" else [values]
-    return Variable(name, rows, (), bits and bits + unsigned, fraction_bits)
+    return Variable(
+        name, rows, (), bits and bits + unsigned, fraction_bits, bool(fraction_bits and radix == 10)
+    )
 
 
 def _ieee(token: str, radix: int, line: int) -> float:

@@ -33,7 +33,9 @@ def read_printed(text: str, hints: Hints) -> Contents | None:
             continue
         if named or not variables:
             rows, factor, row = [], None, 0
-            variables.append(Variable(named[1] if named else "", rows, (), bits, fraction_bits))
+            variables.append(
+                Variable(named[1] if named else "", rows, (), bits, fraction_bits, bool(fraction_bits))
+            )
             check_variables(len(variables))
             line = (named[2] or "") if named else line
         if _COLUMNS.fullmatch(line):

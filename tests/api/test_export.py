@@ -1,0 +1,191 @@
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.io import loadmat
+
+import fir2hw
+from fir2hw.api.export import export
+from fir2hw.cli import main
+from fir2hw.emit.coefficients import FORMATS, Words
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import parse_coefficients
+from tests.support import EXAMPLES, missing, need, random_fir
+
+TAPS = [-300, 0, 1900, 9000, 4100, -700, 20]
+WITHOUT_COMMENTS = ("csv", "text", "npy")
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def spec_of(taps=TAPS, fixed=None, **keys):
+    fixed = {"coefficient_bits": 16, "fraction_bits": 15, **(fixed or {})}
+    return {"name": "lp", "filter": {"coefficients": taps, **keys}, "fixed": fixed}
+
+
+def output(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_what_is_written_reads_back(format):
+    for seed in range(150):
+        block = random_fir(seed)
+        stated = block.coefficient_bits, block.fraction_bits
+        data = FORMATS[format].write(
+            Words(name="f", values=block.coefficients, bits=stated[0], fraction_bits=stated[1])
+        )
+        found = parse_coefficients(data.encode() if isinstance(data, str) else data, "f")
+        assert [(type(v), v) for v in found.values] == [(int, v) for v in block.coefficients], seed
+        assert format in WITHOUT_COMMENTS or (found.bits, found.fraction_bits) == stated
+
+
+def test_the_command_writes_the_integers_of_a_build_and_they_build_again(capsys):
+    spec = str(EXAMPLES / "voice.toml")
+    block = fir2hw.analyze(spec).block
+    for _ in range(2):
+        assert main(["export", spec, "-o", "voice.coe", "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["coefficients"] == list(block.coefficients)
+    assert fir2hw.analyze("voice.coe").block == block
+    assert main(["export", "voice.coe", "-o", "voice.coe"]) == 2
+    assert "also the input" in capsys.readouterr().err
+
+
+def test_other_programs_read_them():
+    for suffix in ("npy", "mat", "csv", "json", "mem", "memb"):
+        export(spec_of(), f"t.{suffix}")
+    assert np.load("t.npy").tolist() == loadmat("t.mat")["coefficients"][0].tolist() == TAPS
+    assert (
+        np.loadtxt("t.csv", skiprows=1).tolist()
+        == json.loads(Path("t.json").read_text())["coefficients"]
+        == TAPS
+    )
+    Path("t.v").write_text(
+        "module t; reg signed [15:0] h [0:6], b [0:6]; integer k;\n"
+        'initial begin $readmemh("t.mem", h); $readmemb("t.memb", b);\n'
+        'for (k = 0; k < 7; k = k + 1) $display("%0d %0d", h[k], b[k]); end endmodule'
+    )
+    output(need("iverilog"), "-o", "t.vvp", "t.v")
+    assert output(need("vvp"), "t.vvp").split() == [str(tap) for tap in TAPS for _ in "hb"]
+
+
+@pytest.mark.parametrize("taps", [TAPS, [5], [-(2**31), 7]])
+def test_the_vhdl_package_compiles_to_the_taps(taps):
+    export(spec_of(taps, {"coefficient_bits": 32}), "lp.vhd")
+    Path("t.vhd").write_text(
+        "library ieee; use ieee.numeric_std.all; use work.lp_pkg.all; entity t is end;\n"
+        "architecture a of t is begin process begin for k in LP_COEFFICIENTS'range loop\n"
+        'report "tap " & integer\'image(to_integer(LP_COEFFICIENTS(k))); end loop; wait; end process; end;'
+    )
+    output(need("ghdl"), "-a", "--std=93", "lp.vhd", "t.vhd")
+    assert re.findall(r"tap (\S+)", output("ghdl", "--elab-run", "--std=93", "t")) == list(map(str, taps))
+
+
+def compiled_header(block_size):
+    """The header's numbers as a C compiler sees them."""
+    Path("arm_math.h").write_text("#include <stdint.h>\ntypedef int16_t q15_t;\ntypedef int32_t q31_t;\n")
+    Path("t.c").write_text(
+        '#include <stdio.h>\n#include "lp.h"\nint main(void) {\n'
+        f'printf("%d %d ", LP_POST_SHIFT, LP_STATE_SIZE({block_size}));\n'
+        'for (int k = 0; k < LP_NUM_TAPS; k++) printf("%ld ", (long)lp_coefficients[k]); }'
+    )
+    output(need("cc"), "-Wall", "-Wextra", "-Wconversion", "-Werror", "t.c", "-o", "t")
+    shift, state, *taps = map(int, output("./t").split())
+    return shift, state, taps
+
+
+@pytest.mark.parametrize(("bits", "fraction_bits"), [(16, 15), (16, 17), (16, 13), (24, 23)])
+@pytest.mark.parametrize(
+    ("taps", "rates"), [(TAPS, {}), (TAPS[:1], {}), (TAPS, {"decimate": 3}), (TAPS, {"interpolate": 3})]
+)
+def test_the_header_drives_the_real_cmsis_dsp(bits, fraction_bits, taps, rates):
+    try:
+        import cmsisdsp
+    except ImportError:
+        missing("cmsisdsp")
+    result = export(
+        spec_of(taps, {"coefficient_bits": bits, "fraction_bits": fraction_bits}, **rates), "lp.h"
+    )
+    assert any("fraction_bits=15" in warning for warning in result.warnings) == (fraction_bits == 17)
+    shift, state_size, stored = compiled_header(60)
+    q, dtype = ("q15", np.int16) if bits == 16 else ("q31", np.int32)
+    function = "_".join(["arm_fir", *rates])
+    assert f"{function}_{q}(&filter" in Path("lp.h").read_text()
+    instance = getattr(cmsisdsp, f"{function}_instance_{q}")()
+    sizes = {"decimate": (len(stored), 3), "interpolate": (3, len(stored))}.get(
+        next(iter(rates), ""), (len(stored),)
+    )
+    init = getattr(cmsisdsp, f"{function}_init_{q}")
+    assert not init(instance, *sizes, np.array(stored, dtype), np.zeros(state_size, dtype))
+    samples = (
+        np.random.default_rng(0).integers(np.iinfo(dtype).min, np.iinfo(dtype).max, 120).astype(dtype) // 4
+    )
+    got = np.concatenate(
+        [getattr(cmsisdsp, f"{function}_{q}")(instance, half) for half in np.split(samples, 2)]
+    )
+    up, down = rates.get("interpolate", 1), rates.get("decimate", 1)
+    wanted = signal.upfirdn(np.array(taps) / 2**fraction_bits, samples, up, down)[: 120 * up // down]
+    assert np.abs(getattr(cmsisdsp, f"arm_shift_{q}")(got, shift) - wanted).max() <= 2 ** max(shift, 0)
+
+
+def test_a_chain_is_exported_a_stage_at_a_time():
+    chain = {"stage": [{"coefficients": [1, 2, 1], "decimate": 2}, {"coefficients": TAPS}]}
+    with pytest.raises(InputError, match="--stage from 1 to 2"):
+        export(chain, "t.txt")
+    export(chain, "t.txt", stage=2)
+    assert np.loadtxt("t.txt").tolist() == TAPS
+
+
+@pytest.mark.parametrize(
+    ("spec", "name", "message"),
+    [
+        (spec_of(), "t.xyz", "names no format"),
+        (spec_of(decimate=3, interpolate=2), "t.h", "rational"),
+        ({"fft": {"size": 8}}, "t.coe", "FFT"),
+    ],
+)
+def test_refusals(spec, name, message):
+    with pytest.raises(InputError, match=message):
+        export(spec, name)
+    assert not Path(name).exists()
+
+
+def test_the_words_of_a_reload():
+    def lowpass(edge, **keys):
+        bands = [
+            {"from": 0, "to": edge, "gain": 1, "ripple_db": 1},
+            {"from": edge + 0.3, "to": 1, "attenuation_db": 35},
+        ]
+        return {"filter": {"bands": bands, **keys}}
+
+    wide = {"verilog": {"reloadable": True}, "fixed": {"coefficient_bits": 14, "fraction_bits": 13}}
+    block = fir2hw.build(lowpass(0.2, taps=21) | wide, "b", verify=False).block
+    assert export(lowpass(0.5), "w.txt", reload="b").meets_spec
+    words = np.loadtxt("w.txt")
+    assert len(words) == 11
+    frequencies, response = signal.freqz(np.r_[words, words[-2::-1]] / 2**13, fs=2)
+    assert (
+        np.abs(response[frequencies <= 0.5]).min() > 0.94
+        and np.abs(response[frequencies >= 0.8]).max() < 0.018
+    )
+
+    export({"filter": {"coefficients": [0.25, 0.5, 0.25]}}, "w.h", reload="b")
+    assert parse_coefficients(Path("w.h").read_bytes(), "").values == (0,) * 9 + (2048, 4096)
+    assert len(block.reload_taps) == 11
+    for taps, message in (
+        ([0.1, 0.2, 0.3], "another shape"),
+        ([0.5, 0.5], "even number"),
+        ([0.01] * 23, "23 taps"),
+    ):
+        with pytest.raises(InputError, match=message):
+            export({"filter": {"coefficients": taps}}, "x.txt", reload="b")
+    fir2hw.build(lowpass(0.2), "fixed", verify=False)
+    with pytest.raises(InputError, match="not a reloadable"):
+        export(lowpass(0.5), "x.txt", reload="fixed")
