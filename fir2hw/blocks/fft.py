@@ -145,11 +145,8 @@ class FftBlock(Block):
                 output_bits = min(output_bits, needed)
             elif span > 1 and self.scaling == "per-stage" and rotated and output_bits not in _NO_SPARE_BIT:
                 output_bits += 1  # a part can grow by a further sqrt(2) once a twiddle has turned it
-            if self.scaling == "block":
-                saturates = multiplies and output_bits < 5
-            else:
-                always_fits = not multiplies and bits + stages - shift <= output_bits
-                saturates = not always_fits and magnitude >= 2 ** (output_bits - 1) - 1
+            always_fits = self.scaling == "block" or (not multiplies and bits + stages - shift <= output_bits)
+            saturates = not always_fits and magnitude >= 2 ** (output_bits - 1) - 1
             passes.append(
                 Pass(
                     done=done,

@@ -105,7 +105,11 @@ class FftStream(Stream):
 
 
 def _block_shifts(data: Samples, one: Pass) -> Samples:
-    """For each frame, the pass's largest shift less the sign bits that all of its values have to spare."""
-    peaks = np.maximum(data.max(axis=(0, 2)), ~data.min(axis=(0, 2))).tolist()
-    spare = np.array([one.input_bits - 1 - int(peak).bit_length() for peak in peaks])
-    return np.maximum(one.shift - spare, 0)
+    """For each frame, the least shift that is sure to keep the results in range.
+
+    No twiddle makes a part larger than the larger part of its operand plus half of the smaller.
+    """
+    sizes = np.abs(data)
+    peaks = (sizes + (sizes[::-1] + 1 >> 1)).max(axis=(0, 2)).tolist()
+    needed = np.array([int(peak).bit_length() for peak in peaks]) + one.stages - (one.output_bits - 1)
+    return np.clip(needed, 0, one.shift)

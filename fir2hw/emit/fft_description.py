@@ -27,8 +27,6 @@ def describe(block: FftBlock) -> list[str]:
 def overflow_note(block: FftBlock) -> str:
     if not (block.entry_saturates or any(one.saturates for one in block.passes)):
         return "No input can overflow."
-    if block.scaling == "block":
-        return "Nothing wraps around: at so few bits a rounding can overflow, and then saturates."
     if block.scaling == "none":
         return f"Nothing wraps around: a value that outgrows {block.output_bits} bits saturates, in any pass."
     effect = (

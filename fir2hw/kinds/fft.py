@@ -140,7 +140,8 @@ def _output_bits(spec: Spec) -> int:
     stages = table.size.bit_length() - 1
     wanted = fixed.output_bits
     if "output_bits" not in fixed.given and wanted == 16:
-        wanted = {"per-stage": 16, "none": "full", "block": max(16, fixed.input_bits)}[table.scaling]  # type: ignore[assignment]
+        defaults: dict[str, int | str] = {"per-stage": 16, "none": "full", "block": max(16, fixed.input_bits)}
+        wanted = defaults[table.scaling]
     if table.scaling == "block" and (isinstance(wanted, str) or wanted < fixed.input_bits):
         why = f"block scaling keeps one width throughout; use {fixed.input_bits} (the input's) to 32"
         refuse("fixed.output_bits", wanted, f'{why}, or scaling = "none" to keep every bit')

@@ -9,7 +9,7 @@ from fir2hw.analysis.fft_accuracy import Accuracy, Floats
 from fir2hw.analysis.fft_window import leakage, window_figures
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.emit.fft_description import overflow_note
-from fir2hw.report.document import Plot, Section, Series, Table, Text
+from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 
 
 def _db(value: float | None) -> str:
@@ -43,7 +43,8 @@ def accuracy_section(results: Mapping[str, Accuracy]) -> Section:
     ]
     note = (
         '"Rounded once" is the exact transform in the output\'s format, the best that can be had. The spur is '
-        "the largest error of any bin, against the largest bin."
+        "the largest error of any bin, against the largest bin. Theory takes errors as random, which is too "
+        "gloomy where most bins are exactly zero."
     )
     columns = ("Signal", "SQNR", "Theory", "Rounded once", "Worst spur")
     return Section("Accuracy against numpy.fft", [Table(columns, rows), Text(note)], brief=True)
@@ -90,16 +91,17 @@ def sweep_section(sweep: Sequence[Mapping[str, Any]], brief: bool) -> Section:
         )
         for label, data in zip(columns[1:], data_widths, strict=True)
     ]
-    items = [
+    items: list[Item] = [
         Text("SQNR for noise. The output's width moves with the input's."),
         Table(columns, rows),
         Plot("SQNR for noise", "twiddle bits", "dB", series),
     ]
-    return Section("Word lengths", items, brief=brief)  # type: ignore[arg-type]
+    return Section("Word lengths", items, brief=brief)
 
 
 def window_section(windows: Mapping[str, Floats], brief: bool) -> Section:
-    rows, series = [], []
+    rows = []
+    series: list[Series] = []
     for label, window in windows.items():
         figures = window_figures(window)
         gain, bandwidth = f"{figures.coherent_gain:.4f}", f"{figures.noise_bandwidth_bins:.3f} bins"

@@ -74,7 +74,7 @@ def plan_in_place(block: FftBlock, clocks_per_sample: int, backpressure: bool) -
         architecture="one radix-2^2 butterfly, in place in RAM",
         ports=ports,
         multipliers=4 + 2 * bool(block.window),
-        adders=12 + 2 * (block.entry_shift > 1),
+        adders=12 + 2 * (block.entry_shift > 1) + 4 * (block.scaling == "block"),
         latency=parts.QUEUE_CLOCKS + _working_clocks(block) + way_out,
         clocks_per_input=clocks_per_input,
         memory_bits=memory_bits,

@@ -124,7 +124,7 @@ def plan_streaming(block: FftBlock, backpressure: bool) -> Streaming:
 def _boxes(links: tuple[Link, ...]) -> list[tuple[tuple[str, ...], int]]:
     """The passes with no multiplier, those between, and the last: more would not fit a page."""
     plain = [link for link in links if not link.one.multiplies]
-    boxes = []
+    boxes: list[tuple[tuple[str, ...], int]] = []
     for run in filter(None, (plain, list(links[len(plain) : -1]), [links[-1]])):
         first, last = run[0], run[-1]
         delays = dict.fromkeys(1 << stage.delay_bits for stage in (first.stages[0], last.stages[-1]))

@@ -29,7 +29,9 @@ def emit(block: FftBlock, options: COptions) -> CSource:
         data_type=sample_type(block.output_bits),
         twiddle_type=sample_type(block.twiddle_bits),
         entry_type=sample_type(max(product_bits + 1, block.entry_bits, 32)),
+        inlines=options.optimize == "speed",
         narrows=storage_bits(block.output_bits) < storage_bits(block.input_bits),
+        enters=bool(block.window) or block.entry_shift != 0 or block.entry_saturates or not tuned,
         **context,
     )
     figures = {"state_bytes": 0, "table_bytes": table_bytes, "tuned_paths": _TUNED_PATHS if tuned else []}
@@ -52,7 +54,7 @@ def _general(block: FftBlock) -> tuple[dict[str, Any], int]:
             f"fixed.twiddle_bits = {64 - operand_bits + 1} or fewer, or build with --target verilog"
         )
     cosine = quarter_wave(block.size, block.twiddle_fraction_bits)
-    table_bytes = len(cosine) * storage_bits(block.twiddle_bits) // 8 + 8 * len(block.passes)
+    table_bytes = len(cosine) * storage_bits(block.twiddle_bits) // 8
     return {"sum_type": sample_type(sum_bits), "cosine": cosine}, table_bytes
 
 
@@ -70,7 +72,6 @@ def _tuned(block: FftBlock) -> tuple[dict[str, Any], int]:
         "pairs": pairs,
         "alone": alone,
         "splits": block.index_bits % 2 == 0,
-        "enters": bool(block.window) or block.input_bits != block.output_bits,
         "narrow_widths": sorted({one.output_bits for one in block.passes if one.saturates} - {16}),
     }
     return context, 2 * (len(table) + len(reversals) * (block.order == "natural"))

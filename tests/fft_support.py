@@ -1,0 +1,126 @@
+"""What the FFT's tests share: its arithmetic as docs/fft.md states it, and blocks of every kind."""
+
+import cmath
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+
+from fir2hw.blocks.fft import FftBlock
+
+OPTIONS = [
+    dict(zip(("direction", "algorithm", "scaling", "order"), values, strict=True))
+    for values in itertools.product(
+        ("forward", "inverse"), ("dit", "dif"), ("per-stage", "none", "block"), ("natural", "bit-reversed")
+    )
+]
+
+
+def options_id(options):
+    return "-".join(options.values())
+
+
+def fft_block(size, *, hann=False, **fields):
+    """With no scaling, the output is by default wide enough for any input."""
+    if fields.get("scaling") == "none":
+        fields.setdefault("output_bits", fields.get("input_bits", 16) + size.bit_length())
+    if hann:
+        one = 2 ** (fields.get("twiddle_bits", 16) - 2)
+        fields["window"] = tuple(round(one * math.sin(math.pi * n / size) ** 2) for n in range(size // 2 + 1))
+    return FftBlock(name="dut", size=size, **fields)
+
+
+def random_fft(seed, **fields):
+    """A seeded small block of any options and widths whose products fit 64 bits; keywords pin some."""
+    rng = random.Random(seed)
+    fields = rng.choice(OPTIONS) | fields
+    size = fields.pop("size", rng.choice([8, 16, 32, 64, 128]))
+    bits = fields.setdefault("input_bits", rng.choice([2, 3, 12, 16, 16, 32, rng.randint(2, 32)]))
+    wanted = rng.choice([2, 8, 15, 16, 16, 18, 32, bits, bits + size.bit_length(), rng.randint(2, 32)])
+    if fields["scaling"] == "block":
+        wanted = min(max(wanted, bits), 32)
+    wanted = fields.setdefault("output_bits", wanted)
+    most = 32 if wanted <= 30 or wanted == 32 else min(32, 63 - wanted)
+    fields.setdefault("twiddle_bits", min(rng.choice([4, 5, 16, 16, 32, rng.randint(4, 32)]), most))
+    return fft_block(size, hann=rng.random() < 0.3, **fields)
+
+
+def flat(points):
+    """Complex points as interleaved integers."""
+    return np.round(np.asarray(points, dtype=complex).reshape(-1).view(float)).astype(np.int64)
+
+
+def points_of(samples, size):
+    return (samples[0::2] + 1j * samples[1::2]).reshape(-1, size)
+
+
+def reverse(value, bits):
+    return int(f"{value:0{bits}b}"[::-1], 2) if bits else 0
+
+
+def nearest(value, to_odd):
+    below = math.floor(value)
+    if value - below == Fraction(1, 2):
+        return below | 1 if to_odd else below
+    return round(value)
+
+
+def plain_fft(block, samples):
+    """One frame in Python's integers and fractions, written from the docs. Gives the outputs and the exponent."""
+    size, total_stages, fraction = block.size, block.size.bit_length() - 1, block.twiddle_bits - 2
+    guard = min(fraction, 4 if block.scaling == "per-stage" else 12)
+    sign = 1 if block.direction == "inverse" else -1
+    out_bits = block.output_bits
+
+    def clip(value, bits):
+        return max(-(2 ** (bits - 1)), min(2 ** (bits - 1) - 1, value))
+
+    def times(point, w):
+        return point[0] * w[0] - point[1] * w[1], point[0] * w[1] + point[1] * w[0]
+
+    def twiddle(power, one):
+        w = cmath.exp(sign * 2j * math.pi * power / size)
+        return round(w.real * one), round(w.imag * one)
+
+    data = []
+    for n in range(size):
+        scale = Fraction(block.window[min(n, size - n)], 2**fraction) if block.window else Fraction(1)
+        scale *= 1 if block.scaling == "none" else Fraction(2) ** (out_bits - block.input_bits)
+        data.append([clip(nearest(int(part) * scale, True), out_bits) for part in samples[2 * n : 2 * n + 2]])
+
+    splits = block.algorithm == "dit" and block.scaling == "per-stage"
+    start = [1] if total_stages % 2 else [1, 1] if splits else []
+    done = before = exponent = 0
+    for stages in start + [2] * ((total_stages - len(start)) // 2):
+        radix, span = 2**stages, size >> done + stages
+        shift = 0 if block.scaling == "none" else stages
+        if block.scaling == "block":
+            peak = max(max(map(abs, point)) + (min(map(abs, point)) + 1) // 2 for point in data)
+            shift = max(0, min(peak.bit_length() + stages - (out_bits - 1), stages + (done > 0)))
+            exponent += shift
+        spare_bit = block.scaling == "per-stage" and out_bits not in (16, 18, 32) and span > 1
+        for group in range(2**done):
+            if block.algorithm == "dit":
+                powers = [[reverse(group, done) * r * span for r in range(radix)]] * span
+            else:
+                result = reverse(group % 2**before, before) << done - before
+                powers = [[result * (r * span + n) for r in range(radix)] for n in range(span)]
+            exact = all(power % (size // 4) == 0 for row in powers for power in row)
+            for n, row in enumerate(powers):
+                places = [(group * radix + r) * span + n for r in range(radix)]
+                products = [
+                    [part >> fraction - guard for part in times(data[place], twiddle(power, 2**fraction))]
+                    for place, power in zip(places, row, strict=True)
+                ]
+                for q in range(radix):
+                    terms = [times(products[r], twiddle(q * r * size // radix, 1)) for r in range(radix)]
+                    data[places[reverse(q, stages)]] = [
+                        clip(nearest(Fraction(sum(parts), 2 ** (guard + shift)), exact), out_bits + spare_bit)
+                        for parts in zip(*terms, strict=True)
+                    ]
+        done, before = done + stages, stages
+    if block.order == "natural":
+        data = [data[reverse(k, total_stages)] for k in range(size)]
+    return [part for point in data for part in point], exponent
