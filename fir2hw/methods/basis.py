@@ -42,7 +42,7 @@ class Basis:
 
     def rows(self, frequencies: ArrayLike, derivative: int = 0) -> Floats:
         """The matrix from the unknowns to A, or to a derivative of A scaled to about the same size."""
-        angles = np.pi * np.outer(frequencies, self.distances)
+        angles = np.pi * np.outer(np.asarray(frequencies, dtype=float), self.distances)
         quarter_turns = (derivative - (self.symmetry == "odd")) % 4
         waves = np.sin(angles) if quarter_turns % 2 else np.cos(angles)
         sizes = np.where(self.distances == 0, 1.0, 2.0) * (2 * self.distances / self.length) ** derivative

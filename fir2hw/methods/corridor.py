@@ -116,7 +116,7 @@ def solve_least_squares(rows: Floats, wanted: Floats) -> Floats:
     """By QR, with a ridge at the level of rounding so that spare unknowns come out small."""
     count = rows.shape[1]
     ridge = 1e-15 * max(float(np.abs(rows).max(initial=0.0)), 1e-200) * np.eye(count, count + 1)
-    triangle = np.linalg.qr(np.vstack([np.column_stack([rows, wanted]), ridge]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([np.column_stack([rows, wanted]), ridge]), mode="r"))
     return np.linalg.solve(triangle[:count, :count], triangle[:count, count])
 
 

@@ -45,18 +45,20 @@ def exchange(basis: Basis, limits: Sequence[Limit], start: Fit | None = None) ->
     best, best_excess, stalls = None, np.inf, 0
     for _ in range(_ROUNDS):
         points = _extremes(basis, limits, fit, reference)
-        excess = float(np.abs(points.errors).max()) - 1
-        if reference is not None:
-            # Weighted bands may end a little above the level, but a hard limit must hold.
-            is_hard = np.array([limit.soft == 0 and not limit.is_gap for limit in limits])[points.owners]
-            if excess < best_excess and np.abs(points.errors[is_hard]).max(initial=0.0) < 1 + 5e-5:
-                best, best_excess, stalls = fit, excess, 0
-            elif best_excess < _CLOSE_ENOUGH:
-                stalls += 1
-            if best_excess < _CONVERGED or stalls > 2:
-                break
         reference = _alternating(points, limits, basis.count + 1)
-        levelled = None if reference is None else _levelled(basis, limits, reference, fit.level)
+        if reference is None:
+            break
+        # De la Vallée Poussin: the optimum lies between the least error of an alternation and the largest.
+        excess = max(float(np.abs(points.errors).max()) - 1, 1 - float(np.abs(reference.errors).min()))
+        # Weighted bands may end a little above the level, but a hard limit must hold.
+        is_hard = np.array([limit.soft == 0 and not limit.is_gap for limit in limits])[points.owners]
+        if excess < best_excess and np.abs(points.errors[is_hard]).max(initial=0.0) < 1 + 5e-5:
+            best, best_excess, stalls = fit, excess, 0
+        elif best_excess < _CLOSE_ENOUGH:
+            stalls += 1
+        if best_excess < _CONVERGED or stalls > 2:
+            break
+        levelled = _levelled(basis, limits, reference, fit.level)
         if levelled is None:
             break
         fit = levelled

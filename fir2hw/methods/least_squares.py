@@ -55,7 +55,7 @@ def design(job: Job, length: int) -> Ideal:
     weights = np.where(has_limit, tolerances**-2.0, [zone.weight for zone in target.zones])
     if target.is_mixed:
         weights[has_limit] *= tolerances[has_limit].max() ** 2 * weights[~has_limit].max()
-    tried = []
+    tried: list[tuple[float, int, Floats, bool]] = []
     # Where a tolerance is missed, weight moves to the bands that miss it.
     for _ in range(12 if target.is_mixed else 4 if len(target.zones) > 1 else 1):
         taps, was_bounded = bounded(weights)

@@ -20,7 +20,7 @@ def adder_total(integers: Floats) -> int:
 
 def fewest_adders(search: Search, start: Floats, scale: float, bits: int) -> Floats:
     """`start` meets the bands. Coarser grids are tried too: their taps are the same with low bits of 0."""
-    pool = [(0.0, start)]
+    pool = [(0, start)]
     misses = 0
     for dropped in range(bits - 1):
         report_progress("Searching for the fewest adders", dropped, bits - 1)
@@ -29,7 +29,7 @@ def fewest_adders(search: Search, start: Floats, scale: float, bits: int) -> Flo
         found = [start] if dropped == 0 else []
         found += search.candidates(coarse, width, None, 1.0)
         found = [taps for taps in found if _is_sound(search, taps * step, start, scale)]
-        pool = [*pool, *((float(dropped), taps * step) for taps in found)]
+        pool = [*pool, *((dropped, taps * step) for taps in found)]
         misses = 0 if found else misses + 1
         if misses == 2:
             break
@@ -39,7 +39,7 @@ def fewest_adders(search: Search, start: Floats, scale: float, bits: int) -> Flo
         for dropped, taps in pool:
             if dropped >= coarsest - 2:
                 step = 2.0**dropped
-                path = _descend(search, taps / step, scale / step, bits - int(dropped))
+                path = _descend(search, taps / step, scale / step, bits - dropped)
                 finalists += [end * step for end in path[-2:]]
     unique = {taps.tobytes(): taps for taps in finalists}.values()
     weights = 1 + np.abs(search.unknowns.signs)

@@ -15,7 +15,8 @@ Values = NDArray[np.float64] | NDArray[np.complex128]
 
 _HARD_SLOPE = 1e4  # passing a hard limit by 1% counts as much as a hundred times the weighted error
 _HARD_MARGIN = 0.998  # for what lies between the grid's points
-_GAP_DRIFT = 0.1  # of the passband's gain: how far the response between bands is let wander
+_PEAK_SHARE = 0.6
+_GAP_DRIFT = 1.0  # of the passband's gain: how far the response between bands is let wander
 
 
 class Objective:
@@ -49,13 +50,13 @@ class Objective:
         if not self.has_free_gaps:
             return min(self.weights)
         noise = np.sqrt(len(self.unknowns.ideal) / 12) / scale
-        decades = np.clip(np.round(np.log10(noise / (_GAP_DRIFT * self.target.level))), -4, 0)
+        decades = np.clip(np.round(np.log10(noise / (_GAP_DRIFT * self.target.level))), -6, 0)
         return min(self.weights) * 10.0**decades
 
     def moments(self, gap_weight: float) -> Floats:
         """r[k] such that a change d of the taps has a weighted square error of the sum of d[i]·r[|i-j|]·d[j]."""
         length = len(self.unknowns.ideal)
-        steps = 1 << max(8 * length, 2048).bit_length()
+        steps = 1 << max(16 * length, 4096).bit_length()
         frequencies = np.arange(steps + 1) / steps
         weights = np.full(steps + 1, gap_weight)
         for zone, weight in zip(self.target.zones, self.weights, strict=True):
@@ -63,11 +64,24 @@ class Objective:
             weights[inside] = np.maximum(weight * np.abs(zone.shaping(frequencies[inside])), gap_weight)
         # Below this floor the metric would no longer be positive definite in doubles.
         power = np.maximum(weights, 2e-6 * weights.max()) ** 2
-        moments = np.fft.irfft(power)[:length]
-        if len(self.held):
-            waves = np.cos(np.pi * np.outer(self.held, np.arange(length)))
-            moments += 4 * weights.max() ** 2 / length * waves.sum(axis=0)
-        return moments
+        if self.has_free_gaps:
+            # A minimax filter's error can grow only at its peaks at first, so those count for more.
+            power *= 1 - _PEAK_SHARE
+            for zone, weight, peaks in zip(self.target.zones, self.weights, self.peaks, strict=True):
+                masses = _PEAK_SHARE * (weight * zone.shaping(peaks)) ** 2 * 2 / length
+                _add_masses(power, peaks, masses)
+        _add_masses(power, self.held, np.full(len(self.held), 4 * weights.max() ** 2 / length))
+        return np.fft.irfft(power)[:length]
+
+    @cached_property
+    def peaks(self) -> list[Floats]:
+        """For each band, where the ideal filter's error peaks."""
+        found = []
+        for zone in self.target.zones:
+            dense, amplitudes = self.response.over(zone.start, zone.stop)
+            places = local_peaks(dense, np.abs(zone.error(dense, amplitudes)))[0]
+            found.append(places[:: len(places) // len(self.unknowns.ideal) + 1])  # or else rounding noise
+        return found
 
     @cached_property
     def grid(self) -> "Grid":
@@ -81,10 +95,8 @@ class Grid:
         target, unknowns = objective.target, objective.unknowns
         length, self.is_magnitude = len(unknowns.ideal), unknowns.symmetry is None
         parts = []
-        for zone, weight in zip(target.zones, objective.weights, strict=True):
-            dense, amplitudes = objective.response.over(zone.start, zone.stop)
-            peaks = local_peaks(dense, np.abs(zone.error(dense, amplitudes)))[0]
-            points = np.concatenate([_spread(zone.start, zone.stop, length, 5), peaks[: 2 * length]])
+        for zone, weight, peaks in zip(target.zones, objective.weights, objective.peaks, strict=True):
+            points = np.concatenate([_spread(zone.start, zone.stop, length, 5), peaks])
             is_hard = target.is_mixed and zone.tolerance is not None
             slope, offset = (weight * _HARD_SLOPE, _HARD_MARGIN * _HARD_SLOPE) if is_hard else (weight, 0.0)
             parts.append((points, zone.shaping(points), zone.wanted(points), slope, offset))
@@ -115,6 +127,14 @@ class Grid:
         """The cost at each frequency, or at those that `at` picks, along the last axis."""
         amplitudes = np.abs(values) if self.is_magnitude else values
         return np.abs(amplitudes - self.wanted[at]) * self.slopes[at] - self.offsets[at]
+
+
+def _add_masses(power: Floats, frequencies: Floats, masses: Floats) -> None:
+    """Point masses on a density that is sampled from 0 to Nyquist, each shared by its two nearest samples."""
+    steps = len(power) - 1
+    below = np.minimum((frequencies * steps).astype(np.intp), steps - 1)
+    for index, share in ((below, below + 1 - frequencies * steps), (below + 1, frequencies * steps - below)):
+        np.add.at(power, index, masses * share * steps * (1 + (index % steps == 0)))
 
 
 def _spread(start: float, stop: float, length: int, density: int) -> Floats:

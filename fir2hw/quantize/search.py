@@ -17,6 +17,9 @@ from fir2hw.quantize.unknowns import Unknowns
 WHOLE = 400  # unknowns searched at once; a longer filter is taken a window at a time
 _REDUCED = 64  # unknowns that are reduced together
 _WINDOW, _OVERLAP = 640, 256
+_PASSES = 3
+_JURY = 32  # the best candidates of a pass, whose worst frequencies gain weight in the next
+_EMPHASIS = 0.04
 _PAIRED = 64  # the shortest vectors, which the descent also tries two at a time
 
 
@@ -63,17 +66,30 @@ class Search:
             taps = self._by_windows(rounded, aim, scale, bits)
             return [taps] if self.allowed(rounded, (taps - rounded)[None, unknowns.indices], bits)[0] else []
         lattice, grid = self.lattice(scale), self.objective.grid
-        width = int(np.clip(effort * 1.2e6 / len(unknowns) ** 2, 16, effort * 1200))
-        steps = _near(unknowns, lattice, slice(None), rounded - aim, width)
-        steps = np.vstack([steps[self.allowed(rounded, steps, bits)], np.zeros(len(unknowns))])
+        width = int(np.clip(effort * 2e6 / len(unknowns) ** 2, 16, effort * 1200))
+        starts = int(np.clip(effort * 300 / len(unknowns), 2, effort * 6))
         start, effects = grid.values(rounded / scale), grid.effects / scale
-        costs = grid.costs(start + steps @ effects).max(axis=1)
         descent = _Descent(self, lattice.vectors, effects, rounded, bits)
-        starts = int(np.clip(effort * 500 / len(unknowns), 2, effort * 12))
-        ends = {}
-        for index in np.argsort(costs.astype(np.float32), kind="stable")[:starts]:
-            cost, end = descent.run(steps[index], start + steps[index] @ effects)
-            ends[end.tobytes()] = (np.float32(cost), len(ends), end)
+        target = _cancelling(unknowns, lattice, slice(None), rounded - aim)
+        vectors, triangle = lattice.vectors, lattice.triangle
+        ends: dict[bytes, tuple[np.float32, int, Floats]] = {}
+        for passes_left in range(_PASSES if len(unknowns) <= 1.25 * _REDUCED else 1)[::-1]:
+            steps = nearest_points(triangle, np.linalg.solve(vectors.T, target), width) @ vectors
+            steps = np.vstack([steps[self.allowed(rounded, steps, bits)], np.zeros(len(unknowns))])
+            costs = grid.costs(start + steps @ effects)
+            order = np.argsort(costs.max(axis=1).astype(np.float32), kind="stable")
+            for index in order[:starts]:
+                cost, end = descent.run(steps[index], start + steps[index] @ effects)
+                ends.setdefault(end.tobytes(), (np.float32(cost), len(ends), end))
+            if not passes_left or min(entry[0] for entry in ends.values()) < 1.01:
+                break
+            # Where the best candidates keep failing, the metric undervalues the error: weigh it more there.
+            worst = np.bincount(costs[order[:_JURY]].argmax(axis=1), minlength=costs.shape[1])
+            at = np.flatnonzero(worst * (grid.offsets == 0))
+            rows = (vectors @ grid.effects[:, at]).T * (grid.slopes[at] * np.sqrt(_EMPHASIS * worst[at] / worst.sum()))[:, None]
+            triangle = _triangle(np.vstack([triangle, rows.real, rows.imag]))
+            transform = reduce_basis(triangle)
+            vectors, triangle = transform.T @ vectors, _triangle(triangle @ transform)
         return [unknowns.moved(rounded, end) for _, _, end in sorted(ends.values(), key=lambda e: e[:2])]
 
     def allowed(self, rounded: Floats, steps: Floats, bits: int) -> np.ndarray:
@@ -82,7 +98,7 @@ class Search:
         low, high = unknowns.bounds(bits)
         moved = rounded[unknowns.indices] + steps
         keeps_sums = ~(steps @ unknowns.folded(unknowns.sums).T).any(axis=1)
-        return (moved >= low).all(axis=1) & (moved <= high).all(axis=1) & keeps_sums
+        return np.asarray(((moved >= low) & (moved <= high)).all(axis=1) & keeps_sums)
 
     def _by_windows(self, rounded: Floats, aim: Floats, scale: float, bits: int) -> Floats:
         """From the ends inwards, each window's taps make up for the error of those already chosen."""
@@ -99,7 +115,8 @@ class Search:
             window = slice(start, stop)
             lattice = _lattice(unknowns, moments, window)
             drift = unknowns.sums @ (taps - rounded) if start == 0 else None
-            options = _near(unknowns, lattice, window, error, 12, drift)
+            target = np.linalg.solve(lattice.vectors.T, _cancelling(unknowns, lattice, window, error, drift))
+            options = nearest_points(lattice.triangle, target, 12) @ lattice.vectors
             now = taps[unknowns.indices[window]]
             steps = np.zeros(len(unknowns))
             steps[window] = np.clip(now + options[0], low, high) - now
@@ -107,6 +124,10 @@ class Search:
             steps[:stop] = 0.0
             taps = unknowns.moved(taps, steps)
         return taps
+
+
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _sum_weight(moments: Floats) -> float:
@@ -122,25 +143,24 @@ def _lattice(unknowns: Unknowns, moments: Floats, window: slice) -> Lattice:
     metric = np.linalg.cholesky(gram).T
     if len(unknowns.sums) and not window.start:
         sums = np.sqrt(_sum_weight(moments)) * unknowns.folded(unknowns.sums)[:, window]
-        metric = np.linalg.qr(np.vstack([sums, metric]), mode="r")
+        metric = _triangle(np.vstack([sums, metric]))
     # The metric is close to Toeplitz, so only the first vectors are far from reduced.
     transform = np.eye(len(own))
     if not window.start:
         head = slice(0, _REDUCED if len(own) > 1.25 * _REDUCED else None)
         transform[head, head] = reduce_basis(metric[head, head])
-    triangle = metric if window.start else np.linalg.qr(metric @ transform, mode="r")
+    triangle = metric if window.start else _triangle(metric @ transform)
     return Lattice(transform.T, triangle, metric, moments)
 
 
-def _near(
+def _cancelling(
     unknowns: Unknowns,
     lattice: Lattice,
     window: slice,
     error: Floats,
-    width: int,
     drift: Floats | None = None,
 ) -> Floats:
-    """Steps of the window's unknowns that best cancel `error`, the taps less their aim; a row each."""
+    """The real steps of the window's unknowns that best cancel `error`, the taps less their aim."""
     moments, size = lattice.moments, 1 << (3 * len(error)).bit_length()
     kernel = np.concatenate([moments[:0:-1], moments])
     # The error within the window is cancelled directly, which loses no digits; the rest through the metric.
@@ -155,9 +175,7 @@ def _near(
     shift = inside[window]
     if pull.any():
         shift = shift + np.linalg.solve(lattice.metric, np.linalg.solve(lattice.metric.T, pull))
-    return (
-        nearest_points(lattice.triangle, np.linalg.solve(lattice.vectors.T, -shift), width) @ lattice.vectors
-    )
+    return -shift
 
 
 class _Descent:

@@ -153,7 +153,7 @@ def response_plot(
 def passband_plots(target: Target, rate: float, responses: Mapping[str, Response]) -> list[Plot]:
     """Each passband close up: its gain in dB, or for a slope its error."""
     scale, label = frequency_axis(rate)
-    plots = []
+    plots: list[Plot] = []
     for zone in [zone for zone in target.ordered if not zone.is_stop][:3]:
         series = []
         for name, response in responses.items():
