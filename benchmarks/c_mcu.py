@@ -2,7 +2,8 @@
 
 Both are built by the same compiler and get the same taps and the same noise, and each one's output is
 checked: ours against the model, and the peer's against the model with truncation, which is what it does.
-The peer is built with -O2 and with -O3, and its lower count stands. The exit status is 1 if a target is missed.
+The peer is built with -O2, -O3 and -Os, with its loop unrolling and without, and its lowest count stands.
+The exit status is 1 if a target is missed.
 """
 
 import sys
@@ -70,9 +71,11 @@ def ours(block: FirBlock, cpu: str) -> Count:
 
 
 @cache
-def peer_image(cpu: str, function: str, optimize: str) -> Image:
+def peer_image(cpu: str, function: str, optimize: str, unroll: bool) -> Image:
     init = function.replace("_fast", "").replace("_q", "_init_q")
-    return build_image(cpu, cmsis_sources(function, init), cmsis_flags(optimize), [function, init])
+    return build_image(
+        cpu, cmsis_sources(function, init), cmsis_flags(optimize, unroll=unroll), [function, init]
+    )
 
 
 def peer(block: FirBlock, cpu: str, fast: bool) -> Count | None:
@@ -85,9 +88,13 @@ def peer(block: FirBlock, cpu: str, fast: bool) -> Count | None:
     taps = [round(tap / 2 ** (block.fraction_bits - bits + 1)) for tap in block.coefficients]
     taps += [0] * (len(taps) % 2 if not kind else 0)
     model = replace(block, coefficients=tuple(taps), fraction_bits=bits - 1, shift=bits - 1, rounding="floor")
-    images = [peer_image(cpu, function, optimize) for optimize in ("-O2", "-O3")]
+    images = [
+        peer_image(cpu, function, level, unroll)
+        for level in ("-O2", "-O3", "-Os")
+        for unroll in (True, False)
+    ]
     counts = [[_run_peer(image, function, model, size) for size in (BLOCK, down)] for image in images]
-    best = min(range(2), key=lambda k: counts[k][0])
+    best = min(range(len(images)), key=lambda k: counts[k][0])
     flash = images[best].flash_bytes + len(taps) * bits // 8
     return Count(counts[best][0][0], min(count[1][0] for count in counts), flash, counts[best][0][1])
 
@@ -161,7 +168,7 @@ def main() -> int:
             cells = [f"{count.singly:.0f}" if count else "" for count in counts]
             cells += [f"{mine.flash} / {plain.flash}", f"{mine.ram} / {plain.ram}"]
             single.append("| " + " | ".join([core, label, *cells]) + " |")
-    print(f"{peer_image('cortex-m4', 'arm_fir_q15', '-O3').compiler}\n")
+    print(f"{peer_image('cortex-m4', 'arm_fir_q15', '-O3', True).compiler}\n")
     print(f"Instructions for each output, in blocks of {BLOCK} inputs:\n", *speed, sep="\n")
     print("\nThe same at one sample a call (M, for the peer's decimators), and bytes:\n", *single, sep="\n")
     return int(missed)

@@ -35,6 +35,11 @@ __STATIC_FORCEINLINE uint32_t __ROR(uint32_t x, uint32_t n) { return (x >> n % 3
     if ((n) == 0) __asm__("pkhtb %0, %1, %2" : "=r"(r) : "r"(a), "r"(b)); \
     else __asm__("pkhtb %0, %1, %2, asr %3" : "=r"(r) : "r"(a), "r"(b), "I"(n)); r; })
 #define __SMMLA(a, b, c) ({ int32_t r; __asm__("smmla %0, %1, %2, %3" : "=r"(r) : "r"(a), "r"(b), "r"(c)); r; })
+/* With the halves as two operands, gcc moves far fewer registers than with the intrinsic. */
+#define LONG_DUAL(instruction, a, b, sum) ({ union { uint64_t whole; uint32_t half[2]; } u = {sum}; \
+    __asm__ volatile(instruction " %0, %1, %2, %3" : "+r"(u.half[0]), "+r"(u.half[1]) : "r"(a), "r"(b)); u.whole; })
+#define __SMLALD(a, b, sum) LONG_DUAL("smlald", a, b, sum)
+#define __SMLALDX(a, b, sum) LONG_DUAL("smlaldx", a, b, sum)
 INTRINSICS
 #else
 __STATIC_FORCEINLINE int32_t __SSAT(int32_t x, uint32_t bits)
@@ -51,7 +56,7 @@ __STATIC_FORCEINLINE uint32_t __USAT(int32_t x, uint32_t bits)
 """
 _INTRINSICS = """
 qadd qsub qadd8 qsub8 qadd16 qsub16 qasx qsax shadd16 shsub16 shasx shsax
-smuad smuadx smusd smusdx smlad smladx smlsd smlsdx smlald smlaldx sxtb16
+smuad smuadx smusd smusdx smlad smladx smlsd smlsdx sxtb16
 """
 
 
@@ -81,13 +86,13 @@ def cmsis_sources(*names: str) -> list[Path]:
     return [next((cmsis_root() / "Source").rglob(f"{name}.c")) for name in names]
 
 
-def cmsis_flags(optimize: str = "-O3") -> list[str]:
+def cmsis_flags(optimize: str = "-O3", *, unroll: bool = True) -> list[str]:
     """The flags that CMSIS-DSP's own documentation gives for speed."""
     root = cmsis_root()
     return [
         optimize,
         "-ffast-math",
-        "-DARM_MATH_LOOPUNROLL",
+        *["-DARM_MATH_LOOPUNROLL"] * unroll,
         f"-I{root / 'Include'}",
         f"-I{root / 'PrivateInclude'}",
     ]

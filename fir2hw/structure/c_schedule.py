@@ -109,7 +109,7 @@ def scalar_pass(layout: Layout) -> Pass | None:
 def thumb1_pass(layout: Layout) -> Thumb1Pass | None:
     """For a core that computes in 8 registers. No sample stays in one across a carry."""
     options = []
-    for positions, spacing, fold in _scalar_shapes(layout, (3, 2)):
+    for positions, spacing, fold in _scalar_shapes(layout, (3,)):
         rows, instructions = [], 0.0
         for row in layout.rows:
             terms = row_terms(layout, row, fold)
@@ -285,7 +285,10 @@ def _fetch_early(steps: list[Step]) -> None:
     for index, step in enumerate(steps):
         if step.constant is not None:
             first = index
-        elif step.fetches and len(step.product.taps) == 2:
-            if not any(step.registers[0] in earlier.registers for earlier in steps[first:index]):
-                steps[first] = replace(steps[first], fetches=steps[first].fetches + step.fetches)
-                steps[index] = replace(step, fetches=())
+        elif (
+            step.fetches
+            and _gap(step.product)
+            and not any(step.registers == s.registers for s in steps[first:index])
+        ):
+            steps[first] = replace(steps[first], fetches=steps[first].fetches + step.fetches)
+            steps[index] = replace(step, fetches=())

@@ -13,7 +13,8 @@ def kernels(layout: Layout) -> tuple[list[Kernel], list[Kernel]]:
         portable.one(layout),
     ]
     manys = [
-        *(vector.across_many(layout, path) for path in ("AVX2", "NEON")),
+        vector.avx2_many(layout),
+        vector.neon_many(layout),
         vector.dot_many(layout),
         scheduled.dual_many(layout),
         thumb1.many(layout),

@@ -7,7 +7,7 @@ from fir2hw.emit.c.scheduled import interleaved, wrapped
 from fir2hw.structure.c_layout import Layout
 from fir2hw.structure.c_schedule import Step, thumb1_pass
 
-# A load of a constant reaches 1020 bytes, and a step takes at most 16 of code and 12 of constants.
+# A load of a constant reaches 1020 bytes, and one more step takes at most 28.
 _POOL_BYTES = 960
 
 
@@ -24,8 +24,7 @@ def many(layout: Layout) -> Kernel | None:
         body += [" = ".join([*(f"w{output}" for output in outputs), "0;"])] * (len(row.runs) > 1)
         for number, run in enumerate(row.runs):
             body += [" ".join(carry(layout, f"w{output}", f"s{output}") for output in outputs)] * (number > 0)
-            operands = ", ".join(f'[{name}] "+h"({name})' for name in sums)
-            body += ["PRODUCTS(", *_lines(layout, run), f"    , {operands});"] if run else []
+            body += ["PRODUCTS(", *_lines(layout, run), ");"] if run else []
         for output in outputs:
             window = output * plan.spacing * layout.down
             at = output * plan.spacing * position_stride(layout) + row_offset(layout, index)

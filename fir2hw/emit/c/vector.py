@@ -1,9 +1,11 @@
 """The kernels that hand 16-bit tables to a path's own loops: AVX2, NEON, and the DSP extension's for long rows."""
 
+from collections.abc import Sequence
+
+from fir2hw.blocks.fixed import signed_bits
 from fir2hw.emit.c.kernel import (
     Kernel,
     function,
-    indented,
     position_stride,
     row_offset,
     signature,
@@ -13,7 +15,7 @@ from fir2hw.emit.c.kernel import (
 )
 from fir2hw.emit.templates import rows as listed
 from fir2hw.structure.c_layout import Layout
-from fir2hw.structure.c_vector import dot_run, steps_across
+from fir2hw.structure.c_vector import VectorStep, dot_run, steps_across
 
 _SHORTEST_DOT = 16
 
@@ -27,7 +29,7 @@ def dot_one(layout: Layout, path: str) -> Kernel | None:
     run = "" if path == "DSP" else f", {dot_run(layout, rows, path == 'AVX2')}u"
     start = f" + {layout.sums.start}" if layout.sums.start else ""
     if not layout.unrolled:
-        if length != layout.span or layout.sums.bits == 64 and layout.sums.carries:
+        if length != layout.span:
             return None
         body = [
             f"const int64_t total = {'dot' if run else 'dot_pairs'}(x, taps, {length}u{run}){start};",
@@ -64,39 +66,86 @@ def dot_many(layout: Layout) -> Kernel | None:
     )
 
 
-def across_many(layout: Layout, path: str) -> Kernel | None:
+def avx2_many(layout: Layout) -> Kernel | None:
     """NAME_many with an output in each lane."""
-    paired = path == "AVX2"
-    rows = steps_across(layout, paired)
+    rows = steps_across(layout, paired=True)
     if rows is None:
         return None
-    positions = 64 // layout.down if paired else 16
-    carries = layout.sums.carries
-    body = [f"int32_t sums[{positions}]{f', wholes[{positions}]' * carries};"]
+    positions, down, carries = 64 // layout.down, f"{layout.down}u", layout.sums.carries
+    scaled = _scaled_lanes(layout)
+    body = [f"lanes_t sum[8]{', whole[8]' * carries};"]
+    body += [f"int32_t sums[{positions}]{f', wholes[{positions}]' * carries};"] * (scaled is None)
     for index, steps in enumerate(rows):
-        entries = [
-            f"{{{step.offset}, {int(step.carry)}, {'{%d, %d, %d}' % step.taps if paired else step.taps[0]}}}"  # noqa: UP031
-            for step in steps
-        ]
-        table = f"steps{index}" if len(rows) > 1 else "steps"
-        at = _affine(position_stride(layout), row_offset(layout, index))
+        table, lines = _step_table(steps, index)
+        dense = all(step.offset == 2 * k for k, step in enumerate(steps))
+        arguments = f"{len(steps)}u, {int(dense)}, {layout.sums.start}, sum, {'whole' if carries else 'NULL'}"
+        body += [*lines, f"sum_windows(x, {down}, {table}, {arguments});"]
+        if scaled:
+            body += ["UNROLL for (size_t v = 0u; v < 8u; v++) {", f"    sum[v] = {scaled};", "}"]
+            body.append(f"saturate_in_order(out, {down}, sum);")
+        else:
+            body += [f"in_order(sums, {down}, sum);", *[f"in_order(wholes, {down}, whole);"] * carries]
+            body += _stores(layout, index, positions)
+    return _across(layout, "AVX2", body, positions)
+
+
+def neon_many(layout: Layout) -> Kernel | None:
+    rows = steps_across(layout, paired=False)
+    if rows is None:
+        return None
+    carries = layout.sums.carries
+    body = [f"int32_t sums[16]{', wholes[16]' * carries};"]
+    for index, steps in enumerate(rows):
+        table, lines = _step_table(steps, index)
+        arguments = f"{len(steps)}u, {layout.sums.start}, sums, {'wholes' if carries else 'NULL'}"
         body += [
-            "",
-            f"static const step_t {table}[] = {{",
-            *listed(entries, width=106).split("\n"),
-            "};",
-            f"sum_windows(x, {layout.down}u, {table}, {len(steps)}u, {layout.sums.start}, sums, "
-            f"{'wholes' if carries else 'NULL'});",
-            f"for (size_t i = 0u; i < {positions}u; i++) {{",
-            *indented([store(layout, at, _affine(layout.down, 0), "sums[i]", "wholes[i]")]),
-            "}",
+            *lines,
+            f"sum_windows(x, {layout.down}u, {table}, {arguments});",
+            *_stores(layout, index, 16),
         ]
+    return _across(layout, "NEON", body, 16)
+
+
+def _across(layout: Layout, path: str, body: list[str], positions: int) -> Kernel:
     head = signature(layout, "many", "INLINE", pointer="*RESTRICT ")
-    return Kernel(
-        f"defined(PATH_{path})",
-        function(f"{positions} windows at once, one in each lane.", head, body),
-        positions,
-    )
+    text = function(f"{positions} windows at once, one in each lane.", head, body)
+    return Kernel(f"defined(PATH_{path})", text, positions)
+
+
+def _step_table(steps: Sequence[VectorStep], row: int) -> tuple[str, list[str]]:
+    def entry(step: VectorStep) -> str:
+        taps = ", ".join(map(str, step.taps))
+        return f"{{{step.offset}, {int(step.carry)}, {f'{{{taps}}}' if len(step.taps) > 1 else taps}}}"
+
+    name = f"row{row}"
+    return name, [
+        "",
+        f"static const step_t {name}[] = {{",
+        *listed(map(entry, steps), width=106).split("\n"),
+        "};",
+    ]
+
+
+def _stores(layout: Layout, row: int, positions: int) -> list[str]:
+    at = _affine(position_stride(layout), row_offset(layout, row))
+    statement = store(layout, at, _affine(layout.down, 0), "sums[i]", "wholes[i]")
+    return [f"for (size_t i = 0u; i < {positions}u; i++) {{", f"    {statement}", "}"]
+
+
+def _scaled_lanes(layout: Layout) -> str | None:
+    """The rounded sums, where nothing is left to do but the saturation that a packing instruction does."""
+    sums, requantizer = layout.sums, layout.sums.requantizer
+    packs = requantizer.output_bits == 16 and requantizer.overflow == "saturate"
+    plain = requantizer.rounding != "half-even" and 0 < sums.shift <= 30 and position_stride(layout) == 1
+    if not (packs and plain) or signed_bits(*requantizer.rounded_range) > 30:
+        return None
+    rest, half = sums.shift - sums.split, (sums.half - sums.start) >> sums.split
+    if not sums.carries:
+        return f"sum[v] >> {sums.shift}"
+    if rest < 0:
+        return f"(whole[v] * {1 << -rest}) + (sum[v] >> {sums.shift})"
+    upper = f"whole[v] + (sum[v] >> {sums.split})" + (f" + {half}" if half else "")
+    return f"({upper}) >> {rest}" if rest else upper
 
 
 def _affine(factor: int, offset: int) -> str:

@@ -1,0 +1,101 @@
+"""Every tuned path, run on a core that takes it."""
+
+import re
+import subprocess
+
+import pytest
+
+from fir2hw.verification.c_cost import measure
+from fir2hw.verification.c_target import build_block, first_fault
+from fir2hw.verification.vectors import make_vectors
+from tests.c_support import FORMS, WARNINGS, any_block, lowpass, need_cpu, write_c
+from tests.support import need
+
+CORES = ("cortex-m4", "cortex-m0plus", "rv32im", "aarch64")
+
+
+def assert_exact(block, folder, cpu, level="-O2"):
+    need_cpu(cpu)
+    image = build_block(write_c(block, folder), block, cpu, ["-std=c99", level, *WARNINGS])
+    vectors = [vector for vector in make_vectors(block) if vector.name not in ("impulse", "step", "ties")]
+    assert first_fault(image, block, vectors) is None
+
+
+# RISC-V and NEON have fewer kinds of kernel, so some of the forms reach them all.
+@pytest.mark.parametrize(
+    ("form", "cpu"),
+    [(form, cpu) for form in FORMS for cpu in CORES[:2]]
+    + [(form, "rv32im") for form in ("carries", "half_band_pair", "past_64_bits")]
+    + [(form, "aarch64") for form in ("long_sums", "half_band_down", "down_five", "reload")]
+    + [("carries", cpu) for cpu in ("cortex-m3", "cortex-m7", "cortex-m33")],
+)
+def test_forms(form, cpu, tmp_path):
+    assert_exact(FORMS[form](), tmp_path, cpu)
+
+
+@pytest.mark.parametrize("level", ["-O0", "-Os", "-O3"])
+@pytest.mark.parametrize("cpu", CORES[:2])
+def test_other_levels_of_optimization(cpu, level, tmp_path):
+    assert_exact(FORMS["half_band_down"](), tmp_path, cpu, level)
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_random_blocks(seed, tmp_path):
+    assert_exact(any_block(seed), tmp_path, CORES[seed % 4])
+
+
+@pytest.mark.parametrize("cpu", CORES)
+def test_the_tuned_path_is_the_one_that_runs(cpu, tmp_path):
+    need_cpu(cpu)
+    block = FORMS["carries"]()
+    write_c(block, tmp_path)
+    tuned, plain = (
+        measure(tmp_path, block, cpu, flags=["-O2", *more]) for more in ([], ["-DFIR2HW_PORTABLE"])
+    )
+    assert tuned.flash_bytes != plain.flash_bytes
+    assert tuned.state_bytes == plain.state_bytes
+
+
+def test_stated_sizes_hold(tmp_path):
+    need_cpu("cortex-m4")
+    block = lowpass(256, 0.3, 16)
+    fast = measure(write_c(block, tmp_path / "speed"), block, "cortex-m4")
+    small = measure(write_c(block, tmp_path / "size", "size"), block, "cortex-m4")
+    assert small.flash_bytes < 1024 < fast.flash_bytes < 12 * 1024
+    assert max(small.stack_bytes, fast.stack_bytes) <= 256
+    assert f"takes {fast.state_bytes} bytes" in (tmp_path / "speed" / "c" / "dut.h").read_text()
+
+
+@pytest.mark.parametrize("form", ["carries", "rational", "past_64_bits", "chain"])
+def test_where_int_has_16_bits(form, tmp_path):
+    block = FORMS[form]()
+    vectors = make_vectors(block)
+    vector = next(vector for vector in vectors if vector.name == "extremes")
+    inputs = [*vector.inputs.tolist(), *vectors[-1].inputs.tolist()[:200]]
+    wanted = block.run(inputs).tolist()
+    sample = re.search(
+        r"const (\w+) \*in, (\w+) \*out", (write_c(block, tmp_path) / "c" / "dut.h").read_text()
+    )
+    (tmp_path / "main.c").write_text(f"""
+        #include <avr/io.h>
+        #include <avr/sleep.h>
+        #include <stdio.h>
+        #include "dut.h"
+        static const {sample[1]} in[] = {{{", ".join(f"{value}LL" for value in inputs)}}};
+        static {sample[2]} out[DUT_MAX_OUTPUTS({len(inputs)})];
+        static dut_state state;
+        static int put(char c, FILE *file) {{ while (!(UCSR0A & 1 << UDRE0)); UDR0 = c; return 0; }}
+        int main(void) {{
+            UCSR0B = 1 << TXEN0;
+            fdevopen(put, 0);
+            dut_init(&state);
+            size_t count = dut_process(&state, in, out, {len(inputs)});
+            for (size_t i = 0; i < count; i++) printf("=%ld\\n", (long)out[i]);
+            sleep_mode();
+        }}""")
+    compile = [need("avr-gcc"), "-mmcu=atmega1284p", "-std=c99", "-O2", "-Ic"]
+    subprocess.run([*compile, *WARNINGS, "-c", "c/dut.c"], cwd=tmp_path, check=True)
+    subprocess.run([*compile, "main.c", "dut.o"], cwd=tmp_path, check=True)
+    run = [need("simavr"), "-m", "atmega1284p", "-f", "16000000", "a.out"]
+    printed = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert list(map(int, re.findall(r"=(-?\d+)", printed.stdout + printed.stderr))) == wanted
