@@ -9,6 +9,7 @@ from fir2hw.version import __version__
 if TYPE_CHECKING:
     from fir2hw.api.amaranth import to_amaranth
     from fir2hw.api.analyze import analyze
+    from fir2hw.api.bench import bench
     from fir2hw.api.build import Build, build
     from fir2hw.api.design import design
     from fir2hw.api.export import export
@@ -27,6 +28,7 @@ _HOMES = {
     "Build": "api.build",
     "Design": "kinds.results",
     "analyze": "api.analyze",
+    "bench": "api.bench",
     "build": "api.build",
     "design": "api.design",
     "load": "api.manifest",
@@ -49,6 +51,7 @@ __all__ = [
     "ToolError",
     "__version__",
     "analyze",
+    "bench",
     "build",
     "design",
     "export",

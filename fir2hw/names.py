@@ -35,7 +35,10 @@ weak weak0 weak1 wildcard wire with within wone wor wreal xnor
 """
 # NAME.h would hide the standard header for every file compiled with -I DIR/c.
 _HEADERS = "ctype errno features immintrin inttypes limits math stddef stdint stdio stdlib strings arm_acle"
-_PORTS = "clk rst"
+_PORTS = """
+clk rst s_axis_tdata s_axis_tvalid s_axis_tready m_axis_tdata m_axis_tvalid m_axis_tready m_axis_tlast
+m_axis_tuser coef_write coef_address coef_data coef_commit
+"""
 
 _TAKEN = {
     **dict.fromkeys(_PORTS.split(), "a port of the generated module"),

@@ -41,6 +41,14 @@ def polyphase(rng, seed):
     return random_fir(seed, length=rng.randint(1, 90), channels=_channels(rng), **_rates(rng)), {}
 
 
+def mirrored_phases(rng, seed):
+    factor, shape = rng.choice([2, 3, 4, 5, 8]), rng.choice(["even", "odd"])
+    block = random_fir(
+        seed, shape=shape, length=rng.randint(30, 120), interpolate=factor, channels=_channels(rng)
+    )
+    return block, {"clocks_per_sample": rng.choice([1, 1, 2 * factor, 3 * factor + 1])}
+
+
 def time_shared(rng, seed):
     block = random_fir(seed, length=rng.randint(1, 150), channels=_channels(rng), **_any_form(rng))
     return block, {"clocks_per_sample": rng.choice([2, 3, 5, 8, 16, 40, 1000])}
@@ -92,7 +100,18 @@ def chain(rng, seed):
 
 ARCHITECTURES = {
     make.__name__: make
-    for make in (parallel, half_band, polyphase, time_shared, shift_add, reloadable, wide, cic, chain)
+    for make in (
+        parallel,
+        half_band,
+        polyphase,
+        mirrored_phases,
+        time_shared,
+        shift_add,
+        reloadable,
+        wide,
+        cic,
+        chain,
+    )
 }
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from fir2hw.api.manifest import open_build
 from fir2hw.blocks.base import Block
 from fir2hw.emit.verilog import plan_verilog
-from fir2hw.errors import InputError
 from fir2hw.progress import report_progress
 from fir2hw.structure.core import Core
-from fir2hw.verification.c import CPUS, verify_c
+from fir2hw.verification.c import verify_c
+from fir2hw.verification.cpus import cpu_named
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.vectors import Vector
 from fir2hw.verification.verdict import Verdict
@@ -19,8 +19,7 @@ from fir2hw.verification.verilog import verify_verilog
 
 def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[str, Verdict]:
     """A verdict for "c" and for "verilog". With `cpu`, the C is checked on that emulated core."""
-    if cpu is not None and cpu not in CPUS:
-        raise InputError(f"there is no cpu {cpu!r}; the choices are {', '.join(CPUS)}")
+    cpu = cpu and cpu_named(cpu).name
     built = open_build(folder)
     core = plan_verilog(built.block, built.verilog)
     return verify_files(built.folder, built.block, core, vectors_for(built.block, core), built.targets, cpu)

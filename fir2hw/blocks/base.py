@@ -72,6 +72,11 @@ class Block(ABC):
         """Pass a whole signal through the model. Integers give integers, and an `Fxp` gives an `Fxp`."""
         return self.like_input(self.stream().push(self.checked_input(samples)), samples)
 
+    def _repr_html_(self) -> str:
+        from fir2hw.report.block import block_fragment
+
+        return block_fragment(self)
+
     def checked_input(self, samples: Any) -> Samples:
         """A user's array as flat integers. The columns of a 2-D array are its channels, or re and im."""
         if _is_fxp(samples):

@@ -72,7 +72,13 @@ def _refuse_combinations(stages: Sequence[FirBlock], options: VerilogOptions) ->
         if options.multipliers == "shift-add":
             raise InputError(f'{setting} cannot be combined with multipliers = "shift-add"; use "dsp"')
     for stage in stages:
-        if not any(stage.coefficients):
+        common = math.gcd(*stage.rate_change)
+        if not any(stage.coefficients[::common]):
+            if any(stage.coefficients):
+                raise InputError(
+                    f"interpolate and decimate share the factor {common}, so every output of {stage.name} falls "
+                    "on taps that are 0; divide both by it"
+                )
             raise InputError(
                 f"every tap of {stage.name} is 0; give it more coefficient_bits or fraction_bits"
             )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.structure.terms import Term, phase_terms
+from fir2hw.structure.terms import Term, mirrored_phase_terms, phase_terms
 
 # One multiplier's work on each step; None where it rests. `near` and `far` count samples of the
 # interleaved history back from the newest one at that step.
@@ -50,6 +50,9 @@ class Schedule:
     rhythm: Rhythm
     sums: tuple[Sum, ...]
     spread: bool  # whether an output's steps span several inputs
+    # Unless empty, phases share their work with their mirror images: for each sum that is emitted, the
+    # phases that it completes. None is the sum of a pair, two its difference, and one a phase by itself, doubled.
+    completes: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,16 @@ def schedule(block: FirBlock, clocks: int, samples: int = 1, outputs_per_beat: i
     folded = plan(outputs, beats, clocks, samples, block.channels)
     if all(any(term.far is not None for term in output.terms) or not output.terms for output in outputs):
         return folded
-    # Only some phases mirror themselves: a second read port must earn its place.
-    plain = plan(_outputs(block, samples, fold=False)[0], beats, clocks, samples, block.channels)
-    return folded if len(folded.sums[0].lanes) < len(plain.sums[0].lanes) else plain
+    # Not every phase mirrors itself. Second read ports, and then a reordering, must earn their place.
+    choices = [plan(_outputs(block, samples, fold=False)[0], beats, clocks, samples, block.channels), folded]
+    if (
+        plan is _in_turn
+        and block.decimate == 1
+        and block.symmetry
+        and not (block.reload or block.is_half_band)
+    ):
+        choices.append(_in_mirrored_pairs(block, clocks))
+    return min(choices, key=lambda choice: len(choice.sums[0].lanes))
 
 
 def centre_tap(block: FirBlock) -> int | None:
@@ -152,6 +162,20 @@ def _in_turn(outputs: list[_Output], beats: int, clocks: int, samples: int, chan
                 )
         program += [_Step((None,) * lanes)] * ((beat + 1) * steps - len(program))
     return _assembled(program, steps, 0, spread=False)
+
+
+def _in_mirrored_pairs(block: FirBlock, clocks: int) -> Schedule:
+    work: list[tuple[tuple[Term, ...], tuple[int, ...]]] = []
+    for phase in range(block.interpolate):
+        mirror = (len(block.coefficients) - 1 - phase) % block.interpolate
+        if phase == mirror:
+            doubled = (replace(term, coefficient=2 * term.coefficient) for term in phase_terms(block, phase))
+            work.append((tuple(doubled), (phase,)))
+        elif phase < mirror:
+            sums, differences = mirrored_phase_terms(block, phase)
+            work += [(sums, ()), (differences, (mirror, phase))]
+    plan = _in_turn([_Output(0, 0, terms, None) for terms, _ in work], 1, clocks, 1, block.channels)
+    return replace(plan, completes=tuple(phases for _, phases in work))
 
 
 def _spread(outputs: list[_Output], beats: int, clocks: int, samples: int, channels: int) -> Schedule:

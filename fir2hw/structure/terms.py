@@ -46,6 +46,20 @@ def phase_terms(block: FirBlock, phase: int, fold: bool = True) -> tuple[Term, .
     return tuple(terms)
 
 
+def mirrored_phase_terms(block: FirBlock, phase: int) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    """The terms of y + z and of y - z, where y is this phase's output and z that of its taps reversed.
+
+    Both fold, so an interpolator gets a phase and its mirror image for the multiplies of one.
+    """
+    taps = block.coefficients[phase :: block.interpolate]
+    sums, differences = [], []
+    for near in range((len(taps) + 1) // 2):
+        far, tap = len(taps) - 1 - near, phase + near * block.interpolate
+        sums.append(Term(taps[near] + taps[far], tap, near, far if far > near else None))
+        differences.append(Term(taps[near] - taps[far], tap, near, far, -1))
+    return tuple(t for t in sums if t.coefficient), tuple(t for t in differences if t.coefficient)
+
+
 def _multiplies_per_period(block: FirBlock) -> int:
     if block.cic_order:
         return 0

@@ -107,7 +107,8 @@ class _SimulatedStream(Stream):
         (self._vectors / "chunk.exponents").write_text("")
         assert self._simulator.stdin and self._simulator.stdout
         with suppress(BrokenPipeError):
-            print(1, file=self._simulator.stdin, flush=True)
+            self._simulator.stdin.write("1\n")
+            self._simulator.stdin.flush()
         exponents, said = [], []
         for line in self._simulator.stdout:
             if line.startswith("done"):

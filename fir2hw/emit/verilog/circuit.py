@@ -52,11 +52,29 @@ def counter(name: str, states: int, time: int) -> Signal:
     return Signal(name, max((states - 1).bit_length(), 1), time, high=states - 1)
 
 
+def successor(count: Signal) -> str:
+    """A counter's next value, wrapping after its highest."""
+    if count.bits == 1:
+        return f"!{count}"
+    step = f"{count} + {count.literal(1)}"
+    is_full_range = count.high + 1 == 1 << count.bits
+    return step if is_full_range else f"{count} == {count.literal(count.high)} ? {count.literal(0)} : {step}"
+
+
 @dataclass(frozen=True)
 class Assignment:
     target: str
     value: str
     cleared: str = ""
+
+
+class Assignments(list[Assignment]):
+    def lines(self, cleared: bool) -> list[str]:
+        """One statement a line, but a long run of short ones, such as a delay line's, goes four to a line."""
+        texts = [f"{each.target} <= {each.cleared if cleared else each.value};" for each in self]
+        if len(texts) <= 8 or max(map(len, texts)) > 22:
+            return texts
+        return [" ".join(texts[start : start + 4]) for start in range(0, len(texts), 4)]
 
 
 @dataclass(frozen=True)
@@ -94,7 +112,7 @@ class Section:
     wires: list[tuple[Signal, str]] = field(default_factory=list)
     ports: list[tuple[str, str]] = field(default_factory=list)
     # Keyed by (reset, enable), so that registers with the same conditions share an `if`.
-    clocked: dict[tuple[str, str], list[Assignment]] = field(default_factory=dict)
+    clocked: dict[tuple[str, str], Assignments] = field(default_factory=dict)
     choices: list[Choice] = field(default_factory=list)
 
     def declarations(self) -> list[tuple[str, list[str]]]:
@@ -165,7 +183,7 @@ class Circuit:
             cleared = target.literal(to) if target.bits <= 256 else "0"
             if reset == "rst" and target.bits == 1:
                 self._has_reset.add(target.name)
-        group = self.current.clocked.setdefault((str(reset), str(when)), [])
+        group = self.current.clocked.setdefault((str(reset), str(when)), Assignments())
         group.append(Assignment(str(target), str(value), cleared))
 
     def register(

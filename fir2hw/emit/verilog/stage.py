@@ -7,7 +7,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.emit.verilog.circuit import Circuit, Signal
 from fir2hw.emit.verilog.engines import cic, parallel, shared, shift_add
 from fir2hw.emit.verilog.engines.base import Datapath
-from fir2hw.emit.verilog.parts.queue import Reordering, output_queue, packed
+from fir2hw.emit.verilog.parts.queue import Reordering, count_phases, output_queue, packed
 from fir2hw.emit.verilog.parts.requantize import requantize
 from fir2hw.emit.verilog.parts.sequencer import Link, Sequencer, both
 from fir2hw.spec.targets import VerilogOptions
@@ -87,10 +87,12 @@ def _finish(block: FirBlock, datapath: Datapath, pace: Pace, sink: Link, waits: 
     sequencer = datapath.sequencer
     circuit, rhythm = sequencer.circuit, sequencer.rhythm
     outputs, time = requantize(circuit, datapath.sums, block.requantizer)
-    emits = sequencer.flag("emits", rhythm.emits, time)
-    due = both(circuit.at(sequencer.valid, time), emits)
+    if datapath.due:
+        due = circuit.at(datapath.due, time).name
+    else:
+        due = both(circuit.at(sequencer.valid, time), sequencer.flag("emits", rhythm.emits, time))
     valid = circuit.register(Signal("result_valid", 1, time + 1), due, reset="rst")
-    reorders = block.channels > 1 and rhythm.most_outputs > 1
+    reorders = bool(datapath.order) or (block.channels > 1 and rhythm.most_outputs > 1)
     queues = bool(sink.ready) or reorders
     # With no queue behind them, these registers are the port, which is never X.
     conditions = {} if queues else {"when": due, "reset": "rst"}
@@ -108,11 +110,14 @@ def _finish(block: FirBlock, datapath: Datapath, pace: Pace, sink: Link, waits: 
     if len(results) > 1:
         beat = circuit.wire(Signal("results", block.output_bits * len(results)), packed(results))
     reordering = None
-    if reorders:
+    if datapath.due:
+        reordering = count_phases(circuit, circuit.at(datapath.due, time), datapath.order, block.channels)
+    elif reorders:
         ends = sequencer.flag("ends_channel", _last_emits(rhythm), valid.time)
         last_channel = sequencer.timed(sequencer.last_channel, valid.time)
         reordering = Reordering(block.channels, rhythm.most_outputs, ends, last_channel)
-    under_way = valid.time + 1 if sequencer.pauses else -(-(valid.time + 1) // rhythm.steps) + 1
+    written = valid.time + bool(datapath.order)  # the later of a mirrored pair takes a clock more
+    under_way = written + 1 if sequencer.pauses else -(-(written + 1) // rhythm.steps) + 1
     # The last stage's sink takes a beat on every clock when the rate is promised.
     is_last = sink.data == "m_axis_tdata"
     backlog = (block.channels * rhythm.most_outputs + 1 if reorders else 1) if is_last else pace.backlog
@@ -125,7 +130,7 @@ def _finish(block: FirBlock, datapath: Datapath, pace: Pace, sink: Link, waits: 
         under_way=under_way if waits else None,
         reordering=reordering,
     )
-    return valid.time + first_steps[-1 if reorders else 0] + 2
+    return written + first_steps[-1 if reorders else 0] + 2
 
 
 def _last_emits(rhythm: Rhythm) -> Sequence[bool | None]:

@@ -14,9 +14,14 @@ Start = Callable[[Rhythm], Sequencer]
 
 @dataclass(frozen=True)
 class Datapath:
-    """`sums` hold an output beat's exact values on the clocks after the rhythm's emitting steps."""
+    """`sums` hold an output beat's exact values on the clocks after the rhythm's emitting steps.
+
+    If phases come out of turn, `order` lists them as they come, and `due` marks their clocks instead.
+    """
 
     architecture: str
     sequencer: Sequencer
     sums: Sequence[Signal]
     parts: Sequence[Part]
+    due: Signal | None = None
+    order: Sequence[int] = ()

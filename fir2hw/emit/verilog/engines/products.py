@@ -3,21 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fir2hw.emit.verilog.circuit import Circuit, Signal
-from fir2hw.emit.verilog.parts.arithmetic import Addend, add, multiply
+from fir2hw.emit.verilog.circuit import Circuit, Signal, number
+from fir2hw.emit.verilog.parts.arithmetic import Addend, add, fitted, multiply
 from fir2hw.structure.adder_graph import odd_part
 from fir2hw.structure.core import Part
 from fir2hw.structure.terms import is_power_of_two
 
+_WHY_RESET = " Without their reset, Yosys 0.71 loses one of two iCE40 products that meet in an adder."
+
 
 @dataclass(frozen=True)
 class Product:
-    """tap * (near + sign * far). A tap that varies is a function, which makes it for a given time."""
+    """tap * (near + sign * far). What varies with the step is a function, which makes it for a given time:
+    the tap, or a flag that says to subtract."""
 
     label: str
     near: Signal
     far: Signal | None
-    sign: int
+    sign: int | Callable[[int], Signal | bool]
     tap: int | Callable[[int], Signal]
 
     @property
@@ -30,26 +33,34 @@ def pre_add(circuit: Circuit, products: Sequence[Product], earliest: int = 0) ->
     time = max(signal.time for product in products for signal in (product.near, product.far) if signal)
     folded = [product for product in products if product.far]
     if folded:
-        how = "add" if folded[0].sign > 0 else "subtract"
+        signs = {product.sign for product in folded}
+        how = "add" if signs == {1} else "subtract" if signs == {-1} else "add or subtract"
         circuit.section(f"Stage {time + 1}: {how} the two samples that share a tap.")
-    operands = [
-        add(
-            circuit,
-            f"pair_sum{product.label}",
-            [
-                Addend(circuit.at(product.near, time)),
-                Addend(circuit.at(product.far, time), negative=product.sign < 0),
-            ],
-        )
-        if product.far
-        else product.near
-        for product in products
-    ]
+    operands = [_pair_sum(circuit, product, time) for product in products]
     return [circuit.at(operand, max(time + bool(folded), earliest)) for operand in operands]
 
 
+def _pair_sum(circuit: Circuit, product: Product, time: int) -> Signal:
+    if product.far is None:
+        return product.near
+    name, near, far = (
+        f"pair_sum{product.label}",
+        circuit.at(product.near, time),
+        circuit.at(product.far, time),
+    )
+    if isinstance(product.sign, int):
+        return add(circuit, name, [Addend(near), Addend(far, negative=product.sign < 0)])
+    # Inverting and carrying in makes one adder do both.
+    total, subtract = number(name, near.low + far.low, near.high - far.low, time + 1), product.sign(time)
+    circuit.adders += 1
+    inverted = f"({fitted(far, total.bits)} ^ {{{total.bits}{{{subtract}}}}})"
+    return circuit.register(
+        total, f"{fitted(near, total.bits)} + {inverted} + {{{total.bits - 1}'d0, {subtract}}}"
+    )
+
+
 def multiply_all(
-    circuit: Circuit, products: Sequence[Product], operands: Sequence[Signal], cap: int
+    circuit: Circuit, products: Sequence[Product], operands: Sequence[Signal], cap: int, reset: object = ""
 ) -> list[Addend]:
     """The products, all at one time. A power of two is left as a shift for the adder that takes it."""
     time = operands[0].time
@@ -59,14 +70,14 @@ def multiply_all(
     multiplies = not all(product.is_shift for product in products)
     if multiplies:
         shifts = " Taps that are powers of two are shifts." if any(p.is_shift for p in products) else ""
-        circuit.section(f"Stage {time + 1}: multiply.{shifts}")
+        circuit.section(f"Stage {time + 1}: multiply.{shifts}{_WHY_RESET if reset else ''}")
     addends = []
     for product, operand, tap in zip(products, operands, taps, strict=True):
         if isinstance(tap, int) and product.is_shift:
             addends.append(Addend(circuit.at(operand, time + multiplies), abs(tap).bit_length() - 1, tap < 0))
         else:
             factor = circuit.constant(f"TAP{product.label}", tap) if isinstance(tap, int) else tap
-            result = multiply(circuit, f"product{product.label}", operand, factor, cap)
+            result = multiply(circuit, f"product{product.label}", operand, factor, cap, reset)
             addends.append(Addend(result, zero_bits=odd_part(tap)[1] if isinstance(tap, int) else 0))
     return addends
 

@@ -8,8 +8,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fixed import signed_range
 from fir2hw.emit.verilog.circuit import Signal, number
 from fir2hw.emit.verilog.engines.base import Datapath, Start
+from fir2hw.emit.verilog.engines.mirrored import unmirror
 from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add, product_parts
 from fir2hw.emit.verilog.parts.arithmetic import Addend, adder_trees, settled, sum_and_difference, sum_of
 from fir2hw.emit.verilog.parts.channels import drive_per_channel
@@ -24,7 +26,7 @@ from fir2hw.structure.schedule import Lane, Schedule, schedule
 def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
     plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out)
     sequencer = start(plan.rhythm)
-    circuit, cap = sequencer.circuit, block.accumulator_bits
+    circuit, cap = sequencer.circuit, block.accumulator_bits + bool(plan.completes)
     prefixes = [f"{index}_" if len(plan.sums) > 1 else "" for index in range(len(plan.sums))]
     groups = [
         {f"{prefix}{index}": lane for index, lane in enumerate(total.lanes)}
@@ -50,7 +52,7 @@ def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
             label,
             samples[f"near{label}"],
             samples.get(f"far{label}"),
-            next((term.sign for term in lane if term and term.far is not None), 1),
+            _sign(sequencer, label, lane),
             constants[label] or tap_source(label),
         )
         for label, lane in lanes.items()
@@ -60,13 +62,18 @@ def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
     operands = pre_add(circuit, products, earliest=5 if block.reload and steps > 1 else 3)
     if block.reload:
         stores.append(ReloadableTaps(sequencer, block, plan, operands[0].time))
-    addends = dict(zip(lanes, multiply_all(circuit, products, operands, cap), strict=True))
+    reset = sequencer.clear if sum(not product.is_shift for product in products) > 1 else ""
+    addends = dict(zip(lanes, multiply_all(circuit, products, operands, cap, reset), strict=True))
 
     apart = [label for label in lanes if block.complement and label.endswith("_centre")]
     trees = [[addends[label] for label in group if label not in apart] for group in groups]
     stems = [f"partial{prefix}" for prefix in prefixes]
-    totals = _totals(sequencer, block, plan, trees, stems, next(iter(addends.values())).signal.time)
-    if block.complement:
+    totals = _totals(sequencer, plan, trees, stems, next(iter(addends.values())).signal.time, cap)
+    due = None
+    if plan.completes:
+        total, due = unmirror(sequencer, block, plan, totals[0])
+        sums = [total]
+    elif block.complement:
         sums = sum_and_difference(circuit, [addends[label] for label in apart], totals, cap)
     else:
         if any(total.shift or total.negative for total in totals):
@@ -78,13 +85,15 @@ def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
     length = max(position or 0 for read in reads for position in read.positions) + 1
     storage = "RAM" if next(iter(samples.values())).time > 3 else "registers"
     summing = ["accumulated"] if not all(plan.rhythm.emits) else []
+    summing += ["mirrored phases parted"] if plan.completes else []
     summing += ["centre ± branch"] if block.complement else []
     parts = [
         Part(("Delay line", f"{length} samples, in {storage}"), block.input_bits),
         *product_parts(products, operands, list(addends.values())),
         Part(("Sum", *(["adder tree"] if len(trees[0]) > 1 else []), *summing), cap, changes_rate=True),
     ]
-    return Datapath(_architecture(block, plan, pace, products), sequencer, sums, parts)
+    order = [phase for phases in plan.completes for phase in phases]
+    return Datapath(_architecture(block, plan, pace, products), sequencer, sums, parts, due, order)
 
 
 def _architecture(block: FirBlock, plan: Schedule, pace: Pace, products: list[Product]) -> str:
@@ -94,6 +103,13 @@ def _architecture(block: FirBlock, plan: Schedule, pace: Pace, products: list[Pr
     words += [f"{pace.samples_in} samples a clock"] if pace.samples_in > 1 else []
     words += ["reloadable"] if block.reload else []
     return ", ".join(words) or "direct form"
+
+
+def _sign(sequencer: Sequencer, label: str, lane: Lane) -> int | Callable[[int], Signal | bool]:
+    subtracts = [term.sign < 0 if term and term.far is not None else None for term in lane]
+    if True in subtracts and False in subtracts:
+        return lambda time: sequencer.flag(f"subtract{label}", subtracts, time)
+    return -1 if True in subtracts else 1
 
 
 def _constant_tap(block: FirBlock, label: str, lane: Lane) -> int | None:
@@ -114,14 +130,9 @@ def _reads(block: FirBlock, label: str, lane: Lane, constant: int | None) -> lis
 
 
 def _totals(
-    sequencer: Sequencer,
-    block: FirBlock,
-    plan: Schedule,
-    trees: list[list[Addend]],
-    stems: list[str],
-    time: int,
+    sequencer: Sequencer, plan: Schedule, trees: list[list[Addend]], stems: list[str], time: int, cap: int
 ) -> list[Addend]:
-    circuit, cap = sequencer.circuit, block.accumulator_bits
+    circuit = sequencer.circuit
     if not all(trees):
         zero = Addend(circuit.wire(Signal("no_taps", 2, time, True), "2'sd0"))
         trees = [tree or [zero] for tree in trees]
@@ -131,10 +142,10 @@ def _totals(
         return totals
     partial, time = totals[0], totals[0].signal.time
     circuit.section(f"Stage {time + 1}: add up an output's steps, and start again from 0 once it is done.")
-    running = circuit.declare(number("accumulator", *block.sum_range, time))
+    running = circuit.declare(number("accumulator", *signed_range(cap), time))
     total = circuit.wire(replace(running, name="total"), sum_of(circuit, [Addend(running), partial], cap))
     valid, emits = circuit.at(sequencer.valid, time), sequencer.flag("emits", plan.rhythm.emits, time)
-    if plan.spread and block.channels > 1:
+    if plan.spread and sequencer.channels > 1:
         drive_per_channel(sequencer, running, f"{emits} ? {total.literal(0)} : {total}", valid, time)
     else:
         circuit.drive(running, total, when=valid, reset=f"{sequencer.clear} || ({both(valid, emits)})")

@@ -93,12 +93,11 @@ def _sum_above_zeros(circuit: Circuit, addends: Sequence[Addend], bits: int) -> 
     return f"{{{upper}, {other.signal.cut(low - 1, 0)}}}"
 
 
-def multiply(circuit: Circuit, name: str, operand: Signal, tap: Signal, cap: int) -> Signal:
+def multiply(circuit: Circuit, name: str, operand: Signal, tap: Signal, cap: int, reset: object) -> Signal:
     corners = [a * b for a in (operand.low, operand.high) for b in (tap.low, tap.high)]
     circuit.multipliers += 1
-    return circuit.register(
-        capped(name, min(corners), max(corners), operand.time + 1, cap), f"{operand} * {tap}"
-    )
+    product = capped(name, min(corners), max(corners), operand.time + 1, cap)
+    return circuit.register(product, f"{operand} * {tap}", reset=reset)
 
 
 def adder_trees(

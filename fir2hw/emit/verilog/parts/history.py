@@ -48,23 +48,22 @@ def read_history(sequencer: Sequencer, reads: Sequence[Read], samples: int) -> d
 
 
 def register_line(sequencer: Sequencer, positions: set[int], samples: int = 1) -> dict[int, Signal]:
-    """A shift register that takes `samples` at a time, with a wire xK at each position asked for."""
+    """A shift register that takes `samples` at a time, as far as the positions asked for.
+
+    Each sample is a register of its own: Yosys 0.71 packs the wrong sample into a DSP48E1 when it comes from
+    a vector that shifts into itself.
+    """
     circuit, sample = sequencer.circuit, sequencer.sample
     bits = sample.bits // samples
-    length = max(max(positions) + 1, samples)
     circuit.section("Stage 2: the delay line. xK is the sample that came K before the newest.")
-    line = Signal("delay_line", length * bits, 2)
-    pieces = [line.cut((length - samples) * bits - 1, 0)] if length > samples else []
-    pieces += [sample.cut((index + 1) * bits - 1, index * bits) for index in range(samples)]
-    value = f"{{{', '.join(pieces)}}}" if len(pieces) > 1 else pieces[0]
-    circuit.register(line, value, when=sequencer.take, reset=sequencer.clear)
-    word = Signal("", bits, 2, True, sample.low, sample.high)
-    return {
-        position: circuit.wire(
-            replace(word, name=f"x{position}"), line.cut((position + 1) * bits - 1, position * bits)
-        )
-        for position in sorted(positions)
-    }
+    ends = {position % samples: position for position in sorted(positions)}
+    line: dict[int, Signal] = {}
+    for position in sorted(place for first, end in ends.items() for place in range(first, end + 1, samples)):
+        lowest = (samples - 1 - position) * bits
+        source = line[position - samples] if position >= samples else sample.cut(lowest + bits - 1, lowest)
+        word = Signal(f"x{position}", bits, 2, True, sample.low, sample.high)
+        line[position] = circuit.register(word, source, when=sequencer.take, reset=sequencer.clear)
+    return line
 
 
 def _from_ram(sequencer: Sequencer, reads: Sequence[Read]) -> dict[str, Signal]:

@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fir2hw.emit.verilog.circuit import Circuit, Memory, Signal, counter
+from fir2hw.emit.verilog.circuit import Choice, Circuit, Memory, Signal, counter, successor
 from fir2hw.emit.verilog.parts.sequencer import Link, both
 from fir2hw.structure.memories import power_of_two_from
 
 
 @dataclass(frozen=True)
 class Reordering:
-    """Results come channel by channel, several of each, and must leave interleaved."""
+    """Results come channel by channel, several of each, and must leave interleaved.
+
+    Where they also come out of turn, `phase` says which of its input's results each one is.
+    """
 
     channels: int
     most: int  # results of one channel's input
     ends_channel: Signal | bool
     last_channel: Signal | bool
+    phase: Signal | None = None
 
 
 def packed(values: Sequence[object]) -> str:
@@ -44,12 +48,14 @@ def output_queue(
     if under_way is not None:
         purpose += f" `room` falls while the {under_way} results that may be under way still fit."
     if reordering:
-        purpose += " Results are written apart, to be read with their channels interleaved."
+        purpose += " Results are written apart, to be read in their turn."
     circuit.section(purpose)
     circuit.current.memories.append(Memory("queue", result, depth, never_collides=True))
     written, read = (circuit.declare(counter(name, depth, 0)) for name in ("queue_end", "queue_start"))
     one = written.literal(1)
-    if reordering:
+    if reordering and reordering.phase:
+        _write_at_phase(circuit, result, valid, written, reordering, reordering.phase)
+    elif reordering:
         _write_reordered(circuit, result, valid, written, reordering)
     else:
         circuit.drive(f"queue[{written}]", result, when=valid)
@@ -81,10 +87,44 @@ def _write_reordered(circuit: Circuit, result: Signal, valid: Signal, end: Signa
     circuit.drive(end, following, when=both(valid, order.ends_channel, order.last_channel), reset="rst")
 
 
+def count_phases(circuit: Circuit, due: Signal, order: Sequence[int], channels: int) -> Reordering:
+    """For results whose phases come in this order, on the clock after `due`. `phase` counts in beats."""
+    turn = circuit.declare(counter("turn", len(order), due.time))
+    is_last = f"{turn} == {turn.literal(turn.high)}"
+    circuit.drive(turn, successor(turn), when=due, reset="rst")
+    phase = circuit.declare(counter("result_phase", len(order) * channels, due.time + 1))
+    arms = [(turn.literal(index), phase.literal(value * channels)) for index, value in enumerate(order)]
+    circuit.current.choices.append(Choice(phase.name, turn.name, [*arms[:-1], ("default", arms[-1][1])]))
+    ends_channel = circuit.register(Signal("ends_input", 1), is_last)
+    last_channel: Signal | bool = True
+    if channels > 1:
+        channel = counter("result_channel", channels, due.time)
+        circuit.register(channel, successor(channel), when=both(due, is_last), reset="rst")
+        last_channel = circuit.register(
+            Signal("ends_frame", 1), f"{channel} == {channel.literal(channel.high)}"
+        )
+    return Reordering(channels, len(order), ends_channel, last_channel, phase)
+
+
+def _write_at_phase(
+    circuit: Circuit, result: Signal, valid: Signal, end: Signal, order: Reordering, phase: Signal
+) -> None:
+    first, ends = end, both(valid, order.ends_channel)
+    if order.channels > 1:
+        first = circuit.declare(replace(end, name="channel_place"))
+        stride = f"({order.last_channel} ? {end.literal((order.most - 1) * order.channels + 1)} : {end.literal(1)})"
+        circuit.drive(first, f"{first} + {stride}", when=ends, reset="rst")
+    place = circuit.wire(
+        replace(end, name="queue_place"), f"{first} + {{{end.bits - phase.bits}'d0, {phase}}}"
+    )
+    circuit.drive(f"queue[{place}]", result, when=valid)
+    frame = end.literal(order.most * order.channels)
+    circuit.drive(end, f"{end} + {frame}", when=both(ends, order.last_channel), reset="rst")
+
+
 def mark_last(circuit: Circuit, every: int, sink: Link) -> None:
     """Drive m_axis_tlast on each `every`-th beat."""
     circuit.section("m_axis_tlast marks the last channel.")
     beat = circuit.declare(counter("out_channel", every, 0))
-    value = f"m_axis_tlast ? {beat.literal(0)} : {beat} + {beat.literal(1)}"
-    circuit.drive(beat, value, when=both(sink.valid, sink.ready or True), reset="rst")
+    circuit.drive(beat, successor(beat), when=both(sink.valid, sink.ready or True), reset="rst")
     circuit.assign("m_axis_tlast", f"{beat} == {beat.literal(every - 1)}")

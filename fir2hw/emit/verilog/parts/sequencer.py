@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from fir2hw.blocks.fixed import signed_range
-from fir2hw.emit.verilog.circuit import Choice, Circuit, Memory, Signal, counter
+from fir2hw.emit.verilog.circuit import Choice, Circuit, Memory, Signal, counter, successor
 from fir2hw.structure.schedule import Rhythm
 
 Value = TypeVar("Value", bound=Hashable)
@@ -67,7 +67,7 @@ class Sequencer:
             self.valid = circuit.strobe(Signal("valid", 1, 1), both("busy", room if self.pauses else True))
             finishing = "valid && last_step" if self.pauses else "last_step"
             circuit.register(Signal("busy", 1), f"({self._accept}) || (busy && !({finishing}))", reset="rst")
-            circuit.drive(count, _next(count), when=self.valid, reset="rst")
+            circuit.drive(count, successor(count), when=self.valid, reset="rst")
             ready = both(room, "(!busy || last_step)")
         if source.ready:
             circuit.assign(source.ready, ready)
@@ -98,7 +98,7 @@ class Sequencer:
             return True
         with self._at_home() as circuit:
             channel = counter("channel", self.channels, 1)
-            circuit.register(channel, _next(channel), when=both(self.valid, self.last_step), reset="rst")
+            circuit.register(channel, successor(channel), when=both(self.valid, self.last_step), reset="rst")
             return circuit.wire(Signal("last_channel", 1, 1), f"channel == {channel.literal(channel.high)}")
 
     @cached_property
@@ -106,7 +106,7 @@ class Sequencer:
         """The place in the rhythm. Every channel repeats an input's steps."""
         rhythm = self.rhythm
         step = counter("step", len(rhythm.emits), 1)
-        when, value = both(self.valid, self.last_channel), _next(step)
+        when, value = both(self.valid, self.last_channel), successor(step)
         if self.channels > 1 and self.count:
             when = both(self.valid)
             value = f"last_step && !last_channel ? step - {step.literal(rhythm.steps - 1)} : {value}"
@@ -196,14 +196,6 @@ class Sequencer:
         arms = [(", ".join(map(index.literal, places[expression])), expression) for expression in listed]
         self.circuit.current.choices.append(Choice(signal.name, index.name, [*arms, ("default", commonest)]))
         return self.circuit.declare(signal)
-
-
-def _next(count: Signal) -> str:
-    if count.bits == 1:
-        return f"!{count}"
-    step = f"{count} + {count.literal(1)}"
-    is_full_range = count.high + 1 == 1 << count.bits
-    return step if is_full_range else f"{count} == {count.literal(count.high)} ? {count.literal(0)} : {step}"
 
 
 def _line_through(table: Sequence[int | None]) -> tuple[int, int] | None:

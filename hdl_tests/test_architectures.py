@@ -1,0 +1,123 @@
+"""Every architecture passes the same bench, lints clean, and gives plain Python's integers."""
+
+import pytest
+
+from fir2hw.emit.verilog import plan_verilog
+from fir2hw.errors import InputError
+from fir2hw.spec.targets import VerilogOptions
+from fir2hw.verification.sim_folder import vectors_for
+from hdl_tests.harness import check, lint, run_plain_bench, write_verilog
+from hdl_tests.random_cores import ARCHITECTURES, random_core
+from tests.support import cic_block, fir_block, plain_fir, random_fir
+
+
+def hold_to_plain_integers(folder, block, **settings):
+    core, source = write_verilog(folder, block, **settings)
+    lint(source)
+    vectors = vectors_for(block, core)
+    for vector in vectors:
+        signal = vector.inputs
+        for stage in getattr(block, "stages", None) or [
+            block.reloaded(vector.words) if vector.words else block
+        ]:
+            signal = plain_fir(stage, signal)
+        assert vector.outputs.tolist() == signal
+    run_plain_bench(folder, block, core, vectors, source)
+    return core
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("seed", range(10))
+def test_random_cores_give_plain_integers(tmp_path, architecture, seed):
+    block, settings = random_core(architecture, seed)
+    hold_to_plain_integers(tmp_path, block, **settings)
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("seed", [10, 11, 12])
+def test_random_cores_keep_their_rate_and_latency(tmp_path, architecture, seed):
+    block, settings = random_core(architecture, seed)
+    check(tmp_path, block, **settings)
+
+
+@pytest.mark.parametrize("bits", range(2, 33))
+def test_every_width(tmp_path, bits):
+    block = random_fir(
+        bits, length=bits % 7 + 1, input_bits=bits, output_bits=34 - bits, coefficient_bits=bits
+    )
+    hold_to_plain_integers(tmp_path, block)
+
+
+@pytest.mark.parametrize("settings", [{}, {"clocks_per_sample": 3}, {"multipliers": "shift-add"}])
+@pytest.mark.parametrize(
+    "block",
+    [
+        fir_block([-1], fraction_bits=0),
+        fir_block([0, 0, 5, 0], fraction_bits=3, decimate=3),
+        fir_block([5, 3], fraction_bits=1, interpolate=2, decimate=2),
+        fir_block([0, 4, 0], fraction_bits=3, complement=True),
+        fir_block([-4, 0, 9, 15, 9, 0, -4], fraction_bits=5, complement=True, decimate=2),
+        fir_block([3, 3], fraction_bits=40),
+        fir_block([3, -3], fraction_bits=-20),
+    ],
+)
+def test_degenerate_taps_and_shifts(tmp_path, block, settings):
+    hold_to_plain_integers(tmp_path, block, **settings)
+
+
+def test_cic_registers_pass_64_bits(tmp_path):
+    block = cic_block(8, decimate=32, input_bits=32, output_bits="full")
+    assert block.accumulator_bits == 32 + 8 * 5
+    assert hold_to_plain_integers(tmp_path, block).multipliers == 0
+
+
+@pytest.mark.parametrize("name", ["sample", "queue", "valid", "result", "filter1"])
+def test_a_block_may_be_named_like_one_of_its_signals(tmp_path, name):
+    hold_to_plain_integers(tmp_path, fir_block([100, 300, 100], name=name))
+
+
+def dense_taps(length):
+    return [1001 + 2 * min(k, length - 1 - k) for k in range(length)]
+
+
+@pytest.mark.parametrize(
+    ("length", "rates", "clocks", "multipliers"),
+    [
+        (63, {}, 1, 32),
+        (63, {}, 4, 8),
+        (255, {}, 128, 1),
+        (255, {}, 127, 2),
+        (64, {"decimate": 4}, 1, 8),
+        (96, {"decimate": 3}, 4, 4),
+        (64, {"interpolate": 4}, 4, 8),
+        (63, {"interpolate": 3}, 9, 4),
+        (7056, {"interpolate": 147, "decimate": 160}, 256, 1),
+    ],
+)
+def test_spare_clocks_share_the_multipliers(length, rates, clocks, multipliers):
+    core = plan_verilog(fir_block(dense_taps(length), **rates), VerilogOptions(clocks_per_sample=clocks))
+    assert core.multipliers == multipliers
+    assert core.clocks_per_input <= clocks
+
+
+def test_memory_grows_with_the_taps_and_not_with_the_lanes():
+    bits = [
+        plan_verilog(fir_block(dense_taps(length)), VerilogOptions(clocks_per_sample=16)).memory_bits
+        for length in (256, 2560)
+    ]
+    assert bits[1] < 12 * bits[0]
+
+
+@pytest.mark.parametrize(
+    ("block", "settings", "message"),
+    [
+        (fir_block([1, 2], interpolate=3), {"backpressure": False}, "set it to 3 or more"),
+        (fir_block([0, 3], interpolate=2, decimate=2), {}, "divide both"),
+        (fir_block([1, 2], decimate=2), {"samples_per_clock": 3}, "use 6"),
+        (fir_block([1, 2]), {"samples_per_clock": 2, "channels": 2}, "a core for each channel"),
+        (fir_block([1, 2]), {"multipliers": "shift-add", "reloadable": True}, "cannot be reloadable"),
+    ],
+)
+def test_options_that_cannot_be_honoured_are_refused(block, settings, message):
+    with pytest.raises(InputError, match=message):
+        plan_verilog(block, VerilogOptions(**settings))
