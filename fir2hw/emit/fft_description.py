@@ -17,8 +17,7 @@ def describe(block: FftBlock) -> list[str]:
     return [
         f"{block.name}: a {size}-point {direction} FFT, radix 2, decimation in {algorithm}.",
         f"With X[k] the sum of {terms}{', and w the stored window' if block.window else ''}, the output is "
-        f"{scale}. Input comes in natural order and output in {block.order} order. Real and imaginary parts "
-        f"are two's complement, {block.input_bits} bits in and {block.output_bits} out; twiddles have "
+        f"{scale}. Input comes in natural order and output in {block.order} order. Twiddles have "
         f"{block.twiddle_fraction_bits} fraction bits.",
         overflow_note(block),
     ]

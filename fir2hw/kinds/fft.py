@@ -132,7 +132,7 @@ def _table(spec: Spec) -> Fft:
 
 def _ideal_window(table: Fft) -> Floats:
     """Periodic, as spectral analysis needs: the symmetric window of one more point, less its last."""
-    return window(table.window, table.size + 1, table.beta or 0.0)[:-1]
+    return np.asarray(window(table.window, table.size + 1, table.beta or 0.0)[:-1], dtype=np.float64)
 
 
 def _output_bits(spec: Spec) -> int:

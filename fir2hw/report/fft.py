@@ -92,7 +92,7 @@ def sweep_section(sweep: Sequence[Mapping[str, Any]], brief: bool) -> Section:
         for label, data in zip(columns[1:], data_widths, strict=True)
     ]
     items: list[Item] = [
-        Text("SQNR for noise. The output's width moves with the input's."),
+        Text("SQNR for noise, with no window. The output's width moves with the input's."),
         Table(columns, rows),
         Plot("SQNR for noise", "twiddle bits", "dB", series),
     ]

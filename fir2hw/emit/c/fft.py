@@ -83,9 +83,9 @@ def _header(block: FftBlock, tuned: bool, table_bytes: int) -> str:
     input_type, output_type = sample_type(block.input_bits), sample_type(block.output_bits)
     call = f"{'int exponent = ' if block.scaling == 'block' else ''}{name}_process(in, out);"
     paragraphs += [
-        f"    static {input_type} in[2 * {name.upper()}_SIZE];   re, im, re, im, ...\n"
+        f"    static {input_type} in[2 * {name.upper()}_SIZE];\n"
         f"    static {output_type} out[2 * {name.upper()}_SIZE];\n    {call}",
-        f"There is no state and no RAM but a few words of stack. The constant tables take {table_bytes} bytes.",
+        f"There is no state and no RAM but the stack. The constant tables take {table_bytes} bytes.",
     ]
     if tuned:
         paragraphs.append(

@@ -1,0 +1,115 @@
+"""The FFT's modules, taken out of the file and used on their own."""
+
+import cmath
+import itertools
+import random
+import re
+import subprocess
+from fractions import Fraction
+
+import pytest
+
+from fir2hw.emit.verilog import emit_verilog
+from fir2hw.spec.targets import VerilogOptions
+from hdl_tests.harness import lint
+from tests.fft_support import fft_block, nearest
+from tests.support import need
+
+
+def take_out(folder, block, *names):
+    """Each module into a file of its own, as a user would cut it."""
+    text = re.sub(r"`line .*\n", "", emit_verilog(block, VerilogOptions()))
+    paths = [folder / f"dut_{name}.v" for name in names]
+    for path in paths:
+        path.write_text(re.search(rf"^module {path.stem} .*?^endmodule\n", text, re.M | re.S)[0])
+    return paths
+
+
+def word(point, bits):
+    mask = (1 << bits) - 1
+    return (int(point.imag) & mask) << bits | int(point.real) & mask
+
+
+def drive(folder, sources, parameters, inputs, outputs, latency, rows):
+    """A row of values on `inputs` in each clock; gives the row on `outputs` so many clocks later. Ports have widths."""
+    lines = ["module bench;", "reg clk = 0;"]
+    lines += [f"reg [{bits - 1}:0] {port};" for port, bits in inputs.items()]
+    lines += [f"wire [{bits - 1}:0] {port};" for port, bits in outputs.items()]
+    settings = ", ".join(f".{name}({value})" for name, value in parameters.items())
+    lines.append(
+        f"{sources[0].stem} #({settings}) dut ({', '.join(f'.{p}({p})' for p in ['clk', *inputs, *outputs])});"
+    )
+    lines += [
+        'integer file; initial begin file = $fopen("rows.hex", "r");',
+        f'while ($fscanf(file, "{" %h" * len(inputs)}", {", ".join(inputs)}) == {len(inputs)}) begin',
+        f'#1 clk = 1; #1 clk = 0; $display("{" %h" * len(outputs)}", {", ".join(outputs)});',
+        "end end endmodule",
+    ]
+    (folder / "bench.v").write_text("\n".join(lines))
+    padded = rows + rows[-1:] * (latency - 1)
+    (folder / "rows.hex").write_text(
+        "".join(" ".join(f"{value:x}" for value in row) + "\n" for row in padded)
+    )
+    subprocess.run([need("iverilog"), "-g2005", "bench.v", *sources], cwd=folder, check=True)
+    printed = subprocess.check_output([need("vvp"), "-n", "a.out"], cwd=folder, text=True).splitlines()
+    return [tuple(int(value, 16) for value in line.split()) for line in printed[latency - 1 :]]
+
+
+def every_point(bits):
+    parts = range(-(1 << bits - 1), 1 << bits - 1)
+    return [complex(re, im) for re in parts for im in parts]
+
+
+@pytest.mark.parametrize("direction, quarter", [("forward", -1j), ("inverse", 1j)])
+@pytest.mark.parametrize("cross", [0, 1])
+def test_the_plain_butterfly_for_every_input(tmp_path, direction, quarter, cross):
+    sources = take_out(tmp_path, fft_block(8, direction=direction), "butterfly")
+    cases = list(itertools.product([(1, 0), (1, 1), (0, 0)], every_point(3), every_point(3)))
+    rows = [(combine, turn, word(a, 3), word(b, 3), 0) for (combine, turn), a, b in cases]
+    ports = {"combine": 1, "turn": 1, "a": 6, "b": 6, "w": 2}
+    got = drive(tmp_path, sources, {"BITS": 3, "CROSS": cross}, ports, {"sum": 8, "difference": 8}, 1, rows)
+    for ((combine, turn), a, b), results in zip(cases, got, strict=True):
+        wanted = (a + b * quarter**turn, a - b * quarter**turn) if combine else (a, b) if cross else (b, a)
+        assert results == tuple(word(point, 4) for point in wanted), (combine, turn, a, b)
+
+
+@pytest.mark.parametrize("bits, twiddle_bits", [(16, 16), (12, 18), (4, 4)])
+def test_the_butterfly_with_a_twiddle_is_exact_up_to_the_corners(tmp_path, bits, twiddle_bits):
+    sources = take_out(tmp_path, fft_block(8), "butterfly", "multiply")
+    lint(*sources[1:])
+    rng, most, one = random.Random(0), 2 ** (bits - 1), 2 ** (twiddle_bits - 2)
+
+    def point():
+        return complex(*(rng.choice([-most, most - 1, rng.randrange(-most, most)]) for _ in range(2)))
+
+    turns = [one * cmath.exp(2j * cmath.pi * k / 64) for k in range(64)]
+    cases = [(point(), point(), complex(round(w.real), round(w.imag))) for w in turns * 30]
+    rows = [(1, 0, word(a, bits), word(b, bits), word(w, twiddle_bits)) for a, b, w in cases]
+    ports = {"combine": 1, "turn": 1, "a": 2 * bits, "b": 2 * bits, "w": 2 * twiddle_bits}
+    wide = bits + twiddle_bits
+    parameters = {"BITS": bits, "TWIDDLE_BITS": twiddle_bits}
+    got = drive(tmp_path, sources, parameters, ports, {"sum": 2 * wide, "difference": 2 * wide}, 4, rows)
+    assert got == [(word(a * one + w * b, wide), word(a * one - w * b, wide)) for a, b, w in cases]
+
+
+@pytest.mark.parametrize("shift, bits", [(0, 5), (1, 4), (2, 6), (4, 2), (3, 9)])
+def test_rounding_and_saturation_for_every_input(tmp_path, shift, bits):
+    sources = take_out(tmp_path, fft_block(8), "round")
+    cases = list(itertools.product([0, 1], range(-128, 128)))
+    rows = [(to_odd, word(complex(value, ~value), 8)) for to_odd, value in cases]
+    parameters = {"BITS": 8, "SHIFT": shift, "OUT_BITS": bits}
+    got = drive(tmp_path, sources, parameters, {"ties_to_odd": 1, "in": 16}, {"out": 2 * bits}, 3, rows)
+
+    def fitted(value, to_odd):
+        return max(-(2 ** (bits - 1)), min(2 ** (bits - 1) - 1, nearest(Fraction(value, 2**shift), to_odd)))
+
+    assert got == [(word(complex(fitted(value, odd), fitted(~value, odd)), bits),) for odd, value in cases]
+
+
+@pytest.mark.parametrize("direction, sign", [("forward", -1), ("inverse", 1)])
+def test_the_quarter_wave_gives_the_whole_circle(tmp_path, direction, sign):
+    sources = take_out(tmp_path, fft_block(256, direction=direction), "twiddle")
+    rows = list(itertools.product(range(4), range(256)))
+    got = drive(tmp_path, sources, {"ANGLE_BITS": 8}, {"digit": 2, "count": 8}, {"w": 32}, 4, rows)
+    exact = [16384 * cmath.exp(sign * 2j * cmath.pi * digit * count / 256) for digit, count in rows]
+    assert got == [(word(complex(round(w.real), round(w.imag)), 16),) for w in exact]

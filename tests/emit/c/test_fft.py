@@ -1,0 +1,147 @@
+"""The FFT's C: bit-exact on every path, and clean under the compilers' warnings and sanitizers."""
+
+import re
+import subprocess
+
+import pytest
+
+from fir2hw.emit.c import emit_c
+from fir2hw.emit.c.common import sample_type
+from fir2hw.errors import InputError
+from fir2hw.spec.targets import COptions
+from fir2hw.verification.c import sim_files, verify_c
+from fir2hw.verification.c_target import build_block, first_fault
+from fir2hw.verification.vectors import make_vectors, vector_files
+from tests.fft_support import OPTIONS, fft_block, options_id, random_fft
+from tests.support import need
+
+WARNINGS = ["-O2", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
+TUNED = {
+    "8": fft_block(8),
+    "16 inverse": fft_block(16, direction="inverse"),
+    "128 bit-reversed": fft_block(128, order="bit-reversed", direction="inverse"),
+    "256 hann": fft_block(256, hann=True, input_bits=12),
+    "narrow": fft_block(64, input_bits=24, output_bits=12, twiddle_bits=5),
+}
+GENERAL = {
+    "dif": fft_block(32, algorithm="dif", hann=True),
+    "block": fft_block(16, scaling="block", order="bit-reversed", direction="inverse"),
+    "none": fft_block(32, scaling="none", input_bits=32),
+}
+
+
+def write_c(folder, block, optimize="speed"):
+    source = emit_c(block, COptions(optimize=optimize))
+    (folder / "c").mkdir()
+    (folder / "c/dut.h").write_text(source.header)
+    (folder / "c/dut.c").write_text(source.source)
+    return folder / "c/dut.c"
+
+
+def run(*command, cwd=None):
+    ran = subprocess.run(
+        [need(command[0]), *command[1:]], cwd=cwd, capture_output=True, text=True, timeout=120
+    )
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return ran.stdout + ran.stderr
+
+
+def check_under_sanitizers(folder, block, optimize):
+    source = write_c(folder, block, optimize)
+    (folder / "vectors").mkdir()
+    for name, text in (sim_files(block) | vector_files(make_vectors(block))).items():
+        (folder / name).write_text(text)
+    sanitize = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    run("gcc", "-std=c99", *sanitize, "-iquote", "c", "check.c", source, "-o", "check", cwd=folder)
+    assert "PASS" in run("env", "ASAN_OPTIONS=detect_leaks=0", "./check", cwd=folder)
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=options_id)
+def test_every_option_is_bit_exact(tmp_path, options):
+    size = 32 if (options["order"] == "natural") == (options["direction"] == "forward") else 64
+    check_under_sanitizers(tmp_path, fft_block(size, **options), "speed")
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_any_widths_are_bit_exact(tmp_path, seed):
+    check_under_sanitizers(tmp_path, random_fft(seed), "size" if seed % 2 else "speed")
+
+
+def test_the_largest_size_is_bit_exact(tmp_path):
+    need("gcc")
+    block = fft_block(65536)
+    write_c(tmp_path, block)
+    assert verify_c(tmp_path, block, make_vectors(block)).status == "passed"
+
+
+@pytest.mark.parametrize("cpu", ["cortex-m4", "cortex-m0plus"])
+@pytest.mark.parametrize("name", TUNED)
+def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
+    need("arm-none-eabi-gcc")
+    block = TUNED[name]
+    source = write_c(tmp_path, block)
+    assembly = run("arm-none-eabi-gcc", f"-mcpu={cpu}", "-mthumb", *WARNINGS, "-S", "-o", "-", source)
+    assert ("smlsd" if cpu == "cortex-m4" else "bvc") in assembly
+    assert first_fault(build_block(tmp_path, block, cpu), block, make_vectors(block)) is None
+
+
+@pytest.mark.parametrize("name", ["8", "128 bit-reversed", "narrow", *GENERAL])
+def test_no_compiler_warns(tmp_path, name):
+    source = write_c(tmp_path, (TUNED | GENERAL)[name], "size" if name == "dif" else "speed")
+    for compiler in (["gcc", "-std=c99"], ["clang", "-std=c99"], ["g++", "-xc++"], ["clang", "-xc++"]):
+        run(*compiler, *WARNINGS, "-fsyntax-only", source)
+
+
+_AVR_MAIN = """
+#include <avr/io.h>
+#include <avr/sleep.h>
+#include "dut.h"
+static const {input_type} in[] = {{{inputs}}};
+static const {output_type} wanted[] = {{{outputs}}};
+static {output_type} out[2 * DUT_SIZE];
+int main(void)
+{{
+    int same = dut_process(in, out) == {exponent};
+    for (size_t n = 0; n < 2 * DUT_SIZE; n++) same &= out[n] == wanted[n];
+    UCSR0B = 1 << TXEN0;
+    for (const char *c = same ? "same\\n" : "differs\\n"; *c; c++) {{
+        while (!(UCSR0A & 1 << UDRE0)) {{}}
+        UDR0 = *c;
+    }}
+    sleep_mode();
+}}
+"""
+
+
+@pytest.mark.parametrize("name", ["16 inverse", "256 hann", "narrow", *GENERAL])
+def test_it_is_right_where_int_has_16_bits(tmp_path, name):
+    block = (TUNED | GENERAL)[name]
+    source = write_c(tmp_path, block)
+    vector, count = make_vectors(block)[1], 2 * block.size
+    main = _AVR_MAIN.format(
+        input_type=sample_type(block.input_bits),
+        output_type=sample_type(block.output_bits),
+        inputs=", ".join(map(str, vector.inputs[:count])),
+        outputs=", ".join(map(str, vector.outputs[:count])),
+        exponent=vector.exponents[0],
+    )
+    (tmp_path / "main.c").write_text(main)
+    run("avr-gcc", "-mmcu=atmega2560", "-std=c99", *WARNINGS, "-c", source, cwd=tmp_path)
+    run("avr-gcc", "-mmcu=atmega2560", "-std=gnu99", "-Os", "-Ic", "main.c", "dut.o", cwd=tmp_path)
+    assert "same" in run("simavr", "-m", "atmega2560", "-f", "16000000", "a.out", cwd=tmp_path)
+
+
+def test_a_wrong_twiddle_is_caught(tmp_path):
+    need("gcc")
+    block = fft_block(64)
+    source = write_c(tmp_path, block)
+    source.write_text(source.read_text().replace("15679", "15678", 1))
+    assert verify_c(tmp_path, block, make_vectors(block)).status == "failed"
+
+
+def test_products_past_64_bits_are_refused_with_a_width_that_fits():
+    widths = {"scaling": "none", "input_bits": 32}
+    with pytest.raises(InputError, match="--target verilog") as refusal:
+        emit_c(fft_block(1024, twiddle_bits=32, **widths), COptions())
+    bits = int(re.search(r"twiddle_bits = (\d+)", str(refusal.value))[1])
+    assert "int64_t" in emit_c(fft_block(1024, twiddle_bits=bits, **widths), COptions()).source
