@@ -28,6 +28,7 @@ class Designer:
         self.method = method_of(job)
         self._designs: dict[int, Ideal | SpecNotMetError] = {}
         self._ratios: dict[int, float] = {}
+        self._misses: dict[int, float] = {}
         self._fewest: int | None = None
 
     def at(self, length: int) -> Ideal:
@@ -81,15 +82,30 @@ class Designer:
         for lengths in series:
             if best is not None:
                 lengths = range(lengths.start, best, lengths.step)
-            found = _first_passing(lengths, best or estimate, self.ratio, self.method.steady)
+            found = _first_passing(lengths, best or estimate, self._miss, self.method.steady)
+            if found and self.ratio(found) > 1:
+                found = _first_passing(lengths, found, self.ratio, self.method.steady)
             best = found or best
         if best is None:
             raise self._failure()
         return best if self.method.steady else self._scan_below(best)
 
+    def _miss(self, length: int) -> float:
+        if self.method.miss is None or self.job.target.is_mixed:
+            return self.ratio(length)
+        report_progress(f"Trying {length} taps")
+        try:
+            quick = self.method.miss(self.job, length)
+        except SpecNotMetError:
+            quick = math.inf
+        if math.isinf(quick):
+            return self.ratio(length)
+        self._misses[length] = quick
+        return quick
+
     def _scan_below(self, best: int) -> int:
         """Where the error ripples with the length, a shorter filter may pass below one that fails."""
-        patience = max(min(best // 6 + 8, 20_000 // best), 4)
+        patience = max(min(best // 6 + 8, (20_000 if self.job.table.method == "window" else 1000) // best), 4)
         misses = 0
         for length in reversed([n for n in merge(*length_series(self.job)) if n < best]):
             best, misses = (length, 0) if self.ratio(length) <= 1 else (best, misses + 1)
@@ -108,15 +124,15 @@ class Designer:
         return way_out + ", or lower the rate first with a [chain]"
 
     def _failure(self) -> SpecNotMetError:
-        longest = max(self._designs)
-        closest = min(self._ratios, key=lambda length: self._ratios[length])
-        found = self._designs[longest]
-        if math.isinf(self._ratios[closest]) and isinstance(found, SpecNotMetError):
+        ratios = self._misses | self._ratios
+        longest, closest = max(ratios), min(ratios, key=lambda length: ratios[length])
+        found = self._designs.get(longest)
+        if math.isinf(ratios[closest]) and isinstance(found, SpecNotMetError):
             return found
         culprit = ", or drop a constraint" if self.job.table.constraints.given else ", or try another method"
         return SpecNotMetError(
             f"no length meets the bands with {describe_method(self.job)}: of those tried, up to {longest} "
-            f"taps, {closest} come closest, with {self._ratios[closest]:.3g} times the error allowed; "
+            f"taps, {closest} come closest, with {ratios[closest]:.3g} times the error allowed; "
             f"loosen a tolerance, widen a gap{culprit}"
         )
 
@@ -155,7 +171,14 @@ def _first_passing(lengths: range, guess: float, ratio: Callable[[int], float], 
 
 
 def _has_stalled(lengths: range, seen: list[tuple[int, float]], guess: float) -> bool:
-    """Whether a filter far past the estimate is hardly better than one of half its length."""
+    """Whether a filter far past the estimate gains so little by doubling that the limit would come first."""
     index, miss = seen[-1]
-    earlier = [before for at, before in seen if lengths[at] <= lengths[index] / 2]
-    return lengths[index] > 3 * guess and bool(earlier) and not miss < min(earlier) - 0.1
+    earlier = [(lengths[at], before) for at, before in seen if lengths[at] <= lengths[index] / 1.9]
+    if lengths[index] <= 3 * guess or not earlier:
+        return False
+    shorter, before = max(earlier)
+    if not miss < before - 0.1:
+        return True
+    power = (before - miss) / math.log(lengths[index] / shorter)
+    is_slow = lengths[index] > max(6 * guess, 300) and power < 1.5
+    return is_slow and miss / power > math.log(lengths[-1] / lengths[index])

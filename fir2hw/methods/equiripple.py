@@ -12,7 +12,8 @@ from fir2hw.errors import SpecNotMetError
 from fir2hw.methods.basis import Basis, padded
 from fir2hw.methods.constraints import Conditions, ConflictError, conditions_of
 from fir2hw.methods.corridor import Limit, corridor_of, first_guess, gap_bound, gap_peak, sampled
-from fir2hw.methods.exchange import Fit, exchange
+from fir2hw.methods.exchange import Fit
+from fir2hw.methods.interior import levelled_fit
 from fir2hw.methods.job import Ideal, Job
 from fir2hw.methods.linear_program import constrained_minimax
 
@@ -57,17 +58,16 @@ def minimax(basis: Basis, target: Target, limits: Sequence[Limit], conditions: C
         start, excess = _parks_mcclellan(basis, target, limits)
         if start is not None and excess < 3e-3:
             return start.taps
-    fit = exchange(basis, limits, start) or (start and exchange(basis, limits))
+    fit = levelled_fit(basis, limits, start)
+    if fit is None and target.is_mixed and basis.length <= MOST_CONSTRAINED_TAPS:
+        fit = constrained_minimax(basis, limits, conditions)  # which names the limits that conflict
     if fit is not None:
         return fit.taps
+    # A filter that is exact has no error to level.
     unknowns, level = first_guess(sampled(basis, limits, [limit.nodes(basis, 2.5) for limit in limits]))
-    if level * min(limit.soft for limit in limits if limit.soft) < RESOLVED * target.level:
-        taps = basis.taps(unknowns)
-        is_sound = target.meets(target.deviations(taps)) is not False
-        return taps if is_sound and gap_peak(target, Response(taps))[0] <= gap_bound(target) else None
-    if basis.length <= MOST_CONSTRAINED_TAPS:
-        fit = constrained_minimax(basis, limits, conditions)
-    return None if fit is None else fit.taps
+    taps = basis.taps(unknowns)
+    is_exact = level * min(limit.soft for limit in limits if limit.soft) < RESOLVED * target.level
+    return taps if is_exact and gap_peak(target, Response(taps))[0] <= gap_bound(target) else None
 
 
 def _suits_parks_mcclellan(basis: Basis, target: Target) -> bool:

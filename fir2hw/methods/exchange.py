@@ -13,7 +13,6 @@ from fir2hw.analysis.response import Floats, Response, local_peaks
 from fir2hw.methods.basis import Basis
 from fir2hw.methods.corridor import Limit, first_guess, sampled
 
-_ROUNDS = 80
 _CONVERGED = 1e-7
 _CLOSE_ENOUGH = 2e-2  # where the rounding of doubles stops progress
 
@@ -36,14 +35,16 @@ class _Points:
         return _Points(self.frequencies[index], self.owners[index], self.errors[index])
 
 
-def exchange(basis: Basis, limits: Sequence[Limit], start: Fit | None = None) -> Fit | None:
+def exchange(basis: Basis, limits: Sequence[Limit], start: Fit | None, rounds: int) -> Fit | None:
     """The taps that bring the level lowest, or None if the exchange does not converge."""
     if start is None:
         unknowns, level = first_guess(sampled(basis, limits, [limit.nodes(basis, 2.5) for limit in limits]))
         start = Fit(basis.taps(unknowns), level)
     fit, reference = start, None
     best, best_excess, stalls = None, np.inf, 0
-    for _ in range(_ROUNDS):
+    for done in range(rounds + 10):
+        if done >= rounds and best_excess > 0.3:
+            break
         points = _extremes(basis, limits, fit, reference)
         reference = _alternating(points, limits, basis.count + 1)
         if reference is None:
@@ -86,6 +87,8 @@ def _extremes(basis: Basis, limits: Sequence[Limit], fit: Fit, reference: _Point
 
 def _alternating(points: _Points, limits: Sequence[Limit], count: int) -> _Points | None:
     """The `count` largest errors that alternate in sign."""
+    if len(points.errors) < count:
+        return None
     sizes = np.abs(points.errors)
     is_slack = np.array([limit.hard > 0 for limit in limits])[points.owners] & (sizes < 1 - 1e-6)
     sizes = np.where(is_slack, 1e-3 * sizes, sizes)

@@ -26,6 +26,7 @@ def design(job: Job, length: int) -> Ideal:
         return np.column_stack([rows, values]) * np.sqrt(shares)[:, None]
 
     bands = [system(zone.start, zone.stop, zone.gains) for zone in target.zones]
+    bound = gap_bound(target)
     gaps = [system(start, stop, (0.0, 0.0)) for start, stop in target.gaps]
 
     def solved(weights: Floats, gap_weight: float) -> Floats:
@@ -37,18 +38,16 @@ def design(job: Job, length: int) -> Ideal:
 
     def is_bounded(taps: Floats) -> bool:
         response = Response(taps, density=16)
-        return gap_peak(target, response)[0] <= gap_bound(target) + max(target.deviations(response))
+        peak = gap_peak(target, response)[0]
+        return peak <= bound or peak <= bound + max(target.deviations(response))
 
-    def bounded(weights: Floats) -> tuple[Floats, bool]:
-        """The fit, with the least weight on the gaps that keeps their gain down."""
-        taps = solved(weights, 0.0)
-        if is_bounded(taps):
-            return taps, False
-        low, high, taps = -30.0, 0.0, solved(weights, 1.0)
+    def least_gap_weight(weights: Floats) -> float:
+        """The least weight on the gaps that keeps their gain down."""
+        low, high = -28.0, 4.0
         while high - low > 0.5:
-            trial = solved(weights, 10 ** (middle := (low + high) / 2))
-            low, high, taps = (low, middle, trial) if is_bounded(trial) else (middle, high, taps)
-        return taps, True
+            middle = (low + high) / 2
+            low, high = (low, middle) if is_bounded(solved(weights, 10**middle)) else (middle, high)
+        return 10**high
 
     has_limit = np.array([zone.tolerance is not None for zone in target.zones])
     tolerances = np.array([zone.tolerance or 1.0 for zone in target.zones])
@@ -56,11 +55,15 @@ def design(job: Job, length: int) -> Ideal:
     if target.is_mixed:
         weights[has_limit] *= tolerances[has_limit].max() ** 2 * weights[~has_limit].max()
     tried: list[tuple[float, int, Floats, bool]] = []
+    gap_weight = 0.0
     # Where a tolerance is missed, weight moves to the bands that miss it.
     for _ in range(12 if target.is_mixed else 4 if len(target.zones) > 1 else 1):
-        taps, was_bounded = bounded(weights)
+        taps = solved(weights, gap_weight)
+        if not is_bounded(taps):
+            gap_weight = least_gap_weight(weights)
+            taps = solved(weights, gap_weight)
         deviations = target.deviations(taps)
-        tried.append((target.ratio(deviations), len(tried), taps, was_bounded))
+        tried.append((target.ratio(deviations), len(tried), taps, gap_weight > 0))
         ratios = np.maximum(np.array(deviations) / tolerances, 1e-3)
         if tried[-1][0] <= 1 or (not target.is_mixed and ratios.min() > 1):
             break

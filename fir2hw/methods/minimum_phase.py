@@ -12,7 +12,8 @@ from fir2hw.methods import equiripple
 from fir2hw.methods.basis import Basis
 from fir2hw.methods.constraints import ConflictError, Sign, conditions_of
 from fir2hw.methods.corridor import Limit, constant, design_scale, gap_bound
-from fir2hw.methods.exchange import Fit, exchange
+from fir2hw.methods.exchange import Fit
+from fir2hw.methods.interior import levelled_fit
 from fir2hw.methods.job import Ideal, Job
 from fir2hw.methods.linear_program import constrained_minimax
 
@@ -34,13 +35,33 @@ def design(job: Job, length: int) -> Ideal:
     return Ideal(taps if job.table.phase == "minimum" else taps[::-1].copy(), warnings=warnings)
 
 
-def _square_limit(zone: Zone, deviation: float, bound: float) -> Limit:
-    """(gain - deviation)² <= |H|² <= (gain + deviation)², as a corridor that a level of 1 fills."""
+def miss(job: Job, length: int) -> float:
+    """Above 1 if this length cannot meet the tolerances. One solve tells, where the best design takes several."""
+    basis = Basis(2 * length - 1, "even")
+    fit = _fit(job, basis, 1.0, None)
+    return math.inf if fit is None else math.sqrt(fit.level / 0.9995)
+
+
+def _fit(job: Job, basis: Basis, error: float, start: Fit | None) -> Fit | None:
+    limits = _square_corridor(job.target, error, bool(job.table.constraints.zeros))
+    conditions = conditions_of(job, basis, squared=True)
+    if not conditions and basis.count > 1:
+        return levelled_fit(basis, limits, start)
+    conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0))
+    return constrained_minimax(basis, limits, conditions)
+
+
+def _square_limit(zone: Zone, deviation: float, bound: float, has_zeros: bool) -> Limit:
+    """(gain - deviation)² <= |H|² <= (gain + deviation)², as a corridor that a level of 1 fills.
+
+    A zero that is asked for would lie on the floor and hold the level at 1, so a stopband then has none.
+    """
     shape = design_scale(zone, min(deviation / bound, 1.0) if zone.shape else 0.0)
 
     def walls(frequencies: Floats) -> tuple[Floats, Floats]:
         gains = np.abs(zone.wanted(frequencies))
-        return np.maximum(gains - deviation, 0.0) ** 2, (gains + deviation) ** 2
+        top = (gains + deviation) ** 2
+        return -top if has_zeros and zone.is_stop else np.maximum(gains - deviation, 0.0) ** 2, top
 
     middle = np.array([(zone.start + zone.stop) / 2])
     half = float(np.diff(np.concatenate(walls(middle)))[0]) / 2
@@ -59,14 +80,14 @@ def _square_limit(zone: Zone, deviation: float, bound: float) -> Limit:
     )
 
 
-def _square_corridor(target: Target, error: float) -> list[Limit]:
+def _square_corridor(target: Target, error: float, has_zeros: bool) -> list[Limit]:
     """The corridor of |H|² for a filter whose weighted error is `error`."""
     bound = gap_bound(target)
     deviations = [
         zone.tolerance if target.is_mixed and zone.tolerance else error / weight
         for zone, weight in zip(target.zones, target.weights, strict=True)
     ]
-    limits = [_square_limit(z, d, bound) for z, d in zip(target.zones, deviations, strict=True)]
+    limits = [_square_limit(z, d, bound, has_zeros) for z, d in zip(target.zones, deviations, strict=True)]
     half = (bound + max(deviations)) ** 2 / 2
     limits += [Limit(*gap, constant(1.0), constant(half), half, 0.0, is_gap=True) for gap in target.gaps]
     return sorted(limits, key=lambda limit: limit.start)
@@ -75,9 +96,6 @@ def _square_corridor(target: Target, error: float) -> list[Limit]:
 def _best_square(job: Job, basis: Basis) -> Floats | None:
     """|H|² for the least weighted error. The corridor is not linear in it, so it is found by secants."""
     target = job.target
-    conditions = conditions_of(job, basis, squared=True)
-    if conditions:
-        conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0))
     pairs = list(zip(target.zones, target.weights, strict=True))
     weights = [weight for zone, weight in pairs if not (target.is_mixed and zone.tolerance)]
     least = math.log(FINEST_STOPBAND / 4 * target.level * max(weights))
@@ -85,31 +103,27 @@ def _best_square(job: Job, basis: Basis) -> Floats | None:
     is_ratio = target.has_tolerances and not target.is_mixed
     error = min(max(0.0 if is_ratio else math.log(1e-2 * target.level * min(weights)), least), most)
     best: Fit | None = None
+    fit: Fit | None = None
     low, high, last = -math.inf, math.inf, None
-    for _ in range(24):
-        limits = _square_corridor(target, math.exp(error))
-        fit = None if conditions else exchange(basis, limits)
-        if fit is None and (conditions or basis.count <= 64):
-            fit = constrained_minimax(basis, limits, conditions)
+    for _ in range(16):
+        fit = _fit(job, basis, math.exp(error), fit)
         if fit is None:
-            return None if best is None else best.taps
-        # A zero that is asked for lies on the corridor's floor, so the level cannot fall below 1.
-        on_floor = bool(job.table.constraints.zeros) and abs(fit.level - 1) < 1e-4
-        if fit.level < 1 or on_floor:
+            break
+        if fit.level < 1:
             best, high = fit, error
-            if (fit.level > _FILL - 0.004 and not on_floor) or error <= least:
+            if fit.level > _FILL - 0.004 or error <= least:
                 break
         else:
             low = error
             if error >= most:
                 names = [f"{job.where}.bands[{k}]" for k, z in enumerate(target.zones) if z.tolerance]
                 raise ConflictError(names or [f"{job.where}.constraints"], basis.count)
-        if high - low < 1e-3:
+        if high - low < 2e-3:
             break
-        miss = -0.7 if on_floor else math.log(max(fit.level, 1e-30) / _FILL)
-        slope = min((miss - last[1]) / (error - last[0]), -0.05) if last and error != last[0] else -1.5
-        last, error = (error, miss), min(max(error - min(max(miss / slope, -5), 5), least), most)
-        if not low < error < high or (on_floor and math.isfinite(low)):
+        over = math.log(max(fit.level, 1e-30) / _FILL)
+        slope = min((over - last[1]) / (error - last[0]), -0.05) if last and error != last[0] else -1.5
+        last, error = (error, over), min(max(error - min(max(over / slope, -5), 5), least), most)
+        if not low < error < high:
             error = (low + high) / 2
     return None if best is None else best.taps
 

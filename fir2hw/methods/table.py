@@ -42,12 +42,16 @@ def minimax_estimate(job: Job) -> float:
 
 @dataclass(frozen=True)
 class Method:
-    """`steady` says that two more taps never make the design worse, so that lengths can be bisected."""
+    """`steady` says that two more taps never make the design worse, so that lengths can be bisected.
+
+    `miss`, if there is one, is a quicker way than the design to tell whether a length meets the tolerances.
+    """
 
     design: Callable[[Job, int], Ideal]
     most_taps: int
     estimate: Callable[[Job], float] = minimax_estimate
     steady: bool = True
+    miss: Callable[[Job, int], float] | None = None
 
 
 _EQUIRIPPLE = Method(equiripple.design, equiripple.MOST_TAPS)
@@ -71,6 +75,7 @@ _MINIMUM_PHASE = Method(
     minimum_phase.design,
     minimum_phase.MOST_TAPS,
     lambda job: minimax_estimate(minimum_phase.squared_job(job)) / 2,
+    miss=minimum_phase.miss,
 )
 
 

@@ -118,6 +118,11 @@ class Grid:
             waves = (np.cos if self.symmetry == "even" else np.sin)(angles)
             waves *= 1 + np.abs(unknowns.signs)[:, None]
         self.effects: Values = waves * self.shape  # of a step of 1 in each unknown, a row each
+        costs = self.costs(self.values(unknowns.ideal))
+        # A hard limit that the ideal filter just meets is still to be met with a margin.
+        self.ideal_cost = float(
+            costs.max() if costs.max() > 0.01 * _HARD_SLOPE else costs[self.offsets == 0].max()
+        )
 
     def values(self, taps: Floats) -> Values:
         centred = centred_response(taps, self.frequencies) * self.shape

@@ -134,9 +134,12 @@ class Quantizer:
         best = result(rounded)
         if quantizer == "optimize" and np.abs(rounded - self.ideal.taps * scale).max() > 1e-9:
             best = result(self.search.best(scale, bits))
-            for margin in _MARGINS if self.job.target.is_mixed else ():
-                if best.meets or (centre := self._centre(margin)) is None:
+            for margin in _MARGINS if self.job.target.is_mixed and method_of(self.job).steady else ():
+                excess = best.rank[0] - 1
+                if not 0 < excess < 1.5:
                     break
+                if (centre := self._centre(margin) if 1 - margin > excess / 4 else None) is None:
+                    continue
                 best = min(best, result(self.search.best(scale, bits, centre)), key=lambda found: found.rank)
         if self.fixed.free_gain:
             best = min(best, result(*self._rescaled(bits, quantizer)), key=lambda found: found.rank)

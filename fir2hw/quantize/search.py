@@ -67,7 +67,7 @@ class Search:
             return [taps] if self.allowed(rounded, (taps - rounded)[None, unknowns.indices], bits)[0] else []
         lattice, grid = self.lattice(scale), self.objective.grid
         width = int(np.clip(effort * 2e6 / len(unknowns) ** 2, 16, effort * 1200))
-        starts = int(np.clip(effort * 300 / len(unknowns), 2, effort * 6))
+        starts = max(int(effort * min(300 / len(unknowns), 6)), 2)
         start, effects = grid.values(rounded / scale), grid.effects / scale
         descent = _Descent(self, lattice.vectors, effects, rounded, bits)
         target = _cancelling(unknowns, lattice, slice(None), rounded - aim)
@@ -81,12 +81,14 @@ class Search:
             for index in order[:starts]:
                 cost, end = descent.run(steps[index], start + steps[index] @ effects)
                 ends.setdefault(end.tobytes(), (np.float32(cost), len(ends), end))
-            if not passes_left or min(entry[0] for entry in ends.values()) < 1.01:
+            if not passes_left or min(entry[0] for entry in ends.values()) < 1.01 * grid.ideal_cost:
                 break
             # Where the best candidates keep failing, the metric undervalues the error: weigh it more there.
             worst = np.bincount(costs[order[:_JURY]].argmax(axis=1), minlength=costs.shape[1])
             at = np.flatnonzero(worst * (grid.offsets == 0))
-            rows = (vectors @ grid.effects[:, at]).T * (grid.slopes[at] * np.sqrt(_EMPHASIS * worst[at] / worst.sum()))[:, None]
+            rows = (vectors @ grid.effects[:, at]).T * (
+                grid.slopes[at] * np.sqrt(_EMPHASIS * worst[at] / worst.sum())
+            )[:, None]
             triangle = _triangle(np.vstack([triangle, rows.real, rows.imag]))
             transform = reduce_basis(triangle)
             vectors, triangle = transform.T @ vectors, _triangle(triangle @ transform)
@@ -204,7 +206,7 @@ class _Descent:
         costs = self.grid.costs(values)
         for _ in range(40):
             # A design that is not minimax could be bettered, but then it would be another filter.
-            move = self._best_move(steps, values, costs) if costs.max() > 1 else None
+            move = self._best_move(steps, values, costs) if costs.max() > self.grid.ideal_cost else None
             if move is None:
                 break
             steps = steps + self.vectors[move].sum(axis=0)
@@ -225,8 +227,9 @@ class _Descent:
             tried = self.grid.costs((moves[:, first] + moves[:, second]).T + values[at], at)
             worst = np.maximum(worst, tried.max(axis=1))
             kept = np.flatnonzero(worst < bar)
-            if start > 60 and len(kept) > 64:
-                kept = np.sort(kept[np.argsort(worst[kept].astype(np.float32), kind="stable")[:64]])
+            most = 512 if start < 20 else 64
+            if start and len(kept) > most:
+                kept = np.sort(kept[np.argsort(worst[kept].astype(np.float32), kind="stable")[:most]])
             first, second, worst = first[kept], second[kept], worst[kept]
             start, count = start + count, count * 4
         after = steps + self.vectors[first] + self.vectors[second]
