@@ -58,10 +58,13 @@ def ours(folder: Path, block: FftBlock, cpu: str, optimize: str = "speed") -> di
     return figures(machine, qualities)
 
 
-def cmsis(block: FftBlock, cpu: str, optimize: str) -> dict[str, Any]:
+def cmsis(block: FftBlock, cpu: str, optimize: str, unroll: bool) -> dict[str, Any]:
     instance = f"arm_cfft_sR_q15_len{block.size}"
     image = build_image(
-        cpu, cmsis_sources(*CMSIS_FILES.split()), cmsis_flags(optimize), ["arm_cfft_q15", instance]
+        cpu,
+        cmsis_sources(*CMSIS_FILES.split()),
+        cmsis_flags(optimize, unroll=unroll),
+        ["arm_cfft_q15", instance],
     )
     machine, qualities = Machine(image), []
     buffer = machine.alloc(4 * block.size)
@@ -99,11 +102,14 @@ def c(folder: Path) -> None:
         for size in (256, 1024):
             block = FftBlock(name="spectrum", size=size)
             own = ours(folder, block, cpu)
-            peer = min(
-                (cmsis(block, cpu, level) for level in ("-O2", "-O3")), key=lambda r: r["instructions"]
-            )
+            builds = [
+                cmsis(block, cpu, level, unroll)
+                for level in ("-O2", "-O3", "-Os")
+                for unroll in (True, False)
+            ]
+            peer = min(builds, key=lambda build: build["instructions"])
             show(f"{cpu}, {size} points", own)
-            show("  arm_cfft_q15, the faster of -O2 and -O3", peer)
+            show("  arm_cfft_q15, with its best flags", peer)
             gain = min(a - b for a, b in zip(own["sqnr"], peer["sqnr"], strict=True))
             ratio = peer["instructions"] / own["instructions"]
             print(f"  {ratio:.3f}x fewer (target above {target}x), {gain:.1f} dB more SQNR (target 3 dB)")

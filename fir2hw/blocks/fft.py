@@ -121,6 +121,17 @@ class FftBlock(Block):
         """Whether some input can saturate a value before the last pass."""
         return any(one.saturates for one in self.passes[:-1])
 
+    @property
+    def safe_magnitude(self) -> float:
+        """With per-stage scaling nothing saturates while no sample's magnitude, in full scales, is above this."""
+        gain = math.prod(self._twiddle_gain for one in self.passes if one.multiplies)
+        roundings = len(self.passes) + 2
+        return max(1 / gain - roundings / 2 ** (self.output_bits - 1), 0)
+
+    @property
+    def _twiddle_gain(self) -> float:
+        return 1 + 0.71 / 2**self.twiddle_fraction_bits
+
     @cached_property
     def passes(self) -> tuple[Pass, ...]:
         grouping = [2] * (self.index_bits // 2)
@@ -137,8 +148,7 @@ class FftBlock(Block):
             multiplies = done + stages > 2 if self.algorithm == "dit" else done > 0
             rotated |= multiplies
             shift = {"per-stage": stages, "none": 0, "block": stages + multiplies}[self.scaling]
-            twiddle_gain = 1 + 0.71 / 2**self.twiddle_fraction_bits if multiplies else 1
-            magnitude = magnitude * twiddle_gain * 2.0 ** (stages - shift) + 2
+            magnitude = magnitude * (self._twiddle_gain if multiplies else 1) * 2.0 ** (stages - shift) + 2
             output_bits = self.output_bits
             if span > 1 and self.scaling == "none":
                 needed = int(magnitude + 1).bit_length() + 1 if rotated else bits + stages

@@ -33,7 +33,8 @@ def overflow_note(block: FftBlock) -> str:
         if block.saturates_inside
         else "An output that outgrows full scale saturates, and other bins are not disturbed"
     )
+    percent = int(1000 * block.safe_magnitude) / 10
     return (
-        f"Nothing wraps around. {effect}. That takes samples whose magnitude |re + j im| reaches full scale, "
-        "such as a tone with both parts clipped."
+        f"Nothing wraps around. {effect}. That takes samples whose magnitude |re + j im| is above {percent:g}% of "
+        "full scale, such as a tone with both parts clipped."
     )

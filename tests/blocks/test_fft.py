@@ -135,6 +135,17 @@ def test_at_16_bits_the_corners_saturate_and_never_wrap(algorithm):
 
 
 @ALGORITHMS
+@pytest.mark.parametrize("bits, twiddle_bits", [(16, 16), (16, 4), (6, 16), (18, 7)])
+def test_nothing_saturates_within_the_stated_magnitude(algorithm, bits, twiddle_bits):
+    block = fft_block(64, algorithm=algorithm, input_bits=bits, output_bits=bits, twiddle_bits=twiddle_bits)
+    turns = np.outer(np.arange(64), np.arange(64)) / 64 + np.arange(16).reshape(-1, 1, 1) / 64
+    tones = block.safe_magnitude * 2 ** (bits - 1) * np.exp(2j * np.pi * turns)
+    stream = block.stream()
+    stream.push(np.trunc(tones.reshape(-1).view(float)).astype(np.int64))
+    assert stream.clipped == 0 and block.safe_magnitude > 0.7
+
+
+@ALGORITHMS
 def test_real_input_at_full_scale_is_not_disturbed(algorithm):
     block = fft_block(64, algorithm=algorithm)
     samples = corners(block)

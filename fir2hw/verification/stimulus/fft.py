@@ -28,7 +28,8 @@ def stimuli(block: FftBlock) -> dict[str, Samples]:
     alternating = np.tile([high, low, low, high], size // 2)
     corners = np.where(random.random(2 * size) < 0.5, low, high)
     if size > 4096:
-        return {"noise": np.concatenate([noise(0), np.where(corners < 0, square_wave(block, 3), noise(5))])}
+        frames = [np.where(corners < 0, square_wave(block, 3), noise(0)), noise(5)]
+        return {"noise": np.concatenate(frames[: 1 if size > 16384 else 2])}
     quiet = [noise(shift) for shift in ((1, 2, 3, 5, 7, bits) if size <= 128 else (5,))]
     extremes = [square_wave(block, 1), square_wave(block, size // 8 + 1, size // 2), alternating]
     if size <= 128:

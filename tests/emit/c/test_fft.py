@@ -82,7 +82,8 @@ def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
     source = write_c(tmp_path, block)
     assembly = run("arm-none-eabi-gcc", f"-mcpu={cpu}", "-mthumb", *WARNINGS, "-S", "-o", "-", source)
     assert ("smlsd" if cpu == "cortex-m4" else "bvc") in assembly
-    assert first_fault(build_block(tmp_path, block, cpu), block, make_vectors(block)) is None
+    for level in ["-O2"] + ["-O0", "-Os"] * (name == "narrow"):
+        assert first_fault(build_block(tmp_path, block, cpu, [level]), block, make_vectors(block)) is None
 
 
 @pytest.mark.parametrize("name", ["8", "128 bit-reversed", "narrow", *GENERAL])
