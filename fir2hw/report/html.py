@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -63,6 +64,17 @@ def _runs(items: Sequence[Item]) -> list[tuple[str, list[Item]]]:
     return [(kind, list(run)) for kind, run in groupby(items, lambda item: type(item).__name__)]
 
 
+def _in_rows(plots: Sequence[Plot]) -> list[Plot]:
+    """Two to a row; one that would be left alone takes the whole of it."""
+    placed: list[Plot] = []
+    for wide, group in groupby(plots, lambda plot: plot.wide):
+        run = list(group)
+        if not wide and len(run) % 2 and not run[-1].square:
+            run[-1] = replace(run[-1], wide=True)
+        placed += run
+    return placed
+
+
 def _legend(plot: Plot) -> list[tuple[str, str, str]]:
     entries = {
         series.label: (series.label, series.style, colour)
@@ -96,6 +108,7 @@ def _environment() -> jinja2.Environment:
         version=__version__,
         anchor=_anchor,
         runs=_runs,
+        in_rows=_in_rows,
         legend=_legend,
         svg=_svg,
         numeric_columns=numeric_columns,

@@ -10,12 +10,14 @@ from fir2hw.report.document import Plot, Series
 Points = NDArray[np.float64]
 
 _PALETTE = ("#1f6fc5", "#e8730c", "#17926b", "#8b5cc7", "#b08900", "#0e9cb5", "#c2478f", "#5b6672")
-_FIXED = {"limit": "#c62f3b", "guide": "#a9b2bc"}
+_FIXED = {"limit": "#303943", "guide": "#a9b2bc"}
 
 
 def colours(series: Sequence[Series]) -> list[str]:
     """A colour for each series. Those with one label share theirs."""
     labels = list(dict.fromkeys(one.label for one in series if one.style not in _FIXED))
+    if labels == ["quantized"]:  # the colour that it has beside the ideal
+        labels.insert(0, "ideal")
     return [_FIXED.get(one.style) or _PALETTE[labels.index(one.label) % len(_PALETTE)] for one in series]
 
 

@@ -10,14 +10,22 @@ from typing import Any
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import Hints, Taps, parse_coefficients, read_coefficients, read_sections
-from fir2hw.files.text import decode, encoding_of, read_bytes, reading, within_size
+from fir2hw.files.text import decode, encoding_of, quoted, read_bytes, reading, within_size
 from fir2hw.spec.overrides import overridden, parse_override
 from fir2hw.spec.root import Spec, read_spec
 from fir2hw.spec.tables import canonical_key
 from fir2hw.spec.toml_text import parse_toml
 from fir2hw.spec.values import Integer
 
-__all__ = ["SpecSource", "load_spec", "parse_override", "spec_tables"]
+__all__ = [
+    "SpecSource",
+    "imported_taps",
+    "is_spec",
+    "load_spec",
+    "parse_override",
+    "spec_tables",
+    "with_files_read",
+]
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -69,15 +77,19 @@ def load_spec(
         )
 
 
+def is_spec(data: bytes, file_name: str) -> bool:
+    start = data[:65536].decode(encoding_of(data[:65536]), "replace").replace("\r", "\n").lstrip("\ufeff")
+    return file_name.lower().endswith(".toml") or _LOOKS_LIKE_SPEC.search(start) is not None
+
+
 def spec_tables(data: bytes, file_name: str, hints: Hints) -> dict[str, Any]:
     """A spec's unchecked tables, from the bytes of a spec or of a coefficient file. No other file is read."""
-    start = data[:65536].decode(encoding_of(data[:65536]), "replace").replace("\r", "\n").lstrip("\ufeff")
-    if file_name.lower().endswith(".toml") or _LOOKS_LIKE_SPEC.search(start):
+    if is_spec(data, file_name):
         return parse_toml(decode(within_size(data, limits.SPEC_BYTES)))
-    return {"filter": {"coefficients": _Imported(file_name, parse_coefficients(data, file_name, hints))}}
+    return {"filter": {"coefficients": Imported(file_name, parse_coefficients(data, file_name, hints))}}
 
 
-class _Imported(list[int | float]):
+class Imported(list[int | float]):
     """A file's taps, which remember where they came from on their way through the tables."""
 
     def __init__(self, file_name: str, taps: Taps) -> None:
@@ -85,18 +97,21 @@ class _Imported(list[int | float]):
         self.taps, self.note = taps, f"{file_name}: {taps.summary}"
 
 
-def _spec(tables: dict[str, Any], folder: Path, stem: str, hints: Hints) -> Spec:
-    """Files are read first, so that every check of a table sees the values."""
-    imported: dict[str, _Imported] = {}
-    notes = []
+def imported_taps(tables: Mapping[str, Any]) -> dict[str, Imported]:
+    """By the place of their table, such as "filter" or "stage[1]"."""
+    found = {place: _entry(table, "coefficients") for place, table in _filter_tables(tables).items()}
+    return {place: taps for place, taps in found.items() if isinstance(taps, Imported)}
+
+
+def with_files_read(
+    tables: dict[str, Any], folder: Path | None, hints: Hints
+) -> tuple[dict[str, Any], list[str]]:
+    """The tables with values in place of paths, and what was understood. With no folder, a path is refused."""
     for place, table in _filter_tables(tables).items():
-        taps = _entry(table, "coefficients")
-        if isinstance(taps, str | os.PathLike):
-            taps = _Imported(str(taps), read_coefficients(_beside(folder, taps), hints))
+        if isinstance(name := _entry(table, "coefficients"), str | os.PathLike):
+            taps = Imported(str(name), read_coefficients(_beside(folder, name), hints))
             tables = overridden(tables, {f"{place}.coefficients": taps})
-        if isinstance(taps, _Imported):
-            imported[place] = taps
-            notes.append(taps.note)
+    notes = [taps.note for taps in imported_taps(tables).values()]
     if isinstance(name := _entry(_entry(tables, "iir"), "sections"), str | os.PathLike):
         sections = read_sections(_beside(folder, name), hints.variable)
         hints.used.add("variable")
@@ -105,6 +120,13 @@ def _spec(tables: dict[str, Any], folder: Path, stem: str, hints: Hints) -> Spec
     for flag, meaning in _FLAGS.items():
         if getattr(hints, flag) is not None and flag not in hints.used:
             raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
+    return tables, notes
+
+
+def _spec(tables: dict[str, Any], folder: Path, stem: str, hints: Hints) -> Spec:
+    """Files are read first, so that every check of a table sees the values."""
+    tables, notes = with_files_read(tables, folder, hints)
+    imported = imported_taps(tables)
     spec = read_spec(tables, stem)
 
     def with_format(table: Any, place: str) -> Any:
@@ -132,5 +154,7 @@ def _filter_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     return {"filter": _entry(tables, "filter"), **{f"stage[{k}]": stage for k, stage in enumerate(stages)}}
 
 
-def _beside(folder: Path, name: str | os.PathLike[str]) -> Path:
+def _beside(folder: Path | None, name: str | os.PathLike[str]) -> Path:
+    if folder is None:
+        raise InputError(f"the page reads no file that a spec names; drop {quoted(str(name))} on it instead")
     return folder / os.path.expanduser(os.fspath(name).replace("\\", "/").replace("\0", " "))

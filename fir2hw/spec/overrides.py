@@ -29,11 +29,11 @@ def overridden(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     """A copy with the keys set; a value of None removes its key."""
     result: Any = tables
     for dotted, value in overrides.items():
-        result = _with(result, _steps(dotted), value, dotted)
+        result = _with(result, steps_of(dotted), value, dotted)
     return dict(result)
 
 
-def _steps(dotted: str) -> list[str | int]:
+def steps_of(dotted: str) -> list[str | int]:
     steps: list[str | int] = []
     for part in dotted.split("."):
         found = _STEP.fullmatch(part.strip())

@@ -28,7 +28,15 @@ from fir2hw.files.coefficients.choice import RecursiveFilterError
 from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable, check_count, mirror_sign
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
-__all__ = ["Hints", "Taps", "parse_coefficients", "read_coefficients", "read_sections"]
+__all__ = [
+    "Hints",
+    "RecursiveFilterError",
+    "Taps",
+    "parse_coefficients",
+    "parse_sections",
+    "read_coefficients",
+    "read_sections",
+]
 
 # The first that knows the text reads it; plain tables take the rest.
 _TEXT_READERS = (
@@ -71,7 +79,7 @@ def parse_coefficients(data: bytes, file_name: str, hints: Hints | None = None) 
         one_row = (
             len(contents.variables) == 1 and len(contents.variables[0].values) == 6 and not contents.recursive
         )
-        raise InputError(
+        raise RecursiveFilterError(
             "this is a recursive (IIR) filter, not the taps of a FIR"
             + (" (if these six numbers are taps, pass --column all)" if one_row else "")
             + f'. To build it, write a spec with these two lines:\n\n    [iir]\n    sections = "{file_name}"'
@@ -83,17 +91,21 @@ def parse_coefficients(data: bytes, file_name: str, hints: Hints | None = None) 
 
 def read_sections(path: Path, variable: str | None = None) -> recursive.Sections:
     """A recursive filter as rows of b0, b1, b2, a0, a1, a2, with any scale values multiplied in."""
-    hints = Hints(variable=variable)
     with reading(path):
-        contents = _contents(read_bytes(path, limits.COEFFICIENT_FILE_BYTES), path.name, hints)
-        variables = contents.variables
-        if len(variables) == 1 and 2 <= len(variables[0].headings) <= 3:  # columns b and a
-            rows = variables[0].rows
-            variables = [
-                Variable(heading, [[row[k] for row in rows if k < len(row)]])
-                for k, heading in enumerate(variables[0].headings)
-            ]
-        return recursive.sections_of(variables, choice.named_variable(contents, hints))
+        return parse_sections(read_bytes(path, limits.COEFFICIENT_FILE_BYTES), path.name, variable)
+
+
+def parse_sections(data: bytes, file_name: str, variable: str | None = None) -> recursive.Sections:
+    hints = Hints(variable=variable)
+    contents = _contents(data, file_name, hints)
+    variables = contents.variables
+    if len(variables) == 1 and 2 <= len(variables[0].headings) <= 3:  # columns b and a
+        rows = variables[0].rows
+        variables = [
+            Variable(heading, [[row[k] for row in rows if k < len(row)]])
+            for k, heading in enumerate(variables[0].headings)
+        ]
+    return recursive.sections_of(variables, choice.named_variable(contents, hints))
 
 
 def _contents(data: bytes, file_name: str, hints: Hints) -> Contents:

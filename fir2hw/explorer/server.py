@@ -1,0 +1,167 @@
+"""The page's routes. They answer only this machine's own page, and read no path that a request names."""
+
+import importlib.util
+import re
+import socket
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, request, send_file
+from werkzeug.exceptions import HTTPException
+from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
+
+from fir2hw import limits
+from fir2hw.emit.templates import template_folder
+from fir2hw.errors import Fir2hwError, InputError
+from fir2hw.explorer import answers, document
+from fir2hw.explorer.controls import controls_of
+from fir2hw.explorer.jobs import Jobs, SupersededError
+from fir2hw.files.coefficients import Hints
+from fir2hw.report.html import render_items
+from fir2hw.spec.values import Integer
+
+_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
+_POLICY = (
+    "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src data: blob:; frame-ancestors 'none'; form-action 'none'; base-uri 'none'"
+)
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
+
+
+def _assets() -> dict[str, Path]:
+    """Every file that is ever served."""
+    plotly = importlib.util.find_spec("plotly")
+    if plotly is None or plotly.origin is None:
+        raise ImportError(name="plotly")
+    paths = [
+        *(template_folder() / "explorer").iterdir(),
+        template_folder() / "report" / "report.css",
+        Path(plotly.origin).parent / "package_data" / "plotly.min.js",
+    ]
+    return {path.name: path for path in paths if path.suffix in _TYPES}
+
+
+def _asked(name: str, kind: type, default: Any = None) -> Any:
+    body = request.get_json()
+    value = body.get(name, default) if isinstance(body, dict) else None
+    if not isinstance(value, kind):
+        abort(400, f"the request has no {name}")
+    return value
+
+
+def _state(text: str, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """A faulty spec still comes back, so that it can be corrected."""
+    try:
+        return {"toml": text, "notes": notes, "controls": controls_of(document.spec_of(text))}
+    except InputError as error:
+        return {"toml": text, "notes": notes, "fault": str(error)}
+
+
+def create_app(jobs: Jobs, text: str = document.STARTER, notes: Sequence[str] = ()) -> Flask:
+    app = Flask(__name__, static_folder=None)
+    app.config["MAX_CONTENT_LENGTH"] = limits.COEFFICIENT_FILE_BYTES
+    assets = _assets()
+
+    @app.before_request
+    def only_our_own_page() -> None:
+        # A foreign Host is how a web page reaches loopback by rebinding its own name.
+        host = request.headers.get("Host", "")
+        if (
+            not _LOOPBACK.fullmatch(host)
+            or request.headers.get("Origin", f"http://{host}") != f"http://{host}"
+        ):
+            abort(403, "the explorer answers only its own page, on this machine")
+
+    @app.after_request
+    def with_policy(response: Response) -> Response:
+        response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
+        return response
+
+    @app.errorhandler(Fir2hwError)
+    def refused(error: Fir2hwError) -> tuple[dict[str, str], int]:
+        return {"error": str(error)}, 422
+
+    @app.errorhandler(SupersededError)
+    def superseded(error: SupersededError) -> tuple[dict[str, str], int]:
+        return {"error": "a newer request took this one's place"}, 409
+
+    @app.errorhandler(HTTPException)
+    def failed(error: HTTPException) -> tuple[dict[str, Any], int]:
+        too_large = f"that is larger than the limit of {limits.COEFFICIENT_FILE_BYTES >> 20} MiB"
+        return {"error": too_large if error.code == 413 else error.description}, error.code or 500
+
+    @app.errorhandler(RecursionError)
+    def too_deep(error: RecursionError) -> tuple[dict[str, str], int]:
+        return {"error": f"the request nests deeper than the limit of {limits.NESTING}"}, 400
+
+    @app.get("/")
+    @app.get("/<name>")
+    def asset(name: str = "index.html") -> Response:
+        path = assets.get(name) or abort(404)
+        return send_file(path, _TYPES[path.suffix], max_age=0)
+
+    @app.get("/api/start")
+    def start() -> dict[str, Any]:
+        return _state(text, notes)
+
+    @app.post("/api/edit")
+    def edit() -> dict[str, Any]:
+        changes = _asked("set", dict, {})
+        if len(changes) > 8 * limits.BANDS:
+            abort(400, "too many changes at once")
+        return _state(document.edited(_asked("toml", str), changes))
+
+    @app.post("/api/open")
+    def open_file() -> dict[str, Any]:
+        said = {key: request.args.get(key) or None for key in ("name", "file_bits", "column", "variable")}
+        bits = int(Integer(2, 64).read(said["file_bits"], "--file-bits")) if said["file_bits"] else None
+        hints = Hints(bits, said["column"], said["variable"])
+        return _state(*document.opened(request.get_data(), (said["name"] or "filter")[-200:], hints))
+
+    @app.post("/api/analyze")
+    def analyze() -> Any:
+        text, is_draft = _asked("toml", str), _asked("draft", bool, False)
+        answer = jobs.run(_asked("page", str, ""), answers.analysis, text, is_draft)
+        return answer | {part: render_items(answer[part]) for part in ("headline", "details")}
+
+    @app.post("/api/build")
+    def build() -> Response:
+        with tempfile.TemporaryDirectory(prefix="fir2hw-") as scratch:
+            built = jobs.run(("build", scratch), answers.built_archive, _asked("toml", str), Path(scratch))
+        headers = {
+            "Content-Disposition": f"attachment; filename={built['name']}.zip",
+            "X-Verified": built["verdicts"],
+        }
+        return Response(built["data"], mimetype="application/zip", headers=headers)
+
+    return app
+
+
+class _QuietHandler(WSGIRequestHandler):
+    def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
+        """Dragging makes many requests, and none is news."""
+
+
+@contextmanager
+def serving(port: int, text: str = document.STARTER, notes: Sequence[str] = ()) -> Iterator[BaseWSGIServer]:
+    """A server that listens on loopback; port 0 is any that is free."""
+    jobs = Jobs()
+    app = create_app(jobs, text, notes)
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"cannot listen on port {port} ({error}); pick another, or leave out --port"
+        ) from None
+    with listener:
+        server = make_server(
+            "127.0.0.1", port, app, threaded=True, request_handler=_QuietHandler, fd=listener.fileno()
+        )
+        try:
+            yield server
+        finally:
+            jobs.close()
+            server.server_close()

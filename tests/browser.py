@@ -1,0 +1,54 @@
+"""A real browser for tests. Any error of a page, or any request that leaves this machine, fails the test."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support import missing
+
+LAPTOP, PHONE = 1366, 390
+
+
+@contextmanager
+def chromium():
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        missing("playwright")
+    with sync_playwright() as playwright:
+        found = [
+            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
+            playwright.chromium.executable_path,
+        ]
+        path = next((path for path in found if path and os.path.exists(path)), None) or missing("chromium")
+        with playwright.chromium.launch(executable_path=path) as browser:
+            yield browser
+
+
+@contextmanager
+def visiting(browser, url, width=LAPTOP):
+    faults = []
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.set_default_timeout(90_000)
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on(
+        "console",
+        lambda said: said.type == "error" and "status of 4" not in said.text and faults.append(said.text),
+    )
+    page.on(
+        "request", lambda asked: asked.url.startswith((url, "data:", "blob:")) or faults.append(asked.url)
+    )
+    try:
+        page.goto(url)
+        yield page
+    finally:
+        page.close()
+    assert not faults
+
+
+def check_layout(page, name):
+    """Nothing sticks out sideways. With SCREENSHOTS set to a folder, the page is saved there to be looked at."""
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{name}-{page.viewport_size['width']}.png"), full_page=True)
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]

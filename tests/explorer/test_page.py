@@ -1,0 +1,173 @@
+import threading
+import zipfile
+
+import pytest
+
+from fir2hw.explorer.document import STARTER, spec_of
+from tests.browser import LAPTOP, PHONE, check_layout, chromium, visiting
+from tests.support import EXAMPLES
+
+
+@pytest.fixture(scope="module")
+def site():
+    from fir2hw.explorer.server import serving
+
+    with chromium() as browser, serving(0) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield browser, f"http://127.0.0.1:{server.port}/"
+        server.shutdown()
+
+
+@pytest.fixture
+def page(site, request):
+    with visiting(*site, getattr(request, "param", LAPTOP)) as opened:
+        settled(opened)
+        yield opened
+
+
+def settled(page):
+    """Wait for the last answer, and give the spec that the page shows."""
+    page.wait_for_selector("body[data-state=done]")
+    return page.input_value("#toml")
+
+
+def drag(page, name, dx, dy):
+    box = page.get_by_role("slider", name=name, exact=True).bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + dx, y + dy, steps=4)
+    page.mouse.up()
+
+
+def tick(page, axis, label):
+    box = page.locator(f"#main-plot .{axis}tick text").get_by_text(label, exact=True).bounding_box()
+    return box["x"] + box["width"] / 2 if axis == "x" else box["y"] + box["height"] / 2
+
+
+def drop(page, name, text):
+    script = """([name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+    }"""
+    page.evaluate(script, [name, text])
+
+
+def taps_drawn(page):
+    return page.locator("[aria-label^=Taps].canvas .point").count()
+
+
+@pytest.mark.parametrize("page", [LAPTOP, PHONE], indirect=True)
+def test_dragging_an_edge_and_a_limit_to_the_plots_own_ticks(page):
+    check_layout(page, "explorer")
+    assert "met" in page.inner_text("#headline") and page.locator(".canvas:visible").count() == 4
+    before = taps_drawn(page)
+    drag(page, "Band 2, lower edge", tick(page, "x", "15") - tick(page, "x", "10"), 0)
+    settled(page)
+    drag(page, "Band 2, attenuation", 0, tick(page, "y", "−40") - tick(page, "y", "−60"))
+    band = spec_of(settled(page)).filter.bands[1]
+    assert band.start == pytest.approx(15000, abs=200) and band.attenuation_db == pytest.approx(50, abs=1)
+    assert 0 < taps_drawn(page) == int(page.get_by_label("Taps, as a number").input_value()) < before / 2
+    drag(page, "Band 1, upper edge", 2000, 0)
+    bands = spec_of(page.input_value("#toml")).filter.bands
+    assert bands[0].stop < bands[1].start
+
+
+def test_the_keyboard_alone(page):
+    page.get_by_role("button", name="Download build").focus()
+    for _ in range(2):
+        page.keyboard.press("Tab")
+    for key in ("ArrowLeft", "ArrowLeft", "Shift+ArrowLeft", "Tab", "ArrowUp"):
+        page.keyboard.press(key)
+    band = spec_of(settled(page)).filter.bands[0]
+    assert (band.stop, band.ripple_db) == (4800, 0.11)
+    assert page.evaluate("document.activeElement.ariaValueText") == "0.11 dB"
+    page.get_by_role("slider", name="Taps", exact=True).focus()
+    for _ in range(2):
+        page.keyboard.press("PageDown")
+    assert spec_of(settled(page)).filter.taps == taps_drawn(page) < 20
+    assert page.locator("#headline .bad").is_visible()
+
+
+def test_the_controls(page):
+    page.get_by_label("Method").select_option("window")
+    page.get_by_label("Window", exact=False).last.select_option("blackman")
+    page.get_by_label("Coefficient bits, as a number").fill("18")
+    page.get_by_role("button", name="Add a band").click()
+    spec = spec_of(settled(page))
+    assert (spec.filter.window, spec.fixed.coefficient_bits, len(spec.filter.bands)) == ("blackman", 18, 3)
+    page.get_by_label("Method").select_option("least-squares")
+    page.get_by_label("Remove band 3").click()
+    page.get_by_label("Band 2 limit").select_option("deviation")
+    spec = spec_of(settled(page))
+    assert (spec.filter.method, spec.filter.bands[-1].deviation) == ("least-squares", 0.01)
+    assert "least" in page.inner_text("#details")
+
+
+def test_rounding_comes_first_and_a_stale_answer_never_replaces_a_newer_one(page):
+    held = []
+
+    def hold_the_search(route):
+        asked = route.request.post_data_json
+        if asked["draft"] or "taps = 51" not in asked["toml"]:
+            route.continue_()
+        else:
+            held.append((route, route.fetch()))
+
+    page.route("**/api/analyze", hold_the_search)
+    page.fill("#toml", STARTER + "taps = 51\n")
+    page.get_by_text("searching").wait_for()
+    assert taps_drawn(page) == 51 and "rounded" in page.inner_text("#details")
+    while not held:
+        page.wait_for_timeout(50)
+    page.fill("#toml", STARTER + "taps = 45\n")
+    settled(page)
+    with page.expect_request_finished():
+        held[0][0].fulfill(response=held[0][1])
+    page.wait_for_timeout(300)
+    assert taps_drawn(page) == 45 and "45 taps" in page.inner_text("#details")
+
+
+def test_a_fault_is_shown_as_text_and_can_be_corrected(page):
+    page.fill("#toml", STARTER + '"<b id=planted>" = 1')
+    settled(page)
+    assert (
+        "unknown key filter.<b id=planted>" in page.inner_text("#error")
+        and not page.locator("#planted").count()
+    )
+    page.fill("#toml", STARTER)
+    settled(page)
+    assert not page.is_visible("#error") and page.is_visible("#headline .good")
+
+
+def test_a_dropped_file_that_needs_a_column_and_both_downloads(page):
+    drop(page, "two taps.csv", "lp,hp\n1,-1\n3,2\n1,-1\n")
+    page.get_by_label("Column").fill("hp")
+    page.keyboard.press("Enter")
+    page.get_by_text("3 integer taps").wait_for()
+    assert spec_of(settled(page)).filter.coefficients == (-1, 2, -1) and taps_drawn(page) == 3
+    check_layout(page, "explorer-file")
+    with page.expect_download() as spec:
+        page.get_by_role("button", name="Download spec").click()
+    assert (spec.value.suggested_filename, spec.value.path().read_text()) == ("two_taps.toml", settled(page))
+    with page.expect_download() as build:
+        page.get_by_role("button", name="Download build").click()
+    assert "two_taps/hdl/two_taps.v" in zipfile.ZipFile(build.value.path()).namelist()
+
+
+def test_other_kinds_of_block(page):
+    specs = {
+        "chain": STARTER.replace("[filter]", "[chain]\ndecimate = 4")
+        .replace("6 kHz", "3 kHz")
+        .replace("10 kHz", "6 kHz"),
+        "iir": STARTER.replace("[filter]", "[iir]"),
+        "fft": (EXAMPLES / "textbook/fft_1024.toml").read_text().replace("1024", "64"),
+    }
+    for kind, text in specs.items():
+        page.fill("#toml", text)
+        settled(page)
+        assert not page.is_visible("#error"), page.inner_text("#error")
+        assert page.locator("#main-plot .trace").count()
+        assert bool(page.locator(".handle:visible").count()) == (kind != "fft")
+        check_layout(page, f"explorer-{kind}")
