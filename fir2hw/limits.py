@@ -1,9 +1,10 @@
 """The largest inputs that fir2hw accepts. docs/limits.md states them for users."""
 
 SPEC_BYTES = 4 * 2**20
-COEFFICIENT_FILE_BYTES = 16 * 2**20
+COEFFICIENT_FILE_BYTES = 8 * 2**20
 SPEC_VALUES = 100_000
 FILE_NUMBERS = 2**18
+FILE_WORD_LENGTH = 100_000
 FILE_VARIABLES = 1024
 SIGNAL_LINE_LENGTH = 2**23
 MANIFEST_BYTES = 64 * 2**20

@@ -58,16 +58,17 @@ def opened(
     defaults: dict[str, Any] = {"name": name_from(Path(file_name).stem)}
     for place, imported in imported_taps(tables).items():
         taps = imported.taps
-        bits = taps.bits if taps.bits and 2 <= taps.bits <= 32 else None
-        if place == "filter":
-            defaults |= {"fixed.coefficient_bits": bits, "fixed.fraction_bits": taps.fraction_bits}
+        if taps.fraction_bits is None:
             continue
-        defaults[f"{place}.coefficient_bits"] = bits
-        if taps.fraction_bits is not None and isinstance(taps.values[0], int):
-            # A stage has no key for its scale, so its taps carry it.
-            tables = overridden(
-                tables, {f"{place}.coefficients": [tap / 2.0**taps.fraction_bits for tap in imported]}
-            )
+        step, are_words = 2.0**-taps.fraction_bits, isinstance(taps.values[0], int)
+        if place == "filter":
+            values = taps.values if are_words else [round(tap / step) for tap in taps.values]
+            defaults["fixed.fraction_bits"] = taps.fraction_bits
+            defaults["fixed.coefficient_bits"] = None if are_words else taps.bits
+        else:  # a stage has no key for its scale, so its taps carry it
+            values = [tap * step for tap in taps.values] if are_words else taps.values
+            defaults[f"{place}.coefficient_bits"] = taps.bits
+        tables = overridden(tables, {f"{place}.coefficients": list(values)})
     missing = {key: value for key, value in defaults.items() if value is not None and not _has(tables, key)}
     if is_spec(data, file_name) and not notes:
         return edited(decode(data), {**(overrides or {}), **missing}), notes

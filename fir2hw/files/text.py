@@ -80,7 +80,7 @@ def encoding_of(start: bytes) -> str:
 def decode(data: bytes) -> str:
     """Text with "\\n" for every line ending."""
     text = data.decode(encoding_of(data), "replace").rstrip("\x1a\0").lstrip("\ufeff")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+    if re.search(r"[\x00-\x08\x0e-\x19\x1c-\x1f]", text):
         raise InputError(
             "this is neither text nor a binary format that fir2hw reads; save the numbers as text, .npy or .mat"
         )

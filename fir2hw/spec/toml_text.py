@@ -65,9 +65,9 @@ def _check_size(text: str) -> None:
         )
     code = re.sub(f"{_STRINGS}|#.*", "s", text)
     check_nesting(code)
-    if code.count("[") > limits.SPEC_VALUES or re.search(
-        rf"(?m)(?:^|[{{,\[])(?:[^.=,\n{{\[]*+\.){{{limits.NESTING}}}[^=,\n]*+(?:=|(?<=\])$)", code
-    ):
+    if code.count("[") > limits.SPEC_VALUES:
+        raise InputError(f"the spec has more lists than the limit of {limits.SPEC_VALUES}")
+    if re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.NESTING}}}", code):
         raise InputError(f"keys nest deeper than the limit of {limits.NESTING}; flatten them")
 
 

@@ -92,7 +92,7 @@ def test_the_keyboard_alone(page):
 
 def test_the_controls(page):
     page.get_by_label("Method").select_option("window")
-    page.get_by_label("Window", exact=False).last.select_option("blackman")
+    page.get_by_role("combobox", name="Window", exact=True).select_option("blackman")
     page.get_by_label("Coefficient bits, as a number").fill("18")
     page.get_by_role("button", name="Add a band").click()
     spec = spec_of(settled(page))

@@ -113,7 +113,13 @@ def test_an_opened_file_builds_the_block_that_the_file_does(tmp_path):
         "; 12-bit coefficients, 13 fraction bits\nradix=10;coefdata=-5,900,900,-5;"
     )
     (tmp_path / "uses.toml").write_text('[filter]\ncoefficients = "q.coe"\ndecimate = 2')
-    for path in (tmp_path / "q.coe", tmp_path / "uses.toml", EXAMPLES / "textbook/equiripple_9.toml"):
+    (tmp_path / "q.fcf").write_text("% Numerator : s9,8\nNumerator:\n0.25\n-0.125")
+    for path in (
+        tmp_path / "q.coe",
+        tmp_path / "q.fcf",
+        tmp_path / "uses.toml",
+        EXAMPLES / "textbook/equiripple_9.toml",
+    ):
         text, _ = opened(path.read_bytes(), path.name, Hints(), path.parent)
         assert fir2hw.analyze(tomllib.loads(text)).block == fir2hw.analyze(path).block
     text, _ = opened(b"b = [1 2 1]\na = [1 -0.5 0.25]", "x.m", Hints())

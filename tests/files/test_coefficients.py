@@ -212,6 +212,12 @@ def test_a_recursive_filter_is_never_taps_and_reads_as_sections(name, tmp_path):
     np.testing.assert_allclose(got, signal.sosfilt(SOS, impulse), atol=1e-9)
 
 
+def test_scale_values_that_overflow(tmp_path):
+    savemat(tmp_path / "f.mat", {"SOS": SOS, "G": [1, 1, 1e300, 1e300]})
+    with pytest.raises(InputError, match="too large"):
+        read_sections(tmp_path / "f.mat")
+
+
 def test_a_numerators_delay_survives_factoring(tmp_path):
     (tmp_path / "f").write_text(f"num = {[0, 0, *B[:3]]}\nden = {A}")
     impulse = signal.unit_impulse(100)

@@ -106,9 +106,10 @@ def inflating_mat():
 
 PAST_A_LIMIT = {
     "size.txt": lambda: b"1\n" * (limits.COEFFICIENT_FILE_BYTES // 2 + 1),
-    "values.txt": lambda: b"1 " * 2**22,
-    "lines.txt": lambda: b"1\n" * 2**22,
+    "values.txt": lambda: b"1 " * 2**21,
+    "lines.txt": lambda: b"1\n" * 2**21,
     "taps.txt": lambda: b"1\n" * (limits.TAPS + 1),
+    "word.txt": lambda: b"a" * 2**22,
     "depth.mif": lambda: b"WIDTH=8;DEPTH=999999999;CONTENT BEGIN [0..3B9AC9FE]:1; END;",
     "nesting.json": lambda: b"[" * 10**6,
     "variables.h": lambda: b"int a[] = {1, 2};\n" * 10**4,
@@ -117,7 +118,7 @@ PAST_A_LIMIT = {
     "inflates.mat": inflating_mat,
     "size.toml": lambda: b"#" * (limits.SPEC_BYTES + 1),
     "nesting.toml": lambda: b"a = " + b"[" * 10**4,
-    "keys.toml": lambda: b"a." * 10**5 + b"a = 1",
+    "keys.toml": lambda: b"a." * 10**6,
     "tables.toml": lambda: b"[" + b"a." * 10**5 + b"a]",
     "values.toml": lambda: b"[filter]\ncoefficients = [" + b"1," * 10**6 + b"]",
     "bands.toml": lambda: b"[filter]\nbands = [" + b"{}," * (limits.BANDS + 1) + b"]",

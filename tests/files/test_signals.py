@@ -112,6 +112,8 @@ def test_a_late_decimal_decides_for_the_whole_file(tmp_path):
         ("1x\n2\n", 'line 1: "1x"'),
         ("1 2\n3\n", "line 2.*1 values"),
         ("0.5\nnan\n", "sample 1 is nan"),
+        ("1\n-2d4832\n", "sample 1 is -inf"),
+        (b"\x1f", "not a WAV"),
         ("100.5\n3\n", "fractions of full scale"),
         ("12\n1,234\n-5\n", "thousands"),
         ("no samples here", "no samples"),

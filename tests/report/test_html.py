@@ -60,7 +60,7 @@ def test_users_text_stays_text_in_a_browser(browser, tmp_path):
         (tmp_path / "r.html").write_text(render(MARKUP, [EVERYWHERE], [MARKUP]), "utf-8")
         with visiting(browser, (tmp_path / "r.html").as_uri()) as page:
             assert page.locator("#planted").count() == 0
-            assert page.locator("svg text", has_text='<b id="planted">[red]$x^$').count() == 3
+            assert page.locator("svg:visible text", has_text='<b id="planted">[red]$x^$').count() == 3
 
 
 def test_a_page_is_the_same_each_time_and_its_ids_differ():

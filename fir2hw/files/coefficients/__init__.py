@@ -135,7 +135,15 @@ def _contents(data: bytes, file_name: str, hints: Hints) -> Contents:
 def _tidied(text: str) -> str:
     """With plain signs and single spaces, and within the limits that keep every reader quick."""
     check_count(max(text.count("\n") // 2, text.count(","), text.count(";"), text.count("(")))
-    check_count(len(text.split(None, 4 * limits.FILE_NUMBERS + 4)) // 4)
+    words = text.replace(",", " ").replace(";", " ").split(None, 4 * limits.FILE_NUMBERS + 4)
+    check_count(len(words) // 4)
+    if max(map(len, words), default=0) > limits.FILE_WORD_LENGTH:
+        raise InputError(
+            f"the file has a word longer than the limit of {limits.FILE_WORD_LENGTH} characters; "
+            "part the numbers with spaces, commas or lines"
+        )
+    if len(re.findall(r"\n[ \t]*+[-+.\d]", text)) > limits.TAPS + 100:
+        raise InputError(f"the file has more lines of numbers than the limit of {limits.TAPS} taps")
     # Thin spaces and apostrophes group thousands, where a line holds one such number.
     if not text.isascii() or "'" in text:
         text = re.sub(

@@ -60,6 +60,7 @@ def zeros_poles_gain(variables: Sequence[Variable]) -> list[Variable] | None:
     return None
 
 
+@np.errstate(all="ignore")
 def sections_of(variables: Sequence[Variable], chosen: Variable | None) -> Sections:
     """Rows of b0, b1, b2, a0, a1, a2, with the file's scale values multiplied in."""
     if not all(cmath.isfinite(value) for variable in variables for value in variable.values):
@@ -84,6 +85,8 @@ def sections_of(variables: Sequence[Variable], chosen: Variable | None) -> Secti
             "the file holds no IIR filter: neither rows of b0, b1, b2, a0, a1, a2, nor a numerator and a "
             "denominator (b and a); a FIR's taps go under [filter] as coefficients"
         )
+    if not np.isfinite(rows).all():
+        raise InputError("the scale values make a coefficient too large for a float; correct them")
     return tuple(map(tuple, rows.tolist()))
 
 

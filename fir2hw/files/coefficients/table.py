@@ -3,7 +3,6 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
@@ -26,20 +25,15 @@ _COUNTED_THING = re.compile(
 )
 
 
-@dataclass
 class _Line:
-    at: int
-    text: str
-    cells: list[str]
-    values: list[Number | None]
+    """`numeric` lists the cells that hold numbers, and a pure line has no others but empty ones."""
 
-    @property
-    def numeric(self) -> tuple[int, ...]:
-        return tuple(index for index, value in enumerate(self.values) if value is not None)
+    __slots__ = ("at", "cells", "is_pure", "numeric", "text", "values")
 
-    @property
-    def is_pure(self) -> bool:
-        return all(value is not None or not cell for cell, value in zip(self.cells, self.values, strict=True))
+    def __init__(self, at: int, text: str, cells: list[str], values: list[Number | None]) -> None:
+        self.at, self.text, self.cells, self.values = at, text, cells, values
+        self.numeric = tuple([index for index, value in enumerate(values) if value is not None])
+        self.is_pure = len(self.numeric) + cells.count("") == len(cells)
 
 
 def read(text: str, hints: Hints) -> Contents:
@@ -58,8 +52,7 @@ def read(text: str, hints: Hints) -> Contents:
         and lines[0].values == [None, *range(len(lines[1].values) - 1)]
         and lines[1].values[0] == 0
     ):
-        lines[0].values = [None] * len(lines[0].values)  # pandas heads its columns 0, 1, ...
-        lines[0].text = ""
+        lines[0] = _Line(lines[0].at, "", lines[0].cells, [None] * len(lines[0].cells))  # pandas' headings
     if labelled := _labelled_rows(lines):
         return Contents("labelled rows", labelled)
     body, before, after = _body(lines, delimiter)

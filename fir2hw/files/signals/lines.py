@@ -64,11 +64,11 @@ def _batches(file: BinaryIO) -> Iterator[Lines]:
                     f"a line is longer than the limit of {limits.SIGNAL_LINE_LENGTH} characters; put a sample on each"
                 )
             text = plain_signs(text + rest).replace("\x1a", "")
-            if re.search(r"[\x00-\x08]", text):
+            if re.search(r"[\x00-\x08\x0e-\x1f]", text):
                 raise InputError("this is not a WAV, a .npy or text; convert the signal to one of them")
             text = re.sub(r"(?:#(?![,;\t]|[A-Z/0]{3,6}[!?]|N/A)|(?<![\d.])%|//).*|[\[\]]", "", text)
             lines = text.split("\n")
-            yield [(k, line) for k, line in enumerate(lines, at) if line.strip(' \t,;"')]
+            yield [(k, line) for k, line in enumerate(lines, at) if line.strip(' \t,;"').strip()]
             at += len(lines) - 1
     finally:
         stream.detach()

@@ -42,6 +42,8 @@ class Signal:
         low, high = signed_range(bits)
         self.clipped = 0
         for first, values in self.pieces(rows):
+            if values.dtype.kind == "f":
+                check_finite(values, first)
             if self.scale == "integer":
                 outside = (values < low) | (values > high)
                 if outside.any():
@@ -53,7 +55,6 @@ class Signal:
                 yield values.astype(np.int64)
                 continue
             if self.scale == "fraction":
-                check_finite(values, first)
                 self.clipped += int(np.count_nonzero(np.abs(values) > 1))
                 values = np.floor(np.clip(values.astype(float), -1, 1) * 2.0 ** (bits - 1) + 0.5)
             else:
