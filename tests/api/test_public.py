@@ -36,4 +36,4 @@ def test_a_notebook_gets_a_summary_and_a_plot(spec):
     analysis = fir2hw.analyze(spec)
     for shown in (analysis, analysis.block):
         assert "<table" in shown._repr_html_() and "<svg" in shown._repr_html_()
-    assert "<table" in fir2hw.design(spec)._repr_html_()
+    assert "<svg" in fir2hw.design(spec)._repr_html_()

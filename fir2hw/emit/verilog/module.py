@@ -37,7 +37,12 @@ def build_module(blocks: tuple[FirBlock, ...], options: VerilogOptions) -> Modul
         source = Link(
             f"{stem}_tdata", f"{stem}_tvalid", f"{stem}_tready" if index or options.backpressure else None
         )
-        stages.insert(0, build_stage(blocks[index], paces[index], options, source, sink, is_inner=index > 0))
+        stages.insert(
+            0,
+            build_stage(
+                blocks[index], paces[index], options, source, sink, is_first=not index, is_last=not stages
+            ),
+        )
         sink = stages[0].source
     if last.channels > 1:
         mark_last(stages[-1].circuit, last.channels, output)

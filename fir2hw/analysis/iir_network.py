@@ -1,0 +1,149 @@
+"""A recursive filter in floating point: its response, its poles, and the gains to and from each node."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fir2hw.analysis.response import Floats, Response
+from fir2hw.blocks.iir import IirBlock
+
+Complexes = NDArray[np.complex128]
+
+_LONGEST_IMPULSE = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Branches of rows [b0, b1, b2, 1, a1, a2], averaged. `decimate` means what it does for an IirBlock."""
+
+    branches: tuple[Floats, ...]
+    decimate: int = 1
+
+    @cached_property
+    def full_rate(self) -> tuple[Floats, ...]:
+        """The same filter before any decimation: first-order sections at half the rate are second-order here."""
+        if self.decimate == 1:
+            return self.branches
+        first, second = (branch.take([0, 2, 1, 3, 5, 4], axis=1) for branch in self.branches)
+        return first, np.vstack([second, [0, 1, 0, 1, 0, 0]])
+
+    @cached_property
+    def poles(self) -> Complexes:
+        return _roots(np.vstack(self.full_rate)[:, 3:])
+
+    @cached_property
+    def zeros(self) -> Complexes:
+        if len(self.branches) == 1:
+            return _roots(self.branches[0][:, :3])
+        (b0, a0), (b1, a1) = ([_product(rows[:, :3]), _product(rows[:, 3:])] for rows in self.full_rate)
+        return _roots([np.convolve(b0, a1) + np.convolve(b1, a0)])
+
+    @property
+    def order(self) -> int:
+        """The delays that it needs, those of a pure delay included."""
+
+        def degree(rows: Floats) -> int:
+            return sum(int(np.flatnonzero(row)[-1]) for row in rows)
+
+        return sum(max(degree(rows[:, :3]), degree(rows[:, 3:])) for rows in self.full_rate)
+
+    @property
+    def radius(self) -> float:
+        return float(np.abs(self.poles).max(initial=0.0))
+
+    @cached_property
+    def grid(self) -> Floats:
+        """Frequencies, as fractions of Nyquist, that crowd around every pole."""
+        spread = np.sinh(np.linspace(-8, 8, 257))
+        near = [(np.angle(pole) + (1 - abs(pole)) * spread) / np.pi for pole in self.poles if pole.imag >= 0]
+        return np.unique(np.clip(np.concatenate([np.linspace(0, 1, 2049), *near]), 0, 1))
+
+    def response(self, frequencies: ArrayLike, sign: int = 1) -> Complexes:
+        """With `sign` = -1, that of a pair's other output."""
+        first, *rest = (section_responses(rows, frequencies).prod(axis=0) for rows in self.full_rate)
+        return (first + sign * rest[0]) / 2 if rest else first
+
+    def group_delay(self, frequencies: Floats) -> Floats:
+        step = 1e-4 * min(1 - self.radius, 1e-2)
+        turn = self.response(frequencies + step) * self.response(frequencies - step).conj()
+        return -np.angle(turn) / (2 * np.pi * step)
+
+    def filtered(self, signal: Floats) -> Floats:
+        from scipy.signal import sosfilt
+
+        return np.mean([sosfilt(rows, signal) for rows in self.full_rate], axis=0)[:: self.decimate]
+
+    @property
+    def settling(self) -> int:
+        """Samples in which its slowest pole dies away by 140 dB."""
+        return min(math.ceil(-16 / math.log(min(max(self.radius, 0.5), 1 - 1e-12))), _LONGEST_IMPULSE)
+
+    def worst_gain(self, rows: Floats) -> float:
+        """The sum of the sizes of these sections' impulse response: the most that any input can gain."""
+        from scipy.signal import sosfilt, unit_impulse
+
+        sizes = np.abs(sosfilt(rows, unit_impulse(2 * self.settling)))
+        return float(sizes.sum() + sizes[-self.settling // 2 :].mean() / (1 - self.radius))
+
+    def node_gains(self) -> Iterator[tuple[float, float]]:
+        """For each section's output: the worst gain of any input, and of a sine wave."""
+        for rows in self.branches:
+            peaks = np.abs(section_responses(rows, self.grid * self.decimate)).cumprod(axis=0).max(axis=1)
+            yield from ((self.worst_gain(rows[: k + 1]), float(peak)) for k, peak in enumerate(peaks))
+
+    def noise_path(self, branch: int, section: int, keeps_remainder: bool) -> Floats:
+        """The sections between one section's rounding and the output."""
+        rows = self.branches[branch][section:].copy()
+        rows[0, :3] = np.array([1, -keeps_remainder, 0]) / len(self.branches)
+        return rows
+
+    def power_gain(self, rows: Floats) -> float:
+        """Of white noise through these sections."""
+        powers = np.abs(section_responses(rows, self.grid * self.decimate).prod(axis=0)) ** 2
+        return float(np.diff(self.grid) @ (powers[1:] + powers[:-1]) / 2)
+
+
+def network_of(block: IirBlock) -> Network:
+    one = 1 << block.fraction_bits
+    rows = [[[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch] for branch in block.branches]
+    return Network(tuple(np.array(branch) / one for branch in rows), block.decimate)
+
+
+def section_responses(rows: Floats, frequencies: ArrayLike) -> Complexes:
+    """A row for each section. Powers of (1/z - 1) keep their precision where the poles crowd near DC."""
+    step = np.expm1(-1j * np.pi * np.atleast_1d(np.asarray(frequencies, dtype=float)))
+
+    def value(c: Floats) -> Complexes:
+        return c.sum(axis=1)[:, None] + step * ((c[:, 1] + 2 * c[:, 2])[:, None] + step * c[:, 2:3])
+
+    return value(rows[:, :3]) / value(rows[:, 3:])
+
+
+def _roots(polynomials: Sequence[Floats] | Floats) -> Complexes:
+    return np.concatenate([np.roots(np.trim_zeros(row, "b")) for row in polynomials]).astype(complex)
+
+
+def _product(rows: Floats) -> Floats:
+    product = np.ones(1)
+    for row in rows:
+        product = np.convolve(product, row)
+    return product
+
+
+class Magnitude(Response):
+    """|H| of a network, for whatever measures or draws a FIR's response."""
+
+    def __init__(self, network: Network, sign: int = 1) -> None:
+        self.network, self.sign = network, sign
+
+    def at(self, frequencies: ArrayLike) -> Floats:
+        return np.abs(self.network.response(frequencies, self.sign))
+
+    def over(self, start: float, stop: float) -> tuple[Floats, Floats]:
+        grid = self.network.grid
+        frequencies = np.union1d(grid[(start < grid) & (grid < stop)], np.linspace(start, stop, 513))
+        return frequencies, self.at(frequencies)

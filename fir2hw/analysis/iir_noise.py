@@ -1,0 +1,74 @@
+"""What rounding inside the feedback does to the output: noise, predicted and measured, and limit cycles."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fir2hw.analysis.iir_network import Network, network_of
+from fir2hw.analysis.response import Floats
+from fir2hw.blocks.fixed import signed_range
+from fir2hw.blocks.iir import IirBlock
+
+_MEASURED_SAMPLES = 2**15
+_SEARCH_WORK = 400_000  # sections times samples
+
+
+def _noise_paths(block: IirBlock, network: Network) -> Iterator[Floats]:
+    for branch, sections in enumerate(block.branches):
+        for index, section in enumerate(sections):
+            if not section.is_exact(block.fraction_bits):
+                yield network.noise_path(branch, index, section.keeps_remainder)
+
+
+def feedback_noise(block: IirBlock) -> float:
+    """Its power at the output, in squared steps of the state."""
+    network = network_of(block)
+    return sum(network.power_gain(path) for path in _noise_paths(block, network)) / 12
+
+
+def largest_rounding_error(block: IirBlock) -> float:
+    """At the output, in steps of the state, for any input. It also bounds every zero-input limit cycle."""
+    network = network_of(block)
+    return sum(network.worst_gain(path) for path in _noise_paths(block, network)) / 2
+
+
+def state_step(block: IirBlock) -> float:
+    """A step of the state, in steps of the output."""
+    return 2.0 ** (block.output_fraction_bits - block.state_fraction_bits)
+
+
+def predicted_noise(block: IirBlock) -> float:
+    """The output's error, in steps rms, with its own rounding."""
+    own = (1 - 4.0**-block.shift) / 12 if block.shift > 0 else 0.0
+    return math.sqrt(feedback_noise(block) * state_step(block) ** 2 + own)
+
+
+def measured_noise(block: IirBlock) -> float:
+    """The same, from noise through the model and through the same coefficients in floating point."""
+    network, block = network_of(block), replace(block, channels=1)
+    gain = max(math.sqrt(network.power_gain(rows)) for rows in network.branches)
+    peak = max(int(signed_range(block.input_bits)[1] / max(4 * gain, 2)), 1)
+    signal = np.random.default_rng(0).integers(-peak, peak, _MEASURED_SAMPLES, endpoint=True)
+    wanted = network.filtered(
+        np.ldexp(signal.astype(float), block.output_fraction_bits - block.input_bits + 1)
+    )
+    return float(np.std(block.run(signal)[:: block.output_lanes] - wanted))
+
+
+def limit_cycles(block: IirBlock, quick: bool = False) -> tuple[int, int]:
+    """The largest that a search finds with the input at 0: in steps of the last state, and of the output."""
+    network = network_of(block)
+    fine = replace(block, channels=1, shift=0, output_bits=block.state_bits + 1)
+    length = min(network.settling + 512, _SEARCH_WORK // len(block.sections) // 2)
+    rng, high = np.random.default_rng(0), signed_range(block.input_bits)[1]
+    in_state = in_output = 0
+    for trial in range(min(_SEARCH_WORK // len(block.sections) // length, 2 if quick else 48)):
+        # Small kicks reach the cycles sooner than loud ones, and levels find the dead band at DC.
+        size = max(high >> (trial // 2 * 5 + 8) % block.input_bits, 1)
+        kick = np.full(64, size) if trial % 2 else rng.integers(-size, size, 64, endpoint=True)
+        tail = fine.run(np.concatenate([kick, np.zeros(length, dtype=np.int64)]))[-256:]
+        in_state = max(in_state, int(np.abs(tail).max()) >> len(block.branches) - 1)
+        in_output = max(in_output, int(np.abs(block.requantizer.apply(tail)[0]).max()))
+    return in_state, in_output

@@ -1,0 +1,223 @@
+"""The IIR block: one or two branches of direct form I sections, on a state with guard bits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fir2hw import limits
+from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.fixed import OVERFLOWS, ROUNDINGS, Requantizer, Samples, signed_range
+
+MOST_STATE_BITS = 32
+
+
+@dataclass(frozen=True)
+class Biquad:
+    """y = saturate((start + b0*x + b1*x1 + b2*x2 - a1*y1 - a2*y2) >> fraction_bits).
+
+    `start` is a half, which rounds to nearest. With `keeps_remainder` it is the bits that the sum before it
+    dropped, which moves the rounding noise away from poles near DC.
+    """
+
+    b0: int
+    b1: int
+    b2: int
+    a1: int
+    a2: int
+    keeps_remainder: bool = False
+
+    @property
+    def coefficients(self) -> tuple[int, int, int, int, int]:
+        return self.b0, self.b1, self.b2, self.a1, self.a2
+
+    def is_stable(self, fraction_bits: int) -> bool:
+        """Both poles strictly inside the unit circle, decided exactly."""
+        one = 1 << fraction_bits
+        return abs(self.a2) < one and abs(self.a1) < one + self.a2
+
+    def is_exact(self, fraction_bits: int) -> bool:
+        """Whether it never rounds, as a plain delay does not."""
+        return not any(value % (1 << fraction_bits) for value in self.coefficients)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IirBlock(Block):
+    """The output is one branch, or half the sum of two; `complement` adds half their difference.
+
+    With `decimate` = 2 both branches run at half the rate: the first on x[2m], the second on x[2m - 1].
+    """
+
+    kind: ClassVar[str] = "iir"
+    name: str
+    branches: tuple[tuple[Biquad, ...], ...]
+    coefficient_bits: int
+    fraction_bits: int
+    input_bits: int
+    output_bits: int
+    state_bits: int
+    state_fraction_bits: int
+    shift: int
+    rounding: str = "half-up"
+    overflow: str = "saturate"
+    decimate: int = 1
+    complement: bool = False
+    channels: int = 1
+
+    @property
+    def sections(self) -> list[Biquad]:
+        return [section for branch in self.branches for section in branch]
+
+    @property
+    def output_lanes(self) -> int:
+        return 2 if self.complement else 1
+
+    @property
+    def rate_change(self) -> tuple[int, int]:
+        return 1, self.decimate
+
+    @property
+    def output_fraction_bits(self) -> int:
+        return self.state_fraction_bits + len(self.branches) - 1 - self.shift
+
+    @property
+    def input_shift(self) -> int:
+        """How far left an input moves to become a state."""
+        return self.state_fraction_bits - (self.input_bits - 1)
+
+    @cached_property
+    def requantizer(self) -> Requantizer:
+        low, high = signed_range(self.state_bits + len(self.branches) - 1)
+        return Requantizer(low, high, self.shift, self.output_bits, self.rounding, self.overflow)
+
+    def largest_sum(self, section: Biquad) -> int:
+        """A bound on the size of a section's sum, whatever its state holds."""
+        return (sum(map(abs, section.coefficients)) << self.state_bits - 1) + (1 << self.fraction_bits)
+
+    def stream(self) -> Stream:
+        return _IirStream(self)
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "kind": self.kind,
+            "input_bits": self.input_bits,
+            "output_bits": self.output_bits,
+            "channels": self.channels,
+            "branches": [
+                {
+                    "sections": [
+                        {
+                            "coefficients": list(section.coefficients),
+                            "keeps_remainder": section.keeps_remainder,
+                        }
+                        for section in branch
+                    ]
+                }
+                for branch in self.branches
+            ],
+            "coefficient_bits": self.coefficient_bits,
+            "fraction_bits": self.fraction_bits,
+            "state_bits": self.state_bits,
+            "state_fraction_bits": self.state_fraction_bits,
+            "shift": self.shift,
+            "rounding": self.rounding,
+            "overflow": self.overflow,
+            "decimate": self.decimate,
+            "complement": self.complement,
+        }
+
+
+class _IirStream(Stream):
+    def __init__(self, block: IirBlock) -> None:
+        super().__init__()
+        self._block = block
+        self._taken = 0
+        self._before = [0] * block.channels  # each channel's latest input
+        # For each channel, branch and section: x1, x2, y1, y2 and the remainder.
+        self._states = [
+            [[(0, 0, 0, 0, 0) for _ in branch] for branch in block.branches] for _ in self._before
+        ]
+
+    def push(self, samples: Samples) -> Samples:
+        block = self._block
+        places = self._taken + np.arange(len(samples))
+        is_kept = places // block.channels % block.decimate == 0
+        sums = np.zeros((len(samples), block.output_lanes), dtype=np.int64)
+        for channel in range(block.channels):
+            own = np.arange((channel - self._taken) % block.channels, len(samples), block.channels)
+            signal = np.concatenate([[self._before[channel]], samples[own] << block.input_shift]).astype(
+                np.int64
+            )
+            self._before[channel] = int(signal[-1])
+            kept = is_kept[own]
+            inputs = signal[1:][kept], (signal[:-1] if block.decimate > 1 else signal[1:])[kept]
+            ends = [
+                self._through(branch, states, values.tolist())
+                for branch, states, values in zip(block.branches, self._states[channel], inputs, strict=False)
+            ]
+            sums[own[kept], 0] = sum(ends)
+            if block.complement:
+                sums[own[kept], 1] = ends[0] - ends[1]
+        self._taken += len(samples)
+        outputs, clipped = block.requantizer.apply(sums[is_kept].reshape(-1))
+        self.clipped += clipped
+        return outputs
+
+    def _through(
+        self, branch: tuple[Biquad, ...], states: list[tuple[int, int, int, int, int]], values: list[int]
+    ) -> Samples:
+        shift = self._block.fraction_bits
+        low, high = signed_range(self._block.state_bits)
+        for index, section in enumerate(branch):
+            b0, b1, b2, a1, a2 = section.coefficients
+            x1, x2, y1, y2, remainder = states[index]
+            mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
+            for place, x in enumerate(values):
+                total = half + remainder + b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
+                y = total >> shift
+                if not low <= y <= high:
+                    y = low if y < 0 else high
+                    self.clipped += 1
+                x2, x1, y2, y1, remainder = x1, x, y1, y, total & mask
+                values[place] = y
+            states[index] = x1, x2, y1, y2, remainder
+        return np.array(values, dtype=np.int64)
+
+
+def from_fields(fields: Fields) -> IirBlock:
+    bits, fraction_bits = fields.integer("coefficient_bits", 2, 32), fields.integer("fraction_bits", 1, 31)
+
+    def section_of(entry: Fields) -> Biquad:
+        values = entry.integers("coefficients", 5, bits + 1)
+        if len(values) == 5:
+            b0, b1, b2, a1, a2 = values
+            section = Biquad(b0, b1, b2, a1, a2, entry.choice("keeps_remainder", (False, True)))
+            if section.is_stable(fraction_bits):
+                return section
+        entry.refuse("coefficients", "the b0, b1, b2, a1 and a2 of a stable section")
+
+    branches = tuple(
+        tuple(map(section_of, branch.objects("sections", limits.IIR_ORDER)))
+        for branch in fields.objects("branches", 2)
+    )
+    input_bits, is_pair = fields.integer("input_bits", 2, 32), len(branches) > 1
+    state_bits = fields.integer("state_bits", input_bits, MOST_STATE_BITS)
+    return IirBlock(
+        name=fields.name(),
+        branches=branches,
+        coefficient_bits=bits,
+        fraction_bits=fraction_bits,
+        input_bits=input_bits,
+        output_bits=fields.integer("output_bits", 2, MOST_STATE_BITS + 1),
+        state_bits=state_bits,
+        state_fraction_bits=fields.integer("state_fraction_bits", input_bits - 1, state_bits - 1),
+        shift=fields.integer("shift", -32, 32),
+        rounding=fields.choice("rounding", ROUNDINGS),
+        overflow=fields.choice("overflow", OVERFLOWS),
+        decimate=fields.integer("decimate", 1, 1 + is_pair),
+        complement=fields.choice("complement", (False, True)[: 1 + is_pair]),
+        channels=fields.integer("channels", 1, limits.CHANNELS),
+    )

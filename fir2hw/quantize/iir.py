@@ -1,0 +1,194 @@
+"""A recursive design as integers: stable coefficients, and a state with enough room and guard bits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fir2hw.analysis.iir_network import Magnitude, Network, network_of, section_responses
+from fir2hw.analysis.iir_noise import feedback_noise, largest_rounding_error
+from fir2hw.analysis.response import Floats
+from fir2hw.analysis.target import Target
+from fir2hw.blocks.fixed import signed_bits
+from fir2hw.blocks.iir import MOST_STATE_BITS, Biquad, IirBlock
+from fir2hw.methods.iir_structures import is_allpass
+from fir2hw.spec.fixed import Fixed
+
+Branches = tuple[tuple[Biquad, ...], ...]
+
+_CHEAP_STATE_BITS = 29  # up to here, the C needs no 64-bit shift or comparison
+_SEARCH_ROUNDS = 12
+
+
+def quantized(ideal: Network, target: Target, fixed: Fixed, bits: int, name: str) -> IirBlock | None:
+    """With a state no wider than the input yet. None if, at this width, a section is unstable or silent."""
+    largest = max(float(np.abs(rows).max()) for rows in ideal.branches)
+    most = min(bits - 1 - math.floor(math.log2(largest)), 30)
+    # Each sum must also fit 64 bits on the widest state.
+    widest = max(float(np.abs(rows).sum(axis=1).max()) - 1 for rows in ideal.branches)
+    most = min(most, math.floor(64 - MOST_STATE_BITS - math.log2(widest * 1.01)))
+    for fraction_bits in [fixed.fraction_bits] if fixed.fraction_bits else range(most, max(most - 4, 0), -1):
+        branches = tuple(_rounded(rows, fraction_bits, ideal.grid) for rows in ideal.branches)
+        block = IirBlock(
+            name=name,
+            branches=branches,
+            coefficient_bits=bits,
+            fraction_bits=fraction_bits,
+            input_bits=fixed.input_bits,
+            output_bits=fixed.input_bits,
+            state_bits=fixed.input_bits,
+            state_fraction_bits=fixed.input_bits - 1,
+            shift=0,
+            rounding=fixed.rounding,
+            overflow=fixed.overflow,
+            decimate=ideal.decimate,
+        )
+        if all(_fits(section, block) for section in block.sections):
+            if not all(_works(section, fraction_bits) for section in block.sections):
+                return None
+            return (
+                _searched(block, ideal, target) if target.zones and fixed.quantizer == "optimize" else block
+            )
+    return None
+
+
+def _fits(section: Biquad, block: IirBlock) -> bool:
+    """Both ways up, since the feedback's coefficients are used negated."""
+    sizes = [abs(value) for value in section.coefficients]
+    return signed_bits(*sizes) <= block.coefficient_bits and sum(sizes) < 2 ** (64 - MOST_STATE_BITS) - 2
+
+
+def _works(section: Biquad, fraction_bits: int) -> bool:
+    return section.is_stable(fraction_bits) and any(section.coefficients[:3])
+
+
+def _rounded(rows: Floats, fraction_bits: int, grid: Floats) -> tuple[Biquad, ...]:
+    """Poles first; each numerator then makes up the gain that the roundings so far have lost at the peak."""
+    one = 1 << fraction_bits
+    peak = grid[np.abs(section_responses(rows, grid).prod(axis=0)).argmax()]
+    sections, lost = [], 1.0
+    for row in rows:
+        a1, a2 = round(row[4] * one), round(row[5] * one)
+        section = _with_numerator(row, row[:3] * one, a1, a2, one)
+        for is_final in (False, True) if not is_allpass(row) and _works(section, fraction_bits) else ():
+            numerator = section.coefficients[:3] if is_final else row[:3] * one
+            both = np.abs(section_responses(np.array([row, [*numerator, one, a1, a2]]), peak))[:, 0]
+            if is_final:
+                lost *= both[0] / both[1] if both[1] else 1.0
+            else:
+                section = _with_numerator(row, row[:3] * one * lost * both[0] / both[1], a1, a2, one)
+        sections.append(section)
+    return tuple(sections)
+
+
+def _with_numerator(row: Floats, wanted: Floats, a1: int, a2: int, one: int) -> Biquad:
+    """Keep what is structural in `row`: an allpass, zeros on the unit circle, and zeros at DC or Nyquist."""
+    if is_allpass(row):
+        order = 2 if row[2] else 1 if row[1] else 0
+        b0, b1, b2 = (round(row[order]) * value for value in [*(one, a1, a2)[order::-1], 0, 0][:3])
+        return Biquad(b0, b1, b2, a1, a2)
+    b0, b1, b2 = (round(float(value)) for value in wanted)
+    size = np.abs(row[:3]).max() * 1e-9
+    for sign in (1, -1):
+        if abs(row[2] - sign * row[0]) < size:
+            b2 = sign * b0
+            # The zeros' frequency follows b1 / b0.
+            b1 = round(b0 * row[1] / row[0]) if abs(row[0]) > size else b1
+    for sign in (1, -1):
+        if abs(row[0] + sign * row[1] + row[2]) < size:
+            b1 = -sign * (b0 + b2)
+    return Biquad(b0, b1, b2, a1, a2)
+
+
+def _neighbours(section: Biquad, row: Floats, one: int) -> Iterator[Biquad]:
+    b = np.array(section.coefficients[:3], dtype=float)
+    for step1, step2 in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1), (1, 1), (-1, -1)):
+        if (row[4] or not step1) and (row[5] or not step2):
+            poles = section.a1 + step1, section.a2 + step2
+            yield (
+                _with_numerator(row, b, *poles, one)
+                if is_allpass(row)
+                else Biquad(*section.coefficients[:3], *poles)
+            )
+    if not is_allpass(row):
+        has_free_zeros = (
+            min(abs(row[0] + sign * row[1] + row[2]) for sign in (1, -1)) > 1e-9 * np.abs(row[:3]).max()
+        )
+        for step in (1, -1):
+            scaled = row[:3] * (abs(b[0] or b[1] or b[2]) + step) / abs(row[0] or row[1] or row[2])
+            yield _with_numerator(row, scaled, section.a1, section.a2, one)
+            if has_free_zeros and row[1]:
+                yield replace(section, b1=section.b1 + step)
+
+
+def _searched(block: IirBlock, ideal: Network, target: Target) -> IirBlock:
+    """Move one section at a time by single steps while the worst error falls. Never worse than rounding."""
+    grids = [Magnitude(ideal).over(zone.start, zone.stop)[0][::2] for zone in target.zones]
+    grids = [np.append(grid, zone.stop) for grid, zone in zip(grids, target.zones, strict=True)]
+    frequencies = np.concatenate(grids)
+    wanted = np.concatenate([zone.wanted(grid) for zone, grid in zip(target.zones, grids, strict=True)])
+    weights = np.repeat(target.weights, [len(grid) for grid in grids])
+    one, branches = 1 << block.fraction_bits, [list(branch) for branch in block.branches]
+
+    def response(section: Biquad) -> Floats:
+        row = np.array([[*section.coefficients[:3], one, section.a1, section.a2]], dtype=float)
+        return section_responses(row, frequencies * block.decimate)[0]
+
+    responses = [[response(section) for section in branch] for branch in branches]
+    delays = [
+        np.exp(-1j * np.pi * frequencies * index * (block.decimate - 1)) for index in range(len(branches))
+    ]
+    for _ in range(_SEARCH_ROUNDS):
+        moved = False
+        for which, branch in enumerate(branches):
+            other = sum(np.prod(responses[k], axis=0) * delays[k] for k in range(len(branches)) if k != which)
+            for index, section in enumerate(branch):
+                rest = delays[which] * np.prod(
+                    responses[which][:index] + responses[which][index + 1 :], axis=0
+                )
+                near = _neighbours(section, ideal.branches[which][index], one)
+                choices = [section, *(s for s in near if _fits(s, block) and _works(s, block.fraction_bits))]
+                shapes = [response(choice) for choice in choices]
+                sizes = np.abs(rest * np.array(shapes) + other) / len(branches)
+                best = int((np.abs(sizes - wanted) * weights).max(axis=1).argmin())
+                branch[index], responses[which][index], moved = choices[best], shapes[best], moved or best > 0
+        if not moved:
+            break
+    found = replace(block, branches=tuple(map(tuple, branches)))
+    return min(block, found, key=lambda each: target.rank(target.deviations(Magnitude(network_of(each)))))
+
+
+def with_state(block: IirBlock, output_bits: int | str) -> IirBlock:
+    """Size the state, as far as 32 bits allow.
+
+    Its integer bits hold the worst input at every node. Its guard bits keep the feedback's noise to a quarter
+    of the output's own, and while they are cheap, keep limit cycles below half of the output's last bit.
+    """
+    network = network_of(block)
+
+    def shaped(branch: int, index: int, section: Biquad) -> Biquad:
+        plain, kept = (
+            network.power_gain(network.noise_path(branch, index, keeps)) for keeps in (False, True)
+        )
+        return replace(section, keeps_remainder=plain > 1000 and plain > 16 * kept)
+
+    block = replace(
+        block,
+        branches=tuple(
+            tuple(shaped(which, index, section) for index, section in enumerate(branch))
+            for which, branch in enumerate(block.branches)
+        ),
+    )
+    worst = max(gain for gain, _ in network.node_gains())
+    room = min(max(math.ceil(math.log2(worst * 1.02)), 0), MOST_STATE_BITS - block.input_bits)
+    last_bit = (block.input_bits if isinstance(output_bits, str) else output_bits) - 1
+    for_noise = math.ceil(math.log2(max(48 * feedback_noise(block), 1)) / 2)
+    for_silence = math.ceil(math.log2(max(2.02 * largest_rounding_error(block), 1)))
+    fraction = max(last_bit + for_noise, min(last_bit + for_silence, _CHEAP_STATE_BITS - 1 - room))
+    fraction = min(max(fraction, block.input_bits - 1), MOST_STATE_BITS - 1 - room)
+    block = replace(block, state_bits=1 + room + fraction, state_fraction_bits=fraction)
+    halving = len(block.branches) - 1
+    if isinstance(output_bits, str):
+        return replace(block, output_bits=block.state_bits + halving, shift=0)
+    return replace(block, output_bits=output_bits, shift=fraction + halving - last_bit)

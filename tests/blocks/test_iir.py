@@ -1,0 +1,30 @@
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+from fir2hw.blocks import iir
+from fir2hw.blocks.fields import Fields
+from fir2hw.errors import InputError
+from fir2hw.verification.stimulus.signals import noise
+from tests.iir_support import plain_iir, random_iir
+
+
+def test_model_equals_plain_integers_however_the_signal_is_split():
+    for seed in range(200):
+        block, rng = random_iir(seed), random.Random(seed)
+        signal = noise(block.input_bits, 121 * block.channels, seed)
+        stream = block.stream()
+        pieces = [
+            stream.push(piece).tolist() for piece in np.split(signal, sorted(rng.sample(range(121), 9)))
+        ]
+        assert list(itertools.chain(*pieces)) == plain_iir(block, signal), seed
+        assert iir.from_fields(Fields(block.fields())) == block
+
+
+def test_a_manifest_edited_into_instability_is_refused():
+    fields = random_iir(0).fields()
+    fields["branches"][0]["sections"][0]["coefficients"][4] = 2 ** fields["fraction_bits"]
+    with pytest.raises(InputError, match="stable section"):
+        iir.from_fields(Fields(fields))
