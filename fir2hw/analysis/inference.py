@@ -22,7 +22,7 @@ def inferred_target(taps: Floats) -> Target:
         # With no ripple to go by, the band is what lies within half a dB of its top.
         low = float(troughs.min()) if len(troughs) else top * 10 ** (-0.5 / 20)
         inside = run[gains[run] >= low * (1 - 1e-12)]
-        gain = float(f"{(top + low) / 2 if len(troughs) else top:.6g}")
+        gain = float(f"{(top + max(low, float(gains[run].min()))) / 2:.6g}")
         zones.append(Zone(inside[0] / steps, inside[-1] / steps, (gain, gain)))
     for run in _runs(gains < 0.3 * peak):
         crests = gains[run][is_crest[run] & (gains[run] > 1e-14 * peak)]

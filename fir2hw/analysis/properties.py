@@ -89,7 +89,7 @@ def intersymbol_interference(taps: Floats, samples_per_symbol: int, is_root: boo
     others = np.delete(pulse[centre % samples_per_symbol :: samples_per_symbol], centre // samples_per_symbol)
     others = others / pulse[centre]
     power = float(others @ others)
-    return {"peak": float(np.abs(others).sum()), "rms_db": 10 * math.log10(power) if power else None}
+    return {"peak": float(np.abs(others).sum()), "rms_db": 10 * math.log10(power) if power > 1e-26 else None}
 
 
 def constraint_errors(table: Filter, taps: Floats, sign: float = 1.0) -> dict[str, float]:

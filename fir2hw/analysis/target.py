@@ -58,9 +58,10 @@ class Zone:
 
 @dataclass(frozen=True)
 class Target:
-    """The bands, in the user's order."""
+    """The bands, in the user's order. `reach` is the highest gain that is asked for by other means."""
 
     zones: tuple[Zone, ...] = ()
+    reach: float = 0.0
 
     @property
     def ordered(self) -> list[Zone]:
@@ -123,7 +124,8 @@ class Target:
 
     def tightened(self, factor: float) -> "Target":
         """The same bands with every tolerance times `factor`."""
-        return Target(tuple(replace(z, tolerance=z.tolerance and z.tolerance * factor) for z in self.zones))
+        zones = tuple(replace(z, tolerance=z.tolerance and z.tolerance * factor) for z in self.zones)
+        return replace(self, zones=zones)
 
 
 def target_of(bands: Sequence[Band], rate: float, sign: float = 1.0, shape: Curve | None = None) -> Target:

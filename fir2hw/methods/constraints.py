@@ -51,6 +51,7 @@ class Conditions:
     ranges: list[Rows] = field(default_factory=list)
     signs: list[Sign] = field(default_factory=list)
     fixed: dict[int, float] = field(default_factory=dict)  # taps that the equalities set, by index
+    frequencies: list[float] = field(default_factory=list)  # where the equalities set the gain
 
     def __bool__(self) -> bool:
         return bool(self.equalities or self.ranges or self.signs)
@@ -67,7 +68,8 @@ class Conditions:
 def conditions_of(job: Job, basis: Basis, squared: bool = False) -> Conditions:
     """With `squared`, the conditions are those on |H|² of a filter that will be factored."""
     given, where = job.table.constraints, f"{job.where}.constraints"
-    found = Conditions()
+    asked = (*given.zeros, *(point.at for point in given.points))
+    found = Conditions(frequencies=[job.fraction(hertz) for hertz in asked])
 
     def equal(name: str, rows: Floats, values: Sequence[float] | Floats) -> None:
         array = np.asarray(values, dtype=float)

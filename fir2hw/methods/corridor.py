@@ -51,7 +51,7 @@ def constant(value: float) -> Curve:
 
 def gap_bound(target: Target) -> float:
     """The most gain allowed between and outside the bands, before their own error is added."""
-    peaks = [1.0] if all(zone.is_stop for zone in target.zones) else []
+    peaks = [target.reach, float(all(zone.is_stop for zone in target.zones))]
     for zone in target.zones:
         if not zone.is_stop:
             # A slope may run on through the gaps beside it.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from heapq import merge
 
+from fir2hw.analysis.properties import constraint_errors
 from fir2hw.analysis.response import Response
 from fir2hw.errors import SpecNotMetError
 from fir2hw.methods.job import Ideal, Job
@@ -36,7 +37,7 @@ class Designer:
             check_length(self.job, length)
             report_progress(f"Designing {length} taps")
             try:
-                self._designs[length] = self.method.design(self.job, length)
+                self._designs[length] = _checked(self.job, self.method.design(self.job, length))
             except SpecNotMetError as error:
                 self._designs[length] = error
         found = self._designs[length]
@@ -135,6 +136,18 @@ class Designer:
             f"taps, {closest} come closest, with {ratios[closest]:.3g} times the error allowed; "
             f"loosen a tolerance, widen a gap{culprit}"
         )
+
+
+def _checked(job: Job, ideal: Ideal) -> Ideal:
+    """No solver is taken at its word: the constraints are measured again on the taps."""
+    allowed = (1e-6 if job.table.phase == "linear" else 1e-4) * max(job.target.level, job.target.reach)
+    for name, error in constraint_errors(job.table, ideal.taps, job.sign).items():
+        if not error <= allowed:
+            raise SpecNotMetError(
+                f"the best design of {len(ideal.taps)} taps that was found misses {job.where}.constraints.{name} "
+                f"by {error:.2g}; drop or loosen a constraint, or try another length"
+            )
+    return ideal
 
 
 def _rounded(estimate: float) -> int:

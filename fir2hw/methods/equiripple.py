@@ -60,7 +60,8 @@ def minimax(basis: Basis, target: Target, limits: Sequence[Limit], conditions: C
             return start.taps
     fit = levelled_fit(basis, limits, start)
     if fit is None and target.is_mixed and basis.length <= MOST_CONSTRAINED_TAPS:
-        fit = constrained_minimax(basis, limits, conditions)  # which names the limits that conflict
+        # The linear program names the limits that conflict.
+        fit = constrained_minimax(basis, limits, conditions, rounds=12 if basis.count < 64 else 2)
     if fit is not None:
         return fit.taps
     # A filter that is exact has no error to level.
@@ -90,7 +91,7 @@ def _parks_mcclellan(basis: Basis, target: Target, limits: Sequence[Limit]) -> t
         found = pm_remez.remez(
             basis.length, edges, gains, weight=weights, symmetry=basis.symmetry, maxiter=40, fs=2
         )
-    except ValueError:
+    except (ValueError, RuntimeError):
         return None, math.inf
     taps = basis.taps(np.array(found.impulse_response)[basis.indices])
     level = found.weighted_error * (1 - found.flatness)

@@ -1,7 +1,7 @@
 """What a design method takes and gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fir2hw.analysis.response import Curve, Floats
 from fir2hw.analysis.target import Target, target_of
@@ -34,7 +34,10 @@ class Job:
 
 
 def job_of(table: Filter, shape: Curve | None = None) -> Job:
-    return Job(table, target_of(table.bands, table.rate, Job(table, Target()).sign, shape))
+    target = target_of(table.bands, table.rate, Job(table, Target()).sign, shape)
+    gains = [abs(point.gain) for point in table.constraints.points]
+    gains += [max(step.low or 0.0, -(step.high or 0.0)) for step in table.constraints.step]
+    return Job(table, replace(target, reach=max(gains, default=0.0)))
 
 
 @dataclass(frozen=True)

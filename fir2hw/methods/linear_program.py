@@ -20,7 +20,7 @@ from fir2hw.methods.constraints import (
 from fir2hw.methods.corridor import Limit, Samples, constant, first_guess, sampled
 from fir2hw.methods.exchange import Fit
 
-_ROUNDS = 40
+_ROUNDS = 25
 _VIOLATION = 2e-6  # of the corridor's width
 
 
@@ -29,12 +29,16 @@ class _InfeasibleError(Exception):
 
 
 def constrained_minimax(
-    basis: Basis, limits: Sequence[Limit], conditions: Conditions, freedom: Freedom | None = None
+    basis: Basis,
+    limits: Sequence[Limit],
+    conditions: Conditions,
+    freedom: Freedom | None = None,
+    rounds: int = _ROUNDS,
 ) -> Fit | None:
     """The best taps, or None if HiGHS loses its way. Raises ConflictError, with the culprits' names."""
     freedom = freedom or freedom_of(basis, conditions.equalities)
     try:
-        fit = _solve(basis, limits, conditions, freedom)
+        fit = _solve(basis, limits, conditions, freedom, rounds)
     except _InfeasibleError:
         culprits = _culprits(basis, limits, conditions)
         if not culprits:
@@ -48,7 +52,8 @@ def _culprits(basis: Basis, limits: Sequence[Limit], conditions: Conditions) -> 
         kept = Conditions(
             [item for item in conditions.equalities if item.name in names],
             [item for item in conditions.ranges if item.name in names],
-            [item for item in conditions.signs if item.name in names],
+            [item for item in conditions.signs if item.name in names or not item.name],
+            frequencies=conditions.frequencies,
         )
         loosest = max(limit.soft for limit in limits)
         eased = [replace(x, hard=0.0, soft=loosest) if x.name and x.name not in names else x for x in limits]
@@ -88,6 +93,7 @@ class _Program:
         _, sizes, right = np.linalg.svd(rows / widths[:, None], full_matrices=False)
         sizes = np.maximum(sizes, 1e-14 * sizes.max(initial=0.0))
         self.directions = freedom.directions @ (right.T / sizes)
+        self.free = freedom.directions
         self.status = highspy.HighsModelStatus
         self.solver = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
@@ -95,8 +101,14 @@ class _Program:
         self.solver.setOptionValue("simplex_scale_strategy", 0)
         self.solver.setOptionValue("primal_feasibility_tolerance", 1e-8)
         count = self.directions.shape[1]
-        self.solver.setOptionValue("simplex_iteration_limit", 60 * count + 2000)
-        self.solver.addVars(count + 1, np.append(np.full(count, -np.inf), 0.0), np.full(count + 1, np.inf))
+        self.pivots_left = 16 * count + 1000  # a sound problem takes a quarter of these in all
+        # Wild enough taps meet nearly anything on a grid. Errors of ten times the gain count as a conflict.
+        gain = max(
+            float(np.abs(samples.wanted).max()), float(samples.hard.max()), np.abs(freedom.origin).sum()
+        )
+        ceiling = 10 * gain / samples.soft[samples.soft > 0].min() / self.unit
+        lower, upper = np.append(np.full(count, -np.inf), 0.0), np.append(np.full(count, np.inf), ceiling)
+        self.solver.addVars(count + 1, lower, upper)
         self.solver.changeColCost(count, 1.0)
 
     def _add(self, rows: Floats, low: Floats, high: Floats) -> None:
@@ -118,15 +130,22 @@ class _Program:
 
     def add_range(self, rows: Floats, low: Floats, high: Floats) -> None:
         sizes, now = self.reach(rows), rows @ self.origin
-        scaled = np.column_stack([rows @ self.directions / sizes[:, None], np.zeros(len(rows))])
-        slack = 1e-14 * np.abs(self.origin).sum()  # a condition that the equalities meet exactly
+        moves = rows @ self.directions
+        # What is left of a row that the equalities already decide is rounding, not a way to meet it.
+        moves[np.abs(rows @ self.free).max(axis=1, initial=0.0) < 1e-12] = 0.0
+        scaled = np.column_stack([moves / sizes[:, None], np.zeros(len(rows))])
+        slack = 1e-13 * np.abs(self.origin).sum()  # a condition that the equalities meet exactly
         self._add(scaled, (low - now - slack) / sizes, (high - now + slack) / sizes)
 
     def solve(self) -> tuple[Floats, float] | None:
+        self.solver.setOptionValue("simplex_iteration_limit", max(self.pivots_left, 1))
         self.solver.run()
-        if self.solver.getModelStatus() not in (self.status.kOptimal, self.status.kInfeasible):
+        self.pivots_left -= self.solver.getInfo().simplex_iteration_count
+        is_settled = self.solver.getModelStatus() in (self.status.kOptimal, self.status.kInfeasible)
+        if not is_settled and self.pivots_left > 0:
             self.solver.clearSolver()
             self.solver.setOptionValue("solver", "ipm")
+            self.solver.setOptionValue("ipm_iteration_limit", 60)
             self.solver.run()
             self.solver.setOptionValue("solver", "simplex")
         if self.solver.getModelStatus() == self.status.kInfeasible:
@@ -138,9 +157,12 @@ class _Program:
 
 
 def _solve(
-    basis: Basis, limits: Sequence[Limit], conditions: Conditions, freedom: Freedom, rounds: int = _ROUNDS
+    basis: Basis, limits: Sequence[Limit], conditions: Conditions, freedom: Freedom, rounds: int
 ) -> Fit | None:
-    coarse = sampled(basis, limits, [limit.nodes(basis, 2.5) for limit in limits])
+    starts = [[at for at in conditions.frequencies if x.start < at < x.stop] for x in limits]
+    coarse = sampled(
+        basis, limits, [np.append(x.nodes(basis, 2.5), at) for x, at in zip(limits, starts, strict=True)]
+    )
     program = _Program(coarse, freedom)
     for sign in (1, -1):
         program.add_wall(coarse, sign)
@@ -149,22 +171,27 @@ def _solve(
     watched = []
     for condition in conditions.signs:
         stretch = Limit(condition.start, condition.stop, constant(1), constant(0), 0, 0)
-        _add_sign(program, basis, condition, stretch.nodes(basis, 2.5))
+        pinned = [at for at in conditions.frequencies if condition.start <= at <= condition.stop]
+        _add_sign(program, basis, condition, np.append(stretch.nodes(basis, 2.5), pinned))
         dense = stretch.nodes(basis, 40)
         rows = -condition.sign * basis.rows(dense, condition.derivative)
         watched.append((condition, dense, rows))
     grids = [limit.nodes(basis, 40) for limit in limits]
     dense_rows = [basis.rows(grid) for grid in grids]
-    for _ in range(rounds):
+    for done in range(rounds):
         solution = program.solve()
         if solution is None:
             return None
         unknowns, level = solution
-        noise = 4e-16 * np.abs(unknowns).sum()
-        added = 0
+        noise = 1e-15 * np.abs(unknowns).sum()
+        added, excess, hard_excess = 0, 0.0, 0.0
         for limit, grid, rows in zip(limits, grids, dense_rows, strict=True):
             errors = limit.error(grid, rows @ unknowns)
-            allowed = limit.width(level) * (1 + _VIOLATION) + noise * limit.scale(grid).max()
+            allowed = (
+                limit.width(level + 1e-6 * program.unit) * (1 + _VIOLATION) + noise * limit.scale(grid).max()
+            )
+            excess = max(excess, np.abs(errors).max() / allowed - 1)
+            hard_excess = max(hard_excess, (np.abs(errors).max() / allowed - 1) * (limit.soft == 0))
             for sign in (1, -1):
                 places, heights = local_peaks(grid, sign * errors)
                 places = places[heights > 0.9 * allowed]
@@ -175,12 +202,15 @@ def _solve(
         for condition, grid, rows in watched:
             places, _heights = local_peaks(grid, rows @ unknowns)
             exact = -condition.sign * basis.rows(places, condition.derivative)
-            places = places[exact @ unknowns > _VIOLATION * program.reach(exact) + 100 * noise]
+            places = places[exact @ unknowns > _VIOLATION * program.reach(exact) + 40 * noise]
             _add_sign(program, basis, condition, places)
             added += len(places)
-        if not added:
+        is_stuck = done > 0 and program.solver.getInfo().simplex_iteration_count == 0
+        # With no error left to minimise, every corner of the hard limits is optimal, and rows never end.
+        is_aimless = level * min(limit.soft for limit in limits if limit.soft) < 1e3 * noise
+        if not added or is_stuck or is_aimless:
             break
-    return Fit(basis.taps(unknowns), level)
+    return Fit(basis.taps(unknowns), level) if hard_excess < 5e-5 and (excess < 0.05 or is_stuck) else None
 
 
 def _add_sign(program: _Program, basis: Basis, condition: Sign, frequencies: Floats) -> None:

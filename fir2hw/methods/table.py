@@ -187,6 +187,7 @@ def check_job(job: Job) -> None:
     if table.phase != "linear":
         _check_factorable(job)
     _check_exact_gains(job)
+    _check_signs(job)
 
 
 def _check_factorable(job: Job) -> None:
@@ -218,6 +219,36 @@ def _check_exact_gains(job: Job) -> None:
                 raise SpecNotMetError(
                     f"{name} and {job.where}.bands[{index}] conflict: a gain of {gain:g} at {job.show(at)} "
                     "is outside that band's tolerance; move or drop one"
+                )
+
+
+def _check_signs(job: Job) -> None:
+    """A band that must be negative beside `nonnegative`, or gains that go against a monotone stretch."""
+    given, where = job.table.constraints, job.where
+    limited = [
+        (index, zone) for index, zone in enumerate(job.target.zones) if zone.tolerance and not zone.shape
+    ]
+    for index, zone in limited if given.nonnegative else ():
+        if min(job.sign * gain for gain in zone.gains) < -(zone.tolerance or 0.0):
+            raise SpecNotMetError(
+                f"{where}.constraints.nonnegative and {where}.bands[{index}] conflict: that band's gain is "
+                "negative; drop one"
+            )
+    for number, stretch in enumerate(given.monotone):
+        start, stop = job.fraction(stretch.start), job.fraction(stretch.stop)
+        sign = job.sign * (1 if stretch.direction == "up" else -1)
+        ends = sorted(
+            (at, sign * float(zone.wanted(at)), zone.tolerance or 0.0, index)
+            for index, zone in limited
+            if zone.start < stop and start < zone.stop
+            for at in (max(zone.start, start), min(zone.stop, stop))
+        )
+        for (_, first, slack, index), (_, second, more, other) in pairwise(ends):
+            if first - slack > second + more:
+                names = " and ".join(f"{where}.bands[{k}]" for k in sorted({index, other}))
+                raise SpecNotMetError(
+                    f"{where}.constraints.monotone[{number}] and {names} conflict: the gain asked for does not "
+                    f"go {stretch.direction} there; turn the direction, or shorten the stretch"
                 )
 
 

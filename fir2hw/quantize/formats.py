@@ -32,5 +32,5 @@ def unity_fraction_bits(integers: Floats, interpolate: int) -> int:
 
 
 def q_format(bits: int, fraction: int) -> str:
-    """Qm.n, with the sign counted in m."""
-    return f"Q{bits - fraction}.{fraction}" if 0 <= fraction < bits else f"{bits} bits × 2^{-fraction}"
+    """Qm.n, with the sign counted in m, where the binary point lies within the word."""
+    return f"Q{bits - fraction}.{fraction}" if 0 <= fraction < bits else f"{fraction} fraction bits"

@@ -88,10 +88,10 @@ class FirAccount:
 
     def summary(self) -> Text:
         quantized = self.quantized
-        text = (
-            f"{describe(self.job, quantized.ideal)}; {quantized.bits}-bit coefficients "
-            f"({q_format(quantized.bits, quantized.fraction_bits)}), {_HOW[quantized.quantizer]}"
-        )
+        text = describe(self.job, quantized.ideal)
+        if self.job.table.method != "cic":
+            point = q_format(quantized.bits, quantized.fraction_bits)
+            text += f"; {quantized.bits}-bit coefficients ({point}), {_HOW[quantized.quantizer]}"
         return Text(text + (f"; gain {quantized.gain:.6g}." if quantized.gain != 1 else "."))
 
     def band_items(self) -> list[Item]:

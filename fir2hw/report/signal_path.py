@@ -45,9 +45,10 @@ def signal_summary(figures: Figures, overflow: str) -> Text:
         if level >= 1
         else f"nothing {verb} below an input of {float(decibels(level)):.1f} dBFS"
     )
-    return Text(
-        f"Rounding noise at the output is {figures['noise'][-1]['predicted_db']:.1f} dBFS; {clipping}."
-    )
+    levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
+    own = sum(10 ** (level / 10) for level in levels)
+    added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
+    return Text(f"{added}; {clipping}.")
 
 
 def signal_section(figures: Figures, rate: float, rounding: str) -> Section:

@@ -99,17 +99,16 @@ def sweep_section(rows: Sequence[Figures], target: Target, rate: float, brief: b
     if target.has_tolerances:
         least = {name: next((row["bits"] for row in rows if row[name]["meets_spec"]), None) for name in kinds}
         words = [
-            f"{name} from {bits} bits" if bits else f"{name} at none of these widths"
+            f"{name} taps " + (f"first meet it at {bits} bits" if bits else "miss it at every width here")
             for name, bits in least.items()
         ]
-        items.append(Text(f"The spec is met {', and '.join(words)}."))
+        items.append(Text(f"Against the spec, {', and '.join(words)}."))
     widest = {name: row["bits"] for row in rows for name in row["dsp_blocks"]}
     if widest:
         fits = ", ".join(
-            f"{name} {'at all of them' if bits == rows[-1]['bits'] else f'up to {bits}'}"
-            for name, bits in widest.items()
+            name + f" (up to {bits} bits)" * (bits < rows[-1]["bits"]) for name, bits in widest.items()
         )
-        items.append(Text(f"Widths whose product fits one DSP block: {fits}."))
+        items.append(Text(f"A product fits one DSP block of {fits}."))
     return Section("Word length", [*items, *plots], brief=brief)
 
 
