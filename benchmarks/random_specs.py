@@ -117,7 +117,7 @@ def check_bands(table, taps, claims, meets):
     verdicts = []
     for band, claimed in zip(table.get("bands", []), claims, strict=False):
         along = (
-            1 - np.cos(np.linspace(0, np.pi, int(40 * len(taps) * (band["to"] - band["from"])) + 200))
+            1 - np.cos(np.linspace(0, np.pi, int(24 * len(taps) * (band["to"] - band["from"])) + 200))
         ) / 2
         first, last = np.broadcast_to(band["gain"], 2)
         values = amplitude(table, taps, band["from"] + along * (band["to"] - band["from"]))

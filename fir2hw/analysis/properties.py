@@ -41,15 +41,15 @@ def group_delay(taps: Floats, frequencies: Floats) -> Floats:
     return np.where(usable, (ramped / np.where(usable, response, 1.0)).real, np.nan)
 
 
-def passband_delay(taps: Floats, target: Target) -> float:
-    """The median group delay over the passbands, or wherever the gain is within 6 dB of its peak."""
+def passband_delays(taps: Floats, target: Target) -> Floats:
+    """The group delay over the passbands, or wherever the gain is within 6 dB of its peak."""
     points = [np.linspace(zone.start, zone.stop, 65) for zone in target.zones if not zone.is_stop]
     if not points:
         gains = Response(taps, density=4, magnitude=True).grid
         loud = np.flatnonzero(gains >= gains.max() / 2)
         points = [loud[:: len(loud) // 256 + 1] / (len(gains) - 1)]
     delays = group_delay(taps, np.concatenate(points))
-    return float(np.nanmedian(delays)) if np.isfinite(delays).any() else 0.0
+    return delays[np.isfinite(delays)] if np.isfinite(delays).any() else np.zeros(1)
 
 
 def weighted_errors(target: Target, response: Response) -> list[tuple[Floats, Floats]]:

@@ -1,8 +1,8 @@
 """A user's own signal through the model and through the floating-point filter, a piece at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,7 +14,11 @@ from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 
 
-class _FloatStream:
+class FloatStream(Protocol):
+    def push(self, samples: Floats) -> Floats: ...
+
+
+class _LinkStream:
     """A link at work on one channel of a signal that comes in pieces."""
 
     def __init__(self, link: Link) -> None:
@@ -31,10 +35,17 @@ class _FloatStream:
         return link.apply(signal)[done:]
 
 
-def recording_figures(block: Block, ideal: Sequence[Link], pieces: Iterable[Samples]) -> dict[str, Any]:
-    """The error of the block's output (of a pair, the lowpass) against `ideal`, whose gains are real."""
+def recording_figures(
+    block: Block, ideal: Sequence[Link] | Callable[[], Sequence[FloatStream]], pieces: Iterable[Samples]
+) -> dict[str, Any]:
+    """The error of the block's output (of a pair, the lowpass) against the floating-point filter.
+
+    `ideal` is that filter's links, or a function that gives one channel's fresh streams.
+    """
     model = block.stream()
-    channels = [[_FloatStream(link) for link in ideal] for _ in range(block.channels)]
+    channels = [
+        ideal() if callable(ideal) else [_LinkStream(link) for link in ideal] for _ in range(block.channels)
+    ]
     waiting: Samples = np.zeros(0, dtype=np.int64)
     inputs = outputs = 0
     signal = error = worst = 0.0

@@ -1,13 +1,15 @@
 """One spec under every method that can take it, side by side."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.analysis.properties import passband_delay
+from fir2hw.analysis.properties import passband_delays
 from fir2hw.analysis.response import Floats, Response
 from fir2hw.errors import Fir2hwError, InputError
+from fir2hw.kinds.iir_rows import iir_rows
 from fir2hw.methods.designer import Designer
 from fir2hw.methods.job import Job
 from fir2hw.methods.table import method_of
@@ -19,15 +21,14 @@ from fir2hw.spec.fir_checks import check_keys, checked_constraints
 from fir2hw.spec.root import Spec
 from fir2hw.structure.terms import multiplier_count
 
-_MOST_TAPS_FOR_SLOW_METHODS = 600
+# Past these lengths a method takes too long to be tried unasked.
+_MOST_TAPS = {"equiripple, minimum phase": 600, "least-squares": 600, "frequency-sampling": 300}
 
 
 def _variants(table: Filter) -> Iterator[tuple[str, Filter]]:
     plain = Filter(
         bands=table.bands,
-        taps=len(table.coefficients)
-        if isinstance(table.coefficients, tuple) and table.taps != "fewest"
-        else table.taps,
+        taps=table.taps,
         symmetry=table.symmetry,
         decimate=table.decimate,
         interpolate=table.interpolate,
@@ -49,11 +50,14 @@ def _variants(table: Filter) -> Iterator[tuple[str, Filter]]:
 
 def _row(name: str, job: Job, taps: Floats) -> Figures:
     deviations = job.target.deviations(Response(taps, magnitude=job.table.phase != "linear"))
+    delays = passband_delays(taps, job.target)
     return {
         "method": name,
         "taps": len(taps),
         "multipliers": multiplier_count(float_block(taps, job.table)),
-        "delay": passband_delay(taps, job.target),
+        "memory": -(-len(taps) // job.table.interpolate),
+        "delay": float(np.median(delays)),
+        "delay_spread": float(np.ptp(delays)),
         "weighted_error": job.target.weighted_error(deviations),
         "meets_spec": job.target.meets(deviations),
     }
@@ -78,37 +82,35 @@ def comparison(spec: Spec, job: Job) -> tuple[list[Figures], Section]:
         trial = Job(variant, target)
         try:
             length = variant.taps if isinstance(variant.taps, int) else method_of(trial).estimate(trial)
-            is_slow = variant.phase != "linear" or variant.method in ("least-squares", "frequency-sampling")
-            if is_slow and length > _MOST_TAPS_FOR_SLOW_METHODS / (
-                1 + (variant.method == "frequency-sampling")
-            ):
+            if length > _MOST_TAPS.get(name, math.inf):
                 rows.append({"method": name, "note": f"not tried: about {length:.0f} taps"})
                 continue
             designer = Designer(trial)
             rows.append(_row(name, trial, designer.at(designer.length).taps))
         except Fir2hwError as error:
             rows.append({"method": name, "note": str(error)})
+    if table.taps == "fewest" and not (target.is_mixed or table.constraints.given or table.symmetry == "odd"):
+        rows += iir_rows(target)
     return rows, _section(rows, table.taps == "fewest")
 
 
+def _cells(row: Figures) -> list[str]:
+    size = str(row["taps"]) if "taps" in row else f"order {row['order']}"
+    delays = (f"{round(row[key], 1):g}" for key in ("delay", "delay_spread"))
+    return [
+        row["method"],
+        size,
+        str(row["multipliers"]),
+        str(row["memory"]),
+        *delays,
+        f"{row['weighted_error']:.3g}",
+    ]
+
+
 def _section(rows: list[Figures], is_fewest: bool) -> Section:
-    cells = [
-        [
-            row["method"],
-            str(row["taps"]),
-            str(row["multipliers"]),
-            f"{np.round(row['delay'], 1):g}",
-            f"{row['weighted_error']:.3g}",
-        ]
-        for row in rows
-        if "note" not in row
-    ]
-    columns = [
-        "method",
-        "taps",
-        "multipliers",
-        "delay (samples)",
-        "error / limit" if is_fewest else "weighted error",
-    ]
+    error = "error / limit" if is_fewest else "weighted error"
+    columns = ["method", "taps", "multipliers", "memory", "delay", "spread", error]
+    table = Table(columns, [_cells(row) for row in rows if "note" not in row])
+    key = Text("Memory is in words. Delay and its spread are the passband's group delay, in samples.")
     notes = [Text(f"{row['method']}: {row['note'].split(';')[0]}.") for row in rows if "note" in row]
-    return Section("The methods, before quantization", [Table(columns, cells), *notes], brief=True)
+    return Section("The methods, before quantization", [table, key, *notes], brief=True)

@@ -9,6 +9,7 @@ from fir2hw.quantize.search import WHOLE, Search
 from fir2hw.structure.adder_graph import adder_graph
 
 _FINALISTS = 24
+_STARTS = 4
 _PAIRED = 40
 
 
@@ -27,7 +28,7 @@ def fewest_adders(search: Search, start: Floats, scale: float, bits: int) -> Flo
         step = 2.0**dropped
         width, coarse = bits - dropped, scale / step
         found = [start] if dropped == 0 else []
-        found += search.candidates(coarse, width, None, 1.0)
+        found += search.candidates(coarse, width, None, 1.0)[:_STARTS]
         found = [taps for taps in found if _is_sound(search, taps * step, start, scale)]
         pool = [*pool, *((dropped, taps * step) for taps in found)]
         misses = 0 if found else misses + 1

@@ -72,7 +72,9 @@ class DesignAccount:
             "method": method_name(job),
             **self.ideal.figures,
             "filter_type": basis.type_name if basis else None,
-            "delay": properties.passband_delay(list(self.filters.values())[-1], job.target),
+            "delay": float(
+                np.median(properties.passband_delays(list(self.filters.values())[-1], job.target))
+            ),
         }
         if basis and self.alternations:
             figures["alternations"] = {
