@@ -17,6 +17,7 @@ from fir2hw.verification.c_build import (
     compile_for_host,
     describe_exit,
     harness_context,
+    repeat_inputs,
 )
 from fir2hw.verification.c_pipe import c_stream
 from fir2hw.verification.cpus import CPUS
@@ -33,6 +34,7 @@ def sim_files(block: Block) -> dict[str, str]:
         "channels": block.channels,
         "lanes": block.output_lanes,
         "uneven": UNEVEN_CALLS,
+        "repeat_inputs": repeat_inputs(block, 10**8),
         "in_place": works_in_place(block),
     }
     return {"check.c": render("sim/check.c.j2", **harness_context(block), **context)}

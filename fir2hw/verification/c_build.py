@@ -11,6 +11,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.emit.c.common import sample_type
 from fir2hw.errors import ToolError
+from fir2hw.structure.c_calls import stages_of
 from fir2hw.verification.toolchain import find_c_compiler
 
 # Sizes on both sides of every pass and piece that the generated code takes.
@@ -76,3 +77,16 @@ def describe_exit(status: int) -> str:
     if status < 0:
         return f"crashed ({signal.strsignal(-status)})"
     return f"stopped early, with exit status {status}"
+
+
+def repeat_inputs(block: Block, multiplies: int) -> int:
+    """How many inputs of a case are run again in other manners of calling, within so many multiplies.
+
+    A long filter's cases are long too, so that to repeat them whole would cost the square of its length.
+    """
+    each, rate = 1.0, 1.0
+    for stage in stages_of(block):
+        if isinstance(stage, FirBlock):
+            each += rate * len(stage.coefficients) / stage.decimate
+            rate *= stage.interpolate / stage.decimate
+    return max(int(multiplies / each), max(UNEVEN_CALLS))

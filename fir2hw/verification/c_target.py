@@ -13,7 +13,7 @@ from fir2hw.blocks.fixed import Samples
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.progress import report_progress
 from fir2hw.structure.c_calls import most_outputs, outputs_due, works_in_place
-from fir2hw.verification.c_build import UNEVEN_CALLS, c_source
+from fir2hw.verification.c_build import UNEVEN_CALLS, c_source, repeat_inputs
 from fir2hw.verification.cpus import cpu_named
 from fir2hw.verification.emulator import FaultError, Image, Machine, build_image
 from fir2hw.verification.vectors import Vector
@@ -129,11 +129,12 @@ def first_fault(image: Image, block: Block, vectors: list[Vector]) -> str | None
         watched.machine.trap_unaligned()
     for vector in vectors:
         length = len(vector.inputs)
+        some = min(length, repeat_inputs(block, 10**7))
         manners: list[tuple[str, LoadedBlock, Sequence[int], int]] = [
-            ("in one call", loaded, [length], length),
+            ("in one call", loaded, [some], some),
             ("one sample a call", loaded, [1], min(length // 2, _SINGLE_CALLS)),
             ("in uneven calls, after an init in mid-stream", loaded, UNEVEN_CALLS, length),
-            ("in place", loaded, UNEVEN_CALLS[1:], length if works_in_place(block) else 0),
+            ("in place", loaded, UNEVEN_CALLS[1:], some if works_in_place(block) else 0),
         ]
         if frame:
             manners = [("frame by frame", loaded, [frame], length)]

@@ -15,8 +15,8 @@ SPEC = 'sample_rate = "8 kHz"\n[filter]\ncoefficients = [1000, 9000, 12000, 9000
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     root = tmp_path_factory.mktemp("bench")
-    (root / "small.toml").write_text(SPEC)
-    assert main(["build", str(root / "small.toml"), "-o", str(root / "out"), "--no-verify"]) == 0
+    (root / "tiny.toml").write_text(SPEC)
+    assert main(["build", str(root / "tiny.toml"), "-o", str(root / "out"), "--no-verify"]) == 0
     return root / "out"
 
 
@@ -28,14 +28,14 @@ def test_the_share_of_a_clock_follows_from_the_counts(folder, capsys):
     assert figures["cpu"] == "cortex-m0plus"
     assert 3 < figures["instructions_per_output"] < figures["single_instructions_per_output"]
     assert figures["clock_share"] == pytest.approx(figures["instructions_per_input"] * 2 * 8000 / 48e6)
-    assert figures["state_bytes"] == json.loads((folder / "small.json").read_text())["c"]["state_bytes"]
+    assert figures["state_bytes"] == json.loads((folder / "tiny.json").read_text())["c"]["state_bytes"]
     assert main(["bench", str(folder), "--cpu", "m0+", "--clock", "10 kHz"]) == 0
     assert "too slow" in capsys.readouterr().out
 
 
 def test_wrong_code_is_not_counted(folder, tmp_path, capsys):
     need_cpu("cortex-m4")
-    source = shutil.copytree(folder, tmp_path / "out") / "c" / "small.c"
+    source = shutil.copytree(folder, tmp_path / "out") / "c" / "tiny.c"
     source.write_text(source.read_text().replace("9000", "9100"))
     assert main(["bench", str(tmp_path / "out")]) == 1
     assert "is not the model" in capsys.readouterr().err

@@ -40,12 +40,14 @@ def test_a_pass_adds_up_its_row(seed):
 
 
 def test_a_carry_comes_only_where_the_taps_need_one():
-    def carries(fraction_bits):
-        plan = dual_pass(plan_layout(lowpass(101, 0.3, fraction_bits), "speed"))
+    def carries(fraction_bits, safe_sums):
+        block = lowpass(31, 0.3, fraction_bits)
+        assert sum(map(abs, block.coefficients)) * 2**15 // 2**31 + 1 == safe_sums
+        plan = dual_pass(plan_layout(block, "speed"))
         return sum(step.carry for step in plan.rows[0]) / plan.positions
 
-    assert carries(15) == 0
-    assert carries(16) == 1
+    assert carries(15, 1) == 0
+    assert carries(16, 2) == 1
 
 
 def test_unrolling_stops():

@@ -57,7 +57,7 @@ def test_mutations_fail(before, after, words, tmp_path):
             "cortex-m4",
             "samples[i] = in[i];",
             "samples[i] = (int16_t)(in[i] + 0 * *(volatile const int16_t *)&in[count]);",
-            "unmapped",
+            "invalid memory read",
         ),
     ],
 )

@@ -37,5 +37,5 @@ def test_arguments_and_faults(cpu, tmp_path):
     machine = Machine(build_image(cpu, [tmp_path / "at.c"]))
     address = machine.alloc(np.array([1, 2, 3, -4], dtype=np.int32))
     assert machine.call("at", address, 1, 0, 0, 2) == -4
-    with pytest.raises(FaultError, match="unmapped"):
+    with pytest.raises(FaultError, match="invalid memory read"):
         machine.call("at", address, 1, 1, 1, 1)

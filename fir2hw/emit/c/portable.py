@@ -43,21 +43,24 @@ def _times(factor: int) -> str:
     return "i" if factor == 1 else f"{factor}u * i"
 
 
-def _product(layout: Layout, tap: str, sample: str, image: str | None = None, sign: int = 0) -> str:
-    """Worked in 32 bits wherever they are enough, and never in a 16-bit int."""
-    block, bits = layout.block, layout.sums.bits
+def _add(layout: Layout, tap: str, sample: str, image: str | None = None, sign: int = 0) -> str:
+    """A product is worked in 32 bits wherever they are enough, and never in a 16-bit int."""
+    block = layout.block
     widen = "(int32_t)" if block.input_bits <= 16 else ""
-    operand = f"({widen}{sample} {'+' if sign > 0 else '-'} {image})" if image else widen + sample
-    if bits == 32:
-        return f"{operand} * {tap}"
+    operand = f"{widen}{sample} {'+' if sign > 0 else '-'} {image}" if image else widen + sample
+    product = f"({operand}) * {tap}" if image else f"{operand} * {tap}"
+    if layout.sums.bits == 32:
+        return f"sum += {product};"
     if block.input_bits + layout.tap_bits + bool(image) <= 32:
-        return f"(int64_t)({operand} * {tap})"
-    return f"(int64_t){operand if image else sample} * {tap}"
+        return f"sum += (int64_t)({product});"
+    if layout.tap_bits > 32:  # the mirror image of a reloaded word
+        return f"sum += {tap} * {sample};"
+    return f"sum = mac64(sum, {operand if image else sample}, {tap});"
 
 
 def _unrolled(layout: Layout) -> list[str]:
     sums = layout.sums
-    lines = [f"int{sums.bits}_t {'whole, ' if sums.carries else ''}sum;"]
+    lines = [f"int{sums.bits}_t whole;"] * sums.carries + [f"int{sums.bits}_t sum;"]
     if not any(map(any, layout.rows)) and layout.centre is None:
         lines.append("(void)x;")
     for index, row in enumerate(layout.rows):
@@ -67,9 +70,7 @@ def _unrolled(layout: Layout) -> list[str]:
         for step, term in enumerate(terms):
             lines += [carry(layout, "whole", "sum")] * (step in carries)
             image = None if term.image is None else f"x[{term.image}]"
-            lines.append(
-                f"sum += {_product(layout, literal(term.tap), f'x[{term.offset}]', image, term.sign)};"
-            )
+            lines.append(_add(layout, literal(term.tap), f"x[{term.offset}]", image, term.sign))
         lines.append(store(layout, row_offset(layout, index), 0, "sum", "whole"))
     return lines
 
@@ -79,19 +80,23 @@ def _looped(layout: Layout) -> list[str]:
     moved = "k" if table.step == 1 else f"({table.step}u * k)"
     sample = f"x[{table.first}u + {moved}]" if table.first else f"x[{moved.strip('()')}]"
     image = f"x[{table.last}u - {moved}]" if table.mirror else None
-    add = f"    sum += {_product(layout, 'taps[k]', sample, image, table.mirror)};"
+    add = f"    {_add(layout, 'taps[k]', sample, image, table.mirror)}"
+    loop = "UNROLL for" if layout.tuned else "for"
     lines = [f"int{sums.bits}_t whole = 0;"] * sums.carries + [f"int{sums.bits}_t sum = {sums.start};"]
     if table.middle:
-        lines.append(
-            f"sum += {_product(layout, literal(table.middle), f'x[{(table.first + table.last) // 2}]')};"
-        )
+        lines.append(_add(layout, literal(table.middle), f"x[{(table.first + table.last) // 2}]"))
     if len(table.ends) == 1:
-        lines += [f"for (size_t k = 0u; k < {table.ends[0]}u; k++) {{", add, "}"]
+        lines += [f"{loop} (size_t k = 0u; k < {table.ends[0]}u; k++) {{", add, "}"]
     elif 2 * len(table.ends) > len(table.rows[0]):
-        loop = f"for (size_t k = 0u; k < {table.ends[-1]}u; k++) {{"
-        lines += [loop, f"    {carry(layout, 'whole', 'sum')}", add, "}"]
+        head = f"for (size_t k = 0u; k < {table.ends[-1]}u; k++) {{"
+        lines += [head, f"    {carry(layout, 'whole', 'sum')}", add, "}"]
     else:
-        run = ["for (; k < ends[run]; k++) {", add, "}", carry(layout, "whole", "sum")]
+        run = [
+            f"{loop} (const size_t end = ends[run]; k < end; k++) {{",
+            add,
+            "}",
+            carry(layout, "whole", "sum"),
+        ]
         lines += [
             "/* No input can overflow the sum within one of these runs of taps. */",
             f"static const uint{16 if table.ends[-1] < 65536 else 32}_t ends[] = {{",

@@ -16,23 +16,23 @@ from fir2hw.emit.c.kernel import (
 from fir2hw.structure.c_layout import Layout
 from fir2hw.structure.c_schedule import Load, Pass, Step, dual_pass, scalar_pass
 
-_WIDTH = 110
+_WIDTH = 116
 
 
 def dual_one(layout: Layout) -> Kernel | None:
     plan = dual_pass(layout, single=True) if layout.dual and layout.unrolled else None
-    return plan and _kernel(layout, plan, "defined(PATH_DSP)", "one")
+    return _kernel(layout, plan, "defined(PATH_DSP)", "one") if plan else None
 
 
 def dual_many(layout: Layout) -> Kernel | None:
     plan = dual_pass(layout) if layout.dual and layout.unrolled else None
-    return plan and _kernel(layout, plan, "defined(PATH_DSP)", "many")
+    return _kernel(layout, plan, "defined(PATH_DSP)", "many") if plan else None
 
 
 def scalar_many(layout: Layout) -> Kernel | None:
     plan = scalar_pass(layout) if layout.unrolled else None
     condition = "defined(PATH_SCALAR)" + " || defined(PATH_DSP)" * (not layout.dual)
-    return plan and _kernel(layout, plan, condition, "many")
+    return _kernel(layout, plan, condition, "many") if plan else None
 
 
 def _kernel(layout: Layout, plan: Pass, condition: str, which: str) -> Kernel:
@@ -89,7 +89,7 @@ def _lines(layout: Layout, plan: Pass, steps: Sequence[Step]) -> list[str]:
                 f"CARRY{'_LONG' if plan.long else 32}(w{output}, s{output});"
             ]
             started.add(output)
-        parts.append(f"s{output} = {_multiply(plan, step)};")
+        parts.append(_multiply(plan, step))
         groups += [[]] * (step.constant is not None)
         groups[-1].append(" ".join(parts))
     return [line for group in groups for line in wrapped(group)]
@@ -127,4 +127,4 @@ def _multiply(plan: Pass, step: Step) -> str:
     product = step.product
     name = "mac" + "2" * (len(product.taps) == 2) + "x" * step.swapped + "_long" * plan.long
     operand = f" {'+' if product.sign > 0 else '-'} ".join(f"x{register}" for register in step.registers)
-    return f"{name}(s{product.output}, {operand}, c)"
+    return f"{name}(&s{product.output}, {operand}, c);"

@@ -35,7 +35,7 @@ def assert_verified(block, folder, optimize="speed"):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_is_exact_and_clean_under_the_sanitizers(form, tmp_path, monkeypatch):
     sanitize = "-fsanitize=address,undefined -fno-sanitize-recover=all"
-    monkeypatch.setenv("CC", f"{need('gcc')} {' '.join(WARNINGS)} {sanitize} -fno-var-tracking")
+    monkeypatch.setenv("CC", f"{need('gcc')} {' '.join(WARNINGS)} {sanitize}")
     monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
     assert_verified(FORMS[form](), tmp_path)
 
