@@ -70,7 +70,8 @@ def main() -> int:
             for cpu in ("cortex-m4", "cortex-m0plus"):
                 ours = measure(Path(scratch), block, cpu, BLOCK)
                 print(
-                    f"{name}, {cpu}: {ours.instructions_per_output:.1f} instructions, noise {noise:.3g}, {ours.flash_bytes} bytes"
+                    f"{name}, {cpu}: {ours.instructions_per_output:.1f} instructions, "
+                    f"noise {noise:.3g}, {ours.flash_bytes} bytes"
                 )
                 for function in PEERS:
                     builds = [(level, unroll) for level in ("-O2", "-O3") for unroll in (True, False)]

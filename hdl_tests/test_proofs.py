@@ -52,7 +52,8 @@ def rounding_module(name, rule):
       wire signed [95:0] exact = {"earlier" if time else "sum"};
       wire signed [95:0] rest = exact * 96'sd{scale} - nearest * 96'sd{unit};
       wire [{rule.output_bits - 1}:0] wanted = {wanted if rule.overflow == "saturate" else "nearest"};
-      always @* if (-96'sd{-rule.low} <= exact && exact <= 96'sd{rule.high} && {is_nearest}) assert (result == wanted);
+      always @* if (-96'sd{-rule.low} <= exact && exact <= 96'sd{rule.high} && {is_nearest})
+        assert (result == wanted);
     endmodule
     """
 
@@ -60,7 +61,8 @@ def rounding_module(name, rule):
 def rounding_design(rules):
     modules = [rounding_module(f"rule{index}", rule) for index, rule in enumerate(rules)]
     free = "".join(
-        f"(* anyseq *) wire [{rule.sum_bits - 1}:0] s{i}; (* anyseq *) wire [63:0] n{i}; rule{i} u{i}(clk, s{i}, n{i});\n"
+        f"(* anyseq *) wire [{rule.sum_bits - 1}:0] s{i}; (* anyseq *) wire [63:0] n{i}; "
+        f"rule{i} u{i}(clk, s{i}, n{i});\n"
         for i, rule in enumerate(rules)
     )
     return "".join(modules) + f"module top(input clk);\n{free}endmodule\n"

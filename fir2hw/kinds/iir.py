@@ -46,9 +46,8 @@ def _description(table: Iir, network: Network) -> Text:
     counts = " and ".join(str(len(rows)) for rows in network.branches)
     shape = "a cascade of" if len(network.branches) == 1 else "two allpass branches of"
     rate = ", at half the rate" if network.decimate > 1 else ""
-    return Text(
-        f"{origin[0].upper()}{origin[1:]}, order {network.order}: {shape} {counts} section{'s' * (counts != '1')}{rate}."
-    )
+    sections = f"{counts} section{'s' * (counts != '1')}"
+    return Text(f"{origin[0].upper()}{origin[1:]}, order {network.order}: {shape} {sections}{rate}.")
 
 
 def _shape_figures(table: Iir, network: Network) -> dict[str, Any]:
@@ -67,7 +66,7 @@ def design(spec: Spec, compare: bool) -> Design:
     choices = _choices(spec)
     table, target, ideal = choices.table, choices.target, choices.ideal
     deviations = target.deviations(Magnitude(ideal))
-    rows = np.vstack(ideal.branches)
+    rows = np.vstack(ideal.branches).astype(np.float64)
     figures = {
         "name": spec.block_name,
         "kind": "iir",

@@ -41,8 +41,8 @@ class Mask:
 def mask_of(target: Target) -> Mask:
     runs = [list(zones) for _, zones in groupby(target.ordered, key=lambda zone: zone.is_stop)]
     pattern = "".join("S" if run[0].is_stop else "P" for run in runs)
-    gains = {zone.gains for zone in target.zones if not zone.is_stop}
-    if pattern not in _TYPES or len(gains) > 1 or len(set(*gains)) > 1 or min(*gains) < 0:
+    gains = {gain for zone in target.zones if not zone.is_stop for gain in zone.gains}
+    if pattern not in _TYPES or len(gains) > 1 or min(gains) < 0:
         raise InputError(
             "iir.bands must make a lowpass, highpass, bandpass or bandstop, with one flat, positive gain in its "
             "passbands; for another shape use [filter], or give sections"
@@ -52,15 +52,16 @@ def mask_of(target: Target) -> Mask:
     edges: dict[bool, list[float]] = {False: [], True: []}
     for index, run in enumerate(runs):
         edges[run[0].is_stop] += [run[0].start] * (index > 0) + [run[-1].stop] * (index < len(runs) - 1)
-    errors = [
+    passband, stopband = (
         min(
             1 / weight
             for zone, weight in zip(target.zones, target.weights, strict=True)
             if zone.is_stop == stops
         )
+        / target.level
         for stops in (False, True)
-    ]
-    return Mask(_TYPES[pattern], edges[False], edges[True], *(e / target.level for e in errors), target.level)
+    )
+    return Mask(_TYPES[pattern], edges[False], edges[True], passband, stopband, target.level)
 
 
 class IirDesigner:

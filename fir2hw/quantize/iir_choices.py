@@ -81,7 +81,7 @@ class IirChoices:
 
     def attempt(self, ideal: Network, bits: int) -> Attempt | None:
         block = quantized(ideal, self.target, self.fixed, bits, self.name)
-        return block and Attempt(ideal, block, self.target)
+        return Attempt(ideal, block, self.target) if block else None
 
     def narrowest(self, widths: Iterable[int]) -> Attempt | None:
         attempts = (self.attempt(self.ideal, bits) for bits in widths)

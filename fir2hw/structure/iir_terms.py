@@ -58,18 +58,19 @@ class Turn:
 def turns(block: IirBlock) -> list[Turn | None]:
     """A sample's steps on one multiplier; None is a wait for a result."""
     steps: list[Turn | None] = []
-    index = 0
+    index = longest = 0
     for branch in block.branches:
         input_ready = 0
         for section in branch:
-            terms = section_terms(section)
+            terms, first = section_terms(section), len(steps)
             for place, term in enumerate(terms):
                 if "x0" in term.operands:
                     steps += [None] * (input_ready - len(steps))
                 steps.append(Turn(index, term, place == 0, place == len(terms) - 1))
             input_ready, index = len(steps) - 1 + LOOP_STEPS, index + 1
-    # The history may move on only once the last result is in it.
-    return steps + [None] * LOOP_STEPS
+            longest = max(longest, len(steps) - first)
+    # A section may start again only once its result is in.
+    return steps + [None] * (longest + LOOP_STEPS - len(steps))
 
 
 def title_of(block: IirBlock) -> str:

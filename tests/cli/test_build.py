@@ -55,8 +55,10 @@ def test_init_leaves_a_users_spec_alone(tmp_path):
 
 def test_the_manifest_has_the_promised_fields_and_the_same_spec_gives_the_same_bytes(capsys, tmp_path):
     _, manifest = run_json(capsys, "build", EXAMPLES / "voice.toml", "-o", "one", "--no-verify")
-    promised = """format name kind input_bits output_bits meets_spec verified coefficients coefficient_bits fraction_bits
-        shift rounding overflow decimate interpolate gain multipliers adders latency bands"""
+    promised = """
+        format name kind input_bits output_bits meets_spec verified coefficients coefficient_bits
+        fraction_bits shift rounding overflow decimate interpolate gain multipliers adders latency bands
+    """
     assert set(promised.split()) <= set(manifest)
     assert manifest["verified"] == {"c": "skipped", "verilog": "skipped"}
     command = [sys.executable, "-m", "fir2hw", "build", EXAMPLES / "voice.toml", "-o", "two", "--no-verify"]

@@ -121,7 +121,9 @@ def emit(block: IirBlock, options: COptions) -> CSource:
         len(block.sections) * (20 if has_remainder else 16) + 4 * (block.decimate > 1)
     )
     state_bytes += 4 * (block.channels * block.decimate > 1)
-    can_alias = not block.complement and storage_bits(block.input_bits) >= storage_bits(block.output_bits)
+    can_alias = block.output_lanes <= block.decimate and storage_bits(block.input_bits) >= storage_bits(
+        block.output_bits
+    )
     paragraphs = [
         f"Direct form I, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), exact 64-bit "
         f"sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} fraction). "

@@ -70,7 +70,8 @@ def _section(
                 ),
             )
         if is_power_of_two(term.coefficient):
-            return f"{'-' if term.coefficient < 0 else '+'} {fitted(operand, total.bits, odd_part(term.coefficient)[1])}"
+            shifted = fitted(operand, total.bits, odd_part(term.coefficient)[1])
+            return f"{'-' if term.coefficient < 0 else '+'} {shifted}"
         circuit.multipliers += 1
         factor = circuit.constant(f"TAP{label.upper()}", term.coefficient)
         return f"+ {circuit.wire(replace(total, name=f'product{label}'), f'{operand} * {factor}')}"

@@ -1,12 +1,12 @@
 """Recursive sections in turn on one pipelined multiplier."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from fir2hw.blocks.iir import IirBlock
 from fir2hw.emit.verilog.circuit import Signal, number
 from fir2hw.emit.verilog.engines.base import Datapath, Start
-from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add
+from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add, sign_by_step
 from fir2hw.emit.verilog.parts.arithmetic import Addend, sum_of
 from fir2hw.emit.verilog.parts.iir import (
     Node,
@@ -17,97 +17,120 @@ from fir2hw.emit.verilog.parts.iir import (
     state_signal,
     sum_signal,
 )
-from fir2hw.emit.verilog.parts.sequencer import both
+from fir2hw.emit.verilog.parts.sequencer import Sequencer, both
 from fir2hw.structure.iir_terms import Turn
 from fir2hw.structure.schedule import Rhythm
 
+Program = Sequence[Turn | None]
 
-def build(block: IirBlock, start: Start, turns: Sequence[Turn | None]) -> Datapath:
-    steps = len(turns)
-    program = [*turns, *[None] * (steps * (block.decimate - 1))]
+
+@dataclass(frozen=True)
+class _Registers:
+    """One section's. A history moves on as its section starts, and `y` takes the result as it ends."""
+
+    x: Signal
+    inputs: Node
+    input_lead: int  # 1 if `inputs` does not hold the newest input itself
+    y: Signal
+    outputs: Node
+    remainder: tuple[Signal, Signal] | None  # the one being written, and this channel's last
+
+    def operand(self, name: str, channels: int) -> str:
+        beats = int(name[1]) * channels
+        if name[0] == "y":
+            return self.outputs[beats - 1].name
+        return (self.inputs[beats - self.input_lead] if beats else self.x).name
+
+
+def build(block: IirBlock, start: Start, turns: Program) -> Datapath:
+    program = [*turns, *[None] * (len(turns) * (block.decimate - 1))]
     last = max(step for step, turn in enumerate(turns) if turn)
-    sequencer = start(Rhythm(steps, tuple(step == last for step in range(len(program)))))
-    circuit, channels = sequencer.circuit, block.channels
-    inputs, moves = input_nodes(sequencer, block, [step == 0 for step in range(len(program))])
+    sequencer = start(Rhythm(len(turns), tuple(step == last for step in range(len(program)))))
+    circuit = sequencer.circuit
+    sections = _registers(sequencer, block, program)
+    total = _accumulated(sequencer, block, program, sections, _product(sequencer, block, program, sections))
 
-    circuit.section("Each section's newest output, and its history, which moves on with the next input.")
-    names: list[dict[str, tuple[Node, int] | Signal]] = []
-    results, remainders, ends = [], {}, []
-    for node, branch in zip(inputs, block.branches, strict=True):
-        reads: dict[str, tuple[Node, int] | Signal] = {
-            f"x{delay}": (node, delay * channels) for delay in range(3)
-        }
+    circuit.section("Stage 8: saturate a finished sum, and store it as its section's output.")
+    value = circuit.wire(state_signal(block, "saturated", 7), saturated(block, total))
+    for index, section in enumerate(sections):
+        ends = [bool(turn and turn.ends and turn.section == index) for turn in program]
+        when = both(circuit.at(sequencer.valid, 7), sequencer.flag(f"ends{index + 1}", ends, 7))
+        circuit.drive(section.y, value, when=when, reset=sequencer.clear)
+        if section.remainder:
+            circuit.drive(
+                section.remainder[0], total.cut(block.fraction_bits - 1, 0), when=when, reset=sequencer.clear
+            )
+    outputs = [sections[len(block.branches[0]) - 1].y, sections[-1].y][: len(block.branches)]
+    sums = branch_sums(circuit, block, outputs)
+    return Datapath("time-shared", sequencer, sums, diagram_parts(block, "on the one multiplier"))
+
+
+def _registers(sequencer: Sequencer, block: IirBlock, program: Program) -> list[_Registers]:
+    circuit = sequencer.circuit
+    nodes, _ = input_nodes(sequencer, block, [step == 0 for step in range(len(program))])
+    circuit.section(
+        "Each section's newest output, and its history, which moves on as the section starts again."
+    )
+    sections: list[_Registers] = []
+    for node, branch in zip(nodes, block.branches, strict=True):
+        x, inputs, lead = node[0], node, 0
         for section in branch:
-            newest = circuit.declare(state_signal(block, f"y{len(results) + 1}", 8))
-            history = Node(sequencer, replace(newest, time=3), newest.name, moves)
-            own = {delay: (history, delay * channels - 1) for delay in (1, 2)}
-            names.append(reads | {f"y{delay}": place for delay, place in own.items()})
-            reads = {"x0": newest, "x1": own[1], "x2": own[2]}
+            index = len(sections)
+            starts = [bool(turn and turn.starts and turn.section == index) for turn in program]
+            moves = both(circuit.at(sequencer.valid, 2), sequencer.flag(f"starts{index + 1}", starts, 2))
+            y = circuit.declare(state_signal(block, f"y{index + 1}", 8))
+            remainder = None
             if section.keeps_remainder:
-                kept = circuit.declare(Signal(f"remainder{len(results) + 1}", block.fraction_bits))
-                remainders[len(results)] = kept, Node(sequencer, kept, kept.name, moves)[channels - 1]
-            results.append(newest)
-        ends.append(results[-1])
+                kept = circuit.declare(Signal(f"remainder{index + 1}", block.fraction_bits))
+                remainder = kept, Node(sequencer, kept, kept.name, moves)[block.channels - 1]
+            sections.append(_Registers(x, inputs, lead, y, Node(sequencer, y, y.name, moves), remainder))
+            x, inputs, lead = y, sections[-1].outputs, 1
+    return sections
 
-    def operand(turn: Turn, name: str) -> str:
-        place = names[turn.section][name]
-        return (place if isinstance(place, Signal) else place[0][place[1]]).name
 
+def _product(
+    sequencer: Sequencer, block: IirBlock, program: Program, sections: Sequence[_Registers]
+) -> Addend:
+    circuit = sequencer.circuit
     circuit.section("Stage 4: pick this step's operands.")
-    word = state_signal(block, "near", 4)
-    near = sequencer.select(word, [turn and operand(turn, turn.term.first) for turn in program])
-    far = None
-    if any(turn and turn.term.second for turn in program):
-        seconds = [
-            turn and (operand(turn, turn.term.second) if turn.term.second else word.literal(0))
-            for turn in program
-        ]
-        far = sequencer.select(replace(word, name="far"), seconds)
+
+    def picked(name: str, place: int) -> Signal:
+        word = state_signal(block, name, 4)
+        choices: list[str | None] = [None] * len(program)
+        for step, turn in enumerate(program):
+            if turn:
+                operands = [
+                    sections[turn.section].operand(each, block.channels) for each in turn.term.operands
+                ]
+                choices[step] = [*operands, word.literal(0)][place]
+        return sequencer.select(word, choices)
+
     subtracts = [turn.term.sign < 0 if turn and turn.term.second else None for turn in program]
     taps = [turn.term.coefficient if turn else 0 for turn in program]
     product = Product(
         "",
-        near,
-        far,
-        (lambda time: sequencer.flag("subtract", subtracts, time))
-        if {True, False} <= set(subtracts)
-        else -1
-        if True in subtracts
-        else 1,
+        picked("near", 0),
+        picked("far", 1) if set(subtracts) != {None} else None,
+        sign_by_step(sequencer, "subtract", subtracts),
         lambda time: sequencer.table(number("tap", min(taps), max(taps), time), taps),
     )
-    total = sum_signal(block, block.sections, "accumulator", 7)
-    (addend,) = multiply_all(circuit, [product], pre_add(circuit, [product], earliest=5), total.bits)
+    bits = sum_signal(block, block.sections, "", 0).bits
+    return multiply_all(circuit, [product], pre_add(circuit, [product], earliest=5), bits)[0]
 
+
+def _accumulated(
+    sequencer: Sequencer, block: IirBlock, program: Program, sections: Sequence[_Registers], product: Addend
+) -> Signal:
+    circuit = sequencer.circuit
     circuit.section("Stage 7: add up a section's products, from a half or from the remainder that it kept.")
-    half = total.literal(1 << block.fraction_bits - 1)
-    padded = {
-        index: f"$signed({{{total.bits - block.fraction_bits}'d0, {old}}})"
-        for index, (_, old) in remainders.items()
-    }
-    starts = [padded.get(turn.section, half) if turn and turn.starts else None for turn in program]
-    opening = sequencer.select(replace(total, name="opening", time=6), starts).name if remainders else half
+    total = sum_signal(block, block.sections, "accumulator", 7)
+    opening = half = total.literal(1 << block.fraction_bits - 1)
+    if any(section.remainder for section in sections):
+        padding = total.bits - block.fraction_bits
+        values = [f"$signed({{{padding}'d0, {s.remainder[1]}}})" if s.remainder else half for s in sections]
+        choices = [values[turn.section] if turn and turn.starts else None for turn in program]
+        opening = sequencer.select(replace(total, name="opening", time=6), choices).name
     is_first = sequencer.flag("first_term", [bool(turn and turn.starts) for turn in program], 6)
     carried = circuit.wire(replace(total, name="carried", time=6), f"{is_first} ? {opening} : {total}")
-    circuit.register(
-        total, sum_of(circuit, [Addend(carried), addend], total.bits), when=circuit.at(sequencer.valid, 6)
-    )
-
-    circuit.section("Stage 8: saturate a finished sum, and store it as its section's output.")
-    value = circuit.wire(state_signal(block, "saturated", 7), saturated(block, total))
-    for index, result in enumerate(results):
-        flag = sequencer.flag(
-            f"ends{index + 1}", [bool(t and t.ends and t.section == index) for t in program], 7
-        )
-        when = both(circuit.at(sequencer.valid, 7), flag)
-        circuit.drive(result, value, when=when, reset=sequencer.clear)
-        if index in remainders:
-            circuit.drive(
-                remainders[index][0], total.cut(block.fraction_bits - 1, 0), when=when, reset=sequencer.clear
-            )
-    return Datapath(
-        "time-shared",
-        sequencer,
-        branch_sums(circuit, block, ends),
-        diagram_parts(block, "on the one multiplier"),
-    )
+    value = sum_of(circuit, [Addend(carried), product], total.bits)
+    return circuit.register(total, value, when=circuit.at(sequencer.valid, 6))

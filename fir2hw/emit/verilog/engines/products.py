@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fir2hw.emit.verilog.circuit import Circuit, Signal, number
 from fir2hw.emit.verilog.parts.arithmetic import Addend, add, fitted, multiply
+from fir2hw.emit.verilog.parts.sequencer import Sequencer
 from fir2hw.structure.adder_graph import odd_part
 from fir2hw.structure.core import Part
 from fir2hw.structure.terms import is_power_of_two
@@ -26,6 +27,14 @@ class Product:
     @property
     def is_shift(self) -> bool:
         return isinstance(self.tap, int) and is_power_of_two(self.tap)
+
+
+def sign_by_step(
+    sequencer: Sequencer, name: str, subtracts: Sequence[bool | None]
+) -> int | Callable[[int], Signal | bool]:
+    if True in subtracts and False in subtracts:
+        return lambda time: sequencer.flag(name, subtracts, time)
+    return -1 if True in subtracts else 1
 
 
 def pre_add(circuit: Circuit, products: Sequence[Product], earliest: int = 0) -> list[Signal]:

@@ -12,7 +12,7 @@ from fir2hw.blocks.fixed import signed_range
 from fir2hw.emit.verilog.circuit import Signal, number
 from fir2hw.emit.verilog.engines.base import Datapath, Start
 from fir2hw.emit.verilog.engines.mirrored import unmirror
-from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add, product_parts
+from fir2hw.emit.verilog.engines.products import Product, multiply_all, pre_add, product_parts, sign_by_step
 from fir2hw.emit.verilog.parts.arithmetic import Addend, adder_trees, settled, sum_and_difference, sum_of
 from fir2hw.emit.verilog.parts.channels import drive_per_channel
 from fir2hw.emit.verilog.parts.history import Read, read_history
@@ -52,7 +52,9 @@ def build(block: FirBlock, start: Start, pace: Pace) -> Datapath:
             label,
             samples[f"near{label}"],
             samples.get(f"far{label}"),
-            _sign(sequencer, label, lane),
+            sign_by_step(
+                sequencer, f"subtract{label}", [t.sign < 0 if t and t.far is not None else None for t in lane]
+            ),
             constants[label] or tap_source(label),
         )
         for label, lane in lanes.items()
@@ -103,13 +105,6 @@ def _architecture(block: FirBlock, plan: Schedule, pace: Pace, products: list[Pr
     words += [f"{pace.samples_in} samples a clock"] if pace.samples_in > 1 else []
     words += ["reloadable"] if block.reload else []
     return ", ".join(words) or "direct form"
-
-
-def _sign(sequencer: Sequencer, label: str, lane: Lane) -> int | Callable[[int], Signal | bool]:
-    subtracts = [term.sign < 0 if term and term.far is not None else None for term in lane]
-    if True in subtracts and False in subtracts:
-        return lambda time: sequencer.flag(f"subtract{label}", subtracts, time)
-    return -1 if True in subtracts else 1
 
 
 def _constant_tap(block: FirBlock, label: str, lane: Lane) -> int | None:

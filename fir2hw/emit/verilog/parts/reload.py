@@ -73,7 +73,8 @@ class ReloadableTaps:
     def taps(self, name: str, lane: Lane) -> Signal:
         """The lane's tap for each step."""
         words = [self._word_of(term.tap) if term else None for term in lane]
-        negated = [term and self._block.reload == "odd" and term.tap not in self._words for term in lane]
+        is_odd = self._block.reload == "odd"
+        negated = [is_odd and term.tap not in self._words if term else None for term in lane]
         if not self._in_ram:
             stored = self._register(words[0] or 0)
             if not negated[0]:

@@ -1,0 +1,64 @@
+"""The tool's own speed, each as a ratio of processor times in one run: python benchmarks/tool.py"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy.signal import firwin, upfirdn
+
+import fir2hw
+
+
+def least_time(work: Callable[[], object], repeats: int) -> float:
+    def used() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    times = []
+    for _ in range(repeats):
+        start = used()
+        work()
+        times.append(used() - start)
+    return min(times)
+
+
+def python(*arguments: str) -> Callable[[], object]:
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return lambda: subprocess.run(
+        [sys.executable, *arguments], check=True, capture_output=True, env=environment
+    )
+
+
+def show(work: str, ours: float, peer: float, against: str, target: float) -> None:
+    print(f"{work}: {ours:.3f} s, {ours / peer:.2f}x {against} (target {target:g}x)", flush=True)
+
+
+def build_time(length: int, clocks: int) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        taps = f"{scratch}/taps.txt"
+        np.savetxt(taps, firwin(length, 0.2113))
+        flags = ["-o", f"{scratch}/out", "--set", f"verilog.clocks_per_sample={clocks}"]
+        return least_time(python("-m", "fir2hw", "build", taps, *flags), 1)
+
+
+if __name__ == "__main__":
+    numpy_time = least_time(python("-c", "import numpy"), 9)
+    show("--help", least_time(python("-m", "fir2hw", "--help"), 9), numpy_time, "importing numpy", 2)
+
+    taps, minute = firwin(255, 0.2113), np.random.default_rng(0).integers(-32768, 32768, 60 * 48000)
+    block, floats = fir2hw.analyze({"filter": {"coefficients": taps}}).block, minute.astype(float)
+    peer = least_time(lambda: upfirdn(taps, floats), 3)
+    show(
+        "the model, a minute of audio, 255 taps", least_time(lambda: block.run(minute), 3), peer, "upfirdn", 2
+    )
+
+    for clocks in (1, 64):
+        times = {length: build_time(length, clocks) for length in (25, 251, 2501)}
+        for short, long in ((25, 251), (251, 2501)):
+            work = f"a verified build of {long} taps, {clocks} clocks a sample"
+            show(work, times[long], times[short], f"{short} taps", 15)
