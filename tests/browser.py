@@ -30,7 +30,7 @@ def chromium():
 def visiting(browser, url, width=LAPTOP):
     faults = []
     page = browser.new_page(viewport={"width": width, "height": 800})
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on(
         "console",

@@ -14,7 +14,7 @@ from fir2hw.files.single import check_not_input, write_file
 from fir2hw.kind_table import module_for
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.report.document import Section, Table
-from fir2hw.spec.load import SpecSource, load_spec
+from fir2hw.spec.load import SpecSource, input_files, load_spec
 from fir2hw.spec.root import Spec
 
 _SHAPES = {
@@ -46,11 +46,11 @@ def export(
     """
     spec, path = load_spec(spec), Path(path)
     format = _format(path, format, reload is not None)
-    check_not_input(path, Path(spec.source))
+    check_not_input(path, *input_files(spec))
     if spec.kind in ("fft", "iir"):
         raise InputError(
             f"{spec.source or spec.block_name} describes an {spec.kind.upper()}, and these formats hold a FIR's "
-            "taps; `fir2hw analyze --json` prints its integers"
+            "taps; `fir2hw build` writes its integers into the C and the Verilog"
         )
     target = None if reload is None else _open_reloadable(Path(reload))
     with naming_the_source(spec):

@@ -1,6 +1,6 @@
 """The spec that the page shows, as text: opened from a file, and edited by key with its comments kept."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,7 @@ def opened(
             continue
         step, are_words = 2.0**-taps.fraction_bits, isinstance(taps.values[0], int)
         if place == "filter":
-            values = taps.values if are_words else [round(tap / step) for tap in taps.values]
+            values: Sequence[float] = taps.values if are_words else [round(tap / step) for tap in taps.values]
             defaults["fixed.fraction_bits"] = taps.fraction_bits
             defaults["fixed.coefficient_bits"] = None if are_words else taps.bits
         else:  # a stage has no key for its scale, so its taps carry it

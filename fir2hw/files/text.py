@@ -86,7 +86,12 @@ def decode(data: bytes) -> str:
         )
     for ending in ("\r\r\n", "\r\n", "\r", "\u2028", "\u2029", "\x85"):
         text = text.replace(ending, "\n")
-    return text.replace("\f", " ").replace("\v", " ")
+    return without_fences(text.replace("\f", " ").replace("\v", " "))
+
+
+def without_fences(text: str) -> str:
+    """Text copied from a README or a chat brings Markdown's fences along."""
+    return re.sub(r"(?m)^```\w*+ *+$", "", text) if "```" in text else text
 
 
 def plain_signs(text: str) -> str:

@@ -20,6 +20,7 @@ from fir2hw.spec.values import Integer
 __all__ = [
     "SpecSource",
     "imported_taps",
+    "input_files",
     "is_spec",
     "load_spec",
     "parse_override",
@@ -75,6 +76,12 @@ def load_spec(
         return replace(
             _spec(overridden(tables, overrides or {}), path.parent, path.stem, hints), source=str(path)
         )
+
+
+def input_files(spec: Spec) -> list[Path]:
+    """The spec's own file and those that it names, each of which starts a note."""
+    named = [_beside(Path(spec.source).parent, note.partition(": ")[0]) for note in spec.notes]
+    return [Path(spec.source), *named]
 
 
 def is_spec(data: bytes, file_name: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.text import check_nesting, plain_signs, quoted
+from fir2hw.files.text import check_nesting, line_at, plain_signs, quoted
 
 _STRINGS = r'''"""(?s:.*?)(?:"""|\Z)|\'\'\'(?s:.*?)(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?'''
 _TOKEN = re.compile(
@@ -27,6 +27,10 @@ def parse_toml(text: str) -> dict[str, Any]:
         fault = error
     plain = plain_signs(text)
     _check_size(plain)
+    if decimal := re.search(r"\d,\d++(?:[eE][-+]?\d++)?[\s;]++[-+]?\d++,\d", plain):
+        raise InputError(
+            f"line {line_at(plain, decimal.start())}: commas part the entries of a list; write decimals with points"
+        )
     repaired, lines = _repaired(plain)
     try:
         return tomllib.loads(repaired)
@@ -101,9 +105,7 @@ def _repaired(text: str) -> tuple[str, list[int]]:
             in_value = piece == "="
             out.append(_key(piece) if kind == "bare" else piece)
         elif piece == ",":
-            if brackets and brackets[-1] == "[" and not after_value:
-                out.append(piece)  # two commas may hide a lost value: leave the fault in
-            elif brackets and brackets[-1] == "[":
+            if brackets and brackets[-1] == "[":  # two in a row may hide a lost value, and stay a fault
                 out.append(piece)
                 after_value = False
         elif piece in ("]", "}"):

@@ -55,7 +55,9 @@ def test_the_command_writes_the_integers_of_a_build_and_they_build_again(capsys)
         assert json.loads(capsys.readouterr().out)["coefficients"] == list(block.coefficients)
     assert fir2hw.analyze("voice.coe").block == block
     assert main(["export", "voice.coe", "-o", "voice.coe"]) == 2
-    assert "also the input" in capsys.readouterr().err
+    Path("uses.toml").write_text('[filter]\ncoefficients = "voice.coe"')
+    assert main(["export", "uses.toml", "-o", "voice.coe"]) == 2
+    assert capsys.readouterr().err.count("also the input") == 2
 
 
 def test_other_programs_read_them():

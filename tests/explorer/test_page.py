@@ -18,11 +18,22 @@ def site():
         server.shutdown()
 
 
-@pytest.fixture
-def page(site, request):
-    with visiting(*site, getattr(request, "param", LAPTOP)) as opened:
-        settled(opened)
+@pytest.fixture(scope="module")
+def tab(site):
+    with visiting(*site) as opened:
+        assert settled(opened) == STARTER
         yield opened
+
+
+@pytest.fixture
+def page(tab, request):
+    """One tab serves every test, since loading the page takes longer than most of them."""
+    tab.unroute_all()
+    tab.set_viewport_size({"width": getattr(request, "param", LAPTOP), "height": 800})
+    tab.fill("#toml", STARTER)
+    settled(tab)
+    tab.evaluate("scrollTo(0, 0)")
+    return tab
 
 
 def settled(page):
@@ -88,6 +99,20 @@ def test_the_keyboard_alone(page):
         page.keyboard.press("PageDown")
     assert spec_of(settled(page)).filter.taps == taps_drawn(page) < 20
     assert page.locator("#headline .bad").is_visible()
+
+
+def test_zooming_moves_the_handles_with_the_plot(page):
+    edge = page.get_by_role("slider", name="Band 2, lower edge")
+    before, y = edge.bounding_box()["x"], tick(page, "y", "−20")
+    page.mouse.move(tick(page, "x", "5") + 100, y)
+    page.mouse.down()
+    page.mouse.move(tick(page, "x", "20"), y, steps=4)
+    page.mouse.up()
+    page.get_by_role("slider", name="Band 1, upper edge").wait_for(state="detached")
+    assert edge.bounding_box()["x"] + 11 == pytest.approx(tick(page, "x", "10"), abs=2) != before + 11
+    page.mouse.dblclick(tick(page, "x", "14"), y)
+    page.get_by_role("slider", name="Band 1, upper edge").wait_for()
+    assert edge.bounding_box()["x"] == pytest.approx(before, abs=1)
 
 
 def test_the_controls(page):

@@ -24,7 +24,7 @@ from fir2hw.spec.load import load_spec
 from tests.files.samples import ANY_TAPS, BARE_WORDS, FLOAT_TAPS, FTR, WORDS, saved
 from tests.files.test_coefficients import RECURSIVE
 from tests.files.test_signals import FILES
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, ROOT
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 INTEGERS, FLOATS = [-12, 0, 340, 9000, 340, 0, -12], [-0.012, 0.25, 0.5, 0.25, -0.012]
@@ -149,3 +149,10 @@ for path in sys.argv[1:]:
     )
     assert not ran.stderr
     assert [line.split(":")[0] for line in ran.stdout.splitlines() if "limit" in line] == list(PAST_A_LIMIT)
+
+
+def test_the_manual_states_every_limit():
+    page = (ROOT / "docs/limits.md").read_text()
+    for name in filter(str.isupper, dir(limits)):
+        value = getattr(limits, name)
+        assert (f" {value >> 20} MiB" if name.endswith("_BYTES") else f" {value:,} ") in page, name

@@ -62,6 +62,9 @@ FILES = {
     "CSV": "Capture 3\n\nleft,right\n" + text(STEREO, ",").replace("\n", ",\n\n"),
     "time column": "Time (s)\tl\tr\n" + text(np.c_[np.arange(301) / 8e3, STEREO], "\t"),
     "decimal commas": "l;r\n" + text(STEREO / 32768, ";").replace(".", ","),
+    "all quoted": '"l","r"\n' + "".join(f'"{a}","{b}"\n' for a, b in STEREO),
+    "text columns": "when,l,r,note\n" + "".join(f"2024-01-01 10:00,{a},{b},ok\n" for a, b in STEREO),
+    "pandas": ",0,1\n" + text(np.c_[np.arange(301), STEREO], ","),
     "savetxt": saved(np.savetxt, STEREO, header="a comment").decode(),
     "complex text": saved(np.savetxt, STEREO @ [1, 1j]).decode(),
 }
@@ -110,6 +113,7 @@ def test_a_late_decimal_decides_for_the_whole_file(tmp_path):
         ("1\n40000\n", "sample 1 is 40000, outside the 16-bit"),
         ("1\n2\nx\n", 'line 3: "x"'),
         ("1x\n2\n", 'line 1: "1x"'),
+        ("l,r\nn/a,5\n1,-2\n3,-4\n", 'line 2: "n/a"'),
         ("1 2\n3\n", "line 2.*1 values"),
         ("0.5\nnan\n", "sample 1 is nan"),
         ("1\n-2d4832\n", "sample 1 is -inf"),

@@ -66,6 +66,7 @@ def test_a_spec_as_people_save_it(tmp_path, saving, name):
         ("= 48000", "= 48,000", "thousands"),
         ("to = 6000", "to = 6,000", "thousands"),
         ("to = 6000", "to = 6 7", r"bands\[0\].to"),
+        ("free_gain = true", "x = [0,25 0,5]", "line 11.*decimals with points"),
         ("method", "methd", 'did you mean "method"'),
     ],
 )

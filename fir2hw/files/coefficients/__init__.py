@@ -142,8 +142,9 @@ def _tidied(text: str) -> str:
             f"the file has a word longer than the limit of {limits.FILE_WORD_LENGTH} characters; "
             "part the numbers with spaces, commas or lines"
         )
-    if len(re.findall(r"\n[ \t]*+[-+.\d]", text)) > limits.TAPS + 100:
-        raise InputError(f"the file has more lines of numbers than the limit of {limits.TAPS} taps")
+    is_one_list = text.strip().count("\n") < 2 and text.count("[") < 2
+    if (len(words) if is_one_list else len(re.findall(r"\n[ \t]*+[-+.\d]", text))) > limits.TAPS + 100:
+        raise InputError(f"the file lists more numbers than the limit of {limits.TAPS} taps")
     # Thin spaces and apostrophes group thousands, where a line holds one such number.
     if not text.isascii() or "'" in text:
         text = re.sub(

@@ -103,7 +103,7 @@ def chosen_column(variable: Variable, hints: Hints) -> tuple[list[Number], str]:
         and not (width == 2 and headings and _is_index(rows[0][:1], headings[0]))
     ):
         columns, headings = [rows[0]], []
-    elif not headings and len(rows) <= 3 < width:
+    elif not headings and width > max(len(rows), 3):
         columns, word = list(rows), "row"
     elif len(rows) * width > 16 * len(variable.values) + 1000:
         raise InputError("the rows have very different lengths; save the taps as one row or one column")
@@ -119,15 +119,28 @@ def chosen_column(variable: Variable, hints: Hints) -> tuple[list[Number], str]:
                 f'there is no one {word} "{hints.column}"; the file has {_columns(filled, names)}'
             )
     else:
-        found = filled
-        if len(filled) > 1 and _is_index(columns[filled[0]], names[filled[0]] if headings else None):
-            found = filled[1:]
+        counters = [
+            k
+            for k in filled
+            if (k == filled[0] or names[k]) and _is_index(columns[k], names[k] if headings else None)
+        ]
+        found = [k for k in filled if k not in counters[: len(filled) > 1]]
         if len(found) > 1:
             return _from_several(variable, columns, found, names, word)
     if not found:
         raise InputError("the list of coefficients is empty")
     label = f"{word} {names[found[0]][:40] or found[0]}" if len(filled) > 1 else ""
-    return _without_gaps(columns[found[0]]), label
+    column = list(columns[found[0]])
+    # A row may be indented, and one of several columns may end early. Any other empty cell is a lost tap.
+    while column[-1] is None and (wanted is not None or len(filled) == 1):
+        column.pop()
+    while column[0] is None and (word == "row" or len(rows) == 1):
+        del column[0]
+    if None in column:
+        raise InputError(
+            f"the cell of tap {column.index(None)} holds no number; write 0 there, or remove its row"
+        )
+    return [value for value in column if value is not None], label
 
 
 def _from_several(
@@ -164,11 +177,3 @@ def _is_index(column: Column, heading: str | None) -> bool:
     if heading is not None and _INDEX_HEADING.fullmatch(heading.lower()[:40]):
         return True
     return len(column) > 2 and first in (0, 1, -(len(column) // 2))
-
-
-def _without_gaps(column: Column) -> list[Number]:
-    filled = [index for index, value in enumerate(column) if value is not None]
-    if len(filled) != filled[-1] - filled[0] + 1:
-        gap = list(column).index(None, filled[0]) - filled[0]
-        raise InputError(f"the cell of tap {gap} holds no number; write 0 there, or remove its row")
-    return [value for value in column if value is not None]

@@ -1,6 +1,7 @@
 """Lists in source code: C arrays, Python and MATLAB literals, and VHDL and Verilog constants."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from fir2hw.errors import InputError
@@ -38,7 +39,9 @@ _WRAPPERS = (
 def read(text: str, hints: Hints) -> Contents | None:
     if not re.search(r"[\[{(]", text):
         return None
-    code = numbers.without_comments(text, "//", "#", "%", "--")
+    # Left in as a word, so that a list with alternatives is refused and not read as both.
+    code = re.sub(r"(?m)^[ \t]*+#[ \t]*+(?:else|elif)\b.*", "preprocessor_else", text)
+    code = numbers.without_comments(code, "//", "#", "%", "--")
     check_nesting(code)
     variables = _lists(code, hints) + _elements(code, hints)
     if not variables:
@@ -92,9 +95,10 @@ def _lists(code: str, hints: Hints) -> list[Variable]:
             _scale(variable, scaling[1], scaling[2].strip(), line)
         if any(variable.values):
             variables.append(variable)
-    if len(variables) > 1 and not any(variable.name for variable in variables):
-        for index, variable in enumerate(variables):
-            variable.name = str(index)
+    names = Counter(variable.name for variable in variables)
+    for index, variable in enumerate(variables):
+        if names[variable.name] > 1:
+            variable.name += f"_{index}" if variable.name else str(index)
     return variables
 
 
@@ -116,6 +120,10 @@ def _is_numeric(body: str) -> bool:
 
 
 def _variable(declaration: str, bracket: str, body: str, line: int, hints: Hints) -> Variable:
+    if re.fullmatch(r"(?:[\s;]*+[-+]?\d++,\d++(?:[eE][-+]?\d++)?){2,}[\s;]*+", body) and re.search(
+        r"\b0,", body
+    ):
+        body = body.replace(",", ".")
     for pattern, replacement in _WRAPPERS:
         body = re.sub(pattern, replacement, body)  # type: ignore[call-overload]
     head = re.sub(r"__attribute__ ?\(\(.*\)\)|\b(?:PROGMEM|__ALIGNED\(\d+\))", "", declaration.strip())

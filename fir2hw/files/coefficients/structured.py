@@ -15,10 +15,11 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_variables
 from fir2hw.files.npy import read_npy_header
-from fir2hw.files.text import check_nesting, quoted
+from fir2hw.files.text import check_nesting
 
 
 def read_json(text: str, hints: Hints) -> Contents | None:
+    text = re.sub(r"(?m)^ ?(?://|#).*", "", text) if '"' in text else text
     if not re.match(r"\s*+[\[{]", text):
         return None
     check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
@@ -63,7 +64,7 @@ def _row(entries: list[Any], name: str) -> list[numbers.Number | None] | None:
     if None in values:
         index = values.index(None)
         raise InputError(
-            f"{name[:40]}[{index}] is {quoted(json.dumps(entries[index]))}, not a number; correct it"
+            f"{name[:40]}[{index}] is {json.dumps(entries[index])[:40]}, not a number; correct it"
         )
     return values
 

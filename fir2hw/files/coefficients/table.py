@@ -58,6 +58,8 @@ def read(text: str, hints: Hints) -> Contents:
     body, before, after = _body(lines, delimiter)
     width = max(len(line.values) for line in body)
     headings = _headings(before, text.split("\n", body[0].at)[body[0].at - 2], width, delimiter)
+    if width == 1 and before and before[-1].cells[0].lower() in ("#", "n", "index") and _is_indexed(body):
+        raise InputError("the only numbers are an index; the column of taps is empty or missing")
     remarks = [f"line {line.at}, {quoted(line.text)}, is skipped" for line in after[:2]]
     if _starts_with_count(body):
         remarks.append("the first line is their count")
@@ -76,7 +78,7 @@ def delimiter_of(lines: list[str]) -> str:
     figures = [line for line in sample if _FIGURES.fullmatch(line)]
     if 2 * len(figures) < sum(bool(re.search(r"\d", line)) for line in sample[1:]) or not figures:
         figures = sample[len(sample) // 2 :]
-    bare = [re.sub(r'"[^"]*+"', "0", line).strip(" \t").rstrip(",;| \t") for line in figures]
+    bare = [re.sub(r'"[^"]*+"', "1.0", line).strip(" \t").rstrip(",;| \t") for line in figures]
     for mark in ";\t|":
         if any(mark in line for line in bare) and not any(
             re.search(r",[ \t]|\.\d*+,", line) for line in bare
@@ -235,6 +237,20 @@ def _starts_with_count(body: list[_Line]) -> bool:
     return count == len(rest)
 
 
+def _is_indexed(body: list[_Line]) -> bool:
+    firsts = [line.values[0] for line in body]
+    return len(body) > 2 and firsts in (list(range(len(body))), list(range(1, len(body) + 1)))
+
+
+def _is_one_list(body: list[_Line]) -> bool:
+    """Whether rows of different lengths wrap one filter, and are not a bank of several."""
+    if all(mirror_sign(line.values) for line in body):
+        return False
+    widths = [len(line.values) for line in body]
+    is_filled = len(body) > 2 and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]
+    return is_filled or bool(mirror_sign([value for line in body for value in line.values], 1e-6))
+
+
 def _rows(body: list[_Line], delimiter: str, has_headings: bool) -> list[list[Number | None]]:
     """A table's rows, or a single row where the lines only wrap one list."""
     widths = [len(line.values) for line in body]
@@ -242,10 +258,11 @@ def _rows(body: list[_Line], delimiter: str, has_headings: bool) -> list[list[Nu
     wrapped = len(body) > 1 and not has_headings and all(continued[:-1]) and not continued[-1]
     ragged = len(set(widths)) > 1 and not has_headings and all(line.is_pure for line in body)
     if ragged and not wrapped:
-        counts = [line.values[0] for line in body]
-        indexed = len(body) > 2 and counts in (list(range(len(body))), list(range(1, len(body) + 1)))
-        wrapped = not indexed and (min(widths[:-1]) >= 3 or 2 * sum(continued) > len(body))
-        if not wrapped:
+        indexed = _is_indexed(body)
+        wrapped = not indexed and (
+            2 * sum(continued) > len(body) or (min(widths[:-1]) >= 3 and _is_one_list(body))
+        )
+        if not wrapped and (indexed or min(widths[:-1]) < 3):
             usual = Counter(widths).most_common(1)[0][0]
             odd = next(line for line in body if len(line.values) != usual)
             raise InputError(

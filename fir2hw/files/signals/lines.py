@@ -13,7 +13,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients.numbers import not_a_number, number
 from fir2hw.files.coefficients.table import delimiter_of, is_grouped, starts_like_a_number
 from fir2hw.files.signals.signal import Signal, check_columns
-from fir2hw.files.text import encoding_of, plain_signs, quoted
+from fir2hw.files.text import encoding_of, plain_signs, quoted, without_fences
 
 _CHARACTERS = 2**18
 _MOST_TITLE_LINES = 100
@@ -46,6 +46,7 @@ def read(file: BinaryIO, spool: BinaryIO) -> Signal:
         columns,
         "fraction" if parser.has_decimals else "integer",
         read_rows,
+        notes=[f"{quoted(parser.titles[-1])} is taken as a heading"] if parser.titles else [],
         headings=headings if len(headings) == columns else (),
     )
 
@@ -63,7 +64,7 @@ def _batches(file: BinaryIO) -> Iterator[Lines]:
                 raise InputError(
                     f"a line is longer than the limit of {limits.SIGNAL_LINE_LENGTH} characters; put a sample on each"
                 )
-            text = plain_signs(text + rest).replace("\x1a", "")
+            text = without_fences(plain_signs(text + rest)).replace("\x1a", "")
             if re.search(r"[\x00-\x08\x0e-\x1f]", text):
                 raise InputError("this is not a WAV, a .npy or text; convert the signal to one of them")
             text = re.sub(r"(?:#(?![,;\t]|[A-Z/0]{3,6}[!?]|N/A)|(?<![\d.])%|//).*|[\[\]]", "", text)
@@ -81,16 +82,18 @@ class _Parser:
         self.has_decimals = False
         self._delimiter = ""
         self._complex = False
+        self._text_columns: set[int] = set()  # such as dates, or remarks
 
     def cells(self, line: str) -> list[str]:
         if self._delimiter == "," and '"' in line:
-            line = re.sub(r'"([^",]*+),([^",]*+)"', r"\1.\2", line)
+            line = re.sub(r'"([-+]?\d++),(\d[^",]*+)"', r"\1.\2", line)
         cells = line.strip(" \t,;").split(self._delimiter.strip(" ") or None)
-        return [cell.strip(" \t\"',;") for cell in cells]
+        return [cell.strip(" \t\"',;") for k, cell in enumerate(cells) if k not in self._text_columns]
 
     def rows(self, lines: Lines) -> NDArray[np.float64]:
         if lines and not self._delimiter:
             self._delimiter = delimiter_of([line[:2000] for _, line in lines])
+            self._find_text_columns([line for _, line in lines[max(len(lines) - 20, 1) :]])
         if not self.columns:
             lines = self._after_titles(lines)
         if not lines:
@@ -98,7 +101,7 @@ class _Parser:
         text = "\n".join(line for _, line in lines)
         if self._delimiter != "," and "," in text.replace(",\n", ""):
             self._check_commas(lines)
-        elif not self._complex:
+        elif not self._complex and not self._text_columns:
             try:
                 rows = np.loadtxt(
                     io.StringIO(text), delimiter=self._delimiter.strip(" ") or None, ndmin=2, comments=None
@@ -110,15 +113,37 @@ class _Parser:
                 pass
         return np.array([self._row(at, line) for at, line in lines], dtype=float)
 
+    def _find_text_columns(self, lines: list[str]) -> None:
+        rows = [[number(cell.replace(",", ".")) is None for cell in self.cells(line)] for line in lines]
+        if (
+            len(rows) > 1
+            and self._delimiter != " "
+            and all(row == rows[0] for row in rows)
+            and not all(rows[0])
+        ):
+            self._text_columns = {k for k, is_text in enumerate(rows[0]) if is_text}
+
     def _after_titles(self, lines: Lines) -> Lines:
         for index, (at, line) in enumerate(lines):
             values = [number(cell.replace(",", ".")) for cell in self.cells(line)]
-            if None not in values:
+            if (
+                line.startswith(self._delimiter)
+                and self._delimiter == ","
+                and values == list(range(len(values)))
+                and at == 1
+            ):
+                self.titles.append("n" + line)  # pandas heads its columns 0, 1, ... and its index not at all
+                continue
+            if values and None not in values:
+                above = self.cells(self.titles[-1]) if self.titles else []
+                faults = [cell for cell in above if number(cell) is None]
+                if len(above) == len(values) > len(faults) > 0 and above[0] != "n":
+                    raise not_a_number(faults[0], at - 1)
                 self._complex = any(isinstance(value, complex) for value in values)
                 self.columns = len(values) * (1 + self._complex)
                 return lines[index:]
             if starts_like_a_number(line) or len(self.titles) == _MOST_TITLE_LINES:
-                raise not_a_number(self.cells(line)[values.index(None)], at)
+                raise not_a_number(self.cells(line)[values.index(None)] if values else line, at)
             self.titles.append(line[:2000])
         return []
 
