@@ -181,6 +181,8 @@ def _check_outputs(block: Block, source: Path, output: Path | None, spectrogram:
         raise InputError(f"{output}: a WAV cannot hold each frame's exponent; write .npy or text")
     if spectrogram and not block.frame:
         raise InputError(f"--spectrogram draws the frames of an FFT, and {block.name} is a filter; drop it")
+    if spectrogram and getattr(block, "inverse", False):
+        raise InputError(f"--spectrogram draws spectra, and {block.name} is an inverse FFT; drop it")
     if spectrogram and (spectrogram.suffix.lower() not in (".png", ".svg", ".pdf") or spectrogram == output):
         raise InputError(
             f"{spectrogram}: a spectrogram needs a name of its own that ends in .png, .svg or .pdf"

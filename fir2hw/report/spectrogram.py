@@ -65,7 +65,7 @@ class Spectrogram:
             vmin=levels.max() - _RANGE_DB,
         )
         axes.set(
-            title=f"{self._block.name}: {self._frames} frames of {size} points, no window",
+            title=f"{self._block.name}: {self._frames} frames of {size} points",
             xlabel="Time (s)" if rate else "Frame",
             ylabel=f"Frequency ({name})" if rate else "Bin",
         )

@@ -8,6 +8,7 @@ const TYPING_PAUSE_MS = 350;
 
 let controls = { name: "filter", fields: [], bands: null };
 let typing = null;
+let chosen = {}; // what the last answer made of "fewest"; null after a fault
 
 const frames = [byId("main-plot"), ...[1, 2, 3].map(() => byId("plots").appendChild(element("div", { class: "plot", hidden: "" })))];
 const views = frames.map((frame) => new PlotView(frame));
@@ -25,7 +26,6 @@ function showError(message) {
   document.body.classList.toggle("stale", Boolean(message));
 }
 
-let chosen = {};
 const session = new Session({
   working(text) {
     byId("status").textContent = text;
@@ -33,6 +33,7 @@ const session = new Session({
   },
   state(state) {
     if (typing === null && byId("toml").value !== state.toml) byId("toml").value = state.toml;
+    if (!/coefficients|sections/i.test(state.toml)) byId("notes").textContent = "";
     if (!state.controls) return;
     controls = state.controls;
     byId("name").textContent = controls.name;

@@ -15,9 +15,11 @@ const STYLES = {
   guide: { mode: "lines", line: { width: 1 }, hoverinfo: "skip", showlegend: false },
 };
 
-function traces(series) {
+function traces(series, index, all) {
   const style = STYLES[series.style];
   const trace = {
+    showlegend: Boolean(series.label) && all.findIndex((other) => other.label === series.label) === index,
+    legendgroup: series.label,
     ...style,
     x: series.x,
     y: series.y,
@@ -27,7 +29,7 @@ function traces(series) {
   };
   if (!series.stems) return [trace];
   const [x, y] = series.stems;
-  return [{ ...STYLES.guide, x, y, line: { width: 1, color: series.colour } }, trace];
+  return [{ ...STYLES.guide, x, y, legendgroup: series.label, line: { width: 1, color: series.colour } }, trace];
 }
 
 function axis(label, range, isLog) {

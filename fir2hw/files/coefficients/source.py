@@ -54,7 +54,7 @@ def read(text: str, hints: Hints) -> Contents | None:
         variable.fraction_bits = variable.fraction_bits if fraction_bits is None else fraction_bits
     name = "C array" if re.search(r"\][^=\n]{0,80}=\s*+\{", code) else "list in source code"
     if padding := re.search(
-        r"CMSIS-DSP order: last tap first, after (\d{1,5}) zero.*\n.*?(\d) more zero", text
+        r"last tap first\. Zeros of padding: (\d{1,5}) in front.*\n.{0,9}?(\d) behind", text
     ):
         stored = variables[0].values
         name, variables[0].rows = (
