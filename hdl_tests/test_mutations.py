@@ -40,7 +40,7 @@ def verdict_of(folder, block, core):
         pytest.param("sum0[15] || |sum0[13:0]", "1'b1", MISMATCH, id="ties"),
         pytest.param("16'sh7fff", "16'sh7ffe", MISMATCH, id="saturation"),
         pytest.param("clear <= rst;", "clear <= rst && $time < 20;", MISMATCH, id="history survives a reset"),
-        pytest.param("room <= queued", "room <= 1'b1 || queued", MISMATCH, id="no back-pressure"),
+        pytest.param("room <= (", "room <= 1'b1 || (", MISMATCH, id="no back-pressure"),
         pytest.param(
             "(!out_valid || m_axis_tready)", "1'b1", "changed while it was stalled", id="data not held"
         ),
@@ -62,7 +62,7 @@ def test_a_mutant_fails(tmp_path, before, after, message):
 
 def test_a_wrong_tlast_fails(tmp_path):
     block = fir_block(TAPS, channels=2)
-    core, _ = mutated(tmp_path, block, "m_axis_tlast = out_channel == 1'b1", "m_axis_tlast = 1'b0")
+    core, _ = mutated(tmp_path, block, "m_axis_tlast = (out_channel == 1'b1)", "m_axis_tlast = 1'b0")
     assert "m_axis_tlast of beat 1" in verdict_of(tmp_path, block, core).detail
 
 

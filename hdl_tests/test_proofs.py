@@ -119,7 +119,8 @@ def with_properties(source, properties):
 def numbered_stream(folder):
     """A core with a gain of 1, fed the numbers 0, 1, 2...: they must come out in order, each once."""
     _, source = write_verilog(folder, fir_block([1], fraction_bits=0, input_bits=5, output_bits=5))
-    strobes = sorted(set(re.findall(r"\b(valid(?:_t\d+)?|result_valid)\b", source.read_text())))
+    last = int(re.search(r"\[(\d+):2\] valid_at", source.read_text())[1])
+    strobes = ["valid", *(f"valid_at[{stage}]" for stage in range(2, last + 1)), "result_valid"]
     depth = int(re.search(r"queue\[0:(\d+)\]", source.read_text())[1]) + 1
     stored = "".join(
         f"if (queued > {{4'd{slot} - queue_start}}) assert (queue[{slot}] == first + {{4'd{slot} - queue_start}});\n"

@@ -104,6 +104,42 @@ class Memory:
 
 
 @dataclass
+class Trail:
+    """A signal's copies down the pipeline, as far as stage `last`. Those of one bit share a vector."""
+
+    source: Signal
+    last: int
+    has_reset: bool
+
+    def at(self, time: int) -> Signal:
+        source = self.source
+        is_bit = not source.shape
+        name = (
+            source.name if time == source.time else f"{source}_at[{time}]" if is_bit else f"{source}_at{time}"
+        )
+        return replace(source, name=name, time=time)
+
+    @property
+    def copies(self) -> list[Signal]:
+        return [self.at(time) for time in range(self.source.time + 1, self.last + 1)]
+
+    @property
+    def declaration(self) -> tuple[str, list[str]]:
+        if self.source.shape:
+            return self.source.shape, [copy.name for copy in self.copies]
+        return f"[{self.last}:{self.source.time + 1}] ", [f"{self.source}_at"]
+
+    @property
+    def assignments(self) -> list[Assignment]:
+        source, first = self.source, self.source.time + 1
+        if source.shape:
+            return [Assignment(copy.name, self.at(copy.time - 1).name) for copy in self.copies]
+        earlier = f"{self.last - 1}:{first}" if self.last - 1 > first else first
+        value = f"{{{source}_at[{earlier}], {source}}}" if self.last > first else source.name
+        return [Assignment(f"{source}_at", value, f"{self.last - source.time}'b0")]
+
+
+@dataclass
 class Section:
     comment: str
     constants: list[tuple[Signal, str]] = field(default_factory=list)
@@ -114,17 +150,28 @@ class Section:
     # Keyed by (reset, enable), so that registers with the same conditions share an `if`.
     clocked: dict[tuple[str, str], Assignments] = field(default_factory=dict)
     choices: list[Choice] = field(default_factory=list)
+    trails: list[Trail] = field(default_factory=list)
+
+    @property
+    def trailing(self) -> dict[tuple[str, str], Assignments]:
+        groups: dict[tuple[str, str], Assignments] = {}
+        for trail in self.trails:
+            groups.setdefault(("rst" if trail.has_reset else "", ""), Assignments()).extend(trail.assignments)
+        return groups
 
     def declarations(self) -> list[tuple[str, list[str]]]:
         """The registers' names, by shape."""
         names: dict[str, list[str]] = {}
         for signal in self.registers:
             names.setdefault(signal.shape, []).append(signal.name)
-        return list(names.items())
+        copies: dict[str, list[str]] = {}
+        for shape, listed in (trail.declaration for trail in self.trails):
+            copies.setdefault(shape, []).extend(listed)
+        return [*names.items(), *copies.items()]
 
     def expressions(self) -> Iterable[str]:
         yield from (value for _, value in [*self.wires, *self.ports])
-        for conditions, assignments in self.clocked.items():
+        for conditions, assignments in [*self.clocked.items(), *self.trailing.items()]:
             yield from conditions
             for assignment in assignments:
                 yield assignment.value
@@ -144,7 +191,7 @@ class Circuit:
         self.current = Section("")
         self._homes: dict[str, Section] = {}
         self._has_reset: set[str] = set()
-        self._stems: dict[str, str] = {}
+        self._trails: dict[str, Trail] = {}  # by the name of the source, and of each copy given out
 
     @property
     def memory_bits(self) -> int:
@@ -200,17 +247,15 @@ class Circuit:
     def at(self, signal: Signal, time: int) -> Signal:
         """The signal as it is `time` clocks down the pipeline; the registers stand beside its own."""
         assert time >= signal.time, (signal, time)
-        working = self.current
-        stem = self._stems.get(signal.name, signal.name)
-        while signal.time < time:
-            later = replace(signal, name=f"{stem}_t{signal.time + 1}", time=signal.time + 1)
-            if later.name not in self._homes:
-                self.current = self._homes.get(signal.name, working)
-                self._stems[later.name] = stem
-                self.register(later, signal, reset="rst" if signal.name in self._has_reset else "")
-            signal = later
-        self.current = working
-        return signal
+        if time == signal.time:
+            return signal
+        if signal.name not in self._trails:
+            self._trails[signal.name] = Trail(signal, time, signal.name in self._has_reset)
+            self._homes[signal.name].trails.append(self._trails[signal.name])
+        trail = self._trails[signal.name]
+        trail.last = max(trail.last, time)
+        self._trails[trail.at(time).name] = trail
+        return trail.at(time)
 
     def aligned(self, signals: Sequence[Signal]) -> list[Signal]:
         time = max(signal.time for signal in signals)
@@ -226,9 +271,10 @@ class Circuit:
                     read.setdefault(name, set()).update(range(int(low or high), int(high) + 1))
                 else:
                     whole.add(name)
-        declared = [
-            s for section in self.sections for s in [*section.registers, *(w for w, _ in section.wires)]
-        ]
+        declared = []
+        for section in self.sections:
+            declared += [*section.registers, *(wire for wire, _ in section.wires)]
+            declared += [copy for trail in section.trails for copy in trail.copies]
         dropped = []
         for signal in declared:
             if signal.name in read and signal.name not in whole:

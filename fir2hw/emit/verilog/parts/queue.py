@@ -69,7 +69,7 @@ def output_queue(
     if under_way is not None:
         waiting = circuit.wire(replace(written, name="queued"), f"{written} - {read}")
         most = written.literal(depth - 2 - under_way - unpublished)
-        circuit.drive(Signal("room", 1), f"{waiting} <= {most}", reset="rst", to=1)
+        circuit.drive(Signal("room", 1), f"({waiting} <= {most})", reset="rst", to=1)
     circuit.assign(sink.data, data)
     circuit.assign(sink.valid, full)
 
@@ -127,4 +127,4 @@ def mark_last(circuit: Circuit, every: int, sink: Link) -> None:
     circuit.section("m_axis_tlast marks the last channel.")
     beat = circuit.declare(counter("out_channel", every, 0))
     circuit.drive(beat, successor(beat), when=both(sink.valid, sink.ready or True), reset="rst")
-    circuit.assign("m_axis_tlast", f"{beat} == {beat.literal(every - 1)}")
+    circuit.assign("m_axis_tlast", f"({beat} == {beat.literal(every - 1)})")

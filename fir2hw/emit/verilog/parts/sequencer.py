@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from fir2hw.blocks.fixed import signed_range
-from fir2hw.emit.verilog.circuit import Choice, Circuit, Memory, Signal, counter, successor
+from fir2hw.emit.verilog.circuit import Choice, Circuit, Memory, Section, Signal, counter, successor
 from fir2hw.structure.schedule import Rhythm
 
 Value = TypeVar("Value", bound=Hashable)
@@ -48,7 +48,7 @@ class Sequencer:
         self._flags: dict[tuple[bool | None, ...], Signal] = {}
         work = f" Each starts {rhythm.steps} steps." if rhythm.steps > 1 else ""
         self._section = circuit.section(
-            f"Stage 1: take an input.{work} A signal's copy at stage N ends in _tN."
+            f"Stage 1: take an input.{work} A signal's copy at stage N is NAME_atN, or NAME_at[N]."
         )
         room: Signal | bool = (waits and circuit.declare(Signal("room", 1))) or True
         self._accept = both(source.valid, source.ready or True)
@@ -65,18 +65,24 @@ class Sequencer:
             self.last_step = circuit.wire(Signal("last_step", 1, 1), f"count == {count.literal(count.high)}")
             self.sample = circuit.register(sample, source.data, when=self._accept)
             self.valid = circuit.strobe(Signal("valid", 1, 1), both("busy", room if self.pauses else True))
-            finishing = "valid && last_step" if self.pauses else "last_step"
-            circuit.register(Signal("busy", 1), f"({self._accept}) || (busy && !({finishing}))", reset="rst")
+            finishing = "(valid && last_step)" if self.pauses else "last_step"
+            circuit.register(Signal("busy", 1), f"({self._accept}) || (busy && !{finishing})", reset="rst")
             circuit.drive(count, successor(count), when=self.valid, reset="rst")
             ready = both(room, "(!busy || last_step)")
         if source.ready:
             circuit.assign(source.ready, ready)
 
     @contextmanager
-    def _at_home(self) -> Iterator[Circuit]:
-        working, self.circuit.current = self.circuit.current, self._section
+    def _at_home(self, section: Section | None = None) -> Iterator[Circuit]:
+        working, self.circuit.current = self.circuit.current, section or self._section
         yield self.circuit
         self.circuit.current = working
+
+    @cached_property
+    def _flag_section(self) -> Section:
+        section = Section("Stage 2: what kind of step this is. One that `emits` finishes an output.")
+        self.circuit.sections.insert(1, section)
+        return section
 
     @cached_property
     def take(self) -> Signal:
@@ -130,7 +136,7 @@ class Sequencer:
         if len(set(values) - {None}) < 2:
             return False not in values
         if tuple(values) not in self._flags:
-            with self._at_home():
+            with self._at_home(self._flag_section):
                 self._flags[tuple(values)] = self._decoded(name, values)
         return self.circuit.at(self._flags[tuple(values)], time)
 
