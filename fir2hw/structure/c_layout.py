@@ -11,6 +11,7 @@ from fir2hw.structure.c_sums import Range, Sums, choose_sums
 UNROLL_LIMIT = 256  # nonzero taps; past it, the code loops over a table
 PIECE = 64  # samples of a channel that are taken in at a time
 _SMALL_PIECE = 16
+_MOST_UNROLLED_PHASES = 16
 _TABLE_ALIGNMENT = 8  # taps in a 128-bit vector
 _SHORTEST_RUN = 4  # taps between carries, below which a loop does better with a 64-bit sum
 
@@ -117,7 +118,8 @@ def plan_layout(block: FirBlock, optimize: str) -> Layout:
     tuned = optimize == "speed"
     pair = block.complement and block.interpolate == 1 and block.reload in (None, "half-band")
     nonzero = sum(tap != 0 for taps in lanes[: 1 if pair else 2] for tap in taps)
-    unrolled = tuned and not block.reload_taps and 1 in (up, down) and max(nonzero, up) <= UNROLL_LIMIT
+    unrolled = tuned and not block.reload_taps and 1 in (up, down) and nonzero <= UNROLL_LIMIT
+    unrolled = unrolled and up <= _MOST_UNROLLED_PHASES
 
     middle = len(block.coefficients) // 2
     role = "pair" if pair else None

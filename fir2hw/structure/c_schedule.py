@@ -95,6 +95,22 @@ def dual_pass(layout: Layout, *, single: bool = False) -> Pass | None:
     return _best(layout, options, single)
 
 
+def joins_by_saturation(layout: Layout, steps: Sequence[Step]) -> bool:
+    """Whether a dual row's sums have at most two parts, and any total past 32 bits saturates the output.
+
+    One saturating add then joins the parts, which is cheaper than a carry.
+    """
+    requantizer = layout.sums.requantizer
+    carried = [step.product.output for step in steps if step.carry]
+    return (
+        all(len(step.product.taps) == 2 for step in steps)
+        and len(carried) == len(set(carried))
+        and layout.centre is None
+        and requantizer.overflow == "saturate"
+        and 0 < requantizer.shift <= 32 - requantizer.output_bits
+    )
+
+
 def scalar_pass(layout: Layout) -> Pass | None:
     """For a plain multiplier and at least 14 registers, with 32-bit or 64-bit sums."""
     options = []

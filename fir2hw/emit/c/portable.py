@@ -27,7 +27,7 @@ def one(layout: Layout) -> Kernel:
 
 
 def many(layout: Layout) -> Kernel | None:
-    if not layout.unrolled or layout.down > 2 or layout.sums.bits > 32:
+    if not layout.unrolled or layout.down > 2 or layout.sums.bits > 32 or len(layout.rows) > 4:
         return None
     body = [
         f"for (size_t i = 0u; i < {_VECTOR_POSITIONS}u; i++) {{",

@@ -14,7 +14,7 @@ from fir2hw.emit.c.kernel import (
     store_long,
 )
 from fir2hw.structure.c_layout import Layout
-from fir2hw.structure.c_schedule import Load, Pass, Step, dual_pass, scalar_pass
+from fir2hw.structure.c_schedule import Load, Pass, Step, dual_pass, joins_by_saturation, scalar_pass
 
 _WIDTH = 116
 
@@ -55,7 +55,9 @@ def _kernel(layout: Layout, plan: Pass, condition: str, which: str) -> Kernel:
             at = output * plan.spacing * position_stride(layout) + row_offset(layout, index)
             window = output * plan.spacing * layout.down
             total = f"joined(s{output})" if plan.long else f"s{output}"
-            if bits > layout.sums.bits:
+            if output in carried and joins_by_saturation(layout, row):
+                body.append(store(layout, at, window, f"add_saturating(w{output}, {total})"))
+            elif bits > layout.sums.bits:
                 body.append(store_long(layout, at, window, total))
             else:
                 body.append(store(layout, at, window, total, f"w{output}" if output in carried else "0"))
@@ -78,18 +80,21 @@ def _lines(layout: Layout, plan: Pass, steps: Sequence[Step]) -> list[str]:
     """A line for each constant, with the loads and the products that go with it."""
     groups: list[list[str]] = []
     started: set[int] = set()
+    joins = joins_by_saturation(layout, steps)
     for step in steps:
         output = step.product.output
         parts = [f"x{register} = {_load(layout, load)};" for register, load in step.fetches]
         if step.constant is not None:
             taps = ", ".join(map(literal, step.constant))
             parts.append(f"c = {'tap_pair' if len(step.constant) == 2 else 'tap'}({taps});")
-        if step.carry:
+        if step.carry and joins:
+            parts.append(f"w{output} = s{output};")
+        elif step.carry:
             parts += [f"w{output} = 0;"] * (output not in started) + [
                 f"CARRY{'_LONG' if plan.long else 32}(w{output}, s{output});"
             ]
             started.add(output)
-        parts.append(_multiply(plan, step))
+        parts.append(_multiply(plan, step, afresh=step.carry and joins))
         groups += [[]] * (step.constant is not None)
         groups[-1].append(" ".join(parts))
     return [line for group in groups for line in wrapped(group)]
@@ -123,8 +128,13 @@ def _load(layout: Layout, load: Load) -> str:
     return f"{('EVENS', 'ODDS')[load[0] % 2]}({load[0] & ~1})" if aligned else f"spaced(&x[{load[0]}])"
 
 
-def _multiply(plan: Pass, step: Step) -> str:
+def _multiply(plan: Pass, step: Step, afresh: bool) -> str:
     product = step.product
-    name = "mac" + "2" * (len(product.taps) == 2) + "x" * step.swapped + "_long" * plan.long
+    name = (
+        ("mul" if afresh else "mac")
+        + "2" * (len(product.taps) == 2)
+        + "x" * step.swapped
+        + "_long" * plan.long
+    )
     operand = f" {'+' if product.sign > 0 else '-'} ".join(f"x{register}" for register in step.registers)
     return f"{name}(&s{product.output}, {operand}, c);"

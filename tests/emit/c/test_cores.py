@@ -9,7 +9,7 @@ from fir2hw.verification.c_cost import measure
 from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.vectors import make_vectors
 from tests.c_support import FORMS, WARNINGS, any_block, lowpass, need_cpu, write_c
-from tests.support import need
+from tests.support import fir_block, need
 
 CORES = ("cortex-m4", "cortex-m0plus", "rv32im", "aarch64")
 
@@ -37,6 +37,23 @@ def test_forms(form, cpu, tmp_path):
 @pytest.mark.parametrize("cpu", CORES[:2])
 def test_other_levels_of_optimization(cpu, level, tmp_path):
     assert_exact(FORMS["half_band_down"](), tmp_path, cpu, level)
+
+
+@pytest.mark.parametrize(
+    ("fraction_bits", "output_bits", "rounding"),
+    [
+        (15, 16, "half-even"),
+        (16, 16, "floor"),
+        (16, 8, "half-up"),
+        (16, 12, "half-even"),
+        (17, 16, "half-up"),
+    ],
+)
+def test_sums_of_two_parts(fraction_bits, output_bits, rounding, tmp_path):
+    taps = lowpass(43, 1 / 3, 16).coefficients
+    block = fir_block(taps, fraction_bits=fraction_bits, output_bits=output_bits, rounding=rounding)
+    assert_exact(block, tmp_path, "cortex-m4")
+    assert ("add_saturating" in (tmp_path / "c" / "dut.c").read_text()) == (fraction_bits < 17)
 
 
 @pytest.mark.parametrize("seed", range(100, 108))
