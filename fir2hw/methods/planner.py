@@ -21,8 +21,9 @@ from fir2hw.methods.equiripple import MOST_TAPS
 from fir2hw.methods.job import Job
 from fir2hw.spec.fir import ChainGoal, Stage
 
-ADD_COST = 0.05  # of an addition, in multiplies: it keeps a CIC from counting as free
+ADD_COST = 0.08  # of an addition, in multiplies: it keeps a CIC from counting as free
 _MOST_DROOP = 0.25
+_MOST_CIC_ORDER = 8
 _CIC_REGISTER_BITS = 64
 
 
@@ -127,7 +128,7 @@ class Planner:
         # An interpolating CIC takes the wider samples of the stage before it.
         width = self.input_bits if self.goal.interpolate == 1 else min(self.input_bits + 6, 32)
         return (
-            1 <= step.order <= limits.CIC_ORDER
+            1 <= step.order <= _MOST_CIC_ORDER
             and step.order * step.factor < limits.TAPS
             and droop >= _MOST_DROOP
             and width + step.order * math.log2(step.factor) <= _CIC_REGISTER_BITS
@@ -190,8 +191,8 @@ class Planner:
     def _alias_envelope(self, plan: Plan, before: Sequence[Floats], nyquist: float) -> Curve:
         """For each frequency of the last stage, the most that the stages before let through onto it."""
         whole = equivalent([Link(taps, 1, step.factor) for taps, step in zip(before, plan, strict=False)])
-        gains = Response(whole.taps, density=128, magnitude=True).grid
-        grid, own = np.linspace(0, 1, len(gains)), np.linspace(0, 1, 2049)
+        gains = Response(whole.taps, density=128 if len(whole.taps) < 10_000 else 16, magnitude=True).grid
+        grid, own = np.linspace(0, 1, len(gains)), np.linspace(0, 1, 2049 if whole.down < 512 else 513)
         images = np.arange(whole.down)[:, None]
         sources = (images + np.where(images % 2, 1 - own, own)) * nyquist
         strictness = np.zeros(sources.shape)

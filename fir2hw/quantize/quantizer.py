@@ -72,6 +72,8 @@ class Quantizer:
         self.job, self.ideal, self.fixed = job, ideal, fixed
         self.scaled = ideal.taps * job.table.interpolate
         if np.abs(self.scaled).max() < 1e-30:
+            if job.table.coefficients is not None:
+                raise InputError(f"{job.where}.coefficients are all below 1e-30; scale them up")
             raise SpecNotMetError(
                 f"every tap of the best {len(ideal.taps)}-tap filter is 0; use more taps, or check the gains"
             )

@@ -79,12 +79,12 @@ def signal_taps(choices: Choices, is_quantized: bool) -> Floats:
     return choices.ideal.taps
 
 
-def whole_response(links: Sequence[Link], gain: float = 1.0) -> Response | None:
-    """The response of the chain at its common rate, over `gain`; None if it is too long to work out."""
+def whole_response(links: Sequence[Link]) -> Response | None:
+    """The response of the chain at its common rate; None if it is too long to work out."""
     if equivalent_length(links) > MOST_EQUIVALENT_TAPS:
         return None
     whole = equivalent(links)
-    return Response(whole.taps / (whole.up * gain))
+    return Response(whole.taps / whole.up, density=64 if len(whole.taps) < 10_000 else 8)
 
 
 def stage_format(fixed: Fixed, stage: Stage, has_tolerances: bool) -> Fixed:
@@ -152,22 +152,19 @@ def ranked_plans(planner: Planner) -> list[tuple[Plan, Stages]]:
     """The most promising plans, designed in floating point and checked whole, the cheapest first."""
     found: dict[tuple[tuple[str, int], ...], tuple[Plan, Stages]] = {}
     failure = None
-    plans = planner.plans()
-    for tried, plan in enumerate([*plans[:_PLANS_TRIED], planner.single]):
+    plans = planner.plans()[:_PLANS_TRIED]
+    for tried, plan in enumerate([*plans, planner.single]):
         report_progress("Comparing plans", len(found), _PLANS_COMPARED)
         shape = tuple((step.kind, step.factor) for step in plan)
-        is_dear = bool(found) and planner.estimate(plan) > 2 * planner.estimate(next(iter(found.values()))[0])
-        if found and (
-            len(found) >= _PLANS_COMPARED
-            or tried >= len(plans[:_PLANS_TRIED])
-            or (is_dear and len(found) > 2)
-        ):
-            break
+        if found:
+            excess = planner.estimate(plan) / planner.estimate(next(iter(found.values()))[0])
+            if len(found) >= _PLANS_COMPARED or tried >= len(plans) or excess > (2 if len(found) > 2 else 6):
+                break
+        if shape in found:
+            continue  # the same stages with more room than they need
         try:
             stages = stages_of_plan(planner, plan, Fixed(), is_quantized=False)
-            if whole_ratio(stages, planner.target) <= 1 and (
-                shape not in found or stages.cost < found[shape][1].cost
-            ):
+            if whole_ratio(stages, planner.target) <= 1:
                 found[shape] = plan, stages
         except SpecNotMetError as error:
             failure = failure or error
