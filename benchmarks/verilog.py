@@ -1,6 +1,6 @@
 """Area and Fmax of generated FIR cores beside their peers, on ECP5 85k at speed grade 8.
 
-    python benchmarks/verilog.py [parallel] [xilinx] [time-shared] [shift-add] [architectures]
+    python benchmarks/verilog.py [parallel] [xilinx] [time-shared] [shift-add] [architectures] [iir]
 
 Fmax is the median of three placements. The shift-add row needs `pip install da4ml`.
 """
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import remez
 
+import fir2hw
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.emit.verilog import emit_verilog
 from fir2hw.spec.targets import VerilogOptions
@@ -135,10 +136,19 @@ def architectures(folder: Path) -> None:
         measured(label, emit_verilog(block, options), folder, SEEDS[:1])
 
 
+def iir(folder: Path) -> None:
+    """What a feedback loop closed in one clock costs."""
+    spec = fir2hw.load_spec(Path(__file__).parent.parent / "examples/voice_iir.toml", {"name": "lowpass"})
+    block = fir2hw.analyze(spec).block
+    for clocks in (1, 16):
+        text = emit_verilog(block, VerilogOptions(clocks_per_sample=clocks))
+        measured(f"three biquads, {clocks} clock(s) a sample", text, folder, SEEDS[:1])
+
+
 if __name__ == "__main__":
     rows = {
         row.__name__.replace("_", "-"): row
-        for row in (parallel, xilinx, time_shared, shift_add, architectures)
+        for row in (parallel, xilinx, time_shared, shift_add, architectures, iir)
     }
     with tempfile.TemporaryDirectory() as temporary:
         for name in sys.argv[1:] or rows:

@@ -59,7 +59,7 @@ class Sequencer:
             self.last_step: Signal | bool = True
             self.sample = circuit.register(sample, source.data)
             self.valid = circuit.register(Signal("valid", 1, 1), self._accept, reset="rst")
-            ready = both(room)
+            ready = both(room, "!rst")
         else:
             self.count = count = circuit.declare(counter("count", rhythm.steps, 1))
             self.last_step = circuit.wire(Signal("last_step", 1, 1), f"count == {count.literal(count.high)}")
@@ -68,7 +68,7 @@ class Sequencer:
             finishing = "(valid && last_step)" if self.pauses else "last_step"
             circuit.register(Signal("busy", 1), f"({self._accept}) || (busy && !{finishing})", reset="rst")
             circuit.drive(count, successor(count), when=self.valid, reset="rst")
-            ready = both(room, "(!busy || last_step)")
+            ready = both(room, "(!busy || last_step)", "!rst")
         if source.ready:
             circuit.assign(source.ready, ready)
 
