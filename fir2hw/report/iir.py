@@ -1,6 +1,7 @@
 """Tables and plots of a recursive filter."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,21 @@ def response_section(
     last = list(networks.values())[-1]
     overall = responses | ({"other output": Magnitude(last, -1)} if complement else {})
     plots = [bands.response_plot(target, rate, overall)]
-    # Where everything happens in the first few hundredths of the range, show that part by itself.
-    corner = float(np.abs(np.angle(last.poles) + 1j * (1 - np.abs(last.poles))).max(initial=0)) / np.pi
-    if 0 < corner < 0.02:
-        plots.append(bands.response_plot(target, rate, overall, 5 * corner, "Response near DC"))
-    plots += bands.passband_plots(target, rate, responses)
-    return Section(
-        "Response", [*plots, _pole_plot(networks), _delay_plot(rate, networks), _impulse_plot(networks)]
-    )
+    details = [*bands.passband_plots(target, rate, responses), _delay_plot(rate, networks)]
+    poles = [_pole_plot(networks)]
+    # Where everything happens near DC, only a logarithmic axis and a close-up of z = 1 show it.
+    reach = float(np.abs(last.poles - 1).max()) if len(last.poles) else 1.0
+    if reach < 0.06:
+        scale = bands.frequency_axis(rate)[0]
+        details.insert(0, replace(plots[0], title="Response, on a logarithmic axis", key=""))
+        details = [
+            replace(plot, log_x=True, x_range=(max(plot.x_range[0], reach * scale / 100), plot.x_range[1]))
+            for plot in details
+            if plot.x_range
+        ]
+        across, upward = (1 - 2 * reach, 1 + reach), (-1.5 * reach, 1.5 * reach)
+        poles.append(replace(poles[0], title="The same, near 1", key="", x_range=across, y_range=upward))
+    return Section("Response", [*plots, *details, *poles, _impulse_plot(networks)])
 
 
 def _pole_plot(networks: Mapping[str, Network]) -> Plot:
