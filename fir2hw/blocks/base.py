@@ -64,9 +64,10 @@ class Block(ABC):
     def stream(self) -> Stream:
         """A fresh state, for a signal that comes in pieces."""
 
-    @abstractmethod
     def fields(self) -> dict[str, Any]:
-        """The block as the manifest holds it: enough to rebuild it."""
+        """The block as the manifest holds it. Each kind adds enough to rebuild it."""
+        common = ("name", "kind", "input_bits", "output_bits", "channels")
+        return {field: getattr(self, field) for field in common}
 
     def run(self, samples: Any) -> Any:
         """Pass a whole signal through the model. Integers give integers, and an `Fxp` gives an `Fxp`."""

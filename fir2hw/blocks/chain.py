@@ -43,12 +43,7 @@ class ChainBlock(Block):
 
     def fields(self) -> dict[str, Any]:
         interpolate, decimate = self.rate_change
-        return {
-            "name": self.name,
-            "kind": self.kind,
-            "input_bits": self.input_bits,
-            "output_bits": self.output_bits,
-            "channels": self.channels,
+        return super().fields() | {
             "decimate": decimate,
             "interpolate": interpolate,
             "stages": [stage.fields() for stage in self.stages],

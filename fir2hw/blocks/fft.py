@@ -195,11 +195,7 @@ class FftBlock(Block):
         return FftStream(self)
 
     def fields(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "kind": self.kind,
-            "input_bits": self.input_bits,
-            "output_bits": self.output_bits,
+        return super().fields() | {
             "twiddle_bits": self.twiddle_bits,
             "size": self.size,
             "direction": self.direction,

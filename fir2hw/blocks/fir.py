@@ -132,12 +132,7 @@ class FirBlock(Block):
         )
 
     def fields(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "kind": self.kind,
-            "input_bits": self.input_bits,
-            "output_bits": self.output_bits,
-            "channels": self.channels,
+        return super().fields() | {
             "coefficients": list(self.coefficients),
             "coefficient_bits": self.coefficient_bits,
             "fraction_bits": self.fraction_bits,

@@ -100,12 +100,7 @@ class IirBlock(Block):
         return _IirStream(self)
 
     def fields(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "kind": self.kind,
-            "input_bits": self.input_bits,
-            "output_bits": self.output_bits,
-            "channels": self.channels,
+        return super().fields() | {
             "branches": [
                 {
                     "sections": [

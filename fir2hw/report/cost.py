@@ -50,7 +50,7 @@ def structure_section(block: Block, core: Core, sample_rate: float | None) -> Se
                 rate *= up / down if part.changes_rate else 1
                 boxes.append(part.lines)
                 is_last = index == len(cost.parts) - 1
-                wires.append(wire(part.bits, stage.output_lanes if is_last else 1))
+                wires.append(wire(part.bits, stage.output_lanes if is_last else stage.input_lanes))
             continue
         rate *= up / down
         arrows = (f" ↑{up}" if up > 1 else "") + (f" ↓{down}" if down > 1 else "")

@@ -1,6 +1,7 @@
 """From a datapath's exact sums to a stream: rounding, then the output queue if one is needed."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.iir import IirBlock
@@ -9,7 +10,7 @@ from fir2hw.emit.verilog.engines.base import Datapath
 from fir2hw.emit.verilog.parts.queue import Reordering, count_phases, output_queue, packed
 from fir2hw.emit.verilog.parts.requantize import requantize
 from fir2hw.emit.verilog.parts.sequencer import Link, both
-from fir2hw.structure.core import Part
+from fir2hw.structure.core import Core, Part, Ports
 from fir2hw.structure.schedule import Rhythm
 
 
@@ -73,9 +74,24 @@ def _last_emits(rhythm: Rhythm) -> Sequence[bool | None]:
     return [step in lasts if emits else None for step, emits in enumerate(rhythm.emits)]
 
 
-def rounding_part(block: FirBlock | IirBlock) -> Part:
-    rule = block.requantizer
+def core_of(
+    block: FirBlock | IirBlock, datapath: Datapath, latency: int, title: str, multiplies: Fraction
+) -> Core:
+    """Its ports are those of one sample a beat, with back-pressure, until the module says otherwise."""
+    circuit, rule = datapath.sequencer.circuit, block.requantizer
     handling = [rule.rounding] if rule.shift > 0 else []
-    return Part(
-        ("Round", *handling, rule.overflow if rule.can_overflow else "cannot overflow"), block.output_bits
+    handling.append(rule.overflow if rule.can_overflow else "cannot overflow")
+    return Core(
+        architecture=datapath.architecture,
+        title=title,
+        ports=Ports(
+            input_bits=block.input_bits, output_bits=block.output_bits, output_lanes=block.output_lanes
+        ),
+        multipliers=circuit.multipliers,
+        adders=circuit.adders,
+        latency=latency,
+        clocks_per_input=datapath.sequencer.rhythm.steps,
+        memory_bits=circuit.memory_bits,
+        multiplies_per_input=multiplies,
+        parts=(*datapath.parts, Part(("Round", *handling), block.output_bits)),
     )

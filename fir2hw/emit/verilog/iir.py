@@ -1,17 +1,18 @@
 """A recursive block as a Verilog module."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from fir2hw.blocks.iir import IirBlock
 from fir2hw.emit.templates import render
 from fir2hw.emit.verilog.circuit import Circuit
 from fir2hw.emit.verilog.engines import iir_parallel, iir_shared
-from fir2hw.emit.verilog.finish import finish, rounding_part
+from fir2hw.emit.verilog.finish import core_of, finish
 from fir2hw.emit.verilog.parts.queue import mark_last
 from fir2hw.emit.verilog.parts.sequencer import Link, Sequencer
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import VerilogOptions
-from fir2hw.structure.core import Core, Ports
+from fir2hw.structure.core import Core
 from fir2hw.structure.iir_terms import multiplies_per_input, title_of, turns
 from fir2hw.structure.schedule import Rhythm
 
@@ -50,23 +51,6 @@ def _built(block: IirBlock, options: VerilogOptions) -> tuple[Core, Circuit]:
     latency = finish(block, datapath, sink, waits=waits)
     if block.channels > 1:
         mark_last(circuit, block.channels, sink)
-    ports = Ports(
-        input_bits=block.input_bits,
-        output_bits=block.output_bits,
-        output_lanes=block.output_lanes,
-        backpressure=waits,
-        last_every=block.channels if block.channels > 1 else 0,
-    )
-    core = Core(
-        architecture=datapath.architecture,
-        title=title_of(block),
-        ports=ports,
-        multipliers=circuit.multipliers,
-        adders=circuit.adders,
-        latency=latency,
-        clocks_per_input=datapath.sequencer.rhythm.steps,
-        memory_bits=circuit.memory_bits,
-        multiplies_per_input=multiplies_per_input(block),
-        parts=(*datapath.parts, rounding_part(block)),
-    )
-    return core, circuit
+    core = core_of(block, datapath, latency, title_of(block), multiplies_per_input(block))
+    ports = replace(core.ports, backpressure=waits, last_every=block.channels if block.channels > 1 else 0)
+    return replace(core, ports=ports), circuit

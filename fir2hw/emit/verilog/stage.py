@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.emit.verilog.circuit import Circuit
 from fir2hw.emit.verilog.engines import cic, parallel, shared, shift_add
-from fir2hw.emit.verilog.finish import finish, rounding_part
+from fir2hw.emit.verilog.finish import core_of, finish
 from fir2hw.emit.verilog.parts.sequencer import Link, Sequencer
 from fir2hw.spec.targets import VerilogOptions
-from fir2hw.structure.core import Core, Ports
+from fir2hw.structure.core import Core
 from fir2hw.structure.pacing import Pace
 from fir2hw.structure.schedule import Rhythm
 from fir2hw.structure.terms import multiplies_per_input
@@ -61,18 +61,7 @@ def build_stage(
         datapath = shared.build(block, start, pace)
     backlog = None if is_last else pace.backlog
     latency = finish(block, datapath, sink, waits=options.backpressure, backlog=backlog)
-    core = Core(
-        architecture=datapath.architecture,
-        title=_title(block),
-        ports=Ports(input_bits=block.input_bits, output_bits=block.output_bits),
-        multipliers=circuit.multipliers,
-        adders=circuit.adders,
-        latency=latency,
-        clocks_per_input=datapath.sequencer.rhythm.steps,
-        memory_bits=circuit.memory_bits,
-        multiplies_per_input=multiplies_per_input(block),
-        parts=(*datapath.parts, rounding_part(block)),
-    )
+    core = core_of(block, datapath, latency, _title(block), multiplies_per_input(block))
     return Stage(block, circuit, core, sources[0], sink)
 
 
