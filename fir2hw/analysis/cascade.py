@@ -57,7 +57,8 @@ def is_one_filter(links: Sequence[Link]) -> bool:
 
 def equivalent(links: Sequence[Link]) -> Link:
     """The single filter at the common rate whose response is the product of theirs."""
-    taps, sign = np.ones(1), 1.0
+    taps: Floats = np.ones(1)
+    sign = 1.0
     for link, stride in zip(links, strides(links), strict=True):
         spread = np.zeros((len(link.taps) - 1) * stride + 1)
         spread[::stride] = link.taps
@@ -79,7 +80,7 @@ def magnitude_curve(filters: Sequence[tuple[Floats, float]]) -> Curve:
 
 def noise_gain(links: Sequence[Link]) -> float:
     """The output's power for white noise of power 1, by carrying its autocorrelation through."""
-    correlation = np.ones(1)
+    correlation: Floats = np.ones(1)
     for link in links:
         spread = np.zeros((len(correlation) - 1) * link.up + 1)
         spread[:: link.up] = correlation / link.up

@@ -6,13 +6,13 @@ from heapq import merge
 
 from fir2hw.analysis.properties import constraint_errors
 from fir2hw.analysis.response import Response
+from fir2hw.analysis.target import Target
 from fir2hw.errors import SpecNotMetError
 from fir2hw.methods.job import Ideal, Job
+from fir2hw.methods.refusals import check_job
 from fir2hw.methods.table import (
-    check_job,
     check_length,
     describe_method,
-    hard_bands,
     length_series,
     method_of,
     most_taps,
@@ -73,7 +73,8 @@ class Designer:
         job, series = self.job, length_series(self.job)
         estimate = self.method.estimate(job)
         if job.target.is_mixed:
-            estimate = min(estimate, self.method.estimate(Job(job.table, hard_bands(job.target))))
+            hard = Target(tuple(zone for zone in job.target.zones if zone.tolerance))
+            estimate = min(estimate, self.method.estimate(Job(job.table, hard)))
         if estimate > 1.15 * most_taps(job):
             raise SpecNotMetError(
                 f"these bands need about {_rounded(estimate):,} taps, and {describe_method(job)} is limited "

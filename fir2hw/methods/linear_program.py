@@ -111,7 +111,7 @@ class _Program:
         self.solver.addVars(count + 1, lower, upper)
         self.solver.changeColCost(count, 1.0)
 
-    def _add(self, rows: Floats, low: Floats, high: Floats) -> None:
+    def _add(self, rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         count, width = rows.shape
         starts, columns = np.arange(count) * width, np.tile(np.arange(width), count)
         self.solver.addRows(count, low, high, rows.size, starts, columns, rows.ravel())

@@ -133,6 +133,35 @@ class Grid:
         amplitudes = np.abs(values) if self.is_magnitude else values
         return np.abs(amplitudes - self.wanted[at]) * self.slopes[at] - self.offsets[at]
 
+    def inner_ellipsoid(self, values: Values, effects: Values, level: float) -> tuple[Floats, Floats]:
+        """The analytic centre of the filters that cost less than `level`, and Dikin's ellipsoid there.
+
+        Newton's method starts at `values`, inside, and moves by rows of `effects`. The result is the
+        multiples of those rows that reach the centre, and the rows of the ellipsoid's metric.
+        """
+
+        def errors_of(found: Values) -> Floats:
+            return (np.abs(found) if self.is_magnitude else found.real) - self.wanted
+
+        room = np.maximum((level + self.offsets) / self.slopes, 1.001 * np.abs(errors_of(values)))
+        shift, rows = np.zeros(len(effects)), effects.T / room[:, None]
+        for _ in range(12):
+            now = values + shift @ effects
+            errors = errors_of(now) / room
+            above, below = 1 / np.maximum(1 - errors, 1e-4), 1 / np.maximum(1 + errors, 1e-4)
+            turned = rows * np.exp(-1j * np.angle(now))[:, None] if self.is_magnitude else rows
+            metric = turned.real * np.hypot(above, below)[:, None]
+            if self.is_magnitude:  # a change of phase is held to the same room
+                metric = np.vstack([metric, turned.imag * np.sqrt(2 * above * below)[:, None]])
+            hessian = metric.T @ metric
+            hessian[np.diag_indices(len(shift))] *= 1 + 1e-13
+            step = -np.linalg.solve(hessian, (above - below) @ turned.real)
+            change = turned.real @ step
+            shift += step * 0.7 / max(float((change * above).max()), float((-change * below).max()), 0.7)
+            if np.linalg.norm(metric @ step) < 0.3:
+                break
+        return shift, metric
+
 
 def _add_masses(power: Floats, frequencies: Floats, masses: Floats) -> None:
     """Point masses on a density that is sampled from 0 to Nyquist, each shared by its two nearest samples."""

@@ -3,6 +3,8 @@
 The responses of integer taps form a lattice. It is reduced, a beam search lists its points near the ideal
 response, and the best of them descend on the true minimax error by short lattice vectors. After Brisebarre,
 Filip and Hanrot, "A lattice basis reduction approach for the design of finite wordlength FIR filters" (2018).
+The ideal filter sits in a corner of the region that holds better integers, so later passes search from that
+region's centre instead, in a metric of its shape.
 """
 
 from dataclasses import dataclass
@@ -10,17 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fir2hw.analysis.response import Floats
+from fir2hw.quantize.descent import Descent
 from fir2hw.quantize.lattice import nearest_points, reduce_basis
-from fir2hw.quantize.objective import Grid, Objective, Values
+from fir2hw.quantize.objective import Objective, Values
 from fir2hw.quantize.unknowns import Unknowns
 
 WHOLE = 400  # unknowns searched at once; a longer filter is taken a window at a time
 _REDUCED = 64  # unknowns that are reduced together
 _WINDOW, _OVERLAP = 640, 256
-_PASSES = 3
+_RECENTRINGS = 3
 _JURY = 32  # the best candidates of a pass, whose worst frequencies gain weight in the next
 _EMPHASIS = 0.04
-_PAIRED = 64  # the shortest vectors, which the descent also tries two at a time
 
 
 @dataclass(frozen=True)
@@ -66,33 +68,28 @@ class Search:
             taps = self._by_windows(rounded, aim, scale, bits)
             return [taps] if self.allowed(rounded, (taps - rounded)[None, unknowns.indices], bits)[0] else []
         lattice, grid = self.lattice(scale), self.objective.grid
-        width = int(np.clip(effort * 2e6 / len(unknowns) ** 2, 16, effort * 1200))
-        starts = max(int(effort * min(300 / len(unknowns), 6)), 2)
-        start, effects = grid.values(rounded / scale), grid.effects / scale
-        descent = _Descent(self, lattice.vectors, effects, rounded, bits)
-        target = _cancelling(unknowns, lattice, slice(None), rounded - aim)
+        pool = _Pool(self, lattice, rounded, scale, bits, effort)
+        near = _cancelling(unknowns, lattice, slice(None), rounded - aim)
         vectors, triangle = lattice.vectors, lattice.triangle
-        ends: dict[bytes, tuple[np.float32, int, Floats]] = {}
-        for passes_left in range(_PASSES if len(unknowns) <= 1.25 * _REDUCED else 1)[::-1]:
-            steps = nearest_points(triangle, np.linalg.solve(vectors.T, target), width) @ vectors
-            steps = np.vstack([steps[self.allowed(rounded, steps, bits)], np.zeros(len(unknowns))])
-            costs = grid.costs(start + steps @ effects)
-            order = np.argsort(costs.max(axis=1).astype(np.float32), kind="stable")
-            for index in order[:starts]:
-                cost, end = descent.run(steps[index], start + steps[index] @ effects)
-                ends.setdefault(end.tobytes(), (np.float32(cost), len(ends), end))
-            if not passes_left or min(entry[0] for entry in ends.values()) < 1.01 * grid.ideal_cost:
-                break
+        jury = pool.explore(vectors, triangle, near)
+        for _ in range(2 if len(unknowns) <= 1.25 * _REDUCED and pool.least > 3 * grid.ideal_cost else 0):
             # Where the best candidates keep failing, the metric undervalues the error: weigh it more there.
-            worst = np.bincount(costs[order[:_JURY]].argmax(axis=1), minlength=costs.shape[1])
+            worst = np.bincount(jury.argmax(axis=1), minlength=jury.shape[1])
             at = np.flatnonzero(worst * (grid.offsets == 0))
-            rows = (vectors @ grid.effects[:, at]).T * (
-                grid.slopes[at] * np.sqrt(_EMPHASIS * worst[at] / worst.sum())
-            )[:, None]
-            triangle = _triangle(np.vstack([triangle, rows.real, rows.imag]))
-            transform = reduce_basis(triangle)
-            vectors, triangle = transform.T @ vectors, _triangle(triangle @ transform)
-        return [unknowns.moved(rounded, end) for _, _, end in sorted(ends.values(), key=lambda e: e[:2])]
+            weights = grid.slopes[at] * np.sqrt(_EMPHASIS * worst[at] / worst.sum())
+            rows = (vectors @ grid.effects[:, at]).T * weights[:, None]
+            vectors, triangle = _reduced(vectors, np.vstack([triangle, rows.real, rows.imag]))
+            jury = pool.explore(vectors, triangle, near)
+        for _ in range(_RECENTRINGS if self.objective.has_free_gaps else 0):
+            level = pool.least
+            if level < 1.002 * grid.ideal_cost:
+                break
+            shift, rows = grid.inner_ellipsoid(pool.values(near), vectors @ pool.effects, level)
+            sums = (vectors @ unknowns.folded(unknowns.sums).T).T * 100 * np.abs(rows).max()
+            pool.explore(*_reduced(vectors, np.vstack([rows, sums])), near + shift @ vectors)
+            if pool.least > 0.997 * level:
+                break
+        return [unknowns.moved(rounded, steps) for steps in pool.ranked()]
 
     def allowed(self, rounded: Floats, steps: Floats, bits: int) -> np.ndarray:
         """Which rows of steps keep the taps within their width and the asked sums as they are."""
@@ -128,6 +125,59 @@ class Search:
         return taps
 
 
+class _Pool:
+    """The candidates found so far, as steps of the unknowns from their rounded values."""
+
+    def __init__(
+        self, search: Search, lattice: Lattice, rounded: Floats, scale: float, bits: int, effort: float
+    ) -> None:
+        unknowns, self.grid = search.unknowns, search.objective.grid
+        self.width = int(np.clip(effort * 1.2e6 / len(unknowns) ** 2, 16, effort * 800))
+        self.starts = max(int(effort * min(200 / len(unknowns), 4)), 2)
+        self.origin, self.effects = self.grid.values(rounded / scale), self.grid.effects / scale
+        self.allowed = lambda steps: search.allowed(rounded, steps, bits)
+        keeps_sums = ~(lattice.vectors @ unknowns.folded(unknowns.sums).T).any(axis=1)
+        self.descent = Descent(self.grid, lattice.vectors[keeps_sums], self.effects, self.allowed)
+        # Costs are kept in single precision, so that the last digits of a sum never decide an order.
+        self.found: dict[bytes, tuple[np.float32, int, Floats]] = {}
+
+    def values(self, steps: Floats) -> Values:
+        return self.origin + steps @ self.effects
+
+    def explore(self, vectors: Floats, triangle: Floats, aim: Floats) -> Floats:
+        """List the points near `aim` and descend from the best. Gives their costs, a row each."""
+        steps = nearest_points(triangle, np.linalg.solve(vectors.T, aim), self.width) @ vectors
+        steps = np.vstack([steps[self.allowed(steps)], np.zeros(len(aim))])
+        costs = self.grid.costs(self.values(steps))
+        order = np.argsort(costs.max(axis=1).astype(np.float32), kind="stable")
+        for index in order[: self.starts]:
+            cost, end = self.descent.run(steps[index], self.values(steps[index]))
+            self.found.setdefault(end.tobytes(), (np.float32(cost), len(self.found), end))
+        return costs[order[:_JURY]]
+
+    @property
+    def least(self) -> float:
+        return float(min(cost for cost, _, _ in self.found.values()))
+
+    def ranked(self) -> list[Floats]:
+        return [steps for _, _, steps in sorted(self.found.values(), key=lambda entry: entry[:2])]
+
+
+def _reduced(vectors: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """The same lattice, reduced for the metric |rows @ z|: its vectors and its triangle."""
+    triangle = _triangle(rows)
+    transform = _head_transform(triangle)
+    return transform.T @ vectors, _triangle(triangle @ transform)
+
+
+def _head_transform(triangle: Floats) -> Floats:
+    """The metric is close to Toeplitz, so only the first vectors are far from reduced."""
+    transform = np.eye(len(triangle))
+    head = slice(0, _REDUCED if len(triangle) > 1.25 * _REDUCED else None)
+    transform[head, head] = reduce_basis(triangle[head, head])
+    return transform
+
+
 def _triangle(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
@@ -142,16 +192,14 @@ def _lattice(unknowns: Unknowns, moments: Floats, window: slice) -> Lattice:
     gram = moments[np.abs(own[:, None] - own)] * (1 + np.outer(signs, signs))
     gram += moments[np.abs(own[:, None] - mirrors)] * (signs[:, None] + signs)
     gram[np.diag_indices(len(own))] += 1e-12 * moments[0]
-    metric = np.linalg.cholesky(gram).T
+    metric: Floats = np.linalg.cholesky(gram).T
     if len(unknowns.sums) and not window.start:
         sums = np.sqrt(_sum_weight(moments)) * unknowns.folded(unknowns.sums)[:, window]
         metric = _triangle(np.vstack([sums, metric]))
-    # The metric is close to Toeplitz, so only the first vectors are far from reduced.
-    transform = np.eye(len(own))
-    if not window.start:
-        head = slice(0, _REDUCED if len(own) > 1.25 * _REDUCED else None)
-        transform[head, head] = reduce_basis(metric[head, head])
-    triangle = metric if window.start else _triangle(metric @ transform)
+    if window.start:
+        return Lattice(np.eye(len(own)), metric, metric, moments)
+    transform = _head_transform(metric)
+    triangle = _triangle(metric @ transform)
     return Lattice(transform.T, triangle, metric, moments)
 
 
@@ -178,63 +226,3 @@ def _cancelling(
     if pull.any():
         shift = shift + np.linalg.solve(lattice.metric, np.linalg.solve(lattice.metric.T, pull))
     return -shift
-
-
-class _Descent:
-    """Steepest descent on the largest cost, by one lattice vector or two at a time."""
-
-    def __init__(self, search: Search, vectors: Floats, effects: Values, rounded: Floats, bits: int) -> None:
-        self.search, self.rounded, self.bits = search, rounded, bits
-        self.grid: Grid = search.objective.grid
-        vectors = vectors[~(vectors @ search.unknowns.folded(search.unknowns.sums).T).any(axis=1)]
-        moves = vectors @ effects
-        sizes = (np.abs(moves) * self.grid.slopes * (self.grid.offsets == 0)).max(axis=1, initial=0.0)
-        order = np.argsort(sizes.astype(np.float32), kind="stable")
-        # Row 0 stands still, so that a pair with it is a single move.
-        self.vectors = np.vstack([np.zeros((1, vectors.shape[1])), vectors[order], -vectors[order]])
-        self.moves = np.ascontiguousarray(
-            np.vstack([np.zeros((1, moves.shape[1])), moves[order], -moves[order]]).T
-        )
-        shortest = 1 + np.arange(min(len(vectors), _PAIRED))
-        paired = np.concatenate([shortest, shortest + len(vectors)])
-        first, second = np.triu_indices(len(paired), 1)
-        singles = np.arange(1, len(self.vectors))
-        self.first = np.concatenate([0 * singles, paired[first]])
-        self.second = np.concatenate([singles, paired[second]])
-
-    def run(self, steps: Floats, values: Values) -> tuple[float, Floats]:
-        costs = self.grid.costs(values)
-        for _ in range(40):
-            # A design that is not minimax could be bettered, but then it would be another filter.
-            move = self._best_move(steps, values, costs) if costs.max() > self.grid.ideal_cost else None
-            if move is None:
-                break
-            steps = steps + self.vectors[move].sum(axis=0)
-            values = values + self.moves[:, move].sum(axis=1)
-            costs = self.grid.costs(values)
-        return float(costs.max()), steps + 0.0
-
-    def _best_move(self, steps: Floats, values: Values, costs: Floats) -> list[int] | None:
-        """Nearly every move fails at one of the highest peaks, so those are looked at first."""
-        bar = costs.max() * (1 - 1e-5)
-        is_peak = (costs >= np.roll(costs, 1)) & (costs >= np.roll(costs, -1))
-        order = np.argsort(-np.where(is_peak, costs, costs - 0.5 * abs(bar)), kind="stable")
-        first, second, worst = self.first, self.second, np.full(len(self.first), -np.inf)
-        start, count = 0, 4
-        while start < len(order) and len(first):
-            at = order[start : start + count]
-            moves = self.moves[at]
-            tried = self.grid.costs((moves[:, first] + moves[:, second]).T + values[at], at)
-            worst = np.maximum(worst, tried.max(axis=1))
-            kept = np.flatnonzero(worst < bar)
-            most = 512 if start < 20 else 64
-            if start and len(kept) > most:
-                kept = np.sort(kept[np.argsort(worst[kept].astype(np.float32), kind="stable")[:most]])
-            first, second, worst = first[kept], second[kept], worst[kept]
-            start, count = start + count, count * 4
-        after = steps + self.vectors[first] + self.vectors[second]
-        worst = np.where(self.search.allowed(self.rounded, after, self.bits), worst, np.inf)
-        if not np.isfinite(worst).any():
-            return None
-        best = int(np.argmin(worst.astype(np.float32)))
-        return [int(first[best]), int(second[best])]

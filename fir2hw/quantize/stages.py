@@ -13,7 +13,7 @@ from fir2hw.methods.job import Job, job_of
 from fir2hw.methods.planner import ADD_COST, Plan, Planner
 from fir2hw.progress import report_progress
 from fir2hw.quantize.block import float_block
-from fir2hw.quantize.choices import Choices
+from fir2hw.quantize.choices import MOST_BITS, Choices
 from fir2hw.spec.fir import Filter, Stage
 from fir2hw.spec.fixed import Fixed
 from fir2hw.structure.terms import multiplies_per_input
@@ -59,6 +59,26 @@ class Stages:
     @property
     def cost(self) -> float:
         return self.multiplies + ADD_COST * self.additions
+
+    @property
+    def gain(self) -> float:
+        """What is left of the CICs' gains below 1 once compensators have made them up."""
+        tables = [choices.job.table for choices in self.choices]
+        compensators = [index for index, table in enumerate(tables) if table.method == "cic-compensator"]
+        made_up = {other for index in compensators for other in compensated(tables, index)}
+        return math.prod(one.chosen.gain for index, one in enumerate(self.choices) if index not in made_up)
+
+    def remedies(self) -> list[dict[str, int | str]]:
+        """For each stage that misses its bands, the changes that would meet them, under its own keys."""
+        return [
+            {
+                key.replace("fixed.coefficient", f"{one.job.where}.coefficient"): value
+                for key, value in remedy.items()
+            }
+            for one in self.choices
+            if one.chosen.meets is False
+            for remedy in one.remedies()
+        ]
 
     def _per_input(self, count: Callable[..., float]) -> float:
         total, rate = 0.0, 1.0
@@ -186,8 +206,25 @@ def quantized_plan(
         ratio = whole_ratio(stages, planner.target)
         if ratio <= 1:
             return place, stages
-        first = first or stages
+        first = first or (stages if math.isfinite(ratio) else None)
         if ratio > 8:
             break  # the coefficients are too narrow for any plan
-    assert first is not None
+    if first is None:
+        raise SpecNotMetError(
+            "the quantized chain is too long to check whole; widen a gap, or lower the factor"
+        )
     return 0, first
+
+
+def plan_remedies(
+    planner: Planner, ranked: Sequence[tuple[Plan, Stages]], fixed: Fixed
+) -> list[dict[str, int | str]]:
+    """The narrowest coefficients with which the cheapest plan meets the bands."""
+    bits = fixed.coefficient_bits
+    for wider in range(bits + 1, MOST_BITS + 1) if isinstance(bits, int) else ():
+        stages = stages_of_plan(
+            planner, ranked[0][0], replace(fixed, coefficient_bits=wider), is_quantized=True
+        )
+        if whole_ratio(stages, planner.target) <= 1:
+            return [{"fixed.coefficient_bits": wider}]
+    return []

@@ -29,7 +29,7 @@ def signal_figures(
     return noise.gain_figures(stages, peak) | figures | {"tone": tone}
 
 
-def _level(value: float | None) -> str:
+def show_level(value: float | None) -> str:
     return "–" if value is None else f"{value:.1f} dB"
 
 
@@ -64,7 +64,7 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
         name = f"tone at {frequency}, {tone['level_db']:.1f} dBFS"
         rows.append([name, f"SNR {tone['snr_db']:.1f} dB, worst spur {-tone['sfdr_db']:.1f} dBc"])
     sources = [
-        [entry["source"], _level(entry["predicted_db"]), _level(entry["measured_db"])]
+        [entry["source"], show_level(entry["predicted_db"]), show_level(entry["measured_db"])]
         for entry in figures["noise"]
     ]
     measured = figures["measured_bias_lsb"]
@@ -92,12 +92,12 @@ def recording_section(figures: Figures) -> Section:
     rows: list[list[str | Text]] = [
         ["samples", f"{figures['input_samples']:,} in, {figures['output_samples']:,} out"],
         ["clipped", clipped],
-        ["output level", _level(figures["level_db"])],
+        ["output level", show_level(figures["level_db"])],
         [
             "error against floating point",
-            f"{_level(figures['error_db'])} rms, {figures['largest_error_lsb']:.3g} LSB at most",
+            f"{show_level(figures['error_db'])} rms, {figures['largest_error_lsb']:.3g} LSB at most",
         ],
-        ["signal to error", _level(figures["snr_db"])],
+        ["signal to error", show_level(figures["snr_db"])],
     ]
     return Section("Your signal", [Table([], rows)], brief=True)
 

@@ -137,6 +137,8 @@ def test_width_set_by_hand_is_kept_and_its_noise_is_warned_of():
     )
     first, second = result.block.stages
     assert (first.output_bits, second.input_bits, second.coefficient_bits) == (10, 10, 9)
+    between = result.figures["stages"][0]["signal"]
+    assert (between["worst_case_gain"], between["full_scale"]) == pytest.approx((1.7, 2), rel=1e-3)
     assert "Rounding after stage 1 adds" in result.warnings[-1]
 
 
