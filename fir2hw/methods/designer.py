@@ -97,13 +97,10 @@ class Designer:
             return self.ratio(length)
         report_progress(f"Trying {length} taps")
         try:
-            quick = self.method.miss(self.job, length)
-        except SpecNotMetError:
-            quick = math.inf
-        if math.isinf(quick):
-            return self.ratio(length)
-        self._misses[length] = quick
-        return quick
+            self._misses[length] = self.method.miss(self.job, length)
+        except SpecNotMetError as error:
+            self._misses[length], self._designs[length] = math.inf, error
+        return self._misses[length]
 
     def _scan_below(self, best: int) -> int:
         """Where the error ripples with the length, a shorter filter may pass below one that fails."""
@@ -187,6 +184,8 @@ def _first_passing(lengths: range, guess: float, ratio: Callable[[int], float], 
 def _has_stalled(lengths: range, seen: list[tuple[int, float]], guess: float) -> bool:
     """Whether a filter far past the estimate gains so little by doubling that the limit would come first."""
     index, miss = seen[-1]
+    if lengths[index] >= guess and sum(math.isinf(found) for _, found in seen) >= 3:
+        return True
     earlier = [(lengths[at], before) for at, before in seen if lengths[at] <= lengths[index] / 1.9]
     if lengths[index] <= 3 * guess or not earlier:
         return False

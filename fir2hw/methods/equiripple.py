@@ -111,6 +111,7 @@ def resolvable(
     """The design at the last of `lengths`, or a shorter one if its error is already too small to resolve."""
     floor = resolved * target.level
     tried: list[tuple[tuple[float, float], int, Floats]] = []
+    failures: list[int] = []
 
     def is_too_long(index: int) -> bool:
         try:
@@ -120,6 +121,7 @@ def resolvable(
                 raise
             return False
         if taps is None:
+            failures.append(index)
             return True
         deviations = target.deviations(taps)
         tried.append((target.rank([max(found, floor) for found in deviations]), index, taps))
@@ -136,7 +138,7 @@ def resolvable(
         high = guess
     elif not is_too_long(high):
         return tried[-1][2]
-    while high - low > max(1, high // 64):
+    while high - low > max(1, high // 64) and not (len(failures) >= 4 and tried):
         middle = (low + high) // 2
         low, high = (low, middle) if is_too_long(middle) else (middle, high)
     return min(tried, key=lambda entry: entry[:2])[2] if tried else None

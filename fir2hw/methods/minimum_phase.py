@@ -29,7 +29,7 @@ def design(job: Job, length: int) -> Ideal:
 
     taps = equiripple.resolvable(attempt, job.target, range(1, length + 1), FINEST_STOPBAND / 2)
     if taps is None:
-        raise SpecNotMetError(f"the minimum-phase design of {length} taps does not converge; try fewer taps")
+        raise _failure(length)
     warnings = (*equiripple.spare_taps_warning(len(taps), length), *equiripple.gap_warning(job, taps))
     taps = np.pad(taps, (0, length - len(taps)))
     return Ideal(taps if job.table.phase == "minimum" else taps[::-1].copy(), warnings=warnings)
@@ -39,11 +39,20 @@ def miss(job: Job, length: int) -> float:
     """Above 1 if this length cannot meet the tolerances. One solve tells, where the best design takes several."""
     basis = Basis(2 * length - 1, "even")
     fit = _fit(job, basis, 1.0, None)
-    return math.inf if fit is None else math.sqrt(fit.level / 0.9995)
+    if fit is None:
+        raise _failure(length)
+    return math.sqrt(fit.level / 0.9995)
+
+
+def _failure(length: int) -> SpecNotMetError:
+    return SpecNotMetError(
+        f"the minimum-phase design of {length} taps does not converge; ask for less attenuation, use fewer "
+        "taps or constraints, or narrow the gaps"
+    )
 
 
 def _fit(job: Job, basis: Basis, error: float, start: Fit | None) -> Fit | None:
-    limits = _square_corridor(job.target, error, bool(job.table.constraints.zeros))
+    limits = _square_corridor(job.target, basis.length, error, bool(job.table.constraints.zeros))
     conditions = conditions_of(job, basis, squared=True)
     if not conditions and basis.count > 1:
         return levelled_fit(basis, limits, start)
@@ -80,7 +89,18 @@ def _square_limit(zone: Zone, deviation: float, bound: float, has_zeros: bool) -
     )
 
 
-def _square_corridor(target: Target, error: float, has_zeros: bool) -> list[Limit]:
+def _gap_limit(start: float, stop: float, half: float, length: int) -> Limit:
+    """0 <= |H|² <= 2·half. Away from the bands the floor rises, so that a solver's slack cannot go below 0."""
+
+    def middle(frequencies: Floats) -> Floats:
+        below = frequencies - start if start > 0 else np.ones(len(frequencies))
+        above = stop - frequencies if stop < 1 else np.ones(len(frequencies))
+        return half * (1 + 1e-4 * np.minimum(np.minimum(below, above) * length / 12, 1.0) ** 6)
+
+    return Limit(start, stop, constant(1.0), middle, half, 0.0, is_gap=True)
+
+
+def _square_corridor(target: Target, length: int, error: float, has_zeros: bool) -> list[Limit]:
     """The corridor of |H|² for a filter whose weighted error is `error`."""
     bound = gap_bound(target)
     deviations = [
@@ -89,7 +109,7 @@ def _square_corridor(target: Target, error: float, has_zeros: bool) -> list[Limi
     ]
     limits = [_square_limit(z, d, bound, has_zeros) for z, d in zip(target.zones, deviations, strict=True)]
     half = (bound + max(deviations)) ** 2 / 2
-    limits += [Limit(*gap, constant(1.0), constant(half), half, 0.0, is_gap=True) for gap in target.gaps]
+    limits += [_gap_limit(start, stop, half, length) for start, stop in target.gaps]
     return sorted(limits, key=lambda limit: limit.start)
 
 
