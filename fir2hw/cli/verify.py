@@ -24,4 +24,4 @@ def execute(args: argparse.Namespace) -> int:
     show(args, figures, [verification_section(verdicts)])
     if args.json:
         warn(f"{language} {v.status}: {v.detail}" for language, v in verdicts.items() if v.status != "passed")
-    return 1 if "failed" in figures["verified"].values() else 0
+    return 1 if any(verdict.status == "failed" for verdict in verdicts.values()) else 0
