@@ -65,6 +65,12 @@ def test_degenerate_taps_and_shifts(tmp_path, block, settings):
     hold_to_plain_integers(tmp_path, block, **settings)
 
 
+def test_a_long_schedule_may_look_up_whether_to_subtract(tmp_path):
+    side = [101 + 2 * k for k in range(24)]
+    block = fir_block([*side, *side[::-1]], interpolate=8)
+    hold_to_plain_integers(tmp_path, block)
+
+
 def test_cic_registers_pass_64_bits(tmp_path):
     block = cic_block(8, decimate=32, input_bits=32, output_bits="full")
     assert block.accumulator_bits == 32 + 8 * 5

@@ -15,13 +15,13 @@ _WHY_RESET = " Without their reset, Yosys 0.71 loses one of two iCE40 products t
 
 @dataclass(frozen=True)
 class Product:
-    """tap * (near + sign * far). What varies with the step is a function, which makes it for a given time:
-    the tap, or a flag that says to subtract."""
+    """tap * (near + sign * far). Where they vary with the step, the sign is a flag that says to subtract, and
+    the tap is a function that makes it for a given time."""
 
     label: str
     near: Signal
     far: Signal | None
-    sign: int | Callable[[int], Signal | bool]
+    sign: int | Signal
     tap: int | Callable[[int], Signal]
 
     @property
@@ -29,17 +29,16 @@ class Product:
         return isinstance(self.tap, int) and is_power_of_two(self.tap)
 
 
-def sign_by_step(
-    sequencer: Sequencer, name: str, subtracts: Sequence[bool | None]
-) -> int | Callable[[int], Signal | bool]:
+def sign_by_step(sequencer: Sequencer, name: str, subtracts: Sequence[bool | None]) -> int | Signal:
     if True in subtracts and False in subtracts:
-        return lambda time: sequencer.flag(name, subtracts, time)
+        return sequencer.earliest_flag(name, subtracts)
     return -1 if True in subtracts else 1
 
 
 def pre_add(circuit: Circuit, products: Sequence[Product], earliest: int = 0) -> list[Signal]:
     """Each product's operand, all at one time, which is `earliest` or later."""
-    time = max(signal.time for product in products for signal in (product.near, product.far) if signal)
+    inputs = [signal for product in products for signal in (product.near, product.far, product.sign)]
+    time = max(signal.time for signal in inputs if isinstance(signal, Signal))
     folded = [product for product in products if product.far]
     if folded:
         signs = {product.sign for product in folded}
@@ -60,7 +59,8 @@ def _pair_sum(circuit: Circuit, product: Product, time: int) -> Signal:
     if isinstance(product.sign, int):
         return add(circuit, name, [Addend(near), Addend(far, negative=product.sign < 0)])
     # Inverting and carrying in makes one adder do both.
-    total, subtract = number(name, near.low + far.low, near.high - far.low, time + 1), product.sign(time)
+    total = number(name, near.low + far.low, near.high - far.low, time + 1)
+    subtract = circuit.at(product.sign, time)
     circuit.adders += 1
     inverted = f"({fitted(far, total.bits)} ^ {{{total.bits}{{{subtract}}}}})"
     return circuit.register(

@@ -135,10 +135,14 @@ class Sequencer:
         """A condition that holds on some steps, or a constant. None is a step on which it does not matter."""
         if len(set(values) - {None}) < 2:
             return False not in values
+        return self.circuit.at(self.earliest_flag(name, values), time)
+
+    def earliest_flag(self, name: str, values: Sequence[bool | None]) -> Signal:
+        """A condition that varies, at stage 2, or at stage 3 if it has to be looked up."""
         if tuple(values) not in self._flags:
             with self._at_home(self._flag_section):
                 self._flags[tuple(values)] = self._decoded(name, values)
-        return self.circuit.at(self._flags[tuple(values)], time)
+        return self._flags[tuple(values)]
 
     def _decoded(self, name: str, values: Sequence[bool | None]) -> Signal:
         counter_of, table = self._indexed(values)
