@@ -81,7 +81,9 @@ def _section(
     forward = [product(term, False) for term in terms if not any(name[0] == "y" for name in term.operands)]
     looped = [product(term, True) for term in terms if any(name[0] == "y" for name in term.operands)]
     if forward:
-        ahead = circuit.register(replace(total, name=f"forward{index}"), " ".join(forward).removeprefix("+ "))
-        looped.insert(0, f"+ {ahead}")
+        # The half that rounds is added ahead of the loop. Without the reset, Yosys 0.71 loses the sum's sign on iCE40.
+        early = " ".join(forward if section.keeps_remainder else [start, *forward]).removeprefix("+ ")
+        ahead = circuit.register(replace(total, name=f"forward{index}"), early, reset=sequencer.clear)
+        start = f"{start} + {ahead}" if section.keeps_remainder else ahead.name
     circuit.wire(total, " ".join([start, *looped]))
     return y
