@@ -59,7 +59,7 @@ def simulate(component, beats, outputs, *, spacing=None, words=()):
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(12))
 def test_amaranths_simulator_computes_the_plain_integers(architecture, seed):
     block, settings = random_core(architecture, seed)
     component = BlockComponent(block, VerilogOptions(channels=block.channels, **settings), None)

@@ -47,16 +47,21 @@ def describe(ports: Any, stages: Sequence[FirBlock], options: VerilogOptions) ->
     return m
 
 
+def _beats_at_once(block: FirBlock) -> int:
+    """Where the rate rises, outputs wait for the last channel, and no clock is free to take the others alone."""
+    up, down = block.rate_change
+    return block.channels if up > down else 1
+
+
 def _turns(block: FirBlock, pace: Pace) -> list[_Turn]:
     (up, down), samples, channels = block.rate_change, pace.samples_in, block.channels
-    frames = down // math.gcd(up * samples, down)
-    due: list[list[tuple[int, int]]] = [[] for _ in range(frames * channels)]
+    frames, beats = down // math.gcd(up * samples, down), _beats_at_once(block)
+    due: list[list[tuple[int, int]]] = [[] for _ in range(frames * channels // beats)]
     for time in range(0, frames * samples * up, down):
         newest, phase = divmod(time, up)
         for channel in range(channels):
-            waits_for = channels - 1 if up > down else channel
-            age = (samples - 1 - newest % samples) * channels + waits_for - channel
-            due[newest // samples * channels + waits_for].append((age, phase))
+            age = (samples - 1 - newest % samples) * channels + beats - 1 - channel % beats
+            due[(newest // samples * channels + channel) // beats].append((age, phase))
     turns = []
     for outputs in due:
         starts = range(0, max(len(outputs), 1), pace.samples_out)
@@ -85,7 +90,7 @@ def _stage(
     turn, busy = Signal(range(len(turns))), Signal()
 
     def by_turn(values: Sequence[Any], shape: Any) -> Any:
-        if all(value is values[0] or (isinstance(value, int) and value == values[0]) for value in values):
+        if len({value if isinstance(value, int) else (id(value),) for value in values}) == 1:
             return values[0]
         chosen = Signal(shape)
         m.d.comb += chosen.eq(Array(values)[turn])
@@ -98,12 +103,17 @@ def _stage(
     moves = busy & (ready | (gives ^ 1))
     memory = (len(taps) - 1) // up + 1
     line = Signal(bits * (memory * block.channels + pace.samples_in))
-    m.d.comb += source.r_en.eq(~busy | (moves & ends_input))
+    has_room = ~busy | (moves & ends_input)
     with m.If(moves):
         m.d.sync += [turn.eq(Mux(turn == len(turns) - 1, 0, turn + 1)), busy.eq(ends_input ^ 1)]
-    with m.If(source.r_en & source.r_rdy):
+    earlier = _beats_at_once(block) - 1
+    held, count = Signal(bits * earlier), Signal(range(earlier + 1))
+    m.d.comb += source.r_en.eq(has_room | (count != earlier))
+    with m.If(source.r_rdy & (count != earlier)):
+        m.d.sync += [held.eq(Cat(source.r_data, held)), count.eq(count + 1)]
+    with m.Elif(source.r_rdy & has_room):
         newest_first = [source.r_data.word_select(index, bits) for index in reversed(range(pace.samples_in))]
-        m.d.sync += [line.eq(Cat(*newest_first, line)), busy.eq(1)]
+        m.d.sync += [line.eq(Cat(*newest_first, held, line)), busy.eq(1), count.eq(0)]
 
     centre = len(taps) // 2
     lanes = [taps, [tap if k == centre else -tap for k, tap in enumerate(taps)]][: block.output_lanes]
