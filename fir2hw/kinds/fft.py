@@ -40,11 +40,9 @@ def design(spec: Spec, compare: bool) -> Design:
     angles = (2 if block.inverse else -2) * np.pi * np.arange(block.size // 2) / block.size
     coefficients = np.column_stack([np.cos(angles), np.sin(angles)])
     counts = _operation_counts(block)
-    sections = [report.operations_section(block, counts)]
-    if block.window or compare:
-        others = [name for name in WINDOWS if compare and name != "kaiser"]
-        windows = {name: _ideal_window(replace(table, window=name)) for name in (table.window, *others)}
-        sections.append(report.window_section(windows, brief=True))
+    others = [name for name in WINDOWS if compare and name != "kaiser"]
+    windows = {name: _ideal_window(replace(table, window=name)) for name in (table.window, *others)}
+    sections = [report.operations_section(block, counts), report.window_section(windows, brief=True)]
     figures = {"name": block.name, "kind": "fft", "size": block.size, **counts}
     figures |= {"coefficients": coefficients.tolist(), "bands": []}
     return Design(
