@@ -13,14 +13,14 @@ from fir2hw.verification.toolchain import find_c_compiler
 from fir2hw.verification.verdict import Verdict
 from tests.support import EXAMPLES, need
 
-SHORT = "[filter]\ncoefficients = [-37, 1201, 9003, 12001, 9003, 1201, -37]\n"
+SMOOTH = "[filter]\ncoefficients = [-37, 1201, 9003, 12001, 9003, 1201, -37]\n"
 
 
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
     need("iverilog")
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "short.toml").write_text(SHORT)
+    (tmp_path / "smooth.toml").write_text(SMOOTH)
 
 
 def run_json(capsys, *words):
@@ -49,8 +49,8 @@ def test_every_starter_spec_is_met(capsys, kind):
 
 
 def test_init_leaves_a_users_spec_alone(tmp_path):
-    assert main(["init", "lowpass", "-o", "short.toml"]) == 2
-    assert (tmp_path / "short.toml").read_text() == SHORT
+    assert main(["init", "lowpass", "-o", "smooth.toml"]) == 2
+    assert (tmp_path / "smooth.toml").read_text() == SMOOTH
 
 
 def test_the_manifest_has_the_promised_fields_and_the_same_spec_gives_the_same_bytes(capsys, tmp_path):
@@ -76,31 +76,31 @@ def test_a_missed_spec_still_writes_its_files_and_exits_1(capsys, tmp_path):
 
 
 def test_one_target_alone(capsys, tmp_path):
-    assert run_json(capsys, "build", "short.toml", "--target", "c")[1]["verified"] == {
+    assert run_json(capsys, "build", "smooth.toml", "--target", "c")[1]["verified"] == {
         "c": "passed",
         "verilog": "skipped",
     }
-    assert not (tmp_path / "build/short/hdl").exists()
-    assert run_json(capsys, "verify", "build/short")[0] == 0
+    assert not (tmp_path / "build/smooth/hdl").exists()
+    assert run_json(capsys, "verify", "build/smooth")[0] == 0
 
 
 def test_verify_checks_the_files_as_they_stand(capsys, tmp_path):
-    main(["build", "short.toml", "--no-verify"])
-    source = tmp_path / "build/short/hdl/short.v"
+    main(["build", "smooth.toml", "--no-verify"])
+    source = tmp_path / "build/smooth/hdl/smooth.v"
     source.write_text(source.read_text().replace("sd1201", "sd1202"))
-    status, result = run_json(capsys, "verify", "build/short")
+    status, result = run_json(capsys, "verify", "build/smooth")
     assert (status, result["verified"]) == (1, {"c": "passed", "verilog": "failed"})
     assert result["details"]["verilog"] == "impulse: sample 1: wanted 1201, got 1202"
     source.unlink()
     assert (
-        run_json(capsys, "verify", "build/short")[1]["details"]["verilog"]
-        == "hdl/short.v is missing; build again"
+        run_json(capsys, "verify", "build/smooth")[1]["details"]["verilog"]
+        == "hdl/smooth.v is missing; build again"
     )
 
 
 def test_the_benches_run_with_no_fir2hw_and_can_fail(tmp_path):
-    main(["build", "short.toml", "--no-verify"])
-    sim = tmp_path / "build/short/sim"
+    main(["build", "smooth.toml", "--no-verify"])
+    sim = tmp_path / "build/smooth/sim"
     (tmp_path / "hidden/fir2hw").mkdir(parents=True)
     (tmp_path / "hidden/fir2hw/__init__.py").write_text("raise ImportError")
     folders = [os.path.dirname(need("iverilog")), os.environ["PATH"]]
@@ -118,36 +118,36 @@ def test_the_benches_run_with_no_fir2hw_and_can_fail(tmp_path):
 
 
 def test_code_that_fails_its_checks_does_not_replace_an_earlier_build(capsys, tmp_path, monkeypatch):
-    main(["build", "short.toml", "--no-verify"])
-    earlier = contents(tmp_path / "build/short")
+    main(["build", "smooth.toml", "--no-verify"])
+    earlier = contents(tmp_path / "build/smooth")
     monkeypatch.setattr("fir2hw.api.verify.verify_c", lambda *_: Verdict("failed", "a broken compiler"))
-    assert run_json(capsys, "build", "short.toml", "--set", "fixed.input_bits=12")[0] == 1
+    assert run_json(capsys, "build", "smooth.toml", "--set", "fixed.input_bits=12")[0] == 1
     assert {
-        path: data for path, data in contents(tmp_path / "build/short").items() if path.parts[0] != "failed"
+        path: data for path, data in contents(tmp_path / "build/smooth").items() if path.parts[0] != "failed"
     } == earlier
-    assert json.loads((tmp_path / "build/short/failed/short.json").read_text())["verified"]["c"] == "failed"
+    assert json.loads((tmp_path / "build/smooth/failed/smooth.json").read_text())["verified"]["c"] == "failed"
 
 
 def test_an_interrupted_build_leaves_the_last_one_whole(tmp_path, monkeypatch):
-    main(["build", "short.toml", "--no-verify"])
+    main(["build", "smooth.toml", "--no-verify"])
     earlier = contents(tmp_path / "build")
 
     def interrupt(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("fir2hw.api.verify.verify_c", interrupt)
-    assert main(["build", "short.toml", "--set", "fixed.input_bits=12"]) == 130
+    assert main(["build", "smooth.toml", "--set", "fixed.input_bits=12"]) == 130
     assert contents(tmp_path / "build") == earlier
 
 
 def test_check_finds_stale_output_and_writes_nothing(capsys, tmp_path):
-    assert run_json(capsys, "build", "short.toml", "--check")[0] == 1
+    assert run_json(capsys, "build", "smooth.toml", "--check")[0] == 1
     assert not (tmp_path / "build").exists()
-    main(["build", "short.toml", "--no-verify", "--target", "c"])
-    assert run_json(capsys, "build", "short.toml", "--check", "--target", "c") == (0, {"stale": []})
-    (tmp_path / "short.toml").write_text(SHORT.replace("12001", "12002"))
-    status, result = run_json(capsys, "build", "short.toml", "--check", "--target", "c")
-    assert status == 1 and "build/short/c/short.c" in result["stale"]
+    main(["build", "smooth.toml", "--no-verify", "--target", "c"])
+    assert run_json(capsys, "build", "smooth.toml", "--check", "--target", "c") == (0, {"stale": []})
+    (tmp_path / "smooth.toml").write_text(SMOOTH.replace("12001", "12002"))
+    status, result = run_json(capsys, "build", "smooth.toml", "--check", "--target", "c")
+    assert status == 1 and "build/smooth/c/smooth.c" in result["stale"]
 
 
 @pytest.mark.parametrize(
@@ -156,28 +156,28 @@ def test_check_finds_stale_output_and_writes_nothing(capsys, tmp_path):
         (lambda text: text[:100], "not valid JSON"),
         (lambda text: text.replace('"format": 1', '"format": 2'), "a later fir2hw"),
         (lambda text: text.replace("12001", '"x"'), "coefficients is"),
-        (lambda text: text.replace('"name": "short"', '"name": "../x"'), "must be an identifier"),
+        (lambda text: text.replace('"name": "smooth"', '"name": "../x"'), "must be an identifier"),
         (lambda text: "[]", "not a JSON object"),
     ],
 )
 def test_a_damaged_manifest_is_named(capsys, tmp_path, edit, message):
-    main(["build", "short.toml", "--no-verify", "--target", "verilog"])
-    path = tmp_path / "build/short/short.json"
+    main(["build", "smooth.toml", "--no-verify", "--target", "verilog"])
+    path = tmp_path / "build/smooth/smooth.json"
     path.write_text(edit(path.read_text()))
-    status, result = run_json(capsys, "verify", "build/short")
-    assert status == 2 and "short.json" in result["error"] and message in result["error"]
+    status, result = run_json(capsys, "verify", "build/smooth")
+    assert status == 2 and "smooth.json" in result["error"] and message in result["error"]
 
 
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         (["biuld"], "did you mean `fir2hw build`"),
-        (["short.toml"], "did you mean `fir2hw build short.toml`"),
+        (["smooth.toml"], "did you mean `fir2hw build smooth.toml`"),
         (["build"], "required: SPEC"),
         (["build", "absent.toml"], "absent.toml"),
-        (["build", "short.toml", "--set", "name=wire"], "short.toml: name"),
+        (["build", "smooth.toml", "--set", "name=wire"], "smooth.toml: name"),
         (["verify", "."], "holds no manifest"),
-        (["verify", "short.toml"], "not a build's folder"),
+        (["verify", "smooth.toml"], "not a build's folder"),
     ],
 )
 def test_bad_usage_exits_2_with_one_line(capsys, words, message):
@@ -196,19 +196,19 @@ def test_help_needs_no_heavy_import(command):
 
 
 def test_synth_measures_and_adds_to_the_report(capsys, tmp_path):
-    main(["build", "short.toml", "--no-verify"])
-    status, result = run_json(capsys, "synth", "build/short")
+    main(["build", "smooth.toml", "--no-verify"])
+    status, result = run_json(capsys, "synth", "build/smooth")
     assert (status, result["dsps"], result["brams"]) == (0, 4, 0)
     assert result["luts"] > 100 and result["flip_flops"] > 7 * 16 and 50 < result["fmax_mhz"] < 500
-    assert f"{result['fmax_mhz']:g} MHz" in (tmp_path / "build/short/report.html").read_text()
-    assert main(["build", "short.toml", "--no-verify"]) == 0
+    assert f"{result['fmax_mhz']:g} MHz" in (tmp_path / "build/smooth/report.html").read_text()
+    assert main(["build", "smooth.toml", "--no-verify"]) == 0
 
 
 def test_synth_places_on_ice40_or_says_that_it_does_not_fit(capsys):
     main(
         [
             "build",
-            "short.toml",
+            "smooth.toml",
             "--no-verify",
             "--set",
             "verilog.clocks_per_sample=4",
@@ -216,8 +216,8 @@ def test_synth_places_on_ice40_or_says_that_it_does_not_fit(capsys):
             "fixed.output_bits=24",
         ]
     )
-    status, result = run_json(capsys, "synth", "build/short", "--family", "ice40")
+    status, result = run_json(capsys, "synth", "build/smooth", "--family", "ice40")
     assert status == 0 and result["dsps"] >= 1 and result["fmax_mhz"] > 10
-    main(["build", "short.toml", "--no-verify", "--set", f"filter.coefficients={list(range(301, 321, 2))}"])
-    status, result = run_json(capsys, "synth", "build/short", "--family", "ice40")
+    main(["build", "smooth.toml", "--no-verify", "--set", f"filter.coefficients={list(range(301, 321, 2))}"])
+    status, result = run_json(capsys, "synth", "build/smooth", "--family", "ice40")
     assert status == 1 and "too large for the iCE40 UP5K: it needs 10 DSPs of its 8" in result["error"]
