@@ -54,6 +54,7 @@ def test_every_width(tmp_path, bits):
     [
         fir_block([-1], fraction_bits=0),
         fir_block([0, 0, 5, 0], fraction_bits=3, decimate=3),
+        fir_block([1] * 6, fraction_bits=3, decimate=2),
         fir_block([5, 3], fraction_bits=1, interpolate=2, decimate=2),
         fir_block([0, 4, 0], fraction_bits=3, complement=True),
         fir_block([-4, 0, 9, 15, 9, 0, -4], fraction_bits=5, complement=True, decimate=2),

@@ -217,8 +217,8 @@ def _cancelling(
     inside = np.zeros(len(unknowns))
     inside[window] = error[unknowns.indices[window]]
     outside = unknowns.moved(error, -inside)
-    pull = np.fft.irfft(np.fft.rfft(outside, size) * np.fft.rfft(kernel, size), size)
-    pull = unknowns.folded(pull[len(error) - 1 : 2 * len(error) - 1])[window]
+    spread = np.fft.irfft(np.fft.rfft(outside, size) * np.fft.rfft(kernel, size), size)
+    pull = unknowns.folded(spread.astype(float)[len(error) - 1 : 2 * len(error) - 1])[window]
     if len(unknowns.sums) and not window.start:
         sums = unknowns.folded(unknowns.sums)[:, window]
         pull += _sum_weight(moments) * sums.T @ ((0.0 if drift is None else drift) - sums @ inside[window])

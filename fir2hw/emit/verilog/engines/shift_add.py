@@ -138,6 +138,9 @@ def _chain(
 ) -> Signal:
     circuit, cap = sequencer.circuit, block.accumulator_bits
     time = next(share.signal.time for share in shares if share)
+    if not all(sequencer.rhythm.emits):
+        time = max(time, sequencer.earliest_flag("emits", sequencer.rhythm.emits).time)
+        shares = [share and share.at(circuit, time) for share in shares]
     circuit.section(f"Stage {time + 1}: the transposed chain. pendingK is the K-th output to come, so far.")
     valid, emits = circuit.at(sequencer.valid, time), sequencer.flag("emits", sequencer.rhythm.emits, time)
     ranges = _link_ranges(block, taps)
