@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 from fxpmath import Fxp
+from scipy.signal import firwin
 
 from fir2hw.blocks import fir
 from fir2hw.blocks.fields import Fields
@@ -44,6 +45,15 @@ def test_tie_stimulus_holds_ties_that_tell_the_rounding_modes_apart():
         sums = plain_fir(block.with_output("full"), stimuli(block)["ties"])
         half = 2 ** (block.shift - 1)
         assert {half, -half, 3 * half} <= set(sums), seed
+
+
+@pytest.mark.parametrize("rates", [{}, {"decimate": 5}, {"interpolate": 2, "decimate": 3}])
+def test_a_long_filter_gets_its_ties_in_less_than_one_history(rates):
+    taps = np.round(firwin(2501, 0.2113) * 2**17).astype(int).tolist()
+    block = fir_block(taps, fraction_bits=17, **rates)
+    signal, half = stimuli(block)["ties"], 2 ** (block.shift - 1)
+    assert {half, -half, 3 * half, half + 1} <= set(plain_fir(block.with_output("full"), signal))
+    assert len(signal) < 1000
 
 
 @pytest.mark.parametrize("rounding", ["half-up", "half-even", "floor"])

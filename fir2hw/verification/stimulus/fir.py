@@ -9,6 +9,8 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.verification.stimulus.signals import across_channels, noise, runs
 
+_TIE_SPAN = 64
+
 
 def stimuli(block: FirBlock) -> dict[str, Samples]:
     bits = block.input_bits
@@ -21,7 +23,7 @@ def stimuli(block: FirBlock) -> dict[str, Samples]:
         "impulse": runs((high, 1), (0, memory + period)),
         "step": runs((high, memory + period), (low, memory + period)),
         "extremes": _extremes(block, period),
-        "ties": _ties(block, memory, period),
+        "ties": _ties(block, period),
         "noise": noise(bits, 2 * memory + max(outputs_worth, 4 * period), 0),
     }
     return {
@@ -57,7 +59,7 @@ def _extremes(block: FirBlock, period: int) -> Samples:
     return np.array(signal, dtype=np.int64)
 
 
-def _ties(block: FirBlock, memory: int, period: int) -> Samples:
+def _ties(block: FirBlock, period: int) -> Samples:
     """Inputs whose sums fall exactly halfway between two outputs, and one step to either side."""
     if block.shift <= 0:
         return np.zeros(0, dtype=np.int64)
@@ -70,9 +72,14 @@ def _ties(block: FirBlock, memory: int, period: int) -> Samples:
     half = 1 << block.shift - 1
     targets = [half, -half, 3 * half, -3 * half, half - step, half + step, -half - step]
     signal: list[int] = []
-    for target in targets[: 7 if memory < 1000 else 5]:
-        if (pattern := _reaching(taps, target, block.input_bits)) is not None:
-            signal += _ending_at(pattern, due, period)
+    for target in targets:
+        # The newest few samples usually do, which spares a long filter a whole history for each tie.
+        for span in sorted({min(_TIE_SPAN, len(taps)), len(taps)}):
+            older = [0] * ((due + 1 - span) % period) + signal[::-1]
+            carried = sum(tap * sample for tap, sample in zip(taps[span:], older, strict=False))
+            if (pattern := _reaching(taps[:span], target - carried, block.input_bits)) is not None:
+                signal += _ending_at(pattern, due, period)
+                break
     return np.array(signal, dtype=np.int64)
 
 
