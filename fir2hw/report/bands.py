@@ -95,10 +95,13 @@ def worst_band(target: Target, rate: float, deviations: Sequence[float]) -> str:
         (found / z.tolerance, z) for z, found in zip(target.zones, deviations, strict=True) if z.tolerance
     ]
     ratio, zone = max(pairs, key=lambda pair: pair[0])
-    margin = abs(20 * math.log10(max(ratio, 1e-20)))
+    name, margin = band_name(zone, rate), abs(20 * math.log10(max(ratio, 1e-20)))
+    # Beside a ripple in dB, a margin in dB would be read as more ripple.
     if ratio <= 1:
-        return f"the tightest band, {band_name(zone, rate)}, has {margin:.2f} dB to spare"
-    return f"the error from {band_name(zone, rate)} is {margin:.3g} dB over its limit"
+        room = f"has {margin:.2f} dB to spare" if zone.is_stop else f"uses {ratio:.1%} of its tolerance"
+        return f"the tightest band, {name}, {room}"
+    excess = f"{margin:.3g} dB" if zone.is_stop else f"{float(f'{100 * (ratio - 1):.3g}'):g}%"
+    return f"the error from {name} is {excess} over its limit"
 
 
 def mask_series(zones: Sequence[Zone], rate: float) -> list[Series]:
