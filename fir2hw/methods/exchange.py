@@ -66,6 +66,13 @@ def exchange(basis: Basis, limits: Sequence[Limit], start: Fit | None, rounds: i
     return best if best_excess < _CLOSE_ENOUGH else None
 
 
+def overruns(basis: Basis, limits: Sequence[Limit], fit: Fit) -> list[Floats]:
+    """For each limit, the frequencies of the peaks that leave the corridor."""
+    points = _extremes(basis, limits, fit, None)
+    is_outside = np.abs(points.errors) > 1 + 5e-5
+    return [points.frequencies[is_outside & (points.owners == owner)] for owner in range(len(limits))]
+
+
 def _extremes(basis: Basis, limits: Sequence[Limit], fit: Fit, reference: _Points | None) -> _Points:
     """Every peak and trough of the error. The last reference stays in, so the alternation is never lost."""
     response = Response(fit.taps, density=32)

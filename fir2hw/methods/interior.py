@@ -11,7 +11,7 @@ import numpy as np
 from fir2hw.analysis.response import Floats
 from fir2hw.methods.basis import Basis
 from fir2hw.methods.corridor import Limit, first_guess, sampled
-from fir2hw.methods.exchange import Fit, exchange
+from fir2hw.methods.exchange import Fit, exchange, overruns
 
 MOST_UNKNOWNS = 1024
 
@@ -20,16 +20,25 @@ def levelled_fit(basis: Basis, limits: Sequence[Limit], start: Fit | None = None
     """The exchange from `start` or from least squares, or failing that from an interior point."""
     if basis.count > MOST_UNKNOWNS:
         return exchange(basis, limits, start, rounds=30)
-    fit = exchange(basis, limits, start, rounds=12)
-    if fit is None and (inner := interior_fit(basis, limits)):
-        fit = exchange(basis, limits, inner, rounds=20)
-        if fit is None and not any(limit.name for limit in limits):
-            return inner  # within a few percent of the optimum, which is too fine for doubles to level
-    return fit
+    if fit := exchange(basis, limits, start, rounds=12):
+        return fit
+    nodes = [limit.nodes(basis, 6) for limit in limits]
+    for _ in range(4):
+        if (inner := _interior_fit(basis, limits, nodes)) is None:
+            break
+        if levelled := exchange(basis, limits, inner, rounds=20):
+            return levelled
+        fit = inner  # within a few percent of the optimum, which is too fine for doubles to level
+        # In a gap, a few percent between the nodes would take a squared magnitude far below 0.
+        outside = overruns(basis, limits, fit)
+        if not any(len(found) for limit, found in zip(limits, outside, strict=True) if limit.is_gap):
+            break
+        nodes = [np.concatenate(pair) for pair in zip(nodes, outside, strict=True)]
+    return None if any(limit.name for limit in limits) else fit
 
 
-def interior_fit(basis: Basis, limits: Sequence[Limit]) -> Fit | None:
-    samples = sampled(basis, limits, [limit.nodes(basis, 6) for limit in limits])
+def _interior_fit(basis: Basis, limits: Sequence[Limit], nodes: Sequence[Floats]) -> Fit | None:
+    samples = sampled(basis, limits, nodes)
     guess, unit = first_guess(samples)
     widths = samples.hard + unit * samples.soft
     rows, triangle = np.linalg.qr(samples.rows / widths[:, None])

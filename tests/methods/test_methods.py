@@ -139,6 +139,18 @@ def test_minimum_phase_keeps_its_ripple_at_200_taps_and_80_db():
     assert found[0] < 0.00576 and found[1] < 1e-4 and np.abs(np.roots(taps)).max() < 1 + 1e-6
 
 
+def test_minimum_phase_keeps_its_stopbands_where_the_gain_swings_freely_in_the_gaps():
+    # The slope's corner at Nyquist sets the error, and leaves the other bands and the gaps slack.
+    bands = [
+        band(0, 0.126, 0, deviation=1.3e-4),
+        band(0.169, 0.518, 3, deviation=0.01),
+        band(0.609, 0.822, 0, deviation=5e-5),
+        band(0.86, 1, [0.3, 1], deviation=0.0016),
+    ]
+    taps = designed(phase="minimum", taps=310, bands=bands).coefficients
+    assert (np.array(deviations(taps, bands)) <= [item["deviation"] for item in bands]).all()
+
+
 def test_minimum_phase_needs_fewer_taps_and_no_fewer_than_it_says():
     shortest = len(designed(phase="minimum", bands=LOWPASS).coefficients)
     assert shortest < len(designed(bands=LOWPASS).coefficients)
