@@ -56,7 +56,9 @@ def _fit(job: Job, basis: Basis, error: float, start: Fit | None) -> Fit | None:
     conditions = conditions_of(job, basis, squared=True)
     if not conditions and basis.count > 1:
         return levelled_fit(basis, limits, start)
-    conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0))
+    # A dip below 0 anywhere is lifted out of the whole response, so the deepest band sets the slack.
+    slack = 1e-3 * min(limit.soft for limit in limits if not limit.is_gap)
+    conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0, slack))
     return constrained_minimax(basis, limits, conditions)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fir2hw.errors import SpecNotMetError
-from tests.fir_support import WEIGHTED, amplitude, band, designed, deviation
+from tests.fir_support import WEIGHTED, amplitude, band, designed, deviation, deviations
 
 
 @pytest.mark.parametrize("method", ["equiripple", "least-squares"])
@@ -48,6 +48,19 @@ def test_inequalities_hold_together():
     taps = designed(taps=41, bands=WEIGHTED, constraints=constraints).coefficients
     assert amplitude(taps, np.linspace(0, 1, 20_000)).min() > -1e-7
     assert np.cumsum(taps)[:16].min() > -0.03 - 1e-9 and np.cumsum(taps)[20:].max() < 1.06 + 1e-9
+
+
+def test_a_constraint_leaves_a_minimum_phase_filter_its_deep_stopband():
+    bands = [
+        band(0, 0.11618, 1, deviation=0.0486),
+        band(0.3242, 0.55738, 0, deviation=2.27e-5),
+        band(0.68698, 0.84563, 1, deviation=0.0093),
+        band(0.87425, 1, 0, deviation=3.24e-4),
+    ]
+    constraints = {"points": [{"at": 0, "gain": 1}]}
+    taps = designed(taps=168, phase="minimum", bands=bands, constraints=constraints).coefficients
+    assert (np.array(deviations(taps, bands)) <= [item["deviation"] for item in bands]).all()
+    assert sum(taps) == pytest.approx(1, abs=1e-5)
 
 
 def test_zero_and_point_of_a_minimum_phase_filter():
