@@ -114,12 +114,16 @@ def local_peaks(frequencies: Floats, values: Floats) -> tuple[Floats, Floats]:
 def highest(frequencies: Floats, values: Floats, curve: Curve) -> tuple[float, float]:
     """The maximum of a curve and its frequency: the best peaks of its samples, climbed exactly."""
     places, heights = local_peaks(frequencies, values)
-    places = places[np.argsort(-heights, kind="stable")[:12]]
+    # Ripples are narrowest beside an edge, where the samples may underrate them.
+    places = np.concatenate([places[np.argsort(-heights, kind="stable")[:12]], places[:2], places[-2:]])
     reach = (frequencies[-1] - frequencies[0]) / len(frequencies) / 8
-    near = np.clip(
-        places[:, None] + reach * np.array([-1, -0.3, 0, 0.3, 1]), frequencies[0], frequencies[-1]
-    ).ravel()
+    places = np.clip(places, frequencies[0] + reach, frequencies[-1] - reach)
+    below, at, above = curve((places + reach * np.array([[-1], [0], [1]])).ravel()).reshape(3, -1)
+    bend = below - 2 * at + above
+    steps = np.divide(below - above, 2 * bend, out=np.zeros(len(places)), where=bend < 0)
+    tops = np.clip(places + reach * np.clip(steps, -8, 8), frequencies[0], frequencies[-1])
     sampled = int(np.argmax(values))
-    places, heights = np.append(near, frequencies[sampled]), np.append(curve(near), values[sampled])
+    heights = np.concatenate([curve(tops), at, [values[sampled]]])
+    places = np.concatenate([tops, places, [frequencies[sampled]]])
     best = int(np.argmax(heights))
     return float(heights[best]), float(places[best])

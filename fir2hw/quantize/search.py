@@ -82,7 +82,7 @@ class Search:
             jury = pool.explore(vectors, triangle, near)
         for _ in range(_RECENTRINGS if self.objective.has_free_gaps else 0):
             level = pool.least
-            if level < 1.002 * grid.ideal_cost:
+            if level <= 1.002 * grid.ideal_cost:
                 break
             shift, rows = grid.inner_ellipsoid(pool.values(near), vectors @ pool.effects, level)
             sums = (vectors @ unknowns.folded(unknowns.sums).T).T * 100 * np.abs(rows).max()
