@@ -100,7 +100,9 @@ def worst_band(target: Target, rate: float, deviations: Sequence[float]) -> str:
     if ratio <= 1:
         room = f"has {margin:.2f} dB to spare" if zone.is_stop else f"uses {ratio:.1%} of its tolerance"
         return f"the tightest band, {name}, {room}"
-    excess = f"{margin:.3g} dB" if zone.is_stop else f"{float(f'{100 * (ratio - 1):.3g}'):g}%"
+    if ratio >= 2 and not zone.is_stop:
+        return f"the error from {name} is {ratio:,.1f} times its limit"
+    excess = f"{margin:.3g} dB" if zone.is_stop else f"{100 * (ratio - 1):.3g}%"
     return f"the error from {name} is {excess} over its limit"
 
 

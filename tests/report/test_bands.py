@@ -12,6 +12,7 @@ LOWPASS = Target((Zone(0, 0.25, (1, 1), 0.01), Zone(0.5, 1, (0, 0), 0.001)))
         ((0.008, 0.0001), "the tightest band, 0 to 6 kHz, uses 80.0% of its tolerance"),
         ((0.001, 0.0005), "the tightest band, 12 kHz to 24 kHz, has 6.02 dB to spare"),
         ((0.0125, 0.001), "the error from 0 to 6 kHz is 25% over its limit"),
+        ((0.76, 0.001), "the error from 0 to 6 kHz is 76.0 times its limit"),
         ((0.0125, 0.01), "the error from 12 kHz to 24 kHz is 20 dB over its limit"),
     ],
 )
