@@ -1,6 +1,5 @@
 """[filter.constraints] as linear conditions on a basis's unknowns, each under the name that the user gave it."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -44,7 +43,6 @@ class Sign:
     stop: float
     derivative: int
     sign: float
-    slack: float = math.inf  # the most that it may cross 0, where the solver's own tolerance is too coarse
 
 
 @dataclass(frozen=True)

@@ -200,10 +200,9 @@ def _solve(
                     program.add_wall(sampled(basis, [limit], [places]), sign)
                     added += len(places)
         for condition, grid, rows in watched:
-            places = _climbed(basis, condition, unknowns, local_peaks(grid, rows @ unknowns)[0])
+            places, _heights = local_peaks(grid, rows @ unknowns)
             exact = -condition.sign * basis.rows(places, condition.derivative)
-            slack = np.minimum(_VIOLATION * program.reach(exact), condition.slack)
-            places = places[exact @ unknowns > slack + 40 * noise]
+            places = places[exact @ unknowns > _VIOLATION * program.reach(exact) + 40 * noise]
             _add_sign(program, basis, condition, places)
             added += len(places)
         is_stuck = done > 0 and program.solver.getInfo().simplex_iteration_count == 0
@@ -212,14 +211,6 @@ def _solve(
         if not added or is_stuck or is_aimless:
             break
     return Fit(basis.taps(unknowns), level) if hard_excess < 5e-5 and (excess < 0.05 or is_stuck) else None
-
-
-def _climbed(basis: Basis, condition: Sign, unknowns: Floats, places: Floats) -> Floats:
-    """A Newton step from each sampled trough to the true one, which a deep stopband would notice."""
-    slope, bend = (basis.rows(places, condition.derivative + order) @ unknowns for order in (1, 2))
-    is_near = np.abs(slope) < 0.1 * condition.sign * bend
-    steps = np.divide(slope, bend, out=np.zeros(len(places)), where=is_near)
-    return np.clip(places - steps / (np.pi * basis.length / 2), condition.start, condition.stop)
 
 
 def _add_sign(program: _Program, basis: Basis, condition: Sign, frequencies: Floats) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.analysis.response import Floats, Response
+from fir2hw.analysis.response import Floats
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.errors import SpecNotMetError
 from fir2hw.methods import equiripple
@@ -13,6 +13,7 @@ from fir2hw.methods.basis import Basis
 from fir2hw.methods.constraints import ConflictError, Sign, conditions_of
 from fir2hw.methods.corridor import Limit, constant, design_scale, gap_bound
 from fir2hw.methods.exchange import Fit
+from fir2hw.methods.factorization import spectral_factor, without_dips
 from fir2hw.methods.interior import levelled_fit
 from fir2hw.methods.job import Ideal, Job
 from fir2hw.methods.linear_program import constrained_minimax
@@ -25,7 +26,9 @@ _FILL = 0.995  # of the corridor, so that |H|² stays just above 0 and its zeros
 def design(job: Job, length: int) -> Ideal:
     def attempt(taps: int) -> Floats | None:
         square = _best_square(job, Basis(2 * taps - 1, "even"))
-        return None if square is None else _with_exact_zeros(job, spectral_factor(square, job))
+        if square is None:
+            return None
+        return _with_exact_zeros(job, spectral_factor(square, bool(job.table.constraints.nyquist)))
 
     taps = equiripple.resolvable(attempt, job.target, range(1, length + 1), FINEST_STOPBAND / 2)
     if taps is None:
@@ -56,9 +59,7 @@ def _fit(job: Job, basis: Basis, error: float, start: Fit | None) -> Fit | None:
     conditions = conditions_of(job, basis, squared=True)
     if not conditions and basis.count > 1:
         return levelled_fit(basis, limits, start)
-    # A dip below 0 anywhere is lifted out of the whole response, so the deepest band sets the slack.
-    slack = 1e-3 * min(limit.soft for limit in limits if not limit.is_gap)
-    conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0, slack))
+    conditions.signs.append(Sign("", 0.0, 1.0, 0, 1.0))
     return constrained_minimax(basis, limits, conditions)
 
 
@@ -147,43 +148,11 @@ def _best_square(job: Job, basis: Basis) -> Floats | None:
         last, error = (error, over), min(max(error - min(max(over / slope, -5), 5), least), most)
         if not low < error < high:
             error = (low + high) / 2
-    return None if best is None else best.taps
-
-
-def spectral_factor(square: Floats, job: Job | None = None) -> Floats:
-    """The minimum-phase h whose autocorrelation is `square`.
-
-    The cepstrum gives a start, and Wilson's Newton iteration (1969) the last digits.
-    """
-    count = len(square) // 2 + 1
-    response = Response(square, density=512)
-    lift = max(-float(response.grid.min()), 0.0) * 1.05 + 2e-16 * float(np.abs(square).sum())
-    wanted = square[count - 1 :].copy()
-    wanted[0] += lift
-    if job and job.table.constraints.nyquist:
-        wanted *= square[count - 1] / wanted[0]  # keeps the centre at 1/L
-    cepstrum = np.fft.irfft(np.log(np.maximum(response.grid + lift, 1e-300)) / 2)
-    cepstrum[1 : response.size // 2] *= 2
-    cepstrum[response.size // 2 + 1 :] = 0
-    taps = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:count]
-
-    def residual(trial: Floats) -> Floats:
-        return wanted - np.correlate(trial, trial, "full")[count - 1 :]
-
-    lags = np.arange(count)
-    best = taps
-    for _ in range(30):
-        if np.abs(residual(best)).max() < 4e-16 * wanted[0]:
-            break
-        extended = np.concatenate([taps, np.zeros(count)])
-        jacobian = extended[lags[None, :] + lags[:, None]] + extended[lags[None, :] - lags[:, None]]
-        try:
-            taps = taps + np.linalg.solve(jacobian, residual(taps))
-        except np.linalg.LinAlgError:
-            break
-        if np.abs(residual(taps)).max() < np.abs(residual(best)).max():
-            best = taps
-    return best
+    if best is None:
+        return None
+    if job.table.constraints.nyquist:
+        return best.taps  # only a constant lift keeps the zero taps
+    return without_dips(best.taps, _square_corridor(target, basis.length, math.exp(high), False))
 
 
 def _with_exact_zeros(job: Job, taps: Floats) -> Floats:

@@ -151,6 +151,18 @@ def test_minimum_phase_keeps_its_stopbands_where_the_gain_swings_freely_in_the_g
     assert (np.array(deviations(taps, bands)) <= [item["deviation"] for item in bands]).all()
 
 
+def test_minimum_phase_keeps_a_deep_stopband_beside_a_shallow_one():
+    bands = [
+        band(0, 0.16488, 0, deviation=4.93e-6),
+        band(0.20939, 0.33062, 1, deviation=0.0399),
+        band(0.35154, 0.50648, 0, deviation=0.00319),
+        band(0.56017, 0.77291, 1, deviation=0.00232),
+        band(0.79229, 1, 0, deviation=2.98e-4),
+    ]
+    taps = designed(phase="minimum", taps=280, bands=bands).coefficients
+    assert (np.array(deviations(taps, bands)) <= [item["deviation"] for item in bands]).all()
+
+
 def test_minimum_phase_needs_fewer_taps_and_no_fewer_than_it_says():
     shortest = len(designed(phase="minimum", bands=LOWPASS).coefficients)
     assert shortest < len(designed(bands=LOWPASS).coefficients)
