@@ -184,14 +184,16 @@ def _solve(
             return None
         unknowns, level = solution
         noise = 1e-15 * np.abs(unknowns).sum()
-        added, excess, hard_excess = 0, 0.0, 0.0
+        added, excess, hard_excess, gap_excess = 0, 0.0, 0.0, 0.0
         for limit, grid, rows in zip(limits, grids, dense_rows, strict=True):
             errors = limit.error(grid, rows @ unknowns)
             allowed = (
                 limit.width(level + 1e-6 * program.unit) * (1 + _VIOLATION) + noise * limit.scale(grid).max()
             )
-            excess = max(excess, np.abs(errors).max() / allowed - 1)
-            hard_excess = max(hard_excess, (np.abs(errors).max() / allowed - 1) * (limit.soft == 0))
+            over = np.abs(errors).max() / allowed - 1
+            excess = max(excess, over)
+            hard_excess = max(hard_excess, over * (limit.soft == 0))
+            gap_excess = max(gap_excess, over * limit.is_gap)
             for sign in (1, -1):
                 places, heights = local_peaks(grid, sign * errors)
                 places = places[heights > 0.9 * allowed]
@@ -208,7 +210,7 @@ def _solve(
         is_stuck = done > 0 and program.solver.getInfo().simplex_iteration_count == 0
         # With no error left to minimise, every corner of the hard limits is optimal, and rows never end.
         is_aimless = level * min(limit.soft for limit in limits if limit.soft) < 1e3 * noise
-        if not added or is_stuck or is_aimless:
+        if not added or is_stuck or (is_aimless and gap_excess < 5e-3):
             break
     return Fit(basis.taps(unknowns), level) if hard_excess < 5e-5 and (excess < 0.05 or is_stuck) else None
 

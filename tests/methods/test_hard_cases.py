@@ -130,7 +130,7 @@ def test_refusals_give_the_reason_and_the_way_out(keys, message):
         analyzed(**keys)
 
 
-# 973, 1224 and 1332 have their worst ripple just inside an edge; 992 is met with no error at all.
-@pytest.mark.parametrize("seed", [*range(20, 60), 973, 992, 1224, 1332])
+# 973, 1224 and 1332 have their worst ripple just inside an edge; 992 and 2850 are met with no error at all.
+@pytest.mark.parametrize("seed", [*range(20, 60), 973, 992, 1224, 1332, 2850])
 def test_random_spec_measures_as_claimed_or_is_refused(seed):
     assert outcome(random_spec(seed))
