@@ -66,6 +66,13 @@ def test_degenerate_taps_and_shifts(tmp_path, block, settings):
     hold_to_plain_integers(tmp_path, block, **settings)
 
 
+@pytest.mark.parametrize(("channels", "factor"), [(3, 3), (5, 5), (4, 7), (1, 24), (2, 12)])
+@pytest.mark.parametrize("taps_a_phase", [1, 8])
+def test_results_that_are_written_apart_never_overrun_a_full_queue(tmp_path, channels, factor, taps_a_phase):
+    block = fir_block(dense_taps(factor * taps_a_phase), interpolate=factor, channels=channels)
+    hold_to_plain_integers(tmp_path, block)
+
+
 def test_a_long_schedule_may_look_up_whether_to_subtract(tmp_path):
     side = [101 + 2 * k for k in range(24)]
     block = fir_block([*side, *side[::-1]], interpolate=8)

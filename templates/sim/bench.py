@@ -130,7 +130,8 @@ async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, a
     sent = received = idle = latency = due_at = 0
     offering, accepting, held = False, True, None
     pause = refusal = 0.0
-    began = offer_at = moved_at = clock_count() + 1
+    blocked, blocks_left = False, 4
+    began = offer_at = moved_at = taken_at = clock_count() + 1
     if CORE.backpressure:
         dut.m_axis_tready.value = 1
     while True:
@@ -143,7 +144,12 @@ async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, a
             dut.s_axis_tvalid.value = 1
             dut.s_axis_tdata.value = case.inputs[sent]
         if stalls and CORE.backpressure:
-            accepting = stalls.random() >= refusal
+            # A few times, the sink stops until the core is full.
+            if now - taken_at > CORE.quiet_clocks or sent == len(case.inputs):
+                blocked = False
+            elif blocks_left and not blocked and stalls.random() < 0.02:
+                blocked, blocks_left = True, blocks_left - 1
+            accepting = not blocked and stalls.random() >= refusal
             dut.m_axis_tready.value = int(accepting)
 
         await edge
@@ -157,7 +163,7 @@ async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, a
                     f"one every {CORE.clocks_per_input} is promised"
                 )
             due_at = now if sent == CORE.first_due else due_at
-            sent, offering, idle, moved_at = sent + 1, False, 0, now
+            sent, offering, idle, moved_at, taken_at = sent + 1, False, 0, now, now
             dut.s_axis_tvalid.value = 0
             dut.s_axis_tdata.value = garbage.getrandbits(CORE.input_bits * CORE.input_lanes)
             if not CORE.backpressure:

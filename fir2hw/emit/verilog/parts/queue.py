@@ -21,6 +21,11 @@ class Reordering:
     last_channel: Signal | bool
     phase: Signal | None = None
 
+    @property
+    def reach(self) -> int:
+        """How far beyond its place in the order of writing a result can land."""
+        return (self.most - 1) * (self.channels if self.phase else self.channels - 1)
+
 
 def packed(values: Sequence[object]) -> str:
     """The first value in the lowest bits."""
@@ -43,6 +48,8 @@ def output_queue(
     the register `room`, and has space for that many more results after the backlog is passed.
     """
     unpublished = reordering.channels * reordering.most if reordering else 0
+    if reordering and under_way is not None:
+        unpublished += reordering.reach  # those under way may finish one frame and scatter into the next
     depth = power_of_two_from(backlog + (under_way or 0) + unpublished + 2)
     purpose = "The output queue."
     if under_way is not None:
