@@ -73,6 +73,13 @@ def test_results_that_are_written_apart_never_overrun_a_full_queue(tmp_path, cha
     hold_to_plain_integers(tmp_path, block)
 
 
+def test_an_adder_graph_reads_both_sides_of_a_difference_that_nearly_cancels(tmp_path):
+    """Its 21 is 1024 - 1003, which for 2-bit samples is narrower than the shift."""
+    side = [-199, -339, 158, 671, 271, -1003, -1202, 814, 2609, 539, -4178, -4299, 5418, 19884]
+    block = fir_block([*side, 26879, *side[::-1]], input_bits=2)
+    hold_to_plain_integers(tmp_path, block, multipliers="shift-add")
+
+
 def test_a_long_schedule_may_look_up_whether_to_subtract(tmp_path):
     side = [101 + 2 * k for k in range(24)]
     block = fir_block([*side, *side[::-1]], interpolate=8)

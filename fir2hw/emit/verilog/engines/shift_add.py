@@ -81,10 +81,12 @@ def _multiples(circuit: Circuit, sample: Signal, taps: Iterable[int], stem: str)
             Addend(circuit.at(nodes[adder.right], time - 1), adder.right_shift, adder.sign < 0),
         ]
         node = number(f"{stem}{adder.value}", adder.value * sample.low, adder.value * sample.high, time)
-        value = sum_of(circuit, addends, node.bits + adder.drop)
-        if adder.drop:
-            even = replace(node, name=f"{node}_shifted", bits=node.bits + adder.drop)
-            value = circuit.wire(even, value).cut(even.bits - 1, adder.drop)
+        # In a difference that nearly cancels, an operand could lie wholly above the result, and go unread.
+        bits = max(node.bits + adder.drop, adder.left_shift + 1, adder.right_shift + 1)
+        value = sum_of(circuit, addends, bits)
+        if bits > node.bits:
+            wide = replace(node, name=f"{node}_{'shifted' if adder.drop else 'wide'}", bits=bits)
+            value = circuit.wire(wide, value).cut(node.bits + adder.drop - 1, adder.drop)
         nodes[adder.value] = circuit.register(node, value)
     time = sample.time + depth
     return {tap: Addend(circuit.at(nodes[odd_part(tap)[0]], time), odd_part(tap)[1], tap < 0) for tap in taps}
