@@ -26,10 +26,6 @@ def rounding_lines(sums: Sums) -> list[str]:
     return lines + _fitted(sums, bits)
 
 
-def uses_saturate(sums: Sums) -> bool:
-    return any("SATURATE" in line for line in rounding_lines(sums))
-
-
 def _mask(bits: int) -> str:
     return f"0x{(1 << bits) - 1:X}" if bits < 16 else f"INT{32 if bits < 32 else 64}_C(0x{(1 << bits) - 1:X})"
 
