@@ -28,7 +28,7 @@ def _render(name, **context):
 def _output(command, folder):
     try:
         ran = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=300
+            command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=120
         )
     except subprocess.TimeoutExpired:
         return "no end"
@@ -62,8 +62,11 @@ def core_digest(folder, block, cpu):
 
 
 def verilog_digest(folder, block, core):
+    reloads = [(one.stem, one.words, one.bits) for one in block.named_reloads]
+    reloads += [("coef", block.reload_words, block.reload_bits)] * bool(block.reload_words)
     (folder / "judge.v").write_text(
-        _render("mutant_judge.v.j2", block=block, core=core, clocks=VERILOG_CLOCKS)
+        _render("mutant_judge.v.j2", block=block, core=core, reloads=reloads, clocks=VERILOG_CLOCKS)
     )
-    subprocess.run(["iverilog", "-o", "judge.vvp", "judge.v", f"hdl/{block.name}.v"], cwd=folder, check=True)
+    sources = ["judge.v", f"hdl/{block.name}.v", *folder.glob("sim/primitives.v")]
+    subprocess.run(["iverilog", "-o", "judge.vvp", *sources], cwd=folder, check=True, capture_output=True)
     return _output(["vvp", "-n", "judge.vvp"], folder)

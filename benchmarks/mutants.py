@@ -2,8 +2,9 @@
 
     python benchmarks/mutants.py [COUNT] [--seed N] [--only SPEC ...]
 
-A mutant that does not compile is drawn again. One that `verify` passes goes to a long, independent random run; if
-that cannot tell it from the original it is set aside as harmless, and otherwise it is a survivor.
+A mutant that does not compile is drawn again. One that passes the ordinary cases goes to a long, independent random
+run; if that cannot tell it from the original it is set aside as harmless. Otherwise it is a survivor, unless `verify`
+fails it on the long case that it adds for an edited file.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
+from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
@@ -29,6 +31,10 @@ from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.verilog import verify_verilog
 
 CORE = "cortex-m4"
+OUTCOMES = ("caught", "caught late", "harmless", "survived")
+_ENDLESS_SECONDS = (
+    10  # these specs are checked in under a second, so an endless loop need not be waited for longer
+)
 _SWAPS = [
     *((" + ", " - "), (" - ", " + "), (" += ", " -= "), (" * ", " + "), (" >> ", " << "), (" << ", " >> ")),
     *((" == ", " != "), (" != ", " == "), (" < ", " <= "), (" > ", " >= "), (" >= ", " > ")),
@@ -106,9 +112,17 @@ def live_lines(source, language):
     return sorted(lines & kept)
 
 
+def _whole_verdict(folder, language):
+    verdicts = fir2hw.verify(folder, cpu=CORE if language == CORE else None)
+    return "caught late" if any(verdict.status == "failed" for verdict in verdicts.values()) else "survived"
+
+
 def outcomes(name, counts, seed):
     """Mutate one spec's build so often in each language. Gives (language, outcome, line before, line after)."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        patch("fir2hw.verification.c.ENDLESS_SECONDS", _ENDLESS_SECONDS),
+    ):
         folder = Path(scratch) / "dut"
         fir2hw.build({"name": "dut"} | SPECS[name], folder, verify=False)
         built = open_build(folder)
@@ -153,7 +167,8 @@ def outcomes(name, counts, seed):
                     done, outcome = done + 1, "caught"
                     if verdict.status != "failed":
                         assert not re.search("stuck|slow|held|reset|X", str(reference())), (name, reference())
-                        outcome = "harmless" if digest(folder, block, *more) == reference() else "survived"
+                        is_harmless = digest(folder, block, *more) == reference()
+                        outcome = "harmless" if is_harmless else _whole_verdict(folder, language)
                     found.append((language, outcome, lines[number].strip(), mutant.strip()))
             shutil.copyfile(original / path, folder / path)
         return found
@@ -165,9 +180,7 @@ def main():
     )
     parser.add_argument("count", type=int, nargs="?", default=1000)
     parser.add_argument("--seed", type=int, default=0)
-    # The long random run cannot drive a PDM input.
-    judged = [name for name in SPECS if name != "pdm_tables"]
-    parser.add_argument("--only", nargs="+", choices=SPECS, default=judged, metavar="SPEC")
+    parser.add_argument("--only", nargs="+", choices=SPECS, default=list(SPECS), metavar="SPEC")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--harmless", action="store_true", help="list the mutants that are set aside, too")
     args = parser.parse_args()
@@ -183,11 +196,11 @@ def main():
             totals.update(entry[:2] for entry in found)
             print(name, dict(Counter(entry[1] for entry in found)), flush=True)
             for language, outcome, before, after in found:
-                if outcome == "survived" or (args.harmless and outcome == "harmless"):
+                if outcome != "caught" and (args.harmless or outcome != "harmless"):
                     print(f"  {outcome}, {language}: {before}\n    became: {after}", flush=True)
-    print("\n| code | mutants | caught | harmless | survived |\n| --- | ---: | ---: | ---: | ---: |")
+    print(f"\n| code | mutants | {' | '.join(OUTCOMES)} |\n| --- |{' ---: |' * 5}")
     for language in ("c", CORE, "verilog"):
-        row = [totals[language, outcome] for outcome in ("caught", "harmless", "survived")]
+        row = [totals[language, outcome] for outcome in OUTCOMES]
         print(f"| {language} | {sum(row)} | {' | '.join(map(str, row))} |")
     return int(any(outcome == "survived" for _, outcome in totals))
 

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from fir2hw.api.manifest import open_build
+from fir2hw.api.manifest import Built, open_build
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.cores import cpu_named
+from fir2hw.files.folder import is_as_written
 from fir2hw.progress import report_progress
 from fir2hw.structure.core import Core
 from fir2hw.verification.c import verify_c
+from fir2hw.verification.long_case import long_case
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.vectors import Vector
 from fir2hw.verification.verdict import Verdict
-from fir2hw.verification.verilog import verify_verilog
+from fir2hw.verification.verilog import affordable_beats, verify_verilog
 from fir2hw.verification.vhdl import verify_vhdl
+
+_SOURCES = {"c": ("c/{}.c", "c/{}.h"), "verilog": ("hdl/{}.v",), "vhdl": ("hdl/{}.vhd",)}
+_EMULATED_INPUTS = 2**16
 
 
 def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[str, Verdict]:
@@ -23,8 +28,31 @@ def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[st
     cpu = cpu and cpu_named(cpu).name
     built = open_build(folder)
     core = built.core
-    return verify_files(
+    verdicts = verify_files(
         built.folder, built.block, core, vectors_for(built.block, core), built.targets, cpu, built.c.cpu
+    )
+    for target, verdict in verdicts.items():
+        names = [form.format(built.block.name) for form in _SOURCES[target]]
+        if verdict.status == "passed" and not all(is_as_written(built.folder, name) for name in names):
+            verdicts[target] = _after_long_case(built, core, target, cpu, verdict)
+    return verdicts
+
+
+def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, passed: Verdict) -> Verdict:
+    """The verdict on an edited file that has passed the ordinary cases."""
+    block, lanes = built.block, core.ports.input_lanes
+    report_progress("Making a long case for the edited file")
+    if target == "c":
+        vector = long_case(block, _EMULATED_INPUTS) if cpu or built.c.cpu else long_case(block)
+    else:
+        beats = affordable_beats(core, may_use_verilator=target == "verilog")
+        vector = long_case(block, beats * lanes // block.input.samples_per_word, lanes)
+    verdict = verify_files(built.folder, block, core, [vector], [target], cpu, built.c.cpu)[target]
+    if verdict.status != "passed":
+        return verdict
+    return Verdict(
+        "passed",
+        f"{passed.detail}; the file was edited, and also passed {len(vector.outputs)} outputs of a long case",
     )
 
 

@@ -13,12 +13,19 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-from fir2hw.files.ownership import as_bytes, check_replaceable, digest_of, explained, folder_made
+from fir2hw.files.ownership import (
+    as_bytes,
+    check_replaceable,
+    digest_of,
+    digest_of_file,
+    explained,
+    folder_made,
+)
 from fir2hw.files.single import write_file
 from fir2hw.host import locked
 from fir2hw.progress import note_written
 
-__all__ = ["RECORD", "update_files", "write_file", "write_folder"]
+__all__ = ["RECORD", "is_as_written", "update_files", "write_file", "write_folder"]
 
 Files = Mapping[str, str | bytes]
 Record = dict[str, set[str]]
@@ -42,6 +49,14 @@ def write_folder(
 def update_files(folder: Path, files: Files, *, force: bool = False) -> list[Path]:
     """Add or replace some files of a build, as safely, and leave its others as they are."""
     return _write(folder, dict(files), force, None, whole=False)
+
+
+def is_as_written(folder: Path, name: str) -> bool:
+    """True if the folder's record shows that nobody has changed this file."""
+    try:
+        return digest_of_file(folder / name) in _read_record(folder).get(name, ())
+    except OSError:
+        return False
 
 
 def _write(

@@ -29,6 +29,7 @@ from fir2hw.verification.verdict import Verdict
 
 __all__ = ["CPUS", "c_stream", "sim_files", "verify_c"]
 
+ENDLESS_SECONDS = 120  # only an endless loop takes this long over 120,000 samples
 _ALIGNMENTS = 32
 
 
@@ -104,7 +105,7 @@ def _verdict(
 
 def _verify_on_host(folder: Path, block: Block, vectors: list[Vector], paths: Sequence[str]) -> Verdict:
     samples = sum(len(vector.inputs) + len(vector.outputs) for vector in vectors)
-    seconds = 120 + samples // 1000  # only an endless loop takes this long
+    seconds = ENDLESS_SECONDS * (1 + samples // 120_000)
     with tempfile.TemporaryDirectory(prefix="fir2hw-c-") as scratch:
         work = Path(scratch)
         (work / "vectors").mkdir()

@@ -95,18 +95,18 @@ def repeat_inputs(block: Block, multiplies: int) -> int:
 
     A long filter's cases are long too, so rerunning them whole would cost the square of its length.
     """
-    return max(int(multiplies / _work_per_input(block)), max(UNEVEN_CALLS))
+    return max(int(multiplies / work_per_input(block)), max(UNEVEN_CALLS))
 
 
 def long_call_inputs(block: Block) -> int:
     """The inputs of a call that overflows a 16-bit counter of inputs and, if time allows, of each channel's outputs."""
     up, down = block.rate_change[0] * block.input.samples_per_word, block.rate_change[1]
     wanted = LONG_CALL * block.input.columns * -(-down // up)
-    affordable = min(int(2e8 / _work_per_input(block)), 2**23, 2**23 * down // up)
+    affordable = min(int(2e8 / work_per_input(block)), 2**23, 2**23 * down // up)
     return max(min(wanted, affordable), min(LONG_CALL, 2**24 * down // up + 1))
 
 
-def _work_per_input(block: Block) -> float:
+def work_per_input(block: Block) -> float:
     """A rough count of the multiplies for each input."""
     work, rate = 1.0, float(block.input.samples_per_word)
     for stage in as_pipeline(block).stages:

@@ -1,4 +1,4 @@
-"""The cases that a build is checked on: its stimuli, and runs in which controls and taps change."""
+"""The cases that a build is checked on: its stimuli, and runs in which controls change."""
 
 import math
 from collections.abc import Iterator
@@ -9,25 +9,27 @@ import numpy as np
 from fir2hw.analysis.signals import noise
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import pdm_bits
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.blocks.fixed import signed_range
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
-from fir2hw.kinds.table import kind_of
 from fir2hw.pipeline.encoded_stimulus import as_words, busy_words
 from fir2hw.pipeline.stimulus import reach_of, stimuli
-from fir2hw.verification.vectors import COMMIT, WITH_INPUT, WRITE, Event, Vector, answered, reload_actions
+from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, padded, period_of
+from fir2hw.verification.reload_cases import reload_cases
+from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered
 
-_MOST_CHANGES = 96
-_CHANGE_CLOCKS = 300_000  # simulated clocks for all of a case's changes together
 _RATE_CLOCKS = 20_000  # simulated clocks for rates other than the ends of the range
 
 
-def make_vectors(block: Block, beat: int = 1, clocks: int = 1) -> list[Vector]:
-    """Inputs fill whole beats of `beat` integers, each of which takes the hardware `clocks` clocks."""
+def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0) -> list[Vector]:
+    """Inputs fill whole beats of `beat` integers, each of which takes the hardware `clocks` clocks.
+
+    `latency` is the hardware's, in clocks.
+    """
     pipeline = as_pipeline(block)
     beat = math.lcm(beat, pipeline.input.columns if pipeline.input.is_pdm else pipeline.input.parts)
     clocks *= pipeline.input.samples_per_word
     vectors = [
-        answered(pipeline, name, _padded(inputs, beat))
+        answered(pipeline, name, padded(inputs, beat))
         for name, inputs in stimuli(pipeline, beat // pipeline.input.parts).items()
     ]
     rates = [stage.rate_control for stage in pipeline.stages if stage.rate_control]
@@ -36,40 +38,15 @@ def make_vectors(block: Block, beat: int = 1, clocks: int = 1) -> list[Vector]:
         vectors += _with_each_set(pipeline, beat)
         vectors += _with_round_frequencies(pipeline, beat)
     vectors += [_with_rates(pipeline, control, beat, clocks) for control in rates]
-    if pipeline.named_reloads:
-        vectors += _with_named_reloads(pipeline, beat)
-    elif reload_sets := kind_of(pipeline.stages[0]).reload_sets:
-        vectors += _with_sets(pipeline, reload_sets(pipeline.stages[0]), beat, clocks)
-    elif pipeline.reload_words:
-        vectors += _with_reloads(pipeline, beat, clocks)
+    vectors += reload_cases(pipeline, beat, clocks, latency)
     if pipeline.input.is_pdm:
         return [replace(vector, bits=pdm_bits(vector.inputs, pipeline.input)) for vector in vectors]
     return vectors
 
 
-def _padded(inputs: Samples, beat: int) -> Samples:
-    return np.pad(inputs, (0, -len(inputs) % beat))
-
-
-def _period(pipeline: Pipeline, beat: int) -> int:
-    """The number of input beats after which the pipeline's schedule repeats."""
-    return math.lcm(pipeline.periodic_decimation * pipeline.input.columns, beat) // beat
-
-
-def _moments(period: int, clocks: int, most: int, random: np.random.Generator) -> list[tuple[int, int]]:
-    """(beat within a period, delay) for each change: every clock of an output's work, or a sample of them."""
-    delays = clocks + 1
-    count = period * delays
-    picks = random.permutation(count) if count <= most else random.choice(count, most, replace=False)
-    return [
-        (int(pick) // delays, int(pick) % delays + WITH_INPUT)
-        for pick in np.resize(picks, max(len(picks), min(most, 24)))
-    ]
-
-
 def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:
-    random, reach, period = np.random.default_rng(3), reach_of(pipeline), _period(pipeline, beat)
-    most = min(_MOST_CHANGES, max(_CHANGE_CLOCKS // (period * clocks), 8))
+    random, reach, period = np.random.default_rng(3), reach_of(pipeline), period_of(pipeline, beat)
+    most = min(MOST_CHANGES, max(CHANGE_CLOCKS // (period * clocks), 8))
     # Run with the built control words first, until the filters are full.
     at = (reach.memory + 4 * math.ceil(reach.hold)) * pipeline.input.columns // beat + 1
     events: list[Event] = []
@@ -80,7 +57,7 @@ def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:
         for n, one in enumerate(pipeline.controls, 1)
         if one.name not in rates
     }
-    for turn, (offset, delay) in enumerate(_moments(period, clocks, most, random)):
+    for turn, (offset, delay) in enumerate(moments(period, clocks, most, random)):
         # Every third change is followed by others on the next inputs, while its own are still in flight.
         for step in range(1 if turn % 3 else 3):
             at += 1 + (offset - at - 1) % period if step == 0 else 1
@@ -98,7 +75,7 @@ def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:
     inputs = (
         busy_words(pipeline.input, length, 6) if pipeline.input.is_pdm else as_words(inputs, pipeline.input)
     )
-    return answered(pipeline, "controls", _padded(inputs, beat), events)
+    return answered(pipeline, "controls", padded(inputs, beat), events)
 
 
 def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector:
@@ -123,7 +100,7 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     ]
     plan += [(signed_range(control.bits)[1], 0.02)]
     plan += [
-        (factor, 1.0) for factor in random.permutation(np.arange(least, most + 1))[:_MOST_CHANGES].tolist()
+        (factor, 1.0) for factor in random.permutation(np.arange(least, most + 1))[:MOST_CHANGES].tolist()
     ]
     events: list[Event] = []
     at = before = 1
@@ -154,7 +131,7 @@ def _with_round_frequencies(pipeline: Pipeline, beat: int) -> list[Vector]:
         if control.is_phase_step:
             coarse, row = 19 << control.bits - 7, math.lcm(beat, pipeline.input.columns)
             events = [Event(0, number, coarse), Event(stay, number, -1), Event(stay + row, number, coarse)]
-            inputs = _padded(busy_words(pipeline.input, length, 9), beat)
+            inputs = padded(busy_words(pipeline.input, length, 9), beat)
             vectors.append(answered(pipeline, f"steps{number}", inputs, events))
     return vectors
 
@@ -171,7 +148,7 @@ def _with_each_set(pipeline: Pipeline, beat: int) -> list[Vector]:
         return []
     start, stay = (
         reach_of(pipeline).memory * pipeline.input.columns // beat + 1,
-        3 * _period(pipeline, beat) + 1,
+        3 * period_of(pipeline, beat) + 1,
     )
     choices = [(action, word) for action, count in counts.items() for word in [*range(1, count), 0]]
     events = [Event((start + turn * stay) * beat, *choice) for turn, choice in enumerate(choices)]
@@ -180,7 +157,7 @@ def _with_each_set(pipeline: Pipeline, beat: int) -> list[Vector]:
     inputs = (
         busy_words(pipeline.input, length, 8) if pipeline.input.is_pdm else as_words(inputs, pipeline.input)
     )
-    return [answered(pipeline, "sets", _padded(inputs, beat), events)]
+    return [answered(pipeline, "sets", padded(inputs, beat), events)]
 
 
 def _telling_words(bits: int, random: np.random.Generator) -> Iterator[int]:
@@ -191,99 +168,3 @@ def _telling_words(bits: int, random: np.random.Generator) -> Iterator[int]:
         for word in special:
             yield int(random.integers(low, high, endpoint=True))
             yield word
-
-
-def _with_sets(pipeline: Pipeline, sets: list[list[int]], beat: int, clocks: int) -> list[Vector]:
-    """Cases with a commit on every clock of an input's work. Each set is written right after the previous commit."""
-    random, rows = np.random.default_rng(1), 40 * pipeline.channels * beat
-
-    def loading(words: list[int], written: int, at: int, delay: int) -> list[Event]:
-        order = random.permutation(len(words)).tolist() if written else range(len(words))
-        return [*(Event(written, WRITE, words[k], k) for k in order), Event(at, COMMIT, delay=delay)]
-
-    *tame, wild, extreme = sets
-    vectors = [
-        answered(pipeline, name, busy_words(pipeline.input, rows, 4), loading(words, 0, 0, 0))
-        for name, words in (("reload_random", wild), ("reload_extreme", extreme))
-    ]
-    events: list[Event] = []
-    at = rows // 8 // beat * beat
-    for turn, (_, delay) in enumerate(_moments(1, min(clocks, 2 * len(wild) + 12), 48, random)):
-        # Some commits follow the one before with no input between them, and some fall within a row of channels.
-        written, at = at, at + beat * (0, 3, 2 * pipeline.channels + 1)[turn % 3]
-        events += loading(tame[turn % len(tame)], written, at, delay if at > written else 0)
-    inputs = busy_words(pipeline.input, at + rows // 4 // beat * beat, 5)
-    return [*vectors, answered(pipeline, "reload_running", inputs, events)]
-
-
-def _with_named_reloads(pipeline: Pipeline, beat: int) -> list[Vector]:
-    """Cases that reload each stage by itself, and then all of them with interleaved writes, before the first input."""
-    random, actions, reach = np.random.default_rng(1), reload_actions(pipeline), reach_of(pipeline)
-    length = (2 * reach.memory + 24 * math.ceil(reach.hold) + reach.frame) * pipeline.input.columns
-    inputs = _padded(busy_words(pipeline.input, length, 4), beat)
-    vectors = []
-    for number, chosen in enumerate([*([one] for one in actions), *[list(actions)] * (len(actions) > 1)], 1):
-        loaded, writes = pipeline, list[Event]()
-        for one in chosen:
-            size = max(signed_range(one.bits)[1] // math.isqrt(one.words * len(chosen)), 1)
-            words = random.integers(-size, size, one.words, endpoint=True).tolist()
-            loaded = loaded.with_taps(one.name, words)
-            writes += [Event(0, actions[one][0], word, address) for address, word in enumerate(words)]
-        events = (
-            *(writes[k] for k in random.permutation(len(writes))),
-            *(Event(0, actions[one][1]) for one in chosen),
-        )
-        vectors.append(replace(answered(loaded, f"reload{number}", inputs), events=events))
-    return vectors
-
-
-def _with_reloads(pipeline: Pipeline, beat: int, clocks: int) -> list[Vector]:
-    random, count = np.random.default_rng(1), pipeline.reload_words
-    low, high = signed_range(pipeline.reload_bits)
-    vectors = []
-    for name, words, case in (
-        ("reload_random", random.integers(low, high, count, endpoint=True).tolist(), "noise"),
-        ("reload_extreme", [low] * count, "extremes"),
-    ):
-        loaded = pipeline.reloaded(words)
-        inputs = _padded(
-            as_words(kind_of(loaded.stages[0]).stimuli(loaded.stages[0])[case], pipeline.input), beat
-        )
-        events = (*(Event(0, WRITE, word, address) for address, word in enumerate(words)), Event(0, COMMIT))
-        vectors.append(Vector(name, inputs, loaded.stream().push(inputs), events=events))
-    return [*vectors, _reloads_in_mid_stream(pipeline, beat, clocks, random)]
-
-
-def _reloads_in_mid_stream(pipeline: Pipeline, beat: int, clocks: int, random: np.random.Generator) -> Vector:
-    """A case with a commit at every offset within an output. Each set is written right after the previous commit."""
-    count, period, columns = pipeline.reload_words, _period(pipeline, beat), pipeline.input.columns
-    # Small enough that the sums seldom saturate, which would hide a mix of two sets.
-    size = max(signed_range(pipeline.reload_bits)[1] // math.isqrt(4 * count), 1)
-    most = min(
-        _MOST_CHANGES, max(_CHANGE_CLOCKS // (4 * period * clocks + count), 6), max(20_000 // count, 6)
-    )
-    written = at = reach_of(pipeline).memory * columns // beat + 1
-    events: list[Event] = []
-    commits = []
-    for offset, delay in _moments(period, clocks, most, random):
-        at += 3 * period + (offset - at) % period
-        words = random.integers(-size, size, count, endpoint=True).tolist()
-        events += [
-            Event(written * beat, WRITE, words[address], address)
-            for address in random.permutation(count).tolist()
-        ]
-        events.append(Event(at * beat, COMMIT, delay=max(delay, 0)))
-        commits.append((at * beat, words))
-        written = at
-    length = (at + 3 * period) * beat
-    inputs = noise(pipeline.input_bits, 2 * length, 4)[:length]
-    inputs = busy_words(pipeline.input, length, 4) if pipeline.decoder else inputs
-    outputs = pipeline.stream().push(inputs)
-    late, early = outputs.copy(), outputs.copy()
-    for position, words in commits:
-        after = pipeline.reloaded(words).stream().push(inputs)
-        for version, periods in ((early, -1), (outputs, 0), (late, 1)):
-            switch = pipeline.outputs_due(position + periods * period * beat)
-            version[switch:] = after[switch:]
-    others = np.where(late != outputs, late, early) if clocks * period > 1 else None
-    return Vector("reload_running", inputs, outputs, events=tuple(events), others=others)

@@ -13,6 +13,7 @@ from fir2hw.emit.templates import render, template_folder
 from fir2hw.families import FAMILIES
 from fir2hw.structure.core import Core
 from fir2hw.verification.cases import make_vectors
+from fir2hw.verification.slips import slip_cases
 from fir2hw.verification.vectors import COMMIT, WRITE, Vector, reload_actions
 
 # The handshake modes of a run, as bench.v numbers and explains them.
@@ -39,7 +40,8 @@ class Run:
 
 def vectors_for(block: Block, core: Core) -> list[Vector]:
     """Vectors that fill the core's beats, and whose changes fall on every clock of its work."""
-    return make_vectors(block, core.ports.input_lanes, core.clocks_per_input)
+    vectors = make_vectors(block, core.ports.input_lanes, core.clocks_per_input, core.latency)
+    return vectors + slip_cases(as_pipeline(block), core.ports)
 
 
 def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list[Run]]:
@@ -72,10 +74,18 @@ def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list
     impulse = [Run(vector) for vector in vectors if vector.name == "impulse" and vector is not busy]
     groups = [[*impulse, *short, filling, *short[:1]], [half, Run(busy, STALLED)], [Run(busy)]]
     for vector in vectors:
-        if vector.events:
+        if vector is busy or vector.name == "impulse":
+            continue
+        if vector.marks is not None:
+            # Resets also come while the core is mending, and it must forget that.
+            cuts = range(5, min(Run(vector).clocks(core), _SPREAD_CLOCKS // 8), 29 * core.clocks_per_input)
+            groups.append(
+                [*(Run(vector, cut=cut) for cut in cuts[:_RESETS]), Run(vector), Run(vector, STALLED)]
+            )
+        elif vector.events:
             # The built words must be back after the reset that follows.
-            groups.append([Run(vector), Run(vector, STALLED), *short[:1]])
-        elif vector is not busy and vector.name != "impulse":
+            groups.append([Run(vector), *[Run(vector, STALLED)] * (not vector.is_punctual), *short[:1]])
+        else:
             groups.append([Run(vector)])
     return groups
 

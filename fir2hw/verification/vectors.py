@@ -59,10 +59,13 @@ class Vector:
     due: Sequence[int] = ()  # the outputs after each count of inputs from 0, if the events change a rate
     others: Samples | None = None
     bits: Samples | None = None  # of PDM, as the hardware takes them
+    beats: Samples | None = None  # what AXI ports are given, with slips that they mend into `inputs`
+    marks: Samples | None = None  # for each of those beats, its s_axis_tlast and the events that it raises
+    is_punctual: bool = False  # True if the outputs hold only while nothing stalls
 
     @property
     def port_inputs(self) -> Samples:
-        return self.inputs if self.bits is None else self.bits
+        return next(each for each in (self.beats, self.bits, self.inputs) if each is not None)
 
 
 def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Event] = ()) -> Vector:
@@ -103,8 +106,13 @@ def vector_files(vectors: list[Vector]) -> dict[str, str]:
         columns = {"in": vector.inputs.tolist(), "out": vector.outputs.tolist()}
         columns |= {"exponents": list(vector.exponents)} if vector.exponents else {}
         columns |= {"due": vector.due} if vector.due else {}
-        columns |= {} if vector.others is None else {"others": vector.others.tolist()}
-        columns |= {} if vector.bits is None else {"bits": vector.bits.tolist()}
+        optional = {
+            "others": vector.others,
+            "bits": vector.bits,
+            "beats": vector.beats,
+            "marks": vector.marks,
+        }
+        columns |= {suffix: values.tolist() for suffix, values in optional.items() if values is not None}
         for suffix, values in columns.items():
             files[f"vectors/{vector.name}.{suffix}"] = "".join(f"{value}\n" for value in values)
         if vector.events:

@@ -10,11 +10,12 @@ from fir2hw.errors import InputError, ToolError
 from fir2hw.hardware.printers.vhdl_names import Names, public_name
 from fir2hw.structure.core import Core
 from fir2hw.verification import simulators
+from fir2hw.verification.served import served_stream
 from fir2hw.verification.sim_folder import bench_context, primitive_models, run_groups, runs_file
 from fir2hw.verification.toolchain import find_program
 from fir2hw.verification.vectors import Vector
 from fir2hw.verification.verdict import Verdict
-from fir2hw.verification.verilog import deal_runs, served_stream, workspace
+from fir2hw.verification.workspace import deal_runs, workspace
 
 _NO_GHDL = (
     "GHDL is not installed; get it with `apt install ghdl` or `brew install ghdl`, or from "
