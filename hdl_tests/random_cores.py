@@ -62,6 +62,21 @@ def long_history(rng, seed):
     return block, {"clocks_per_sample": rng.choice([9, 17, 35])}
 
 
+def long_rate_change(rng, seed):
+    """Addresses in runs, taps that mirror each other in one table, and inputs that wait in a queue."""
+    up, down = rng.choice([(2, 1), (5, 1), (1, 2), (3, 2), (3, 2), (2, 3), (7, 5), (2, 5), (4, 7)])
+    block = random_fir(
+        seed,
+        shape=rng.choice(["even", "even", "even", "odd", "any"]),
+        length=rng.randint(128, 330),
+        interpolate=up,
+        decimate=down,
+        channels=rng.choice([1, 1, 2, 3]),
+        coefficient_bits=24,
+    )
+    return block, {"clocks_per_sample": rng.choice([11, 30, 70, 500])}
+
+
 def many_channels(rng, seed):
     """Runs of delays that are long enough for shift registers, for a RAM, and for a block RAM."""
     channels = rng.choice([5, 9, 20, 70])

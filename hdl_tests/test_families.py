@@ -16,7 +16,7 @@ from fir2hw.spec.targets import VerilogOptions
 from fir2hw.verification import sim_folder, verilog, vhdl
 from fir2hw.verification.synthesis import netlist, run_yosys
 from hdl_tests.harness import check, lint, write_verilog
-from hdl_tests.random_cores import long_history, many_channels
+from hdl_tests.random_cores import long_history, long_rate_change, many_channels
 from hdl_tests.random_pipelines import random_pipeline
 from tests.support import fir_block, need
 
@@ -65,7 +65,13 @@ def test_block_rams_with_their_output_registers_hold_history_and_taps(tmp_path, 
 
 @pytest.mark.parametrize(
     ("make", "seed"),
-    [(long_history, 3), (long_history, 7), (long_history, 8), *((many_channels, k) for k in range(5))],
+    [
+        (long_history, 3),
+        (long_history, 7),
+        (long_history, 8),
+        *((many_channels, k) for k in range(5)),
+        *((long_rate_change, k) for k in range(6)),
+    ],
 )
 def test_lean_histories_are_zero_after_a_reset_and_match_the_model(tmp_path, short_runs, make, seed):
     block, settings = make(random.Random(f"{make.__name__} {seed}"), seed)

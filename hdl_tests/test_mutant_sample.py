@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -59,6 +60,9 @@ def test_c_that_rounds_a_chains_ties_upward_fails(tmp_path):
         ("fft_streaming", "verilog", r"(s_axis_tready = .*) && !rst", r"\1", "not low during a reset"),
         ("reload_ram", "verilog", r"spare_page <= page ==.*", "spare_page <= spare_page;", "reload_running"),
         ("reload_ram", "verilog", r"page = between_outputs", "page = 1'b1", "reload_running"),
+        ("stage_reloads", "verilog", r"page = between_outputs", "page = 1'b1", "reload2_running"),
+        ("axi_channels", "verilog", r"is_framed <= is_framed.*", "is_framed <= 1'b1;", "slips|event_tlast"),
+        ("axi_channels", "verilog", r"filling \? 16'd0", "filling ? 16'd1", "slips"),
         ("iir_parallel", "verilog", r"'sd8192", "'sd8191", "wanted"),
         ("iir_parallel", "c", r"\(uint32_t\)sum >> 31", "(uint32_t)(sum + 262144) >> 31", "wanted"),
         ("chain", "c", r"size_t written = 0u", "uint16_t written = 0u", "long call"),
@@ -68,6 +72,27 @@ def test_c_that_rounds_a_chains_ties_upward_fails(tmp_path):
 def test_a_subtle_fault_fails(tmp_path, name, language, pattern, replacement, message):
     verdict = verdict_after(tmp_path / "b", name, language, pattern, replacement, -1)
     assert verdict.status == "failed" and re.search(message, verdict.detail), verdict.detail
+
+
+def test_an_edit_to_one_entry_of_a_table_fails_the_long_case(tmp_path):
+    verdict = verdict_after(tmp_path / "b", "fft_welch", "c", r"\b3589,", "3590,")
+    assert verdict.status == "failed" and "case long" in verdict.detail
+    verdict = verdict_after(tmp_path / "b", "fft_welch", "c", r"\A", "/* reviewed */")
+    assert verdict.status == "passed" and "edited" in verdict.detail
+    assert "edited" not in fir2hw.verify(tmp_path / "b")["c"].detail
+
+
+def test_a_tuned_path_that_does_not_compile_fails_though_the_plain_one_does(tmp_path):
+    need("cc")
+    macros = subprocess.run(
+        ["cc", "-march=native", "-dM", "-E", "-"], input="", capture_output=True, text=True
+    )
+    if "__AVX2__" not in macros.stdout:
+        pytest.skip("this processor has no AVX2")
+    fir2hw.build({"name": "dut"} | SPECS["folded"], tmp_path, target="c", verify=False)
+    source = tmp_path / "c/dut.c"
+    source.write_text(source.read_text() + "#ifdef __AVX2__\nnot C\n#endif\n")
+    assert "does not compile" in fir2hw.verify(tmp_path)["c"].detail
 
 
 def test_verilator_passes_a_right_core_and_fails_a_missing_reset(tmp_path, monkeypatch):

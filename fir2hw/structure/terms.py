@@ -16,6 +16,7 @@ class Term:
     near: int
     far: int | None = None
     sign: int = 1
+    is_far_only: bool = False  # True for coefficient * x[n - far] alone, which leaves the near port unread
 
 
 def is_power_of_two(value: int) -> bool:
@@ -49,7 +50,9 @@ def phase_terms(
     return tuple(terms)
 
 
-def mirrored_phase_terms(block: FirBlock, phase: int) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+def mirrored_phase_terms(
+    block: FirBlock, phase: int, keeps_zeros: bool = False
+) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
     """The terms of y + z and of y - z, where y is this phase's output and z that of its taps reversed.
 
     Both fold, so an interpolator gets a phase and its mirror image for the multiplies of one.
@@ -59,7 +62,10 @@ def mirrored_phase_terms(block: FirBlock, phase: int) -> tuple[tuple[Term, ...],
     for near in range((len(taps) + 1) // 2):
         far, tap = len(taps) - 1 - near, phase + near * block.interpolate
         sums.append(Term(taps[near] + taps[far], tap, near, far if far > near else None))
-        differences.append(Term(taps[near] - taps[far], tap, near, far, -1))
+        differences += [Term(taps[near] - taps[far], tap, near, far, -1)] * (far > near)
+    if keeps_zeros:
+        used = [near for near in range(len(sums)) if taps[near] or taps[-1 - near]]
+        return tuple(sums[min(used, default=len(sums)) :]), tuple(differences[min(used, default=len(sums)) :])
     return tuple(t for t in sums if t.coefficient), tuple(t for t in differences if t.coefficient)
 
 

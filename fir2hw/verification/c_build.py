@@ -74,13 +74,16 @@ def compile_for_host(folder: Path, block: Block, harness: Path, *, portable: boo
     base: list[str | Path] = [*compiler, "-std=c99", "-O2", "-o", program]
     # -iquote, so that a block's header cannot hide one of the system's.
     files: list[str | Path] = ["-iquote", source.parent, harness, source]
-    for flags in [["-DFIR2HW_PORTABLE"]] if portable else [["-march=native"], []]:
-        if (complaint := run_compiler([*base, *flags, *files])) is None:
-            return program
+    flag = "-DFIR2HW_PORTABLE" if portable else "-march=native"
+    if (complaint := run_compiler([*base, flag, *files])) is None:
+        return program
     probe = harness.with_name("probe.c")
     probe.write_text('#include <stdio.h>\nint main(void) { return puts("") < 0; }\n')
     if (fault := run_compiler([*base, probe])) is not None:
         raise ToolError(f"{compiler[0]} cannot build any program ({fault}); set CC, or run `fir2hw setup`")
+    # The flag is dropped only for a compiler that does not know it, or a fault in the tuned path would go unseen.
+    if run_compiler([*base, flag, probe]) and (complaint := run_compiler([*base, *files])) is None:
+        return program
     raise CompileError(f"{source.name} does not compile: {complaint}")
 
 

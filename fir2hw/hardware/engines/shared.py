@@ -19,23 +19,28 @@ from fir2hw.hardware.engines.products import (
     sign_by_step,
     widest,
 )
-from fir2hw.hardware.expressions import Signal, both, like, mux, number
+from fir2hw.hardware.expressions import Signal, both, counter, like, mux, number
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees, settled, sum_and_difference, sum_of
 from fir2hw.hardware.parts.channels import drive_per_channel
 from fir2hw.hardware.parts.finish import Datapath
 from fir2hw.hardware.parts.history import Read, in_ram, read_history
+from fir2hw.hardware.parts.multiplier import read_clocks
 from fir2hw.hardware.parts.reload import ReloadableTaps
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.sets import chosen_set, switched_taps
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Part
 from fir2hw.structure.pacing import Pace
-from fir2hw.structure.schedule import Lane, Schedule, schedule
+from fir2hw.structure.runs import as_runs
+from fir2hw.structure.schedule import Lane, Rhythm, Schedule
+from fir2hw.structure.scheduler import port_positions, schedule
+
+_BITS_WORTH_SHARING = 2048
 
 
-def build(block: FirBlock, site: Site) -> Datapath:
+def build(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath:
     pace = site.pace
-    plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out)
+    plan = plan or schedule(block, pace.clocks, pace.samples_in, pace.samples_out)
     sequencer = Sequencer(site, block.channels, plan.rhythm)
     circuit, cap = sequencer.circuit, block.accumulator_bits + bool(plan.completes)
     prefixes = [f"{index}_" if len(plan.sums) > 1 else "" for index in range(len(plan.sums))]
@@ -46,7 +51,15 @@ def build(block: FirBlock, site: Site) -> Datapath:
     ]
     lanes = {label: lane for group in groups for label, lane in group.items()}
     constants = {label: _constant_tap(block, label, lane) for label, lane in lanes.items()}
-    reads = [read for label, lane in lanes.items() for read in _reads(block, label, lane, constants[label])]
+    mirrored = {label: _mirrored_taps(block, lane, plan.rhythm) for label, lane in lanes.items()}
+    # On an idle step, a tap from a table of the steps is 0. Any other tap needs its samples to be 0 instead. A pair's
+    # centre tap is used only on a step that gives an output.
+    rests = {
+        label: bool(constants[label] or mirrored[label])
+        and not (block.complement and label.endswith("_centre"))
+        for label in lanes
+    }
+    reads = [read for label, lane in lanes.items() for read in _reads(label, lane, rests[label])]
     samples = read_history(sequencer, reads, pace.samples_in)
 
     stores: list[ReloadableTaps] = []
@@ -59,6 +72,10 @@ def build(block: FirBlock, site: Site) -> Datapath:
             return lambda time: switched_taps(sequencer, block, chosen, name, lane, time)
         if block.reload:
             return lambda _: stores[0].taps(name, lane)
+        if shared := mirrored[label]:
+            return lambda time: _from_distinct_taps(
+                sequencer, number(name, min(taps), max(taps), time), *shared
+            )
         return lambda time: sequencer.table(number(name, min(taps), max(taps), time), taps)
 
     steps = len(plan.rhythm.emits)
@@ -79,6 +96,7 @@ def build(block: FirBlock, site: Site) -> Datapath:
     earliest = (5 if block.reload and steps > 1 else 4 if block.sets else 3) + bool(
         circuit.family and circuit.family.registers_memory
     )
+    earliest += 2 * any(mirrored.values())
     time = operand_time(products, earliest)
     apart = [label for label in lanes if block.complement and label.endswith("_centre")]
     members = [[label for label in group if label not in apart] for group in groups]
@@ -149,15 +167,35 @@ def _constant_tap(block: FirBlock, label: str, lane: Lane) -> int | None:
     return taps.pop() if len(taps) == 1 and (not block.reload or label.endswith("_centre")) else None
 
 
-def _reads(block: FirBlock, label: str, lane: Lane, constant: int | None) -> list[Read]:
-    # On an idle step, a tap from a table is 0. A constant tap needs its samples to be 0 instead. A pair's centre tap is
-    # used only on a step that gives an output.
-    rests = constant is not None and not (block.complement and label.endswith("_centre"))
-    reads = [Read(f"near{label}", tuple(term.near if term else None for term in lane), (rests,) * len(lane))]
-    far = tuple(term.far if term else None for term in lane)
-    if any(position is not None for position in far):
-        reads.append(Read(f"far{label}", far, tuple(rests or term is not None for term in lane)))
-    return reads
+def _mirrored_taps(block: FirBlock, lane: Lane, rhythm: Rhythm) -> tuple[list[int | None], list[int]] | None:
+    """For a lane that uses many taps and also their mirror images: each step's address, and the distinct taps."""
+    if block.symmetry != "even" or block.reload or block.sets:
+        return None
+    places: dict[tuple[int, int], int] = {}
+    last = len(block.coefficients) - 1
+    addresses = [
+        term and places.setdefault((min(term.tap, last - term.tap), term.coefficient), len(places))
+        for term in lane
+    ]
+    saved = rhythm.total_steps - len(places)
+    if 3 * saved < len(places) or saved * block.coefficient_bits < _BITS_WORTH_SHARING or len(places) < 2:
+        return None
+    has_runs = as_runs([address for step, address in enumerate(addresses) if rhythm.is_taken(step)])
+    return (addresses, [tap for _, tap in places]) if has_runs else None
+
+
+def _from_distinct_taps(
+    sequencer: Sequencer, tap: Signal, addresses: list[int | None], taps: list[int]
+) -> Signal:
+    time = tap.time - 1 - read_clocks(sequencer.circuit.family, len(taps), tap.bits)
+    return sequencer.from_rom(tap, sequencer.table(counter(f"{tap}_index", len(taps), time), addresses), taps)
+
+
+def _reads(label: str, lane: Lane, rests: bool) -> list[Read]:
+    zero_on = tuple(rests or term is not None for term in lane)
+    near, far = port_positions(lane)
+    reads = [Read(f"near{label}", near, zero_on)]
+    return reads + [Read(f"far{label}", far, zero_on)] * any(position is not None for position in far)
 
 
 def _totals(

@@ -28,9 +28,9 @@ from fir2hw.hardware.expressions import (
 from fir2hw.hardware.fft.block_scaling import block_shift
 from fir2hw.hardware.fft.butterfly import BUTTERFLY_CLOCKS, butterfly
 from fir2hw.hardware.fft.flow import Flow, entry_rounding, entry_samples, title_of
-from fir2hw.hardware.fft.queues import QUEUE_CLOCKS, input_queue, output_room, way_out
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddle_clocks, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
+from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, input_queue, output_room, way_out
 from fir2hw.hardware.site import Link, Site
 from fir2hw.structure.core import Core, Part
 

@@ -26,10 +26,10 @@ from fir2hw.hardware.expressions import (
 )
 from fir2hw.hardware.fft.beats import Beats, exchanged, in_order
 from fir2hw.hardware.fft.flow import Flow, entry_rounding, title_of
-from fir2hw.hardware.fft.queues import output_room, way_out
 from fir2hw.hardware.fft.twiddles import Power, picked, power_of, twiddled
 from fir2hw.hardware.parts.complex_product import Complex, rotate
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
+from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.passes import cost
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part

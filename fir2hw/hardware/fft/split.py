@@ -18,11 +18,11 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
-from fir2hw.hardware.fft.queues import output_room, way_out
 from fir2hw.hardware.fft.row import plain_core
 from fir2hw.hardware.fft.twiddles import picked
 from fir2hw.hardware.parts.complex_product import Complex, rotate
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
+from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.parts.sine_table import unit_circle
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part

@@ -8,10 +8,10 @@ from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import FALSE, RESET, Expr, Signal, counter
 from fir2hw.hardware.fft.butterfly import butterfly
 from fir2hw.hardware.fft.flow import Bins, Flow, entry_samples, title_of
-from fir2hw.hardware.fft.queues import output_room, waits_for_room, way_out
 from fir2hw.hardware.fft.reorder import REORDER_CLOCKS, reorder
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding
+from fir2hw.hardware.parts.scoped_queues import output_room, waits_for_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part
 

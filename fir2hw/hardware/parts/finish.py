@@ -84,7 +84,8 @@ def _hand_over(datapath: Datapath, rule: Requantizer) -> int:
         last_channel = sequencer.timed(sequencer.last_channel, valid.time)
         reordering = Reordering(channels, rhythm.most_outputs, ends, last_channel)
     written = valid.time + bool(datapath.order)  # the later of a mirrored pair takes a clock more
-    in_flight = written + 1 if sequencer.pauses else -(-(written + 1) // rhythm.steps) + 1
+    apart = min(rhythm.length(beat) for beat in range(rhythm.inputs) if rhythm.emitting_steps(beat))
+    in_flight = written + 1 if sequencer.pauses else -(-(written + 1) // apart) + 1
     output_queue(
         site,
         beat,

@@ -77,12 +77,15 @@ def output_queue(
     circuit.drive(data, queue[start], when=pop, reset=RESET)
     circuit.drive(full, pop | (full & ~sink.ready) if sink.ready else pop, reset=RESET)
     if in_flight is not None:
-        queued = like(end, "queued")
+        queued, limit = like(end, "queued"), depth - 2 - in_flight - unpublished
         if is_late:
             circuit.register(queued, end - start, reset=RESET)
+            # A limit of all ones is a test of the upper bits, which needs no carry chain.
+            ones = (1 << (limit + 1).bit_length() - 1) - 1
+            limit = ones if ones > backlog else limit
         else:
             circuit.wire(queued, end - start)
-        circuit.drive(ROOM, queued <= depth - 2 - in_flight - unpublished, reset=RESET, to=1)
+        circuit.drive(ROOM, queued <= limit, reset=RESET, to=1)
     circuit.assign(sink.data, data)
     circuit.assign(sink.valid, full)
 

@@ -1,8 +1,7 @@
 """The input handshake, the counters that step through a rhythm, and values that depend on the step."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TypeVar
 
 from fir2hw.blocks.fixed import signed_range
 from fir2hw.hardware.circuit import Rom, Section
@@ -22,12 +21,12 @@ from fir2hw.hardware.expressions import (
 )
 from fir2hw.hardware.parts.multiplier import read_clocks
 from fir2hw.hardware.parts.queue import ROOM
+from fir2hw.hardware.parts.runs import counted_from, from_runs
 from fir2hw.hardware.passes import LOGIC_TABLE_WORDS
 from fir2hw.hardware.site import Site
 from fir2hw.structure.memories import rom_sizes
-from fir2hw.structure.schedule import Rhythm
-
-Entry = TypeVar("Entry", bound=Hashable)
+from fir2hw.structure.runs import as_runs, input_runs
+from fir2hw.structure.schedule import Entry, Rhythm
 
 EVERY_CLOCK = Rhythm(1, (True,))
 
@@ -125,7 +124,7 @@ class Sequencer:
     def step(self) -> Signal:
         """The index of the step in the rhythm. An input's steps are repeated for every channel."""
         rhythm, last_channel = self.rhythm, self.last_channel
-        step = counter("step", sum(map(rhythm.length, range(rhythm.inputs))), 1)
+        step = counter("step", rhythm.total_steps, 1)
         when, value = both(self.valid, last_channel), successor(step)
         if isinstance(last_channel, Signal) and self.count:
             when, value = (
@@ -133,7 +132,8 @@ class Sequencer:
                 mux(both(self.last_step, ~last_channel), step - self.count, value),
             )
         with self.circuit.within(self._section) as circuit:
-            return circuit.register(step, value, when=when, reset=RESET, to=rhythm.first_input * rhythm.steps)
+            first = sum(map(rhythm.length, range(rhythm.first_input)))
+            return circuit.register(step, value, when=when, reset=RESET, to=first)
 
     @cached_property
     def beat(self) -> Signal:
@@ -155,13 +155,10 @@ class Sequencer:
 
         The counter is `count` if every input has the same values.
         """
-        count, steps, is_taken = self.count, self.rhythm.steps, self.rhythm.is_taken
-        values = [value if is_taken(step) else None for step, value in enumerate(values)]
-        if count is not None:
-            columns = [set(values[index::steps]) - {None} for index in range(steps)]
-            if all(len(column) <= 1 for column in columns):
-                return lambda: count, [next(iter(column), None) for column in columns]
-        return lambda: self.step, [value for step, value in enumerate(values) if is_taken(step)]
+        count = self.count
+        if count is not None and (table := self.rhythm.for_any_input(values)):
+            return lambda: count, table
+        return lambda: self.step, [value for step, value in enumerate(values) if self.rhythm.is_taken(step)]
 
     def flag(self, name: str, values: Sequence[bool | None], time: int) -> Signal | bool:
         """A condition that holds on some steps, or a constant. None is a step on which it does not matter."""
@@ -223,33 +220,25 @@ class Sequencer:
             )
         if len(table) - table.count(None) <= LOGIC_TABLE_WORDS or len(set(table) - {None}) == 1:
             return self.select(signal, values)
-        if not signal.signed and signal.time >= 3 and (runs := self._as_runs(signal, values)):
-            return runs
-        return self._from_rom(signal, counter_of(), [value or 0 for value in table])
+        if not signal.signed and signal.time >= 3:
+            if len(table) > self.rhythm.steps and (counted := self._counted_by_input(signal, values)):
+                return counted
+            if runs := as_runs(table):
+                return from_runs(circuit, signal, counter_of(), runs)
+        return self.from_rom(signal, counter_of(), [value or 0 for value in table])
 
-    def _as_runs(self, signal: Signal, values: Sequence[int | None]) -> Signal | None:
+    def _counted_by_input(self, signal: Signal, values: Sequence[int | None]) -> Signal | None:
         """If the values count up or down through each input's steps, only each input's first needs a table."""
-        circuit, steps = self.circuit, self.rhythm.steps
-        if self.count is None or self.rhythm.inputs == 1:
+        if self.count is None or not (runs := input_runs(values, self.rhythm.steps)):
             return None
-        for slope in (1, -1):
-            starts = [
-                {
-                    value - slope * count
-                    for count, value in enumerate(values[first : first + steps])
-                    if value is not None
-                }
-                for first in range(0, len(values), steps)
-            ]
-            if all(len(each) <= 1 for each in starts):
-                words = [min(each, default=0) % (1 << signal.bits) for each in starts]
-                first = like(signal, f"{signal}_first", signal.time - 1)
-                circuit.rom(first, circuit.at(self.beat, signal.time - 2), words)
-                count = circuit.at(self.count, first.time)
-                return circuit.register(signal, first + count if slope > 0 else first - count)
-        return None
+        circuit, (slope, starts) = self.circuit, runs
+        first = like(signal, f"{signal}_first", signal.time - 1)
+        circuit.rom(
+            first, circuit.at(self.beat, signal.time - 2), [start % (1 << signal.bits) for start in starts]
+        )
+        return counted_from(circuit, signal, first, self.count, slope)
 
-    def _from_rom(self, signal: Signal, index: Signal, table: Sequence[int]) -> Signal:
+    def from_rom(self, signal: Signal, index: Signal, table: Sequence[int]) -> Signal:
         """Read the table from ROM. Block RAM is slow to read, so it gets its own pipeline stage."""
         circuit, sizes = self.circuit, rom_sizes(len(table), signal.bits)
         # A multiplexer after the RAM blocks gets its own stage too, if the family is that fast and a stage is free.

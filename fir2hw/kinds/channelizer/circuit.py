@@ -22,11 +22,11 @@ from fir2hw.hardware.expressions import (
     number,
     unpacked,
 )
-from fir2hw.hardware.fft.queues import output_room, way_out
 from fir2hw.hardware.fft.row import Step, in_a_row, in_halves, plain_core
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
+from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import notes_of, title_of

@@ -10,8 +10,11 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.engines import cic, parallel, shared, shift_add
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, behind_a_queue
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core
+from fir2hw.structure.schedule import Schedule
+from fir2hw.structure.scheduler import schedule
 from fir2hw.structure.terms import multiplies_per_input
 
 
@@ -29,7 +32,7 @@ def _is_wide(site: Site) -> bool:
     return site.pace.samples_in > 1 or site.pace.samples_out > 1
 
 
-def _engine(block: FirBlock, site: Site) -> Datapath:
+def _engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath:
     if site.options.multipliers == "shift-add":
         if block.sets:
             raise InputError(
@@ -45,13 +48,42 @@ def _engine(block: FirBlock, site: Site) -> Datapath:
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
     if is_plain and not (site.circuit.family and site.circuit.family.spreads_out):
         return parallel.build(block, site)
-    return shared.build(block, site)
+    return shared.build(block, site, plan)
 
 
 def _real_fir(block: FirBlock, site: Site) -> Core:
+    pace = site.pace
+    # A queue delays some outputs more than others, which a later stage's pace does not allow for. A commit or a
+    # change of set would overtake the inputs in it.
+    may_queue = site.is_last and (site.is_first or block.channels == 1) and not (block.reload or block.sets)
+    if not may_queue or 1 in block.rate_change or site.options.multipliers == "shift-add":
+        return _finished_fir(block, site)
+    plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out, may_queue=True)
+    if not (rhythm := plan.rhythm).is_queued:
+        return _finished_fir(block, site, plan)
+    core, inputs = behind_a_queue(
+        site, rhythm.most_waiting(block.channels), lambda inner: _finished_fir(block, inner, plan)
+    )
+    site.queued += inputs * rhythm.most_outputs
+    # Where the rate rises, the first output waits for the last channel, whose input has waited for the others.
+    waits = (
+        (block.channels - 1) * max(rhythm.length(0) - rhythm.clocks_per_input, 0) * (rhythm.most_outputs > 1)
+    )
+    return site.core(
+        architecture=f"{core.architecture}, with an input queue",
+        title=core.title,
+        latency=core.latency + QUEUE_CLOCKS + waits,
+        clocks_per_input=rhythm.clocks_per_input,
+        multiplies_per_input=core.multiplies_per_input,
+        parts=core.parts,
+        notes=dict(core.notes),
+    )
+
+
+def _finished_fir(block: FirBlock, site: Site, plan: Schedule | None = None) -> Core:
     shape = "half-band pair" if block.complement else "half-band" if block.is_half_band else "FIR"
     return finish(
-        _engine(block, site),
+        _engine(block, site, plan),
         block.requantizer,
         title=f"{len(block.coefficients)}-tap {shape}" + f" in {len(block.sets)} sets" * bool(block.sets),
         sums=f"taps of {block.coefficient_bits} bits ({block.coefficient_fraction_bits} fraction), "

@@ -1,11 +1,12 @@
-"""An FFT's input and output queues. An in-place core has both, so each queue gets its own scope."""
+"""Input and output queues, each in a scope of its own, since a core may have both."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fir2hw.hardware.expressions import RESET, Expr, Signal, like, packed
 from fir2hw.hardware.parts.queue import ROOM, output_queue
 from fir2hw.hardware.site import Link, Site
+from fir2hw.structure.core import Core
 
 QUEUE_CLOCKS = 2  # from a word's write to the clock on which it can leave
 
@@ -26,12 +27,25 @@ def input_queue(site: Site, samples: Link, waiting: int) -> int:
     It takes `waiting` beats, and any that arrive early in a burst, without holding up the source.
     """
     waiting += site.pace.bunch
-    site.circuit.section("Samples that come while the RAM is busy wait in a queue.")
+    site.circuit.section("Samples that come while the core is busy wait in a queue.")
     room = site.circuit.net(Signal("input_room")) if site.options.backpressure else None
     accepted = site.circuit.wire(Signal("accepted"), site.intake(room or True))
     return _queue(
         site, "input_queue", site.source.data, accepted, samples, room, backlog=waiting, in_flight=1
     )
+
+
+def behind_a_queue(site: Site, waiting: int, lower: Callable[[Site], Core]) -> tuple[Core, int]:
+    """Lower a block in a scope that takes its inputs from a queue. Returns its core, and the beats that can wait."""
+    circuit = site.circuit
+    circuit.section("The stream from the input queue to the filter.")
+    data = circuit.net(like(site.source.data, "queued_data"))
+    samples = Link(data, circuit.net(Signal("queued_valid")), circuit.net(Signal("queued_ready")))
+    most = input_queue(site, samples, waiting)
+    inner = replace(site, circuit=circuit.scope("filter", "The filter."), source=samples, is_first=False)
+    core = lower(inner)
+    site.queued = inner.queued
+    return core, most
 
 
 def way_out(
