@@ -160,6 +160,7 @@ def c_options(folder: Path) -> None:
             ("inverse to real samples", {"direction": "inverse", "output": "real"}, {}, "speed"),
             ("bit-reversed output", {"order": "bit-reversed"}, {}, "speed"),
             ('optimize = "size"', {}, {}, "size"),
+            ("24 bits throughout", {}, {"fixed": dict.fromkeys(wide, 24)}, "speed"),
             ("32 bits throughout", {}, {"fixed": wide}, "speed"),
         ]:
             spec = {"fft": {"size": 1024, **keys}, **tables}

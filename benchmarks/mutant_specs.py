@@ -44,6 +44,9 @@ SPECS = {
     "decimator": fir(TAPS, {"clocks_per_sample": 2}, decimate=3),
     "interpolator": fir(TAPS, {"channels": 2, "clocks_per_sample": 4}, interpolate=3),
     "resampler": fir(TAPS, {"clocks_per_sample": 3}, interpolate=3, decimate=2),
+    "queued_resampler": fir(
+        (LONG * 3)[:65] + (LONG * 3)[65::-1], {"clocks_per_sample": 24}, interpolate=3, decimate=2
+    ),
     "half_band_pair": fir(HALF_BAND, decimate=2, complement=True),
     "two_a_clock": fir(TAPS, {"samples_per_clock": 2}, HALF_EVEN),
     "reload_registers": fir(TAPS, {"reloadable": True}),
@@ -125,6 +128,7 @@ SPECS = {
     },
     "fft_to_real": {"fft": {"size": 16, "direction": "inverse", "output": "real"}},
     "fft_four_a_clock": {"fft": {"size": 32}, "verilog": {"samples_per_clock": 4}},
+    "fft_tunable": {"fft": {"size": 32, "tunable": True}, "fixed": {"output_bits": 20}},
     "fft_long": {"fft": {"size": 256}, "verilog": {"family": "ecp5"}},
     "axi_channels": fir(UNEVEN[:3], {"channels": 3, "ports": "axi", "user_bits": 4}),
     "channelizer": {"channelizer": {"count": 8, "oversample": 2, "bands": CHANNEL_BANDS}},

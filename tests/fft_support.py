@@ -102,8 +102,12 @@ def plain_fft(block, samples):
         ]
     core.input_bits, core.output_bits = width + spare, bits + spare
     points, exponent = _plain_complex(core, samples)
-    outputs = _plain_split(block, points + points[:2], Fraction(1, 4 if scaled else 2), bits)
-    return outputs, exponent + (block.scaling == "block")
+    if block.scaling == "block":
+        if all(clip(2 * part, bits) == 2 * part for part in points):
+            points = [2 * part for part in points]
+        else:
+            exponent += 1
+    return _plain_split(block, points + points[:2], Fraction(1, 4 if scaled else 2), bits), exponent
 
 
 def clip(value, bits):

@@ -126,7 +126,7 @@ def predicted_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_p
 def _predicted_real_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_power: Floats) -> Floats:
     """The error of a real FFT. Its split step scales the core's error like the signal, and adds one rounding."""
     lowest_bit = (
-        2.0 ** (shifts.sum(axis=1) + (block.scaling != "none") - block.output_fraction_bits) / block.size
+        2.0 ** (shifts.sum(axis=1) + (block.scaling == "per-stage") - block.output_fraction_bits) / block.size
     )
     twiddle_error = signal_power / 12 / 4.0**block.twiddle_fraction_bits
     if block.gives_real:
@@ -134,7 +134,7 @@ def _predicted_real_error(block: FftBlock, entry_shift: int, shifts: Samples, si
         gain = 4 if block.scaling == "none" else 1
         core = predicted_error(block.core, block.split.shift, shifts, 2 * gain * signal_power)
         return core / 2 / gain + twiddle_error
-    core = predicted_error(block.core, entry_shift, shifts, 4 * signal_power)
+    core = predicted_error(block.core, entry_shift, shifts[:, : len(block.passes)], 4 * signal_power)
     return core / 4 + lowest_bit**2 / 6 + twiddle_error
 
 

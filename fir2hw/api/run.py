@@ -76,6 +76,11 @@ def run_file(
         block,
         max(built.verilog.samples_per_clock // block.channels, 1) if engine in HARDWARE_ENGINES else 1,
     )
+    if spectrogram and (resized := [one for one in changes if one.control == block.stages[-1].frame_control]):
+        raise InputError(
+            f"--spectrogram draws frames of the built size, and --control {resized[0].text} changes it; drop one, "
+            "or build with that size"
+        )
     with ExitStack() as stack:
         files = [
             stack.enter_context(open_output(path, force=force))

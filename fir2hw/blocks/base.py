@@ -97,6 +97,16 @@ class Block(ABC):
         return None
 
     @property
+    def frame_control(self) -> str | None:
+        """The control whose word is the length of the next frame, if the block has one."""
+        return None
+
+    @property
+    def timing_control(self) -> str | None:
+        """The control that changes when outputs are due, if the block has one."""
+        return self.rate_control or self.frame_control
+
+    @property
     def keeps_state(self) -> bool:
         """False for a transform that processes each frame independently."""
         return True

@@ -24,11 +24,17 @@ class Control:
     meaning: str = ""  # a few words for a comment, such as "the gain"
     limits: tuple[int, int] | None = None  # if set, C and hardware clamp the word to this range
     is_choice: bool = False  # True if each word selects its own table, so verification must try them all
+    is_power_of_two: bool = False  # True if C and hardware round the word down to a power of two
     is_phase_step: bool = False  # True if the word is added to an oscillator's phase after each sample
 
     @property
     def range(self) -> tuple[int, int]:
         return self.limits or signed_range(self.bits)
+
+    def held(self, word: int) -> int:
+        """The word that C and hardware use when they are given this one."""
+        word = min(max(word, self.range[0]), self.range[1])
+        return 1 << word.bit_length() - 1 if self.is_power_of_two else word
 
     def checked(self, word: Any) -> int:
         low, high = self.range
@@ -38,6 +44,10 @@ class Control:
             )
         if not low <= int(word) <= high:
             raise InputError(f"the word {word} does not fit the control {self.name}; use {low} to {high}")
+        if (below := self.held(int(word))) != word:
+            raise InputError(
+                f"the control {self.name} takes a power of two, not {word}; use {below} or {2 * below}"
+            )
         return int(word)
 
     def word_for(self, value: float) -> int:
@@ -47,7 +57,7 @@ class Control:
         if not low - 0.5 < steps < high + 0.5:
             reach = f"{low * self.scale:.8g} to {high * self.scale:.8g} {self.unit}".rstrip()
             raise InputError(f"{value:g} is out of the range of the control {self.name}; use {reach}")
-        return int(math.copysign(math.floor(abs(steps) + 0.5), steps))
+        return self.checked(int(math.copysign(math.floor(abs(steps) + 0.5), steps)))
 
     def fields(self) -> dict[str, Any]:
         return {

@@ -248,6 +248,12 @@ class FftBlock(Block):
             done, bits = done + stages, output_bits
         return tuple(passes)
 
+    def down_to(self, least_size: int) -> list["FftBlock"]:
+        """This transform, and the same at each smaller size."""
+        return [
+            replace(self, size=self.size >> lift) for lift in range((self.size // least_size).bit_length())
+        ]
+
     def spectra(self, outputs: ArrayLike, exponents: ArrayLike = 0) -> NDArray[np.complex128]:
         """Flat outputs as one row a frame of DFT / size, in natural order and in fractions of full scale."""
         parts = np.asarray(outputs).astype(float).reshape(-1, self.output.frame, self.output.parts)

@@ -30,7 +30,9 @@ class TransformStream(Stream):
     def __init__(self, block: FftBlock) -> None:
         super().__init__()
         self._block = block
-        self.shifts: list[list[int]] = []  # of each pass, for each frame of the latest push
+        self.shifts: list[
+            list[int]
+        ] = []  # of each pass and of a block-scaled split, for each frame of the latest push
         self._pending: Samples = np.zeros(0, dtype=np.int64)
 
     def _frames(self, samples: Samples) -> Samples:
@@ -61,15 +63,25 @@ class RealFftStream(TransformStream):
 
     def push(self, samples: Samples) -> Samples:
         block, core, frames = self._block, self._core, self._frames(samples)
+        halvings = np.zeros(len(frames), dtype=np.int64)
         if block.gives_real:
             frames[:, [0, -1], 1] = 0
             outputs = core.push(self._split(frames)[:, :-1].reshape(-1))
         else:
             points = core.push(frames.reshape(-1)).reshape(frames.shape)
+            if block.scaling == "block":
+                # The split halves, which a frame with a spare bit does not need.
+                low, high = signed_range(block.output_bits - 1)
+                is_quiet = np.all((low <= points) & (points <= high), axis=(1, 2)).astype(np.int64)
+                points, halvings = points << is_quiet.reshape(-1, 1, 1), 1 - is_quiet
             outputs = self._split(np.concatenate([points, points[:, :1]], axis=1)).reshape(-1)
         self.clipped, core.clipped = self.clipped + core.clipped, 0
         self.shifts = core.shifts
-        self.exponents = [exponent + (block.scaling == "block") for exponent in core.exponents]
+        if block.scaling == "block":
+            self.shifts = [
+                [*shifts, more] for shifts, more in zip(core.shifts, halvings.tolist(), strict=True)
+            ]
+        self.exponents = (np.array(core.exponents, dtype=np.int64) + halvings).tolist()
         return outputs
 
     def _split(self, points: Samples) -> Samples:

@@ -4,7 +4,7 @@ import math
 
 from fir2hw.analysis.fft_window import gain_and_bandwidth
 from fir2hw.blocks.fft import FftBlock
-from fir2hw.blocks.spectrum import SpectrumBlock
+from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum
 
 
 def summary_of(block: SpectrumBlock) -> str:
@@ -29,6 +29,23 @@ def notes_of(block: SpectrumBlock) -> list[tuple[str, str]]:
     notes += [("Levels", level_note(block))] if block.form else []
     notes += [] if block.bare.inverse else [("Reading", reading_note(block))]
     return [*notes, ("Overflow", overflow_note(block))]
+
+
+def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
+    """The notes of an FFT whose size and direction are controls. `block` is the largest."""
+    sizes = f"a power of two from {least_size} to {block.size}" if least_size < block.size else block.size
+    scale = "X[k] / N, with input and output both read as fractions of full scale"
+    scale = scale if block.scaling == "per-stage" else "X[k] itself, in units of the input's lowest bit"
+    return [
+        ("Frames", f"A frame has N points, where N is {sizes}. The controls are read with its first sample."),
+        (
+            "Result",
+            f"With X[k] the sum of x[n] exp(-2 pi j n k / N), or with the opposite sign in an inverse, the output is "
+            f"{scale}. Input comes in natural order and output in {block.order} order. Twiddles have "
+            f"{block.twiddle_fraction_bits} fraction bits.",
+        ),
+        ("Overflow", overflow_note(as_spectrum(block))),
+    ]
 
 
 def result_note(block: FftBlock, what: str) -> str:

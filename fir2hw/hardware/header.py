@@ -130,9 +130,10 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
         )
     if made.frame:
         values = "bins" if made.is_spectrum else "outputs"
+        length = "" if pipeline.stages[-1].frame_control else f"{made.frame} "
         yield (
             "",
-            f"frames count from the reset; m_axis_tlast marks the last of a frame's {made.frame} {values}",
+            f"frames count from the reset; m_axis_tlast marks the last of a frame's {length}{values}",
         )
     if made.has_exponent:
         yield "", "m_axis_tuser holds the frame's exponent on every beat"

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.noise import Linear
 from fir2hw.analysis.target import Zone
-from fir2hw.blocks.base import Block
+from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.fixed import Samples
@@ -29,6 +29,7 @@ from fir2hw.structure.core import Core
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
+Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +117,8 @@ class BlockKind(Generic[B]):
     to_circuit: Callable[[B, Site], Core]
     linear: Callable[[B], Linear] | None  # the block as a filter that adds noise, if it is one
     stimuli: Callable[[B], dict[str, Samples]]  # seeded inputs, by name, that a wrong implementation fails on
+    # Cases in which the controls change, for a lone block that random words would not test well.
+    scenes: Callable[[B], dict[str, Scene]] = field(default=lambda block: {})
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
     as_fir: Callable[[B], FirBlock] | None = None  # the FIR that it equals, whose taps `export` can write
     # For a block whose model reloads in mid-stream: sets of words to verify it with, the most extreme last.

@@ -7,7 +7,7 @@ from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.spec.fir import WINDOWS as FILTER_WINDOWS
 from fir2hw.spec.tables import SpecTable, key
-from fir2hw.spec.values import Choice, Integer, ListOf, Number, OneOrList, refuse
+from fir2hw.spec.values import Boolean, Choice, Integer, ListOf, Number, OneOrList, refuse
 
 WINDOWS = (*FILTER_WINDOWS, "blackman-harris", "flat-top", "nuttall")
 
@@ -39,6 +39,10 @@ class Fft(SpecTable):
     )
     hop: int = key(Integer(1, limits.FFT_HOP), "Samples from one frame to the next; by default the size.", 0)
     average: int = key(Integer(1, limits.FFT_AVERAGE), "Frames whose mean power makes one output.", 1)
+    tunable: bool = key(
+        Boolean(), "Make the size and the direction controls, which can change at run time.", False
+    )
+    least_size: int = key(Integer(8, limits.FFT_SIZE), "The smallest size of a tunable FFT.", 8)
 
     @property
     def window_name(self) -> str:
@@ -52,9 +56,11 @@ class Fft(SpecTable):
 
 def checked_fft(table: Fft, input_rate: float, rate_given: bool) -> Fft:
     where = table.where
-    if table.size & table.size - 1:
-        below = 1 << table.size.bit_length() - 1
-        refuse(f"{where}.size", table.size, f"is not a power of two; use {below} or {2 * below}")
+    for name, size in (("size", table.size), ("least_size", table.least_size)):
+        if size & size - 1:
+            below = 1 << size.bit_length() - 1
+            refuse(f"{where}.{name}", size, f"is not a power of two; use {below} or {2 * below}")
+    _check_tunable(table)
     if table.beta is not None and table.window != "kaiser":
         refuse(
             f"{where}.beta",
@@ -71,6 +77,28 @@ def checked_fft(table: Fft, input_rate: float, rate_given: bool) -> Fft:
         table = replace(table, output="power")
     _check_output(table)
     return replace(table, hop=table.hop or table.size) if {"hop", "average"} & table.given else table
+
+
+def _check_tunable(table: Fft) -> None:
+    where = table.where
+    if not table.tunable:
+        if "least_size" in table.given:
+            why = f"only a tunable FFT has it; set {where}.tunable = true, or remove the key"
+            refuse(f"{where}.least_size", table.least_size, why)
+        return
+    if table.least_size > table.size:
+        why = f"is above the size, which is the largest; use {table.size} or less"
+        refuse(f"{where}.least_size", table.least_size, why)
+    others = {
+        "window": table.window != "rectangular",
+        "output": table.output != "complex",
+        "scaling": table.scaling == "block",
+        "hop": "hop" in table.given,
+        "average": "average" in table.given,
+    }
+    for name in (name for name, is_set in others.items() if is_set):
+        why = "a tunable FFT is a plain complex transform, with no window, levels, overlap or exponent"
+        refuse(f"{where}.{name}", getattr(table, name), f"{why}; remove the key, or remove {where}.tunable")
 
 
 def _checked_weights(weights: tuple[float, ...], table: Fft) -> tuple[float, ...]:

@@ -37,7 +37,7 @@ def sim_files(block: Block) -> dict[str, str]:
     """The self-checking program of DIR/sim."""
     context: dict[str, Any] = {
         "rules": [_rule(stage) for stage in as_pipeline(block).blocks],
-        "changes_rate": any(stage.rate_control for stage in as_pipeline(block).stages),
+        "changes_rate": any(stage.timing_control for stage in as_pipeline(block).stages),
         "alignments": _ALIGNMENTS if repeat_inputs(block, 10**7) > max(UNEVEN_CALLS) else 2,
         "inputs_per_output": block.input.columns * -(-block.rate_change[1] // block.rate_change[0]),
         "long_call": long_call_inputs(block),

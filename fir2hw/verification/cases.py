@@ -11,6 +11,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import pdm_bits
 from fir2hw.blocks.fixed import signed_range
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
+from fir2hw.kinds.table import kind_of
 from fir2hw.pipeline.encoded_stimulus import as_words, busy_words
 from fir2hw.pipeline.stimulus import reach_of, stimuli
 from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, padded, period_of
@@ -38,10 +39,18 @@ def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0)
         vectors += _with_each_set(pipeline, beat)
         vectors += _with_round_frequencies(pipeline, beat)
     vectors += [_with_rates(pipeline, control, beat, clocks) for control in rates]
+    vectors += _scenes(pipeline)
     vectors += reload_cases(pipeline, beat, clocks, latency)
     if pipeline.input.is_pdm:
         return [replace(vector, bits=pdm_bits(vector.inputs, pipeline.input)) for vector in vectors]
     return vectors
+
+
+def _scenes(pipeline: Pipeline) -> Iterator[Vector]:
+    stage, names = pipeline.stages[0], [control.name for control in pipeline.controls]
+    for name, (samples, changes) in kind_of(stage).scenes(stage).items() if pipeline.is_lone else ():
+        events = [Event(position, names.index(control) + 1, word) for position, control, word in changes]
+        yield answered(pipeline, name, as_words(samples, pipeline.input), events)
 
 
 def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:

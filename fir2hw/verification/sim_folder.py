@@ -78,9 +78,9 @@ def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list
             continue
         if vector.marks is not None:
             # Resets also come while the core is mending, and it must forget that.
-            cuts = range(5, min(Run(vector).clocks(core), _SPREAD_CLOCKS // 8), 29 * core.clocks_per_input)
+            mending = range(5, min(Run(vector).clocks(core), _SPREAD_CLOCKS // 8), 29 * core.clocks_per_input)
             groups.append(
-                [*(Run(vector, cut=cut) for cut in cuts[:_RESETS]), Run(vector), Run(vector, STALLED)]
+                [*(Run(vector, cut=cut) for cut in mending[:_RESETS]), Run(vector), Run(vector, STALLED)]
             )
         elif vector.events:
             # The built words must be back after the reset that follows.
@@ -176,6 +176,7 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         # A core that works on frames may take each in a burst, and be held to its rate frame by frame.
         "burst": first_due + 1 if as_pipeline(block).is_stateless and ports.backpressure else 1,
         "first_due": first_due,
+        "frames_vary": bool(as_pipeline(block).stages[-1].frame_control),
         "named_reloads": [reload.stem for reload in ports.named_reloads],
         "input_suffix": "bits" if block.input.is_pdm else "in",
         "samples_per_word": block.input.samples_per_word,

@@ -1,7 +1,7 @@
 """Test vectors: each stimulus with the model's answer, as the benches read them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -57,6 +57,7 @@ class Vector:
     exponents: tuple[int, ...] = ()
     events: tuple[Event, ...] = ()
     due: Sequence[int] = ()  # the outputs after each count of inputs from 0, if the events change a rate
+    frames: Samples | None = None  # the length of each, if the events change it
     others: Samples | None = None
     bits: Samples | None = None  # of PDM, as the hardware takes them
     beats: Samples | None = None  # what AXI ports are given, with slips that they mend into `inputs`
@@ -86,13 +87,18 @@ def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Ev
                 stream.reload(words)
             else:
                 control = pipeline.controls[event.action - 1]
-                word = min(max(event.word, control.range[0]), control.range[1])
+                word = control.held(event.word)
                 stream.set(control.name, word)
                 settings.append((position, control.name, word))
         done = position
-    changes_rate = any(stage.rate_control == setting[1] for stage in pipeline.stages for setting in settings)
+    changes_rate = any(
+        stage.timing_control == setting[1] for stage in pipeline.stages for setting in settings
+    )
     due = pipeline.due_after(range(len(inputs) + 1), settings) if changes_rate else ()
-    return Vector(name, inputs, np.concatenate(outputs), tuple(exponents), tuple(events), due)
+    vector = Vector(name, inputs, np.concatenate(outputs), tuple(exponents), tuple(events), due)
+    if due and pipeline.stages[-1].frame_control:
+        return replace(vector, frames=np.diff(np.unique(due)) // pipeline.output.columns)
+    return vector
 
 
 def event_lines(events: Sequence[Event]) -> str:
@@ -107,6 +113,7 @@ def vector_files(vectors: list[Vector]) -> dict[str, str]:
         columns |= {"exponents": list(vector.exponents)} if vector.exponents else {}
         columns |= {"due": vector.due} if vector.due else {}
         optional = {
+            "frames": vector.frames,
             "others": vector.others,
             "bits": vector.bits,
             "beats": vector.beats,

@@ -63,8 +63,7 @@ def test_a_real_transform_is_nearly_as_accurate_as_the_complex_one(size, scaling
         stream = block.stream()
         outputs = stream.push(words if real else np.column_stack([words, 0 * words]).reshape(-1))
         qualities.append(sqnr_db(exact, block.spectra(outputs, stream.exponents)[:, : size // 2 + 1]))
-    # The split always halves, where the last pass of a complex transform with block scaling often need not.
-    assert qualities[0] > max(qualities[1] - (3.5 if scaling == "block" else 2), 57)
+    assert qualities[0] > max(qualities[1] - 2, 57)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """The passes of a complex FFT in C: tuned butterflies for 16-bit data, and one general loop for everything else."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft import FftBlock, Pass
 from fir2hw.blocks.fft_stream import twiddle_powers
 from fir2hw.blocks.fft_twiddles import bit_reversal, quarter_wave, twiddles
-from fir2hw.cores import AVX2, DSP, HELIUM, NEON, THUMB1, CodePath
+from fir2hw.cores import AVX2, DSP, HELIUM, NEON, THUMB1, THUMB2, CodePath
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.fft_entry import Entry
@@ -14,6 +15,7 @@ from fir2hw.emit.c.unit import Code, Context, Helper, Part, Paths
 from fir2hw.emit.templates import render, render_block
 from fir2hw.errors import InputError
 
+_GENERAL = "c/fft/general.c.j2"
 _TUNED_FRACTION_BITS = 14
 _MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb1", (THUMB1,)),))
 _QUARTERS = Helper(
@@ -47,16 +49,34 @@ INLINING = (helpers.INLINE, helpers.NOINLINE, _PASSES, _MOVE)
 
 def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[Part], int]:
     """Parts that define `transform(in, out)` for a complex frame, and the bytes of their tables."""
-    variables = context.variables | {
+    variables = _variables(block, context) | {"entry": entry}
+    if context.for_speed and _can_be_tuned(block):
+        return _tuned(block, variables, context.paths)
+    return _general(block, variables, context.paths)
+
+
+def lower_any_size(
+    block: FftBlock, least_size: int, context: Context
+) -> tuple[list[Part], int, dict[str, Any]]:
+    """Parts that define `pass` for every size down to `least_size`, their table's bytes, and their variables.
+
+    Every pass saturates at the same width, which may have a bit more than the output.
+    """
+    passes = [one for sized in block.down_to(least_size) for one in sized.passes]
+    bits = max(one.output_bits for one in passes)
+    passes = [replace(one, output_bits=bits) for one in passes]
+    variables = _general_variables(block, passes, _variables(block, context) | {"is_tunable": True})
+    return *_general_parts(block, variables), variables
+
+
+def _variables(block: FftBlock, context: Context) -> dict[str, Any]:
+    return context.variables | {
         "block": block,
-        "entry": entry,
         "data_type": sample_type(block.output_bits),
         "twiddle_type": sample_type(block.twiddle_bits),
         "inlines": context.for_speed,
+        "is_tunable": False,
     }
-    if context.for_speed and _can_be_tuned(block):
-        return _tuned(block, variables, context.paths)
-    return _general(block, variables, context.for_speed, context.paths)
 
 
 def check_sum_bits(block: FftBlock, bits: int) -> int:
@@ -77,20 +97,62 @@ def _can_be_tuned(block: FftBlock) -> bool:
     return _is_narrow(block) and block.algorithm == "dit" and block.scaling == "per-stage"
 
 
-def _general(
-    block: FftBlock, variables: dict[str, Any], inlines: bool, paths: Paths
-) -> tuple[list[Part], int]:
-    operand_bits = max(one.input_bits for one in block.passes)
-    # A twiddle's parts add up to at most 1.5: one more bit for a product, and two more for a sum of four.
-    fraction_bits = max(block.twiddle_fraction_bits + 1, block.guard_bits + 3)
-    sum_bits = check_sum_bits(block, max(operand_bits + fraction_bits, block.output_bits + 1))
-    cosine = quarter_wave(block.size, block.twiddle_fraction_bits)
-    text = render("c/fft/general.c.j2", **variables, sum_type=sample_type(sum_bits), cosine=cosine)
-    plain = Code(text, (helpers.INLINE,) * inlines)
-    if inlines and _is_narrow(block) and block.scaling != "none" and DSP in paths:
+def _general(block: FftBlock, variables: dict[str, Any], paths: Paths) -> tuple[list[Part], int]:
+    variables = _general_variables(block, block.passes, variables)
+    parts, table_bytes = _general_parts(block, variables)
+    parts.append((Code(render_block(_GENERAL, "transform", **variables)),))
+    if variables["inlines"] and _is_narrow(block) and block.scaling != "none" and DSP in paths:
         packed, table_bytes = _packed(block, variables)
+        plain = Code(
+            "\n\n".join(part[-1].text for part in parts),
+            tuple(need for part in parts for need in part[-1].needs),
+        )
         return [(packed, plain)], table_bytes
-    return [(plain,)], len(cosine) * storage_bits(block.twiddle_bits) // 8
+    return parts, table_bytes
+
+
+def _general_variables(block: FftBlock, passes: Sequence[Pass], variables: dict[str, Any]) -> dict[str, Any]:
+    operand_bits, inlines = max(one.input_bits for one in passes), variables["inlines"]
+    # A twiddle's parts add up to at most 1.5: one more bit for a product, and two more for a sum of four.
+    product_bits = check_sum_bits(block, operand_bits + block.twiddle_fraction_bits + 1)
+    sum_bits = check_sum_bits(block, max(operand_bits + block.guard_bits + 3, block.output_bits + 1))
+    return variables | {
+        "sum_type": sample_type(sum_bits),
+        "product_type": sample_type(product_bits),
+        "factor_type": "int32_t" if product_bits > 32 or inlines else variables["twiddle_type"],
+        "has_long_multiply": product_bits > 32 and block.output_bits <= 32,
+        "drop": block.twiddle_fraction_bits - block.guard_bits,
+        "saturating": sorted({one.output_bits for one in passes if one.saturates}),
+        "cosine": quarter_wave(block.size, block.twiddle_fraction_bits),
+        "per_pass": "INLINE" if inlines else "static",
+        "is_block": block.scaling == "block",
+        "is_dit": block.algorithm == "dit",
+    }
+
+
+def _general_parts(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part], int]:
+    """Parts that define `pass`, and the bytes of their table."""
+
+    def code(section: str, *needs: Helper, paths: Paths = ()) -> Code:
+        return Code(
+            render_block(_GENERAL, section, **variables),
+            (*(helpers.INLINE,) * variables["inlines"], *needs),
+            paths,
+        )
+
+    products = [code("product", *(helpers.MAC64,) * variables["has_long_multiply"])]
+    if variables["inlines"] and variables["has_long_multiply"]:
+        products[:0] = [code("product_in_halves", paths=(THUMB1,))] * (
+            block.twiddle_bits <= 16 < block.output_bits
+        )
+        products[:0] = [code("product_thumb2", paths=(THUMB2,))]
+    saturates = bool(variables["saturating"]) and variables["sum_type"] == "int32_t"
+    parts: list[Part] = [
+        (code("twiddles"),),
+        tuple(products),
+        (code("passes", _MOVE, *(helpers.SATURATE,) * saturates),),
+    ]
+    return parts, len(variables["cosine"]) * storage_bits(block.twiddle_bits) // 8
 
 
 def _table(block: FftBlock, powers: Iterable[int]) -> list[int]:

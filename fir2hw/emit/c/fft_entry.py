@@ -28,7 +28,8 @@ class Entry:
     table_bytes: int = 0
 
 
-def lower_entry(block: SpectrumBlock, context: Context) -> Entry:
+def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = False) -> Entry:
+    """With `by_sample`, the parts define only `entered(in)`, for one element."""
     window, core = block.weighting, block.transform.core
     taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.output_bits)
     shift = window.shift if window else core.entry_shift
@@ -71,6 +72,7 @@ def lower_entry(block: SpectrumBlock, context: Context) -> Entry:
         "sample": "word" if taken.encoding == "signed" else signed_sample(taken, entry_type),
         "rounding": ties_to_odd_lines(shift, bits if saturates else None),
         "by_bytes": by_bytes,
+        "by_sample": by_sample,
         "unroll": "UNROLL " * context.for_speed,
     }
     needs = (helpers.INLINE, *(helpers.UNROLL,) * context.for_speed, *(helpers.READ_BYTES,) * by_bytes)

@@ -112,7 +112,8 @@ def _layout(pipeline: Pipeline) -> list[str]:
     if given.is_pair:
         sentences.append("Outputs come in pairs: low, high.")
     if given.frame and not pipeline.is_stateless:
-        sentences.append(f"Outputs come in frames of {given.frame_size} elements.")
+        most = "up to " * bool(pipeline.stages[-1].frame_control)
+        sentences.append(f"Outputs come in frames of {most}{given.frame_size} elements.")
     return [" ".join(sentences)] * bool(sentences)
 
 
@@ -127,7 +128,9 @@ def _most_outputs(pipeline: Pipeline) -> str:
     for stage in pipeline.blocks:
         (up, down), taken, given = stage.fastest_rate_change, stage.input, stage.output
         grows |= up > 1
-        if gathers_frames(stage):
+        if stage.frame_control:
+            value = f"({value} + {taken.frame_size - 1}u)"
+        elif gathers_frames(stage):
             value = scaled(scaled(value, 1, taken.frame_size), given.frame_size, 1)
         elif (up, down) != (1, 1):
             value = scaled(scaled(scaled(value, 1, taken.columns), up, down), given.columns, 1)

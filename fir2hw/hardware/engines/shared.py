@@ -174,7 +174,7 @@ def _mirrored_taps(block: FirBlock, lane: Lane, rhythm: Rhythm) -> tuple[list[in
     places: dict[tuple[int, int], int] = {}
     last = len(block.coefficients) - 1
     addresses = [
-        term and places.setdefault((min(term.tap, last - term.tap), term.coefficient), len(places))
+        places.setdefault((min(term.tap, last - term.tap), term.coefficient), len(places)) if term else None
         for term in lane
     ]
     saved = rhythm.total_steps - len(places)

@@ -16,6 +16,7 @@ from fir2hw.hardware.expressions import (
     Value,
     both,
     cat,
+    either,
     like,
     mux,
     packed,
@@ -37,12 +38,14 @@ def butterfly(
     turns: Expr = FALSE,
     combines: Value = True,
     bias: int = 0,
+    restarts: Value = False,
 ) -> Flow:
     """Sums and differences of the words that lie 2**delay_bits apart, each one bit wider than its operands.
 
     `turns` marks the words of a second half that are first multiplied by -j, or by j if `inverse`. Where `combines` is
     low, words are only delayed. `bias` is added to every result. The bias costs no logic if the differences leave
-    first, which also needs no multiplexer, so `sums_first` takes no bias.
+    first, which also needs no multiplexer, so `sums_first` takes no bias. `restarts` sets the results' index
+    back to 0, after a frame that is shorter than the index's range.
     """
     assert not (sums_first and bias)
     flow = flow.aligned(circuit)
@@ -60,7 +63,7 @@ def butterfly(
     emit = circuit.strobe(
         Signal("emit", 1, start), second_half | both(flow.step or True, out_index[delay_bits])
     )
-    circuit.drive(out_index, out_index + 1, when=emit, reset=RESET)
+    circuit.drive(out_index, out_index + 1, when=emit, reset=either(RESET, restarts))
     word = [
         circuit.register(like(part, f"word_{name}", time + 1), circuit.at(part, time))
         for name, part in flow.named_parts.items()

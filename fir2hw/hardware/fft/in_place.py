@@ -4,7 +4,7 @@ A frame is loaded, goes through the butterfly once for each pass, and is unloade
 word on every clock, and ends before the next begins.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -28,6 +28,7 @@ from fir2hw.hardware.expressions import (
 from fir2hw.hardware.fft.block_scaling import block_shift
 from fir2hw.hardware.fft.butterfly import BUTTERFLY_CLOCKS, butterfly
 from fir2hw.hardware.fft.flow import Flow, entry_rounding, entry_samples, title_of
+from fir2hw.hardware.fft.tuning import Tuning, frame_controls, shared_passes, with_controls
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddle_clocks, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, input_queue, output_room, way_out
@@ -44,6 +45,9 @@ class _Phases:
     """The sequencer. `phase` is 0 while a frame is loaded, k in pass k, and at its highest while it is unloaded."""
 
     block: FftBlock
+    passes: Sequence[Pass]
+    rounding: OddRounding
+    tuning: Tuning | None
     phase: Signal
     count: Signal
     taking: Signal
@@ -54,7 +58,7 @@ class _Phases:
 
     def select(self, circuit: Circuit, signal: Signal, value: Callable[[Pass], Value]) -> Signal:
         """A register whose value differs from pass to pass."""
-        *others, last = (value(one) for one in self.block.passes)
+        *others, last = (value(one) for one in self.passes)
         arms: dict[Value, tuple[int, ...]] = {}
         for phase, arm in enumerate(others, 1):
             if arm != last:
@@ -63,61 +67,89 @@ class _Phases:
             return circuit.register(signal, last)
         return circuit.select(signal, self.phase, {phases: arm for arm, phases in arms.items()}, last)
 
+    @property
+    def lift(self) -> Signal | None:
+        return self.tuning.lift if self.tuning else None
 
-def least_clocks_per_sample(block: FftBlock, family: Family | None = None) -> int:
-    return 1 - (-_busy_clocks(block, family) // block.size)
+    def is_last(self, index: Expr) -> Expr:
+        return (index | self.tuning.above if self.tuning and self.tuning.above else index).all()
+
+    def spread(self, index: Expr) -> Expr:
+        """The address of a frame's sample."""
+        return index << self.lift if self.lift else index
+
+    def address(self, one: Pass, count: Expr) -> Expr:
+        """The RAM address for a count, whose lowest bits select among a butterfly's operands, and then its group.
+
+        Where the size varies, the count's highest bits go to the lowest of the address, which a short frame leaves 0.
+        """
+        used = one.done + one.stages
+        rest = range(used, count.bits)
+        return picked(count, [*reversed(range(used)), *(rest if self.lift else reversed(rest))])
+
+    def exchanged(self, parts: Sequence[Expr], time: int, circuit: Circuit) -> list[Expr]:
+        """re and im, which an inverse exchanges. They are `time` clocks behind the sequencer."""
+        if not self.tuning:
+            return list(parts)
+        swaps = circuit.at(self.tuning.is_inverse, time)
+        return [mux(swaps, parts[1], parts[0]), mux(swaps, parts[0], parts[1])]
 
 
-def clocks_in_place(block: FftBlock, offered: int, family: Family | None) -> int:
+def least_clocks_per_sample(block: FftBlock, family: Family | None = None, least_size: int = 0) -> int:
+    """The fewest clocks a sample that serve every size from `least_size` up, or else the block's own."""
+    sizes = block.down_to(least_size or block.size)
+    return max(1 - (-_busy_clocks(sizes, sized, family) // sized.size) for sized in sizes)
+
+
+def clocks_in_place(block: FftBlock, offered: int, family: Family | None, least_size: int = 0) -> int:
     """The clocks a sample that the core is built for, at most three times the least.
 
     More would only shorten the input queue further, and would lengthen every simulation.
     """
-    least = least_clocks_per_sample(block, family)
+    least = least_clocks_per_sample(block, family, least_size)
     return min(max(offered, least), 3 * least)
 
 
-def _busy_clocks(block: FftBlock, family: Family | None) -> int:
-    """The clocks of each frame on which no sample is loaded."""
-    return _working_clocks(block, family) + block.bins + _HANDOVER_CLOCKS
+def _busy_clocks(sizes: Sequence[FftBlock], sized: FftBlock, family: Family | None) -> int:
+    """The clocks of a frame on which no sample is loaded. `sizes` are all that the core has, the largest first."""
+    return _working_clocks(sizes, sized, family) + sized.bins + _HANDOVER_CLOCKS
 
 
-def _working_clocks(block: FftBlock, family: Family | None) -> int:
+def _working_clocks(sizes: Sequence[FftBlock], sized: FftBlock, family: Family | None) -> int:
     """The clocks from loading a frame's last sample to reading its first bin."""
-    loading = 2 + entry_rounding(block).clocks + _HANDOVER_CLOCKS
-    butterfly_clocks = twiddle_clocks(block, family) + 2 * BUTTERFLY_CLOCKS + _DRAIN_CLOCKS
-    result_clocks = _FETCH_CLOCKS + butterfly_clocks + 1 + _rounding(block).clocks
-    return loading + len(block.passes) * (block.size + result_clocks + _HANDOVER_CLOCKS)
+    loading = 2 + entry_rounding(sized).clocks + _HANDOVER_CLOCKS
+    butterfly_clocks = twiddle_clocks(sizes[0], family) + 2 * BUTTERFLY_CLOCKS + _DRAIN_CLOCKS
+    result_clocks = _FETCH_CLOCKS + butterfly_clocks + 1 + _rounding(sizes).clocks
+    return loading + len(sized.passes) * (sized.size + result_clocks + _HANDOVER_CLOCKS)
 
 
-def _rounding(block: FftBlock) -> OddRounding:
+def _rounding(sizes: Sequence[FftBlock]) -> OddRounding:
     """The rounding that all passes share.
 
     It has the largest shift of any, and a pass that needs less shifts its results left first.
     """
+    passes = [one for sized in sizes for one in sized.passes]
     return OddRounding(
-        block.guard_bits + max(one.shift for one in block.passes),
-        max(one.output_bits for one in block.passes),
-        any(one.saturates for one in block.passes),
+        sizes[0].guard_bits + max(one.shift for one in passes),
+        max(one.output_bits for one in passes),
+        any(one.saturates for one in passes),
     )
 
 
-def _address(one: Pass, count: Expr) -> Expr:
-    """The RAM address for a count, rotated so that its lowest bits select among a butterfly's operands."""
-    rotation = one.span.bit_length() - 1
-    return picked(count, [(bit - rotation) % count.bits for bit in reversed(range(count.bits))])
-
-
-def in_place(block: FftBlock, site: Site) -> Core:
-    circuit, clocks_per_input = site.circuit, clocks_in_place(block, site.pace.clocks, site.circuit.family)
-    phases, samples = _sequencer(block, site)
-    queue_words = input_queue(site, samples, _busy_clocks(block, circuit.family) // clocks_per_input + 1)
+def in_place(block: FftBlock, site: Site, least_size: int = 0) -> Core:
+    """With a `least_size`, the size and the direction are controls, and `block` is the largest forward transform."""
+    circuit, sizes = site.circuit, block.down_to(least_size or block.size)
+    clocks_per_input = clocks_in_place(block, site.pace.clocks, circuit.family, least_size)
+    beat = with_controls(site, block, least_size) if least_size else site.source.data
+    phases, samples = _sequencer(sizes, site, beat)
+    busy_clocks = max(_busy_clocks(sizes, sized, circuit.family) for sized in sizes)
+    queue_words = input_queue(site, samples, busy_clocks // clocks_per_input + 1, beat)
     loaded = _entry(circuit, phases, samples)
 
     circuit.section(
         "The RAM. A pass reads the operands of each butterfly one after another, and writes the results back."
     )
-    bits = _rounding(block).bits
+    bits = phases.rounding.bits
     written = circuit.declare(Signal("write_data", 2 * bits))
     write_address, write = (
         circuit.declare(like(phases.count, "write_address")),
@@ -141,13 +173,18 @@ def in_place(block: FftBlock, site: Site) -> Core:
 
     circuit.section("A phase is done when its last word has been written, or its last bin has been read.")
     loads = loaded.valid
-    circuit.drive(write_address, mux(loads, loaded.index, results.index))
+    circuit.drive(write_address, mux(loads, phases.spread(loaded.index), results.index))
     circuit.drive(
-        written, mux(loads, packed([part.resized(bits) for part in loaded.parts]), packed(results.parts))
+        written,
+        mux(
+            loads,
+            packed([part.resized(bits) for part in phases.exchanged(loaded.parts, 0, circuit)]),
+            packed(results.parts),
+        ),
     )
     circuit.drive(write, loads | results.valid, reset=RESET)
-    write_last = circuit.register(Signal("write_last"), mux(loads, loaded.index.all(), result_last))
-    last_bin = circuit.wire(Signal("last_bin"), phases.count.all())
+    write_last = circuit.register(Signal("write_last"), mux(loads, phases.is_last(loaded.index), result_last))
+    last_bin = circuit.wire(Signal("last_bin"), phases.is_last(phases.count))
     circuit.drive(phases.done, write & write_last | phases.unloads & last_bin, reset=RESET)
 
     leaving = _unload(site, phases, fetched, last_bin, marks)
@@ -155,7 +192,7 @@ def in_place(block: FftBlock, site: Site) -> Core:
     return site.core(
         architecture="one radix-2^2 butterfly, in place in RAM",
         title=title_of(block),
-        latency=QUEUE_CLOCKS + _working_clocks(block, circuit.family) + leaving,
+        latency=QUEUE_CLOCKS + _working_clocks(sizes, block, circuit.family) + leaving,
         clocks_per_input=clocks_per_input,
         multiplies_per_input=Fraction(4 * len(block.passes)),
         parts=(
@@ -168,12 +205,16 @@ def in_place(block: FftBlock, site: Site) -> Core:
     )
 
 
-def _sequencer(block: FftBlock, site: Site) -> tuple[_Phases, Link]:
+def _sequencer(sizes: Sequence[FftBlock], site: Site, beat: Signal) -> tuple[_Phases, Link]:
     """The phases, and the stream of samples that they load."""
-    circuit, unload = site.circuit, len(block.passes) + 1
+    circuit, block = site.circuit, sizes[0]
+    passes = shared_passes(block, sizes[-1].size)
+    unload, own = len(passes) + 1, len(block.passes)
     circuit.section(
         f"The sequencer. Phase 0 loads a frame into the RAM, phases 1 to {unload - 1} are the passes through the "
         f"butterfly, and phase {unload} unloads the bins. Each moves a word on every clock that it can."
+        + f" A frame of an {'even' if block.index_bits % 2 else 'odd'} number of stages starts at phase {own + 1}. "
+        "A short frame is spread over the whole RAM, and ends after fewer passes." * (len(sizes) > 1)
     )
     phase, count = (
         circuit.declare(counter("phase", unload + 1, 0)),
@@ -183,16 +224,31 @@ def _sequencer(block: FftBlock, site: Site) -> tuple[_Phases, Link]:
         circuit.declare(Signal(name)) for name in ("taking", "reading", "unloading", "phase_done")
     )
     room = output_room(site)
-    samples = Link(circuit.net(like(site.source.data, "sample")), circuit.net(Signal("sample_valid")), taking)
+    samples = Link(circuit.net(like(beat, "sample")), circuit.net(Signal("sample_valid")), taking)
+    is_tagged = beat.bits > site.source.data.bits
+    tuning = (
+        frame_controls(circuit, samples.data >> site.source.data.bits, count, taking) if is_tagged else None
+    )
     unloads = circuit.strobe(Signal("unloads"), both(unloading, room or True))
+    phases = _Phases(
+        block, passes, _rounding(sizes), tuning, phase, count, taking, reading, unloads, done, room
+    )
     moves = circuit.wire(Signal("moves"), samples.moves | reading | unloads)
-    ends = circuit.wire(Signal("ends_phase"), moves & count.all())
-    circuit.drive(count, count + 1, when=moves, reset=RESET)
-    circuit.drive(phase, mux(phase.eq(unload), 0, phase + 1), when=done, reset=RESET)
-    starts = {taking: phase.eq(unload), reading: phase < unload - 1, unloading: phase.eq(unload - 1)}
-    for flag, is_next in starts.items():
+    ends = circuit.wire(Signal("ends_phase"), moves & phases.is_last(count))
+    circuit.drive(count, count + 1, when=moves, reset=RESET | ends if phases.lift else RESET)
+    following: Expr = phase + 1
+    reads_next, unloads_next = phase < unload - 1, phase.eq(unload - 1)
+    if lift := phases.lift:
+        is_final = phases.select(
+            circuit, Signal("is_final_pass"), lambda one: lift.eq(one.span.bit_length() - 1)
+        )
+        unloads_next = circuit.wire(Signal("unloads_next"), both(is_final, phase.ne(0), phase.ne(unload)))
+        reads_next = phase.ne(unload) & ~unloads_next
+        following = mux(unloads_next, unload, mux(phase.eq(0) & lift[0], own + 1, following))
+    circuit.drive(phase, mux(phase.eq(unload), 0, following), when=done, reset=RESET)
+    for flag, is_next in {taking: phase.eq(unload), reading: reads_next, unloading: unloads_next}.items():
         circuit.drive(flag, mux(done, is_next, flag & ~ends), reset=RESET, to=flag == taking)
-    return _Phases(block, phase, count, taking, reading, unloads, done, room), samples
+    return phases, samples
 
 
 def _entry(circuit: Circuit, phases: _Phases, samples: Link) -> Flow:
@@ -200,16 +256,20 @@ def _entry(circuit: Circuit, phases: _Phases, samples: Link) -> Flow:
     scope.section("Clock 1: take a sample from the queue.")
     valid = scope.register(Signal("valid", 1, 1), samples.moves, reset=RESET)
     index = circuit.at(phases.count, 1)
-    return Flow(entry_samples(scope, phases.block, samples.data), index, valid).leaving(scope)
+    return Flow(
+        entry_samples(scope, phases.block, samples.data.resized(2 * phases.block.input_bits)), index, valid
+    ).leaving(scope)
 
 
 def _read_address(circuit: Circuit, phases: _Phases) -> Signal:
     block, count = phases.block, phases.count
     arms: dict[tuple[int, ...], Expr] = {
-        (phase,): _address(one, count) for phase, one in enumerate(block.passes, 1) if one.span > 1
+        (phase,): phases.address(one, count) for phase, one in enumerate(phases.passes, 1) if one.span > 1
     }
     if block.order == "natural":
         arms[(phases.phase.high,)] = picked(count, range(count.bits))
+    elif phases.lift:
+        arms[(phases.phase.high,)] = phases.spread(count)
     return circuit.select(like(count, "read_address", 1), phases.phase, arms, count)
 
 
@@ -229,7 +289,7 @@ def _twiddles(circuit: Circuit, phases: _Phases, fetched: Signal, address: Signa
 
     digit = phases.select(scope, Signal("digit", 2, _FETCH_CLOCKS), digit_of)
     turns = phases.select(scope, like(place, "turns", _FETCH_CLOCKS), turns_of)
-    bits = max(one.input_bits for one in block.passes)
+    bits = max(one.input_bits for one in phases.passes)
     re, im = (
         scope.wire(Signal(name, bits, _FETCH_CLOCKS, True), part)
         for name, part in zip(("re", "im"), unpacked(fetched, 2), strict=True)
@@ -240,23 +300,27 @@ def _twiddles(circuit: Circuit, phases: _Phases, fetched: Signal, address: Signa
 
 
 def _butterflies(circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal) -> Flow:
-    inverse = phases.block.inverse
+    inverse, restarts = phases.block.inverse, bool(phases.lift) and phases.done
     scope = circuit.scope(
         "butterfly1", "The first radix-2 stage. In a radix-2 pass it only delays the words."
     )
-    flow = butterfly(scope, flow.entering(scope), 1, sums_first=False, inverse=inverse, combines=radix_4)
+    flow = butterfly(
+        scope, flow.entering(scope), 1, sums_first=False, inverse=inverse, combines=radix_4, restarts=restarts
+    )
     flow = flow.leaving(scope)
     scope = circuit.scope("butterfly2", "The second radix-2 stage.")
     flow = flow.entering(scope)
     turns = radix_4 & flow.index.cut(1, 0).eq(1)
-    return butterfly(scope, flow, 0, sums_first=False, inverse=inverse, turns=turns).leaving(scope)
+    return butterfly(
+        scope, flow, 0, sums_first=False, inverse=inverse, turns=turns, restarts=restarts
+    ).leaving(scope)
 
 
 def _results(
     circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal, shift: Expr | None
 ) -> tuple[Flow, Signal]:
     """The rounded results, indexed by their addresses, and a flag on the last result of a pass."""
-    block, rule = phases.block, _rounding(phases.block)
+    block, rule = phases.block, phases.rounding
     scope = circuit.scope(
         "result", "The results are scaled and rounded, and go back where their operands were."
     )
@@ -267,13 +331,13 @@ def _results(
     )
     order = cat(flow.index >> 2, flow.index[1] ^ radix_4, ~flow.index[0])
     count = scope.wire(like(flow.index, "turn"), order)
-    address = phases.select(scope, like(count, "address", 1), lambda one: _address(one, count))
+    address = phases.select(scope, like(count, "address", 1), lambda one: phases.address(one, count))
 
     def is_exact(one: Pass) -> Value:
-        return picked(_address(one, count), power_of(block, one).group).eq(0) if one.multiplies else 1
+        return picked(phases.address(one, count), power_of(block, one).group).eq(0) if one.multiplies else 1
 
     exact = phases.select(scope, Signal("is_exact", 1, 1), is_exact)
-    is_last = scope.register(Signal("is_last", 1, 1), flow.index.all())
+    is_last = scope.register(Signal("is_last", 1, 1), phases.is_last(flow.index))
     most = rule.shift - block.guard_bits
     re, im = (
         scope.register(
@@ -293,9 +357,10 @@ def _unload(site: Site, phases: _Phases, fetched: Signal, last_bin: Signal, mark
     bits = fetched.bits // 2
     rule = OddRounding(0, block.output_bits, saturates=bits > block.output_bits)
     circuit.section("The bins, as they are unloaded.")
+    parts = phases.exchanged(unpacked(fetched, 2), _FETCH_CLOCKS, circuit)
     stored = {
         name: circuit.wire(Signal(name, bits, _FETCH_CLOCKS, True), part)
-        for name, part in zip(("bin_re", "bin_im"), unpacked(fetched, 2), strict=True)
+        for name, part in zip(("bin_re", "bin_im"), parts, strict=True)
     }
     re, im = round_to_odd(circuit, stored, rule)
     if site.sink.last:

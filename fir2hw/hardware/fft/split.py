@@ -74,16 +74,13 @@ def split(block: FftBlock, site: Site, banks: int) -> Core:
             when=circuit.register(Signal(f"writes_{name}", 1, 1), accepted & is_meant),
         )
 
-    a, b = _fetch(circuit, block, rams, k, read_bank)
+    doubles, exponent = _spare_bit(site, accepted, complete) if block.scaling == "block" else (False, None)
+    a, b = _fetch(circuit, block, rams, k, read_bank, doubles)
     results = _combine(circuit, block, a, b, k)
     time, marks = results[0].time, list[Expr]()
     if site.sink.last:
         marks.append(circuit.at(is_last, time))
-    if site.source.user:
-        circuit.section("The split halves once more, which adds 1 to the exponent.")
-        exponent = circuit.register(
-            like(site.source.user, "frame_exponent"), site.source.user + 1, when=complete
-        )
+    if exponent:
         marks.append(circuit.at(exponent, time))
     clocks = 1 + time + way_out(site, results, circuit.at(read, time), marks, room, in_flight=time + 1)
     core = plain_core(site, latency=clocks, multiplies=Fraction(4))
@@ -91,8 +88,30 @@ def split(block: FftBlock, site: Site, banks: int) -> Core:
     return replace(core, parts=(Part(lines, block.split.output_bits),))
 
 
+def _spare_bit(site: Site, accepted: Signal, complete: Signal) -> tuple[Signal, Signal]:
+    """Whether the frame that is being read is doubled, and its exponent."""
+    circuit, given = site.circuit, site.source.user
+    assert given
+    circuit.section(
+        "The split halves, which adds 1 to the exponent. A frame that has a spare bit is doubled instead."
+    )
+    quiet = circuit.declare(Signal("is_quiet_so_far"))
+    fit = (part.sign.eq(part[part.bits - 2]) for part in unpacked(site.source.data, 2))
+    stays_quiet = circuit.wire(Signal("stays_quiet"), both(quiet, *fit))
+    circuit.drive(quiet, stays_quiet, when=accepted, reset=RESET | complete, to=1)
+    exponent = circuit.register(
+        like(given, "frame_exponent"), mux(stays_quiet, given, given + 1), when=complete
+    )
+    return circuit.register(Signal("doubles"), stays_quiet, when=complete), exponent
+
+
 def _fetch(
-    circuit: Circuit, block: FftBlock, rams: list[Memory], k: Signal, bank: list[Signal]
+    circuit: Circuit,
+    block: FftBlock,
+    rams: list[Memory],
+    k: Signal,
+    bank: list[Signal],
+    doubles: Signal | bool,
 ) -> tuple[Complex, Complex]:
     points, index_bits, bits = block.size // 2, block.index_bits - 1, block.split.input_bits
     circuit.section(f"Clocks 1 to 4: fetch a = z[k] and b = z[{points} - k].")
@@ -112,6 +131,7 @@ def _fetch(
         re, im = unpacked(circuit.wire(like(words[0], f"{name}_word"), mux(is_high, words[1], words[0])), 2)
         if is_zero:
             re, im = mux(is_zero, im, re) if name == "b" else re, mux(is_zero, 0, im)
+        re, im = (mux(doubles, part << 1, part) for part in (re, im))
         shape = Signal("", bits, 4, True)
         operands.append(
             (circuit.register(like(shape, f"{name}_re"), re), circuit.register(like(shape, f"{name}_im"), im))

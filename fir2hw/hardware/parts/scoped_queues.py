@@ -21,8 +21,8 @@ def output_room(site: Site) -> Signal | None:
     return site.circuit.net(Signal("output_room")) if waits_for_room(site) else None
 
 
-def input_queue(site: Site, samples: Link, waiting: int) -> int:
-    """Queue the site's input for `samples`, and return the most beats that the queue can hold.
+def input_queue(site: Site, samples: Link, waiting: int, beat: Signal | None = None) -> int:
+    """Queue the site's input, or this `beat` in its place, for `samples`. Returns the most beats that it can hold.
 
     It takes `waiting` beats, and any that arrive early in a burst, without holding up the source.
     """
@@ -31,7 +31,7 @@ def input_queue(site: Site, samples: Link, waiting: int) -> int:
     room = site.circuit.net(Signal("input_room")) if site.options.backpressure else None
     accepted = site.circuit.wire(Signal("accepted"), site.intake(room or True))
     return _queue(
-        site, "input_queue", site.source.data, accepted, samples, room, backlog=waiting, in_flight=1
+        site, "input_queue", beat or site.source.data, accepted, samples, room, backlog=waiting, in_flight=1
     )
 
 

@@ -7,6 +7,8 @@ from fir2hw.kinds.fft.circuit import to_circuit
 from fir2hw.kinds.fft.design import design
 from fir2hw.kinds.fft.draft import FftDraft
 from fir2hw.kinds.fft.stimulus import stimuli
+from fir2hw.kinds.fft.tunable import TUNABLE
+from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
 from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
 from fir2hw.spec.fft import Fft, checked_fft
 
@@ -37,8 +39,10 @@ KIND = Kind(
     check=checked_fft,
     design=design,
     draft=FftDraft,
-    blocks=[SPECTRUM, FFT],
-    loaders={"fft": lambda fields: [from_fields(fields)]},
+    blocks=[SPECTRUM, FFT, TUNABLE],
+    loaders={
+        "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
+    },
     fixed_keys=frozenset({"twiddle_bits", "overflow"}),
     unused_keys={
         **dict.fromkeys(("coefficient_bits", "fraction_bits", "quantizer", "free_gain"), _NO_TAPS),

@@ -18,8 +18,10 @@ from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum, simplest
 from fir2hw.blocks.window import WindowBlock
 from fir2hw.emit.fft_description import amplitude_factor, window_gains
 from fir2hw.errors import InputError
+from fir2hw.hardware.fft.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.circuit import least_clocks
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
+from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
@@ -45,6 +47,9 @@ class FftDraft(Draft):
                 "block",
                 f'{why}; use "per-stage" or "none", or build the [fft] by itself',
             )
+        if table.tunable and not task.is_lone:
+            why = "the other stages could not follow a change of size; build the [fft] by itself, or remove the key"
+            refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
         self.blocks = [self._transform]
         # A transform holds nothing above full scale, and one that scales keeps its output's width throughout.
@@ -60,6 +65,11 @@ class FftDraft(Draft):
             bare = replace(bare, gives_real=True)
         self._check_input(source, bare)
         bin_bits, output_bits = self._widths(source.bits)
+        if table.tunable:
+            largest = replace(bare, output_bits=bin_bits)
+            return [TunableFftBlock(name=bare.name, bare=largest, least_size=table.least_size)], Wire.whole(
+                largest.output
+            )
         block = SpectrumBlock(
             name=bare.name,
             bare=replace(bare, output_bits=bin_bits),
@@ -122,6 +132,11 @@ class FftDraft(Draft):
             raise Mismatch(
                 f"it gives frames of {source.frame} bins, and this transform takes {bare.input.frame}"
             )
+        if table.tunable and not source.is_complex:
+            raise Mismatch(
+                f'its samples are real, and a tunable FFT takes complex ones; set input.type = "complex", or remove '
+                f"{table.where}.tunable"
+            )
         if source.level:
             raise Mismatch(
                 'it gives levels, which no transform takes; remove its keys "output" and "average"'
@@ -173,7 +188,7 @@ class FftDraft(Draft):
 
     def measured_error(self, blocks: Sequence[Any]) -> tuple[float, float, float] | None:
         """The error summed over the bins of a complex output, measured on tones that lie between bins."""
-        whole = blocks[0] if isinstance(blocks[0], SpectrumBlock) else as_spectrum(blocks[0])
+        whole = _as_built(blocks[0])
         if whole.levels:
             return None
         block, window = whole.transform, whole.weighting
@@ -187,7 +202,7 @@ class FftDraft(Draft):
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
-        whole = blocks[0] if isinstance(blocks[0], SpectrumBlock) else as_spectrum(blocks[0])
+        whole = _as_built(blocks[0])
         table, bare, block, window = self._task.table, whole.bare, whole.transform, whole.weighting
         warnings = _check_rate(self._task, whole) + _check_growth(bare)
         report_progress("Measuring the FFT's error")
@@ -234,12 +249,24 @@ class FftDraft(Draft):
         summary = f"A {block.size}-point {block.direction} FFT" + (
             f", after a {table.window_name} window." if window else "."
         )
+        if table.tunable:
+            sizes = f", and so is the size, from {table.least_size} up" * (table.least_size < block.size)
+            summary = (
+                f"The direction is a control{sizes}. "
+                f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
+            )
         return Account(
-            summary="" if self._task.is_lone else summary,
+            summary="" if self._task.is_lone and not table.tunable else summary,
             figures=figures,
             sections=sections,
             warnings=warnings,
         )
+
+
+def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBlock:
+    if isinstance(block, SpectrumBlock):
+        return block
+    return as_spectrum(block.bare if isinstance(block, TunableFftBlock) else block)
 
 
 def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[str, Any]:
@@ -267,18 +294,25 @@ def _check_rate(task: Task[Fft], block: SpectrumBlock) -> list[str]:
     A pipeline's stage is checked when its circuit is made, as only then are its clocks known.
     """
     options, least = task.verilog, least_clocks(block, task.verilog.target_family)
+    if task.table.tunable:
+        least = least_clocks_per_sample(block.bare, options.target_family, task.table.least_size)
     if not task.is_lone or options.clocks_per_sample >= least or options.samples_per_clock > 1:
         return []
     is_block = block.bare.scaling == "block"
     why = f"block scaling works in place, on {least} clocks a sample or more"
-    why = why if is_block else f"frames that overlap so far take {least} clocks a sample"
+    way_out = 'raise it, or use scaling = "per-stage" or "none", which stream at a sample a clock'
+    if task.table.tunable:
+        why, way_out = f"a tunable FFT works in place, on {least} clocks a sample or more", "raise it"
+    elif not is_block:
+        why, way_out = (
+            f"frames that overlap so far take {least} clocks a sample",
+            "raise it, or use a longer hop",
+        )
     if "clock" in options.given:
         raise InputError(
             f"verilog.clock leaves {options.clocks_per_sample} clocks a sample, but {why}; raise it"
         )
     if "clocks_per_sample" in options.given:
-        way_out = 'raise it, or use scaling = "per-stage" or "none", which stream at a sample a clock'
-        way_out = way_out if is_block else "raise it, or use a longer hop"
         refuse("verilog.clocks_per_sample", options.clocks_per_sample, f"{why}; {way_out}")
     return [
         f"{why}, so the Verilog takes a sample every {least} clocks; verilog.clocks_per_sample = {least} says so"

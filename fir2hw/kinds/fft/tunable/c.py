@@ -1,0 +1,33 @@
+"""The C of an FFT whose size and direction are controls."""
+
+from dataclasses import replace
+
+from fir2hw.blocks.spectrum import as_spectrum
+from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.fft import lower_any_size
+from fir2hw.emit.c.fft_entry import lower_entry
+from fir2hw.emit.c.unit import Code, Context, CUnit
+from fir2hw.emit.fft_description import tunable_notes
+from fir2hw.emit.templates import render_block
+from fir2hw.kinds.fft.tunable.block import TunableFftBlock
+
+_TEMPLATE = "c/fft/tunable.c.j2"
+
+
+def lower_tunable(block: TunableFftBlock, context: Context) -> CUnit:
+    bare = block.bare
+    entry = lower_entry(as_spectrum(bare), replace(context, for_speed=False), by_sample=True)
+    parts, table_bytes, variables = lower_any_size(
+        replace(bare, direction="forward"), block.least_size, context
+    )
+    variables |= {"whole": block, "entry": entry, "size_type": sample_type(block.controls[0].bits)}
+    sizes = f"{block.least_size} to {bare.size}" if block.frame_control else bare.size
+    notes = [text for _, text in tunable_notes(bare, block.least_size)]
+    return CUnit(
+        summary=f"an FFT of {sizes} points, forward or inverse",
+        notes=tuple(notes) if context.is_public else (" ".join(notes),),
+        parts=(*entry.parts, *parts, (Code(render_block(_TEMPLATE, "functions", **variables)),)),
+        types=render_block(_TEMPLATE, "types", **variables),
+        state_bytes=12 + 8 * bool(block.frame_control) + 2 * bare.size * storage_bits(bare.output_bits) // 8,
+        figures={"table_bytes": table_bytes},
+    )

@@ -1,0 +1,27 @@
+"""An FFT whose size and direction are controls, as the in-place core."""
+
+from dataclasses import replace
+
+from fir2hw.emit.fft_description import tunable_notes
+from fir2hw.hardware.fft.in_place import in_place
+from fir2hw.hardware.site import Site
+from fir2hw.kinds.fft.circuit import check_options
+from fir2hw.kinds.fft.tunable.block import TunableFftBlock
+from fir2hw.spec.values import refuse
+from fir2hw.structure.core import Core
+
+
+def to_circuit(block: TunableFftBlock, site: Site) -> Core:
+    if site.pace.samples_in > 1:
+        why = "a tunable FFT works in place, on several clocks a sample; remove the key"
+        refuse("verilog.samples_per_clock", site.options.samples_per_clock, why)
+    if site.options.user_bits:
+        refuse(
+            "verilog.user_bits", site.options.user_bits, "a tunable FFT cannot carry tuser; remove the key"
+        )
+    check_options(block.name, site, block.channels, 1)
+    bare = block.bare
+    core = in_place(replace(bare, direction="forward"), site, least_size=block.least_size)
+    sizes = f"{block.least_size} to {bare.size}" if block.frame_control else bare.size
+    title = f"FFT of {sizes} points, forward or inverse"
+    return replace(core, title=title, notes=tuple(tunable_notes(bare, block.least_size)))
