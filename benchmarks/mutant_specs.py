@@ -66,6 +66,8 @@ SPECS = {
         "verilog": {"clocks_per_sample": 3},
     },
     "interpolated": {"filter": {"structure": "interpolated", "bands": WIDE_BANDS}, "c": {"optimize": "size"}},
+    "running_sums": {"filter": {"structure": "running-sums", "bands": WIDE_BANDS}, "input": {"channels": 2}},
+    "cic_pruned": {"filter": {"method": "cic", "order": 4, "decimate": 25}, "fixed": {"snr_db": 80}},
     "resonators": {
         "filter": {
             "method": "frequency-sampling",

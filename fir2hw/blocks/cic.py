@@ -18,7 +18,7 @@ from fir2hw.blocks.sums import SumBlock, sum_fields
 class CicBlock(SumBlock):
     """`order` moving sums of `factor * differential_delay` samples, at the higher of the two rates.
 
-    Exactly one of `decimate` and `interpolate` is above 1. Nothing is pruned, so the integers are those of
+    Exactly one of `decimate` and `interpolate` is above 1. Its integers are those of
     the FIR that it equals. The manifest lists it as a "fir" with a `cic_order`.
     """
 

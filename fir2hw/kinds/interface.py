@@ -88,6 +88,8 @@ class Draft(ABC):
     ideal_links: Sequence[Link] = ()  # the floating-point filter of each block, if they are linear
     input_width: Width | None = None  # set by a stage that can use only one width of input
     most_input_bits: int = 32
+    # Set by a stage whose output is exact, so that a wider one is no quieter. It says what would be.
+    exact_output_advice: str = ""
     meets: bool | None = None  # whether its integers meet its bands, if it has any
 
     @abstractmethod
@@ -125,6 +127,8 @@ class BlockKind(Generic[B]):
     reload_sets: Callable[[B], list[list[int]]] | None = None
     # For PDM: a FIR that is short enough for byte tables, then the blocks that do the rest of this one's work.
     in_tables: Callable[[B], tuple[FirBlock, Sequence[Block]] | None] = field(default=lambda block: None)
+    # The same block with narrower registers inside, at the price of a little noise.
+    pruned: Callable[[B], Block] = field(default=lambda block: block)
     decodes_words: bool = False  # whether its C takes unsigned and left-justified words itself
     as_cascade: Callable[[B], IirBlock] | None = None  # the IIR sections that it equals, for `export`
 

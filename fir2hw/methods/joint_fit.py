@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats, Response, local_peaks
 from fir2hw.analysis.target import Target
+from fir2hw.blocks.cic import cic_taps
 from fir2hw.methods.structure_plans import StructurePlan
 
 _POINTS_FOR_A_RIPPLE = 4
@@ -30,6 +31,12 @@ class Subfilter:
     stride: int
     half: Floats
     is_bypass: bool = False
+    sums: int = 0  # if not 0, the taps are fixed: those of this many running sums, over a power of two
+
+    @property
+    def free(self) -> Floats:
+        """The taps that a design chooses."""
+        return self.half[:0] if self.sums else self.half
 
     @property
     def taps(self) -> Floats:
@@ -57,7 +64,7 @@ def impulse_response(structure: Sequence[Subfilter]) -> Floats:
 
 
 def multiplies(structure: Structure) -> int:
-    return sum(int(np.count_nonzero(one.half)) for one in structure)
+    return sum(int(np.count_nonzero(one.free)) for one in structure)
 
 
 def trimmed(structure: Structure) -> Structure:
@@ -71,19 +78,21 @@ class Fit:
 
     def __init__(self, structure: Structure, target: Target, at_peaks: bool = False) -> None:
         self._structure, self._target = structure, target
-        self.start = np.concatenate([one.half for one in structure])
-        ends = np.cumsum([len(one.half) for one in structure])
-        self.spans = [slice(end - len(one.half), end) for one, end in zip(structure, ends, strict=True)]
+        self.start = np.concatenate([one.free for one in structure])
+        ends = np.cumsum([len(one.free) for one in structure])
+        self.spans = [slice(end - len(one.free), end) for one, end in zip(structure, ends, strict=True)]
         frequencies, self._wanted, self._weights = map(
             np.concatenate, zip(*self._grid(at_peaks), strict=True)
         )
         in_bands = [(zone.start <= frequencies) & (frequencies <= zone.stop) for zone in target.zones]
         self._gaps = np.flatnonzero(~np.any(in_bands, axis=0))
-        self._bases = []
+        self._bases, self._fixed = [], []
         for one in structure:
             orders = np.arange(len(one.half))
             basis = np.cos(np.outer(np.pi * one.stride * frequencies, orders))
-            self._bases.append(basis * np.where(orders, 2.0, 1.0))
+            basis *= np.where(orders, 2.0, 1.0)
+            self._bases.append(basis[:, : len(one.free)])
+            self._fixed.append(basis @ one.half if one.sums else None)
 
     def _grid(self, at_peaks: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
         target, taps = self._target, impulse_response(self._structure)
@@ -112,13 +121,18 @@ class Fit:
 
     def structure(self, x: Floats) -> Structure:
         return tuple(
-            replace(one, half=x[span]) for one, span in zip(self._structure, self.spans, strict=True)
+            one if one.sums else replace(one, half=x[span])
+            for one, span in zip(self._structure, self.spans, strict=True)
         )
+
+    def _amplitudes(self, x: Floats, bases: Sequence[Floats], rows: NDArray[np.intp] | slice) -> list[Floats]:
+        parts = zip(bases, self.spans, self._fixed, strict=True)
+        return [basis @ x[span] if fixed is None else fixed[rows] for basis, span, fixed in parts]
 
     def errors(self, x: Floats) -> Floats:
         amplitude = np.ones(len(self._wanted))
-        for one, basis, span in zip(self._structure, self._bases, self.spans, strict=True):
-            amplitude = amplitude + basis @ x[span] if one.is_bypass else amplitude * (basis @ x[span])
+        for one, own in zip(self._structure, self._amplitudes(x, self._bases, slice(None)), strict=True):
+            amplitude = amplitude + own if one.is_bypass else amplitude * own
         errors = (amplitude - self._wanted) * self._weights
         # In a gap, only the last stretch before the bound counts as error.
         errors[self._gaps] -= np.clip(errors[self._gaps], -_GAP_SLACK, _GAP_SLACK)
@@ -132,7 +146,7 @@ class Fit:
     ) -> Floats:
         """The Jacobian of the errors in these rows, each times its `scale`, with respect to the taps."""
         bases = [basis[rows] for basis in self._bases]
-        own = [basis @ x[span] for basis, span in zip(bases, self.spans, strict=True)]
+        own = self._amplitudes(x, bases, rows)
         before = [np.ones(len(own[0]))]
         for one, amplitude in zip(self._structure, own, strict=True):
             before.append(before[-1] + amplitude if one.is_bypass else before[-1] * amplitude)
@@ -247,6 +261,7 @@ def _scaled(structure: Structure) -> Structure:
     starts = [index for index, one in enumerate(structure) if not one.is_bypass]
     for first, following in pairwise(starts):
         factor = 0.98 / float(np.abs(impulse_response(scaled[:following])).sum())
+        factor = 2.0 ** math.floor(math.log2(factor)) if scaled[following].sums else factor
         scaled[first:following] = [replace(one, half=one.half * factor) for one in scaled[first:following]]
         scaled[following] = replace(scaled[following], half=scaled[following].half / factor)
     return tuple(scaled)
@@ -259,15 +274,21 @@ def _first_design(plan: StructurePlan, target: Target, spare: float) -> tuple[Fi
         is_last = section is plan.sections[-1]
         longer = spare * (1.2 if structure else 1.0)
         added = [Subfilter(section.stride, np.zeros(math.ceil(section.main * longer) + 1))]
+        if section.sums:
+            taps = np.array(cic_taps(section.length, section.sums), dtype=float)
+            half = np.ldexp(taps[len(taps) // 2 :], -(section.length**section.sums).bit_length())
+            added = [Subfilter(1, half, sums=section.sums)]
         if section.bypass:
             count = 1 if section.bypass == 1 else math.ceil(section.bypass * longer) + 1
             added.append(Subfilter(section.stride, np.zeros(count), is_bypass=True))
         whole = (*structure, *added)
         own = tuple(replace(one, stride=one.stride // section.stride) for one in whole)
         fit = Fit(own, target if is_last else Target(section.bands))
-        x = fit.improved(fit.start, fit.start == 0, (2,), 2)
+        x = fit.start if fit.start.all() else fit.improved(fit.start, fit.start == 0, (2,), 2)
         x = fit.improved(x, x != 0, (2, 4, 8, 24, 64) if is_last else (2, 4, 8), 8 if is_last else 3)
-        structure = tuple(replace(one, half=x[span]) for one, span in zip(whole, fit.spans, strict=True))
+        structure = tuple(
+            replace(one, half=fitted.half) for one, fitted in zip(whole, fit.structure(x), strict=True)
+        )
     return fit, x
 
 

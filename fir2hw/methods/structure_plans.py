@@ -17,7 +17,7 @@ from itertools import pairwise
 from fir2hw.analysis.target import Target, Zone
 
 MOST_SECTIONS = 3
-_MOST_FACTOR = 64
+MOST_FACTOR = 64
 # Optimised together with the rest, a mask needs about this share of the length that the formula gives.
 _MASK_SHARE = {"interpolated": 0.62, "masking": 0.7}
 _FACTORS_FOLLOWED = 8
@@ -33,6 +33,8 @@ class PlannedSection:
     main: float
     bypass: float
     bands: Bands
+    sums: int = 0  # if not 0, `main` is this many running sums, each of `length` samples
+    length: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,12 @@ class StructurePlan:
     @property
     def multiplies(self) -> float:
         """Each section counts for a little more than its taps, since it also rounds and stores a word."""
-        return sum(section.main + section.bypass + 1.5 for section in self.sections)
+        return sum(section.main + section.bypass + 0.75 * section.sums + 1.5 for section in self.sections)
 
     @property
     def structure(self) -> str:
+        if self.sections[-1].sums:
+            return "running-sums"
         return "masking" if any(section.bypass > 1 for section in self.sections) else "interpolated"
 
 
@@ -61,15 +65,15 @@ def why_not_planned(target: Target) -> str | None:
 
 def direct_multiplies(target: Target) -> float:
     """The multiplies of the folded direct form, by Kaiser's formula."""
-    return _direct(_merged(target))
+    return direct_taps(merged_bands(target))
 
 
 def structure_plans(target: Target) -> list[StructurePlan]:
     """The plans with two sections or more, the cheapest first."""
-    return sorted(_plans(_merged(target), MOST_SECTIONS), key=lambda plan: plan.multiplies)
+    return sorted(_plans(merged_bands(target), MOST_SECTIONS), key=lambda plan: plan.multiplies)
 
 
-def _merged(target: Target) -> Bands:
+def merged_bands(target: Target) -> Bands:
     bands: list[Zone] = []
     for zone in target.ordered:
         if bands and bands[-1].gains == zone.gains:
@@ -91,7 +95,7 @@ def _distinct_taps(lower: Zone, upper: Zone, width: float) -> float:
     return max(decibels - 13, 6) / (14.6 * width) + 1
 
 
-def _direct(bands: Bands) -> float:
+def direct_taps(bands: Bands) -> float:
     return max(_distinct_taps(lower, upper, upper.start - lower.stop) for lower, upper in pairwise(bands))
 
 
@@ -99,15 +103,15 @@ def _plans(bands: Bands, most_sections: int) -> Iterator[StructurePlan]:
     narrowest = min(upper.start - lower.stop for lower, upper in pairwise(bands))
     lasts = [
         (factor, inner, last)
-        for factor in range(2, min(int(0.7 / narrowest), _MOST_FACTOR) + 1)
-        for way in (_interpolating, _complementing, _masking)
+        for factor in range(2, min(int(0.7 / narrowest), MOST_FACTOR) + 1)
+        for way in (interpolating, _complementing, _masking)
         for inner, last in way(bands, factor)
     ]
     for factor, inner, last in lasts:
-        yield StructurePlan((PlannedSection(factor, _direct(inner), 0, inner), last))
+        yield StructurePlan((PlannedSection(factor, direct_taps(inner), 0, inner), last))
     if most_sections > 2:
         # A further section about halves what the inner filter costs.
-        lasts.sort(key=lambda one: _direct(one[1]) / 2 + one[2].main + one[2].bypass)
+        lasts.sort(key=lambda one: direct_taps(one[1]) / 2 + one[2].main + one[2].bypass)
         for factor, inner, last in lasts[:_FACTORS_FOLLOWED]:
             for plan in _plans(inner, most_sections - 1):
                 stretched = (replace(one, stride=one.stride * factor) for one in plan.sections)
@@ -119,7 +123,7 @@ def _folded(frequency: float, factor: int) -> float:
     return abs((frequency * factor + 1) % 2 - 1)
 
 
-def _interpolating(bands: Bands, factor: int) -> Iterator[tuple[Bands, PlannedSection]]:
+def interpolating(bands: Bands, factor: int) -> Iterator[tuple[Bands, PlannedSection]]:
     """The interpolated split at this factor. It is possible if all but the stopbands lie within one image."""
     low = bands[0].stop if bands[0].is_stop else 0.0
     high = bands[-1].start if bands[-1].is_stop else 1.0
@@ -146,7 +150,7 @@ def _complementing(bands: Bands, factor: int) -> Iterator[tuple[Bands, PlannedSe
     """The complement of an interpolated filter: a wide passband is the input minus a narrow one."""
     for level in sorted({bands[0].gains[0], bands[-1].gains[0]} - {0}):
         rest = tuple(replace(zone, gains=(level - zone.gains[0],) * 2) for zone in bands)
-        for inner, last in _interpolating(rest, factor):
+        for inner, last in interpolating(rest, factor):
             yield inner, replace(last, bypass=1, bands=bands)
 
 

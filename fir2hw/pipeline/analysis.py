@@ -11,7 +11,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account
 from fir2hw.kinds.results import Analysis, Request, all_meet
 from fir2hw.pipeline.linking import Linked, link
-from fir2hw.pipeline.noise_goal import NoiseGoal
+from fir2hw.pipeline.noise_goal import noise_goal
 from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report import whole
@@ -22,7 +22,7 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     if request.prove and not (spec.lone and spec.lone.kind.can_prove):
         what = f"[{spec.lone.kind.name}]" if spec.lone else "[[stage]] tables"
         raise InputError(f"a proof takes one [filter], not {what}; drop --prove")
-    goal = NoiseGoal(spec) if spec.fixed.snr_db is not None else None
+    goal = noise_goal(spec) if spec.fixed.snr_db is not None else None
     spec, linked = (goal.spec, goal.linked) if goal else (spec, link(spec))
     pipeline = linked.pipeline
     accounts = [

@@ -59,7 +59,7 @@ def error_shares(spec: Spec, linked: Linked) -> list[Share]:
         places = range(span.start, span.stop)
         if not all(place in linears for place in places):
             if (found := draft.measured_error(blocks[span])) is None:
-                why = f"the error of {stage.where} cannot be weighed against it; set the widths by hand"
+                why = f"the error of {stage.where} cannot be weighed against it; leave its output_bits open"
                 refuse("fixed.snr_db", spec.fixed.snr_db, why)
             shares.append(Share(found[0], found[1], found[2] * rates[span.stop - 1], is_measured=True))
             continue

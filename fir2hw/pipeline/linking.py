@@ -26,8 +26,8 @@ class Linked:
     spans: Sequence[slice]
 
 
-def link(spec: Spec, made: Sequence[Draft] = ()) -> Linked:
-    """`made` are the stages' drafts, if they exist already."""
+def link(spec: Spec, made: Sequence[Draft] = (), *, prunes: bool = False) -> Linked:
+    """`made` are the stages' drafts, if they exist already. With `prunes`, blocks may narrow their own registers."""
     is_lone = spec.lone is not None and not spec.lone.kind.is_a_row
     if not is_lone:
         _refuse_lone_keys(spec)
@@ -45,7 +45,7 @@ def link(spec: Spec, made: Sequence[Draft] = ()) -> Linked:
             giver = _title(spec.stages[index - 1]) if index else "the input"
             raise InputError(f"{giver} cannot feed {_title(spec.stages[index])}: {reason}") from None
         spans.append(slice(len(blocks), len(blocks) + len(fitted)))
-        blocks += fitted
+        blocks += [kind_of(block).pruned(block) for block in fitted] if prunes else fitted
     name = _module_name(spec, blocks)
     if not is_lone:
         blocks = [replace(block, name=f"{name}_stage{k}") for k, block in enumerate(blocks, 1)]

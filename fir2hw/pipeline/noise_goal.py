@@ -82,8 +82,23 @@ def with_plain_widths(spec: Spec) -> Spec:
     )
 
 
+def noise_goal(spec: Spec) -> "NoiseGoal":
+    """The widths for the spec's goal, with any CIC pruned unless that would miss it.
+
+    Byte tables, a steady start and wide beats all need a CIC that is exact, and on a named core it is the quicker.
+    """
+    is_exact = (
+        spec.input.is_pdm or spec.input.start == "steady" or spec.verilog.samples_per_clock > 1 or spec.c.cpu
+    )
+    goal = NoiseGoal(spec, prunes=not is_exact)
+    if is_exact or goal.judged(None)[0] or link(goal.spec, goal.linked.drafts) == goal.linked:
+        return goal
+    return NoiseGoal(spec, prunes=False)
+
+
 class NoiseGoal:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, prunes: bool) -> None:
+        self._prunes = prunes
         assert spec.fixed.snr_db is not None
         self._asked, self._goal_db = spec, spec.fixed.snr_db
         self._allowed = SINE_POWER / 10 ** (self._goal_db / 10)
@@ -93,7 +108,7 @@ class NoiseGoal:
         self._base = replace(spec, fixed=fixed)
         self._drafts: dict[object, Draft] = {}
         first = self._trial({})
-        self._knobs = list(self._open(first.shares))
+        self._knobs = self._open(first)
         self._best = self._search(first, self._allowed)
         self._measured = measured_error(self._best.linked)
         # If the model measures more noise than was predicted, search again with a goal that is that much lower.
@@ -102,14 +117,14 @@ class NoiseGoal:
             self._measured = measured_error(self._best.linked)
         self.spec, self.linked = _with_widths(self._base, self._best.widths), self._best.linked
 
-    def _open(self, shares: Sequence[Share]) -> list[Knob]:
-        spec, fixed, knobs = self._asked, self._asked.fixed, []
+    def _open(self, first: Trial) -> list[Knob]:
+        spec, fixed, shares, knobs = self._asked, self._asked.fixed, first.shares, []
         for index, (stage, share) in enumerate(zip(spec.stages, shares, strict=True)):
             key = stage.kind.width_key
             stated = stage.coefficient_bits or (getattr(fixed, key) if key in fixed.given else "fewest")
             if share.coefficients and stated == "fewest" and fixed.fraction_bits is None:
                 knobs.append(Knob(index, False))
-            if stage.output_bits:
+            if stage.output_bits or first.linked.drafts[index].exact_output_advice:
                 continue
             if index + 1 < len(spec.stages) or fixed.output_bits == "fewest":
                 knobs.append(Knob(index, True))
@@ -125,11 +140,12 @@ class NoiseGoal:
         spec, drafts = _with_widths(self._base, widths), []
         for stage, task in zip(spec.stages, spec.tasks(), strict=True):
             key = task.index, task.fixed.coefficient_bits, task.fixed.twiddle_bits
-            key += (None if stage.kind.is_searched(stage.table) else task.fixed.output_bits,)  # type: ignore[assignment]
+            is_refitted = stage.kind.is_searched(stage.table) and all(one.linear for one in stage.kind.blocks)
+            key += (None if is_refitted else task.fixed.output_bits,)  # type: ignore[assignment]
             if key not in self._drafts:
                 self._drafts[key] = stage.kind.draft(task)
             drafts.append(self._drafts[key])
-        linked = link(spec, drafts)
+        linked = link(spec, drafts, prunes=self._prunes)
         return Trial(widths, linked, error_shares(spec, linked))
 
     def _tried(self, widths: Widths) -> Trial | None:
@@ -256,6 +272,9 @@ class NoiseGoal:
                 if worst["chosen"]
                 else "raise that width, or leave it open."
             )
+            limiting = self.linked.drafts[[stage.where for stage in self.spec.stages].index(worst["stage"])]
+            if limiting.exact_output_advice and worst["key"].endswith("output_bits"):
+                cause = f"It is limited by {worst['stage']}, {limiting.exact_output_advice}."
             if recording and recording["clipped"]:
                 cause = "Your signal clips; lower its level."
             verdict = Text(f"The SNR of {self._goal_db:g} dB is NOT reached: {shown}. {cause}", "bad")

@@ -1,5 +1,6 @@
 """The taps of a structure's subfilters as integers, chosen against the response of the whole."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,13 +32,18 @@ class QuantizedStructure:
 
 def quantize_structure(ideal: Structure, target: Target, bits: int, searches: bool) -> QuantizedStructure:
     """Rounding is kept if it meets the bands. A tap of 0 stays 0."""
-    fractions = tuple(most_fraction_bits(one.half * 1.002, bits) for one in ideal)
+    fractions = tuple(
+        -round(math.log2(one.half[-1])) if one.sums else most_fraction_bits(one.half * 1.002, bits)
+        for one in ideal
+    )
     fit = Fit(ideal, target, at_peaks=True)
-    steps = np.concatenate([np.full(len(one.half), 2.0**-f) for one, f in zip(ideal, fractions, strict=True)])
+    steps = np.concatenate([np.full(len(one.free), 2.0**-f) for one, f in zip(ideal, fractions, strict=True)])
     words = nearest(fit.start / steps)
     if searches and fit.ratio(words * steps) > 0.99:
         words = _searched(fit, steps, words, 2.0 ** (bits - 1))
-    return QuantizedStructure(ideal, fit.structure(words), bits, fractions)
+    pairs = zip(fit.structure(words), fractions, strict=True)
+    integers = tuple(replace(one, half=np.ldexp(one.half, f)) if one.sums else one for one, f in pairs)
+    return QuantizedStructure(ideal, integers, bits, fractions)
 
 
 def _searched(fit: Fit, steps: Floats, rounded: Floats, limit: float) -> Floats:

@@ -23,6 +23,7 @@ SHARP = [passing(0, 0.4), stopping(0.44, 1)]
 WIDE_HIGHPASS = [stopping(0, 0.05), passing(0.1, 1)]
 MASKING = {"filter": {"structure": "masking", "bands": SHARP}}
 COMPLEMENT = {"filter": {"structure": "interpolated", "bands": WIDE_HIGHPASS}}
+SUMS = {"filter": {"structure": "running-sums", "bands": [passing(0, 0.05), stopping(0.08, 1, 60)]}}
 
 
 @pytest.mark.parametrize(
@@ -32,6 +33,9 @@ COMPLEMENT = {"filter": {"structure": "interpolated", "bands": WIDE_HIGHPASS}}
         ("interpolated", [stopping(0, 0.93, 50), passing(0.95, 1)], 90),
         ("interpolated", [stopping(0, 0.3, 45), passing(0.32, 0.34), stopping(0.36, 1, 45)], 85),
         ("interpolated", [passing(0, 0.29), stopping(0.31, 0.32, 45), passing(0.34, 1)], 85),
+        ("running-sums", [passing(0, 0.03), stopping(0.05, 1, 60)], 105),
+        ("running-sums", [stopping(0, 0.01, 45), passing(0.03, 1)], 85),
+        ("running-sums", [passing(0, 0.002, 1), stopping(0.05, 1, 40)], 29),
         ("masking", [passing(0, 0.61), stopping(0.625, 1, 50)], 125),
     ],
 )
@@ -85,6 +89,7 @@ def test_the_model_is_the_manifests_arithmetic_in_any_pieces():
     [
         MASKING | {"verilog": {"clocks_per_sample": 5, "channels": 2}, "c": {"optimize": "size"}},
         COMPLEMENT | {"verilog": {"samples_per_clock": 2}, "input": {"start": "steady"}},
+        SUMS | {"input": {"channels": 2, "start": "steady"}, "verilog": {"clocks_per_sample": 3}},
         COMPLEMENT | {"verilog": {"backpressure": False}, "input": {"type": "complex"}},
     ],
 )
@@ -132,6 +137,30 @@ def test_cheapest_keeps_the_direct_form_where_nothing_beats_it():
 def test_cheapest_finds_a_half_band():
     figures = cheapest([passing(0, 0.4, 0.02), stopping(0.6, 1, 58)], decimate=2)
     assert figures["structure"] == "half-band" and figures["meets_spec"]
+
+
+def test_cheapest_finds_running_sums_with_and_without_a_change_of_rate():
+    figures = cheapest([passing(0, 0.002, 1), stopping(0.05, 1, 40)])
+    assert (
+        figures["structure"] == "running-sums"
+        and figures["multiplies_per_input"] <= 1
+        and figures["meets_spec"]
+    )
+    figures = cheapest([passing(0, 0.01, 0.2), stopping(0.24, 0.26, 60)], decimate=8)
+    assert figures["cic_order"] == 3 and figures["meets_spec"]
+    assert (
+        cheapest(SUMS["filter"]["bands"], {"verilog": {"samples_per_clock": 2}})["structure"]
+        != "running-sums"
+    )
+
+
+def test_running_sums_keep_a_steady_level_to_the_outputs_last_bit():
+    block = fir2hw.analyze(
+        {"filter": SUMS["filter"] | {"bands": [passing(0, 0.002, 1), stopping(0.05, 1, 40)]}}
+    ).block
+    levels = np.arange(20000, 20032)
+    outputs = block.run(np.repeat(levels, 300))[299::300]
+    assert np.ptp(outputs - levels * outputs.mean() / levels.mean()) < 2
 
 
 def test_a_direct_build_says_when_it_could_be_twice_as_cheap():

@@ -1,11 +1,13 @@
 """An FFT whose size and direction are controls."""
 
 import random
+import subprocess
 
 import numpy as np
 import pytest
 
 import fir2hw
+from fir2hw.api.run import run_file
 from hdl_tests.harness import lint
 from tests.fft_support import fft_block, plain_fft
 from tests.support import need
@@ -51,11 +53,18 @@ def test_c_verilog_and_vhdl_follow_the_controls(tmp_path, spec):
     lint(tmp_path / "hdl/dut.v")
 
 
+def test_the_macro_holds_a_value_within_a_range_that_starts_above_zero(tmp_path):
+    fir2hw.build(spec_of(64, least_size=16), tmp_path, target="c", verify=False)
+    words = {"3": 16, "-1": 16, "31.7": 32, "1e9": 64}
+    wrong = " || ".join(f"DUT_WORD_FOR_SIZE({value}) != {word}" for value, word in words.items())
+    (tmp_path / "main.c").write_text(f'#include "c/dut.h"\nint main(void) {{ return {wrong}; }}\n')
+    subprocess.run([need("cc"), "main.c", "-o", "main"], cwd=tmp_path, check=True)
+    subprocess.run([tmp_path / "main"], check=True)
+
+
 @pytest.mark.parametrize("engine", ["model", "c", "verilog"])
 def test_run_changes_them_in_mid_signal(tmp_path, engine):
     need("cc"), need("iverilog")
-    from fir2hw.api.run import run_file
-
     fir2hw.build(spec_of(32), tmp_path / "b", verify=False)
     words = np.random.default_rng(2).integers(-20000, 20000, (64, 2))
     np.save(tmp_path / "in.npy", words)

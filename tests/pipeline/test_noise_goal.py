@@ -61,6 +61,56 @@ def test_an_fft_reaches_its_goal():
     assert 60 <= -10 * np.log10(np.mean(np.abs(error) ** 2) * 64) < 67
 
 
+def test_a_channelizer_reaches_its_goal():
+    bands = [
+        {"from": 0, "to": 0.05, "gain": 1, "ripple_db": 0.5},
+        {"from": 0.2, "to": 1, "attenuation_db": 50},
+    ]
+    spec = {"channelizer": {"count": 8, "bands": bands}, "fixed": {"snr_db": 70, "output_bits": "fewest"}}
+    result, times = fir2hw.analyze(spec), np.arange(4000)
+    ideal = signal.remez(len(result.block.coefficients), [0, 0.05, 0.2, 1], [1, 0], fs=2)
+    taps = np.array(result.block.coefficients) / 2.0**result.block.fraction_bits
+    words = np.rint(29000 * np.exp(0.83j * times).view(float)).astype(int)
+    got = (
+        result.block.run(words).astype(float).view(complex).reshape(-1, 8)
+        / 2.0**result.block.output_fraction_bits
+    )
+    x = words.astype(float).view(complex) / 32768
+    exact = np.stack(
+        [signal.lfilter(taps, 1, x * np.exp(-2j * np.pi * k * times / 8))[::8] for k in range(8)], 1
+    )
+    assert result.meets_spec and np.abs(taps - ideal).max() < 0.01
+    assert 70 <= -10 * np.log10(np.mean(np.abs(got - exact) ** 2) * 8) < 82
+
+
+def test_a_farrow_resampler_reaches_its_goal():
+    table = {"to": 8001, "passband": 3000, "attenuation_db": 90, "ripple_db": 0.01}
+    result = fir2hw.analyze(
+        {"sample_rate": 8000, "resampler": table, "fixed": {"snr_db": 70, "output_bits": "fewest"}}
+    )
+    outputs = result.block.run(np.rint(32000 * np.sin(0.9 * np.arange(4000))).astype(int))[500:]
+    angles = 0.9 * 8000 / 8001 * np.arange(len(outputs))
+    residue = np.linalg.lstsq(np.column_stack([np.sin(angles), np.cos(angles)]), outputs, rcond=None)[1][0]
+    assert (
+        result.meets_spec
+        and 70 <= 10 * np.log10(0.5 * 4.0**result.block.output_fraction_bits * len(outputs) / residue) < 79
+    )
+
+
+def test_a_spectrums_levels_are_weighed_by_their_bins():
+    def analyzed(output):
+        return fir2hw.analyze({"fft": {"size": 256, "output": output}, "fixed": {"snr_db": 85}})
+
+    assert (
+        analyzed("db").meets_spec
+        and analyzed("magnitude").block.output_bits >= analyzed("complex").block.output_bits > 16
+    )
+    powers = analyzed("power")
+    assert (
+        powers.meets_spec is False and 'use output = "magnitude" or "db"' in powers.sections[0].items[0].text
+    )
+
+
 def test_the_users_signal_is_judged_too():
     spec = {"filter": {"coefficients": TAPS.tolist()}, "fixed": {"snr_db": 80}}
     assert (

@@ -37,14 +37,18 @@ def lower_cic(block: CicBlock, context: Context) -> CUnit:
         "channels": block.channels,
         "delay": block.differential_delay,
         "words": words,
+        "places": ("state->integrators[%s]", "state->combs[%s]"),
         "dropped": dropped,
         "register": context.names["register"] if words else f"uint{bits}_t",
     }
     arithmetic = describe_rounding(replace(sums, requantizer=block.requantizer))
     registers = block.order * (1 + block.differential_delay)
-    texts = [
-        render_block("c/cic.c.j2", name, **variables) for name in ("wide" if words else "narrow", "functions")
-    ]
+    sections = (
+        "wide" if words else "narrow",
+        "functions",
+        "decimating" if block.decimate > 1 else "interpolating",
+    )
+    texts = [render_block("c/cic.c.j2", name, **variables) for name in sections]
     delay = f" and differential delay {block.differential_delay}" * (block.differential_delay > 1)
     return CUnit(
         summary=f"a CIC filter of order {block.order}{delay}{describe_rate(*block.rate_change)}",

@@ -1,7 +1,11 @@
-"""CIC filters as integrators and combs (Hogenauer, 1981), with nothing pruned, so that they are exact."""
+"""CIC filters as integrators and combs (Hogenauer, 1981), which are exact unless they are pruned."""
+
+from collections.abc import Sequence
+from itertools import pairwise
 
 from fir2hw.blocks.cic import CicBlock
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.blocks.fixed import signed_bits, signed_range
+from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import Signal, like, number
 from fir2hw.hardware.parts.arithmetic import capped
 from fir2hw.hardware.parts.channels import delayed, drive_per_channel
@@ -13,40 +17,83 @@ from fir2hw.structure.schedule import Rhythm
 
 
 def build(block: CicBlock, site: Site) -> Datapath:
-    return _decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
+    return decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
 
 
-def integrators(sequencer: Sequencer, order: int, sum_range: tuple[int, int]) -> Signal:
-    """A decimator's integrators."""
+def integrators(
+    sequencer: Sequencer, order: int, sum_range: tuple[int, int], drops: Sequence[int] = ()
+) -> Signal:
+    """A decimator's integrators. `drops` are the low bits that each takes off its input."""
     circuit, value = sequencer.circuit, sequencer.sample
     circuit.section(
         f"Stages 2 to {order + 1}: the integrators. They wrap around, and the combs undo it, "
         f"since the true sum fits in {signed_bits(*sum_range)} bits."
     )
-    for index in range(1, order + 1):
-        value = _integrator(sequencer, number(f"integrator{index}", *sum_range, value.time + 1), value)
+    for index, drop in enumerate(drops or [0] * order, 1):
+        value = _pruned(circuit, f"integrator{index}_in", value, drop)
+        shape = number("", *sum_range, 0) if index == 1 else value
+        value = _integrator(sequencer, like(shape, f"integrator{index}", value.time + 1), value)
     return value
 
 
-def combs(sequencer: Sequencer, value: Signal, kept: Signal, order: int, delay: int) -> Signal:
-    for index in range(1, order + 1):
-        comb = like(value, f"comb{index}", value.time + 1)
-        value = _comb(sequencer, comb, value, kept, delay)
+def combs(
+    sequencer: Sequencer, value: Signal, kept: Signal, order: int, delay: int, drops: Sequence[int] = ()
+) -> Signal:
+    for index, drop in enumerate(drops or [0] * order, 1):
+        value = _pruned(sequencer.circuit, f"comb{index}_in", value, drop)
+        value = _comb(sequencer, like(value, f"comb{index}", value.time + 1), value, kept, delay)
     return value
 
 
-def _decimator(block: CicBlock, site: Site) -> Datapath:
-    order, bits = block.order, block.accumulator_bits
+def _pruned(circuit: Circuit, name: str, value: Signal, drop: int) -> Signal:
+    if not drop:
+        return value
+    return circuit.wire(number(name, *signed_range(value.bits - drop), value.time), value >> drop)
+
+
+def running_sums(site: Site, channels: int, order: int, length: int) -> Datapath:
+    """Sums of the last `length` samples, `order` times over, at the input's rate.
+
+    The combs come first, where the words in their long delays are narrowest.
+    """
+    sequencer = Sequencer(site, channels)
+    circuit, sample = sequencer.circuit, sequencer.sample
+    circuit.section(
+        f"Stages 2 to {order + 1}: the combs. Each subtracts the word from {length} samples before."
+    )
+    value = sample
+    for index in range(1, order + 1):
+        comb = number(f"comb{index}", value.low - value.high, value.high - value.low, value.time + 1)
+        value = _comb(sequencer, comb, value, sequencer.valid, length)
+    circuit.section(f"From stage {order + 2}: the integrators, each as wide as its range.")
+    for index in range(1, order + 1):
+        gain = length**index << order - index
+        low, high = (
+            (sample.low * gain, sample.high * gain)
+            if index == order
+            else (sample.low * gain + 1, -sample.low * gain - 1)
+        )
+        value = _integrator(sequencer, number(f"integrator{index}", low, high, value.time + 1), value)
+    return Datapath("combs and integrators", sequencer, [value], [])
+
+
+def decimator(block: CicBlock, site: Site, pruned: Sequence[int] = ()) -> Datapath:
+    """`pruned` are the low bits that each integrator, and then each comb, lacks."""
+    order, drops = block.order, [later - earlier for earlier, later in pairwise([0, *pruned])]
     sequencer = Sequencer(site, block.channels, Rhythm(1, (True, *[False] * (block.decimate - 1))))
-    circuit, value = sequencer.circuit, integrators(sequencer, order, block.sum_range)
+    circuit, value = sequencer.circuit, integrators(sequencer, order, block.sum_range, drops[:order])
+    bits = value.bits
     circuit.section(f"Stages {order + 2} to {2 * order + 1}: the combs, on one input in {block.decimate}.")
     is_kept = sequencer.on_steps("emits", sequencer.rhythm.emits, value.time)
     kept = circuit.strobe(Signal("kept", 1, value.time), is_kept)
-    value = combs(sequencer, value, kept, order, block.differential_delay)
+    value = combs(sequencer, value, kept, order, block.differential_delay, drops[order:])
+    comb_bits = value.bits
+    if pruned:
+        value = circuit.wire(number("sum", *block.sum_range, value.time), value << pruned[-1])
     parts = [
         Part(("Integrators", f"{order}, wrapping"), bits),
         Part((f"↓{block.decimate}",), bits, changes_rate=True),
-        Part(("Combs", f"{order}", *_delay_detail(block)), bits),
+        Part(("Combs", f"{order}", *_delay_detail(block)), comb_bits),
     ]
     return Datapath("integrators and combs", sequencer, [value], parts)
 

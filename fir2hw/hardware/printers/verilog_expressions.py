@@ -123,7 +123,14 @@ class Speller:
             case "*":
                 if not may_extend or first.signed != signed or last.signed != signed:
                     first, last = sized(first, value.bits), sized(last, value.bits)
-                return f"{operand(first, _PRODUCT)} * {operand(last, _UNARY)}", _PRODUCT
+                # A minus sign is an operator, which would be applied at the product's width.
+                factors = (
+                    f"$signed({operand(each, _UNARY)})"
+                    if isinstance(each, Const) and each.value < 0
+                    else operand(each, binding)
+                    for each, binding in ((first, _PRODUCT), (last, _UNARY))
+                )
+                return " * ".join(factors), _PRODUCT
             case "<<" | ">>":
                 symbol = ">>>" if kind == ">>" and first.signed else kind
                 return f"{operand(first, _UNARY)} {symbol} {_bound(self._whole(last), _UNARY)}", _SHIFT

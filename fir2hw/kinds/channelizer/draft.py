@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
@@ -68,7 +70,7 @@ class ChannelizerDraft(Draft):
             fraction_bits=lowpass.coefficient_fraction_bits,
             twiddle_bits=fixed.twiddle_bits,
         )
-        self.blocks = [self._block]
+        self.blocks, self.meets = [self._block], self._prototype.meets
         self.input_width = Width(max(fixed.output_bits, 16))
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[ChannelizerBlock], Wire]:
@@ -84,6 +86,16 @@ class ChannelizerDraft(Draft):
                 "gain of its bands, or output_bits"
             )
         return [block], Wire.whole(block.output)
+
+    def measured_error(self, blocks: Sequence[ChannelizerBlock]) -> tuple[float, float, float]:
+        """The error summed over the channels, and the prototype's at the frequency where that is largest."""
+        block, ideal = blocks[0], self._prototype.ideal_links[0].taps
+        taps = np.ldexp(np.array(block.coefficients, dtype=float), -block.fraction_bits)
+        size = block.count << (8 * len(taps) // block.count).bit_length()
+        by_channel = np.abs(np.fft.fft(taps - ideal, size)).reshape(block.count, -1) ** 2
+        work = block.oversample * (len(taps) / block.count + 2 * block.count.bit_length())
+        rounding = leakage.measure(block, 0.2137 / block.count, quick=True).error / block.input.parts
+        return rounding, float(by_channel.sum(axis=0).max()) / 2, work
 
     def account(
         self,

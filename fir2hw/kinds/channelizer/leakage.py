@@ -20,6 +20,7 @@ class Leakage:
     figures: dict[str, float | None]
     by_channel: Floats  # the most power that any tone put in each channel, relative to its own
     channel: int  # the channel that the tones were in
+    error: float  # the power that the roundings add to all the channels together
 
 
 def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
@@ -56,7 +57,7 @@ def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
         "other_db": ratio_db(float(worst[distances > 1].max(initial=0)), 1),
         "sqnr_db": ratio_db(float(signal), float(error)),
     }
-    return Leakage(figures, worst, channel)
+    return Leakage(figures, worst, channel, float(error) * count / len(offsets))
 
 
 def _exact_frames(

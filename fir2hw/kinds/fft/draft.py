@@ -52,6 +52,10 @@ class FftDraft(Draft):
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
         self.blocks = [self._transform]
+        if table.form == "power":
+            self.exact_output_advice = (
+                'whose powers come from bins of 16 bits; use output = "magnitude" or "db"'
+            )
         # A transform holds nothing above full scale, and one that scales keeps its output's width throughout.
         keeps_one_width = (
             table.scaling == "per-stage" and isinstance(fixed.output_bits, int) and table.form != "power"
@@ -187,13 +191,20 @@ class FftDraft(Draft):
         return bits
 
     def measured_error(self, blocks: Sequence[Any]) -> tuple[float, float, float] | None:
-        """The error summed over the bins of a complex output, measured on tones that lie between bins."""
+        """The error summed over the complex bins, measured on tones that lie between bins.
+
+        A magnitude adds its own rounding. A power must be exact, and a level in dB is taken to be.
+        """
         whole = _as_built(blocks[0])
-        if whole.levels:
+        if whole.levels and whole.levels.shift:
             return None
         block, window = whole.transform, whole.weighting
         found = _measured(block, fft_accuracy.tones(whole.bare, max(_POINTS // 4 // block.size, 2)), window)
         error = 0.5 * fft_accuracy.TONE_LEVEL**2 * float(found.error.sum() / found.signal.sum())
+        if whole.form == "magnitude":
+            scale = 1 if block.scaling == "per-stage" else block.size
+            rounding = block.size * 4.0**-whole.output_fraction_bits / 12 / scale**2
+            error += rounding * (0.5 if block.is_complex else 1)
         # A twiddle is off by up to half a step in each part, on each pass.
         step = 4.0**-block.twiddle_fraction_bits / 12
         twiddles = min(len(block.passes) * step, 0.9 * error)

@@ -11,6 +11,8 @@ from fir2hw.emit.c.fir import lower_fir
 from fir2hw.kinds.fir import complex_taps, structures
 from fir2hw.kinds.fir.circuit import cic_to_circuit, fir_to_circuit
 from fir2hw.kinds.fir.pdm import cic_in_tables, fir_in_tables
+from fir2hw.kinds.fir.pruned_cic import PRUNED_CIC
+from fir2hw.kinds.fir.pruned_cic import block as pruned_cic
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
 from fir2hw.kinds.fir.variable_cic import kind as variable_cic
@@ -41,6 +43,8 @@ def _as_linear(block: fir.FirBlock) -> Linear:
 
 
 def _load(fields: Fields) -> Sequence[Block]:
+    if "pruned_bits" in fields.values:
+        return [pruned_cic.from_fields(fields)]
     return [cic.from_fields(fields) if fields.values.get("cic_order") != 0 else fir.from_fields(fields)]
 
 
@@ -57,8 +61,8 @@ def _panel(table: Filter) -> list[PanelKey]:
         return []
     if table.has_complex_taps:
         return [PanelKey("method", "Method", _BAND_METHODS[:2]), PanelKey("taps", "Taps")]
-    structure = PanelKey("structure", "Structure", STRUCTURES[:4], ["taps"])
-    if table.structure in STRUCTURES[1:4]:
+    structure = PanelKey("structure", "Structure", STRUCTURES[:5], ["taps"])
+    if table.structure in STRUCTURES[1:5]:
         return [structure]
     if table.type:
         shape = PanelKey("type", "Type", types_like(table.cutoff))
@@ -100,6 +104,7 @@ CIC = BlockKind(
     stimuli=lambda block: stimuli(block.as_fir()),
     as_fir=cic.CicBlock.as_fir,
     in_tables=cic_in_tables,
+    pruned=pruned_cic.pruned,
 )
 
 KIND = Kind(
@@ -111,7 +116,7 @@ KIND = Kind(
         task, compare
     ),
     draft=_draft,
-    blocks=[FIR, CIC, complex_taps.COMPLEX_FIR, variable_cic.VARIABLE_CIC, *structures.BLOCKS],
+    blocks=[FIR, CIC, PRUNED_CIC, complex_taps.COMPLEX_FIR, variable_cic.VARIABLE_CIC, *structures.BLOCKS],
     loaders={
         "fir": _load,
         "variable-cic": lambda fields: [variable_cic.from_fields(fields)],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fir2hw.analysis.recording import recording_figures
-from fir2hw.analysis.response import decibels
+from fir2hw.analysis.response import Floats, decibels
 from fir2hw.analysis.target import Zone
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.fixed import Samples, signed_range
@@ -32,6 +32,8 @@ Stage = FirBlock | FarrowBlock
 _SHARES = (0.7, 0.5, 0.3, 0.15)
 _SPARE_BITS = range(2, 8)  # of a coefficient, beyond those of the attenuation
 _MOST_COEFFICIENT_BITS = 30  # so that a Farrow filter's sum fits 64 bits
+_TONE_PLACES = (0.0731, 0.3119, 0.5477, 0.7703, 0.9851)  # in the passband
+_TONE_POWER = 0.89**2 * 5 / 6  # of a tone that fades in, against one at full scale
 _GUARD_BITS = 3  # of an inner word, below the output's last
 
 
@@ -43,6 +45,7 @@ class ResamplerDraft(Draft):
             self._attempts(), key=lambda found: (found[2].meets, found[2].attenuation_db)
         )
         self.blocks, self.ideal_links = self._blocks, [stage.link for stage in self.stages]
+        self.meets = self.quality.meets
         self._has_farrow = any(step.kind == "farrow" for step in self.plan)
         if self._has_farrow:
             self.input_width = Width(min(self._inner_fraction_bits() + 1, MOST_BITS - 2))
@@ -93,6 +96,28 @@ class ResamplerDraft(Draft):
             block, given = fit_sum(block, given, width)
             blocks.append(block)
         return blocks, given
+
+    def measured_error(self, blocks: Sequence[Stage]) -> tuple[float, float, float] | None:
+        """Noise near silence shows the roundings alone. Loud tones in the passband add the coefficients' error."""
+        row, goal = Pipeline(name=self._task.name, stages=tuple(blocks)), self._task.table
+        up, down = row.rate_change
+        times, full = np.arange(min(math.ceil(2048 * down / up) + 2048, 2**17)), 2.0**row.input.fraction_bits
+        fade = np.minimum(4 * times / len(times), 1)
+        quiet = np.random.default_rng(0).uniform(-1, 1, len(times)) * max(
+            full / 2 ** (row.output_bits / 2), 2
+        )
+        tones = [
+            0.89 * full * fade * np.sin(2 * np.pi * share * goal.passband / goal.rate * times)
+            for share in _TONE_PLACES
+        ]
+
+        def power(signal: Floats) -> float:
+            samples = np.repeat(np.rint(signal).astype(np.int64), row.input.columns)
+            return 10 ** ((recording_figures(row, self.ideal_links, [samples])["error_db"] or -300) / 10)
+
+        rounding = power(quiet)
+        work = sum(len(link.taps) / link.up for link in self.ideal_links[:1]) + 20
+        return rounding, max(max(map(power, tones)) - rounding, 1e-3 * rounding) / _TONE_POWER, work
 
     def account(
         self, blocks: Sequence[Stage], request: Request, signal: Callable[[], Iterator[Samples]] | None

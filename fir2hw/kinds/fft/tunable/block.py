@@ -56,7 +56,7 @@ class TunableFftBlock(Block):
             bits=signed_bits(self.bare.size),
             scale=1.0,
             built=self.bare.size,
-            meaning="the points in a frame, rounded down to a power of two",
+            meaning="the points in a frame (rounded down to a power of two)",
             limits=(self.least_size, self.bare.size),
             is_power_of_two=True,
         )
@@ -65,7 +65,7 @@ class TunableFftBlock(Block):
             bits=2,
             scale=1.0,
             built=int(self.bare.inverse),
-            meaning="0 for a forward and 1 for an inverse transform",
+            meaning="the direction (0 is forward, and 1 inverse)",
             limits=(0, 1),
         )
         return (size, direction) if self.frame_control else (direction,)

@@ -12,6 +12,7 @@ from fir2hw import limits
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.cic import cic_taps
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
 from fir2hw.blocks.steady import Centred, centred_by_gains
@@ -19,6 +20,7 @@ from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.structure.terms import is_power_of_two
 
 MOST_SPAN = 2**15  # samples from the first tap of the whole filter to its last
+MOST_SUM_GROWTH = 30  # the bits that one section of running sums may add to a word
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class Taps:
     coefficients: tuple[int, ...]
     stride: int
     fraction_bits: int
+    sums: int = 0  # if not 0, the taps are those of this many running sums, and are computed as such
+
+    @property
+    def sum_length(self) -> int:
+        return (len(self.coefficients) - 1) // self.sums + 1
+
+    @property
+    def title(self) -> str:
+        count = len(self.coefficients)
+        if self.sums:
+            return f"{self.sums} running sum{'s' * (self.sums > 1)} of {self.sum_length}"
+        return "1 tap" if count == 1 else f"{count} taps{f', {self.stride} apart' * (self.stride > 1)}"
 
     @property
     def delay(self) -> int:
@@ -38,7 +52,7 @@ class Taps:
             "coefficients": list(self.coefficients),
             "stride": self.stride,
             "fraction_bits": self.fraction_bits,
-        }
+        } | ({"running_sums": self.sums} if self.sums else {})
 
 
 @dataclass(frozen=True)
@@ -77,7 +91,7 @@ class Branch:
 
     @property
     def multiplies(self) -> int:
-        return sum(not is_power_of_two(tap) for tap, _ in self.terms)
+        return 0 if self.taps.sums else sum(not is_power_of_two(tap) for tap, _ in self.terms)
 
     def spread(self) -> Floats:
         taps = np.zeros(self.span + 1)
@@ -117,6 +131,8 @@ class SectionsBlock(SumBlock):
 
     @property
     def structure(self) -> str:
+        if self.sections[-1].main.sums:
+            return "running-sums"
         bypasses = [len(section.bypass.coefficients) for section in self.sections if section.bypass]
         return "masking" if max(bypasses, default=1) > 1 else "interpolated"
 
@@ -244,10 +260,17 @@ def from_fields(fields: Fields) -> SectionsBlock:
     shared = sum_fields(fields)
 
     def taps(entry: Fields) -> Taps:
-        values = entry.integers("coefficients", limits.TAPS, min(shared["coefficient_bits"], 32))
+        sums = entry.integer("running_sums", 0, MOST_SUM_GROWTH, default=0)
+        values = entry.integers(
+            "coefficients", limits.TAPS, 32 if sums else min(shared["coefficient_bits"], 32)
+        )
         if len(values) % 2 == 0 or values != values[::-1] or not any(values):
             entry.refuse("coefficients", "an odd number of symmetric taps that are not all 0")
-        return Taps(values, entry.integer("stride", 1, MOST_SPAN), entry.integer("fraction_bits", -64, 128))
+        stride = entry.integer("stride", 1, 1 if sums else MOST_SPAN)
+        found = Taps(values, stride, entry.integer("fraction_bits", -64, 128), sums)
+        if sums and (found.sum_length < 2 or values != cic_taps(found.sum_length, sums)):
+            entry.refuse("coefficients", f"the taps of {sums} running sums")
+        return found
 
     sections = tuple(
         Section(
@@ -264,6 +287,8 @@ def from_fields(fields: Fields) -> SectionsBlock:
         fields.refuse(
             "sections", f"at most {MOST_SPAN} samples long, with no bypass longer than what it joins"
         )
+    if any(branch.taps.sums and not branch.source for branch in block.branches):
+        fields.refuse("sections", "a row whose running sums filter the section before them")
     if block.coefficient_fraction_bits != block.steps[-1].point or max(block.word_bits) > 34:
         fields.refuse("sections", "a row whose scale agrees with fraction_bits")
     return block

@@ -34,17 +34,30 @@ def lower_sections(block: SectionsBlock, context: Context) -> CUnit:
         {
             "name": f"word{k}" if k else "input",
             "type": sample_type(bits),
-            "length": (span + 1) * columns,
+            "length": (span + 1) * columns * (not step.branches[0].taps.sums),
             "bits": bits,
         }
-        for k, (span, bits) in enumerate(zip(block.spans, block.word_bits, strict=True))
+        for k, (span, bits, step) in enumerate(zip(block.spans, block.word_bits, block.steps, strict=True))
     ]
     parts: list[Part] = []
-    results = []
+    results, summers = [], []
     for number, (step, rule) in enumerate(zip(block.steps, block.rules, strict=True), 1):
         bits, addends = _sum_bits(block, step), []
         for branch in step.branches:
             line = lines[branch.source]
+            if branch.taps.sums:
+                summers.append(_summer(branch, line["bits"], bits, columns))
+                text = render_block(
+                    _TEMPLATE,
+                    "running_sums",
+                    **context.variables,
+                    one=summers[-1],
+                    line=line,
+                    columns=columns,
+                )
+                parts.append((Code(text),))
+                addends.append(_lined_up(f"{n[branch.name]}(state, {line['name']})", branch, bits))
+                continue
             text = render_block(
                 _TEMPLATE,
                 "unrolled" if context.for_speed else "looped",
@@ -65,16 +78,25 @@ def lower_sections(block: SectionsBlock, context: Context) -> CUnit:
             )
             parts.append((Code(text),))
             call = f"{n[branch.name]}(&state->{line['name']}[state->{line['name']}_at])"
-            addends.append(f"({call} * INT{bits}_C({1 << branch.shift}))" if branch.shift else call)
+            addends.append(_lined_up(call, branch, bits))
         names = n if number == len(block.steps) else replace(n, branch=f"section{number}")
         sums = Sums(rule, block.input_bits, bits, carries=False)
         parts.append((round_function(names, sums, inline=context.for_speed),))
         results.append(
             {"type": f"int{bits}_t", "addends": addends, "rounded": round_call(names, sums, f"sum{number}")}
         )
-    variables = context.variables | {"lines": lines, "results": results}
+    variables = context.variables | {
+        "lines": lines,
+        "results": results,
+        "summers": summers,
+        "columns": columns,
+    }
     parts.append((Code(render_block(_TEMPLATE, "functions", **variables)),))
-    state_bytes = sum(2 * line["length"] * storage_bits(line["bits"]) // 8 + 4 for line in lines)
+    state_bytes = sum(
+        2 * line["length"] * storage_bits(line["bits"]) // 8 + 4 for line in lines if line["length"]
+    )
+    state_bytes += sum(one["bytes"] for one in summers)
+    state_bytes += -state_bytes % (8 if any(one["sum_type"] == "int64_t" for one in summers) else 1)
     return CUnit(
         summary=f"a linear-phase {block.structure} FIR filter of {len(block.steps)} sections",
         notes=(
@@ -86,6 +108,25 @@ def lower_sections(block: SectionsBlock, context: Context) -> CUnit:
         types=render_block(_TEMPLATE, "types", **variables),
         state_bytes=state_bytes,
     )
+
+
+def _lined_up(call: str, branch: Branch, bits: int) -> str:
+    return f"({call} * INT{bits}_C({1 << branch.shift}))" if branch.shift else call
+
+
+def _summer(branch: Branch, word_bits: int, sum_bits: int, columns: int) -> dict[str, Any]:
+    """What the template needs of a branch of running sums. Each comb adds a bit to the word."""
+    count, rows = branch.taps.sums, branch.taps.sum_length * columns
+    comb_bits = 32 if word_bits + count <= 32 else 64
+    return {
+        "name": branch.name,
+        "title": branch.taps.title,
+        "count": count,
+        "rows": rows,
+        "comb_type": f"int{comb_bits}_t",
+        "sum_type": f"int{sum_bits}_t",
+        "bytes": count * (rows * comb_bits + columns * sum_bits) // 8 + 4,
+    }
 
 
 def _describe(branch: Branch) -> str:
@@ -105,5 +146,8 @@ def instructions(block: SectionsBlock, cpu: Cpu, optimize: str) -> float:
     for step in block.steps:
         is_wide = _sum_bits(block, step) > 32
         each = (55 if is_wide else 9) if THUMB1 in cpu.paths else 5.2
-        total += 28 + sum(len(branch.terms) for branch in step.branches) * (each + 4 * (optimize == "size"))
+        total += 28
+        for branch in step.branches:
+            sums = branch.taps.sums * (1 + is_wide) * (7 if THUMB1 in cpu.paths else 4.5)
+            total += sums or len(branch.terms) * (each + 4 * (optimize == "size"))
     return total

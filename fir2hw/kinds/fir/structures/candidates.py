@@ -5,12 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from fir2hw import limits
 from fir2hw.analysis.noise import Linear, output_step, power_db, predicted_noise, sum_as_linear
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.cic import CicBlock
+from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.format import Format
-from fir2hw.emit.c.cost import fir_instructions
+from fir2hw.emit.c.cost import cic_instructions, fir_instructions
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.families import FAMILIES, Family
 from fir2hw.kinds.fir.draft import FilterDraft
@@ -93,6 +96,7 @@ def direct(task: Task[Filter], name: str = "direct") -> Candidate:
     cost = multiplies = float(multiplies_per_input(block)) if block is fitted else 0.0
     if task.c.core:
         cost = fir_instructions(block, task.c.core, task.c.optimize, PIECE) / PIECE
+        cost = cic_instructions(fitted, task.c.core, PIECE) / PIECE if isinstance(fitted, CicBlock) else cost
     elif task.verilog.family:
         cost = _dsp_blocks(
             task, FAMILIES[task.verilog.family], multiplies, block.input_bits, block.coefficient_bits
@@ -156,11 +160,19 @@ def sections(task: Task[Filter], structure: str) -> Candidate:
     if why := why_no_sections(task):
         raise InputError(why)
     fixed, target = task.fixed, job_of(task.table).target
+    if structure == "running-sums" and task.verilog.samples_per_clock > 1:
+        raise InputError(
+            "its integrators take one sample a clock, so it cannot honour verilog.samples_per_clock"
+        )
     quantized = find_structure(target, structure, fixed.coefficient_bits, fixed.quantizer != "round")
     if quantized is None:
         if structure == "interpolated":
             raise SpecNotMetError(
                 "it needs a narrow passband or a narrow stopband, and none suits these bands"
+            )
+        if structure == "running-sums":
+            raise SpecNotMetError(
+                "it needs a narrow passband or a narrow stopband at 0 Hz, and none suits these bands"
             )
         raise SpecNotMetError("no stride was found that suits these bands")
     draft = SectionsDraft(task, target, structure, quantized)
@@ -234,6 +246,19 @@ def half_band(task: Task[Filter]) -> Candidate | None:
     )
 
 
+def cic(task: Task[Filter]) -> Candidate | None:
+    """The running sums of a rate change. None unless their gain is a power of two and some order meets the bands."""
+    table, factor = task.table, task.table.decimate * task.table.interpolate
+    is_one_way = 1 in (table.decimate, table.interpolate) and task.verilog.samples_per_clock == 1
+    if _why_only_direct(task) or not is_one_way or factor.bit_count() > 1:
+        return None
+    target = job_of(table).target
+    for order in range(1, min(limits.CIC_ORDER, limits.TAPS // factor) + 1):
+        if target.meets(target.deviations(np.array(cic_taps(factor, order), dtype=float) / factor**order)):
+            return direct(with_table(task, method="cic", order=order), "running-sums")
+    return None
+
+
 @dataclass(frozen=True)
 class Field:
     """The candidates that were built, and a note on each that was not."""
@@ -264,6 +289,12 @@ def field_of(task: Task[Filter], thorough: bool) -> Field:
 
     attempt("masking", lambda: sections(task, "masking"), 0)
     attempt("interpolated", lambda: sections(task, "interpolated"), 0)
+    changes_rate = (task.table.decimate, task.table.interpolate) != (1, 1)
+    attempt(
+        "running-sums",
+        lambda: cic(task) if changes_rate else sections(task, "running-sums"),
+        len(found.built),
+    )
     least = min((one.cost for one in found.built if one.meets), default=math.inf)
     is_plain = math.isfinite(least) and cost_unit(task) == "multiplies" and not thorough
     estimate = direct_multiplies(found.target) if is_plain else 0.0

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.engines import shared
+from fir2hw.hardware.engines import cic, shared
 from fir2hw.hardware.expressions import (
     RESET,
     Signal,
@@ -60,8 +60,8 @@ def _filter_of(block: SectionsBlock, branch: Branch, site: Site) -> FirBlock:
     ).with_output("full")
 
 
-def _lowered(fir: FirBlock, site: Site, circuit: Circuit, name: str, word: Signal, take: Signal) -> Core:
-    lanes = site.pace.samples_in
+def _lowered(fir: FirBlock, branch: Branch, site: Site, circuit: Circuit, word: Signal, take: Signal) -> Core:
+    lanes, name = site.pace.samples_in, branch.name
     inner = replace(
         site,
         circuit=circuit,
@@ -78,6 +78,9 @@ def _lowered(fir: FirBlock, site: Site, circuit: Circuit, name: str, word: Signa
         is_first=False,
         is_last=True,
     )
+    if branch.taps.sums and lanes == 1:
+        datapath = cic.running_sums(inner, fir.channels, branch.taps.sums, branch.taps.sum_length)
+        return finish(datapath, fir.requantizer, title="", sums="", multiplies=Fraction(0))
     is_sparse = wants_ram(len(fir.coefficients) * fir.channels, sum(map(bool, fir.coefficients)))
     if not is_sparse or site.options.multipliers == "shift-add":
         return fir_to_circuit(fir, inner)
@@ -92,8 +95,8 @@ class _Row:
         self._block, self._site, self._lanes = block, site, site.pace.samples_in
         self._filters = {branch.name: _filter_of(block, branch, site) for branch in block.branches}
         trials = [
-            _lowered(fir, site, Circuit(), name, Signal("word", self._lanes * fir.input_bits), Signal("go"))
-            for name, fir in self._filters.items()
+            _lowered(fir, branch, site, Circuit(), Signal("word", self._lanes * fir.input_bits), Signal("go"))
+            for branch, fir in zip(block.branches, self._filters.values(), strict=True)
         ]
         self.clocks = max(core.clocks_per_input for core in trials)
         self._wires = site.circuit.section("Each filter's exact sum, and the clocks on which it is new.")
@@ -143,16 +146,11 @@ class _Row:
         given = self.control.export(Signal(f"{name}_in", source.bits), source)
         start = self.control.export(Signal(f"{name}_start"), take)
         scope = circuit.scope(name)
-        core = _lowered(fir, self._site, scope, name, given, start)
-        scope.comment = f"{name}: {_describe(branch)}; {core.architecture}."
+        core = _lowered(fir, branch, self._site, scope, given, start)
+        scope.comment = f"{name}: {branch.taps.title}; {core.architecture}."
         with circuit.within(self._wires):
             result = circuit.net(Signal(f"{name}_out", self._lanes * fir.output_bits))
             return result, circuit.net(Signal(f"{name}_done", 1, source.time + core.latency))
-
-
-def _describe(branch: Branch) -> str:
-    count, stride = len(branch.taps.coefficients), branch.taps.stride
-    return "1 tap" if count == 1 else f"{count} taps{f', {stride} apart' * (stride > 1)}"
 
 
 def _real(block: SectionsBlock, site: Site) -> Core:
@@ -160,7 +158,7 @@ def _real(block: SectionsBlock, site: Site) -> Core:
     word, is_new = row.sequencer.sample, row.sequencer.take
     for place, (step, rule) in enumerate(zip(block.steps, block.rules, strict=True), 1):
         sums, is_new = row.sums(place, word, is_new)
-        main, *bypass = map(_describe, step.branches)
+        main, *bypass = (branch.taps.title for branch in step.branches)
         is_last = place == len(block.steps)
         lines = f"Section {place}", main, *(f"bypass: {line}" for line in bypass)
         parts.append(Part(lines, rule.sum_bits if is_last else rule.output_bits))

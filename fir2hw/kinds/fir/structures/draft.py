@@ -10,14 +10,23 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Floats, Response, decibels
 from fir2hw.analysis.target import Target
+from fir2hw.blocks.cic import cic_taps
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.families import FAMILIES
-from fir2hw.kinds.fir.structures.block import MOST_SPAN, Section, SectionsBlock, Taps, steps_of
+from fir2hw.kinds.fir.structures.block import (
+    MOST_SPAN,
+    MOST_SUM_GROWTH,
+    Section,
+    SectionsBlock,
+    Taps,
+    steps_of,
+)
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.methods.joint_fit import Structure, Thinned, impulse_response, multiplies, thinning
 from fir2hw.methods.structure_plans import StructurePlan, direct_multiplies, structure_plans
+from fir2hw.methods.sum_plans import sum_plans
 from fir2hw.progress import report_progress
 from fir2hw.quantize.subfilters import QuantizedStructure, quantize_structure
 from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Width, Wire, fit_sum
@@ -35,7 +44,8 @@ _ROOM_FOR_FEWEST_BITS = 0.8  # of the tolerances, used before quantization when 
 @lru_cache(maxsize=8)
 def _designs(target: Target, structure: str) -> list[Thinned]:
     """Every design on the way down from the most promising plans, the cheapest first."""
-    plans = [plan for plan in structure_plans(target) if plan.structure == structure]
+    plans = sum_plans(target) if structure == "running-sums" else structure_plans(target)
+    plans = [plan for plan in plans if plan.structure == structure]
     # A row of two sections needs fewer coefficient bits than one of three, so one is always tried.
     shortest = [plan for plan in plans if len(plan.sections) == 2][:1]
     found: list[Thinned] = []
@@ -107,9 +117,25 @@ def _sections(quantized: QuantizedStructure) -> tuple[Section, ...]:
         taps = Taps(tuple(map(int, one.taps)), one.stride, fraction_bits)
         if one.is_bypass:
             sections[-1] = replace(sections[-1], bypass=taps)
+        elif one.sums:
+            sections += _summing_sections((len(one.taps) - 1) // one.sums + 1, one.sums, fraction_bits)
         else:
             sections.append(Section(taps))
     return tuple(sections)
+
+
+def _summing_sections(length: int, sums: int, fraction_bits: int) -> list[Section]:
+    """Running sums in groups that are rounded between them, which keeps their registers narrow."""
+    grain = 2 - length % 2  # a group's delay must be a whole number of samples
+    most = max(int(MOST_SUM_GROWTH / math.log2(length)) // grain, 1)
+    groups = -(-sums // (grain * most))
+    counts = [grain * ((sums // grain + place) // groups) for place in range(groups)]
+    points = [(length**count - 1).bit_length() for count in counts[:-1]]
+    points.append(fraction_bits - sum(points))
+    return [
+        Section(Taps(cic_taps(length, count), 1, point, count))
+        for count, point in zip(counts, points, strict=True)
+    ]
 
 
 def _with_guards(block: SectionsBlock, guards: Sequence[int]) -> SectionsBlock:
@@ -158,6 +184,9 @@ class SectionsDraft(Draft):
         guards = []
         for path in block.paths[-1][1:]:
             gain = float(path @ path) / 4.0**block.shift * (len(block.steps) - 1) / INNER_NOISE_SHARE
+            if self._structure == "running-sums":
+                # The sums average noise away, but not the rounding of a level that stays.
+                gain = max(gain, float(path.sum()) ** 2 / 4.0**block.shift)
             word = bits + finer - given.format.fraction_bits + math.ceil(math.log2(gain) / 2)
             # The sum of two samples needs one of the multiplier's bits. Dropping a bit adds a little noise, and halves
             # the DSP blocks.
@@ -247,8 +276,9 @@ def _section_table(block: SectionsBlock) -> Table:
         [
             f"{number}{', bypass' * (branch is not step.branches[0])}",
             f"section {branch.source}" if branch.source else "the input",
-            *map(str, (block.word_bits[branch.source], len(branch.taps.coefficients), branch.taps.stride)),
-            *map(str, (branch.multiplies, branch.taps.fraction_bits)),
+            str(block.word_bits[branch.source]),
+            branch.taps.title if branch.taps.sums else str(len(branch.taps.coefficients)),
+            *map(str, (branch.taps.stride, branch.multiplies, branch.taps.fraction_bits)),
         ]
         for number, step in enumerate(block.steps, 1)
         for branch in step.branches
