@@ -25,6 +25,9 @@ SPECS = [
     fft_spec(8, real=True, hop=3, average=3, verilog=slow(3, backpressure=False)),
     fft_spec(8, hop=11, window=UNEVEN_WINDOW, output="power", fixed={"output_bits": 20}),
     fft_spec(16, hop=8, average=2, output="magnitude", verilog=slow(30)),
+    fft_spec(32, verilog=slow(2)),
+    fft_spec(64, algorithm="dif", order="bit-reversed", window="hann", verilog=slow(5, backpressure=False)),
+    fft_spec(32, real=True, window="hann", verilog=slow(3, family="ecp5")),
     fft_spec(16, direction="inverse", output="real"),
     fft_spec(16, direction="inverse", output="real", scaling="none", verilog=slow(14, backpressure=False)),
     fft_spec(32, algorithm="dif", window="flat-top", verilog=wide(2)),
@@ -56,6 +59,23 @@ def test_the_verilog_is_bit_exact_and_keeps_its_stated_rate_and_latency(tmp_path
     core = check(tmp_path, block_of(spec), **spec["verilog"])
     if "clocks_per_sample" in spec["verilog"]:
         assert core.clocks_per_input <= spec["verilog"]["clocks_per_sample"]
+
+
+@pytest.mark.parametrize(
+    ("real", "clocks", "multipliers"), [(False, 1, 16), (False, 2, 8), (False, 4, 4), (True, 1, 12)]
+)
+def test_a_streaming_core_shares_its_multipliers_over_spare_clocks(tmp_path, real, clocks, multipliers):
+    """1024 points have four passes with twiddles, as do the 512 of a real transform, whose split takes four more."""
+    core, _ = write_verilog(tmp_path, block_of(fft_spec(1024, real=real)), clocks_per_sample=clocks)
+    assert (core.multipliers, core.clocks_per_input) == (multipliers, clocks)
+
+
+@pytest.mark.parametrize("verilog", [{}, slow(4, backpressure=False), slow(16), wide(2)], ids=str)
+@pytest.mark.parametrize("between", [[], [{"kind": "gain", "gain": 0.7}]], ids=len)
+def test_the_latency_of_a_transform_that_follows_another(tmp_path, between, verilog):
+    stages = [{"kind": "fft", "size": 16}, *between, {"kind": "fft", "size": 16, "direction": "inverse"}]
+    spec = {"name": "dut", "input": {"type": "complex"}, "stage": stages, "verilog": verilog}
+    check(tmp_path, block_of(spec), **verilog)
 
 
 def test_a_long_wide_transform_with_block_rams_and_sine_tables(tmp_path):

@@ -213,6 +213,7 @@ def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence
         whole,
         architecture=cores[-1].architecture,
         title=cores[-1].title,
+        burst_clocks=cores[-1].burst_clocks,
         parts=tuple(part for core in cores for part in core.parts),
         notes=tuple(note for core in cores for note in core.notes),
         stages=(),
@@ -241,11 +242,16 @@ def _wait_for_a_frame(blocks: Sequence[Block], cores: Sequence[Core]) -> int:
     place = clocks = slowest = 0
     for block, core in zip(reversed(blocks), reversed(cores), strict=True):
         if gathers_frames(block):
+            lanes = core.ports.output_lanes // block.output.parts
+            clocks += place % block.output.frame * max(slowest, 1) // lanes
             place = (place // block.output.frame + 1) * block.input.frame - 1 + block.lead
         else:
             ratio = sample_ratio(block)
             turn = place - math.ceil(math.floor(place / ratio) * ratio)
             clocks += turn * max(core.clocks_per_input // math.ceil(ratio), slowest)
             place = math.floor(place / ratio)
-        slowest = 1 if gathers_frames(block) else core.clocks_per_input  # a transform queues its input
+        if gathers_frames(block):
+            slowest = core.burst_clocks
+        else:
+            slowest = max(core.clocks_per_input, slowest * bool(block.input.frame))
     return clocks

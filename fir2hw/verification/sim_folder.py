@@ -167,6 +167,7 @@ def _first_due(block: Block, core: Core) -> int:
 
 def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
     ports, first_due = core.ports, _first_due(block, core)
+    takes_bursts = as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks == 1
     quiet_clocks = core.latency + core.clocks_per_input + 8
     return {
         "name": block.name,
@@ -174,7 +175,7 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         "controls": [{"name": control.name, "bits": control.bits} for control in block.controls],
         "clocks_per_input": core.clocks_per_input,
         # A core that works on frames may take each in a burst, and be held to its rate frame by frame.
-        "burst": first_due + 1 if as_pipeline(block).is_stateless and ports.backpressure else 1,
+        "burst": first_due + 1 if takes_bursts else 1,
         "first_due": first_due,
         "frames_vary": bool(as_pipeline(block).stages[-1].frame_control),
         "named_reloads": [reload.stem for reload in ports.named_reloads],

@@ -52,7 +52,8 @@ def map_memories(scope: Circuit) -> None:
             own = [each for each in writes if name_of(each.target) == ram.name]
             is_plain = (read.when, read.reset, read.target.bits) == (TRUE, FALSE, ram.word.bits)
             is_simple = ram.never_collides and len(own) == index.reads[ram.name] == 1
-            if is_plain and is_simple and is_slow_memory(ram.depth, ram.word.bits) and ram.depth <= 2048:
+            is_large = is_slow_memory(ram.depth, ram.word.bits) or ram.is_block
+            if is_plain and is_simple and is_large and ram.depth <= 2048:
                 found.append((section, read.target, read.value.address, own[0], ()))
     if not found:
         return

@@ -22,7 +22,7 @@ from fir2hw.hardware.expressions import (
     packed,
     unpacked,
 )
-from fir2hw.hardware.fft.flow import Flow
+from fir2hw.hardware.fft.flow import Flow, rested
 
 BUTTERFLY_CLOCKS = 3
 _BLOCK_RAM_DELAY_BITS = 5  # from 2**5 words on, a delay line is cheaper in block RAM than in LUTs
@@ -60,9 +60,9 @@ def butterfly(
     )
     second_half = circuit.wire(Signal("second_half", 1, start), flow.valid & flow.index[delay_bits])
     out_index = circuit.declare(like(flow.index, "out_index", start))
-    emit = circuit.strobe(
-        Signal("emit", 1, start), second_half | both(flow.step or True, out_index[delay_bits])
-    )
+    emit = Signal("emit", 1, start)
+    is_spaced = rested(circuit, emit, flow.spacing)
+    circuit.strobe(emit, second_half | both(flow.step or True, out_index[delay_bits], is_spaced))
     circuit.drive(out_index, out_index + 1, when=emit, reset=either(RESET, restarts))
     word = [
         circuit.register(like(part, f"word_{name}", time + 1), circuit.at(part, time))
@@ -99,7 +99,7 @@ def butterfly(
         staying.append(kept)
     feedback = circuit.wire(like(partner, "feedback", time + 2), packed(staying))
     circuit.assign(partner, _delay_line(circuit, flow, out_index, feedback, delay_bits))
-    return Flow((leaving[0], leaving[1]), out_index, emit, flow.step)
+    return Flow((leaving[0], leaving[1]), out_index, emit, flow.step, flow.spacing)
 
 
 def _part(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Expr, Signal, like, unpacked
+from fir2hw.hardware.expressions import RESET, Expr, Signal, Value, cat, like, unpacked
 from fir2hw.hardware.parts.complex_product import Complex
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
 
@@ -16,13 +16,14 @@ class Flow:
     words, and are delayed where they are used.
 
     `step` marks the clocks for which the output has room: words enter, and leave the delay lines, only on
-    those. It is None if every clock is a step.
+    those. It is None if every clock is a step. Words are `spacing` clocks apart or more.
     """
 
     parts: Complex
     index: Signal
     valid: Signal
     step: Signal | None = None
+    spacing: int = 1
 
     @property
     def time(self) -> int:
@@ -34,7 +35,7 @@ class Flow:
 
     def aligned(self, circuit: Circuit) -> "Flow":
         index, valid = circuit.at(self.index, self.time), circuit.at(self.valid, self.time)
-        return Flow(self.parts, index, valid, self.step and circuit.at(self.step, self.time))
+        return replace(self, index=index, valid=valid, step=self.step and circuit.at(self.step, self.time))
 
     def entering(self, scope: Circuit) -> "Flow":
         """The flow under short names inside a scope, with its time counted from 0 there."""
@@ -42,7 +43,9 @@ class Flow:
         re, im = (scope.wire(like(part, name, 0), part) for name, part in self.named_parts.items())
         index = scope.wire(like(self.index, "index", 0), self.index)
         valid = scope.strobe(Signal("valid"), self.valid)
-        return Flow((re, im), index, valid, self.step and scope.strobe(Signal("step"), self.step))
+        return Flow(
+            (re, im), index, valid, self.step and scope.strobe(Signal("step"), self.step), self.spacing
+        )
 
     def leaving(self, scope: Circuit) -> "Flow":
         """The flow as wires of the circuit around the scope, named after the scope."""
@@ -54,7 +57,7 @@ class Flow:
 
         parts = exported("re", now.parts[0]), exported("im", now.parts[1])
         index, valid = exported("index", now.index), exported("valid", now.valid)
-        return Flow(parts, index, valid, now.step and exported("step", now.step))
+        return Flow(parts, index, valid, now.step and exported("step", now.step), self.spacing)
 
     def rounded(self, circuit: Circuit, rule: OddRounding, ties_to_odd: Signal | None = None) -> "Flow":
         re, im = round_to_odd(circuit, self.named_parts, rule, ties_to_odd=ties_to_odd)
@@ -77,6 +80,14 @@ class Bins:
         ]
         valid = scope.export(Signal("bin_valid"), self.valid)
         return Bins(parts, valid, [scope.export(Signal("bin_last"), last) for last in self.marks])
+
+
+def rested(circuit: Circuit, strobe: Expr, spacing: int, name: str = "recent") -> Value:
+    """Set unless the strobe was set within the last `spacing` - 1 clocks."""
+    if spacing == 1:
+        return True
+    recent = Signal(name, spacing - 1)
+    return circuit.register(recent, cat(recent, strobe), reset=RESET).eq(0)
 
 
 def entry_rounding(block: FftBlock) -> OddRounding:

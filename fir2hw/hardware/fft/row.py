@@ -70,8 +70,8 @@ def as_pairs(site: Site, bits: int) -> Core:
     """
     circuit, source, sink = site.circuit, site.source, site.sink
     circuit.section("An even sample waits here for the odd one.")
-    accepted = site.intake(sink.ready or True)
     is_odd = Signal("is_odd")
+    accepted = site.intake(sink.ready | ~is_odd if sink.ready else True)
     circuit.register(is_odd, ~is_odd, when=accepted, reset=RESET)
     sample = source.data.as_signed()
     even = circuit.register(Signal("even", sample.bits, signed=True), sample, when=~is_odd)

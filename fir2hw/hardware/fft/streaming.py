@@ -1,13 +1,13 @@
-"""The FFT as a radix-2^2 pipeline with single-path delay feedback, which takes a sample on every clock."""
+"""The FFT as a radix-2^2 pipeline with single-path delay feedback, which can take a sample on every clock."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 from fir2hw.blocks.fft import FftBlock, Pass
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import FALSE, RESET, Expr, Signal, counter
+from fir2hw.hardware.expressions import FALSE, RESET, Expr, Signal, both, counter
 from fir2hw.hardware.fft.butterfly import butterfly
-from fir2hw.hardware.fft.flow import Bins, Flow, entry_samples, title_of
+from fir2hw.hardware.fft.flow import Bins, Flow, entry_samples, rested, title_of
 from fir2hw.hardware.fft.reorder import REORDER_CLOCKS, reorder
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding
@@ -16,10 +16,17 @@ from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part
 
 
-def streaming(block: FftBlock, site: Site) -> Core:
+def spacing_for(block: FftBlock, clocks: int) -> int:
+    """The clocks a sample that the pipeline uses of those offered. With 2 or 4, a twiddle takes fewer multipliers."""
+    has_twiddles = any(one.multiplies for one in block.passes)
+    return 4 if clocks >= 4 and has_twiddles else 2 if clocks >= 2 and has_twiddles else 1
+
+
+def streaming(block: FftBlock, site: Site, spacing: int = 1, *, is_spaced: bool = False) -> Core:
+    """Samples are taken `spacing` clocks apart or more. `is_spaced` says that they cannot come sooner."""
     # A stage is cheaper if its differences leave first, and a reorder buffer undoes that order at no cost.
     circuit, reorders = site.circuit, block.order == "natural"
-    flow, clocks, room = _entry(block, site)
+    flow, clocks, room = _entry(block, site, spacing, is_spaced)
     for number, one in enumerate(block.passes, 1):
         for done in range(one.done, one.done + one.stages):
             scope = circuit.scope(f"butterfly{done + 1}", _summary(block, one, number, done))
@@ -35,19 +42,19 @@ def streaming(block: FftBlock, site: Site) -> Core:
         bins = Bins(flow.parts, scope.at(flow.valid, flow.time), marks).leaving(scope)
     clocks += way_out(site, bins.parts, bins.valid, bins.marks, room, in_flight=clocks + 1)
     return site.core(
-        architecture="radix-2^2 pipeline with single-path delay feedback",
+        architecture="radix-2^2 pipeline with single-path delay feedback" + ", time-shared" * (spacing > 1),
         title=title_of(block),
-        latency=clocks + block.size * reorders,
-        clocks_per_input=1,
+        latency=clocks + ((block.size - 1) * spacing + 1) * reorders,
+        clocks_per_input=spacing,
         multiplies_per_input=Fraction(4 * sum(one.multiplies for one in block.passes)),
         parts=[
-            *_diagram(block.passes),
+            *_diagram(block.passes, spacing),
             *[Part(("Reorder", f"{block.size} words"), block.output_bits)] * reorders,
         ],
     )
 
 
-def _entry(block: FftBlock, site: Site) -> tuple[Flow, int, Signal | None]:
+def _entry(block: FftBlock, site: Site, spacing: int, is_spaced: bool) -> tuple[Flow, int, Signal | None]:
     """The first flow, the clocks that it takes, and the wire that says that the output has room."""
     circuit = site.circuit
     comment = "A word travels with its index in the frame and a valid bit."
@@ -58,7 +65,13 @@ def _entry(block: FftBlock, site: Site) -> tuple[Flow, int, Signal | None]:
         )
     circuit.section(comment)
     room = output_room(site)
-    accepted = site.intake(room or True)
+    if spacing == 1 or is_spaced or (site.is_first and not site.source.ready):
+        accepted = site.intake(room or True)
+    else:
+        taken = Signal("taken")
+        accepted = circuit.wire(
+            taken, site.intake(both(room or True, rested(circuit, taken, spacing, "recently_taken")))
+        )
     scope = circuit.scope(
         "entry", "The entry numbers the samples, and brings them to the first pass's format."
     )
@@ -67,7 +80,7 @@ def _entry(block: FftBlock, site: Site) -> tuple[Flow, int, Signal | None]:
     step = room and scope.register(Signal("step", 1, 1), room, reset=RESET)
     index = counter("index", block.size, 1)
     scope.register(index, index + 1, when=valid, reset=RESET)
-    flow = Flow(entry_samples(scope, block, site.source.data), index, valid, step)
+    flow = Flow(entry_samples(scope, block, site.source.data), index, valid, step, spacing)
     return flow.leaving(scope), flow.time, room
 
 
@@ -118,13 +131,13 @@ def _summary(block: FftBlock, one: Pass, number: int, done: int) -> str:
     return f"Radix-2 stage {done + 1} of {block.index_bits}, in pass {number}. It {listed}."
 
 
-def _diagram(passes: Sequence[Pass]) -> list[Part]:
+def _diagram(passes: Sequence[Pass], spacing: int) -> list[Part]:
     """A box for the passes with no multiplier, one for the last, and one for those between."""
     plain = [one for one in passes if not one.multiplies]
     boxes = []
     for run in filter(None, (plain, passes[len(plain) : -1], passes[-1:])):
         delays = dict.fromkeys((run[0].span << run[0].stages - 1, run[-1].span))
-        multipliers = 4 * sum(one.multiplies for one in run)
+        multipliers = 4 // spacing * sum(one.multiplies for one in run)
         lines = (
             "Radix-2 stages",
             f"delay {' to '.join(map(str, delays))}",

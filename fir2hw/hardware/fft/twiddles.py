@@ -8,7 +8,7 @@ from fir2hw.families import Family
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import Expr, Signal, cat, mux
 from fir2hw.hardware.fft.flow import Flow
-from fir2hw.hardware.parts.complex_product import rotate, rotation_clocks
+from fir2hw.hardware.parts.complex_product import rotate, rotate_in_turns, rotation_clocks
 from fir2hw.hardware.parts.sine_table import sine_clocks, unit_circle
 
 
@@ -61,4 +61,7 @@ def twiddled(
         multiple += mux(digit[1], count << 1, 0)
     angle = circuit.register(Signal("angle", angle_bits, flow.time + 1), multiple)
     w = unit_circle(circuit, angle, block.twiddle_fraction_bits, clockwise=not block.inverse)
-    return replace(flow, parts=rotate(circuit, flow.parts, w, block.twiddle_fraction_bits, block.guard_bits))
+    bits = block.twiddle_fraction_bits, block.guard_bits
+    if flow.spacing > 1:
+        return replace(flow, parts=rotate_in_turns(circuit, flow.parts, w, flow.valid, flow.spacing, *bits))
+    return replace(flow, parts=rotate(circuit, flow.parts, w, *bits))

@@ -2,7 +2,7 @@
 
 from fir2hw.families import Family
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, Expr, Signal, like
+from fir2hw.hardware.expressions import RESET, Expr, Signal, Value, like, mux
 from fir2hw.hardware.parts.multiplier import multipliers_for, pipelined_product, product_clocks
 
 Complex = tuple[Signal, Signal]  # re, im
@@ -45,6 +45,45 @@ def rotate(circuit: Circuit, x: Complex, w: Complex, fraction_bits: int, guard_b
             circuit.register(Signal(f"product_{part}", bits - dropped, end, True), exact >> dropped)
         )
     return results[0], results[1]
+
+
+def rotate_in_turns(
+    circuit: Circuit, x: Complex, w: Complex, valid: Signal, turns: int, fraction_bits: int, guard_bits: int
+) -> Complex:
+    """What `rotate` gives, with two multipliers or with one, for samples that are 2 or 4 clocks apart or more."""
+    time, bits, dropped = w[0].time, x[0].bits + 1 + fraction_bits, fraction_bits - guard_bits
+    circuit.section(
+        f"From clock {time + 1}: the complex product, floored to {guard_bits} fraction bits. Its four products take "
+        f"{turns} clocks, in which the operands change places: first those of re, then those of im."
+    )
+    is_new = circuit.at(valid, time)
+
+    def held(name: str, parts: Complex, moves: Value) -> list[Signal]:
+        pair = [circuit.declare(Signal(f"{name}_{place}", parts[0].bits, time + 1, True)) for place in "ab"]
+        for own, other, part in zip(pair, pair[::-1], parts, strict=True):
+            circuit.drive(own, mux(is_new, circuit.at(part, time), other), when=moves)
+        return pair
+
+    def product(name: str, a: Signal, b: Signal) -> Signal:
+        return pipelined_product(circuit, name, a, b, bits)
+
+    if turns == 2:
+        kept = (
+            circuit.register(like(part, f"x_{name}", time + 1), circuit.at(part, time), when=is_new)
+            for name, part in zip(("re", "im"), x, strict=True)
+        )
+        first, second = map(product, ("product_a", "product_b"), kept, held("w", w, True))
+    else:
+        second = product("product", held("x", x, True)[0], held("w", w, ~circuit.at(valid, time + 2))[0])
+        first = circuit.register(like(second, "product_before", second.time + 1), second)
+    results = []
+    for turn, (part, exact) in enumerate((("re", first - second), ("im", first + second)), 1):
+        done = second.time + turn * turns // 2
+        exact = circuit.wire(Signal(f"exact_{part}", bits, done - 1, True), exact)
+        results.append(
+            circuit.register(Signal(f"product_{part}", bits - dropped, done, True), exact >> dropped)
+        )
+    return circuit.at(results[0], results[1].time), results[1]
 
 
 def _by_four(circuit: Circuit, operands: dict[str, Signal], bits: int, time: int) -> tuple[Expr, Expr]:

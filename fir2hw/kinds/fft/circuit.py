@@ -19,7 +19,7 @@ from fir2hw.hardware.fft.overlap import framed
 from fir2hw.hardware.fft.parallel import parallel
 from fir2hw.hardware.fft.row import Step, as_pairs, in_a_row, in_halves
 from fir2hw.hardware.fft.split import split
-from fir2hw.hardware.fft.streaming import streaming
+from fir2hw.hardware.fft.streaming import spacing_for, streaming
 from fir2hw.hardware.fft.window import weighted
 from fir2hw.hardware.site import Site
 from fir2hw.spec.values import refuse
@@ -34,7 +34,9 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     hop, length = block.hop or block.bare.input.frame, block.bare.input.frame
     # The clocks for each sample of a frame, and for each point of the complex transform.
     offered, per_point = max(site.pace.clocks * hop // length, 1), 1 + (not transform.is_complex)
-    needed = -(-clocks_taken(transform.core, offered * per_point, family) // per_point)
+    point_clocks = clocks_taken(transform.core, offered * per_point, family, shares=not transform.gives_real)
+    is_in_place = works_in_place(transform.core, offered * per_point, family)
+    needed = -(-point_clocks // per_point)
     steps, parts = [], lanes * block.input.parts
     if hop != length:
         lower = partial(framed, size=length, hop=hop, spacing=needed, bits=block.input_bits)
@@ -59,17 +61,15 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
         latency, needed = latency + points - 1, max(needed, 2)
     elif transform.is_real:
         # The split waits for the core's last bin, and the streaming core's latency is that of its first.
-        latency += points - 1
-    if (
-        module := site.circuit
-    ).name == block.name:  # a lone FFT, whose file has always offered the butterfly too
-        module.verilog_appendix = render(
+        latency += (points - 1) * (1 if is_in_place else point_clocks)
+    if site.circuit.name == block.name:  # a lone FFT, whose file offers the butterfly too
+        site.circuit.verilog_appendix = render(
             "verilog/butterfly.v.j2", name=block.name, inverse=transform.inverse, family=site.options.family
         )
     shares = {"transform": Fraction(points, length), "split": Fraction(points, length)}
     shares["levels"] = Fraction(transform.bins, length)
     multiplies = sum(core.multiplies_per_input * shares.get(name, 1) for name, core in cores.items())
-    return site.core(
+    core = site.core(
         architecture=cores["transform"].architecture
         + f", of {points} points, with a split" * transform.is_real,
         title=title_of(transform),
@@ -79,12 +79,13 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
         parts=[part for core in cores.values() for part in core.parts],
         notes=dict(notes_of(block)),
     )
+    return replace(core, burst_clocks=1 if is_in_place or hop != length or transform.gives_real else needed)
 
 
 def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | None) -> list[Step]:
     core = block.core
     if not block.is_real:
-        return [transform_step(core, clocks, family, range(lanes.bit_length() - 1))]
+        return [transform_step(core, clocks, family, range(lanes.bit_length() - 1), shares=True)]
     comment = "The split, between the bins of the real signal and those of the complex points that it makes."
     bits = 2 * block.split.output_bits
     if block.gives_real:
@@ -105,19 +106,32 @@ def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | 
     lower = partial(split, block, banks=banks)
     return [
         Step(name="pairs", comment="Two samples make a point.", lower=pairs, beat_bits=2 * core.input_bits),
-        transform_step(replace(core, order="bit-reversed"), 2 * clocks, family),
+        transform_step(replace(core, order="bit-reversed"), 2 * clocks, family, shares=True, least_gap=2),
         Step(name="split", comment=comment, lower=lower, beat_bits=bits, has_exponent=True),
     ]
 
 
 def transform_step(
-    block: FftBlock, clocks: int, family: Family | None, lane_bits: Sequence[int] = ()
+    block: FftBlock,
+    clocks: int,
+    family: Family | None,
+    lane_bits: Sequence[int] = (),
+    *,
+    shares: bool = False,
+    least_gap: int = 1,
 ) -> Step:
-    """A complex transform with `clocks` for each beat, whose lanes differ in these bits of the position."""
+    """A complex transform with `clocks` for each beat, whose lanes differ in these bits of the position.
+
+    With `shares`, a streaming core uses spare clocks to save multipliers, so its source must be able to wait or to keep
+    its pace. Beats cannot come less than `least_gap` clocks apart.
+    """
     if lane_bits:
         lower = partial(parallel, block, lane_bits=lane_bits)
+    elif works_in_place(block, clocks, family):
+        lower = partial(in_place, block)
     else:
-        lower = partial(in_place if works_in_place(block, clocks, family) else streaming, block)
+        spacing = spacing_for(block, clocks if shares else 1)
+        lower = partial(streaming, block, spacing=spacing, is_spaced=spacing <= least_gap)
     return Step(
         name="transform",
         comment=f"The {title_of(block)}.",
@@ -132,8 +146,10 @@ def works_in_place(block: FftBlock, clocks: int, family: Family | None) -> bool:
     return block.scaling == "block" or (block.size >= 8 and clocks >= least_clocks_per_sample(block, family))
 
 
-def clocks_taken(block: FftBlock, offered: int, family: Family | None) -> int:
-    return clocks_in_place(block, offered, family) if works_in_place(block, offered, family) else 1
+def clocks_taken(block: FftBlock, offered: int, family: Family | None, *, shares: bool) -> int:
+    if works_in_place(block, offered, family):
+        return clocks_in_place(block, offered, family)
+    return spacing_for(block, offered if shares else 1)
 
 
 def least_clocks(block: SpectrumBlock, family: Family | None = None) -> int:
