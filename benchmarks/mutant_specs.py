@@ -132,6 +132,7 @@ SPECS = {
     "fft_four_a_clock": {"fft": {"size": 32}, "verilog": {"samples_per_clock": 4}},
     "fft_tunable": {"fft": {"size": 32, "tunable": True}, "fixed": {"output_bits": 20}},
     "fft_shared": {"fft": {"size": 32, "algorithm": "dif"}, "verilog": {"clocks_per_sample": 4}},
+    "fft_real_wide": {"fft": {"size": 32}, "input": {"type": "real"}, "verilog": {"samples_per_clock": 4}},
     "fft_long": {"fft": {"size": 256}, "verilog": {"family": "ecp5"}},
     "axi_channels": fir(UNEVEN[:3], {"channels": 3, "ports": "axi", "user_bits": 4}),
     "channelizer": {"channelizer": {"count": 8, "oversample": 2, "bands": CHANNEL_BANDS}},

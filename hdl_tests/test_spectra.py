@@ -33,6 +33,11 @@ SPECS = [
     fft_spec(32, algorithm="dif", window="flat-top", verilog=wide(2)),
     fft_spec(64, direction="inverse", order="bit-reversed", scaling="none", verilog=wide(2)),
     fft_spec(64, verilog=wide(4)),
+    fft_spec(16, real=True, verilog=wide(2)),
+    fft_spec(
+        64, real=True, window="hann", output="db", average=2, verilog=wide(4), fixed={"output_bits": 17}
+    ),
+    fft_spec(32, real=True, scaling="none", verilog=wide(8, backpressure=False)),
     fft_spec(16, average=2, algorithm="dif", verilog=wide(8, backpressure=False), fixed={"output_bits": 12}),
     fft_spec(32, fixed={"output_bits": 12}, verilog=wide(16)),
     channelizer_spec(8),

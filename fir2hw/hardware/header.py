@@ -143,5 +143,10 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
             "",
             f"{samples} in an input beat and {outputs} in an output beat, the earliest in the lowest bits",
         )
+    if ports.spare_lanes:
+        yield (
+            "",
+            f"a frame's last beat holds only bin {made.frame - 1}, in its lowest bits; the rest of it means nothing",
+        )
     if made.is_pair:
         yield "", f"{'each part of ' * made.is_complex}an output is {{high, low}}"

@@ -84,8 +84,9 @@ def _ports(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> Po
         input_lanes=first.samples_in * first.abreast * given.parts,
         output_lanes=last.samples_out * last.abreast * made.parts,
         backpressure=options.backpressure,
-        last_every=made.frame * made.channels // last.samples_out
+        last_every=-(-made.frame * made.channels // last.samples_out)
         or (made.channels if made.channels > 1 else 0),
+        spare_lanes=-made.frame % last.samples_out * made.parts,
         user_bits=max(made.largest_exponent.bit_length(), 3) if made.has_exponent else 0,
         named_reloads=block.named_reloads,
         controls=block.controls,

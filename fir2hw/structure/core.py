@@ -21,6 +21,7 @@ class Ports:
     output_lanes: int = 1
     backpressure: bool = True
     last_every: int = 0  # m_axis_tlast is set once in this many beats; 0 if there is no such port
+    spare_lanes: int = 0  # at the top of a frame's last beat, which mean nothing
     user_bits: int = 0  # m_axis_tuser holds the frame's exponent, unsigned, on every beat
     reload_words: int = 0
     reload_bits: int = 0
@@ -34,6 +35,12 @@ class Ports:
     def plain(self) -> "Ports":
         """Those of the same core without `ports = "axi"`."""
         return replace(self, is_axi=False, input_last_every=0, carried_bits=0)
+
+    def output_beats(self, integers: int) -> int:
+        """The beats that hold this many output integers, which must be whole frames if there are spare lanes."""
+        if not self.spare_lanes:
+            return integers // self.output_lanes
+        return integers // (self.last_every * self.output_lanes - self.spare_lanes) * self.last_every
 
     @property
     def input_field_bits(self) -> int:

@@ -139,7 +139,7 @@ def _due_lines(block: Block, core: Core, inputs: int) -> str:
     """For each output beat, the input beat that makes it due."""
     samples, ports = as_pipeline(block).decoded, core.ports
     ends = [
-        samples.outputs_due(taken) // ports.output_lanes for taken in range(0, inputs + 1, ports.input_lanes)
+        ports.output_beats(samples.outputs_due(taken)) for taken in range(0, inputs + 1, ports.input_lanes)
     ]
     return "".join(f"{beat}\n" * (end - start) for beat, (start, end) in enumerate(pairwise(ends)))
 

@@ -43,11 +43,20 @@ def pack(samples: list[int], bits: int, lanes: int) -> list[int]:
     ]
 
 
+def with_spare_lanes(samples: list[int]) -> list[int]:
+    """The samples, with zeros where a frame's last beat has lanes that mean nothing."""
+    if not CORE.spare_lanes:
+        return samples
+    frame = CORE.last_every * CORE.output_lanes - CORE.spare_lanes
+    frames = (samples[start : start + frame] for start in range(0, len(samples), frame))
+    return [sample for each in frames for sample in each + [0] * CORE.spare_lanes]
+
+
 def read_case(name: str) -> Case:
     return Case(
         name,
         pack(read_column(name, CORE.input_suffix), CORE.input_bits, CORE.input_lanes),
-        pack(read_column(name, "out"), CORE.output_bits, CORE.output_lanes),
+        pack(with_spare_lanes(read_column(name, "out")), CORE.output_bits, CORE.output_lanes),
         read_column(name, "exponents"),
         read_column(name, "events")[4:-5:5],  # the word of each row but the last, which is the commit
     )
@@ -71,6 +80,8 @@ def defined(signal: Any, case: Case) -> int:
 def check_beat(dut: Any, case: Case, index: int, data: int) -> None:
     if index >= len(case.outputs):
         raise AssertionError(f"{case.name}: an output came after the {len(case.outputs)} that are due")
+    if CORE.spare_lanes and (index + 1) % CORE.last_every == 0:
+        data &= (1 << (CORE.output_lanes - CORE.spare_lanes) * CORE.output_bits) - 1
     if data != case.outputs[index]:
         half = 1 << CORE.output_bits - 1
         for lane in range(CORE.output_lanes):

@@ -176,7 +176,10 @@ def test_a_converters_tone_reads_at_its_amplitude_above_the_reported_floor():
         (fft_spec(8, window=[0] * 8), "would pass no tone"),
         (fft_spec(16, average=9, fixed={"output_bits": 32}, output="db"), "average fewer frames"),
         (fft_spec(16, hop=4, verilog={"clocks_per_sample": 2}), "take 4 clocks a sample"),
-        (fft_spec(16, real=True, verilog={"samples_per_clock": 4}), "fill no whole number of beats"),
+        (
+            fft_spec(16, direction="inverse", output="real", verilog={"samples_per_clock": 4}),
+            "fill no whole number of beats",
+        ),
         (fft_spec(16, verilog={"samples_per_clock": 3}), "a power of two up to 8"),
     ],
 )

@@ -60,7 +60,7 @@ class Flow:
         return Flow(parts, index, valid, now.step and exported("step", now.step), self.spacing)
 
     def rounded(self, circuit: Circuit, rule: OddRounding, ties_to_odd: Signal | None = None) -> "Flow":
-        re, im = round_to_odd(circuit, self.named_parts, rule, ties_to_odd=ties_to_odd)
+        re, im = round_to_odd(circuit, self.named_parts, rule, ties_to_odd=ties_to_odd or True)
         return replace(self, parts=(re, im))
 
 

@@ -28,7 +28,7 @@ from fir2hw.structure.core import Core, Part
 
 def levelled(levels: Levels, site: Site) -> Core:
     circuit, lanes = site.circuit, site.pace.samples_out
-    beats = levels.bins.frame // lanes
+    beats = -(-levels.bins.frame // lanes)
     circuit.section("Count the bins" + ", and the frames of each average" * (levels.average > 1) + ".")
     room = output_room(site)
     valid = due = circuit.strobe(Signal("valid"), site.intake(room or True))

@@ -253,7 +253,9 @@ def _rounded(scope: Circuit, beats: Beats, rule: OddRounding, group: Sequence[in
     }
     results: dict[str, Signal] = {}
     for value, parts in alike.items():
-        results |= zip(parts, round_to_odd(scope, parts, rule, ties_to_odd=flags.get(value)), strict=True)
+        results |= zip(
+            parts, round_to_odd(scope, parts, rule, ties_to_odd=flags.get(value, True)), strict=True
+        )
     return replace(
         beats, lanes=[(results[f"re{lane}"], results[f"im{lane}"]) for lane in range(len(beats.lanes))]
     )

@@ -140,34 +140,45 @@ def _fetch(
 
 
 def _combine(circuit: Circuit, block: FftBlock, a: Complex, b: Complex, k: Signal) -> list[Signal]:
-    rule, fraction_bits, quarter = block.split, block.twiddle_fraction_bits, block.size // 4
-    circuit.section(
-        f"Clock 5: a + conj(b) and a - conj(b). The second is turned by v, at the angle k + {quarter}."
-    )
-    shape = Signal("", rule.input_bits + 1, 5, True)
+    quarter = block.size // 4
+    circuit.section(f"v is at the angle k + {quarter}.")
+    is_exact = circuit.register(Signal("is_exact", 1, 1), k.cut(block.index_bits - 3, 0).eq(0))
+    angle = circuit.register(Signal("angle", block.index_bits, 1), k + quarter)
+    angle = circuit.at(angle, 1 if block.index_bits > 8 else 2)
+    v = unit_circle(circuit, angle, block.twiddle_fraction_bits, clockwise=not block.inverse)
+    return combined(circuit, block, a, b, v, is_exact)
+
+
+def combined(
+    circuit: Circuit,
+    block: FftBlock,
+    a: Complex,
+    b: Complex,
+    v: Complex,
+    is_exact: Signal | bool,
+    with_last: bool = False,
+) -> list[Signal]:
+    """The rounded parts of (a + conj b) + v (a - conj b).
+
+    `with_last` adds the re of the same with v negated. Where k is 0, that is the last bin.
+    """
+    rule, fraction_bits = block.split, block.twiddle_fraction_bits
+    shape = Signal("", rule.input_bits + 1, a[0].time + 1, True)
+    circuit.section(f"Clock {shape.time}: a + conj(b) and a - conj(b). The second is turned by v.")
     values = {"even_re": a[0] + b[0], "even_im": a[1] - b[1], "odd_re": a[0] - b[0], "odd_im": a[1] + b[1]}
     even_re, even_im, odd_re, odd_im = (
         circuit.register(like(shape, name), value) for name, value in values.items()
     )
-    is_exact = circuit.register(Signal("is_exact", 1, 1), k.cut(block.index_bits - 3, 0).eq(0))
-    angle = circuit.register(Signal("angle", block.index_bits, 1), k + quarter)
-    v = unit_circle(
-        circuit,
-        circuit.at(angle, 1 if block.index_bits > 8 else 2),
-        fraction_bits,
-        clockwise=not block.inverse,
-    )
-    v = circuit.at(v[0], max(v[0].time, 5)), circuit.at(v[1], max(v[1].time, 5))
-    turned = rotate(circuit, (odd_re, odd_im), v, fraction_bits, fraction_bits)
-    time = turned[0].time
+    v = circuit.at(v[0], max(v[0].time, shape.time)), circuit.at(v[1], max(v[1].time, shape.time))
+    turned_re, turned_im = rotate(circuit, (odd_re, odd_im), v, fraction_bits, fraction_bits)
+    time = turned_re.time
     circuit.section(f"Clock {time + 1}: the exact sum.")
-    total = Signal("", turned[0].bits + 1, time + 1, True)
-    sums = {
-        name: circuit.register(
-            like(total, f"sum_{name}"), (circuit.at(even, time) << fraction_bits) + product
-        )
-        for name, even, product in zip(("re", "im"), (even_re, even_im), turned, strict=True)
-    }
+    plain_re, plain_im = (circuit.at(even, time) << fraction_bits for even in (even_re, even_im))
+    exact = {"re": plain_re + turned_re, "im": plain_im + turned_im} | (
+        {"last": plain_re - turned_re} if with_last else {}
+    )
+    total = Signal("", turned_re.bits + 1, time + 1, True)
+    sums = {name: circuit.register(like(total, f"sum_{name}"), value) for name, value in exact.items()}
     return round_to_odd(
         circuit, sums, OddRounding(rule.shift, rule.output_bits, rule.saturates), ties_to_odd=is_exact
     )

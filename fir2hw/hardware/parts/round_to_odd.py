@@ -35,17 +35,18 @@ def round_to_odd(
     values: Mapping[str, Signal],
     rule: OddRounding,
     *,
-    ties_to_odd: Signal | None = None,
+    ties_to_odd: Signal | bool = True,
     when: Value = True,
 ) -> list[Signal]:
     """The values, `rule.clocks` later; each key ends the names of its registers.
 
-    Where `ties_to_odd` is given and low, ties go down. `when` enables every register.
+    Where `ties_to_odd` is low, ties go down. `when` enables every register.
     """
     time = next(iter(values.values())).time
     steps = []
     if rule.shift > 0:
-        ties = f"to odd if `{ties_to_odd}` is set, and otherwise down" if ties_to_odd else "to odd"
+        ties = "to odd" if ties_to_odd else "down"
+        ties += f" if `{ties_to_odd}` is set, and otherwise down" * isinstance(ties_to_odd, Signal)
         steps.append(f"drop {rule.shift} bit{'s' * (rule.shift > 1)}, rounding to nearest with ties {ties}")
     if rule.saturates:
         steps.append(f"saturate to {rule.bits} bits, through one register's set and the next one's reset")
@@ -53,7 +54,9 @@ def round_to_odd(
         span = f"Clocks {time + 1} to {time + rule.clocks}" if rule.clocks > 1 else f"Clock {time + 1}"
         held = f" The values already hold the bias of {rule.bias}." if rule.bias and rule.is_biased else ""
         circuit.section(f"{span}: {'; '.join(steps)}.{held}")
-    to_odd = circuit.at(ties_to_odd, time + rule.has_adder) if ties_to_odd else True
+    to_odd = (
+        circuit.at(ties_to_odd, time + rule.has_adder) if isinstance(ties_to_odd, Signal) else ties_to_odd
+    )
     return [_rounded(circuit, part, value, rule, to_odd, when) for part, value in values.items()]
 
 

@@ -32,7 +32,7 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     if gathers_frames(block):
         pace, frame = site.pace, block.input.frame
         push = taken & _ends_a_frame(circuit, frame // pace.samples_in, block.lead, taken)
-        pop = given & _is_last(circuit, "out_place", block.output.frame // pace.samples_out, given)
+        pop = given & _is_last(circuit, "out_place", -(-block.output.frame // pace.samples_out), given)
         # Frames that overlap wait in a ring, which is less than three times as long as they overlap.
         waiting = inputs_inside * pace.samples_in + (3 * abs(block.lead) + 2 * pace.bunch + 8) * bool(
             block.lead

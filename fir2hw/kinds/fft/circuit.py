@@ -20,6 +20,7 @@ from fir2hw.hardware.fft.parallel import parallel
 from fir2hw.hardware.fft.row import Step, as_pairs, in_a_row, in_halves
 from fir2hw.hardware.fft.split import split
 from fir2hw.hardware.fft.streaming import spacing_for, streaming
+from fir2hw.hardware.fft.wide_split import as_points, wide_split
 from fir2hw.hardware.fft.window import weighted
 from fir2hw.hardware.site import Site
 from fir2hw.spec.values import refuse
@@ -27,7 +28,7 @@ from fir2hw.structure.core import Core
 
 
 def to_circuit(block: SpectrumBlock, site: Site) -> Core:
-    check_options(block.name, site, block.channels, block.bare.size // 2)
+    check_options(block.name, site, block.channels, block.bare.core.size // 2)
     _check_pace(block, site)
     transform, window, levels, lanes = block.transform, block.weighting, block.levels, site.pace.samples_in
     family = site.circuit.family
@@ -57,7 +58,9 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     cores = dict(zip((step.name for step in steps), in_a_row(site, steps), strict=True))
 
     latency, points = sum(core.latency for core in cores.values()), transform.core.size
-    if transform.gives_real:
+    if lanes > 1 and transform.is_real:
+        latency, needed = latency + block.bare.size // lanes - 1, 1
+    elif transform.gives_real:
         latency, needed = latency + points - 1, max(needed, 2)
     elif transform.is_real:
         # The split waits for the core's last bin, and the streaming core's latency is that of its first.
@@ -98,6 +101,18 @@ def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | 
                 lower=in_halves,
                 beat_bits=block.output_bits,
             ),
+        ]
+    if lanes > 1:
+        points = partial(as_points, bits=core.input_bits)
+        return [
+            Step(
+                name="points",
+                comment="Two samples make a point.",
+                lower=points,
+                beat_bits=lanes * core.input_bits,
+            ),
+            transform_step(core, 1, family, range(lanes.bit_length() - 2)),
+            Step(name="split", comment=comment, lower=partial(wide_split, block), beat_bits=lanes * bits),
         ]
     pairs, banks = (
         partial(as_pairs, bits=core.input_bits),
@@ -165,7 +180,9 @@ def _check_pace(block: SpectrumBlock, site: Site) -> None:
     if site.pace.samples_in > 1:
         reasons = {
             "block scaling works in place, on several clocks a sample": bare.scaling == "block",
-            f"a real transform's {bare.bins} bins fill no whole number of beats; build a complex one": bare.is_real,
+            f"its {bare.bins} input bins fill no whole number of beats; build a complex one": bare.gives_real,
+            f"a later stage cannot take the beat that holds only bin {bare.bins - 1}; make this the last": bare.is_real
+            and not site.is_last,
             "frames that overlap or lie apart take at most one sample a clock; remove hop": block.lead != 0,
         }
         for why in (why for why, holds in reasons.items() if holds):
