@@ -30,6 +30,8 @@ SPECS = [
     fft_spec(32, real=True, window="hann", verilog=slow(3, family="ecp5")),
     fft_spec(16, direction="inverse", output="real"),
     fft_spec(16, direction="inverse", output="real", scaling="none", verilog=slow(14, backpressure=False)),
+    fft_spec(32, direction="inverse", output="real", verilog=slow(4, backpressure=False)),
+    fft_spec(16, real=True, verilog=slow(1, backpressure=False)),
     fft_spec(32, algorithm="dif", window="flat-top", verilog=wide(2)),
     fft_spec(64, direction="inverse", order="bit-reversed", scaling="none", verilog=wide(2)),
     fft_spec(64, verilog=wide(4)),
@@ -67,10 +69,11 @@ def test_the_verilog_is_bit_exact_and_keeps_its_stated_rate_and_latency(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("real", "clocks", "multipliers"), [(False, 1, 16), (False, 2, 8), (False, 4, 4), (True, 1, 12)]
+    ("real", "clocks", "multipliers"),
+    [(False, 1, 16), (False, 2, 8), (False, 4, 4), (True, 1, 10), (True, 2, 5)],
 )
 def test_a_streaming_core_shares_its_multipliers_over_spare_clocks(tmp_path, real, clocks, multipliers):
-    """1024 points have four passes with twiddles, as do the 512 of a real transform, whose split takes four more."""
+    """1024 points have four passes with twiddles, as do the 512 of a real transform, and its split."""
     core, _ = write_verilog(tmp_path, block_of(fft_spec(1024, real=real)), clocks_per_sample=clocks)
     assert (core.multipliers, core.clocks_per_input) == (multipliers, clocks)
 

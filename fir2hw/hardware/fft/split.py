@@ -18,9 +18,10 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.hardware.fft.flow import rested
 from fir2hw.hardware.fft.row import plain_core
 from fir2hw.hardware.fft.twiddles import picked
-from fir2hw.hardware.parts.complex_product import Complex, rotate
+from fir2hw.hardware.parts.complex_product import Complex, rotate, rotate_in_turns
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.parts.sine_table import unit_circle
@@ -28,13 +29,16 @@ from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part
 
 
-def split(block: FftBlock, site: Site, banks: int) -> Core:
+def split(block: FftBlock, site: Site, banks: int, turns: int) -> Core:
     """Build the split step.
 
     A forward transform's points arrive in bit-reversed order. With two `banks`, one fills while the other is read.
+    A result takes `turns` clocks, which may be 1, 2 or 4, on 4 / `turns` multipliers.
     """
     circuit, points, bits = site.circuit, block.size // 2, block.split.input_bits
-    taken, given = (points + 1, points) if block.gives_real else (points, points + 1)
+    # A streaming core's frames can follow one another with no clock to spare for the last bin's turns.
+    derives_last = not block.gives_real and turns > 1 and banks > 1
+    taken, given = (points + 1, points) if block.gives_real else (points, points + (not derives_last))
     circuit.section(
         f"Points 0 to {points // 2 - 1} go into one RAM and the rest into another, so that k and {points} - k can "
         "be read together. `frames` counts those that are whole and not yet read."
@@ -45,14 +49,15 @@ def split(block: FftBlock, site: Site, banks: int) -> Core:
     circuit.register(count, successor(count), when=accepted, reset=RESET)
     complete = circuit.wire(Signal("complete"), accepted & count.eq(count.high))
     k = circuit.declare(counter("k", given, 0))
-    read = circuit.strobe(Signal("read"), both(frames.ne(0), room or True))
+    is_rested = rested(circuit, Signal("read"), turns, "recently_read")
+    read = circuit.strobe(Signal("read"), both(frames.ne(0), room or True, is_rested))
     is_last = circuit.wire(Signal("is_last"), k.eq(k.high))
     circuit.drive(k, successor(k), when=read, reset=RESET)
     finished = circuit.wire(Signal("finished"), read & is_last)
     circuit.drive(frames, mux(complete, frames + 1, frames - 1), when=complete ^ finished, reset=RESET)
     write_bank, read_bank = (
-        [circuit.register(Signal(name), ~Signal(name), when=turns, reset=RESET)] if banks > 1 else []
-        for name, turns in (("write_bank", complete), ("read_bank", finished))
+        [circuit.register(Signal(name), ~Signal(name), when=ends, reset=RESET)] if banks > 1 else []
+        for name, ends in (("write_bank", complete), ("read_bank", finished))
     )
     index_bits, word = block.index_bits - 1, Signal("written", 2 * bits, 1)
     place = count.cut(index_bits - 1, 0) if block.gives_real else picked(count, range(index_bits))
@@ -76,16 +81,35 @@ def split(block: FftBlock, site: Site, banks: int) -> Core:
 
     doubles, exponent = _spare_bit(site, accepted, complete) if block.scaling == "block" else (False, None)
     a, b = _fetch(circuit, block, rams, k, read_bank, doubles)
-    results = _combine(circuit, block, a, b, k)
-    time, marks = results[0].time, list[Expr]()
-    if site.sink.last:
-        marks.append(circuit.at(is_last, time))
+    v, is_exact = _twiddle(circuit, block, k)
+    results = combined(circuit, block, a, b, v, is_exact, with_last=derives_last, shared=(read, turns))
+    time = results[0].time
+    parts, valid, last = list[Expr](results), circuit.at(read, time), None
+    if derives_last:
+        parts, valid, last = _with_last_bin(circuit, results, k, read, finished)
+    marks: list[Expr] = [last or circuit.at(is_last, time)] if site.sink.last else []
     if exponent:
         marks.append(circuit.at(exponent, time))
-    clocks = 1 + time + way_out(site, results, circuit.at(read, time), marks, room, in_flight=time + 1)
+    in_flight = time // turns + 1 + (2 + time // (turns * points)) * derives_last
+    clocks = 1 + time + way_out(site, parts, valid, marks, room, in_flight=in_flight)
     core = plain_core(site, latency=clocks, multiplies=Fraction(4))
-    lines = ("Split", f"{banks * points} words", "4 multipliers")
+    lines = ("Split", f"{banks * points} words", f"{4 // turns} multiplier{'s' * (turns < 4)}")
     return replace(core, parts=(Part(lines, block.split.output_bits),))
+
+
+def _with_last_bin(
+    circuit: Circuit, results: list[Signal], k: Signal, read: Signal, finished: Signal
+) -> tuple[list[Expr], Signal, Signal]:
+    """The bins with the frame's last among them, their strobe, and the flag of that last one."""
+    re, im, last_re = results
+    circuit.section(
+        "The last bin is real, and is made beside bin 0. It leaves on the clock after the one before it."
+    )
+    starts = circuit.register(Signal("starts", 1, 1), read & k.eq(0))
+    held = circuit.register(like(last_re, "last_bin"), last_re, when=circuit.at(starts, re.time))
+    ends = circuit.at(circuit.strobe(Signal("ends"), finished), re.time + 1)
+    valid = circuit.wire(Signal("bin_valid"), circuit.at(read, re.time) | ends)
+    return [mux(ends, held, re), mux(ends, 0, im)], valid, ends
 
 
 def _spare_bit(site: Site, accepted: Signal, complete: Signal) -> tuple[Signal, Signal]:
@@ -139,14 +163,14 @@ def _fetch(
     return operands[0], operands[1]
 
 
-def _combine(circuit: Circuit, block: FftBlock, a: Complex, b: Complex, k: Signal) -> list[Signal]:
+def _twiddle(circuit: Circuit, block: FftBlock, k: Signal) -> tuple[Complex, Signal]:
+    """v, and the flag that it is a quarter turn."""
     quarter = block.size // 4
     circuit.section(f"v is at the angle k + {quarter}.")
     is_exact = circuit.register(Signal("is_exact", 1, 1), k.cut(block.index_bits - 3, 0).eq(0))
     angle = circuit.register(Signal("angle", block.index_bits, 1), k + quarter)
     angle = circuit.at(angle, 1 if block.index_bits > 8 else 2)
-    v = unit_circle(circuit, angle, block.twiddle_fraction_bits, clockwise=not block.inverse)
-    return combined(circuit, block, a, b, v, is_exact)
+    return unit_circle(circuit, angle, block.twiddle_fraction_bits, clockwise=not block.inverse), is_exact
 
 
 def combined(
@@ -157,10 +181,12 @@ def combined(
     v: Complex,
     is_exact: Signal | bool,
     with_last: bool = False,
+    shared: tuple[Signal, int] | None = None,
 ) -> list[Signal]:
     """The rounded parts of (a + conj b) + v (a - conj b).
 
-    `with_last` adds the re of the same with v negated. Where k is 0, that is the last bin.
+    `with_last` adds the re of the same with v negated. Where k is 0, that is the last bin. `shared` is the
+    operands' strobe, and the clocks for which each of them may use the multipliers.
     """
     rule, fraction_bits = block.split, block.twiddle_fraction_bits
     shape = Signal("", rule.input_bits + 1, a[0].time + 1, True)
@@ -170,7 +196,11 @@ def combined(
         circuit.register(like(shape, name), value) for name, value in values.items()
     )
     v = circuit.at(v[0], max(v[0].time, shape.time)), circuit.at(v[1], max(v[1].time, shape.time))
-    turned_re, turned_im = rotate(circuit, (odd_re, odd_im), v, fraction_bits, fraction_bits)
+    turned_re, turned_im = (
+        rotate_in_turns(circuit, (odd_re, odd_im), v, *shared, fraction_bits, fraction_bits)
+        if shared and shared[1] > 1
+        else rotate(circuit, (odd_re, odd_im), v, fraction_bits, fraction_bits)
+    )
     time = turned_re.time
     circuit.section(f"Clock {time + 1}: the exact sum.")
     plain_re, plain_im = (circuit.at(even, time) << fraction_bits for even in (even_re, even_im))

@@ -35,9 +35,12 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     hop, length = block.hop or block.bare.input.frame, block.bare.input.frame
     # The clocks for each sample of a frame, and for each point of the complex transform.
     offered, per_point = max(site.pace.clocks * hop // length, 1), 1 + (not transform.is_complex)
-    point_clocks = clocks_taken(transform.core, offered * per_point, family, shares=not transform.gives_real)
+    offered = max(offered, 2) if transform.gives_real else offered  # each bin gives two samples
+    point_clocks = clocks_taken(transform.core, offered * per_point, family)
     is_in_place = works_in_place(transform.core, offered * per_point, family)
     needed = -(-point_clocks // per_point)
+    # A later stage's latency counts on a bin on every clock.
+    turns = (4 if is_in_place else point_clocks) if site.is_last or transform.gives_real else 1
     steps, parts = [], lanes * block.input.parts
     if hop != length:
         lower = partial(framed, size=length, hop=hop, spacing=needed, bits=block.input_bits)
@@ -49,7 +52,7 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
         steps.append(
             Step(name="window", comment="The window.", lower=lower, beat_bits=parts * window.output_bits)
         )
-    steps += _transform_steps(transform, offered, lanes, family)
+    steps += _transform_steps(transform, offered, lanes, turns, family)
     if levels:
         lower = partial(levelled, levels)
         steps.append(
@@ -61,7 +64,7 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     if lanes > 1 and transform.is_real:
         latency, needed = latency + block.bare.size // lanes - 1, 1
     elif transform.gives_real:
-        latency, needed = latency + points - 1, max(needed, 2)
+        latency, needed = latency + (points - 1) * turns, max(needed, 2)
     elif transform.is_real:
         # The split waits for the core's last bin, and the streaming core's latency is that of its first.
         latency += (points - 1) * (1 if is_in_place else point_clocks)
@@ -85,7 +88,10 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     return replace(core, burst_clocks=1 if is_in_place or hop != length or transform.gives_real else needed)
 
 
-def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | None) -> list[Step]:
+def _transform_steps(
+    block: FftBlock, clocks: int, lanes: int, turns: int, family: Family | None
+) -> list[Step]:
+    """A split takes `turns` clocks for each of its results."""
     core = block.core
     if not block.is_real:
         return [transform_step(core, clocks, family, range(lanes.bit_length() - 1), shares=True)]
@@ -93,8 +99,13 @@ def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | 
     bits = 2 * block.split.output_bits
     if block.gives_real:
         return [
-            Step(name="split", comment=comment, lower=partial(split, block, banks=2), beat_bits=bits),
-            replace(transform_step(core, clocks, family), bunch=core.size, backlog=core.size),
+            Step(
+                name="split",
+                comment=comment,
+                lower=partial(split, block, banks=2, turns=turns),
+                beat_bits=bits,
+            ),
+            replace(transform_step(core, clocks, family, shares=True), bunch=core.size, backlog=core.size),
             Step(
                 name="samples",
                 comment="Each point is two samples.",
@@ -118,7 +129,7 @@ def _transform_steps(block: FftBlock, clocks: int, lanes: int, family: Family | 
         partial(as_pairs, bits=core.input_bits),
         1 if works_in_place(core, 2 * clocks, family) else 2,
     )
-    lower = partial(split, block, banks=banks)
+    lower = partial(split, block, banks=banks, turns=turns)
     return [
         Step(name="pairs", comment="Two samples make a point.", lower=pairs, beat_bits=2 * core.input_bits),
         transform_step(replace(core, order="bit-reversed"), 2 * clocks, family, shares=True, least_gap=2),
@@ -161,10 +172,10 @@ def works_in_place(block: FftBlock, clocks: int, family: Family | None) -> bool:
     return block.scaling == "block" or (block.size >= 8 and clocks >= least_clocks_per_sample(block, family))
 
 
-def clocks_taken(block: FftBlock, offered: int, family: Family | None, *, shares: bool) -> int:
+def clocks_taken(block: FftBlock, offered: int, family: Family | None) -> int:
     if works_in_place(block, offered, family):
         return clocks_in_place(block, offered, family)
-    return spacing_for(block, offered if shares else 1)
+    return spacing_for(block, offered)
 
 
 def least_clocks(block: SpectrumBlock, family: Family | None = None) -> int:
