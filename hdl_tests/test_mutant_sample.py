@@ -63,6 +63,8 @@ def test_c_that_rounds_a_chains_ties_upward_fails(tmp_path):
         ("stage_reloads", "verilog", r"page = between_outputs", "page = 1'b1", "reload2_running"),
         ("axi_channels", "verilog", r"is_framed <= is_framed.*", "is_framed <= 1'b1;", "slips|event_tlast"),
         ("axi_channels", "verilog", r"filling \? 16'd0", "filling ? 16'd1", "slips"),
+        ("cic_down", "verilog", r"(integrator1 <= \d+'sd)0", r"\g<1>1", "start_up"),
+        ("cic_down", "verilog", r"(integrator3 <= )(\d+'sd)0", r"\1-\g<2>1", "start_down"),
         ("iir_parallel", "verilog", r"'sd8192", "'sd8191", "wanted"),
         ("iir_parallel", "c", r"\(uint32_t\)sum >> 31", "(uint32_t)(sum + 262144) >> 31", "wanted"),
         ("chain", "c", r"size_t written = 0u", "uint16_t written = 0u", "long call"),

@@ -26,6 +26,8 @@ _WORK = 1.5e8  # multiplies allowed for each try of a search
 _LONGEST = 2**15  # inputs in a case; a longer one would take too long to simulate
 _LONGEST_RINGING = 500
 _TAILS = 192
+_EARLY_OUTPUTS = 8
+_STARTS = 4096
 _ATTEMPTS = 64  # tries to make one fault show at the output, where tries are cheap
 
 
@@ -125,6 +127,31 @@ class Aim:
                             found.add(number)
                 if len(found) == len(wanted) > 0:
                     break
+
+    def starts(self, index: int) -> Iterator[tuple[str, Samples]]:
+        """Signals on which one of a filter's first outputs is as near to rounding up, or down, as can be found.
+
+        A word of its state that a reset leaves slightly wrong shows only there. In a recursive filter it lasts.
+        """
+        count, stage = index + 1, self._filters[index]
+        length = self._inputs_for(count, _EARLY_OUTPUTS)
+        most = min(self._rows_within_work(count, length + math.ceil(self._memories[count])) // 8, _STARTS)
+        if stage.link.is_recursive or not stage.probe.roundings or length > _LONGEST or most < 16:
+            return
+        rounding, (shift, mode) = len(stage.probe.roundings) - 1, stage.probe.roundings[-1]
+        if not 0 < shift < 62:
+            return
+        rows = self._noise(min(most, 8 << shift), length)
+        sums = self._run(rows, count)[1][rounding]
+        results = round_shift(sums, shift, mode)
+        for output in np.flatnonzero((results != results[0]).any(axis=0))[:1].tolist():
+            order = np.argsort(
+                (sums[:, output] - (results[:, output] << shift)).astype(np.int64), kind="stable"
+            )
+            for name, row, step in (("up", order[-1], 1), ("down", order[0], -1)):
+                start = rows[row, : self._inputs_for(count, output)]
+                if (signal := self._made_visible(start, index, Nudge(rounding, output, step))) is not None:
+                    yield name, signal
 
     def _tries(self, index: int, rounding: int) -> Iterator[Samples]:
         """Batches of candidate signals: first those from `_from_parts`, where that works, and then ever more noise."""

@@ -73,6 +73,8 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
         if not pipeline.is_lone or "ties" not in own:
             known = own["ties"][::columns] if index == 0 and "ties" in own else None
             aimed |= {f"{label}tie{name}": signal for name, signal in aim.ties(index, known)}
+        for name, signal in aim.starts(index):
+            cases[f"{label}start_{name}"] = _whole_frames(pipeline, np.repeat(signal, columns))
         if filters[index].imaginary_probe:
             other = Aim(filters, rest, follows_im=True)
             aimed |= {f"{label}im_tie{name}": signal for name, signal in other.ties(index)}
