@@ -18,6 +18,7 @@ from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, pa
 from fir2hw.verification.reload_cases import reload_cases
 from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered
 
+_LOUD_FACTORS = 8
 _RATE_CLOCKS = 20_000  # simulated clocks for rates other than the ends of the range
 
 
@@ -108,9 +109,11 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
         (least + 1, 0.2),
     ]
     plan += [(signed_range(control.bits)[1], 0.02)]
-    plan += [
-        (factor, 1.0) for factor in random.permutation(np.arange(least, most + 1))[:MOST_CHANGES].tolist()
-    ]
+    factors = random.permutation(np.arange(least, most + 1))[:MOST_CHANGES].tolist()
+    plan += [(factor, 1.0) for factor in factors]
+    # Where a factor's gain is rounded up, full scale saturates. So some come again, with a step between the extremes.
+    first_loud, steps = len(plan), list[tuple[int, int]]()
+    plan += [(factor, 2.0) for factor in factors[:_LOUD_FACTORS]]
     events: list[Event] = []
     at = before = 1
     for turn, (word, share) in enumerate(plan):
@@ -120,12 +123,15 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
             events.append(Event(at * beat, number, word, delay=int(random.integers(WITH_INPUT, clocks))))
             middle = (at + max(span // 2, 1)) * beat
             events += [Event(middle, n, next(words)) for n, words in others.items() if span > 1]
+            steps += [(at * beat, span // 2 * beat)] * (turn >= first_loud)
             at, before = at + span, factor
     length = (at + 2) * beat
     # Hold each level for a while, or the larger decimation factors would average it away.
     hold = min(most * beat, length)
     slow = np.repeat(noise(pipeline.input_bits, 2 * length, 5)[:length:hold], hold)[:length]
     inputs = (slow >> 1) + (noise(pipeline.input_bits, 2 * length, 6)[:length] >> 2)
+    for start, half in steps:
+        inputs[start : start + 2 * half] = np.repeat(signed_range(pipeline.input_bits), half)
     inputs = (
         busy_words(pipeline.input, length, 6) if pipeline.input.is_pdm else as_words(inputs, pipeline.input)
     )

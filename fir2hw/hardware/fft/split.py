@@ -53,7 +53,7 @@ def split(block: FftBlock, site: Site, banks: int, turns: int) -> Core:
     read = circuit.strobe(Signal("read"), both(frames.ne(0), room or True, is_rested))
     is_last = circuit.wire(Signal("is_last"), k.eq(k.high))
     circuit.drive(k, successor(k), when=read, reset=RESET)
-    finished = circuit.wire(Signal("finished"), read & is_last)
+    finished = circuit.strobe(Signal("finished"), read & is_last)
     circuit.drive(frames, mux(complete, frames + 1, frames - 1), when=complete ^ finished, reset=RESET)
     write_bank, read_bank = (
         [circuit.register(Signal(name), ~Signal(name), when=ends, reset=RESET)] if banks > 1 else []
@@ -107,7 +107,7 @@ def _with_last_bin(
     )
     starts = circuit.register(Signal("starts", 1, 1), read & k.eq(0))
     held = circuit.register(like(last_re, "last_bin"), last_re, when=circuit.at(starts, re.time))
-    ends = circuit.at(circuit.strobe(Signal("ends"), finished), re.time + 1)
+    ends = circuit.at(finished, re.time + 1)
     valid = circuit.wire(Signal("bin_valid"), circuit.at(read, re.time) | ends)
     return [mux(ends, held, re), mux(ends, 0, im)], valid, ends
 

@@ -210,7 +210,8 @@ def _listing(task: Task[Filter], field: Field, with_others: bool) -> tuple[list[
 
     def cells(row: dict[str, Any]) -> list[str | Text]:
         keys = ["multiplies_per_input", *["cost"] * (unit != "multiplies"), "memory", "delay", "noise_db"]
-        figures = ["–" if row.get(key) is None else f"{round(row[key], 1):g}" for key in keys]
+        forms = {key: ".1f" if key.startswith("noise") else "g" for key in keys}
+        figures = ["–" if row.get(key) is None else f"{round(row[key], 1):{forms[key]}}" for key in keys]
         remarks = ["built"] * bool(row.get("chosen")) + ["by a length formula"] * bool(row.get("estimated"))
         remarks += ["misses the bands"] * (row.get("meets_spec") is False)
         remarks += ["no linear phase"] * (row.get("linear_phase") is False)
