@@ -34,6 +34,11 @@ CORES = {
     "parallel": (fir_block(TAPS), {}),
     "pair": (fir_block(HALF_BAND, complement=True, decimate=2), {}),
     "time-shared": (fir_block(LONG), {"clocks_per_sample": 70}),
+    # Its table of 12-bit even taps is narrower than a block RAM, and its lowest bit never changes.
+    "time-shared, narrow taps": (
+        fir_block([(k * k * 38) % 4094 - 2046 for k in range(200)], coefficient_bits=12),
+        {"clocks_per_sample": 200},
+    ),
     "decimator": (fir_block(TAPS, decimate=3, channels=2), {}),
     "interpolator": (fir_block(TAPS, interpolate=4, channels=2), {}),
     "resampler": (

@@ -23,7 +23,7 @@ def _without_hints(scope: Circuit) -> None:
 _PASSES: dict[str | None, tuple[Callable[[Circuit], None], ...]] = {
     None: (_without_hints,),
     "ecp5": (ecp5.map_multipliers, ecp5.map_memories, ecp5.keep_small_memories_in_luts, spread_controls),
-    "ice40": (_without_hints, ice40.keep_products_apart),
+    "ice40": (_without_hints, ice40.keep_products_apart, ice40.fill_block_widths),
     "xc7": (_without_hints, spread_samples, amd.hide_even_taps),
     "ultrascale": (_without_hints, spread_samples, amd.hide_even_taps),
 }
