@@ -6,6 +6,7 @@ Instructions are counted under Unicorn, and are not cycles. Fmax is the median o
 """
 
 import ctypes
+import os
 import subprocess
 import sys
 import tempfile
@@ -270,13 +271,33 @@ def repeated(function: Any, inputs: np.ndarray) -> tuple[Any, np.ndarray]:
 
 
 def neon(folder: Path) -> None:
-    """No peer here: NEON beside the same file's plain C, in instructions of AArch64."""
-    spec, inputs = {"fft": {"size": 1024}}, noise(FftBlock(name="spectrum", size=1024), 1)
-    tuned, _ = counted(folder, spec, "aarch64", inputs)
-    block = built(folder, spec, cpu="aarch64")
-    plain = machine_for(build_block(folder, block, "aarch64", ["-O2", "-DFIR2HW_PORTABLE"]))
-    LoadedBlock(plain, block, 2048).check(Vector("", inputs, block.run(inputs), (0,)), [2048], in_place=False)
-    print(f"1024 points: NEON {tuned.instructions} instructions, plain C {plain.instructions}")
+    """In instructions of AArch64, beside Ne10's int16 FFT. NE10_ROOT is where Debian's libne10-dev is unpacked."""
+    root = Path(os.environ.get("NE10_ROOT", "/"))
+    library = root / "usr/lib/aarch64-linux-gnu/libNE10.a"
+    if not library.exists():
+        raise SystemExit(f"{library} is missing; install libne10-dev:arm64, or unpack it and set NE10_ROOT")
+    sources = [Path(__file__).with_name("fft_ne10.c"), library]
+    image = build_image("aarch64", sources, ["-O2", f"-I{root}/usr/include/ne10"], ["prepare", "transform"])
+    for size in (256, 1024, 4096):
+        spec, bare = {"fft": {"size": size}}, FftBlock(name="spectrum", size=size)
+        inputs = noise(bare, 1)
+        tuned, outputs = counted(folder, spec, "aarch64", inputs)
+        block = built(folder, spec, cpu="aarch64")
+        plain = machine_for(build_block(folder, block, "aarch64", ["-O2", "-DFIR2HW_PORTABLE"]))
+        LoadedBlock(plain, block, 2 * size).check(
+            Vector("", inputs, outputs, (0,)), [2 * size], in_place=False
+        )
+        peer = machine_for(image)
+        peer.call("prepare", size)
+        peer.instructions, bins = 0, peer.alloc(4 * size)
+        peer.call("transform", peer.alloc(inputs.astype("<i2")), bins)
+        print(
+            f"{size} points: NEON {tuned.instructions} instructions at {sqnr_db(bare, inputs, outputs):.1f} dB, "
+            f"plain C {plain.instructions}; Ne10 {peer.instructions} at "
+            f"{sqnr_db(bare, inputs, peer.read(bins, '<i2', 2 * size).astype(np.int64)):.1f} dB, "
+            f"{peer.instructions / tuned.instructions:.2f}x ours",
+            flush=True,
+        )
 
 
 def placed(
