@@ -73,21 +73,18 @@ def ours(folder: Path, block: FftBlock, cpu: str, optimize: str = "speed") -> di
 
 
 def cmsis(block: FftBlock, cpu: str, optimize: str, unroll: bool) -> dict[str, Any]:
-    instance = f"arm_cfft_sR_q15_len{block.size}"
-    image = build_image(
-        cpu,
-        cmsis_sources(*CMSIS_FILES.split()),
-        cmsis_flags(optimize, unroll=unroll),
-        ["arm_cfft_q15", instance],
-    )
+    form, dtype = f"q{block.input_bits - 1}", np.dtype(f"<i{block.input_bits // 8}")
+    function, instance = f"arm_cfft_{form}", f"arm_cfft_sR_{form}_len{block.size}"
+    sources = cmsis_sources(*CMSIS_FILES.replace("q15", form).split())
+    image = build_image(cpu, sources, cmsis_flags(optimize, unroll=unroll), [function, instance])
     machine, qualities = machine_for(image), []
-    buffer = machine.alloc(4 * block.size)
+    buffer = machine.alloc(2 * dtype.itemsize * block.size)
     for inputs in signals(block):
         outputs = []
         for frame in inputs.reshape(FRAMES, -1):
-            machine.write(buffer, frame.astype("<i2"))
-            machine.call("arm_cfft_q15", image.symbols[instance], buffer, 0, 1)
-            outputs.append(machine.read(buffer, "<i2", len(frame)))
+            machine.write(buffer, frame.astype(dtype))
+            machine.call(function, image.symbols[instance], buffer, 0, 1)
+            outputs.append(machine.read(buffer, dtype, len(frame)))
         qualities.append(sqnr_db(block, inputs, np.concatenate(outputs)))
     if min(qualities) < 40:
         raise SystemExit(f"CMSIS-DSP's output is not a transform of its input: {qualities} dB")
@@ -113,8 +110,8 @@ def show(label: str, result: dict[str, Any]) -> None:
 
 def c(folder: Path) -> None:
     for cpu, target in CPUS.items():
-        for size in (256, 1024):
-            block = FftBlock(name="spectrum", size=size)
+        for size, bits in ((256, 16), (1024, 16), (1024, 32)):
+            block = FftBlock(name="spectrum", size=size, input_bits=bits, output_bits=bits, twiddle_bits=bits)
             own = ours(folder, block, cpu)
             builds = [
                 cmsis(block, cpu, level, unroll)
@@ -122,11 +119,12 @@ def c(folder: Path) -> None:
                 for unroll in (True, False)
             ]
             peer = min(builds, key=lambda build: build["instructions"])
-            show(f"{cpu}, {size} points", own)
-            show("  arm_cfft_q15, with its best flags", peer)
+            show(f"{cpu}, {size} points of {bits} bits", own)
+            show(f"  arm_cfft_q{bits - 1}, with its best flags", peer)
             gain = min(a - b for a, b in zip(own["sqnr"], peer["sqnr"], strict=True))
             ratio = peer["instructions"] / own["instructions"]
-            print(f"  {ratio:.3f}x fewer (target above {target}x), {gain:.1f} dB more SQNR (target 3 dB)")
+            aims = f" (targets above {target}x and 3 dB)" * (bits == 16)
+            print(f"  {ratio:.3f}x fewer, {gain:.1f} dB more SQNR{aims}")
 
 
 def built(folder: Path, spec: dict[str, Any], **c: str) -> Any:
@@ -162,6 +160,7 @@ def c_options(folder: Path) -> None:
             ("bit-reversed output", {"order": "bit-reversed"}, {}, "speed"),
             ('optimize = "size"', {}, {}, "size"),
             ("24 bits throughout", {}, {"fixed": dict.fromkeys(wide, 24)}, "speed"),
+            ("no scaling, which gives 27 bits", {"scaling": "none"}, {}, "speed"),
             ("32 bits throughout", {}, {"fixed": wide}, "speed"),
         ]:
             spec = {"fft": {"size": 1024, **keys}, **tables}

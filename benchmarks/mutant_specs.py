@@ -133,6 +133,8 @@ SPECS = {
     "fft_tunable": {"fft": {"size": 32, "tunable": True}, "fixed": {"output_bits": 20}},
     "fft_shared": {"fft": {"size": 32, "algorithm": "dif"}, "verilog": {"clocks_per_sample": 4}},
     "fft_real_wide": {"fft": {"size": 32}, "input": {"type": "real"}, "verilog": {"samples_per_clock": 4}},
+    "fft_24_bits": {"fft": {"size": 32}, "fixed": {"input_bits": 24, "output_bits": 24}},
+    "fft_32_bits": {"fft": {"size": 16}, "fixed": {"input_bits": 32, "output_bits": 32, "twiddle_bits": 24}},
     "fft_long": {"fft": {"size": 256}, "verilog": {"family": "ecp5"}},
     "axi_channels": fir(UNEVEN[:3], {"channels": 3, "ports": "axi", "user_bits": 4}),
     "channelizer": {"channelizer": {"count": 8, "oversample": 2, "bands": CHANNEL_BANDS}},
@@ -160,4 +162,4 @@ SPECS = {
     },
 }
 # These are also mutated on their Cortex-M4 path, and verified on that core.
-ON_A_CORE = ("folded", "decimator", "iir_parallel", "fft_streaming")
+ON_A_CORE = ("folded", "decimator", "iir_parallel", "fft_streaming", "fft_32_bits")

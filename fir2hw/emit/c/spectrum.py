@@ -12,8 +12,9 @@ from fir2hw.blocks.spectrum import SpectrumBlock
 from fir2hw.cores import DSP, THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.fft import INLINING, check_sum_bits, lower_passes
+from fir2hw.emit.c.fft import check_sum_bits, lower_passes
 from fir2hw.emit.c.fft_entry import lower_entry
+from fir2hw.emit.c.fft_tuned import INLINING
 from fir2hw.emit.c.rounding import ties_to_odd_lines
 from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Part
 from fir2hw.emit.fft_description import notes_of, summary_of

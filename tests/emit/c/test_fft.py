@@ -25,6 +25,15 @@ TUNED = {
     "256 hann": fft_block(256, hann=True, input_bits=12),
     "narrow": fft_block(64, input_bits=24, output_bits=12, twiddle_bits=5),
 }
+WIDE = {
+    "32 bits": fft_block(64, input_bits=32, output_bits=32, twiddle_bits=32),
+    "32 bits, short twiddles": fft_block(32, input_bits=32, output_bits=32, direction="inverse"),
+    "28 bits": fft_block(16, input_bits=28, output_bits=28, twiddle_bits=20, order="bit-reversed"),
+    "24 bits": fft_block(32, input_bits=24, output_bits=24, twiddle_bits=12, hann=True),
+    "long twiddles": fft_block(16, twiddle_bits=18, direction="inverse"),
+    "unscaled": fft_block(64, scaling="none"),
+    "unscaled, 8 bits": fft_block(8, scaling="none", input_bits=8),
+}
 GENERAL = {
     "dif": fft_block(32, algorithm="dif", hann=True),
     "block": fft_block(16, scaling="block", order="bit-reversed", direction="inverse"),
@@ -88,9 +97,19 @@ def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
         assert first_fault(build_block(tmp_path, block, cpu, [level]), block, make_vectors(block)) is None
 
 
-@pytest.mark.parametrize("name", ["8", "128 bit-reversed", "narrow", *GENERAL])
+@pytest.mark.parametrize("name", WIDE)
+def test_wide_words_are_bit_exact_on_every_path(tmp_path, name):
+    block = WIDE[name]
+    check_under_sanitizers(tmp_path, block, "speed")
+    assert "roundedSum" in (tmp_path / "c/dut.c").read_text()
+    for cpu in ("cortex-m4", "cortex-m3", "cortex-m0plus"):
+        need_cpu(cpu)
+        assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
+@pytest.mark.parametrize("name", ["8", "128 bit-reversed", "narrow", "32 bits", "long twiddles", *GENERAL])
 def test_no_compiler_warns(tmp_path, name):
-    source = write_c(tmp_path, (TUNED | GENERAL)[name], "size" if name == "dif" else "speed")
+    source = write_c(tmp_path, (TUNED | WIDE | GENERAL)[name], "size" if name == "dif" else "speed")
     for compiler in (["gcc", "-std=c99"], ["clang", "-std=c99"], ["g++", "-xc++"], ["clang", "-xc++"]):
         run(*compiler, *WARNINGS, "-fsyntax-only", source)
 
@@ -116,9 +135,9 @@ int main(void)
 """
 
 
-@pytest.mark.parametrize("name", ["16 inverse", "256 hann", "narrow", *GENERAL])
+@pytest.mark.parametrize("name", ["16 inverse", "256 hann", "narrow", "28 bits", "unscaled", *GENERAL])
 def test_it_is_right_where_int_has_16_bits(tmp_path, name):
-    block = (TUNED | GENERAL)[name]
+    block = (TUNED | WIDE | GENERAL)[name]
     source = write_c(tmp_path, block)
     vector, count = make_vectors(block)[1], 2 * block.size
     main = _AVR_MAIN.format(
