@@ -12,7 +12,7 @@ from fir2hw.methods import equiripple
 from fir2hw.methods.basis import Basis
 from fir2hw.methods.constraints import ConflictError, Sign, conditions_of
 from fir2hw.methods.corridor import Limit, constant, design_scale, gap_bound
-from fir2hw.methods.exchange import Fit
+from fir2hw.methods.exchange import Fit, overruns
 from fir2hw.methods.factorization import spectral_factor, without_dips
 from fir2hw.methods.interior import levelled_fit
 from fir2hw.methods.job import Ideal, Job
@@ -26,10 +26,11 @@ _FILL = 0.995
 
 def design(job: Job, length: int) -> Ideal:
     def attempt(taps: int) -> Floats | None:
-        square = _best_square(job, Basis(2 * taps - 1, "even"))
-        if square is None:
-            return None
-        return _with_exact_zeros(job, spectral_factor(square, bool(job.table.constraints.nyquist)))
+        factors = [
+            _with_exact_zeros(job, spectral_factor(square, bool(job.table.constraints.nyquist)))
+            for square in _best_squares(job, Basis(2 * taps - 1, "even"))
+        ]
+        return min(factors, key=lambda factor: job.target.rank(job.target.deviations(factor)), default=None)
 
     taps = equiripple.resolvable(attempt, job.target, range(1, length + 1), FINEST_STOPBAND / 2)
     if taps is None:
@@ -123,8 +124,25 @@ def _square_corridor(target: Target, length: int, error: float, has_zeros: bool)
     return sorted(limits, key=lambda limit: limit.start)
 
 
-def _best_square(job: Job, basis: Basis) -> Floats | None:
-    """The |H|² with the least weighted error. The corridor is not linear in that error, so a secant search finds it."""
+def _best_squares(job: Job, basis: Basis) -> list[Floats]:
+    """The |H|² with the least weighted error, and also the next best if filling the first one overruns its corridor."""
+    squares = []
+    for error, fit in _narrowing_fits(job, basis)[::-1][:2]:
+        if job.table.constraints.nyquist:
+            return [fit.taps]  # only adding a constant preserves a Nyquist filter's zero taps
+        limits = _square_corridor(job.target, basis.length, error, False)
+        squares.append(without_dips(fit.taps, limits))
+        bands = [limit for limit in limits if not limit.is_gap]
+        if not any(map(len, overruns(basis, bands, Fit(squares[-1], 1.0)))):
+            break
+    return squares
+
+
+def _narrowing_fits(job: Job, basis: Basis) -> list[tuple[float, Fit]]:
+    """Fits that stay inside the corridor of ever less weighted error, each with that error.
+
+    The corridor is not linear in the error, so a secant search finds the least.
+    """
     target = job.target
     pairs = list(zip(target.zones, target.weights, strict=True))
     weights = [weight for zone, weight in pairs if not (target.is_mixed and zone.tolerance)]
@@ -132,7 +150,7 @@ def _best_square(job: Job, basis: Basis) -> Floats | None:
     most = math.log(4 * target.level * max(weights))
     is_ratio = target.has_tolerances and not target.is_mixed
     error = min(max(0.0 if is_ratio else math.log(1e-2 * target.level * min(weights)), least), most)
-    best: Fit | None = None
+    fits: list[tuple[float, Fit]] = []
     fit: Fit | None = None
     low, high, last = -math.inf, math.inf, None
     for _ in range(16):
@@ -140,7 +158,8 @@ def _best_square(job: Job, basis: Basis) -> Floats | None:
         if fit is None:
             break
         if fit.level < 1:
-            best, high = fit, error
+            fits.append((math.exp(error), fit))
+            high = error
             if fit.level > _FILL - 0.004 or error <= least:
                 break
         else:
@@ -155,11 +174,7 @@ def _best_square(job: Job, basis: Basis) -> Floats | None:
         last, error = (error, over), min(max(error - min(max(over / slope, -5), 5), least), most)
         if not low < error < high:
             error = (low + high) / 2
-    if best is None:
-        return None
-    if job.table.constraints.nyquist:
-        return best.taps  # only adding a constant preserves a Nyquist filter's zero taps
-    return without_dips(best.taps, _square_corridor(target, basis.length, math.exp(high), False))
+    return fits
 
 
 def _with_exact_zeros(job: Job, taps: Floats) -> Floats:
