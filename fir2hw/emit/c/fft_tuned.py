@@ -80,7 +80,7 @@ def _tuned_variables(block: FftBlock, powers: list[int]) -> tuple[dict[str, Any]
     variables = {
         "twiddles": _table(block, powers, word_bits - 2),
         "table_fraction_bits": word_bits - 2,
-        "is_narrow": is_narrow(block) and block.scaling != "none",
+        "is_narrow": suits_narrow_passes(block),
         "pairs": [4 * middle for k, other in enumerate(reversals) if k < other for middle in (k, other)],
         "alone": [4 * k for k, other in enumerate(reversals) if k == other],
         "splits": block.index_bits % 2 == 0,
@@ -142,7 +142,8 @@ def narrow_passes(block: FftBlock, variables: dict[str, Any], paths: Paths) -> t
 
 def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part], int]:
     """Decimation in time for words of up to 32 bits, with sums in one or two 32-bit words."""
-    shared, table_bytes = _tuned_variables(block, _time_powers(block))
+    powers = [operand * k for k in bit_reversal(block.size // 4).tolist() for operand in (1, 3)]
+    shared, table_bytes = _tuned_variables(block, powers)
     shift, guard = block.passes[-1].shift, block.guard_bits
     is_split = max(one.input_bits for one in block.passes) + guard + 3 > 32
     saturating = sorted({one.output_bits for one in block.passes if one.saturates})
@@ -154,20 +155,18 @@ def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part],
 
     def code(template: str, section: str, *needs: Helper, paths: Paths = ()) -> Code:
         text = render_block(f"c/fft/{template}.c.j2", section, **variables, in_assembler=bool(paths))
-        return Code(text, (*INLINING, *needs), paths)
+        return Code(text, (helpers.INLINE, helpers.NOINLINE, MOVE, *needs), paths)
 
     def wide(section: str, *needs: Helper, paths: Paths = ()) -> Code:
         return code("tuned_wide", section, *needs, paths=paths)
 
     in_halves = [wide("product_in_halves", paths=(THUMB1,))] * (block.twiddle_bits <= 16 < block.output_bits)
     parts: list[Part] = [
-        (code("tuned", "table"),),
         (wide("types"),),
         (wide("product", paths=(THUMB2,)), *in_halves, wide("product", helpers.MAC64)),
         *[(wide("saturating", paths=(DSP,)), wide("saturating"))] * (32 in saturating),
         (wide("butterflies", *(helpers.SATURATE,) * any(bits < 32 for bits in saturating)),),
         (wide("first_stages"),),
-        (code("tuned", "pass"),),
         *[(code("tuned", "unscramble"),)] * (block.order == "natural"),
         (code("tuned", "transform"),),
     ]
