@@ -64,7 +64,9 @@ def check_sum_bits(block: FftBlock, bits: int) -> int:
 def _general(block: FftBlock, variables: dict[str, Any], paths: Paths) -> tuple[list[Part], int]:
     variables = _general_variables(block, block.passes, variables)
     parts, table_bytes = _general_parts(block, variables)
-    parts.append((Code(render_block(_GENERAL, "transform", **variables)),))
+    alike = _alike_passes(block) if variables["inlines"] and block.algorithm == "dif" else []
+    transform = render_block(_GENERAL, "transform", **variables, alike=alike)
+    parts.append((Code(transform, (helpers.NOINLINE,) * bool(alike)),))
     if variables["inlines"] and fft_tuned.is_narrow(block) and block.scaling != "none" and DSP in paths:
         packed, table_bytes = fft_tuned.packed_passes(block, variables)
         plain = Code(
@@ -73,6 +75,20 @@ def _general(block: FftBlock, variables: dict[str, Any], paths: Paths) -> tuple[
         )
         return [(packed, plain)], table_bytes
     return parts, table_bytes
+
+
+def _alike_passes(block: FftBlock) -> list[Pass]:
+    """Two or more passes before the last that round and saturate alike.
+
+    In decimation in frequency they share their code, which constant strides would make no faster on small cores.
+    """
+
+    def rounding(one: Pass) -> tuple[int, int]:
+        return one.shift, one.output_bits * one.saturates
+
+    middle = [one for one in block.passes[:-1] if one.stages == one.stages_before == 2]
+    alike = [one for one in middle if rounding(one) == rounding(middle[-1])]
+    return alike if len(alike) > 1 else []
 
 
 def _general_variables(block: FftBlock, passes: Sequence[Pass], variables: dict[str, Any]) -> dict[str, Any]:

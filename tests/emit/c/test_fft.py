@@ -78,6 +78,12 @@ def test_any_widths_are_bit_exact(tmp_path, seed):
     check_under_sanitizers(tmp_path, random_fft(seed), "size" if seed % 2 else "speed")
 
 
+@pytest.mark.parametrize("scaling", ["per-stage", "block"])
+def test_passes_that_share_their_code_are_bit_exact(tmp_path, scaling):
+    check_under_sanitizers(tmp_path, fft_block(256, algorithm="dif", scaling=scaling), "speed")
+    assert "middlePass" in (tmp_path / "c/dut.c").read_text()
+
+
 def test_the_largest_size_is_bit_exact(tmp_path):
     need("gcc")
     block = fft_block(65536)
