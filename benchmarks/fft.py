@@ -162,6 +162,7 @@ def c_options(folder: Path) -> None:
             ("24 bits throughout", {}, {"fixed": dict.fromkeys(wide, 24)}, "speed"),
             ("no scaling, which gives 27 bits", {"scaling": "none"}, {}, "speed"),
             ("32 bits throughout", {}, {"fixed": wide}, "speed"),
+            ("the same with block scaling", {"scaling": "block"}, {"fixed": wide}, "speed"),
         ]:
             spec = {"fft": {"size": 1024, **keys}, **tables}
             bare = as_transform(link(load_spec(spec)).pipeline)
