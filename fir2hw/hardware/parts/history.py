@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import (
@@ -165,16 +166,34 @@ class _Rams:
                 self._made[key] = make()
         return self._made[key]
 
-    def _difference(self, name: str, count: Signal, ages: Positions, bits: int) -> Signal:
-        """count - age, in this many bits."""
+    def _difference(
+        self, name: str, count: Signal, ages: Positions, bits: int, time: int = 4, when: Value = True
+    ) -> Signal:
+        """count - age, in this many bits. It serves at stage `time` if `when` lets it hold until then."""
 
         def make() -> Signal:
             age: Value = _largest(ages)
             if len(set(ages) - {None}) > 1:
                 age = self._sequencer.table(Signal(f"{name}_age", _largest(ages).bit_length(), 3), ages)
-            return self._circuit.register(Signal(f"{name}_number", bits, 4), count - age if age else count)
+            number = Signal(f"{name}_number", bits, time)
+            return self._circuit.register(number, count - age if age else count, when=when)
 
-        return self._shared((count, ages, bits), make)
+        return self._shared((count, ages, bits, time), make)
+
+    def _write_place(self, name: str, bits: int, time: int) -> Signal:
+        """Where a port stores the word that another gives at this stage.
+
+        Where stores are some steps apart, one register holds the place, which then needs no delayed copies.
+        """
+        sequencer, table = self._sequencer, self._table(self._write_ages[name], self._base)
+        stores = [age is not None for age in table]
+        period = sequencer.rhythm.steps
+        steps = sorted({step % period for step, is_store in enumerate(stores) if is_store})
+        gap = min(later - earlier for earlier, later in pairwise([*steps, steps[0] + period]))
+        if sequencer.rhythm.lengths or gap < time - 3:
+            return self._difference(f"{name}_write", self._newest, table, bits)
+        when = sequencer.on_steps(f"{name}_stores", stores, 3)
+        return self._difference(f"{name}_write", self._newest, table, bits, time, when)
 
     def _number(self, name: str) -> Signal:
         """The index of the sample that a port reads. It is negative for a sample from before the reset."""
@@ -221,8 +240,7 @@ class _Rams:
         else:
             address, place = circuit.at(number, self._time), self._newest
             if source:
-                table = self._table(write_ages, self._base)
-                place = self._difference(f"{name}_write", place, table, ram.address_bits)
+                place = self._write_place(name, ram.address_bits, source.time)
             elif self._base:
                 place = circuit.wire(Signal(f"{name}_write", ram.address_bits, 3), place + self._base)
         if source:
