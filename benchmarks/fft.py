@@ -33,8 +33,8 @@ FRAMES = 8
 CPUS = {"cortex-m4": 1.0, "cortex-m0plus": 1.3}  # and the least ratio that is aimed for
 # ZipCPU's dblclockfft (3378b77; -f 1024 -n 16 -m 16 -c 0 -k 1 -p 100), with Yosys 0.71 and nextpnr 0.11.1.
 DBLCLOCKFFT = {"dsps": 24, "brams": 15, "luts": 5516, "flip_flops": 7053, "fmax_mhz": 137}
-# LiteDSP's FFT of 256 points at four samples a clock, as its authors publish it for a faster grade of ECP5.
-LITEDSP = {"dsps": 74, "luts": 15079, "fmax_mhz": 110.5}
+# LiteDSP's FFT of 256 points at four samples a clock (8babdd4, fft_parallel_native_x4_dsp), with the same tools.
+LITEDSP = {"dsps": 74, "luts": 17414, "fmax_mhz": 85.0}
 VIBRATION = {
     "input": {"type": "real", "encoding": "unsigned"},
     "fft": {"size": 1024, "window": "hann"},
@@ -341,7 +341,7 @@ def parallel(folder: Path) -> None:
     options = VerilogOptions(samples_per_clock=4, family="ecp5")
     own = placed("256 points, four samples a clock", folder, (1, 2, 3), options, size=256)
     print(
-        f"  {own.dsps / LITEDSP['dsps']:.2f}x LiteDSP's published DSPs and {own.luts / LITEDSP['luts']:.2f}x its "
+        f"  {own.dsps / LITEDSP['dsps']:.2f}x LiteDSP's recorded DSPs and {own.luts / LITEDSP['luts']:.2f}x its "
         f"LUTs (targets 0.5x), at {own.fmax_mhz / LITEDSP['fmax_mhz']:.2f}x its Fmax (target 1.5x)"
     )
 
