@@ -180,20 +180,22 @@ class _Rams:
 
         return self._shared((count, ages, bits, time), make)
 
+    def _stores(self, name: str, time: int) -> Value:
+        """Set while a step on which this port stores a word is at this stage."""
+        marks = [age is not None for age in self._write_ages[name]]
+        return self._sequencer.on_steps(f"{name}_stores", marks, time)
+
     def _write_place(self, name: str, bits: int, time: int) -> Signal:
         """Where a port stores the word that another gives at this stage.
 
         Where stores are some steps apart, one register holds the place, which then needs no delayed copies.
         """
-        sequencer, table = self._sequencer, self._table(self._write_ages[name], self._base)
-        stores = [age is not None for age in table]
-        period = sequencer.rhythm.steps
-        steps = sorted({step % period for step, is_store in enumerate(stores) if is_store})
-        gap = min(later - earlier for earlier, later in pairwise([*steps, steps[0] + period]))
-        if sequencer.rhythm.lengths or gap < time - 3:
+        rhythm, table = self._sequencer.rhythm, self._table(self._write_ages[name], self._base)
+        steps = sorted({step % rhythm.steps for step, age in enumerate(table) if age is not None})
+        gap = min(later - earlier for earlier, later in pairwise([*steps, steps[0] + rhythm.steps]))
+        if rhythm.lengths or gap < time - 3:
             return self._difference(f"{name}_write", self._newest, table, bits)
-        when = sequencer.on_steps(f"{name}_stores", stores, 3)
-        return self._difference(f"{name}_write", self._newest, table, bits, time, when)
+        return self._difference(f"{name}_write", self._newest, table, bits, time, self._stores(name, 3))
 
     def _number(self, name: str) -> Signal:
         """The index of the sample that a port reads. It is negative for a sample from before the reset."""
@@ -244,9 +246,7 @@ class _Rams:
             elif self._base:
                 place = circuit.wire(Signal(f"{name}_write", ram.address_bits, 3), place + self._base)
         if source:
-            stores = sequencer.on_steps(
-                f"{name}_stores", [age is not None for age in write_ages], source.time
-            )
+            stores = self._stores(name, source.time)
             circuit.drive(ram[circuit.at(place, source.time)], source, when=stores)
         else:
             sample, take = (circuit.at(each, self._time - 1) for each in (sequencer.sample, sequencer.take))
