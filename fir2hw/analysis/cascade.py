@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import Any, ClassVar, Protocol, Self
 
@@ -44,6 +45,34 @@ class Link:
         sizes = np.pad(np.abs(self.taps), (0, -len(self.taps) % self.up)).reshape(-1, self.up)
         return float(sizes.sum(axis=0)[:: math.gcd(self.up, self.down)].max())
 
+    @cached_property
+    def peak_power(self) -> float:
+        """The largest gain in power for a sine, with its images counted, as a mean over the outputs."""
+        size = self.up << (4 * len(self.taps) // self.up + 16).bit_length()
+        return (
+            float((np.abs(np.fft.fft(self.taps, size)) ** 2).reshape(self.up, -1).sum(axis=0).max())
+            / self.up**2
+        )
+
+    @property
+    def sine_gain(self) -> float:
+        return math.sqrt(self.peak_power)
+
+    @property
+    def dc_gain(self) -> float:
+        """The mean output for a constant input of 1."""
+        return 0.0 if self.turn else float(self.taps.sum().real) / self.up
+
+    @property
+    def share(self) -> float:
+        """The share of a signal's power that the mean output gets; below 1 where it is spread over bins."""
+        return 1.0
+
+    @property
+    def span(self) -> float:
+        """How many inputs an output depends on."""
+        return len(self.taps) / self.up
+
     @property
     def work(self) -> float:
         """An estimate of the multiplies that one output costs, in the model and in `apply`."""
@@ -51,6 +80,19 @@ class Link:
 
     def scaled(self, factor: float) -> Self:
         return replace(self, taps=self.taps * factor)
+
+    def minus(self, other: "Link") -> "Link":
+        """The difference from a link of the same rates, such as the design that this one was quantized from."""
+        length = max(len(self.taps), len(other.taps))
+        ours, theirs = (np.pad(one.taps, (0, length - len(one.taps))) for one in (self, other))
+        return replace(self, taps=ours - theirs)
+
+    def correlated(self, correlation: Floats) -> Floats:
+        """The autocorrelation of the output, given that of the input."""
+        spread = np.zeros((len(correlation) - 1) * self.up + 1, dtype=correlation.dtype)
+        spread[:: self.up] = correlation / self.up
+        full = convolve(spread, convolve(self.taps, self.taps[::-1].conj()))
+        return full[len(full) // 2 % self.down :: self.down]
 
     def stream(self) -> FloatStream:
         """A stream that filters one channel of a signal piece by piece."""
@@ -88,11 +130,55 @@ class ComplexLink(Link):
         parts = [taps.real, taps.imag] if self.takes_real else [np.abs(taps.real) + np.abs(taps.imag)]
         return max(Link(part, self.up, self.down).worst_gain for part in parts)
 
+    def correlated(self, correlation: Floats) -> Floats:
+        filtered = super().correlated(correlation)
+        lags = np.arange(len(filtered)) - len(filtered) // 2
+        turned = filtered * np.exp(2j * np.pi * self.turn * lags) / (1 + self.takes_real)
+        return turned.real if self.gives_real else turned
+
     def stream(self) -> FloatStream:
         return _TurningStream(self)
 
     def apply(self, samples: Floats) -> Floats:
         return self.stream().push(samples)
+
+
+class AnyTurn(ComplexLink):
+    """Stands for a mixer at every frequency that it can be tuned to."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Envelope(Link):
+    """Stands for a family of links, or for one that varies in time.
+
+    None of them passes more noise than `taps` do, or gains more than `bound` on any input.
+    """
+
+    bound: float
+
+    @classmethod
+    def flat(cls, rms_gain: float, bound: float, up: int = 1, down: int = 1) -> Self:
+        """An envelope with the same gain at every frequency."""
+        return cls(np.full(up, rms_gain), up, down, bound=bound)
+
+    @classmethod
+    def over(cls, links: Sequence[Link]) -> Self:
+        """The envelope of real links of one length and one rate change."""
+        first, size = links[0], links[0].up << (4 * len(links[0].taps) // links[0].up).bit_length()
+        sizes = np.max([np.abs(np.fft.rfft(link.taps, size)) for link in links], axis=0)
+        taps = np.fft.fftshift(np.fft.irfft(sizes, size))
+        return cls(taps, first.up, first.down, bound=max(link.worst_gain for link in links))
+
+    @property
+    def is_whole(self) -> bool:
+        return False
+
+    @property
+    def worst_gain(self) -> float:
+        return self.bound
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, taps=self.taps * factor, bound=self.bound * abs(factor))
 
 
 class _TurningStream:
@@ -200,25 +286,30 @@ def magnitude_curve(filters: Sequence[tuple[Floats, float]]) -> Curve:
 def noise_gain(links: Sequence[Link]) -> float:
     """The output power for white noise of power 1, found by passing its autocorrelation through the links."""
     correlation: Floats = np.ones(1)
-    for link in links:
-        spread = np.zeros((len(correlation) - 1) * link.up + 1, dtype=correlation.dtype)
-        spread[:: link.up] = correlation / link.up
-        full = convolve(spread, convolve(link.taps, link.taps[::-1].conj()))
-        correlation = full[len(full) // 2 % link.down :: link.down]
-        if not link.is_real:
-            lags = np.arange(len(correlation)) - len(correlation) // 2
-            correlation = correlation * np.exp(2j * np.pi * link.turn * lags) / (1 + link.takes_real)
-            correlation = correlation.real if link.gives_real else correlation
+    for place, link in enumerate(links):
+        if isinstance(link, AnyTurn) and len(correlation) > 1:
+            # At worst, the densest part of the noise is tuned onto the passband that follows.
+            density = float(np.abs(np.fft.fft(correlation, 2 << len(correlation).bit_length())).max())
+            power, rest = float(correlation[len(correlation) // 2].real), links[place:]
+            return min(density * noise_gain(rest), power * peak_power(rest))
+        correlation = link.correlated(correlation)
     return float(correlation[len(correlation) // 2].real)
 
 
+def peak_power(links: Sequence[Link]) -> float:
+    """A bound on the gain in power for any sine."""
+    return math.prod(link.peak_power for link in links)
+
+
 def worst_gain(links: Sequence[Link]) -> float:
-    """The largest output that any input bounded by 1 can give."""
-    if len({link.is_real for link in links}) > 1:
-        return math.prod(worst_gain(list(run)) for _, run in groupby(links, lambda link: link.is_real))
-    if len(links) > 1 and is_one_filter(links) and can_be_listed(links):
-        return equivalent(links).worst_gain
-    return math.prod(link.worst_gain for link in links)
+    """A bound on the output for any input bounded by 1. It is exact for links that equal one real filter."""
+    runs = [list(run) for _, run in groupby(links, lambda link: link.is_real and link.is_whole)]
+    return math.prod(
+        equivalent(run).worst_gain
+        if len(run) > 1 and is_one_filter(run) and can_be_listed(run)
+        else math.prod(link.worst_gain for link in run)
+        for run in runs
+    )
 
 
 def can_be_listed(links: Sequence[Link]) -> bool:

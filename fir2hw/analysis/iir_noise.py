@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from fir2hw.analysis.iir_network import Network, RecursiveLink, network_of
-from fir2hw.analysis.noise import Linear, rounding_error
+from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import IirProbe
 from fir2hw.analysis.response import Floats
 from fir2hw.blocks.fixed import signed_range

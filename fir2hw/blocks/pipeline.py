@@ -148,7 +148,8 @@ class Pipeline(Block):
         return _PipelineStream(self)
 
     def fields(self) -> dict[str, Any]:
-        common = super().fields() | {"controls": [control.fields() for control in self.controls]}
+        common = super().fields() | {"output_fraction_bits": self.output_fraction_bits}
+        common |= {"controls": [control.fields() for control in self.controls]}
         common |= {"input_encoding": self.encoding} if self.decoder else {}
         common |= {"input_start": "steady"} if self.is_steady else {}
         if self.is_lone:

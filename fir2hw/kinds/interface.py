@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.noise import Linear
+from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.target import Zone
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.fields import Fields
@@ -85,8 +85,8 @@ class Draft(ABC):
     """A stage whose coefficients are integers already, but whose words have no widths yet."""
 
     blocks: Sequence[Block]  # their widths are placeholders until `fit`
-    ideal_links: Sequence[Link] = ()  # the floating-point filter of each block, if they are linear
-    input_width: Width | None = None  # set by a stage that can use only one width of input
+    ideal_links: Sequence[Link] = ()  # the floating-point filter of each block, if they are filters
+    is_transform: bool = False  # if so, it says how fine its input must be
     most_input_bits: int = 32
     # Set by a stage whose output is exact, so that a wider one is no quieter. It says what would be.
     exact_output_advice: str = ""
@@ -96,12 +96,16 @@ class Draft(ABC):
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         """The blocks fitted to this input and to these output widths, and the wire that the last one drives."""
 
-    def measured_error(self, blocks: Sequence[Any]) -> tuple[float, float, float] | None:
-        """For blocks that are not linear filters: their rounding error, coefficient error and work for each output.
+    def input_fraction_bits(self, asked: Width, floor: float) -> int:
+        """The fraction bits that a transform wants in its input, given what is `asked` of its output.
 
-        The errors are the powers added to a full-scale sine, whose own power is 0.5. Returns None if they are unknown.
+        `floor` is the noise power that the rounding of the pipeline's own input has there.
         """
-        return None
+        raise NotImplementedError
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link | None]:
+        """For each fitted block, its gain minus that of its floating-point design, at the worst setting."""
+        return [one.gain.minus(ideal) for one, ideal in zip(passages, self.ideal_links, strict=True)]
 
     @abstractmethod
     def account(
@@ -117,7 +121,9 @@ class BlockKind(Generic[B]):
     block: type[B]
     to_c: Callable[[B, Context], CUnit]
     to_circuit: Callable[[B, Site], Core]
-    linear: Callable[[B], Linear] | None  # the block as a filter that adds noise, if it is one
+    # Its gain and its errors. A filter whose phases soon repeat gives `linear`, and any other block `passage`.
+    linear: Callable[[B], Linear] | None = None
+    passage: Callable[[B], Passage] | None = None
     stimuli: Callable[[B], dict[str, Samples]]  # seeded inputs, by name, that a wrong implementation fails on
     # Cases in which the controls change, for a lone block that random words would not test well.
     scenes: Callable[[B], dict[str, Scene]] = field(default=lambda block: {})

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fir2hw.analysis.noise import Linear
+from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds import chain, channelizer, fft, fir, gain, iir, mixer, resampler
@@ -26,6 +26,13 @@ _BLOCK_KINDS = {entry.block: entry for kind in _ROWS for entry in kind.blocks}
 
 def kind_of(block: Block) -> BlockKind[Block]:
     return _BLOCK_KINDS[type(block)]
+
+
+def passage_of(block: Block) -> Passage:
+    kind = kind_of(block)
+    describe = kind.passage or kind.linear
+    assert describe
+    return describe(block)
 
 
 def leading_filters(pipeline: Pipeline) -> list[Linear]:

@@ -17,7 +17,7 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Link, can_be_listed, equivalent, is_one_filter, noise_gain
 from fir2hw.analysis.circle import referred_taps, shifts
-from fir2hw.analysis.noise import Linear
+from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import Nudge
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fixed import Samples, round_shift, signed_range

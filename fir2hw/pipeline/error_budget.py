@@ -3,20 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from fir2hw.analysis import noise
 from fir2hw.analysis.cascade import Link, noise_gain, whole_response
-from fir2hw.analysis.noise import Linear
+from fir2hw.analysis.flow import SINE_POWER, Flow
+from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.recording import recording_figures
 from fir2hw.blocks.fixed import signed_range
-from fir2hw.kinds.table import kind_of, leading_filters
+from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.pipeline.linking import Linked
-from fir2hw.pipeline.spec import Spec
-from fir2hw.spec.values import refuse
 
-SINE_POWER = 0.5
 _NEGLIGIBLE = 1e-28  # the error of doubles
 
 
@@ -27,7 +26,6 @@ class Share:
     rounding: float
     coefficients: float  # with a full-scale sine at the frequency where their error is largest
     products: float
-    is_measured: bool = False  # if so, only the sum of the two powers is exact
 
 
 def snr_db(power: float) -> float:
@@ -38,87 +36,74 @@ def total(shares: Sequence[Share]) -> float:
     return sum(share.rounding + share.coefficients for share in shares)
 
 
-def _peak_power(link: Link, less: Link | None = None) -> float:
-    size = 1 << (4 * max(len(link.taps), len(less.taps) if less else 0)).bit_length()
-    response = np.fft.fft(link.taps, size) - (np.fft.fft(less.taps, size) if less else 0)
-    return float(np.abs(response).max() / link.up) ** 2
+def worst_flow(linked: Linked) -> tuple[Flow, list[Passage]]:
+    """The flow on the output that bounds every setting, against the floating-point design, and its passages."""
+    flow, passages = linked.entry, [passage.at_worst() for passage in linked.passages]
+    for draft, span in zip(linked.drafts, linked.spans, strict=True):
+        for passage, error in zip(passages[span], draft.ideal_errors(linked.passages[span]), strict=True):
+            flow = flow.through(passage, error)
+    return flow, passages
 
 
-def error_shares(spec: Spec, linked: Linked) -> list[Share]:
-    """Each stage's share of the error.
+def error_shares(linked: Linked) -> list[Share]:
+    """Each stage's share of the error, at the worst setting of the controls.
 
-    A transform keeps the ratio of earlier noise to signal, so it counts as a gain of 1.
+    A transform spreads a sine's power over its bins, so the error is summed over them too.
     """
-    blocks = linked.pipeline.stages
-    linears = {place: make(block) for place, block in enumerate(blocks) if (make := kind_of(block).linear)}
-    gains = {place: linear.gain for place, linear in linears.items()}
-    peaks = {place: _peak_power(link) for place, link in gains.items()}
-    rates = np.cumprod([block.rate_change[0] / block.rate_change[1] for block in blocks])
+    flow, passages = worst_flow(linked)
+    rates = np.cumprod([passage.link.up / passage.link.down for passage in linked.passages])
+    work = [one.probe.work if isinstance(one, Linear) else one.link.work for one in linked.passages]
     shares = []
-    for stage, draft, span in zip(spec.stages, linked.drafts, linked.spans, strict=True):
-        places = range(span.start, span.stop)
-        if not all(place in linears for place in places):
-            if (found := draft.measured_error(blocks[span])) is None:
-                why = f"the error of {stage.where} cannot be weighed against it; leave its output_bits open"
-                refuse("fixed.snr_db", spec.fixed.snr_db, why)
-            shares.append(Share(found[0], found[1], found[2] * rates[span.stop - 1], is_measured=True))
-            continue
-        rounding = coefficients = products = 0.0
-        for place, ideal in zip(places, draft.ideal_links, strict=True):
-            rounding += _rounding(linears[place], [link for at, link in gains.items() if at > place])
-            others = math.prod(peak for at, peak in peaks.items() if at != place)
-            coefficients += SINE_POWER * _peak_power(gains[place], ideal) * others
-            products += rates[place] * linears[place].probe.work
-        shares.append(Share(float(rounding), coefficients * (coefficients > _NEGLIGIBLE), float(products)))
-    # The filters' errors are copies of one sine, so at worst their amplitudes add.
-    amplitude = sum(math.sqrt(share.coefficients) for share in shares if not share.is_measured)
-    return [
-        share if share.is_measured else replace(share, coefficients=math.sqrt(share.coefficients) * amplitude)
-        for share in shares
+    for span in linked.spans:
+        coefficients = flow.distortion_power(*passages[span]) / flow.share
+        shares.append(
+            Share(
+                flow.rounding_power(*passages[span]) / flow.share,
+                coefficients if coefficients > _NEGLIGIBLE else 0.0,
+                float(rates[span] @ work[span]),
+            )
+        )
+    return shares
+
+
+def ideal_path(linked: Linked) -> tuple[Pipeline, list[Link]]:
+    """The pipeline on signed samples and without its levels, and the same path in floating point."""
+    row = replace(linked.pipeline.decoded, stages=tuple(passage.block for passage in linked.passages))
+    links = [
+        link
+        for draft, span in zip(linked.drafts, linked.spans, strict=True)
+        for link in draft.ideal_links or [passage.gain for passage in linked.passages[span]]
     ]
-
-
-def _rounding(linear: Linear, later: Sequence[Link]) -> float:
-    """The noise and the offset of a block's roundings, as they reach the output."""
-    mean, variance = linear.rounding_error(linear.rounding)
-    inner = sum(power * noise_gain([path, *later]) for power, path in linear.inner_noise)
-    offset = mean * math.prod(abs(link.taps.sum()) / link.up for link in later)
-    return (variance * noise_gain(later) + inner + offset**2) * 4.0**-linear.block.output.fraction_bits
+    return row, links
 
 
 def measured_error(linked: Linked) -> float | None:
-    """The error of the leading filters' model on a loud signal, against the same filters in floating point.
+    """The model's error on a loud signal, against the same path in floating point.
 
-    The signal is a sine at their peak gain, or noise where they have no single response.
+    The signal is a sine at the leading filters' peak gain, or noise where they have no single response.
     """
-    pipeline, filters = linked.pipeline, leading_filters(linked.pipeline)
-    count = sum(span.stop <= len(filters) for span in linked.spans)
-    ideal = [link for draft in linked.drafts[:count] for link in draft.ideal_links]
-    links = [one.gain for one in filters[: len(ideal)]]
-    if not ideal or (run := noise.run_length(links, 8000)) is None:
+    (row, ideal), links = ideal_path(linked), [passage.gain for passage in linked.passages]
+    if row.output.has_exponent or (run := noise.run_length(links, 8000)) is None:
         return None
     random, length = np.random.default_rng(0), run[0]
-    response = whole_response(links) if all(link.is_real for link in links) else None
+    filters = list(takewhile(lambda link: link.is_real and link.is_whole, links))
+    response = whole_response(filters) if filters and all(link.is_real for link in links) else None
     if response:
         # The tone is slightly off the peak, so that a peak at DC still gives a tone. It fades in, so that it cannot
         # clip.
-        frequency = response.peak()[1] * math.prod(link.up for link in links)
+        frequency = response.peak()[1] * math.prod(link.up for link in filters)
         phases = np.pi * (frequency + 14.37 / length) * np.arange(length)
-        signal = (
-            0.89 / max(response.peak()[0], 1) * np.sin(phases) * np.minimum(8 * np.arange(length) / length, 1)
-        )
+        level = 0.89 / max(noise.sine_gain(links) or 1, 1)
+        signal = level * np.sin(phases) * np.minimum(8 * np.arange(length) / length, 1)
     else:
         signal = random.uniform(-1, 1, length) / max(4 * math.sqrt(noise_gain(links) / 3), 2)
-    if pipeline.input.is_pdm:
-        samples = (
-            np.where(signal / 4 > random.uniform(-1, 1, length), 1, -1)
-            << filters[0].block.input.fraction_bits
-        )
-        samples = np.clip(samples, *signed_range(pipeline.input_bits))
+    if linked.pipeline.input.is_pdm:
+        samples = np.where(signal / 4 > random.uniform(-1, 1, length), 1, -1) << row.input.fraction_bits
+        samples = np.clip(samples, *signed_range(row.input_bits))
     else:
-        samples = np.rint(signal * signed_range(pipeline.input_bits)[1]).astype(np.int64)
-    row = replace(pipeline.decoded, stages=pipeline.stages[: len(ideal)])
+        samples = np.rint(signal * signed_range(row.input_bits)[1]).astype(np.int64)
     figures = recording_figures(row, ideal, [np.repeat(samples, row.input.columns)])
     if figures["clipped"]:
         return None
-    return 10 ** (figures["error_db"] / 10) if figures["error_db"] is not None else 0.0
+    power = 0.0 if figures["error_db"] is None else 10 ** (figures["error_db"] / 10)
+    return power / math.prod(link.share for link in links)

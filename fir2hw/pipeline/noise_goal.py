@@ -10,10 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fir2hw.analysis.flow import SINE_POWER
 from fir2hw.errors import Fir2hwError
 from fir2hw.kinds.interface import Draft
 from fir2hw.kinds.results import all_meet
-from fir2hw.pipeline.error_budget import SINE_POWER, Share, error_shares, measured_error, snr_db, total
+from fir2hw.pipeline.error_budget import Share, error_shares, measured_error, snr_db, total
 from fir2hw.pipeline.linking import Linked, link
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
@@ -91,7 +92,11 @@ def noise_goal(spec: Spec) -> "NoiseGoal":
         spec.input.is_pdm or spec.input.start == "steady" or spec.verilog.samples_per_clock > 1 or spec.c.cpu
     )
     goal = NoiseGoal(spec, prunes=not is_exact)
-    if is_exact or goal.judged(None)[0] or link(goal.spec, goal.linked.drafts) == goal.linked:
+    if (
+        is_exact
+        or goal.judged(None)[0]
+        or link(goal.spec, goal.linked.drafts).pipeline == goal.linked.pipeline
+    ):
         return goal
     return NoiseGoal(spec, prunes=False)
 
@@ -146,7 +151,7 @@ class NoiseGoal:
                 self._drafts[key] = stage.kind.draft(task)
             drafts.append(self._drafts[key])
         linked = link(spec, drafts, prunes=self._prunes)
-        return Trial(widths, linked, error_shares(spec, linked))
+        return Trial(widths, linked, error_shares(linked))
 
     def _tried(self, widths: Widths) -> Trial | None:
         """None for widths that some stage cannot have."""
@@ -207,8 +212,7 @@ class NoiseGoal:
             free = [
                 knob
                 for knob in free
-                if best.widths[knob] > knob.least
-                and (shares[knob.stage].is_measured or total(shares) + knob.power(shares) <= allowed)
+                if best.widths[knob] > knob.least and total(shares) + knob.power(shares) <= allowed
             ]
             if not free:
                 break
@@ -250,10 +254,11 @@ class NoiseGoal:
     def judged(self, recording: Mapping[str, Any] | None) -> tuple[bool, Text, Section, dict[str, Any]]:
         """Whether the goal is reached, a sentence that says so, the table of error shares, and their figures."""
         rows, own = self._rows(), recording and recording["error_db"]
+        share = math.prod(passage.gain.share for passage in self.linked.passages)
         found = {
             "predicted_db": snr_db(total(self._best.shares)),
             "measured_db": None if self._measured is None else snr_db(self._measured),
-            "your_signal_db": snr_db(10 ** (own / 10)) if own else None,
+            "your_signal_db": snr_db(10 ** (own / 10) / share) if own else None,
         }
         least = min(value for value in found.values() if value is not None)
         phrases = ("at worst", "measured on the model", "with your signal")

@@ -9,7 +9,7 @@ import numpy as np
 from fir2hw.analysis import noise
 from fir2hw.analysis.cascade import Link, strides, through
 from fir2hw.analysis.circle import Circle, Stretch, overlaps_its_mirror, referred_taps, shifts
-from fir2hw.analysis.noise import Linear
+from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import decibels
 from fir2hw.blocks.fixed import signed_range
 from fir2hw.kinds.interface import Account
@@ -25,7 +25,7 @@ class Tuning:
 
     def __init__(
         self,
-        stages: Sequence[Linear],
+        stages: Sequence[Passage],
         ideal: Sequence[Link],
         accounts: Sequence[Account],
         firsts: Sequence[int],
@@ -88,11 +88,11 @@ class Tuning:
         """A sine in the passband, 1 dB below clipping, through the model and through the same path in floats."""
         stages, gain = self._stages, self.sine_gain()
         run = noise.run_length([stage.link for stage in stages], 4096)
-        if run is None or not gain or stages[0].takes_pdm:
+        if run is None or not gain:
             return None
         start, stop = self._band[0] if self._band else (0.0, 0.25 / self._up)
         frequency = ((start + 0.7069 * (stop - start)) * self._up + 0.5) % 1 - 0.5
-        room = signed_range(stages[-1].block.output_bits)[1] * noise.output_step(stages) / gain
+        room = stages[-1].ceiling / gain
         level, (count, settled) = 10 ** (-1 / 20) * min(room, 1.0), run
         exact: Any = np.exp(2j * np.pi * frequency * np.arange(count))
         exact = (

@@ -209,9 +209,8 @@ def fit_iir(block: IirBlock, given: Wire, width: Width) -> tuple[IirBlock, Wire]
     def reach(bits: int, headroom: int) -> int:
         linear = as_linear(with_state(block, bits, headroom))
         # The margin covers the floating-point sum of the impulse response.
-        return math.ceil(
-            1.0001 * linear.link.worst_gain * max(map(abs, given.reach)) + linear.largest_inner_error
-        )
+        alone = 1.0001 * linear.link.worst_gain * max(map(abs, given.reach)) + linear.largest_inner_error
+        return math.ceil(min(alone, given.flow.through(linear).reach / linear.step) if given.flow else alone)
 
     def fits(bits: int, headroom: int) -> bool:
         sized = with_state(block, bits, headroom)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
-from fir2hw.analysis.cascade import Link, noise_gain
+from fir2hw.analysis.cascade import Link, noise_gain, peak_power
+from fir2hw.analysis.flow import Flow
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.fixed import round_shift, signed_bits, signed_range
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
@@ -13,6 +15,7 @@ from fir2hw.blocks.sums import SumBlock
 MOST_BITS = 32
 FAST_BITS = 16  # a core multiplies words up to this width several times faster
 INNER_NOISE_SHARE = 0.25  # all inner stages' noise, relative to the output's rounding noise: 1 dB
+_RIPPLE_BITS = 0.25  # a passband's ripple is not worth another bit
 
 Range = tuple[int, int]
 S = TypeVar("S", bound=SumBlock)
@@ -20,10 +23,16 @@ S = TypeVar("S", bound=SumBlock)
 
 @dataclass(frozen=True)
 class Wire:
-    """A stream between two blocks, with the least and the largest integer that any input puts on it."""
+    """A stream between two blocks, with the least and the largest integer that any input puts on it.
+
+    `flow` bounds it at every setting of the controls. `floor` is the noise power that the rounding of the pipeline's
+    own input has on it, in one part of a sample. Linking sets both after each stage.
+    """
 
     format: Format
     reach: Range
+    flow: Flow | None = field(default=None, compare=False)
+    floor: float = 0.0
 
     @classmethod
     def whole(cls, format: Format) -> "Wire":
@@ -43,6 +52,11 @@ class Width:
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
 
+    @property
+    def point(self) -> int:
+        """The most fraction bits that the word can get."""
+        return self.bits - 1 if isinstance(self.bits, int) else self.fraction_bits
+
     def inner(self, point: int, fits: Callable[[int, int], bool]) -> tuple[int, int]:
         """The width and the least headroom that `fits`, for a value that has `point` fraction bits."""
         headroom = 0
@@ -54,21 +68,35 @@ class Width:
             headroom += 1
 
 
-def quiet_fraction_bits(output: Width, later: Sequence[Link], inner_words: int) -> int:
-    """The fraction bits that keep an inner rounding's noise, after the `later` filters, within its share."""
-    if not isinstance(output.bits, int):
-        return MOST_BITS
-    excess = noise_gain(later) * inner_words / INNER_NOISE_SHARE
-    return output.bits - 1 + math.ceil(math.log2(max(excess, 1e-12)) / 2)
+def quiet_fraction_bits(output_point: int, later: Sequence[Link], inner_words: int) -> int:
+    """The fraction bits of an inner word that the `later` links take to a word with `output_point` of them.
+
+    Its noise stays within its share. Filters average noise away, but not the error of a steady or a faint signal, so
+    its step is also no larger there than that word's own.
+    """
+    for_noise = math.log2(max(noise_gain(later) * inner_words / INNER_NOISE_SHARE, 1e-12)) / 2
+    for_tones = math.log2(max(peak_power(later), 1e-12)) / 2 - _RIPPLE_BITS
+    return output_point + math.ceil(max(for_noise, for_tones))
 
 
-def fit_sum(block: S, given: Wire, width: Width) -> tuple[S, Wire]:
+def fit_sum(
+    block: S, given: Wire, width: Width, passage: Callable[[S], Passage] | None = None
+) -> tuple[S, Wire]:
+    """The block with its formats, and the wire that it drives.
+
+    Filters in a row seldom share a worst input. With the block's `passage`, its headroom is that of the whole path.
+    """
     block = block.with_input(given.format)
     if width.is_final:
         block = block.with_output(width.bits or MOST_BITS)
         return block, Wire.whole(block.output)
     sums = block.sums_for(*given.reach)
     point = given.format.fraction_bits + block.coefficient_fraction_bits
+    if given.flow and passage:
+        bound = math.ceil(
+            math.ldexp(given.flow.through(passage(block.with_output("full")).at_worst()).reach, point)
+        )
+        sums = max(sums[0], -bound), min(sums[1], bound)
 
     def rounded(bits: int, headroom: int) -> Range:
         least, largest = (round_shift(total, point - (bits - 1 - headroom), block.rounding) for total in sums)
@@ -76,4 +104,5 @@ def fit_sum(block: S, given: Wire, width: Width) -> tuple[S, Wire]:
 
     bits, headroom = width.inner(point, lambda *word: signed_bits(*rounded(*word)) <= word[0])
     block = block.with_output(bits, headroom)
-    return block, replace(given, format=block.output, reach=rounded(bits, headroom))
+    flow = given.flow.through(passage(block).at_worst()) if given.flow and passage else None
+    return block, Wire(block.output, rounded(bits, headroom), flow)

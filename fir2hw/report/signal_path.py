@@ -22,8 +22,7 @@ def show_gain(value: float) -> str:
     return f"{value:.4g} ({float(decibels(value)):+.2f} dB)"
 
 
-def signal_summary(figures: Figures, overflow: str, last_filter: int | None) -> Text:
-    """`last_filter` is the number of the stage that the figures end at, if others follow it."""
+def signal_summary(figures: Figures, overflow: str) -> Text:
     level = figures["safe_input_level"]
     verb = "clips" if overflow == "saturate" else "wraps"
     clipping = (
@@ -34,8 +33,6 @@ def signal_summary(figures: Figures, overflow: str, last_filter: int | None) -> 
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
     own = sum(10 ** (level / 10) for level in levels)
     added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
-    if last_filter:
-        added = f"Up to stage {last_filter}, {added[0].lower()}{added[1:]}"
     return Text(f"{added}; {clipping}.")
 
 
@@ -50,6 +47,7 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
     if tone := figures["tone"]:
         frequency = show_frequency(float(format(tone["frequency"], ".4g")), rate)
         name = f"tone at {frequency}, {tone['level_db']:.1f} dBFS"
+        name += f", after stage {tone['after_stage']}" if "after_stage" in tone else ""
         rows.append([name, f"SNR {tone['snr_db']:.1f} dB, worst spur {-tone['sfdr_db']:.1f} dBc"])
     sources = [
         [entry["source"], show_level(entry["predicted_db"]), show_level(entry["measured_db"])]
@@ -71,8 +69,20 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
         ),
         Table(["rounding of", "predicted", "measured"], sources),
         Table(["rounding mode", "DC bias", "measured"], biases),
+        Text("The error against the floating-point design, at any setting for which the output fits:"),
+        _error_table(figures["error"]),
     ]
     return Section("The signal: gain, headroom and noise", items)
+
+
+def _error_table(error: Figures) -> Table:
+    of_coefficients = error["largest_lsb"] - error["largest_rounding_lsb"]
+    rows = [
+        ["rounding", show_level(error["rounding_db"]), f"{error['largest_rounding_lsb']:.3g} LSB"],
+        ["coefficients", show_level(error["coefficients_db"]), f"{of_coefficients:.3g} LSB"],
+        ["both", show_level(error["total_db"]), f"{error['largest_lsb']:.3g} LSB"],
+    ]
+    return Table(["error of", "rms, on the worst full-scale sine", "at most, on any input"], rows)
 
 
 def recording_section(figures: Figures) -> Section:

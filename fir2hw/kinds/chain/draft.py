@@ -7,6 +7,7 @@ from fir2hw.blocks.fixed import Samples
 from fir2hw.kinds.chain.design import planned
 from fir2hw.kinds.fir.core_cost import core_cost
 from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account
+from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.block import block_of
@@ -37,7 +38,7 @@ class ChainDraft(Draft):
         check_samples_in_time(given)
         blocks = []
         for block, width in zip(self._blocks, widths, strict=True):
-            block, given = fit_sum(block, given, width)
+            block, given = fit_sum(block, given, width, as_linear)
             blocks.append(block)
         return blocks, given
 

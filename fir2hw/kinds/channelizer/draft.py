@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import title_of
+from fir2hw.kinds.channelizer.passage import bank_link, prototype_of
 from fir2hw.kinds.channelizer.table import Channelizer
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
@@ -46,6 +47,8 @@ def design(task: Task[Channelizer], compare: bool) -> Design:
 
 
 class ChannelizerDraft(Draft):
+    is_transform = True
+
     def __init__(self, task: Task[Channelizer]) -> None:
         table, fixed = task.table, task.fixed
         if isinstance(fixed.output_bits, str):
@@ -71,7 +74,9 @@ class ChannelizerDraft(Draft):
             twiddle_bits=fixed.twiddle_bits,
         )
         self.blocks, self.meets = [self._block], self._prototype.meets
-        self.input_width = Width(max(fixed.output_bits, 16))
+
+    def input_fraction_bits(self, asked: Width, floor: float) -> int:
+        return max(asked.point, 15)
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[ChannelizerBlock], Wire]:
         check_samples_in_time(given)
@@ -87,15 +92,10 @@ class ChannelizerDraft(Draft):
             )
         return [block], Wire.whole(block.output)
 
-    def measured_error(self, blocks: Sequence[ChannelizerBlock]) -> tuple[float, float, float]:
-        """The error summed over the channels, and the prototype's at the frequency where that is largest."""
-        block, ideal = blocks[0], self._prototype.ideal_links[0].taps
-        taps = np.ldexp(np.array(block.coefficients, dtype=float), -block.fraction_bits)
-        size = block.count << (8 * len(taps) // block.count).bit_length()
-        by_channel = np.abs(np.fft.fft(taps - ideal, size)).reshape(block.count, -1) ** 2
-        work = block.oversample * (len(taps) / block.count + 2 * block.count.bit_length())
-        rounding = leakage.measure(block, 0.2137 / block.count, quick=True).error / block.input.parts
-        return rounding, float(by_channel.sum(axis=0).max()) / 2, work
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
+        block = passages[0].block
+        assert isinstance(block, ChannelizerBlock)
+        return [bank_link(block, prototype_of(block) - self._prototype.ideal_links[0].taps)]
 
     def account(
         self,

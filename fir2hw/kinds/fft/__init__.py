@@ -6,6 +6,7 @@ from fir2hw.emit.c.spectrum import lower_spectrum
 from fir2hw.kinds.fft.circuit import to_circuit
 from fir2hw.kinds.fft.design import design
 from fir2hw.kinds.fft.draft import FftDraft
+from fir2hw.kinds.fft.passage import passage
 from fir2hw.kinds.fft.stimulus import stimuli
 from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
@@ -18,7 +19,7 @@ SPECTRUM = BlockKind(
     block=SpectrumBlock,
     to_c=lower_spectrum,
     to_circuit=to_circuit,
-    linear=None,
+    passage=passage,
     stimuli=stimuli,
     decodes_words=True,
 )
@@ -27,7 +28,7 @@ FFT = BlockKind(
     block=FftBlock,
     to_c=lambda block, context: lower_spectrum(as_spectrum(block), context),
     to_circuit=lambda block, site: to_circuit(as_spectrum(block), site),
-    linear=None,
+    passage=lambda block: passage(as_spectrum(block)),
     stimuli=lambda block: stimuli(as_spectrum(block)),
     decodes_words=True,
 )

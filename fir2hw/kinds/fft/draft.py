@@ -1,5 +1,6 @@
 """An [fft] in integers, and the account of its accuracy."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from fir2hw.analysis import fft_accuracy
 from fir2hw.analysis.fft_accuracy import Accuracy, measure, ratio_db
 from fir2hw.analysis.fft_window import window_figures
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.fixed import Samples
@@ -25,7 +27,7 @@ from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
-from fir2hw.quantize.widths import Width, Wire
+from fir2hw.quantize.widths import INNER_NOISE_SHARE, Width, Wire
 from fir2hw.report import fft as report
 from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
@@ -34,6 +36,8 @@ _POINTS = 1 << 16  # that each accuracy figure is measured on, at the least
 
 
 class FftDraft(Draft):
+    is_transform = True
+
     def __init__(self, task: Task[Fft]) -> None:
         self._task, table, fixed = task, task.table, task.fixed
         if task.is_lone and fixed.overflow != "saturate":
@@ -56,11 +60,19 @@ class FftDraft(Draft):
             self.exact_output_advice = (
                 'whose powers come from bins of 16 bits; use output = "magnitude" or "db"'
             )
-        # A transform holds nothing above full scale, and one that scales keeps its output's width throughout.
-        keeps_one_width = (
-            table.scaling == "per-stage" and isinstance(fixed.output_bits, int) and table.form != "power"
-        )
-        self.input_width = Width(fixed.output_bits if keeps_one_width else max(fixed.input_bits, 16))
+
+    def input_fraction_bits(self, asked: Width, floor: float) -> int:
+        """The input's rounding stays below the output's, or for levels, below the noise of the pipeline's input."""
+        table = self._task.table
+        if table.form in ("power", "db") or table.average > 1:
+            return max(math.ceil(-math.log2(12 * INNER_NOISE_SHARE * floor) / 2), 15)
+        if table.scaling != "none":
+            return asked.point
+        point = max(self._task.fixed.input_bits, 16) - 1 if asked.is_final else asked.point
+        return point + 1 + (self._transform.index_bits + 2) // 2 if self._transform.inverse else point
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
+        return [None]  # the passage has the errors of the twiddles and the window already
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         table, source = self._task.table, given.format
@@ -189,26 +201,6 @@ class FftDraft(Draft):
                 f"set {table.where}.output_bits = 32"
             )
         return bits
-
-    def measured_error(self, blocks: Sequence[Any]) -> tuple[float, float, float] | None:
-        """The error summed over the complex bins, measured on tones that lie between bins.
-
-        A magnitude adds its own rounding. A power must be exact, and a level in dB is taken to be.
-        """
-        whole = _as_built(blocks[0])
-        if whole.levels and whole.levels.shift:
-            return None
-        block, window = whole.transform, whole.weighting
-        found = _measured(block, fft_accuracy.tones(whole.bare, max(_POINTS // 4 // block.size, 2)), window)
-        error = 0.5 * fft_accuracy.TONE_LEVEL**2 * float(found.error.sum() / found.signal.sum())
-        if whole.form == "magnitude":
-            scale = 1 if block.scaling == "per-stage" else block.size
-            rounding = block.size * 4.0**-whole.output_fraction_bits / 12 / scale**2
-            error += rounding * (0.5 if block.is_complex else 1)
-        # A twiddle is off by up to half a step in each part, on each pass.
-        step = 4.0**-block.twiddle_fraction_bits / 12
-        twiddles = min(len(block.passes) * step, 0.9 * error)
-        return error - twiddles, twiddles + step * bool(window), 8.0 * len(block.passes)
 
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None

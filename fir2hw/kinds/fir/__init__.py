@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from fir2hw.analysis.noise import Linear, sum_as_linear
 from fir2hw.blocks import cic, fir
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
@@ -10,6 +9,7 @@ from fir2hw.emit.c.cic import lower_cic
 from fir2hw.emit.c.fir import lower_fir
 from fir2hw.kinds.fir import complex_taps, structures
 from fir2hw.kinds.fir.circuit import cic_to_circuit, fir_to_circuit
+from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import cic_in_tables, fir_in_tables
 from fir2hw.kinds.fir.pruned_cic import PRUNED_CIC
 from fir2hw.kinds.fir.pruned_cic import block as pruned_cic
@@ -31,15 +31,6 @@ _METHOD_KEYS = (
     *("window", "beta", "samples", "offset", "rolloff", "samples_per_symbol", "order", "phase"),
     *("differential_delay", "rates"),
 )
-
-
-def _as_linear(block: fir.FirBlock) -> Linear:
-    loudest = (
-        block.reloaded([-1 << block.coefficient_bits - 1] * block.reload_words) if block.reload else None
-    )
-    if block.sets:
-        loudest = block.with_set(max(block.sets, key=lambda taps: sum(map(abs, taps))))
-    return sum_as_linear(block, block.coefficients, loudest.coefficients if loudest else None)
 
 
 def _load(fields: Fields) -> Sequence[Block]:
@@ -90,7 +81,7 @@ FIR = BlockKind(
     to_c=lower_fir,
     fast_input_bits=FAST_BITS,
     to_circuit=fir_to_circuit,
-    linear=_as_linear,
+    linear=as_linear,
     stimuli=stimuli,
     as_fir=lambda block: block,
     in_tables=fir_in_tables,
@@ -100,7 +91,7 @@ CIC = BlockKind(
     block=cic.CicBlock,
     to_c=lower_cic,
     to_circuit=cic_to_circuit,
-    linear=lambda block: sum_as_linear(block, block.coefficients),
+    linear=as_linear,
     stimuli=lambda block: stimuli(block.as_fir()),
     as_fir=cic.CicBlock.as_fir,
     in_tables=cic_in_tables,

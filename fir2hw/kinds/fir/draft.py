@@ -13,6 +13,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.fixed import Samples, signed_bits
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.design import choices_of, is_compensated, taps_needed, targets_over_factors
+from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.variable_cic.factors import judge_over_factors
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
@@ -48,7 +49,7 @@ class FilterDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[FilterBlock], Wire]:
         check_samples_in_time(given)
-        block, wire = fit_sum(self._block, given, widths[0])
+        block, wire = fit_sum(self._block, given, widths[0], as_linear)
         return [block], wire
 
     def account(

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.analysis.cascade import Envelope, Link
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
@@ -52,8 +54,15 @@ class SetsDraft(FilterDraft):
         words = tuple(found[k].integers if k in found else (0,) * len(sets[0]) for k in range(len(sets)))
         self._block = replace(self._block, sets=words, control=f"{task.control_prefix}set")
         self.blocks = [self._block]
+        self._errors = [
+            Link((one.taps - one.ideal.taps) * table.interpolate, *self._block.rate_change)
+            for one in found.values()
+        ]
         if table.complement and not self._block.is_half_band:
             refuse(f"{table.where}.complement", True, "needs every set to be a half-band; remove the key")
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
+        return [Envelope.over(self._errors)]
 
     def account(
         self, blocks: Sequence[FilterBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None

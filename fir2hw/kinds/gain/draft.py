@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.noise import Linear, sum_as_linear
+from fir2hw.analysis.passage import Linear, Passage, sum_as_linear, sum_link
 from fir2hw.blocks.fixed import Samples, signed_bits
 from fir2hw.errors import InputError
 from fir2hw.kinds.gain.block import GainBlock
@@ -121,6 +121,12 @@ class GainDraft(Draft):
         block, wire = fit_sum(self._block, given, widths[0])
         return [block], wire
 
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
+        """A gain that is asked for at run time can lie halfway between two words."""
+        block = self._block
+        error = 2.0**-block.coefficient_fraction_bits / 2 if block.control else block.gain - self._gain
+        return [Link(np.array([error]))]
+
     def account(
         self, blocks: Sequence[GainBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
@@ -144,4 +150,6 @@ def as_linear(block: GainBlock) -> Linear:
     A control that starts at 0 is modelled at its largest word, where there is a signal to measure.
     """
     block = replace(block, word=block.word or block.word_range[1], frame=0)
-    return sum_as_linear(block, [block.word], loudest=[block.word_range[0]] if block.control else None)
+    return sum_as_linear(
+        block, [block.word], sum_link(block, [-block.word_range[0]]) if block.control else None
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fir2hw.analysis.cascade import ComplexLink
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
@@ -132,6 +133,9 @@ class MixerDraft(Draft):
             )
         block, wire = fit_sum(self._block, given, widths[0])
         return [block], wire
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
+        return [None]  # the passage has the oscillator's error already
 
     def account(
         self, blocks: Sequence[MixerBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None

@@ -1,13 +1,13 @@
 """The mixer as a step of the signal path, for the analysis of noise and the search for stimuli."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fir2hw.analysis.cascade import ComplexLink, Link
-from fir2hw.analysis.noise import Linear, rounding_error
+from fir2hw.analysis.cascade import AnyTurn, ComplexLink, Envelope
+from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.blocks.fixed import Samples
 from fir2hw.kinds.mixer.block import MixerBlock
@@ -35,24 +35,19 @@ class MixerProbe:
 
 
 def as_linear(block: MixerBlock) -> Linear:
-    """The oscillator's error grows with the signal, and is given for a full-scale sine."""
     gain = 2.0 ** (block.oscillator.fraction_bits - block.shift)
+    parts = {"takes_real": not block.is_complex, "gives_real": block.gives_real}
     link = ComplexLink(
-        np.array([gain]),
-        turn=block.word / 2**PHASE_BITS,
-        is_tunable=block.control is not None,
-        takes_real=not block.is_complex,
-        gives_real=block.gives_real,
+        np.array([gain]), turn=block.word / 2**PHASE_BITS, is_tunable=bool(block.control), **parts
     )
-    full_scale, error = gain * 2.0**block.input.fraction_bits, error_power(block.oscillator)
+    error = gain * math.sqrt(error_power(block.oscillator))
     return Linear(
         block=block,
         link=link,
         probe=MixerProbe(block, 0),
         imaginary_probe=None if block.gives_real else MixerProbe(block, 1),
-        loudest=replace(link, turn=0.0) if block.control else None,
+        loudest=AnyTurn(link.taps, turn=link.turn, is_tunable=True, **parts) if block.control else None,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
-        inner_noise=[(full_scale**2 * error / (2 if block.is_complex else 4), Link(np.ones(1)))],
-        largest_inner_error=_CREST * gain * 2.0 ** (block.input_bits - 1) * error**0.5,
+        distortion=Envelope.flat(error, _CREST * error * math.sqrt(block.input.parts)) if error else None,
     )

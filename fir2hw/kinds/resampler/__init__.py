@@ -11,6 +11,7 @@ from fir2hw.kinds.resampler.c import lower_farrow
 from fir2hw.kinds.resampler.circuit import to_circuit
 from fir2hw.kinds.resampler.draft import ResamplerDraft, design
 from fir2hw.kinds.resampler.farrow import FarrowBlock, from_fields
+from fir2hw.kinds.resampler.link import passage
 from fir2hw.kinds.resampler.table import Resampler, checked_resampler
 
 
@@ -25,7 +26,9 @@ def _stimuli(block: FarrowBlock) -> dict[str, Samples]:
     return {name: across_channels(signal, block.input.columns, bits) for name, signal in signals.items()}
 
 
-FARROW = BlockKind(block=FarrowBlock, to_c=lower_farrow, to_circuit=to_circuit, linear=None, stimuli=_stimuli)
+FARROW = BlockKind(
+    block=FarrowBlock, to_c=lower_farrow, to_circuit=to_circuit, passage=passage, stimuli=_stimuli
+)
 
 KIND = Kind(
     name="resampler",

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.recording import recording_figures
-from fir2hw.analysis.response import Floats, decibels
+from fir2hw.analysis.passage import Passage
+from fir2hw.analysis.response import decibels
 from fir2hw.analysis.target import Zone
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples, signed_range
-from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.blocks.fixed import Samples
+from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.resampler import plan as planning
 from fir2hw.kinds.resampler.farrow import DEGREE, FarrowBlock
+from fir2hw.kinds.resampler.link import FARROW_PHASES, passage
 from fir2hw.kinds.resampler.plan import Designed, Plan
 from fir2hw.kinds.resampler.quality import Quality, quality_of
 from fir2hw.kinds.resampler.table import Resampler
@@ -23,7 +26,6 @@ from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import MOST_BITS, Width, Wire, fit_sum
 from fir2hw.report.bands import frequency_axis
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
-from fir2hw.report.signal_path import recording_section
 from fir2hw.spec.bands import show_frequency
 
 Stage = FirBlock | FarrowBlock
@@ -32,9 +34,6 @@ Stage = FirBlock | FarrowBlock
 _SHARES = (0.7, 0.5, 0.3, 0.15)
 _SPARE_BITS = range(2, 8)  # of a coefficient, beyond those of the attenuation
 _MOST_COEFFICIENT_BITS = 30  # so that a Farrow filter's sum fits 64 bits
-_TONE_PLACES = (0.0731, 0.3119, 0.5477, 0.7703, 0.9851)  # in the passband
-_TONE_POWER = 0.89**2 * 5 / 6  # of a tone that fades in, against one at full scale
-_GUARD_BITS = 3  # of an inner word, below the output's last
 
 
 class ResamplerDraft(Draft):
@@ -46,9 +45,10 @@ class ResamplerDraft(Draft):
         )
         self.blocks, self.ideal_links = self._blocks, [stage.link for stage in self.stages]
         self.meets = self.quality.meets
-        self._has_farrow = any(step.kind == "farrow" for step in self.plan)
-        if self._has_farrow:
-            self.input_width = Width(min(self._inner_fraction_bits() + 1, MOST_BITS - 2))
+        # A steady start takes one more bit, and a Farrow filter's sums have room for samples of 32.
+        self._farrow_bits = MOST_BITS - task.is_steady
+        if isinstance(self._blocks[0], FarrowBlock):
+            self.most_input_bits = self._farrow_bits
 
     def _attempts(self) -> Iterator[tuple[list[Designed], list[Stage], Quality]]:
         """Longer filters and wider coefficients, up to the first that meets the spec."""
@@ -78,46 +78,19 @@ class ResamplerDraft(Draft):
                 if found.meets:
                     return
 
-    def _inner_fraction_bits(self) -> int:
-        bits = self._task.fixed.output_bits
-        return bits - 1 + _GUARD_BITS if isinstance(bits, int) else MOST_BITS
-
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Stage], Wire]:
         check_samples_in_time(given)
-        if self._has_farrow:  # the pipeline cannot estimate the noise of words around a Farrow block
-            inner = Width(None, False, self._inner_fraction_bits(), MOST_BITS - self._task.is_steady)
-            widths = [inner] * (len(widths) - 1) + [widths[-1]]
         blocks: list[Stage] = []
-        for block, width in zip(self._blocks, widths, strict=True):
-            if given.format.bits + self._task.is_steady > MOST_BITS and isinstance(block, FarrowBlock):
+        for block, width, taker in zip_longest(self._blocks, widths, self._blocks[1:]):
+            if isinstance(block, FarrowBlock) and given.format.bits > self._farrow_bits:
                 raise Mismatch(
                     f"its words have {given.format.bits} bits, too many for a Farrow filter; narrow them"
                 )
-            block, given = fit_sum(block, given, width)
+            if isinstance(taker, FarrowBlock):
+                width = replace(width, most_bits=min(width.most_bits, self._farrow_bits))
+            block, given = fit_sum(block, given, width, _passage)
             blocks.append(block)
         return blocks, given
-
-    def measured_error(self, blocks: Sequence[Stage]) -> tuple[float, float, float] | None:
-        """Noise near silence shows the roundings alone. Loud tones in the passband add the coefficients' error."""
-        row, goal = Pipeline(name=self._task.name, stages=tuple(blocks)), self._task.table
-        up, down = row.rate_change
-        times, full = np.arange(min(math.ceil(2048 * down / up) + 2048, 2**17)), 2.0**row.input.fraction_bits
-        fade = np.minimum(4 * times / len(times), 1)
-        quiet = np.random.default_rng(0).uniform(-1, 1, len(times)) * max(
-            full / 2 ** (row.output_bits / 2), 2
-        )
-        tones = [
-            0.89 * full * fade * np.sin(2 * np.pi * share * goal.passband / goal.rate * times)
-            for share in _TONE_PLACES
-        ]
-
-        def power(signal: Floats) -> float:
-            samples = np.repeat(np.rint(signal).astype(np.int64), row.input.columns)
-            return 10 ** ((recording_figures(row, self.ideal_links, [samples])["error_db"] or -300) / 10)
-
-        rounding = power(quiet)
-        work = sum(len(link.taps) / link.up for link in self.ideal_links[:1]) + 20
-        return rounding, max(max(map(power, tones)) - rounding, 1e-3 * rounding) / _TONE_POWER, work
 
     def account(
         self, blocks: Sequence[Stage], request: Request, signal: Callable[[], Iterator[Samples]] | None
@@ -145,27 +118,11 @@ class ResamplerDraft(Draft):
                 else "remove coefficient_bits"
             )
             account.advice = [Text(f"To meet it, {way}.")]
-        if self._has_farrow:
-            row = Pipeline(name=task.name, stages=tuple(blocks))
-            if not request.quick and (noise := _measured_noise(self, row)) is not None:
-                account.figures["resamplers"][0]["noise_db"] = noise
-                account.lead.append(
-                    Text(f"Fixed point adds noise at {noise:.1f} dBFS, measured on white noise.")
-                )
-            if signal:
-                recording = recording_figures(row, self.ideal_links, signal())
-                account.figures["resamplers"][0]["recording"] = recording
-                account.sections.insert(0, recording_section(recording))
         return account
 
 
-def _measured_noise(draft: ResamplerDraft, row: Pipeline) -> float | None:
-    """The noise against the floating-point stages, so it includes the error of the rounded coefficients."""
-    up, down = row.rate_change
-    size = max(signed_range(row.input_bits)[1] >> 2 + row.input_headroom, 1)
-    count = min(math.ceil(8192 * down / up), 2**18) * row.input.columns
-    samples = np.random.default_rng(0).integers(-size, size, count, endpoint=True)
-    return recording_figures(row, draft.ideal_links, [samples])["error_db"]
+def _passage(block: Stage) -> Passage:
+    return passage(block) if isinstance(block, FarrowBlock) else as_linear(block)
 
 
 def _title(goal: Resampler) -> str:
@@ -242,7 +199,7 @@ def design(task: Task[Resampler], compare: bool) -> Design:
         kind = {"kind": "farrow"} if is_farrow else {"coefficients": link.taps.tolist()}
         stages.append(kind | {"interpolate": link.up, "decimate": link.down, "bands": []})
         each = (
-            len(link.taps) / planning.FARROW_PHASES * (DEGREE + 1)
+            len(link.taps) / FARROW_PHASES * (DEGREE + 1)
             if is_farrow
             else np.count_nonzero(link.taps) / link.up
         )

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.cascade import FloatStream, Link
+from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Floats
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.kinds.resampler.farrow import DEGREE, MOST_SEGMENTS, FarrowBlock
 from fir2hw.kinds.resampler.kernel import Kernel, estimated_taps, shortest_kernel
+from fir2hw.kinds.resampler.link import FARROW_PHASES, PhasedLink, prototype_of
 from fir2hw.kinds.resampler.table import Resampler
 from fir2hw.methods.designer import Designer
 from fir2hw.methods.job import Job
@@ -31,7 +32,6 @@ _MOST_SHORT_TAPS = 32
 _MOST_DOUBLINGS = 4
 _TAPS_PER_MULTIPLY = 1000  # a table of this size is counted as one more multiply for each output
 _OVERHEAD = 3  # the overhead of each output of a stage, in multiplies
-FARROW_PHASES = 256  # the phases at which a Farrow filter is sampled to measure it
 
 
 @dataclass(frozen=True)
@@ -57,29 +57,8 @@ class Designed:
 
 
 @dataclass(frozen=True, kw_only=True)
-class KernelLink(Link):
-    """A kernel at an awkward ratio. `taps` is its prototype at `FARROW_PHASES`."""
-
+class KernelLink(PhasedLink):
     kernel: Kernel
-
-    def stream(self) -> FloatStream:
-        return _KernelStream(self)
-
-
-class _KernelStream:
-    def __init__(self, link: KernelLink) -> None:
-        self._link, self._ahead = link, 0
-        self._history: Floats = np.zeros(len(link.kernel) - 1)
-
-    def push(self, samples: Floats) -> Floats:
-        link, signal = self._link, np.concatenate([self._history, samples])
-        times = np.arange(self._ahead, len(samples) * link.up, link.down)
-        self._history, self._ahead = (
-            signal[len(samples) :],
-            self._ahead + len(times) * link.down - len(samples) * link.up,
-        )
-        places = times[:, None] // link.up + np.arange(len(link.kernel))[::-1]
-        return (signal[places] * link.kernel.at(times % link.up / link.up)).sum(axis=1)
 
 
 def _length(step: Step, goal: Resampler) -> float:
@@ -163,7 +142,7 @@ def _link(step: Step, deviation: float, leak: float) -> Link:
     if step.kind in ("polyphase", "farrow"):
         kernel = shortest_kernel(step.passband / step.rate, step.stop_edge / step.rate, deviation, leak)
         if step.kind == "farrow":
-            return KernelLink(kernel.polyphase(FARROW_PHASES), up, down, kernel=kernel)
+            return KernelLink(kernel.polyphase(FARROW_PHASES), up, down, rows_at=kernel.at, kernel=kernel)
         return Link(kernel.polyphase(up), up, down)
     nyquist = step.rate * up / 2
     if step.stop_edge >= nyquist:
@@ -223,7 +202,7 @@ def _segments(kernel: Kernel, leak: float) -> Floats:
 def prototypes(blocks: Sequence[FirBlock | FarrowBlock]) -> list[Floats]:
     """The prototype filters that the integers represent, in the form of `Link.taps`."""
     return [
-        block.taps_at((np.arange(FARROW_PHASES) + 0.5) / FARROW_PHASES).T.reshape(-1)
+        prototype_of(block)
         if isinstance(block, FarrowBlock)
         else np.ldexp(np.array(block.coefficients, dtype=float), -block.coefficient_fraction_bits)
         for block in blocks

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from fir2hw.analysis.cascade import ComplexLink
-from fir2hw.analysis.noise import Linear, rounding_error
+from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import SumProbe
 from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.kinds.fir import stimulus

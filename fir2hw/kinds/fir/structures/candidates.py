@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from fir2hw import limits
-from fir2hw.analysis.noise import Linear, output_step, power_db, predicted_noise, sum_as_linear
+from fir2hw.analysis.flow import flow_after
+from fir2hw.analysis.noise import power_db
+from fir2hw.analysis.passage import Linear, sum_as_linear
 from fir2hw.analysis.target import Target
 from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fir import FirBlock
@@ -85,7 +87,7 @@ def _fitted(task: Task[Filter], draft: Draft) -> Any:
 
 
 def _noise_db(linear: Linear) -> float | None:
-    return power_db(sum(predicted_noise([linear])[1:]) * output_step([linear]) ** 2)
+    return power_db(flow_after([linear]).noise())
 
 
 def direct(task: Task[Filter], name: str = "direct") -> Candidate:

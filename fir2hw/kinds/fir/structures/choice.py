@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
@@ -58,6 +60,9 @@ class _Annotated(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         return self._inner.fit(given, widths)
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link | None]:
+        return self._inner.ideal_errors(passages)
 
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None

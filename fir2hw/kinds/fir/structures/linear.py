@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.noise import Linear, rounding_error
+from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.blocks.fixed import Samples, signed_range

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.noise import Linear, rounding_error
+from fir2hw.analysis.cascade import Envelope, Link
+from fir2hw.analysis.passage import Linear, Passage, rounding_error
 from fir2hw.analysis.probes import Nudge, SumProbe, requantized
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target, target_of
@@ -75,6 +75,11 @@ class VariableCicDraft(Draft):
         wanted = fitted(every)[1].format.fraction_bits - given.format.fraction_bits + _GUARD_BITS
         block, wire = fitted(min(max(wanted, 0), every))
         return [block], wire
+
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
+        """Each factor has its own word, which is at most one LSB off."""
+        error = 2.0**-self._block.word_fraction_bits
+        return [Envelope.flat(error, error, 1, self._block.decimate)]
 
     def account(
         self,
@@ -184,17 +189,18 @@ def as_linear(block: VariableCicBlock) -> Linear:
             factor,
         )
 
-    word = block.word(block.decimate)
+    word, one = block.word(block.decimate), 1 << block.word_fraction_bits
+    loudest = Envelope.over([link(block.least)])
     step = word * 2.0**-block.shift * (block.extra_bits < block.exponent(block.decimate))
     return Linear(
         block=block,
         link=link(block.decimate),
-        loudest=link(block.least),
+        loudest=replace(loudest, bound=loudest.bound * (one + 1) / (one - 1)),
         probe=_Probe(block),
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift - (word & -word).bit_length() + 1, 0)]),
         inner_noise=[(step**2 / 12, Link(np.ones(1)))],
-        largest_inner_error=step,
+        largest_inner_error=2 * one * 2.0**-block.shift * (block.dropped_bits > 0),
     )
 
 
