@@ -36,6 +36,7 @@ def random_iir(seed):
     input_bits = rng.choice([2, 12, 16, 16, 24, 32])
     state_bits = min(input_bits + rng.choice([0, 4, 9]), 32)
     fraction = rng.randint(input_bits - 1, state_bits - 1)
+    fraction -= seed % 3 if input_bits == 32 else 0  # the state then drops the input's last bits
     output_bits = rng.choice([8, 16, 16, 32])
     return IirBlock(
         name="dut",
@@ -71,7 +72,7 @@ def plain_iir(block, samples):
     columns = []
     for channel in range(block.channels):
         x = [
-            int(v) * 2 ** (block.state_fraction_bits - block.input_bits + 1)
+            int(v) * 2**block.state_fraction_bits // 2 ** (block.input_bits - 1)
             for v in samples[channel :: block.channels]
         ]
         inputs = (x[::2], [0, *x][:-1:2]) if block.decimate == 2 else (x, x)

@@ -65,6 +65,13 @@ class Network:
         near = [(np.angle(pole) + (1 - abs(pole)) * spread) / np.pi for pole in self.poles if pole.imag >= 0]
         return np.unique(np.clip(np.concatenate([np.linspace(0, 1, 2049), *near]), 0, 1))
 
+    def amplified(self, gain: float) -> "Network":
+        """The gain goes into the last section of each branch, so that no earlier node changes."""
+        branches = tuple(rows.copy() for rows in self.branches)
+        for rows in branches:
+            rows[-1, :3] *= gain
+        return replace(self, branches=branches)
+
     def response(self, frequencies: ArrayLike, sign: int = 1) -> Complexes:
         """The complex response. With `sign` = -1, it is the response of a pair's second output."""
         first, *rest = (section_responses(rows, frequencies).prod(axis=0) for rows in self.full_rate)

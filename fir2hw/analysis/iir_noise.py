@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from fir2hw.analysis.cascade import noise_gain
 from fir2hw.analysis.iir_network import Network, RecursiveLink, network_of
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import IirProbe
@@ -50,21 +51,36 @@ def state_step(block: IirBlock) -> float:
 def as_linear(block: IirBlock) -> Linear:
     network, step = network_of(block), state_step(block)
     paths = [RecursiveLink.of(Network((rows,))) for rows in _noise_paths(block, network)]
+    whole = RecursiveLink.of(network)
+    noises, largest = [(step**2 / 12, path) for path in paths], largest_rounding_error(block)
+    if block.input_shift < 0:
+        noises.append((_input_error_power(block) * step**2, whole))
+        largest += whole.worst_gain
     return Linear(
         block=block,
-        link=RecursiveLink.of(network).scaled(math.ldexp(step, block.input_shift)),
+        link=whole.scaled(math.ldexp(step, block.input_shift)),
         probe=IirProbe(block),
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
-        inner_noise=[(step**2 / 12, path) for path in paths],
-        largest_inner_error=largest_rounding_error(block) * step,
+        inner_noise=noises,
+        largest_inner_error=largest * step,
     )
+
+
+def _input_error_power(block: IirBlock) -> float:
+    """The mean square of what the state drops from an input, in LSBs of the state."""
+    mean, variance = rounding_error([max(-block.input_shift, 0)], "floor")
+    return mean**2 + variance
 
 
 def predicted_noise(block: IirBlock) -> float:
     """The output's rms error in LSBs, including the output's own rounding."""
     own = (1 - 4.0**-block.shift) / 12 if block.shift > 0 else 0.0
-    return math.sqrt(feedback_noise(block) * state_step(block) ** 2 + own)
+    inner = feedback_noise(block)
+    if block.input_shift < 0:
+        dropped = rounding_error([-block.input_shift], "floor")[1]
+        inner += dropped * noise_gain([RecursiveLink.of(network_of(block))])
+    return math.sqrt(inner * state_step(block) ** 2 + own)
 
 
 def measured_noise(block: IirBlock) -> tuple[float, float]:

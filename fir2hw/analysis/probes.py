@@ -77,7 +77,7 @@ class IirProbe:
 
     def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
         block, shift = self._block, self._block.fraction_bits
-        scaled = rows.astype(np.int64).T << block.input_shift
+        scaled = block.as_state(rows).T
         delayed = np.vstack([np.zeros_like(scaled[:1]), scaled[:-1]])
         inputs = (scaled[::2], delayed[::2]) if block.decimate > 1 else (scaled, scaled)
         low, high = signed_range(block.state_bits)

@@ -159,6 +159,12 @@ class Target:
         passbands = (zone for zone in self.ordered if not zone.is_stop)
         return [Zone(zone.start * rate / 2, zone.stop * rate / 2, zone.gains) for zone in passbands]
 
+    def amplified(self, gain: float) -> "Target":
+        """The bands that a filter meets when it is this much louder than one that meets these."""
+        louder = self.tightened(gain)
+        zones = tuple(replace(z, gains=(z.gains[0] * gain, z.gains[1] * gain)) for z in louder.zones)
+        return Target(zones, self.reach * gain)
+
     def tightened(self, factor: float) -> "Target":
         """The same bands with every tolerance times `factor`."""
         zones = tuple(replace(z, tolerance=z.tolerance and z.tolerance * factor) for z in self.zones)

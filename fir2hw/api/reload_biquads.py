@@ -36,7 +36,8 @@ def biquad_words(spec: Spec, built: Built) -> tuple[Analysis, Words]:
     words += [1 << block.fraction_bits, 0, 0, 0, 0] * ((block.reload_words - len(words)) // len(WORDS))
     change = transient(*(network_of(one).branches[0] for one in (block, block.reloaded(words))))
     text = Text(f"The transient from the built set to this one: {show_transient(change, spec.sample_rate)}.")
-    analysis = replace(analysis, sections=[*analysis.sections, Section("The change", [text], brief=True)])
+    section = Section("The change", [text, *_folded_level(spec, block, folder)], brief=True)
+    analysis = replace(analysis, sections=[*analysis.sections, section])
     return analysis, Words(
         name=analysis.name,
         values=tuple(words),
@@ -45,6 +46,15 @@ def biquad_words(spec: Spec, built: Built) -> tuple[Analysis, Words]:
         sample_bits=block.input_bits,
         is_reload=True,
     )
+
+
+def _folded_level(spec: Spec, block: ReloadableIirBlock, folder: Path) -> list[Text]:
+    table = spec.stages[0].table
+    assert isinstance(table, Iir)
+    if not table.preamp_db or len(table.biquads or ()) < len(block.sections):
+        return []
+    why = f"The bands take all of {folder}'s sections, so preamp_db is part of the first, and changing it can thump"
+    return [Text(f"{why}; build again from this spec, which gives the level a section of its own.", "bad")]
 
 
 def _fitted(spec: Spec, block: ReloadableIirBlock, folder: Path, rate: float | None) -> Spec:
@@ -62,9 +72,10 @@ def _fitted(spec: Spec, block: ReloadableIirBlock, folder: Path, rate: float | N
         "input_bits": min(block.input_bits, 32),
         "output_bits": min(block.output_bits, 32),
     }
+    table = replace(table, reload_range=block.range, rate=rate or 2, built_sections=len(block.sections))
     return replace(
         spec,
-        stages=(replace(spec.stages[0], table=replace(table, reload_range=block.range, rate=rate or 2)),),
+        stages=(replace(spec.stages[0], table=table),),
         input=replace(spec.input, start="zero"),
         fixed=replace(spec.fixed, **formats, given=spec.fixed.given | set(formats)),  # type: ignore[arg-type]
         verilog=replace(spec.verilog, reloadable=True),

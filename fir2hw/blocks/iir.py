@@ -12,7 +12,16 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import OVERFLOWS, ROUNDINGS, Requantizer, Samples, signed_bits, signed_range, wrap
+from fir2hw.blocks.fixed import (
+    OVERFLOWS,
+    ROUNDINGS,
+    Requantizer,
+    Samples,
+    round_shift,
+    signed_bits,
+    signed_range,
+    wrap,
+)
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.errors import InputError
@@ -89,8 +98,14 @@ class IirBlock(Block):
 
     @property
     def input_shift(self) -> int:
-        """The left shift that converts an input to the state's format."""
+        """The left shift that converts an input to the state's format.
+
+        It is negative where the widest state has room for the filter's gain only without the input's last bits.
+        """
         return self.state_fraction_bits - (self.input_bits - 1)
+
+    def as_state(self, samples: Samples) -> Samples:
+        return round_shift(samples.astype(np.int64), -self.input_shift, "floor")
 
     @cached_property
     def requantizer(self) -> Requantizer:
@@ -112,7 +127,7 @@ class IirBlock(Block):
             output_bits=self.state_bits + len(self.branches) - 1,
             shift=0,
         )
-        first, *second = (gain * 2**self.input_shift for gain in self._branch_gains)
+        first, *second = (gain * Fraction(2) ** self.input_shift for gain in self._branch_gains)
         gains = [first + sum(second), first - sum(second)][: 1 + self.complement]
         return centred_by_gains(inner, self.requantizer, list(map(float, gains)))
 
@@ -172,9 +187,7 @@ class _IirStream(Stream):
         sums = np.zeros((len(samples), block.output.parts), dtype=np.int64)
         for channel in range(block.channels):
             own = np.arange((channel - self._taken) % block.channels, len(samples), block.channels)
-            signal = np.concatenate([[self._before[channel]], samples[own] << block.input_shift]).astype(
-                np.int64
-            )
+            signal = np.concatenate([[self._before[channel]], block.as_state(samples[own])])
             self._before[channel] = int(signal[-1])
             kept = is_kept[own]
             inputs = signal[1:][kept], (signal[:-1] if block.decimate > 1 else signal[1:])[kept]
@@ -244,7 +257,7 @@ def from_fields(fields: Fields) -> IirBlock:
         coefficient_bits=bits,
         fraction_bits=fraction_bits,
         state_bits=state_bits,
-        state_fraction_bits=fields.integer("state_fraction_bits", input_bits - 1, state_bits - 1),
+        state_fraction_bits=fields.integer("state_fraction_bits", -MOST_STATE_BITS, state_bits - 1),
         shift=fields.integer("shift", -32, 32),
         rounding=fields.choice("rounding", ROUNDINGS),
         overflow=fields.choice("overflow", OVERFLOWS),

@@ -47,6 +47,7 @@ class Task(Generic[T]):
     notes: Sequence[str]  # what was understood of the files that the spec names
     takes_pdm: bool = False
     is_steady: bool = False  # the pipeline starts as if its first sample had always been there
+    makeup: float = 1.0  # a gain that its coefficients must have, to make up for the CICs before it
 
     @property
     def table(self) -> T:
@@ -70,7 +71,7 @@ class Account:
     figures: dict[str, Any] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    gain: float = 1.0  # a scaling that the spec did not ask for, and that no other stage undoes
+    gain: float = 1.0  # a scaling that the spec did not ask for: a CIC's, or what makes that up
     passbands: list[Zone] = field(default_factory=list)  # the passbands that the spec asks for, in Hz
     stop_levels: list[float] = field(default_factory=list)  # the most that each of its stopbands lets through
     guessed_passbands: list[Zone] = field(default_factory=list)  # inferred from given coefficients, in Hz
@@ -169,6 +170,9 @@ class Kind(Generic[T]):
     takes_wide_beats: bool = False  # whether its hardware can take any number of samples a clock
     can_prove: bool = False  # whether `analyze --prove` has a search to prove
     rate_change: Callable[[T], tuple[int, int]] = field(default=lambda table: (1, 1))
+    # The gain that a stage has beyond the spec's, if no compensator undoes it.
+    stray_gain: Callable[[Task[T]], float] = field(default=lambda task: 1.0)
+    can_make_up: Callable[[Task[T]], bool] = field(default=lambda task: False)  # whether it honours `makeup`
     panel: Callable[[T], Sequence[PanelKey]] = field(default=lambda table: ())
     # The keys of a new stage for the explorer, given a function from a fraction of Nyquist to a frequency.
     starter: Callable[[Callable[[float], Any]], dict[str, Any]] | None = None

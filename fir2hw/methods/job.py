@@ -15,6 +15,8 @@ class Job:
 
     table: Filter
     target: Target
+    makeup: float = 1.0  # a gain that the integers get beyond the design's; the bands are judged without it
+    unseen_dc_error: float = 0.0  # a relative error of the gain at DC below this changes no constant
 
     @property
     def where(self) -> str:

@@ -48,6 +48,7 @@ Plan = tuple[Step, ...]
 
 class Planner:
     has_open_width = False  # if True, a very long filter may be sized on a scaled-down `Sketch`
+    makeup = 1.0  # a gain that the plan's last filter gets, for a CIC before the chain
 
     def __init__(
         self, goal: ChainGoal, input_bits: int, core: Cpu | None = None, by_tables: bool = False

@@ -1,6 +1,5 @@
 """The analysis of a linked pipeline: each stage's own results, the whole signal path, and one report of both."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -102,7 +101,7 @@ def _figures(linked: Linked, accounts: Sequence[Account], path: SignalPath) -> d
         figures |= accounts[0].figures
     else:
         stages: list[dict[str, Any]] = [{} for _ in linked.pipeline.stages]
-        figures |= {"gain": math.prod(account.gain for account in accounts), "bands": [], "stages": stages}
+        figures |= {"gain": path.gain, "bands": [], "stages": stages}
         for index, (span, account) in enumerate(zip(linked.spans, accounts, strict=True)):
             for entry in stages[span]:
                 entry["spec_stage"] = index

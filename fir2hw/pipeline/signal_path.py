@@ -23,7 +23,8 @@ _LOUD_SINE_GAIN = 1.26  # 2 dB
 class SignalPath:
     def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec, request: Request) -> None:
         self._linked, self._spec, pipeline = linked, spec, linked.pipeline
-        self._gain = math.prod(account.gain for account in accounts)
+        gain = math.prod(account.gain for account in accounts)
+        self.gain = 1.0 if math.isclose(gain, 1) else gain
         self._response = response = WholeResponse(linked, accounts, spec)
         stages, self._flow = linked.passages, flow_after(linked.passages, linked.entry)
         # Each frame of a block-scaled FFT has its own scale, so no one link follows its model.
@@ -47,8 +48,9 @@ class SignalPath:
 
     def lead(self) -> list[Item]:
         linked, items = self._linked, self._response.lead()
-        if not linked.pipeline.is_lone and self._gain != 1:
-            items.append(Text(f"The chain's gain is {self._gain:.6g}: no stage makes up a CIC's scaling."))
+        if not linked.pipeline.is_lone and self.gain != 1:
+            why = "no stage after the CIC has designed coefficients, which could make up its scaling"
+            items.append(Text(f"The chain's gain is {self.gain:.6g}: {why}."))
         if linked.cuts:
             items.append(Text(f"{self._cuts()}, which adds {linked.added_db:.1f} dB of noise."))
         return [*items, signal_path.signal_summary(self.figures["signal"], linked.passages[-1].overflow)]
@@ -84,7 +86,9 @@ class SignalPath:
             if stage and stage.output_bits:
                 cause = f"{stage.where}.output_bits is {bits}; raise it, or remove the key"
             elif bits >= MOST_BITS - 4 and all(cut.place + 1 != number for cut in linked.cuts):
-                cause = f"a word there has at most {bits} bits, and {passage.block.output.headroom} of them are headroom"
+                cause = (
+                    f"a word there has at most {bits} bits, {passage.block.output.headroom} of them headroom"
+                )
             else:
                 continue
             if level > own > 0 and self._spec.fixed.snr_db is None:

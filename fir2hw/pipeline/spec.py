@@ -65,8 +65,10 @@ class Spec(Settings):
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""
         row = tuple((stage.table, stage.fixed(self.fixed, self.is_lone)) for stage in self.stages)
-        return [
-            Task(
+        tasks: list[Task[Any]] = []
+        owed = 1.0
+        for index, stage in enumerate(self.stages):
+            task: Task[Any] = Task(
                 name=self.block_name,
                 row=row,
                 index=index,
@@ -79,8 +81,11 @@ class Spec(Settings):
                 takes_pdm=self.input.is_pdm and index == 0,
                 is_steady=self.input.start == "steady",
             )
-            for index, stage in enumerate(self.stages)
-        ]
+            if owed != 1 and stage.kind.can_make_up(task):
+                task, owed = replace(task, makeup=owed), 1.0
+            owed /= stage.kind.stray_gain(task)
+            tasks.append(task)
+        return tasks
 
     if not TYPE_CHECKING:
 

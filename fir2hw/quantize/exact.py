@@ -18,7 +18,7 @@ def exact_taps(job: Job, fixed: Fixed) -> Quantized | None:
     """The filter's integer taps if there is nothing to quantize, or else None."""
     table = job.table
     if table.method == "cic":
-        return _cic(job)
+        return exact_cic(job)
     if not isinstance(table.coefficients, tuple):
         return None
     if not any(table.coefficients):
@@ -33,7 +33,7 @@ def exact_taps(job: Job, fixed: Fixed) -> Quantized | None:
     return _given(job, fixed, tuple(map(round, steps)), table.file_fraction_bits, table.file_bits or 0)
 
 
-def _cic(job: Job) -> Quantized:
+def exact_cic(job: Job) -> Quantized:
     table = job.table
     assert table.order is not None
     integers = cic_taps(table.decimate * table.interpolate * table.differential_delay, table.order)

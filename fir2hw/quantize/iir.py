@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -23,16 +24,20 @@ _SEARCH_ROUNDS = 12
 
 
 def quantized(
-    ideal: Network, target: Target, fixed: Fixed, bits: int, name: str, exact_dc: bool = False
+    ideal: Network,
+    target: Target,
+    fixed: Fixed,
+    bits: int,
+    name: str,
+    exact_dc: bool = False,
+    makeup: float = 1.0,
 ) -> IirBlock | None:
     """The design at this coefficient width, or None if a section is unstable or passes nothing.
 
     The state is as wide as the input until `with_state` sizes it.
     """
-    if exact_dc:
-        (rows,) = ideal.branches
-        gains = rows[:, :3].sum(axis=1) / rows[:, 3:].sum(axis=1)
-        ideal = Network((np.hstack([rows[:, :3] / gains[:, None], rows[:, 3:]]),))
+    ideal = (with_unit_sections(ideal) if exact_dc else ideal).amplified(makeup)
+    target = target.amplified(makeup)
     largest = max(float(np.abs(rows).max()) for rows in ideal.branches)
     most = min(bits - 1 - math.floor(math.log2(largest)), 30)
     # Each sum must also fit 64 bits on the widest state.
@@ -40,18 +45,22 @@ def quantized(
     most = min(most, math.floor(64 - MOST_STATE_BITS - math.log2(widest * 1.01)))
     for fraction_bits in [fixed.fraction_bits] if fixed.fraction_bits else range(most, max(most - 4, 0), -1):
         branches = tuple(
-            tuple(_with_unit_dc(row, 1 << fraction_bits) for row in rows)
-            if exact_dc
-            else rounded_sections(rows, fraction_bits, ideal.grid)
-            for rows in ideal.branches
+            rounded_sections(rows, fraction_bits, ideal.grid, exact_dc) for rows in ideal.branches
         )
         block = plain_block(branches, fixed, bits, fraction_bits, name, ideal.decimate)
         if all(_fits(section, block) for section in block.sections):
             if not all(_works(section, fraction_bits) for section in block.sections):
                 return None
-            searches = target.zones and fixed.quantizer == "optimize" and not exact_dc
-            return _searched(block, ideal, target) if searches else block
+            searches = target.zones and fixed.quantizer == "optimize"
+            return _searched(block, ideal, target, exact_dc) if searches else block
     return None
+
+
+def with_unit_sections(ideal: Network) -> Network:
+    """A cascade whose DC gain is 1, scaled so that each section's is 1 too."""
+    (rows,) = ideal.branches
+    gains = rows[:, :3].sum(axis=1) / rows[:, 3:].sum(axis=1)
+    return Network((np.hstack([rows[:, :3] / gains[:, None], rows[:, 3:]]),))
 
 
 def plain_block(
@@ -84,9 +93,11 @@ def _works(section: Biquad, fraction_bits: int) -> bool:
     return section.is_stable(fraction_bits) and any(section.coefficients[:3])
 
 
-def rounded_sections(rows: Floats, fraction_bits: int, grid: Floats) -> tuple[Biquad, ...]:
-    """Round the poles first. Each numerator then makes up the peak gain that the roundings so far have lost."""
+def rounded_sections(rows: Floats, fraction_bits: int, grid: Floats, exact_dc: bool) -> tuple[Biquad, ...]:
+    """Round the poles first. Each numerator then makes up the gain that is lost, at DC or else at the peak."""
     one = 1 << fraction_bits
+    if exact_dc:
+        return tuple(_with_dc_gain(row, one) for row in rows)
     peak = grid[np.abs(section_responses(rows, grid).prod(axis=0)).argmax()]
     sections, lost = [], 1.0
     for row in rows:
@@ -103,19 +114,21 @@ def rounded_sections(rows: Floats, fraction_bits: int, grid: Floats) -> tuple[Bi
     return tuple(sections)
 
 
-def _with_unit_dc(row: Floats, one: int) -> Biquad:
-    """A section with a DC gain of exactly 1: its numerator and denominator have the same sum.
+def _with_dc_gain(row: Floats, one: int, sum_steps: int = 0, a2_steps: int = 0) -> Biquad:
+    """A section whose numerator's sum gives the nearest DC gain to the row's. A gain of 1 is then exact.
 
-    Zeros at Nyquist stay there.
+    Zeros at Nyquist stay there. The steps move the denominator's sum and a2 away from their nearest values.
     """
     size = np.abs(row[:3]).max() * 1e-9
     is_zero_at_nyquist, is_mirrored = abs(row[0] - row[1] + row[2]) < size, abs(row[0] - row[2]) < size
     grain = 1 if not is_zero_at_nyquist else 4 if is_mirrored else 2
-    total = round(float(row[3:].sum()) * one / grain) * grain
-    a2 = round(float(row[5]) * one)
+    total = (round(float(row[3:].sum()) * one / grain) + sum_steps) * grain
+    a2 = round(float(row[5]) * one) + a2_steps
     a1 = total - one - a2
     if is_allpass(row):
         return _with_numerator(row, row[:3], a1, a2, one)
+    if not math.isclose(gain := float(row[:3].sum() / row[3:].sum()), 1, rel_tol=1e-6):
+        total = round(total * gain / grain) * grain
     b0, b1, b2 = (round(float(value)) for value in row[:3] * total / row[:3].sum())
     if is_zero_at_nyquist:
         return Biquad(b0, total // 2, total // 2 - b0, a1, a2)
@@ -163,7 +176,13 @@ def _neighbours(section: Biquad, row: Floats, one: int) -> Iterator[Biquad]:
                 yield replace(section, b1=section.b1 + step)
 
 
-def _searched(block: IirBlock, ideal: Network, target: Target) -> IirBlock:
+def _dc_neighbours(row: Floats, one: int) -> Iterator[Biquad]:
+    steps = range(-2, 3)
+    for sum_steps, a2_steps in product(steps if row[4] or row[5] else [0], steps if row[5] else [0]):
+        yield _with_dc_gain(row, one, sum_steps, a2_steps)
+
+
+def _searched(block: IirBlock, ideal: Network, target: Target, exact_dc: bool) -> IirBlock:
     """Move one section at a time by single steps while the worst error falls. Never worse than rounding."""
     grids = [Magnitude(ideal).over(zone.start, zone.stop)[0][::2] for zone in target.zones]
     grids = [np.append(grid, zone.stop) for grid, zone in zip(grids, target.zones, strict=True)]
@@ -188,7 +207,8 @@ def _searched(block: IirBlock, ideal: Network, target: Target) -> IirBlock:
                 rest = delays[which] * np.prod(
                     responses[which][:index] + responses[which][index + 1 :], axis=0
                 )
-                near = _neighbours(section, ideal.branches[which][index], one)
+                row = ideal.branches[which][index]
+                near = _dc_neighbours(row, one) if exact_dc else _neighbours(section, row, one)
                 choices = [section, *(s for s in near if _fits(s, block) and _works(s, block.fraction_bits))]
                 shapes = [response(choice) for choice in choices]
                 sizes = np.abs(rest * np.array(shapes) + other) / len(branches)
@@ -223,39 +243,49 @@ def fit_iir(block: IirBlock, given: Wire, width: Width) -> tuple[IirBlock, Wire]
     return block, Wire(block.output, (max(-largest, low), min(largest, high)))
 
 
-def with_state(block: IirBlock, output_bits: int | str, headroom: int = 0) -> IirBlock:
-    """Size the state, up to 32 bits.
-
-    Its integer bits hold the response to the worst input at every node. Its guard bits keep the feedback's rounding
-    noise to a quarter of the output's rounding noise. As long as they are cheap, they also keep limit cycles below half
-    of the output's LSB.
-    """
-    network = network_of(block)
+def _with_remainders(block: IirBlock, network: Network, is_short_of_bits: bool) -> IirBlock:
+    """A remainder costs a word and an addition, so it is kept only for a large gain, unless guard bits run out."""
 
     def shaped(branch: int, index: int, section: Biquad) -> Biquad:
         plain, kept = (
             network.power_gain(network.noise_path(branch, index, keeps)) for keeps in (False, True)
         )
-        return replace(section, keeps_remainder=plain > 1000 and plain > 16 * kept)
+        is_worth_it = plain > 2 * kept if is_short_of_bits else plain > 1000 and plain > 16 * kept
+        return replace(section, keeps_remainder=is_worth_it and not section.is_exact(block.fraction_bits))
 
-    block = replace(
+    return replace(
         block,
         branches=tuple(
             tuple(shaped(which, index, section) for index, section in enumerate(branch))
             for which, branch in enumerate(block.branches)
         ),
     )
+
+
+def _guard_for_noise(block: IirBlock) -> int:
+    return math.ceil(math.log2(max(48 * feedback_noise(block), 1)) / 2)
+
+
+def with_state(block: IirBlock, output_bits: int | str, headroom: int = 0) -> IirBlock:
+    """Size the state, up to 32 bits.
+
+    Its integer bits hold the response to the worst input at every node, even if the input's last bits must go. Its
+    guard bits keep the feedback's rounding noise to a quarter of the output's rounding noise. As long as they are
+    cheap, they also keep limit cycles below half of the output's LSB.
+    """
+    network = network_of(block)
     worst = max(gain for gain, _ in network.node_gains()) * (1 + block.starts_steady)
-    room = min(
-        max(math.ceil(math.log2(worst * 1.02)), int(block.starts_steady)), MOST_STATE_BITS - block.input_bits
-    )
+    room = max(math.ceil(math.log2(worst * 1.02)), int(block.starts_steady))
     # The state's binary point is that of the input's word, whatever headroom that has.
     last_bit = (
         block.input_bits - 1
         if isinstance(output_bits, str)
         else output_bits - 1 - headroom + block.input_headroom
     )
-    for_noise = math.ceil(math.log2(max(48 * feedback_noise(block), 1)) / 2)
+    block = _with_remainders(block, network, is_short_of_bits=False)
+    if not isinstance(output_bits, str) and 1 + room + last_bit + _guard_for_noise(block) > MOST_STATE_BITS:
+        block = _with_remainders(block, network, is_short_of_bits=True)
+    for_noise = _guard_for_noise(block)
     for_silence = math.ceil(math.log2(max(2.02 * largest_rounding_error(block), 1)))
     fraction = max(last_bit + for_noise, min(last_bit + for_silence, _CHEAP_STATE_BITS - 1 - room))
     fraction = min(max(fraction, block.input_bits - 1), MOST_STATE_BITS - 1 - room)

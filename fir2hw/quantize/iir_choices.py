@@ -23,8 +23,7 @@ from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.iir import Iir
 
 _FIRST_BITS = 16  # the default coefficient width, used if it is good enough
-# The DC gain error accepted at that width in a lowpass from bands, for compatibility with release 0.1.0.
-_TOLERATED_DC_ERROR = 1e-3
+_MADE_UP_DC_ERROR = 2.0**-16  # a gain that makes up a CIC's is a ratio that integers only come near
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,11 @@ class Attempt:
     block: IirBlock
     target: Target
     is_curve: bool = False
+    makeup: float = 1.0  # a gain that the block has beyond the ideal's, and is judged without
 
     @cached_property
     def network(self) -> Network:
-        return network_of(self.block)
+        return network_of(self.block).amplified(1 / self.makeup)
 
     @cached_property
     def deviations(self) -> list[float]:
@@ -54,7 +54,7 @@ class Attempt:
 
     @property
     def dc_gain(self) -> Fraction:
-        return self.block.dc_gain
+        return self.block.dc_gain / Fraction(self.makeup)
 
     @property
     def meets(self) -> bool | None:
@@ -67,10 +67,16 @@ class Attempt:
 
 class IirChoices:
     def __init__(
-        self, table: Iir, target: Target, fixed: Fixed, name: str, width_key: str = "fixed.coefficient_bits"
+        self,
+        table: Iir,
+        target: Target,
+        fixed: Fixed,
+        name: str,
+        width_key: str = "fixed.coefficient_bits",
+        makeup: float = 1.0,
     ) -> None:
         """`width_key` is the key that messages name for the coefficients' width."""
-        self.width_key = width_key
+        self.width_key, self.makeup = width_key, makeup
         self.table, self.target, self.fixed, self.name = table, target, fixed, name
 
     @cached_property
@@ -114,67 +120,72 @@ class IirChoices:
             missed.append((self.target.ratio(deviations), network))
         return min(missed, key=lambda pair: pair[0])[1]
 
-    def attempt(self, ideal: Network, bits: int, exact_dc: bool | None = None) -> Attempt | None:
-        exact_dc = self._wants_exact_dc if exact_dc is None else exact_dc
-        block = quantized(ideal, self.target, self.fixed, bits, self.name, exact_dc and has_unit_dc(ideal))
-        return Attempt(ideal, block, self.target, self.table.source == "weighting") if block else None
+    def attempt(self, ideal: Network, bits: int) -> Attempt | None:
+        block = quantized(ideal, self.target, self.fixed, bits, self.name, self.keeps_dc(ideal), self.makeup)
+        return (
+            Attempt(ideal, block, self.target, self.table.source == "weighting", self.makeup)
+            if block
+            else None
+        )
 
-    @property
-    def _wants_exact_dc(self) -> bool:
-        """True if the DC gain should be exactly 1.
-
-        By default it is not for bands or sections at a given width, which keep the same integers as in release 0.1.0.
-        """
-        if self.table.exact_dc is not None:
-            return self.table.exact_dc
-        is_released = self.table.source in ("bands", "sections") and not self.fixed.has_open_width
-        return not is_released and is_unit_lowpass(self.ideal)
+    def keeps_dc(self, ideal: Network) -> bool:
+        """True if this design's integers must have a DC gain of exactly 1."""
+        if self.table.exact_dc is None:
+            return is_unit_lowpass(ideal)
+        return self.table.exact_dc and has_unit_dc(ideal)
 
     def narrowest(self, widths: Iterable[int]) -> Attempt | None:
-        attempts = (self.attempt(self.ideal, bits) for bits in widths)
-        return next((attempt for attempt in attempts if attempt and attempt.will_do), None)
+        """The narrowest that will do and that passes a constant as it should, or else the one nearest to that."""
+        found = []
+        for bits in widths:
+            if (attempt := self.attempt(self.ideal, bits)) and attempt.will_do:
+                if self._dc_error(attempt) <= _MADE_UP_DC_ERROR:
+                    return attempt
+                found.append(attempt)
+        return min(found, key=self._dc_error, default=None)
+
+    def _dc_error(self, attempt: Attempt) -> float:
+        return abs(float(attempt.dc_gain) - 1) if self.keeps_dc(self.ideal) else 0.0
 
     @property
     def _is_missed_in_floats(self) -> bool:
         return self.target.meets(self.target.deviations(Magnitude(self.ideal))) is False
 
+    def _first_that_meets(self, bits: int) -> Attempt | None:
+        """The lowest order that does not miss the bands at this width."""
+        attempts = (self.attempt(ideal, bits) for ideal in self.designs())
+        return next((attempt for attempt in attempts if attempt and attempt.meets is not False), None)
+
     def _at_first_width(self) -> Attempt | None:
-        """The filter that release 0.1.0 builds from bands or sections, if it is good enough."""
-        if self.table.source not in ("bands", "sections") or self.table.exact_dc:
-            return None
-        attempts = (self.attempt(ideal, _FIRST_BITS, False) for ideal in self.designs())
-        found = next((attempt for attempt in attempts if attempt and attempt.meets is not False), None)
-        if found is None or not found.will_do:
-            return None
-        is_off = self._wants_exact_dc and abs(found.dc_gain - 1) > _TOLERATED_DC_ERROR
-        return None if is_off and self.table.source == "bands" else found
+        """A higher order at the default width is preferred to a wider word, unless it would lose an exact DC gain."""
+        found = self._first_that_meets(_FIRST_BITS)
+        return found if found and found.will_do and self._dc_error(found) <= _MADE_UP_DC_ERROR else None
+
+    def check_exact_dc(self) -> None:
+        if self.table.exact_dc and not self.keeps_dc(self.ideal):
+            raise InputError(
+                f"{self.table.where}.exact_dc needs a cascade whose ideal gain at DC is 1, and this filter's is "
+                f'{abs(self.ideal.response(0)[0]):.6g}; remove the key, or use a "butterworth" lowpass as a cascade'
+            )
 
     def chosen(self) -> Attempt:
         """The filter to build, which is always stable.
 
         It misses the bands only if none of the orders tried meets them.
         """
-        if self.table.exact_dc and not has_unit_dc(self.ideal):
-            raise InputError(
-                f"{self.table.where}.exact_dc needs a cascade whose ideal gain at DC is 1, and this filter's is "
-                f'{abs(self.ideal.response(0)[0]):.6g}; remove the key, or use a "butterworth" lowpass as a cascade'
-            )
+        self.check_exact_dc()
         bits = self.fixed.coefficient_bits
         if self.fixed.has_open_width:
             if found := self._at_first_width() or self.narrowest(range(_FIRST_BITS, 33)):
                 return found
-            if self._is_missed_in_floats and (found := self.attempt(self.ideal, _FIRST_BITS, False)):
+            if self._is_missed_in_floats and (found := self.attempt(self.ideal, _FIRST_BITS)):
                 return found
             bits = 32
         if isinstance(bits, str):
             if narrowest := self.narrowest(range(4, 33)):
                 return narrowest
             bits = 32
-        for ideal in self.designs():
-            attempt = self.attempt(ideal, bits)
-            if attempt and attempt.meets is not False:
-                return attempt
-        if attempt := self.attempt(self.ideal, bits):
+        if attempt := self._first_that_meets(bits) or self.attempt(self.ideal, bits):
             return attempt
         if self.fixed.fraction_bits is not None:
             raise SpecNotMetError(

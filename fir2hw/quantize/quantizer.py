@@ -1,7 +1,7 @@
 """Quantizes one floating-point design to integers of any width."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from fir2hw.quantize.adders import fewest_adders
 from fir2hw.quantize.formats import fits, most_fraction_bits, nearest
 from fir2hw.quantize.objective import Objective, best_gain
 from fir2hw.quantize.search import Search
-from fir2hw.quantize.unknowns import Unknowns
+from fir2hw.quantize.unknowns import Unknowns, is_unit_lowpass
 from fir2hw.spec.fixed import Fixed
 
 _MARGINS = (0.99, 0.97, 0.93, 0.85, 0.7, 0.5)
@@ -70,14 +70,16 @@ class Quantized:
 class Quantizer:
     def __init__(self, job: Job, ideal: Ideal, fixed: Fixed) -> None:
         self.job, self.ideal, self.fixed = job, ideal, fixed
-        self.scaled = ideal.taps * job.table.interpolate
+        self._factor = job.table.interpolate * job.makeup
+        self.scaled = ideal.taps * self._factor
         if np.abs(self.scaled).max() < 1e-30:
             if job.table.coefficients is not None:
                 raise InputError(f"{job.where}.coefficients are all below 1e-30; scale them up")
             raise SpecNotMetError(
                 f"every tap of the best {len(ideal.taps)}-tap filter is 0; use more taps, or check the gains"
             )
-        self.unknowns = Unknowns(job, ideal)
+        is_plain = fixed.free_gain or (fixed.quantizer == "round" and "quantizer" in fixed.given)
+        self.unknowns = Unknowns(job, ideal, keeps_dc=not is_plain and is_unit_lowpass(job, ideal))
         self._results: dict[tuple[int, str], Quantized] = {}
         self._centres: dict[float, Floats | None] = {}
 
@@ -108,7 +110,9 @@ class Quantizer:
     def _quantize(self, bits: int, quantizer: str) -> Quantized:
         fraction, warnings = self._fraction_bits(bits)
 
-        def result(integers: Floats, fraction_bits: int = fraction, gain: float = 1.0) -> Quantized:
+        def result(
+            integers: Floats, fraction_bits: int = fraction, gain: float = self.job.makeup
+        ) -> Quantized:
             return Quantized(
                 job=self.job,
                 ideal=self.ideal,
@@ -126,8 +130,10 @@ class Quantizer:
             if start.meets:
                 integers = fewest_adders(self.search, integers, start.scale, bits)
             return result(integers, start.fraction_bits, start.gain)
-        scale = math.ldexp(self.job.table.interpolate, fraction)
-        rounded = self.unknowns.rounded(scale, bits)
+        scale = math.ldexp(self._factor, fraction)
+        rounded = self.unknowns.rounded(
+            scale, bits, self.job.unseen_dc_error if quantizer == "round" else 0.0
+        )
         if not rounded.any():
             raise InputError(
                 f"fixed.fraction_bits = {fraction} rounds every tap to 0; raise it, or remove it to get "
@@ -174,7 +180,7 @@ class Quantizer:
     def _centre(self, margin: float) -> Floats | None:
         """A design with a margin inside its hard limits, to leave room for quantization error."""
         if margin not in self._centres:
-            job = Job(self.job.table, self.job.target.tightened(margin))
+            job = replace(self.job, target=self.job.target.tightened(margin))
             try:
                 is_designed = job.table.coefficients is None
                 self._centres[margin] = (

@@ -41,7 +41,12 @@ class Stages:
         """The floats that the stages were quantized from."""
         if not self.is_quantized:
             return self.links
-        return [_link(one, one.chosen.ideal.taps * one.chosen.gain) for one in self.choices]
+        return [_link(one, one.chosen.ideal.taps * one.chosen.gain / one.job.makeup) for one in self.choices]
+
+    @property
+    def built_links(self) -> list[Link]:
+        """The same floats with the gain that makes up for an earlier CIC, which the other links leave out."""
+        return [link.scaled(one.job.makeup) for link, one in zip(self.ideal_links, self.choices, strict=True)]
 
     @cached_property
     def multiplies(self) -> float:
@@ -81,7 +86,7 @@ class Stages:
 
     @property
     def gain(self) -> float:
-        """The combined gain, at most 1, of the CICs whose gain no compensator restores."""
+        """The gain beyond the bands': that of a CIC with no compensator, and what makes up for an earlier one."""
         tables = [choices.job.table for choices in self.choices]
         compensators = [index for index, table in enumerate(tables) if table.method == "cic-compensator"]
         made_up = {other for index in compensators for other in compensated(tables, index)}
@@ -102,7 +107,7 @@ def _link(choices: Choices, taps: Floats) -> Link:
 def signal_taps(choices: Choices, is_quantized: bool) -> Floats:
     """A stage's taps, scaled so that their response is its gain for a signal."""
     if is_quantized or choices.exact:
-        return choices.chosen.taps * choices.chosen.gain
+        return choices.chosen.taps * choices.chosen.gain / choices.job.makeup
     return choices.ideal.taps
 
 
@@ -131,6 +136,8 @@ def stages_of_plan(
     made: list[Choices] = []
     for _ in plan:
         job: Job = planner.job(plan, [signal_taps(choices, is_quantized) for choices in made])
+        if len(made) == len(plan) - 1 and job.table.method != "cic":
+            job = replace(job, makeup=planner.makeup)
         made.append(Choices(job, fixed, cost))
     return Stages(tuple(made if planner.goal.interpolate == 1 else reversed(made)), is_quantized)
 

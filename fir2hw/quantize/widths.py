@@ -38,6 +38,14 @@ class Wire:
     def whole(cls, format: Format) -> "Wire":
         return cls(format, signed_range(format.bits))
 
+    @property
+    def signal_bits(self) -> int:
+        """The width of a converter whose noise is as far below its full scale as this wire's is."""
+        if not self.floor:
+            return self.format.bits
+        largest = math.ldexp(max(map(abs, self.reach)), -self.format.fraction_bits)
+        return round(math.log2(2 * largest / math.sqrt(12 * self.floor)))
+
 
 @dataclass(frozen=True)
 class Width:

@@ -32,6 +32,10 @@ def verdict(target: Target, rate: float, deviations: Sequence[float]) -> Text:
     return Text(f"The spec is NOT met: {detail}.", "bad")
 
 
+def makeup_text(gain: float) -> str:
+    return f"a gain of {gain:.6g} makes up the CIC's"
+
+
 def remedy_text(remedies: Sequence[Mapping[str, int | str]]) -> list[Item]:
     def settings(remedy: Mapping[str, int | str]) -> str:
         return " and ".join(f'{k} = "{v}"' if isinstance(v, str) else f"{k} = {v}" for k, v in remedy.items())
@@ -92,6 +96,8 @@ class FirAccount:
         if self.job.table.method != "cic":
             point = q_format(quantized.bits, quantized.fraction_bits)
             text += f"; {quantized.bits}-bit coefficients ({point}), {_HOW[quantized.quantizer]}"
+        if self.job.makeup != 1:
+            return f"{text}; {makeup_text(self.job.makeup)}."
         return text + (f"; gain {quantized.gain:.6g}." if quantized.gain != 1 else ".")
 
     def band_items(self) -> list[Item]:
@@ -123,16 +129,6 @@ class FirAccount:
             ends = f"; {spare} at the ends only add delay" if spare and len(self.zeroed) > 2 else ""
             if quantized.quantizer != "adders":
                 found.append(f"{len(self.zeroed)} of {len(quantized.taps)} taps became zero ({shown}){ends}.")
-        before, after = self.figures["dc_gain"].values()
-        if (
-            abs(before - 1) < 1e-6
-            and abs(after - 1) > 10 * abs(before - 1) + 1e-9
-            and not table.constraints.points
-        ):
-            way_out = ""
-            if self.design.figures["method"] in ("equiripple", "least-squares"):
-                way_out = " To keep it, add points = [{ at = 0, gain = 1 }] under [filter.constraints]."
-            found.append(f"The gain at DC was 1 and is now {after:.9g}.{way_out}")
         moved = self.figures.get("zeros_moved")
         if moved and moved["median"] > 1 / len(quantized.taps) and not quantized.meets:
             found.append(

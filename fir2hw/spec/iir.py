@@ -74,7 +74,7 @@ class Iir(SpecTable):
         "Instead of a method: equalizer bands, or the path of a file of filter lines.",
         None,
     )
-    preamp_db: float = key(Number(-80, 40, unit="dB"), "A gain before the biquads.", 0.0)
+    preamp_db: float = key(Number(-80, 40, unit="dB"), "A gain for the biquads as a whole.", 0.0)
     sections: tuple[tuple[float, ...], ...] | str | None = key(
         OneOrList(Text(), ListOf(ListOf(Number(), 6, 6), limits.IIR_ORDER // 2, 1)),
         "Instead of a method: rows of [b0, b1, b2, a0, a1, a2], or a file's path.",
@@ -87,6 +87,7 @@ class Iir(SpecTable):
     decimate: int = key(Integer(1, 2), "2 makes an allpass pair a half-band that runs at half the rate.", 1)
 
     rate: float = 2.0
+    built_sections: int | None = None  # those of the build that this filter is to be loaded into
 
     @property
     def source(self) -> str:

@@ -137,7 +137,7 @@ def test_an_open_width_meets_low_bands():
     lowest, exact = (
         analyzed({"method": "butterworth", "bands": bands} | keys) for keys in ({}, {"exact_dc": True})
     )
-    assert lowest.meets_spec and any("exact_dc" in text for text in lowest.warnings)
+    assert lowest.meets_spec and lowest.figures["order"] < exact.figures["order"]
     assert exact.meets_spec and exact.figures["dc_gain"] == 1
 
 
@@ -167,10 +167,11 @@ def test_a_lowpass_passes_a_constant_unchanged(table):
     assert analyzed(table, 500).block.run(np.full(3000, 10000))[-200:].tolist() == [10000] * 200
 
 
-def test_a_given_width_keeps_its_dc_gain_and_says_how_to_mend_it():
+@pytest.mark.parametrize("bits", [10, 16, 20])
+def test_a_given_width_keeps_the_dc_gain_too(bits):
     table = {"method": "butterworth", "bands": BANDS}
-    assert any("exact_dc" in text for text in analyzed(table, 500, coefficient_bits=16).warnings)
-    assert analyzed(table | {"exact_dc": True}, 500, coefficient_bits=16).figures["dc_gain"] == 1
+    result = analyzed(table, 500, coefficient_bits=bits)
+    assert result.meets_spec and result.block.run(np.full(3000, 10000))[-1] == 10000
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,15 @@ def _scaling(block: IirBlock) -> _Scaling:
     return _Scaling(0, 0, block.fraction_bits)
 
 
+def as_state(block: IirBlock, sample: str, held_shift: int = 0) -> str:
+    """The expression that scales an input as the states are."""
+    factor = 2 ** (max(block.input_shift, 0) + held_shift)
+    if block.input_shift < 0:
+        floored = f"(int32_t){sample} >> {-block.input_shift}"
+        return f"({floored}) * {factor}" if factor > 1 else floored
+    return f"(int32_t){sample} * {factor}" if factor > 1 else sample
+
+
 def _products(block: IirBlock, section: Biquad, scaling: _Scaling) -> list[tuple[int, str]]:
     """The section's (coefficient, operand) pairs.
 
@@ -190,7 +199,7 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
                 list(range(first, first + len(b))) for first, b in zip(firsts, block.branches, strict=True)
             ],
             "products": [_products(block, section, scaling) for section in block.sections],
-            "input_factor": 2 ** (block.input_shift + scaling.state),
+            "as_state": as_state(block, "sample", scaling.state),
             "rounded": round_call(n, sums, "value"),
             "stores": _stores(block, n, sums, ends, ["out[written]", "out[written + 1u]"]),
         }

@@ -16,6 +16,7 @@ KIND = Kind(
     draft=ChainDraft,
     blocks=[],  # its blocks are those of [filter]
     loaders={},
+    can_make_up=lambda task: True,
     fixed_keys=FILTER_KEYS,
     is_a_row=True,
     rate_change=lambda goal: (goal.interpolate, goal.decimate),

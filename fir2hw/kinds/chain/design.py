@@ -26,7 +26,7 @@ def planned(task: Task[ChainGoal]) -> tuple[Planner, list[tuple[Plan, Stages]]]:
             planner, lambda stages: stages.cost_by_tables if planner.by_tables else stages.cost
         )
     planner = Planner(task.table, task.fixed.input_bits, task.c.core)
-    planner.has_open_width = task.fixed.has_open_width
+    planner.has_open_width, planner.makeup = task.fixed.has_open_width, task.makeup
     if cost := core_cost(task.fixed, task.c):
         return planner, ranked_plans(planner, lambda stages: stages.instructions(cost, task.fixed))
     return planner, ranked_plans(planner)
@@ -45,7 +45,7 @@ def design(task: Task[ChainGoal], compare: bool) -> Design:
         bands.band_table(target, rate, {"design": deviations}),
     ]
     listed = []
-    for number, (choices, link) in enumerate(zip(stages.choices, stages.links, strict=True), 1):
+    for number, (choices, link) in enumerate(zip(stages.choices, stages.built_links, strict=True), 1):
         job, ideal = choices.job, choices.ideal
         found = job.target.deviations(Response(ideal.taps))
         listed.append(
@@ -57,7 +57,7 @@ def design(task: Task[ChainGoal], compare: bool) -> Design:
             }
         )
         items.append(Text(f"{'Stage' if task.is_lone else 'Filter'} {number}: {describe(job, ideal)}."))
-    taps = np.asarray(equivalent(stages.links).taps, dtype=float)
+    taps = np.asarray(equivalent(stages.built_links).taps, dtype=float)
     figures = {
         "name": task.name,
         "kind": "chain",
@@ -79,6 +79,6 @@ def design(task: Task[ChainGoal], compare: bool) -> Design:
         figures=figures,
         sections=sections,
         coefficients=taps,
-        links=stages.links,
+        links=stages.built_links,
         multiplies_per_input=stages.multiplies,
     )

@@ -30,7 +30,7 @@ class ChainDraft(Draft):
         else:
             self._place, self._stages = quantized_plan(self._planner, self._ranked, task.fixed)
         self._blocks = [block_of(one.chosen, task.fixed, task.name) for one in self._stages.choices]
-        self.blocks, self.ideal_links = self._blocks, self._stages.ideal_links
+        self.blocks, self.ideal_links = self._blocks, self._stages.built_links
         response, target = whole_response(self._stages.links), self._planner.target
         self.meets = target.meets(target.deviations(response)) if response else None
 

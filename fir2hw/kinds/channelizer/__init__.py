@@ -26,6 +26,7 @@ KIND = Kind(
     draft=ChannelizerDraft,
     blocks=[CHANNELIZER],
     loaders={"channelizer": lambda fields: [from_fields(fields)]},
+    can_make_up=lambda task: True,
     fixed_keys=frozenset({"coefficient_bits", "twiddle_bits", "quantizer"}),
     unused_keys={
         "rounding": "a channelizer always rounds to nearest",

@@ -9,6 +9,7 @@ from fir2hw.emit.c.cic import lower_cic
 from fir2hw.emit.c.fir import lower_fir
 from fir2hw.kinds.fir import complex_taps, structures
 from fir2hw.kinds.fir.circuit import cic_to_circuit, fir_to_circuit
+from fir2hw.kinds.fir.design import can_make_up, stray_gain
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import cic_in_tables, fir_in_tables
 from fir2hw.kinds.fir.pruned_cic import PRUNED_CIC
@@ -117,6 +118,8 @@ KIND = Kind(
     fixed_keys=FILTER_KEYS,
     can_prove=True,
     rate_change=lambda table: (table.interpolate, table.decimate),
+    stray_gain=stray_gain,
+    can_make_up=can_make_up,
     panel=_panel,
     is_searched=_is_searched,
     takes_wide_beats=True,

@@ -17,6 +17,7 @@ from fir2hw.kinds.results import Design
 from fir2hw.methods.job import job_of
 from fir2hw.quantize.block import float_multiplies_per_input
 from fir2hw.quantize.choices import Choices
+from fir2hw.quantize.exact import exact_cic
 from fir2hw.quantize.stages import compensated, signal_taps
 from fir2hw.report import bands
 from fir2hw.report.document import Item, Section, Text
@@ -42,7 +43,9 @@ def choices_of(task: Task[Filter], is_quantized: bool) -> Choices:
         shape = magnitude_curve([_as_seen(task, other, is_quantized) for other in _made_up_for(task)])
     if table.method == "cic" and not table.rates:
         _check_cic_format(task)
-    job = job_of(table, shape)
+    job = replace(job_of(table, shape), makeup=task.makeup)
+    if task.is_lone and isinstance(fixed.output_bits, int):
+        job = replace(job, unseen_dc_error=2.0**-fixed.output_bits)
     if others := targets_over_factors(task, is_quantized):
         job = replace(job, target=with_margin(job.target, list(others.values())))
     if fixed.quantizer == "adders" and not (task.is_lone or job.target.has_tolerances):
@@ -58,7 +61,7 @@ def _as_seen(task: Task[Filter], index: int, is_quantized: bool, factor: int = 0
 
     `factor` picks one of its `rates`.
     """
-    other = replace(task, index=index)
+    other = replace(task, index=index, makeup=1.0)
     table, stretch = other.table, task.table.rate / other.table.rate
     if not table.rates:
         return signal_taps(choices_of(other, is_quantized), is_quantized), stretch
@@ -83,6 +86,20 @@ def targets_over_factors(task: Task[Filter], is_quantized: bool) -> dict[int, Ta
 def is_compensated(task: Task[Filter]) -> bool:
     compensators = [index for index in _neighbours(task) if task.row[index][0].method == "cic-compensator"]
     return any(task.index in _made_up_for(replace(task, index=index)) for index in compensators)
+
+
+def stray_gain(task: Task[Filter]) -> float:
+    """A CIC's gain, which a shift brings to between a half and 1. With `rates`, a table of words does the rest."""
+    table = task.table
+    is_stray = table.method == "cic" and not table.rates and not is_compensated(task)
+    return exact_cic(job_of(table)).gain if is_stray else 1.0
+
+
+def can_make_up(task: Task[Filter]) -> bool:
+    """True if we design the taps and nothing else relies on their scale."""
+    table = task.table
+    is_given = table.coefficients is not None or table.sets or table.reloadable
+    return not (is_given or table.method == "cic" or table.complement or is_compensated(task))
 
 
 def _neighbours(task: Task[Filter]) -> range:
@@ -123,7 +140,8 @@ def design(task: Task[Filter], compare: bool) -> Design:
     response = Response(ideal.taps, magnitude=table.phase != "linear")
     deviations = target.deviations(response)
     account = DesignAccount(job, ideal, {"ideal": ideal.taps})
-    taps = ideal.taps * table.interpolate * (choices.exact.gain if choices.exact and not table.rates else 1.0)
+    gain = choices.exact.gain if choices.exact and not table.rates else task.makeup
+    taps = ideal.taps * table.interpolate * gain
     written = (
         list(table.coefficients) if task.is_lone and isinstance(table.coefficients, tuple) else taps.tolist()
     )

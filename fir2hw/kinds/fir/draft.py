@@ -70,7 +70,9 @@ class FilterDraft(Draft):
         if task.is_lone:
             account.warnings += alias_warnings(job.target, job.table.rate, *blocks[0].rate_change, job.where)
         zones = facts.target.passbands_in_hertz(job.table.rate)
-        (account.guessed_passbands if facts.is_inferred else account.passbands).extend(zones)
+        # A CIC's droop, or one of many humps in a given response, is no passband that the user means.
+        is_guess = facts.is_inferred and (len(zones) > 1 or job.table.method == "cic")
+        (account.guessed_passbands if is_guess else account.passbands).extend(zones)
         if quantized.meets is False:
             account.remedies = [] if request.quick else [self._own_keys(one) for one in choices.remedies()]
             account.advice = remedy_text(account.remedies)

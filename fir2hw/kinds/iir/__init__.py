@@ -102,6 +102,7 @@ KIND = Kind(
         {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
     ),
     rate_change=lambda table: (1, table.decimate),
+    can_make_up=lambda task: task.table.source != "sections" and task.table.structure == "cascade",
     panel=_panel,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

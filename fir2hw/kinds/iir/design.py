@@ -39,7 +39,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         raise InputError(
             f"{table.where}.reload_range needs verilog.reloadable = true; add that, or remove the key"
         )
-    return choices_class(table, target_of(table.bands, table.rate), fixed, task.name, width_key)
+    return choices_class(table, target_of(table.bands, table.rate), fixed, task.name, width_key, task.makeup)
 
 
 def description(table: Iir, network: Network) -> str:
@@ -71,7 +71,8 @@ def design(task: Task[Iir], compare: bool) -> Design:
     choices = choices_of(task)
     table, target, ideal = choices.table, choices.target, choices.ideal
     deviations = target.deviations(Magnitude(ideal))
-    rows = np.vstack(ideal.branches).astype(np.float64)
+    built = ideal.amplified(task.makeup)
+    rows = np.vstack(built.branches).astype(np.float64)
     figures = {
         "name": task.name,
         "kind": "iir",
@@ -86,7 +87,7 @@ def design(task: Task[Iir], compare: bool) -> Design:
     items += [Text(description(table, ideal)), *landmarks(table, ideal)]
     items += [bands.band_table(target, table.rate, {"design": deviations})] if target.zones else []
     sections = [
-        Section("Design", [*items, report.sections_table(ideal)], brief=True),
+        Section("Design", [*items, report.sections_table(built)], brief=True),
         report.response_section(target, table.rate, {"ideal": ideal}, table.complement),
     ]
     if compare:
@@ -103,6 +104,6 @@ def design(task: Task[Iir], compare: bool) -> Design:
         figures=figures,
         sections=sections,
         coefficients=rows,
-        links=[RecursiveLink.of(ideal)],
+        links=[RecursiveLink.of(built)],
         multiplies_per_input=int(np.isin(np.abs(rows), (0, 1, 2), invert=True).sum()) / ideal.decimate,
     )

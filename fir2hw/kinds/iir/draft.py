@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fir2hw.analysis import iir_noise
-from fir2hw.analysis.iir_network import Magnitude, Network, RecursiveLink
+from fir2hw.analysis.iir_network import Magnitude, Network, RecursiveLink, network_of
+from fir2hw.analysis.target import Zone
 from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.iir import IirBlock
 from fir2hw.kinds.iir.design import choices_of, description, roots, shape_figures
@@ -15,13 +16,13 @@ from fir2hw.kinds.iir.landmarks import fidelity_text, landmarks
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.iir import fit_iir
-from fir2hw.quantize.iir_choices import Attempt, IirChoices, is_unit_lowpass
+from fir2hw.quantize.iir_choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import bands
 from fir2hw.report import iir as report
 from fir2hw.report.document import Text
-from fir2hw.report.fir_quantization import remedy_text, verdict
-from fir2hw.report.signal_path import show_at_most, show_gain
+from fir2hw.report.fir_quantization import makeup_text, remedy_text, verdict
+from fir2hw.report.signal_path import show_gain
 from fir2hw.spec.iir import Iir
 from fir2hw.structure.iir_terms import turns
 
@@ -36,7 +37,10 @@ class IirDraft(Draft):
         self._block = replace(
             self._chosen.block, complement=task.table.complement, starts_steady=task.is_steady
         )
-        self.blocks, self.ideal_links = [self._block], [RecursiveLink.of(self._chosen.ideal)]
+        self.blocks, self.ideal_links = (
+            [self._block],
+            [RecursiveLink.of(self._chosen.ideal.amplified(task.makeup))],
+        )
         self.meets = self._chosen.meets
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[IirBlock], Wire]:
@@ -54,7 +58,7 @@ class IirDraft(Draft):
         deviations = {"ideal": target.deviations(Magnitude(chosen.ideal)), "quantized": chosen.deviations}
         figures = {
             **shape_figures(table, chosen.ideal),
-            "gain": 1.0,
+            "gain": task.makeup,
             "bands": bands.band_figures(
                 target, table.rate, {f"{k}_": found for k, found in deviations.items()}
             ),
@@ -72,11 +76,14 @@ class IirDraft(Draft):
                 report.nodes_section(block, figures["nodes"]),
             ],
             warnings=_warnings(task, block, figures, self._shared_steps(block)),
-            passbands=target.passbands_in_hertz(table.rate),
+            gain=task.makeup,
+            passbands=target.passbands_in_hertz(table.rate) or _half_power_band(chosen.ideal, table.rate),
         )
         account.lead += landmarks(table, chosen.network)
         if chosen.meets is None and chosen.will_do:
             account.lead.append(Text(f"{fidelity_text(chosen.fidelity, table.rate)}."))
+        if task.makeup != 1:
+            account.summary = f"{account.summary[:-1]}; {makeup_text(task.makeup)}."
         self._state_dc_gain(account)
         account.lead += report.summary(block, figures)
         if not chosen.will_do and not request.quick:
@@ -102,18 +109,12 @@ class IirDraft(Draft):
         shown = (
             "exactly 1" if gain == 1 else f"{float(gain):.7g}, and the ideal filter's is {show_gain(ideal)}"
         )
-        account.lead.append(Text(f"The gain at DC is {shown}."))
-        is_visible = abs(gain - 1) * 2 ** (self._task.fixed.input_bits - 1) >= 0.5
-        if (
-            is_visible
-            and (is_unit_lowpass(chosen.ideal) or self._choices.can_have_unit_dc)
-            and self._task.table.exact_dc is None
-            and not chosen.block.reload_words
-        ):
-            account.warnings.append(
-                f"The gain at DC is {float(gain):.7g}, so a constant comes out changed; {where}.exact_dc = true "
-                f"makes it exactly 1{'' if is_unit_lowpass(chosen.ideal) else ', at a higher order'}."
+        if self._choices.can_have_unit_dc and not has_unit_dc(chosen.ideal):
+            shown += (
+                f". The passband is centred on its gain; {where}.exact_dc = true takes a higher order instead"
             )
+        counted = "With the CIC's, the" if chosen.makeup != 1 else "The"
+        account.lead.append(Text(f"{counted} gain at DC is {shown}."))
 
     def _advise(self, account: Account, block: IirBlock) -> None:
         choices, chosen = self._choices, self._chosen
@@ -132,8 +133,20 @@ class IirDraft(Draft):
             account.advice = remedy_text(account.remedies)
 
 
+def _half_power_band(ideal: Network, rate: float) -> list[Zone]:
+    """The passband of a lowpass or a bandpass that has no bands: the one stretch within 3 dB of its peak."""
+    places = np.arange(len(ideal.grid))
+    grid = np.interp(np.arange(32 * places[-1] + 1) / 32, places, ideal.grid)
+    gains = np.abs(ideal.response(grid))
+    inside = np.flatnonzero(gains >= gains.max() / np.sqrt(2))
+    if inside[-1] == len(gains) - 1 or inside[-1] - inside[0] >= len(inside):
+        return []
+    start, stop = (float(f"{edge * rate / 2:.3g}") for edge in grid[inside[[0, -1]]])
+    return [Zone(start, stop, (1.0, 1.0))] if stop > start else []
+
+
 def _measured(block: IirBlock, chosen: Attempt, quick: bool) -> dict[str, Any]:
-    network = chosen.network
+    network = network_of(block)
     radii = [Network((row[None],)).radius for row in np.vstack(network.branches)]
     settled, at_start = iir_noise.measured_noise(block)
     in_state, in_output = iir_noise.limit_cycles(block, quick)
@@ -186,14 +199,6 @@ def _sweep_point(bits: int, attempt: Attempt | None) -> dict[str, Any]:
 
 def _warnings(task: Task[Iir], block: IirBlock, figures: dict[str, Any], steps: int) -> list[str]:
     warnings = []
-    worst = max(node["worst_gain"] for node in figures["nodes"]) * (1 + task.is_steady)
-    room = 2 ** (block.state_bits - 1 - block.state_fraction_bits)
-    if worst > room:
-        level = show_at_most(room / worst * 2**block.input_headroom, 3)
-        warnings.append(
-            f"The state has only {block.state_bits} bits, so an input above {level} of full scale can "
-            "saturate it; keep the input below that, or narrow fixed.input_bits."
-        )
     if (noise := figures["noise"]["predicted_lsb"]) > 0.6 and task.fixed.output_bits != "full":
         warnings.append(
             f"The state has only {block.state_bits} bits, so the output's noise is {noise:.3g} LSB rms."

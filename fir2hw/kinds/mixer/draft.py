@@ -1,5 +1,6 @@
 """The [mixer] table, and the way from it to a block."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,7 @@ from fir2hw.spec.tables import SpecTable, key
 from fir2hw.spec.values import Boolean, Choice, Frequency, Number, refuse
 
 MOST_SFDR_DB = 150
+_LEAST_SIGNAL_BITS = 8  # an oscillator of this purity costs next to nothing
 _NO_SPUR_DB = 250  # below this, a spectrum shows only the arithmetic that measured it
 
 
@@ -31,7 +33,7 @@ class Mixer(SpecTable):
     tunable: bool = key(Boolean(), "Make the frequency a control, to be changed at run time.", False)
     sfdr_db: float | None = key(
         Number(12, MOST_SFDR_DB, unit="dB", advice="; for spurs at -100 dBc write 100"),
-        "How far down the oscillator's spurs must be; by default 6 dB for each output bit.",
+        "How far down the oscillator's spurs must be; by default 6 dB a bit of the narrower of input and output.",
         None,
     )
     output: str = key(Choice("complex", "real"), '"real" keeps only the real part.', "complex")
@@ -86,14 +88,23 @@ class MixerDraft(Draft):
                 "a mixer has no coefficients to reload; use tunable = true instead",
             )
         self._width_key = f"{'fixed' if task.is_lone else table.where}.coefficient_bits"
-        output_bits = fixed.output_bits if isinstance(fixed.output_bits, int) else fixed.input_bits
-        self._sfdr_db = table.sfdr_db or min(6 * output_bits, MOST_SFDR_DB)
-        word = phase_word(table.frequency, task.input_rate)
-        is_exact = not table.tunable and word % QUARTER == 0
-        oscillator = Oscillator(0) if is_exact else sized(self._sfdr_db, word, self._fraction_bits())
-        self._block = MixerBlock(
+        self._word = phase_word(table.frequency, task.input_rate)
+        placeholder = self._block(fixed.input_bits)
+        if table.sfdr_db is not None:
+            self.meets = self._reached_db(placeholder) >= table.sfdr_db
+        # The ideal mixer uses the quantized frequency, whose error is reported separately. Otherwise that error would
+        # come to dominate a long recording's.
+        self.blocks, self.ideal_links = [placeholder], [_ideal_link(task, self._word / 2**PHASE_BITS)]
+
+    def _block(self, signal_bits: int) -> MixerBlock:
+        """The mixer for a signal that has this many bits above its noise."""
+        task, table = self._task, self._task.table
+        oscillator = Oscillator(0)
+        if table.tunable or self._word % QUARTER:
+            oscillator = sized(self._sfdr_db(signal_bits), self._word, self._fraction_bits())
+        return MixerBlock(
             name=task.name,
-            word=word,
+            word=self._word,
             oscillator=oscillator,
             gives_real=table.output == "real",
             control=f"{task.control_prefix}frequency" if table.tunable else None,
@@ -104,12 +115,18 @@ class MixerDraft(Draft):
             input_bits=16,
             output_bits=16,
             shift=oscillator.fraction_bits,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            rounding=task.fixed.rounding,
+            overflow=task.fixed.overflow,
         )
-        # The ideal mixer uses the quantized frequency, whose error is reported separately. Otherwise that error would
-        # come to dominate a long recording's.
-        self.blocks, self.ideal_links = [self._block], [_ideal_link(task, word / 2**PHASE_BITS)]
+
+    def _sfdr_db(self, signal_bits: int) -> float:
+        fixed, stated, fraction_bits = self._task.fixed, self._task.table.sfdr_db, self._fraction_bits()
+        of_sines = min(6 * fraction_bits - 3, MOST_SFDR_DB) if fraction_bits else MOST_SFDR_DB
+        if fraction_bits and fixed.snr_db is not None:
+            return max(stated or 0, of_sines)  # wider sines would gain nothing on a coarse phase
+        if isinstance(fixed.output_bits, int):
+            signal_bits = min(signal_bits, fixed.output_bits)
+        return stated or min(6 * max(signal_bits, _LEAST_SIGNAL_BITS), of_sines)
 
     def _fraction_bits(self) -> int | None:
         """The sines' width follows from `sfdr_db`, unless the mixer's own coefficient_bits sets it."""
@@ -122,8 +139,6 @@ class MixerDraft(Draft):
                 fixed.coefficient_bits,
                 f"a mixer's sines have 4 to {MOST_FRACTION_BITS} bits",
             )
-        if self._task.table.sfdr_db is None:
-            self._sfdr_db = min(self._sfdr_db, 6 * (fixed.coefficient_bits - 1) - 3)
         return fixed.coefficient_bits - 1
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[MixerBlock], Wire]:
@@ -131,8 +146,16 @@ class MixerDraft(Draft):
             raise Mismatch(
                 "it gives the frames of a transform, and a mixer takes a stream; put the mixer first"
             )
-        block, wire = fit_sum(self._block, given, widths[0])
+        block, wire = fit_sum(self._block(given.signal_bits), given, widths[0])
         return [block], wire
+
+    @staticmethod
+    def _reached_db(block: MixerBlock) -> float:
+        """How far down the worst spur is, at every frequency that the block can have."""
+        if block.oscillator.is_exact:
+            return math.inf
+        here = -float(spur_spectrum(block.oscillator, block.word)[1].max())
+        return min(here, worst_sfdr_db(block.oscillator)) if block.control else here
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
         return [None]  # the passage has the oscillator's error already
@@ -168,15 +191,16 @@ class MixerDraft(Draft):
 
     def _add_spurs(self, account: Account, block: MixerBlock) -> None:
         frequencies, lines = spur_spectrum(block.oscillator, block.word)
-        here, worst, asked = -float(lines.max()), worst_sfdr_db(block.oscillator), self._sfdr_db
-        worst = min(worst, here)
+        here = -float(lines.max())
+        worst = min(worst_sfdr_db(block.oscillator), here)
+        asked = self._task.table.sfdr_db or worst
         account.figures |= {"sfdr_db": here if here < _NO_SPUR_DB else None, "worst_sfdr_db": worst}
         at_this = f"is at {-here:.1f} dBc" if here < _NO_SPUR_DB else "is too small to measure"
         account.lead.append(
             Text(f"The oscillator's worst spur {at_this} here, and {-worst:.1f} dBc at the worst frequency.")
         )
         if self._task.table.sfdr_db is not None:
-            reached = worst if block.control else here
+            reached = self._reached_db(block)
             account.meets = reached >= asked
             account.verdict = Text(
                 f"The spec is met: the spurs are at least {asked:g} dB down."
@@ -191,7 +215,12 @@ class MixerDraft(Draft):
         peaks = lines.reshape(2048, -1).max(axis=1)
         series = [
             Series("spurs", frequencies[:: len(lines) // len(peaks)] * scale, peaks),
-            Series("limit", [-scale, scale], [-asked, -asked], "limit"),
+            Series(
+                "limit" if account.verdict else "worst at any frequency",
+                [-scale, scale],
+                [-asked, -asked],
+                "limit",
+            ),
         ]
         plot = Plot(
             "The oscillator's spurs, with the carrier taken away",

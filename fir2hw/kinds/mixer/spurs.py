@@ -65,6 +65,7 @@ def spur_spectrum(oscillator: Oscillator, word: int) -> tuple[Floats, Floats]:
     return np.linspace(-1, 1, len(lines), endpoint=False), 20 * np.log10(np.maximum(lines, _FLOOR))
 
 
+@lru_cache(maxsize=32)
 def sized(sfdr_db: float, word: int, fraction_bits: int | None = None) -> Oscillator:
     """The smallest oscillator that reaches `sfdr_db` at any frequency, or the best that has these fraction bits.
 

@@ -39,6 +39,7 @@ KIND = Kind(
     draft=ResamplerDraft,
     blocks=[FARROW],
     loaders={"farrow": lambda fields: [from_fields(fields)]},
+    can_make_up=lambda task: True,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
     is_a_row=True,
     starter=lambda at: {"to": at(1.5)},

@@ -40,10 +40,14 @@ class ResamplerDraft(Draft):
     def __init__(self, task: Task[Resampler]) -> None:
         self._task, goal = task, task.table
         self.plan: Plan = planning.plans(goal)[0]
+        # The gain that makes up for a CIC goes into the one step that is no half-band, if there is one.
+        taker = max(range(len(self.plan)), key=lambda place: self.plan[place].kind != "half-band")
+        self._gains = [task.makeup if place == taker else 1.0 for place in range(len(self.plan))]
         self.stages, self._blocks, self.quality = max(
             self._attempts(), key=lambda found: (found[2].meets, found[2].attenuation_db)
         )
-        self.blocks, self.ideal_links = self._blocks, [stage.link for stage in self.stages]
+        self.blocks = self._blocks
+        self.ideal_links = [one.link.scaled(gain) for one, gain in zip(self.stages, self._gains, strict=True)]
         self.meets = self.quality.meets
         # A steady start takes one more bit, and a Farrow filter's sums have room for samples of 32.
         self._farrow_bits = MOST_BITS - task.is_steady
@@ -70,10 +74,11 @@ class ResamplerDraft(Draft):
                 continue
             for width in widths:
                 blocks = [
-                    planning.quantized(one, width, task.fixed, task.name, control, goal.leak)
-                    for one in stages
+                    planning.quantized(one, width, task.fixed, task.name, control, goal.leak, gain)
+                    for one, gain in zip(stages, self._gains, strict=True)
                 ]
-                found = quality_of(goal, self.plan, planning.prototypes(blocks))
+                pairs = zip(planning.prototypes(blocks), self._gains, strict=True)
+                found = quality_of(goal, self.plan, [taps / gain for taps, gain in pairs])
                 yield stages, blocks, found
                 if found.meets:
                     return
@@ -96,7 +101,7 @@ class ResamplerDraft(Draft):
         self, blocks: Sequence[Stage], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
         task, goal, quality = self._task, self._task.table, self.quality
-        ideal = quality_of(goal, self.plan, [link.taps for link in self.ideal_links])
+        ideal = quality_of(goal, self.plan, [one.link.taps for one in self.stages])
         account = Account(
             meets=quality.meets,
             verdict=_verdict(quality),
@@ -106,9 +111,10 @@ class ResamplerDraft(Draft):
             sections=[_response_section(quality)],
             passbands=[Zone(0, goal.passband, (1, 1))],
             stop_levels=[goal.leak],
+            gain=task.makeup,
             parts=[
-                Account(summary=_describe(block, step.kind), figures={"gain": 1.0})
-                for block, step in zip(blocks, self.plan, strict=True)
+                Account(summary=_describe(block, step.kind), figures={"gain": gain})
+                for block, step, gain in zip(blocks, self.plan, self._gains, strict=True)
             ],
         )
         if not quality.meets:
@@ -192,7 +198,7 @@ def _response_section(quality: Quality) -> Section:
 def design(task: Task[Resampler], compare: bool) -> Design:
     draft, goal = ResamplerDraft(task), task.table
     links = draft.ideal_links
-    quality = quality_of(goal, draft.plan, [link.taps for link in links])
+    quality = quality_of(goal, draft.plan, [one.link.taps for one in draft.stages])
     stages, texts, multiplies = [], [], 0.0
     for number, (step, link) in enumerate(zip(draft.plan, links, strict=True), 1):
         is_farrow = step.kind == "farrow"

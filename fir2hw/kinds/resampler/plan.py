@@ -158,11 +158,11 @@ def _link(step: Step, deviation: float, leak: float) -> Link:
 
 
 def quantized(
-    stage: Designed, bits: int, fixed: Fixed, name: str, control: str | None, leak: float
+    stage: Designed, bits: int, fixed: Fixed, name: str, control: str | None, leak: float, gain: float
 ) -> FirBlock | FarrowBlock:
     """On one real channel, with an output as wide as the input."""
     link = stage.link
-    values = _segments(link.kernel, leak).reshape(-1) if isinstance(link, KernelLink) else link.taps
+    values = gain * (_segments(link.kernel, leak).reshape(-1) if isinstance(link, KernelLink) else link.taps)
     fraction_bits = most_fraction_bits(values, bits)
     words = tuple(np.rint(np.ldexp(values, fraction_bits)).astype(np.int64).tolist())
     shared: dict[str, Any] = {

@@ -22,22 +22,23 @@ _LONGER_TRIES = 8  # lengths to try past the floating-point minimum, before blam
 
 @dataclass(frozen=True)
 class Choice:
-    """`ideal` has the gain of the bands. `words` are scaled by an interpolator's factor too."""
+    """`ideal` has the gain of the bands. `words` also have `factor`, for an interpolator or an earlier CIC."""
 
     ideal: Taps
     words: Taps
     bits: int
     fraction_bits: int
     how: str
-    interpolate: int
+    factor: float
 
     @property
     def taps(self) -> Taps:
-        return self.words * 2.0**-self.fraction_bits / self.interpolate
+        return self.words * 2.0**-self.fraction_bits / self.factor
 
 
 class ComplexDesigner:
-    def __init__(self, table: Filter) -> None:
+    def __init__(self, table: Filter, makeup: float) -> None:
+        self.factor = table.interpolate * makeup
         self.table, self.target = table, target_of(table.bands, table.rate)
         if all(zone.start >= 0 for zone in self.target.zones):
             zones = self.target.zones
@@ -116,7 +117,7 @@ class ComplexDesigner:
         return self.at_width(ideal, high, fixed.fraction_bits, searches)
 
     def at_width(self, ideal: Taps, bits: int, fraction_bits: int | None, searches: bool) -> Choice:
-        up = self.table.interpolate
+        up = self.factor
         parts = np.concatenate([ideal.real, ideal.imag]) * up
         most = most_fraction_bits(parts, bits)
         if fraction_bits is not None and fraction_bits > most:

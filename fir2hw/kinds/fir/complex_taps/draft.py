@@ -55,9 +55,9 @@ def design(task: Task[Filter], compare: bool) -> Design:
     if compare:
         raise InputError("--compare takes a filter with real taps; drop it")
     table = task.table
-    designer = ComplexDesigner(table)
+    designer = ComplexDesigner(table, task.makeup)
     ideal, target = designer.ideal(), designer.target
-    deviations, taps = designer.deviations(ideal), ideal * table.interpolate
+    deviations, taps = designer.deviations(ideal), ideal * designer.factor
     written = np.array(table.coefficients, dtype=complex) if task.is_lone and table.coefficients else taps
     items: list[Item] = [verdict(target, table.rate, deviations)] if target.has_tolerances else []
     items.append(Text(f"{_describe(table, ideal)}."))
@@ -91,7 +91,7 @@ class ComplexDraft(Draft):
         if fixed.free_gain or (fixed.quantizer == "adders" and task.is_lone):
             key = "free_gain" if fixed.free_gain else "quantizer"
             refuse(f"fixed.{key}", getattr(fixed, key), "complex taps have no such search; remove the key")
-        self._task, self._designer = task, ComplexDesigner(table)
+        self._task, self._designer = task, ComplexDesigner(table, task.makeup)
         self._choice = choice = self._designer.quantized(fixed)
         self._block = ComplexFirBlock(
             name=task.name,
@@ -113,7 +113,7 @@ class ComplexDraft(Draft):
                 f"every tap of {table.where} that an output uses is 0; give it more coefficient_bits or fraction_bits"
             )
         self.blocks, self.meets = [self._block], self._designer.meets(choice.taps)
-        self.ideal_links = [ComplexLink(choice.ideal * table.interpolate, *self._block.rate_change)]
+        self.ideal_links = [ComplexLink(choice.ideal * choice.factor, *self._block.rate_change)]
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[ComplexFirBlock], Wire]:
         check_samples_in_time(given)
@@ -141,11 +141,12 @@ class ComplexDraft(Draft):
             summary=f"{_describe(task.table, choice.taps)}; {choice.bits}-bit coefficients ({point}), {choice.how}.",
             lead=[bands.band_table(target, rate, deviations)] if target.zones else [],
             figures={
-                "ideal_coefficients": _pairs(choice.ideal * task.table.interpolate),
-                "gain": 1.0,
+                "ideal_coefficients": _pairs(choice.ideal * choice.factor),
+                "gain": task.makeup,
                 "bands": bands.band_figures(target, rate, {f"{k}_": one for k, one in deviations.items()}),
             },
             sections=_sections(designer, versions, task.notes if task.is_lone else ()),
+            gain=task.makeup,
             passbands=[_in_hertz(zone, rate) for zone in target.zones if not zone.is_stop],
             stop_levels=[zone.tolerance for zone in target.zones if zone.is_stop and zone.tolerance],
         )

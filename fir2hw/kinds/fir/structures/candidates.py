@@ -166,7 +166,9 @@ def sections(task: Task[Filter], structure: str) -> Candidate:
         raise InputError(
             "its integrators take one sample a clock, so it cannot honour verilog.samples_per_clock"
         )
-    quantized = find_structure(target, structure, fixed.coefficient_bits, fixed.quantizer != "round")
+    quantized = find_structure(
+        target.amplified(task.makeup), structure, fixed.coefficient_bits, fixed.quantizer != "round"
+    )
     if quantized is None:
         if structure == "interpolated":
             raise SpecNotMetError(

@@ -131,7 +131,7 @@ def _design_of(task: Task[Filter], chosen: Candidate, compare: bool) -> Design:
     if isinstance(chosen.draft, FilterDraft | BankDraft):
         return direct_form.design(chosen.task, compare)
     link, job = chosen.draft.ideal_links[0], job_of(task.table)
-    account = response_account(job.target, task.table.rate, {"design": link.taps})
+    account = response_account(job.target, task.table.rate, {"design": link.taps}, task.makeup)
     summary = Text(
         f"The {chosen.structure} structure: {chosen.multiplies:g} multiplies a sample, equal to {len(link.taps)} taps."
     )

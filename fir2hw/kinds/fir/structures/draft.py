@@ -172,7 +172,7 @@ class SectionsDraft(Draft):
             overflow=fixed.overflow,
         )
         self.blocks, self.ideal_links = [self._block], [Link(impulse_response(quantized.ideal))]
-        self.meets = target.meets(target.deviations(quantized.taps))
+        self.meets = target.meets(target.deviations(quantized.taps / task.makeup))
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[SectionsBlock], Wire]:
         """The inner words together add at most a quarter of the noise of the output's own rounding."""
@@ -207,7 +207,7 @@ class SectionsDraft(Draft):
             flag = "--prove" if request.prove else "--bits"
             raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(
-            target, rate, {"ideal": self.ideal_links[0].taps, "quantized": self._quantized.taps}
+            target, rate, {"ideal": self.ideal_links[0].taps, "quantized": self._quantized.taps}, task.makeup
         )
         account.summary = (
             f"{'An' if block.structure == 'interpolated' else 'A'} {block.structure} filter of {len(block.steps)} "
@@ -224,7 +224,7 @@ class SectionsDraft(Draft):
         return account
 
     def _remedies(self) -> list[dict[str, int | str]]:
-        task, target = self._task, self._target
+        task, target = self._task, self._target.amplified(self._task.makeup)
         key = f"{'fixed' if task.is_lone else task.table.where}.coefficient_bits"
         for bits in range(self._quantized.bits + 1, MOST_BITS + 1):
             found = find_structure(target, self._structure, bits, task.fixed.quantizer != "round")
@@ -250,9 +250,9 @@ class SectionsDraft(Draft):
         )
 
 
-def response_account(target: Target, rate: float, versions: Mapping[str, Floats]) -> Account:
+def response_account(target: Target, rate: float, versions: Mapping[str, Floats], makeup: float) -> Account:
     """The verdict, bands and plots of a filter that is judged by its whole impulse response, the last of these."""
-    responses = {name: Response(taps) for name, taps in versions.items()}
+    responses = {name: Response(taps / makeup) for name, taps in versions.items()}
     deviations = {name: target.deviations(response) for name, response in responses.items()}
     found = list(deviations.values())[-1]
     plots = [bands.response_plot(target, rate, responses), *bands.passband_plots(target, rate, responses)]
@@ -262,10 +262,11 @@ def response_account(target: Target, rate: float, versions: Mapping[str, Floats]
         advice=loosening_text(target, rate, found),
         lead=[bands.band_table(target, rate, deviations)] if target.zones else [],
         figures={
-            "gain": 1.0,
+            "gain": makeup,
             "bands": bands.band_figures(target, rate, {f"{name}_": one for name, one in deviations.items()}),
         },
         sections=[document.Section("Response", plots)],
+        gain=makeup,
         passbands=target.passbands_in_hertz(rate),
         stop_levels=target.stop_levels,
     )

@@ -3,6 +3,7 @@
 from fir2hw.blocks.fixed import signed_range
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, low_bits, sample_type
+from fir2hw.emit.c.iir import as_state
 from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
@@ -18,6 +19,7 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     variables = context.variables | {
         "block": block,
         "count": count,
+        "as_state": as_state(block, "in[i]"),
         "table": [", ".join(map(literal, section.coefficients)) for section in block.sections],
         "word_type": sample_type(block.coefficient_bits),
         "reload_word": low_bits("words[k]", block.coefficient_bits),

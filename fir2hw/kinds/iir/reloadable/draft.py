@@ -19,8 +19,8 @@ from fir2hw.kinds.iir.reloadable.circuit import shared_steps
 from fir2hw.kinds.interface import Account, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.methods.iir_recipes import biquad_rows
-from fir2hw.quantize.iir import plain_block, rounded_sections
-from fir2hw.quantize.iir_choices import Attempt, IirChoices
+from fir2hw.quantize.iir import plain_block, rounded_sections, with_unit_sections
+from fir2hw.quantize.iir_choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Section, Table
 from fir2hw.spec.bands import show_frequency
@@ -33,22 +33,35 @@ _SETS = 12
 class ReloadableChoices(IirChoices):
     def designs(self) -> Iterator[Network]:
         """Equalizer bands keep their order and their own gains, so that each has its own words."""
-        yield from [Network((biquad_rows(self.table),))] if self.table.biquads else super().designs()
+        if self.table.biquads:
+            yield Network((settings.equalizer_rows(self.table, self.range),))
+        else:
+            yield from super().designs()
+
+    @cached_property
+    def _as_judged(self) -> Network:
+        """The filter that the range applies to. An equalizer's gains count with its preamplifier first."""
+        return Network((biquad_rows(self.table),)) if self.table.biquads else self.ideal
 
     @cached_property
     def range(self) -> ReloadRange:
-        return settings.settled_range(self.table, self.ideal)
+        return settings.settled_range(self.table, self._as_judged)
 
-    def attempt(self, ideal: Network, bits: int, exact_dc: bool | None = None) -> Attempt | None:
+    def keeps_dc(self, ideal: Network) -> bool:
+        """An equalizer's sections keep their own gains, so each of them must pass DC unchanged."""
+        is_unit = [has_unit_dc(Network((row[None],))) for row in ideal.branches[0]]
+        return super().keeps_dc(ideal) and (all(is_unit) or not self.table.biquads)
+
+    def attempt(self, ideal: Network, bits: int) -> Attempt | None:
         # A shelf's middle coefficient comes near twice its gain.
         whole_bits = math.ceil(math.log2(2.001 * 10 ** (self.range.max_gain_db / 20)))
         fraction_bits = self.fixed.fraction_bits or min(bits - 1 - whole_bits, 30)
         if fraction_bits < 1:
             return None
-        (rows,) = ideal.branches
-        sections = tuple(
-            replace(one, keeps_remainder=True) for one in rounded_sections(rows, fraction_bits, ideal.grid)
-        )
+        exact_dc = self.keeps_dc(ideal)
+        (rows,) = (with_unit_sections(ideal) if exact_dc else ideal).branches
+        rounded = rounded_sections(rows, fraction_bits, ideal.grid, exact_dc)
+        sections = tuple(replace(one, keeps_remainder=True) for one in rounded)
         plain = plain_block((sections,), self.fixed, bits, fraction_bits, self.name, 1)
         block = ReloadableIirBlock.of(plain, self.range)
         works = all(one.is_stable(fraction_bits) and any(one.coefficients[:3]) for one in sections)
@@ -67,12 +80,13 @@ class ReloadableChoices(IirChoices):
 
     def chosen(self) -> Attempt:
         table = self.table
-        if table.structure != "cascade" or table.exact_dc:
-            key = "exact_dc" if table.exact_dc else 'structure = "allpass-pair"'
+        if table.structure != "cascade":
             raise InputError(
-                f"{table.where}.{key} cannot be reloadable; remove it, or remove verilog.reloadable"
+                f'{table.where}.structure = "allpass-pair" cannot be reloadable; remove it, or remove '
+                "verilog.reloadable"
             )
-        settings.check_in_range(table, self.ideal, self.range)
+        self.check_exact_dc()
+        settings.check_in_range(table, self._as_judged, self.range)
         bits = self.fixed.coefficient_bits
         if isinstance(bits, str) or self.fixed.has_open_width:
             if found := self.narrowest(range(8 if isinstance(bits, str) else 16, 33)):
@@ -93,8 +107,7 @@ class ReloadableDraft(IirDraft):
         check_samples_in_time(given)
         block, bits = self._block.with_input(given.format), widths[0].bits
         assert isinstance(block, ReloadableIirBlock)
-        needed = math.ceil(math.log2(settings.WORST_OVER_SINE * 10 ** (block.range.max_gain_db / 20)))
-        room = min(needed, MOST_STATE_BITS - block.input_bits)
+        room = math.ceil(math.log2(settings.WORST_OVER_SINE * 10 ** (block.range.max_gain_db / 20)))
         last_bit = bits - 1 + block.input_headroom if isinstance(bits, int) else block.input_bits - 1
         fraction = min(max(last_bit + _GUARD_BITS, block.input_bits - 1), MOST_STATE_BITS - 1 - room)
         block = replace(block, state_bits=1 + room + fraction, state_fraction_bits=fraction)
@@ -104,10 +117,10 @@ class ReloadableDraft(IirDraft):
             shift=fraction - last_bit if isinstance(bits, int) else 0,
         )
         worst = max(gain for gain, _ in network_of(block).node_gains())
-        if worst > 2**needed:
+        if worst > 2**room:
             raise InputError(
                 f"the worst input gains {worst:.3g} times inside this filter, and the reloadable filter's range leaves "
-                f"room for {2**needed}; scale the filter down, or build with a larger reload_range.max_gain_db"
+                f"room for {2**room}; scale the filter down, or build with a larger reload_range.max_gain_db"
             )
         return [block], Wire.whole(block.output)
 
@@ -133,7 +146,7 @@ class ReloadableDraft(IirDraft):
             )
         flat = np.tile([1.0, 0, 0, 1, 0, 0], (len(built), 1))
         changes = {"from flat": settings.transient(flat, built)}
-        if steps := [settings.transient(built, rows) for rows in settings.one_db_steps(table)]:
+        if steps := [settings.transient(built, rows) for rows in settings.one_db_steps(table, reach)]:
             changes["1 dB on a band"] = max(size for size, _ in steps), max(length for _, length in steps)
         rows = [
             ("Words", f"{block.reload_words}: b0, b1, b2, a1 and a2 of each section"),

@@ -9,13 +9,14 @@ import numpy as np
 from fir2hw.analysis.iir_network import Network, section_responses
 from fir2hw.analysis.response import Floats, decibels
 from fir2hw.errors import InputError
-from fir2hw.methods.iir_recipes import biquad_row
+from fir2hw.methods.iir_recipes import biquad_row, biquad_rows
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.iir import WITH_GAIN, BiquadRecipe, Iir, ReloadRange
 
 WORST_OVER_SINE = 4  # the state's room for the worst input, over that for a sine at the range's largest gain
 _AUDIO_SPAN = 2400  # 48 kHz over 20 Hz
 _LONGEST_TRANSIENT = 2**16
+_SLACK_DB = 0.01
 
 
 def _recipes(table: Iir) -> tuple[BiquadRecipe, ...]:
@@ -30,7 +31,7 @@ def settled_range(table: Iir, ideal: Network) -> ReloadRange:
     """The reload range, with each default widened as far as needed to hold the built filter."""
     stated, recipes = table.reload_range, _recipes(table)
     corners = [one.at for one in recipes] or [abs(np.log(p)) * table.rate / (2 * np.pi) for p in ideal.poles]
-    gains = [*(abs(one.gain_db) for one in recipes), math.ceil(_node_gains_db(ideal).max() - 0.01)]
+    gains = [*(abs(one.gain_db) for one in recipes), math.ceil(_node_gains_db(ideal).max() - _SLACK_DB)]
     # A pole's Q is the size of its logarithm over twice the real part.
     qualities = [one.quality(table.rate) for one in recipes] or [
         abs(s / s.real) / 2 for s in np.log(ideal.poles)
@@ -69,7 +70,7 @@ def check_in_range(table: Iir, ideal: Network, reach: ReloadRange) -> None:
         if abs(one.gain_db) > reach.max_gain_db:
             refuse(f"{one.where} has a gain of {one.gain_db:g} dB", "max_gain_db", "reduce it")
     gains = _node_gains_db(ideal)
-    if gains.max() > reach.max_gain_db + 0.01:
+    if gains.max() > reach.max_gain_db + _SLACK_DB:
         what = f"the gain after section {gains.argmax() + 1} reaches {gains.max():+.2f} dB"
         refuse(what, "max_gain_db", "lower preamp_db" if table.biquads else "scale the filter down")
     if not table.biquads and "lowest" in table.reload_range.given:
@@ -82,15 +83,32 @@ def check_in_range(table: Iir, ideal: Network, reach: ReloadRange) -> None:
             )
 
 
-def one_db_steps(table: Iir) -> Iterator[Floats]:
+def equalizer_rows(table: Iir, reach: ReloadRange) -> Floats:
+    """The bands' sections, then one that only sets the level.
+
+    That one has no memory and nothing follows it, so a change of preamp_db does nothing else. A filter that never
+    changes a level goes without it, as does a reload that needs all of a build's sections for its bands.
+    """
+    recipes = _recipes(table)
+    has_level = "preamp_db" in table.given or any(one.type in WITH_GAIN for one in recipes)
+    spare = (table.built_sections or len(recipes) + has_level) - len(recipes)
+    if spare <= 0:
+        return biquad_rows(table)
+    bands = biquad_rows(replace(table, preamp_db=0.0))
+    # Bands that together pass the range are turned down before them, by an amount that only they decide.
+    excess_db = max(float(_node_gains_db(Network((bands,))).max()) - reach.max_gain_db - _SLACK_DB, 0.0)
+    rows = np.vstack([bands, np.tile([1.0, 0, 0, 1, 0, 0], (spare, 1))])
+    rows[0, :3] *= 10 ** (-excess_db / 20)
+    rows[-1, 0] = 10 ** ((table.preamp_db + excess_db) / 20)
+    return rows
+
+
+def one_db_steps(table: Iir, reach: ReloadRange) -> Iterator[Floats]:
     """The sections with one band's gain raised by 1 dB, for each band that has a gain."""
     recipes = _recipes(table)
     for changed in (one for one in recipes if one.type in WITH_GAIN):
-        rows = np.array(
-            [biquad_row(replace(one, gain_db=one.gain_db + (one is changed)), table.rate) for one in recipes]
-        )
-        rows[0, :3] *= 10 ** (table.preamp_db / 20)
-        yield rows
+        raised = tuple(replace(one, gain_db=one.gain_db + (one is changed)) for one in recipes)
+        yield equalizer_rows(replace(table, biquads=raised), reach)
 
 
 def transient(before: Floats, after: Floats) -> tuple[float, int]:

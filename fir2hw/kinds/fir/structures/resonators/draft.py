@@ -87,7 +87,7 @@ class BankDraft(Draft):
         if table.method != "frequency-sampling":
             raise InputError('it needs method = "frequency-sampling"')
         choices = choices_of(task, is_quantized=False)
-        self._task, self._target, self._ideal = task, choices.job.target, choices.ideal.taps
+        self._task, self._target, self._ideal = task, choices.job.target, choices.ideal.taps * task.makeup
         if fixed.coefficient_bits == "fewest":
             if not self._target.has_tolerances:
                 raise InputError('coefficient_bits = "fewest" needs bands with tolerances')
@@ -97,7 +97,9 @@ class BankDraft(Draft):
             widths = range(bits, bits + 1)
         for bits in widths:
             self._block = self._least_damaged(bits)
-            self.meets = self._target.meets(self._target.deviations(self._block.impulse_response))
+            self.meets = self._target.meets(
+                self._target.deviations(self._block.impulse_response / task.makeup)
+            )
             if self.meets:
                 break
         self.blocks, self.ideal_links = [self._block], [Link(self._ideal)]
@@ -143,7 +145,7 @@ class BankDraft(Draft):
             flag = "--prove" if request.prove else "--bits"
             raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(
-            self._target, rate, {"ideal": self._ideal, "quantized": self._block.impulse_response}
+            self._target, rate, {"ideal": self._ideal, "quantized": self._block.impulse_response}, task.makeup
         )
         gain_error, error = _errors(self._block, self._ideal)
         radius, bound = math.sqrt(1 - 2.0**-block.damping), math.ldexp(block.largest_error, -block.shift)
