@@ -13,6 +13,7 @@ import numpy as np
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.blocks.spectrum import as_spectrum
+from fir2hw.kinds.fft.passes import with_open_passes
 
 OPTIONS = [
     dict(zip(("direction", "algorithm", "scaling", "order"), values, strict=True))
@@ -27,15 +28,16 @@ def options_id(options):
 
 
 def fft_block(size, *, hann=False, **fields):
-    """With no scaling, the output is by default wide enough for any input."""
+    """With no scaling, the output is by default wide enough for any input. The passes are by default a spec's."""
     if fields.get("scaling") == "none":
         fields.setdefault("output_bits", fields.get("input_bits", 16) + size.bit_length())
     block = FftBlock(name="dut", size=size, **fields)
-    if not hann:
-        return block
     one = 2 ** (block.twiddle_bits - 2)
     window = tuple(round(one * math.sin(math.pi * n / size) ** 2) for n in range(size // 2 + 1))
-    return as_pipeline(windowed(block, window))
+    whole = windowed(block, window) if hann else as_spectrum(block)
+    if not {"regained_bits", "saturates_inside"} & fields.keys():
+        whole = with_open_passes(whole)
+    return as_pipeline(whole) if hann else whole.bare
 
 
 def windowed(block, window=None):
@@ -54,7 +56,8 @@ def random_fft(seed, **fields):
     if fields["scaling"] == "block":
         wanted = min(max(wanted, bits), 32)
     wanted = fields.setdefault("output_bits", wanted)
-    most = 32 if wanted <= 30 or wanted == 32 else min(32, 63 - wanted)
+    widest = max(wanted + 1, bits + size.bit_length() if fields["scaling"] == "none" else 0)
+    most = 32 if widest <= 31 or (wanted, widest) == (32, 33) else min(32, 64 - widest)
     fields.setdefault("twiddle_bits", min(rng.choice([4, 5, 16, 16, 32, rng.randint(4, 32)]), most))
     return fft_block(size, hann=rng.random() < 0.3, **fields)
 
@@ -80,34 +83,45 @@ def nearest(value, to_odd):
 
 
 def plain_fft(block, samples):
-    """One frame in Python's integers and fractions, written from the docs. Gives the outputs and the exponent."""
-    if block.is_complex and not block.gives_real:
-        return _plain_complex(block, samples)
-    size, bits, scaled = block.size, block.output_bits, block.scaling != "none"
-    names = ("twiddle_bits", "direction", "algorithm", "scaling", "order")
-    core = SimpleNamespace(size=size // 2, **{name: getattr(block, name) for name in names})
-    samples = [int(value) for value in samples]
-    if block.gives_real:
+    """One frame in Python's integers and fractions, written from the docs. Gives the outputs and the exponent.
+
+    Nothing is clipped between the entry and the output.
+    """
+    bare = getattr(block, "stages", [block])[0]
+    window, bare = getattr(bare, "window", ()), getattr(bare, "bare", bare)
+    samples, bits, regained = [int(value) for value in samples], bare.output_bits, bare.regained_bits
+    names = ("twiddle_bits", "direction", "algorithm", "scaling", "order", "deferred_bits", "output_bits")
+    core = SimpleNamespace(
+        size=bare.size // (1 + bare.is_real), **{name: getattr(bare, name) for name in names}
+    )
+    gain = Fraction(2) ** (
+        bare.output.fraction_bits - regained + bare.deferred_bits - bare.input.fraction_bits
+    )
+    low, high = bare.reach or (-(2 ** (bare.input_bits - 1)), 2 ** (bare.input_bits - 1) - 1)
+    if bare.gives_real:
         samples[1] = samples[-1] = 0
-        core.input_bits, core.output_bits = bits if scaled else min(block.input_bits + 3, bits), bits
-        scale = Fraction(2) ** (bits - block.input_bits - 1) if scaled else 1
-        return _plain_complex(core, _plain_split(block, samples, scale, core.input_bits)[:-2])
-    spare = block.scaling == "per-stage" and bits not in (16, 18, 32)
-    width = block.input_bits
-    if window := getattr(block, "window", ()):
-        width = bits if scaled else width
-        scale = Fraction(2) ** (width - block.input_bits - (block.twiddle_bits - 2))
-        samples = [
-            clip(nearest(x * weight_of(window, n) * scale, True), width) for n, x in enumerate(samples)
-        ]
-    core.input_bits, core.output_bits = width + spare, bits + spare
-    points, exponent = _plain_complex(core, samples)
-    if block.scaling == "block":
+        gain /= 1 if bare.scaling == "none" else 2
+        points, ends = _plain_split(bare, samples, gain)[:-2], [-4 * max(-low, high) * gain]
+    else:
+        one = 2 ** (bare.twiddle_bits - 2)
+        weights = [Fraction(weight_of(window, n), one) if window else 1 for n in range(bare.size)]
+        points = [nearest(x * weights[n // bare.input.parts] * gain, True) for n, x in enumerate(samples)]
+        ends = [end * weight * gain for end in (low, high) for weight in weights]
+    entry_bits = next(
+        n for n in itertools.count(2) if all(-(2 ** (n - 1)) <= end < 2 ** (n - 1) for end in ends)
+    )
+    points = [clip(point, bits if bare.scaling == "block" else entry_bits) for point in points]
+    if bare.is_complex:
+        points, exponent = _plain_passes(core, points, max(regained, 0))
+        return [clip(nearest(Fraction(x, 2 ** max(-regained, 0)), True), bits) for x in points], exponent
+    points, exponent = _plain_passes(core, points, 0)
+    if bare.scaling == "block":
         if all(clip(2 * part, bits) == 2 * part for part in points):
             points = [2 * part for part in points]
         else:
             exponent += 1
-    return _plain_split(block, points + points[:2], Fraction(1, 4 if scaled else 2), bits), exponent
+    gain = Fraction(2) ** (regained - (1 if bare.scaling == "none" else 2))
+    return [clip(x, bits) for x in _plain_split(bare, points + points[:2], gain)], exponent
 
 
 def clip(value, bits):
@@ -118,7 +132,7 @@ def weight_of(window, n):
     return window[min(n, 2 * (len(window) - 1) - n)] if len(window) % 2 else window[n]
 
 
-def _plain_split(block, parts, scale, bits):
+def _plain_split(block, parts, scale):
     one, half, outputs = 2 ** (block.twiddle_bits - 2), block.size // 2, []
     for k in range(half + 1):
         v = cmath.exp((2j if block.direction == "inverse" else -2j) * math.pi * (k / block.size + 0.25))
@@ -131,11 +145,11 @@ def _plain_split(block, parts, scale, bits):
         )
         re = a_re + b_re + v_re * (a_re - b_re) - v_im * (a_im - b_im)
         im = a_im + b_im + v_re * (a_im - b_im) + v_im * (a_re - b_re)
-        outputs += [clip(nearest(part * scale, k % (half // 2) == 0), bits) for part in (re, im)]
+        outputs += [nearest(part * scale, k % (half // 2) == 0) for part in (re, im)]
     return outputs
 
 
-def _plain_complex(block, samples):
+def _plain_passes(block, parts, regained):
     size, total_stages, fraction = block.size, block.size.bit_length() - 1, block.twiddle_bits - 2
     guard = min(fraction, 4 if block.scaling == "per-stage" else 12)
     sign = 1 if block.direction == "inverse" else -1
@@ -148,12 +162,7 @@ def _plain_complex(block, samples):
         w = cmath.exp(sign * 2j * math.pi * power / size)
         return round(w.real * one), round(w.imag * one)
 
-    data, window = [], getattr(block, "window", ())
-    for n in range(size):
-        scale = Fraction(weight_of(window, n), 2**fraction) if window else Fraction(1)
-        scale *= 1 if block.scaling == "none" else Fraction(2) ** (out_bits - block.input_bits)
-        data.append([clip(nearest(int(part) * scale, True), out_bits) for part in samples[2 * n : 2 * n + 2]])
-
+    data, deferred = [parts[2 * n : 2 * n + 2] for n in range(size)], block.deferred_bits
     splits = block.algorithm == "dit" and block.scaling == "per-stage"
     start = [1] if total_stages % 2 else [1, 1] if splits else []
     done = before = exponent = 0
@@ -164,7 +173,9 @@ def _plain_complex(block, samples):
             peak = max(max(map(abs, point)) + (min(map(abs, point)) + 1) // 2 for point in data)
             shift = max(0, min(peak.bit_length() + stages - (out_bits - 1), stages + (done > 0)))
             exponent += shift
-        spare_bit = block.scaling == "per-stage" and out_bits not in (16, 18, 32) and span > 1
+        if span == 1 or (done + stages > 2 if block.algorithm == "dit" else done > 0):
+            shift, deferred = shift + deferred, 0
+        shift -= regained if span == 1 else 0
         for group in range(2**done):
             if block.algorithm == "dit":
                 powers = [[reverse(group, done) * r * span for r in range(radix)]] * span
@@ -181,8 +192,8 @@ def _plain_complex(block, samples):
                 for q in range(radix):
                     terms = [times(products[r], twiddle(q * r * size // radix, 1)) for r in range(radix)]
                     data[places[reverse(q, stages)]] = [
-                        clip(nearest(Fraction(sum(parts), 2 ** (guard + shift)), exact), out_bits + spare_bit)
-                        for parts in zip(*terms, strict=True)
+                        nearest(Fraction(sum(column), 2 ** (guard + shift)), exact)
+                        for column in zip(*terms, strict=True)
                     ]
         done, before = done + stages, stages
     if block.order == "natural":

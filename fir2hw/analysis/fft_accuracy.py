@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.fft_stream import transform_stream, twiddle_powers
 from fir2hw.blocks.fft_twiddles import twiddles
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.blocks.fixed import Samples
+from fir2hw.blocks.spectrum import SpectrumBlock
 from fir2hw.blocks.window import WindowBlock
 
 Floats = NDArray[np.float64]
@@ -71,8 +72,7 @@ def measure(block: FftBlock, pieces: Iterable[Samples], window: WindowBlock | No
         got = block.spectra(stream.push(windowing.push(samples) if windowing else samples), stream.exponents)
         values = samples[0::2] + 1j * samples[1::2] if block.is_complex else samples
         exact = _exact(block, values.reshape(-1, given.frame) * weights / 2.0**given.fraction_bits)
-        shifts = np.sum(stream.shifts, axis=1, keepdims=True) + (block.is_real and block.scaling != "none")
-        lowest_bit = 2.0 ** (shifts - block.output_fraction_bits) / size
+        lowest_bit = _lowest_bit(block, np.reshape(stream.exponents, (-1, 1)))
         powers, errors = np.abs(exact) ** 2, np.abs(got - exact) ** 2
         frames += len(exact)
         signal += powers.sum(axis=0)
@@ -98,6 +98,12 @@ def measure(block: FftBlock, pieces: Iterable[Samples], window: WindowBlock | No
     )
 
 
+def _lowest_bit(block: FftBlock, exponents: Samples) -> Floats:
+    """One step of the output, in DFT / size."""
+    step = 2.0 ** (exponents * (block.scaling == "block") - block.output_fraction_bits)
+    return step / (1 if block.scaling == "per-stage" else block.size)
+
+
 def _exact(block: FftBlock, points: NDArray[np.inexact]) -> NDArray[np.inexact]:
     if block.gives_real:
         return np.fft.irfft(points)
@@ -112,7 +118,7 @@ def predicted_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_p
     if block.is_real:
         return _predicted_real_error(block, entry_shift, shifts, signal_power)
     # The power of one LSB in re and im, in DFT / size.
-    unit = 2 * 4.0**-block.output_fraction_bits / block.size**2
+    unit = 2 * 4.0**-block.entry_fraction_bits / block.size**2
     total = np.full(len(shifts), unit * block.input.frame_size / 2 * _rounding_power(np.array(entry_shift)))
     for one, shift, scale, (exact_share, twiddle_error) in zip(
         block.passes, shifts.T, np.cumsum(shifts, axis=1).T, _twiddle_statistics(block), strict=True
@@ -120,14 +126,33 @@ def predicted_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_p
         floors = (one.radix - 1) / 12 / 4.0 ** (shift + block.guard_bits)
         power = exact_share * _rounding_power(shift) + (1 - exact_share) * (1 / 12 + floors)
         total += unit * 4.0**scale * one.span * power + signal_power * twiddle_error
+    if block.exit:
+        total += 2 * _lowest_bit(block, shifts[:, 0]) ** 2 * _rounding_power(np.array(block.exit.shift))
     return total
+
+
+def rounding_noise(whole: SpectrumBlock) -> float:
+    """The power that all the roundings add to one part of a result, with full scale as 1. Not for block scaling."""
+    block, window = whole.transform, whole.weighting
+
+    def added(shift: int, is_of_products: bool) -> float:
+        return 1 / 12 if is_of_products else float(_rounding_power(np.array(shift)))
+
+    entry_shift = window.shift if window else block.split.shift if block.gives_real else block.entry_shift
+    power = added(entry_shift, False)
+    for one in block.passes:
+        floors = one.radix / 12 / 4.0 ** (one.shift + block.guard_bits) if one.multiplies else 0
+        power = power * one.radix / 4.0**one.shift + added(one.shift, one.multiplies) + floors
+    if not block.is_complex:
+        power = power * 4.0 ** (1 + block.twiddle_fraction_bits - block.split.shift) + 1 / 12
+    elif block.exit:
+        power = power / 4.0**block.exit.shift + added(block.exit.shift, False)
+    return power * 4.0**-block.output_fraction_bits
 
 
 def _predicted_real_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_power: Floats) -> Floats:
     """The error of a real FFT. Its split step scales the core's error like the signal, and adds one rounding."""
-    lowest_bit = (
-        2.0 ** (shifts.sum(axis=1) + (block.scaling == "per-stage") - block.output_fraction_bits) / block.size
-    )
+    lowest_bit = _lowest_bit(block, shifts.sum(axis=1))
     twiddle_error = signal_power / 12 / 4.0**block.twiddle_fraction_bits
     if block.gives_real:
         # A point of the core is two samples. Unscaled, the core's DFT / size is twice this one's.
@@ -176,12 +201,19 @@ def tones(block: FftBlock, frames: int, *, on_bins: bool = False, steady: bool =
     return _quantized(block, level * (points.view(float) if block.is_complex else points.real).reshape(-1))
 
 
+def _full_scale(block: FftBlock) -> int:
+    """The input's integer that test signals are measured against. Unscaled bins may lie far above 1."""
+    largest = block.largest_input
+    return largest if block.inverse else min(largest, 1 << max(block.input.fraction_bits, 0))
+
+
 def _output_range(block: FftBlock) -> float:
-    """The largest DFT that the output holds, with the input's full scale as 1."""
-    return 2.0 ** (block.output_bits - block.input_bits) if block.scaling == "none" else math.inf
+    """The largest DFT that the output holds, in the units of a test signal."""
+    if block.scaling == "block":
+        return math.inf
+    largest = 2.0 ** (block.output.headroom + block.input.fraction_bits) / max(_full_scale(block), 1)
+    return largest * (block.size if block.scaling == "per-stage" else 1)
 
 
 def _quantized(block: FftBlock, parts: Floats) -> Samples:
-    return np.clip(np.round(parts * 2.0 ** (block.input_bits - 1)), *signed_range(block.input_bits)).astype(
-        np.int64
-    )
+    return np.clip(np.round(parts * _full_scale(block)), *block.input_range).astype(np.int64)

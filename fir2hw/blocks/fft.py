@@ -12,10 +12,37 @@ from fir2hw import limits
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fft_twiddles import bit_reversal
 from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.fixed import round_shift, round_to_nearest, signed_bits, signed_range
 from fir2hw.blocks.format import Format
 
+Range = tuple[int, int]
+
 # Widths at which one more bit would outgrow a C integer or the input of a DSP block.
-_NO_SPARE_BIT = (16, 18, 32)
+FULL_WIDTHS = (16, 18, 32)
+MOST_REGAINED_BITS = 2  # the last pass can omit no more than its own division by 4
+_ROUNDING = 0.71  # the largest magnitude of a point's rounding error
+# An inverse split's sums for k and k + size / 4 have a mean magnitude of up to so many of the bins' largest part.
+_SPLIT_CREST = 4 * math.cos(math.pi / 8)
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Drops `shift` bits, to nearest with ties to odd, and gives words of `bits` bits within `reach`."""
+
+    shift: int  # negative if it appends zeros
+    bits: int
+    saturates: bool
+    reach: Range
+
+    @classmethod
+    def of(cls, exact: Range, shift: int, bits: int) -> "Rounding":
+        low, high = (round_to_nearest(end, shift) if shift > 0 else end << -shift for end in exact)
+        least, most = signed_range(bits)
+        return cls(shift, bits, low < least or high > most, (max(int(low), least), min(int(high), most)))
+
+
+def _bits_for(peak: float) -> int:
+    return signed_bits(math.ceil(peak))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +58,7 @@ class Pass:
     output_bits: int
     shift: int  # with block scaling, the most that it can be
     saturates: bool  # False where no input can make it overflow
+    peak: float  # no result has a larger magnitude before it saturates
 
     @property
     def radix(self) -> int:
@@ -52,6 +80,7 @@ class Split:
     output_bits: int
     shift: int  # bits dropped from the exact sum, which has the twiddles' fraction bits; may be negative
     saturates: bool
+    sum_bits: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +89,8 @@ class FftBlock(Block):
 
     A real transform goes from real samples to bins 0 to size / 2, or back if `gives_real`. It takes pairs of
     samples as the points of a complex transform of half the size, which is its `core`.
+
+    Each word inside is as wide as its largest value needs, so the integers follow from the binary points alone.
     """
 
     kind = "fft"
@@ -73,6 +104,14 @@ class FftBlock(Block):
     order: str = "natural"
     is_complex: bool = True
     gives_real: bool = False
+    output_point: int | None = None  # the output's fraction bits, if its width does not imply them
+    regained_bits: int = (
+        0  # fraction bits that the output has and the passes lack; negative if they have more
+    )
+    deferred_bits: int = 0  # fraction bits that the entry leaves for the first pass with twiddles to drop
+    reach: Range | None = None  # of the input's integers, if they do not fill their word
+    peak: float | None = None  # the most that the mean magnitude of two points half a frame apart can be
+    saturates_inside: bool = False  # in builds of early releases, whose words stop at the output's width
 
     @property
     def is_real(self) -> bool:
@@ -89,10 +128,9 @@ class FftBlock(Block):
     @property
     def output(self) -> Format:
         """At its binary point the output is DFT / size (per-stage), the DFT (none), or DFT / 2**exponent."""
-        word_bits = self.input_bits if self.scaling == "none" else self.output_bits
         return Format(
             bits=self.output_bits,
-            fraction_bits=word_bits - 1 - self.input_headroom,
+            fraction_bits=self.output_fraction_bits,
             is_complex=not self.gives_real,
             frame=self.size if self.gives_real else self.bins,
             is_spectrum=not self.inverse,
@@ -100,6 +138,11 @@ class FftBlock(Block):
             has_exponent=self.scaling == "block",
             largest_exponent=self.largest_exponent,
         )
+
+    @property
+    def output_fraction_bits(self) -> int:
+        word_bits = self.input_bits if self.scaling == "none" else self.output_bits
+        return word_bits - 1 - self.input_headroom if self.output_point is None else self.output_point
 
     @property
     def keeps_state(self) -> bool:
@@ -133,77 +176,150 @@ class FftBlock(Block):
         return min(self.twiddle_fraction_bits, 4 if self.scaling == "per-stage" else 12)
 
     @property
+    def input_range(self) -> Range:
+        return self.reach or signed_range(self.input_bits)
+
+    @property
+    def largest_input(self) -> int:
+        return max(map(abs, self.input_range))
+
+    @property
+    def input_peak(self) -> float:
+        return math.sqrt(2) * self.largest_input if self.peak is None else self.peak
+
+    @property
+    def entry_fraction_bits(self) -> int:
+        return self.output_fraction_bits - self.regained_bits + self.deferred_bits
+
+    @property
     def entry_shift(self) -> int:
         """Bits that an input loses on the way into the first pass; negative if it gains."""
-        return self.input_bits - 1 - self.input_headroom - self.output_fraction_bits
+        return self.input.fraction_bits - self.entry_fraction_bits
 
     @property
-    def entry_bits(self) -> int:
-        return min(self.input_bits, self.output_bits) if self.scaling == "none" else self.output_bits
+    def entry(self) -> Rounding:
+        return self.entry_for(self.input_range, self.entry_shift)
+
+    def entry_for(self, exact: Range, shift: int) -> Rounding:
+        """How values in this range become the first pass's words, once they have lost `shift` bits.
+
+        No bit is spent on a value that only its rounding would carry past the top of the word. It is rounded down.
+        """
+        bits = max(signed_bits(*(round_shift(end, shift, "floor") for end in exact)), 2)
+        if self._keeps_one_width:
+            growth = 3 if self.gives_real else 0
+            is_unscaled = self.scaling == "none"
+            bits = min(self.input_bits + growth, self.output_bits) if is_unscaled else self.output_bits
+        return Rounding.of(exact, shift, bits)
 
     @property
-    def entry_saturates(self) -> bool:
-        return self.output_bits < self.input_bits
+    def exit(self) -> Rounding | None:
+        """The rounding that follows the passes, if they keep more fraction bits than the output has."""
+        if self.regained_bits >= 0 or not self.is_complex:
+            return None
+        largest = math.ceil(self.passes[-1].peak)
+        return Rounding.of((-largest, largest), -self.regained_bits, self.output_bits)
+
+    @property
+    def _keeps_one_width(self) -> bool:
+        return self.saturates_inside or self.scaling == "block"
 
     @property
     def largest_exponent(self) -> int:
         return sum(one.shift for one in self.passes) + self.is_real if self.scaling == "block" else 0
+
+    def after(self, entry: Rounding, peak: float) -> "FftBlock":
+        """This transform on words that another step has made. `peak` is that of the values before their rounding."""
+        return replace(
+            self,
+            input_bits=entry.bits,
+            input_headroom=entry.bits - 1 - self.entry_fraction_bits,
+            output_point=self.output_fraction_bits,
+            reach=entry.reach,
+            peak=math.ldexp(peak, -entry.shift) + _ROUNDING,
+        )
 
     @cached_property
     def core(self) -> "FftBlock":
         """The complex transform whose passes this block runs: itself, unless it is real."""
         if not self.is_real:
             return self
-        if not self.gives_real:
-            # Two real samples make a point of up to sqrt(2) of full scale.
-            gained = int(self.scaling == "per-stage" and self.output_bits not in _NO_SPARE_BIT)
-            input_bits, output_bits = self.input_bits + gained, self.output_bits + gained
-        elif self.scaling == "none":
-            input_bits, output_bits = min(self.input_bits + 3, self.output_bits), self.output_bits
-            gained = input_bits - self.input_bits
-        else:
-            gained, input_bits, output_bits = 0, self.output_bits, self.output_bits
-        return replace(
-            self,
-            size=self.size // 2,
-            is_complex=True,
-            gives_real=False,
-            input_bits=input_bits,
-            output_bits=output_bits,
-            input_headroom=self.input_headroom + gained,
-        )
+        half = replace(self, size=self.size // 2, is_complex=True, gives_real=False)
+        if self.gives_real:
+            peak = _SPLIT_CREST * self._twiddle_gain * (self.largest_input << self.twiddle_fraction_bits)
+            return half.after(self._split_entry, peak)
+        half = replace(half, output_point=self.output_fraction_bits - self.regained_bits, regained_bits=0)
+        if not self._keeps_one_width:
+            return replace(half, output_bits=_bits_for(half.passes[-1].peak))
+        has_spare_bit = self.scaling == "per-stage" and self.output_bits not in FULL_WIDTHS
+        return replace(half, output_bits=self.output_bits + has_spare_bit)
+
+    @property
+    def _split_entry(self) -> Rounding:
+        """An inverse's split is its entry. A part of its sum is within four times the bins' largest part."""
+        bound = 4 * self.largest_input << self.twiddle_fraction_bits
+        shift = self.twiddle_fraction_bits + (self.scaling != "none") + self.entry_shift
+        return self.entry_for((-bound, bound - 1), shift)
 
     @property
     def split(self) -> Split:
         """A real transform's split step. It follows the core, or comes before it in an inverse."""
-        core, shift = self.core, self.twiddle_fraction_bits + (self.scaling != "none")
+        fraction_bits = self.twiddle_fraction_bits
         if self.gives_real:
-            shift += self.entry_shift
-            return Split(input_bits=self.input_bits, output_bits=core.input_bits, shift=shift, saturates=True)
-        # The points of a scaled transform hold too little energy for a quarter of that sum to overflow.
-        is_coarse = min(self.output_bits, self.twiddle_bits) < 8
+            entry = self._split_entry
+            return Split(
+                input_bits=self.input_bits,
+                output_bits=entry.bits,
+                shift=entry.shift,
+                saturates=entry.saturates,
+                sum_bits=self.input_bits + fraction_bits + 4,
+            )
+        input_bits = self.core.output_bits
+        saturates = _bits_for(self.output_peak) > self.output_bits
+        if self.scaling == "block":
+            # The points hold too little energy for a quarter of the sum to overflow.
+            saturates = min(self.output_bits, self.twiddle_bits) < 8
         return Split(
-            input_bits=core.output_bits,
+            input_bits=input_bits,
             output_bits=self.output_bits,
-            shift=shift + 1,
-            saturates=self.scaling == "none" or core.output_bits > self.output_bits or is_coarse,
+            shift=self._split_shift,
+            saturates=saturates,
+            # Unless the core's results are clipped, their magnitudes fit their word, which leaves the sum smaller.
+            sum_bits=input_bits + fraction_bits + (4 if saturates and self._keeps_one_width else 2),
         )
 
     @property
-    def saturates_inside(self) -> bool:
-        """Whether some input can saturate a value before the last pass."""
-        return any(one.saturates for one in self.passes[:-1])
+    def _split_shift(self) -> int:
+        return self.twiddle_fraction_bits + (1 if self.scaling == "none" else 2) - self.regained_bits
 
     @property
-    def safe_magnitude(self) -> float:
-        """With per-stage scaling nothing saturates while no sample's magnitude, in full scales, is above this."""
-        gain = math.prod(self._twiddle_gain for one in self.passes if one.multiplies)
-        roundings = len(self.passes) + 2
-        return max(1 / gain - roundings / 2 ** (self.output_bits - 1), 0)
+    def output_peak(self) -> float:
+        """No output has a larger magnitude before it saturates. Block scaling has no use for it."""
+        peak = self.passes[-1].peak
+        if self.is_complex:
+            return math.ldexp(peak, self.regained_bits) + _ROUNDING if self.regained_bits < 0 else peak
+        gain = math.sqrt(8) * self._twiddle_gain
+        return math.ldexp(gain * peak, self.twiddle_fraction_bits - self._split_shift) + _ROUNDING
+
+    @property
+    def output_saturates(self) -> bool:
+        if not self.is_complex:
+            return self.split.saturates
+        return (self.exit or self.passes[-1]).saturates
+
+    @property
+    def work_bits(self) -> int:
+        """The width of the widest word: the entry's, a pass's or the output's."""
+        core = self.core
+        widths = [self.output_bits, core.entry.bits, *(one.output_bits for one in core.passes)]
+        if self.scaling == "per-stage" and not self._keeps_one_width:
+            # The last pass's sums need the same room as any other's.
+            widths.append(_bits_for(math.ldexp(core.passes[-1].peak, -core.regained_bits)))
+        return max(widths)
 
     @property
     def _twiddle_gain(self) -> float:
-        return 1 + 0.71 / 2**self.twiddle_fraction_bits
+        return 1 + _ROUNDING / 2**self.twiddle_fraction_bits
 
     @cached_property
     def passes(self) -> tuple[Pass, ...]:
@@ -216,22 +332,22 @@ class FftBlock(Block):
             # Rounding twice this early costs no accuracy, and suits halving SIMD instructions.
             grouping[:1] = [1, 1]
         passes: list[Pass] = []
-        done, bits, rotated = 0, self.entry_bits, False
-        magnitude = math.sqrt(2) * 2 ** (bits - 1)
+        done, bits, deferred = 0, self.entry.bits, self.deferred_bits
+        peak = math.ldexp(self.input_peak, -self.entry_shift) + _ROUNDING
         for stages in grouping:
             span = self.size >> done + stages
             multiplies = done + stages > 2 if self.algorithm == "dit" else done > 0
-            rotated |= multiplies
             shift = {"per-stage": stages, "none": 0, "block": stages + multiplies}[self.scaling]
-            magnitude = magnitude * (self._twiddle_gain if multiplies else 1) * 2.0 ** (stages - shift) + 2
-            output_bits = self.output_bits
-            if span > 1 and self.scaling == "none":
-                needed = int(magnitude + 1).bit_length() + 1 if rotated else bits + stages
-                output_bits = min(output_bits, needed)
-            elif span > 1 and self.scaling == "per-stage" and rotated and output_bits not in _NO_SPARE_BIT:
-                output_bits += 1  # a twiddle's rotation can grow re or im by a further sqrt(2)
-            always_fits = self.scaling == "block" or (not multiplies and bits + stages - shift <= output_bits)
-            saturates = not always_fits and magnitude >= 2 ** (output_bits - 1) - 1
+            if multiplies or span == 1:
+                shift, deferred = shift + deferred, 0
+            if span == 1:
+                shift -= max(self.regained_bits, 0)
+            floors = 2.0 ** (stages + 1 - self.guard_bits - shift) if multiplies else 0
+            peak = math.ldexp(peak * (self._twiddle_gain if multiplies else 1), stages - shift)
+            peak += _ROUNDING * (1 + floors)
+            # Until a twiddle has turned the points, re and im grow no faster than their sums.
+            needed = _bits_for(peak) if multiplies else min(_bits_for(peak), max(bits + stages - shift, 2))
+            output_bits = self._pass_bits(needed, is_last=span == 1)
             passes.append(
                 Pass(
                     done=done,
@@ -242,11 +358,20 @@ class FftBlock(Block):
                     input_bits=bits,
                     output_bits=output_bits,
                     shift=shift,
-                    saturates=saturates,
+                    saturates=needed > output_bits and self.scaling != "block",
+                    peak=peak,
                 )
             )
             done, bits = done + stages, output_bits
         return tuple(passes)
+
+    def _pass_bits(self, needed: int, *, is_last: bool) -> int:
+        if self.scaling == "block" or (is_last and self.regained_bits >= 0):
+            return self.output_bits
+        if not self.saturates_inside:
+            return needed
+        has_spare_bit = self.scaling == "per-stage" and self.output_bits not in FULL_WIDTHS
+        return min(needed, self.output_bits + has_spare_bit)
 
     def down_to(self, least_size: int) -> list["FftBlock"]:
         """This transform, and the same at each smaller size."""
@@ -277,7 +402,19 @@ class FftBlock(Block):
             "order": self.order,
             "window_coefficients": None,
             "output": "real" if self.gives_real else "complex",
+            "transform_fraction_bits": self.output_point,
+            "regained_bits": self.regained_bits,
+            "deferred_bits": self.deferred_bits,
+            "input_reach": self.reach and list(self.reach),
+            "saturates_inside": self.saturates_inside,
         }
+
+
+def reach_from(fields: Fields) -> Range | None:
+    if fields.values.get("input_reach") is None:
+        return None
+    ends = fields.integers("input_reach", 2, fields.integer("input_bits", 2, 49))
+    return min(ends), max(ends)
 
 
 def from_fields(fields: Fields) -> FftBlock:
@@ -287,6 +424,12 @@ def from_fields(fields: Fields) -> FftBlock:
     twiddle_bits = fields.integer("twiddle_bits", 4, 32)
     input_bits = fields.integer("input_bits", 2, 49)
     scaling = fields.choice("scaling", ("per-stage", "none", "block"))
+    point = "transform_fraction_bits"
+    least_regained, most_regained = {
+        "per-stage": (0, MOST_REGAINED_BITS),
+        "none": (-256, 0),
+        "block": (0, 0),
+    }[scaling]
     block = FftBlock(
         name=fields.name(),
         size=size,
@@ -300,6 +443,11 @@ def from_fields(fields: Fields) -> FftBlock:
         scaling=scaling,
         order=fields.choice("order", ("natural", "bit-reversed")),
         gives_real=fields.values.get("output") == "real",
+        output_point=fields.integer(point, -256, 256) if fields.values.get(point) is not None else None,
+        regained_bits=fields.integer("regained_bits", least_regained, most_regained, default=0),
+        deferred_bits=fields.integer("deferred_bits", 0, int(scaling == "per-stage"), default=0),
+        reach=reach_from(fields),
+        saturates_inside=fields.values.get("saturates_inside") is not False,
     )
     if block.is_real and (
         block.order != "natural" or not block.inverse == block.gives_real == block.is_complex

@@ -43,12 +43,13 @@ class TransformStream(Stream):
         self._pending = samples[whole:].copy()
         return samples[:whole].reshape(-1, length // 2, 2)
 
-    def _saturate(self, data: Samples, bits: int) -> Samples:
+    def _saturate(self, data: Samples, bits: int, slack: int = 0) -> Samples:
+        """An entry has a `slack` of 1, since a value that it rounds down to fit has not been clipped."""
         low, high = signed_range(bits)
         if not data.size or (low <= data.min() and data.max() <= high):
             return data
         fitted = np.clip(data, low, high)
-        self.clipped += int(np.count_nonzero(fitted != data))
+        self.clipped += int(np.count_nonzero(abs(fitted - data) > slack))
         return fitted
 
 
@@ -96,7 +97,9 @@ class RealFftStream(TransformStream):
         sums = (a + b << fraction_bits) + np.stack([re * cos - im * sin, re * sin + im * cos])
         is_exact = (k % quarter == 0).astype(np.int64)
         results = round_to_nearest(sums, split.shift, is_exact) if split.shift > 0 else sums << -split.shift
-        return np.moveaxis(self._saturate(results, split.output_bits), 0, 2).astype(np.int64)
+        return np.moveaxis(self._saturate(results, split.output_bits, int(block.gives_real)), 0, 2).astype(
+            np.int64
+        )
 
 
 class FftStream(TransformStream):
@@ -104,7 +107,7 @@ class FftStream(TransformStream):
 
     def __init__(self, block: FftBlock) -> None:
         super().__init__(block)
-        widest = max(block.input_bits, *(one.output_bits for one in block.passes))
+        widest = max(block.input_bits, block.work_bits)
         self._dtype = np.int64 if widest + block.twiddle_fraction_bits + 3 <= 63 else object
         self._twiddles = np.array(twiddles(block.size, block.twiddle_fraction_bits, block.inverse))
 
@@ -124,7 +127,7 @@ class FftStream(TransformStream):
         data = (
             round_to_nearest(data, block.entry_shift) if block.entry_shift > 0 else data << -block.entry_shift
         )
-        data = self._saturate(data, block.entry_bits)
+        data = self._saturate(data, block.entry.bits, slack=1)
         shifts = np.tile([one.shift for one in block.passes], (count, 1))
         for number, one in enumerate(block.passes):
             shift: Any = one.shift
@@ -134,6 +137,8 @@ class FftStream(TransformStream):
             data = data.reshape(2, count, one.groups, one.radix, one.span)
             data = self._saturate(self._pass(data, one, shift), one.output_bits).reshape(2, count, block.size)
         self.shifts += shifts.tolist()
+        if last := block.exit:
+            data = self._saturate(round_to_nearest(data, last.shift), last.bits)
         return data[..., bit_reversal(block.size)] if block.order == "natural" else data
 
     def _pass(self, data: Samples, one: Pass, shift: Any) -> Samples:

@@ -27,23 +27,34 @@ class Levels:
     form: str
     output_bits: int
     average: int = 1
+    point: int | None = None  # the output's fraction bits; by default it has the bins' range
 
     @property
     def output(self) -> Format:
-        point = self.bins.fraction_bits
-        points = {"power": 2 * point - self.shift, "magnitude": point, "db": DB_FRACTION_BITS}
+        point = DB_FRACTION_BITS if self.form == "db" else self._exact_point - self.shift + self.lift
         return replace(
-            self.bins,
-            bits=self.output_bits,
-            fraction_bits=points[self.form],
-            is_complex=False,
-            level=self.form,
+            self.bins, bits=self.output_bits, fraction_bits=point, is_complex=False, level=self.form
         )
+
+    @property
+    def _exact_point(self) -> int:
+        return self.bins.fraction_bits * (2 if self.form == "power" else 1)
+
+    @property
+    def _excess_bits(self) -> int:
+        if self.point is not None:
+            return self._exact_point - self.point
+        return 2 * self.bins.bits - self.output_bits if self.form == "power" else 0
 
     @property
     def shift(self) -> int:
         """The bits that a power loses to fit its output."""
-        return 2 * self.bins.bits - self.output_bits if self.form == "power" else 0
+        return max(self._excess_bits, 0) if self.form == "power" else 0
+
+    @property
+    def lift(self) -> int:
+        """The zeros that end a power or a magnitude whose bins are coarser than the output."""
+        return max(-self._excess_bits, 0)
 
     @property
     def divisor(self) -> int:
@@ -91,7 +102,7 @@ class _LevelStream(Stream):
     def __init__(self, levels: Levels) -> None:
         super().__init__()
         self._levels, self._frames = levels, 0
-        self._dtype = np.int64 if levels.sum_bits + MANTISSA_BITS < 63 else object
+        self._dtype = np.int64 if levels.sum_bits + max(MANTISSA_BITS, levels.lift) < 63 else object
         self._sums: Samples = np.zeros(levels.bins.frame, dtype=self._dtype)
         self._octaves = np.array(levels.octave_levels if levels.form == "db" else [])
 
@@ -104,6 +115,7 @@ class _LevelStream(Stream):
         else:
             outputs = (sums + levels.divisor // 2) // levels.divisor
             outputs = _each(_nearest_root, outputs) if levels.form == "magnitude" else outputs
+            outputs = outputs << levels.lift
         fitted = np.clip(outputs, *signed_range(levels.output_bits))
         self.clipped += int(np.count_nonzero(fitted != outputs))
         return fitted.astype(np.int64)

@@ -1,6 +1,7 @@
 """The spectrum block: frames cut from a signal, a window, a transform, and the levels of its bins."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.blocks import fft, window
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft import FftBlock, Rounding
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
@@ -33,6 +34,9 @@ class SpectrumBlock(Block):
     average: int = 1
     form: str | None = None  # of the levels; None gives the bins themselves
     output_bits: int
+    level_point: int | None = (
+        None  # the fraction bits of a power or a magnitude, if its width does not imply them
+    )
 
     input_bits: int = field(init=False)
     is_complex: bool = field(init=False)
@@ -42,31 +46,51 @@ class SpectrumBlock(Block):
         for name in ("input_bits", "is_complex", "input_headroom"):
             object.__setattr__(self, name, getattr(self.bare, name))
 
+    @cached_property
+    def _weighted_entry(self) -> Rounding:
+        bare = self.bare
+        products = [
+            end * weight for end in bare.input_range for weight in (min(self.window), max(self.window))
+        ]
+        return bare.entry_for((min(products), max(products)), bare.twiddle_fraction_bits + bare.entry_shift)
+
     @property
     def weighting(self) -> WindowBlock | None:
         """The window. Its products are rounded once, directly to the format of the transform's first pass."""
-        bare = self.bare
         if not self.window:
             return None
+        bare, entry = self.bare, self._weighted_entry
         return WindowBlock(
             name=self.name,
             window=self.window,
             coefficient_bits=bare.twiddle_bits,
             input_bits=bare.input_bits,
-            output_bits=bare.input_bits if bare.scaling == "none" else bare.output_bits,
+            output_bits=entry.bits,
+            shift=entry.shift,
+            saturates=entry.saturates,
         ).with_input(bare.input)
 
-    @property
+    @cached_property
     def transform(self) -> FftBlock:
+        """Most windows are low wherever they are high half a frame on, which spares the passes a bit."""
         named = replace(self.bare, name=self.name)
-        return named.with_input(self.weighting.output) if self.weighting else named
+        if not self.window:
+            return named
+        weights = np.repeat(window.unfolded(self.window), named.input.parts).astype(float)
+        magnitudes = np.hypot(weights[0::2], weights[1::2])
+        peak = float(magnitudes.reshape(2, -1).mean(axis=0).max()) * named.largest_input
+        return named.after(self._weighted_entry, peak)
 
     @property
     def levels(self) -> Levels | None:
         if self.form is None:
             return None
         return Levels(
-            bins=self.bare.output, form=self.form, output_bits=self.output_bits, average=self.average
+            bins=self.bare.output,
+            form=self.form,
+            output_bits=self.output_bits,
+            average=self.average,
+            point=self.level_point,
         )
 
     @property
@@ -103,7 +127,12 @@ class SpectrumBlock(Block):
     def fields(self) -> dict[str, Any]:
         own: dict[str, Any] = {"window_coefficients": list(self.window) or None}
         own |= {"hop": self.hop, "average": self.average} if self.hop else {}
-        own |= {"output": self.form, "bin_bits": self.bare.output_bits} if self.form else {}
+        if self.form:
+            own |= {
+                "output": self.form,
+                "bin_bits": self.bare.output_bits,
+                "level_fraction_bits": self.level_point,
+            }
         return self.bare.fields() | super().fields() | own
 
     if not TYPE_CHECKING:
@@ -160,14 +189,16 @@ def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
     bare = fft.from_fields(transform_fields)
     has_window = values.get("window_coefficients", ()) is not None
     hop = fields.integer("hop", 0, limits.FFT_HOP, default=0)
+    has_point = values.get("level_fraction_bits") is not None
     block = SpectrumBlock(
         name=bare.name,
         bare=bare,
-        window=window.from_fields(transform_fields).window if has_window else (),
+        window=window.weights_from(transform_fields) if has_window else (),
         hop=hop,
         average=fields.integer("average", 1, limits.FFT_AVERAGE if form and hop else 1, default=1),
         form=form,
-        output_bits=fields.integer("output_bits", 2, 2 * bare.output_bits if form == "power" else 49),
+        output_bits=fields.integer("output_bits", 2, 64 if form == "power" else 49),
+        level_point=fields.integer("level_fraction_bits", -512, 512) if has_point else None,
     )
     if block.levels and block.levels.sum_bits > MOST_SUM_BITS:
         fields.refuse("average", f"few enough for sums of {MOST_SUM_BITS} bits")

@@ -1,7 +1,6 @@
 """The window block: each sample of a frame times its weight."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +23,8 @@ class WindowBlock(Block):
     kind = "window"
     window: tuple[int, ...]
     coefficient_bits: int = 16
+    shift: int  # the bits that a product loses; negative if it gains some
+    saturates: bool
 
     @property
     def is_mirrored(self) -> bool:
@@ -39,37 +40,25 @@ class WindowBlock(Block):
         return self.coefficient_bits - 2
 
     @property
-    def shift(self) -> int:
-        """The bits that a product loses; negative if it gains some."""
-        return self.input_bits + self.fraction_bits - self.output_bits
-
-    @property
-    def saturates(self) -> bool:
-        """True if the output can overflow, either by rounding to a narrower word or through a weight near -1."""
-        return self.output_bits < self.input_bits or min(self.window) < -(1 << self.fraction_bits - 1)
-
-    @property
     def input(self) -> Format:
         return replace(super().input, frame=self.size)
 
     @property
     def output(self) -> Format:
-        point = self.output_bits - 1 - self.input_headroom
+        point = self.input.fraction_bits + self.fraction_bits - self.shift
         return replace(self.input, bits=self.output_bits, fraction_bits=point)
 
     @property
     def whole_window(self) -> NDArray[np.int64]:
-        return np.array(self.window + self.window[-2:0:-1] * self.is_mirrored, dtype=np.int64)
+        return unfolded(self.window)
 
     def stream(self) -> Stream:
         return _WindowStream(self)
 
-    def fields(self) -> dict[str, Any]:
-        return super().fields() | {
-            "size": self.size,
-            "twiddle_bits": self.coefficient_bits,
-            "window_coefficients": list(self.window),
-        }
+
+def unfolded(window: tuple[int, ...]) -> NDArray[np.int64]:
+    """Every weight of a window that may be stored as its first half."""
+    return np.array(window + window[-2:0:-1] if len(window) % 2 else window, dtype=np.int64)
 
 
 class _WindowStream(Stream):
@@ -85,16 +74,16 @@ class _WindowStream(Stream):
         products = samples.astype(np.int64) * self._weights[places]
         outputs = round_to_nearest(products, block.shift) if block.shift > 0 else products << -block.shift
         fitted = np.clip(outputs, *signed_range(block.output_bits))
-        self.clipped += int(np.count_nonzero(fitted != outputs))
+        # A product that is rounded down to fit has not been clipped.
+        self.clipped += int(np.count_nonzero(abs(fitted - outputs) > 1))
         return fitted
 
 
-def from_fields(fields: Fields) -> WindowBlock:
+def weights_from(fields: Fields) -> tuple[int, ...]:
     size, bits = fields.integer("size", 8, limits.FFT_SIZE), fields.integer("twiddle_bits", 4, 32)
     window, one = fields.integers("window_coefficients", size, bits), 1 << bits - 2
     if len(window) not in (size // 2 + 1, size) or max(map(abs, window)) > one:
         fields.refuse(
             "window_coefficients", f"null, or {size // 2 + 1} or {size} integers from {-one} to {one}"
         )
-    common = fields.common(most_output_bits=49, default_type="complex")
-    return WindowBlock(**common, window=window, coefficient_bits=bits)
+    return window

@@ -48,6 +48,13 @@ def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
     ]
 
 
+def has_plain_scale(block: FftBlock) -> bool:
+    """Whether the output's word has the input's range, or with no scaling its lowest bit."""
+    if block.scaling == "none":
+        return block.output.fraction_bits == block.input.fraction_bits
+    return block.output.headroom == block.input.headroom == 0
+
+
 def result_note(block: FftBlock, what: str) -> str:
     size = block.size
     terms = f"x[n] exp({'' if block.inverse else '-'}2 pi j n k / {size})"
@@ -57,6 +64,9 @@ def result_note(block: FftBlock, what: str) -> str:
         "block": "X[k] / 2^exponent, with input and output both read as fractions of full scale; each frame "
         f"has its own exponent, from 0 to {block.largest_exponent}",
     }[block.scaling]
+    if not has_plain_scale(block):
+        divided = f" / {size}" if block.scaling == "per-stage" else ""
+        scale = f"X[k]{divided}, with {block.output_fraction_bits} fraction bits"
     order = f"Input comes in natural order and output in {block.order} order."
     if block.gives_real:
         order = (
@@ -116,34 +126,13 @@ def reading_note(block: SpectrumBlock) -> str:
 
 def overflow_note(whole: SpectrumBlock) -> str:
     block = whole.transform
-    core = block.core
-    levels = " A level above the output's range saturates." * (whole.form in ("power", "magnitude"))
-    can_overflow = core.entry_saturates or any(one.saturates for one in core.passes)
-    if block.scaling == "none" and block.output_bits > block.input_bits + block.index_bits:
-        can_overflow = False
-    elif block.is_real and block.scaling != "block":
-        can_overflow = True
-    if not can_overflow:
-        return f"No input can overflow the transform.{levels}" if levels else "No input can overflow."
-    if block.scaling == "none":
-        return f"Nothing wraps around: a value that outgrows {block.output_bits} bits saturates, in any pass.{levels}"
-    effect = (
-        "A part that outgrows full scale saturates, in whichever pass that happens, which disturbs other bins too"
-        if block.saturates_inside or block.gives_real
-        else "An output that outgrows full scale saturates, and other bins are not disturbed"
-    )
-    percent = int(1000 * core.safe_magnitude) / 10
-    cause = (
-        f"samples whose magnitude |re + j im| is above {percent:g}% of full scale, such as a tone with both "
-        "parts clipped"
-    )
-    if block.gives_real:
-        cause = f"bins whose magnitude is above {int(1000 * core.safe_magnitude / math.sqrt(2)) / 10:g}% of full scale"
-    elif block.is_real and core.output_bits > block.output_bits:
-        return f"Nothing wraps around, and the passes keep a spare bit for any input.{levels}"
-    elif block.is_real:
-        cause = (
-            f"samples above {int(1000 * core.safe_magnitude / math.sqrt(2)) / 10:g}% of full scale after any window, "
-            "such as a clipped tone near a quarter of the sample rate; a pure tone below full scale is safe"
+    if block.saturates_inside and block.scaling != "block":
+        return (
+            f"Nothing wraps around: a value that outgrows {block.output_bits} bits may saturate in any pass."
         )
-    return f"Nothing wraps around. {effect}. That takes {cause}.{levels}"
+    if whole.form:
+        levels = "" if whole.form == "db" else " A level above the output's range saturates."
+        return f"No input can overflow the passes.{levels}"
+    if block.output_saturates:
+        return "No input can overflow the passes. An output that outgrows its word saturates, and no other is disturbed."
+    return "No input can overflow."

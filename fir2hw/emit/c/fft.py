@@ -1,7 +1,6 @@
 """The passes of a complex FFT in C: tuned ones where the block has them, and else the general loop."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from fir2hw.blocks.fft import FftBlock, Pass
@@ -30,21 +29,22 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
 def lower_any_size(
     block: FftBlock, least_size: int, context: Context
 ) -> tuple[list[Part], int, dict[str, Any]]:
-    """Parts that define `pass` for every size down to `least_size`, their table's bytes, and their variables.
-
-    Every pass saturates at the same width, which may have a bit more than the output.
-    """
+    """Parts that define `pass` for every size down to `least_size`, their table's bytes, and their variables."""
     passes = [one for sized in block.down_to(least_size) for one in sized.passes]
-    bits = max(one.output_bits for one in passes)
-    passes = [replace(one, output_bits=bits) for one in passes]
+    # Each size has the same widths at which its last pass saturates, and those before it.
+    inner, last = (
+        max((one.output_bits for one in passes if one.saturates and (one.span == 1) == is_last), default=0)
+        for is_last in (False, True)
+    )
     variables = _general_variables(block, passes, _variables(block, context) | {"is_tunable": True})
+    variables |= {"inner_bits": inner, "last_bits": last}
     return *_general_parts(block, variables), variables
 
 
 def _variables(block: FftBlock, context: Context) -> dict[str, Any]:
     return context.variables | {
         "block": block,
-        "data_type": sample_type(block.output_bits),
+        "data_type": sample_type(block.work_bits),
         "twiddle_type": sample_type(block.twiddle_bits),
         "inlines": context.for_speed,
         "is_tunable": False,
@@ -95,12 +95,12 @@ def _general_variables(block: FftBlock, passes: Sequence[Pass], variables: dict[
     operand_bits, inlines = max(one.input_bits for one in passes), variables["inlines"]
     # A twiddle's parts add up to at most 1.5: one more bit for a product, and two more for a sum of four.
     product_bits = check_sum_bits(block, operand_bits + block.twiddle_fraction_bits + 1)
-    sum_bits = check_sum_bits(block, max(operand_bits + block.guard_bits + 3, block.output_bits + 1))
+    sum_bits = check_sum_bits(block, max(operand_bits + block.guard_bits + 3, block.work_bits + 1))
     return variables | {
         "sum_type": sample_type(sum_bits),
         "product_type": sample_type(product_bits),
         "factor_type": "int32_t" if product_bits > 32 or inlines else variables["twiddle_type"],
-        "has_long_multiply": product_bits > 32 and block.output_bits <= 32,
+        "has_long_multiply": product_bits > 32 and block.work_bits <= 32,
         "drop": block.twiddle_fraction_bits - block.guard_bits,
         "saturating": sorted({one.output_bits for one in passes if one.saturates}),
         "cosine": quarter_wave(block.size, block.twiddle_fraction_bits),
@@ -123,7 +123,7 @@ def _general_parts(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Par
     products = [code("product", *(helpers.MAC64,) * variables["has_long_multiply"])]
     if variables["inlines"] and variables["has_long_multiply"]:
         products[:0] = [code("product_in_halves", paths=(THUMB1,))] * (
-            block.twiddle_bits <= 16 < block.output_bits
+            block.twiddle_bits <= 16 < block.work_bits
         )
         products[:0] = [code("product_thumb2", paths=(THUMB2,))]
     saturates = bool(variables["saturating"]) and variables["sum_type"] == "int32_t"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.spectrum import SpectrumBlock
 from fir2hw.cores import DSP
@@ -28,13 +29,19 @@ class Entry:
     table_bytes: int = 0
 
 
+def stored_core(transform: FftBlock) -> FftBlock:
+    """The complex transform. It shares its array with a forward split, whose results may need a wider type."""
+    core, bits = transform.core, transform.work_bits
+    return core if storage_bits(core.work_bits) == storage_bits(bits) else replace(core, output_bits=bits)
+
+
 def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = False) -> Entry:
     """With `by_sample`, the parts define only `entered(in)`, for one element."""
-    window, core = block.weighting, block.transform.core
-    taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.output_bits)
+    window, core = block.weighting, stored_core(block.transform)
+    taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.work_bits)
     shift = window.shift if window else core.entry_shift
     saturates, bits = (
-        (window.saturates, window.output_bits) if window else (core.entry_saturates, core.entry_bits)
+        (window.saturates, window.output_bits) if window else (core.entry.saturates, core.entry.bits)
     )
     if block.bare.gives_real:
         return Entry(data_type)
@@ -42,21 +49,23 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
         return Entry(data_type)
 
     pairs = None
-    if (
-        context.for_speed
-        and DSP in context.paths
-        and not saturates
-        and max(taken.bits, core.output_bits) <= 16
-    ):
+    if context.for_speed and DSP in context.paths and not saturates and max(taken.bits, core.work_bits) <= 16:
         pairs = _pair_variables(taken, shift, bool(window)) if not window or core.twiddle_bits <= 16 else None
     # A pair of real samples takes its two weights in one load, which needs the whole window.
     is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not pairs))
     weights = () if not window else window.window if is_mirrored else window.whole_window.tolist()
     size, product_bits = taken.frame, taken.bits + 1 + core.twiddle_fraction_bits * bool(window)
+    rounding = ties_to_odd_lines(shift, bits if saturates else None)
+    if shift == 1 and not window:
+        # With no bias to add, a word of 32 bits needs no wider type.
+        rounding[0], product_bits = (
+            "x = (x >> 1) | (x & 1); /* ties go to odd */",
+            taken.bits + (taken.encoding != "signed"),
+        )
     entry_type = sample_type(max(product_bits, bits, 32))
     # When working in place, a narrower output aliases the input's memory under another type.
     by_bytes = (
-        context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.output_bits)
+        context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
     )
     halves = [(0, size // 2, "i"), (size // 2, size, f"{size}u - i")]
     variables = context.variables | {
@@ -70,7 +79,7 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
         "runs": halves if is_mirrored else [(0, size, "i")],
         "elements": ["2u * i", "(2u * i) + 1u"] if taken.is_complex else ["i"],
         "sample": "word" if taken.encoding == "signed" else signed_sample(taken, entry_type),
-        "rounding": ties_to_odd_lines(shift, bits if saturates else None),
+        "rounding": rounding,
         "by_bytes": by_bytes,
         "by_sample": by_sample,
         "unroll": "UNROLL " * context.for_speed,

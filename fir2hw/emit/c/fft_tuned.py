@@ -13,13 +13,7 @@ from fir2hw.emit.c.unit import Code, Helper, Part, Paths
 from fir2hw.emit.templates import render, render_block
 
 MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb1", (THUMB1,)),))
-_QUARTERS = Helper(
-    "fft",
-    "quarters",
-    needs=(helpers.INLINE,),
-    macros=("FRACTION_BITS", "SATURATING"),
-    tuned=(Helper("fft", "quarters_thumb1", (THUMB1,), (helpers.INLINE,)),),
-)
+SCALED_SUMS = Helper("fft", "scaled_sums", (DSP,), (helpers.DSP_INSTRUCTIONS,))
 _HELIUM = Helper("fft", "helium", (HELIUM,))
 _REACH = Helper("fft", "reach", (DSP,), (helpers.INLINE,))
 _NARROW_FRACTION_BITS = 14
@@ -44,7 +38,7 @@ INLINING = (helpers.INLINE, helpers.NOINLINE, _PASSES, MOVE)
 
 
 def is_narrow(block: FftBlock) -> bool:
-    return block.output_bits <= 16 and block.twiddle_bits <= 16 and block.size >= 8
+    return block.work_bits <= 16 and block.twiddle_bits <= 16 and block.size >= 8
 
 
 def suits_narrow_passes(block: FftBlock) -> bool:
@@ -52,12 +46,18 @@ def suits_narrow_passes(block: FftBlock) -> bool:
 
 
 def suits_wide_passes(block: FftBlock) -> bool:
-    if block.algorithm != "dit" or block.size < 8 or block.output_bits > 32:
+    if block.algorithm != "dit" or block.size < 8 or block.work_bits > 32 or block.scaling == "block":
         return False
-    if block.scaling == "none":
-        # An operand is raised by two bits before it is multiplied.
-        return all(not one.saturates and one.input_bits <= 30 for one in block.passes)
-    return block.scaling == "per-stage"
+    if block.scaling == "per-stage":
+        return not (block.deferred_bits and _has_split_sums(block))
+    # An operand is raised by two bits before it is multiplied.
+    *inner, last = block.passes
+    fits = last.peak < 2**31 and max(one.input_bits for one in block.passes) <= 30
+    return fits and not any(one.saturates for one in inner)
+
+
+def _has_split_sums(block: FftBlock) -> bool:
+    return max(one.input_bits for one in block.passes) + block.guard_bits + 3 > 32
 
 
 def _table(block: FftBlock, powers: Iterable[int], fraction_bits: int) -> list[int]:
@@ -80,7 +80,6 @@ def _tuned_variables(block: FftBlock, powers: list[int]) -> tuple[dict[str, Any]
     variables = {
         "twiddles": _table(block, powers, word_bits - 2),
         "table_fraction_bits": word_bits - 2,
-        "is_narrow": suits_narrow_passes(block),
         "pairs": [4 * middle for k, other in enumerate(reversals) if k < other for middle in (k, other)],
         "alone": [4 * k for k, other in enumerate(reversals) if k == other],
         "splits": block.index_bits % 2 == 0,
@@ -101,7 +100,7 @@ def packed_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[Code, int
     shared, table_bytes = _tuned_variables(block, powers)
     variables = variables | shared | {"starts": starts, "scanned": min(block.size, 16)}
     unscramble = render_block("c/fft/tuned.c.j2", "unscramble", **variables)
-    needs = (*INLINING, helpers.DSP_INSTRUCTIONS, *(_REACH,) * (block.scaling == "block"))
+    needs = (*INLINING, helpers.DSP_INSTRUCTIONS, _REACH if block.scaling == "block" else SCALED_SUMS)
     return Code(render("c/fft/packed.c.j2", **variables, unscramble=unscramble), needs, (DSP,)), table_bytes
 
 
@@ -110,7 +109,7 @@ def narrow_passes(block: FftBlock, variables: dict[str, Any], paths: Paths) -> t
     shared, table_bytes = _tuned_variables(block, _time_powers(block))
 
     def code(template: str, section: str, *own: CodePath) -> Code:
-        needs = (*INLINING, *(helpers.DSP_INSTRUCTIONS,) * (DSP in own), *(_HELIUM,) * (HELIUM in own))
+        needs = (*INLINING, *(SCALED_SUMS,) * (DSP in own), *(_HELIUM,) * (HELIUM in own))
         return Code(render_block(f"c/fft/{template}.c.j2", section, **variables, **shared), needs, own)
 
     def vector(section: str, path: CodePath) -> Code:
@@ -127,10 +126,14 @@ def narrow_passes(block: FftBlock, variables: dict[str, Any], paths: Paths) -> t
         )
 
     has_vectors = is_long and any(path in _VECTORS for path in paths)
-    text = render("c/fft/tuned_scalar.c.j2", **variables, **shared, has_vectors=has_vectors)
+    saturating = sorted({one.output_bits for one in block.passes if one.saturates})
+    text = render(
+        "c/fft/tuned_scalar.c.j2", **variables, **shared, has_vectors=has_vectors, saturating=saturating
+    )
+    scalar = Code(text, (*INLINING, helpers.SATURATE) if saturating else INLINING)
     parts: list[Part] = [
         (code("tuned", "table"),),
-        (code("tuned_dsp", "butterflies", DSP), Code(text, (*INLINING, _QUARTERS))),
+        (code("tuned_dsp", "butterflies", DSP), scalar),
         *[(vector("avx2", AVX2), vector("neon", NEON))] * has_vectors,
         (*vectors("first_stages"), code("tuned_dsp", "first_stages", DSP), code("tuned", "first_stages")),
         (*vectors("pass"), code("tuned", "pass")),
@@ -144,12 +147,16 @@ def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part],
     """Decimation in time for words of up to 32 bits, with sums in one or two 32-bit words."""
     powers = [operand * k for k in bit_reversal(block.size // 4).tolist() for operand in (1, 3)]
     shared, table_bytes = _tuned_variables(block, powers)
-    shift, guard = block.passes[-1].shift, block.guard_bits
-    is_split = max(one.input_bits for one in block.passes) + guard + 3 > 32
+    shift, guard, is_split = (
+        2 if block.scaling == "per-stage" else 0,
+        block.guard_bits,
+        _has_split_sums(block),
+    )
     saturating = sorted({one.output_bits for one in block.passes if one.saturates})
     variables = (
         variables | shared | {"is_split": is_split, "saturating": saturating, "dropped": shift + guard}
     )
+    variables |= {"usual_shift": shift, "regained": max(block.regained_bits, 0)}
     # An operand is raised by so many bits, which puts the wanted bits of its product in the upper word.
     variables["lift"] = 2 - shift if is_split else 2 + guard
 
@@ -160,11 +167,12 @@ def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part],
     def wide(section: str, *needs: Helper, paths: Paths = ()) -> Code:
         return code("tuned_wide", section, *needs, paths=paths)
 
-    in_halves = [wide("product_in_halves", paths=(THUMB1,))] * (block.twiddle_bits <= 16 < block.output_bits)
+    in_halves = [wide("product_in_halves", paths=(THUMB1,))] * (block.twiddle_bits <= 16 < block.work_bits)
     parts: list[Part] = [
         (wide("types"),),
         (wide("product", paths=(THUMB2,)), *in_halves, wide("product", helpers.MAC64)),
-        *[(wide("saturating", paths=(DSP,)), wide("saturating"))] * (32 in saturating),
+        *[(wide("saturating", paths=(DSP,)), wide("saturating"))]
+        * (32 in saturating and not variables["regained"]),
         (wide("butterflies", *(helpers.SATURATE,) * any(bits < 32 for bits in saturating)),),
         (wide("first_stages"),),
         *[(code("tuned", "unscramble"),)] * (block.order == "natural"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft import FftBlock, Rounding
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import RESET, Expr, Signal, Value, cat, like, unpacked
 from fir2hw.hardware.parts.complex_product import Complex
@@ -90,17 +90,17 @@ def rested(circuit: Circuit, strobe: Expr, spacing: int, name: str = "recent") -
     return circuit.register(recent, cat(recent, strobe), reset=RESET).eq(0)
 
 
-def entry_rounding(block: FftBlock) -> OddRounding:
-    return OddRounding(block.entry_shift, block.entry_bits, block.entry_saturates)
+def odd_rounding(rule: Rounding) -> OddRounding:
+    return OddRounding(rule.shift, rule.bits, rule.saturates)
 
 
 def entry_samples(circuit: Circuit, block: FftBlock, beat: Expr) -> Complex:
-    """A beat's sample, registered and in the format of the first pass, 1 + `entry_rounding`'s clocks later."""
+    """A beat's sample, registered and in the format of the first pass, 1 + its rounding's clocks later."""
     samples = {
         name: circuit.register(Signal(f"sample_{name}", block.input_bits, 1, True), part)
         for name, part in zip(("re", "im"), unpacked(beat, 2), strict=True)
     }
-    re, im = round_to_odd(circuit, samples, entry_rounding(block))
+    re, im = round_to_odd(circuit, samples, odd_rounding(block.entry))
     return re, im
 
 

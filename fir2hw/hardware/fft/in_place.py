@@ -7,6 +7,7 @@ word on every clock, and ends before the next begins.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from fir2hw.blocks.fft import FftBlock, Pass
 from fir2hw.families import Family
@@ -27,7 +28,7 @@ from fir2hw.hardware.expressions import (
 )
 from fir2hw.hardware.fft.block_scaling import block_shift
 from fir2hw.hardware.fft.butterfly import BUTTERFLY_CLOCKS, butterfly
-from fir2hw.hardware.fft.flow import Flow, entry_rounding, entry_samples, title_of
+from fir2hw.hardware.fft.flow import Flow, entry_samples, odd_rounding, title_of
 from fir2hw.hardware.fft.tuning import Tuning, frame_controls, shared_passes, with_controls
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddle_clocks, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
@@ -117,7 +118,7 @@ def _busy_clocks(sizes: Sequence[FftBlock], sized: FftBlock, family: Family | No
 
 def _working_clocks(sizes: Sequence[FftBlock], sized: FftBlock, family: Family | None) -> int:
     """The clocks from loading a frame's last sample to reading its first bin."""
-    loading = 2 + entry_rounding(sized).clocks + _HANDOVER_CLOCKS
+    loading = 2 + odd_rounding(sized.entry).clocks + _HANDOVER_CLOCKS
     butterfly_clocks = twiddle_clocks(sizes[0], family) + 2 * BUTTERFLY_CLOCKS + _DRAIN_CLOCKS
     result_clocks = _FETCH_CLOCKS + butterfly_clocks + 1 + _rounding(sizes).clocks
     return loading + len(sized.passes) * (sized.size + result_clocks + _HANDOVER_CLOCKS)
@@ -126,13 +127,15 @@ def _working_clocks(sizes: Sequence[FftBlock], sized: FftBlock, family: Family |
 def _rounding(sizes: Sequence[FftBlock]) -> OddRounding:
     """The rounding that all passes share.
 
-    It has the largest shift of any, and a pass that needs less shifts its results left first.
+    It has the largest shift of any, and a pass that needs less shifts its results left first. Results that fit the
+    RAM but not the output saturate as they are unloaded.
     """
     passes = [one for sized in sizes for one in sized.passes]
+    bits = max(one.output_bits for one in passes)
     return OddRounding(
         sizes[0].guard_bits + max(one.shift for one in passes),
-        max(one.output_bits for one in passes),
-        any(one.saturates for one in passes),
+        bits,
+        any(one.saturates and one.peak > (1 << bits - 1) - 1 for one in passes),
     )
 
 
@@ -161,15 +164,15 @@ def in_place(block: FftBlock, site: Site, least_size: int = 0) -> Core:
     fetched = circuit.at(circuit.register(like(written, "fetched", 2), ram[address]), _FETCH_CLOCKS)
     radix_4 = phases.select(circuit, Signal("radix_4"), lambda one: one.stages - 1)
 
-    shift: Expr | None = None
     marks: list[Expr] = []
     if block.scaling == "block":
         shift, exponent = block_shift(circuit, block, written, write, phases.phase, phases.done, radix_4)
         marks.append(exponent)
-    elif block.scaling == "per-stage":
-        shift = mux(radix_4, 2, 1)
+        scaled = partial(_shifted, most=phases.rounding.shift - block.guard_bits, shift=shift)
+    else:
+        scaled = partial(_lifted, lift=_stage_lift(circuit, phases))
     results = _butterflies(circuit, phases, _twiddles(circuit, phases, fetched, address), radix_4)
-    results, result_last = _results(circuit, phases, results, radix_4, shift)
+    results, result_last = _results(circuit, phases, results, radix_4, scaled)
 
     circuit.section("A phase is done when its last word has been written, or its last bin has been read.")
     loads = loaded.valid
@@ -251,6 +254,37 @@ def _sequencer(sizes: Sequence[FftBlock], site: Site, beat: Signal) -> tuple[_Ph
     return phases, samples
 
 
+def _stage_lift(circuit: Circuit, phases: _Phases) -> Signal | None:
+    """How far a pass's shift falls short of the largest. None if all are alike."""
+    block, most = phases.block, max(one.shift for one in phases.passes)
+
+    def lifts(one: Pass) -> tuple[int, int]:
+        """Where the pass ends a short frame, in which it regains the output's scale, and where it does not."""
+        can_end = phases.lift is not None and one.span > 2 and one.multiplies
+        return most - one.shift + (max(block.regained_bits, 0) if can_end else 0), most - one.shift
+
+    def lift_of(one: Pass) -> Value:
+        final, other = lifts(one)
+        return (
+            mux(phases.lift.eq(one.span.bit_length() - 1), final, other)
+            if phases.lift and final != other
+            else other
+        )
+
+    highest = max(lifts(one)[0] for one in phases.passes)
+    return phases.select(circuit, counter("result_lift", highest + 1, 0), lift_of) if highest else None
+
+
+def _shifted(part: Signal, most: int, shift: Signal) -> Expr:
+    return part << most >> shift
+
+
+def _lifted(part: Signal, lift: Signal | None) -> Expr:
+    if lift is None:
+        return part
+    return mux(lift[1], part << 2, mux(lift[0], part << 1, part)) if lift.high == 2 else part << lift
+
+
 def _entry(circuit: Circuit, phases: _Phases, samples: Link) -> Flow:
     scope = circuit.scope("entry", "The entry brings the samples to the first pass's format.")
     scope.section("Clock 1: take a sample from the queue.")
@@ -317,7 +351,7 @@ def _butterflies(circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal)
 
 
 def _results(
-    circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal, shift: Expr | None
+    circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal, scaled: Callable[[Signal], Expr]
 ) -> tuple[Flow, Signal]:
     """The rounded results, indexed by their addresses, and a flag on the last result of a pass."""
     block, rule = phases.block, phases.rounding
@@ -340,10 +374,7 @@ def _results(
     is_last = scope.register(Signal("is_last", 1, 1), phases.is_last(flow.index))
     most = rule.shift - block.guard_bits
     re, im = (
-        scope.register(
-            Signal(f"scaled_{name}", part.bits + most, 1, True),
-            part if shift is None else part << most >> shift,
-        )
+        scope.register(Signal(f"scaled_{name}", part.bits + most, 1, True), scaled(part))
         for name, part in flow.named_parts.items()
     )
     flow = Flow((re, im), address, flow.valid).rounded(scope, rule, exact)
@@ -355,7 +386,8 @@ def _unload(site: Site, phases: _Phases, fetched: Signal, last_bin: Signal, mark
     """Send the bins to the sink. Returns the clocks from reading a bin to its output."""
     circuit, block = site.circuit, phases.block
     bits = fetched.bits // 2
-    rule = OddRounding(0, block.output_bits, saturates=bits > block.output_bits)
+    saturates = bits > block.output_bits and block.passes[-1].saturates
+    rule = odd_rounding(block.exit) if block.exit else OddRounding(0, block.output_bits, saturates)
     circuit.section("The bins, as they are unloaded.")
     parts = phases.exchanged(unpacked(fetched, 2), _FETCH_CLOCKS, circuit)
     stored = {

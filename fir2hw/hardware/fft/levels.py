@@ -119,7 +119,8 @@ def _linear(circuit: Circuit, levels: Levels, total: Signal) -> Signal:
         mean, time = root, root.time
     circuit.section(f"Clock {time + 1}: saturate.")
     most = (1 << levels.output_bits - 1) - 1
-    return circuit.register(Signal("level", levels.output_bits, time + 1), mux(mean > most, most, mean))
+    level = mux(mean > most >> levels.lift, most, mean << levels.lift if levels.lift else mean)
+    return circuit.register(Signal("level", levels.output_bits, time + 1), level)
 
 
 def _quotient(circuit: Circuit, value: Expr, divisor: int, bits: int, time: int) -> Signal:

@@ -25,7 +25,7 @@ from fir2hw.hardware.expressions import (
     unpacked,
 )
 from fir2hw.hardware.fft.beats import Beats, exchanged, in_order
-from fir2hw.hardware.fft.flow import Flow, entry_rounding, title_of
+from fir2hw.hardware.fft.flow import Flow, odd_rounding, title_of
 from fir2hw.hardware.fft.twiddles import Power, picked, power_of, twiddled
 from fir2hw.hardware.parts.complex_product import Complex, rotate
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
@@ -89,6 +89,11 @@ def parallel(block: FftBlock, site: Site, lane_bits: Sequence[int]) -> Core:
                     scope, beats, rule, power_of(block, one).group if one.multiplies else (), index
                 )
             beats = beats.leaving(scope)
+    if block.exit:
+        scope = circuit.scope("exit", "The exit brings the results to the output's format.")
+        beats = _rounded(scope, beats.entering(scope), odd_rounding(block.exit), (), Signal("")).leaving(
+            scope
+        )
     beats = with_lanes(beats, final, -1)
     bins, clocks = in_order(circuit, beats, wanted, marks_last=bool(site.sink.last))
     clocks += beats.waits + way_out(site, bins.parts, bins.valid, bins.marks, room, in_flight=clocks + 1)
@@ -117,7 +122,7 @@ def _entry(block: FftBlock, site: Site, room: Signal | None, lane_bits: tuple[in
         name: scope.register(Signal(f"sample_{name}", block.input_bits, 1, True), part)
         for name, part in zip(names, unpacked(site.source.data, len(names)), strict=True)
     }
-    parts = round_to_odd(scope, samples, entry_rounding(block))
+    parts = round_to_odd(scope, samples, odd_rounding(block.entry))
     time_bits = tuple(bit for bit in range(block.index_bits) if bit not in lane_bits)
     return Beats(list(zip(parts[::2], parts[1::2], strict=True)), valid, step, lane_bits, time_bits).leaving(
         scope

@@ -7,7 +7,7 @@ from fir2hw.blocks.fft import FftBlock, Pass
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.expressions import FALSE, RESET, Expr, Signal, both, counter
 from fir2hw.hardware.fft.butterfly import butterfly
-from fir2hw.hardware.fft.flow import Bins, Flow, entry_samples, rested, title_of
+from fir2hw.hardware.fft.flow import Bins, Flow, entry_samples, odd_rounding, rested, title_of
 from fir2hw.hardware.fft.reorder import REORDER_CLOCKS, reorder
 from fir2hw.hardware.fft.twiddles import picked, power_of, twiddled
 from fir2hw.hardware.parts.round_to_odd import OddRounding
@@ -32,8 +32,13 @@ def streaming(block: FftBlock, site: Site, spacing: int = 1, *, is_spaced: bool 
             scope = circuit.scope(f"butterfly{done + 1}", _summary(block, one, number, done))
             flow = _stage(scope, block, one, done, flow.entering(scope), sums_first=not reorders)
             clocks += flow.time
-            if reorders or done + 1 < block.index_bits:
+            if reorders or block.exit or done + 1 < block.index_bits:
                 flow = flow.leaving(scope)
+    if block.exit:
+        scope = circuit.scope("exit", "The exit brings the results to the output's format.")
+        flow = flow.entering(scope).rounded(scope, odd_rounding(block.exit))
+        clocks += flow.time
+        flow = flow.leaving(scope) if reorders else flow
     if reorders:
         bins = reorder(circuit, block, flow, marks_last=bool(site.sink.last))
         clocks += REORDER_CLOCKS

@@ -47,8 +47,9 @@ def picked(value: Expr, bits: Sequence[int]) -> Expr:
 
 
 def twiddle_clocks(block: FftBlock, family: Family | None) -> int:
-    """The latency of a twiddle multiplication, for words of the output's width and any angle of the frame."""
-    rotating = rotation_clocks(family, block.output_bits, block.twiddle_fraction_bits + 2)
+    """The latency of a twiddle multiplication, for the widest operand and any angle of the frame."""
+    bits = max(one.input_bits for one in block.passes)
+    rotating = rotation_clocks(family, bits, block.twiddle_fraction_bits + 2)
     return 1 + sine_clocks(block.index_bits) + rotating
 
 

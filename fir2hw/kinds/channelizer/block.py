@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fir2hw import limits
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft import MOST_REGAINED_BITS, FftBlock, Range, reach_from
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fixed import Samples, round_to_nearest, signed_bits, signed_range
 from fir2hw.blocks.format import Format
@@ -31,6 +31,9 @@ class ChannelizerBlock(Block):
     coefficient_bits: int
     fraction_bits: int
     twiddle_bits: int = 16
+    output_headroom: int = 0
+    regained_bits: int = 0  # fraction bits that the output has, and the branches and the FFT's passes lack
+    reach: Range | None = None  # of the input's integers, if they do not fill their word
 
     @property
     def hop(self) -> int:
@@ -42,8 +45,10 @@ class ChannelizerBlock(Block):
 
     @property
     def output(self) -> Format:
-        bits = self.output_bits
-        return Format(bits=bits, fraction_bits=bits - 1, is_complex=True, frame=self.count, is_spectrum=True)
+        point = self.output_bits - 1 - self.output_headroom
+        return Format(
+            bits=self.output_bits, fraction_bits=point, is_complex=True, frame=self.count, is_spectrum=True
+        )
 
     @property
     def rate_change(self) -> tuple[int, int]:
@@ -71,29 +76,37 @@ class ChannelizerBlock(Block):
         sizes = [
             np.abs(self.tap_rows[age :: self.oversample]).sum(axis=0).max() for age in range(self.oversample)
         ]
-        return int(max(sizes)) << self.input_bits - 1
+        return int(max(sizes)) * max(map(abs, self.reach or signed_range(self.input_bits)))
+
+    @cached_property
+    def transform_of_sums(self) -> FftBlock:
+        """The FFT as it would be on the branches' exact sums. They count `count` times, which the FFT divides by."""
+        point = self.input.fraction_bits + self.fraction_bits - (self.count.bit_length() - 1)
+        # One step more leaves room for a branch's rounding.
+        largest = self.largest_sum + (1 << max(point - self.output_fraction_bits + self.regained_bits, 0))
+        return FftBlock(
+            name=self.name,
+            size=self.count,
+            twiddle_bits=self.twiddle_bits,
+            input_bits=signed_bits(largest),
+            input_headroom=signed_bits(largest) - 1 - point,
+            output_bits=self.output_bits,
+            output_point=self.output_fraction_bits,
+            regained_bits=self.regained_bits,
+            reach=(-largest, largest),
+            peak=largest * math.sqrt(self.input.parts),
+        )
 
     @property
     def shift(self) -> int:
-        """The bits that a branch's sum loses. It is scaled up by `count`, which the FFT divides by."""
-        return (
-            self.input.fraction_bits
-            + self.fraction_bits
-            - (self.output_bits - 1)
-            - (self.count.bit_length() - 1)
-        )
+        """The bits that a branch's sum loses."""
+        return self.transform_of_sums.entry_shift
 
     @cached_property
     def transform(self) -> FftBlock:
-        """The FFT, with enough headroom that no input can make a branch or a pass overflow."""
-        largest = math.ceil(math.ldexp(self.largest_sum, -self.shift) * math.sqrt(self.input.parts)) + 1
-        block = FftBlock(name=self.name, size=self.count, twiddle_bits=self.twiddle_bits)
-        bits = max(signed_bits(largest), self.output_bits)
-        while True:
-            block = replace(block, input_bits=bits, output_bits=bits, input_headroom=bits - self.output_bits)
-            if largest <= block.safe_magnitude * 2 ** (bits - 1):
-                return block
-            bits += 1
+        """The FFT of the rounded branches."""
+        whole = self.transform_of_sums
+        return whole.after(whole.entry, whole.input_peak)
 
     def outputs_due(self, count: int) -> int:
         return count // self.input.frame_size * self.output.frame_size
@@ -105,10 +118,11 @@ class ChannelizerBlock(Block):
         return _ChannelizerStream(self)
 
     def fields(self) -> dict[str, Any]:
-        names = ("count", "oversample", "coefficient_bits", "fraction_bits", "twiddle_bits")
+        names = ("count", "oversample", "coefficient_bits", "fraction_bits", "twiddle_bits", "regained_bits")
         return (
             super().fields()
             | {name: getattr(self, name) for name in names}
+            | {"output_headroom_bits": self.output_headroom, "input_reach": self.reach and list(self.reach)}
             | {"coefficients": list(self.coefficients)}
         )
 
@@ -138,10 +152,8 @@ class _ChannelizerStream(Stream):
         self._frames += count
         branches = round_to_nearest(sums, block.shift) if block.shift > 0 else sums << -block.shift
         channels = self._transform.push(branches.astype(np.int64).reshape(-1))
-        fitted = np.clip(channels, *signed_range(block.output_bits))
-        self.clipped += int(np.count_nonzero(fitted != channels))
-        self.exponents = [0] * count
-        return fitted
+        self.clipped, self.exponents = self._transform.clipped, [0] * count
+        return channels
 
 
 def from_fields(fields: Fields) -> ChannelizerBlock:
@@ -159,6 +171,9 @@ def from_fields(fields: Fields) -> ChannelizerBlock:
         coefficient_bits=bits,
         fraction_bits=fields.integer("fraction_bits", -64, 128),
         twiddle_bits=fields.integer("twiddle_bits", 4, 32),
+        output_headroom=fields.integer("output_headroom_bits", -256, 256, default=0),
+        regained_bits=fields.integer("regained_bits", 0, MOST_REGAINED_BITS, default=0),
+        reach=reach_from(fields),
     )
     if block.channels > 1:
         fields.refuse("channels", "1")

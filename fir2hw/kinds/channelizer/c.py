@@ -24,7 +24,7 @@ def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
             f"{block.name}'s sums need {sum_bits} bits, and C's integers stop at 64; set a narrower "
             "fixed.coefficient_bits, or build with --target verilog"
         )
-    data_type = sample_type(transform.output_bits)
+    data_type = sample_type(transform.work_bits)
     passes, table_bytes = lower_passes(transform, context, Entry(data_type))
     variables = context.variables | {
         "block": block,
@@ -35,11 +35,8 @@ def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
         "sum_type": sample_type(sum_bits),
         "data_type": data_type,
         "rounding": ties_to_odd_lines(block.shift, None),
-        "saturation": ties_to_odd_lines(
-            0, block.output_bits if transform.output_bits > block.output_bits else None
-        ),
     }
-    data_bytes, input_bytes = (storage_bits(bits) // 8 for bits in (transform.output_bits, block.input_bits))
+    data_bytes, input_bytes = (storage_bits(bits) // 8 for bits in (transform.work_bits, block.input_bits))
     return CUnit(
         summary=f"a {title_of(block)}",
         notes=(" ".join(notes_of(block).values()),),

@@ -1,4 +1,4 @@
-"""The channelizer as a circuit: the polyphase branches, the FFT's own core, and the output's saturation."""
+"""The channelizer as a circuit: the polyphase branches, and the FFT's own core."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -51,12 +51,8 @@ def to_circuit(block: ChannelizerBlock, site: Site) -> Core:
             lower=partial(_branches, block),
             beat_bits=2 * width * transform.input_bits,
         ),
-        transform_step(transform, site.pace.clocks, site.circuit.family, lane_bits),
-        Step(
-            name="channels",
-            comment="The channels, in the output's width.",
-            lower=partial(_saturated, block, width),
-            beat_bits=2 * width * block.output_bits,
+        replace(
+            transform_step(transform, site.pace.clocks, site.circuit.family, lane_bits),
             backlog=block.hop + site.pace.backlog,
         ),
     ]
@@ -185,23 +181,3 @@ def _lane(
     )
     halves = [results[start : start + len(names)] for start in range(0, len(results), len(names))]
     return halves, sum(map(len, groups.values()))
-
-
-def _saturated(block: ChannelizerBlock, lanes: int, site: Site) -> Core:
-    circuit, bits = site.circuit, block.transform.output_bits
-    circuit.section("Count the beats of a frame.")
-    room = output_room(site)
-    valid = circuit.strobe(Signal("valid"), site.intake(room or True))
-    names = [f"{part}{lane}" for lane in range(lanes) for part in ("re", "im")]
-    parts = {
-        name: circuit.wire(Signal(name, bits, signed=True), part)
-        for name, part in zip(names, unpacked(site.source.data, 2 * lanes), strict=True)
-    }
-    rule, marks = OddRounding(0, block.output_bits, saturates=bits > block.output_bits), []
-    if site.sink.last:
-        index = counter("index", block.count // lanes, 0)
-        circuit.register(index, index + 1, when=valid, reset=RESET)
-        marks.append(circuit.at(circuit.wire(Signal("is_last"), index.all()), rule.clocks))
-    results = round_to_odd(circuit, parts, rule)
-    leaving = way_out(site, results, circuit.at(valid, rule.clocks), marks, room, in_flight=rule.clocks + 1)
-    return plain_core(site, latency=rule.clocks + leaving)

@@ -2,22 +2,26 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fir2hw.blocks.fixed import Samples
+from fir2hw.blocks.spectrum import as_spectrum
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import title_of
 from fir2hw.kinds.channelizer.table import Channelizer
+from fir2hw.kinds.fft.passes import added_noise_note, with_fast_passes
+from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Request
 from fir2hw.methods.job import job_of
-from fir2hw.quantize.widths import Width, Wire
+from fir2hw.quantize.widths import MOST_BITS, Width, Wire
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import refuse
@@ -43,6 +47,12 @@ def design(task: Task[Channelizer], compare: bool) -> Design:
     figures = lowpass.figures | {"kind": "channelizer", "count": table.count, "oversample": table.oversample}
     multiplies = 2 * len(lowpass.coefficients) * table.oversample / table.count
     return replace(lowpass, figures=figures, links=(), multiplies_per_input=multiplies)
+
+
+def _holds_any_channel(block: ChannelizerBlock, bits: int, headroom: int) -> bool:
+    transform = replace(block, output_bits=bits, output_headroom=headroom).transform
+    # A word of very few bits never holds the bound on its own rounding errors.
+    return not transform.output_saturates or transform.largest_input <= 2
 
 
 class ChannelizerDraft(Draft):
@@ -71,6 +81,9 @@ class ChannelizerDraft(Draft):
             twiddle_bits=fixed.twiddle_bits,
         )
         self.blocks, self.meets = [self._block], self._prototype.meets
+        self._added_db: dict[
+            ChannelizerBlock, float
+        ] = {}  # by a named core or family, for each block that `fit` gave
         self.input_width = Width(max(fixed.output_bits, 16))
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[ChannelizerBlock], Wire]:
@@ -79,13 +92,19 @@ class ChannelizerDraft(Draft):
             raise Mismatch(
                 f"there are {given.format.channels} channels, and a channelizer splits one; remove input.channels"
             )
-        block = self._block.with_input(given.format)
-        if block.transform.output_bits > _MOST_INNER_BITS:
+        block = replace(self._block.with_input(given.format), reach=narrower_reach(given))
+        if not widths[0].is_final:
+            bits, headroom = widths[0].inner(MOST_BITS, partial(_holds_any_channel, block))
+            block = replace(block, output_bits=bits, output_headroom=headroom)
+        sums, added_db = with_fast_passes(as_spectrum(block.transform_of_sums), self._task)
+        block = replace(block, regained_bits=sums.bare.regained_bits)
+        self._added_db[replace(block, name="")] = added_db
+        if block.transform.work_bits > _MOST_INNER_BITS:
             raise InputError(
-                f"{self._task.table.where} would need words of {block.transform.output_bits} bits inside; lower the "
+                f"{self._task.table.where} would need words of {block.transform.work_bits} bits inside; lower the "
                 "gain of its bands, or output_bits"
             )
-        return [block], Wire.whole(block.output)
+        return [block], Wire(block.output, output_reach(as_spectrum(block.transform)))
 
     def measured_error(self, blocks: Sequence[ChannelizerBlock]) -> tuple[float, float, float]:
         """The error summed over the channels, and the prototype's at the frequency where that is largest."""
@@ -109,6 +128,8 @@ class ChannelizerDraft(Draft):
         passband = max(zone.stop for zone in target.passbands_in_hertz(lowpass.rate)) / lowpass.rate
         measured = leakage.measure(block, passband, request.quick)
         account.summary = f"A {title_of(block)}. Its prototype: {account.summary}"
+        if added_db := self._added_db.get(replace(block, name="")):
+            account.summary += f" {added_noise_note(block.transform.work_bits, added_db)}"
         account.figures = account.figures | {"leakage": measured.figures}
         account.warnings += alias_warnings(target, lowpass.rate, 1, block.hop, lowpass.where)
         account.sections[:0] = leakage.sections(block, measured, lowpass.rate)

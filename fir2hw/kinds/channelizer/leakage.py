@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.fft_accuracy import TONE_LEVEL, Floats, ratio_db
+from fir2hw.blocks.fixed import signed_range
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import notes_of
 from fir2hw.report.document import Plot, Section, Series, Table, Text
@@ -31,10 +32,15 @@ def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
     times = np.arange((len(block.tap_rows) + _FRAMES) * block.hop)
     offsets = np.linspace(-passband, passband, 5 if quick or count > 256 else 33)
     worst, signal, error = np.zeros(count), 0.0, 0.0
+    low, high = block.reach or signed_range(block.input_bits)
     for offset in offsets:
-        tone = level * 2 ** (block.input_bits - 1) * np.exp(2j * np.pi * (channel / count + offset) * times)
+        tone = (
+            level
+            * min(high + 1, 2.0**block.input.fraction_bits)
+            * np.exp(2j * np.pi * (channel / count + offset) * times)
+        )
         words = np.round(tone.view(float) if block.is_complex else tone.real).astype(np.int64)
-        words = np.minimum(words, (1 << block.input_bits - 1) - 1)
+        words = np.clip(words, low, high)
         got = block.stream().push(words).astype(float).view(complex).reshape(-1, count)[-_FRAMES:]
         got /= 2.0**block.output_fraction_bits
         samples = (

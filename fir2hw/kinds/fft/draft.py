@@ -13,7 +13,6 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.levels import MOST_SUM_BITS
 from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum, simplest
 from fir2hw.blocks.window import WindowBlock
 from fir2hw.emit.fft_description import amplitude_factor, window_gains
@@ -21,7 +20,9 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.fft.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.circuit import least_clocks
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
+from fir2hw.kinds.fft.passes import added_noise_note, with_fast_passes, with_open_passes
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
+from fir2hw.kinds.fft.widths import fitted, narrower_reach, noise_gain, output_reach, reaches_floor
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
@@ -52,10 +53,9 @@ class FftDraft(Draft):
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
         self.blocks = [self._transform]
-        if table.form == "power":
-            self.exact_output_advice = (
-                'whose powers come from bins of 16 bits; use output = "magnitude" or "db"'
-            )
+        self._added_db: dict[
+            FftBlock, float
+        ] = {}  # by a named core or family, for each transform that `fit` gave
         # A transform holds nothing above full scale, and one that scales keeps its output's width throughout.
         keeps_one_width = (
             table.scaling == "per-stage" and isinstance(fixed.output_bits, int) and table.form != "power"
@@ -68,27 +68,25 @@ class FftDraft(Draft):
         if bare.inverse and source.frame == table.size // 2 + 1 and "output" not in table.given:
             bare = replace(bare, gives_real=True)
         self._check_input(source, bare)
-        bin_bits, output_bits = self._widths(source.bits)
-        if table.tunable:
-            largest = replace(bare, output_bits=bin_bits)
-            return [TunableFftBlock(name=bare.name, bare=largest, least_size=table.least_size)], Wire.whole(
-                largest.output
-            )
         block = SpectrumBlock(
             name=bare.name,
-            bare=replace(bare, output_bits=bin_bits),
+            bare=replace(bare, reach=narrower_reach(given)),
             window=self._weights(),
             hop=table.hop,
             average=table.average,
             form=table.form,
-            output_bits=output_bits,
+            output_bits=bare.output_bits,
         )
-        if block.levels and (bin_bits > 32 or block.levels.sum_bits > MOST_SUM_BITS):
-            raise InputError(
-                f"{table.where} would sum powers of {block.levels.sum_bits} bits, and the limit is {MOST_SUM_BITS}; "
-                "set a narrower output_bits" + ", or average fewer frames" * (table.average > 1)
-            )
-        return [simplest(block)], Wire.whole(block.output)
+        floor = _floor(given) * noise_gain(block)
+        block = fitted(block, self._task, widths[0], floor)
+        block, added_db = with_fast_passes(
+            block, self._task, floor if reaches_floor(self._task, widths[0]) else 0
+        )
+        self._added_db[replace(block.bare, name="")] = added_db
+        wire = Wire(block.output, output_reach(block))
+        if table.tunable:
+            return [TunableFftBlock(name=bare.name, bare=block.bare, least_size=table.least_size)], wire
+        return [simplest(block)], wire
 
     def _weights(self) -> tuple[int, ...]:
         table = self._task.table
@@ -101,25 +99,6 @@ class FftDraft(Draft):
             )
         is_mirrored = np.array_equal(weights[1:], weights[:0:-1])
         return tuple(weights[: table.size // 2 + 1 if is_mirrored else None].tolist())
-
-    def _widths(self, input_bits: int) -> tuple[int, int]:
-        """The widths of the complex bins and of the output. A power is exact unless the spec gives it a width."""
-        table, fixed = self._task.table, self._task.fixed
-        bits = self._output_bits(input_bits)
-        if table.form == "db":
-            if bits < 16 and "output_bits" in fixed.given:
-                refuse(
-                    "fixed.output_bits",
-                    bits,
-                    "a level in dB has 7 fraction bits and needs 16; use 16 or more",
-                )
-            return bits, max(bits, 16)
-        if table.form != "power":
-            return bits, bits
-        if "output_bits" not in fixed.given or isinstance(fixed.output_bits, str):
-            has_taker = self._task.index + 1 < len(self._task.row)
-            return bits, min(2 * bits, 32 if has_taker else 64)
-        return (input_bits + self._transform.index_bits + 1 if table.scaling == "none" else 16), bits
 
     def _check_input(self, source: Format, bare: FftBlock) -> None:
         table = self._task.table
@@ -168,28 +147,6 @@ class FftDraft(Draft):
                 'its frames are in bit-reversed order, and an FFT takes natural order; remove its key "order"'
             )
 
-    def _output_bits(self, input_bits: int) -> int:
-        task = self._task
-        table, fixed = task.table, task.fixed
-        wanted = fixed.output_bits
-        if "output_bits" not in fixed.given and wanted == 16:
-            defaults: dict[str, int | str] = {"per-stage": 16, "none": "full", "block": max(16, input_bits)}
-            wanted = defaults[table.scaling]
-        if table.scaling == "block" and (isinstance(wanted, str) or wanted < input_bits):
-            why = f"block scaling keeps one width throughout; use {input_bits} (the input's) to 32"
-            refuse("fixed.output_bits", wanted, f'{why}, or scaling = "none" to keep every bit')
-        bits = (
-            wanted
-            if isinstance(wanted, int)
-            else input_bits + self._transform.index_bits + (table.scaling == "none")
-        )
-        if bits > 32 and task.index + 1 < len(task.row):
-            raise InputError(
-                f"{table.where} would give words of {bits} bits, and the next stage takes at most 32; "
-                f"set {table.where}.output_bits = 32"
-            )
-        return bits
-
     def measured_error(self, blocks: Sequence[Any]) -> tuple[float, float, float] | None:
         """The error summed over the complex bins, measured on tones that lie between bins.
 
@@ -215,7 +172,7 @@ class FftDraft(Draft):
     ) -> Account:
         whole = _as_built(blocks[0])
         table, bare, block, window = self._task.table, whole.bare, whole.transform, whole.weighting
-        warnings = _check_rate(self._task, whole) + _check_growth(bare)
+        warnings = _check_rate(self._task, whole)
         report_progress("Measuring the FFT's error")
         frames = max(_POINTS // (8 if request.quick else 1) // block.size, 1 if request.quick else 2)
         results = {
@@ -266,12 +223,20 @@ class FftDraft(Draft):
                 f"The direction is a control{sizes}. "
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
             )
+        elif self._task.is_lone:
+            summary = ""
+        if added_db := self._added_db.get(replace(bare, name="")):
+            summary = f"{summary} {added_noise_note(block.work_bits, added_db)}".strip()
         return Account(
-            summary="" if self._task.is_lone and not table.tunable else summary,
+            summary=summary,
             figures=figures,
             sections=sections,
             warnings=warnings,
         )
+
+
+def _floor(given: Wire) -> float:
+    return 4.0**-given.format.fraction_bits / 12
 
 
 def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBlock:
@@ -288,13 +253,16 @@ def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[s
     size, (gain, bandwidth), factor = block.bare.size, window_gains(block), amplitude_factor(block)
     sides = 1 + block.bare.is_real
     tone, step = (gain / sides) ** 2, 2.0**-block.input.fraction_bits
+    own = float(noise.error.mean())
+    if block.bare.scaling != "block":
+        own = 2 * fft_accuracy.rounding_noise(block) / (1 if block.bare.scaling == "per-stage" else size**2)
     return {
         "bin_hz": rate / size,
         "noise_bandwidth_hz": bandwidth * rate / size,
         "frame_rate": rate / block.input.frame,
         "amplitude_factor": factor,
         "density_factor": factor**2 / sides / (bandwidth * rate / size),
-        "floor_db": ratio_db(float(noise.error.mean()), tone),
+        "floor_db": ratio_db(own, tone),
         "input_floor_db": ratio_db(block.input.parts * step**2 / 12 * bandwidth * gain**2 / size, tone),
     }
 
@@ -330,16 +298,6 @@ def _check_rate(task: Task[Fft], block: SpectrumBlock) -> list[str]:
     ]
 
 
-def _check_growth(block: FftBlock) -> list[str]:
-    full = block.input_bits + block.index_bits + 1
-    if block.scaling != "none" or block.output_bits >= full:
-        return []
-    return [
-        f"with no scaling the output can need {full} bits, and it has {block.output_bits}: loud signals will "
-        'saturate; output_bits = "full" holds them all'
-    ]
-
-
 def _measured(block: FftBlock, samples: Samples, window: WindowBlock | None = None) -> Accuracy:
     result = measure(block, [samples], window)
     assert result
@@ -372,7 +330,15 @@ def _sweep(block: FftBlock, twiddle_widths: Sequence[int]) -> list[dict[str, Any
     sweep = []
     for done, (data, twiddle) in enumerate(pairs):
         report_progress("Sweeping the widths", done, len(pairs))
-        other = replace(block, input_bits=data, output_bits=data + growth, twiddle_bits=twiddle)
+        other = replace(
+            block,
+            input_bits=data,
+            output_bits=data + growth,
+            output_point=block.output_fraction_bits + data - block.input_bits,
+            twiddle_bits=twiddle,
+            reach=None if data != block.input_bits else block.reach,
+        )
+        other = with_open_passes(as_spectrum(other)).bare
         result = _measured(other, fft_accuracy.noise(other, max(_POINTS // 8 // block.size, 1)))
         widths = {"input_bits": data, "output_bits": other.output_bits, "twiddle_bits": twiddle}
         sweep.append({**widths, "sqnr_db": result.sqnr_db, "theory_db": result.predicted_db})

@@ -29,10 +29,10 @@ def stimuli(block: SpectrumBlock) -> dict[str, Samples]:
             for name, frames in cases.items()
         }
     elif bare.is_real:
-        # Pairs of samples are the core's points, so its own extremes are the ones that saturate it.
+        # Pairs of samples are the core's points, so its own extremes are the ones that fill its words.
         cases = {name: frames[0::2] for name, frames in cases.items()}
         if bare.size <= 4096:
-            cases["pairs"] = square_wave(replace(bare.core, input_bits=bare.input_bits), 1)
+            cases["pairs"] = square_wave(bare.core, 1)
     if block.form and bare.size <= 128:
         # A level has a different path through the root or the logarithm at each loudness.
         loud = np.resize(cases["noise"][: bare.input.frame_size], block.input.frame_size)

@@ -80,7 +80,7 @@ def test_any_widths_are_bit_exact(tmp_path, seed):
 
 @pytest.mark.parametrize("scaling", ["per-stage", "block"])
 def test_passes_that_share_their_code_are_bit_exact(tmp_path, scaling):
-    check_under_sanitizers(tmp_path, fft_block(256, algorithm="dif", scaling=scaling), "speed")
+    check_under_sanitizers(tmp_path, fft_block(1024, algorithm="dif", scaling=scaling), "speed")
     assert "middlePass" in (tmp_path / "c/dut.c").read_text()
 
 
@@ -98,7 +98,7 @@ def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
     block = TUNED[name]
     source = write_c(tmp_path, block)
     assembly = run("arm-none-eabi-gcc", f"-mcpu={cpu}", "-mthumb", *WARNINGS, "-S", "-o", "-", source)
-    assert ("smlsd" if cpu == "cortex-m4" else "bvc") in assembly
+    assert ("smlsd" in assembly) == (cpu == "cortex-m4") and "exactButterfly" in source.read_text()
     for level in ["-O2"] + ["-O0", "-Os"] * (name == "narrow"):
         assert first_fault(build_block(tmp_path, block, cpu, [level]), block, make_vectors(block)) is None
 

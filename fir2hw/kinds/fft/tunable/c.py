@@ -28,6 +28,6 @@ def lower_tunable(block: TunableFftBlock, context: Context) -> CUnit:
         notes=tuple(notes) if context.is_public else (" ".join(notes),),
         parts=(*entry.parts, *parts, (Code(render_block(_TEMPLATE, "functions", **variables)),)),
         types=render_block(_TEMPLATE, "types", **variables),
-        state_bytes=12 + 8 * bool(block.frame_control) + 2 * bare.size * storage_bits(bare.output_bits) // 8,
+        state_bytes=12 + 8 * bool(block.frame_control) + 2 * bare.size * storage_bits(bare.work_bits) // 8,
         figures={"table_bytes": table_bytes},
     )
