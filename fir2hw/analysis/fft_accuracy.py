@@ -57,7 +57,7 @@ def ratio_db(power: float, reference: float) -> float | None:
 
 def measure(block: FftBlock, pieces: Iterable[Samples], window: WindowBlock | None = None) -> Accuracy | None:
     """The accuracy over a signal's whole frames, or None if it has none. The reference uses the quantized window."""
-    size, stream, given = block.size, transform_stream(block), (window or block).input
+    stream, given = transform_stream(block), (window or block).input
     windowing = window and window.stream()
     weights = window.whole_window / 2.0**window.fraction_bits if window else 1.0
     entry_shift = window.shift if window else block.entry_shift

@@ -25,6 +25,7 @@ class FrameLink(ComplexLink):
     power_gain: float
     tone_gain: float  # for a sine on a bin
     bound: float
+    crest: float = 1.0  # how much more power the worst signal gets than noise does
 
     @property
     def scale(self) -> float:
@@ -40,7 +41,7 @@ class FrameLink(ComplexLink):
 
     @property
     def peak_power(self) -> float:
-        return self.power_gain * self.scale**2
+        return self.crest * self.share
 
     @property
     def sine_gain(self) -> float:
@@ -52,7 +53,7 @@ class FrameLink(ComplexLink):
 
     @property
     def share(self) -> float:
-        return self.peak_power
+        return self.power_gain * self.scale**2
 
     @property
     def span(self) -> float:
@@ -63,7 +64,7 @@ class FrameLink(ComplexLink):
         return 30 * math.log2(self.length) + self.length / self.up
 
     def correlated(self, correlation: Floats) -> Floats:
-        return np.array([correlation[len(correlation) // 2].real * self.peak_power])
+        return np.array([correlation[len(correlation) // 2].real * self.share])
 
     def stream(self) -> FloatStream:
         return _FrameStream(self)

@@ -20,7 +20,7 @@ Range = tuple[int, int]
 # Widths at which one more bit would outgrow a C integer or the input of a DSP block.
 FULL_WIDTHS = (16, 18, 32)
 MOST_REGAINED_BITS = 2  # the last pass can omit no more than its own division by 4
-_ROUNDING = 0.71  # the largest magnitude of a point's rounding error
+ROUNDING_ERROR = 0.71  # the largest magnitude of a point's rounding error
 # An inverse split's sums for k and k + size / 4 have a mean magnitude of up to so many of the bins' largest part.
 _SPLIT_CREST = 4 * math.cos(math.pi / 8)
 
@@ -105,9 +105,8 @@ class FftBlock(Block):
     is_complex: bool = True
     gives_real: bool = False
     output_point: int | None = None  # the output's fraction bits, if its width does not imply them
-    regained_bits: int = (
-        0  # fraction bits that the output has and the passes lack; negative if they have more
-    )
+    # Fraction bits that the output has and the passes lack; negative if the passes have more.
+    regained_bits: int = 0
     deferred_bits: int = 0  # fraction bits that the entry leaves for the first pass with twiddles to drop
     reach: Range | None = None  # of the input's integers, if they do not fill their word
     peak: float | None = None  # the most that the mean magnitude of two points half a frame apart can be
@@ -236,7 +235,7 @@ class FftBlock(Block):
             input_headroom=entry.bits - 1 - self.entry_fraction_bits,
             output_point=self.output_fraction_bits,
             reach=entry.reach,
-            peak=math.ldexp(peak, -entry.shift) + _ROUNDING,
+            peak=math.ldexp(peak, -entry.shift) + ROUNDING_ERROR,
         )
 
     @cached_property
@@ -297,9 +296,19 @@ class FftBlock(Block):
         """No output has a larger magnitude before it saturates. Block scaling has no use for it."""
         peak = self.passes[-1].peak
         if self.is_complex:
-            return math.ldexp(peak, self.regained_bits) + _ROUNDING if self.regained_bits < 0 else peak
+            return math.ldexp(peak, self.regained_bits) + ROUNDING_ERROR if self.regained_bits < 0 else peak
+        return self.after_split(peak)
+
+    def after_pass(self, peak: float, stages: int, shift: int, *, multiplies: bool) -> float:
+        """A bound on the magnitude of a pass's results, or of their errors, given that on its operands."""
+        floors = 2.0 ** (stages + 1 - self.guard_bits - shift) if multiplies else 0
+        gain = self._twiddle_gain if multiplies else 1
+        return math.ldexp(gain * peak, stages - shift) + ROUNDING_ERROR * (1 + floors)
+
+    def after_split(self, peak: float) -> float:
+        """The same for a forward split."""
         gain = math.sqrt(8) * self._twiddle_gain
-        return math.ldexp(gain * peak, self.twiddle_fraction_bits - self._split_shift) + _ROUNDING
+        return math.ldexp(gain * peak, self.twiddle_fraction_bits - self._split_shift) + ROUNDING_ERROR
 
     @property
     def output_saturates(self) -> bool:
@@ -319,7 +328,7 @@ class FftBlock(Block):
 
     @property
     def _twiddle_gain(self) -> float:
-        return 1 + _ROUNDING / 2**self.twiddle_fraction_bits
+        return 1 + ROUNDING_ERROR / 2**self.twiddle_fraction_bits
 
     @cached_property
     def passes(self) -> tuple[Pass, ...]:
@@ -333,7 +342,7 @@ class FftBlock(Block):
             grouping[:1] = [1, 1]
         passes: list[Pass] = []
         done, bits, deferred = 0, self.entry.bits, self.deferred_bits
-        peak = math.ldexp(self.input_peak, -self.entry_shift) + _ROUNDING
+        peak = math.ldexp(self.input_peak, -self.entry_shift) + ROUNDING_ERROR
         for stages in grouping:
             span = self.size >> done + stages
             multiplies = done + stages > 2 if self.algorithm == "dit" else done > 0
@@ -342,9 +351,7 @@ class FftBlock(Block):
                 shift, deferred = shift + deferred, 0
             if span == 1:
                 shift -= max(self.regained_bits, 0)
-            floors = 2.0 ** (stages + 1 - self.guard_bits - shift) if multiplies else 0
-            peak = math.ldexp(peak * (self._twiddle_gain if multiplies else 1), stages - shift)
-            peak += _ROUNDING * (1 + floors)
+            peak = self.after_pass(peak, stages, shift, multiplies=multiplies)
             # Until a twiddle has turned the points, re and im grow no faster than their sums.
             needed = _bits_for(peak) if multiplies else min(_bits_for(peak), max(bits + stages - shift, 2))
             output_bits = self._pass_bits(needed, is_last=span == 1)

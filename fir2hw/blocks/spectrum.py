@@ -34,9 +34,8 @@ class SpectrumBlock(Block):
     average: int = 1
     form: str | None = None  # of the levels; None gives the bins themselves
     output_bits: int
-    level_point: int | None = (
-        None  # the fraction bits of a power or a magnitude, if its width does not imply them
-    )
+    # The fraction bits of a power or a magnitude, if its width does not imply them.
+    level_point: int | None = None
 
     input_bits: int = field(init=False)
     is_complex: bool = field(init=False)

@@ -134,5 +134,5 @@ def overflow_note(whole: SpectrumBlock) -> str:
         levels = "" if whole.form == "db" else " A level above the output's range saturates."
         return f"No input can overflow the passes.{levels}"
     if block.output_saturates:
-        return "No input can overflow the passes. An output that outgrows its word saturates, and no other is disturbed."
+        return "No input can overflow the passes. An output that outgrows its word saturates, and disturbs no other."
     return "No input can overflow."

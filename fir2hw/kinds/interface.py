@@ -128,6 +128,8 @@ class BlockKind(Generic[B]):
     # Cases in which the controls change, for a lone block that random words would not test well.
     scenes: Callable[[B], dict[str, Scene]] = field(default=lambda block: {})
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
+    # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
+    within_bits: Callable[[B, int], B | None] | None = None
     as_fir: Callable[[B], FirBlock] | None = None  # the FIR that it equals, whose taps `export` can write
     # For a block whose model reloads in mid-stream: sets of words to verify it with, the most extreme last.
     reload_sets: Callable[[B], list[list[int]]] | None = None

@@ -12,7 +12,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Draft, Mismatch
 from fir2hw.kinds.table import kind_of, passage_of
 from fir2hw.pipeline.inner_words import asked_widths, input_noise
-from fir2hw.pipeline.narrowing import MOST_ADDED_DB, Cut, added_db, possible_cuts
+from fir2hw.pipeline.narrowing import MOST_ADDED_DB, Cut, added_db, possible_cuts, tightest, with_cuts
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stage import Stage
 from fir2hw.pipeline.steady import check_can_start_steady
@@ -44,18 +44,12 @@ def link(spec: Spec, made: Sequence[Draft] = (), *, prunes: bool = False) -> Lin
     drafts = made or [stage.kind.draft(task) for stage, task in zip(spec.stages, spec.tasks(), strict=True)]
     widths = asked_widths(spec, drafts)
     plain = _fitted(spec, drafts, widths, prunes)
-    cuts = [cut for cut in possible_cuts(spec, plain.passages) if widths[cut.place].bits is None]
+    cuts = possible_cuts(spec, plain.pipeline.stages, plain.passages, widths)
     for count in range(len(cuts), 0, -1):
-        narrow = list(widths)
-        for cut in cuts[:count]:
-            narrow[cut.place] = replace(
-                narrow[cut.place], most_bits=min(narrow[cut.place].most_bits, cut.bits)
-            )
-        linked = _fitted(spec, drafts, narrow, prunes)
+        linked = _fitted(spec, drafts, with_cuts(widths, cuts[:count]), prunes)
         busy, steady = added_db(plain.passages, linked.passages)
         if max(busy, steady) <= MOST_ADDED_DB:
-            made_cuts = [cut for cut in cuts[:count] if cut.bits == narrow[cut.place].most_bits]
-            return replace(linked, cuts=sorted(made_cuts, key=lambda cut: cut.place), added_db=busy)
+            return replace(linked, cuts=tightest(cuts[:count]), added_db=busy)
     return plain
 
 

@@ -2,47 +2,100 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fir2hw.analysis.cascade import noise_gain, peak_power
-from fir2hw.analysis.flow import flow_after
+from fir2hw.analysis.flow import Error, flow_after
+from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
-from fir2hw.kinds.table import kind_of
+from fir2hw.blocks.base import Block
+from fir2hw.kinds.table import kind_of, passage_of
 from fir2hw.pipeline.spec import Spec
+from fir2hw.quantize.widths import FAST_BITS, Width
 
 MOST_ADDED_DB = 10.0
 
 
 @dataclass(frozen=True)
 class Cut:
-    """The word after the block at `place` has at most `bits`, for the sake of `cause`."""
+    """The word after the block at `place`, or each word of its passes, has at most `bits`, for the sake of `cause`."""
 
     place: int
     bits: int
     cause: str
+    is_of_passes: bool = False
 
 
-def possible_cuts(spec: Spec, passages: Sequence[Passage]) -> list[Cut]:
+def possible_cuts(
+    spec: Spec, blocks: Sequence[Block], passages: Sequence[Passage], widths: Sequence[Width]
+) -> list[Cut]:
     """The cuts that would make some block faster or smaller, the quietest first."""
     links = [passage.at_worst().gain for passage in passages]
 
     def loudness(cut: Cut) -> float:
-        step, later = 2.0 ** (passages[cut.place].block.output.headroom - cut.bits), links[cut.place + 1 :]
-        return step**2 * (noise_gain(later) + peak_power(later))
+        block, later = blocks[cut.place], links[cut.place + 1 :]
+        power = 4.0 ** (block.output.headroom + 1 - cut.bits) / 12
+        if cut.is_of_passes and (narrow := _within_bits(block, cut.bits)):
+            power = flow_after([passage_of(narrow)]).noise()
+        return power * (noise_gain(later) + peak_power(later))
 
-    return sorted(_cuts(spec, passages), key=loudness)
+    cuts = [cut for cut in _cuts_between(spec, blocks) if widths[cut.place].bits is None]
+    return sorted([*cuts, *_cuts_of_passes(spec, blocks)], key=loudness)
 
 
-def _cuts(spec: Spec, passages: Sequence[Passage]) -> Iterator[Cut]:
+def _within_bits(block: Block, bits: int) -> Block | None:
+    narrowing = kind_of(block).within_bits
+    return narrowing(block, bits) if narrowing else None
+
+
+def _cuts_between(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
     family = spec.verilog.target_family
-    for place, taker in enumerate(passage.block for passage in passages[1:]):
-        if (fast := kind_of(taker).fast_input_bits) is None:
-            continue
-        if spec.c.cpu and taker.input_bits > fast:
-            yield Cut(place, fast, f'c.cpu = "{spec.c.cpu}"')
+    for place, taker in enumerate(blocks[1:]):
+        fast = kind_of(taker).fast_input_bits
+        # A transform whose own words are wide gains nothing from a narrow input.
+        for_core = FAST_BITS if _within_bits(taker, FAST_BITS) else fast
+        if spec.c.cpu and for_core and taker.input_bits > for_core:
+            yield Cut(place, for_core, f'c.cpu = "{spec.c.cpu}"')
         # A folded filter multiplies the sum of two samples, which has a bit more.
-        if family and taker.input_bits > family.wide_bits - 1:
+        if family and fast and taker.input_bits > family.wide_bits - 1:
             yield Cut(place, family.wide_bits - 1, f'verilog.family = "{family.name}"')
+
+
+def _cuts_of_passes(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
+    if spec.fixed.snr_db is not None:
+        return
+    family = spec.verilog.target_family
+    limits = [(FAST_BITS, f'c.cpu = "{spec.c.cpu}"')] if spec.c.cpu else []
+    limits += [(family.wide_bits, f'verilog.family = "{family.name}"')] if family else []
+    for place, block in enumerate(blocks):
+        for bits, cause in limits:
+            if _within_bits(block, bits) not in (None, block):
+                yield Cut(place, bits, cause, is_of_passes=True)
+
+
+def tightest(cuts: Sequence[Cut]) -> list[Cut]:
+    """The narrowest cut of each word, in the pipeline's order."""
+    by_word = {(cut.place, not cut.is_of_passes): cut for cut in sorted(cuts, key=lambda cut: -cut.bits)}
+    return [by_word[word] for word in sorted(by_word)]
+
+
+def with_cuts(widths: Sequence[Width], cuts: Sequence[Cut]) -> list[Width]:
+    narrow = list(widths)
+    for cut in tightest(cuts):
+        width = narrow[cut.place]
+        narrow[cut.place] = (
+            replace(width, work_bits=cut.bits)
+            if cut.is_of_passes
+            else replace(width, most_bits=min(width.most_bits, cut.bits))
+        )
+    return narrow
+
+
+def _steady_power(error: Error) -> float:
+    """A transform gathers the error of a steady signal into one bin."""
+    first = next((link for link in error.route if isinstance(link, FrameLink)), None)
+    is_gathered = first and first.peak_power and not error.source.block.output.is_spectrum
+    return error.tone * (first.sine_gain**2 / first.peak_power if first and is_gathered else 1)
 
 
 def added_db(plain: Sequence[Passage], narrowed: Sequence[Passage]) -> tuple[float, float]:
@@ -55,7 +108,7 @@ def added_db(plain: Sequence[Passage], narrowed: Sequence[Passage]) -> tuple[flo
         has_controls = any(passage.loudest for passage in passages)
         settings = [passages, [passage.at_worst() for passage in passages]][: 1 + has_controls]
         flows = [flow_after(each) for each in settings]
-        return [(flow.noise(), sum(error.tone for error in flow.roundings)) for flow in flows]
+        return [(flow.noise(), sum(map(_steady_power, flow.roundings))) for flow in flows]
 
     def rise(before: float, after: float) -> float:
         return 0.0 if after <= before else 10 * math.log10(after / before) if before else math.inf

@@ -54,12 +54,13 @@ class SignalPath:
         return [*items, signal_path.signal_summary(self.figures["signal"], linked.passages[-1].overflow)]
 
     def _cuts(self) -> str:
-        words: dict[tuple[str, int], list[str]] = {}
+        words: dict[tuple[str, str, int], list[str]] = {}
         for cut in self._linked.cuts:
-            words.setdefault((cut.cause, cut.bits), []).append(str(cut.place + 1))
+            what = "passes of" if cut.is_of_passes else "word after"
+            words.setdefault((cut.cause, what, cut.bits), []).append(str(cut.place + 1))
         return " and ".join(
-            f"{cause} narrows the word after stage {', '.join(stages)} to {bits} bits"
-            for (cause, bits), stages in words.items()
+            f"{cause} narrows the {what} stage {', '.join(stages)} to {bits} bits"
+            for (cause, what, bits), stages in words.items()
         )
 
     def opening_sections(self) -> list[Section]:

@@ -51,6 +51,7 @@ class Width:
     is_final: bool = True
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
+    work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
 
     @property
     def point(self) -> int:

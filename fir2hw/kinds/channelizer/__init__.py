@@ -3,7 +3,7 @@
 from fir2hw.kinds.channelizer.block import ChannelizerBlock, from_fields
 from fir2hw.kinds.channelizer.c import lower_channelizer
 from fir2hw.kinds.channelizer.circuit import to_circuit
-from fir2hw.kinds.channelizer.draft import ChannelizerDraft, design
+from fir2hw.kinds.channelizer.draft import ChannelizerDraft, design, within_bits
 from fir2hw.kinds.channelizer.passage import passage
 from fir2hw.kinds.channelizer.stimulus import stimuli
 from fir2hw.kinds.channelizer.table import Channelizer, checked_channelizer
@@ -14,6 +14,7 @@ CHANNELIZER = BlockKind(
     to_c=lower_channelizer,
     to_circuit=to_circuit,
     passage=passage,
+    within_bits=within_bits,
     stimuli=stimuli,
 )
 

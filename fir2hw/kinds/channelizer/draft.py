@@ -15,7 +15,7 @@ from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import title_of
 from fir2hw.kinds.channelizer.passage import bank_link, prototype_of
 from fir2hw.kinds.channelizer.table import Channelizer
-from fir2hw.kinds.fft.passes import added_noise_note, with_fast_passes
+from fir2hw.kinds.fft.passes import transform_within_bits
 from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
@@ -48,6 +48,12 @@ def design(task: Task[Channelizer], compare: bool) -> Design:
     figures = lowpass.figures | {"kind": "channelizer", "count": table.count, "oversample": table.oversample}
     multiplies = 2 * len(lowpass.coefficients) * table.oversample / table.count
     return replace(lowpass, figures=figures, links=(), multiplies_per_input=multiplies)
+
+
+def within_bits(block: ChannelizerBlock, bits: int) -> ChannelizerBlock | None:
+    """The block with branches and passes of at most `bits`, if it has such a form."""
+    sums = transform_within_bits(block.transform_of_sums, bits)
+    return replace(block, regained_bits=sums.regained_bits) if sums else None
 
 
 def _holds_any_channel(block: ChannelizerBlock, bits: int, headroom: int) -> bool:
@@ -84,7 +90,6 @@ class ChannelizerDraft(Draft):
             twiddle_bits=fixed.twiddle_bits,
         )
         self.blocks, self.meets = [self._block], self._prototype.meets
-        self._added_db: dict[ChannelizerBlock, float] = {}
 
     def input_fraction_bits(self, asked: Width, floor: float) -> int:
         return max(asked.point, 15)
@@ -99,9 +104,8 @@ class ChannelizerDraft(Draft):
         if not widths[0].is_final:
             bits, headroom = widths[0].inner(MOST_BITS, partial(_holds_any_channel, block))
             block = replace(block, output_bits=bits, output_headroom=headroom)
-        sums, added_db = with_fast_passes(as_spectrum(block.transform_of_sums), self._task)
-        block = replace(block, regained_bits=sums.bare.regained_bits)
-        self._added_db[replace(block, name="")] = added_db
+        if work_bits := widths[0].work_bits:
+            block = within_bits(block, work_bits) or block
         if block.transform.work_bits > _MOST_INNER_BITS:
             raise InputError(
                 f"{self._task.table.where} would need words of {block.transform.work_bits} bits inside; lower the "
@@ -126,8 +130,6 @@ class ChannelizerDraft(Draft):
         passband = max(zone.stop for zone in target.passbands_in_hertz(lowpass.rate)) / lowpass.rate
         measured = leakage.measure(block, passband, request.quick)
         account.summary = f"A {title_of(block)}. Its prototype: {account.summary}"
-        if added_db := self._added_db.get(replace(block, name="")):
-            account.summary += f" {added_noise_note(block.transform.work_bits, added_db)}"
         account.figures = account.figures | {"leakage": measured.figures}
         account.warnings += alias_warnings(target, lowpass.rate, 1, block.hop, lowpass.where)
         account.sections[:0] = leakage.sections(block, measured, lowpass.rate)

@@ -11,7 +11,7 @@ from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
-from fir2hw.kinds.fft.passage import transform_errors
+from fir2hw.kinds.fft.passage import TWIDDLE_CREST, transform_errors
 
 
 def prototype_of(block: ChannelizerBlock) -> Floats:
@@ -57,6 +57,9 @@ def passage(block: ChannelizerBlock) -> Passage:
         inner_noise=[(noise, Link(np.ones(1)))],
         largest_inner_error=largest,
         distortion=replace(
-            link, power_gain=link.power_gain * twiddles, bound=link.bound * step * len(block.transform.passes)
+            link,
+            power_gain=link.power_gain * twiddles,
+            crest=TWIDDLE_CREST,
+            bound=link.bound * step * len(block.transform.passes),
         ),
     )

@@ -7,6 +7,7 @@ from fir2hw.kinds.fft.circuit import to_circuit
 from fir2hw.kinds.fft.design import design
 from fir2hw.kinds.fft.draft import FftDraft
 from fir2hw.kinds.fft.passage import passage
+from fir2hw.kinds.fft.passes import transform_within_bits, within_bits
 from fir2hw.kinds.fft.stimulus import stimuli
 from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
@@ -20,6 +21,7 @@ SPECTRUM = BlockKind(
     to_c=lower_spectrum,
     to_circuit=to_circuit,
     passage=passage,
+    within_bits=within_bits,
     stimuli=stimuli,
     decodes_words=True,
 )
@@ -29,6 +31,7 @@ FFT = BlockKind(
     to_c=lambda block, context: lower_spectrum(as_spectrum(block), context),
     to_circuit=lambda block, site: to_circuit(as_spectrum(block), site),
     passage=lambda block: passage(as_spectrum(block)),
+    within_bits=transform_within_bits,
     stimuli=lambda block: stimuli(as_spectrum(block)),
     decodes_words=True,
 )

@@ -1,6 +1,5 @@
 """An [fft] in integers, and the account of its accuracy."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -22,13 +21,13 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.fft.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.circuit import least_clocks
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
-from fir2hw.kinds.fft.passes import added_noise_note, with_fast_passes, with_open_passes
+from fir2hw.kinds.fft.passes import with_open_passes, within_bits
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
-from fir2hw.kinds.fft.widths import fitted, narrower_reach, noise_gain, output_reach, reaches_floor
+from fir2hw.kinds.fft.widths import fitted, input_point, narrower_reach, noise_gain, output_reach
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
-from fir2hw.quantize.widths import INNER_NOISE_SHARE, Width, Wire
+from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import fft as report
 from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
@@ -57,17 +56,13 @@ class FftDraft(Draft):
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
         self.blocks = [self._transform]
-        self._added_db: dict[FftBlock, float] = {}
+        if table.form == "power":
+            self.exact_output_advice = (
+                'whose bins are only as fine as the input\'s own noise; use output = "magnitude" or "db"'
+            )
 
     def input_fraction_bits(self, asked: Width, floor: float) -> int:
-        """The input's rounding stays below the output's, or for levels, below the noise of the pipeline's input."""
-        table = self._task.table
-        if table.form in ("power", "db") or table.average > 1:
-            return max(math.ceil(-math.log2(12 * INNER_NOISE_SHARE * floor) / 2), 15)
-        if table.scaling != "none":
-            return asked.point
-        point = max(self._task.fixed.input_bits, 16) - 1 if asked.is_final else asked.point
-        return point + 1 + (self._transform.index_bits + 2) // 2 if self._transform.inverse else point
+        return input_point(self._task, asked, floor)
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
         return [None]  # the passage has the errors of the twiddles and the window already
@@ -87,12 +82,9 @@ class FftDraft(Draft):
             form=table.form,
             output_bits=bare.output_bits,
         )
-        floor = _floor(given) * noise_gain(block)
-        block = fitted(block, self._task, widths[0], floor)
-        block, added_db = with_fast_passes(
-            block, self._task, floor if reaches_floor(self._task, widths[0]) else 0
-        )
-        self._added_db[replace(block.bare, name="")] = added_db
+        block = fitted(block, self._task, widths[0], given.floor * noise_gain(block))
+        if work_bits := widths[0].work_bits:
+            block = within_bits(block, work_bits) or block
         wire = Wire(block.output, output_reach(block))
         if table.tunable:
             return [TunableFftBlock(name=bare.name, bare=block.bare, least_size=table.least_size)], wire
@@ -213,20 +205,12 @@ class FftDraft(Draft):
                 f"The direction is a control{sizes}. "
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
             )
-        elif self._task.is_lone:
-            summary = ""
-        if added_db := self._added_db.get(replace(bare, name="")):
-            summary = f"{summary} {added_noise_note(block.work_bits, added_db)}".strip()
         return Account(
-            summary=summary,
+            summary="" if self._task.is_lone and not table.tunable else summary,
             figures=figures,
             sections=sections,
             warnings=warnings,
         )
-
-
-def _floor(given: Wire) -> float:
-    return 4.0**-given.format.fraction_bits / 12
 
 
 def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBlock:

@@ -11,11 +11,13 @@ from fir2hw.analysis.fft_accuracy import predicted_error
 from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.blocks.fft import ROUNDING_ERROR, FftBlock
 from fir2hw.blocks.fft_twiddles import bit_reversal
+from fir2hw.blocks.levels import Levels
 from fir2hw.blocks.spectrum import SpectrumBlock, simplest
 
-_PASS_ERROR = 0.9  # bounds the size of a complex error from one pass's floors and rounding, in LSBs
+# A periodic signal meets only a few twiddles, which may be the worst ones, and a square wave has twice a sine's power.
+TWIDDLE_CREST = 6.0
 
 
 def _shifts(block: FftBlock) -> list[int]:
@@ -27,7 +29,9 @@ def _shifts(block: FftBlock) -> list[int]:
 
 def _divisor(block: FftBlock) -> float:
     """What the DFT is divided by at the output."""
-    return 2.0 ** (sum(_shifts(block)) + (block.is_real and block.scaling != "none"))
+    if block.scaling == "block":
+        return 2.0 ** (sum(_shifts(block)) + block.is_real)
+    return block.size if block.scaling == "per-stage" else 1
 
 
 def _link(block: FftBlock, weights: Floats, hop: int) -> FrameLink:
@@ -59,11 +63,28 @@ def transform_errors(block: FftBlock, entry_shift: int) -> tuple[float, float, f
     shifts = _shifts(block)
     alone, loud = predicted_error(block, entry_shift, np.array([shifts] * 2), np.array([0.0, 1.0]))
     lsbs = block.size / _divisor(block) * 2.0**block.output_fraction_bits
-    largest = _PASS_ERROR * (entry_shift > 0 or block.gives_real)
-    for one, shift in zip(block.passes, shifts, strict=True):
-        largest = largest * 2.0 ** (one.stages - shift) + _PASS_ERROR
-    largest = 2 * largest + _PASS_ERROR if block.is_real else largest
-    return float(alone) * lsbs**2 / block.output.parts, largest, float(loud - alone)
+    noise = float(alone) * lsbs**2 / block.output.parts
+    return noise, _largest_error(block, entry_shift), float(loud - alone)
+
+
+def _largest_error(block: FftBlock, entry_shift: int) -> float:
+    """A bound on the magnitude of all the roundings' error in one result, in output LSBs."""
+    # An entry rounds its very largest value down, and is then off by up to a whole step.
+    error = 2 * ROUNDING_ERROR if entry_shift > 0 or block.gives_real else 0.0
+    for one, shift in zip(block.passes, _shifts(block), strict=True):
+        error = block.after_pass(error, one.stages, shift, multiplies=one.multiplies)
+    if not block.is_complex:
+        return block.after_split(error)
+    return math.ldexp(error, -block.exit.shift) + ROUNDING_ERROR if block.exit else error
+
+
+def _level_error(levels: Levels) -> float:
+    """A bound on what a level's own rounding adds to the bin's magnitude, in the bins' LSBs. It is largest near 0."""
+    if levels.form == "db":
+        return 1 / math.sqrt(levels.average)  # what a power of 0 reads as
+    if levels.divisor > 1:
+        return math.sqrt(2.0**levels.shift / 2)
+    return 0.5 if levels.form == "magnitude" else 0.0
 
 
 def passage(whole: SpectrumBlock) -> Passage:
@@ -72,24 +93,23 @@ def passage(whole: SpectrumBlock) -> Passage:
     lsbs = 2.0 ** (block.output_fraction_bits - whole.input.fraction_bits)
     link = _link(block, weights, whole.hop).scaled(lsbs / _divisor(block))
     noise, largest, twiddles = transform_errors(block, window.shift if window else block.entry_shift)
-    if levels and levels.form != "db":
-        # A rounded power is furthest from its root near 0.
-        own = (
-            math.sqrt(2.0**levels.shift / 2)
-            if levels.shift
-            else 0.5 * (whole.average > 1 or levels.form != "power")
-        )
-        noise, largest = noise + own**2 / 3, largest + own
+    if levels:
+        own = _level_error(levels)
+        # The level of an empty bin holds the errors of both parts.
+        noise, largest = 2 * noise + own**2 / (1 if levels.form == "db" else 3), largest + own
     step = 2.0**-block.twiddle_fraction_bits
     weight_error = step / 2 if window else 0.0
     distortion = replace(
         link,
         power_gain=link.power_gain * (twiddles + weight_error**2 / 3 / float(np.mean(weights**2))),
+        crest=TWIDDLE_CREST * (2 if levels else 1),
         bound=link.bound
         * (step * (len(block.passes) + block.is_real) + weight_error / np.abs(weights).mean()),
     )
     return Passage(
-        block=simplest(replace(whole, form=None, average=1, output_bits=whole.bare.output_bits)),
+        block=simplest(
+            replace(whole, form=None, average=1, level_point=None, output_bits=whole.bare.output_bits)
+        ),
         link=link,
         inner_noise=[(noise, Link(np.ones(1)))],
         largest_inner_error=largest,

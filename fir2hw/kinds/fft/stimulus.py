@@ -71,6 +71,8 @@ def _complex_frames(block: FftBlock) -> dict[str, Samples]:
             np.full(2 * size, low),
             np.full(2 * size, high),
             square_wave(block, 3, size // 8),
+            square_wave(block, 1, size // 4),
+            square_wave(block, 3, 3 * size // 4),
             corners,
         ]
     return {

@@ -12,12 +12,27 @@ from fir2hw.blocks.spectrum import SpectrumBlock
 from fir2hw.blocks.window import unfolded
 from fir2hw.kinds.fft.passes import with_open_passes
 from fir2hw.kinds.interface import Task
-from fir2hw.quantize.widths import MOST_BITS, Range, Width, Wire
+from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Range, Width, Wire
 from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
 
-OWN_NOISE_SHARE = 0.25  # the most noise that the FFT adds to a level, relative to the input's rounding
+# The most noise that the FFT adds to a level, relative to the input's rounding, which then fills a few steps of a bin.
+_OWN_NOISE_SHARE = 1 / 16
 _USUAL_BITS = 16
+
+
+def input_point(task: Task[Fft], asked: Width, floor: float) -> int:
+    """The fraction bits at which the input's rounding stays below the output's, or for levels below `floor`."""
+    table = task.table
+    if floor and (table.form in ("power", "db") or table.average > 1):
+        return max(math.ceil(-math.log2(12 * INNER_NOISE_SHARE * floor) / 2), _USUAL_BITS - 1)
+    if table.scaling != "none":
+        return asked.point
+    plain = _sample_bits(task, 0) - 1
+    point = plain if asked.is_final else asked.point
+    # Unscaled, a result sums the errors of a whole frame. Samples need be no finer than a plain word.
+    quiet = point + 1 + (table.size.bit_length() + 1) // 2
+    return quiet if table.direction == "inverse" else max(point, min(quiet, plain))
 
 
 def narrower_reach(given: Wire) -> Range | None:
@@ -59,7 +74,7 @@ def fitted(block: SpectrumBlock, task: Task[Fft], width: Width, floor: float) ->
     return replace(bins, output_bits=bits, level_point=level_point)
 
 
-def reaches_floor(task: Task[Fft], width: Width) -> bool:
+def _reaches_floor(task: Task[Fft], width: Width) -> bool:
     """Whether the bins are as wide as the input's own noise floor needs: those of levels whose width is left open."""
     table = task.table
     is_open = not _is_stated(task) if width.is_final else width.bits is None
@@ -96,7 +111,13 @@ def _is_stated(task: Task[Fft]) -> bool:
 
 def _sample_bits(task: Task[Fft], input_bits: int) -> int:
     """The width that sets the output's format. Whatever a stage before it needs, it counts as a plain word."""
-    return max(task.fixed.input_bits, _USUAL_BITS) if task.index else input_bits
+    if not task.index:
+        return input_bits
+    before, fixed = task.row[task.index - 1]
+    if isinstance(before, Fft) and before.scaling == "per-stage":
+        # An unscaled inverse gives back the samples of these bins, in the width that they would have as an output.
+        return fixed.output_bits if isinstance(fixed.output_bits, int) else max(fixed.input_bits, _USUAL_BITS)
+    return max(fixed.input_bits, _USUAL_BITS)
 
 
 def _final_format(task: Task[Fft], input_bits: int) -> tuple[int, int]:
@@ -131,11 +152,9 @@ def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor:
     elif is_scaled and (not width.is_final or (block.form == "power" and task.fixed.output_bits != "full")):
         point = _USUAL_BITS - 1
     finest = most_bits - 1 - headroom
-    if reaches_floor(task, width):
-        while point < finest and rounding_noise(with_bins(block, point, headroom)) > OWN_NOISE_SHARE * floor:
+    if _reaches_floor(task, width):
+        while point < finest and rounding_noise(with_bins(block, point, headroom)) > _OWN_NOISE_SHARE * floor:
             point += 1
-        # A mean at the floor would else be about one step of the output.
-        point += block.average > 1 and block.form != "db"
     return with_bins(block, min(point, finest), headroom)
 
 
@@ -149,7 +168,7 @@ def _level_format(block: SpectrumBlock, task: Task[Fft], width: Width) -> tuple[
                 "fixed.output_bits", stated, "a level in dB has 7 fraction bits and needs 16; use 16 or more"
             )
         point, headroom = _final_format(task, block.bare.input_bits)
-        return stated if isinstance(stated, int) else max(point + 1 + headroom, 16) if stated else 16, None
+        return stated if isinstance(stated, int) else max(point + 1 + headroom, _USUAL_BITS), None
     if block.form == "magnitude":
         if not (stated and width.is_final):
             return bins.bits, bins.fraction_bits
