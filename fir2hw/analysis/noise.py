@@ -70,6 +70,7 @@ def error_figures(last: Passage, worst: Flow) -> dict[str, float | None]:
         "total_db": power_db(rounding + distortion),
         "largest_rounding_lsb": worst.largest_rounding / last.step,
         "largest_lsb": worst.largest_error / last.step,
+        "largest": worst.largest_error,
     }
 
 

@@ -1,0 +1,147 @@
+"""What a spec means, in float64, as the manual states it. Nothing here runs the model.
+
+A stage that has a closed form is computed from the spec's own keys, with scipy. For one that is fitted to bands, the
+caller gives fir2hw's floating-point design, and its gain at DC is checked here.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+Table = dict[str, Any]
+
+
+def is_fitted(table: Table) -> bool:
+    return "bands" in table or "samples" in table or table.get("kind") == "resampler"
+
+
+def _fir(x: np.ndarray, taps: Any, up: int = 1, down: int = 1) -> np.ndarray:
+    return signal.upfirdn(taps, x, up, down)[: -(-len(x) * up // down)]
+
+
+def _boxcars(length: int, order: int) -> np.ndarray:
+    taps = np.ones(1)
+    for _ in range(order):
+        taps = np.convolve(taps, np.ones(length))
+    return taps
+
+
+def _peak(band: Table, rate: float) -> list[float]:
+    """A peaking band, by the formulas of the Audio EQ Cookbook."""
+    angle, root = 2 * math.pi * band["at"] / rate, 10 ** (band["gain_db"] / 40)
+    alpha, middle = math.sin(angle) / (2 * band["q"]), -2 * math.cos(angle)
+    row = np.array([1 + alpha * root, middle, 1 - alpha * root, 1 + alpha / root, middle, 1 - alpha / root])
+    return list(row / row[3])
+
+
+class Reading:
+    """Follows one channel through the stages. `settings` has the value of each control that was changed."""
+
+    def __init__(self, spec: Table, designs: Sequence[Sequence[Any]], settings: Mapping[str, float]) -> None:
+        self._spec, self._designs, self._settings = spec, designs, settings
+        self._rate, self._owed, self._bins_of_real = spec["sample_rate"], 1.0, False
+        self.level = ""
+
+    def of(self, x: np.ndarray) -> np.ndarray:
+        """The output in its order, with complex numbers for complex samples. A level is given as its magnitude."""
+        self._rate, self._owed = self._spec["sample_rate"], 1.0
+        for table, design in zip(self._spec["stage"], self._designs, strict=True):
+            x = getattr(self, f"_{table.get('kind', 'filter')}")(x, table, design)
+        return x.reshape(-1)
+
+    def _setting(self, table: Table, control: str, built: float) -> float:
+        return self._settings.get(f"{table['name']}_{control}", built)
+
+    def _makeup(self) -> float:
+        """A stage with designed coefficients makes up the gain of the CICs before it."""
+        owed, self._owed = self._owed, 1.0
+        return owed
+
+    def _filter(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        if is_fitted(table):
+            return self._chain(x, table, design)
+        up, down = table.get("interpolate", 1), table.get("decimate", 1)
+        rate, self._rate = self._rate, self._rate * up / down
+        if "rates" in table:
+            return self._variable_cic(x, table)
+        if table.get("method") == "cic":
+            taps = _boxcars(up * down, table["order"])
+            scale = 2.0 ** math.ceil(math.log2(taps.sum() / up))
+            self._owed *= scale * up / taps.sum()
+            return _fir(x, taps / scale, up, down)
+        if "cutoff" in table:
+            taps = signal.firwin(table["taps"], table["cutoff"], pass_zero=table["type"], fs=rate)
+            return _fir(x, taps * self._makeup(), up, down)
+        taps = np.array(table.get("coefficients") or table["sets"][int(self._setting(table, "set", 0))])
+        return _fir(x, taps if taps.ndim == 1 else taps @ [1, 1j], up, down)
+
+    def _variable_cic(self, x: np.ndarray, table: Table) -> np.ndarray:
+        factor = int(self._setting(table, "rate", table["decimate"]))
+        y = _fir(x, _boxcars(factor, table["order"]) / factor ** table["order"], 1, factor)
+        if factor != table["decimate"]:
+            y[1 : table["order"]] = 0  # the outputs that follow a change
+        return y
+
+    def _check_gain(self, links: Sequence[Any]) -> None:
+        found, wanted = math.prod(link.dc_gain for link in links), self._makeup()
+        assert abs(found / wanted - 1) < 0.03, f"a design has a gain of {found:.4g}, not {wanted:.4g}"
+
+    def _chain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        self._check_gain(design)
+        for link in design:
+            x = self._farrow(x, table, link) if hasattr(link, "rows_at") else _fir(x, link.taps, link.up, link.down)
+            self._rate *= link.up / link.down
+        return x
+
+    _resampler = _chain
+
+    def _farrow(self, x: np.ndarray, table: Table, link: Any) -> np.ndarray:
+        step = link.down / link.up * self._setting(table, "ratio", 1.0)
+        times = np.arange(math.ceil(len(x) / step)) * step
+        times = times[times < len(x)]
+        rows = link.rows_at(times % 1) * link.scale
+        padded = np.concatenate([np.zeros(rows.shape[1]), x])
+        return (padded[times.astype(int)[:, None] + rows.shape[1] - np.arange(rows.shape[1])] * rows).sum(axis=1)
+
+    def _iir(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        if "biquads" in table:
+            rows = [_peak(band, self._rate) for band in table["biquads"]]
+            return signal.sosfilt(rows, x) * 10 ** (table["preamp_db"] / 20) * self._makeup()
+        ripple, depth = table.get("ripple_db"), table.get("attenuation_db")
+        family = "ellip" if depth else "cheby1" if ripple else "butter"
+        rows = signal.iirfilter(
+            table["order"], table["cutoff"], ripple, depth, table["type"], ftype=family, output="sos", fs=self._rate
+        )
+        return signal.sosfilt(rows, x) * self._makeup()
+
+    def _gain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        return x * self._setting(table, "gain", table["gain"])
+
+    def _mixer(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        word = round(self._setting(table, "frequency", table["frequency"]) / self._rate * 2**32)
+        y = x * np.exp(2j * np.pi * (word * np.arange(len(x)) % 2**32) / 2**32)
+        return y.real if table.get("output") == "real" else y
+
+    def _fft(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        size, scale = table["size"], "backward" if table.get("scaling") == "none" else "forward"
+        if table.get("direction") == "inverse":
+            return (np.fft.irfft if self._bins_of_real else np.fft.ifft)(x, size, norm="forward")
+        self._bins_of_real = not np.iscomplexobj(x)
+        frames = np.lib.stride_tricks.sliding_window_view(x, size)[:: table.get("hop", size)]
+        frames = frames * signal.get_window(table.get("window", "boxcar"), size)
+        bins = (np.fft.rfft if self._bins_of_real else np.fft.fft)(frames, norm=scale)
+        count = table.get("average", 1)
+        self.level = table.get("output", "power" if count > 1 else "")
+        if not self.level:
+            return bins
+        groups = np.abs(bins[: len(bins) // count * count]).reshape(-1, count, bins.shape[1])
+        return np.sqrt(np.mean(groups**2, axis=1))
+
+    def _channelizer(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
+        self._check_gain(design)
+        count, hop = table["count"], table["count"] // table["oversample"]
+        turns = np.exp(-2j * np.pi * (np.outer(np.arange(count), np.arange(len(x))) % count) / count)
+        return signal.lfilter(design[0].taps, 1, x * turns)[:, ::hop][:, : len(x) // hop].T
