@@ -46,6 +46,11 @@ CMSIS_FILES = (
 )
 
 
+def transform(fixed: dict[str, int] | None = None, **keys: Any) -> FftBlock:
+    """The block that a spec with these keys gives."""
+    return as_transform(link(load_spec({"name": "spectrum", "fft": keys, "fixed": fixed or {}})).pipeline)
+
+
 def signals(block: FftBlock) -> list[np.ndarray]:
     return [noise(block, FRAMES), tones(block, FRAMES)]
 
@@ -111,7 +116,9 @@ def show(label: str, result: dict[str, Any]) -> None:
 def c(folder: Path) -> None:
     for cpu, target in CPUS.items():
         for size, bits in ((256, 16), (1024, 16), (1024, 32)):
-            block = FftBlock(name="spectrum", size=size, input_bits=bits, output_bits=bits, twiddle_bits=bits)
+            block = transform(
+                size=size, fixed=dict.fromkeys(("input_bits", "output_bits", "twiddle_bits"), bits)
+            )
             own = ours(folder, block, cpu)
             builds = [
                 cmsis(block, cpu, level, unroll)
@@ -279,7 +286,7 @@ def neon(folder: Path) -> None:
     sources = [Path(__file__).with_name("fft_ne10.c"), library]
     image = build_image("aarch64", sources, ["-O2", f"-I{root}/usr/include/ne10"], ["prepare", "transform"])
     for size in (256, 1024, 4096):
-        spec, bare = {"fft": {"size": size}}, FftBlock(name="spectrum", size=size)
+        spec, bare = {"fft": {"size": size}}, transform(size=size)
         inputs = noise(bare, 1)
         tuned, outputs = counted(folder, spec, "aarch64", inputs)
         block = built(folder, spec, cpu="aarch64")
@@ -303,7 +310,7 @@ def neon(folder: Path) -> None:
 def placed(
     label: str, folder: Path, seeds: tuple[int, ...], options: VerilogOptions, **fields: Any
 ) -> Synthesis:
-    block, source = FftBlock(name="spectrum", **{"size": 1024} | fields), folder / "spectrum.v"
+    block, source = transform(**{"size": 1024} | fields), folder / "spectrum.v"
     source.write_text(emit_verilog(block, options))
     result = synthesize(source, block.name, "ecp5", seeds)
     print(
