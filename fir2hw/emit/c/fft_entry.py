@@ -10,6 +10,7 @@ from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.decoder import signed_sample
+from fir2hw.emit.c.fft_tuned import suits_narrow_passes, suits_wide_passes
 from fir2hw.emit.c.rounding import ties_to_odd_lines
 from fir2hw.emit.c.unit import Code, Context, Part
 from fir2hw.emit.templates import render_block
@@ -27,6 +28,7 @@ class Entry:
     is_mirrored: bool = False  # only the first half of the window is stored
     weight_step: int = 0  # weights for each point
     table_bytes: int = 0
+    by_sample: bool = False  # the parts define only `entered(in)`, for one element
 
 
 def stored_core(transform: FftBlock) -> FftBlock:
@@ -36,7 +38,6 @@ def stored_core(transform: FftBlock) -> FftBlock:
 
 
 def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = False) -> Entry:
-    """With `by_sample`, the parts define only `entered(in)`, for one element."""
     window, core = block.weighting, stored_core(block.transform)
     taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.work_bits)
     shift = window.shift if window else core.entry_shift
@@ -67,6 +68,8 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     by_bytes = (
         context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
     )
+    if context.for_speed and not (window or by_bytes or pairs or suits_narrow_passes(core)):
+        by_sample |= suits_wide_passes(core)  # their first stages take each sample as they load it
     halves = [(0, size // 2, "i"), (size // 2, size, f"{size}u - i")]
     variables = context.variables | {
         "block": core,
@@ -84,7 +87,8 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
         "by_sample": by_sample,
         "unroll": "UNROLL " * context.for_speed,
     }
-    needs = (helpers.INLINE, *(helpers.UNROLL,) * context.for_speed, *(helpers.READ_BYTES,) * by_bytes)
+    unrolls = context.for_speed and not by_sample
+    needs = (helpers.INLINE, *(helpers.UNROLL,) * unrolls, *(helpers.READ_BYTES,) * by_bytes)
     forms = [Code(render_block(_TEMPLATE, "plain", **variables), needs)]
     if pairs:
         text = render_block(_TEMPLATE, "pairs", **variables, **pairs)
@@ -93,7 +97,13 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
     weight_step = 2 // taken.parts * bool(window)
     return Entry(
-        context.input_type, (*table, tuple(forms)), bool(pairs), is_mirrored, weight_step, table_bytes
+        context.input_type,
+        (*table, tuple(forms)),
+        bool(pairs),
+        is_mirrored,
+        weight_step,
+        table_bytes,
+        by_sample,
     )
 
 

@@ -156,7 +156,9 @@ def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part],
     variables = (
         variables | shared | {"is_split": is_split, "saturating": saturating, "dropped": shift + guard}
     )
-    variables |= {"usual_shift": shift, "regained": max(block.regained_bits, 0)}
+    # Whether the last pass's results can outgrow 32 bits as they regain the output's fraction bits.
+    doubles = block.regained_bits > 0 and block.passes[-1].peak >= 2**31 - 1
+    variables |= {"usual_shift": shift, "regained": max(block.regained_bits, 0), "doubles": doubles}
     # An operand is raised by so many bits, which puts the wanted bits of its product in the upper word.
     variables["lift"] = 2 - shift if is_split else 2 + guard
 
@@ -171,8 +173,7 @@ def wide_passes(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part],
     parts: list[Part] = [
         (wide("types"),),
         (wide("product", paths=(THUMB2,)), *in_halves, wide("product", helpers.MAC64)),
-        *[(wide("saturating", paths=(DSP,)), wide("saturating"))]
-        * (32 in saturating and not variables["regained"]),
+        *[(wide("saturating", paths=(DSP,)), wide("saturating"))] * (32 in saturating or doubles),
         (wide("butterflies", *(helpers.SATURATE,) * any(bits < 32 for bits in saturating)),),
         (wide("first_stages"),),
         *[(code("tuned", "unscramble"),)] * (block.order == "natural"),

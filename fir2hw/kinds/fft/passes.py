@@ -17,7 +17,7 @@ def with_open_passes(block: SpectrumBlock) -> SpectrumBlock:
     if bare.scaling != "per-stage":
         finer = bare.input.fraction_bits - bare.output_fraction_bits if bare.scaling == "none" else 0
         return replace(block, bare=replace(bare, regained_bits=-max(finer, 0)))
-    plain, coarser, coarsest = (_regaining(block, bits) for bits in range(MOST_REGAINED_BITS + 1))
+    plain, coarser, coarsest = (_regaining(block, bits) for bits in (0, 1, _most_regained(bare)))
     bits = coarser.transform.work_bits
     if bits > MOST_BITS == coarsest.transform.work_bits:
         return coarsest  # past 32 bits, the products of wide twiddles would fit no C integer
@@ -39,6 +39,11 @@ def transform_within_bits(block: FftBlock, bits: int) -> FftBlock | None:
     return narrow.bare if narrow else None
 
 
+def _most_regained(block: FftBlock) -> int:
+    """The last step can omit no more than its own division, which is by 2 in a core of four points."""
+    return block.passes[-1].stages if block.is_complex else MOST_REGAINED_BITS
+
+
 def _coarser(block: SpectrumBlock) -> Iterator[SpectrumBlock]:
     """The block with fewer fraction bits in its passes, and in its bins if only their levels leave it."""
     bare = block.bare
@@ -46,7 +51,7 @@ def _coarser(block: SpectrumBlock) -> Iterator[SpectrumBlock]:
         bins = replace(
             bare, output_bits=bare.output_bits - fewer, output_point=bare.output_fraction_bits - fewer
         )
-        for regained in range(MOST_REGAINED_BITS + 1):
+        for regained in range(_most_regained(bare) + 1):
             yield _regaining(replace(block, bare=bins), regained)
 
 
