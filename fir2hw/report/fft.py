@@ -9,7 +9,7 @@ from fir2hw.analysis.fft_accuracy import Accuracy, Floats
 from fir2hw.analysis.fft_window import leakage, window_figures
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.spectrum import SpectrumBlock
-from fir2hw.emit.fft_description import notes_of
+from fir2hw.emit.fft_description import has_plain_scale, notes_of
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.spec.bands import show_frequency
 
@@ -30,6 +30,9 @@ def transform_section(whole: SpectrumBlock, window: str) -> Section:
         "none": "the DFT, in the input's lowest bits",
         "block": f"DFT / 2^exponent, with an exponent of 0 to {block.largest_exponent} for each frame",
     }[block.scaling]
+    if not has_plain_scale(block):
+        divided = f"DFT / {block.size}" if block.scaling == "per-stage" else "the DFT"
+        output = f"{divided}, with {block.output_fraction_bits} fraction bits"
     layout = f"bins 0 to {block.size // 2} of real samples" if block.is_real else f"{block.order} order"
     rows = [
         ("Transform", f"{block.size} points, {block.direction}, decimation in {algorithm}, {window} window"),

@@ -54,14 +54,20 @@ def test_every_option_gives_numpys_transform(size, options):
 
 @ALGORITHMS
 def test_the_largest_size_gives_numpys_transform(algorithm):
-    assert np.abs(errors(fft_block(65536, algorithm=algorithm), noise(65536, 1))).max() < 2
+    assert np.abs(errors(fft_block(65536, algorithm=algorithm), noise(65536, 1))).max() < 3
 
 
 @ALGORITHMS
 @pytest.mark.parametrize("level", [32767, 23000, 3000])
-def test_1024_points_come_within_2_db_of_one_rounding(algorithm, level):
-    power = np.mean(np.abs(errors(fft_block(1024, algorithm=algorithm), noise(1024, 16, level))) ** 2)
-    assert 0 < 10 * math.log10(power / (2 / 12)) < 2
+def test_1024_points_come_within_2_db_of_one_rounding_and_a_spare_bit_costs_2_5_more(algorithm, level):
+    wide, narrow = (
+        10 * math.log10(np.mean(np.abs(errors(block, noise(1024, 16, level))) ** 2) / (2 / 12))
+        for block in (
+            fft_block(1024, algorithm=algorithm, regained_bits=0),
+            fft_block(1024, algorithm=algorithm),
+        )
+    )
+    assert 0 < wide < 2 and narrow - wide == pytest.approx(2.5, abs=0.3)
 
 
 @ALGORITHMS
@@ -71,7 +77,7 @@ def test_no_bin_has_a_bias(algorithm, size):
     mean = errors(fft_block(size, algorithm=algorithm), noise(size, frames)).mean(axis=0)
     spread = 0.55 / math.sqrt(frames)
     assert abs(mean[0]) < 3 * spread
-    assert np.abs(mean).max() < 0.15 + 3 * spread
+    assert np.abs(mean).max() < 0.3 + 3 * spread  # 0.15 of the passes' lowest bit
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=options_id)
@@ -116,34 +122,13 @@ def corners(block):
 
 
 @ALGORITHMS
-@pytest.mark.parametrize("bits", [8, 12, 15, 24])
-def test_with_a_spare_bit_only_the_output_saturates(algorithm, bits):
+@pytest.mark.parametrize("bits", [8, 12, 15, 16, 18, 24])
+def test_only_the_output_saturates(algorithm, bits):
     block = fft_block(64, algorithm=algorithm, input_bits=bits, output_bits=bits, twiddle_bits=26)
     samples, most = corners(block), 2 ** (bits - 1)
     exact = flat(np.fft.fft(points_of(samples, 64)) / 64)
-    assert not block.saturates_inside and np.abs(exact).max() > 1.25 * most
+    assert np.abs(exact).max() > 1.25 * most
     assert np.abs(block.run(samples) - np.clip(exact, -most, most - 1)).max() <= 2
-
-
-@ALGORITHMS
-def test_at_16_bits_the_corners_saturate_and_never_wrap(algorithm):
-    block = fft_block(64, algorithm=algorithm)
-    stream = block.stream()
-    stream.push(corners(block))
-    assert block.saturates_inside and stream.clipped > 0
-    # A wrap is off by twice full scale; a square wave's line is 4 / pi of it.
-    assert np.abs(errors(block, corners(block))).max() < (4 / math.pi - 1) * 32768 * 1.01
-
-
-@ALGORITHMS
-@pytest.mark.parametrize("bits, twiddle_bits", [(16, 16), (16, 4), (6, 16), (18, 7)])
-def test_nothing_saturates_within_the_stated_magnitude(algorithm, bits, twiddle_bits):
-    block = fft_block(64, algorithm=algorithm, input_bits=bits, output_bits=bits, twiddle_bits=twiddle_bits)
-    turns = np.outer(np.arange(64), np.arange(64)) / 64 + np.arange(16).reshape(-1, 1, 1) / 64
-    tones = block.safe_magnitude * 2 ** (bits - 1) * np.exp(2j * np.pi * turns)
-    stream = block.stream()
-    stream.push(np.trunc(tones.reshape(-1).view(float)).astype(np.int64))
-    assert stream.clipped == 0 and block.safe_magnitude > 0.7
 
 
 @ALGORITHMS
@@ -205,6 +190,31 @@ def test_any_split_into_pushes_gives_the_same_frames():
 def test_the_manifest_rebuilds_the_block(seed):
     block = random_fft(seed)
     assert pipeline_from(Fields(json.loads(json.dumps(block.fields())))) == as_pipeline(block)
+
+
+_STORED = {"name": "old", "kind": "fft", "size": 16, "input_bits": 16, "twiddle_bits": 16, "channels": 1}
+_STORED |= {"direction": "forward", "algorithm": "dit", "scaling": "per-stage", "order": "natural"}
+_STORED |= {"input_type": "real", "input_headroom_bits": 0}
+
+
+@pytest.mark.parametrize(
+    "fields, outputs",
+    [
+        (
+            {"output": "complex", "output_bits": 16, "window_coefficients": None},
+            [-1, 0, 4096, 2737, 0, 0, 3447, -17327, 0, 0, 4745, -944, 0, 0, 4096, 6130, 0, 0],
+        ),
+        (
+            {"output": "power", "output_bits": 32, "bin_bits": 16}
+            | {"window_coefficients": [0, 624, 2399, 5057, 8192, 11327, 13985, 15760, 16384]},
+            [4198401, 6065728, 24121600, 110181329, 32827505, 4359953, 5960545, 13588529, 4194304],
+        ),
+    ],
+)
+def test_a_manifest_with_no_spare_bit_keeps_the_integers_of_its_own_files(fields, outputs):
+    """The outputs were recorded from a release whose passes clip this square wave."""
+    square = np.where(np.sin(2 * np.pi * 3 * np.arange(16) / 16 + 0.3) > 0, 32767, -32768)
+    assert pipeline_from(Fields(_STORED | fields)).run(square).tolist() == outputs
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,9 @@ def test_the_textbook_fft_builds_and_verifies(tmp_path):
     assert fir2hw.load(tmp_path) == built.block
     for signal in ("noise", "tones_between_bins"):
         accuracy = built.figures["accuracy"][signal]
-        assert 0 < accuracy["rounded_once_db"] - accuracy["sqnr_db"] < 1.5
+        assert (
+            0 < accuracy["rounded_once_db"] - accuracy["sqnr_db"] < 1.5 + 2.5
+        )  # the roundings, and the spare bit
     # A tone 1 dB below full scale, over 1024 bins of 2 / 12 lowest bits squared.
     assert accuracy["rounded_once_db"] == pytest.approx(10 * np.log10(2**30 * 6 / 1024) - 1, abs=0.1)
 
@@ -94,7 +96,7 @@ def test_the_outputs_width(scaling, fixed, bits):
 
 
 def test_what_may_surprise_is_warned_of():
-    assert "saturate" in quick({"output_bits": 16}, scaling="none").warnings[0]
+    assert "clips" in quick({"output_bits": 16}, scaling="none").warnings[0]
     assert "clocks a sample" in quick(scaling="block").warnings[0]
     assert not quick(None, {"clocks_per_sample": 16}, scaling="block").warnings
 

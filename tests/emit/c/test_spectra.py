@@ -30,7 +30,8 @@ SPECS = [
 @pytest.mark.parametrize("spec", SPECS, ids=spec_id)
 def test_the_c_is_bit_exact_here_and_on_a_cortex_m4_and_its_build_reads_back(tmp_path, spec):
     need("arm-none-eabi-gcc")
-    result = fir2hw.build(spec | {"c": {"cpu": "cortex-m4"}}, tmp_path, target="c")
+    spec = spec | {"c": {"cpu": "cortex-m4"}}
+    result = fir2hw.build(spec, tmp_path, target="c")
     built = open_build(tmp_path)
     assert built.manifest["verified"]["c"] == "passed", result.verified
     assert built.block == block_of(spec)
