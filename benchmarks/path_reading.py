@@ -13,6 +13,8 @@ from scipy import signal
 
 Table = dict[str, Any]
 
+_SETTLING = 40_000  # outputs, in which the slowest drawn IIR filter forgets its start
+
 
 def is_fitted(table: Table) -> bool:
     return "bands" in table or "samples" in table or table.get("kind") == "resampler"
@@ -47,6 +49,13 @@ class Reading:
 
     def of(self, x: np.ndarray) -> np.ndarray:
         """The output in its order, with complex numbers for complex samples. A level is given as its magnitude."""
+        if self._spec["input"].get("start") != "steady":
+            return self._from_zeros(x)
+        period = math.prod(table.get("decimate", 1) for table in self._spec["stage"])
+        past = np.full(period * _SETTLING, x[0])
+        return self._from_zeros(np.concatenate([past, x]))[len(self._from_zeros(past)) :]
+
+    def _from_zeros(self, x: np.ndarray) -> np.ndarray:
         self._rate, self._owed = self._spec["sample_rate"], 1.0
         for table, design in zip(self._spec["stage"], self._designs, strict=True):
             x = getattr(self, f"_{table.get('kind', 'filter')}")(x, table, design)
@@ -82,7 +91,8 @@ class Reading:
         factor = int(self._setting(table, "rate", table["decimate"]))
         y = _fir(x, _boxcars(factor, table["order"]) / factor ** table["order"], 1, factor)
         if factor != table["decimate"]:
-            y[1 : table["order"]] = 0  # the outputs that follow a change
+            # The first output still has the built factor, and those that follow a change are 0.
+            y[: table["order"]] = [x[0] / table["decimate"] ** table["order"], *[0] * (table["order"] - 1)]
         return y
 
     def _check_gain(self, links: Sequence[Any]) -> None:
@@ -92,7 +102,11 @@ class Reading:
     def _chain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         self._check_gain(design)
         for link in design:
-            x = self._farrow(x, table, link) if hasattr(link, "rows_at") else _fir(x, link.taps, link.up, link.down)
+            x = (
+                self._farrow(x, table, link)
+                if hasattr(link, "rows_at")
+                else _fir(x, link.taps, link.up, link.down)
+            )
             self._rate *= link.up / link.down
         return x
 
@@ -104,7 +118,9 @@ class Reading:
         times = times[times < len(x)]
         rows = link.rows_at(times % 1) * link.scale
         padded = np.concatenate([np.zeros(rows.shape[1]), x])
-        return (padded[times.astype(int)[:, None] + rows.shape[1] - np.arange(rows.shape[1])] * rows).sum(axis=1)
+        return (padded[times.astype(int)[:, None] + rows.shape[1] - np.arange(rows.shape[1])] * rows).sum(
+            axis=1
+        )
 
     def _iir(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         if "biquads" in table:
@@ -113,7 +129,14 @@ class Reading:
         ripple, depth = table.get("ripple_db"), table.get("attenuation_db")
         family = "ellip" if depth else "cheby1" if ripple else "butter"
         rows = signal.iirfilter(
-            table["order"], table["cutoff"], ripple, depth, table["type"], ftype=family, output="sos", fs=self._rate
+            table["order"],
+            table["cutoff"],
+            ripple,
+            depth,
+            table["type"],
+            ftype=family,
+            output="sos",
+            fs=self._rate,
         )
         return signal.sosfilt(rows, x) * self._makeup()
 

@@ -37,7 +37,9 @@ class Path:
         ]
 
     def factors(self) -> tuple[int, int]:
-        choices = [(1, 1)] * 3 + [(1, 2), (1, 3)] * (self.slowing < 30) + [(2, 1), (3, 2)] * (self.slowing > 0.4)
+        choices = (
+            [(1, 1)] * 3 + [(1, 2), (1, 3)] * (self.slowing < 30) + [(2, 1), (3, 2)] * (self.slowing > 0.4)
+        )
         return self.rng.choice(choices)
 
 
@@ -100,14 +102,21 @@ def cic(path: Path) -> None:
 
 def chain(path: Path) -> None:
     down = path.rng.choice([4, 6, 8]) if path.slowing < 10 else 2
-    path.add({"kind": "chain", "decimate": down, "bands": path.lowpass_bands(0.5 / down, 1.3 / down)}, 1, down)
+    path.add(
+        {"kind": "chain", "decimate": down, "bands": path.lowpass_bands(0.5 / down, 1.3 / down)}, 1, down
+    )
 
 
 def iir(path: Path) -> None:
     rng, table = path.rng, dict[str, Any](kind="iir")
     if rng.random() < 0.3:
         table["biquads"] = [
-            {"type": "peak", "at": path.at(0.01, 0.7), "q": rng.choice([0.7, 4]), "gain_db": rng.randint(-12, 12)}
+            {
+                "type": "peak",
+                "at": path.at(0.01, 0.7),
+                "q": rng.choice([0.7, 4]),
+                "gain_db": rng.randint(-12, 12),
+            }
             for _ in range(rng.randint(1, 3))
         ]
         table["preamp_db"] = rng.choice([0, -6])
@@ -170,12 +179,22 @@ FILTERS = [given_taps, windowed, designed, cic, chain, iir, iir, gain, gain, mix
 TRANSFORMS = [fft, fft, fft, channelizer]
 
 
+def _can_start_steady(table: Table) -> bool:
+    is_complex = isinstance(table.get("coefficients", [0])[0], list)
+    changes = {"reloadable", "rates", "samples", "sets", "tunable"} & set(table)
+    return table.get("kind", "filter") in ("filter", "chain", "iir", "gain") and not (is_complex or changes)
+
+
 def path_spec(seed: int) -> Table:
     rng = random.Random(seed)
     encoding = rng.choice(["signed"] * 5 + ["unsigned", "left-justified", "pdm", "pdm-lsb-first"])
     is_pdm = encoding.startswith("pdm")
     path = Path(rng, rng.choice([48e3, 1e6]), not is_pdm and rng.random() < 0.3, rng.choice([1, 1, 1, 2]))
-    source = {"encoding": encoding, "type": "complex" if path.is_complex else "real", "channels": path.channels}
+    source = {
+        "encoding": encoding,
+        "type": "complex" if path.is_complex else "real",
+        "channels": path.channels,
+    }
     spec: Table = {"sample_rate": path.rate, "input": source}
     count, ends_in_bins = rng.randint(2, 4), path.channels == 1 and rng.random() < 0.4
     while len(path.stages) < count - ends_in_bins:
@@ -183,6 +202,8 @@ def path_spec(seed: int) -> Table:
     if ends_in_bins and len(path.stages) < 4:
         rng.choice(TRANSFORMS)(path)
     fixed: Table = {} if is_pdm else {"input_bits": rng.choice([8, 12, 14, 16, 16, 16, 24, 32])}
+    is_plain = all(map(_can_start_steady, path.stages)) and fixed.get("input_bits", 32) < 32
+    source |= {"start": "steady"} if is_plain and seed % 2 else {}
     fixed |= rng.choice([{}] * 4 + [{"output_bits": bits} for bits in (16, 18, 24, 32)])
     fixed |= {"snr_db": rng.choice([50, 70])} if rng.random() < 0.06 else {}
     spec |= rng.choice(

@@ -5,7 +5,6 @@ python benchmarks/paths.py [COUNT] [FIRST_SEED]
 
 import math
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,16 +25,25 @@ from fir2hw.pipeline.noise_goal import noise_goal
 
 OUTPUTS = 1500
 SCATTER_DB = 3.0  # a power that is measured on a short run of narrow-band noise is this uncertain
-BUSY = ("quiet noise", "noise", "QPSK")
+QUIET_LSB = 2.5
+# What the manual allows over the output's own rounding: for the inner words, and for those and a transform's passes.
+INNER_DB, TRANSFORM_DB = 1.0, 10.0
+FINEST_DB = -130.0  # below this, it can be the limit of 32 bits on a word that sets the error
 
 
 @dataclass
 class Outcome:
+    """The worst of one spec's signals. Each level is against what it is held to, so 0 dB is the limit."""
+
     faults: list[str] = field(default_factory=list)
     refusal: str = ""
-    of_bound: float = 0.0  # the largest error, as a share of the stated bound
-    over_stated_db: float = -math.inf  # the largest error power on a busy signal, against the stated one
-    over_floor_db: float = -math.inf  # the stated rounding, against the louder of the input's and the output's own
+    levels: dict[str, float] = field(default_factory=dict)
+
+    def hold(self, check: str, signal: str, power: float, limit: float, scatter_db: float = 0.0) -> None:
+        level = 10 * math.log10(max(power, 1e-40) / max(limit, 1e-26))
+        self.levels[check] = max(level, self.levels.get(check, -math.inf))
+        if level > scatter_db:
+            self.faults.append(f"{signal}: {check} is {level:.1f} dB over")
 
 
 def stimuli(rng: np.random.Generator, count: int, lsb: float, is_complex: bool) -> Iterator[tuple[str, Any]]:
@@ -48,7 +56,7 @@ def stimuli(rng: np.random.Generator, count: int, lsb: float, is_complex: bool) 
         turns = np.exp(1j * (np.pi * 10 ** rng.uniform(-2.3, 0) * n + rng.uniform(0, 6)))
         return turns if is_complex else turns.real
 
-    yield "quiet noise", parts(lambda: rng.normal(0, 2.5 * lsb, count))
+    yield "quiet noise", parts(lambda: rng.normal(0, QUIET_LSB * lsb, count))
     yield "noise", parts(lambda: rng.normal(0, 0.1, count))
     yield "quiet sine", 0.02 * tone()
     yield "sine", tone()
@@ -74,7 +82,7 @@ def encoded(x: np.ndarray, spec: Table) -> tuple[np.ndarray, np.ndarray]:
     return words, (samples / one).view(x.dtype)
 
 
-def settings_of(rng: np.random.Generator, spec: Table, block: Any) -> dict[str, tuple[int, float]]:
+def settings_of(rng: np.random.Generator, block: Any) -> dict[str, tuple[int, float]]:
     """A word for each control, with its value. A gain goes to an end of its range as often as not."""
     found = {}
     for control in block.controls:
@@ -112,6 +120,28 @@ def errors_of(outputs: np.ndarray, ideal: np.ndarray, level: str, block: Any) ->
     return errors, bool(np.abs(ideal).max() < 0.9 * top)
 
 
+def quiet_limit(spec: Table, analysis: Any, ideal: np.ndarray) -> float | None:
+    """The error that buries nothing: below the input's own rounding as it reaches the output, or near the output's.
+
+    This does not use the stated error. It is None where the spec itself gives up that much.
+    """
+    block, fixed = analysis.block, spec["fixed"]
+    is_level = block.output.level in ("power", "db")
+    if "snr_db" in fixed or (is_level and "output_bits" in fixed) or block.input.is_pdm:
+        return None
+    floor = float(np.mean(np.ascontiguousarray(ideal).view(float) ** 2)) / (12 * QUIET_LSB**2)
+    has_transform = any(table.get("kind") in ("fft", "channelizer") for table in spec["stage"])
+    allowed_db = (TRANSFORM_DB if has_transform else INNER_DB) + analysis.figures.get("narrowing_db", 0)
+    own = 0.0 if is_level else 4.0**-block.output_fraction_bits / 12 * 10 ** (allowed_db / 10)
+    # Each pass of an unscaled FFT rounds to the output's last bit, and the later passes sum those errors.
+    own *= math.prod(
+        table["size"]
+        for table in spec["stage"]
+        if table.get("scaling") == "none" and "direction" not in table
+    )
+    return max(floor + own, 10 ** (FINEST_DB / 10))
+
+
 def outcome(seed: int) -> Outcome:
     spec, result, rng = path_spec(seed), Outcome(), np.random.default_rng(seed)
     try:
@@ -120,50 +150,47 @@ def outcome(seed: int) -> Outcome:
         return Outcome(refusal=str(error))
     block, stated, designs = analysis.block, analysis.figures["signal"]["error"], designs_of(spec)
     rounding, of_sine = (10 ** ((stated[key] or -400) / 10) for key in ("rounding_db", "coefficients_db"))
-    own = -400 if block.output.level in ("power", "db") else 10 * math.log10(4.0**-block.output_fraction_bits / 12)
-    floor = max(own, analysis.figures["signal"]["noise"][0]["predicted_db"] or -400)
-    result.over_floor_db = (stated["rounding_db"] or -400) - floor
-    if result.over_floor_db > 11.5: print(seed, f"over floor {result.over_floor_db:.1f}", spec["fixed"], spec.get("c"), spec.get("verilog"), [s.get("kind","f")+"*"*s.get("tunable",0) for s in spec["stage"]], block.output_bits, block.output.level, analysis.figures.get("narrowing_db"))
     up, down = block.rate_change
     count = 8 * max(math.ceil(OUTPUTS * down / up / 8), 256)
     lsb = 2.0 ** (1 - spec["fixed"].get("input_bits", 16))
     channels, is_complex = spec["input"]["channels"], spec["input"]["type"] == "complex"
-    columns = [stimuli(rng, count, lsb, is_complex) for _ in range(channels)]
-    for signals in zip(*columns, strict=True):
-        words, x = encoded(np.column_stack([signal for _, signal in signals]), spec)
-        settings = settings_of(rng, spec, block) if rng.random() < 0.6 else {}
+    for signals in zip(*(stimuli(rng, count, lsb, is_complex) for _ in range(channels)), strict=True):
+        name, (words, x) = signals[0][0], encoded(np.column_stack([one for _, one in signals]), spec)
+        settings = settings_of(rng, block) if rng.random() < 0.6 else {}
         stream = block.stream()
         for control, (word, _) in settings.items():
             stream.set(control, word)
         reading = Reading(spec, designs, {control: value for control, (_, value) in settings.items()})
         ideal = np.column_stack([reading.of(column) for column in x.T])
         errors, fits = errors_of(stream.push(words), ideal, reading.level, block)
-        name, of_bound = signals[0][0], float(np.abs(errors).max()) / max(stated["largest"], 1e-13)
-        result.of_bound = max(result.of_bound, of_bound)
-        if of_bound > 1:
-            result.faults.append(f"{name}: an error is {of_bound:.3g} times its bound")
+        power = float(np.mean(errors**2))
+        result.hold("the largest error", name, float(np.max(errors**2)), stated["largest"] ** 2)
         if fits and stream.clipped:
             result.faults.append(f"{name}: {stream.clipped} values saturated, though the ideal output fits")
-        if name in BUSY:
+        if name in ("noise", "sine") or (name == "quiet noise" and "snr_db" not in spec["fixed"]):
             expected = rounding + of_sine * 2 * float(np.mean(np.abs(x) ** 2))
-            excess = 10 * math.log10(max(float(np.mean(errors**2)), 1e-40) / max(expected, 1e-26))
-            result.over_stated_db = max(result.over_stated_db, excess)
-            if excess > SCATTER_DB:
-                result.faults.append(f"{name}: the error's power is {excess:.1f} dB over the stated one")
+            result.hold("the error's power", name, power, expected, SCATTER_DB)
+        if name == "quiet noise" and (limit := quiet_limit(spec, analysis, ideal)):
+            result.hold("the error on quiet noise", name, power, limit, SCATTER_DB)
     return result
 
 
 def main(count: int = 1000, first: int = 0) -> int:
-    results = {}
+    results = []
     for seed in range(first, first + count):
         try:
-            results[seed] = outcome(seed)
+            results.append(outcome(seed))
         except Exception as error:
-            results[seed] = Outcome([f"{type(error).__name__}: {error}"])
-        for fault in results[seed].faults:
-            print(f"seed {seed}: {fault}", flush=True)
-        if results[seed].refusal: print(seed, "refused", results[seed].refusal)
-    return 0
+            results.append(Outcome([f"{type(error).__name__}: {error}"]))
+        for text in [*results[-1].faults, *filter(None, [results[-1].refusal])]:
+            print(f"seed {seed}: {text}", flush=True)
+    wrong, refused = sum(bool(one.faults) for one in results), sum(bool(one.refusal) for one in results)
+    print(f"{count} specs: {wrong} wrong, {refused} refused")
+    print("| check | specs | median | worst |\n| --- | ---: | ---: | ---: |")
+    for check in dict.fromkeys(check for one in results for check in one.levels):
+        levels = [one.levels[check] for one in results if check in one.levels]
+        print(f"| {check} | {len(levels)} | {np.median(levels):+.1f} dB | {max(levels):+.1f} dB |")
+    return 1 if wrong else 0
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,9 +45,11 @@ class Passage:
     # That rounding's mean and variance, in any mode.
     rounding_error: Callable[[str], tuple[float, float]] = _NO_ROUNDING
     inner_noise: Sequence[tuple[float, Link]] = ()  # each white noise's power, and its path to the output
+    worst_inner_noise: float = 1.0  # the most that a setting or a ratio of rates can multiply those powers by
     largest_inner_error: float = 0.0
     # The error that grows with the signal, as that of an oscillator or of twiddles does. It maps the input to it.
     distortion: Link | None = None
+    worst_distortion: Link | None = None  # the same where a setting or a stretch of time can make it larger
 
     @property
     def rounding(self) -> str:
@@ -93,12 +95,20 @@ class Passage:
 
     def at_worst(self) -> Self:
         """The passage that bounds this one at every setting. Other words may leave more bits to round."""
-        if self.loudest is None:
-            return self
-        dropped = max(self.requantizer.shift, 0) if self.requantizer else 0
-        return replace(
-            self, link=self.loudest, loudest=None, rounding_error=partial(rounding_error, [dropped])
-        )
+        changes: dict[str, Any] = {}
+        if self.worst_inner_noise != 1:
+            noises = [(power * self.worst_inner_noise, path) for power, path in self.inner_noise]
+            changes |= {"inner_noise": noises, "worst_inner_noise": 1.0}
+        if self.worst_distortion:
+            changes |= {"distortion": self.worst_distortion, "worst_distortion": None}
+        if self.loudest:
+            dropped = max(self.requantizer.shift, 0) if self.requantizer else 0
+            changes |= {
+                "link": self.loudest,
+                "loudest": None,
+                "rounding_error": partial(rounding_error, [dropped]),
+            }
+        return replace(self, **changes) if changes else self
 
     def run(self, samples: Samples) -> Samples:
         """Run one channel through the model, and return its output (a pair's first).

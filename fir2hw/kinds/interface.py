@@ -57,6 +57,10 @@ class Task(Generic[T]):
     def fixed(self) -> Fixed:
         return self.row[self.index][1]
 
+    @property
+    def is_last(self) -> bool:
+        return self.index == len(self.row) - 1
+
 
 @dataclass(kw_only=True)
 class Account:

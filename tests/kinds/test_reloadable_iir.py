@@ -83,6 +83,28 @@ def test_a_set_outside_the_range_is_refused(folder, tmp_path, table, message):
     assert not (tmp_path / "words.txt").exists()
 
 
+@pytest.mark.parametrize("built", [{"preamp_db": -6}, {}])
+@pytest.mark.parametrize("bands", [[{"type": "low-shelf", "at": 80, "gain_db": 4}], [BANDS[0]] * 3])
+def test_a_change_of_preamp_changes_the_level_and_nothing_else(tmp_path, built, bands):
+    fir2hw.build(spec_of(iir={"biquads": bands} | built), tmp_path / "eq", verify=False)
+    block, words = (
+        fir2hw.load(tmp_path / "eq"),
+        words_for(tmp_path / "eq", tmp_path, {"biquads": bands, "preamp_db": -12}),
+    )
+    tone = np.rint(0.1 * 2**23 * np.sin(np.pi / 3 * np.arange(600) + 1)).astype(np.int64)
+    stream, factor = block.stream(), 10 ** ((-12 - built.get("preamp_db", 0)) / 20)
+    stream.push(tone[:300])
+    stream.reload(words)
+    assert np.abs(stream.push(tone[300:]) - factor * block.run(tone)[300:]).max() < 1e-5 * tone.max()
+
+
+def test_bands_that_pass_the_range_together_load_with_a_preamp_that_brings_them_back(folder, tmp_path):
+    table = {"biquads": [{"type": "peak", "at": 900, "gain_db": 9}] * 2, "preamp_db": -18}
+    rows = rows_of(words_for(folder, tmp_path, table), fir2hw.load(folder))
+    gains = [abs(signal.sosfreqz(rows[:count], [900], fs=48000)[1][0]) for count in (2, 3)]
+    assert 20 * np.log10(gains) == pytest.approx([12, 0], abs=0.02)
+
+
 def test_the_transient_is_what_a_sine_through_the_change_shows():
     before, after = (signal.butter(4, corner, output="sos") for corner in (0.2, 0.3))
     worst = 0
@@ -102,9 +124,9 @@ def test_no_words_are_undefined_behaviour(folder, tmp_path):
 
 BUILDS = {
     "parallel": spec_of(bits=16, input={"channels": 2}),
-    "shared": spec_of(verilog={"clocks_per_sample": 15}, input={"channels": 3}),
+    "shared": spec_of(verilog={"clocks_per_sample": 20}, input={"channels": 3}),
     "one section, complex": spec_of(
-        BANDS[:1], {"clocks_per_sample": 10, "backpressure": False}, 16, input={"type": "complex"}
+        BANDS[:1], {"clocks_per_sample": 15, "backpressure": False}, 16, input={"type": "complex"}
     ),
 }
 

@@ -14,13 +14,16 @@ from fir2hw.kinds.gain.block import GainBlock
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.formats import most_fraction_bits, q_format
-from fir2hw.quantize.widths import Width, Wire, fit_sum
+from fir2hw.quantize.widths import MOST_BITS, Width, Wire, fit_sum
 from fir2hw.report.document import Section, Text
 from fir2hw.report.signal_path import show_gain
 from fir2hw.spec.tables import SpecTable, key
 from fir2hw.spec.values import Boolean, Number, refuse
 
-_COARSE = 0.01  # warn if the quantized gain is off by more than this share
+_COARSE = (
+    0.002  # a gain that is off by more than this share gets a wider word, or a warning if its width is given
+)
+_FINE = 0.0005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +78,18 @@ def design(task: Task[Gain], compare: bool) -> Design:
     )
 
 
+def _bits_that_hold(gain: float, largest: float, usual: int) -> int:
+    """The usual width, unless a wide range would leave the built gain too few of its bits."""
+
+    def error(bits: int) -> float:
+        steps = math.ldexp(gain, most_fraction_bits(np.array([largest]), bits))
+        return abs(round(steps) / steps - 1) if steps else 0.0
+
+    if error(usual) <= _COARSE:
+        return usual
+    return next((bits for bits in range(usual, MOST_BITS) if error(bits) <= _FINE), MOST_BITS)
+
+
 class GainDraft(Draft):
     def __init__(self, task: Task[Gain]) -> None:
         table, fixed, bits = task.table, task.fixed, task.fixed.coefficient_bits
@@ -88,6 +103,8 @@ class GainDraft(Draft):
                 )
             bits = 16
         largest = (table.max_gain or 2 * max(abs(table.gain), 1)) if table.tunable else table.gain
+        if fixed.has_open_width:
+            bits = _bits_that_hold(table.gain, largest, bits)
         fraction_bits = fixed.fraction_bits
         if fraction_bits is None:
             fraction_bits = most_fraction_bits(np.array([largest]), bits)

@@ -198,12 +198,13 @@ def _sweep_point(bits: int, attempt: Attempt | None) -> dict[str, Any]:
 
 
 def _warnings(task: Task[Iir], block: IirBlock, figures: dict[str, Any], steps: int) -> list[str]:
-    warnings = []
-    if (noise := figures["noise"]["predicted_lsb"]) > 0.6 and task.fixed.output_bits != "full":
+    # The whole path's analysis weighs the last bits of an inner word.
+    warnings, is_rounded_output = [], task.is_last and task.fixed.output_bits != "full"
+    if (noise := figures["noise"]["predicted_lsb"]) > 0.6 and is_rounded_output:
         warnings.append(
             f"The state has only {block.state_bits} bits, so the output's noise is {noise:.3g} LSB rms."
         )
-    if cycle := figures["limit_cycles"]["output_lsb"]:
+    if task.is_last and (cycle := figures["limit_cycles"]["output_lsb"]):
         warnings.append(f"With no input, the output can stay as far as {cycle} LSB from 0.")
     if task.is_lone and 1 < task.verilog.clocks_per_sample < steps:
         warnings.append(

@@ -12,7 +12,7 @@ from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.blocks.fixed import Samples
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS
-from fir2hw.kinds.mixer.spurs import error_power
+from fir2hw.kinds.mixer.spurs import error_power, worst_error_power
 
 _CREST = 5  # a bound on the oscillator's largest error over its rms
 
@@ -40,7 +40,10 @@ def as_linear(block: MixerBlock) -> Linear:
     link = ComplexLink(
         np.array([gain]), turn=block.word / 2**PHASE_BITS, is_tunable=bool(block.control), **parts
     )
-    error = gain * math.sqrt(error_power(block.oscillator))
+    error = worst = gain * math.sqrt(error_power(block.oscillator))
+    if error:
+        worst = gain * math.sqrt(worst_error_power(block.oscillator, None if block.control else block.word))
+    bound = _CREST * error * math.sqrt(block.input.parts)
     return Linear(
         block=block,
         link=link,
@@ -49,5 +52,6 @@ def as_linear(block: MixerBlock) -> Linear:
         loudest=AnyTurn(link.taps, turn=link.turn, is_tunable=True, **parts) if block.control else None,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
-        distortion=Envelope.flat(error, _CREST * error * math.sqrt(block.input.parts)) if error else None,
+        distortion=Envelope.flat(error, bound) if error else None,
+        worst_distortion=Envelope.flat(worst, bound) if error else None,
     )

@@ -33,6 +33,21 @@ def error_power(oscillator: Oscillator) -> float:
 
 
 @lru_cache(maxsize=32)
+def worst_error_power(oscillator: Oscillator, word: int | None) -> float:
+    """The same over the worst stretch of time, at this frequency or else at any.
+
+    Near a simple fraction of the rate the phase keeps to a few values for long, and they may be the worst ones.
+    """
+    random = np.random.default_rng(0)
+    if word is None:
+        phases = np.append(0, random.integers(0, 2**PHASE_BITS, 2**16))[:, None]
+    else:
+        starts = np.append(0, random.integers(0, 2**31, 255))
+        phases = word * (starts[:, None] + np.arange(256)) % 2**PHASE_BITS
+    return float(np.mean(np.abs(errors(oscillator, phases)) ** 2, axis=1).max())
+
+
+@lru_cache(maxsize=32)
 def worst_sfdr_db(oscillator: Oscillator) -> float:
     """The worst SFDR over the frequencies with a short period, each tried from many starting phases.
 

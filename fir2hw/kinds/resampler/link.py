@@ -101,6 +101,7 @@ def passage(block: FarrowBlock) -> Passage:
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=[(lost**2 / 30, Link(np.ones(1)))],
+        worst_inner_noise=5.0,  # near a simple ratio, the offset can stay at the end of a segment
         largest_inner_error=0.75 * lost,
         distortion=Envelope.flat(drift, slope * late),
     )

@@ -160,7 +160,7 @@ class BankDraft(Draft):
                 f"the response with its phase by {float(decibels(error)):.1f} dB."
             )
         ]
-        if bound >= 0.5 and block.shift > 0:
+        if bound >= 0.5 and block.shift > 0 and task.is_last:
             account.warnings.append(
                 f"The resonators' sums must fit 64 bits, so their roundings can move the output by {bound:.2g} LSB "
                 "at worst, even after the input has stopped. Narrower coefficients leave more bits for the states."

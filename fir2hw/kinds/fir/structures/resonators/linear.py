@@ -9,6 +9,7 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
+from fir2hw.analysis.response import Floats
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.kinds.fir.structures.resonators.block import Recursion, ResonatorBank
@@ -33,6 +34,16 @@ class _Probe:
         return requantized(self._block.requantizer, sums, nudge), [sums]
 
 
+def _noise_colour(block: ResonatorBank) -> Floats:
+    """A filter with a power gain of 1 that passes what the inner roundings become: a line at each resonator."""
+    from scipy.signal import lfilter, unit_impulse
+
+    impulse = unit_impulse(4 * block.length)
+    poles = ([1, -one.feedback / 2.0**block.point, abs(one.zero)] for one in block.resonators)
+    taps = np.sum([lfilter([1], row, impulse) for row in poles], axis=0)
+    return taps / np.linalg.norm(taps)
+
+
 def as_linear(block: ResonatorBank) -> Linear:
     scale = 2.0**-block.shift
     return Linear(
@@ -41,7 +52,7 @@ def as_linear(block: ResonatorBank) -> Linear:
         probe=_Probe(block),
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
-        inner_noise=[(block.noise_power, Link(np.array([scale])))],
+        inner_noise=[(block.noise_power, Link(_noise_colour(block) * scale))],
         largest_inner_error=block.largest_error * scale,
     )
 
