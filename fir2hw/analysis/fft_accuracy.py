@@ -134,20 +134,9 @@ def predicted_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_p
 def rounding_noise(whole: SpectrumBlock) -> float:
     """The power that all the roundings add to one part of a result, with full scale as 1. Not for block scaling."""
     block, window = whole.transform, whole.weighting
-
-    def added(shift: int, is_of_products: bool) -> float:
-        return 1 / 12 if is_of_products else float(_rounding_power(np.array(shift)))
-
-    entry_shift = window.shift if window else block.split.shift if block.gives_real else block.entry_shift
-    power = added(entry_shift, False)
-    for one in block.passes:
-        floors = one.radix / 12 / 4.0 ** (one.shift + block.guard_bits) if one.multiplies else 0
-        power = power * one.radix / 4.0**one.shift + added(one.shift, one.multiplies) + floors
-    if not block.is_complex:
-        power = power * 4.0 ** (1 + block.twiddle_fraction_bits - block.split.shift) + 1 / 12
-    elif block.exit:
-        power = power / 4.0**block.exit.shift + added(block.exit.shift, False)
-    return power * 4.0**-block.output_fraction_bits
+    shifts = np.array([[one.shift for one in block.passes]])
+    (power,) = predicted_error(block, window.shift if window else block.entry_shift, shifts, np.zeros(1))
+    return float(power) / block.output.parts * (block.size**2 if block.scaling == "none" else 1)
 
 
 def _predicted_real_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_power: Floats) -> Floats:

@@ -36,9 +36,10 @@ class Rounding:
 
     @classmethod
     def of(cls, exact: Range, shift: int, bits: int) -> "Rounding":
-        low, high = (round_to_nearest(end, shift) if shift > 0 else end << -shift for end in exact)
+        ends = np.array(exact, dtype=object)
+        low, high = map(int, round_to_nearest(ends, shift) if shift > 0 else ends << -shift)
         least, most = signed_range(bits)
-        return cls(shift, bits, low < least or high > most, (max(int(low), least), min(int(high), most)))
+        return cls(shift, bits, low < least or high > most, (max(low, least), min(high, most)))
 
 
 def _bits_for(peak: float) -> int:
