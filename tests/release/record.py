@@ -1,6 +1,6 @@
 """Records a release for test_release.py: PYTHONPATH=CHECKOUT python tests/release/record.py VERSION
 
-It builds specs.json with the fir2hw in CHECKOUT, and writes VERSION.tar.xz and VERSION.json beside this file.
+It builds VERSION.specs.json with the fir2hw in CHECKOUT, and writes VERSION.tar.xz and VERSION.json beside this file.
 A record is never made again once its release is out.
 """
 
@@ -30,24 +30,39 @@ _ATTRIBUTES = {
     "fir": [*_ANY, *_FILTER, "coefficients", "interpolate"],
     "iir": [*_ANY, *_FILTER, "state_bits", "state_fraction_bits"],
     "fft": [*_ANY, "size", "twiddle_bits", "direction", "algorithm", "scaling", "order"],
-    "chain": _ANY,
 }
+
+
+def input_words(block, manifest):
+    """Both extremes, loud noise and quiet noise, as the words that the block takes."""
+    encoding, rng = manifest.get("input_encoding", "signed"), random.Random(1)
+    if encoding.startswith("pdm"):
+        return [255] * 12 + [0] * 12 + [rng.randrange(256) for _ in range(72)]
+    top = 1 << block.input_bits - 1
+    samples = [top - 1] * 24 + [-top] * 24 + [rng.randrange(-top, top) for _ in range(112)]
+    samples += [rng.randrange(-3, 4) for _ in range(32)]
+    if encoding == "left-justified":
+        return [sample << -block.input_bits % 16 for sample in samples]
+    return [sample + top for sample in samples] if encoding == "unsigned" else samples
 
 
 def record_build(folder):
     block = fir2hw.load(folder)
-    top, rng = 1 << block.input_bits - 1, random.Random(1)
-    samples = [top - 1] * 24 + [-top] * 24 + [rng.randrange(-top, top) for _ in range(112)]
-    samples += [rng.randrange(-3, 4) for _ in range(32)]
-    stream = block.stream()
+    manifest = json.loads((folder / f"{folder.name}.json").read_text())
+    samples = input_words(block, manifest)
+    if block.kind == "fft" and manifest.get("output") == "real":
+        samples = samples[: len(samples) - len(samples) % (block.size + 2)]
+    stream, changed = block.stream(), block.stream()
+    words = {c["name"]: c["range"][0] if "range" in c else c["word"] // 2 for c in manifest["controls"]}
+    for control, word in words.items():
+        changed.set(control, word)
     return {
         "input": samples,
         "output": stream.push(np.array(samples)).tolist(),
         "exponents": [int(exponent) for exponent in stream.exponents],
-        "fields": [key for key in block.fields() if key != "stages"],
-        "stage_fields": [list(stage.fields()) for stage in getattr(block, "stages", [])],
-        "attributes": surface.attributes(block, _ATTRIBUTES[block.kind]),
-        "stage_attributes": [surface.attributes(s, _ATTRIBUTES["fir"]) for s in getattr(block, "stages", [])],
+        "attributes": surface.attributes(block, _ATTRIBUTES.get(block.kind, _ANY)),
+        "controls": words,
+        "output_with_controls": changed.push(np.array(samples)).tolist() if words else [],
     }
 
 
@@ -79,7 +94,7 @@ def archive(root, path):
 def record(version):
     builds = {}
     with tempfile.TemporaryDirectory() as root:
-        for name, spec in json.loads((HERE / "specs.json").read_text()).items():
+        for name, spec in json.loads((HERE / f"{version}.specs.json").read_text()).items():
             assert fir2hw.build({"name": name} | spec, Path(root, name)).ok, name
             builds[name] = record_build(Path(root, name))
         archive(Path(root), HERE / f"{version}.tar.xz")

@@ -58,3 +58,11 @@ def parameters(function):
 def attributes(block, names):
     """The block's attributes as JSON would hold them."""
     return json.loads(json.dumps({name: getattr(block, name) for name in names}))
+
+
+def key_paths(value, path=""):
+    if isinstance(value, list):
+        return {found for item in value for found in key_paths(item, f"{path}[]")}
+    if isinstance(value, dict):
+        return {found for k, v in value.items() for found in {f"{path}.{k}", *key_paths(v, f"{path}.{k}")}}
+    return set()

@@ -1,13 +1,11 @@
 """What release 0.1.0 (commit 126de32) offered keeps working, and the folders that it built still open.
 
-0.1.0.tar.xz holds that release's builds of specs.json, whole, and 0.1.0.json its outputs, flags, keys and names.
+0.1.0.tar.xz holds its builds of 0.1.0.specs.json, whole, and 0.1.0.json its outputs, flags, keys and names.
 These tests use only the public functions and the command line. When one fails, mend the code and not the record.
 """
 
 import json
 import shutil
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,34 +13,17 @@ import pytest
 import fir2hw
 from fir2hw.cli import main
 from tests.release import surface
+from tests.release.stored import manifest_in, pins_of, specs_of, unpack
+from tests.release.surface import key_paths
 from tests.support import need
 
-HERE = Path(__file__).parent
-SPECS = json.loads((HERE / "specs.json").read_text())
-PINS = json.loads((HERE / "0.1.0.json").read_text())
+SPECS, PINS = specs_of("0.1.0"), pins_of("0.1.0")
 every_build = pytest.mark.parametrize("name", PINS["builds"])
 
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    root = tmp_path_factory.mktemp("stored")
-    with tarfile.open(HERE / "0.1.0.tar.xz") as tar:
-        for entry in tar:
-            (root / entry.name).parent.mkdir(parents=True, exist_ok=True)
-            (root / entry.name).write_bytes(tar.extractfile(entry).read())
-    return root
-
-
-def manifest_in(folder):
-    return json.loads((folder / f"{folder.name}.json").read_text())
-
-
-def key_paths(value, path=""):
-    if isinstance(value, list):
-        return {found for item in value for found in key_paths(item, f"{path}[]")}
-    if isinstance(value, dict):
-        return {found for k, v in value.items() for found in {f"{path}.{k}", *key_paths(v, f"{path}.{k}")}}
-    return set()
+    return unpack("0.1.0", tmp_path_factory.mktemp("stored"))
 
 
 def check_block(block, pins):
