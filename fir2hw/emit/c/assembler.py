@@ -2,6 +2,10 @@
 
 Each such function is one `__asm__` statement that saves the registers it uses. Its speed and its stack are
 therefore the same with any compiler and any flags. It loads no literals, so it runs from execute-only memory.
+
+Firmware may reserve r9 for its interrupt handlers, and no macro tells when it does. A loop that gains from r9
+therefore asks the compiler for a high register, with those before r9 ruled out. If it is given any other register
+than r9, the assembler takes instructions that do without.
 """
 
 import string
@@ -35,36 +39,58 @@ class Rare:
     body: tuple[str, ...]
 
 
-Item = str | Repeat | Note | Rare
+@dataclass(frozen=True)
+class WithR9:
+    """`body` where r9 is free, and `otherwise` where it is reserved. The compiler saves and restores r9."""
+
+    body: tuple["Item", ...]
+    otherwise: tuple["Item", ...] = ()
+
+
+Item = str | Repeat | Note | Rare | WithR9
 # Turns a body into a loop, given how often it runs and how deeply it is nested.
 Looper = Callable[[Sequence[Item], int, int], list[Item]]
 
 
 def executed(program: Sequence[Item]) -> int:
-    """The number of instructions that one run executes. Labels do not count."""
-    return sum(
-        item.count * executed(item.body)
-        if isinstance(item, Repeat)
-        else isinstance(item, str) and item[-1] != ":"
-        for item in program
-    )
+    """The number of instructions that one run executes where r9 is free. Labels do not count."""
+    total = 0
+    for item in program:
+        if isinstance(item, Repeat):
+            total += item.count * executed(item.body)
+        elif isinstance(item, WithR9):
+            total += executed(item.body)
+        else:
+            total += isinstance(item, str) and item[-1] != ":"
+    return total
 
 
 def stored(program: Sequence[Item]) -> int:
-    """The number of instructions stored in the code."""
+    """The most instructions that the code can hold."""
     total = 0
     for item in program:
         if isinstance(item, Repeat):
             total += (1 if item.is_loop else item.count) * stored(item.body)
         elif isinstance(item, Rare):
             total += stored(item.body)
+        elif isinstance(item, WithR9):
+            total += max(stored(item.body), stored(item.otherwise))
         else:
             total += isinstance(item, str) and item[-1] != ":"
     return total
 
 
 def has_loops(program: Sequence[Item]) -> bool:
-    return any(isinstance(item, Repeat) and (item.is_loop or has_loops(item.body)) for item in program)
+    return any(isinstance(item, Repeat) and item.is_loop for item in _nested(program))
+
+
+def _nested(program: Sequence[Item]) -> Iterator[Item]:
+    for item in program:
+        yield item
+        if isinstance(item, Repeat):
+            yield from _nested(item.body)
+        elif isinstance(item, WithR9):
+            yield from _nested(item.body + item.otherwise)
 
 
 def repeated(body: Sequence[Item], count: int, most_copies: int, loop: Looper) -> list[Item]:
@@ -104,28 +130,40 @@ def asm_function(
     ]
     body = [" ".join(pinned[k : k + 2]) for k in range(0, len(pinned), 2)]
     operands = ", ".join(f'"+r"(r{k})' for k in range(len(kinds)))
+    if any(isinstance(item, WithR9) for item in _nested(program)):
+        body.append(
+            "uint32_t high; /* %4 below: the compiler makes it r9, unless the firmware reserves that */"
+        )
+        # gcc prefers the class before the star, and falls back on a low register where it has no high one.
+        operands, clobbers = f'{operands}, "=&h*l"(high)', f"r8 lr {clobbers}"
     changed = ", ".join(
         f'"{each}"' for each in ["r3"] * (len(kinds) < 4) + ["ip", "cc", "memory", *clobbers.split()]
     )
     body += ["__extension__({ __asm__ volatile(", *indented(_lines([".syntax unified", *program]))]
     body.append(f"    : {operands} : : {changed}); }});")
     # Code is repeated by the preprocessor, not the assembler, because compilers estimate its size by counting lines.
-    counts = sorted(_counts(program))
+    counts = sorted(
+        {item.count for item in _nested(program) if isinstance(item, Repeat) and not item.is_loop}
+    )
     lines = [f"#define TIMES{count}(code) {' '.join(['code'] * count)}" for count in counts]
     lines += [f"/* {comment} */", f"NOINLINE void {name}({', '.join(parameters)})", "{", *indented(body), "}"]
     return "\n".join([*lines, *(f"#undef TIMES{count}" for count in counts)])
 
 
-def _counts(program: Sequence[Item]) -> set[int]:
-    repeats = [item for item in program if isinstance(item, Repeat)]
-    return {item.count for item in repeats if not item.is_loop}.union(
-        *(_counts(item.body) for item in repeats)
-    )
+def _spelled_out(program: Sequence[Item]) -> Iterator[Item]:
+    for item in program:
+        if isinstance(item, Rare):
+            yield from item.body
+        elif isinstance(item, WithR9):
+            otherwise = (".else", *item.otherwise) if item.otherwise else ()
+            yield from _spelled_out([".ifc %4,r9", *item.body, *otherwise, ".endif"])
+        else:
+            yield item
 
 
 def _lines(program: Sequence[Item]) -> Iterator[str]:
     line = ""
-    for item in (each for part in program for each in (part.body if isinstance(part, Rare) else [part])):
+    for item in _spelled_out(program):
         if line and (not isinstance(item, str) or len(line) + len(item) > _WIDTH):
             yield f'"{line.rstrip()}"'
             line = ""

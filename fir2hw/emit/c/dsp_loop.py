@@ -1,8 +1,8 @@
 """A FIR's loop for the DSP extension: a few windows at once, with their samples sliding through registers.
 
 Windows that lie a whole number of words apart read the same sample words, each window with the taps offset by one more
-word. A block of n tap words and n new sample words therefore gives n * n dual multiplies. A window that starts in the
-middle of a word starts a sample early instead, with a second row of taps that is shifted by one.
+word. A block of n tap words and n new sample words therefore gives n dual multiplies for each window. A window that
+starts in the middle of a word starts a sample early instead, with a second row of taps that is shifted by one.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from functools import partial
 
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.assembler import Item, Note, asm_function, executed, repeated, with_runs_looped
+from fir2hw.emit.c.assembler import Item, Note, WithR9, asm_function, executed, repeated, with_runs_looped
 from fir2hw.emit.c.kernel import Kernel, position_stride, table_text
 from fir2hw.emit.c.loops import (
     loop_parameters,
@@ -35,16 +35,20 @@ _CALL = 22  # instructions to call the loop and return from it
 class _Sweep:
     """The program for `count` windows that lie `layout.down` words apart, or half that if it is even."""
 
-    def __init__(self, layout: Layout, count: int) -> None:
+    def __init__(self, layout: Layout, count: int, may_use_r9: bool = True) -> None:
         self.layout, self.count = layout, count
         self.spacing = 1 + layout.down % 2
         self.branches = layout.down * self.spacing // 2
         width = 1 if layout.sums.bits == 32 and not layout.sums.carries else 2
-        self.block = count if count > 1 else 4
-        free = _REGISTERS[count * width :]
+        block = count if count > 1 else 4
+        self.uses_r9 = may_use_r9 and count * width + 2 * block == len(_REGISTERS)
+        registers = [each for each in _REGISTERS if self.uses_r9 or each != "r9"]
+        free = registers[count * width :]
+        self.block = min(block, len(free) // 2)
         self.taps, self.samples = free[: self.block], free[self.block : 2 * self.block]
-        sums = tuple(_REGISTERS[k * width : (k + 1) * width] for k in range(count))
-        self.frame = Frame(layout, "r0", "r1", sums, (self.taps[0], self.taps[1]))
+        self.kept = self.samples[self.block + 1 - count :]  # the samples that the next block needs too
+        sums = tuple(tuple(registers[k * width : (k + 1) * width]) for k in range(count))
+        self.frame = Frame(layout, "r0", "r1", sums, self.taps[0])
 
         used = used_offsets(layout)
         self.words = range(used[0] // 2, (used[-1] + self.spacing - 1) // 2 + 1)
@@ -57,28 +61,44 @@ class _Sweep:
         ]
 
     def turn(self) -> list[Item]:
+        sums = self._sums()
+        if self.uses_r9:
+            sums = [WithR9(tuple(sums), tuple(_Sweep(self.layout, self.count, may_use_r9=False)._sums()))]
+        stride = self.spacing * position_stride(self.layout)
+        reached = self.words[0] + (
+            len(self.columns) if self.branches > 1 else self.count - 1 + len(self.words)
+        )
+        x_move = 4 * (self.count * self.branches - reached)
+        return [
+            *self.frame.started(),
+            *added("r0", "r0", 4 * self.words[0]),
+            *sums,
+            *self.frame.finished(stride, x_move, 4 * len(self.words), self.count * stride),
+        ]
+
+    def _sums(self) -> list[Item]:
         step, copies = 4 * self.branches, _MOST_BLOCKS if self.count > 1 else 2
         branches = []
         for column in self.columns:
             blocks, rest = divmod(len(column), self.block)
-            program: list[Item] = [*self._load(self.samples[1 : self.count])]
+            program: list[Item] = [*self._load(self.kept)]
             program += repeated(self._block(self.block), blocks, copies, self._loop) + self._block(rest)
             moved = (self.count - 1 + len(column)) * step
             branches.append(program + added("r0", "r0", (4 - moved) * (self.branches > 1)))
-        body: list[Item] = [*self.frame.started(), *added("r0", "r0", 4 * self.words[0])]
+        places = {
+            "Sums": [r for pair in self.frame.sums for r in pair],
+            "taps": self.taps,
+            "samples": self.samples,
+        }
+        body: list[Item] = [
+            Note("; ".join(f"{what}: {' '.join(where)}" for what, where in places.items()) + ".")
+        ]
         for length in dict.fromkeys(map(len, self.columns)):
             same = [
                 branch for branch, column in zip(branches, self.columns, strict=True) if len(column) == length
             ]
             body += with_runs_looped(same, 10**6, partial(self.frame.loop, table_bytes=4 * length))
-        stride = self.spacing * position_stride(self.layout)
-        reached = self.words[0] + (
-            len(self.columns) if self.branches > 1 else self.count - 1 + len(self.words)
-        )
-        ending = self.frame.finished(
-            stride, self.count * step - 4 * reached, 4 * len(self.words), self.count * stride
-        )
-        return body + ending
+        return body
 
     def _loop(self, body: Sequence[Item], count: int, depth: int) -> list[Item]:
         return self.frame.loop(
@@ -107,8 +127,8 @@ class _Sweep:
             return lines
 
         program: list[Item] = [*_in_a_row("r1", self.taps[:words])]
-        for sample in range(self.count - 1):
-            program += products(self.samples[sample + 1], sample)
+        for sample, register in enumerate(self.kept):
+            program += products(register, sample)
         program += self._load(self.samples[:words])
         for slot in range(words):
             program += products(self.samples[slot], self.count - 1 + slot)
@@ -141,14 +161,8 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
     table = f"/*\n{comment_text(' '.join(notes), ' * ')}\n */\n{table_text(name, 16, sweep.table(), aligned=True)}"
     odd = "const size_t odd = ((uintptr_t)x / 2u) % 2u;"
 
-    def function(name: str, comment: str, each: _Sweep, body: Sequence[Item]) -> str:
-        places = {
-            "Sums": [r for pair in each.frame.sums for r in pair],
-            "taps": each.taps,
-            "samples": each.samples,
-        }
-        roles = Note("; ".join(f"{what}: {' '.join(where)}" for what, where in places.items()) + ".")
-        return asm_function(comment, n[name], loop_parameters(layout, 16), each.frame.whole([roles, *body]))
+    def function(name: str, comment: str, each: _Sweep) -> str:
+        return asm_function(comment, n[name], loop_parameters(layout, 16), each.frame.whole(each.turn()))
 
     def calls(row: str, out: str) -> list[str]:
         end = times(stride, "done")
@@ -167,7 +181,7 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
     comment = f"{sweep.count} windows at a time, {apart}, over `count` elements of `out`."
     texts = [
         *[table] * (not has_dot),
-        function("sweep", comment, sweep, turn),
+        function("sweep", comment, sweep),
         passes_function(layout, n, windows, calls),
     ]
     runs = rows * sweep.spacing
@@ -179,7 +193,7 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
     lines = [f"{n['dot']}(x, {name}[0], out, {stride}u);"]
     if sweep.spacing > 1:
         lines = [odd, f"{n['dot']}(x - odd, {name}[odd], out, {2 * stride}u);"]
-    one = function("dot", "One window, two taps at a time.", single, single.turn())
+    one = function("dot", "One window, two taps at a time.", single)
     one += "\n\n" + one_function(layout, n, lines)
     return replace(
         kernel,

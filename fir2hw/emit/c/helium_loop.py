@@ -37,13 +37,13 @@ class _Sweep:
         self.layout, self.count, self.spacing = layout, count, spacing
         used = used_offsets(layout)
         self.first, self.vectors = used[0], (used[-1] - used[0]) // _LANES + 1
-        # A sum must be an even register, or an even one and the odd one after it.
+        # A sum must be an even register, or an even one and an odd one.
         if layout.sums.bits > 32 or layout.sums.carries:
-            pairs = tuple((f"r{k}", f"r{k + 1}") for k in range(2, 2 + 2 * count, 2))
-            self.frame = Frame(layout, "r0", "r1", pairs, ("r12", "lr"), has_long_shift=True)
+            pairs = (("r2", "r3"), ("r4", "r5"), ("r6", "r7"), ("r10", "r11"), ("r8", "r1"))[:count]
+            self.frame = Frame(layout, "r0", "r12" if count > 4 else "r1", pairs, "lr", has_long_shift=True)
         else:
             evens = ("r0", "r2", "r4", "r6", "r8", "r10", "r12", "lr")[:count]
-            self.frame = Frame(layout, "r3", "r5", tuple((even,) for even in evens), ("r7", "r9"))
+            self.frame = Frame(layout, "r3", "r5", tuple((even,) for even in evens), "r7")
         self.holds_taps = self.vectors <= _BLOCK
         self.span = 2 * ((count - 1) * spacing * layout.down + (min(self.vectors, _BLOCK) - 1) * _LANES)
         self.lead = max(self.span - _REACH, 0)  # bytes that the pointer runs ahead, to keep offsets in range

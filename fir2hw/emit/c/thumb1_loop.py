@@ -21,6 +21,7 @@ from fir2hw.emit.c.assembler import (
     Note,
     Rare,
     Repeat,
+    WithR9,
     asm_function,
     executed,
     has_loops,
@@ -43,8 +44,9 @@ from fir2hw.emit.templates import render_block
 from fir2hw.structure.c_layout import Layout
 
 _WINDOWS = 4
-_OWN = ("ip", "r8", "r9", "r11")  # the register for each window's own sum
-_SHARED = ("lr", "r10")  # the register for the sum that each pair of windows shares
+_OWN = ("ip", "r8", "r10", "r11")  # the register for each window's own sum
+# The first two windows share a sum in lr, and the last two in r9. Without r9, each of those adds it to its own.
+_LATER_OWN = _OWN[2:]
 # The stack holds the output pointer, its end, the start of the samples and of the taps, the ends of two nested
 # loops, and the carried part of each sum.
 _OUT, _END, _X, _TAPS, _LOOPS, _WHOLES = 0, 4, 8, 12, 16, 24
@@ -96,19 +98,22 @@ def _loop(body: Sequence[Item], count: int, depth: int, table_bytes: int) -> lis
     ]
 
 
-def _products(targets: Sequence[str], factors: Sequence[str], pair: int) -> list[str]:
-    """r2 to r4 hold a, b and their sum, and r5 to r7 the taps for those."""
-    sums = (_OWN[2 * pair + 1], _OWN[2 * pair], _SHARED[pair])
-    return [
-        line
-        for target, factor, total in zip(targets, factors, sums, strict=False)
-        for line in (f"muls {target}, {factor}, {target}", f"add {total}, {target}")
-    ]
+def _to_later_windows(operation: str, source: str) -> tuple[str, ...]:
+    return tuple(f"{operation} {own}, {source}" for own in _LATER_OWN)
 
 
-_SAMPLES, _FACTORS = ("r2", "r3", "r4"), ("r5", "r6", "r7")
-_EARLIER = ["ldmia r1!, {r5-r7}", *_products(_SAMPLES, _FACTORS, 0)]
-_LATER = _products(_FACTORS, _SAMPLES, 1)
+# r2 to r4 hold a, b and their sum, and r5 to r7 the taps for those.
+_EARLIER = [
+    "ldmia r1!, {r5-r7}",
+    *("muls r2, r5, r2", f"add {_OWN[1]}, r2"),
+    *("muls r3, r6, r3", f"add {_OWN[0]}, r3"),
+    *("muls r4, r7, r4", "add lr, r4"),
+]
+_LATER: list[Item] = [
+    *("muls r5, r2, r5", f"add {_OWN[3]}, r5"),
+    *("muls r6, r3, r6", f"add {_OWN[2]}, r6"),
+    *("muls r7, r4, r7", WithR9(("add r9, r7",), _to_later_windows("add", "r7"))),
+]
 
 
 class _Program:
@@ -116,7 +121,7 @@ class _Program:
 
     def __init__(self, layout: Layout, windows: int) -> None:
         self.layout, self.down, self.is_pass = layout, layout.down, windows > 1
-        self.own, self.shared = _OWN[:windows], _SHARED[: 1 + self.is_pass]
+        self.own = _OWN[:windows]
         # With a decimation of 2 the address points at b, so that one step of r1 reaches the next b.
         self.rest = 4 * (self.down == 2)
         self.by_words = self.is_pass and self.down == 1
@@ -189,26 +194,30 @@ class _Program:
             )
         return [first, *_added("r0", gap), "ldrsh r3, [r0, r1]", *total], _added("r0", gap - _STEP_BYTES)
 
+    def _totals(self) -> list[Item]:
+        """Add to each window's own sum what it shares."""
+        later = [WithR9(_to_later_windows("add", "r9"))] if self.is_pass else []
+        return [*(f"add {own}, lr" for own in self.own[:2]), *later]
+
     def _carry(self) -> list[Item]:
-        program: list[Item] = [Note("Carry the upper half of each sum.")]
+        program: list[Item] = [Note("Carry the upper half of each sum."), *self._totals()]
         for window, own in enumerate(self.own):
             slot = f"[sp, #{_WHOLES + 4 * window}]"
             program += [
-                f"add {own}, {_SHARED[window // 2]}",
                 f"mov r2, {own}",
                 "asrs r3, r2, #16",
                 "uxth r2, r2",
             ]
             program += [f"mov {own}, r2", f"ldr r2, {slot}", "adds r2, r2, r3", f"str r2, {slot}"]
-        return [*program, "movs r2, #0", *(f"mov {shared}, r2" for shared in self.shared)]
+        return [*program, "movs r2, #0", "mov lr, r2", *([WithR9(("mov r9, r2",))] if self.is_pass else [])]
 
-    def _steps(self, step: Sequence[str], first: int, end: int, carries: Sequence[int]) -> list[Item]:
+    def _steps(self, step: Sequence[Item], first: int, end: int, carries: Sequence[int]) -> list[Item]:
         """Steps `first` to `end` - 1, with the carries that come before any of them or before step `end`."""
         most_steps = _MOST_STEPS if self.is_pass else _MOST_STEPS // 2
         unrolled = _MOST_STEPS_UNROLLED * self.is_pass // (1 + sum(map(len, self.carries or ())))
 
         def loop(body: Sequence[Item], count: int, depth: int) -> list[Item]:
-            return _loop(body, count, depth, _STEP_BYTES * executed(body) // len(step))
+            return _loop(body, count, depth, _STEP_BYTES * executed(body) // executed(step))
 
         program: list[Item] = []
         for point in sorted({end, *(point for point in carries if first <= point <= end)}):
@@ -242,7 +251,7 @@ class _Program:
         sums, requantizer = self.layout.sums, self.layout.sums.requantizer
         shift, bits, slot = requantizer.shift, requantizer.output_bits, f"[sp, #{_WHOLES + 4 * window}]"
         to_even = requantizer.rounding == "half-even"
-        program: list[Item] = [f"mov r2, {_OWN[window]}", f"add r2, {_SHARED[window // 2]}"]
+        program: list[Item] = [f"mov r2, {_OWN[window]}"]
         if sums.carries and shift > 16:
             program += [
                 *["lsls r5, r2, #16"] * to_even,
@@ -282,7 +291,8 @@ class _Program:
         if sums.carries:
             program += [*(f"str r2, [sp, #{_WHOLES + 4 * k}]" for k in range(len(self.own))), "movs r2, #0"]
         program += [f"mov {own}, r2" for own in self.own]
-        program += [*constant("r2", sums.start), *(f"mov {shared}, r2" for shared in self.shared)]
+        program += [*constant("r2", sums.start), "mov lr, r2"]
+        program += [WithR9(("mov r9, r2",), _to_later_windows("mov", "r2"))] if self.is_pass else []
         program += [
             *_added("r0", 2 * self.branches[0][0] + self.rest),
             *["subs r0, r0, r1"] * (not self.by_words),
@@ -299,7 +309,7 @@ class _Program:
 
         step = size * position_stride(self.layout)
         is_near = (_WINDOWS - 1) * step < 32 * size
-        program += [Note("Round, fit and store."), f"ldr r4, [sp, #{_OUT}]"]
+        program += [*self._totals(), Note("Round, fit and store."), f"ldr r4, [sp, #{_OUT}]"]
         for window in range(len(self.own)):
             store = f"{'strh' if size == 2 else 'str'} r2, [r4, #{window * step * is_near}]"
             program += [*self._fitted(window), store, *_added("r4", step * (not is_near))]
@@ -316,23 +326,27 @@ class _Program:
     def function(self, comment: str, name: str) -> str:
         turn = self.turn()
         frame = _WHOLES + 4 * len(self.own) if self.layout.sums.carries else _LOOPS + 8 * has_loops(turn)
-        high = [(f"r{4 + k}", f"r{8 + k}") for k in range(4) if self.is_pass]
+        high = list(zip(("r4", "r5", "r6"), self.own[1:], strict=False))
         program: list[Item] = ["push {r4-r7, lr}", *(f"mov {low}, {kept}" for low, kept in high)]
-        program += [*["push {r4-r7}"] * self.is_pass, f"sub sp, #{frame}", f"str r2, [sp, #{_OUT}]"]
+        program += [
+            *(["push {r4-r6}"] if self.is_pass else []),
+            f"sub sp, #{frame}",
+            f"str r2, [sp, #{_OUT}]",
+        ]
         if self.is_pass:
             program += [
                 f"lsls r3, r3, #{storage_bits(self.layout.block.output_bits) // 16}",
                 "adds r3, r3, r2",
             ]
             program += [f"str r3, [sp, #{_END}]", f"str r0, [sp, #{_X}]", f"str r1, [sp, #{_TAPS}]", "1:"]
-        sums = " ".join([*self.own, *self.shared])
+        sums = " ".join([*self.own, "lr", *(["r9"] if self.is_pass else [])])
         program += [
             Note(f"r2 to r4 hold a, b and a + b, and r5 to r7 their factors. Sums: {sums}."),
             *turn,
         ]
         program += [
             f"add sp, #{frame}",
-            *["pop {r4-r7}"] * self.is_pass,
+            *(["pop {r4-r6}"] if self.is_pass else []),
             *(f"mov {kept}, {low}" for low, kept in high),
         ]
         program += ["pop {r4-r7}", "pop {r0}", "mov lr, r0"]

@@ -7,6 +7,8 @@ from fir2hw.emit.c.assembler import Item, Note, Repeat, has_loops
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.structure.c_layout import Layout
 
+_SAVED = "{r4-r8, r10, r11, lr}"
+
 
 def added(register: str, source: str, value: int) -> list[str]:
     """`register` = `source` + `value`, with no other register."""
@@ -26,18 +28,18 @@ def _loaded(register: str, value: int) -> list[str]:
 
 @dataclass(frozen=True)
 class Frame:
-    """The registers of a loop. A sum is one register, or two for 64 bits; `spare` are free between blocks."""
+    """The registers of a loop. A sum is one register, or two for 64 bits; `spare` is free between blocks."""
 
     layout: Layout
     x: str
     taps: str
     sums: tuple[tuple[str, ...], ...]
-    spare: tuple[str, str]
+    spare: str
     has_long_shift: bool = False  # Armv8.1-M shifts a pair of registers in one instruction
 
     def loop(self, body: Sequence[Item], count: int, depth: int, table_bytes: int) -> list[Item]:
         """A loop over `body`, which ends once the tap pointer has moved by `count` times `table_bytes`."""
-        end, slot, label = self.spare[0], f"[sp, #{8 + 4 * depth}]", 2 + depth
+        end, slot, label = self.spare, f"[sp, #{8 + 4 * depth}]", 2 + depth
         closing = (f"ldr {end}, {slot}", f"cmp {self.taps}, {end}", f"bne {label}b")
         opening = [*added(end, self.taps, count * table_bytes), f"str {end}, {slot}", f"{label}:"]
         return [*opening, Repeat(count, (*body, *closing), is_loop=True)]
@@ -49,7 +51,7 @@ class Frame:
         frame = 8 + 8 * has_loops(turn)
         scale = storage_bits(self.layout.block.output_bits) // 16
         opening = [
-            "push {r4-r11, lr}",
+            f"push {_SAVED}",
             f"sub sp, #{frame}",
             f"add r3, r2, r3, lsl #{scale}",
             "strd r2, r3, [sp]",
@@ -57,7 +59,7 @@ class Frame:
             *once,
             "1:",
         ]
-        return [*opening, *turn, f"add sp, #{frame}", "pop {r4-r11, lr}"]
+        return [*opening, *turn, f"add sp, #{frame}", f"pop {_SAVED}"]
 
     def started(self) -> list[str]:
         half = self.layout.sums.half
@@ -69,11 +71,15 @@ class Frame:
 
     def finished(self, out_step: int, x_move: int, table_bytes: int, out_move: int) -> list[Item]:
         """Stores the outputs `out_step` elements apart, moves the pointers on by these amounts, and loops."""
-        out, other = self.spare
+        # Once the first sum is stored, its register is free too.
+        out, other = self.spare, self.sums[0][0]
         size = storage_bits(self.layout.block.output_bits) // 8
-        program: list[Item] = [Note("Round, fit and store."), f"ldr {out}, [sp]"]
+        program: list[Item] = [Note("Round, fit and store.")]
         for index, registers in enumerate(self.sums):
-            program += self._fitted(registers, other)
+            if index:
+                program += self._fitted(registers, other)
+            else:
+                program += [*self._fitted(registers, out), f"ldr {out}, [sp]"]
             program.append(
                 f"{'strh' if size == 2 else 'str'} {registers[0]}, [{out}, #{index * out_step * size}]"
             )

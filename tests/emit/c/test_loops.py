@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from fir2hw.cores import cpu_named
 from fir2hw.emit.c.thumb1_loop import constant
 from fir2hw.verification.c_cost import measure
 from fir2hw.verification.c_target import build_block, first_fault
@@ -130,5 +131,67 @@ def test_a_short_filter_for_one_core_is_a_short_file(cpu, tmp_path):
         / "c"
         / "dut.c"
     ).read_text()
-    assert source.count("\n") < 250
+    assert source.count("\n") < 260
     assert "PATH_AVX2" not in source
+
+
+# The first has sums of 32 bits, and the second of 64.
+def filters_that_could_use_r9():
+    return lowpass(90, 0.2, 14), lowpass(200, 0.05, 18, decimate=3)
+
+
+def writes_to_r9(source, cpu, compiler, flags):
+    """The instructions of the object code that name r9, less those that only read it to find a table."""
+    command = [need("clang"), "--target=arm-none-eabi", "-ffreestanding"] if compiler else [need_cpu(cpu)]
+    code = source.with_suffix(".o")
+    subprocess.run([*command, *cpu_named(cpu).flags, *flags, *WARNINGS, "-c", source, "-o", code], check=True)
+    listing = subprocess.check_output(
+        [
+            need("arm-none-eabi-objdump"),
+            "-d",
+            "--no-show-raw-insn",
+            "-marmv8.1-m.main",
+            "-Mreg-names-raw",
+            code,
+        ],
+        text=True,
+    )
+    assert re.search(r"\b(muls|smlal?d|vmlal?(da)?va)", listing)
+    uses = re.findall(r":\t(.*\br9\b.*)", listing)
+    return [line for line in uses if not re.match(r"(add|mov|ldr)(\.w)?\s+(?!r9)\w", line)]
+
+
+@pytest.mark.parametrize("cpu", CORES)
+def test_r9_is_written_only_where_the_firmware_leaves_it_free(cpu, tmp_path):
+    """An interrupt can come at any instruction, so saving and restoring the register is not enough."""
+    reserving = [
+        (None, ["-O2", "-ffixed-r9"]),
+        (None, ["-Os", "-ffixed-r9"]),
+        (None, ["-O2", "-fPIC", "-msingle-pic-base"]),
+        ("clang", ["-O2", "-ffixed-r9"]),
+        ("clang", ["-O2", "-frwpi"]),
+    ]
+    for block in filters_that_could_use_r9():
+        source = write_c(block, tmp_path, cpu=cpu) / "c" / "dut.c"
+        assert "sweep" in source.read_text()
+        for compiler, flags in reserving:
+            assert not writes_to_r9(source, cpu, compiler, flags), (compiler, flags)
+
+
+@pytest.mark.parametrize("compiler", [None, "clang"])
+@pytest.mark.parametrize("cpu", CORES[:2])
+def test_a_loop_gains_from_r9_where_it_is_free(cpu, compiler, tmp_path):
+    need_cpu(cpu)
+    need("clang")
+    block = filters_that_could_use_r9()[0]
+    write_c(block, tmp_path, cpu=cpu)
+    free, reserved = (
+        measure(tmp_path, block, cpu, flags=["-O2", *more], compiler=compiler, singly=False)
+        for more in ([], ["-ffixed-r9"])
+    )
+    assert 1.02 < reserved.instructions_per_output / free.instructions_per_output < 1.12
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(15) if seed % 3 < 2])
+def test_seeded_filters_are_exact_without_r9(seed, tmp_path):
+    assert_exact(dense_filter(seed), tmp_path, CORES[seed % 3], flags=("-O2", "-ffixed-r9"))
