@@ -15,7 +15,7 @@ from fir2hw.verification.c import verify_c
 from fir2hw.verification.long_case import long_case
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.vectors import Vector
-from fir2hw.verification.verdict import Verdict
+from fir2hw.verification.verdict import Verdict, Verdicts
 from fir2hw.verification.verilog import affordable_beats, verify_verilog
 from fir2hw.verification.vhdl import verify_vhdl
 
@@ -23,8 +23,11 @@ _SOURCES = {"c": ("c/{}.c", "c/{}.h"), "verilog": ("hdl/{}.v",), "vhdl": ("hdl/{
 _EMULATED_INPUTS = 2**16
 
 
-def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[str, Verdict]:
-    """A verdict for "c", "verilog" and, if it was built, "vhdl". With `cpu`, the C is checked on that emulated core."""
+def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> Verdicts:
+    """A verdict for "c", "verilog" and, if it was built, "vhdl". With `cpu`, the C is checked on that emulated core.
+
+    The result's `ok` is False if a check failed, and also if none could run.
+    """
     cpu = cpu and cpu_named(cpu).name
     built = open_build(folder)
     core = built.core
@@ -35,7 +38,7 @@ def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[st
         names = [form.format(built.block.name) for form in _SOURCES[target]]
         if verdict.status == "passed" and not all(is_as_written(built.folder, name) for name in names):
             verdicts[target] = _after_long_case(built, core, target, cpu, verdict)
-    return verdicts
+    return Verdicts(verdicts)
 
 
 def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, passed: Verdict) -> Verdict:

@@ -1,6 +1,7 @@
 """`fir2hw verify`."""
 
 import argparse
+import sys
 
 from fir2hw.cli.common import add_folder_argument, add_json_argument, show, warn
 from fir2hw.cli.progress import progress_bar
@@ -22,7 +23,11 @@ def execute(args: argparse.Namespace) -> int:
         "verified": {language: verdict.status for language, verdict in verdicts.items()},
         "details": {language: verdict.detail for language, verdict in verdicts.items()},
     }
-    show(args, figures, [verification_section(verdicts)])
+    error = None if verdicts.checked else "nothing could be checked, since every check was skipped"
+    show(args, figures | ({"error": error} if error else {}), [verification_section(verdicts)])
     if args.json:
         warn(f"{language} {v.status}: {v.detail}" for language, v in verdicts.items() if v.status != "passed")
-    return 1 if any(verdict.status == "failed" for verdict in verdicts.values()) else 0
+    if error:
+        print(f"fir2hw: error: {error}", file=sys.stderr)
+        return 2
+    return 0 if verdicts.ok else 1

@@ -1,4 +1,4 @@
-"""The outcome of checking one language against the model."""
+"""The outcome of checking each language against the model."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,3 +10,17 @@ class Verdict:
 
     status: Literal["passed", "failed", "skipped"]
     detail: str
+
+
+class Verdicts(dict[str, Verdict]):
+    """A verdict for each language."""
+
+    @property
+    def checked(self) -> bool:
+        """False if every check was skipped."""
+        return any(verdict.status != "skipped" for verdict in self.values())
+
+    @property
+    def ok(self) -> bool:
+        """True if something was checked, and nothing failed."""
+        return self.checked and all(verdict.status != "failed" for verdict in self.values())

@@ -88,6 +88,19 @@ def test_one_target_alone(capsys, tmp_path):
     assert run_json(capsys, "verify", "build/smooth")[0] == 0
 
 
+def test_verify_exits_2_if_it_could_check_nothing(capsys, monkeypatch):
+    main(["build", "smooth.toml", "--no-verify"])
+    main(["build", "smooth.toml", "--no-verify", "--target", "verilog", "-o", "hardware"])
+    monkeypatch.setattr("fir2hw.verification.simulators.icarus", lambda: None)
+    status, result = run_json(capsys, "verify", "build/smooth")
+    assert (status, result["verified"]) == (0, {"c": "passed", "verilog": "skipped"})
+    status, result = run_json(capsys, "verify", "hardware")
+    assert (status, result["verified"]) == (2, {"c": "skipped", "verilog": "skipped"})
+    assert "Icarus Verilog is not installed" in result["details"]["verilog"]
+    assert main(["verify", "hardware"]) == 2
+    assert "nothing could be checked" in capsys.readouterr().err
+
+
 def test_verify_checks_the_files_as_they_stand(capsys, tmp_path):
     main(["build", "smooth.toml", "--no-verify"])
     source = tmp_path / "build/smooth/hdl/smooth.v"
