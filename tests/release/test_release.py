@@ -1,7 +1,8 @@
 """What release 0.1.0 (commit 126de32) offered keeps working, and the folders that it built still open.
 
 0.1.0.tar.xz holds its builds of 0.1.0.specs.json, whole, and 0.1.0.json its outputs, flags, keys and names.
-These tests use only the public functions and the command line. When one fails, mend the code and not the record.
+A stored folder keeps its own integers, and a new build keeps the interface and the signal. When a test fails,
+mend the code and not the record.
 """
 
 import json
@@ -13,11 +14,14 @@ import pytest
 import fir2hw
 from fir2hw.cli import main
 from tests.release import surface
+from tests.release.same_signal import assert_same_signal
 from tests.release.stored import manifest_in, pins_of, specs_of, unpack
 from tests.release.surface import key_paths
 from tests.support import need
 
 SPECS, PINS = specs_of("0.1.0"), pins_of("0.1.0")
+INTERFACE = {"name", "kind", "input_bits", "output_bits", "channels", "decimate", "interpolate", "complement"}
+INTERFACE |= {"rounding", "overflow", "reload", "size", "direction", "scaling", "order"}
 every_build = pytest.mark.parametrize("name", PINS["builds"])
 
 

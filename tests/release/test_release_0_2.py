@@ -1,7 +1,7 @@
 """What release 0.2.0 (commit 47bb515) offered keeps working, and the folders that it built still open.
 
 0.2.0.tar.xz holds its builds of 0.2.0.specs.json, whole, and 0.2.0.json its outputs, flags, keys and names.
-A stored folder keeps its own integers. A new build may choose other widths and integers, but keeps every name.
+A stored folder keeps its own integers. A new build keeps every name, its ports and its signal.
 When one of these tests fails, mend the code and not the record.
 """
 
@@ -15,10 +15,13 @@ import pytest
 import fir2hw
 from fir2hw.cli import main
 from tests.release import surface
+from tests.release.same_signal import assert_same_signal
 from tests.release.stored import manifest_in, pins_of, specs_of, unpack
 from tests.support import need
 
 SPECS, PINS = specs_of("0.2.0"), pins_of("0.2.0")
+# The noise is stated for the whole path now, under `signal`.
+DROPPED_FIELDS = {".resamplers[].noise_db"}
 every_build = pytest.mark.parametrize("name", PINS["builds"])
 
 
@@ -33,9 +36,14 @@ def c_names(folder):
     return functions | set(surface.public_macros(header, folder.name))
 
 
-def port_names(folder):
+def ports_of(folder):
+    """With their widths, except those that follow from the tool's choice of words: a level's and a coefficient's."""
     verilog = (folder / "hdl" / f"{folder.name}.v").read_text()
-    return [(direction, port) for direction, port, _ in surface.ports(verilog, folder.name)]
+    free = ("coef_", "m_axis_tdata") if fir2hw.load(folder).output.level else ("coef_",)
+    return [
+        (direction, port, None if any(part in port for part in free) else bits)
+        for direction, port, bits in surface.ports(verilog, folder.name)
+    ]
 
 
 @every_build
@@ -65,7 +73,7 @@ def test_a_stored_folder_verifies(stored, name):
 
 
 @every_build
-def test_a_stored_folder_is_rebuilt_in_place_with_the_same_names(stored, tmp_path, name):
+def test_a_stored_folder_is_rebuilt_in_place_with_the_same_interface_and_signal(stored, tmp_path, name):
     old, new = stored / name, tmp_path / name
     shutil.copytree(old, new)
     built = fir2hw.build({"name": name} | SPECS[name], new, verify=False)
@@ -73,9 +81,10 @@ def test_a_stored_folder_is_rebuilt_in_place_with_the_same_names(stored, tmp_pat
 
     was, now = manifest_in(old), manifest_in(new)
     assert now["verified"] != was["verified"], "the manifest was not replaced"
-    assert not surface.key_paths(was) - surface.key_paths(now)
+    assert surface.key_paths(was) - surface.key_paths(now) <= DROPPED_FIELDS
     assert c_names(old) and c_names(old) <= c_names(new)
-    assert len(port_names(old)) >= 6 and port_names(new) == port_names(old)
+    assert len(ports_of(old)) >= 6 and ports_of(new) == ports_of(old)
+    assert_same_signal(fir2hw.load(old), was, fir2hw.load(new), now)
 
 
 def test_every_command_line_still_parses(capsys):
