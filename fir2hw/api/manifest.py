@@ -31,9 +31,10 @@ _VERILOG_KEYS = (
     "backpressure",
     "channels",
     "reloadable",
+    "family",
+    "ports",
+    "user_bits",
 )
-# These are stored only where they are set, so that a manifest without them still opens in version 0.1.0.
-_LATER_VERILOG_KEYS = ("family", "ports", "user_bits")
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,7 @@ class Built:
         """The core, with the manifest's timing, since an earlier version may have written the Verilog."""
         core = plan_verilog(self.block, self.verilog)
         timing = {key: self.manifest[key] for key in ("latency", "clocks_per_input")}
-        # The FFT of version 0.1.0 does not lower s_axis_tready in a reset.
-        is_excused = self.manifest.get("version") == "0.1.0" and self.block.is_stateless
-        return replace(core, **timing, refuses_input_in_reset=not is_excused)
+        return replace(core, **timing)
 
 
 def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
@@ -73,8 +72,8 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
         **analysis.figures,
         **_cost(core),
         "options": {
-            "verilog": _verilog_options(spec.verilog),
-            "c": {"optimize": spec.c.optimize} | ({"cpu": spec.c.cpu} if spec.c.cpu else {}),
+            "verilog": {key: getattr(spec.verilog, key) for key in _VERILOG_KEYS},
+            "c": {"optimize": spec.c.optimize, "cpu": spec.c.cpu},
         },
         "warnings": list(analysis.warnings),
     }
@@ -83,11 +82,6 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
         parts = zip(fields["stages"], figures, core.stages, strict=True)
         manifest["stages"] = [stage | measured | _cost(cost) for stage, measured, cost in parts]
     return manifest
-
-
-def _verilog_options(options: VerilogOptions) -> dict[str, Any]:
-    later = [key for key in _LATER_VERILOG_KEYS if getattr(options, key) != getattr(VerilogOptions(), key)]
-    return {key: getattr(options, key) for key in (*_VERILOG_KEYS, *later)}
 
 
 def _cost(core: Core) -> dict[str, Any]:
@@ -126,11 +120,20 @@ def open_build(folder: str | os.PathLike[str]) -> Built:
         rate = fields.values.get("sample_rate")
         if rate is not None and not (isinstance(rate, int | float) and 0 < rate < 1e16):
             fields.refuse("sample_rate", "a positive number or null")
-        verilog = Table(VerilogOptions).read(options.get("verilog"), "options.verilog")
-        c_options = Table(COptions).read(options.get("c"), "options.c")
+        verilog = Table(VerilogOptions).read(_without_nulls(options.get("verilog")), "options.verilog")
+        c_options = Table(COptions).read(_without_nulls(options.get("c")), "options.c")
     except InputError as error:
         raise InputError(f"{path}: {error}. Restore the manifest, or build again") from None
     return Built(path.parent, block, verilog, c_options, tuple(targets), fields.values)
+
+
+def _without_nulls(table: Any) -> Any:
+    """A null stands for a key that the spec left out."""
+    return (
+        {key: value for key, value in table.items() if value is not None}
+        if isinstance(table, dict)
+        else table
+    )
 
 
 def load(folder: str | os.PathLike[str]) -> Block:

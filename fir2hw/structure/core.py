@@ -119,7 +119,6 @@ class Core:
     latency: int  # clocks from the input beat that makes an output due to that output's m_axis_tvalid
     clocks_per_input: int
     burst_clocks: int = 1  # for a transform, the clocks between the beats that it takes from a burst
-    refuses_input_in_reset: bool = True
     memory_bits: int = 0  # of inferred RAM and ROM
     multiplies_per_input: Fraction = Fraction(0)
     title: str = ""  # what the block is, such as "47-tap half-band"

@@ -186,5 +186,4 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
             4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels)) + 1000, 2**31 - 1
         ),
         "progress_beats": max(4096 // core.clocks_per_input, 1),
-        "refuses_input_in_reset": core.refuses_input_in_reset,
     }

@@ -62,31 +62,35 @@ def test_a_stored_folder_runs_its_own_code(stored, name, engine):
 
 
 @every_build
-def test_a_stored_folder_verifies(stored, name):
+def test_a_stored_folder_is_held_to_todays_checks(stored, name):
     need("cc")
     need("iverilog")
     verdicts = fir2hw.verify(stored / name)
-    assert (verdicts["c"].status, verdicts["verilog"].status) == ("passed", "passed"), verdicts
+    assert verdicts["c"].status == "passed", verdicts
+    if name in ("fft_plain", "fft_block"):
+        # That release's FFT has this fault wherever it has back-pressure. Only a new build mends it.
+        assert "s_axis_tready is not low during a reset" in verdicts["verilog"].detail
+    else:
+        assert verdicts["verilog"].status == "passed", verdicts
 
 
 @every_build
-def test_a_stored_folder_is_rebuilt_in_place_with_the_same_interface(stored, tmp_path, name):
+def test_a_stored_folder_is_rebuilt_in_place_with_the_same_interface_and_signal(stored, tmp_path, name):
     old, new, pins = stored / name, tmp_path / name, PINS["builds"][name]
     shutil.copytree(old, new)
     built = fir2hw.build({"name": name} | SPECS[name], new, verify=False)
     assert built.ok and built.folder == new
-    check_block(built.block, pins)
-    check_block(fir2hw.load(new), pins)
+    assert fir2hw.run(new, pins["input"]).tolist() == built.block.run(pins["input"]).tolist()
 
     was, now = manifest_in(old), manifest_in(new)
+    assert_same_signal(fir2hw.load(old), was, fir2hw.load(new), now)
     assert now["verified"] != was["verified"], "the manifest was not replaced"
     assert not key_paths(was) - key_paths(now)
-    kept = [*pins["fields"], "sample_rate", "meets_spec", "targets"]
+    kept = [*INTERFACE.intersection(pins["fields"]), "sample_rate", "meets_spec", "targets"]
     assert {key: now[key] for key in kept} == {key: was[key] for key in kept}
     if pins["stage_fields"]:
-        for before, after, keys in zip(was["stages"], now["stages"], pins["stage_fields"], strict=True):
+        for before, after in zip(was["stages"], now["stages"], strict=True):
             assert not key_paths(before) - key_paths(after)
-            assert {key: after[key] for key in keys} == {key: before[key] for key in keys}
 
     was, now = ((folder / "c" / f"{name}.h").read_text() for folder in (old, new))
     assert surface.prototypes(was) and surface.prototypes(was) <= surface.prototypes(now)
