@@ -1,4 +1,4 @@
-"""Names of blocks, which must be identifiers in C, C++, Verilog and SystemVerilog alike."""
+"""Names of blocks, which must be identifiers in each language that is built."""
 
 import re
 import unicodedata
@@ -45,11 +45,13 @@ clk rst s_axis_tdata s_axis_tvalid s_axis_tready m_axis_tdata m_axis_tvalid m_ax
 m_axis_tuser coef_write coef_address coef_data coef_commit
 """
 
-_TAKEN = {
-    **dict.fromkeys(_PORTS.split(), "a port of the generated module"),
+_TAKEN_IN_C = {
     **dict.fromkeys(_HEADERS.split(), "the name of a standard C header"),
-    **dict.fromkeys(_VERILOG_WORDS.split(), "a Verilog or SystemVerilog keyword"),
     **dict.fromkeys(_C_WORDS.split(), "a C or C++ keyword"),
+}
+_TAKEN_IN_HARDWARE = {
+    **dict.fromkeys(_PORTS.split(), "a port of the generated module"),
+    **dict.fromkeys(_VERILOG_WORDS.split(), "a Verilog or SystemVerilog keyword"),
 }
 
 
@@ -60,7 +62,7 @@ def name_from(text: str) -> str:
     if name[0].isdigit():
         name = f"filter_{name}"
     name = name[: limits.NAME_LENGTH].rstrip("_")
-    return f"{name}_block" if name in _TAKEN else name
+    return f"{name}_block" if name in _TAKEN_IN_C | _TAKEN_IN_HARDWARE else name
 
 
 def name_warnings(name: str, has_controls: bool = False) -> list[str]:
@@ -85,10 +87,11 @@ def name_warnings(name: str, has_controls: bool = False) -> list[str]:
     return warnings
 
 
-def name_fault(name: str) -> str | None:
-    """Why a name cannot be used, with a usable alternative. None if the name is good."""
-    if name in _TAKEN:
-        reason = f"is {_TAKEN[name]}"
+def name_fault(name: str, *, in_c: bool = False, in_hardware: bool = False) -> str | None:
+    """Why a name cannot be used at all, or in these languages, with a usable alternative. None if it is good."""
+    taken = (_TAKEN_IN_HARDWARE if in_hardware else {}) | (_TAKEN_IN_C if in_c else {})
+    if name in taken:
+        reason = f"is {taken[name]}"
     elif len(name) > limits.NAME_LENGTH:
         reason = f"is longer than {limits.NAME_LENGTH} characters"
     elif not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name):

@@ -9,8 +9,10 @@ from fir2hw.api.manifest import open_build
 from fir2hw.blocks.base import Block
 from fir2hw.errors import ToolError
 from fir2hw.kinds.results import Analysis
+from fir2hw.names import name_fault
 from fir2hw.pipeline.lowering import emit_verilog, module_of
 from fir2hw.spec.targets import VerilogOptions
+from fir2hw.spec.values import refuse
 
 if TYPE_CHECKING:
     from amaranth.lib.wiring import Component
@@ -36,5 +38,7 @@ def to_amaranth(
     else:
         built = open_build(source)
         block, options = built.block, built.verilog
+    if fault := name_fault(block.name, in_hardware=True):
+        refuse("name", block.name, fault)
     options = replace(options, ports="plain", user_bits=0)  # the component has streams of its own
     return BlockComponent(module_of(block, options), emit_verilog(block, options), instance)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fir2hw.api.costing import costed_analysis, with_c_cost
-from fir2hw.api.manifest import DEFAULT_TARGETS, TARGETS, manifest_text
+from fir2hw.api.manifest import DEFAULT_TARGETS, TARGETS, has_hardware, manifest_text
 from fir2hw.api.sources import naming_the_source
 from fir2hw.api.verify import verify_files
 from fir2hw.emit.project import c_project_files, verilog_project_files, vhdl_project_files
@@ -46,7 +46,7 @@ class Build(Analysis):
 @dataclass(frozen=True)
 class _Generated:
     analysis: Analysis
-    core: Core
+    core: Core | None
     vectors: list[Vector]
     files: dict[str, str]
     manifest: dict[str, Any]
@@ -148,11 +148,12 @@ def _targets(target: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
-    analysis = costed_analysis(spec, Request())
+    request = Request(for_hardware=has_hardware(targets))
+    analysis = costed_analysis(spec, request, for_c="c" in targets)
     block, name = analysis.block, analysis.block.name
     manifest = analysis.figures | {"targets": list(targets)}
     report_progress("Writing the code")
-    core = plan_verilog(block, spec.verilog)
+    core = plan_verilog(block, spec.verilog) if request.for_hardware else None
     vectors = vectors_for(block, core)
     files: dict[str, str] = {}
     vector_texts = vector_files(vectors)
@@ -163,11 +164,11 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
             files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source} | c_project_files(name)
             manifest["c"] = c_source.figures
             sim |= sim_files(block)
-        if "verilog" in targets:
+        if core and "verilog" in targets:
             files[f"hdl/{name}.v"] = emit_verilog(block, spec.verilog)
             files |= verilog_project_files(name, core, [*vector_texts, "vectors/runs.txt"])
             sim |= verilog_bench_files(block, core, vectors)
-        if "vhdl" in targets:
+        if core and "vhdl" in targets:
             files[f"hdl/{name}.vhd"] = emit_vhdl(block, spec.verilog)
             files |= vhdl_project_files(name, core)
             sim |= vhdl_bench_files(block, core, vectors)

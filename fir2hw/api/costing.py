@@ -19,16 +19,23 @@ from fir2hw.report.cost import cost_section, structure_section
 from fir2hw.report.document import Section
 
 
-def costed_analysis(spec: Spec, request: Request) -> Analysis:
+def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Analysis:
     with naming_the_source(spec):
+        spec.check_for(c=for_c, hardware=request.for_hardware)
         analysis = analysis_of(spec, request)
-        core = plan_verilog(analysis.block, spec.verilog)
+        core = plan_verilog(analysis.block, spec.verilog) if request.for_hardware else None
+    manifest = manifest_of(spec, analysis, core)
+    if core is None:
+        return replace(analysis, figures=manifest)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
     sections = list(analysis.sections)
-    after_brief = max((index + 1 for index, section in enumerate(sections) if section.brief), default=0)
-    sections.insert(after_brief, cost_section(core))
+    sections.insert(_after_brief(sections), cost_section(core))
     sections.append(structure_section(analysis.block, core, rate))
-    return replace(analysis, figures=manifest_of(spec, analysis, core), sections=sections)
+    return replace(analysis, figures=manifest, sections=sections)
+
+
+def _after_brief(sections: Sequence[Section]) -> int:
+    return max((index + 1 for index, section in enumerate(sections) if section.brief), default=0)
 
 
 def with_c_cost(
@@ -38,7 +45,7 @@ def with_c_cost(
     manifest: dict[str, Any],
     targets: Sequence[str],
 ) -> list[Section]:
-    """A build's sections with the cost of its C, and with the hardware's only if that was built.
+    """A build's sections with the cost of its C, ahead of the hardware's if that was built.
 
     The cost is measured on the core that [c] names, and is then added to the manifest.
     """
@@ -57,5 +64,5 @@ def with_c_cost(
         except (ToolError, MismatchError) as error:
             reason = f"Instructions, flash and stack were not measured on the {figures['cpu']}: {error}."
     own = c_cost_section(figures, block.is_stateless, reason)
-    place = next(index for index, section in enumerate(sections) if section.title == "Cost")
-    return [*sections[:place], own, *sections[place + is_alone :]]
+    place = _after_brief(sections) if is_alone else [section.title for section in sections].index("Cost")
+    return [*sections[:place], own, *sections[place:]]

@@ -37,7 +37,9 @@ def engine_stream(built: Built, engine: str) -> Iterator[Stream]:
         from fir2hw.verification.vhdl import vhdl_stream
 
         language, simulated = ("VHDL", vhdl_stream) if engine == "vhdl" else ("Verilog", verilog_stream)
-        with simulated(built.folder, built.block, built.core) as stream:
+        if (core := built.core) is None:
+            raise InputError(f"{built.folder} holds only C; build again, with `--target {engine}`")
+        with simulated(built.folder, built.block, core) as stream:
             beat = built.verilog.samples_per_clock * built.block.input.parts
             yield _Checked(built, stream, language, beat)
 

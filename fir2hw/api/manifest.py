@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,10 @@ _VERILOG_KEYS = (
 )
 
 
+def has_hardware(targets: Sequence[str]) -> bool:
+    return any(target != "c" for target in targets)
+
+
 @dataclass(frozen=True)
 class Built:
     """A build's folder, opened."""
@@ -49,15 +54,17 @@ class Built:
     manifest: dict[str, Any]
 
     @property
-    def core(self) -> Core:
-        """The core, with the manifest's timing, since an earlier version may have written the Verilog."""
+    def core(self) -> Core | None:
+        """The core, if one was built. Its timing is the manifest's, since an earlier version may have written it."""
+        if not has_hardware(self.targets):
+            return None
         core = plan_verilog(self.block, self.verilog)
         timing = {key: self.manifest[key] for key in ("latency", "clocks_per_input")}
         return replace(core, **timing)
 
 
-def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
-    """The manifest before any code exists: nothing is verified yet."""
+def manifest_of(spec: Spec, analysis: Analysis, core: Core | None) -> dict[str, Any]:
+    """The manifest before any code exists: nothing is verified yet. A build of C alone has no `core`."""
     fields = analysis.block.fields()
     manifest = {
         "format": FORMAT,
@@ -78,13 +85,15 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
         "warnings": list(analysis.warnings),
     }
     if not analysis.block.is_lone:
-        figures = analysis.figures["stages"]
-        parts = zip(fields["stages"], figures, core.stages, strict=True)
+        costs = core.stages if core else [None] * len(analysis.block.stages)
+        parts = zip(fields["stages"], analysis.figures["stages"], costs, strict=True)
         manifest["stages"] = [stage | measured | _cost(cost) for stage, measured, cost in parts]
     return manifest
 
 
-def _cost(core: Core) -> dict[str, Any]:
+def _cost(core: Core | None) -> dict[str, Any]:
+    if core is None:
+        return {}
     return {
         "architecture": core.architecture,
         "multipliers": core.multipliers,
@@ -111,12 +120,13 @@ def open_build(folder: str | os.PathLike[str]) -> Built:
             raise InputError(f"format {fields.values['format']} is from a later fir2hw; upgrade")
         fields.integer("format", 1, FORMAT)
         block = pipeline_from(fields)
-        fields.integer("latency", 0, 2**40)
-        fields.integer("clocks_per_input", 1, 2**40)
         options = Fields(fields.values.get("options"), "options.").values
         targets = fields.values.get("targets")
         if not isinstance(targets, list) or not all(target in TARGETS for target in targets):
             fields.refuse("targets", "a list of c, verilog and vhdl")
+        if has_hardware(targets):
+            fields.integer("latency", 0, 2**40)
+            fields.integer("clocks_per_input", 1, 2**40)
         rate = fields.values.get("sample_rate")
         if rate is not None and not (isinstance(rate, int | float) and 0 < rate < 1e16):
             fields.refuse("sample_rate", "a positive number or null")

@@ -41,14 +41,16 @@ def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> Verdict
     return Verdicts(verdicts)
 
 
-def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, passed: Verdict) -> Verdict:
+def _after_long_case(
+    built: Built, core: Core | None, target: str, cpu: str | None, passed: Verdict
+) -> Verdict:
     """The verdict on an edited file that has passed the ordinary cases."""
-    block, lanes = built.block, core.ports.input_lanes
+    block = built.block
     report_progress("Making a long case for the edited file")
-    if target == "c":
+    if target == "c" or core is None:
         vector = long_case(block, _EMULATED_INPUTS) if cpu or built.c.cpu else long_case(block)
     else:
-        beats = affordable_beats(core, may_use_verilator=target == "verilog")
+        beats, lanes = affordable_beats(core, may_use_verilator=target == "verilog"), core.ports.input_lanes
         vector = long_case(block, beats * lanes // block.input.samples_per_word, lanes)
     verdict = verify_files(built.folder, block, core, [vector], [target], cpu, built.c.cpu)[target]
     if verdict.status != "passed":
@@ -62,7 +64,7 @@ def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, pas
 def verify_files(
     folder: Path,
     block: Pipeline,
-    core: Core,
+    core: Core | None,
     vectors: list[Vector],
     targets: Sequence[str],
     cpu: str | None = None,
@@ -73,7 +75,7 @@ def verify_files(
         ("c", "verilog"), Verdict("skipped", "not built; build without --target to get it")
     )
     simulations = {"verilog": ("Verilog", verify_verilog), "vhdl": ("VHDL", verify_vhdl)}
-    if not simulations.keys() & set(targets):
+    if core is None or not simulations.keys() & set(targets):
         return verdicts | ({"c": verify_c(folder, block, vectors, cpu, built_for)} if "c" in targets else {})
     with ThreadPoolExecutor(1) as pool:
         checking_c = pool.submit(verify_c, folder, block, vectors, cpu, built_for) if "c" in targets else None

@@ -26,6 +26,9 @@ class Request:
     signal: Callable[[Block], Iterator[Samples]] | None = None  # the user's own input for a block, in pieces
     prove: bool = False  # ask HiGHS to prove the integers optimal, or give the gap that remains
     quick: bool = False  # the verdict and the main plots only, for a page that redraws as one drags
+    for_hardware: bool = (
+        True  # False if only C is built, so that nothing is refused or warned for the hardware
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

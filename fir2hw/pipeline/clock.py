@@ -13,35 +13,42 @@ from fir2hw.spec.targets import VerilogOptions
 from fir2hw.structure.pacing import workable_beat
 
 
-def clock_budget(
-    options: VerilogOptions, channels: int, stages: Sequence[Stage], rate_given: bool
-) -> VerilogOptions:
-    """The options with `clock` turned into `clocks_per_sample`."""
+def clock_budget(options: VerilogOptions, channels: int, stages: Sequence[Stage]) -> VerilogOptions:
+    """The options with `clock` turned into `clocks_per_sample`, which is at least 1."""
     options = replace(options, channels=channels)
+    if options.clock is None:
+        return options
+    if "clocks_per_sample" in options.given:
+        raise InputError("[verilog] has both clock and clocks_per_sample; keep one")
+    # Hardware with several samples a beat is never time-shared, so spare clocks go unused.
+    most = limits.CLOCKS_PER_SAMPLE if options.samples_per_clock == 1 else 1
+    clocks = _clocks_a_beat(options.clock, options, stages)
+    return replace(options, clocks_per_sample=min(max(clocks, 1), most))
+
+
+def check_clock(options: VerilogOptions, stages: Sequence[Stage], rate_given: bool) -> None:
+    """Refuse a budget that no hardware can keep. It is no reason to refuse the C."""
     if options.clock is None:
         if options.samples_per_clock > 1 and options.clocks_per_sample > 1:
             raise InputError(
                 f"verilog.samples_per_clock = {options.samples_per_clock} leaves {options.clocks_per_sample} "
                 "clocks for each beat; remove the key, or remove verilog.clocks_per_sample"
             )
-        return options
-    if "clocks_per_sample" in options.given:
-        raise InputError("[verilog] has both clock and clocks_per_sample; keep one")
-    if not rate_given:
+    elif not rate_given:
         raise InputError('verilog.clock needs the input\'s rate; add one, as sample_rate = "48 kHz"')
-    rate = stages[0].input_rate * channels
-    clocks = math.floor(options.clock * options.samples_per_clock / rate * (1 + 1e-12))
-    if clocks < 1:
-        beat_rate = rate / options.samples_per_clock
+    elif _clocks_a_beat(options.clock, options, stages) < 1:
+        rate = stages[0].input_rate * options.channels
         wider = _wider_beat(options, stages, math.ceil(rate / options.clock))
         raise InputError(
             f"verilog.clock = {show_frequency(options.clock)} is slower than the input's "
-            f"{show_frequency(beat_rate)}; raise it to that"
+            f"{show_frequency(rate / options.samples_per_clock)}; raise it to that"
             + (f", or set verilog.samples_per_clock = {wider}" if wider else "")
         )
-    # Hardware with several samples a beat is never time-shared, so spare clocks go unused.
-    most = limits.CLOCKS_PER_SAMPLE if options.samples_per_clock == 1 else 1
-    return replace(options, clocks_per_sample=min(clocks, most))
+
+
+def _clocks_a_beat(clock: float, options: VerilogOptions, stages: Sequence[Stage]) -> int:
+    rate = stages[0].input_rate * options.channels
+    return math.floor(clock * options.samples_per_clock / rate * (1 + 1e-12))
 
 
 def _wider_beat(options: VerilogOptions, stages: Sequence[Stage], least: int) -> int | None:

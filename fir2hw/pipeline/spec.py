@@ -10,7 +10,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Kind, Task
 from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from
-from fir2hw.pipeline.clock import clock_budget
+from fir2hw.pipeline.clock import check_clock, clock_budget
 from fir2hw.pipeline.stage import Stage, StageReader
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
@@ -61,6 +61,13 @@ class Spec(Settings):
         name = self.stages[0].kind.width_key
         width = Table(Fixed).keys[name].metadata["reader"].read(bits, f"{source} sets fixed.{name}")
         return replace(self, fixed=replace(self.fixed, given=self.fixed.given | {name}, **{name: width}))
+
+    def check_for(self, *, c: bool, hardware: bool) -> None:
+        """Refuse what only these languages cannot build."""
+        if fault := name_fault(self.block_name, in_c=c, in_hardware=hardware):
+            refuse("name", self.block_name, fault)
+        if hardware:
+            check_clock(self.verilog, self.stages, "sample_rate" in self.given)
 
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""
@@ -127,7 +134,7 @@ def read_spec(tables: Mapping[str, Any], stem: str = "filter") -> Spec:
     spec = replace(spec, name=spec.name or name_from(stem), stages=_checked_stages(spec), input=_input(spec))
     return replace(
         spec,
-        verilog=clock_budget(spec.verilog, spec.input.channels, spec.stages, "sample_rate" in spec.given),
+        verilog=clock_budget(spec.verilog, spec.input.channels, spec.stages),
         fixed=_with_input_width(spec),
     )
 

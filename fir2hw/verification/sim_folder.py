@@ -38,8 +38,10 @@ class Run:
         return min(whole, self.cut or whole) + len(self.vector.events)
 
 
-def vectors_for(block: Block, core: Core) -> list[Vector]:
-    """Vectors that fill the core's beats, and whose changes fall on every clock of its work."""
+def vectors_for(block: Block, core: Core | None) -> list[Vector]:
+    """Vectors that fill the core's beats, and whose changes fall on every clock of its work. C alone has no core."""
+    if core is None:
+        return make_vectors(block)
     vectors = make_vectors(block, core.ports.input_lanes, core.clocks_per_input, core.latency)
     return vectors + slip_cases(as_pipeline(block), core.ports)
 
@@ -94,9 +96,10 @@ def run_lines(runs: Sequence[Run]) -> str:
     return "".join(f"{run.vector.name} {run.manner} {run.cut}\n" for run in runs)
 
 
-def runner_files(block: Block, core: Core) -> dict[str, str]:
+def runner_files(block: Block, core: Core | None) -> dict[str, str]:
     files = {name: (template_folder() / "sim" / name).read_text("utf-8") for name in ("run.py", "Makefile")}
-    return files | {"bench.json": json.dumps(_bench_settings(block, core), indent=2) + "\n"}
+    settings = _bench_settings(block, core) if core else {"name": block.name}
+    return files | {"bench.json": json.dumps(settings, indent=2) + "\n"}
 
 
 def bench_context(block: Block, core: Core) -> dict[str, Any]:

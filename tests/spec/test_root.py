@@ -52,7 +52,7 @@ def test_tolerances_follow_their_definitions():
 )
 def test_a_bad_spec_names_the_key_and_the_way_out(tables, message):
     with pytest.raises(InputError, match=message):
-        read_spec(tables)
+        read_spec(tables).check_for(c=True, hardware=True)
 
 
 def test_a_clock_is_divided_among_the_channels():
@@ -72,7 +72,7 @@ def test_a_clock_is_divided_among_the_channels():
 )
 def test_any_stem_makes_a_usable_name(stem, name):
     assert name_from(stem) == name
-    assert name_fault(name) is None
+    assert name_fault(name, in_c=True, in_hardware=True) is None
 
 
 def test_the_json_schema_takes_every_example_and_refuses_a_wrong_key():

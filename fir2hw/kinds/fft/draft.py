@@ -207,7 +207,7 @@ class FftDraft(Draft):
     ) -> Account:
         whole = _as_built(blocks[0])
         table, bare, block, window = self._task.table, whole.bare, whole.transform, whole.weighting
-        warnings = _check_rate(self._task, whole) + _check_growth(bare)
+        warnings = (_check_rate(self._task, whole) if request.for_hardware else []) + _check_growth(bare)
         report_progress("Measuring the FFT's error")
         frames = max(_POINTS // (8 if request.quick else 1) // block.size, 1 if request.quick else 2)
         results = {

@@ -71,7 +71,9 @@ class IirDraft(Draft):
                 report.response_section(target, table.rate, networks, table.complement),
                 report.nodes_section(block, figures["nodes"]),
             ],
-            warnings=_warnings(task, block, figures, self._shared_steps(block)),
+            warnings=_warnings(
+                task, block, figures, self._shared_steps(block) if request.for_hardware else 0
+            ),
             passbands=target.passbands_in_hertz(table.rate),
         )
         account.lead += landmarks(table, chosen.network)

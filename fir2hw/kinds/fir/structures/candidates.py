@@ -162,7 +162,8 @@ def sections(task: Task[Filter], structure: str) -> Candidate:
     if why := why_no_sections(task):
         raise InputError(why)
     fixed, target = task.fixed, job_of(task.table).target
-    if structure == "running-sums" and task.verilog.samples_per_clock > 1:
+    # Asked for by name, it is built all the same: hardware with wider beats computes the FIR that the sums equal.
+    if structure == "running-sums" != task.table.structure and task.verilog.samples_per_clock > 1:
         raise InputError(
             "its integrators take one sample a clock, so it cannot honour verilog.samples_per_clock"
         )
