@@ -292,8 +292,18 @@ def noise_gain(links: Sequence[Link]) -> float:
             density = float(np.abs(np.fft.fft(correlation, 2 << len(correlation).bit_length())).max())
             power, rest = float(correlation[len(correlation) // 2].real), links[place:]
             return min(density * noise_gain(rest), power * peak_power(rest))
-        correlation = link.correlated(correlation)
+        correlation = link.correlated(_lags_that_count(correlation, links[place:]))
     return float(correlation[len(correlation) // 2].real)
+
+
+def _lags_that_count(correlation: Floats, links: Sequence[Link]) -> Floats:
+    """The middle that the power after these links depends on. An interpolation would spread the rest very wide."""
+    lags, middle = 0, len(correlation) // 2
+    for link in reversed(links):
+        if type(link) is not Link:
+            return correlation
+        lags = (lags * link.down + len(link.taps)) // link.up + 1
+    return correlation[max(middle - lags, 0) : middle + lags + 1]
 
 
 def peak_power(links: Sequence[Link]) -> float:

@@ -11,25 +11,55 @@ from fir2hw.errors import InputError
 
 _MOST_TO_PERMUTE = 5
 _MOST_TO_SPLIT = 14
+_LEAK = 0.999  # the radius that is suggested for a pole on the unit circle
 _WIRE = [1.0, 0, 0, 1, 0, 0]
 
 
-def given_rows(sections: Sequence[Sequence[float]]) -> Floats:
+def given_rows(sections: Sequence[Sequence[float]], table: str) -> Floats:
     """A user's sections, normalised to a0 = 1. A section that is unstable or passes nothing is refused."""
     rows = np.array(sections, dtype=float)
     for index, row in enumerate(rows):
-        where = f"iir.sections[{index}]"
+        where = f"{table}.sections[{index}]"
         if not row[3] or not row[:3].any():
             raise InputError(
                 f"{where} has {'a0 = 0' if not row[3] else 'only zeros for b'}; a row is [b0, b1, b2, a0, a1, a2]"
             )
         row /= row[3]
-        if abs(row[5]) >= 1 or abs(row[4]) >= 1 + row[5]:
-            raise InputError(
-                f"{where} is unstable: it has a pole at radius {np.abs(np.roots(row[3:])).max():.6g}. If its a1 and "
-                "a2 come from CMSIS-DSP or a data sheet, they may need their signs changed"
-            )
+        if not _is_stable(row[4], row[5]):
+            raise InputError(f"{where} {_instability(row[4], row[5])}")
     return rows
+
+
+def _instability(a1: float, a2: float) -> str:
+    """What is wrong with a denominator whose poles are not all inside the unit circle, and the way out."""
+    poles = np.roots([1, a1, a2])
+    pole = poles[np.argmax(np.abs(poles))]
+    # np.roots finds a double pole only to about half of a float's digits.
+    if abs(pole) < 1 + 1e-7:
+        if abs(pole - 1) < 1e-7:
+            place, what = "a pole at z = 1", "integrator"
+        elif abs(pole + 1) < 1e-7:
+            place, what = "a pole at z = -1", "resonator at the Nyquist frequency"
+        else:
+            place, what = (
+                f"poles on the unit circle, at {abs(np.angle(pole)) / np.pi:.6g} of Nyquist",
+                "resonator",
+            )
+        leaky = np.poly(np.where(np.abs(poles) > _LEAK, poles * _LEAK, poles)).real.round(10) + 0.0
+        return (
+            f"has {place}: it is a lossless {what}, whose output no word can bound. Move the pole inside the unit "
+            f"circle, as with a1 = {leaky[1]:.10g} and a2 = {leaky[2]:.10g}"
+        )
+    fault = f"is unstable: it has a pole at radius {abs(pole):.6g}"
+    if _is_stable(-a1, -a2):
+        return f"{fault}. If its a1 and a2 come from CMSIS-DSP or a data sheet, they may need their signs changed"
+    return (
+        f"{fault}. Check that the row is [b0, b1, b2, a0, a1, a2], and move its poles inside the unit circle"
+    )
+
+
+def _is_stable(a1: float, a2: float) -> bool:
+    return abs(a2) < 1 and abs(a1) < 1 + a2
 
 
 def is_allpass(row: Floats) -> bool:

@@ -1,7 +1,9 @@
 """A whole spec, and the checks that span its tables."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -158,6 +160,11 @@ def _with_right_table(error: UnknownKeyError) -> InputError:
     table = error.path.rpartition(".")[0]
     if not homes or "[" in table.removeprefix("stage["):
         return InputError(str(error))
+    if error.name == "reloadable" and table.startswith("stage["):
+        return InputError(
+            f"{error.path}: among stages, only a FIR filter can be reloadable; remove the key. An IIR filter can be "
+            "as a spec of its own, with [iir] and verilog.reloadable = true. A gain or a mixer takes tunable = true"
+        )
     if table.startswith("stage[") and homes[0] in KINDS:
         return InputError(f'unknown key {error.path}: {error.name} belongs to a stage of kind = "{homes[0]}"')
     return InputError(f"unknown key {error.path}: {error.name} belongs under [{homes[0]}]")
@@ -201,12 +208,28 @@ def _checked_stages(spec: Spec) -> tuple[Stage, ...]:
         stages.append(replace(stage, name=name, table=table, input_rate=rate))
         up, down = stage.kind.rate_change(table)
         rate = rate * up / down
+    _check_rate_changes(stages)
     last = stages[-1]
     if last.output_bits and "output_bits" in spec.fixed.given and spec.fixed.output_bits != last.output_bits:
         raise InputError(
             f"{last.where}.output_bits and fixed.output_bits differ, and are one width; keep one"
         )
     return tuple(stages)
+
+
+def _check_rate_changes(stages: Sequence[Stage]) -> None:
+    """The work of designing and checking a path grows with the product of its rate changes."""
+    ratios = [(stage.where, Fraction(*stage.kind.rate_change(stage.table))) for stage in stages]
+    for verb, limit, factors in (
+        ("interpolate", limits.PATH_INTERPOLATION, {where: ratio for where, ratio in ratios if ratio > 1}),
+        ("decimate", limits.PATH_DECIMATION, {where: 1 / ratio for where, ratio in ratios if ratio < 1}),
+    ):
+        if (product := math.prod(factors.values())) > limit:
+            each = ", ".join(f"{where} by {float(factor):.8g}" for where, factor in factors.items())
+            raise InputError(
+                f"the stages {verb} by {math.ceil(product):,} in all ({each}), past the limit of {limit:,}; "
+                "lower a factor, or split the path into two specs"
+            )
 
 
 def _input(spec: Spec) -> Input:

@@ -16,6 +16,9 @@ from fir2hw.pipeline.encoded_stimulus import as_words, every_byte
 _MOST_LANES = 8
 _RUN_ON = 64  # outputs
 _LONGEST_RINGING = 500  # samples of a recursive filter's impulse response that are worth waiting for
+_LONGEST_STRETCH = (
+    2**21
+)  # samples at a path's fastest rate in one stretch of a case, so that memory stays moderate
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,16 @@ class Reach:
     memory: int
     hold: float
     frame: int
+    affordable: int  # the most inputs for one stretch of a case; `memory` is cut short at this
+
+    def inputs_for(self, outputs: int) -> int:
+        """The inputs that give this many outputs, or fewer where each takes very many."""
+        return min(outputs * math.ceil(self.hold), max(self.affordable, math.ceil(self.hold)))
 
 
 @lru_cache(maxsize=2)
 def reach_of(pipeline: Pipeline) -> Reach:
-    memory, hold, frame = 0.0, 1.0, 0.0
+    memory, hold, frame, least_hold = 0.0, 1.0, 0.0, 1.0
     for block in pipeline.stages:
         if linear := kind_of(block).linear:
             link = linear(block).link
@@ -38,7 +46,9 @@ def reach_of(pipeline: Pipeline) -> Reach:
         memory += block.earlier_samples * hold
         frame = max(frame, block.input.frame * hold)
         hold *= block.rate_change[1] / block.rate_change[0]
-    return Reach(round(memory), hold, math.ceil(frame))
+        least_hold = min(least_hold, hold)
+    affordable = math.ceil(_LONGEST_STRETCH * least_hold)
+    return Reach(min(round(memory), affordable), hold, math.ceil(frame), affordable)
 
 
 def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
@@ -90,7 +100,9 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
         for name, signal in aimed.items():
             delayed = np.repeat(np.pad(signal, (lane * aim.period, run_on)), columns)
             cases[f"{name}_lane{lane}" if lane else name] = _whole_frames(pipeline, delayed)
-    return cases
+    # Ahead of a large interpolation, an aimed signal as long as a filter would give too many outputs.
+    longest = max(2 * reach.affordable * columns, len(cases.get("noise", ())))
+    return {name: signal for name, signal in cases.items() if pipeline.is_lone or len(signal) <= longest}
 
 
 def _from_steady_starts(pipeline: Pipeline, cases: dict[str, Samples], lanes: int) -> dict[str, Samples]:
@@ -119,7 +131,9 @@ def _broad_signals(pipeline: Pipeline) -> dict[str, Samples]:
     bits, reach = pipeline.input_bits, reach_of(pipeline)
     low, high = signed_range(bits)
     hold = max(round(reach.hold), 1)
-    length = reach.memory + max(round(min(100, 2000 // hold + 8) * reach.hold), 16, 2 * reach.frame)
+    outputs = min(100, 2000 // hold + 8)
+    steady = min(round(outputs * reach.hold), reach.inputs_for(outputs))
+    length = reach.memory + max(steady, 16, 2 * reach.frame)
     # White noise would be faint by the last stage, so hold each value for one output's time, and dither it.
     slow = np.repeat(noise(bits, length // hold + 1, 1), hold)[:length]
     busy = np.where(np.random.default_rng(2).random(length) < 0.9, slow, noise(bits, length, 0))

@@ -199,7 +199,7 @@ def ideal_rows(table: Iir) -> Floats:
         return weighting_rows(table.method, table.rate)
     if table.sections is not None:
         assert not isinstance(table.sections, str)
-        return given_rows(table.sections)
+        return given_rows(table.sections, table.where)
     return biquad_rows(table) if table.biquads else corner_rows(table)
 
 

@@ -1,6 +1,7 @@
 """What a block's C costs on an emulated core. Every output that is counted is checked too."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,24 @@ class Cost:
     stack_bytes: int
 
 
+def _steady_stretch(block: Block, count: int) -> tuple[int, int]:
+    """The first and last input of about `count` to be counted.
+
+    Frames that overlap, or that follow a resampler, do not fall evenly from the first input on. There the stretch
+    runs from the end of one frame to the end of another.
+    """
+    stages = stages_of(block)
+    has_frames = any(stage.output.frame for stage in stages)
+    if not has_frames or all(stage.has_short_period and not stage.lead for stage in stages):
+        return 0, count
+
+    def next_output(after: int) -> int:
+        return bisect_right(range(2**48), block.outputs_due(after), after, key=block.outputs_due)
+
+    start = next_output(0)
+    return start, next_output(start + count - 1)
+
+
 def measure(
     folder: Path,
     block: Block,
@@ -62,25 +81,33 @@ def measure(
     # Whole periods, so that every phase and every move of the history counts at its true share.
     least = max(_LEAST_FRAMES * columns * min(down, up) // up, 1)
     count = 2 * frame or -(-max(least, min(4 * size, 65536), size) // period) * period
-    inputs = busy_words(block.input, count, 0)
+    start, stop = _steady_stretch(block, count)
+    inputs = busy_words(block.input, stop, 0)
     stream = block.stream()
     vector = Vector("noise", inputs, stream.push(inputs), tuple(stream.exponents))
-    outputs = count // frame if frame else len(vector.outputs)
+    count = stop - start
+    outputs = count // frame if frame else len(vector.outputs) - block.outputs_due(start)
 
     loaded = LoadedBlock(machine_for(image), block, size)
     machine = loaded.machine
     loaded.start()
+    loaded.feed(vector, 0, start, [size])
     machine.instructions = machine.cycles = 0
-    loaded.feed(vector, 0, count, [size])
+    loaded.feed(vector, start, stop, [size])
     in_blocks, cycles = machine.instructions, machine.cycles
 
     calls = []
-    loaded.start()
     singles = 0 if frame else min(count, max(_MOST_SINGLE_CALLS // period, 1) * period) * singly
-    for done in range(singles):
+    if singles:
+        start, stop = _steady_stretch(block, singles)
+        singles = stop - start
+        loaded.start()
+        loaded.feed(vector, 0, start, [size])
+    for done in range(start, start + singles):
         machine.instructions = 0
         loaded.feed(vector, done, done + 1, [1])
         calls.append(machine.instructions)
+    single_outputs = block.outputs_due(start + singles) - block.outputs_due(start)
     return Cost(
         cpu=image.cpu.name,
         compiler=image.compiler,
@@ -89,7 +116,7 @@ def measure(
         instructions_per_output=in_blocks / outputs,
         instructions_per_input=in_blocks / count,
         cycles_per_output=cycles / outputs if image.cpu.name in TAKEN_BRANCH else None,
-        single_instructions_per_output=sum(calls) / block.outputs_due(singles) if calls else None,
+        single_instructions_per_output=sum(calls) / single_outputs if calls else None,
         single_instructions_per_input=sum(calls) / singles if calls else None,
         longest_single_call=max(calls, default=None),
         flash_bytes=image.flash_bytes - 4,  # less the word that holds the state's size

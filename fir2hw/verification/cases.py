@@ -19,6 +19,7 @@ from fir2hw.verification.reload_cases import reload_cases
 from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered
 
 _LOUD_FACTORS = 8
+_LONGEST_WAIT = 2**16  # input beats between two changes of a control
 _RATE_CLOCKS = 20_000  # simulated clocks for rates other than the ends of the range
 
 
@@ -56,9 +57,10 @@ def _scenes(pipeline: Pipeline) -> Iterator[Vector]:
 
 def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:
     random, reach, period = np.random.default_rng(3), reach_of(pipeline), period_of(pipeline, beat)
+    period = min(period, _LONGEST_WAIT)
     most = min(MOST_CHANGES, max(CHANGE_CLOCKS // (period * clocks), 8))
     # Run with the built control words first, until the filters are full.
-    at = (reach.memory + 4 * math.ceil(reach.hold)) * pipeline.input.columns // beat + 1
+    at = (reach.memory + reach.inputs_for(4)) * pipeline.input.columns // beat + 1
     events: list[Event] = []
     # A change of rate mutes the output for a while, which would hide the other controls, so it has its own case.
     rates = [stage.rate_control for stage in pipeline.stages]
@@ -76,7 +78,7 @@ def _with_controls(pipeline: Pipeline, beat: int, clocks: int) -> Vector:
                     first = not events or events[-1].position != at * beat
                     events.append(Event(at * beat, number, next(source), delay=delay if first else 0))
         at += 2 * (period < 3)
-    tail = (max(reach.frame, math.ceil(reach.hold) * 4) + min(reach.memory, 2000)) * pipeline.input.columns
+    tail = (max(reach.frame, reach.inputs_for(4)) + min(reach.memory, 2000)) * pipeline.input.columns
     length = at * beat + tail
     # Loud enough to show a wrong word, and quiet enough that saturation does not hide it.
     slow = np.repeat(noise(pipeline.input_bits, 2 * length, 5)[:length:period], period)[:length]
@@ -119,6 +121,7 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     for turn, (word, share) in enumerate(plan):
         factor = min(max(word, least), most)
         span = math.ceil(settled * share * (factor + before / 4)) + int(random.integers(1, 4))
+        span = min(span, max(reach.affordable * pipeline.input.columns // (4 * beat), 4))
         if turn < 8 or (at + span) * clocks < _RATE_CLOCKS:
             events.append(Event(at * beat, number, word, delay=int(random.integers(WITH_INPUT, clocks))))
             middle = (at + max(span // 2, 1)) * beat

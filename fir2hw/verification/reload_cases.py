@@ -56,7 +56,7 @@ def _with_sets(pipeline: Pipeline, sets: list[list[int]], beat: int, clocks: int
 def _with_named_reloads(pipeline: Pipeline, beat: int) -> list[Vector]:
     """Cases that reload each stage by itself, and then all of them with interleaved writes, before the first input."""
     random, actions, reach = np.random.default_rng(1), reload_actions(pipeline), reach_of(pipeline)
-    length = (2 * reach.memory + 24 * math.ceil(reach.hold) + reach.frame) * pipeline.input.columns
+    length = (2 * reach.memory + reach.inputs_for(24) + reach.frame) * pipeline.input.columns
     inputs = padded(busy_words(pipeline.input, length, 4), beat)
     vectors = []
     for number, chosen in enumerate([*([one] for one in actions), *[list(actions)] * (len(actions) > 1)], 1):
@@ -132,7 +132,8 @@ def _stage_in_mid_stream(
     A commit overtakes the samples that are inside earlier stages, so the model cannot tell which output is the first
     with new taps. Each commit therefore falls where the input is constant, and each set is the same taps in another
     order. The old set and the new then give the same output, but a mix of the two does not. If the stage's own input
-    does not settle at that level, silence is tried; if it does not settle at all, there is no such case.
+    does not settle at that level, silence is tried; if it does not settle at all, or takes millions of samples to, there
+    is no such case.
     """
     random, period, columns = np.random.default_rng(2), period_of(pipeline, beat), pipeline.input.columns
     place = next(k for k, stage in enumerate(pipeline.stages) if reload in stage.named_reloads)
@@ -143,6 +144,8 @@ def _stage_in_mid_stream(
     busy = -(-3 * period * beat // row) * row
     span = memory + 2 * slack + period * beat + busy
     span += -span % (period * beat)
+    if span > reach_of(pipeline).affordable * columns:
+        return None
     offsets = moments(
         period, clocks, min(max(CHANGE_CLOCKS // 8 * beat // (span * clocks), 4), _MOST_STAGE_COMMITS), random
     )

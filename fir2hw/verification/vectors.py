@@ -13,6 +13,7 @@ from fir2hw.blocks.pipeline import Pipeline
 
 # What an event does. A positive number n sets the pipeline's control n, counted from 1.
 WRITE, COMMIT = -1, -2
+_PIECE = 2**16  # a long case is worked through in pieces, to bound the memory that it takes
 
 
 def reload_actions(block: Block) -> dict[NamedReload, tuple[int, int]]:
@@ -76,10 +77,12 @@ def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Ev
     exponents: list[int] = []
     settings: list[Change] = []
     words = [0] * pipeline.reload_words
+    piece = _PIECE * (pipeline.input.frame_size or pipeline.input.columns)
     changes = [(position, list(group)) for position, group in groupby(events, lambda event: event.position)]
     for position, group in [*changes, (len(inputs), [])]:
-        outputs.append(stream.push(inputs[done:position]))
-        exponents += stream.exponents
+        for start in range(done, position, piece) or [done]:
+            outputs.append(stream.push(inputs[start : min(start + piece, position)]))
+            exponents += stream.exponents
         for event in group:
             if event.action == WRITE:
                 words[event.address] = event.word
@@ -105,23 +108,30 @@ def event_lines(events: Sequence[Event]) -> str:
     return "".join(f"{e.position} {e.delay} {e.action} {e.address} {e.word}\n" for e in events)
 
 
+def _one_a_line(values: Samples) -> str:
+    """In pieces, since a Python object for every value would take ten times the text's memory."""
+    pieces = (values[start : start + _PIECE].tolist() for start in range(0, len(values), _PIECE))
+    return "".join("\n".join(map(str, piece)) + "\n" for piece in pieces)
+
+
 def vector_files(vectors: list[Vector]) -> dict[str, str]:
     """The files of sim/vectors/, one decimal integer a line; cases.txt names the cases."""
     files = {"vectors/cases.txt": "".join(f"{vector.name}\n" for vector in vectors)}
     for vector in vectors:
-        columns = {"in": vector.inputs.tolist(), "out": vector.outputs.tolist()}
-        columns |= {"exponents": list(vector.exponents)} if vector.exponents else {}
-        columns |= {"due": vector.due} if vector.due else {}
-        optional = {
+        columns = {
+            "in": vector.inputs,
+            "out": vector.outputs,
+            "exponents": vector.exponents or None,
+            "due": vector.due or None,
             "frames": vector.frames,
             "others": vector.others,
             "bits": vector.bits,
             "beats": vector.beats,
             "marks": vector.marks,
         }
-        columns |= {suffix: values.tolist() for suffix, values in optional.items() if values is not None}
         for suffix, values in columns.items():
-            files[f"vectors/{vector.name}.{suffix}"] = "".join(f"{value}\n" for value in values)
+            if values is not None:
+                files[f"vectors/{vector.name}.{suffix}"] = _one_a_line(np.asarray(values))
         if vector.events:
             files[f"vectors/{vector.name}.events"] = event_lines(vector.events)
     return files

@@ -154,7 +154,7 @@ def test_a_band_that_folds_is_warned_of(stages, kind, warning):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        (mixer("-30 kHz") | {"sample_rate": "48 kHz"}, "-30 kHz is past the Nyquist frequency, 24 kHz"),
+        (mixer("-30 kHz"), "with no sample_rate, frequencies are fractions of Nyquist"),
         ({"mixer": {}}, "frequency is missing"),
         (mixer(1e-12), "less than half of the mixer's step"),
         (mixer(0.1, sfdr_db=-90), "write 100"),

@@ -1,5 +1,6 @@
 """The [mixer] table, and the way from it to a block."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -35,18 +36,31 @@ class Mixer(SpecTable):
         None,
     )
     output: str = key(Choice("complex", "real"), '"real" keeps only the real part.', "complex")
+    alias_of: float | None = None  # the frequency that was asked for, if that lay past Nyquist
 
 
 def checked_mixer(table: Mixer, input_rate: float, rate_given: bool) -> Mixer:
     if "frequency" not in table.given and not table.tunable:
         raise InputError(f'{table.where}.frequency is missing; add it, as frequency = "-10 kHz"')
-    frequency = check_frequency(f"{table.where}.frequency", table.frequency, input_rate, rate_given)
+    frequency, asked = table.frequency, None
+    # With no sample_rate, a frequency past Nyquist is more likely in the wrong unit than meant for its alias.
+    if rate_given and abs(frequency) > input_rate / 2 * (1 + 1e-9):
+        frequency, asked = math.remainder(frequency, input_rate), frequency
+        frequency = 0.0 if abs(frequency) < 1e-12 * abs(asked) else frequency
+    frequency = check_frequency(f"{table.where}.frequency", frequency, input_rate, rate_given)
     if frequency and not phase_word(frequency, input_rate):
         step = show_frequency(input_rate / 2**PHASE_BITS, input_rate)
         refuse(
             f"{table.where}.frequency", frequency, f"is less than half of the mixer's step, {step}; raise it"
         )
-    return replace(table, frequency=frequency)
+    return replace(table, frequency=frequency, alias_of=asked)
+
+
+def _alias_note(table: Mixer, rate: float) -> list[Text]:
+    if table.alias_of is None:
+        return []
+    asked, alias = show_frequency(table.alias_of, rate), show_frequency(table.frequency, rate)
+    return [Text(f"At {show_frequency(rate)}, a shift by {asked} is the same as one by its alias, {alias}.")]
 
 
 def _ideal_link(task: Task[Mixer], turn: float) -> ComplexLink:
@@ -68,7 +82,7 @@ def design(task: Task[Mixer], compare: bool) -> Design:
         name=task.name,
         meets_spec=None,
         figures=figures,
-        sections=[Section("Design", [Text(text)], brief=True)],
+        sections=[Section("Design", [Text(text), *_alias_note(table, task.input_rate)], brief=True)],
         coefficients=np.ones(1),
         links=[_ideal_link(task, table.frequency / task.input_rate)],
         multiplies_per_input=2,
@@ -148,6 +162,7 @@ class MixerDraft(Draft):
         account = Account(
             summary=f"A {'tunable ' * bool(block.control)}mixer at {show_frequency(table.frequency, rate)}, "
             f"{f'off by {error:+.3g}{unit}' if error else 'exactly'}; {oscillator.describe()}.",
+            lead=[*_alias_note(table, rate)],
             figures={
                 "frequency": block.frequency,
                 "frequency_error": error,
