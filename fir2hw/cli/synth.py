@@ -30,8 +30,6 @@ def execute(args: argparse.Namespace) -> int:
 
     built = open_build(args.folder)
     family = args.family or default_family(built)
-    if family == "ice40" and built.verilog.family != family and built.manifest.get("multipliers"):
-        warn(['on iCE40, Yosys can lose a product or bits of a table unless verilog.family = "ice40" is set'])
     if first_run_compiles(family):
         print("note: on their first run the tools compile themselves, for about a minute", file=sys.stderr)
     with progress_bar():

@@ -74,13 +74,14 @@ def _section(
     forward = [product(term, False) for term in terms if not any(name[0] == "y" for name in term.operands)]
     looped = [product(term, True) for term in terms if any(name[0] == "y" for name in term.operands)]
     if forward:
-        # The half that rounds is added ahead of the loop. On iCE40, Yosys 0.71 loses the sum's sign without a reset.
+        # The half that rounds is added ahead of the loop.
         # A sum whose terms are all negative is kept positive and then subtracted, which saves a negation.
         negative = section.keeps_remainder and all(term.negative for term in forward)
         terms_ahead = [replace(term, negative=term.negative != negative) for term in forward]
         early = sum_of(terms_ahead, None if section.keeps_remainder else start)
-        is_ice40 = sequencer.site.options.family == "ice40"
-        ahead = circuit.register(like(total, f"forward{index}"), early, reset=is_ice40 and sequencer.clear)
+        # The reset keeps this register out of an iCE40's DSP blocks, where Yosys 0.71 loses the sum's sign.
+        is_reset = sequencer.site.options.family in (None, "ice40")
+        ahead = circuit.register(like(total, f"forward{index}"), early, reset=is_reset and sequencer.clear)
         start = sum_of([Addend(ahead, negative=negative)], start) if section.keeps_remainder else ahead
     circuit.wire(total, sum_of(looped, start))
     return y

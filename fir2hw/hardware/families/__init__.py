@@ -1,4 +1,4 @@
-"""Passes that fit a finished circuit to an FPGA family. None of them changes what happens on any clock.
+"""Passes that fit a finished circuit to an FPGA family. None of them changes any output on any clock.
 
 A pass cannot add latency, so the registers that a family's blocks hold must already be there. The shared parts provide
 them: `parts.multiplier` gives a product the pipeline stages of `circuit.family`, and gives a slow memory an output
@@ -20,10 +20,11 @@ def _without_hints(scope: Circuit) -> None:
         section.clocked = [replace(each, is_duplicate=False) for each in section.clocked]
 
 
+_FOR_ICE40 = (_without_hints, ice40.enable_products, ice40.fill_block_widths)
 _PASSES: dict[str | None, tuple[Callable[[Circuit], None], ...]] = {
-    None: (_without_hints,),
+    None: _FOR_ICE40,
     "ecp5": (ecp5.map_multipliers, ecp5.map_memories, ecp5.keep_small_memories_in_luts, spread_controls),
-    "ice40": (_without_hints, ice40.keep_products_apart, ice40.fill_block_widths),
+    "ice40": _FOR_ICE40,
     "xc7": (_without_hints, spread_samples, amd.hide_even_taps),
     "ultrascale": (_without_hints, spread_samples, amd.hide_even_taps),
 }

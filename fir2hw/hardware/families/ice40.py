@@ -1,34 +1,40 @@
-"""iCE40 UltraPlus, whose DSP blocks and block RAMs Yosys infers."""
+"""What a core needs to survive Yosys on an iCE40. A vendor-neutral core gets it too, since it may end up there."""
 
 from dataclasses import replace
 from functools import reduce
 from operator import or_
 
-from fir2hw.hardware.circuit import Circuit, Rom
-from fir2hw.hardware.expressions import FALSE, Op, Signal, nodes
-from fir2hw.hardware.rewriting import Index
+from fir2hw.hardware.circuit import Assignment, Circuit, Rom
+from fir2hw.hardware.expressions import FALSE, RESET, TRUE, Op
 from fir2hw.structure.memories import is_slow_memory
 
 _BLOCK_BITS = 4096
 _BLOCK_WIDEST = 16
-_PADDING_NOTE = "A padded table fills its block RAM's width, since Yosys 0.71 can corrupt one that does not."
+_ENABLE_NOTE = "A product pauses in a reset, since Yosys can lose one that has no enable on an iCE40."
+_PADDING_NOTE = (
+    "A padded table fills the width of an iCE40's block RAM, since Yosys corrupts one that does not."
+)
 
 
-def keep_products_apart(scope: Circuit) -> None:
-    """Mark product registers `keep`, to work around a bug in Yosys 0.71.
+def enable_products(scope: Circuit) -> None:
+    """Give each product's register an enable, which is set except in a reset.
 
-    Where two products meet in an adder, it packs one into both DSP blocks and loses the other. It also loses a
-    product that passes through a second register. It leaves a `keep` register alone.
+    Yosys 0.71 packs a register with no enable into the middle of a DSP block, and then goes on to what follows it.
+    There it can put one register into two blocks, which loses a product, and it drops the top bit of a 33-bit sum.
+    A register with an enable can only be the block's last, so the packing ends there. Other families' blocks have an
+    enable on every register, so this does not hinder them, as `keep` would.
     """
-    products = {
-        name
-        for name, (_, each) in Index(scope).drivers.items()
-        if isinstance(each.value, Op) and each.value.kind == "*" and each.reset == FALSE
-    }
     for section in scope.sections:
-        for value, _ in section.uses():
-            read = {node.name for node in nodes(value) if isinstance(node, Signal)} & products
-            scope.kept |= read if len(read) > 1 or isinstance(value, Signal) else set()
+        if any(map(_is_free_product, section.clocked)):
+            section.clocked = [
+                replace(each, when=~RESET) if _is_free_product(each) else each for each in section.clocked
+            ]
+            section.comment = f"{section.comment} {_ENABLE_NOTE}".lstrip()
+
+
+def _is_free_product(each: Assignment) -> bool:
+    is_product = isinstance(each.value, Op) and each.value.kind == "*"
+    return is_product and (each.when, each.reset) == (TRUE, FALSE)
 
 
 def fill_block_widths(scope: Circuit) -> None:
