@@ -38,6 +38,14 @@ class Wire:
     def whole(cls, format: Format) -> "Wire":
         return cls(format, signed_range(format.bits))
 
+    @property
+    def signal_bits(self) -> int:
+        """The width of a converter whose noise is as far below its full scale as this wire's is."""
+        if not self.floor:
+            return self.format.bits
+        largest = math.ldexp(max(map(abs, self.reach)), -self.format.fraction_bits)
+        return round(math.log2(2 * largest / math.sqrt(12 * self.floor)))
+
 
 @dataclass(frozen=True)
 class Width:
@@ -51,6 +59,7 @@ class Width:
     is_final: bool = True
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
+    work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
 
     @property
     def point(self) -> int:

@@ -2,23 +2,27 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.fixed import Samples
+from fir2hw.blocks.spectrum import as_spectrum
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import title_of
 from fir2hw.kinds.channelizer.passage import bank_link, prototype_of
 from fir2hw.kinds.channelizer.table import Channelizer
+from fir2hw.kinds.fft.passes import transform_within_bits
+from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Request
 from fir2hw.methods.job import job_of
-from fir2hw.quantize.widths import Width, Wire
+from fir2hw.quantize.widths import MOST_BITS, Width, Wire
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import refuse
@@ -44,6 +48,18 @@ def design(task: Task[Channelizer], compare: bool) -> Design:
     figures = lowpass.figures | {"kind": "channelizer", "count": table.count, "oversample": table.oversample}
     multiplies = 2 * len(lowpass.coefficients) * table.oversample / table.count
     return replace(lowpass, figures=figures, links=(), multiplies_per_input=multiplies)
+
+
+def within_bits(block: ChannelizerBlock, bits: int) -> ChannelizerBlock | None:
+    """The block with branches and passes of at most `bits`, if it has such a form."""
+    sums = transform_within_bits(block.transform_of_sums, bits)
+    return replace(block, regained_bits=sums.regained_bits) if sums else None
+
+
+def _holds_any_channel(block: ChannelizerBlock, bits: int, headroom: int) -> bool:
+    transform = replace(block, output_bits=bits, output_headroom=headroom).transform
+    # A word of very few bits never holds the bound on its own rounding errors.
+    return not transform.output_saturates or transform.largest_input <= 2
 
 
 class ChannelizerDraft(Draft):
@@ -84,13 +100,18 @@ class ChannelizerDraft(Draft):
             raise Mismatch(
                 f"there are {given.format.channels} channels, and a channelizer splits one; remove input.channels"
             )
-        block = self._block.with_input(given.format)
-        if block.transform.output_bits > _MOST_INNER_BITS:
+        block = replace(self._block.with_input(given.format), reach=narrower_reach(given))
+        if not widths[0].is_final:
+            bits, headroom = widths[0].inner(MOST_BITS, partial(_holds_any_channel, block))
+            block = replace(block, output_bits=bits, output_headroom=headroom)
+        if work_bits := widths[0].work_bits:
+            block = within_bits(block, work_bits) or block
+        if block.transform.work_bits > _MOST_INNER_BITS:
             raise InputError(
-                f"{self._task.table.where} would need words of {block.transform.output_bits} bits inside; lower the "
+                f"{self._task.table.where} would need words of {block.transform.work_bits} bits inside; lower the "
                 "gain of its bands, or output_bits"
             )
-        return [block], Wire.whole(block.output)
+        return [block], Wire(block.output, output_reach(as_spectrum(block.transform)))
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
         block = passages[0].block

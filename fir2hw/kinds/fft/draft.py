@@ -1,6 +1,5 @@
 """An [fft] in integers, and the account of its accuracy."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -15,7 +14,6 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.levels import MOST_SUM_BITS
 from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum, simplest
 from fir2hw.blocks.window import WindowBlock
 from fir2hw.emit.fft_description import amplitude_factor, window_gains
@@ -23,11 +21,13 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.fft.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.circuit import least_clocks
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
+from fir2hw.kinds.fft.passes import with_open_passes, within_bits
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
+from fir2hw.kinds.fft.widths import fitted, input_point, narrower_reach, noise_gain, output_reach
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
-from fir2hw.quantize.widths import INNER_NOISE_SHARE, Width, Wire
+from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import fft as report
 from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
@@ -58,18 +58,11 @@ class FftDraft(Draft):
         self.blocks = [self._transform]
         if table.form == "power":
             self.exact_output_advice = (
-                'whose powers come from bins of 16 bits; use output = "magnitude" or "db"'
+                'whose bins are only as fine as the input\'s own noise; use output = "magnitude" or "db"'
             )
 
     def input_fraction_bits(self, asked: Width, floor: float) -> int:
-        """The input's rounding stays below the output's, or for levels, below the noise of the pipeline's input."""
-        table = self._task.table
-        if table.form in ("power", "db") or table.average > 1:
-            return max(math.ceil(-math.log2(12 * INNER_NOISE_SHARE * floor) / 2), 15)
-        if table.scaling != "none":
-            return asked.point
-        point = max(self._task.fixed.input_bits, 16) - 1 if asked.is_final else asked.point
-        return point + 1 + (self._transform.index_bits + 2) // 2 if self._transform.inverse else point
+        return input_point(self._task, asked, floor)
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
         return [None]  # the passage has the errors of the twiddles and the window already
@@ -80,27 +73,22 @@ class FftDraft(Draft):
         if bare.inverse and source.frame == table.size // 2 + 1 and "output" not in table.given:
             bare = replace(bare, gives_real=True)
         self._check_input(source, bare)
-        bin_bits, output_bits = self._widths(source.bits)
-        if table.tunable:
-            largest = replace(bare, output_bits=bin_bits)
-            return [TunableFftBlock(name=bare.name, bare=largest, least_size=table.least_size)], Wire.whole(
-                largest.output
-            )
         block = SpectrumBlock(
             name=bare.name,
-            bare=replace(bare, output_bits=bin_bits),
+            bare=replace(bare, reach=narrower_reach(given)),
             window=self._weights(),
             hop=table.hop,
             average=table.average,
             form=table.form,
-            output_bits=output_bits,
+            output_bits=bare.output_bits,
         )
-        if block.levels and (bin_bits > 32 or block.levels.sum_bits > MOST_SUM_BITS):
-            raise InputError(
-                f"{table.where} would sum powers of {block.levels.sum_bits} bits, and the limit is {MOST_SUM_BITS}; "
-                "set a narrower output_bits" + ", or average fewer frames" * (table.average > 1)
-            )
-        return [simplest(block)], Wire.whole(block.output)
+        block = fitted(block, self._task, widths[0], given.floor * noise_gain(block))
+        if work_bits := widths[0].work_bits:
+            block = within_bits(block, work_bits) or block
+        wire = Wire(block.output, output_reach(block))
+        if table.tunable:
+            return [TunableFftBlock(name=bare.name, bare=block.bare, least_size=table.least_size)], wire
+        return [simplest(block)], wire
 
     def _weights(self) -> tuple[int, ...]:
         table = self._task.table
@@ -113,25 +101,6 @@ class FftDraft(Draft):
             )
         is_mirrored = np.array_equal(weights[1:], weights[:0:-1])
         return tuple(weights[: table.size // 2 + 1 if is_mirrored else None].tolist())
-
-    def _widths(self, input_bits: int) -> tuple[int, int]:
-        """The widths of the complex bins and of the output. A power is exact unless the spec gives it a width."""
-        table, fixed = self._task.table, self._task.fixed
-        bits = self._output_bits(input_bits)
-        if table.form == "db":
-            if bits < 16 and "output_bits" in fixed.given:
-                refuse(
-                    "fixed.output_bits",
-                    bits,
-                    "a level in dB has 7 fraction bits and needs 16; use 16 or more",
-                )
-            return bits, max(bits, 16)
-        if table.form != "power":
-            return bits, bits
-        if "output_bits" not in fixed.given or isinstance(fixed.output_bits, str):
-            has_taker = self._task.index + 1 < len(self._task.row)
-            return bits, min(2 * bits, 32 if has_taker else 64)
-        return (input_bits + self._transform.index_bits + 1 if table.scaling == "none" else 16), bits
 
     def _check_input(self, source: Format, bare: FftBlock) -> None:
         table = self._task.table
@@ -180,34 +149,12 @@ class FftDraft(Draft):
                 'its frames are in bit-reversed order, and an FFT takes natural order; remove its key "order"'
             )
 
-    def _output_bits(self, input_bits: int) -> int:
-        task = self._task
-        table, fixed = task.table, task.fixed
-        wanted = fixed.output_bits
-        if "output_bits" not in fixed.given and wanted == 16:
-            defaults: dict[str, int | str] = {"per-stage": 16, "none": "full", "block": max(16, input_bits)}
-            wanted = defaults[table.scaling]
-        if table.scaling == "block" and (isinstance(wanted, str) or wanted < input_bits):
-            why = f"block scaling keeps one width throughout; use {input_bits} (the input's) to 32"
-            refuse("fixed.output_bits", wanted, f'{why}, or scaling = "none" to keep every bit')
-        bits = (
-            wanted
-            if isinstance(wanted, int)
-            else input_bits + self._transform.index_bits + (table.scaling == "none")
-        )
-        if bits > 32 and task.index + 1 < len(task.row):
-            raise InputError(
-                f"{table.where} would give words of {bits} bits, and the next stage takes at most 32; "
-                f"set {table.where}.output_bits = 32"
-            )
-        return bits
-
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
         whole = _as_built(blocks[0])
         table, bare, block, window = self._task.table, whole.bare, whole.transform, whole.weighting
-        warnings = (_check_rate(self._task, whole) if request.for_hardware else []) + _check_growth(bare)
+        warnings = _check_rate(self._task, whole) if request.for_hardware else []
         report_progress("Measuring the FFT's error")
         frames = max(_POINTS // (8 if request.quick else 1) // block.size, 1 if request.quick else 2)
         results = {
@@ -280,13 +227,16 @@ def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[s
     size, (gain, bandwidth), factor = block.bare.size, window_gains(block), amplitude_factor(block)
     sides = 1 + block.bare.is_real
     tone, step = (gain / sides) ** 2, 2.0**-block.input.fraction_bits
+    own = float(noise.error.mean())
+    if block.bare.scaling != "block":
+        own = 2 * fft_accuracy.rounding_noise(block) / (1 if block.bare.scaling == "per-stage" else size**2)
     return {
         "bin_hz": rate / size,
         "noise_bandwidth_hz": bandwidth * rate / size,
         "frame_rate": rate / block.input.frame,
         "amplitude_factor": factor,
         "density_factor": factor**2 / sides / (bandwidth * rate / size),
-        "floor_db": ratio_db(float(noise.error.mean()), tone),
+        "floor_db": ratio_db(own, tone),
         "input_floor_db": ratio_db(block.input.parts * step**2 / 12 * bandwidth * gain**2 / size, tone),
     }
 
@@ -322,16 +272,6 @@ def _check_rate(task: Task[Fft], block: SpectrumBlock) -> list[str]:
     ]
 
 
-def _check_growth(block: FftBlock) -> list[str]:
-    full = block.input_bits + block.index_bits + 1
-    if block.scaling != "none" or block.output_bits >= full:
-        return []
-    return [
-        f"with no scaling the output can need {full} bits, and it has {block.output_bits}: loud signals will "
-        'saturate; output_bits = "full" holds them all'
-    ]
-
-
 def _measured(block: FftBlock, samples: Samples, window: WindowBlock | None = None) -> Accuracy:
     result = measure(block, [samples], window)
     assert result
@@ -364,7 +304,15 @@ def _sweep(block: FftBlock, twiddle_widths: Sequence[int]) -> list[dict[str, Any
     sweep = []
     for done, (data, twiddle) in enumerate(pairs):
         report_progress("Sweeping the widths", done, len(pairs))
-        other = replace(block, input_bits=data, output_bits=data + growth, twiddle_bits=twiddle)
+        other = replace(
+            block,
+            input_bits=data,
+            output_bits=data + growth,
+            output_point=block.output_fraction_bits + data - block.input_bits,
+            twiddle_bits=twiddle,
+            reach=None if data != block.input_bits else block.reach,
+        )
+        other = with_open_passes(as_spectrum(other)).bare
         result = _measured(other, fft_accuracy.noise(other, max(_POINTS // 8 // block.size, 1)))
         widths = {"input_bits": data, "output_bits": other.output_bits, "twiddle_bits": twiddle}
         sweep.append({**widths, "sqnr_db": result.sqnr_db, "theory_db": result.predicted_db})
