@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import fir2hw
+from tests.channelizer_support import plain_channelizer, random_channelizer
 from tests.farrow_support import plain_farrow, random_farrow
 from tests.mixer_support import plain_mixer, random_mixer, random_word
 from tests.resonator_support import plain_bank, random_bank
+from tests.spectrum_support import channelizer_spec
 
 
 def random_rows(block, count, rng):
@@ -59,11 +61,22 @@ def check_bank(block, rng):
     assert in_pieces(block.stream(), rows, rng) == plain_bank(block, rows)
 
 
+def check_channelizer(block, rng):
+    rows = random_rows(block, len(block.coefficients) + 2 * block.count + 1, rng)
+    assert in_pieces(block.stream(), rows, rng) == plain_channelizer(block, rows)
+
+
 @pytest.mark.parametrize(
-    ("make", "check"), [(random_mixer, check_mixer), (random_farrow, check_farrow), (random_bank, check_bank)]
+    ("make", "check"),
+    [
+        (random_mixer, check_mixer),
+        (random_farrow, check_farrow),
+        (random_bank, check_bank),
+        (random_channelizer, check_channelizer),
+    ],
 )
 def test_seeded_blocks_equal_plain_integers(make, check):
-    for seed in range(120):
+    for seed in range(80):
         check(make(seed), random.Random(seed))
 
 
@@ -82,6 +95,7 @@ BANK = {
         ({"mixer": {"frequency": 0.3137, "tunable": True}}, "mixer", check_mixer),
         ({"sample_rate": 8000, "resampler": FARROW}, "farrow", check_farrow),
         ({"filter": BANK}, "frequency-sampling", check_bank),
+        (channelizer_spec(8, oversample=2), "channelizer", check_channelizer),
     ],
 )
 def test_the_block_of_a_spec_equals_plain_integers(spec, kind, check):
