@@ -1,6 +1,6 @@
 """Synthesizes seeded vendor-neutral cores with Yosys, and holds each netlist to the model.
 
-    python -m benchmarks.netlists [--count N] [--first SEED] [--flow NAME]...
+    python benchmarks/netlists.py [--count N] [--first SEED] [--flow NAME]...
 
 The exit status is 1 if any netlist differs from the model.
 """
@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.netlist_specs import seeded_spec
 from fir2hw.blocks.base import Block
@@ -116,6 +118,7 @@ def synthesize(folder: Path, top: str, flow: Flow) -> tuple[int, ...]:
 def simulate(folder: Path, block: Block, core: Core, flow: Flow) -> str | None:
     """Run the users' bench on netlist.v, and give its complaint if it has one."""
     vectors = [vector for vector in vectors_for(block, core) if vector.name.endswith(_CASES)]
+    assert any(len(vector.outputs) for vector in vectors), "there is nothing to compare"
     texts = verilog_bench_files(block, core, vectors) | vector_files(vectors)
     beats = max(block.stages[-1].output.frame * 3, 40)  # type: ignore[attr-defined]
     clocks = _CLOCKS + 2 * core.latency + beats * core.clocks_per_input

@@ -78,9 +78,11 @@ def test_lean_histories_are_zero_after_a_reset_and_match_the_model(tmp_path, sho
     check(tmp_path, block, **settings)
 
 
-def test_a_neutral_core_has_no_primitive_and_no_workaround():
+def test_a_neutral_core_has_no_primitive_and_nothing_that_hinders_packing():
     text = emit_verilog(fir2hw.analyze({"fft": {"size": 64}}).block, VerilogOptions())
-    assert not any(word in text for word in ("(* keep", "MULT18X18D", "DP16KD", "was_reset"))
+    core, _, _ = text.partition("_BUTTERFLY")  # the butterfly that follows is not part of it
+    assert "endmodule" in core
+    assert not any(word in core for word in ("(* keep", "MULT18X18D", "DP16KD", "was_reset"))
 
 
 def test_on_7_series_every_sum_is_in_the_cascade_and_channels_wait_in_srls(tmp_path):

@@ -1,0 +1,49 @@
+"""A sample of benchmarks/netlists.py: a core that names no family still matches the model after Yosys."""
+
+import re
+
+import pytest
+
+import fir2hw
+from benchmarks.netlist_specs import KINDS, seeded_spec
+from benchmarks.netlists import FLOWS, check_netlist, synthesize
+from fir2hw.hardware import families
+from fir2hw.pipeline.lowering import emit_verilog
+from fir2hw.spec.targets import VerilogOptions
+from tests.support import need
+
+MIXER = {"mixer": {"frequency": 0.123, "sfdr_db": 60}, "input": {"type": "complex"}}
+# Its table of 12-bit even taps is narrower than a block RAM.
+NARROW_TABLE = {
+    "filter": {"coefficients": [(k * k * 38) % 4094 - 2046 for k in range(200)]},
+    "fixed": {"coefficient_bits": 12},
+    "verilog": {"clocks_per_sample": 200},
+}
+
+
+@pytest.fixture(autouse=True)
+def _icarus():
+    need("iverilog")
+
+
+@pytest.mark.parametrize("spec", [MIXER, NARROW_TABLE], ids=["product", "table"])
+def test_what_yosys_would_lose_on_an_ice40_survives(tmp_path, monkeypatch, spec):
+    assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault is None
+    monkeypatch.setitem(families._PASSES, None, ())
+    assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault, "Yosys no longer needs the workaround"
+
+
+@pytest.mark.parametrize(
+    ("flow", "kind"),
+    [("ice40", "iir"), ("ecp5", "gain"), ("xilinx", "polyphase"), ("gowin", "sets"), ("intel_alm", "gain")],
+)
+def test_a_seeded_core_survives_each_flow(tmp_path, flow, kind):
+    outcome = check_netlist(tmp_path, seeded_spec(list(KINDS).index(kind))[1], FLOWS[flow])
+    assert outcome.fault is None
+    assert all(outcome.area), "the netlist lacks LUTs, flip-flops or multipliers"
+
+
+def test_the_butterfly_for_other_designs_keeps_its_four_products_on_an_ice40(tmp_path):
+    text = emit_verilog(fir2hw.analyze({"name": "dut", "fft": {"size": 8}}).block, VerilogOptions())
+    (tmp_path / "design.v").write_text(re.search(r"module dut_multiply .*?endmodule", text, re.S)[0])
+    assert synthesize(tmp_path, "dut_multiply", FLOWS["ice40"])[2] == 4
