@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -31,9 +32,14 @@ _VERILOG_KEYS = (
     "backpressure",
     "channels",
     "reloadable",
+    "family",
+    "ports",
+    "user_bits",
 )
-# These are stored only where they are set, so that a manifest without them still opens in version 0.1.0.
-_LATER_VERILOG_KEYS = ("family", "ports", "user_bits")
+
+
+def has_hardware(targets: Sequence[str]) -> bool:
+    return any(target != "c" for target in targets)
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,17 @@ class Built:
     manifest: dict[str, Any]
 
     @property
-    def core(self) -> Core:
-        """The core, with the manifest's timing, since an earlier version may have written the Verilog."""
+    def core(self) -> Core | None:
+        """The core, if one was built. Its timing is the manifest's, since an earlier version may have written it."""
+        if not has_hardware(self.targets):
+            return None
         core = plan_verilog(self.block, self.verilog)
         timing = {key: self.manifest[key] for key in ("latency", "clocks_per_input")}
-        # The FFT of version 0.1.0 does not lower s_axis_tready in a reset.
-        is_excused = self.manifest.get("version") == "0.1.0" and self.block.is_stateless
-        return replace(core, **timing, refuses_input_in_reset=not is_excused)
+        return replace(core, **timing)
 
 
-def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
-    """The manifest before any code exists: nothing is verified yet."""
+def manifest_of(spec: Spec, analysis: Analysis, core: Core | None) -> dict[str, Any]:
+    """The manifest before any code exists: nothing is verified yet. A build of C alone has no `core`."""
     fields = analysis.block.fields()
     manifest = {
         "format": FORMAT,
@@ -73,24 +79,21 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core) -> dict[str, Any]:
         **analysis.figures,
         **_cost(core),
         "options": {
-            "verilog": _verilog_options(spec.verilog),
-            "c": {"optimize": spec.c.optimize} | ({"cpu": spec.c.cpu} if spec.c.cpu else {}),
+            "verilog": {key: getattr(spec.verilog, key) for key in _VERILOG_KEYS},
+            "c": {"optimize": spec.c.optimize, "cpu": spec.c.cpu},
         },
         "warnings": list(analysis.warnings),
     }
     if not analysis.block.is_lone:
-        figures = analysis.figures["stages"]
-        parts = zip(fields["stages"], figures, core.stages, strict=True)
+        costs = core.stages if core else [None] * len(analysis.block.stages)
+        parts = zip(fields["stages"], analysis.figures["stages"], costs, strict=True)
         manifest["stages"] = [stage | measured | _cost(cost) for stage, measured, cost in parts]
     return manifest
 
 
-def _verilog_options(options: VerilogOptions) -> dict[str, Any]:
-    later = [key for key in _LATER_VERILOG_KEYS if getattr(options, key) != getattr(VerilogOptions(), key)]
-    return {key: getattr(options, key) for key in (*_VERILOG_KEYS, *later)}
-
-
-def _cost(core: Core) -> dict[str, Any]:
+def _cost(core: Core | None) -> dict[str, Any]:
+    if core is None:
+        return {}
     return {
         "architecture": core.architecture,
         "multipliers": core.multipliers,
@@ -117,20 +120,30 @@ def open_build(folder: str | os.PathLike[str]) -> Built:
             raise InputError(f"format {fields.values['format']} is from a later fir2hw; upgrade")
         fields.integer("format", 1, FORMAT)
         block = pipeline_from(fields)
-        fields.integer("latency", 0, 2**40)
-        fields.integer("clocks_per_input", 1, 2**40)
         options = Fields(fields.values.get("options"), "options.").values
         targets = fields.values.get("targets")
         if not isinstance(targets, list) or not all(target in TARGETS for target in targets):
             fields.refuse("targets", "a list of c, verilog and vhdl")
+        if has_hardware(targets):
+            fields.integer("latency", 0, 2**40)
+            fields.integer("clocks_per_input", 1, 2**40)
         rate = fields.values.get("sample_rate")
         if rate is not None and not (isinstance(rate, int | float) and 0 < rate < 1e16):
             fields.refuse("sample_rate", "a positive number or null")
-        verilog = Table(VerilogOptions).read(options.get("verilog"), "options.verilog")
-        c_options = Table(COptions).read(options.get("c"), "options.c")
+        verilog = Table(VerilogOptions).read(_without_nulls(options.get("verilog")), "options.verilog")
+        c_options = Table(COptions).read(_without_nulls(options.get("c")), "options.c")
     except InputError as error:
         raise InputError(f"{path}: {error}. Restore the manifest, or build again") from None
     return Built(path.parent, block, verilog, c_options, tuple(targets), fields.values)
+
+
+def _without_nulls(table: Any) -> Any:
+    """A null stands for a key that the spec left out."""
+    return (
+        {key: value for key, value in table.items() if value is not None}
+        if isinstance(table, dict)
+        else table
+    )
 
 
 def load(folder: str | os.PathLike[str]) -> Block:
