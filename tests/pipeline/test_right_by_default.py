@@ -64,10 +64,8 @@ def test_a_core_or_a_family_does_not_bury_a_quiet_signal_under_headroom(target):
 
 
 def test_a_family_is_named_as_the_cause_of_its_narrowing():
-    stages = [{"method": "cic", "order": 5, "decimate": 16}, {"bands": LOWPASS, "decimate": 2}]
-    result = analyzed(
-        {"sample_rate": 32, "stage": stages, "fixed": {"output_bits": 23}, "verilog": {"family": "xc7"}}
-    )
+    stages = [{"bands": LOWPASS}, {"bands": LOWPASS}]
+    result = analyzed({"stage": stages, "fixed": {"output_bits": 24}, "verilog": {"family": "xc7"}})
     said = " ".join(getattr(item, "text", "") for item in result.sections[0].items)
     assert 'verilog.family = "xc7" narrows' in said and "[c]" not in said
     assert 0 < result.figures["narrowing_db"] <= 10
