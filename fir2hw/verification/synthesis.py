@@ -140,6 +140,19 @@ def netlist(folder: Path, source: Path, top: str, family: str) -> dict[str, Any]
     return json.loads((folder / "netlist.json").read_bytes())["modules"][top]
 
 
+def cells_of(module: Mapping[str, Any]) -> Counter[str]:
+    return Counter(cell["type"] for cell in module["cells"].values() if cell["type"] != "$scopeinfo")
+
+
+def resources_of(cells: Mapping[str, int], family: str) -> dict[str, int]:
+    return {
+        resource: sum(
+            n * _LUTS_IN_CELL.get(kind, 1) for kind, n in cells.items() if re.fullmatch(pattern, kind)
+        )
+        for resource, pattern in FAMILIES[family].cells.items()
+    }
+
+
 def synthesize(source: Path, top: str, family: str = "ecp5", seeds: Sequence[int] = (1,)) -> Synthesis:
     """With several seeds, the placement of median Fmax is the one reported."""
     if family not in FAMILIES:
@@ -149,13 +162,8 @@ def synthesize(source: Path, top: str, family: str = "ecp5", seeds: Sequence[int
         folder = Path(temporary)
         report_progress("Synthesizing")
         module = netlist(folder, source, top, family)
-        cells = Counter(cell["type"] for cell in module["cells"].values() if cell["type"] != "$scopeinfo")
-        counts = {
-            resource: sum(
-                n * _LUTS_IN_CELL.get(kind, 1) for kind, n in cells.items() if re.fullmatch(pattern, kind)
-            )
-            for resource, pattern in target.cells.items()
-        }
+        cells = cells_of(module)
+        counts = resources_of(cells, family)
         fmax = path = None
         if target.placer:
             _check_fit(top, target, counts)
