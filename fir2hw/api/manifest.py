@@ -85,7 +85,7 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core | None) -> dict[str, 
         "warnings": list(analysis.warnings),
     }
     if not analysis.block.is_lone:
-        costs = core.stages if core else [None] * len(analysis.block.stages)
+        costs = (core.stages or [core]) if core else [None] * len(analysis.block.stages)
         parts = zip(fields["stages"], analysis.figures["stages"], costs, strict=True)
         manifest["stages"] = [stage | measured | _cost(cost) for stage, measured, cost in parts]
     return manifest

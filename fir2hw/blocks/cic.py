@@ -18,7 +18,7 @@ from fir2hw.blocks.sums import SumBlock, sum_fields
 class CicBlock(SumBlock):
     """`order` moving sums of `factor * differential_delay` samples, at the higher of the two rates.
 
-    Exactly one of `decimate` and `interpolate` is above 1. Its integers are those of
+    At most one of `decimate` and `interpolate` is above 1. Its integers are those of
     the FIR that it equals. The manifest lists it as a "fir" with a `cic_order`.
     """
 
@@ -36,6 +36,12 @@ class CicBlock(SumBlock):
     @property
     def factor(self) -> int:
         return self.interpolate * self.decimate
+
+    @property
+    def title(self) -> str:
+        if self.factor == 1:
+            return f"{self.order} running sum{'s' if self.order > 1 else ''} of {self.differential_delay}"
+        return f"CIC of order {self.order}{' with a differential delay of 2' if self.differential_delay > 1 else ''}"
 
     @property
     def length(self) -> int:

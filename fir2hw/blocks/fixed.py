@@ -76,6 +76,17 @@ class Requantizer:
     def can_overflow(self) -> bool:
         return signed_bits(*self.rounded_range) > self.output_bits
 
+    @property
+    def description(self) -> str:
+        """What becomes of a sum, as in "15 bits dropped (half-up), then saturated"."""
+        if self.shift > 0:
+            fitting = f"{self.shift} bits dropped ({self.rounding})"
+        else:
+            fitting = f"shifted left by {-self.shift}" if self.shift else "no bits dropped"
+        if not self.can_overflow:
+            return fitting
+        return f"{fitting}, then {'saturated' if self.overflow == 'saturate' else 'wrapped'}"
+
     def apply(self, sums: Samples) -> tuple[Samples, int]:
         """The output samples, and how many of them did not fit."""
         if max(self.sum_bits + max(-self.shift, 0), self.shift, self.output_bits) > 62:

@@ -3,20 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, Self
 
-from fir2hw.blocks.base import Block, Change, Stream
+from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.control import Control, NamedReload
 from fir2hw.blocks.decoder import Decoder
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.steady import SteadyStream
+from fir2hw.blocks.graph import Composite, Graph
+from fir2hw.blocks.steady import Steady
 from fir2hw.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pipeline(Block):
+class Pipeline(Composite):
     """Stage k is named NAME_stageK, from 1.
 
     `is_lone` says that the spec has one table of one kind, such as [filter] or [fft]. The last stage then has the
@@ -49,6 +49,22 @@ class Pipeline(Block):
         return "chain" if {stage.kind for stage in self.stages} == {"fir"} else "pipeline"
 
     @property
+    def title(self) -> str:
+        return f"{self.kind} of {len(self.stages)} stage{'s' if len(self.stages) > 1 else ''}"
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.graph_of(self.decoder, self.stages)
+
+    def graph_of(self, decoder: Block | None, stages: Sequence[Block]) -> Graph:
+        """The graph of these blocks in place of its own, for a back end that splits the work another way."""
+        nodes = [
+            (f"stage{number}", Steady.around(stage) if self.is_steady else stage, f"Stage {number}")
+            for number, stage in enumerate(stages, 1)
+        ]
+        return Graph.row([("input", decoder, "The input"), *nodes] if decoder else nodes)
+
+    @property
     def is_stateless(self) -> bool:
         """True for a lone transform, whose C takes one whole frame a call and keeps nothing."""
         return self.is_lone and not self.stages[-1].keeps_state
@@ -77,10 +93,10 @@ class Pipeline(Block):
         """The same stages on signed samples."""
         return replace(self, encoding="signed")
 
-    @property
+    @cached_property
     def blocks(self) -> tuple[Block, ...]:
-        """The decoder, if there is one, and the stages."""
-        return (self.decoder, *self.stages) if self.decoder else self.stages
+        """The blocks that set its rate: the decoder, if there is one, and the stages along the graph's trunk."""
+        return tuple(node.block for node in replace(self, is_steady=False).graph.trunk)
 
     @property
     def output(self) -> Format:
@@ -144,9 +160,6 @@ class Pipeline(Block):
     def most_outputs(self, count: int) -> int:
         return reduce(lambda most, stage: stage.most_outputs(most), self.blocks, count)
 
-    def stream(self) -> Stream:
-        return _PipelineStream(self)
-
     def fields(self) -> dict[str, Any]:
         common = super().fields() | {"output_fraction_bits": self.output_fraction_bits}
         common |= {"controls": [control.fields() for control in self.controls]}
@@ -175,28 +188,3 @@ class Pipeline(Block):
 def as_pipeline(block: Block) -> Pipeline:
     """A block by itself is a pipeline of one."""
     return block if isinstance(block, Pipeline) else Pipeline(name=block.name, stages=(block,), is_lone=True)
-
-
-class _PipelineStream(Stream):
-    def __init__(self, pipeline: Pipeline) -> None:
-        super().__init__(pipeline.controls)
-        self._stages = [
-            SteadyStream(centred) if pipeline.is_steady and (centred := stage.centred()) else stage.stream()
-            for stage in pipeline.blocks
-        ]
-
-    def push(self, samples: Samples) -> Samples:
-        for stage in self._stages:
-            samples = stage.push(samples)
-        self.clipped = sum(stage.clipped for stage in self._stages)
-        self.exponents = self._stages[-1].exponents
-        return samples
-
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
-        for stage in self._stages:
-            if control in stage.controls:
-                stage.set(control, word)
-
-    def reload(self, words: Sequence[int]) -> None:
-        self._stages[-1].reload(words)

@@ -8,10 +8,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from typing import Any
+
 import numpy as np
 
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.control import Control
 from fir2hw.blocks.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
+from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 
 
@@ -61,7 +65,42 @@ def centred_by_gains(inner: Block, rule: Requantizer, gains: Sequence[float]) ->
     return replace(centred, rule=replace(rule, low=low + least, high=high + most))
 
 
-class SteadyStream(Stream):
+@dataclass(frozen=True, kw_only=True)
+class Steady(Block):
+    """A filter with a steady start. Its streams and what can be changed in it are the filter's own."""
+
+    kind = "steady"
+    filter: Block
+    form: Centred
+
+    @classmethod
+    def around(cls, block: Block) -> Block:
+        """The block itself, if it has no history to start from."""
+        if (form := block.centred()) is None:
+            return block
+        sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
+        return cls(name=block.name, filter=block, form=form, **sizes).with_input(block.input)
+
+    @property
+    def output(self) -> Format:
+        return self.filter.output
+
+    @property
+    def rate_change(self) -> tuple[int, int]:
+        return self.filter.rate_change
+
+    @property
+    def controls(self) -> tuple[Control, ...]:
+        return self.filter.controls
+
+    def most_outputs(self, count: int) -> int:
+        return self.filter.most_outputs(count)
+
+    def stream(self) -> Stream:
+        return _SteadyStream(self.form)
+
+
+class _SteadyStream(Stream):
     def __init__(self, centred: Centred) -> None:
         super().__init__(centred.inner.controls)
         self._centred, self._inner = centred, centred.inner.stream()

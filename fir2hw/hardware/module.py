@@ -18,7 +18,8 @@ from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.sideband import carry
 from fir2hw.hardware.parts.steady import steady
 from fir2hw.hardware.passes import cost
-from fir2hw.hardware.site import Link, Site, module_ports, module_site
+from fir2hw.hardware.site import Site, module_ports, module_site
+from fir2hw.hardware.steps import Beside, Step, connect
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.spec.values import refuse
 from fir2hw.structure.core import Core, Ports
@@ -51,15 +52,14 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
         top.ports = _ports(pipeline.decoded, paces[0], paces[-1], options)
     top.controls = _control_registers(top.circuit, pipeline)
-    if pipeline.is_lone and len(blocks) == 1 and not outer.is_axi:
+    if len(blocks) == 1 and not outer.is_axi:
         core = lower(blocks[0], top)
     else:
-        cores = _lower_in_a_row(
-            blocks, paces, top, lower, carried_word(outer) if outer.carried_bits else None
-        )
-        core = _whole(pipeline, paces, top, cores)
-        if pipeline.is_lone and len(blocks) == 1:
-            core = replace(core, latency=cores[0].latency)
+        cores = _lower_stages(blocks, paces, top, lower, carried_word(outer) if outer.carried_bits else None)
+        if len(blocks) == 1:
+            core = replace(top.recounted(cores[0]), ports=cores[0].ports)
+        else:
+            core = _whole(pipeline, paces, top, cores)
     taken = replace(outer, reload_words=core.ports.reload_words, reload_bits=core.ports.reload_bits)
     core = replace(core, ports=taken, family=options.family)
     top.circuit.ports = module_ports(core.ports)
@@ -134,7 +134,7 @@ def _within_limits(control: Control) -> Expr:
     )
 
 
-def _lower_in_a_row(
+def _lower_stages(
     blocks: Sequence[Block],
     paces: Sequence[Pace],
     top: Site,
@@ -142,48 +142,50 @@ def _lower_in_a_row(
     user: Signal | None,
 ) -> list[Core]:
     """If `user` is given, s_axis_tuser travels through every block, and ends there."""
-    circuit = top.circuit
-    links = (
-        circuit.section("The streams between the blocks. linkN leaves block N.") if len(blocks) > 1 else None
-    )
-    # words[k] holds the controls of block k and of those after it, as they are for the beat that enters block k.
-    words: list[Mapping[str, Signal]] = [
-        {**top.controls, **({_USER: like(user, "s_axis_tuser")} if user else {})}
-    ]
-    scopes, sidebands = [], {}
-    for index in range(len(blocks)):
-        scopes.append(circuit.scope(f"block{index + 1}"))
-        later = [control.name for block in blocks[index + 1 :] for control in block.controls]
-        later += [_USER] * bool(user)
-        words.append({name: like(words[0][name], f"link{index + 1}_{name}") for name in later})
-        if later:
-            comment = f"Beside block {index + 1}, the words that are wanted later travel with the samples."
-            sidebands[index] = circuit.scope(f"sideband{index + 1}", comment)
-
-    # From the output back, since a block needs a queue only if the one after it can be busy.
-    sink, cores = top.sink, list[Core]()
-    for index, block in reversed(list(enumerate(blocks))):
-        ports, stem = _ports(block, paces[index], paces[index], top.options), f"link{index}"
-        data = Signal(f"{stem}_tdata", ports.input_bits * ports.input_lanes)
-        source = Link(data, Signal(f"{stem}_tvalid"), Signal(f"{stem}_tready")) if index else top.source
-        site = Site(scopes[index], source, sink, ports, paces[index], top.options, not index, not cores)
-        site.controls = {control.name: words[index][control.name] for control in block.controls}
-        cores.insert(0, lower(block, site))
-        site.circuit.comment = block_comment(index + 1, block, cores[0])
-        if index in sidebands:
-            given, carried = words[index], words[index + 1]
-            head = carry(sidebands[index], block, site, cores[0], packed([given[name] for name in carried]))
-            lowest = 0
-            for word in carried.values():
-                sidebands[index].export(word, head >> lowest)
-                lowest += word.bits
-        sink = site.source
-        if links and index:
-            links.nets[:0] = [wire for wire in (sink.data, sink.valid, sink.ready) if wire]
+    # The controls of a block and of those after it, as they are for the beat that enters that block.
+    words: Mapping[str, Signal] = {**top.controls, **({_USER: like(user, "s_axis_tuser")} if user else {})}
+    steps = []
+    for place, (block, pace) in enumerate(zip(blocks, paces, strict=True), 1):
+        later = [control.name for one in blocks[place:] for control in one.controls] + (
+            [_USER] if user else []
+        )
+        carried = {name: like(words[name], f"block{place}_{name}") for name in later}
+        comment = f"Beside block {place}, the words that are wanted later travel with the samples."
+        ports = _ports(block, pace, pace, top.options)
+        steps.append(
+            Step(
+                name=f"block{place}",
+                comment=partial(block_comment, place, block),
+                lower=partial(lower, block),
+                beat_bits=ports.output_bits * ports.output_lanes,
+                pace=pace,
+                ports=ports,
+                controls={control.name: words[control.name] for control in block.controls},
+                beside=Beside(f"sideband{place}", comment, partial(_carry, block, words, carried))
+                if later
+                else None,
+            )
+        )
+        words = carried
+    cores = connect(top, steps)
     if user:
-        circuit.section("The word that leaves on m_axis_tuser.")
-        circuit.assign(user, words[-1][_USER])
+        top.circuit.section("The word that leaves on m_axis_tuser.")
+        top.circuit.assign(user, words[_USER])
     return cores
+
+
+def _carry(
+    block: Block,
+    given: Mapping[str, Signal],
+    carried: Mapping[str, Signal],
+    circuit: Circuit,
+    site: Site,
+    core: Core,
+) -> None:
+    head, lowest = carry(circuit, block, site, core, packed([given[name] for name in carried])), 0
+    for word in carried.values():
+        circuit.export(word, head >> lowest)
+        lowest += word.bits
 
 
 def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence[Core]) -> Core:
@@ -195,8 +197,8 @@ def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence
         multiplies += rate * core.multiplies_per_input
         rate *= sample_ratio(block)
     counted, first = cost(top.circuit), cores[0].ports
-    whole = Core(
-        architecture=f"a {pipeline.kind} of {len(cores)} stage{'s' * (len(cores) > 1)}",
+    return Core(
+        architecture=f"a {pipeline.title}",
         title=pipeline.kind,
         ports=replace(top.ports, reload_words=first.reload_words, reload_bits=first.reload_bits),
         multipliers=counted.multipliers,
@@ -206,18 +208,6 @@ def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence
         clocks_per_input=clocks,
         multiplies_per_input=multiplies,
         stages=tuple(cores),
-    )
-    if not pipeline.is_lone:
-        return whole
-    # The blocks that one table of a spec stands for, such as a window and its transform, are shown as one.
-    return replace(
-        whole,
-        architecture=cores[-1].architecture,
-        title=cores[-1].title,
-        burst_clocks=cores[-1].burst_clocks,
-        parts=tuple(part for core in cores for part in core.parts),
-        notes=tuple(note for core in cores for note in core.notes),
-        stages=(),
     )
 
 

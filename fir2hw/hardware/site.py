@@ -18,6 +18,7 @@ a stage of a pipeline, which has a scope of its own. It raises InputError for op
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
 from fir2hw.hardware.circuit import Circuit, Port
 from fir2hw.hardware.delay_lines import mask_delay_lines
@@ -88,21 +89,30 @@ class Site:
         notes: Mapping[str, str] | None = None,
     ) -> Core:
         """The finished block's figures, with its cost counted from the circuit. `notes` go in the header."""
-        mask_delay_lines(self.circuit)
-        counted = cost(self.circuit)
-        return Core(
+        core = Core(
             architecture=architecture,
             title=title,
             ports=self.ports,
-            multipliers=counted.multipliers,
-            adders=counted.adders,
-            memory_bits=counted.memory_bits,
+            multipliers=0,
+            adders=0,
             latency=latency,
             clocks_per_input=clocks_per_input,
             multiplies_per_input=multiplies_per_input,
             parts=tuple(parts),
             notes=tuple((notes or {}).items()),
         )
+        return self.recounted(core)
+
+    def recounted(self, core: Core, **changes: Any) -> Core:
+        """The figures of a block that is built around an inner one, with the cost of the whole circuit."""
+        mask_delay_lines(self.circuit)
+        counted = cost(self.circuit)
+        whole: dict[str, Any] = {
+            "multipliers": counted.multipliers,
+            "adders": counted.adders,
+            "memory_bits": counted.memory_bits,
+        }
+        return replace(core, ports=self.ports, **whole, **changes)
 
 
 def module_ports(ports: Ports) -> tuple[Port, ...]:

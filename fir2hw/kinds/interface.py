@@ -124,8 +124,9 @@ class BlockKind(Generic[B]):
     """What can be done with one class of block."""
 
     block: type[B]
-    to_c: Callable[[B, Context], CUnit]
-    to_circuit: Callable[[B, Site], Core]
+    # A block that is a graph of others has no back ends of its own.
+    to_c: Callable[[B, Context], CUnit] | None = None
+    to_circuit: Callable[[B, Site], Core] | None = None
     # Its gain and its errors. A filter whose phases soon repeat gives `linear`, and any other block `passage`.
     linear: Callable[[B], Linear] | None = None
     passage: Callable[[B], Passage] | None = None

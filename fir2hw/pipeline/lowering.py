@@ -3,16 +3,27 @@
 from functools import lru_cache
 
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.decoder import Decoder
+from fir2hw.blocks.graph import Composite, Graph
+from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
+from fir2hw.blocks.steady import Steady
+from fir2hw.emit.c.decoder import lower_decoder
+from fir2hw.emit.c.graph import lower_composite
+from fir2hw.emit.c.joins import lower_delay, lower_sum
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
+from fir2hw.emit.c.steady import lower_steady
+from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.families import cells_of, fitted
+from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import header
 from fir2hw.hardware.module import Module, build_module
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
+from fir2hw.hardware.site import Site
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.structure.core import Core
@@ -25,18 +36,41 @@ MOST_ADDERS = 16384
 def emit_c(block: Block, options: COptions) -> CSource:
     """Raises InputError for a block that C's integers cannot hold."""
     pipeline = as_pipeline(block)
-    return emit_pipeline(
-        pipeline, options, lambda stage, context: kind_of(stage).to_c(stage, context), _c_blocks(pipeline)
-    )
+    return emit_pipeline(pipeline, options, _to_c, _c_graph(pipeline))
 
 
-def _c_blocks(pipeline: Pipeline) -> tuple[Block, ...]:
-    """The blocks as the C computes them. A first block that can read the input words itself needs no decoder."""
+def _to_c(block: Block, context: Context) -> CUnit:
+    match block:
+        case Composite():
+            return lower_composite(block, context, _to_c)
+        case Steady():
+            return lower_steady(block, context, _to_c)
+        case Decoder():
+            return lower_decoder(block, context)
+        case Delay():
+            return lower_delay(block, context)
+        case Sum():
+            return lower_sum(block, context)
+    lower = kind_of(block).to_c
+    assert lower
+    return lower(block, context)
+
+
+def _to_circuit(block: Block, site: Site) -> Core:
+    if isinstance(block, Composite):
+        return composite_circuit(block, site, _to_circuit)
+    lower = kind_of(block).to_circuit
+    assert lower
+    return lower(block, site)
+
+
+def _c_graph(pipeline: Pipeline) -> Graph:
+    """The graph as the C computes it. A first block that can read the input words itself needs no decoder."""
     first, *later = pipeline.stages
     if kind_of(first).decodes_words and not pipeline.input.is_pdm:
-        return pipeline.stages
+        return pipeline.graph_of(None, pipeline.stages)
     if not pipeline.input.is_pdm or (split := kind_of(first).in_tables(first)) is None:
-        return pipeline.blocks
+        return pipeline.graph
     fir, rest = split
     tables = TableFilter(
         name=fir.name,
@@ -45,15 +79,14 @@ def _c_blocks(pipeline: Pipeline) -> tuple[Block, ...]:
         input_bits=fir.input_bits,
         output_bits=fir.output_bits,
     )
-    return (tables.with_input(fir.input), *rest, *later)
+    tables = tables.with_input(fir.input)
+    return pipeline.graph_of(tables, (*rest, *later)) if rest else pipeline.graph_of(None, (tables, *later))
 
 
 @lru_cache(maxsize=2)
 def module_of(block: Block, options: VerilogOptions) -> Module:
     """Raises InputError for options that the block cannot meet."""
-    return build_module(
-        as_pipeline(block), options, lambda stage, site: kind_of(stage).to_circuit(stage, site)
-    )
+    return build_module(as_pipeline(block), options, _to_circuit)
 
 
 def plan_verilog(block: Block, options: VerilogOptions) -> Core:

@@ -15,6 +15,7 @@ _SMALL_PIECE = 16
 _MOST_SHORT_TAPS = 10
 _MOST_UNROLLED_PHASES = 16
 _TABLE_ALIGNMENT = 8  # taps in a 128-bit vector
+_LEAST_SPARSE_STEP = 3  # with taps closer than this, dual multiplies of the zeros between them are faster
 _SHORTEST_RUN = 4  # with fewer taps than this between carries, a loop is faster with a 64-bit sum
 
 
@@ -52,10 +53,16 @@ class Layout:
     def span(self) -> int:
         return len(self.rows[0])
 
-    @property
+    @cached_property
     def tap_step(self) -> int:
         """The spacing of the samples that a table's taps multiply."""
-        return 2 if self.centre and self.up == 1 and not self.unrolled and self._is_half_band else 1
+        if self.unrolled or self.up > 1:
+            return 1
+        if self.centre or self.block.reload_taps:
+            return 2 if self.centre and self._is_half_band else 1
+        used = [k for k in range(self.span) if any(row[k] for row in self.rows)]
+        spacing = math.gcd(*(k - used[0] for k in used))
+        return spacing if spacing >= (_LEAST_SPARSE_STEP if self.may_pair else 2) else 1
 
     @property
     def _is_half_band(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fir2hw.blocks.cic import CicBlock
+from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.c.fir import describe_rate
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.unit import Code, Context, CUnit
@@ -13,6 +14,8 @@ from fir2hw.structure.c_sums import choose_sums
 
 def lower_cic(block: CicBlock, context: Context) -> CUnit:
     block, requantizer = block.as_real(), block.requantizer
+    if block.factor == 1:
+        return _running_sums(block, context)
     words, dropped = 0, 0
     if block.accumulator_bits > 64:
         # Rounding needs only two of the bits that it drops, if the lower is a sticky bit: the OR of all below it.
@@ -56,4 +59,35 @@ def lower_cic(block: CicBlock, context: Context) -> CUnit:
         parts=((round_function(context.names, sums, inline=False),), (Code("\n\n".join(texts)),)),
         types=render_block("c/cic.c.j2", "types", **variables),
         state_bytes=block.channels * registers * bits // 8 + 8,
+    )
+
+
+def _running_sums(block: CicBlock, context: Context) -> CUnit:
+    sums, rows = (
+        choose_sums(block.requantizer, block.input_bits, None),
+        block.differential_delay * block.channels,
+    )
+    # Each comb adds a bit to the word.
+    comb_bits = max(storage_bits(block.input_bits + block.order), 32)
+    sum_bits = max(sums.bits, comb_bits)
+    variables = context.variables | {
+        "sums": sums,
+        "rounded": round_call(context.names, sums, "sum"),
+        "order": block.order,
+        "channels": block.channels,
+        "delay": block.differential_delay,
+        "rows": rows,
+        "comb_type": f"int{comb_bits}_t",
+        "sum_type": f"int{sum_bits}_t",
+    }
+    size = block.order * (rows * comb_bits + block.channels * sum_bits) // 8 + 4
+    return CUnit(
+        summary=block.title,
+        notes=(describe_rounding(sums),),
+        parts=(
+            (round_function(context.names, sums, inline=context.for_speed),),
+            (Code(render_block("c/cic.c.j2", "running", **variables)),),
+        ),
+        types=render_block("c/cic.c.j2", "running_types", **variables),
+        state_bytes=size + -size % (sum_bits // 8),
     )

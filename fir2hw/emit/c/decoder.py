@@ -14,11 +14,10 @@ from fir2hw.structure.pdm_tables import TableFilter
 _TEMPLATE = "c/decoder.c.j2"
 
 
-def lower_decoder(block: Decoder, context: Context, frame: int) -> CUnit:
-    """`frame` counts the words that a stateless pipeline takes in a call."""
+def lower_decoder(block: Decoder, context: Context) -> CUnit:
     if isinstance(block, TableFilter):
         return _lower_tables(block, context)
-    taken = block.input
+    taken, frame = block.input, context.frame
     variables = context.variables | {"taken": taken, "level": block.level, "frame": frame}
     variables["sample"] = _sample(block, context.output_type)
     waits = taken.is_pdm and taken.columns > 1

@@ -1,15 +1,17 @@
 """The kernels of a FIR block: for each path, the one that is expected to take the fewest instructions."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from fir2hw.cores import AVX2, DSP, HELIUM, NEON, THUMB1
 from fir2hw.emit.c import dsp_loop, helium_loop, portable, scheduled, thumb1, thumb1_loop, vector
 from fir2hw.emit.c.helpers import SCALAR
-from fir2hw.emit.c.kernel import Kernel
+from fir2hw.emit.c.kernel import Kernel, plain_instructions
 from fir2hw.emit.c.unit import Code, Context, Names, Paths
 from fir2hw.structure.c_layout import Layout
 
+_MOST_OVER_PLAIN = 1.25
 _CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
 
 # A core that has several of these paths takes the first. A maker returns None for a layout that it does not suit.
@@ -35,7 +37,12 @@ def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> 
     best: list[Kernel] = []
     for own, makers in _MAKERS:
         is_wanted = layout.tuned and set(own) & set(paths) and not (has_one_core and best)
-        if is_wanted and (options := [kernel for make in makers if (kernel := make(layout, n))]):
+        made = [kernel for make in makers if (kernel := make(layout, n))] if is_wanted else []
+        # A loop multiplies the zeros between sparse taps too, and may then be far slower than plain C.
+        worst = _MOST_OVER_PLAIN * plain_instructions(layout, own) if layout.unrolled else math.inf
+        if options := [
+            kernel for kernel in made if not kernel.has_passes or kernel.for_a_piece(layout) < worst
+        ]:
             # A very short filter takes the first kernel that suits it, which has the least code and is nearly as fast.
             best.append(
                 min(options[: 1 if layout.is_short else None], key=lambda kernel: kernel.for_a_piece(layout))

@@ -1,11 +1,10 @@
 """The C of a steady start, around the C of the filter itself."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from fir2hw.blocks.base import Block
-from fir2hw.blocks.steady import Centred
+from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.graph import Lowering
 from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
@@ -15,14 +14,13 @@ _TEMPLATE = "c/steady.c.j2"
 _PIECE = 16  # inputs at a time, in two buffers on the stack
 
 
-def lower_steady(
-    block: Block, centred: Centred, context: Context, lower: Callable[[Block, Context], CUnit]
-) -> CUnit:
+def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
     """A FIR is primed with copies of the first sample, which keeps its words narrow.
 
     Any other filter runs on the input minus its first sample.
     """
-    names, columns = replace(context.names, is_inner=True), block.input.columns
+    block, centred = steady.filter, steady.form
+    names, columns = context.names.within("inner"), block.input.columns
     variables = context.variables | {"inner": names, "columns": columns, "primes": bool(centred.priming)}
     own_bytes = 4 + columns * storage_bits(block.input_bits) // 8
     if centred.priming:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from fir2hw.cores import CodePath
 
 Paths = tuple[CodePath, ...]
-DECODER = -1
 
 
 @dataclass(frozen=True)
@@ -17,22 +16,16 @@ class Names:
     """
 
     file: str
-    stage: int = 0  # from 1; 0 for the file itself or its only stage; DECODER for the input's conversion
-    is_inner: bool = False  # True for the filter inside a steady start's wrapper functions
-    branch: str = ""  # "re" or "im", for a real filter inside one with complex taps
+    path: tuple[
+        str, ...
+    ] = ()  # the nodes that hold this one, from the outermost in; none for the file itself
 
     def __getitem__(self, words: str) -> str:
-        first, *rest = (
-            [self.member] * bool(self.stage)
-            + ["inner"] * self.is_inner
-            + f"{self.branch} {words}".replace("_", " ").split()
-        )
+        first, *rest = " ".join([*self.path, words]).replace("_", " ").split()
         return f"{self.file}_{first}{''.join(word.capitalize() for word in rest)}"
 
-    @property
-    def member(self) -> str:
-        """The stage's place in the pipeline's state."""
-        return "input" if self.stage == DECODER else f"stage{self.stage}"
+    def within(self, node: str) -> "Names":
+        return Names(self.file, (*self.path, node))
 
     @property
     def shared(self) -> "Names":
@@ -40,10 +33,10 @@ class Names:
         return Names(self.file)
 
     def reloader(self, stage_name: str) -> str:
-        return f"{self.file}_reload_{stage_name}" if stage_name and not self.stage else self["reload"]
+        return f"{self.file}_reload_{stage_name}" if stage_name and not self.path else self["reload"]
 
     def setter(self, control: str) -> str:
-        return self[f"set_{control}"] if self.stage or self.is_inner else f"{self.file}_set_{control}"
+        return self[f"set_{control}"] if self.path else f"{self.file}_set_{control}"
 
 
 @dataclass(frozen=True)
@@ -90,13 +83,17 @@ class Context:
     for_speed: bool
     paths: Paths  # the code paths that the file may hold
     has_one_core: bool  # True if `paths` are all of one core
-    is_stateless: bool = False
+    frame: int = 0  # the input words of a call, if the pipeline is stateless
     encoding: str = "signed"  # differs only for a first stage whose kind `decodes_words`
+
+    @property
+    def is_stateless(self) -> bool:
+        return self.frame > 0
 
     @property
     def is_public(self) -> bool:
         """True for a pipeline's only stage, whose functions are the pipeline's own."""
-        return not (self.names.stage or self.names.is_inner or self.names.branch)
+        return not self.names.path
 
     @property
     def variables(self) -> dict[str, object]:

@@ -17,6 +17,8 @@ from fir2hw.structure.schedule import Rhythm
 
 
 def build(block: CicBlock, site: Site) -> Datapath:
+    if block.factor == 1:
+        return _running_sums(site, block.channels, block.order, block.differential_delay)
     return decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
 
 
@@ -51,7 +53,7 @@ def _pruned(circuit: Circuit, name: str, value: Signal, drop: int) -> Signal:
     return circuit.wire(number(name, *signed_range(value.bits - drop), value.time), value >> drop)
 
 
-def running_sums(site: Site, channels: int, order: int, length: int) -> Datapath:
+def _running_sums(site: Site, channels: int, order: int, length: int) -> Datapath:
     """Sums of the last `length` samples, `order` times over, at the input's rate.
 
     The combs come first, where the words in their long delays are narrowest.

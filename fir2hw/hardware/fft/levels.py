@@ -19,7 +19,7 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
-from fir2hw.hardware.fft.row import plain_core
+from fir2hw.hardware.fft.steps import plain_core
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site

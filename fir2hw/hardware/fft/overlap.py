@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fir2hw.hardware.expressions import RESET, Memory, Signal, Value, both, counter, like, mux, successor
-from fir2hw.hardware.fft.row import plain_core
+from fir2hw.hardware.fft.steps import plain_core
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part
 from fir2hw.structure.memories import power_of_two_from

@@ -19,7 +19,7 @@ from fir2hw.hardware.expressions import (
     unpacked,
 )
 from fir2hw.hardware.fft.flow import rested
-from fir2hw.hardware.fft.row import plain_core
+from fir2hw.hardware.fft.steps import plain_core
 from fir2hw.hardware.fft.twiddles import picked
 from fir2hw.hardware.parts.complex_product import Complex, rotate, rotate_in_turns
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd

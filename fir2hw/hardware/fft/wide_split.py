@@ -23,8 +23,8 @@ from fir2hw.hardware.expressions import (
     packed,
     unpacked,
 )
-from fir2hw.hardware.fft.row import plain_core
 from fir2hw.hardware.fft.split import combined
+from fir2hw.hardware.fft.steps import plain_core
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core, Part

@@ -17,7 +17,7 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
-from fir2hw.hardware.fft.row import plain_core
+from fir2hw.hardware.fft.steps import plain_core
 from fir2hw.hardware.parts.multiplier import pipelined_product, product_clocks
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
 from fir2hw.hardware.site import Site

@@ -85,14 +85,12 @@ def _whole(
     lanes: _Lanes[B], site: Site, inner: Site, core: Core, how: str, latency: int, clocks: int
 ) -> Core:
     site.ports, site.queued = inner.ports, inner.queued
-    return site.core(
+    return site.recounted(
+        core,
         architecture=f"{core.architecture}, {lanes.title} {how}",
-        title=core.title,
         latency=latency,
         clocks_per_input=clocks,
         multiplies_per_input=lanes.in_a_sample * core.multiplies_per_input,
-        parts=core.parts,
-        notes=dict(core.notes),
     )
 
 

@@ -36,12 +36,6 @@ def finish(datapath: Datapath, rule: Requantizer, *, title: str, sums: str, mult
     mark_last(site)
     handling = [rule.rounding] if rule.shift > 0 else []
     handling.append(rule.overflow if rule.can_overflow else "cannot overflow")
-    if rule.shift > 0:
-        fitting = f"{rule.shift} bits dropped ({rule.rounding})"
-    else:
-        fitting = f"shifted left by {-rule.shift}" if rule.shift else "no bits dropped"
-    if rule.can_overflow:
-        fitting += ", then saturated" if rule.overflow == "saturate" else ", then wrapped"
     return site.core(
         architecture=datapath.architecture,
         title=title,
@@ -49,7 +43,7 @@ def finish(datapath: Datapath, rule: Requantizer, *, title: str, sums: str, mult
         clocks_per_input=datapath.sequencer.rhythm.steps,
         multiplies_per_input=multiplies,
         parts=(*datapath.parts, Part(("Round", *handling), rule.output_bits)),
-        notes={"Sums": f"{sums}, {fitting}"},
+        notes={"Sums": f"{sums}, {rule.description}"},
     )
 
 

@@ -22,7 +22,7 @@ from fir2hw.hardware.expressions import (
     number,
     unpacked,
 )
-from fir2hw.hardware.fft.row import Step, in_a_row, in_halves, plain_core
+from fir2hw.hardware.fft.steps import FrameStep, in_a_row, in_halves, plain_core
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
@@ -45,7 +45,7 @@ def to_circuit(block: ChannelizerBlock, site: Site) -> Core:
     lane_bits = [*range(lanes.bit_length() - 1), *[transform.index_bits - 1] * (block.oversample - 1)]
     is_serialized = site.pace.samples_out < width
     steps = [
-        Step(
+        FrameStep(
             name="branches",
             comment="The polyphase branches.",
             lower=partial(_branches, block),
@@ -58,7 +58,9 @@ def to_circuit(block: ChannelizerBlock, site: Site) -> Core:
     ]
     if is_serialized:
         steps.append(
-            Step(name="serial", comment="A channel a beat.", lower=in_halves, beat_bits=2 * block.output_bits)
+            FrameStep(
+                name="serial", comment="A channel a beat.", lower=in_halves, beat_bits=2 * block.output_bits
+            )
         )
     cores = in_a_row(site, steps)
     return site.core(

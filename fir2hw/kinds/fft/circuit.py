@@ -17,8 +17,8 @@ from fir2hw.hardware.fft.in_place import clocks_in_place, in_place, least_clocks
 from fir2hw.hardware.fft.levels import levelled
 from fir2hw.hardware.fft.overlap import framed
 from fir2hw.hardware.fft.parallel import parallel
-from fir2hw.hardware.fft.row import Step, as_pairs, in_a_row, in_halves
 from fir2hw.hardware.fft.split import split
+from fir2hw.hardware.fft.steps import FrameStep, as_pairs, in_a_row, in_halves
 from fir2hw.hardware.fft.streaming import spacing_for, streaming
 from fir2hw.hardware.fft.wide_split import as_points, wide_split
 from fir2hw.hardware.fft.window import weighted
@@ -45,18 +45,18 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     if hop != length:
         lower = partial(framed, size=length, hop=hop, spacing=needed, bits=block.input_bits)
         steps.append(
-            Step(name="framer", comment="The frames.", lower=lower, beat_bits=parts * block.input_bits)
+            FrameStep(name="framer", comment="The frames.", lower=lower, beat_bits=parts * block.input_bits)
         )
     if window:
         lower = partial(weighted, window)
         steps.append(
-            Step(name="window", comment="The window.", lower=lower, beat_bits=parts * window.output_bits)
+            FrameStep(name="window", comment="The window.", lower=lower, beat_bits=parts * window.output_bits)
         )
     steps += _transform_steps(transform, offered, lanes, turns, family)
     if levels:
         lower = partial(levelled, levels)
         steps.append(
-            Step(name="levels", comment="The levels.", lower=lower, beat_bits=lanes * levels.output_bits)
+            FrameStep(name="levels", comment="The levels.", lower=lower, beat_bits=lanes * levels.output_bits)
         )
     cores = dict(zip((step.name for step in steps), in_a_row(site, steps), strict=True))
 
@@ -90,7 +90,7 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
 
 def _transform_steps(
     block: FftBlock, clocks: int, lanes: int, turns: int, family: Family | None
-) -> list[Step]:
+) -> list[FrameStep]:
     """A split takes `turns` clocks for each of its results."""
     core = block.core
     if not block.is_real:
@@ -99,14 +99,14 @@ def _transform_steps(
     bits = 2 * block.split.output_bits
     if block.gives_real:
         return [
-            Step(
+            FrameStep(
                 name="split",
                 comment=comment,
                 lower=partial(split, block, banks=2, turns=turns),
                 beat_bits=bits,
             ),
             replace(transform_step(core, clocks, family, shares=True), bunch=core.size, backlog=core.size),
-            Step(
+            FrameStep(
                 name="samples",
                 comment="Each point is two samples.",
                 lower=in_halves,
@@ -116,14 +116,16 @@ def _transform_steps(
     if lanes > 1:
         points = partial(as_points, bits=core.input_bits)
         return [
-            Step(
+            FrameStep(
                 name="points",
                 comment="Two samples make a point.",
                 lower=points,
                 beat_bits=lanes * core.input_bits,
             ),
             transform_step(core, 1, family, range(lanes.bit_length() - 2)),
-            Step(name="split", comment=comment, lower=partial(wide_split, block), beat_bits=lanes * bits),
+            FrameStep(
+                name="split", comment=comment, lower=partial(wide_split, block), beat_bits=lanes * bits
+            ),
         ]
     pairs, banks = (
         partial(as_pairs, bits=core.input_bits),
@@ -131,9 +133,11 @@ def _transform_steps(
     )
     lower = partial(split, block, banks=banks, turns=turns)
     return [
-        Step(name="pairs", comment="Two samples make a point.", lower=pairs, beat_bits=2 * core.input_bits),
+        FrameStep(
+            name="pairs", comment="Two samples make a point.", lower=pairs, beat_bits=2 * core.input_bits
+        ),
         transform_step(replace(core, order="bit-reversed"), 2 * clocks, family, shares=True, least_gap=2),
-        Step(name="split", comment=comment, lower=lower, beat_bits=bits, has_exponent=True),
+        FrameStep(name="split", comment=comment, lower=lower, beat_bits=bits, has_exponent=True),
     ]
 
 
@@ -145,7 +149,7 @@ def transform_step(
     *,
     shares: bool = False,
     least_gap: int = 1,
-) -> Step:
+) -> FrameStep:
     """A complex transform with `clocks` for each beat, whose lanes differ in these bits of the position.
 
     With `shares`, a streaming core uses spare clocks to save multipliers, so its source must be able to wait or to keep
@@ -158,7 +162,7 @@ def transform_step(
     else:
         spacing = spacing_for(block, clocks if shares else 1)
         lower = partial(streaming, block, spacing=spacing, is_spaced=spacing <= least_gap)
-    return Step(
+    return FrameStep(
         name="transform",
         comment=f"The {title_of(block)}.",
         lower=lower,

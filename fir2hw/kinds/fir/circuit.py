@@ -13,6 +13,7 @@ from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, behind_a_queue
 from fir2hw.hardware.site import Site
 from fir2hw.structure.core import Core
+from fir2hw.structure.memories import wants_ram
 from fir2hw.structure.schedule import Schedule
 from fir2hw.structure.scheduler import schedule
 from fir2hw.structure.terms import multiplies_per_input
@@ -46,7 +47,9 @@ def _engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapa
         and not (block.reload or block.sets)
     )
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
-    if is_plain and not (site.circuit.family and site.circuit.family.spreads_out):
+    # The scheduled engine keeps a long history with few taps in RAM, even at a sample a clock.
+    is_sparse = wants_ram(len(block.coefficients) * block.channels, sum(map(bool, block.coefficients)))
+    if is_plain and not is_sparse and not (site.circuit.family and site.circuit.family.spreads_out):
         return parallel.build(block, site)
     return shared.build(block, site, plan)
 
@@ -100,11 +103,10 @@ def _real_cic(block: CicBlock, site: Site) -> Core:
             f"that it equals, whose {block.length} taps are past the limit of {limits.TAPS}; remove the key, or "
             "change the rate in two stages"
         )
-    delay = " with a differential delay of 2" * (block.differential_delay == 2)
     return finish(
         _engine(block.as_fir(), site) if _is_wide(site) else cic.build(block, site),
         block.requantizer,
-        title=f"CIC of order {block.order}{delay}",
+        title=block.title,
         sums=f"nothing pruned, an exact sum of {block.accumulator_bits} bits",
         multiplies=Fraction(0),
     )

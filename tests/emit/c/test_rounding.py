@@ -40,7 +40,7 @@ def test_rounding_equals_its_definition(tmp_path):
             cases.append(f"{{{literal(whole)}, {literal(total + sums.start - (whole << sums.split))}}}")
             wanted.append((plain_requantize(total, shift, bits, *modes), total, sum_bits, shift, bits, modes))
         lines += [f"static const {word} cases{number}[][2] = {{{', '.join(cases)}}};"]
-        names = Names("dut", number + 1)
+        names = Names("dut", (f"stage{number + 1}",))
         file.add((round_function(names, sums, inline=False),))
         call = f"{names['round']}({f'cases{number}[i][0], ' * sums.carries}cases{number}[i][1])"
         calls.append(f'for (int i = 0; i < {len(cases)}; i++) printf("%lld\\n", (long long){call});')

@@ -5,15 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from fir2hw import limits
-from fir2hw.blocks.base import Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Requantizer, Samples, sample_dtype
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.polyphase import FirStream
+from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.joins import Source, Sum, Term
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 # For re and im of an output, each (sign, the taps' part, the sample's part). A real sample has only part 0.
@@ -21,7 +18,7 @@ TERMS = (((1, "re", 0), (-1, "im", 1)), ((1, "im", 0), (1, "re", 1)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class ComplexFirBlock(SumBlock):
+class ComplexFirBlock(SumBlock, Composite):
     """y = overflow(round(sum of (re[k] + j im[k]) * x[n - k] / 2**shift)). The output is always complex."""
 
     kind = "complex-fir"
@@ -67,8 +64,42 @@ class ComplexFirBlock(SumBlock):
             if any(taps[:: math.gcd(*self.rate_change)])
         }
 
-    def terms(self, part: int) -> list[tuple[int, str, int]]:
-        return [term for term in TERMS[part][: self.input.parts] if term[1] in self.branches]
+    @cached_property
+    def graph(self) -> Graph:
+        branches, parts = self.branches, list(self.branches)
+        terms = tuple(
+            tuple(
+                Term(parts.index(taps), part, is_negative=sign < 0)
+                for sign, taps, part in row[: self.input.parts]
+                if taps in branches
+            )
+            for row in TERMS
+        )
+        total = Sum(
+            name=self.name,
+            input_bits=max(one.output_bits for one in branches.values()),
+            output_bits=self.output_bits,
+            channels=self.channels,
+            is_complex=self.is_complex,
+            sources=tuple(Source(one.output_bits, *one.sum_range) for one in branches.values()),
+            terms=terms,
+            requantizer=self.requantizer,
+        )
+        nodes = [
+            Node(f"by_{part}", one, (INPUT,), f"The taps' {part} parts") for part, one in branches.items()
+        ]
+        return Graph((*nodes, Node("joined", total, tuple(node.name for node in nodes), "The output")))
+
+    @property
+    def title(self) -> str:
+        return f"FIR filter of {len(self.re)} complex taps"
+
+    @property
+    def arithmetic(self) -> str:
+        return (
+            f"complex taps of {self.coefficient_bits} bits ({self.coefficient_fraction_bits} fraction) as two real "
+            f"filters, whose exact sums make one of {self.accumulator_bits} bits, {self.requantizer.description}"
+        )
 
     def sums_for(self, low: int, high: int) -> tuple[int, int]:
         ends = [0]
@@ -82,37 +113,12 @@ class ComplexFirBlock(SumBlock):
                 ends += [sum(pick(tap * low, tap * high) for tap in taps) for pick in (min, max)]
         return min(ends), max(ends)
 
-    def stream(self) -> Stream:
-        return _ComplexFirStream(self)
-
     def fields(self) -> dict[str, Any]:
         return super().fields() | {
             "coefficients": [list(pair) for pair in zip(self.re, self.im, strict=True)],
             "decimate": self.decimate,
             "interpolate": self.interpolate,
         }
-
-
-class _ComplexFirStream(Stream):
-    def __init__(self, block: ComplexFirBlock) -> None:
-        super().__init__()
-        self._block, bits = block, block.accumulator_bits + 1
-        exact = Requantizer(-(1 << bits - 1), (1 << bits - 1) - 1, 0, bits, "floor", "wrap")
-        self._sums = FirStream(
-            [block.re, block.im], *block.rate_change, block.input.columns, block.input_bits, exact
-        )
-        self._waiting: Samples = np.zeros(0, dtype=sample_dtype(bits))
-
-    def push(self, samples: Samples) -> Samples:
-        block, each = self._block, 2 * self._block.input.parts
-        sums = np.concatenate([self._waiting, self._sums.push(samples)])
-        whole = len(sums) // each * each
-        self._waiting, rows = sums[whole:].copy(), sums[:whole].reshape(-1, each)
-        if block.is_complex:
-            rows = np.stack([rows[:, 0] - rows[:, 3], rows[:, 1] + rows[:, 2]], axis=1)
-        outputs, clipped = block.requantizer.apply(rows.reshape(-1))
-        self.clipped += clipped
-        return outputs
 
 
 def from_fields(fields: Fields) -> ComplexFirBlock:

@@ -6,9 +6,7 @@ from typing import Any
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.kinds.fir.structures import block, resonators
-from fir2hw.kinds.fir.structures.c import lower_sections
 from fir2hw.kinds.fir.structures.choice import design, draft
-from fir2hw.kinds.fir.structures.circuit import to_circuit
 from fir2hw.kinds.fir.structures.linear import as_linear, stimuli
 from fir2hw.kinds.interface import BlockKind
 
@@ -17,8 +15,6 @@ __all__ = ["BLOCKS", "LOADERS", "design", "draft"]
 BLOCKS: list[BlockKind[Any]] = [
     BlockKind(
         block=block.SectionsBlock,
-        to_c=lower_sections,
-        to_circuit=to_circuit,
         linear=as_linear,
         stimuli=stimuli,
     ),

@@ -11,10 +11,12 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
-from fir2hw.blocks.base import Stream
-from fir2hw.blocks.cic import cic_taps
+from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fixed import Requantizer, round_shift, signed_bits, signed_range
+from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.joins import Delay, Source, Sum, Term
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.structure.terms import is_power_of_two
@@ -123,7 +125,7 @@ def steps_of(sections: Sequence[Section]) -> Iterator[Step]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SectionsBlock(SumBlock):
+class SectionsBlock(SumBlock, Composite):
     """The words between sections are rounded half up, and are wide enough for any input."""
 
     kind = "structured-fir"
@@ -207,24 +209,88 @@ class SectionsBlock(SumBlock):
         shift = self.shift if step is self.steps[-1] else step.shift
         return signed_bits(sum(sizes) + (1 << max(shift, 0)))
 
-    def sums(self, step: Step, lines: Sequence[Samples], count: int, columns: int) -> Samples:
-        """A section's exact sums for the last `count` samples of the lines, which run along the last axis."""
-        dtype = np.int64 if self.partial_sum_bits(step) <= 62 else object
-        total: Samples = np.zeros((*lines[0].shape[:-1], count), dtype=dtype)
-        for branch in step.branches:
-            line = lines[branch.source].astype(dtype, copy=False)
-            first = line.shape[-1] - count
-            for tap, ages in branch.terms:
-                near, *far = (line[..., first - age * columns :][..., :count] for age in ages)
-                total += (tap << branch.shift) * (near + far[0] if far else near)
-        return total
+    def _filter(self, branch: Branch) -> FirBlock | CicBlock:
+        """The branch's taps, with nothing rounded."""
+        taps = branch.taps
+        shared: dict[str, Any] = {
+            "name": self.name,
+            "coefficient_bits": self.coefficient_bits,
+            "fraction_bits": taps.fraction_bits,
+            "input_bits": self.word_bits[branch.source],
+            "output_bits": 2,
+            "channels": self.channels,
+            "is_complex": self.is_complex,
+            "shift": 0,
+        }
+        if taps.sums:
+            return CicBlock(**shared, order=taps.sums, differential_delay=taps.sum_length).with_output("full")
+        spread = [0] * (2 * taps.delay + 1)
+        spread[:: taps.stride] = taps.coefficients
+        return FirBlock(**shared, coefficients=tuple(spread)).with_output("full")
+
+    def _section_nodes(self, number: int, source: str) -> Iterator[Node]:
+        step, rule, title = self.steps[number - 1], self.rules[number - 1], f"Section {number}"
+        if len(step.branches) == 1:
+            rounding = {"shift": rule.shift, "rounding": rule.rounding, "overflow": rule.overflow}
+            block = replace(self._filter(step.branches[0]), output_bits=rule.output_bits, **rounding)  # type: ignore[arg-type]
+            yield Node(f"section{number}", block, (source,), title)
+            return
+        streams: dict[str, Any] = {
+            "name": self.name,
+            "channels": self.channels,
+            "is_complex": self.is_complex,
+        }
+        names, sources, terms = [], [], list[Term]()
+        for branch, name, role in zip(step.branches, (source, INPUT), ("main filter", "bypass"), strict=True):
+            bits, (tap, *others) = self.word_bits[branch.source], branch.taps.coefficients
+            if branch.wait:
+                delay = Delay(**streams, input_bits=bits, output_bits=bits, samples=branch.wait)
+                yield Node(name := f"wait{number}", delay, (INPUT,), f"{title}'s delay")
+            if others or not is_power_of_two(tap):
+                yield Node(branch.name, block := self._filter(branch), (name,), f"{title}'s {role}")
+                names.append(branch.name)
+                sources.append(Source(block.output_bits, *block.sum_range))
+                terms.append(Term(len(terms), shift=branch.shift))
+            else:
+                names.append(name)
+                sources.append(Source(bits, *signed_range(bits)))
+                terms.append(
+                    Term(len(terms), shift=branch.shift + abs(tap).bit_length() - 1, is_negative=tap < 0)
+                )
+        total = Sum(
+            **streams,
+            input_bits=max(source.bits for source in sources),
+            output_bits=rule.output_bits,
+            sources=tuple(sources),
+            terms=(tuple(terms),),
+            requantizer=rule,
+        )
+        yield Node(f"section{number}", total, tuple(names), f"{title}'s result")
+
+    @cached_property
+    def graph(self) -> Graph:
+        nodes: list[Node] = []
+        for number in range(1, len(self.steps) + 1):
+            nodes += self._section_nodes(number, nodes[-1].name if nodes else INPUT)
+        return Graph(tuple(nodes))
+
+    @property
+    def title(self) -> str:
+        return (
+            f"FIR filter of {len(self.steps)} sections ({self.structure}), equal to {2 * self.delay + 1} taps"
+        )
+
+    @property
+    def arithmetic(self) -> str:
+        words = " and ".join(map(str, self.word_bits[1:]))
+        return (
+            f"taps of {self.coefficient_bits} bits, inner words of {words} bits, and a last sum of "
+            f"{self.accumulator_bits} bits, {self.requantizer.description}"
+        )
 
     def centred(self) -> Centred:
         inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
         return centred_by_gains(inner, self.requantizer, [float(self.paths[-1][0].sum())])
-
-    def stream(self) -> Stream:
-        return _SectionsStream(self)
 
     def fields(self) -> dict[str, Any]:
         sections = [
@@ -238,22 +304,6 @@ class SectionsBlock(SumBlock):
             "decimate": 1,
             "interpolate": 1,
         }
-
-
-class _SectionsStream(Stream):
-    def __init__(self, block: SectionsBlock) -> None:
-        super().__init__()
-        self._block, self._columns = block, block.input.columns
-        self._lines: list[Samples] = [np.zeros(span * self._columns, dtype=np.int64) for span in block.spans]
-
-    def push(self, samples: Samples) -> Samples:
-        block, count, lines = self._block, len(samples), self._lines
-        for index, (step, rule) in enumerate(zip(block.steps, block.rules, strict=True)):
-            lines[index] = np.concatenate([lines[index], samples.astype(np.int64)])
-            samples, clipped = rule.apply(block.sums(step, lines, count, self._columns))
-            self.clipped += clipped
-        self._lines = [line[count:].copy() for line in lines]
-        return samples
 
 
 def from_fields(fields: Fields) -> SectionsBlock:

@@ -19,7 +19,7 @@ from fir2hw.emit.c.cost import cic_instructions, fir_instructions
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.families import FAMILIES, Family
 from fir2hw.kinds.fir.draft import FilterDraft
-from fir2hw.kinds.fir.structures.c import fits_c, instructions
+from fir2hw.kinds.fir.structures.c_cost import fits_c, instructions
 from fir2hw.kinds.fir.structures.draft import MOST_DIRECT_TAPS, SectionsDraft, find_structure
 from fir2hw.kinds.fir.structures.linear import as_linear
 from fir2hw.kinds.fir.structures.resonators import as_linear as bank_as_linear

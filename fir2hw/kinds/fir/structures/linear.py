@@ -10,7 +10,7 @@ from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.blocks.fixed import Samples, signed_range
-from fir2hw.kinds.fir.structures.block import SectionsBlock
+from fir2hw.kinds.fir.structures.block import SectionsBlock, Step
 
 
 class _Probe:
@@ -22,12 +22,20 @@ class _Probe:
         self.work = (block.multiplies + 20.0) * (200 if is_wide else 8)
 
     def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
-        block, lines, sums = self._block, [], []
-        for index, (step, rule, span) in enumerate(zip(block.steps, block.rules, block.spans, strict=True)):
-            lines.append(np.pad(rows.astype(np.int64), [(0, 0), (span, 0)]))
-            sums.append(block.sums(step, lines, rows.shape[1], 1))
-            rows = requantized(rule, sums[-1], nudge if nudge and nudge.rounding == index else None)
-        return rows, sums
+        words, sums = [rows], []
+        for index, (step, rule) in enumerate(zip(self._block.steps, self._block.rules, strict=True)):
+            sums.append(self._sums(step, words))
+            words.append(requantized(rule, sums[-1], nudge if nudge and nudge.rounding == index else None))
+        return words[-1], sums
+
+    def _sums(self, step: Step, words: Sequence[Samples]) -> Samples:
+        dtype, count = np.int64 if self._block.partial_sum_bits(step) <= 62 else object, words[0].shape[1]
+        total: Samples = np.zeros(words[0].shape, dtype=dtype)
+        for branch in step.branches:
+            line = np.pad(words[branch.source].astype(np.int64), [(0, 0), (branch.span, 0)]).astype(dtype)
+            for tap, ages in branch.terms:
+                total += (tap << branch.shift) * sum(line[:, branch.span - age :][:, :count] for age in ages)
+        return total
 
 
 def as_linear(block: SectionsBlock) -> Linear:

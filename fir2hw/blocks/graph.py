@@ -1,0 +1,111 @@
+"""A graph of blocks with no feedback, and the blocks that are such graphs."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.fixed import Samples
+
+INPUT = ""  # the source that stands for the graph's own input
+
+
+@dataclass(frozen=True)
+class Node:
+    """A block and the nodes that feed it. Its name is an identifier, and its title a few words for comments.
+
+    A block with several sources takes them side by side, so each must give its n-th integer for the same input.
+    """
+
+    name: str
+    block: Block
+    sources: tuple[str, ...]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Each node comes after its sources, and the last one gives the graph's output."""
+
+    nodes: tuple[Node, ...]
+
+    @classmethod
+    def row(cls, blocks: Iterable[tuple[str, Block, str]]) -> Self:
+        """Blocks that each feed the next, given with their names and titles."""
+        nodes: list[Node] = []
+        for name, block, title in blocks:
+            nodes.append(Node(name, block, (nodes[-1].name if nodes else INPUT,), title))
+        return cls(tuple(nodes))
+
+    @cached_property
+    def _by_name(self) -> dict[str, Node]:
+        return {node.name: node for node in self.nodes}
+
+    def __getitem__(self, name: str) -> Node:
+        return self._by_name[name]
+
+    def readers(self, source: str) -> list[Node]:
+        return [node for node in self.nodes if source in node.sources]
+
+    @cached_property
+    def trunk(self) -> tuple[Node, ...]:
+        """The nodes along one path from the input to the output. All paths agree in rate, so any one tells it."""
+        path = [self.nodes[-1]]
+        while path[-1].sources[0] != INPUT:
+            path.append(self[path[-1].sources[0]])
+        return tuple(reversed(path))
+
+    def is_cut_before(self, place: int) -> bool:
+        """True if all that the nodes from this place on need of the earlier ones is the one just before."""
+        reachable = {node.name for node in self.nodes[place - 1 :]}
+        return all(source in reachable for node in self.nodes[place:] for source in node.sources)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Composite(Block):
+    """A block that is a graph of others. Its model, its C and its circuit all follow from that graph."""
+
+    @property
+    @abstractmethod
+    def graph(self) -> Graph: ...
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """What it is, after "a"."""
+
+    @property
+    def arithmetic(self) -> str:
+        """Its widths and roundings, for the head of a generated file."""
+        return ""
+
+    def stream(self) -> Stream:
+        return _GraphStream(self)
+
+
+class _GraphStream(Stream):
+    def __init__(self, block: Composite) -> None:
+        super().__init__(block.controls)
+        self._nodes = [(node, node.block.stream()) for node in block.graph.nodes]
+
+    def push(self, samples: Samples) -> Samples:
+        given = {INPUT: samples}
+        for node, stream in self._nodes:
+            inputs = [given[source] for source in node.sources]
+            given[node.name] = samples = stream.push(np.column_stack(inputs) if inputs[1:] else inputs[0])
+        self.clipped = sum(stream.clipped for _, stream in self._nodes)
+        self.exponents = self._nodes[-1][1].exponents
+        return samples
+
+    def set(self, control: str, word: int) -> None:
+        super().set(control, word)
+        for _, stream in self._nodes:
+            if control in stream.controls:
+                stream.set(control, word)
+
+    def reload(self, words: Sequence[int]) -> None:
+        self._nodes[-1][1].reload(words)

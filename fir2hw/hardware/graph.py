@@ -1,0 +1,102 @@
+"""A block that is a graph, as a circuit: in lockstep if it keeps its rate, and otherwise as steps that can stall."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.joins import Sum
+from fir2hw.hardware import joins
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.expressions import Signal, like
+from fir2hw.hardware.lockstep import Lowering, in_lockstep
+from fir2hw.hardware.parts.complex_samples import real_or_complex
+from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.site import Link, Site
+from fir2hw.hardware.steps import Step, connect
+from fir2hw.structure.core import Core, Part
+
+
+def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
+    graph = block.graph
+    if block.rate_change != (1, 1):
+        core = _as_steps(block, site, lower)
+    elif any(node.block.taken_together > 1 for node in graph.nodes):
+        core = in_lockstep(block, site, lower)
+    else:
+        core = real_or_complex(block, site, partial(in_lockstep, lower=lower))
+    parts = [
+        Part((one.title,), one.block.output_bits, one.block.rate_change != (1, 1)) for one in graph.trunk
+    ]
+    return replace(core, parts=tuple(parts), notes=(("Sums", block.arithmetic),))
+
+
+def _sum_circuit(block: Sum, site: Site) -> Core:
+    sequencer, lanes = Sequencer(site, block.channels), site.pace.samples_in
+    beats, lowest = [], 0
+    for source in block.sources:
+        bits = lanes * block.input.parts * source.bits
+        beats.append(sequencer.sample.cut(lowest + bits - 1, lowest))
+        lowest += bits
+    site.circuit.section("Stage 2: the exact sums.")
+    totals = joins.sums(site.circuit, "joined", block, beats, 1, lanes)
+    return finish(
+        Datapath("", sequencer, totals, []), block.requantizer, title="", sums="", multiplies=Fraction(0)
+    )
+
+
+def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
+    """The nodes that read the graph's input change the rate. Later ones must keep up with a beat on every clock."""
+    block, pace = node.block, site.pace
+    if INPUT not in node.sources:
+        pace = replace(pace, clocks=1, samples_in=pace.samples_out)
+    lanes = pace.samples_out * block.output.parts
+    ports = replace(site.ports, output_bits=block.output_bits, output_lanes=lanes, last_every=0)
+    return Step(
+        name=node.name,
+        comment=lambda core: (
+            f"{node.title}: {core.title}; {core.architecture}." if core.title else f"{node.title}."
+        ),
+        lower=partial(_sum_circuit, block) if isinstance(block, Sum) else partial(lower, block),
+        beat_bits=lanes * block.output_bits,
+        sources=node.sources,
+        pace=pace,
+        ports=None if node is graph.nodes[-1] else ports,
+    )
+
+
+def _tried(step: Step, site: Site) -> Core:
+    assert step.pace and step.ports
+    sink = Link(Signal("tried", step.beat_bits), Signal("tried_valid"), Signal("tried_ready"))
+    changes = {"sink": sink, "pace": step.pace, "ports": step.ports, "is_first": False, "is_last": False}
+    return step.lower(replace(site, circuit=Circuit(parent=site.circuit), **changes))  # type: ignore[arg-type]
+
+
+def _as_steps(block: Composite, site: Site, lower: Lowering) -> Core:
+    graph, pace, (up, down) = block.graph, site.pace, block.rate_change
+    steps = [_step(graph, node, site, lower) for node in graph.nodes]
+    # The branches can differ in latency, so the earlier one's results wait in its queue.
+    branches = [_tried(step, site) for step in steps if step.sources == (INPUT,)]
+    clocks, latencies = max(one.clocks_per_input for one in branches), [one.latency for one in branches]
+    each = -(-up * pace.samples_in // (down * pace.samples_out))
+    backlog = ((max(latencies) - min(latencies)) // clocks + pace.bunch + block.channels + 1) * each
+    steps = [
+        replace(one, pace=replace(pace, backlog=backlog)) if one.sources == (INPUT,) else one for one in steps
+    ]
+    # The output is assigned in the block's own scope, where a circuit for several lanes looks for it.
+    output = site.circuit.section("The output.")
+    inner = replace(site, sink=replace(site.sink, data=site.circuit.net(like(site.sink.data, "outputs"))))
+    output.assigns.append((site.sink.data, inner.sink.data))
+    cores = dict(zip((node.name for node in graph.nodes), connect(inner, steps), strict=True))
+    site.source, site.queued = inner.source, inner.queued
+    arrivals = {INPUT: 0}
+    for node in graph.nodes:
+        arrivals[node.name] = max(arrivals[source] for source in node.sources) + cores[node.name].latency
+    return site.core(
+        architecture=" and ".join(dict.fromkeys(core.architecture for core in branches)),
+        title=block.title,
+        latency=arrivals[graph.nodes[-1].name],
+        clocks_per_input=clocks,
+        multiplies_per_input=sum((core.multiplies_per_input for core in branches), Fraction(0)),
+    )

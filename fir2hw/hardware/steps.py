@@ -1,0 +1,156 @@
+"""Connects steps by streams that can stall: the blocks of a pipeline, or the parts of one block.
+
+Each step is lowered in a scope of its own. A stream that several steps read moves when all of them can take it, and a
+step that reads several streams waits until each has a beat.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from fir2hw.blocks.graph import INPUT
+from fir2hw.hardware.circuit import Circuit, Section
+from fir2hw.hardware.expressions import Signal, both, like, packed
+from fir2hw.hardware.site import Link, Site
+from fir2hw.structure.core import Core, Ports
+from fir2hw.structure.pacing import Pace
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A circuit that follows a step's handshakes, in the scope after the step's own."""
+
+    name: str
+    comment: str
+    lower: Callable[[Circuit, Site, Core], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """Where `pace`, `ports` or `controls` is None, the step has those of the site that it is part of."""
+
+    name: str
+    comment: str | Callable[[Core], str]
+    lower: Callable[[Site], Core]
+    beat_bits: int  # of its output
+    sources: tuple[str, ...] | None = None  # by default, the step before it
+    has_exponent: bool = False  # of its output
+    pace: Pace | None = None
+    ports: Ports | None = None
+    controls: Mapping[str, Signal] | None = None
+    beside: Beside | None = None
+
+
+def connect(site: Site, steps: Sequence[Step]) -> list[Core]:
+    """Lower the steps from the last to the first, since a step needs a queue only if a later one can be busy."""
+    return _Wiring(site, steps).lowered()
+
+
+class _Wiring:
+    def __init__(self, site: Site, steps: Sequence[Step]) -> None:
+        self._site, self._steps, circuit = site, steps, site.circuit
+        before = [INPUT, *(step.name for step in steps)]
+        self._sources = {one.name: one.sources or (last,) for one, last in zip(steps, before, strict=False)}
+        comment = "The streams between the steps. Each is named after the step that gives it."
+        self._wires = circuit.section(comment) if len(steps) > 1 else Section("")
+        self._scopes = {
+            part.name: circuit.scope(part.name)
+            for step in steps
+            for part in (step, step.beside)
+            if part is not None
+        }
+        self._links = {INPUT: site.source} | {step.name: self._link(step) for step in steps[:-1]}
+        self._links[steps[-1].name] = site.sink
+        self._can_take: dict[str, list[Signal]] = {}  # for each stream that several steps read
+
+    def _link(self, step: Step) -> Link:
+        data, valid, ready = (Signal(f"{step.name}_t{wire}") for wire in ("data", "valid", "ready"))
+        exponent = self._site.sink.user
+        user = like(exponent, f"{step.name}_tuser") if exponent and step.has_exponent else None
+        return Link(replace(data, bits=step.beat_bits), valid, ready, user=user)
+
+    def _is_shared(self, source: str) -> bool:
+        return sum(source in sources for sources in self._sources.values()) > 1
+
+    def lowered(self) -> list[Core]:
+        site, cores, queued = self._site, list[Core](), dict[str, int]()
+        for step in reversed(self._steps):
+            sources, is_final = self._sources[step.name], not cores
+            inner = replace(
+                site,
+                circuit=self._scopes[step.name],
+                source=self._source(step),
+                sink=site.sink if is_final else self._finished(step.name),
+                pace=step.pace or site.pace,
+                ports=step.ports or site.ports,
+                controls=site.controls if step.controls is None else step.controls,
+                is_first=site.is_first and sources == (INPUT,) and not self._is_shared(INPUT),
+                is_last=site.is_last and is_final,
+                queued=0,
+            )
+            cores.insert(0, core := step.lower(inner))
+            inner.circuit.comment = step.comment if isinstance(step.comment, str) else step.comment(core)
+            if step.beside:
+                self._scopes[step.beside.name].comment = step.beside.comment
+                step.beside.lower(self._scopes[step.beside.name], inner, core)
+            self._taken_by(step, inner.source)
+            for source in sources:
+                queued[source] = max(queued.get(source, 0), queued.get(step.name, 0) + inner.queued)
+        if self._is_shared(INPUT):
+            with site.circuit.within(self._wires) as circuit:
+                circuit.wire(_taken(INPUT), site.intake(both(*self._can_take.get(INPUT, ()))))
+        else:
+            site.source = self._links[INPUT]
+        site.queued = queued[INPUT]
+        return cores
+
+    def _source(self, step: Step) -> Link:
+        first, *others = (self._links[source] for source in self._sources[step.name])
+        if others:
+            bits = sum(link.data.bits for link in (first, *others))
+            return Link(*(Signal(f"{step.name}_{wire}", size) for wire, size in _joined_wires(bits)))
+        if self._is_shared(source := self._sources[step.name][0]):
+            return replace(first, valid=_taken(source), ready=first.ready and Signal(f"{step.name}_can_take"))
+        return first
+
+    def _taken_by(self, step: Step, source: Link) -> None:
+        """Record how the step takes its streams. It has dropped `ready` if it is never busy."""
+        sources = self._sources[step.name]
+        with self._site.circuit.within(self._wires) as circuit:
+            if len(sources) > 1:
+                assert not any(map(self._is_shared, sources)), (
+                    "a stream that forks straight into a join would deadlock"
+                )
+                links = [self._links[name] for name in sources]
+                if source.ready:
+                    circuit.net(source.ready)
+                circuit.wire(source.data, packed([link.data for link in links]))
+                circuit.wire(source.valid, both(*(link.valid for link in links)))
+                moves = circuit.wire(Signal(f"{step.name}_takes"), source.moves)
+                self._links |= {name: replace(self._links[name], ready=moves) for name in sources}
+            elif not self._is_shared(sources[0]):
+                self._links[sources[0]] = source
+            elif source.ready:
+                self._can_take.setdefault(sources[0], []).append(circuit.net(source.ready))
+
+    def _finished(self, name: str) -> Link:
+        """The stream that a step gives, with its wires declared, once all that read it are lowered."""
+        link, readies = self._links[name], self._can_take.get(name)
+        if self._is_shared(name):
+            link = link if readies else replace(link, ready=None)
+            with self._site.circuit.within(self._wires) as circuit:
+                if link.ready and readies:
+                    circuit.wire(link.ready, both(*readies))
+                circuit.wire(_taken(name), link.moves)
+        made = {signal for signal, _ in self._wires.wires}
+        self._wires.nets[:0] = [
+            wire for wire in (link.data, link.valid, link.ready, link.user) if wire and wire not in made
+        ]
+        return link
+
+
+def _taken(source: str) -> Signal:
+    return Signal(f"{source or 'input'}_taken")
+
+
+def _joined_wires(bits: int) -> list[tuple[str, int]]:
+    return [("inputs", bits), ("inputs_valid", 1), ("inputs_ready", 1)]
