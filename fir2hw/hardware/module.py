@@ -36,6 +36,7 @@ class Module:
 
 def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[Block, Site], Core]) -> Module:
     """`lower` is the `to_circuit` of whichever kind a block has."""
+    lower = partial(_started_steady, lower) if pipeline.is_steady else lower
     # Where a beat holds several channels, the module is planned for one of them, and each block is then widened.
     lanes = channels_abreast(pipeline.channels, options.samples_per_clock)
     if lanes > 1:
@@ -44,7 +45,7 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
     blocks, paces = pipeline.stages, pace_stages(pipeline.stages, options, lanes)
     outer = _outer_ports(pipeline, paces, options)
     top = module_site(pipeline.name, outer, paces[0], options)
-    top.ports, lower = outer.plain, partial(_started_steady, lower) if pipeline.is_steady else lower
+    top.ports = outer.plain
     if outer.is_axi:
         is_offset = not outer.is_input_signed and not pipeline.input.is_pdm
         surround(top, outer, silence=is_offset << outer.input_bits - 1)

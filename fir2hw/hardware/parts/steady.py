@@ -39,7 +39,7 @@ def steady(block: Block, centred: Centred, site: Site, lower: Callable[[Block, S
     front = circuit.section(
         "A steady start: each channel's first sample is kept, and subtracted from all of its own."
     )
-    samples = unpacked(source.data, outer.input_lanes)
+    samples = unpacked(source.data, source.data.bits // block.input_bits)
     word, is_first = (
         Signal("steady_first", parts * block.input_bits),
         circuit.declare(Signal("steady_starts")),
@@ -55,7 +55,9 @@ def steady(block: Block, centred: Centred, site: Site, lower: Callable[[Block, S
         Signal("steady_difference", len(samples) * inner_block.input_bits), packed(differences)
     )
     answers = Link(
-        circuit.net(Signal("steady_answer", outer.output_lanes * inner_block.output_bits)),
+        circuit.net(
+            Signal("steady_answer", site.sink.data.bits // block.output_bits * inner_block.output_bits)
+        ),
         circuit.net(Signal("steady_answer_valid")),
         circuit.net(Signal("steady_advance")) if site.sink.ready else None,
     )
@@ -85,7 +87,12 @@ def steady(block: Block, centred: Centred, site: Site, lower: Callable[[Block, S
 
 
 def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts: Memory | Signal) -> None:
-    circuit, sink, rule, lanes = site.circuit, site.sink, centred.rule, site.ports.output_lanes
+    circuit, sink, rule, lanes = (
+        site.circuit,
+        site.sink,
+        centred.rule,
+        site.sink.data.bits // block.output_bits,
+    )
     circuit.section(
         "Add back the first sample at the gain that DC has, and round. These stages stall together."
     )
