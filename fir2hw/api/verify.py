@@ -15,7 +15,7 @@ from fir2hw.verification.c import verify_c
 from fir2hw.verification.long_case import long_case
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.vectors import Vector
-from fir2hw.verification.verdict import Verdict
+from fir2hw.verification.verdict import Verdict, Verdicts
 from fir2hw.verification.verilog import affordable_beats, verify_verilog
 from fir2hw.verification.vhdl import verify_vhdl
 
@@ -23,8 +23,11 @@ _SOURCES = {"c": ("c/{}.c", "c/{}.h"), "verilog": ("hdl/{}.v",), "vhdl": ("hdl/{
 _EMULATED_INPUTS = 2**16
 
 
-def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[str, Verdict]:
-    """A verdict for "c", "verilog" and, if it was built, "vhdl". With `cpu`, the C is checked on that emulated core."""
+def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> Verdicts:
+    """A verdict for "c", "verilog" and, if it was built, "vhdl". With `cpu`, the C is checked on that emulated core.
+
+    The result's `ok` is False if a check failed, and also if none could run.
+    """
     cpu = cpu and cpu_named(cpu).name
     built = open_build(folder)
     core = built.core
@@ -35,17 +38,19 @@ def verify(folder: str | os.PathLike[str], *, cpu: str | None = None) -> dict[st
         names = [form.format(built.block.name) for form in _SOURCES[target]]
         if verdict.status == "passed" and not all(is_as_written(built.folder, name) for name in names):
             verdicts[target] = _after_long_case(built, core, target, cpu, verdict)
-    return verdicts
+    return Verdicts(verdicts)
 
 
-def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, passed: Verdict) -> Verdict:
+def _after_long_case(
+    built: Built, core: Core | None, target: str, cpu: str | None, passed: Verdict
+) -> Verdict:
     """The verdict on an edited file that has passed the ordinary cases."""
-    block, lanes = built.block, core.ports.input_lanes
+    block = built.block
     report_progress("Making a long case for the edited file")
-    if target == "c":
+    if target == "c" or core is None:
         vector = long_case(block, _EMULATED_INPUTS) if cpu or built.c.cpu else long_case(block)
     else:
-        beats = affordable_beats(core, may_use_verilator=target == "verilog")
+        beats, lanes = affordable_beats(core, may_use_verilator=target == "verilog"), core.ports.input_lanes
         vector = long_case(block, beats * lanes // block.input.samples_per_word, lanes)
     verdict = verify_files(built.folder, block, core, [vector], [target], cpu, built.c.cpu)[target]
     if verdict.status != "passed":
@@ -59,7 +64,7 @@ def _after_long_case(built: Built, core: Core, target: str, cpu: str | None, pas
 def verify_files(
     folder: Path,
     block: Pipeline,
-    core: Core,
+    core: Core | None,
     vectors: list[Vector],
     targets: Sequence[str],
     cpu: str | None = None,
@@ -70,7 +75,7 @@ def verify_files(
         ("c", "verilog"), Verdict("skipped", "not built; build without --target to get it")
     )
     simulations = {"verilog": ("Verilog", verify_verilog), "vhdl": ("VHDL", verify_vhdl)}
-    if not simulations.keys() & set(targets):
+    if core is None or not simulations.keys() & set(targets):
         return verdicts | ({"c": verify_c(folder, block, vectors, cpu, built_for)} if "c" in targets else {})
     with ThreadPoolExecutor(1) as pool:
         checking_c = pool.submit(verify_c, folder, block, vectors, cpu, built_for) if "c" in targets else None
