@@ -98,14 +98,15 @@ def test_a_farrow_resampler_reaches_its_goal():
 
 
 def test_a_spectrums_levels_are_weighed_by_their_bins():
-    def analyzed(output):
-        return fir2hw.analyze({"fft": {"size": 256, "output": output}, "fixed": {"snr_db": 85}})
+    def analyzed(output, goal=85):
+        return fir2hw.analyze({"fft": {"size": 256, "output": output}, "fixed": {"snr_db": goal}})
 
     assert (
         analyzed("db").meets_spec
         and analyzed("magnitude").block.output_bits >= analyzed("complex").block.output_bits > 16
     )
-    powers = analyzed("power")
+    assert analyzed("power").meets_spec
+    powers = analyzed("power", 120)  # far past the input's own noise
     assert (
         powers.meets_spec is False and 'use output = "magnitude" or "db"' in powers.sections[0].items[0].text
     )
