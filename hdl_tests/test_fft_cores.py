@@ -174,7 +174,7 @@ tee -o cells.json stat -json
     "block, clocks, table_bits, rams",
     [
         (fft_block(1024), 1, (256 + 64) * 30, 12),
-        (fft_block(512, hann=True, scaling="block"), 16, 128 * 30 + 257 * 15, 4),
+        (fft_block(512, hann=True, scaling="block"), 16, 128 * 30 + 256 * 14, 4),
     ],
     ids=["streaming", "in-place"],
 )

@@ -51,18 +51,24 @@ def weighted(block: WindowBlock, site: Site) -> Core:
 
     index = counter("index", block.size // lanes, 0)
     circuit.register(index, successor(index), when=accepted, reset=RESET)
-    table = block.window if mirrors else block.whole_window.tolist()
+    table = block.window[:-1] if mirrors else block.whole_window.tolist()
     place = mux(index.sign, -index, index) if mirrors else index
-    address = circuit.register(counter("address", len(table) // lanes, 1), place, when=advance)
-    is_signed = min(table) < 0
-    stored_bits = max(signed_bits(*table), block.fraction_bits + 2) - (not is_signed)
+    address = counter("address", len(table) // lanes, 1)
+    circuit.register(address, place.resized(address.bits), when=advance)
+    # The middle weight stays out of the table. As its default, Yosys 0.71 lets it overrule a stall on an iCE40.
+    is_middle: Expr = index.eq(block.size // 2)
+    for time in (1, 2) if mirrors else ():
+        is_middle = circuit.register(Signal(f"is_middle{time}", 1, time), is_middle, when=advance)
+    is_signed = min(block.window) < 0
+    stored_bits = max(signed_bits(*table), 2) - (not is_signed)
     values, operands = iter(unpacked(site.source.data, lanes * block.input.parts)), {}
     for lane in range(lanes):
         stem = f"lane{lane}_" * (lanes > 1)
         stored = Signal(f"{stem}weight2", stored_bits, 2, is_signed)
         circuit.rom(stored, address, table[lane::lanes], when=advance)
-        weight = circuit.register(
-            Signal(f"{stem}weight3", block.fraction_bits + 2, 3, True), stored, when=advance
+        weight = Signal(f"{stem}weight3", block.fraction_bits + 2, 3, True)
+        circuit.register(
+            weight, mux(is_middle, block.window[-1], stored) if mirrors else stored, when=advance
         )
         for name in ("re", "im") if block.is_complex else ("real",):
             operands[stem + name] = delayed(stem + name, next(values)), weight
