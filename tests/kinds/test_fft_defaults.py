@@ -242,7 +242,7 @@ def test_the_stated_error_bounds_the_error_against_numpy(keys, bits, c, real):
         {"input": {"type": "real" if real else "complex"}, "stage": stages, "fixed": fixed, "c": c}
     )
     block, stated, size = result.block, result.figures["signal"]["error"], keys["size"]
-    step = 2.0 ** -getattr(block.stages[1], "bare", block.stages[1]).output_fraction_bits
+    step = 2.0**-block.output_fraction_bits
     random, times = np.random.default_rng(0), np.arange(4096)
     for wave in (
         random.normal(0, 2.5 / 2 ** (bits - 1), 8192).view(complex),
@@ -262,7 +262,7 @@ def test_the_stated_error_bounds_the_error_against_numpy(keys, bits, c, real):
             top = 2.0**block.output.headroom
             errors = got.view(float) - np.clip(exact.view(float), -top, top - step)
         errors = errors[np.abs(exact) < 1] if "output" in keys else errors
-        assert np.abs(errors).max() <= stated["largest_lsb"] * step
+        assert np.abs(errors).max() <= stated["largest"]
         assert db(np.mean(errors**2)) < stated["total_db"] + 0.5
 
 
