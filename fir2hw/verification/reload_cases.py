@@ -132,8 +132,8 @@ def _stage_in_mid_stream(
     A commit overtakes the samples that are inside earlier stages, so the model cannot tell which output is the first
     with new taps. Each commit therefore falls where the input is constant, and each set is the same taps in another
     order. The old set and the new then give the same output, but a mix of the two does not. If the stage's own input
-    does not settle at that level, silence is tried; if it does not settle at all, or takes millions of samples to, there
-    is no such case.
+    does not settle at that level, silence is tried; if it does not settle at all, or takes millions of samples to,
+    there is no such case.
     """
     random, period, columns = np.random.default_rng(2), period_of(pipeline, beat), pipeline.input.columns
     place = next(k for k, stage in enumerate(pipeline.stages) if reload in stage.named_reloads)

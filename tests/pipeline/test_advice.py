@@ -52,6 +52,7 @@ VALUE = r'\d+|"[^"]*"|true|false'
 def refusal(tables):
     try:
         spec = fir2hw.load_spec(tables)
+        spec.check_for(c=True, hardware=True)
         block = analysis_of(spec, Request(quick=True)).block
         plan_verilog(block, spec.verilog), emit_c(block, spec.c)
     except fir2hw.InputError as error:
