@@ -333,7 +333,7 @@ NOINLINE void smooth_sweep(const int16_t *x, const int16_t *taps, int16_t *out, 
     register const int16_t *r0 __asm__("r0") = x; register const int16_t *r1 __asm__("r1") = taps;
     register int16_t *r2 __asm__("r2") = out; register size_t r3 __asm__("r3") = count;
     __extension__({ __asm__ volatile(
-        ".syntax unified\n push {r4-r11, lr}\n sub sp, #8\n add r3, r2, r3, lsl #1\n strd r2, r3, [sp]\n"
+        ".syntax unified\n push {r4-r8, r10, r11, lr}\n sub sp, #8\n add r3, r2, r3, lsl #1\n strd r2, r3, [sp]\n"
         "mov r5, r1\n mov r3, r0\n vldrh.u16 q1, [r5], #16\n vldrh.u16 q2, [r5], #16\n 1:"
         /* q0 holds samples, and the other vectors hold taps. */
         "mov r0, #16384\n mov r2, #16384\n mov r4, #16384\n mov r6, #16384\n mov r8, #16384\n mov r10, #16384\n"
@@ -345,11 +345,11 @@ NOINLINE void smooth_sweep(const int16_t *x, const int16_t *taps, int16_t *out, 
         "vmladava.s16 r10, q0, q2\n vmladava.s16 r12, q0, q1\n vldrh.u16 q0, [r3, #112]\n"
         "vmladava.s16 r12, q0, q2\n vmladava.s16 lr, q0, q1\n vldrh.u16 q0, [r3, #128]\n vmladava.s16 lr, q0, q2\n"
         /* Round, fit and store. */
-        "ldr r7, [sp]\n asr r0, r0, #15\n strh r0, [r7, #0]\n asr r2, r2, #15\n strh r2, [r7, #16]\n"
+        "asr r0, r0, #15\n ldr r7, [sp]\n strh r0, [r7, #0]\n asr r2, r2, #15\n strh r2, [r7, #16]\n"
         "asr r4, r4, #15\n strh r4, [r7, #32]\n asr r6, r6, #15\n strh r6, [r7, #48]\n asr r8, r8, #15\n"
         "strh r8, [r7, #64]\n asr r10, r10, #15\n strh r10, [r7, #80]\n asr r12, r12, #15\n strh r12, [r7, #96]\n"
         "asr lr, lr, #15\n strh lr, [r7, #112]\n add r3, r3, #2\n add r7, r7, #2\n str r7, [sp]\n"
-        "ldr r9, [sp, #4]\n cmp r7, r9\n bne 1b\n add sp, #8\n pop {r4-r11, lr}\n"
+        "ldr r0, [sp, #4]\n cmp r7, r0\n bne 1b\n add sp, #8\n pop {r4-r8, r10, r11, lr}\n"
         : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3) : : "ip", "cc", "memory", "q0", "q1", "q2"); });
 }
 
@@ -379,22 +379,32 @@ NOINLINE void smooth_sweep(const int16_t *x, const int16_t *taps, int16_t *out, 
 {
     register const int16_t *r0 __asm__("r0") = x; register const int16_t *r1 __asm__("r1") = taps;
     register int16_t *r2 __asm__("r2") = out; register size_t r3 __asm__("r3") = count;
+    uint32_t high; /* %4 below: the compiler makes it r9, unless the firmware reserves that */
     __extension__({ __asm__ volatile(
-        ".syntax unified\n push {r4-r11, lr}\n sub sp, #8\n add r3, r2, r3, lsl #1\n strd r2, r3, [sp]\n 1:"
+        ".syntax unified\n push {r4-r8, r10, r11, lr}\n sub sp, #8\n add r3, r2, r3, lsl #1\n strd r2, r3, [sp]\n"
+        "1: mov r2, #16384\n mov r3, #16384\n mov r4, #16384\n mov r5, #16384\n .ifc %4,r9\n"
         /* Sums: r2 r3 r4 r5; taps: r6 r7 r8 r9; samples: r10 r11 r12 lr. */
-        "mov r2, #16384\n mov r3, #16384\n mov r4, #16384\n mov r5, #16384\n ldmia r0!, {r11, r12, lr}\n"
-        "ldmia r1!, {r6, r7, r8, r9}\n smlad r2, r11, r6, r2\n smlad r2, r12, r7, r2\n smlad r3, r12, r6, r3\n"
-        "smlad r2, lr, r8, r2\n smlad r3, lr, r7, r3\n smlad r4, lr, r6, r4\n ldmia r0!, {r10, r11, r12, lr}\n"
-        "smlad r2, r10, r9, r2\n smlad r3, r10, r8, r3\n smlad r4, r10, r7, r4\n smlad r5, r10, r6, r5\n"
-        "smlad r3, r11, r9, r3\n smlad r4, r11, r8, r4\n smlad r5, r11, r7, r5\n smlad r4, r12, r9, r4\n"
-        "smlad r5, r12, r8, r5\n smlad r5, lr, r9, r5\n ldr r6, [r1], #4\n smlad r2, r11, r6, r2\n"
-        "smlad r3, r12, r6, r3\n smlad r4, lr, r6, r4\n ldr r10, [r0], #4\n smlad r5, r10, r6, r5\n"
+        "ldmia r0!, {r11, r12, lr}\n ldmia r1!, {r6, r7, r8, r9}\n smlad r2, r11, r6, r2\n smlad r2, r12, r7, r2\n"
+        "smlad r3, r12, r6, r3\n smlad r2, lr, r8, r2\n smlad r3, lr, r7, r3\n smlad r4, lr, r6, r4\n"
+        "ldmia r0!, {r10, r11, r12, lr}\n smlad r2, r10, r9, r2\n smlad r3, r10, r8, r3\n smlad r4, r10, r7, r4\n"
+        "smlad r5, r10, r6, r5\n smlad r3, r11, r9, r3\n smlad r4, r11, r8, r4\n smlad r5, r11, r7, r5\n"
+        "smlad r4, r12, r9, r4\n smlad r5, r12, r8, r5\n smlad r5, lr, r9, r5\n ldr r6, [r1], #4\n"
+        "smlad r2, r11, r6, r2\n smlad r3, r12, r6, r3\n smlad r4, lr, r6, r4\n ldr r10, [r0], #4\n"
+        "smlad r5, r10, r6, r5\n .else\n"
+        /* Sums: r2 r3 r4 r5; taps: r6 r7 r8; samples: r10 r11 r12. */
+        "ldmia r0!, {r10, r11, r12}\n ldmia r1!, {r6, r7, r8}\n smlad r2, r10, r6, r2\n smlad r2, r11, r7, r2\n"
+        "smlad r3, r11, r6, r3\n smlad r2, r12, r8, r2\n smlad r3, r12, r7, r3\n smlad r4, r12, r6, r4\n"
+        "ldmia r0!, {r10, r11, r12}\n smlad r3, r10, r8, r3\n smlad r4, r10, r7, r4\n smlad r5, r10, r6, r5\n"
+        "smlad r4, r11, r8, r4\n smlad r5, r11, r7, r5\n smlad r5, r12, r8, r5\n ldmia r1!, {r6, r7}\n"
+        "smlad r2, r10, r6, r2\n smlad r2, r11, r7, r2\n smlad r3, r11, r6, r3\n smlad r3, r12, r7, r3\n"
+        "smlad r4, r12, r6, r4\n ldmia r0!, {r10, r11}\n smlad r4, r10, r7, r4\n smlad r5, r10, r6, r5\n"
+        "smlad r5, r11, r7, r5\n .endif\n"
         /* Round, fit and store. */
-        "ldr r6, [sp]\n asr r2, r2, #15\n strh r2, [r6, #0]\n asr r3, r3, #15\n strh r3, [r6, #4]\n"
+        "asr r2, r2, #15\n ldr r6, [sp]\n strh r2, [r6, #0]\n asr r3, r3, #15\n strh r3, [r6, #4]\n"
         "asr r4, r4, #15\n strh r4, [r6, #8]\n asr r5, r5, #15\n strh r5, [r6, #12]\n sub r0, r0, #16\n"
-        "sub r1, r1, #20\n add r6, r6, #16\n str r6, [sp]\n ldr r7, [sp, #4]\n cmp r6, r7\n bne 1b\n add sp, #8\n"
-        "pop {r4-r11, lr}\n"
-        : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3) : : "ip", "cc", "memory"); });
+        "sub r1, r1, #20\n add r6, r6, #16\n str r6, [sp]\n ldr r2, [sp, #4]\n cmp r6, r2\n bne 1b\n add sp, #8\n"
+        "pop {r4-r8, r10, r11, lr}\n"
+        : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3), "=&h*l"(high) : : "ip", "cc", "memory", "r8", "lr"); });
 }
 
 /* As many whole passes as `due` windows hold. Returns the windows left over. */
@@ -424,29 +434,31 @@ NOINLINE void smooth_sweep(const int16_t *x, const int32_t *taps, int16_t *out, 
 {
     register const int16_t *r0 __asm__("r0") = x; register const int32_t *r1 __asm__("r1") = taps;
     register int16_t *r2 __asm__("r2") = out; register size_t r3 __asm__("r3") = count;
+    uint32_t high; /* %4 below: the compiler makes it r9, unless the firmware reserves that */
     __extension__({ __asm__ volatile(
-        ".syntax unified\n push {r4-r7, lr}\n mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n push {r4-r7}\n"
-        "sub sp, #16\n str r2, [sp, #0]\n lsls r3, r3, #1\n adds r3, r3, r2\n str r3, [sp, #4]\n str r0, [sp, #8]\n"
+        ".syntax unified\n push {r4-r7, lr}\n mov r4, r8\n mov r5, r10\n mov r6, r11\n push {r4-r6}\n sub sp, #16\n"
+        "str r2, [sp, #0]\n lsls r3, r3, #1\n adds r3, r3, r2\n str r3, [sp, #4]\n str r0, [sp, #8]\n"
         "str r1, [sp, #12]\n 1:"
-        /* r2 to r4 hold a, b and a + b, and r5 to r7 their factors. Sums: ip r8 r9 r11 lr r10. */
-        "movs r2, #0\n mov ip, r2\n mov r8, r2\n mov r9, r2\n mov r11, r2\n movs r2, #1\n lsls r2, r2, #14\n"
-        "mov lr, r2\n mov r10, r2\n ldmia r0!, {r3}\n sxth r2, r3\n asrs r3, r3, #16\n adds r4, r2, r3\n"
-        "ldmia r1!, {r5-r7}\n muls r2, r5, r2\n add r8, r2\n muls r3, r6, r3\n add ip, r3\n muls r4, r7, r4\n"
-        "add lr, r4\n"
+        /* r2 to r4 hold a, b and a + b, and r5 to r7 their factors. Sums: ip r8 r10 r11 lr r9. */
+        "movs r2, #0\n mov ip, r2\n mov r8, r2\n mov r10, r2\n mov r11, r2\n movs r2, #1\n lsls r2, r2, #14\n"
+        "mov lr, r2\n .ifc %4,r9\n mov r9, r2\n .else\n mov r10, r2\n mov r11, r2\n .endif\n ldmia r0!, {r3}\n"
+        "sxth r2, r3\n asrs r3, r3, #16\n adds r4, r2, r3\n ldmia r1!, {r5-r7}\n muls r2, r5, r2\n add r8, r2\n"
+        "muls r3, r6, r3\n add ip, r3\n muls r4, r7, r4\n add lr, r4\n"
         TIMES4(
             "ldmia r0!, {r3}\n sxth r2, r3\n asrs r3, r3, #16\n adds r4, r2, r3\n muls r5, r2, r5\n add r11, r5\n"
-            "muls r6, r3, r6\n add r9, r6\n muls r7, r4, r7\n add r10, r7\n ldmia r1!, {r5-r7}\n muls r2, r5, r2\n"
-            "add r8, r2\n muls r3, r6, r3\n add ip, r3\n muls r4, r7, r4\n add lr, r4\n")
+            "muls r6, r3, r6\n add r10, r6\n muls r7, r4, r7\n .ifc %4,r9\n add r9, r7\n .else\n add r10, r7\n"
+            "add r11, r7\n .endif\n ldmia r1!, {r5-r7}\n muls r2, r5, r2\n add r8, r2\n muls r3, r6, r3\n add ip, r3\n"
+            "muls r4, r7, r4\n add lr, r4\n")
         "ldmia r0!, {r3}\n sxth r2, r3\n asrs r3, r3, #16\n adds r4, r2, r3\n muls r5, r2, r5\n add r11, r5\n"
-        "muls r6, r3, r6\n add r9, r6\n muls r7, r4, r7\n add r10, r7\n"
+        "muls r6, r3, r6\n add r10, r6\n muls r7, r4, r7\n .ifc %4,r9\n add r9, r7\n .else\n add r10, r7\n"
+        "add r11, r7\n .endif\n add ip, lr\n add r8, lr\n .ifc %4,r9\n add r10, r9\n add r11, r9\n .endif\n"
         /* Round, fit and store. */
-        "ldr r4, [sp, #0]\n mov r2, ip\n add r2, lr\n asrs r2, r2, #15\n strh r2, [r4, #0]\n mov r2, r8\n"
-        "add r2, lr\n asrs r2, r2, #15\n strh r2, [r4, #2]\n mov r2, r9\n add r2, r10\n asrs r2, r2, #15\n"
-        "strh r2, [r4, #4]\n mov r2, r11\n add r2, r10\n asrs r2, r2, #15\n strh r2, [r4, #6]\n adds r4, #8\n"
-        "str r4, [sp, #0]\n ldr r0, [sp, #8]\n adds r0, #8\n str r0, [sp, #8]\n ldr r1, [sp, #12]\n"
-        "ldr r2, [sp, #4]\n cmp r4, r2\n beq 9f\n b 1b\n 9: add sp, #16\n pop {r4-r7}\n mov r8, r4\n mov r9, r5\n"
-        "mov r10, r6\n mov r11, r7\n pop {r4-r7}\n pop {r0}\n mov lr, r0\n"
-        : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3) : : "ip", "cc", "memory"); });
+        "ldr r4, [sp, #0]\n mov r2, ip\n asrs r2, r2, #15\n strh r2, [r4, #0]\n mov r2, r8\n asrs r2, r2, #15\n"
+        "strh r2, [r4, #2]\n mov r2, r10\n asrs r2, r2, #15\n strh r2, [r4, #4]\n mov r2, r11\n asrs r2, r2, #15\n"
+        "strh r2, [r4, #6]\n adds r4, #8\n str r4, [sp, #0]\n ldr r0, [sp, #8]\n adds r0, #8\n str r0, [sp, #8]\n"
+        "ldr r1, [sp, #12]\n ldr r2, [sp, #4]\n cmp r4, r2\n beq 9f\n b 1b\n 9: add sp, #16\n pop {r4-r6}\n"
+        "mov r8, r4\n mov r10, r5\n mov r11, r6\n pop {r4-r7}\n pop {r0}\n mov lr, r0\n"
+        : "+r"(r0), "+r"(r1), "+r"(r2), "+r"(r3), "=&h*l"(high) : : "ip", "cc", "memory", "r8", "lr"); });
 }
 #undef TIMES4
 

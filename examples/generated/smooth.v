@@ -78,7 +78,8 @@ module smooth (
     pair_sum2_at4 <= pair_sum2;
   end
 
-  // Stage 4: multiply. Taps that are powers of two are shifts.
+  // Stage 4: multiply. Taps that are powers of two are shifts. A product pauses in a reset, since
+  // Yosys can lose one that has no enable on an iCE40.
   localparam signed [9:0] TAP0 = -10'sd412;
   localparam signed [13:0] TAP3 = 14'sd4731;
   localparam signed [13:0] TAP4 = 14'sd8115;
@@ -86,9 +87,11 @@ module smooth (
   reg signed [29:0] product3;
   reg signed [28:0] product4;
   always @(posedge clk) begin
-    product0 <= pair_sum0 * TAP0;
-    product3 <= pair_sum3 * TAP3;
-    product4 <= x1_at3 * TAP4;
+    if (!rst) begin
+      product0 <= pair_sum0 * TAP0;
+      product3 <= pair_sum3 * TAP3;
+      product4 <= x1_at3 * TAP4;
+    end
   end
 
   // Stage 5: the chain of sums, which moves with each input. Every link delays those before it by
