@@ -24,6 +24,7 @@ from fir2hw.blocks.fixed import Samples, round_shift, signed_range
 
 _WORK = 1.5e8  # multiplies allowed for each try of a search
 _LONGEST = 2**15  # inputs in a case; a longer one would take too long to simulate
+_MOST_SAMPLES = 2**21  # that a case makes at the fastest rate of the path
 _LONGEST_RINGING = 500
 _TAILS = 192
 _EARLY_OUTPUTS = 8
@@ -222,7 +223,7 @@ class Aim:
             nudge = replace(nudge, output=nudge.output + round(lead / self._holds[index + 1]))
             start = np.pad(start, (lead, 0))
             tail += -(len(start) + tail) % frame
-        if len(start) + tail > _LONGEST:
+        if len(start) + tail > min(_LONGEST, _MOST_SAMPLES * min(self._holds)):
             return None
         affordable = self._rows_within_work(count, len(start) + tail) // 8
         tails = max(min(affordable, 8 if self._rest else _TAILS, 4 * tail), 1)
