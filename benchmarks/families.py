@@ -21,9 +21,9 @@ from verilog import SLOWSYMF, plain_transposed
 
 import fir2hw
 from fir2hw.api.build import Build
+from fir2hw.hardware.core import Core
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.lowering import plan_verilog
-from fir2hw.structure.core import Core
 from fir2hw.verification.synthesis import Synthesis, netlist, synthesize
 
 Spec = dict[str, Any]

@@ -18,8 +18,8 @@ from c_host import rates
 from cmsis import cmsis_flags, cmsis_sources
 
 import fir2hw
-from fir2hw.analysis.fft_accuracy import noise, ratio_db, tones
-from fir2hw.blocks.fft import FftBlock
+from fir2hw.kinds.fft.accuracy import noise, ratio_db, tones
+from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_c, emit_verilog, plan_verilog

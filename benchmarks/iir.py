@@ -15,7 +15,7 @@ from cmsis import cmsis_flags, cmsis_sources
 from scipy.signal import sosfilt
 
 import fir2hw
-from fir2hw.blocks.iir import IirBlock
+from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.verification.c_cost import measure
 from fir2hw.verification.emulator import build_image, machine_for
 

@@ -21,10 +21,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.netlist_specs import seeded_spec
 from fir2hw.blocks.base import Block
 from fir2hw.emit.templates import render
+from fir2hw.hardware.core import Core
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_verilog, plan_verilog
-from fir2hw.structure.core import Core
 from fir2hw.verification.sim_folder import Run, run_lines, vectors_for, verilog_bench_files
 from fir2hw.verification.synthesis import run_yosys
 from fir2hw.verification.vectors import vector_files

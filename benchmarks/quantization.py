@@ -10,12 +10,12 @@ from collections import Counter
 
 import numpy as np
 
+from fir2hw.hardware.adder_graph import adder_graph
+from fir2hw.kinds.fir.proof import prove
 from fir2hw.methods.job import job_of
 from fir2hw.pipeline.load import load_spec
 from fir2hw.quantize.adders import adder_total
 from fir2hw.quantize.choices import Choices
-from fir2hw.quantize.proof import prove
-from fir2hw.structure.adder_graph import adder_graph
 
 _BANDS = {
     "A": [(0, 0.4, 1, 1), (0.5, 1, 0, 1)],

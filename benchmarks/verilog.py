@@ -14,9 +14,9 @@ from scipy.signal import remez
 
 import fir2hw
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.hardware.adder_graph import adder_graph, odd_part, signed_digits
 from fir2hw.pipeline.lowering import emit_verilog
 from fir2hw.spec.targets import VerilogOptions
-from fir2hw.structure.adder_graph import adder_graph, odd_part, signed_digits
 from fir2hw.verification.synthesis import Synthesis, synthesize
 
 SEEDS = (1, 2, 3)

@@ -9,8 +9,8 @@ import amaranth
 import pytest
 from amaranth.sim import Simulator
 
+from fir2hw.arithmetic.expressions import CLOCK, Const, Signal, cat, mux, repeat
 from fir2hw.hardware.circuit import Circuit, Port
-from fir2hw.hardware.expressions import CLOCK, Const, Signal, cat, mux, repeat
 from fir2hw.hardware.printers.amaranth import print_amaranth
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import LIBRARIES, print_vhdl

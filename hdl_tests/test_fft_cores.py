@@ -10,7 +10,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from fir2hw.hardware.fft.in_place import least_clocks_per_sample
+from fir2hw.kinds.fft.hardware.in_place import least_clocks_per_sample
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.synthesis import run_yosys
 from hdl_tests.harness import check, lint, run_plain_bench, write_verilog

@@ -9,12 +9,12 @@ from fractions import Fraction
 
 import pytest
 
+from fir2hw.arithmetic.expressions import CLOCK, RESET, Signal, packed, unpacked
 from fir2hw.hardware.circuit import Circuit, Port
-from fir2hw.hardware.expressions import CLOCK, RESET, Signal, packed, unpacked
-from fir2hw.hardware.parts.complex_product import rotate, rotation_clocks
-from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
-from fir2hw.hardware.parts.sine_table import sine_clocks, unit_circle
 from fir2hw.hardware.printers.verilog import print_verilog
+from fir2hw.kinds.fft.hardware.complex_product import rotate, rotation_clocks
+from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
+from fir2hw.kinds.fft.hardware.sine_table import sine_clocks, unit_circle
 from fir2hw.pipeline.lowering import emit_verilog
 from fir2hw.spec.targets import VerilogOptions
 from hdl_tests.harness import lint

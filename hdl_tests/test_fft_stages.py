@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fir2hw
-from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.verification.vectors import Vector
 from hdl_tests.harness import lint, run_plain_bench, write_verilog
 from tests.emit.test_amaranth import simulate

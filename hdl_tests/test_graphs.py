@@ -8,7 +8,10 @@ import fir2hw
 from benchmarks.mutant_specs import SHARP_BANDS, WIDE_BANDS
 from tests.support import need
 
-NARROW_BANDS = [{"from": 0, "to": 0.02, "gain": 1, "ripple_db": 1}, {"from": 0.08, "to": 1, "attenuation_db": 30}]
+NARROW_BANDS = [
+    {"from": 0, "to": 0.02, "gain": 1, "ripple_db": 1},
+    {"from": 0.08, "to": 1, "attenuation_db": 30},
+]
 COMPLEX_TAPS = [[0.1, -0.2], [0.4, 0.05], [-0.3, 0.3], [0.2, 0.0], [0.05, 0.25]]
 FILTERS = [
     {"structure": "masking", "bands": SHARP_BANDS},

@@ -8,8 +8,8 @@ from importlib.resources import files
 import pytest
 
 import fir2hw
-from fir2hw.blocks.iir import Biquad, IirBlock
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.kinds.iir.block import Biquad, IirBlock
 from fir2hw.verification.sim_folder import vectors_for
 from fir2hw.verification.synthesis import netlist, run_yosys
 from hdl_tests.harness import run_plain_bench, write_verilog

@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from fir2hw.blocks.fixed import Requantizer, signed_range
+from fir2hw.arithmetic.expressions import CLOCK, Signal, number
+from fir2hw.arithmetic.fixed import Requantizer, signed_range
 from fir2hw.errors import ToolError
 from fir2hw.hardware.circuit import Circuit, Port
-from fir2hw.hardware.expressions import CLOCK, Signal, number
 from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.verification.synthesis import run_yosys

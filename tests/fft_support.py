@@ -10,10 +10,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.pipeline import as_pipeline
-from fir2hw.blocks.spectrum import as_spectrum
+from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.passes import with_open_passes
+from fir2hw.kinds.fft.spectrum import as_spectrum
 
 OPTIONS = [
     dict(zip(("direction", "algorithm", "scaling", "order"), values, strict=True))

@@ -2,7 +2,7 @@
 
 import random
 
-from fir2hw.blocks.iir import Biquad, IirBlock
+from fir2hw.kinds.iir.block import Biquad, IirBlock
 from tests.support import plain_requantize
 
 

@@ -7,10 +7,10 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
+    "arithmetic",
     "blocks",
     "files",
     "spec",
-    "structure",
     "hardware",
     "analysis",
     "methods",

@@ -15,7 +15,7 @@ from fir2hw.analysis.flow import SINE_POWER, Flow, flow_after
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.fixed import ROUNDINGS, Samples, signed_range
+from fir2hw.arithmetic.fixed import ROUNDINGS, Samples, signed_range
 
 _MOST_SAMPLES = 2**21
 _MOST_PRODUCTS = 4e8

@@ -8,8 +8,8 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Link, PathStream
 from fir2hw.analysis.noise import power_db
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.errors import InputError
 

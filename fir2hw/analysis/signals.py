@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 
 
 def noise(bits: int, length: int, seed: int) -> Samples:

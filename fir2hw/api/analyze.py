@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fir2hw.api.costing import costed_analysis
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.pipeline.load import SpecSource, load_spec

@@ -13,6 +13,7 @@ from fir2hw.api.verify import verify_files
 from fir2hw.emit.project import c_project_files, verilog_project_files, vhdl_project_files
 from fir2hw.errors import InputError
 from fir2hw.files.folder import write_folder
+from fir2hw.hardware.core import Core
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.names import name_warnings
 from fir2hw.pipeline.load import SpecSource, load_spec
@@ -20,7 +21,6 @@ from fir2hw.pipeline.lowering import emit_c, emit_verilog, emit_vhdl, plan_veril
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.document import Section
-from fir2hw.structure.core import Core
 from fir2hw.verification.c import sim_files
 from fir2hw.verification.sections import verification_section
 from fir2hw.verification.sim_folder import runner_files, vectors_for, verilog_bench_files

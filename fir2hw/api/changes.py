@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.control import Control
-from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.spec.values import Frequency, Integer, Number, suggestion
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from fir2hw.api.manifest import Built
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import Fir2hwError, InputError
 
 ENGINES = ("model", "c", "verilog", "vhdl")

@@ -11,8 +11,8 @@ import numpy as np
 from fir2hw.api.manifest import open_build
 from fir2hw.api.reload_biquads import biquad_words
 from fir2hw.api.sources import naming_the_source
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import signed_bits
 from fir2hw.emit import biquads
 from fir2hw.emit.biquads import Biquads
 from fir2hw.emit.coefficients import FORMATS, Words, cmsis_bits

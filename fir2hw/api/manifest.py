@@ -13,13 +13,13 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import InputError
+from fir2hw.hardware.core import Core
 from fir2hw.kinds.results import Analysis
 from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stored import pipeline_from
 from fir2hw.spec.tables import Table
 from fir2hw.spec.targets import COptions, VerilogOptions
-from fir2hw.structure.core import Core
 from fir2hw.version import __version__
 
 FORMAT = 1

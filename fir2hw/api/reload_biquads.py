@@ -3,18 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
-from fir2hw.analysis.iir_network import network_of
 from fir2hw.api.manifest import Built
 from fir2hw.emit.coefficients import Words
 from fir2hw.errors import InputError
+from fir2hw.kinds.iir.network import network_of
 from fir2hw.kinds.iir.reloadable.block import WORDS, ReloadableIirBlock
 from fir2hw.kinds.iir.reloadable.settings import show_transient, transient
+from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.pipeline.analysis import analysis_of
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report.document import Section, Text
 from fir2hw.spec.bands import show_frequency
-from fir2hw.spec.iir import Iir
 
 
 def biquad_words(spec: Spec, built: Built) -> tuple[Analysis, Words]:

@@ -14,8 +14,8 @@ from fir2hw.analysis.circle import shifts
 from fir2hw.api.changes import Change, changes_of, split_at
 from fir2hw.api.engines import HARDWARE_ENGINES, engine_stream, rows_at_a_time
 from fir2hw.api.manifest import Built, open_build
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.errors import InputError
 from fir2hw.files.signals import (
@@ -29,11 +29,11 @@ from fir2hw.files.signals import (
 )
 from fir2hw.files.single import check_not_input, open_output
 from fir2hw.files.text import reading
+from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.kinds.table import leading_filters
 from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.progress import report_progress
 from fir2hw.spec.bands import show_frequency
-from fir2hw.structure.pacing import gathers_frames
 
 
 def run(folder: str | os.PathLike[str], samples: Any, engine: str = "model") -> Any:

@@ -9,8 +9,8 @@ from fir2hw.api.manifest import Built, open_build
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.cores import cpu_named
 from fir2hw.files.folder import is_as_written
+from fir2hw.hardware.core import Core
 from fir2hw.progress import report_progress
-from fir2hw.structure.core import Core
 from fir2hw.verification.c import verify_c
 from fir2hw.verification.long_case import long_case
 from fir2hw.verification.sim_folder import vectors_for

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.blocks.fixed import Samples, sample_dtype
+from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
 

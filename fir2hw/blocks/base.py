@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
 from fir2hw.blocks.control import Control, NamedReload
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
 

@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.errors import InputError
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.blocks.format import Format
 
 

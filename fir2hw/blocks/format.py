@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 
 ENCODINGS = ("signed", "unsigned", "left-justified", "pdm", "pdm-lsb-first")
 

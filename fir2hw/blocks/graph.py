@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fixed import Samples
 
 INPUT = ""  # the source that stands for the graph's own input
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Requantizer, Samples, sample_dtype, signed_bits
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fixed import Requantizer, Samples, sample_dtype, signed_bits
 from fir2hw.blocks.format import Format
 
 

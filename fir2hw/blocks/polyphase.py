@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Requantizer, Samples, sample_dtype
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.fixed import Requantizer, Samples, sample_dtype
 
 # Doubles hold integers exactly up to 2**53, and multiply them far faster than numpy's int64 does.
 _EXACT_BITS = 53

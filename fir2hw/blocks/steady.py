@@ -7,14 +7,13 @@ sample. The other is that first sample times the gain at DC.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
 from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.control import Control
-from fir2hw.blocks.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.coefficients import c_float, json_file, mat_file, npy_file
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from fir2hw.emit.templates import render
 from fir2hw.families import FAMILIES
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.printers.vhdl_names import public_name
-from fir2hw.structure.core import Core
 
 
 def c_project_files(name: str) -> dict[str, str]:

@@ -26,8 +26,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from fir2hw.families import Family
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     FALSE,
     RESET,
     TRUE,
@@ -40,6 +39,7 @@ from fir2hw.hardware.expressions import (
     like,
     number,
 )
+from fir2hw.families import Family
 
 
 @dataclass(frozen=True)

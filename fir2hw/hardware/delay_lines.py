@@ -6,11 +6,11 @@ Seen from outside, the whole run was cleared at once.
 
 from dataclasses import dataclass, replace
 
+from fir2hw.arithmetic.expressions import FALSE, Expr, Memory, Signal, both, counter, like, successor
 from fir2hw.families import Family
 from fir2hw.hardware.circuit import Assignment, Circuit, Section
-from fir2hw.hardware.expressions import FALSE, Expr, Memory, Signal, both, counter, like, successor
+from fir2hw.hardware.memories import SMALL_RAM_WORDS
 from fir2hw.hardware.rewriting import Index, name_of
-from fir2hw.structure.memories import SMALL_RAM_WORDS
 
 _FEWEST_TO_SHIFT = 3
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.joins import Sum
 from fir2hw.hardware import joins
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Signal, like
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.site import Link, Site
 from fir2hw.hardware.steps import Step, connect
-from fir2hw.structure.core import Core, Part
 
 
 def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:

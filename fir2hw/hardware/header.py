@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.families import FAMILIES
-from fir2hw.structure.core import Core
-from fir2hw.structure.encodings import describe_words
+from fir2hw.hardware.core import Core
 from fir2hw.version import __version__
 
 

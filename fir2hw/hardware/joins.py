@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, cat, like, number, unpacked
 from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, Expr, Signal, cat, like, number, unpacked
 from fir2hw.hardware.parts.arithmetic import Addend, sum_of
 from fir2hw.hardware.parts.history import delay_in_ram
 

@@ -8,19 +8,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
+from fir2hw.arithmetic.expressions import RESET, Signal, both, like, number, packed, unpacked
+from fir2hw.arithmetic.fixed import Requantizer, signed_range
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Requantizer, signed_range
 from fir2hw.blocks.graph import INPUT, Composite, Node
 from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.hardware import joins
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, Signal, both, like, number, packed, unpacked
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Core
-from fir2hw.structure.schedule import Rhythm
 
 Lowering = Callable[[Block, Site], Core]
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, mux, number, packed
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, Expr, Signal, like, mux, number, packed
+from fir2hw.hardware.core import Core, Ports
 from fir2hw.hardware.header import block_comment
+from fir2hw.hardware.pacing import Pace, channels_abreast, gathers_frames, pace_stages, sample_ratio
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
@@ -22,8 +24,6 @@ from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.steps import Beside, Step, connect
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.spec.values import refuse
-from fir2hw.structure.core import Core, Ports
-from fir2hw.structure.pacing import Pace, channels_abreast, gathers_frames, pace_stages, sample_ratio
 
 _USER = "tuser"
 

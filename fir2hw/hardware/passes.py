@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from fir2hw.arithmetic.expressions import Expr, Op, Signal, Slice, children, nodes
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Expr, Op, Signal, Slice, children, nodes
 from fir2hw.hardware.sizing import sized
 
 # Synthesis builds a table up to this long from logic, and a longer one from memory.

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 
+from fir2hw.arithmetic.expressions import FALSE, TRUE, Cat, Expr, Op, Repeat, Signal, Slice, Word, nodes
 from fir2hw.hardware.circuit import Assignment, Circuit, Section
-from fir2hw.hardware.expressions import FALSE, TRUE, Cat, Expr, Op, Repeat, Signal, Slice, Word, nodes
 
 
 def copied(circuit: Circuit, parent: Circuit | None = None) -> Circuit:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import Cat, Expr, Memory, Op, Repeat, Signal, Slice, Word, like, nodes
 from fir2hw.hardware.circuit import Circuit, Section
-from fir2hw.hardware.expressions import Cat, Expr, Memory, Op, Repeat, Signal, Slice, Word, like, nodes
 
 
 def side_by_side(circuit: Circuit, source: Signal, inputs: Mapping[str, Expr]) -> None:

@@ -20,13 +20,13 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
+from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Signal, Value, both, expr
 from fir2hw.hardware.circuit import Circuit, Port
+from fir2hw.hardware.core import Core, Part, Ports
 from fir2hw.hardware.delay_lines import mask_delay_lines
-from fir2hw.hardware.expressions import RESET, TRUE, Expr, Signal, Value, both, expr
+from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.passes import cost
 from fir2hw.spec.targets import VerilogOptions
-from fir2hw.structure.core import Core, Part, Ports
-from fir2hw.structure.pacing import Pace
 
 
 @dataclass(frozen=True)

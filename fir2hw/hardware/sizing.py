@@ -7,7 +7,7 @@ comparison, which are as wide as each other, and conditions and shift amounts.
 
 from dataclasses import replace
 
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     ARITHMETIC,
     BITWISE,
     COMPARISONS,

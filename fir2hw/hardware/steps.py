@@ -7,12 +7,12 @@ step that reads several streams waits until each has a beat.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from fir2hw.arithmetic.expressions import Signal, both, like, packed
 from fir2hw.blocks.graph import INPUT
 from fir2hw.hardware.circuit import Circuit, Section
-from fir2hw.hardware.expressions import Signal, both, like, packed
+from fir2hw.hardware.core import Core, Ports
+from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Core, Ports
-from fir2hw.structure.pacing import Pace
 
 
 @dataclass(frozen=True)

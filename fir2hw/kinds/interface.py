@@ -12,20 +12,20 @@ from typing import Any, Generic, TypeVar
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.target import Zone
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples
-from fir2hw.blocks.iir import IirBlock
 from fir2hw.emit.c.unit import Context, CUnit
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.site import Site
+from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.tables import SpecTable
 from fir2hw.spec.targets import COptions, VerilogOptions
-from fir2hw.structure.core import Core
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
@@ -139,11 +139,10 @@ class BlockKind(Generic[B]):
     as_fir: Callable[[B], FirBlock] | None = None  # the FIR that it equals, whose taps `export` can write
     # For a block whose model reloads in mid-stream: sets of words to verify it with, the most extreme last.
     reload_sets: Callable[[B], list[list[int]]] | None = None
-    # For PDM: a FIR that is short enough for byte tables, then the blocks that do the rest of this one's work.
-    in_tables: Callable[[B], tuple[FirBlock, Sequence[Block]] | None] = field(default=lambda block: None)
+    # For a first block whose C can take words of this encoding itself: the blocks that then do its work.
+    on_words: Callable[[B, str], Sequence[Block] | None] = field(default=lambda block, encoding: None)
     # The same block with narrower registers inside, at the price of a little noise.
     pruned: Callable[[B], Block] = field(default=lambda block: block)
-    decodes_words: bool = False  # whether its C takes unsigned and left-justified words itself
     as_cascade: Callable[[B], IirBlock] | None = None  # the IIR sections that it equals, for `export`
 
 

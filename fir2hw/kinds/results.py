@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from fir2hw.analysis.cascade import Link
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.report.document import Section
 

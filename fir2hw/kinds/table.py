@@ -5,8 +5,15 @@ from typing import Any
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.kinds import chain, channelizer, fft, fir, gain, iir, mixer, resampler
+from fir2hw.kinds.chain import kind as chain
+from fir2hw.kinds.channelizer import kind as channelizer
+from fir2hw.kinds.fft import kind as fft
+from fir2hw.kinds.fir import kind as fir
+from fir2hw.kinds.gain import kind as gain
+from fir2hw.kinds.iir import kind as iir
 from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.mixer import kind as mixer
+from fir2hw.kinds.resampler import kind as resampler
 
 _ROWS: list[Kind[Any]] = [
     fir.KIND,

@@ -19,8 +19,8 @@ from fir2hw.analysis.cascade import Link, can_be_listed, equivalent, is_one_filt
 from fir2hw.analysis.circle import referred_taps, shifts
 from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import Nudge
+from fir2hw.arithmetic.fixed import Samples, round_shift, signed_range
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples, round_shift, signed_range
 
 _WORK = 1.5e8  # multiplies allowed for each try of a search
 _LONGEST = 2**15  # inputs in a case; a longer one would take too long to simulate

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from fir2hw import limits
 from fir2hw.errors import InputError
+from fir2hw.hardware.pacing import workable_beat
 from fir2hw.pipeline.stage import Stage
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.targets import VerilogOptions
-from fir2hw.structure.pacing import workable_beat
 
 
 def clock_budget(options: VerilogOptions, channels: int, stages: Sequence[Stage]) -> VerilogOptions:

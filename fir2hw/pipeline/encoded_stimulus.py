@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fir2hw.analysis.signals import noise
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.decoder import encoded, pdm_bytes
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
 

@@ -12,7 +12,7 @@ from fir2hw.analysis.cascade import Link, noise_gain, whole_response
 from fir2hw.analysis.flow import SINE_POWER, Flow
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.recording import recording_figures
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.pipeline.linking import Linked
 

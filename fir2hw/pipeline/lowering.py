@@ -1,6 +1,8 @@
 """A pipeline as C and as hardware, with each block lowered by its own kind."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
@@ -17,6 +19,7 @@ from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import header
@@ -26,11 +29,14 @@ from fir2hw.hardware.printers.vhdl import print_vhdl
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.targets import COptions, VerilogOptions
-from fir2hw.structure.core import Core
-from fir2hw.structure.pdm_tables import TableFilter
 
 # More than any FPGA holds, and hours of simulation.
 MOST_ADDERS = 16384
+_OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
+    Decoder: lower_decoder,
+    Delay: lower_delay,
+    Sum: lower_sum,
+}
 
 
 def emit_c(block: Block, options: COptions) -> CSource:
@@ -40,18 +46,11 @@ def emit_c(block: Block, options: COptions) -> CSource:
 
 
 def _to_c(block: Block, context: Context) -> CUnit:
-    match block:
-        case Composite():
-            return lower_composite(block, context, _to_c)
-        case Steady():
-            return lower_steady(block, context, _to_c)
-        case Decoder():
-            return lower_decoder(block, context)
-        case Delay():
-            return lower_delay(block, context)
-        case Sum():
-            return lower_sum(block, context)
-    lower = kind_of(block).to_c
+    if isinstance(block, Composite):
+        return lower_composite(block, context, _to_c)
+    if isinstance(block, Steady):
+        return lower_steady(block, context, _to_c)
+    lower = _OF_NO_KIND.get(type(block)) or kind_of(block).to_c
     assert lower
     return lower(block, context)
 
@@ -67,20 +66,10 @@ def _to_circuit(block: Block, site: Site) -> Core:
 def _c_graph(pipeline: Pipeline) -> Graph:
     """The graph as the C computes it. A first block that can read the input words itself needs no decoder."""
     first, *later = pipeline.stages
-    if kind_of(first).decodes_words and not pipeline.input.is_pdm:
-        return pipeline.graph_of(None, pipeline.stages)
-    if not pipeline.input.is_pdm or (split := kind_of(first).in_tables(first)) is None:
+    if (own := kind_of(first).on_words(first, pipeline.encoding)) is None:
         return pipeline.graph
-    fir, rest = split
-    tables = TableFilter(
-        name=fir.name,
-        encoding=pipeline.encoding,
-        fir=fir,
-        input_bits=fir.input_bits,
-        output_bits=fir.output_bits,
-    )
-    tables = tables.with_input(fir.input)
-    return pipeline.graph_of(tables, (*rest, *later)) if rest else pipeline.graph_of(None, (tables, *later))
+    *reader, stage = own
+    return pipeline.graph_of(reader[0] if reader else None, (stage, *later))
 
 
 @lru_cache(maxsize=2)

@@ -145,7 +145,9 @@ class NoiseGoal:
         spec, drafts = _with_widths(self._base, widths), []
         for stage, task in zip(spec.stages, spec.tasks(), strict=True):
             key = task.index, task.fixed.coefficient_bits, task.fixed.twiddle_bits
-            is_refitted = stage.kind.is_searched(stage.table) and all(one.linear for one in stage.kind.blocks)
+            is_refitted = stage.kind.is_searched(stage.table) and not any(
+                one.passage for one in stage.kind.blocks
+            )
             key += (None if is_refitted else task.fixed.output_bits,)  # type: ignore[assignment]
             if key not in self._drafts:
                 self._drafts[key] = stage.kind.draft(task)

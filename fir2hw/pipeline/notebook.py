@@ -5,8 +5,8 @@ import numpy as np
 from fir2hw.analysis.cascade import whole_response
 from fir2hw.analysis.response import decibels
 from fir2hw.analysis.target import Target
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import signed_range
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.kinds.table import leading_filters
 from fir2hw.report.bands import response_plot

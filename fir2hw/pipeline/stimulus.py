@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fir2hw.analysis.signals import across_channels, noise, runs
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.table import kind_of, leading_filters
 from fir2hw.pipeline.aiming import Aim

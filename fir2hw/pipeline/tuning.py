@@ -11,7 +11,7 @@ from fir2hw.analysis.cascade import Link, strides, through
 from fir2hw.analysis.circle import Circle, Stretch, overlaps_its_mirror, referred_taps, shifts
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import decibels
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.kinds.interface import Account
 from fir2hw.report.bands import frequency_axis
 from fir2hw.report.document import Item, Plot, Section, Series, Text

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.response import Floats
+from fir2hw.hardware.adder_graph import adder_graph
 from fir2hw.progress import report_progress
 from fir2hw.quantize.search import WHOLE, Search
-from fir2hw.structure.adder_graph import adder_graph
 
 _FINALISTS = 24
 _STARTS = 4

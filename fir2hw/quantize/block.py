@@ -6,12 +6,12 @@ from typing import Any
 from fir2hw.analysis.response import Floats
 from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock, is_half_band, symmetry_of
+from fir2hw.blocks.terms import multiplier_count
 from fir2hw.errors import InputError
 from fir2hw.quantize.formats import most_fraction_bits
 from fir2hw.quantize.quantizer import Quantized
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.fixed import Fixed
-from fir2hw.structure.terms import multiplier_count
 
 
 def block_of(quantized: Quantized, fixed: Fixed, name: str, reloadable: bool = False) -> FirBlock | CicBlock:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fir2hw.analysis.response import Floats, Response
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 
 
 def nearest(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fir2hw.analysis.response import Floats, Response
-from fir2hw.blocks.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.methods.job import Ideal, Job
 from fir2hw.methods.table import method_of

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fir2hw.analysis.response import Floats, exact_symmetry
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.methods.basis import Basis
 from fir2hw.methods.job import Ideal, Job
 from fir2hw.quantize.formats import nearest

@@ -1,9 +1,9 @@
 """The hardware's cost, and its diagram."""
 
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.hardware.core import Core
 from fir2hw.report.document import Diagram, Section, Table
 from fir2hw.spec.bands import show_frequency
-from fir2hw.structure.core import Core
 
 
 def _counted(count: float, noun: str) -> str:

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from matplotlib.figure import Figure
 
-from fir2hw.blocks.fft_twiddles import bit_reversal
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.blocks.format import Format
 
 _MOST_ROWS, _MOST_COLUMNS = 1024, 1600

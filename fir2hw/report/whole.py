@@ -12,11 +12,11 @@ from fir2hw.analysis.response import Response, decibels
 from fir2hw.analysis.target import Target
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.control import Control
+from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
 from fir2hw.report import bands
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.report.signal_path import show_level
-from fir2hw.structure.encodings import describe_words
 
 
 def stage_label(first: int, last: int) -> str:

@@ -9,10 +9,10 @@ from typing import Any
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.cores import CPUS
+from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.templates import render
 from fir2hw.errors import ToolError
 from fir2hw.progress import report_progress
-from fir2hw.structure.c_calls import works_in_place
 from fir2hw.verification.c_build import (
     UNEVEN_CALLS,
     CompileError,

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import as_pipeline
+from fir2hw.emit.c.calls import stages_of
 from fir2hw.pipeline.encoded_stimulus import busy_words
-from fir2hw.structure.c_calls import stages_of
 from fir2hw.verification.c_target import LoadedBlock, build_block
 from fir2hw.verification.cycles import TAKEN_BRANCH
 from fir2hw.verification.emulator import machine_for

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fixed import Samples
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError, ToolError

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples
 from fir2hw.cores import cpu_named
+from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.progress import report_progress
-from fir2hw.structure.c_calls import works_in_place
 from fir2hw.verification.c_build import UNEVEN_CALLS, c_source, repeat_inputs
 from fir2hw.verification.emulator import FaultError, Image, Machine, build_image, machine_for
 from fir2hw.verification.vectors import COMMIT, WRITE, Event, Vector, reload_actions

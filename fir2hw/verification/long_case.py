@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.decoder import pdm_bits
-from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.pipeline.stimulus import reach_of

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.verification.vectors import WITH_INPUT
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fir2hw.analysis.signals import noise
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.control import NamedReload
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import signed_range
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.table import kind_of
 from fir2hw.pipeline.encoded_stimulus import as_words, busy_words

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.base import Block, Change, Stream
 from fir2hw.blocks.decoder import pdm_bits
-from fir2hw.blocks.fixed import Samples, sample_dtype
 from fir2hw.errors import InputError, ToolError
-from fir2hw.structure.core import Core
+from fir2hw.hardware.core import Core
 from fir2hw.verification import simulators
 from fir2hw.verification.vectors import Event, event_lines
 

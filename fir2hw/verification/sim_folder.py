@@ -11,7 +11,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.emit.templates import render, template_folder
 from fir2hw.families import FAMILIES
-from fir2hw.structure.core import Core
+from fir2hw.hardware.core import Core
 from fir2hw.verification.cases import make_vectors
 from fir2hw.verification.slips import slip_cases
 from fir2hw.verification.vectors import COMMIT, WRITE, Vector, reload_actions

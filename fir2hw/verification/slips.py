@@ -6,9 +6,9 @@ import numpy as np
 
 from fir2hw.blocks.decoder import pdm_bits, pdm_bytes
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.hardware.core import Ports
 from fir2hw.pipeline.encoded_stimulus import busy_words
 from fir2hw.pipeline.stimulus import reach_of
-from fir2hw.structure.core import Ports
 from fir2hw.verification.vectors import Vector, answered
 
 # The bits of a mark, as the benches read them.

@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.control import NamedReload
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.pipeline import Pipeline
 
 # What an event does. A positive number n sets the pipeline's control n, counted from 1.

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.errors import InputError, ToolError
+from fir2hw.hardware.core import Core
 from fir2hw.host import simulator_source
 from fir2hw.progress import report_progress
-from fir2hw.structure.core import Core
 from fir2hw.verification import simulators
 from fir2hw.verification.served import served_stream
 from fir2hw.verification.sim_folder import Run, run_groups, verilog_bench_files

@@ -7,8 +7,8 @@ from pathlib import Path
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError, ToolError
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.printers.vhdl_names import Names, public_name
-from fir2hw.structure.core import Core
 from fir2hw.verification import simulators
 from fir2hw.verification.served import served_stream
 from fir2hw.verification.sim_folder import bench_context, primitive_models, run_groups, runs_file

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from fir2hw.structure.core import Core
+from fir2hw.hardware.core import Core
 from fir2hw.verification import simulators
 from fir2hw.verification.sim_folder import Run, run_lines
 from fir2hw.verification.vectors import Vector, vector_files

@@ -11,8 +11,8 @@ from scipy.io import wavfile
 
 import fir2hw
 from fir2hw.api.run import run_file, signal_source
-from fir2hw.blocks.fft import FftBlock
 from fir2hw.cli import main
+from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.report.spectrogram import Spectrogram
 from tests.support import EXAMPLES, missing, need, plain_fir
 

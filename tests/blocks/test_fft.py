@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from fir2hw.blocks.fft_twiddles import quarter_wave, twiddles
+from fir2hw.arithmetic.sines import quarter_wave, twiddles
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.errors import InputError

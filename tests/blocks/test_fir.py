@@ -6,10 +6,10 @@ import pytest
 from fxpmath import Fxp
 from scipy.signal import firwin
 
+from fir2hw.arithmetic.fixed import Requantizer
 from fir2hw.blocks import fir
 from fir2hw.blocks.cic import cic_taps
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Requantizer
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.stimulus import stimuli
 from tests.support import fir_block, plain_fir, plain_requantize, random_fir

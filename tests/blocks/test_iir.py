@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from fir2hw.analysis.signals import noise
-from fir2hw.blocks import iir
 from fir2hw.blocks.fields import Fields
 from fir2hw.errors import InputError
+from fir2hw.kinds.iir import block as iir
 from tests.iir_support import plain_iir, random_iir
 
 

@@ -4,8 +4,8 @@ import pytest
 
 import fir2hw
 from fir2hw.cores import cpu_named
-from fir2hw.emit.c.cost import cic_instructions, fir_instructions
 from fir2hw.errors import InputError
+from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
 from fir2hw.verification.c_cost import measure
 from tests.c_support import lowpass, need_cpu, write_c
 from tests.emit.c.test_pipelines import cic

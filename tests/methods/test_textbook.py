@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import get_window
 
+from fir2hw.blocks.terms import multiplier_count
 from fir2hw.errors import InputError
-from fir2hw.structure.terms import multiplier_count
 from tests.fir_support import amplitude, analyzed, designed, deviations, example
 from tests.support import EXAMPLES
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.quantization import KODEK, kodek_spec
+from fir2hw.hardware.adder_graph import adder_graph
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.lattice import nearest_points, reduce_basis
-from fir2hw.structure.adder_graph import adder_graph
 from tests.fir_support import LOWPASS, WEIGHTED, analyzed, band, designed, deviations, example, real_taps
 
 

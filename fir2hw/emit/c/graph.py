@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.emit.c.calls import link_piece
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part
 from fir2hw.emit.templates import render_block
-from fir2hw.structure.c_calls import link_piece
 
 Lowering = Callable[[Block, Context], CUnit]
 

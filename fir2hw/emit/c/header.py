@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.unit import CUnit
 from fir2hw.emit.templates import render, render_block
-from fir2hw.structure.c_calls import works_in_place
-from fir2hw.structure.encodings import describe_words
-from fir2hw.structure.pacing import gathers_frames
+from fir2hw.hardware.pacing import gathers_frames
 
 
 def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> str:

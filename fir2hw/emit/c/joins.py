@@ -3,10 +3,10 @@
 from fir2hw.blocks.joins import Delay, Sum, Term
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
-from fir2hw.structure.c_sums import choose_sums
 
 _TEMPLATE = "c/joins.c.j2"
 

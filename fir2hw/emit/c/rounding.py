@@ -1,12 +1,12 @@
 """The function that turns an exact sum into an output sample, for every kind of block."""
 
-from fir2hw.blocks.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
+from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.emit.templates import comment
 from fir2hw.errors import InputError
-from fir2hw.structure.c_sums import Sums
 
 
 def describe_rounding(sums: Sums) -> str:

@@ -6,9 +6,9 @@ from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.graph import Lowering
 from fir2hw.emit.c.rounding import round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
-from fir2hw.structure.c_sums import choose_sums
 
 _TEMPLATE = "c/steady.c.j2"
 _PIECE = 16  # inputs at a time, in two buffers on the stack

@@ -84,7 +84,7 @@ class Context:
     paths: Paths  # the code paths that the file may hold
     has_one_core: bool  # True if `paths` are all of one core
     frame: int = 0  # the input words of a call, if the pipeline is stateless
-    encoding: str = "signed"  # differs only for a first stage whose kind `decodes_words`
+    encoding: str = "signed"  # differs only for a first stage that takes the converter's words itself
 
     @property
     def is_stateless(self) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fir2hw import limits
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import choice, numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable, is_name_of_taps, mirror_sign

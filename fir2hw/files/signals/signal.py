@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
+from fir2hw.arithmetic.fixed import Samples, round_shift, signed_range
 from fir2hw.blocks.arrays import word_fault
 from fir2hw.blocks.decoder import encoded
-from fir2hw.blocks.fixed import Samples, round_shift, signed_range
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import RESET, Op, Signal, cat
 from fir2hw.hardware.circuit import Assignment, Circuit
-from fir2hw.hardware.expressions import RESET, Op, Signal, cat
 
 _IN_RESET = "was_reset"
 

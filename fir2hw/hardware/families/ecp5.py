@@ -4,10 +4,10 @@ are instantiated, through the cells `multiplier` and `ram` of templates/primitiv
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import FALSE, TRUE, Const, Expr, Op, Signal, Word, packed
 from fir2hw.hardware.circuit import Assignment, Circuit, Instance, Section
-from fir2hw.hardware.expressions import FALSE, TRUE, Const, Expr, Op, Signal, Word, packed
+from fir2hw.hardware.memories import SMALL_RAM_WORDS, is_slow_memory
 from fir2hw.hardware.rewriting import Index, name_of, unroll_trails
-from fir2hw.structure.memories import SMALL_RAM_WORDS, is_slow_memory
 
 _OPERAND_BITS = 18
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import Signal, Word, like, nodes
 from fir2hw.hardware.circuit import Assignment, Circuit
-from fir2hw.hardware.expressions import Signal, Word, like, nodes
 from fir2hw.hardware.rewriting import Index, name_of, substituted
 
 _FLIP_FLOPS_A_CONTROL = 64

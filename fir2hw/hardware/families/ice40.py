@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import reduce
 from operator import or_
 
+from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Op
 from fir2hw.hardware.circuit import Assignment, Circuit, Rom
-from fir2hw.hardware.expressions import FALSE, RESET, TRUE, Op
-from fir2hw.structure.memories import is_slow_memory
+from fir2hw.hardware.memories import is_slow_memory
 
 _BLOCK_BITS = 4096
 _BLOCK_WIDEST = 16

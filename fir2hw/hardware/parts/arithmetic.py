@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fir2hw.blocks.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.expressions import Expr, Signal, Value, number
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Expr, Signal, Value, number
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The ports of `ports = "axi"`, around a core whose own streams are packed and count their own channels."""
 
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Expr,
     Signal,
@@ -14,8 +13,9 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Ports, whole_bytes
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Ports, whole_bytes
 
 
 def surround(site: Site, ports: Ports, silence: int) -> None:

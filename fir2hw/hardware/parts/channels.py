@@ -1,6 +1,6 @@
 """State that is kept separately for each interleaved channel."""
 
-from fir2hw.hardware.expressions import Expr, Signal, Value, both, like, mux
+from fir2hw.arithmetic.expressions import Expr, Signal, Value, both, like, mux
 from fir2hw.hardware.parts.sequencer import Sequencer
 
 

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from fir2hw.blocks.base import Block
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Expr,
     Signal,
@@ -19,10 +17,12 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.blocks.base import Block
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.queue import mark_last
 from fir2hw.hardware.side_by_side import side_by_side
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Core
 
 B = TypeVar("B", bound=Block)
 

@@ -1,8 +1,8 @@
 """Decodes a converter's words into signed samples. It adds no latency, and needs at most an inverter or constants."""
 
+from fir2hw.arithmetic.expressions import Const, Expr, Signal, cat, mux, packed
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Const, Expr, Signal, cat, mux, packed
 
 _COMMENTS = {
     "unsigned": "The input is offset binary, which is two's complement with the top bit inverted.",

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fir2hw.blocks.fixed import Requantizer
-from fir2hw.hardware.expressions import RESET, Signal, packed
+from fir2hw.arithmetic.expressions import RESET, Signal, packed
+from fir2hw.arithmetic.fixed import Requantizer
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.queue import Reordering, count_phases, mark_last, output_queue
 from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.parts.sequencer import Sequencer
-from fir2hw.structure.core import Core, Part
-from fir2hw.structure.schedule import Rhythm
+from fir2hw.hardware.schedule import Rhythm
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Memory,
     Signal,
@@ -17,9 +16,10 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.memories import SMALL_RAM_WORDS, power_of_two_from, wants_ram
 from fir2hw.hardware.parts.sequencer import Sequencer
-from fir2hw.structure.memories import SMALL_RAM_WORDS, power_of_two_from, wants_ram
-from fir2hw.structure.segments import Positions, plan_segments
+from fir2hw.hardware.segments import Positions, plan_segments
 
 _BITS_WORTH_AN_ADDER = 2048
 

@@ -6,11 +6,11 @@ Use it wherever the product is not inside a feedback loop, and take the latency 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fir2hw.arithmetic.expressions import Signal, Value, mux, number
 from fir2hw.families import Family
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Signal, Value, mux, number
+from fir2hw.hardware.memories import is_slow_memory
 from fir2hw.hardware.parts.arithmetic import Addend, add, capped
-from fir2hw.structure.memories import is_slow_memory
 
 _MOST_BITS_IN_FABRIC = (
     4  # an operand that is too wide by no more than this takes adders, not another multiplier

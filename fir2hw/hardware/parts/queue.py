@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fir2hw.arithmetic.expressions import RESET, Memory, Signal, both, counter, like, mux, successor
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, Memory, Signal, both, counter, like, mux, successor
+from fir2hw.hardware.memories import power_of_two_from
 from fir2hw.hardware.site import Site
-from fir2hw.structure.memories import power_of_two_from
 
 # With back-pressure, a block declares this register, and starts no work while it is low. The queue drives it.
 ROOM = Signal("room")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fir2hw.blocks.fixed import Requantizer, signed_bits, signed_range
+from fir2hw.arithmetic.expressions import Const, Expr, Signal, mux
+from fir2hw.arithmetic.fixed import Requantizer, signed_bits, signed_range
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Const, Expr, Signal, mux
 
 _ROUNDING = {
     "half-up": "to nearest, ties upward",

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from fir2hw.arithmetic.expressions import Expr, Signal, Value, expr, like, mux, repeat
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Expr, Signal, Value, expr, like, mux, repeat
-from fir2hw.structure.runs import Run
+from fir2hw.hardware.runs import Run
 
 
 def from_runs(circuit: Circuit, signal: Signal, index: Signal, runs: Sequence[Run]) -> Signal:

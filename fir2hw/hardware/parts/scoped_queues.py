@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from fir2hw.hardware.expressions import RESET, Expr, Signal, like, packed
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, packed
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.queue import ROOM, output_queue
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Core
 
 QUEUE_CLOCKS = 2  # from a word's write to the clock on which it can leave
 

@@ -3,9 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.hardware.circuit import Rom, Section
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Expr,
     Signal,
@@ -19,14 +17,16 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.hardware.circuit import Rom, Section
+from fir2hw.hardware.memories import rom_sizes
 from fir2hw.hardware.parts.multiplier import read_clocks
 from fir2hw.hardware.parts.queue import ROOM
 from fir2hw.hardware.parts.runs import counted_from, from_runs
 from fir2hw.hardware.passes import LOGIC_TABLE_WORDS
+from fir2hw.hardware.runs import as_runs, input_runs
+from fir2hw.hardware.schedule import Entry, Rhythm
 from fir2hw.hardware.site import Site
-from fir2hw.structure.memories import rom_sizes
-from fir2hw.structure.runs import as_runs, input_runs
-from fir2hw.structure.schedule import Entry, Rhythm
 
 EVERY_CLOCK = Rhythm(1, (True,))
 

@@ -5,14 +5,14 @@ Every input beat that produces outputs pushes a FIFO, and the last of those outp
 
 from fractions import Fraction
 
+from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, mux, successor
 from fir2hw.blocks.base import Block
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, mux, successor
+from fir2hw.hardware.core import Core
+from fir2hw.hardware.memories import power_of_two_from
+from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.hardware.site import Site
-from fir2hw.structure.core import Core
-from fir2hw.structure.memories import power_of_two_from
-from fir2hw.structure.pacing import gathers_frames
 
 # Besides the results in its pipeline and queue, a transform holds frames that it is loading, computing and unloading.
 _FRAMES_HELD = 4

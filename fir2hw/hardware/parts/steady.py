@@ -4,11 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import signed_bits, signed_range
-from fir2hw.blocks.steady import Centred
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Const,
     Expr,
@@ -24,11 +20,15 @@ from fir2hw.hardware.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.steady import Centred
+from fir2hw.blocks.terms import is_power_of_two
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.queue import mark_last
 from fir2hw.hardware.parts.requantize import fitted_output
 from fir2hw.hardware.site import Link, Site
-from fir2hw.structure.core import Core, Part
-from fir2hw.structure.terms import is_power_of_two
 
 _STAGES = 4
 

@@ -9,8 +9,7 @@ from typing import Any
 import amaranth.hdl as hdl
 from amaranth.lib import memory
 
-from fir2hw.hardware.circuit import Assignment, Circuit, Rom, Section
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     FALSE,
     RESET,
     TRUE,
@@ -23,6 +22,7 @@ from fir2hw.hardware.expressions import (
     Slice,
     Word,
 )
+from fir2hw.hardware.circuit import Assignment, Circuit, Rom, Section
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Expr, Memory, Signal
 from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Trail
-from fir2hw.hardware.expressions import FALSE, RESET, TRUE, Expr, Memory, Signal
 from fir2hw.hardware.interfaces import port_attributes
 from fir2hw.hardware.passes import check_names, unused_bits
 from fir2hw.hardware.printers.verilog_expressions import Speller, literal

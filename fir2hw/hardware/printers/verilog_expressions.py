@@ -6,8 +6,7 @@ left for the language to extend.
 
 from collections.abc import Mapping
 
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     ARITHMETIC,
     BITWISE,
     COMPARISONS,
@@ -20,6 +19,7 @@ from fir2hw.hardware.expressions import (
     Slice,
     Word,
 )
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.sizing import sized
 
 # How tightly each operator binds, from the loosest.

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Const, Expr, Memory, Signal
 from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Trail
-from fir2hw.hardware.expressions import FALSE, RESET, TRUE, Const, Expr, Memory, Signal
 from fir2hw.hardware.interfaces import port_attributes
 from fir2hw.hardware.passes import check_names
 from fir2hw.hardware.printers.vhdl_expressions import (

@@ -7,7 +7,7 @@ Every operand is as wide as its operator, so no result depends on how numeric_st
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from fir2hw.hardware.expressions import COMPARISONS, Cat, Const, Expr, Op, Repeat, Signal, Slice, Word
+from fir2hw.arithmetic.expressions import COMPARISONS, Cat, Const, Expr, Op, Repeat, Signal, Slice, Word
 from fir2hw.hardware.printers.vhdl_names import Names
 from fir2hw.hardware.sizing import sized
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from fir2hw.analysis.cascade import equivalent, whole_response
 from fir2hw.analysis.response import Response
+from fir2hw.kinds.chain.planner import Plan, Planner
+from fir2hw.kinds.chain.report import plan_figures, plans_section
+from fir2hw.kinds.chain.stages import Stages, ranked_plans
 from fir2hw.kinds.fir.core_cost import core_cost
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.results import Design
-from fir2hw.methods.planner import Plan, Planner
-from fir2hw.quantize.stages import Stages, ranked_plans
 from fir2hw.report import bands
-from fir2hw.report.chain_plans import plan_figures, plans_section
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_design import describe
 from fir2hw.report.fir_quantization import verdict

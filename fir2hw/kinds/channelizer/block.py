@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
+from fir2hw.arithmetic.fixed import Samples, round_to_nearest, signed_bits, signed_range
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.fft import MOST_REGAINED_BITS, FftBlock, Range, reach_from
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, round_to_nearest, signed_bits, signed_range
 from fir2hw.blocks.format import Format
+from fir2hw.kinds.fft.block import MOST_REGAINED_BITS, FftBlock, Range, reach_from
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,14 @@
 
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.fft import lower_passes
-from fir2hw.emit.c.fft_entry import Entry
 from fir2hw.emit.c.rounding import ties_to_odd_lines
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import notes_of, title_of
+from fir2hw.kinds.fft.c.entry import Entry
+from fir2hw.kinds.fft.c.passes import lower_passes
 
 _TEMPLATE = "c/channelizer.c.j2"
 

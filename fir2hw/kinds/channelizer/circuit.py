@@ -7,9 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Const,
     Expr,
@@ -22,16 +20,18 @@ from fir2hw.hardware.expressions import (
     number,
     unpacked,
 )
-from fir2hw.hardware.fft.steps import FrameStep, in_a_row, in_halves, plain_core
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
 from fir2hw.hardware.parts.multiplier import pipelined_product
-from fir2hw.hardware.parts.round_to_odd import OddRounding, round_to_odd
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import notes_of, title_of
 from fir2hw.kinds.fft.circuit import check_options, transform_step
-from fir2hw.structure.core import Core, Part
+from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
+from fir2hw.kinds.fft.hardware.steps import FrameStep, in_a_row, in_halves, plain_core
 
 _OPERAND_CLOCKS = 2
 _LEAST_RAM_BEATS = 4  # a word that is read must be written back before its turn comes again

@@ -7,8 +7,7 @@ from typing import Any
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Passage
-from fir2hw.blocks.fixed import Samples
-from fir2hw.blocks.spectrum import as_spectrum
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
@@ -16,6 +15,7 @@ from fir2hw.kinds.channelizer.description import title_of
 from fir2hw.kinds.channelizer.passage import bank_link, prototype_of
 from fir2hw.kinds.channelizer.table import Channelizer
 from fir2hw.kinds.fft.passes import transform_within_bits
+from fir2hw.kinds.fft.spectrum import as_spectrum
 from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hw.analysis.fft_accuracy import TONE_LEVEL, Floats, ratio_db
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
 from fir2hw.kinds.channelizer.description import notes_of
+from fir2hw.kinds.fft.accuracy import TONE_LEVEL, Floats, ratio_db
 from fir2hw.report.document import Plot, Section, Series, Table, Text
 from fir2hw.spec.bands import show_frequency
 

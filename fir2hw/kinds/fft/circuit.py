@@ -6,25 +6,25 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from fir2hw.blocks.fft import FftBlock
-from fir2hw.blocks.spectrum import SpectrumBlock
-from fir2hw.emit.fft_description import notes_of
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.families import Family
-from fir2hw.hardware.fft.flow import title_of
-from fir2hw.hardware.fft.in_place import clocks_in_place, in_place, least_clocks_per_sample
-from fir2hw.hardware.fft.levels import levelled
-from fir2hw.hardware.fft.overlap import framed
-from fir2hw.hardware.fft.parallel import parallel
-from fir2hw.hardware.fft.split import split
-from fir2hw.hardware.fft.steps import FrameStep, as_pairs, in_a_row, in_halves
-from fir2hw.hardware.fft.streaming import spacing_for, streaming
-from fir2hw.hardware.fft.wide_split import as_points, wide_split
-from fir2hw.hardware.fft.window import weighted
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.site import Site
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.description import notes_of
+from fir2hw.kinds.fft.hardware.flow import title_of
+from fir2hw.kinds.fft.hardware.in_place import clocks_in_place, in_place, least_clocks_per_sample
+from fir2hw.kinds.fft.hardware.levels import levelled
+from fir2hw.kinds.fft.hardware.overlap import framed
+from fir2hw.kinds.fft.hardware.parallel import parallel
+from fir2hw.kinds.fft.hardware.split import split
+from fir2hw.kinds.fft.hardware.steps import FrameStep, as_pairs, in_a_row, in_halves
+from fir2hw.kinds.fft.hardware.streaming import spacing_for, streaming
+from fir2hw.kinds.fft.hardware.wide_split import as_points, wide_split
+from fir2hw.kinds.fft.hardware.window import weighted
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.spec.values import refuse
-from fir2hw.structure.core import Core
 
 
 def to_circuit(block: SpectrumBlock, site: Site) -> Core:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.analysis.fft_accuracy import Floats
-from fir2hw.blocks.fft import FftBlock
-from fir2hw.blocks.fft_stream import twiddle_powers
+from fir2hw.kinds.fft import report
+from fir2hw.kinds.fft.accuracy import Floats
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.model import twiddle_powers
+from fir2hw.kinds.fft.table import WINDOWS, Fft
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.results import Design
 from fir2hw.methods.windows import window
-from fir2hw.report import fft as report
-from fir2hw.spec.fft import WINDOWS, Fft
 
 # The weights of cos(0), -cos(t), cos(2 t) and so on: Harris (1978), Nuttall (1981), and D'Antona and Ferrero (2006).
 _COSINE_SUMS = {

@@ -6,30 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis import fft_accuracy
-from fir2hw.analysis.fft_accuracy import Accuracy, measure, ratio_db
-from fir2hw.analysis.fft_window import window_figures
 from fir2hw.analysis.passage import Passage
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fft import FftBlock
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum, simplest
-from fir2hw.blocks.window import WindowBlock
-from fir2hw.emit.fft_description import amplitude_factor, window_gains
 from fir2hw.errors import InputError
-from fir2hw.hardware.fft.in_place import least_clocks_per_sample
+from fir2hw.kinds.fft import accuracy as fft_accuracy
+from fir2hw.kinds.fft import report
+from fir2hw.kinds.fft.accuracy import Accuracy, measure, ratio_db
+from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.circuit import least_clocks
+from fir2hw.kinds.fft.description import amplitude_factor, window_gains
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
+from fir2hw.kinds.fft.hardware.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.passes import with_open_passes, within_bits
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum, simplest
+from fir2hw.kinds.fft.table import Fft
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.kinds.fft.widths import fitted, input_point, narrower_reach, noise_gain, output_reach
+from fir2hw.kinds.fft.window import WindowBlock
+from fir2hw.kinds.fft.window_figures import window_figures
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import Width, Wire
-from fir2hw.report import fft as report
-from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
 
 _POINTS = 1 << 16  # that each accuracy figure is measured on, at the least

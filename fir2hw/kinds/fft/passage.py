@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.fft_accuracy import predicted_error
 from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
-from fir2hw.blocks.fft import ROUNDING_ERROR, FftBlock
-from fir2hw.blocks.fft_twiddles import bit_reversal
-from fir2hw.blocks.levels import Levels
-from fir2hw.blocks.spectrum import SpectrumBlock, simplest
+from fir2hw.arithmetic.sines import bit_reversal
+from fir2hw.kinds.fft.accuracy import predicted_error
+from fir2hw.kinds.fft.block import ROUNDING_ERROR, FftBlock
+from fir2hw.kinds.fft.levels import Levels
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, simplest
 
 # A periodic signal meets only a few twiddles, which may be the worst ones, and a square wave has twice a sine's power.
 TWIDDLE_CREST = 6.0

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fir2hw.analysis.fft_accuracy import rounding_noise
-from fir2hw.blocks.fft import FULL_WIDTHS, MOST_REGAINED_BITS, FftBlock
-from fir2hw.blocks.spectrum import SpectrumBlock, as_spectrum
+from fir2hw.kinds.fft.accuracy import rounding_noise
+from fir2hw.kinds.fft.block import FULL_WIDTHS, MOST_REGAINED_BITS, FftBlock
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum
 from fir2hw.quantize.widths import FAST_BITS, MOST_BITS
 
 _MOST_DEFERRING_BITS = 18  # the tuned C of wider words has no room for a larger shift

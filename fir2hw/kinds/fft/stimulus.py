@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.blocks.fft import FftBlock
-from fir2hw.blocks.fft_twiddles import twiddles
-from fir2hw.blocks.fixed import Samples, signed_range
-from fir2hw.blocks.spectrum import SpectrumBlock
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.sines import twiddles
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
 _LONGEST_CASE = 1 << 16  # integers, past which one case is enough
 _MOST_FRAMES = 16

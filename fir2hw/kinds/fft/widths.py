@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.analysis.fft_accuracy import rounding_noise
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.blocks.levels import MOST_SUM_BITS
-from fir2hw.blocks.spectrum import SpectrumBlock
-from fir2hw.blocks.window import unfolded
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.kinds.fft.accuracy import rounding_noise
+from fir2hw.kinds.fft.levels import MOST_SUM_BITS
 from fir2hw.kinds.fft.passes import with_open_passes
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
+from fir2hw.kinds.fft.table import Fft
+from fir2hw.kinds.fft.window import unfolded
 from fir2hw.kinds.interface import Task
 from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Range, Width, Wire
-from fir2hw.spec.fft import Fft
 from fir2hw.spec.values import refuse
 
 # The most noise that the FFT adds to a level, relative to the input's rounding, which then fills a few steps of a bin.

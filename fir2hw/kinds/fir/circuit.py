@@ -6,17 +6,18 @@ from fractions import Fraction
 from fir2hw import limits
 from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import InputError
-from fir2hw.hardware.engines import cic, parallel, shared, shift_add
+from fir2hw.hardware.core import Core
+from fir2hw.hardware.memories import wants_ram
+from fir2hw.hardware.parts import shift_add
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, behind_a_queue
+from fir2hw.hardware.schedule import Schedule
 from fir2hw.hardware.site import Site
-from fir2hw.structure.core import Core
-from fir2hw.structure.memories import wants_ram
-from fir2hw.structure.schedule import Schedule
-from fir2hw.structure.scheduler import schedule
-from fir2hw.structure.terms import multiplies_per_input
+from fir2hw.kinds.fir.hardware import cic, parallel, shared
+from fir2hw.kinds.fir.hardware.scheduler import schedule
 
 
 def fir_to_circuit(block: FirBlock, site: Site) -> Core:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 from fir2hw.blocks.cic import CicBlock
-from fir2hw.emit.c.cost import cic_instructions, fir_instructions
+from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
+from fir2hw.kinds.fir.c.layout import PIECE
 from fir2hw.quantize.block import block_of
 from fir2hw.quantize.quantizer import Quantized
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.targets import COptions
-from fir2hw.structure.c_layout import PIECE
 
 
 @dataclass(frozen=True)

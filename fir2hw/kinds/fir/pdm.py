@@ -6,19 +6,37 @@ from dataclasses import replace
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.structure.pdm_tables import MOST_COLUMNS, table_columns
+from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, TableFilter, table_columns
 
 _MOST_SUM_BITS = 62
 
 
-def fir_in_tables(block: FirBlock) -> tuple[FirBlock, Sequence[Block]] | None:
+def fir_on_words(block: FirBlock, encoding: str) -> Sequence[Block] | None:
+    return _by_tables(_fir_in_tables(block), encoding) if encoding.startswith("pdm") else None
+
+
+def cic_on_words(block: CicBlock, encoding: str) -> Sequence[Block] | None:
+    return _by_tables(_cic_in_tables(block), encoding) if encoding.startswith("pdm") else None
+
+
+def _by_tables(split: tuple[FirBlock, Sequence[Block]] | None, encoding: str) -> Sequence[Block] | None:
+    if split is None:
+        return None
+    fir, rest = split
+    tables = TableFilter(
+        name=fir.name, encoding=encoding, fir=fir, input_bits=fir.input_bits, output_bits=fir.output_bits
+    )
+    return tables.with_input(fir.input), *rest
+
+
+def _fir_in_tables(block: FirBlock) -> tuple[FirBlock, Sequence[Block]] | None:
     """The FIR, if byte tables can compute it. A user's filter may have four times the tables that a planned one may."""
     is_plain = block.interpolate == 1 and not block.complement and not block.reload and not block.sets
     fits = table_columns(len(block.coefficients), block.decimate) <= 4 * MOST_COLUMNS
     return (block, ()) if is_plain and fits and block.accumulator_bits <= _MOST_SUM_BITS else None
 
 
-def cic_in_tables(block: CicBlock) -> tuple[FirBlock, Sequence[Block]] | None:
+def _cic_in_tables(block: CicBlock) -> tuple[FirBlock, Sequence[Block]] | None:
     """The CIC's part for byte tables, and the rest.
 
     A long CIC splits exactly into two, with no rounding between them.
@@ -26,7 +44,7 @@ def cic_in_tables(block: CicBlock) -> tuple[FirBlock, Sequence[Block]] | None:
     if block.interpolate > 1:
         return None
     if table_columns(block.length, block.decimate) <= MOST_COLUMNS and (
-        whole := fir_in_tables(block.as_fir())
+        whole := _fir_in_tables(block.as_fir())
     ):
         return whole
     for factor in (32, 16, 8, 4, 2, 3, 5, 7):

@@ -9,8 +9,8 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Envelope, Link
 from fir2hw.analysis.passage import Passage
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.design import choices_of
 from fir2hw.kinds.fir.draft import FilterBlock, FilterDraft

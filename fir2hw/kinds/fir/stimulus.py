@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fir2hw.analysis.signals import across_channels, noise, runs
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples, signed_range
 
 _TIE_SPAN = 64
 

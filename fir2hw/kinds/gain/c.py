@@ -2,10 +2,10 @@
 
 from fir2hw.emit.c.common import literal, low_bits, sample_type
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.gain.block import GainBlock
-from fir2hw.structure.c_sums import choose_sums
 
 
 def lower_gain(block: GainBlock, context: Context) -> CUnit:

@@ -2,18 +2,18 @@
 
 from fractions import Fraction
 
+from fir2hw.arithmetic.expressions import like
+from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.errors import InputError
-from fir2hw.hardware.engines.shift_add import multiples_of
-from fir2hw.hardware.expressions import like
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import add
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.parts.shift_add import multiples_of
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.gain.block import GainBlock
-from fir2hw.structure.core import Core, Part
-from fir2hw.structure.terms import is_power_of_two
 
 
 def to_circuit(block: GainBlock, site: Site) -> Core:

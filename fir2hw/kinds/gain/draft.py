@@ -8,7 +8,7 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, Passage, sum_as_linear, sum_link
-from fir2hw.blocks.fixed import Samples, signed_bits
+from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.errors import InputError
 from fir2hw.kinds.gain.block import GainBlock
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task

@@ -2,8 +2,8 @@
 
 from dataclasses import fields
 
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples
 from fir2hw.blocks.sums import SumBlock
 from fir2hw.kinds.fir import stimulus
 from fir2hw.kinds.gain.block import GainBlock

@@ -1,13 +1,14 @@
 """A recursive block as a circuit: on one multiplier if the clocks allow it, and otherwise fully parallel."""
 
-from fir2hw.blocks.iir import IirBlock
 from fir2hw.errors import InputError
-from fir2hw.hardware.engines import iir_parallel, iir_shared
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import finish
 from fir2hw.hardware.site import Site
-from fir2hw.structure.core import Core
-from fir2hw.structure.iir_terms import multiplies_per_input, title_of, turns
+from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.hardware import parallel as iir_parallel
+from fir2hw.kinds.iir.hardware import shared as iir_shared
+from fir2hw.kinds.iir.terms import multiplies_per_input, title_of, turns
 
 
 def check_options(block: IirBlock, site: Site) -> None:

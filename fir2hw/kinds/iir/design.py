@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.iir_network import Magnitude, Network, RecursiveLink
 from fir2hw.analysis.target import target_of
 from fir2hw.errors import InputError
-from fir2hw.kinds.fir.comparison import comparison
+from fir2hw.kinds.comparison import comparison
+from fir2hw.kinds.iir import report
+from fir2hw.kinds.iir.choices import IirChoices
 from fir2hw.kinds.iir.landmarks import landmarks
+from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink
+from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.results import Design
 from fir2hw.methods.job import job_of
-from fir2hw.quantize.iir_choices import IirChoices
 from fir2hw.report import bands
-from fir2hw.report import iir as report
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_quantization import verdict
 from fir2hw.spec.corners import show_cutoff
 from fir2hw.spec.fir import Filter
-from fir2hw.spec.iir import Iir
 
 
 def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) -> IirChoices:

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis import iir_noise
-from fir2hw.analysis.iir_network import Magnitude, Network, RecursiveLink, network_of
 from fir2hw.analysis.target import Zone
-from fir2hw.blocks.fixed import Samples
-from fir2hw.blocks.iir import IirBlock
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.kinds.iir import noise as iir_noise
+from fir2hw.kinds.iir import report
+from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.kinds.iir.design import choices_of, description, roots, shape_figures
 from fir2hw.kinds.iir.landmarks import fidelity_text, landmarks
+from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink, network_of
+from fir2hw.kinds.iir.quantizer import fit_iir
+from fir2hw.kinds.iir.table import Iir
+from fir2hw.kinds.iir.terms import turns
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.quantize.iir import fit_iir
-from fir2hw.quantize.iir_choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import bands
-from fir2hw.report import iir as report
 from fir2hw.report.document import Text
 from fir2hw.report.fir_quantization import makeup_text, remedy_text, verdict
 from fir2hw.report.signal_path import show_gain
-from fir2hw.spec.iir import Iir
-from fir2hw.structure.iir_terms import turns
 
 
 class IirDraft(Draft):

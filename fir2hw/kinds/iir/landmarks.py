@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fir2hw.analysis.iir_fidelity import DEPTH_DB, PASSBAND_DB, STOPBAND_DB, Fidelity
-from fir2hw.analysis.iir_network import Network
 from fir2hw.analysis.response import decibels
-from fir2hw.methods.weighting import weighting_band, weighting_curve
+from fir2hw.kinds.iir.fidelity import DEPTH_DB, PASSBAND_DB, STOPBAND_DB, Fidelity
+from fir2hw.kinds.iir.network import Network
+from fir2hw.kinds.iir.table import Iir
+from fir2hw.kinds.iir.weighting import weighting_band, weighting_curve
 from fir2hw.report.document import Item, Text
 from fir2hw.spec.bands import show_frequency
-from fir2hw.spec.iir import Iir
 
 
 def _show(fraction: float, rate: float) -> str:

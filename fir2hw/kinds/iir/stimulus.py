@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fir2hw.analysis.iir_network import Network, network_of
 from fir2hw.analysis.signals import across_channels, noise, runs
-from fir2hw.blocks.fixed import Samples, signed_range
-from fir2hw.blocks.iir import IirBlock
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.network import Network, network_of
 
 
 def stimuli(block: IirBlock) -> dict[str, Samples]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, signed_range
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator

@@ -3,12 +3,12 @@
 from fir2hw.cores import AVX2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS
 from fir2hw.spec.bands import show_frequency
-from fir2hw.structure.c_sums import choose_sums
 
 
 def _rows(entries: list[str], each: int) -> str:

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from fir2hw.errors import InputError
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Const,
     Expr,
@@ -18,15 +16,17 @@ from fir2hw.hardware.expressions import (
     repeat,
     unpacked,
 )
+from fir2hw.errors import InputError
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, QUARTER, Oscillator
 from fir2hw.spec.bands import show_frequency
-from fir2hw.structure.core import Core, Part
-from fir2hw.structure.schedule import Rhythm
 
 Product = tuple[int, str]  # a part of the sample (0 for re), and "cos" or "sin"
 _PARTS = ("re", "im")

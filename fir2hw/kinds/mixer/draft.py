@@ -8,7 +8,7 @@ import numpy as np
 
 from fir2hw.analysis.cascade import ComplexLink
 from fir2hw.analysis.passage import Passage
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.mixer.block import MOST_FRACTION_BITS, MixerBlock

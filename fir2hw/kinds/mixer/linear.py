@@ -9,7 +9,7 @@ import numpy as np
 from fir2hw.analysis.cascade import AnyTurn, ComplexLink, Envelope
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS
 from fir2hw.kinds.mixer.spurs import error_power, worst_error_power

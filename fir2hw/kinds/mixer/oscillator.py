@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fir2hw.blocks.fft_twiddles import quarter_wave
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.sines import quarter_wave
 
 PHASE_BITS = 32
 QUARTER = 1 << PHASE_BITS - 2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.response import Floats
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, Oscillator
 
 SHORT_PERIODS = 64  # every period below this is measured, and powers of two up to 1,024 times it

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fir2hw.analysis.signals import noise
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.mixer.block import MixerBlock
 
 _LONGEST = 2**13

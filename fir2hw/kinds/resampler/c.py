@@ -1,12 +1,12 @@
 """The Farrow filter's C."""
 
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block, rows
 from fir2hw.kinds.resampler.farrow import DEGREE, TIME_BITS, FarrowBlock
-from fir2hw.structure.c_sums import choose_sums
 
 _TEMPLATE = "c/farrow.c.j2"
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.errors import InputError
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Expr,
     Memory,
@@ -19,12 +17,14 @@ from fir2hw.hardware.expressions import (
     number,
     successor,
 )
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.errors import InputError
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.queue import ROOM, mark_last, output_queue
 from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.resampler.farrow import DEGREE, TIME_BITS, FarrowBlock
-from fir2hw.structure.core import Core, Part
 
 
 def _steps(block: FarrowBlock) -> int:

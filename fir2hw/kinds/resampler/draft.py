@@ -11,8 +11,8 @@ import numpy as np
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import decibels
 from fir2hw.analysis.target import Zone
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.blocks.fixed import Samples
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.resampler import plan as planning

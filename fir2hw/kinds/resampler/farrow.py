@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fir2hw.analysis.response import Floats
+from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.base import Change, Stream
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, sample_dtype
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.resampler.kernel import LEAST_TAPS, MOST_TAPS

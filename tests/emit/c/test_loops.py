@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from fir2hw.cores import cpu_named
-from fir2hw.emit.c.thumb1_loop import constant
+from fir2hw.kinds.fir.c.thumb1_loop import constant
 from fir2hw.verification.c_cost import measure
 from fir2hw.verification.c_target import build_block, first_fault
 from tests.c_support import FORMS, WARNINGS, lowpass, need_cpu, write_c

@@ -4,12 +4,12 @@ import itertools
 import random
 import subprocess
 
-from fir2hw.blocks.fixed import OVERFLOWS, ROUNDINGS, Requantizer, signed_range
+from fir2hw.arithmetic.fixed import OVERFLOWS, ROUNDINGS, Requantizer, signed_range
 from fir2hw.emit.c.common import literal
 from fir2hw.emit.c.rounding import round_function
 from fir2hw.emit.c.source import SourceFile
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Names
-from fir2hw.structure.c_sums import choose_sums
 from tests.c_support import WARNINGS
 from tests.support import need, plain_requantize
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fir2hw import limits
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.amd.core_files import Core

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Hints, Number, Variable, check_count, check_stated_count

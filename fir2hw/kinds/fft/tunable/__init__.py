@@ -1,7 +1,7 @@
 """The FFT whose size and direction are controls."""
 
-from fir2hw.blocks.spectrum import as_spectrum
 from fir2hw.kinds.fft.passage import passage
+from fir2hw.kinds.fft.spectrum import as_spectrum
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.kinds.fft.tunable.c import lower_tunable
 from fir2hw.kinds.fft.tunable.circuit import to_circuit

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fir2hw.blocks import fft
+from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Block, Change, Stream
 from fir2hw.blocks.control import Control
-from fir2hw.blocks.fft import FftBlock
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, signed_bits
 from fir2hw.blocks.format import Format
+from fir2hw.kinds.fft import block as fft
+from fir2hw.kinds.fft.block import FftBlock
 
 DIRECTIONS = ("forward", "inverse")  # in the order of the control's words
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from fir2hw.blocks.spectrum import as_spectrum
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.fft import lower_any_size
-from fir2hw.emit.c.fft_entry import lower_entry
 from fir2hw.emit.c.unit import Code, Context, CUnit
-from fir2hw.emit.fft_description import tunable_notes
 from fir2hw.emit.templates import render_block
+from fir2hw.kinds.fft.c.entry import lower_entry
+from fir2hw.kinds.fft.c.passes import lower_any_size
+from fir2hw.kinds.fft.description import tunable_notes
+from fir2hw.kinds.fft.spectrum import as_spectrum
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 
 _TEMPLATE = "c/fft/tunable.c.j2"

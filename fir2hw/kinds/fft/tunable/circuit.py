@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from fir2hw.emit.fft_description import tunable_notes
-from fir2hw.hardware.fft.in_place import in_place
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.circuit import check_options
+from fir2hw.kinds.fft.description import tunable_notes
+from fir2hw.kinds.fft.hardware.in_place import in_place
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.spec.values import refuse
-from fir2hw.structure.core import Core
 
 
 def to_circuit(block: TunableFftBlock, site: Site) -> Core:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Change
-from fir2hw.blocks.fixed import Samples, signed_range
-from fir2hw.blocks.spectrum import as_spectrum
 from fir2hw.kinds.fft import stimulus
+from fir2hw.kinds.fft.spectrum import as_spectrum
 from fir2hw.kinds.fft.tunable.block import DIRECTIONS, TunableFftBlock
 from fir2hw.kinds.interface import Scene
 

@@ -10,9 +10,9 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.analysis.circle import TwoSidedResponse
 from fir2hw.analysis.target import Target, Zone, target_of
-from fir2hw.blocks.fixed import signed_bits
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError, SpecNotMetError
-from fir2hw.methods.complex_minimax import Taps, descended, least_squares, minimax
+from fir2hw.kinds.fir.complex_taps.minimax import Taps, descended, least_squares, minimax
 from fir2hw.quantize.formats import most_fraction_bits
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.fixed import Fixed

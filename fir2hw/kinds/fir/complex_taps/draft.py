@@ -8,13 +8,13 @@ import numpy as np
 from fir2hw.analysis.cascade import ComplexLink
 from fir2hw.analysis.circle import TwoSidedResponse
 from fir2hw.analysis.target import Zone
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.complex_taps.designer import ComplexDesigner
+from fir2hw.kinds.fir.complex_taps.minimax import Taps
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Request
-from fir2hw.methods.complex_minimax import Taps
 from fir2hw.quantize.formats import q_format
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report import bands

@@ -7,7 +7,7 @@ import numpy as np
 from fir2hw.analysis.cascade import ComplexLink
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import SumProbe
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.fir import stimulus
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 

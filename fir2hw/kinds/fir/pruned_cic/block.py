@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import Samples, wrap
 from fir2hw.blocks import cic
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, wrap
 from fir2hw.quantize.widths import INNER_NOISE_SHARE
 
 _MOST_BITS = 62  # of the first integrator, so that the model's and the C's integers hold it

@@ -1,11 +1,11 @@
 """The C of a pruned CIC. It is the exact CIC's, but each register has its own type and drops its own bits."""
 
-from fir2hw.emit.c.fir import describe_rate
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
+from fir2hw.kinds.fir.c.unit import describe_rate
 from fir2hw.kinds.fir.pruned_cic.block import PrunedCicBlock
-from fir2hw.structure.c_sums import choose_sums
 
 _TEMPLATE = "c/pruned_cic.c.j2"
 

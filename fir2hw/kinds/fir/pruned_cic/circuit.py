@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 from fir2hw.errors import InputError
-from fir2hw.hardware.engines import cic
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.finish import finish
 from fir2hw.hardware.site import Site
+from fir2hw.kinds.fir.hardware import cic
 from fir2hw.kinds.fir.pruned_cic.block import PrunedCicBlock
-from fir2hw.structure.core import Core
 
 
 def to_circuit(block: PrunedCicBlock, site: Site) -> Core:

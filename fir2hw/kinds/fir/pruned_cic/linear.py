@@ -10,7 +10,7 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, rounding_error, sum_as_linear
 from fir2hw.analysis.probes import Nudge, requantized
-from fir2hw.blocks.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.fir.pruned_cic.block import PrunedCicBlock
 
 

@@ -3,9 +3,9 @@
 from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import THUMB1, Cpu
-from fir2hw.emit.c.cost import cic_instructions, fir_instructions
+from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
+from fir2hw.kinds.fir.c.layout import PIECE
 from fir2hw.kinds.fir.structures.block import SectionsBlock
-from fir2hw.structure.c_layout import PIECE
 
 
 def fits_c(block: SectionsBlock) -> bool:

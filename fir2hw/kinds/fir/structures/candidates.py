@@ -15,23 +15,23 @@ from fir2hw.analysis.target import Target
 from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.format import Format
-from fir2hw.emit.c.cost import cic_instructions, fir_instructions
+from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.families import FAMILIES, Family
+from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
+from fir2hw.kinds.fir.c.layout import PIECE
 from fir2hw.kinds.fir.draft import FilterDraft
 from fir2hw.kinds.fir.structures.c_cost import fits_c, instructions
 from fir2hw.kinds.fir.structures.draft import MOST_DIRECT_TAPS, SectionsDraft, find_structure
 from fir2hw.kinds.fir.structures.linear import as_linear
+from fir2hw.kinds.fir.structures.plans import direct_multiplies, why_not_planned
 from fir2hw.kinds.fir.structures.resonators import as_linear as bank_as_linear
 from fir2hw.kinds.fir.structures.resonators import c as bank_c
 from fir2hw.kinds.fir.structures.resonators.draft import BankDraft
 from fir2hw.kinds.interface import Draft, Mismatch, Task
 from fir2hw.methods.job import job_of
-from fir2hw.methods.structure_plans import direct_multiplies, why_not_planned
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.spec.fir import Filter
-from fir2hw.structure.c_layout import PIECE
-from fir2hw.structure.terms import multiplies_per_input
 
 
 @dataclass(frozen=True, kw_only=True)

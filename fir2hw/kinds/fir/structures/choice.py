@@ -6,13 +6,13 @@ from typing import Any
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Passage
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.fixed import Samples
+from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
+from fir2hw.kinds.comparison import comparison
 from fir2hw.kinds.fir import design as direct_form
-from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.fir.draft import FilterDraft
-from fir2hw.kinds.fir.iir_rows import iir_rows
 from fir2hw.kinds.fir.structures.candidates import (
     Candidate,
     Field,
@@ -24,16 +24,16 @@ from fir2hw.kinds.fir.structures.candidates import (
     with_table,
 )
 from fir2hw.kinds.fir.structures.draft import response_account
+from fir2hw.kinds.fir.structures.plans import direct_multiplies, structure_plans
 from fir2hw.kinds.fir.structures.resonators.draft import BankDraft
+from fir2hw.kinds.iir.compared import iir_rows
 from fir2hw.kinds.interface import Account, Draft, Task
 from fir2hw.kinds.results import Design, Request
 from fir2hw.methods.job import Job, job_of
-from fir2hw.methods.structure_plans import direct_multiplies, structure_plans
 from fir2hw.methods.table import method_of
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Item, Section, Table, Text
 from fir2hw.spec.fir import Filter
-from fir2hw.structure.terms import multiplies_per_input
 
 _WORTH_A_HINT = 2.2  # the saving worth a hint, by length formulas that can be 10% optimistic
 

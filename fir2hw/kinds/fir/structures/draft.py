@@ -10,8 +10,8 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Floats, Response, decibels
 from fir2hw.analysis.target import Target
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.cic import cic_taps
-from fir2hw.blocks.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.families import FAMILIES
 from fir2hw.kinds.fir.structures.block import (
@@ -22,13 +22,13 @@ from fir2hw.kinds.fir.structures.block import (
     Taps,
     steps_of,
 )
+from fir2hw.kinds.fir.structures.joint_fit import Structure, Thinned, impulse_response, multiplies, thinning
+from fir2hw.kinds.fir.structures.plans import StructurePlan, direct_multiplies, structure_plans
+from fir2hw.kinds.fir.structures.subfilters import QuantizedStructure, quantize_structure
+from fir2hw.kinds.fir.structures.sum_plans import sum_plans
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.methods.joint_fit import Structure, Thinned, impulse_response, multiplies, thinning
-from fir2hw.methods.structure_plans import StructurePlan, direct_multiplies, structure_plans
-from fir2hw.methods.sum_plans import sum_plans
 from fir2hw.progress import report_progress
-from fir2hw.quantize.subfilters import QuantizedStructure, quantize_structure
 from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Width, Wire, fit_sum
 from fir2hw.report import bands, document
 from fir2hw.report.document import Plot, Series, Table

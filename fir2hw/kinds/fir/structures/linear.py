@@ -9,7 +9,7 @@ from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.analysis.signals import across_channels, noise, runs
-from fir2hw.blocks.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.fir.structures.block import SectionsBlock, Step
 
 

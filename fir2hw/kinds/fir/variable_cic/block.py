@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from fir2hw import limits
+from fir2hw.arithmetic.fixed import Samples, sample_dtype, signed_bits, wrap
 from fir2hw.blocks.base import Change, Stream
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, sample_dtype, signed_bits, wrap
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 

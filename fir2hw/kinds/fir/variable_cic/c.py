@@ -2,11 +2,11 @@
 
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.variable_cic.block import VariableCicBlock
-from fir2hw.structure.c_sums import choose_sums
 
 
 def lower_variable_cic(block: VariableCicBlock, context: Context) -> CUnit:

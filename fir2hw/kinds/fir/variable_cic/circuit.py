@@ -2,17 +2,17 @@
 
 from fractions import Fraction
 
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, both, counter, like, mux
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.errors import InputError
-from fir2hw.hardware.engines.cic import combs, integrators
-from fir2hw.hardware.expressions import RESET, Expr, Signal, both, counter, like, mux
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.site import Site
+from fir2hw.kinds.fir.hardware.cic import combs, integrators
 from fir2hw.kinds.fir.variable_cic.block import VariableCicBlock
-from fir2hw.structure.core import Core, Part
 
 
 def to_circuit(block: VariableCicBlock, site: Site) -> Core:

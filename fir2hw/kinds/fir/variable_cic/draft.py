@@ -12,8 +12,8 @@ from fir2hw.analysis.passage import Linear, Passage, rounding_error
 from fir2hw.analysis.probes import Nudge, SumProbe, requantized
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target, target_of
+from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.cic import CicBlock, cic_taps
-from fir2hw.blocks.fixed import Samples
 from fir2hw.kinds.fir import stimulus
 from fir2hw.kinds.fir.variable_cic.block import VariableCicBlock
 from fir2hw.kinds.fir.variable_cic.factors import judge_over_factors, judged_factors

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import signed_bits
-from fir2hw.blocks.iir import SUM_BITS, Biquad, IirBlock
-from fir2hw.spec.iir import ReloadRange
+from fir2hw.kinds.iir.block import SUM_BITS, Biquad, IirBlock
+from fir2hw.kinds.iir.table import ReloadRange
 from fir2hw.spec.tables import Table
 
 WORDS = ("b0", "b1", "b2", "a1", "a2")  # of each section, in the order of their addresses

@@ -1,15 +1,15 @@
 """The reloadable cascade's C."""
 
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, low_bits, sample_type
-from fir2hw.emit.c.iir import as_state
 from fir2hw.emit.c.rounding import round_call, round_function
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
+from fir2hw.kinds.iir.c import as_state
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
-from fir2hw.structure.c_sums import choose_sums
-from fir2hw.structure.iir_terms import title_of
+from fir2hw.kinds.iir.terms import title_of
 
 
 def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from fir2hw.blocks.fixed import signed_range
-from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import (
+from fir2hw.arithmetic.expressions import (
     RESET,
     Const,
     Expr,
@@ -19,16 +17,18 @@ from fir2hw.hardware.expressions import (
     number,
     successor,
 )
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
-from fir2hw.hardware.parts.iir import Node, diagram_parts, input_nodes, next_state, state_signal
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.iir.circuit import check_options
+from fir2hw.kinds.iir.hardware.parts import Node, diagram_parts, input_nodes, next_state, state_signal
 from fir2hw.kinds.iir.reloadable.block import WORDS, ReloadableIirBlock
-from fir2hw.structure.core import Core
-from fir2hw.structure.iir_terms import title_of
-from fir2hw.structure.schedule import Rhythm
+from fir2hw.kinds.iir.terms import title_of
 
 # The order of a section's products. The newest input comes last, when the previous section has just produced it.
 _ORDER = ("b2", "b1", "a2", "a1", "b0")

@@ -7,24 +7,24 @@ from functools import cached_property
 
 import numpy as np
 
-from fir2hw.analysis.iir_network import Network, network_of
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.fixed import Samples, signed_bits, signed_range
-from fir2hw.blocks.iir import MOST_STATE_BITS, IirBlock
+from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.errors import InputError, SpecNotMetError
+from fir2hw.kinds.iir.block import MOST_STATE_BITS, IirBlock
+from fir2hw.kinds.iir.choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.kinds.iir.draft import IirDraft
+from fir2hw.kinds.iir.network import Network, network_of
+from fir2hw.kinds.iir.quantizer import plain_block, rounded_sections, with_unit_sections
+from fir2hw.kinds.iir.recipes import biquad_rows
 from fir2hw.kinds.iir.reloadable import settings
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
 from fir2hw.kinds.iir.reloadable.circuit import shared_steps
+from fir2hw.kinds.iir.table import ReloadRange
 from fir2hw.kinds.interface import Account, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.methods.iir_recipes import biquad_rows
-from fir2hw.quantize.iir import plain_block, rounded_sections, with_unit_sections
-from fir2hw.quantize.iir_choices import Attempt, IirChoices, has_unit_dc
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Section, Table
 from fir2hw.spec.bands import show_frequency
-from fir2hw.spec.iir import ReloadRange
 
 _GUARD_BITS = 8  # below the output's last, as far as the state has them
 _SETS = 12

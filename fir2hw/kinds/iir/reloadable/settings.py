@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fir2hw.analysis.iir_network import Network, section_responses
 from fir2hw.analysis.response import Floats, decibels
 from fir2hw.errors import InputError
-from fir2hw.methods.iir_recipes import biquad_row, biquad_rows
+from fir2hw.kinds.iir.network import Network, section_responses
+from fir2hw.kinds.iir.recipes import biquad_row, biquad_rows
+from fir2hw.kinds.iir.table import WITH_GAIN, BiquadRecipe, Iir, ReloadRange
 from fir2hw.spec.bands import show_frequency
-from fir2hw.spec.iir import WITH_GAIN, BiquadRecipe, Iir, ReloadRange
 
 WORST_OVER_SINE = 4  # the state's room for the worst input, over that for a sine at the range's largest gain
 _AUDIO_SPAN = 2400  # 48 kHz over 20 Hz

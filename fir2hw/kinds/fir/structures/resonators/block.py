@@ -13,11 +13,11 @@ import numpy as np
 
 from fir2hw import limits
 from fir2hw.analysis.response import Floats
+from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fixed import Samples, signed_bits
 from fir2hw.blocks.sums import SumBlock, sum_fields
-from fir2hw.structure.terms import is_power_of_two
+from fir2hw.blocks.terms import is_power_of_two
 
 DAMPINGS = range(4, 13)
 _TIME_CONSTANTS = 12  # after which a resonator has all but stopped ringing

@@ -3,10 +3,10 @@
 from fir2hw.cores import THUMB1, Cpu
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
+from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fir.structures.resonators.block import ResonatorBank
-from fir2hw.structure.c_sums import Sums
 
 
 def lower_bank(block: ResonatorBank, context: Context) -> CUnit:

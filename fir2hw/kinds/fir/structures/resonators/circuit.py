@@ -2,10 +2,12 @@
 
 from fractions import Fraction
 
-from fir2hw.blocks.fixed import signed_range
+from fir2hw.arithmetic.expressions import Expr, Signal, like, number
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.expressions import Expr, Signal, like, number
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
 from fir2hw.hardware.parts.channels import delayed
 from fir2hw.hardware.parts.complex_samples import real_or_complex
@@ -14,8 +16,6 @@ from fir2hw.hardware.parts.history import delay_in_ram
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fir.structures.resonators.block import Resonator, ResonatorBank
-from fir2hw.structure.core import Core, Part
-from fir2hw.structure.terms import is_power_of_two
 
 
 def to_circuit(block: ResonatorBank, site: Site) -> Core:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Floats, decibels
-from fir2hw.blocks.fixed import Samples, signed_bits
+from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.design import choices_of
 from fir2hw.kinds.fir.structures.draft import response_account

@@ -1,0 +1,1 @@
+"""Integer arithmetic that the model, the C and the hardware share."""

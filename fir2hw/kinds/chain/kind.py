@@ -1,0 +1,27 @@
+"""The chain's row in the table of kinds."""
+
+from fir2hw.kinds.chain.design import design
+from fir2hw.kinds.chain.draft import ChainDraft
+from fir2hw.kinds.fir.kind import FILTER_KEYS
+from fir2hw.kinds.interface import Kind, PanelKey
+from fir2hw.spec.bands import lowpass_bands
+from fir2hw.spec.fir import ChainGoal, checked_chain_goal
+
+KIND = Kind(
+    name="chain",
+    doc="A rate change whose stages fir2hw plans.",
+    table=ChainGoal,
+    check=checked_chain_goal,
+    design=design,
+    draft=ChainDraft,
+    blocks=[],  # its blocks are those of [filter]
+    loaders={},
+    can_make_up=lambda task: True,
+    fixed_keys=FILTER_KEYS,
+    is_a_row=True,
+    rate_change=lambda goal: (goal.interpolate, goal.decimate),
+    is_searched=lambda goal: True,
+    takes_wide_beats=True,
+    panel=lambda goal: [PanelKey("decimate", "Decimate"), PanelKey("interpolate", "Interpolate")],
+    starter=lambda at: {"decimate": 4, "bands": lowpass_bands(at, 0.15, 0.35)},
+)

@@ -1,0 +1,124 @@
+"""The input stage of an FFT's first pass: decoding, the window and the scaling, with one rounding."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fir2hw.blocks.format import Format
+from fir2hw.cores import DSP
+from fir2hw.emit.c import helpers
+from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.decoder import signed_sample
+from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.unit import Code, Context, Part
+from fir2hw.emit.templates import render_block
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.c.tuned import suits_narrow_passes, suits_wide_passes
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
+
+_TEMPLATE = "c/fft/entry.c.j2"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Its parts define `enter(in, data)`. If `has_pairs`, the DSP path also has `fetch`, for one point."""
+
+    input_type: str
+    parts: tuple[Part, ...] = ()
+    has_pairs: bool = False
+    is_mirrored: bool = False  # only the first half of the window is stored
+    weight_step: int = 0  # weights for each point
+    table_bytes: int = 0
+    by_sample: bool = False  # the parts define only `entered(in)`, for one element
+
+
+def stored_core(transform: FftBlock) -> FftBlock:
+    """The complex transform. It shares its array with a forward split, whose results may need a wider type."""
+    core, bits = transform.core, transform.work_bits
+    return core if storage_bits(core.work_bits) == storage_bits(bits) else replace(core, output_bits=bits)
+
+
+def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = False) -> Entry:
+    window, core = block.weighting, stored_core(block.transform)
+    taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.work_bits)
+    shift = window.shift if window else core.entry_shift
+    saturates, bits = (
+        (window.saturates, window.output_bits) if window else (core.entry.saturates, core.entry.bits)
+    )
+    if block.bare.gives_real:
+        return Entry(data_type)
+    if not (window or shift or saturates) and taken.encoding == "signed" and context.input_type == data_type:
+        return Entry(data_type)
+
+    pairs = None
+    if context.for_speed and DSP in context.paths and not saturates and max(taken.bits, core.work_bits) <= 16:
+        pairs = _pair_variables(taken, shift, bool(window)) if not window or core.twiddle_bits <= 16 else None
+    # A pair of real samples takes its two weights in one load, which needs the whole window.
+    is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not pairs))
+    weights = () if not window else window.window if is_mirrored else window.whole_window.tolist()
+    size, product_bits = taken.frame, taken.bits + 1 + core.twiddle_fraction_bits * bool(window)
+    rounding = ties_to_odd_lines(shift, bits if saturates else None)
+    if shift == 1 and not window:
+        # With no bias to add, a word of 32 bits needs no wider type.
+        rounding[0], product_bits = (
+            "x = (x >> 1) | (x & 1); /* ties go to odd */",
+            taken.bits + (taken.encoding != "signed"),
+        )
+    entry_type = sample_type(max(product_bits, bits, 32))
+    # When working in place, a narrower output aliases the input's memory under another type.
+    by_bytes = (
+        context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
+    )
+    if context.for_speed and not (window or by_bytes or pairs or suits_narrow_passes(core)):
+        by_sample |= suits_wide_passes(core)  # their first stages take each sample as they load it
+    halves = [(0, size // 2, "i"), (size // 2, size, f"{size}u - i")]
+    variables = context.variables | {
+        "block": core,
+        "data_type": data_type,
+        "entry_type": entry_type,
+        "weight_type": sample_type(core.twiddle_bits),
+        "fraction_bits": core.twiddle_fraction_bits,
+        "weights": weights,
+        "is_mirrored": is_mirrored,
+        "runs": halves if is_mirrored else [(0, size, "i")],
+        "elements": ["2u * i", "(2u * i) + 1u"] if taken.is_complex else ["i"],
+        "sample": "word" if taken.encoding == "signed" else signed_sample(taken, entry_type),
+        "rounding": rounding,
+        "by_bytes": by_bytes,
+        "by_sample": by_sample,
+        "unroll": "UNROLL " * context.for_speed,
+    }
+    unrolls = context.for_speed and not by_sample
+    needs = (helpers.INLINE, *(helpers.UNROLL,) * unrolls, *(helpers.READ_BYTES,) * by_bytes)
+    forms = [Code(render_block(_TEMPLATE, "plain", **variables), needs)]
+    if pairs:
+        text = render_block(_TEMPLATE, "pairs", **variables, **pairs)
+        forms.insert(0, Code(text, (*needs, helpers.DSP_INSTRUCTIONS), (DSP,)))
+    table = [(Code(render_block(_TEMPLATE, "weights", **variables)),)] * bool(window)
+    table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
+    weight_step = 2 // taken.parts * bool(window)
+    return Entry(
+        context.input_type,
+        (*table, tuple(forms)),
+        bool(pairs),
+        is_mirrored,
+        weight_step,
+        table_bytes,
+        by_sample,
+    )
+
+
+def _pair_variables(taken: Format, shift: int, has_window: bool) -> dict[str, Any] | None:
+    """How two 16-bit words in one register become signed samples; None where that cannot be done."""
+    spare = 16 - taken.bits if taken.encoding == "left-justified" else 0
+    shift += spare
+    if not (1 <= shift <= 16 if has_window else shift <= 0):
+        return None
+    gain = 0 if has_window else -shift
+    kept = ((1 << taken.bits) - 1 << spare if taken.encoding != "signed" else 0xFFFF) & 0xFFFF >> gain
+    lines = [f"pair &= 0x{kept * 0x10001:08X}u;"] * (kept != 0xFFFF) + [f"pair <<= {gain};"] * bool(gain)
+    if taken.encoding == "unsigned":
+        middle = (1 << taken.bits - 1 + gain) * 0x10001
+        is_top = taken.bits + gain == 16
+        subtraction = f'__asm__("usub16 %0, %1, %2" : "=r"(pair) : "r"(pair), "r"(0x{middle:08X}u) : "cc");'
+        lines.append(f"pair ^= 0x{middle:08X}u;" if is_top else subtraction)
+    return {"pair_lines": lines, "pair_shift": shift}

@@ -1,0 +1,138 @@
+"""What an FFT computes, in the words that open both its C header and its Verilog."""
+
+import math
+
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum
+from fir2hw.kinds.fft.window_figures import gain_and_bandwidth
+
+
+def summary_of(block: SpectrumBlock) -> str:
+    bare = block.bare
+    algorithm = "time" if bare.algorithm == "dit" else "frequency"
+    real = " to real samples" if bare.gives_real else " of real samples" * bare.is_real
+    return f"a {bare.size}-point {bare.direction} FFT{real}, radix 2, decimation in {algorithm}"
+
+
+def notes_of(block: SpectrumBlock) -> list[tuple[str, str]]:
+    """Paragraphs, each with a label of one word."""
+    notes = []
+    if block.hop:
+        notes.append(
+            ("Frames", f"Frame m is the {block.bare.input.frame} samples from sample {block.hop} m on.")
+        )
+    if block.window:
+        notes.append(
+            ("Window", "Each sample is multiplied by its weight from a table, and rounded, to give x[n].")
+        )
+    notes.append(("Result", result_note(block.bare, "a bin" if block.form else "the output")))
+    notes += [("Levels", level_note(block))] if block.form else []
+    notes += [] if block.bare.inverse else [("Reading", reading_note(block))]
+    return [*notes, ("Overflow", overflow_note(block))]
+
+
+def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
+    """The notes of an FFT whose size and direction are controls. `block` is the largest."""
+    sizes = f"a power of two from {least_size} to {block.size}" if least_size < block.size else block.size
+    scale = "X[k] / N, with input and output both read as fractions of full scale"
+    scale = scale if block.scaling == "per-stage" else "X[k] itself, in units of the input's lowest bit"
+    return [
+        ("Frames", f"A frame has N points, where N is {sizes}. The controls are read with its first sample."),
+        (
+            "Result",
+            f"With X[k] the sum of x[n] exp(-2 pi j n k / N), or with the opposite sign in an inverse, the output is "
+            f"{scale}. Input comes in natural order and output in {block.order} order. Twiddles have "
+            f"{block.twiddle_fraction_bits} fraction bits.",
+        ),
+        ("Overflow", overflow_note(as_spectrum(block))),
+    ]
+
+
+def has_plain_scale(block: FftBlock) -> bool:
+    """Whether the output's word has the input's range, or with no scaling its lowest bit."""
+    if block.scaling == "none":
+        return block.output.fraction_bits == block.input.fraction_bits
+    return block.output.headroom == block.input.headroom == 0
+
+
+def result_note(block: FftBlock, what: str) -> str:
+    size = block.size
+    terms = f"x[n] exp({'' if block.inverse else '-'}2 pi j n k / {size})"
+    scale = {
+        "per-stage": f"X[k] / {size}, with input and output both read as fractions of full scale",
+        "none": "X[k] itself, in units of the input's lowest bit",
+        "block": "X[k] / 2^exponent, with input and output both read as fractions of full scale; each frame "
+        f"has its own exponent, from 0 to {block.largest_exponent}",
+    }[block.scaling]
+    if not has_plain_scale(block):
+        divided = f" / {size}" if block.scaling == "per-stage" else ""
+        scale = f"X[k]{divided}, with {block.output_fraction_bits} fraction bits"
+    order = f"Input comes in natural order and output in {block.order} order."
+    if block.gives_real:
+        order = (
+            f"The input is x[0] to x[{size // 2}], whose first and last are taken as real, and x[{size} - n] is "
+            "the conjugate of x[n]."
+        )
+    elif block.is_real:
+        order = f"Bins 0 to {size // 2} come in natural order."
+    return (
+        f"With X[k] the sum of {terms}, {what} is {scale}. {order} Twiddles have "
+        f"{block.twiddle_fraction_bits} fraction bits."
+    )
+
+
+def level_note(block: SpectrumBlock) -> str:
+    power = "re^2 + im^2 of a bin" + f", as a mean over {block.average} frames" * (block.average > 1)
+    output = {
+        "power": power,
+        "magnitude": f"the square root of {power}, to the nearest step",
+        "db": f"10 log10 of {power}, within 0.01 dB; a power of 0 counts as the least one above it",
+    }[block.form or ""]
+    return f"The output is {output}. It has {block.output_fraction_bits} fraction bits."
+
+
+def window_gains(block: SpectrumBlock) -> tuple[float, float]:
+    """The window's coherent gain, and its noise bandwidth in bins."""
+    window = block.weighting
+    return gain_and_bandwidth(window.whole_window / 2.0**window.fraction_bits) if window else (1.0, 1.0)
+
+
+def amplitude_factor(block: SpectrumBlock) -> float:
+    """The factor from a bin's magnitude, read at its binary point, to the amplitude of a tone centred on that bin."""
+    bare = block.bare
+    return (1 + bare.is_real) / window_gains(block)[0] / (1 if bare.scaling == "per-stage" else bare.size)
+
+
+def reading_note(block: SpectrumBlock) -> str:
+    bare, (gain, bandwidth) = block.bare, window_gains(block)
+    factor, size = amplitude_factor(block), bare.size
+    frequency = (
+        f"Bin k is at k / {size} of the sample rate"
+        + f", less the rate from k = {size // 2} on" * bare.is_complex
+    )
+    value = f"the output / 2^{block.output_fraction_bits}" + " * 2^exponent" * (bare.scaling == "block")
+    amplitude = {
+        None: f"{factor:.6g} times the size of {value}",
+        "magnitude": f"{factor:.6g} times {value}",
+        "power": f"{factor:.6g} times the square root of {value}",
+        "db": f"{value} {20 * math.log10(factor):+.3f} dB",
+    }[block.form]
+    ends = f", or half of that at bins 0 and {size // 2}" * bare.is_real
+    window = f" The window's gain is {gain:.6g}, and its noise bandwidth {bandwidth:.4g} bins." * bool(
+        block.window
+    )
+    return f"{frequency}. Against full scale, a tone on a bin has an amplitude of {amplitude}{ends}.{window}"
+
+
+def overflow_note(whole: SpectrumBlock) -> str:
+    block = whole.transform
+    if block.saturates_inside and block.scaling != "block":
+        return (
+            f"Nothing wraps around: a value that outgrows {block.output_bits} bits may saturate in any pass."
+        )
+    if whole.form:
+        levels = "" if whole.form == "db" else " A level above the output's range saturates."
+        return f"No input can overflow the passes.{levels}"
+    if block.output_saturates:
+        return "No input can overflow the passes. An output that outgrows its word saturates, and disturbs no other."
+    return "No input can overflow."

@@ -1,0 +1,1 @@
+"""The circuits of a transform, and of the steps around it."""

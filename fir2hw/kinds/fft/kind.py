@@ -1,0 +1,71 @@
+"""The FFT's row in the table of kinds."""
+
+from collections.abc import Sequence
+
+from fir2hw.blocks.base import Block
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.c.spectrum import lower_spectrum
+from fir2hw.kinds.fft.circuit import to_circuit
+from fir2hw.kinds.fft.design import design
+from fir2hw.kinds.fft.draft import FftDraft
+from fir2hw.kinds.fft.passage import passage
+from fir2hw.kinds.fft.passes import transform_within_bits, within_bits
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum, from_fields
+from fir2hw.kinds.fft.stimulus import stimuli
+from fir2hw.kinds.fft.table import Fft, checked_fft
+from fir2hw.kinds.fft.tunable import TUNABLE
+from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
+from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+
+_NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
+
+
+def _on_words(block: Block, encoding: str) -> Sequence[Block] | None:
+    """The first pass converts any word but PDM."""
+    return None if encoding.startswith("pdm") else [block]
+
+
+SPECTRUM = BlockKind(
+    block=SpectrumBlock,
+    to_c=lower_spectrum,
+    to_circuit=to_circuit,
+    passage=passage,
+    within_bits=within_bits,
+    stimuli=stimuli,
+    on_words=_on_words,
+)
+
+FFT = BlockKind(
+    block=FftBlock,
+    to_c=lambda block, context: lower_spectrum(as_spectrum(block), context),
+    to_circuit=lambda block, site: to_circuit(as_spectrum(block), site),
+    passage=lambda block: passage(as_spectrum(block)),
+    within_bits=transform_within_bits,
+    stimuli=lambda block: stimuli(as_spectrum(block)),
+    on_words=_on_words,
+)
+
+KIND = Kind(
+    name="fft",
+    doc="A radix-2 FFT.",
+    table=Fft,
+    check=checked_fft,
+    design=design,
+    draft=FftDraft,
+    blocks=[SPECTRUM, FFT, TUNABLE],
+    loaders={
+        "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
+    },
+    fixed_keys=frozenset({"twiddle_bits", "overflow"}),
+    unused_keys={
+        **dict.fromkeys(("coefficient_bits", "fraction_bits", "quantizer", "free_gain"), _NO_TAPS),
+        "rounding": "an FFT always rounds to nearest, with ties placed so that bin 0 has no bias",
+    },
+    width_key="twiddle_bits",
+    lone_input="complex",
+    panel=lambda table: [
+        PanelKey("size", "Size", [str(8 << k) for k in range(14)]),
+        PanelKey("scaling", "Scaling"),
+    ],
+    starter=lambda at: {"size": 256, "window": "hann"},
+)

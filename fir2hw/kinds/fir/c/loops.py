@@ -1,0 +1,70 @@
+"""What the FIR's assembler loops share: the filters that they suit, and how C calls them."""
+
+from collections.abc import Callable
+
+from fir2hw.arithmetic.fixed import signed_bits
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.unit import Names
+from fir2hw.emit.templates import render_block
+from fir2hw.kinds.fir.c.kernel import position_stride
+from fir2hw.kinds.fir.c.layout import Layout
+
+_MOST_DECIMATION = 100
+_MOST_STRIDE = 16  # elements between outputs; more would outgrow the offset of a store
+
+
+def suits_a_loop(layout: Layout) -> bool:
+    """True if an assembler loop can run the filter.
+
+    It needs fixed taps, 16-bit samples and rounded sums that fit a register, and it must not both interpolate and
+    decimate.
+    """
+    block, requantizer = layout.block, layout.sums.requantizer
+    return (
+        layout.tuned
+        and (len(layout.rows) == 1 or (layout.down == 1 and not block.complement))
+        and any(map(any, layout.rows))
+        and layout.centre is None
+        and not block.reload_taps
+        and block.input_bits <= 16
+        and block.output_bits <= 32
+        and layout.down <= _MOST_DECIMATION
+        and position_stride(layout) <= _MOST_STRIDE
+        and 0 < requantizer.shift < 31
+        and signed_bits(*requantizer.rounded_range) <= 31
+    )
+
+
+def loop_parameters(layout: Layout, tap_bits: int) -> list[str]:
+    out = sample_type(layout.block.output_bits)
+    return ["const int16_t *x", f"const {sample_type(tap_bits)} *taps", f"{out} *out", "size_t count"]
+
+
+def used_offsets(layout: Layout) -> list[int]:
+    """The samples of a window that some row multiplies."""
+    return [k for k in range(layout.span) if any(row[k] for row in layout.rows)]
+
+
+def times(factor: int, value: str) -> str:
+    return f"{factor}u * {value}" if factor > 1 else value
+
+
+def passes_function(layout: Layout, n: Names, windows: int, calls: Callable[[str, str], list[str]]) -> str:
+    """`calls` gives the statements for `done` windows, from the name of a row's number and of its first output."""
+    rows, channels = len(layout.rows), layout.block.channels
+    return render_block(
+        "c/loops.c.j2",
+        "passes",
+        n=n,
+        output_type=sample_type(layout.block.output_bits),
+        windows=windows,
+        rows=rows,
+        row_offset=times(channels, "row"),
+        lines=calls("row", "to") if rows > 1 else calls("0", "out"),
+    )
+
+
+def one_function(layout: Layout, n: Names, lines: list[str]) -> str:
+    return render_block(
+        "c/loops.c.j2", "one", n=n, output_type=sample_type(layout.block.output_bits), lines=lines
+    )

@@ -1,0 +1,72 @@
+"""The kernels of a FIR block: for each path, the one that is expected to take the fewest instructions."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from fir2hw.cores import AVX2, DSP, HELIUM, NEON, THUMB1
+from fir2hw.emit.c.helpers import SCALAR
+from fir2hw.emit.c.unit import Code, Context, Names, Paths
+from fir2hw.kinds.fir.c import dsp_loop, helium_loop, portable, scheduled, thumb1, thumb1_loop, vector
+from fir2hw.kinds.fir.c.kernel import Kernel, plain_instructions
+from fir2hw.kinds.fir.c.layout import Layout
+
+_MOST_OVER_PLAIN = 1.25
+_CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
+
+# A core that has several of these paths takes the first. A maker returns None for a layout that it does not suit.
+_MAKERS: list[tuple[Paths, list[Callable[[Layout, Names], Kernel | None]]]] = [
+    ((AVX2,), [vector.avx2_many]),
+    ((NEON,), [vector.neon_many]),
+    ((HELIUM,), [helium_loop.many]),
+    ((DSP,), [dsp_loop.many, vector.dot_many, scheduled.dual_many]),
+    ((THUMB1,), [thumb1_loop.many, thumb1.many]),
+    (SCALAR, [scheduled.scalar_many]),
+]
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """The forms of the function for one window, with plain C last, and those of the function for many."""
+
+    ones: list[Code]
+    manys: list[Kernel]
+
+
+def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> list[Kernel]:
+    best: list[Kernel] = []
+    for own, makers in _MAKERS:
+        is_wanted = layout.tuned and set(own) & set(paths) and not (has_one_core and best)
+        made = [kernel for make in makers if (kernel := make(layout, n))] if is_wanted else []
+        # A loop multiplies the zeros between sparse taps too, and may then be far slower than plain C.
+        worst = _MOST_OVER_PLAIN * plain_instructions(layout, own) if layout.unrolled else math.inf
+        if options := [
+            kernel for kernel in made if not kernel.has_passes or kernel.for_a_piece(layout) < worst
+        ]:
+            # A very short filter takes the first kernel that suits it, which has the least code and is nearly as fast.
+            best.append(
+                min(options[: 1 if layout.is_short else None], key=lambda kernel: kernel.for_a_piece(layout))
+            )
+    return best
+
+
+def kernels(layout: Layout, context: Context) -> Kernels:
+    n = context.names
+    manys = best_kernels(layout, n, context.paths, context.has_one_core)
+    ones = [vector.dot_one(layout, n, path) for path in (AVX2, NEON) if path in context.paths]
+    ones += [kernel.one for kernel in manys]
+    if DSP in context.paths and not any(one and DSP in one.paths for one in ones):
+        ones.append(vector.dot_one(layout, n, DSP) or scheduled.dual_one(layout, n))
+    for place, kernel in enumerate(manys):
+        # In an unrolled pass Clang spills registers and rebuilds constants, so unlike gcc it is faster with a loop.
+        loop = (
+            dsp_loop.many(layout, n, with_dot=False)
+            if kernel.code.paths == (DSP,) and not kernel.has_passes
+            else None
+        )
+        if loop and loop.for_a_piece(layout) < _CLANG_UNROLLED * kernel.for_a_piece(layout):
+            manys.insert(place, replace(loop, code=replace(loop.code, condition="defined(__clang__)")))
+            break
+    if not context.has_one_core and (plain := portable.many(layout, n)):
+        manys.append(plain)
+    return Kernels([*filter(None, ones), portable.one(layout, n)], manys)

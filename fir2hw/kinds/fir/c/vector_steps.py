@@ -1,0 +1,76 @@
+"""Vector code for 16-bit samples and taps.
+
+It vectorizes across outputs if their windows are close together, and otherwise along the taps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.kinds.fir.c.layout import Layout
+
+_MOST_ROWS = 16
+_GROUP = 16  # taps that a dot product adds between checks of whether it must widen its sums
+
+
+@dataclass(frozen=True)
+class VectorStep:
+    """Taps for the samples at `offset` of every window, after a carry if `carry`."""
+
+    offset: int
+    taps: tuple[int, ...]
+    carry: bool
+
+
+def steps_across(layout: Layout, paired: bool) -> list[list[VectorStep]] | None:
+    """The steps of each row, vectorized across outputs.
+
+    A `paired` step has the taps of offset - 1, offset and offset + 1. Even outputs take the last two. Odd outputs,
+    whose windows start a sample later, take the first two.
+    """
+    if not (layout.dual and layout.unrolled) or layout.down > 2 or len(layout.rows) > _MOST_ROWS:
+        return None
+    sums, rows = layout.sums, []
+    for row in layout.rows:
+        padded = (0, *row, 0, 0)
+        groups: list[tuple[int, tuple[int, ...], list[tuple[int, ...]]]] = []
+        for offset in range(0, len(row) + 1, 2) if paired else range(len(row)):
+            before, low, high = padded[offset : offset + 3]
+            before *= layout.down == 1
+            if not paired:
+                groups.append((offset, (low,), [(low,)]))
+            elif sums.fits_after_carry((before, low)) and sums.fits_after_carry((low, high)):
+                groups.append((offset, (before, low, high), [(before, low), (low, high)]))
+            else:
+                groups += [(offset, (before, 0, high), [(before,), (high,)]), (offset, (0, low, 0), [(low,)])]
+        groups = [group for group in groups if any(group[1])] or groups[:1]
+        reaches = [[sums.reach(taps) for taps in lanes] for _, _, lanes in groups]
+        carries = sums.carry_points([(min(r[0] for r in both), max(r[1] for r in both)) for both in reaches])
+        rows.append([VectorStep(offset, taps, k in carries) for k, (offset, taps, _) in enumerate(groups)])
+    return rows
+
+
+def dot_run(layout: Layout, rows: Sequence[Sequence[int]], paired: bool) -> int:
+    """How many taps a dot product may add up in 32-bit lanes before it widens them."""
+    block, width = layout.block, _GROUP if paired else _GROUP // 2
+    if block.reload_taps:
+        rows = [
+            [min(signed_range(block.coefficient_bits)[0], *(-abs(c) for c in block.coefficients))]
+            * len(rows[0])
+        ]
+    lanes = [[2 * lane, 2 * lane + 1] if paired else [lane] for lane in range(8)]
+    largest = 1 << block.input_bits - 1
+
+    def is_safe(run: int) -> bool:
+        return all(
+            signed_bits(largest * sum(abs(tap) for k in lane for tap in row[start + k : start + run : width]))
+            <= 32
+            for row in rows
+            for start in range(0, len(row), run)
+            for lane in lanes
+        )
+
+    run = len(rows[0]) + -len(rows[0]) % width
+    while run > width and not is_safe(run):
+        run = max(run // 2 // width, 1) * width
+    return run

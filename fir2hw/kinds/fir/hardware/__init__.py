@@ -1,0 +1,1 @@
+"""The datapaths of FIR and CIC filters, and their schedules."""

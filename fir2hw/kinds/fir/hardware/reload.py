@@ -1,0 +1,133 @@
+"""Taps that can be rewritten while the filter runs. No output mixes old and new taps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fir2hw.arithmetic.expressions import RESET, Expr, Memory, Signal, both, cat, like, mux, number
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.blocks.fir import FirBlock
+from fir2hw.hardware.memories import power_of_two_from
+from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.schedule import Lane, Schedule
+
+_RAM_PAGES = 3
+_BUILT_PAGE = 3  # the page number that selects the ROM of built-in taps
+
+
+class ReloadableTaps:
+    """Reloadable taps.
+
+    The write port is delayed to the stage that reads the taps, so a commit stays in order with the inputs.
+    """
+
+    def __init__(self, sequencer: Sequencer, block: FirBlock, plan: Schedule, time: int) -> None:
+        """`time` is when the multipliers want their taps."""
+        self._sequencer, self._block, self._time = sequencer, block, time
+        self._words = {tap: word for word, tap in enumerate(block.reload_taps)}
+        self._word = number("", *signed_range(block.coefficient_bits), time)
+        self._registers: dict[int, Signal] = {}
+        self._in_ram = len(plan.rhythm.emits) > 1
+        site, circuit = sequencer.site, sequencer.circuit
+        stem = block.named_reloads[0].stem if block.named_reloads else "coef"
+        if not block.named_reloads:
+            site.ports = replace(
+                site.ports, reload_words=len(self._words), reload_bits=block.coefficient_bits
+            )
+        circuit.section(
+            "The coefficient port. Writes go to a spare bank, and a commit makes it the one in use."
+        )
+        write, commit = (
+            circuit.register(Signal(name, 1, 1), Signal(f"{stem}_{name}"), reset=RESET)
+            for name in ("write", "commit")
+        )
+        port = Signal(f"{stem}_address", max((len(self._words) - 1).bit_length(), 1))
+        address = circuit.register(like(port, "write_address", 1), port)
+        data = circuit.register(like(self._word, "write_data", 1), Signal(f"{stem}_data", self._word.bits))
+        port_time = time - (3 if self._in_ram else 1)
+        self._write, self._commit, self._address, self._data = (
+            circuit.at(signal, port_time) for signal in (write, commit, address, data)
+        )
+        if self._in_ram:
+            self._pages(plan)
+
+    def _pages(self, plan: Schedule) -> None:
+        sequencer, circuit, time = self._sequencer, self._sequencer.circuit, self._time - 2
+        circuit.section(
+            "Each tap RAM has pages 0 to 2, which take turns as the one in use, the one committed and waiting for "
+            "an output to end, and the one being written. Page 3 stands for a ROM of the built taps, which a "
+            "reset selects."
+        )
+        spare, committed, held = (
+            circuit.declare(Signal(f"{name}_page", 2)) for name in ("spare", "committed", "held")
+        )
+        between_outputs = Signal("between_outputs")
+        page = circuit.wire(Signal("page", 2, time), mux(between_outputs, committed, held))
+        circuit.drive(held, page, reset=RESET, to=_BUILT_PAGE)
+        circuit.drive(committed, spare, when=self._commit, reset=RESET, to=_BUILT_PAGE)
+        free = mux(page.eq(_BUILT_PAGE), mux(spare.eq(0), 1, 0), ~(spare ^ page))
+        circuit.drive(spare, free, when=self._commit, reset=RESET)
+        self._page, self._spare_page = page, spare
+        self._is_built = circuit.register(Signal("is_built", 1, time + 1), page.eq(_BUILT_PAGE))
+        busy = [any(step) for step in zip(*plan.sums[0].lanes, strict=True)]
+        settles, working = [], False
+        for has_work, emits in zip(busy, plan.rhythm.emits, strict=True):
+            working = (working or has_work) and not emits
+            settles.append(not working)
+        done = sequencer.flag("settles", settles, time)
+        last_channel = sequencer.timed(sequencer.last_channel, time) if plan.spread else True
+        valid = circuit.at(sequencer.valid, time)
+        circuit.register(between_outputs, both(done, last_channel), when=valid, reset=RESET, to=1)
+
+    def _word_of(self, tap: int) -> int | None:
+        return self._words.get(tap, self._words.get(len(self._block.coefficients) - 1 - tap))
+
+    def taps(self, name: str, lane: Lane) -> Signal:
+        """The lane's tap for each step."""
+        sequencer, circuit, time = self._sequencer, self._sequencer.circuit, self._time
+        words = [self._word_of(term.tap) if term else None for term in lane]
+        is_odd = self._block.reload == "odd"
+        negated = [is_odd and term.tap not in self._words if term else None for term in lane]
+        if not self._in_ram:
+            stored = self._register(words[0] or 0)
+            return (
+                circuit.wire(number(name, -stored.high, -stored.low, time), -stored) if negated[0] else stored
+            )
+        stored = self._from_ram(name, words)
+        tap = number(name, stored.low, -stored.low if any(negated) else stored.high, time)
+        negate = sequencer.flag(f"{name}_negated", negated, stored.time) if any(negated) else False
+        in_use = sequencer.flag(f"{name}_on", [word is not None for word in words], stored.time)
+        return circuit.register(tap, mux(in_use, mux(negate, -stored, stored), 0))
+
+    def _built(self, word: int) -> int:
+        return self._block.coefficients[self._block.reload_taps[word]]
+
+    def _register(self, word: int) -> Signal:
+        if word not in self._registers:
+            circuit, built = self._sequencer.circuit, self._built(word)
+            written = self._write & self._address.eq(word)
+            spare = like(self._word, f"spare_tap{word}")
+            circuit.register(spare, self._data, when=written, reset=RESET, to=built)
+            tap = like(self._word, f"stored_tap{word}")
+            self._registers[word] = circuit.register(tap, spare, when=self._commit, reset=RESET, to=built)
+        return self._registers[word]
+
+    def _from_ram(self, name: str, words: Sequence[int | None]) -> Signal:
+        """A RAM and a ROM of the words from the lane's first to its last, each at the low bits of its address."""
+        sequencer, circuit, address = self._sequencer, self._sequencer.circuit, self._address
+        used = sorted({word for word in words if word is not None})
+        size = max(power_of_two_from(used[-1] - used[0] + 1), 2)
+        bits = size.bit_length() - 1
+        stored = like(self._word, f"{name}_word", self._time - 1)
+        ram = circuit.memory(Memory(f"{name}_ram", stored, _RAM_PAGES * size))
+        bounds: list[Expr] = [address >= used[0]] if used[0] else []
+        bounds += [address <= used[-1]] if used[-1] < (1 << address.bits) - 1 else []
+        target = ram[cat(self._spare_page, address.resized(bits))]
+        circuit.drive(target, self._data, when=both(self._write, *bounds))
+        indices = sequencer.resolved(words)
+        index = Signal(f"{name}_index", max(max(indices).bit_length(), bits), self._time - 2)
+        place = sequencer.table(index, indices).resized(bits)
+        loaded = circuit.register(like(stored, f"{name}_loaded"), ram[cat(self._page, place)])
+        taps = {word % size: self._built(word) for word in used}
+        built = number(f"{name}_built", min(0, *taps.values()), max(0, *taps.values()), stored.time)
+        circuit.rom(built, place, [taps.get(each, 0) for each in range(max(taps) + 1)])
+        return circuit.wire(stored, mux(self._is_built, built, loaded))

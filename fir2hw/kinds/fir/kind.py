@@ -1,0 +1,140 @@
+"""The FIR's row in the table of kinds."""
+
+from collections.abc import Sequence
+
+from fir2hw.blocks import cic, fir
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fields import Fields
+from fir2hw.kinds.fir import complex_taps, structures
+from fir2hw.kinds.fir.c.cic import lower_cic
+from fir2hw.kinds.fir.c.pdm import lower_tables
+from fir2hw.kinds.fir.c.unit import lower_fir
+from fir2hw.kinds.fir.circuit import cic_to_circuit, fir_to_circuit
+from fir2hw.kinds.fir.design import can_make_up, stray_gain
+from fir2hw.kinds.fir.linear import as_linear
+from fir2hw.kinds.fir.pdm import cic_on_words, fir_on_words
+from fir2hw.kinds.fir.pdm_tables import TableFilter
+from fir2hw.kinds.fir.pruned_cic import PRUNED_CIC
+from fir2hw.kinds.fir.pruned_cic import block as pruned_cic
+from fir2hw.kinds.fir.sets import SetsDraft
+from fir2hw.kinds.fir.stimulus import stimuli
+from fir2hw.kinds.fir.variable_cic import kind as variable_cic
+from fir2hw.kinds.interface import BlockKind, Draft, Kind, PanelKey, Task
+from fir2hw.quantize.widths import FAST_BITS
+from fir2hw.spec.bands import lowpass_bands
+from fir2hw.spec.corners import types_like
+from fir2hw.spec.fir import STRUCTURES, Filter, checked_filter
+
+FILTER_KEYS = frozenset(
+    {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
+)
+# The methods that need nothing but bands; the others are chosen in the text, beside the keys that they need.
+_BAND_METHODS = ("equiripple", "least-squares", "window", "frequency-sampling", "half-band", "hilbert")
+_METHOD_KEYS = (
+    *("window", "beta", "samples", "offset", "rolloff", "samples_per_symbol", "order", "phase"),
+    *("differential_delay", "rates"),
+)
+
+
+def _load(fields: Fields) -> Sequence[Block]:
+    if "pruned_bits" in fields.values:
+        return [pruned_cic.from_fields(fields)]
+    return [cic.from_fields(fields) if fields.values.get("cic_order") != 0 else fir.from_fields(fields)]
+
+
+def _draft(task: Task[Filter]) -> Draft:
+    if task.table.has_complex_taps:
+        return complex_taps.ComplexDraft(task)
+    if task.table.rates:
+        return variable_cic.VariableCicDraft(task)
+    return SetsDraft(task) if task.table.sets else structures.draft(task)
+
+
+def _panel(table: Filter) -> list[PanelKey]:
+    if table.coefficients is not None:
+        return []
+    if table.has_complex_taps:
+        return [PanelKey("method", "Method", _BAND_METHODS[:2]), PanelKey("taps", "Taps")]
+    structure = PanelKey("structure", "Structure", STRUCTURES[:5], ["taps"])
+    if table.structure in STRUCTURES[1:5]:
+        return [structure]
+    if table.type:
+        shape = PanelKey("type", "Type", types_like(table.cutoff))
+        return [
+            shape,
+            PanelKey("cutoff", "Cutoff"),
+            PanelKey("window", "Window", clears=["beta"]),
+            PanelKey("taps", "Taps"),
+        ]
+    methods = list(dict.fromkeys([*_BAND_METHODS, table.method]))
+    keys = [PanelKey("method", "Method", methods, [key for key in _METHOD_KEYS if key in table.given])]
+    keys += [PanelKey("window", "Window", clears=["beta"])] * (table.method == "window")
+    return keys + [PanelKey("taps", "Taps")] * (table.method != "cic") + [PanelKey("decimate", "Decimate")]
+
+
+def _is_searched(table: Filter) -> bool:
+    is_exact = isinstance(table.coefficients, tuple) and all(
+        isinstance(tap, int) for tap in table.coefficients
+    )
+    return bool(table.bands) and not is_exact
+
+
+FIR = BlockKind(
+    block=fir.FirBlock,
+    to_c=lower_fir,
+    fast_input_bits=FAST_BITS,
+    to_circuit=fir_to_circuit,
+    linear=as_linear,
+    stimuli=stimuli,
+    as_fir=lambda block: block,
+    on_words=fir_on_words,
+)
+
+CIC = BlockKind(
+    block=cic.CicBlock,
+    to_c=lower_cic,
+    to_circuit=cic_to_circuit,
+    linear=as_linear,
+    stimuli=lambda block: stimuli(block.as_fir()),
+    as_fir=cic.CicBlock.as_fir,
+    on_words=cic_on_words,
+    pruned=pruned_cic.pruned,
+)
+
+# It stands for a decoder and a filter in the C alone.
+PDM_TABLES = BlockKind(block=TableFilter, to_c=lower_tables, stimuli=lambda block: stimuli(block.fir))
+
+KIND = Kind(
+    name="filter",
+    doc="One FIR filter.",
+    table=Filter,
+    check=checked_filter,
+    design=lambda task, compare: (complex_taps.design if task.table.has_complex_taps else structures.design)(
+        task, compare
+    ),
+    draft=_draft,
+    blocks=[
+        FIR,
+        CIC,
+        PDM_TABLES,
+        PRUNED_CIC,
+        complex_taps.COMPLEX_FIR,
+        variable_cic.VARIABLE_CIC,
+        *structures.BLOCKS,
+    ],
+    loaders={
+        "fir": _load,
+        "variable-cic": lambda fields: [variable_cic.from_fields(fields)],
+        "complex-fir": lambda fields: [complex_taps.from_fields(fields)],
+        **structures.LOADERS,
+    },
+    fixed_keys=FILTER_KEYS,
+    can_prove=True,
+    rate_change=lambda table: (table.interpolate, table.decimate),
+    stray_gain=stray_gain,
+    can_make_up=can_make_up,
+    panel=_panel,
+    is_searched=_is_searched,
+    takes_wide_beats=True,
+    starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
+)

@@ -1,0 +1,31 @@
+"""The gain's row in the table of kinds."""
+
+from fir2hw.kinds.gain.block import GainBlock, from_fields
+from fir2hw.kinds.gain.c import lower_gain
+from fir2hw.kinds.gain.circuit import to_circuit
+from fir2hw.kinds.gain.draft import Gain, GainDraft, as_linear, checked_gain, design
+from fir2hw.kinds.gain.stimulus import stimuli
+from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+
+GAIN = BlockKind(
+    block=GainBlock,
+    to_c=lower_gain,
+    to_circuit=to_circuit,
+    linear=as_linear,
+    stimuli=stimuli,
+)
+
+KIND = Kind(
+    name="gain",
+    doc="A gain, fixed or changed at run time.",
+    table=Gain,
+    check=checked_gain,
+    design=design,
+    draft=GainDraft,
+    blocks=[GAIN],
+    loaders={"gain": lambda fields: [from_fields(fields)]},
+    fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "rounding", "overflow"}),
+    takes_wide_beats=True,
+    panel=lambda table: [PanelKey("gain_db", "Gain (dB)", clears=["gain"]), PanelKey("tunable", "Tunable")],
+    starter=lambda at: {"gain_db": -6},
+)

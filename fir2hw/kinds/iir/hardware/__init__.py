@@ -1,0 +1,1 @@
+"""The datapaths of a recursive filter."""

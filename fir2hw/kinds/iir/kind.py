@@ -1,0 +1,108 @@
+"""The IIR's row in the table of kinds."""
+
+from fir2hw.kinds.iir.block import IirBlock, from_fields
+from fir2hw.kinds.iir.c import lower_iir
+from fir2hw.kinds.iir.circuit import to_circuit
+from fir2hw.kinds.iir.design import design
+from fir2hw.kinds.iir.draft import IirDraft
+from fir2hw.kinds.iir.noise import as_linear
+from fir2hw.kinds.iir.reloadable import circuit as reloadable_circuit
+from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock, with_stored_range
+from fir2hw.kinds.iir.reloadable.c import lower_reloadable
+from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft, reload_sets
+from fir2hw.kinds.iir.stimulus import stimuli
+from fir2hw.kinds.iir.table import (
+    BIQUAD_TYPES,
+    FAMILY_KEYS,
+    IIR_METHODS,
+    WEIGHTINGS,
+    WITH_GAIN,
+    BiquadRecipe,
+    Iir,
+    checked_iir,
+)
+from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.spec.bands import lowpass_bands
+from fir2hw.spec.corners import types_like
+
+_LABELS = {
+    "at": "Frequency",
+    "q": "Q",
+    "octaves": "Octaves",
+    "gain_db": "Gain (dB)",
+    "ripple_db": "Ripple (dB)",
+    "attenuation_db": "Attenuation (dB)",
+}
+
+
+def _panel(table: Iir) -> list[PanelKey]:
+    """The panel's keys. It offers only the choices that need no key that the spec lacks."""
+    if table.source == "bands":
+        return [PanelKey("method", "Method", IIR_METHODS), PanelKey("order", "Order")]
+    if table.source == "weighting":
+        return [PanelKey("method", "Weighting", WEIGHTINGS)]
+    if isinstance(table.biquads, tuple):
+        keys = [PanelKey("preamp_db", "Preamp (dB)")]
+        for place, one in enumerate(table.biquads):
+            keys += _biquad_panel(place, one)
+        return keys
+    if table.source != "corners":
+        return []
+    methods = [name for name, keys in FAMILY_KEYS.items() if keys == FAMILY_KEYS[table.method]]
+    return [
+        PanelKey("method", "Method", methods, ["norm"] * ("norm" in table.given)),
+        PanelKey("type", "Type", types_like(table.cutoff)),
+        PanelKey("cutoff", "Cutoff"),
+        PanelKey("order", "Order"),
+        *(PanelKey(key, _LABELS[key]) for key in FAMILY_KEYS[table.method]),
+    ]
+
+
+def _biquad_panel(place: int, recipe: BiquadRecipe) -> list[PanelKey]:
+    has_gain, has_width = recipe.type in WITH_GAIN, recipe.type != "dc-blocker"
+    keys = ["at", *["octaves" if recipe.octaves else "q"] * has_width, *["gain_db"] * has_gain]
+    types = [
+        name for name in BIQUAD_TYPES if (name in WITH_GAIN, name != "dc-blocker") == (has_gain, has_width)
+    ]
+    return [
+        PanelKey(f"biquads[{place}].type", f"Biquad {place + 1}", types),
+        *(PanelKey(f"biquads[{place}].{key}", _LABELS[key]) for key in keys),
+    ]
+
+
+IIR = BlockKind(
+    block=IirBlock,
+    to_c=lower_iir,
+    to_circuit=to_circuit,
+    linear=as_linear,
+    stimuli=stimuli,
+    as_cascade=lambda block: block,
+)
+
+RELOADABLE = BlockKind(
+    block=ReloadableIirBlock,
+    to_c=lower_reloadable,
+    to_circuit=reloadable_circuit.to_circuit,
+    linear=as_linear,
+    stimuli=stimuli,
+    as_cascade=lambda block: block,
+    reload_sets=reload_sets,
+)
+
+KIND = Kind(
+    name="iir",
+    doc="A recursive filter.",
+    table=Iir,
+    check=checked_iir,
+    design=design,
+    draft=lambda task: ReloadableDraft(task) if task.verilog.reloadable else IirDraft(task),
+    blocks=[IIR, RELOADABLE],
+    loaders={"iir": lambda fields: [with_stored_range(from_fields(fields), fields)]},
+    fixed_keys=frozenset(
+        {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
+    ),
+    rate_change=lambda table: (1, table.decimate),
+    can_make_up=lambda task: task.table.source != "sections" and task.table.structure == "cascade",
+    panel=_panel,
+    starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
+)
