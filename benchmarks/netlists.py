@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -88,6 +88,10 @@ FLOWS = {
 }
 
 
+# synth_intel_alm makes every multiplier signed, even for the unsigned low half of an operand that it has cut in two.
+FLOWS["intel_alm_nodsp"] = replace(FLOWS["intel_alm"], command=f"{FLOWS['intel_alm'].command} -nodsp")
+
+
 @dataclass(frozen=True)
 class Outcome:
     fault: str | None
@@ -110,6 +114,7 @@ def check_netlist(folder: Path, tables: dict[str, Any], flow: Flow) -> Outcome:
 def synthesize(folder: Path, top: str, flow: Flow) -> tuple[int, ...]:
     """Turn design.v into netlist.v. A device loads 0 where a cell's first contents are undefined."""
     steps = [f"{flow.command} -top {top}", "tee -o cells.txt stat", "setundef -zero -params", "splitnets"]
+    steps.append("rename -hide")  # the names along a carry chain grow long enough to crash Icarus
     run_yosys(folder, "\n".join(["read_verilog design.v", *steps, "write_verilog -noattr netlist.v\n"]))
     counts = re.findall(r"(\d+) +([A-Z]\w+)\n", (folder / "cells.txt").read_text())
     return tuple(sum(int(n) for n, kind in counts if re.fullmatch(pattern, kind)) for pattern in flow.cells)
@@ -144,6 +149,8 @@ def _cell_models(flow: Flow) -> str:
     text = re.sub(r"\((\w+) \+ 1\) \* CFG_DBITS - 1 : \1 \* CFG_DBITS", r"\1 * CFG_DBITS +: CFG_DBITS", text)
     # The M10K's model lacks what Yosys's own mapping says of it: at 40 bits its write enable is active high.
     text = text.replace("if (!A1EN)", "if (A1EN == (CFG_DBITS == 40))")
+    # Its output register, like a flip-flop, is 0 at power-up.
+    text = text.replace("output reg [CFG_DBITS-1:0] B1DATA;", "output reg [CFG_DBITS-1:0] B1DATA = 0;")
     return f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{flow.multipliers}\n{text}"
 
 
