@@ -49,7 +49,7 @@ def _engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapa
     )
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
     # The scheduled engine keeps a long history with few taps in RAM, even at a sample a clock.
-    is_sparse = wants_ram(len(block.coefficients) * block.channels, sum(map(bool, block.coefficients)))
+    is_sparse = wants_ram(len(block.coefficients), sum(map(bool, block.coefficients)))
     if is_plain and not is_sparse and not (site.circuit.family and site.circuit.family.spreads_out):
         return parallel.build(block, site)
     return shared.build(block, site, plan)
