@@ -1,6 +1,8 @@
-from collections import Counter
+from collections import defaultdict
 
 import pytest
+
+from tests.sampling import sample
 
 # These look at plots, or, like the examples, show that every kind's plots can be drawn.
 _DRAWS_PLOTS = ("tests/report/", "test_public.py", "test_analyze.py", "test_fft.py", "test_every_example")
@@ -11,16 +13,18 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Of a test that is marked `sampled(n)`, keep every nth case, so that CI stays short."""
+    """Of a test that is marked `sampled(n)`, keep about one case in n, so that CI stays short."""
     if config.getoption("--all"):
         return
-    seen, kept, dropped = Counter(), [], []
+    sweeps, dropped = defaultdict(list), []
     for item in items:
-        marker, test = item.get_closest_marker("sampled"), item.nodeid.partition("[")[0]
-        (dropped if marker and seen[test] % marker.args[0] else kept).append(item)
-        seen[test] += 1
+        if marker := item.get_closest_marker("sampled"):
+            sweeps[item.nodeid.partition("[")[0], marker.args[0]].append(item)
+    for (_, stride), cases in sweeps.items():
+        kept = sample([case.callspec.params for case in cases], stride)
+        dropped += [case for place, case in enumerate(cases) if place not in kept]
     config.hook.pytest_deselected(items=dropped)
-    items[:] = kept
+    items[:] = [item for item in items if item not in dropped]
 
 
 @pytest.fixture(autouse=True)

@@ -35,7 +35,6 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("spec", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
-@pytest.mark.sampled(4)
 def test_every_example_builds_meets_its_bands_and_verifies(capsys, tmp_path, spec):
     status, manifest = run_json(capsys, "build", spec)
     assert (status, manifest["verified"]) == (0, {"c": "passed", "verilog": "passed"})

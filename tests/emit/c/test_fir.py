@@ -33,7 +33,6 @@ def assert_verified(block, folder, optimize="speed"):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.sampled(2)
 def test_every_form_is_exact_and_clean_under_the_sanitizers(form, tmp_path, monkeypatch):
     sanitize = "-fsanitize=address,undefined -fno-sanitize-recover=all"
     monkeypatch.setenv("CC", f"{need('gcc')} {' '.join(WARNINGS)} {sanitize}")
