@@ -4,9 +4,9 @@ import random
 from dataclasses import replace
 from types import SimpleNamespace
 
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.gain.block import GainBlock
 from hdl_tests.test_fft_stages import plain as plain_window_or_fft
 from tests.fft_support import windowed

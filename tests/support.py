@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from fir2hw.blocks.cic import CicBlock, cic_taps
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.sums import SumBlock
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.verification.toolchain import find_program
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -245,3 +246,12 @@ def is_half_band(taps: Sequence[float]) -> bool:
     if len(taps) < 3 or len(taps) % 2 == 0 or symmetry_of(taps) != "even" or taps[centre] == 0:
         return False
     return not any(taps[centre + 2 :: 2])
+
+
+def cic_taps(span: int, order: int) -> tuple[int, ...]:
+    """The taps of the FIR that equals `order` cascaded moving sums of `span` samples."""
+    taps = [1]
+    for _ in range(order):
+        totals = list(accumulate(taps + [0] * (span - 1)))
+        taps = [total - earlier for total, earlier in zip(totals, [0] * span + totals, strict=False)]
+    return tuple(taps)

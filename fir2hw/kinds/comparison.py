@@ -13,7 +13,7 @@ from fir2hw.kinds.iir.compared import iir_rows
 from fir2hw.methods.designer import Designer
 from fir2hw.methods.job import Job
 from fir2hw.methods.table import method_of
-from fir2hw.quantize.block import float_multipliers
+from fir2hw.quantize.multipliers import float_multipliers
 from fir2hw.report.bands import Figures
 from fir2hw.report.document import Section, Table, Text
 from fir2hw.spec.fir import Filter

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fir2hw.arithmetic.fixed import signed_bits
-from fir2hw.blocks.cic import cic_taps
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError
 from fir2hw.methods.given import are_integers
 from fir2hw.methods.job import Ideal, Job

@@ -8,8 +8,8 @@ from scipy.signal import firwin
 
 from fir2hw.arithmetic.fixed import Requantizer
 from fir2hw.blocks import fir
-from fir2hw.blocks.cic import cic_taps
 from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.stimulus import stimuli
 from tests.support import fir_block, plain_fir, plain_requantize, random_fir

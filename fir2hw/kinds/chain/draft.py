@@ -7,12 +7,12 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.chain.design import planned
 from fir2hw.kinds.chain.report import plan_figures, plans_section
 from fir2hw.kinds.chain.stages import plan_for_core, plan_remedies, quantized_plan
+from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.core_cost import core_cost
 from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.quantize.block import block_of
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report import bands
 from fir2hw.report.document import Section

@@ -14,9 +14,9 @@ from fir2hw.kinds.fir.c.layout import PIECE
 from fir2hw.kinds.fir.compensation import compensated, signal_taps
 from fir2hw.methods.job import Job
 from fir2hw.progress import report_progress
-from fir2hw.quantize.block import float_multiplies_per_input
 from fir2hw.quantize.choices import MOST_BITS, Choices
 from fir2hw.quantize.for_core import Cost
+from fir2hw.quantize.multipliers import float_multiplies_per_input
 from fir2hw.quantize.widths import FAST_BITS
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.fixed import Fixed

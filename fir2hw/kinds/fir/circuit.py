@@ -1,10 +1,7 @@
-"""A FIR or a CIC as a circuit: which architecture it gets."""
+"""A FIR as a circuit: which architecture it gets."""
 
 import math
-from fractions import Fraction
 
-from fir2hw import limits
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import InputError
@@ -16,7 +13,7 @@ from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, behind_a_queue
 from fir2hw.hardware.schedule import Schedule
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.fir.hardware import cic, parallel, shared
+from fir2hw.kinds.fir.hardware import parallel, shared
 from fir2hw.kinds.fir.hardware.scheduler import schedule
 
 
@@ -26,15 +23,11 @@ def fir_to_circuit(block: FirBlock, site: Site) -> Core:
     return real_or_complex(block, site, _real_fir, may_take_turns=not block.reload)
 
 
-def cic_to_circuit(block: CicBlock, site: Site) -> Core:
-    return real_or_complex(block, site, _real_cic)
-
-
-def _is_wide(site: Site) -> bool:
+def is_wide(site: Site) -> bool:
     return site.pace.samples_in > 1 or site.pace.samples_out > 1
 
 
-def _engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath:
+def engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath:
     if site.options.multipliers == "shift-add":
         if block.sets:
             raise InputError(
@@ -44,7 +37,7 @@ def _engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapa
     is_plain = (
         block.rate_change == (1, 1)
         and site.pace.clocks == 1
-        and not _is_wide(site)
+        and not is_wide(site)
         and not (block.reload or block.sets)
     )
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
@@ -87,29 +80,12 @@ def _real_fir(block: FirBlock, site: Site) -> Core:
 def _finished_fir(block: FirBlock, site: Site, plan: Schedule | None = None) -> Core:
     shape = "half-band pair" if block.complement else "half-band" if block.is_half_band else "FIR"
     return finish(
-        _engine(block, site, plan),
+        engine(block, site, plan),
         block.requantizer,
         title=f"{len(block.coefficients)}-tap {shape}" + f" in {len(block.sets)} sets" * bool(block.sets),
         sums=f"taps of {block.coefficient_bits} bits ({block.coefficient_fraction_bits} fraction), "
         f"an exact sum of {block.accumulator_bits} bits",
         multiplies=multiplies_per_input(block),
-    )
-
-
-def _real_cic(block: CicBlock, site: Site) -> Core:
-    """Integrators take one sample a clock, so a CIC that is given more is built as the FIR that it equals."""
-    if _is_wide(site) and block.length > limits.TAPS:
-        raise InputError(
-            f"with verilog.samples_per_clock = {site.options.samples_per_clock}, {block.name} is built as the FIR "
-            f"that it equals, whose {block.length} taps are past the limit of {limits.TAPS}; remove the key, or "
-            "change the rate in two stages"
-        )
-    return finish(
-        _engine(block.as_fir(), site) if _is_wide(site) else cic.build(block, site),
-        block.requantizer,
-        title=block.title,
-        sums=f"nothing pruned, an exact sum of {block.accumulator_bits} bits",
-        multiplies=Fraction(0),
     )
 
 

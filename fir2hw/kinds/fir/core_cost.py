@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from fir2hw.blocks.cic import CicBlock
+from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
 from fir2hw.kinds.fir.c.layout import PIECE
-from fir2hw.quantize.block import block_of
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.quantize.quantizer import Quantized
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.targets import COptions

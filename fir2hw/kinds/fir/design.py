@@ -7,18 +7,18 @@ import numpy as np
 from fir2hw.analysis.cascade import Link, magnitude_curve
 from fir2hw.analysis.response import Floats, Response
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.cic import cic_taps
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.comparison import comparison
+from fir2hw.kinds.fir.cic.factors import judged_factors, with_margin
 from fir2hw.kinds.fir.compensation import compensated, signal_taps
 from fir2hw.kinds.fir.core_cost import core_cost
-from fir2hw.kinds.fir.variable_cic.factors import judged_factors, with_margin
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.results import Design
 from fir2hw.methods.job import job_of
-from fir2hw.quantize.block import float_multiplies_per_input
 from fir2hw.quantize.choices import Choices
 from fir2hw.quantize.exact import exact_cic
+from fir2hw.quantize.multipliers import float_multiplies_per_input
 from fir2hw.report import bands
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_design import DesignAccount, describe

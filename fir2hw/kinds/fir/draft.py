@@ -9,18 +9,19 @@ import numpy as np
 from fir2hw.analysis.cascade import Link, folding_ranges
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.arithmetic.fixed import Samples, signed_bits
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir import word_length
+from fir2hw.kinds.fir.block_of import block_of
+from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.factors import judge_over_factors
 from fir2hw.kinds.fir.design import choices_of, is_compensated, taps_needed, targets_over_factors
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.proof import prove
-from fir2hw.kinds.fir.variable_cic.factors import judge_over_factors
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.quantize.block import block_of, multipliers_of
 from fir2hw.quantize.choices import Choices
+from fir2hw.quantize.multipliers import multipliers_of
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report.bands import Figures, band_name
 from fir2hw.report.document import Item, Section, Text

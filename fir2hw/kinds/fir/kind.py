@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 
-from fir2hw.blocks import cic, fir
+from fir2hw.blocks import fir
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.kinds.fir import complex_taps, structures
-from fir2hw.kinds.fir.c.cic import lower_cic
 from fir2hw.kinds.fir.c.pdm import lower_tables
 from fir2hw.kinds.fir.c.unit import lower_fir
-from fir2hw.kinds.fir.circuit import cic_to_circuit, fir_to_circuit
+from fir2hw.kinds.fir.cic import block as cic
+from fir2hw.kinds.fir.cic.draft import VariableCicDraft
+from fir2hw.kinds.fir.cic.kind import CIC
+from fir2hw.kinds.fir.circuit import fir_to_circuit
 from fir2hw.kinds.fir.design import can_make_up, stray_gain
 from fir2hw.kinds.fir.linear import as_linear
-from fir2hw.kinds.fir.pdm import cic_on_words, fir_on_words
+from fir2hw.kinds.fir.pdm import fir_on_words
 from fir2hw.kinds.fir.pdm_tables import TableFilter
-from fir2hw.kinds.fir.pruned_cic import PRUNED_CIC
-from fir2hw.kinds.fir.pruned_cic import block as pruned_cic
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
-from fir2hw.kinds.fir.variable_cic import kind as variable_cic
 from fir2hw.kinds.interface import BlockKind, Draft, Kind, PanelKey, Task
 from fir2hw.quantize.widths import FAST_BITS
 from fir2hw.spec.bands import lowpass_bands
@@ -37,16 +36,14 @@ _METHOD_KEYS = (
 
 
 def _load(fields: Fields) -> Sequence[Block]:
-    if "pruned_bits" in fields.values:
-        return [pruned_cic.from_fields(fields)]
-    return [cic.from_fields(fields) if fields.values.get("cic_order") != 0 else fir.from_fields(fields)]
+    return [fir.from_fields(fields) if fields.values.get("cic_order") == 0 else cic.from_fields(fields)]
 
 
 def _draft(task: Task[Filter]) -> Draft:
     if task.table.has_complex_taps:
         return complex_taps.ComplexDraft(task)
     if task.table.rates:
-        return variable_cic.VariableCicDraft(task)
+        return VariableCicDraft(task)
     return SetsDraft(task) if task.table.sets else structures.draft(task)
 
 
@@ -90,17 +87,6 @@ FIR = BlockKind(
     on_words=fir_on_words,
 )
 
-CIC = BlockKind(
-    block=cic.CicBlock,
-    to_c=lower_cic,
-    to_circuit=cic_to_circuit,
-    linear=as_linear,
-    stimuli=lambda block: stimuli(block.as_fir()),
-    as_fir=cic.CicBlock.as_fir,
-    on_words=cic_on_words,
-    pruned=pruned_cic.pruned,
-)
-
 # It stands for a decoder and a filter in the C alone.
 PDM_TABLES = BlockKind(block=TableFilter, to_c=lower_tables, stimuli=lambda block: stimuli(block.fir))
 
@@ -113,18 +99,10 @@ KIND = Kind(
         task, compare
     ),
     draft=_draft,
-    blocks=[
-        FIR,
-        CIC,
-        PDM_TABLES,
-        PRUNED_CIC,
-        complex_taps.COMPLEX_FIR,
-        variable_cic.VARIABLE_CIC,
-        *structures.BLOCKS,
-    ],
+    blocks=[FIR, CIC, PDM_TABLES, complex_taps.COMPLEX_FIR, *structures.BLOCKS],
     loaders={
         "fir": _load,
-        "variable-cic": lambda fields: [variable_cic.from_fields(fields)],
+        "variable-cic": lambda fields: [cic.from_fields(fields)],
         "complex-fir": lambda fields: [complex_taps.from_fields(fields)],
         **structures.LOADERS,
     },

@@ -2,8 +2,8 @@
 
 from fir2hw.analysis.cascade import Envelope
 from fir2hw.analysis.passage import Linear, sum_as_linear, sum_link
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.kinds.fir.cic.block import CicBlock
 
 
 def as_linear(block: FirBlock | CicBlock) -> Linear:

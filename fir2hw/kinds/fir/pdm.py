@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, TableFilter, table_columns
 
 _MOST_SUM_BITS = 62
@@ -16,7 +16,8 @@ def fir_on_words(block: FirBlock, encoding: str) -> Sequence[Block] | None:
 
 
 def cic_on_words(block: CicBlock, encoding: str) -> Sequence[Block] | None:
-    return _by_tables(_cic_in_tables(block), encoding) if encoding.startswith("pdm") else None
+    takes_words = block.is_exact and encoding.startswith("pdm")
+    return _by_tables(_cic_in_tables(block), encoding) if takes_words else None
 
 
 def _by_tables(split: tuple[FirBlock, Sequence[Block]] | None, encoding: str) -> Sequence[Block] | None:

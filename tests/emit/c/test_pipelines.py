@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.gain.block import GainBlock
 from fir2hw.names import name_warnings
 from tests.c_support import FORMS, WARNINGS, lowpass, need_cpu, write_c

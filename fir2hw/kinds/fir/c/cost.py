@@ -4,13 +4,13 @@ Assembler loops are counted exactly, and the other costs are fitted to the emula
 against the emulator.
 """
 
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import DSP, THUMB1, Cpu
 from fir2hw.emit.c.unit import Names
 from fir2hw.kinds.fir.c.kernel import plain_instructions
 from fir2hw.kinds.fir.c.layout import plan_layout
 from fir2hw.kinds.fir.c.paths import best_kernels
+from fir2hw.kinds.fir.cic.block import CicBlock
 
 _CALL = 110  # instructions to enter a stage, make room in its delay line and count its outputs
 

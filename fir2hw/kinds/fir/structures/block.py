@@ -12,14 +12,14 @@ from fir2hw import limits
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Requantizer, round_shift, signed_bits, signed_range
-from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.joins import Delay, Source, Sum, Term
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.terms import is_power_of_two
+from fir2hw.kinds.fir.cic.block import CicBlock
 
 MOST_SPAN = 2**15  # samples from the first tap of the whole filter to its last
 MOST_SUM_GROWTH = 30  # the bits that one section of running sums may add to a word

@@ -1,10 +1,10 @@
 """Whether a row of sections can be built in C, and the instructions that it then takes."""
 
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import THUMB1, Cpu
 from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
 from fir2hw.kinds.fir.c.layout import PIECE
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.structures.block import SectionsBlock
 
 

@@ -12,14 +12,14 @@ from fir2hw.analysis.flow import flow_after
 from fir2hw.analysis.noise import power_db
 from fir2hw.analysis.passage import Linear, sum_as_linear
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.cic import CicBlock, cic_taps
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.families import FAMILIES, Family
 from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
 from fir2hw.kinds.fir.c.layout import PIECE
+from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.draft import FilterDraft
 from fir2hw.kinds.fir.structures.c_cost import fits_c, instructions
 from fir2hw.kinds.fir.structures.draft import MOST_DIRECT_TAPS, SectionsDraft, find_structure

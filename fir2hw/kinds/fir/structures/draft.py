@@ -11,7 +11,7 @@ from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Floats, Response, decibels
 from fir2hw.analysis.target import Target
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.cic import cic_taps
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError
 from fir2hw.families import FAMILIES
 from fir2hw.kinds.fir.structures.block import (

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats, Response, local_peaks
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.cic import cic_taps
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.kinds.fir.structures.plans import StructurePlan
 
 _POINTS_FOR_A_RIPPLE = 4

@@ -1,50 +1,70 @@
 """CIC filters as integrators and combs (Hogenauer, 1981), which are exact unless they are pruned."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from fractions import Fraction
 
+from fir2hw import limits
 from fir2hw.arithmetic.expressions import Signal, like, number
-from fir2hw.arithmetic.fixed import signed_bits, signed_range
-from fir2hw.blocks.cic import CicBlock
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.core import Part
+from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import capped
 from fir2hw.hardware.parts.channels import delayed, drive_per_channel
-from fir2hw.hardware.parts.finish import Datapath
+from fir2hw.hardware.parts.complex_samples import real_or_complex
+from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
+from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.rate_circuit import count_down, levelled
+from fir2hw.kinds.fir.circuit import engine, is_wide
 
 
-def build(block: CicBlock, site: Site) -> Datapath:
+def to_circuit(block: CicBlock, site: Site) -> Core:
+    if not block.is_exact and site.pace.samples_in > 1:
+        raise InputError(
+            f"{block.name} has rates, so it takes one sample of a channel a clock; lower verilog.samples_per_clock, "
+            "or put a fixed decimator before it"
+            if block.rates
+            else f"{block.name} is a pruned CIC, which takes one sample a clock; raise verilog.clocks_per_sample"
+        )
+    if block.rates and site.options.multipliers == "shift-add":
+        raise InputError(
+            f'{block.name} has rates, and a multiplier keeps its gain level; use multipliers = "dsp"'
+        )
+    return real_or_complex(block, site, _real)
+
+
+def _real(block: CicBlock, site: Site) -> Core:
+    bits, total = block.register_bits, block.accumulator_bits
+    if block.rates:
+        sums = (
+            f"an exact sum of {bits[0]} bits, scaled to a gain of 1; the {block.settling} outputs after a new factor "
+            f"is read are 0; a product of {total} bits"
+        )
+    elif block.pruned:
+        sums = f"registers of {bits[0]} down to {bits[-1]} bits, for a sum of {total} bits"
+    else:
+        sums = f"nothing pruned, an exact sum of {total} bits"
+    multiplies = Fraction(1, block.rates[0]) if block.rates else Fraction(0)
+    return finish(
+        _datapath(block, site), block.requantizer, title=block.title, sums=sums, multiplies=multiplies
+    )
+
+
+def _datapath(block: CicBlock, site: Site) -> Datapath:
+    """Integrators take one sample a clock, so a CIC that is given more is built as the FIR that it equals."""
+    if block.is_exact and is_wide(site):
+        if block.length > limits.TAPS:
+            raise InputError(
+                f"with verilog.samples_per_clock = {site.options.samples_per_clock}, {block.name} is built as the FIR "
+                f"that it equals, whose {block.length} taps are past the limit of {limits.TAPS}; remove the key, or "
+                "change the rate in two stages"
+            )
+        return engine(block.as_fir(), site)
     if block.factor == 1:
         return _running_sums(site, block.channels, block.order, block.differential_delay)
-    return decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
-
-
-def integrators(
-    sequencer: Sequencer, order: int, sum_range: tuple[int, int], drops: Sequence[int] = ()
-) -> Signal:
-    """A decimator's integrators. `drops` are the low bits that each takes off its input."""
-    circuit, value = sequencer.circuit, sequencer.sample
-    circuit.section(
-        f"Stages 2 to {order + 1}: the integrators. They wrap around, and the combs undo it, "
-        f"since the true sum fits in {signed_bits(*sum_range)} bits."
-    )
-    for index, drop in enumerate(drops or [0] * order, 1):
-        value = _pruned(circuit, f"integrator{index}_in", value, drop)
-        shape = number("", *sum_range, 0) if index == 1 else value
-        value = _integrator(sequencer, like(shape, f"integrator{index}", value.time + 1), value)
-    return value
-
-
-def combs(
-    sequencer: Sequencer, value: Signal, kept: Signal, order: int, delay: int, drops: Sequence[int] = ()
-) -> Signal:
-    for index, drop in enumerate(drops or [0] * order, 1):
-        value = _pruned(sequencer.circuit, f"comb{index}_in", value, drop)
-        value = _comb(sequencer, like(value, f"comb{index}", value.time + 1), value, kept, delay)
-    return value
+    return _decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
 
 
 def _pruned(circuit: Circuit, name: str, value: Signal, drop: int) -> Signal:
@@ -79,25 +99,45 @@ def _running_sums(site: Site, channels: int, order: int, length: int) -> Datapat
     return Datapath("combs and integrators", sequencer, [value], [])
 
 
-def decimator(block: CicBlock, site: Site, pruned: Sequence[int] = ()) -> Datapath:
-    """`pruned` are the low bits that each integrator, and then each comb, lacks."""
-    order, drops = block.order, [later - earlier for earlier, later in pairwise([0, *pruned])]
-    sequencer = Sequencer(site, block.channels, Rhythm(1, (True, *[False] * (block.decimate - 1))))
-    circuit, value = sequencer.circuit, integrators(sequencer, order, block.sum_range, drops[:order])
-    bits = value.bits
-    circuit.section(f"Stages {order + 2} to {2 * order + 1}: the combs, on one input in {block.decimate}.")
-    is_kept = sequencer.on_steps("emits", sequencer.rhythm.emits, value.time)
-    kept = circuit.strobe(Signal("kept", 1, value.time), is_kept)
-    value = combs(sequencer, value, kept, order, block.differential_delay, drops[order:])
-    comb_bits = value.bits
-    if pruned:
-        value = circuit.wire(number("sum", *block.sum_range, value.time), value << pruned[-1])
+def _decimator(block: CicBlock, site: Site) -> Datapath:
+    order, level, bits = block.order, block.level, block.register_bits
+    if level:
+        sequencer, factors = Sequencer(site, block.channels), f"{level.least} to {level.most}"
+        countdown = count_down(block, level, sequencer)
+    else:
+        rhythm = Rhythm(1, (True, *[False] * (block.decimate - 1)))
+        sequencer, factors = Sequencer(site, block.channels, rhythm), str(block.decimate)
+    circuit, value = sequencer.circuit, sequencer.sample
+    circuit.section(
+        f"Stages 2 to {order + 1}: the integrators. They wrap around, and the combs undo it, "
+        f"since the true sum fits in {bits[0]} bits."
+    )
+    whole = number("", *(signed_range(bits[0]) if level else block.sum_range), 0)
+    for index, drop in enumerate(block.drops[:order], 1):
+        value = _pruned(circuit, f"integrator{index}_in", value, drop)
+        total = like(whole if index == 1 else value, f"integrator{index}", value.time + 1)
+        value = _integrator(sequencer, total, value)
+    circuit.section(f"Stages {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
+    if level:
+        kept = countdown.kept
+    else:
+        is_kept = sequencer.on_steps("emits", sequencer.rhythm.emits, value.time)
+        kept = circuit.strobe(Signal("kept", 1, value.time), is_kept)
+    for index, drop in enumerate(block.drops[order:], 1):
+        value = _pruned(circuit, f"comb{index}_in", value, drop)
+        result = like(value, f"comb{index}", value.time + 1)
+        value = _comb(sequencer, result, value, kept, block.differential_delay)
     parts = [
-        Part(("Integrators", f"{order}, wrapping"), bits),
-        Part((f"↓{block.decimate}",), bits, changes_rate=True),
-        Part(("Combs", f"{order}", *_delay_detail(block)), comb_bits),
+        Part(("Integrators", f"{order}, wrapping"), bits[order - 1]),
+        Part((f"↓{factors}",), bits[order - 1], changes_rate=True),
+        Part(("Combs", f"{order}", *_delay_detail(block)), bits[-1]),
     ]
-    return Datapath("integrators and combs", sequencer, [value], parts)
+    if level:
+        value = levelled(block, level, circuit, value, countdown)
+        parts.append(Part(("Level", "shift, multiply"), block.accumulator_bits))
+    elif block.pruned:
+        value = circuit.wire(number("sum", *block.sum_range, value.time), value << block.pruned[-1])
+    return Datapath("integrators and combs", sequencer, [value], parts, due=kept if level else None)
 
 
 def _interpolator(block: CicBlock, site: Site) -> Datapath:

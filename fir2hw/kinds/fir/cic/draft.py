@@ -3,20 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fir2hw.analysis.cascade import Envelope, Link
-from fir2hw.analysis.passage import Linear, Passage, rounding_error
-from fir2hw.analysis.probes import Nudge, SumProbe, requantized
+from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target, target_of
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.cic import CicBlock, cic_taps
-from fir2hw.kinds.fir import stimulus
-from fir2hw.kinds.fir.variable_cic.block import VariableCicBlock
-from fir2hw.kinds.fir.variable_cic.factors import judge_over_factors, judged_factors
+from fir2hw.blocks.fir import cic_taps
+from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.factors import judge_over_factors, judged_factors
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import Width, Wire, fit_sum
@@ -38,15 +35,13 @@ class VariableCicDraft(Draft):
             refuse(f"fixed.{key}", getattr(fixed, key), "a CIC with rates has a gain of 1; remove the key")
         bits = max(bits, 4) if isinstance(bits, int) else 16
         self._task = task
-        self._block = VariableCicBlock(
+        self._block = CicBlock(
             name=task.name,
             order=table.order,
             differential_delay=table.differential_delay,
             decimate=table.decimate,
-            least=table.rates[0],
-            most=table.rates[1],
+            rates=(table.rates[0], table.rates[1]),
             control=f"{task.control_prefix}rate",
-            extra_bits=0,
             coefficient_bits=bits,
             fraction_bits=bits - 2,
             input_bits=fixed.input_bits,
@@ -55,47 +50,47 @@ class VariableCicDraft(Draft):
             rounding=fixed.rounding,
             overflow=fixed.overflow,
         )
+        assert self._block.level
+        self._level = self._block.level
         self.blocks, self.ideal_links = [self._block], [Link(self._taps(table.decimate), 1, table.decimate)]
 
     def _taps(self, factor: int) -> np.ndarray:
-        block = self._block
-        return np.array(cic_taps(factor * block.differential_delay, block.order), dtype=float) / block.gain(
-            factor
-        )
+        taps = cic_taps(factor * self._block.differential_delay, self._block.order)
+        return np.array(taps, dtype=float) / self._level.gain(factor)
 
-    def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[VariableCicBlock], Wire]:
+    def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[CicBlock], Wire]:
         """Fit the block first with every bit of the sum kept, which shows how many of them the output can use."""
         check_samples_in_time(given)
 
-        def fitted(extra_bits: int) -> tuple[VariableCicBlock, Wire]:
-            point = self._block.word_fraction_bits + extra_bits
+        def fitted(extra_bits: int) -> tuple[CicBlock, Wire]:
+            point = self._level.fraction_bits + extra_bits
             return fit_sum(replace(self._block, extra_bits=extra_bits, fraction_bits=point), given, widths[0])
 
-        every = self._block.exponent(self._block.most)
+        every = self._level.exponent(self._level.most)
         wanted = fitted(every)[1].format.fraction_bits - given.format.fraction_bits + _GUARD_BITS
         block, wire = fitted(min(max(wanted, 0), every))
         return [block], wire
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
         """Each factor has its own word, which is at most one LSB off."""
-        error = 2.0**-self._block.word_fraction_bits
+        error = 2.0**-self._level.fraction_bits
         return [Envelope.flat(error, error, 1, self._block.decimate)]
 
     def account(
         self,
-        blocks: Sequence[VariableCicBlock],
+        blocks: Sequence[CicBlock],
         request: Request,
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
-        block, table = blocks[0], self._task.table
+        block, level, table = blocks[0], self._level, self._task.table
         gains = [
-            block.word(factor) * block.gain(factor) / 2 ** (block.word_fraction_bits + block.exponent(factor))
-            for factor in range(block.least, block.most + 1)
+            level.word(factor) * level.gain(factor) / 2 ** (level.fraction_bits + level.exponent(factor))
+            for factor in range(level.least, level.most + 1)
         ]
         spread = max(abs(20 * math.log10(gain)) for gain in gains)
         account = Account(
-            summary=f"CIC of order {block.order}, decimating by {block.decimate} after a reset and by {block.least} "
-            f"to {block.most} at run time; its gain is 1 within {spread:.2g} dB at every factor.",
+            summary=f"CIC of order {block.order}, decimating by {block.decimate} after a reset and by {level.least} "
+            f"to {level.most} at run time; its gain is 1 within {spread:.2g} dB at every factor.",
             figures={"gain": 1.0, "gain_error_db": spread, "bands": []},
         )
         if (rejections := self._alias_rejections(block)) is not None:
@@ -103,7 +98,7 @@ class VariableCicDraft(Draft):
             account.lead.append(
                 Text(
                     f"What this CIC folds onto the passband is {rejections[0]:.1f} dB down at a factor of "
-                    f"{block.least}, which is the worst, and {rejections[1]:.1f} dB at {block.most}."
+                    f"{level.least}, which is the worst, and {rejections[1]:.1f} dB at {level.most}."
                 )
             )
         target = target_of(table.bands, table.rate)
@@ -118,7 +113,7 @@ class VariableCicDraft(Draft):
             account.passbands = target.passbands_in_hertz(table.rate)
         return account
 
-    def _alias_rejections(self, block: VariableCicBlock) -> tuple[float, float] | None:
+    def _alias_rejections(self, block: CicBlock) -> tuple[float, float] | None:
         """The alias rejection at the edge of the narrowest later passband, which scales with the output's rate."""
         tables = [table for table, _ in self._task.row[self._task.index :]]
         edges = [
@@ -131,7 +126,7 @@ class VariableCicDraft(Draft):
             return None
         least, most = (
             20 * block.order * math.log10(math.sin(math.pi * (1 - share) / r) / math.sin(math.pi * share / r))
-            for r in (block.least, block.most)
+            for r in (self._level.least, self._level.most)
         )
         return least, most
 
@@ -145,64 +140,3 @@ def _stretched(target: Target, ratio: float) -> Target:
         for z in target.zones
     ]
     return Target(tuple(zones))
-
-
-def _exact(block: VariableCicBlock) -> CicBlock:
-    """The plain CIC at the built factor."""
-    return CicBlock(
-        name=block.name,
-        order=block.order,
-        differential_delay=block.differential_delay,
-        decimate=block.decimate,
-        channels=block.channels,
-        is_complex=block.is_complex,
-        input_bits=block.input_bits,
-        output_bits=2,
-        coefficient_bits=block.register_bits,
-        fraction_bits=0,
-        shift=0,
-    ).with_output("full")
-
-
-class _Probe(SumProbe):
-    def __init__(self, block: VariableCicBlock) -> None:
-        exact = _exact(block)
-        super().__init__(exact, exact.coefficients)
-        self._whole, self.roundings = block, [(block.shift, block.rounding)]
-
-    def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
-        sums = self._whole.scaled(super().run(rows)[1][0], self._whole.decimate)
-        return requantized(self._whole.requantizer, sums, nudge), [sums]
-
-
-def as_linear(block: VariableCicBlock) -> Linear:
-    """The linear model at the built factor.
-
-    Noise is worst at the smallest factor, which averages the fewest samples.
-    """
-
-    def link(factor: int) -> Link:
-        taps = np.array(cic_taps(factor * block.differential_delay, block.order), dtype=float)
-        return Link(
-            taps * block.word(factor) * 2.0 ** (block.extra_bits - block.exponent(factor) - block.shift),
-            1,
-            factor,
-        )
-
-    word, one = block.word(block.decimate), 1 << block.word_fraction_bits
-    loudest = Envelope.over([link(block.least)])
-    step = word * 2.0**-block.shift * (block.extra_bits < block.exponent(block.decimate))
-    return Linear(
-        block=block,
-        link=link(block.decimate),
-        loudest=replace(loudest, bound=loudest.bound * (one + 1) / (one - 1)),
-        probe=_Probe(block),
-        requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift - (word & -word).bit_length() + 1, 0)]),
-        inner_noise=[(step**2 / 12, Link(np.ones(1)))],
-        largest_inner_error=2 * one * 2.0**-block.shift * (block.dropped_bits > 0),
-    )
-
-
-def stimuli(block: VariableCicBlock) -> dict[str, Samples]:
-    return {name: one for name, one in stimulus.stimuli(_exact(block).as_fir()).items() if name != "ties"}

@@ -1,1 +1,0 @@
-"""The block of a [filter] that is a CIC with `rates`."""
