@@ -1,23 +1,20 @@
 """Users' files as bytes within a limit, and as plain text however they were saved."""
 
-import codecs
 import difflib
+import json
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+import chardet
 
 from fir2hw import limits
 from fir2hw.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _PLAIN = {
     **dict.fromkeys("−–‐‑‒—﹣－", "-"),
     **dict.fromkeys("“”„‟«»″", '"'),
@@ -61,20 +58,10 @@ def within_size(data: bytes, limit: int) -> bytes:
     return data
 
 
-def encoding_of(start: bytes) -> str:
-    """From a file's first bytes: by its byte-order mark, else by where the zeros of UTF-16 fall."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    head = start[:256]
-    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-        if high.count(0) > 0.7 * len(high) and 0 not in low:
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def encoding_of(data: bytes) -> str:
+    """The encoding of a file that starts with `data`. ASCII may go on as UTF-8, and binary is refused later."""
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+    return "utf-8" if found in (None, "ascii") else str(found)
 
 
 def decode(data: bytes) -> str:
@@ -111,6 +98,14 @@ def check_nesting(text: str) -> None:
             raise InputError(f"brackets nest deeper than the limit of {limits.NESTING}; flatten them")
         if count > 2 * limits.FILE_NUMBERS:
             raise InputError(f"the file has more lists than the limit of {limits.FILE_NUMBERS}")
+
+
+def parse_json(text: str) -> Any:
+    check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise InputError(f"the JSON is broken: {error}; correct it") from None
 
 
 def quoted(text: str, most: int = 40) -> str:

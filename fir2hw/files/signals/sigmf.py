@@ -15,7 +15,7 @@ from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.signals import raw
 from fir2hw.files.signals.signal import Signal
-from fir2hw.files.text import check_nesting, decode, quoted, read_bytes, reading, within_size
+from fir2hw.files.text import decode, parse_json, quoted, read_bytes, reading, within_size
 from fir2hw.version import __version__
 
 META, DATA, ARCHIVE = SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
@@ -70,12 +70,7 @@ def _unpacked(file: BinaryIO) -> tuple[bytes, int, int]:
 
 
 def _parsed(data: bytes) -> dict[str, Any]:
-    text = decode(data)
-    check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
-    try:
-        meta = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"the JSON is broken: {error}; correct it") from None
+    meta = parse_json(decode(data))
     if not isinstance(meta, dict) or not isinstance(meta.get("global"), dict):
         raise InputError("SigMF's \"global\" object is missing; is this the recording's description?")
     return meta
