@@ -32,6 +32,7 @@ _RIVALS = (
     ("verilog.clock", "verilog.clocks_per_sample", "verilog.samples_per_clock"),
     ("input.channels", "verilog.channels"),
 )
+_FREQUENCY_KEYS = ("from", "to", "at", "zeros", "cutoff", "frequency", "passband")
 
 
 @dataclass
@@ -49,13 +50,12 @@ class Imports:
         dropped = {key for rivals in _RIVALS if given & set(rivals) for key in rivals}
         keys = {key: value for key, value in found.settings.items() if key not in dropped}
         self.tables = overridden({"iir" if found.sections else "filter": {}}, keys)
-        self._note(file_name, found)
+        self._note(file_name, found, keys)
+        tables = overridden(self.tables, {k: v for k, v in overrides.items() if "[" not in k})
         if found.sections:
-            self._set("iir.sections", found.sections)
+            self._set_sections("iir", found, tables)
         elif found.taps:
-            self._set_taps(
-                "filter", found, overridden(self.tables, {k: v for k, v in overrides.items() if "[" not in k})
-            )
+            self._set_taps("filter", found, tables)
         self.tables = overridden(self.tables, overrides)
 
     def add_named(self, folder: Path | None, hints: Hints) -> None:
@@ -63,11 +63,12 @@ class Imports:
         for place, table in tables_of_kind(self.tables, "filter").items():
             if isinstance(name := entry(table, "coefficients"), str | os.PathLike):
                 self._set(f"{place}.coefficients", None)
-                self._set_taps(place, self._read(folder, name, hints), self.tables)
+                self._set_taps(place, self._read(folder, name, hints, place), self.tables)
             sets = entry(table, "sets")
             if isinstance(sets, list | tuple) and len(sets) <= limits.SETS:
                 self._set(
-                    f"{place}.sets", [taps for one in sets for taps in self._sets_in(one, folder, hints)]
+                    f"{place}.sets",
+                    [taps for one in sets for taps in self._sets_in(one, folder, hints, place)],
                 )
         for place, table in tables_of_kind(self.tables, "iir").items():
             if isinstance(name := entry(table, "biquads"), str | os.PathLike):
@@ -75,14 +76,18 @@ class Imports:
                 with reading(path):
                     self.add_equalizer(place, str(name), decode(read_bytes(path, limits.SPEC_BYTES)))
             if isinstance(given := entry(table, "sections"), str | os.PathLike):
-                self._set(f"{place}.sections", self._read(folder, given, hints, is_recursive=True).sections)
+                self._set_sections(
+                    place, self._read(folder, given, hints, place, is_recursive=True), self.tables
+                )
                 hints.used.add("variable")
             elif (rows := _from_scipy(given, f"{place}.sections")) is not None:
                 self._set(f"{place}.sections", rows.tolist())
         for place, table in tables_of_kind(self.tables, "fft").items():
             name = entry(table, "window")
             if isinstance(name, os.PathLike) or (isinstance(name, str) and {".", "/"} & set(name)):
-                self._set(f"{place}.window", list(_split(self._read(folder, name, hints), is_padded=True)[0]))
+                self._set(
+                    f"{place}.window", list(_split(self._read(folder, name, hints, None), is_padded=True)[0])
+                )
         for flag, meaning in _FLAGS.items():
             if getattr(hints, flag) is not None and flag not in hints.used:
                 raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
@@ -99,41 +104,103 @@ class Imports:
     def _set(self, key: str, value: Any) -> None:
         self.tables = overridden(self.tables, {key: value})
 
-    def _note(self, name: str, found: FilterFile) -> None:
-        self.notes.append(f"{name}: {found.summary}")
+    def _note(self, name: str, found: FilterFile, taken: Mapping[str, Any]) -> None:
+        shown = ", ".join(
+            f"{key.rpartition('.')[2]} = {value}" for key, value in taken.items() if key != "name"
+        )
+        self.notes.append("; ".join(filter(None, [f"{name}: {found.summary}", shown])))
         self.warnings += [f"{name}: {warning}" for warning in found.warnings]
         self.paths += found.named_files
 
-    def _read(self, folder: Path | None, name: Any, hints: Hints, is_recursive: bool = False) -> FilterFile:
+    def _read(
+        self, folder: Path | None, name: Any, hints: Hints, place: str | None, is_recursive: bool = False
+    ) -> FilterFile:
+        """Read a file that the table at `place` names. A window has no place, since it states nothing of the spec."""
         path = _path_of(folder, name)
         found = read_filter(path, hints, is_recursive=is_recursive)
         if not is_recursive:
             with reading(path):
                 taps_of(found, str(name))
         self.paths.append(path)
-        self._note(str(name), found)
-        own, stated = entry(self.tables, "sample_rate"), found.settings.get("sample_rate")
-        if set(found.settings) - {"sample_rate"}:
-            self.warnings.append(
-                f"{name}: only its taps are taken; `fir2hw init --from` takes its settings too"
-            )
-        elif own and stated and abs(Frequency().read(own, "sample_rate") - stated) >= 1:
-            self.warnings.append(
-                f"{name}: its rate is {show_frequency(stated)}, which is not the spec's sample_rate"
-            )
+        self._note(str(name), found, self._adopted(str(name), place, found.settings) if place else {})
         return found
 
-    def _sets_in(self, given: Any, folder: Path | None, hints: Hints) -> list[Any]:
-        return _split(self._read(folder, given, hints)) if isinstance(given, str | os.PathLike) else [given]
+    def _adopted(self, name: str, place: str, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """Take over the rates that a file states. What the spec itself says comes first, with a warning."""
+        taken = {}
+        for key in ("decimate", "interpolate"):
+            factor, own = stated.get(f"filter.{key}"), value_of(self.tables, f"{place}.{key}")
+            if factor and own is None:
+                taken[f"{place}.{key}"] = factor
+            elif factor and own != factor:
+                self.warnings.append(f"{name}: it has {key} = {factor}, but the spec's {own} is taken")
+        if (rate := stated.get("sample_rate")) and (fall := _fall_in_rate(self.tables, place)):
+            rate, own = Frequency().read(rate, f"the rate of {name}"), entry(self.tables, "sample_rate")
+            if own is None and not _has_normalized_frequency(self.tables):
+                taken["sample_rate"] = rate * fall
+            elif own is None or abs(Frequency().read(own, "sample_rate") / fall - rate) >= 1:
+                self.warnings.append(
+                    f"{name}: its rate is {show_frequency(rate)}, which is not the spec's rate there"
+                )
+        rest = [
+            key
+            for key in stated
+            if key not in ("name", "sample_rate", "filter.decimate", "filter.interpolate")
+        ]
+        if rest := [key for key in rest if value_of(self.tables, key) is None]:
+            self.warnings.append(
+                f"{name}: its {', '.join(rest)} is not taken; `fir2hw init --from` takes every setting"
+            )
+        self.tables = overridden(self.tables, taken)
+        return taken
+
+    def _sets_in(self, given: Any, folder: Path | None, hints: Hints, place: str) -> list[Any]:
+        return (
+            _split(self._read(folder, given, hints, place))
+            if isinstance(given, str | os.PathLike)
+            else [given]
+        )
+
+    def _set_sections(self, place: str, found: FilterFile, tables: Mapping[str, Any]) -> None:
+        """Sections that only pass the signal on are kept where a reload can fill them."""
+        sections = found.sections or ()
+        kept = sections if _is_reloadable(tables, place) else recursive.without_idle(sections)
+        if len(kept) < len(sections):
+            self.notes[-1] += f"; {len(sections) - len(kept)} that only pass the signal on are dropped"
+        self._set(f"{place}.sections", kept)
 
     def _set_taps(self, place: str, found: FilterFile, tables: Mapping[str, Any]) -> None:
         """Put a file's taps into a table. Padding zeros are kept if the spec depends on the length."""
         keeps_length = value_of(tables, f"{place}.taps") not in (None, "fewest")
-        is_reloadable = any(value_of(tables, f"{table}.reloadable") for table in ("verilog", place))
-        sets = _split(found, keeps_length or is_reloadable)
+        sets = _split(found, keeps_length or _is_reloadable(tables, place))
         self._set(
             f"{place}.{'sets' if len(sets) > 1 else 'coefficients'}", sets if len(sets) > 1 else sets[0]
         )
+
+
+def _is_reloadable(tables: Mapping[str, Any], place: str) -> bool:
+    return any(value_of(tables, f"{table}.reloadable") for table in ("verilog", place))
+
+
+def _fall_in_rate(tables: Mapping[str, Any], place: str) -> float | None:
+    """The input's rate over that of a stage's input, if the stages before it say so in plain factors."""
+    fall, index = 1.0, steps_of(place)[-1]
+    for stage in entry(tables, "stage")[:index] if isinstance(index, int) else ():
+        down, up = entry(stage, "decimate") or 1, entry(stage, "interpolate") or 1
+        is_plain = entry(stage, "kind") in (None, "fir", "filter", "iir", "gain", "mixer")
+        if not (is_plain and isinstance(down, int) and isinstance(up, int)):
+            return None
+        fall *= down / up
+    return fall
+
+
+def _has_normalized_frequency(node: Any, key: str = "") -> bool:
+    """Whether a spec gives a frequency as a fraction of Nyquist, which a sample rate would turn into hertz."""
+    if isinstance(node, Mapping):
+        return any(_has_normalized_frequency(value, canonical_key(name)) for name, value in node.items())
+    if isinstance(node, list | tuple):
+        return any(_has_normalized_frequency(value, key) for value in node)
+    return key in _FREQUENCY_KEYS and isinstance(node, int | float) and 0 < abs(node) <= 2
 
 
 def _path_of(folder: Path | None, name: Any) -> Path:

@@ -1,4 +1,4 @@
-"""Reads other tools' coefficient files, recognising each by its content. Each format has a reader, listed below."""
+"""Reads other tools' coefficient files, recognising each by its content. `formats` lists them."""
 
 import re
 from dataclasses import replace
@@ -6,26 +6,10 @@ from pathlib import Path
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files import npy
-from fir2hw.files.coefficients import (
-    biquads,
-    coe,
-    fcf,
-    impulse,
-    mat,
-    matlab_text,
-    memory,
-    mif,
-    radio,
-    recursive,
-    source,
-    structured,
-    table,
-)
-from fir2hw.files.coefficients.amd import core_files, cores
+from fir2hw.files.coefficients import formats, recursive
 from fir2hw.files.coefficients.contents import Contents, Hints, check_count
-from fir2hw.files.coefficients.recursive import Sections
-from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
+from fir2hw.files.coefficients.cores import amd, amd_files
+from fir2hw.files.coefficients.taps import FilterFile, Taps, check_signs, taps_in
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
 __all__ = [
@@ -38,22 +22,6 @@ __all__ = [
     "read_sections",
     "taps_of",
 ]
-
-# The first reader that recognises the text reads it. Any other text is read as a plain table, which refuses code.
-_TEXT_READERS = (
-    coe.read,
-    mif.read,
-    fcf.read,
-    radio.read_ad9361,
-    radio.read_gnuradio,
-    impulse.read_rew,
-    matlab_text.read_octave,
-    structured.read_json,
-    biquads.read_text,
-    source.read,
-    matlab_text.read_printed,
-    memory.read,
-)
 
 
 def read_filter(path: Path, hints: Hints | None = None, *, is_recursive: bool = False) -> FilterFile:
@@ -70,20 +38,23 @@ def parse_filter(
     hints = hints or Hints()
     within_size(data, limits.COEFFICIENT_FILE_BYTES)
     hints.suffix = Path(file_name).suffix.lower()
-    contents = _binary_contents(data)
+    contents = formats.binary_contents(data)
     if contents is None:
         text = decode(data)
-        if core := core_files.read(plain_signs(text), hints):
+        if core := amd_files.read(plain_signs(text), hints):
             if is_recursive:
                 raise InputError("this is the configuration of a FIR or a CIC, and holds no IIR filter")
-            return cores.described(core, hints, _text_contents)
+            return amd.described(core, hints, _text_contents)
         contents = _text_contents(text, hints)
     if sections := recursive.sections_in(contents, hints, is_recursive):
-        shape = f"IIR filter, {len(sections)} second-order section{'s' * (len(sections) > 1)}"
+        shape = f"IIR filter, {len(sections)} second-order section{'s' if len(sections) > 1 else ''}"
         summary = "; ".join([shape, *contents.remarks])
         return FilterFile(summary, None, sections, contents.settings, tuple(contents.warnings))
+    if "filter.method" in contents.settings:
+        return FilterFile(contents.format, settings=contents.settings)
     recursive.over_denominators(contents)
     taps = taps_in(contents, hints)
+    check_signs(taps)
     return FilterFile(taps.summary, taps, None, contents.settings, tuple(contents.warnings))
 
 
@@ -102,31 +73,16 @@ def taps_of(found: FilterFile, file_name: str) -> Taps:
     return found.taps
 
 
-def read_sections(path: Path, variable: str | None = None) -> Sections:
+def read_sections(path: Path, variable: str | None = None) -> recursive.Sections:
     """A recursive filter as rows of b0, b1, b2, a0, a1, a2, with any scale values multiplied in."""
     return read_filter(path, Hints(variable=variable), is_recursive=True).sections or ()
-
-
-def _binary_contents(data: bytes) -> Contents | None:
-    if data.startswith(npy.MAGIC):
-        return structured.read_npy(data)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return structured.read_npz(data)
-    if data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM"):
-        return mat.read(data)
-    if data.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
-        raise InputError("the file is compressed; unpack it first")
-    return impulse.read_wav(data) if data.startswith((b"RIFF", b"RIFX", b"RF64")) else None
 
 
 def _text_contents(text: str, hints: Hints) -> Contents:
     text = _tidied(text)
     if not text.strip():
         raise InputError("the file is empty; give a spec in TOML, or a file of coefficients")
-    for read in _TEXT_READERS:
-        if contents := read(text, hints):
-            return contents
-    return table.read(text, hints)
+    return formats.text_contents(text, hints)
 
 
 def _tidied(text: str) -> str:

@@ -27,11 +27,6 @@ def read_text(text: str, hints: Hints) -> Contents | None:
     code = numbers.without_comments(text, "#", "//", "%")
     has_feedback = re.search(r"(?im)^\s?a1(?: ?[=:,;]\s?|[ \t])[-+.\d][^,;\t \n]*+[,;\t ]*+$", code)
     if not has_feedback and not re.search(r"(?im)^\s?biquad ?\d++[,;:\s]++b0", code):
-        if re.search(r"(?im)^ ?filter ?\d*+: ?(?:on|off)\b", code):
-            raise InputError(
-                "these are an equalizer's settings, not its coefficients; name the file with the key biquads "
-                "of an [iir] table, or give it in place of the spec"
-            )
         return None
     is_minidsp = re.search(r"(?im)^\s?biquad(?: ?\d++ ?,|\d++[ ;]*+$)", code) is not None
     singles = []
@@ -66,6 +61,9 @@ def named_rows(variables: Sequence[Variable]) -> list[tuple[Variable, list[Varia
     rows: list[tuple[Variable, list[Variable]]] = []
     for name, group in groups:
         roles, feedback = set(group), next(iter(group.values())).feedback
+        values = sorted(variable.values[0].real for variable in group.values())
+        if len(values) > 2 and all(isinstance(v, int) for v in values) and len(set(np.diff(values))) == 1:
+            continue  # the addresses of the coefficients
         if roles - {"a0"} in ({*NAMES}, {"b0", "b1", "a1"}):
             order = ["b0", "b1", "b2", "a0", "a1", "a2"]
         elif roles - {"a1"} in ({"b1", "b2", "b3", "a2", "a3"}, {"b1", "b2", "a2"}):  # MATLAB counts from 1
@@ -80,15 +78,10 @@ def named_rows(variables: Sequence[Variable]) -> list[tuple[Variable, list[Varia
         else:
             continue
         row = [group[role].values[0] if role in group else 0 for role in order]
-        points = {variable.fraction_bits for variable in group.values()}
-        if None not in points:
-            row = [
-                value * 2.0 ** -(group[role].fraction_bits or 0) if value else 0.0
-                for role, value in zip(order, row, strict=True)
-            ]
         if order[3] not in group:
             del row[3]
-        rows.append((Variable(name, [row], feedback=feedback), list(group.values())))
+        point = next(iter(group.values())).fraction_bits
+        rows.append((Variable(name, [row], feedback=feedback, fraction_bits=point), list(group.values())))
     return rows
 
 
@@ -211,10 +204,15 @@ def feedback_sign(
             )
     elif said:
         reading, why = said, "by the file's format"
-    else:
-        outcome = "is stable with either sign" if stable else "is unstable with both signs"
+    elif stable:
         raise InputError(
-            f"the IIR filter {outcome} of a1 and a2, and the file does not say which it has; pass {_FLAG}"
+            f"the IIR filter is stable with either sign of a1 and a2, and the file does not say which it has; "
+            f"pass {_FLAG}"
+        )
+    else:
+        raise InputError(
+            "as biquads of b0, b1, b2, a1, a2, the numbers are unstable with both signs of a1 and a2; check their "
+            "order and scale, and save them as rows of b0, b1, b2, a0, a1, a2"
         )
     contents.remarks.append(f"{_MEANING[reading]} ({why})")
     return -1 if reading == "added" else 1

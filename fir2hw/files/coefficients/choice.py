@@ -47,6 +47,11 @@ def chosen_variable(contents: Contents, hints: Hints) -> Variable:
             raise InputError(
                 f"the file reads as {contents.format}, but holds no list of numbers that could be taps"
             )
+        if len(lists) == 1 and lists[0].is_doubtful:
+            raise InputError(
+                f"the script computes its results, and nothing says that its list {lists[0].name[:40]} is a filter; "
+                "print the taps and save those, or if this list is the taps, name it taps"
+            )
         chosen = lists[0] if len(lists) == 1 else _complex_pair(lists) or ask(lists)
     if chosen.fault:
         raise InputError(chosen.fault)

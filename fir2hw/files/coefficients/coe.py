@@ -11,8 +11,6 @@ _DATA = re.compile(r"\b(?:coefdata|memory_initialization_vector)\s*+=", re.IGNOR
 
 
 def read(text: str, hints: Hints) -> Contents | None:
-    if not _DATA.search(text):
-        return None
     bits, fraction_bits = numbers.stated_format(text)
     # What follows a semicolon is a comment, unless it is the next statement or more of the list.
     code = re.sub(

@@ -44,6 +44,7 @@ class Variable:
     feedback: str | None = None  # "added" or "subtracted", if the format says how biquads use a1 and a2
     is_alternative: bool = False  # the file has another variable of the same name, so this name is made up
     is_scalar: bool = False  # a constant of source code, which is never a filter of one tap
+    is_doubtful: bool = False  # nothing says that this list of a script is a filter, so the user must name it
     post_shift: int | None = None
     first_index: int | None = None  # of numbered constants, such as a1, a2
 

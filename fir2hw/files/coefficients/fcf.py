@@ -46,13 +46,7 @@ def read(text: str, hints: Hints) -> Contents | None:
     for index, variable in enumerate(variables):
         if names.count(names[index]) > 1:
             variable.name = f"stage{names[: index + 1].count(names[index])}.{variable.name}"
-    remarks = [
-        f"the file's {kind.lower()} by {factor} applies only with {key} = {factor} under [filter]"
-        for kind, key in (("Decimation", "decimate"), ("Interpolation", "interpolate"))
-        for factor in re.findall(rf"{kind} Factor ?: ?(\d{{1,9}})", text)[:1]
-    ]
-    recursive = re.search(r"(?i)discrete-time iir", text) is not None
-    return Contents("MATLAB .fcf", variables, remarks, recursive)
+    return Contents("MATLAB .fcf", variables)
 
 
 def _variable(name: str, body: str, line: int, radix: int, text: str) -> Variable:

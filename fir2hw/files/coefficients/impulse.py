@@ -32,19 +32,20 @@ def read_wav(data: bytes) -> Contents:
     )
 
 
-def read_rew(text: str, hints: Hints) -> Contents | None:
-    start = re.search(r"(?im)^\* ?data start.*", text)
-    if not start:
-        return None
+def read_rew(text: str, hints: Hints) -> Contents:
+    top, body = re.split(r"(?im)^\* ?data start.*", text, maxsplit=1)
     header = {
         label.strip().lower(): numbers.number(value.replace(",", "."))
-        for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", text[: start.start()])
+        for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", top)
     }
-    words = numbers.tokens(text[start.end() :].replace(",", "."), line_at(text, start.end()))
+    words = numbers.tokens(body.replace(",", "."), line_at(top, len(top)))
     taps = [numbers.required_number(*word) for word in words]
     if isinstance(length := header.get("response length"), int):
         check_stated_count(length, len(taps), "the header")
     contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)])
     if 1e-12 < (interval := (header.get("sample interval") or 0).real) < 1:
         contents.settings["sample_rate"] = float(f"{1 / interval:.7g}")
+    peak = (header.get("peak value before normalisation") or 1).real
+    if re.search(r"(?i)\bIR is normalised", top) and peak != 1:
+        contents.remarks.append(f"it was normalised from a peak of {peak:g}, which filter.scale can restore")
     return contents

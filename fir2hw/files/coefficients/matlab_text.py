@@ -19,9 +19,7 @@ _FACTOR = re.compile(r"(1(?:\.0+)?e[+-]\d{1,3}) ?\*", re.IGNORECASE)
 _NO_DATA = re.compile(r">>.*|octave:\d+>.*|\d+[x×]\d+ .*(?:vector|matrix|array)|[A-Z]\w+: \S+(?: \D.*)?")
 
 
-def read_printed(text: str, hints: Hints) -> Contents | None:
-    if not re.search(r"(?im)^ ?(?:[a-z][\w.]{0,80} ?=|columns? \d+ through \d+:?|1\.0+e[+-]\d+ \*) ?$", text):
-        return None
+def read_printed(text: str, hints: Hints) -> Contents:
     bits, fraction_bits = numbers.stated_format(text)
     variables: list[Variable] = []
     rows: list[list[Number]] = []
@@ -49,15 +47,15 @@ def read_printed(text: str, hints: Hints) -> Contents | None:
             rows.extend([[]] if row == len(rows) else [])
             rows[row] += [value * factor for value in values] if factor else values
             row += 1
-    remarks = ["only 4 decimals were printed, which limits the attenuation: use format long"] * (
-        decimals == 4
+    remarks = (
+        ["only 4 decimals were printed, which limits the attenuation: use format long"]
+        if decimals == 4
+        else []
     )
     return Contents("MATLAB's printed output", variables, remarks)
 
 
-def read_octave(text: str, hints: Hints) -> Contents | None:
-    if not re.search(r"(?m)^[#%] name: .*\n[#%] type: ", text):
-        return None
+def read_octave(text: str, hints: Hints) -> Contents:
     variables = []
     line = 1
     for index, part in enumerate(re.split(r"(?m)^(?=[#%] name: )", text)):

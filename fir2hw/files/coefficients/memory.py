@@ -1,10 +1,10 @@
-"""Bare hexadecimal or binary words: files for $readmemh and $readmemb, and AMD's binary .mif."""
+"""Bare hexadecimal or binary words: files for $readmemh and $readmemb, AMD's binary .mif, and Gowin's .mi."""
 
 import re
 
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
-from fir2hw.files.coefficients.contents import Contents, Hints, Variable
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
 from fir2hw.files.coefficients.titles import is_code
 
 _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
@@ -12,10 +12,6 @@ _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
 
 def read(text: str, hints: Hints) -> Contents | None:
     code = numbers.without_comments(text, "//", "#", "--", "%", r"^ ?;")
-    if re.match(r"\s*+:[0-9A-Fa-f]{10,}+\s", code):
-        raise InputError(
-            "this is Intel HEX, whose bytes do not say where a word ends; save the memory as .mif"
-        )
     heading = re.match(r"(?:\s*+[A-Za-z][^\n]*+\n){1,4}", code)
     if heading and re.search(r"(?i)[g-z]", heading[0]):
         # A line is a title only if it has a letter that cannot be a digit of a word.
@@ -40,6 +36,21 @@ def read(text: str, hints: Hints) -> Contents | None:
     values = numbers.signed_words(data, radix, bits)
     name = "hexadecimal words ($readmemh)" if radix == 16 else "binary words ($readmemb)"
     return Contents(name, [Variable("", [values], (), bits, fraction_bits)])
+
+
+def read_gowin(text: str, hints: Hints) -> Contents:
+    header = dict(re.findall(r"(?m)^\s?# ?(\w++) ?= ?(\w{1,9})\b", text.lower()))
+    style, bits, depth = (header.get(name, "") for name in ("file_format", "data_width", "address_depth"))
+    if style not in ("bin", "hex", "addrhex") or not (bits.isdecimal() and depth.isdecimal()):
+        raise InputError(
+            "a Gowin .mi file starts with #File_format=Bin, Hex or AddrHex, #Address_depth and #Data_width"
+        )
+    words = numbers.tokens(re.sub(r"\b(\w++) ?:", r"@\1 ", numbers.without_comments(text, "#", "//")))
+    _check_addresses(words)
+    data = [word for word in words if not word[0].startswith("@")]
+    check_stated_count(int(depth), len(data), "#Address_depth")
+    values = numbers.signed_words(data, 2 if style == "bin" else 16, int(bits))
+    return Contents("Gowin .mi", [Variable("", [values], bits=int(bits))])
 
 
 def _radix(words: list[str], has_addresses: bool, text: str, hints: Hints) -> int | None:

@@ -12,8 +12,6 @@ _ENTRY = re.compile(r"\s*+(?:(\w++)|\[ ?(\w++) ?\.\. ?(\w++) ?\])\s*+:([^:]*+)")
 
 
 def read(text: str, hints: Hints) -> Contents | None:
-    if not re.search(r"(?i)\bcontent\b", text):
-        return None
     code = re.sub(r"--.*|%[^%]*+%", lambda found: "\n" * found[0].count("\n"), text).upper()
     begin = re.search(r"\bCONTENT\s++BEGIN\b", code)
     if not begin:

@@ -116,4 +116,5 @@ def stated_format(text: str) -> tuple[int | None, int | None]:
     ):
         if found := re.search(pattern, text[:20000] + text[-2000:], re.IGNORECASE):
             return int(found[1]), int(found[2])
-    return None, None
+    precision = re.search(r"fixed point precision: (\d{1,2}) bits", text[:20000])  # TFilter
+    return int(precision[1]) if precision else None, None

@@ -18,7 +18,7 @@ from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable
 Sections = tuple[tuple[float, ...], ...]
 
 _ROLE = re.compile(r"(.*[_.])?(b|num|numerator|a|den|denom|denominator)(?:_?coef[a-z]*|_?taps)?([_\d].*)?")
-_SCALE = re.compile(r"g|k|scale ?values|scaleconst\d+|(.*_)?(gain|scale)(_?values?)?")
+_SCALE = re.compile(r"g|k|scale ?values|(.*_)?(gain|scale)(_?values?)?")
 _STAGE = re.compile(r"(.*?(?:stage|section|sec|biquad|bq|sos|iir|coef[a-z]*|^s|_s|\[|^))_?(\d{1,3})(\D*)")
 
 
@@ -38,12 +38,22 @@ def sections_in(contents: Contents, hints: Hints, is_expected: bool) -> Sections
     is_expected = is_expected or contents.recursive or hints.feedback is not None
     if hints.column is not None and not is_expected and len(contents.variables) == 1:
         return None
-    variables = _with_columns_apart(contents.variables)
+    # MATLAB's C header lists the length of each row of its matrices.
+    heights = {len(v.rows) for v in contents.variables if len(v.rows) > 1 and len(v.rows[0]) > 1}
+    variables = [
+        v
+        for v in contents.variables
+        if len(v.values) not in heights or not {*v.values} <= {1, 2, 3} or _SCALE.fullmatch(v.key[-80:])
+    ]
+    variables = _with_columns_apart(variables)
     names = [] if hints.variable is None else hints.variable.split(",")
     chosen = [found for name in names if (found := named_variable(contents, hints, name))]
     parts = list(_parts(variables, chosen, contents, hints, is_expected))
     if chosen:
-        parts = [part for variable in chosen for part in parts if any(variable is v for v in part.variables)]
+        # Both halves of a numerator and a denominator may be named, and make one filter.
+        parts = list(
+            {id(p): p for one in chosen for p in parts if any(one is v for v in p.variables)}.values()
+        )
     if not parts:
         if is_expected:
             raise InputError(
@@ -167,10 +177,7 @@ def _scale(rows: np.ndarray, scales: list[Variable], contents: Contents) -> None
     """MATLAB's scale values stand before each section and after the last. Any other gain is only reported."""
     for variable in scales:
         values = real_array(variable.values)
-        if re.fullmatch(r"scaleconst\d+", variable.key):
-            place = min(max(int(variable.key[10:][:4]), 1), len(rows)) - 1
-            rows[place, :3] *= values[0] * 2.0 ** -(variable.fraction_bits or 0)
-        elif variable.name in contents.divisors and len(values) == 1 and values[0]:
+        if variable.name in contents.divisors and len(values) == 1 and values[0]:
             rows[0, :3] /= values[0]
             contents.remarks.append(f"divided by {variable.name[:40]}")
         elif contents.format != "C array" or len(values) > 1 or _evens_gain(rows, values):
@@ -298,6 +305,11 @@ def from_polynomials(b: np.ndarray, a: np.ndarray) -> np.ndarray:
         while delay and row[2] == 0:
             row[:3], delay = [0, row[0], row[1]], delay - 1
     return np.vstack([rows, *[[0, 1, 0, 1, 0, 0]] * delay])
+
+
+def without_idle(sections: Sections) -> Sections:
+    """Drop the sections that only pass the signal on, as the unused slots of an equalizer do."""
+    return tuple(row for row in sections if row[:3] != row[3:]) or sections[:1]
 
 
 def _check_order(order: int) -> None:

@@ -15,50 +15,49 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_variables
 from fir2hw.files.npy import read_npy_header
-from fir2hw.files.text import check_nesting
+from fir2hw.files.text import parse_json
 
 
 def read_json(text: str, hints: Hints) -> Contents | None:
     text = re.sub(r"(?m)^ ?(?://|#).*", "", text) if '"' in text else text
     if not re.match(r"\s*+[\[{]", text):
         return None
-    check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
     try:
-        document = json.loads(re.sub(r",(\s*+[\]}])", r"\1", text))
-    except ValueError as error:
-        if not re.match(r'[\s\[]*+\{\s*+"', text):
-            return None
-        raise InputError(f"the JSON is broken: {error}; correct it") from None
-    remarks = []
-    if isinstance(document, dict) and document.get("kind") in (
-        "fir",
-        "chain",
-        "pipeline",
-        "iir",
-        "fft",
-        "gain",
+        document = parse_json(re.sub(r",(\s*+[\]}])", r"\1", text))
+    except InputError:
+        if re.match(r'[\s\[]*+\{\s*+"', text):
+            raise
+        return None  # a list in another language
+    settings: dict[str, Any] = {}
+    if (
+        isinstance(document, dict)
+        and "kind" in document
+        and {"format", "stages", "coefficients"} & set(document)
     ):
-        stages = document.get("stages") if isinstance(document.get("stages"), list) else [document]
-        if any(isinstance(stage, dict) and stage.get("kind", "fir") != "fir" for stage in stages or ()):
-            raise InputError(
-                "this is the manifest of a build that is not made of FIRs alone; give its spec instead"
-            )
-        wanted = ("coefficients", "coefficient_bits", "fraction_bits")
-        remarks = [
-            f"its {key} = {document[key]} applies only if given again"
-            for key in ("decimate", "interpolate")
-            if document.get(key, 1) != 1
-        ]
-        stages = document.get("stages")
-        if isinstance(stages, list) and all(isinstance(stage, dict) for stage in stages):
-            document = {f"stage{k}": {key: s.get(key) for key in wanted} for k, s in enumerate(stages, 1)}
-        else:
-            document = {key: document.get(key) for key in wanted}
+        document, settings = _manifest(document)
     variables = []
     for variable in _walk(document, ""):
         variables.append(variable)
         check_variables(len(variables))
-    return Contents("JSON", variables, remarks, text=text)
+    return Contents("JSON", variables, text=text, settings=settings)
+
+
+def _manifest(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The taps of a build of ours, and the rates of a lone filter."""
+    stages = document.get("stages")
+    named = (
+        {f"stage{k}.": one for k, one in enumerate(stages, 1)} if isinstance(stages, list) else {"": document}
+    )
+    if not all(isinstance(stage, dict) and stage.get("kind", "fir") == "fir" for stage in named.values()):
+        raise InputError(
+            "this is the manifest of a build that is not made of FIRs alone; give its spec instead"
+        )
+    wanted = ("coefficients", "coefficient_bits", "fraction_bits")
+    keys = {"sample_rate": "sample_rate", "decimate": "filter.decimate", "interpolate": "filter.interpolate"}
+    settings = {
+        keys[key]: document[key] for key in keys if "" in named and document.get(key) not in (None, 1)
+    }
+    return {name + key: stage.get(key) for name, stage in named.items() for key in wanted}, settings
 
 
 def _value(entry: Any) -> numbers.Number | None:
@@ -83,9 +82,7 @@ def _row(entries: list[Any], name: str) -> list[numbers.Number | None] | None:
 
 def _walk(node: Any, name: str) -> Iterator[Variable]:
     if isinstance(node, dict):
-        if len(node) > 2 and list(node) == [
-            str(index) for index in range(len(node))
-        ]:  # as pandas writes a column
+        if len(node) > 2 and list(node) == list(map(str, range(len(node)))):  # as pandas writes a column
             yield from _walk(list(node.values()), name)
             return
         for key, entry in node.items():
@@ -141,9 +138,21 @@ def read_npy(data: bytes) -> Contents:
 
 
 def read_npz(data: bytes) -> Contents:
-    members = _members(data)
-    if any(name.startswith("xl/") or name == "content.xml" for name in members):
-        raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
+    check_variables(data.count(b"PK\x01\x02"))
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
+                raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
+            members, room = {}, limits.COEFFICIENT_FILE_BYTES
+            for member in archive.infolist():
+                if member.file_size > room or member.compress_type > zipfile.ZIP_DEFLATED:
+                    raise inflates()
+                members[member.filename] = archive.open(member).read(member.file_size + 1)
+                room -= member.file_size
+    except InputError:
+        raise
+    except Exception as error:  # zipfile lets the errors of zlib, struct and others through
+        raise InputError(f"the archive is damaged ({str(error)[:80]}); save it again") from None
     variables, faults, total = [], [], 0
     for name, member in members.items():
         try:
@@ -161,27 +170,6 @@ def read_npz(data: bytes) -> Contents:
     return Contents(
         "numpy .npz", variables, [f"{fault.partition(':')[0]} is not read" for fault in faults[:3]]
     )
-
-
-def _members(data: bytes) -> dict[str, bytes]:
-    check_variables(data.count(b"PK\x01\x02"))
-    room = limits.COEFFICIENT_FILE_BYTES
-    members = {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for member in archive.infolist():
-                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise InputError("the archive is not compressed as numpy does it; unpack it")
-                with archive.open(member) as file:
-                    members[member.filename] = file.read(room + 1)
-                room -= len(members[member.filename])
-                if room < 0:
-                    raise inflates()
-    except InputError:
-        raise
-    except Exception as error:  # zipfile lets the errors of zlib, struct and others through
-        raise InputError(f"the archive is damaged ({str(error)[:80]}); save it again") from None
-    return members
 
 
 def inflates() -> InputError:

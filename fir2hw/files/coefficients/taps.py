@@ -38,9 +38,7 @@ class FilterFile:
     summary: str  # one line on what was understood
     taps: Taps | None = None
     sections: tuple[tuple[float, ...], ...] | None = None
-    settings: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # the dotted keys of a spec that the file states
+    settings: Mapping[str, Any] = field(default_factory=dict)  # by the dotted keys of a spec
     warnings: tuple[str, ...] = ()
     named_files: tuple[Path, ...] = ()  # the other files that were read for it
 
@@ -97,6 +95,23 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     count = f"{sets} sets of {length}" if sets > 1 else length
     summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry}", *remarks]))
     return Taps(tuple(taps), bits, fraction_bits, summary, sets, padding)
+
+
+def check_signs(taps: Taps) -> None:
+    """Ask for the width of positive integers that run more smoothly as two's complement, as a memory's dump does."""
+    if taps.bits or not isinstance(taps.values[0], int) or taps.fraction_bits is not None:
+        return
+    words = np.array([0, *taps.values, 0], dtype=float)
+    top = 2.0 ** int(words.max()).bit_length()
+    steps = [abs(np.diff(values)).sum() for values in (words, np.where(words < top / 2, words, words - top))]
+    has_both = (
+        words.min() == 0 and words.max() >= max(top * 7 / 8, 224) and ((words > 0) & (words < top / 2)).any()
+    )
+    if has_both and steps[0] > max(steps[1], 2 * words.max()):
+        raise InputError(
+            f"no tap has a sign, and {words.max():.0f} may be a negative one in two's complement; pass --file-bits N "
+            "with the width that your design declares for them, sign included"
+        )
 
 
 def peak_gain(values: Sequence[Number], sets: int = 1) -> float:

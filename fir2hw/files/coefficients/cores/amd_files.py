@@ -1,6 +1,5 @@
 """Finding a core's settings in an .xci or a block design (XML or JSON), in Tcl, or in an .xco."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,9 +7,9 @@ from typing import Any
 from xml.parsers import expat
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.amd.tcl import UNKNOWN, Script
 from fir2hw.files.coefficients.contents import Hints
-from fir2hw.files.text import check_nesting
+from fir2hw.files.coefficients.cores.tcl import UNKNOWN, Script
+from fir2hw.files.text import parse_json
 
 _FIR_KEYS = {"coefficientvector", "coefficientsource", "coefficient_file", "coefficient_sets"}
 _CIC_KEYS = {"number_of_stages", "fixed_or_initial_rate", "differential_delay"}
@@ -40,7 +39,7 @@ def read(text: str, hints: Hints) -> Core | None:
     if re.match(r"<[?!A-Za-z]", start):
         name, found = "XML", _from_xml(text[text.index("<") :])
     elif re.match(r'\{\s*+"', start) and (_MENTION.search(text) or '"ip_inst"' in text):
-        name, found = "JSON", _from_json(start)
+        name, found = "JSON", list(_cores_in(parse_json(start), "", ""))
         if not found and not re.search(r'"ip_inst"|"vlnv"', text):
             return None
     elif re.search(r"(?m)^\s?CSET \w++ ?=", text):
@@ -109,14 +108,6 @@ def _from_xml(text: str) -> list[Core]:
     except expat.ExpatError as error:
         raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
     return cores
-
-
-def _from_json(text: str) -> list[Core]:
-    check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
-    try:
-        return list(_cores_in(json.loads(text), "", ""))
-    except ValueError as error:
-        raise InputError(f"the JSON is broken: {error}; correct it") from None
 
 
 def _cores_in(node: Any, name: str, kind: str) -> Iterator[Core]:

@@ -1,6 +1,7 @@
 """What a declaration says about a constant's word format and indices, and the integers that result."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,9 @@ from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Hints, Number, Variable, check_count, check_stated_count
-from fir2hw.files.coefficients.source.tokens import VHDL
-from fir2hw.files.coefficients.source.values import Evaluator, Items, UnknownError, Word, flat
+from fir2hw.files.coefficients.source.values import Items, Word, flat, type_bits
 
-_VECTORS = re.compile(r"(un)?signed|(std_u?logic|bit)_vector|[su]fixed")
+Integer = Callable[[str], int | None]  # works out a bound of a range, if it can
 
 
 @dataclass(frozen=True)
@@ -25,61 +25,62 @@ class Type:
     is_array: bool = False
     is_descending: bool = False
 
-    @property
-    def length(self) -> int | None:
-        return abs(self.indices[0] - self.indices[1]) + 1 if self.indices else None
+
+def c_type(words: str, sizes: str) -> Type:
+    kind = Type()
+    for word in re.findall(r"\w+", words.lower()):
+        if bits := type_bits(word):
+            is_unsigned = word[0] == "u" or "unsigned" in words
+            kind = Type(bits, bits - 1 if word[0] == "q" else None, None if is_unsigned else True)
+    size = re.fullmatch(r"\[ ?(\d{1,9}) ?\]", sizes.strip())
+    return replace(kind, indices=(0, int(size[1]) - 1)) if size else kind
 
 
-def hardware_type(evaluator: Evaluator, start: int, types: dict[str, Type]) -> tuple[Type, int]:
-    """The type that is written from `start` on, and where it ends. In Verilog that includes the declared name."""
-    code, found = evaluator.code, Type()
-    index, last_name, is_after_name = start, "", False
-    while index < start + 200:
-        token = code.tokens[index]
-        word = token.text.lower()
-        if token.kind == "end" or word in (";", ":=", "=", ",", ")", "range", "begin", "port", "generic"):
-            break
-        if token.kind == "name":
-            last_name, is_after_name = word, not re.fullmatch(VERILOG_KEYWORDS, word)
-            if known := types.get(evaluator.key(token.text)):
-                outer = {"indices": found.indices, "is_array": True, "is_descending": found.is_descending}
-                found = replace(known, **outer) if found.is_array else known  # type: ignore[arg-type]
-            if word in ("signed", "sfixed", "unsigned", "ufixed"):
-                found = replace(found, is_signed=word[0] == "s")
-        elif word in ("(", "["):
-            ends = _range(evaluator, index)
-            if code.language == VHDL:
-                is_width = _VECTORS.fullmatch(last_name) or (last_name in types and not found.is_array)
-            else:
-                is_width = not is_after_name
-            if not is_width and not (found.indices and last_name != "array"):
-                inside = [part.text.lower() for part in code.tokens[index : code.after(index)][:40]]
-                falls = "downto" in inside or bool(ends and ends[0] > ends[1])
-                found = replace(found, indices=ends, is_array=True, is_descending=falls)
-            elif is_width and ends:
-                point = -ends[1] if "fixed" in last_name else found.fraction_bits
-                found = replace(found, bits=abs(ends[0] - ends[1]) + 1, fraction_bits=point)
-        index = code.after(index)
-    return found, index
+def verilog_type(before: str, after: str, types: Mapping[str, Type], integer: Integer) -> Type:
+    """From what stands before a declared name, and the bracket after it."""
+    words = re.findall(r"\w+", re.sub(r"\[.*?\]", " ", before))
+    kind = next((types[word] for word in words if word in types), Type())
+    if signs := {"signed", "unsigned"} & set(map(str.lower, words)):
+        kind = replace(kind, is_signed="signed" in signs)
+    for packed in re.findall(r"\[(.*?)\]", before)[::-1]:
+        kind = _array(kind, packed, integer) if kind.bits else _vector(kind, packed, integer)
+    return _array(kind, after[1:-1], integer) if after else kind
 
 
-VERILOG_KEYWORDS = "parameter|localparam|typedef|reg|wire|logic|bit|input|output|const|signed|unsigned"
+def vhdl_type(text: str, types: Mapping[str, Type], integer: Integer) -> Type:
+    """From the text of a type, in lower case."""
+    outer, text = re.match(r"(?s)\s*(?:array\s*\((.*?)\)\s*of\b)?\s*(.*)", text).groups()  # type: ignore[union-attr]
+    name = re.split(r"[\s(]", text)[0].rpartition(".")[2]
+    kind = types.get(name, Type())
+    if name in ("signed", "sfixed", "unsigned", "ufixed"):
+        kind = Type(is_signed=name[0] == "s")
+    is_vector = re.fullmatch(r"(un)?signed|(std_u?logic|bit)_vector|[su]fixed", name) or name in types
+    for place, bounds in enumerate(
+        re.findall(r"\(((?:[^()]|\([^()]*+\))*+)\)", text.partition(" range ")[0])
+    ):
+        if place or (is_vector and not kind.is_array):
+            kind = _vector(kind, bounds, integer, has_point="fixed" in name)
+        else:
+            kind = _array(kind, bounds, integer)
+    return _array(kind, outer, integer) if outer else kind
 
 
-def _range(evaluator: Evaluator, opening: int) -> tuple[int, int] | None:
-    tokens = evaluator.code.tokens
-    try:
-        start = opening + 1
-        if tokens[min(start + 1, len(tokens) - 1)].text.lower() == "range":
-            start += 2
-        left = evaluator.value_at(min(start, len(tokens) - 1))
-        word = tokens[evaluator.position].text.lower()
-        if word == "]" and isinstance(left, int):
-            return 0, left - 1
-        right = evaluator.value_at(evaluator.position + 1) if word in (":", "to", "downto") else None
-    except UnknownError:
-        return None
-    return (int(left), int(right)) if isinstance(left, int) and isinstance(right, int) else None
+def _ends(bounds: str, integer: Integer) -> tuple[int, int] | None:
+    ends = [integer(end) for end in re.split(r":|\b(?:down)?to\b", bounds.rpartition("range ")[2])]
+    left, right = (0, ends[0] and ends[0] - 1) if len(ends) == 1 else ends[:2]
+    return None if left is None or right is None else (left, right)
+
+
+def _vector(kind: Type, bounds: str, integer: Integer, has_point: bool = False) -> Type:
+    if not (ends := _ends(bounds, integer)):
+        return kind
+    return replace(kind, bits=abs(ends[0] - ends[1]) + 1, fraction_bits=-ends[1] if has_point else None)
+
+
+def _array(kind: Type, bounds: str, integer: Integer) -> Type:
+    ends = _ends(bounds, integer)
+    falls = ends[0] > ends[1] if ends else bool(re.search(r"downto|: ?0 ?$", bounds))
+    return replace(kind, indices=ends, is_array=True, is_descending=falls)
 
 
 def stored(value: Any, kind: Type, hints: Hints) -> Variable:
@@ -128,7 +129,8 @@ def stored(value: Any, kind: Type, hints: Hints) -> Variable:
 
 def _in_order(items: Items, kind: Type, variable: Variable) -> list[Any]:
     """The elements from the lowest index up, with those that an aggregate leaves to "others"."""
-    values, length = list(items), kind.length
+    values = list(items)
+    length = abs(kind.indices[0] - kind.indices[1]) + 1 if kind.indices else None
     if items.is_indexed and values[0] is None and (min(kind.indices) if kind.indices else 1) == 1:
         del values[0]
     if items.others is not None:

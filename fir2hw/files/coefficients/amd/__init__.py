@@ -1,1 +1,0 @@
-"""The settings of AMD's FIR Compiler and CIC Compiler, as Vivado saves them."""

@@ -1,0 +1,99 @@
+"""A core's settings, and the keys of a spec that every vendor's core has a counterpart of."""
+
+import math
+import re
+from typing import Any
+
+from fir2hw import limits
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import Number
+from fir2hw.files.coefficients.cores.tcl import UNKNOWN
+from fir2hw.files.text import quoted
+
+
+class Settings:
+    """`values` are by their names in lower case. `unread` lets a warning name those that nothing asked for."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        self._values, self.unread = values, dict(values)
+        self.keys: dict[str, Any] = {}
+        self.warnings: list[str] = []
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._values
+
+    def text(self, name: str, default: str = "") -> str:
+        self.forget(name)
+        value = self._values.get(name.lower(), default).strip()
+        if UNKNOWN in value:
+            raise InputError(
+                f"the script computes {name}, or sets it in more than one way; write its value out, or give the "
+                "core's .xci instead"
+            )
+        return value
+
+    def forget(self, name: str) -> None:
+        self.unread.pop(name.lower(), None)
+
+    def choice(self, name: str, default: str) -> str:
+        return re.sub(r"[ -]", "_", self.text(name, default).lower())
+
+    def number(self, name: str, default: float, least: float = 1e-12, most: float = 2**31) -> float:
+        value = numbers.number(self.text(name, str(default)))
+        if not isinstance(value, int | float) or not least <= value <= most:
+            raise InputError(
+                f"{name} = {quoted(self.text(name))} is not a number that the core takes; correct it"
+            )
+        return value
+
+    def whole(self, name: str, default: int, least: int = 1, most: int = 2**16) -> int:
+        return int(self.number(name, default, least, most))
+
+    def vector(self, name: str) -> list[Number]:
+        words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
+        values = [numbers.number(word) for word in words]
+        if None in values:
+            raise InputError(f"{quoted(words[values.index(None)])} in {name} is not a number; correct it")
+        return [value for value in values if value is not None]
+
+    def drop(self, name: str, outcome: str) -> None:
+        """For a setting without which the filter is still the core's."""
+        self.warnings.append(f"{name} = {self.text(name)[:40]} cannot be honoured: {outcome}")
+
+    def refusal(self, name: str, reason: str) -> InputError:
+        """For a setting without which it would be another filter."""
+        return InputError(f"{name} = {self.text(name)[:40]} cannot be built: {reason}")
+
+    def take_input_bits(self, name: str, default: int, extra: int = 0) -> int:
+        bits = self.whole(name, default, 1, 64) + extra
+        if not 2 <= bits <= 32:
+            self.drop(name, "an input has 2 to 32 bits")
+        self.keys["fixed.input_bits"] = min(max(bits, 2), 32)
+        return int(self.keys["fixed.input_bits"])
+
+    def take_channels(self, name: str) -> int:
+        channels = self.whole(name, 1)
+        if channels > limits.CHANNELS:
+            raise self.refusal(
+                name, f"the limit is {limits.CHANNELS} channels; split them among several cores"
+            )
+        if channels > 1:
+            self.keys["input.channels"] = channels
+        return channels
+
+    def take_frequencies(self, rate_name: str, clock_name: str, channels: int) -> None:
+        """Frequencies are in MHz, and the sample rate is that of one channel."""
+        rate, clock = self.number(rate_name, 1), self.number(clock_name, 1)
+        if rate_name in self:
+            self.keys["sample_rate"] = round(rate * 1e6, 6)
+        if rate_name in self and clock_name in self:
+            self.keys["verilog.clock"] = round(clock * 1e6, 6)
+            self.take_parallel(clock / rate / channels)
+        elif rate_name in self or clock_name in self:
+            given = rate_name if rate_name in self else clock_name
+            self.drop(given, "a clock budget needs both frequencies, so the build takes a sample every clock")
+
+    def take_parallel(self, clocks_per_sample: float) -> None:
+        if clocks_per_sample < 1 - 1e-9:
+            self.keys["verilog.samples_per_clock"] = math.ceil(1 / clocks_per_sample - 1e-9)

@@ -1,0 +1,118 @@
+"""The constants of a filter that MATLAB's HDL Coder wrote, in VHDL or Verilog."""
+
+import re
+
+from fir2hw.errors import InputError
+from fir2hw.files.coefficients import numbers
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count, mirror_sign
+from fir2hw.files.coefficients.matlab_header import stated, stated_number
+from fir2hw.files.coefficients.source.languages import VHDL
+from fir2hw.files.coefficients.source.values import value_of
+from fir2hw.files.text import line_at
+
+CONSTANT = (
+    r"^\s?(?:constant|parameter)\b[^;=\n]{0,40}?\b(coeff(?:phase\d{1,4}_)?\d{1,5}|coeff_[ab][123]_section\d{1,2}"
+    r"|scaleconst\d{1,2})\b[^;=\n]{0,80}=([^;\n]{1,200});\s?(?:--|//) ?(?:([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?|double)"
+)
+
+
+def read(text: str, hints: Hints) -> Contents:
+    structure = stated(text, "filter structure").lower()
+    if structure.startswith("cascaded integrator"):
+        return _cic(text)
+    constants = _constants(text)
+    if not constants or re.search("farrow|lattice", structure):
+        raise InputError(
+            "this HDL from MATLAB holds no constants of a direct-form FIR or of second-order sections; "
+            "export the filter from MATLAB as .fcf, or of a cascade, give the file of each stage"
+        )
+    if any("section" in name for name in constants):
+        return Contents("MATLAB's HDL", _sections(constants), recursive=True)
+    # Tap k of polyphase branch p is coeffphaseP_K, both from 1.
+    places = {(*map(int, re.findall(r"\d+", name)[::-1]), 1)[:2]: name for name in constants}
+    phases = max(phase for _, phase in places)
+    wanted = [(k // phases + 1, k % phases + 1) for k in range(len(constants))] if phases else [(1, 1)]
+    if set(wanted) != set(places):
+        raise InputError(
+            "a constant of the filter is missing; the file is edited or cut short, so generate it again"
+        )
+    words = [constants[places[place]] for place in wanted]
+    point = max(word.fraction_bits or 0 for word in words) if words[0].bits else None
+    taps = [word.values[0] * 2 ** ((point or 0) - (word.fraction_bits or 0)) for word in words]
+    formats = {(word.bits, word.fraction_bits) for word in words}
+    variable = Variable("", [taps], (), words[0].bits if len(formats) == 1 else None, point, point is None)
+    contents = Contents("MATLAB's HDL", [variable])
+    _fit_length(variable, text, structure, phases)
+    if phases > 1 and not re.search(r"(?i)(decimation|interpolation) factor", text):
+        contents.warnings.append(
+            f"the filter has {phases} phases, and no header says whether it decimates or interpolates; "
+            "set filter.decimate or filter.interpolate"
+        )
+    return contents
+
+
+def _constants(text: str) -> dict[str, Variable]:
+    constants: dict[str, Variable] = {}
+    line, counted = 1, 0
+    for found in re.finditer(CONSTANT, text, re.IGNORECASE | re.MULTILINE):
+        name, written, sign, bits, is_fraction, point = (part.lower() for part in found.groups(""))
+        line, counted = line + line_at(text[counted : found.end()], len(text)) - 1, found.end()
+        value = value_of(written, VHDL, {}, line)
+        if name in constants or not isinstance(value, int if bits else int | float):
+            raise InputError(
+                f"line {line}: {name} is declared twice, or is no number; give the HDL of one filter"
+            )
+        constants[name] = Variable(name, [[value]])
+        if bits:
+            width = int(bits) + (sign == "u")
+            word = numbers.signed(int(value), width, f"line {line}: {name}")
+            constants[name] = Variable(
+                name, [[word]], (), width, int(point or 0) * (1 if is_fraction else -1)
+            )
+    return constants
+
+
+def _fit_length(variable: Variable, text: str, structure: str, phases: int) -> None:
+    """A symmetric structure declares only the first half of its taps, and a polyphase one pads its branches."""
+    taps, length = variable.values, stated_number(text, "filter length")
+    if length is None:
+        if re.search(r"\btapsum", text) and not mirror_sign(taps):
+            raise InputError(
+                "the filter is folded, and the file holds half of its taps but not its length; list them all"
+            )
+        return
+    is_odd = "antisymmetric" in structure
+    if "symmetric" in structure and len(taps) in ((length + 1) // 2, length // 2 if is_odd else -1):
+        centre = [0] * ((length + 1) // 2 - len(taps))
+        taps = [*taps, *centre, *(-tap if is_odd else tap for tap in taps[: length // 2][::-1])]
+        variable.remarks.append("the file holds half of the taps, which are mirrored")
+    elif len(taps) - phases < length and not any(taps[length:]):
+        taps = taps[:length]
+    check_stated_count(length, len(taps), "the header")
+    variable.rows = [taps]
+
+
+def _sections(constants: dict[str, Variable]) -> list[Variable]:
+    """MATLAB counts from 1, and leaves out a1, a scale value of 1, and the last terms of a first-order section."""
+    real = {name: word.values[0] * 2.0 ** -(word.fraction_bits or 0) for name, word in constants.items()}
+    count = max(int(name.rpartition("section")[2]) for name in real if "section" in name)
+    rows = []
+    for k in range(1, count + 1):
+        if not {f"coeff_b1_section{k}", f"coeff_b2_section{k}", f"coeff_a2_section{k}"} <= set(real):
+            raise InputError(
+                f"section {k} lacks a constant; the file is edited or cut short, so generate it again"
+            )
+        names = ("b1", "b2", "b3", "a1", "a2", "a3")
+        rows.append([real.get(f"coeff_{name}_section{k}", float(name == "a1")) for name in names])
+    scales = [real.get(f"scaleconst{k}", 1.0) for k in range(1, count + 2)]
+    return [Variable("sos", rows), Variable("scale values", [scales])]
+
+
+def _cic(text: str) -> Contents:
+    order, delay = stated_number(text, "number of sections"), stated_number(text, "differential delay")
+    if order is None or stated(text, "AddRatePort").lower() == "on":
+        raise InputError(
+            'this CIC has a rate port, or no stated order; write it as a spec with method = "cic"'
+        )
+    settings = {"filter.method": "cic", "filter.order": order, "filter.differential_delay": delay or 1}
+    return Contents("MATLAB's HDL of a CIC", [], settings=settings | {"fixed.output_bits": "full"})
