@@ -15,15 +15,22 @@ from fir2hw.pipeline.load import SpecSource, load_spec
 
 
 def analyze(
-    spec: SpecSource, *, bits: Sequence[int] = (), signal: Any = None, prove: bool = False
+    spec: SpecSource,
+    *,
+    bits: Sequence[int] = (),
+    signal: Any = None,
+    full_scale: float | None = None,
+    signal_column: str | int | None = None,
+    prove: bool = False,
 ) -> Analysis:
     """Design and quantize, and report the effect of fixed point. The result's `figures` is the manifest.
 
     `bits` are coefficient widths to sweep. `signal` is a file's path, samples as `run` takes them, or floats of full
-    scale 1, to compare with the floating-point filter. `prove` asks HiGHS how far the integers are from the best.
+    scale 1, to compare with the floating-point filter. `full_scale` is the value in it that stands for full scale,
+    if that is another, and `signal_column` picks the file's channel. `prove` asks HiGHS how far the integers are from the best.
     """
     loaded = load_spec(spec)
-    request = Request(bits=_widths(bits), signal=_source(signal), prove=prove)
+    request = Request(bits=_widths(bits), signal=_source(signal, full_scale, signal_column), prove=prove)
     return costed_analysis(loaded, request)
 
 
@@ -38,13 +45,21 @@ def _widths(bits: Sequence[int]) -> tuple[int, ...]:
     return tuple(sorted(widths))
 
 
-def _source(signal: Any) -> Callable[[Block], Iterator[Samples]] | None:
+def _source(
+    signal: Any, full_scale: float | None, column: str | int | None
+) -> Callable[[Block], Iterator[Samples]] | None:
     if signal is None:
+        if full_scale is not None or column is not None:
+            raise InputError(
+                "--full-scale and --signal-column describe a signal; give one with -i, or drop them"
+            )
         return None
     from fir2hw.api.run import signal_source
 
     if isinstance(signal, str | os.PathLike):
-        return signal_source(signal)
-    if isinstance(signal, np.ndarray | list | tuple) and np.asarray(signal).dtype.kind in "fc":
-        return signal_source(np.asarray(signal))
+        return signal_source(signal, full_scale, column)
+    if isinstance(signal, np.ndarray | list | tuple) and np.asarray(signal).dtype.kind in (
+        "fc" if full_scale is None else "fciu"
+    ):
+        return signal_source(np.asarray(signal), full_scale)
     return lambda block: iter([block.checked_input(signal)])

@@ -3,8 +3,9 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,7 @@ def run_file(
     engine: str = "model",
     *,
     column: str | None = None,
+    full_scale: float | None = None,
     spectrogram: Path | None = None,
     controls: Sequence[str] = (),
     force: bool = False,
@@ -71,6 +73,7 @@ def run_file(
     built = open_build(folder)
     block = built.block
     _check_outputs(block, source, output, spectrogram)
+    _check_full_scale(full_scale)
     changes = changes_of(
         controls,
         block,
@@ -87,7 +90,7 @@ def run_file(
             for path in (files_of(output) if output else ())
         ]
         picture_file = spectrogram and stack.enter_context(open_output(spectrogram, force=force))
-        signal = stack.enter_context(open_signal(source, column, block.input.is_pdm))
+        signal = stack.enter_context(open_signal(source, column, block.input, full_scale))
         with reading(source):
             feed = _Feed(signal, block)
         rate = signal.rate or built.manifest.get("sample_rate")
@@ -147,21 +150,30 @@ def run_file(
     return Run(figures, signal.notes, signal.warnings + late + _warnings(built, signal, target, figures))
 
 
-def signal_source(given: str | os.PathLike[str] | np.ndarray) -> Callable[[Block], Iterator[Samples]]:
+def signal_source(
+    given: str | os.PathLike[str] | np.ndarray,
+    full_scale: float | None = None,
+    column: str | int | None = None,
+) -> Callable[[Block], Iterator[Samples]]:
     """A function that gives a file or an array of floats as a block's input, in pieces.
 
     A block with fewer channels takes the signal's first channels.
     """
+    _check_full_scale(full_scale)
     source = Path("signal" if isinstance(given, np.ndarray) else given)
     with reading(source):
-        held = array_signal(given) if isinstance(given, np.ndarray) else None
+        held = array_signal(given, full_scale) if isinstance(given, np.ndarray) else None
         if held is None:
             source.stat()
 
     def pieces(block: Block) -> Iterator[Samples]:
-        with nullcontext(held) if held else open_signal(source, None, block.input.is_pdm) as signal:
-            with reading(source):
-                feed = _Feed(signal, block)
+        with ExitStack() as stack:
+            try:
+                signal = held or stack.enter_context(open_signal(source, column, block.input, full_scale))
+                with reading(source):
+                    feed = _Feed(signal, block)
+            except InputError as error:  # in `analyze`, --column picks a column of the coefficients
+                raise InputError(str(error).replace("--column", "--signal-column")) from None
             rows = block.input.frame or max(
                 2**16 * block.rate_change[1] // block.rate_change[0] // signal.columns, 1
             )
@@ -169,6 +181,13 @@ def signal_source(given: str | os.PathLike[str] | np.ndarray) -> Callable[[Block
                 yield piece[0]
 
     return pieces
+
+
+def _check_full_scale(full_scale: float | None) -> None:
+    if full_scale is not None and not (isinstance(full_scale, Real) and 1e-100 < float(full_scale) < 1e100):
+        raise InputError(
+            f"--full-scale {full_scale} is not a number above 0; give one such as 2.5, for ±2.5 V"
+        )
 
 
 class _Feed:
@@ -205,7 +224,12 @@ class _Feed:
             )
         elif columns % block.channels == 0:
             self.copies = columns // block.channels
-        elif columns == 1 and signal.rate is None and signal.length % block.channels == 0:
+        elif (
+            columns == 1
+            and signal.rate is None
+            and not signal.had_time
+            and signal.length % block.channels == 0
+        ):
             self.channels = 1
             signal.notes.append(f"the samples are taken as {block.channels} interleaved channels")
         else:
@@ -314,15 +338,19 @@ def _check_outputs(block: Block, source: Path, output: Path | None, spectrogram:
 def _warnings(built: Built, signal: Signal, output: Output | None, figures: dict[str, Any]) -> list[str]:
     block, designed, rate = built.block, built.manifest.get("sample_rate"), figures["output"]["rate"]
     warnings = []
-    if signal.rate and designed and abs(signal.rate - designed) >= 1:
+    own = signal.rate or signal.timed_rate
+    if own and designed and abs(own - designed) >= (1 if signal.rate else 0.01 * designed):
         warnings.append(
-            f"the signal's rate is {show_frequency(signal.rate)}, but {block.name} was designed for "
-            f"{show_frequency(designed)}: every frequency of its spec moves by a factor of {signal.rate / designed:.4g}"
+            f"the signal's rate is {show_frequency(own)}, but {block.name} was designed for "
+            f"{show_frequency(designed)}: every frequency of its spec moves by a factor of {own / designed:.4g}"
         )
     if not signal.length:
         warnings.append("the input holds no samples")
     if signal.clipped:
-        warnings.append(f"{signal.clipped} input samples lay beyond full scale, and were clipped to it")
+        warnings.append(
+            f"{signal.clipped} input samples lay beyond full scale, and were clipped to it; "
+            f"if {signal.full_scale:g} does not stand for full scale, pass --full-scale VALUE"
+        )
     if figures["clipped"]:
         warnings.append(
             f"{figures['clipped']} samples did not fit the output; lower the signal's level or the filter's gain"

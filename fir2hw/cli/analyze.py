@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from fir2hw.cli.common import add_json_argument, add_spec_arguments, show, spec_from, warn
 from fir2hw.cli.progress import progress_bar
+from fir2hw.cli.run import add_full_scale_argument
 from fir2hw.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SIGNAL",
         help="also measure the error on this WAV, .npy or text file",
     )
+    add_full_scale_argument(parser)
+    parser.add_argument("--signal-column", metavar="NAME_OR_INDEX", help="take only this channel of SIGNAL")
     parser.add_argument(
         "--prove",
         action="store_true",
@@ -62,7 +65,14 @@ def execute(args: argparse.Namespace) -> int:
         spec = spec.with_width(widths[0], "--bits")
         widths = range(0)
     with progress_bar():
-        result = analyze(spec, bits=widths, signal=args.input, prove=args.prove)
+        result = analyze(
+            spec,
+            bits=widths,
+            signal=args.input,
+            full_scale=args.full_scale,
+            signal_column=args.signal_column,
+            prove=args.prove,
+        )
     if args.output:
         from fir2hw.report.html import render_page
 

@@ -36,8 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--engine", choices=_ENGINES, default="model", help="what computes (default: model)")
     parser.add_argument(
-        "--column", metavar="NAME_OR_INDEX", help="take only this channel of IN, counted from 0"
+        "--column",
+        metavar="NAME_OR_INDEX",
+        help="take only this channel of IN, counted from 0; or several, as 1,2",
     )
+    add_full_scale_argument(parser)
     parser.add_argument(
         "--spectrogram", metavar="FILE", type=Path, help="draw an FFT's frames: .png, .svg or .pdf"
     )
@@ -50,6 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier output that has been edited")
     add_json_argument(parser)
+
+
+def add_full_scale_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--full-scale",
+        type=float,
+        metavar="VALUE",
+        help="the value in the signal that stands for full scale, such as 2.5 for volts",
+    )
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -65,6 +77,7 @@ def execute(args: argparse.Namespace) -> int:
             args.output,
             args.engine,
             column=args.column,
+            full_scale=args.full_scale,
             spectrogram=args.spectrogram,
             controls=args.control,
             force=args.force,

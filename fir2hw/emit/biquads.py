@@ -47,11 +47,26 @@ def safe_level(rows: np.ndarray) -> float:
     return math.floor(1 / largest / step) * step
 
 
+def _neon_rows(added: np.ndarray) -> list[np.ndarray]:
+    """The table that arm_biquad_cascade_df2T_compute_coefs_f32 makes: eight vectors for each four stages.
+
+    The first four carry the earlier stages' states, and then the input, through the b0 of the stages that follow.
+    """
+    rows: list[np.ndarray] = []
+    grouped = len(added) // 4 * 4
+    for b0, *others in added[:grouped].reshape(-1, 4, 5).transpose(0, 2, 1):
+        for lag in (1, 2, 3):
+            rows.append(np.array([b0[k - lag + 1 : k + 1].prod() if k >= lag else 0 for k in range(4)]))
+        rows += [np.cumprod(b0), *others]
+    return rows + list(added[grouped:])
+
+
 def _cmsis(biquads: Biquads) -> str:
     q, name = biquads.q, biquads.name
     if not q:
         literals = [list(map(c_float, row)) for row in biquads.added]
-        return render("export/cmsis_biquads.h.j2", name=name, q=0, rows=literals)
+        neon = [list(map(c_float, row)) for row in _neon_rows(biquads.added)]
+        return render("export/cmsis_biquads.h.j2", name=name, q=0, rows=literals, neon_rows=neon)
     shift = biquads.post_shift
     if biquads.fraction_bits > q - shift:
         raise InputError(

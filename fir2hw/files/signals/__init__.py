@@ -12,9 +12,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
 from fir2hw.files import npy
 from fir2hw.files.signals import arrays, lines, raw, sigmf, wav
+from fir2hw.files.signals.columns import named_columns
 from fir2hw.files.signals.sigmf import files_of
 from fir2hw.files.signals.signal import Signal
 from fir2hw.files.text import reading
@@ -40,29 +42,16 @@ _OTHER_FORMATS = {
     b"MATLAB ": "a .mat file",
     b"PK\x03\x04": "an archive or a spreadsheet",
 }
-_OTHER_SUFFIXES = (
-    ".flac",
-    ".ogg",
-    ".mp3",
-    ".aiff",
-    ".m4a",
-    ".mat",
-    ".npz",
-    ".xlsx",
-    ".raw",
-    ".bin",
-    ".pcm",
-    ".iq",
-    ".json",
-)
-_TIME_HEADING = re.compile(
-    r"(?i)(|#|n|k|t|time|index|idx|seconds|sample[ _](no\.?|number|index)|sample)( ?[(\[_].*)?"
+_OTHER_SUFFIXES = re.compile(
+    r"\.(flac|ogg|mp3|aiff|m4a|mat|npz|xlsx|raw|bin|pcm|iq|json|(c?[suif]|[sf]c)\d\d?|sigmf.+(?<!-meta)(?<!-data))"
 )
 
 
 @contextmanager
-def open_signal(path: Path, column: str | int | None = None, is_pdm: bool = False) -> Iterator[Signal]:
-    """`column` keeps one channel, by its heading or counted from 0. Only PDM may come as bare bytes."""
+def open_signal(
+    path: Path, column: str | int | None = None, taken: Format | None = None, full_scale: float | None = None
+) -> Iterator[Signal]:
+    """`column` picks channels, by their headings or counted from 0. `taken` is the format of the block's input."""
     with ExitStack() as stack:
         with reading(path):
             file: BinaryIO = stack.enter_context(path.open("rb"))
@@ -70,29 +59,32 @@ def open_signal(path: Path, column: str | int | None = None, is_pdm: bool = Fals
                 pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(pipe, file)
                 file.seek(0)
-            is_raw = is_pdm and path.suffix.lower() in (".pdm", ".bin", ".raw")
-            signal = arrays.read_bytes(file) if is_raw else _read(path, file, stack)
-            _choose_columns(signal, column)
-            if signal.scale == "fraction" and signal.rate is None:
-                signal.settle_floats()
+            signal = _binary_signal(path, file, stack, is_pdm=taken is not None and taken.is_pdm)
+            if signal is None:
+                spool = stack.enter_context(tempfile.TemporaryFile())
+                signal = lines.read(file, spool, column, is_signed=taken is None or taken.is_signed)
+            elif column is not None:
+                signal.keep_columns(named_columns([""] * signal.columns, column))
+            signal.settle_scale(full_scale)
         yield signal
 
 
-def array_signal(array: np.ndarray) -> Signal:
+def array_signal(array: np.ndarray, full_scale: float | None = None) -> Signal:
     """An array in memory, taken as it would be from a .npy file."""
     file = io.BytesIO()
     np.save(file, array)
     file.seek(0)
     signal = arrays.read(file)
-    if signal.scale == "fraction":
-        signal.settle_floats()
+    signal.settle_scale(full_scale)
     return signal
 
 
-def _read(path: Path, file: BinaryIO, stack: ExitStack) -> Signal:
-    """Open a signal by its content. Raw samples have no header, so they are recognised by the file's name."""
+def _binary_signal(path: Path, file: BinaryIO, stack: ExitStack, is_pdm: bool) -> Signal | None:
+    """None for text. The content decides, except that raw samples have no header and go by the file's name."""
     start = file.read(256)
     file.seek(0)
+    if is_pdm and path.suffix.lower() in (".pdm", ".bin", ".raw"):
+        return arrays.read_bytes(file)
     if path.suffix.lower() in sigmf.SUFFIXES:
         return sigmf.read(path, file, stack)
     if start.startswith(wav.MAGICS):
@@ -104,23 +96,7 @@ def _read(path: Path, file: BinaryIO, stack: ExitStack) -> Signal:
     for magic, name in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise InputError(f"this is {name}; convert the signal to WAV, .npy or text")
-    return lines.read(file, stack.enter_context(tempfile.TemporaryFile()))
-
-
-def _choose_columns(signal: Signal, column: str | int | None) -> None:
-    names = [heading.lower() for heading in signal.headings]
-    if column is not None:
-        wanted = str(column).strip().lower()
-        known = names if wanted in names else [str(index) for index in range(signal.columns)]
-        if wanted not in known:
-            listed = ", ".join(signal.headings) or f"columns 0 to {signal.columns - 1}"
-            raise InputError(f'there is no column "{column}"; the signal has {listed}')
-        signal.keep_columns([known.index(wanted)])
-    elif len(names) > 1 and _TIME_HEADING.fullmatch(names[0][:60]) and signal.length > 1:
-        first = signal.read(0, min(signal.length, 1000))[:, 0]
-        if np.all(np.diff(first) > 0):
-            signal.notes.append(f'the column "{signal.headings[0]}" counts time, and is not filtered')
-            signal.keep_columns(range(1, signal.columns))
+    return None
 
 
 def output_format(path: Path) -> str:
@@ -128,9 +104,7 @@ def output_format(path: Path) -> str:
     suffix = path.suffix.lower()
     if raw.type_of(suffix):
         return "raw"
-    if suffix in _OTHER_SUFFIXES or re.fullmatch(
-        r"\.(c?[suif]|[sf]c)\d\d?|\.sigmf.+(?<!-meta)(?<!-data)", suffix
-    ):
+    if _OTHER_SUFFIXES.fullmatch(suffix):
         raise InputError(
             f"{path}: fir2hw does not write {suffix} signals; end the name in .wav, .npy, .csv, .txt, .sigmf-meta, "
             "or for raw samples in their type, such as .s16, .cs16 or .cf32"

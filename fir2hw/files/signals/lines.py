@@ -2,7 +2,9 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,46 +12,61 @@ from numpy.typing import NDArray
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.numbers import not_a_number, number
-from fir2hw.files.coefficients.table import delimiter_of, starts_like_a_number
-from fir2hw.files.coefficients.titles import is_grouped
+from fir2hw.files import cells
+from fir2hw.files.signals import columns, ila
+from fir2hw.files.signals.layout import MOST_TITLE_LINES, Layout, Lines, layout_of, picked
 from fir2hw.files.signals.signal import Signal, check_columns
 from fir2hw.files.text import encoding_of, plain_signs, quoted, without_fences
 
 _CHARACTERS = 2**18
-_MOST_TITLE_LINES = 100
+_HEAD = 4 * MOST_TITLE_LINES  # the lines from which the layout is learnt
+_COMMENT = re.compile(rf"(?m)(?:{'|'.join(cells.COMMENT_MARKS)}).*")
+_PRINTED_BY_NUMPY = re.compile(r"(?m)^[ \[]*+([-+\d\t .,;eEj]*+)\]*+,?$")
 
-Lines = list[tuple[int, str]]
 
-
-def read(file: BinaryIO, spool: BinaryIO) -> Signal:
-    parser = _Parser()
-    length = 0
-    for lines in _batches(file):
-        rows = parser.rows(lines)
+def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: bool) -> Signal:
+    batches, lines = _batches(file), Lines()
+    while len(lines) < _HEAD and (batch := next(batches, None)) is not None:
+        lines += batch
+    if not lines:
+        return Signal("text", 0, 1, "integer", lambda first, count: np.zeros((0, 1)))
+    delimiter = cells.delimiter_of([line[:2000] for _, line in lines])
+    probes = ila.layout_of(lines, delimiter, column, is_signed)
+    layout = probes or layout_of(lines[:_HEAD], delimiter)
+    parser = _Parser(layout, delimiter, lines[layout.first : _HEAD])
+    length, width = 0, len(layout.places) * parser.parts
+    for batch in chain([lines[layout.first : _HEAD], lines[_HEAD:]], batches):
+        rows = parser.rows(batch)
         length += len(rows)
         spool.write(rows.tobytes())
-    if parser.titles and not length:
-        raise InputError("the file holds no samples; give a WAV, a .npy, or text with one sample a line")
-    columns = max(parser.columns, 1)
-    if length == 1 and columns > 2:
-        length, columns = columns, 1
-    check_columns(columns)
+    if length == 1 and width > 2 and not probes:
+        length, width = width, 1
+    check_columns(width)
 
     def read_rows(first: int, count: int) -> NDArray[Any]:
-        spool.seek(first * columns * 8)
-        return np.frombuffer(spool.read(count * columns * 8)).reshape(count, columns)
+        spool.seek(first * width * 8)
+        return np.frombuffer(spool.read(count * width * 8)).reshape(count, width)
 
-    headings = parser.cells(parser.titles[-1]) if parser.titles else []
-    return Signal(
-        "text",
-        length,
-        columns,
-        "fraction" if parser.has_decimals else "integer",
-        read_rows,
-        notes=[f"{quoted(parser.titles[-1])} is taken as a heading"] if parser.titles else [],
-        headings=headings if len(headings) == columns else (),
+    signal = Signal("Vivado ILA" if probes else "text", length, width, "fraction", read_rows)
+    signal.warnings += layout.warnings
+    headings, units = (
+        names if len(names) == width else [""] * width for names in (layout.headings, layout.units)
     )
+    if layout.first and not probes:
+        signal.notes.append(f"{quoted(lines[layout.first - 1][1])} is taken as a heading")
+    kept = list(range(width))
+    if column is not None and not probes:
+        kept = columns.named_columns(headings, column)
+    elif width > 1 and length and not probes and parser.parts == 1:
+        kept = columns.drop_time(signal, headings, units)
+    signal.keep_columns(kept)
+    signal.is_in_volts = any(columns.is_in_volts(headings[k], units[k]) for k in kept) or any(
+        re.match(r"(?i)\W?vertical units\W++v", line) for _, line in lines[:MOST_TITLE_LINES]
+    )
+    signal.is_written_whole = not parser.decimal_columns & (
+        set(kept) if width > 1 else parser.decimal_columns
+    )
+    return signal
 
 
 def _batches(file: BinaryIO) -> Iterator[Lines]:
@@ -71,110 +88,91 @@ def _batches(file: BinaryIO) -> Iterator[Lines]:
                     "this is not a WAV, a .npy or text; if it holds raw samples, end its name in their type, such "
                     "as .s16, .cs16, .cu8 or .cf32"
                 )
-            text = re.sub(r"(?:#(?![,;\t]|[A-Z/0]{3,6}[!?]|N/A)|(?<![\d.])%|//).*|[\[\]]", "", text)
-            lines = text.split("\n")
+            text = _COMMENT.sub("", text)
+            lines = (_PRINTED_BY_NUMPY.sub(r"\1", text) if "[" in text or "]" in text else text).split("\n")
             yield [(k, line) for k, line in enumerate(lines, at) if line.strip(' \t,;"').strip()]
             at += len(lines) - 1
     finally:
-        stream.detach()
+        if not file.closed:
+            stream.detach()
 
 
 class _Parser:
-    def __init__(self) -> None:
-        self.titles: list[str] = []
-        self.columns = 0
-        self.has_decimals = False
-        self._delimiter = ""
-        self._complex = False
-        self._text_columns: set[int] = set()  # such as dates, or remarks
-
-    def cells(self, line: str) -> list[str]:
-        if self._delimiter == "," and '"' in line:
-            line = re.sub(r'"([-+]?\d++),(\d[^",]*+)"', r"\1.\2", line)
-        cells = line.strip(" \t,;").split(self._delimiter.strip(" ") or None)
-        return [cell.strip(" \t\"',;") for k, cell in enumerate(cells) if k not in self._text_columns]
+    def __init__(self, layout: Layout, delimiter: str, head: Lines) -> None:
+        self._layout, self._delimiter = layout, delimiter
+        self._readers = layout.readers or [cells.cell_number] * len(layout.places)
+        self._has_decimal_commas = self._has_started = False
+        self._gap: InputError | None = None
+        rows = [picked(cells.cells_of(line, delimiter), layout.places) for _, line in head]
+        values = [(k, self._readers[k](cell)) for row in rows for k, cell in enumerate(row)]
+        self.parts = 2 if any(isinstance(value, complex) for _, value in values) else 1
+        self.decimal_columns = {k for k, value in values if isinstance(value, float | complex)}
 
     def rows(self, lines: Lines) -> NDArray[np.float64]:
-        if lines and not self._delimiter:
-            self._delimiter = delimiter_of([line[:2000] for _, line in lines])
-            self._find_text_columns([line for _, line in lines[max(len(lines) - 20, 1) :]])
-        if not self.columns:
-            lines = self._after_titles(lines)
-        if not lines:
-            return np.zeros((0, 1))
-        text = "\n".join(line for _, line in lines)
-        if self._delimiter != "," and "," in text.replace(",\n", ""):
+        text, places = "\n".join(line for _, line in lines), self._layout.places
+        if not self._has_decimal_commas and ('"' if self._delimiter == "," else ",") in text:
             self._check_commas(lines)
-        elif not self._complex and not self._text_columns:
-            try:
+        if self._delimiter != ",":
+            text = text.replace(",", ".")
+        if lines and self._has_started and not self._gap and not self._layout.readers:
+            # The first lines have been checked cell by cell. numpy reads the rest if they have one shape.
+            mark = self._delimiter.strip(" ") or None
+            is_uniform = mark and text.count(mark) == len(lines) * lines[0][1].count(mark)
+            with suppress(ValueError):
                 rows = np.loadtxt(
-                    io.StringIO(text), delimiter=self._delimiter.strip(" ") or None, ndmin=2, comments=None
+                    io.StringIO(text),
+                    delimiter=mark,
+                    usecols=places if is_uniform else None,
+                    ndmin=2,
+                    comments=None,
                 )
-                if rows.shape[1] == self.columns:
-                    self.has_decimals = self.has_decimals or re.search(r"[.eEnN]", text) is not None
+                if rows.shape[1] == len(places) * self.parts:
                     return rows
-            except ValueError:
-                pass
-        return np.array([self._row(at, line) for at, line in lines], dtype=float)
-
-    def _find_text_columns(self, lines: list[str]) -> None:
-        rows = [[number(cell.replace(",", ".")) is None for cell in self.cells(line)] for line in lines]
-        if (
-            len(rows) > 1
-            and self._delimiter != " "
-            and all(row == rows[0] for row in rows)
-            and not all(rows[0])
-        ):
-            self._text_columns = {k for k, is_text in enumerate(rows[0]) if is_text}
-
-    def _after_titles(self, lines: Lines) -> Lines:
-        for index, (at, line) in enumerate(lines):
-            values = [number(cell.replace(",", ".")) for cell in self.cells(line)]
-            if (
-                line.startswith(self._delimiter)
-                and self._delimiter == ","
-                and values == list(range(len(values)))
-                and at == 1
-            ):
-                self.titles.append("n" + line)  # pandas heads its columns 0, 1, ... and its index not at all
-                continue
-            if values and None not in values:
-                above = self.cells(self.titles[-1]) if self.titles else []
-                faults = [cell for cell in above if number(cell) is None]
-                if len(above) == len(values) > len(faults) > 0 and above[0] != "n":
-                    raise not_a_number(faults[0], at - 1)
-                self._complex = any(isinstance(value, complex) for value in values)
-                self.columns = len(values) * (1 + self._complex)
-                return lines[index:]
-            if starts_like_a_number(line) or len(self.titles) == _MOST_TITLE_LINES:
-                raise not_a_number(self.cells(line)[values.index(None)] if values else line, at)
-            self.titles.append(line[:2000])
-        return []
+        return np.array([row for at, line in lines if (row := self._row(at, line))], dtype=float)
 
     def _check_commas(self, lines: Lines) -> None:
-        marked = [(at, cell) for at, line in lines for cell in self.cells(line) if "," in cell]
-        if marked and not self.has_decimals and all(is_grouped(cell) for _, cell in marked):
-            raise InputError(
-                f"line {marked[0][0]}: the comma in {marked[0][1]} may be a decimal mark or group thousands; "
-                "save the samples with a decimal point, or with no grouping"
-            )
+        rows = (
+            (at, picked(cells.cells_of(line, self._delimiter), self._layout.places)) for at, line in lines
+        )
+        marked = [(cell, at) for at, row in rows for cell in row if "," in cell]
+        if marked and all(cells.may_be_grouped(cell) for cell, _ in marked):
+            raise cells.grouping_unknown(*marked[0])
+        self._has_decimal_commas = bool(marked)
 
     def _row(self, at: int, line: str) -> list[float]:
-        row: list[float] = []
-        for cell in self.cells(line):
-            value = number(cell.replace(",", "."))
-            if value is None or (isinstance(value, complex) and not self._complex):
-                raise not_a_number(cell, at)
-            self.has_decimals = self.has_decimals or (
-                not isinstance(value, int) and bool(re.search("[.,eEnN]", cell))
-            )
-            row += [value.real, value.imag] if self._complex else [value.real]
-        if len(row) != self.columns:
-            raise InputError(
-                f"line {at}: {quoted(line)} has {len(row)} values where the first sample has {self.columns}; "
+        row, places = cells.cells_of(line, self._delimiter), self._layout.places
+        chosen = picked(row, places)
+        if not all(chosen) or (
+            len(row) > len(places) and not self._layout.readers and _has_stray(row, places)
+        ):
+            count = sum(cells.cell_number(cell) is not None for cell in row)
+            fault = InputError(
+                f"line {at}: {quoted(line)} has {count} values where the other lines have {len(places)}; "
                 "write one sample a line, with a column for each channel"
             )
-        return row
+            # Keysight's oscilloscopes write the time alone before and after the captured samples.
+            if len(row) > 1 or not self._layout.units:
+                raise fault
+            self._gap = self._gap or (fault if self._has_started else None)
+            return []
+        if self._gap:
+            raise self._gap
+        self._has_started = True
+        values: list[float] = []
+        for cell, reader in zip(chosen, self._readers, strict=True):
+            value = reader(cell)
+            if value is None or (isinstance(value, complex) and self.parts == 1):
+                raise cells.not_a_number(cell, at)
+            values += [value.real, value.imag][: self.parts]
+        return values
+
+
+def _has_stray(row: list[str], places: Sequence[int]) -> bool:
+    """Whether a number stands outside the columns of samples, with no name of a setting before it."""
+    return any(
+        cells.cell_number(row[k]) is not None and not (k and row[k - 1][:1].isalpha())
+        for k in set(range(len(row))) - set(places)
+    )
 
 
 class Writer:

@@ -21,7 +21,7 @@ PIECE = 2**16  # values read at a time
 class Signal:
     """An open signal. `read(first, count)` gives rows of `columns` values, and `scale` says what they mean.
 
-    A number is the width of PCM words. "fraction" means floats with a full scale of 1, and "integer" means the block's
+    A number is the width of PCM words. "fraction" means fractions of `full_scale`, and "integer" means the block's
     own input words.
     """
 
@@ -31,7 +31,11 @@ class Signal:
     scale: int | Literal["fraction", "integer"]
     read: Callable[[int, int], NDArray[Any]]
     rate: float | None = None
-    headings: Sequence[str] = ()
+    full_scale: float = 1.0
+    timed_rate: float | None = None  # what a column of time shows, which is less exact than a header's rate
+    had_time: bool = False  # a column of time was left out, so each row is one instant
+    is_in_volts: bool = False
+    is_written_whole: bool = False  # text in which no sample has a decimal mark
     is_complex: bool = False  # the file says that its columns are re and im in turn
     centre: float | None = None  # the radio frequency that 0 Hz stands for
     notes: list[str] = field(default_factory=list)
@@ -60,30 +64,42 @@ class Signal:
                 yield values.astype(np.int64)
                 continue
             if self.scale == "fraction":
-                self.clipped += int(np.count_nonzero(np.abs(values) > 1))
-                values = np.floor(np.clip(values.astype(float), -1, 1) * 2.0 ** (bits - 1) + 0.5)
+                values, top = values.astype(float), self.full_scale
+                self.clipped += int(np.count_nonzero(np.abs(values) > top))
+                values = np.floor(np.clip(values, -top, top) / top * 2.0 ** (bits - 1) + 0.5)
             else:
                 values = round_shift(values.astype(np.int64), self.scale - bits, "half-up")
             yield encoded(np.clip(values, low, high).astype(np.int64), taken)
 
-    def settle_floats(self) -> None:
+    def settle_scale(self, full_scale: float | None) -> None:
         """Floats are fractions of full scale, unless all are whole numbers, as numpy and MATLAB save integers."""
+        if full_scale is not None:
+            if isinstance(self.scale, int) and full_scale < 2 ** (self.scale // 2):
+                raise InputError(
+                    f"the file holds {self.scale}-bit words, whose full scale is {2 ** (self.scale - 1)}, not "
+                    f"{full_scale:g}; give --full-scale as such a word, or drop it"
+                )
+            self.scale, self.full_scale = "fraction", full_scale
+            return
+        if self.scale != "fraction" or self.rate is not None:
+            return
         peak, whole = 0.0, True
         for first, values in self.pieces():
             check_finite(values, first)
             peak, whole = max(peak, float(np.abs(values).max())), whole and not (values % 1).any()
-        self.scale = "integer" if whole and peak > 1 else "fraction"
-        if self.scale == "fraction" and peak > 4:
+        if whole and (peak > 1 or self.is_written_whole) and not self.is_in_volts:
+            self.scale = "integer"
+        elif peak > (1 if self.is_in_volts else 4):
             raise InputError(
-                f"the samples reach {peak:.6g}, but numbers with decimals are fractions of full scale, from -1 to 1; "
-                "divide them by full scale, or round them to the block's integers"
+                f"the samples reach {peak:.6g}, but volts and numbers with decimals are fractions of full scale, "
+                "from -1 to 1; pass --full-scale VALUE with the value that stands for full scale"
             )
 
     def keep_columns(self, kept: Sequence[int]) -> None:
-        read = self.read
-        self.read = lambda first, count: read(first, count)[:, kept]
-        self.is_complex = False
-        self.columns, self.headings = len(kept), [self.headings[k] for k in kept] if self.headings else ()
+        if list(kept) != list(range(self.columns)):
+            read = self.read
+            self.read = lambda first, count: read(first, count)[:, kept]
+            self.columns, self.is_complex = len(kept), False
 
 
 def check_finite(values: NDArray[Any], first: int) -> None:

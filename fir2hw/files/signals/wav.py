@@ -1,7 +1,7 @@
 """WAV files, read and written in pieces.
 
-Neither Python's wave nor scipy's wavfile will do: the first cannot read floats, and the second holds the whole file in
-memory.
+No library will do. Python's wave cannot read floats, scipy's wavfile holds the whole file in memory, and libsndfile
+loses samples where a length is wrong and misreads ALSA's 24 bits.
 """
 
 import os
@@ -34,6 +34,7 @@ def read(file: BinaryIO) -> Signal:
     if len(description) < 16:
         raise InputError("the WAV's format chunk is cut short; save the file again")
     codec, columns, rate, _, stride, bits = struct.unpack(f"{order}HHIIHH", description[:16])
+    may_be_from_alsa = codec == _PCM and bits == 24 and stride == 4 * columns
     if codec == _EXTENSIBLE and len(description) >= 28:
         codec = struct.unpack(f"{order}I", description[24:28])[0]
     if codec not in (_PCM, _FLOAT):
@@ -58,9 +59,13 @@ def read(file: BinaryIO) -> Signal:
 
     name = f"WAV, {8 * width}-bit {'float' if codec == _FLOAT else 'PCM'}"
     frames = length // (columns * width)
-    return Signal(
-        name, frames, columns, "fraction" if codec == _FLOAT else 8 * width, rows, rate, warnings=warnings
-    )
+    signal = Signal(name, frames, columns, "fraction" if codec == _FLOAT else 8 * width, rows, rate)
+    signal.warnings = warnings
+    # ALSA keeps 24 bits at the bottom of 4 bytes, so that the top byte is 0 or a copy of the sign.
+    if may_be_from_alsa and all(np.isin(words >> 24, (0, -1)).all() for _, words in signal.pieces()):
+        signal.format, signal.scale = "WAV, 24-bit PCM in 4 bytes", 24
+        signal.read = lambda first, count: rows(first, count) << 8 >> 8
+    return signal
 
 
 def _chunks(file: BinaryIO, order: str, size: int) -> tuple[dict[bytes, tuple[int, int]], list[str]]:

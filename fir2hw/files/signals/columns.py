@@ -1,0 +1,136 @@
+"""Which of a signal's columns are channels: those that the user names, or all that do not count time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fir2hw.errors import InputError
+from fir2hw.files.signals.signal import Signal
+
+_TIME = re.compile(
+    r"(?:time|timestamp|index|idx)(?:[ _].*)?|[mµμun]s|sec(?:ond)?s?|millis|micros|x-axis|sequence"
+    r"|sample[ _](?:no\.?|number)"
+)
+# These are time only if their values rise: t may be a temperature, and x an axis of an accelerometer.
+_TIME_IF_RISING = re.compile(r"(?:|#|[nkstx]|n[or]\.?|samples?)(?:_.*)?|.*(?:time|index|idx)")
+_CHANNEL = re.compile(r"(?:ch|channel|adc|in|input|volts?|v|left|right|l|r|re|im|real|imag|i|q)[ _]?\d*")
+_SECONDS = {"s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+_LEAST_TO_RISE_BY_DESIGN = 12  # samples; fewer may rise by chance
+
+
+@dataclass(frozen=True)
+class _Rise:
+    """The values of a column that never fall."""
+
+    step: float  # on average
+    longest_step: float
+    is_even: bool
+    is_strict: bool
+    is_whole: bool
+
+    @property
+    def counts_time(self) -> bool:
+        """Whole numbers in even steps may also be a ramp for a test, unless they count by 1."""
+        return self.is_even and (self.step == 1 or not self.is_whole)
+
+
+def _name(heading: str) -> str:
+    """A heading without its unit, its range of bits and its path."""
+    return re.sub(r" ?[(\[].*", "", heading[:200].lower()).rpartition("/")[2].strip()
+
+
+def listed(headings: Sequence[str], indices: Sequence[int]) -> str:
+    shown = [f"{headings[k][:60]} ({k})" if headings[k] else str(k) for k in indices[:16]]
+    return ", ".join(shown) + (", ..." if len(indices) > 16 else "")
+
+
+def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
+    """`column` is a heading, an index, several of those with commas between them, or "all"."""
+    everything, wanted = range(len(headings)), str(column).strip().lower()
+    for names in (
+        [heading.lower() for heading in headings],
+        list(map(str, everything)),
+        list(map(_name, headings)),
+    ):
+        if names.count(wanted) == 1:
+            return [names.index(wanted)]
+    if wanted == "all":
+        return list(everything)
+    if "," in wanted:
+        return [index for part in wanted.split(",") for index in named_columns(headings, part)]
+    raise InputError(f'there is no column "{column}", or more than one; the signal has {listed(headings, everything)}')
+
+
+def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> list[int]:
+    """Note the columns of a text file that count time, and give the others."""
+    everything = range(signal.columns)
+    rises = {k: rise for k in everything if (rise := _rise_of(signal, k))}
+    names = [_name(heading) for heading in headings]
+    times = [
+        k
+        for k in everything
+        if any(headings)
+        and (
+            any(_TIME.fullmatch(label) for label in (names[k], units[k].lower().strip("()[]")))
+            or (k in rises and (_TIME_IF_RISING.fullmatch(names[k]) or _unit(headings[k], units[k]) == "s"))
+        )
+    ]
+    rising = [k for k in rises if signal.length > 2 and not _CHANNEL.fullmatch(names[k])]
+    if not times:
+        times = [k for k in rising if rises[k].counts_time]
+        is_long = signal.length >= _LEAST_TO_RISE_BY_DESIGN
+        doubtful = [
+            k for k in rising if (rises[k].is_even and signal.length > 3) or (rises[k].is_strict and is_long)
+        ]
+        if len(times) == signal.columns or (not times and 0 < len(doubtful) < signal.columns):
+            others = ",".join(str(k) for k in everything if k != (times or doubtful)[0])
+            raise InputError(
+                f"column {listed(headings, (times or doubtful)[:1])} only rises, so it may count time or be a "
+                f"channel; pass --column {others} if it is time, or --column all if it is a channel"
+            )
+    if len(times) == signal.columns:
+        raise InputError("every column counts time, by its heading; pick the samples with --column INDEX")
+    for k in times:
+        signal.notes.append(f"column {listed(headings, [k])} counts time, and is not filtered")
+        if (
+            k in rises
+            and not rises[k].is_even
+            and rises[k].is_strict
+            and rises[k].longest_step > 2 * rises[k].step
+        ):
+            signal.warnings.append(
+                "the samples are not evenly spaced in time, but are filtered as if they were; "
+                "export them at a fixed rate"
+            )
+        elif k in rises and (seconds := _SECONDS.get(_unit(headings[k], units[k]))):
+            signal.timed_rate = 1 / (rises[k].step * seconds)
+    signal.had_time = bool(times)
+    return [k for k in everything if k not in times]
+
+
+def is_in_volts(heading: str, unit: str) -> bool:
+    return _unit(heading, unit) in ("v", "mv", "volt", "volts")
+
+
+def _unit(heading: str, unit: str) -> str:
+    """From the row of units, or from a heading such as "Time [s]" or "time_ms"."""
+    return re.split(r"[(\[_/ ]", (unit or heading).lower().rstrip(")]"))[-1]
+
+
+def _rise_of(signal: Signal, column: int) -> _Rise | None:
+    start, end = (float(signal.read(row, 1)[0, column]) for row in (0, signal.length - 1))
+    if not 0 < end - start < 1e300:
+        return None
+    step, previous = (end - start) / (signal.length - 1), list[float]()
+    shortest, longest, deviation, is_whole = step, step, 0.0, True
+    for first, rows in signal.pieces():
+        values = rows[:, column]
+        if not (abs(values) < 1e300).all() or ((steps := np.diff(np.r_[previous, values])) < 0).any():
+            return None
+        shortest, longest = steps.min(initial=shortest), steps.max(initial=longest)
+        deviation = max(deviation, abs(values - start - step * np.arange(first, first + len(values))).max())
+        previous, is_whole = [values[-1]], is_whole and not (values % 1).any()
+    # Times are often printed with so few digits that their steps look uneven.
+    return _Rise(step, longest, deviation <= 0.002 * (end - start), shortest > 0, is_whole)
