@@ -2,9 +2,10 @@
 
 import csv
 import re
+from collections.abc import Sequence
 
 from fir2hw.errors import InputError
-from fir2hw.files.text import quoted
+from fir2hw.files.text import listed, quoted
 
 Number = int | float | complex
 
@@ -43,6 +44,10 @@ def not_a_number(token: str, line: int) -> InputError:
             f'line {line}: "..." stands for values that were not printed; print them all, as with h.tolist()'
         )
     return InputError(f"line {line}: {quoted(token)} is not a number; correct it, or make it a comment")
+
+
+def listed_columns(headings: Sequence[str], indices: Sequence[int]) -> str:
+    return listed([f"{headings[k][:60]} ({k})" if headings[k] else str(k) for k in indices])
 
 
 def may_be_grouped(cell: str) -> bool:

@@ -4,7 +4,7 @@ import difflib
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -112,6 +112,10 @@ def quoted(text: str, most: int = 40) -> str:
     """A piece of a user's file, fit for a message."""
     shown = "".join(c if c.isprintable() else " " for c in text.strip()[:most])
     return f'"{shown}{"..." if len(text.strip()) > most else ""}"'
+
+
+def listed(names: Sequence[str], most: int = 16) -> str:
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def line_at(text: str, position: int) -> int:

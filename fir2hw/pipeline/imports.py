@@ -10,8 +10,9 @@ import numpy as np
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import FilterFile, Hints, read_filter, recursive, taps_of
+from fir2hw.files.coefficients import FilterFile, Hints, read_filter, taps_of
 from fir2hw.files.coefficients.equalizer import read_equalizer
+from fir2hw.files.coefficients.sections import from_polynomials, from_roots, real_array, without_idle
 from fir2hw.files.text import decode, quoted, read_bytes, reading
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.given_taps import FileTaps
@@ -164,7 +165,7 @@ class Imports:
     def _set_sections(self, place: str, found: FilterFile, tables: Mapping[str, Any]) -> None:
         """Sections that only pass the signal on are kept where a reload can fill them."""
         sections = found.sections or ()
-        kept = sections if _is_reloadable(tables, place) else recursive.without_idle(sections)
+        kept = sections if _is_reloadable(tables, place) else without_idle(sections)
         if len(kept) < len(sections):
             self.notes[-1] += f"; {len(sections) - len(kept)} that only pass the signal on are dropped"
         self._set(f"{place}.sections", kept)
@@ -242,10 +243,8 @@ def _from_scipy(given: Any, where: str) -> np.ndarray | None:
         raise InputError(f"{where} holds a number that is not finite; correct it")
     try:
         if is_roots:
-            return recursive.from_roots(
-                parts[0].tolist(), parts[1].tolist(), float(recursive.real_array(parts[2]))
-            )
-        return recursive.from_polynomials(*(recursive.real_array(part.reshape(-1)) for part in parts))
+            return from_roots(parts[0].tolist(), parts[1].tolist(), float(real_array(parts[2])))
+        return from_polynomials(*(real_array(part.reshape(-1)) for part in parts))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

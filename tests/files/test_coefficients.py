@@ -138,7 +138,7 @@ def test_texts_with_one_sensible_reading(text, taps):
         ("0.1\n0.2x\n0.1", 'line 2: "0.2x"'),
         ("0.1x\n0.2\n0.1", 'line 1: "0.1x"'),
         ("0.1\n0.2\n#REF!", 'line 3: "#REF!"'),
-        ("0.1,,0.2,0.1", "no number between"),
+        ("0.1,,0.2,0.1", "tap 1 holds no number"),
         ("n,h\n0,.1\n1,\n2,.1", "tap 1 holds no number"),
         ("n,h\n0,\n1,.2\n2,.1", "tap 0 holds no number"),
         ("n,h\n0,.1\n1,.2\n2,", "tap 2 holds no number"),

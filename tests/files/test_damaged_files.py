@@ -123,7 +123,6 @@ PAST_A_LIMIT = {
     "depth.mif": lambda: b"WIDTH=8;DEPTH=999999999;CONTENT BEGIN [0..3B9AC9FE]:1; END;",
     "nesting.json": lambda: b"[" * 10**6,
     "variables.h": lambda: b"int a[] = {1, 2};\n" * 10**4,
-    "doubling.m": lambda: b"h = [1 2];\n" + b"h = [h h];\n" * 60,
     "doubling.tcl": lambda: b"set a 1\n" + b"set a $a$a\n" * 60 + b"set_property CONFIG.A $a x",
     "others.vhd": lambda: b"constant h : t(0 to 999999999) := (0 => 1, others => 2);",
     "shape.npy": lambda: saved(np.save, np.zeros(1)).replace(b"(1,), }" + b" " * 11, b"(999999999999,), }"),

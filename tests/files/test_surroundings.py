@@ -89,9 +89,12 @@ NEIGHBOURS = [
     "always @(posedge clk) begin\n d[0] <= 0;\n d[1] <= 0;\nend",
     "width 16\ndepth 64\nshift 15",
     "plot(h, 2, 3)",
+    "const int window[] = {1, 3, 1};",
     "</filter>",
     "end",
 ]
+# A user who asks for one of these by its name gets it whole.
+NEIGHBOURS_LISTS = {"bands": [0, 400, 500, 1000], "window": [1, 3, 1]}
 
 
 def random_case(rng):
@@ -118,15 +121,36 @@ def outcome(text, **hints):
     return list(found.taps.values) if found.taps else found.sections
 
 
+def offered(message):
+    """The flags that a message offers, with each value that it lists or that the user knows to be true."""
+    if "--variable" in message:
+        yield from ({"variable": name} for name in re.findall(r"(?:: |, )([\w. ]+) \(", message))
+    if "--column all" in message:
+        yield {"column": "all"}
+    if "--file-bits" in message:
+        yield {"file_bits": 16}
+
+
+def outcomes(text, **hints):
+    """What the file gives as it is, and with every hint followed as far as it leads."""
+    found = outcome(text, **hints)
+    yield hints, found
+    for flag in offered(str(found)) if isinstance(found, InputError) else ():
+        if not flag.keys() & hints.keys():
+            yield from outcomes(text, **hints, **flag)
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_the_taps_or_a_refusal(seed):
-    rng, read = random.Random(seed), 0
+def test_the_taps_or_a_refusal_whichever_hint_is_followed(seed):
+    rng, read, led = random.Random(seed), 0, 0
     for _ in range(1500):
         taps, text = random_case(rng)
-        found = outcome(text)
-        assert isinstance(found, InputError) or found == taps, text
-        read += found == taps
-    assert read > 400  # refusing everything would not pass
+        for hints, found in outcomes(text):
+            wanted = NEIGHBOURS_LISTS.get(hints.get("variable"), taps)
+            assert isinstance(found, InputError) or found == wanted, (hints, text)
+            read += found == taps and not hints
+            led += found == taps and bool(hints)
+    assert read > 400 and led > 10  # refusing everything would not pass
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients import formats, recursive
 from fir2hw.files.coefficients.contents import Contents, Hints, check_count
 from fir2hw.files.coefficients.cores import amd, amd_files
+from fir2hw.files.coefficients.sections import Sections
 from fir2hw.files.coefficients.taps import FilterFile, Taps, check_signs, taps_in
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
@@ -73,7 +74,7 @@ def taps_of(found: FilterFile, file_name: str) -> Taps:
     return found.taps
 
 
-def read_sections(path: Path, variable: str | None = None) -> recursive.Sections:
+def read_sections(path: Path, variable: str | None = None) -> Sections:
     """A recursive filter as rows of b0, b1, b2, a0, a1, a2, with any scale values multiplied in."""
     return read_filter(path, Hints(variable=variable), is_recursive=True).sections or ()
 

@@ -2,44 +2,39 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable, is_name_of_taps, mirror_sign
+from fir2hw.files.cells import Number, listed_columns
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, is_name_of_taps, mirror_sign
+from fir2hw.files.text import listed
 
 _INDEX_HEADING = re.compile(
     r"|#|[nik]|no\.?|nr\.?|idx|index|tap|sample|addr(ess)?|(tap|coef\w*)[ _](no\.?|number|index)"
 )
 _COMPLEX_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
-_FORMAT_NAMES = ("coefficient_bits", "fraction_bits")
 
 Column = Sequence[Number | None]
 
 
-def named_variable(contents: Contents, hints: Hints, name: str | None) -> Variable | None:
-    if name is None or not any(variable.name for variable in contents.variables):
+def named_variable(variables: Sequence[Variable], hints: Hints, name: str | None) -> Variable | None:
+    if name is None or not any(variable.name for variable in variables):
         return None
     hints.used.add("variable")
     wanted = name.strip()
-    for matches in (
-        [v for v in contents.variables if v.name == wanted],
-        [
-            v
-            for v in contents.variables
-            if wanted.lower() in (v.name.lower(), v.key, v.name.lower().split(".")[0])
-        ],
-    ):
-        if len({match.key for match in matches}) < len(matches):
-            ask(matches)
-        if matches:
-            return max(matches, key=lambda variable: len(variable.values))
-    raise InputError(f'there is no variable "{wanted}"; the file has {_listed(contents.variables)}')
+    matches = [v for v in variables if v.name == wanted] or [
+        v for v in variables if wanted.lower() in (v.name.lower(), v.key, v.name.lower().split(".")[0])
+    ]
+    if len({match.key for match in matches}) < len(matches):
+        ask(matches)
+    if matches:
+        return max(matches, key=lambda variable: len(variable.values))
+    raise InputError(f'there is no variable "{wanted}"; the file has {_listed(variables)}')
 
 
 def chosen_variable(contents: Contents, hints: Hints) -> Variable:
     variables = contents.variables
-    chosen = named_variable(contents, hints, hints.variable)
+    chosen = named_variable(variables, hints, hints.variable)
     if chosen is None:
         lists = [v for v in variables if v.is_list]
         lists = lists or [v for v in variables if v.values and (not v.name or is_name_of_taps(v.name))]
@@ -47,39 +42,17 @@ def chosen_variable(contents: Contents, hints: Hints) -> Variable:
             raise InputError(
                 f"the file reads as {contents.format}, but holds no list of numbers that could be taps"
             )
-        if len(lists) == 1 and lists[0].is_doubtful:
-            raise InputError(
-                f"the script computes its results, and nothing says that its list {lists[0].name[:40]} is a filter; "
-                "print the taps and save those, or if this list is the taps, name it taps"
-            )
-        chosen = lists[0] if len(lists) == 1 else _complex_pair(lists) or ask(lists)
+        chosen = lists[0] if len(lists) == 1 else ask(lists)
     if chosen.fault:
         raise InputError(chosen.fault)
-    parent = chosen.name.rpartition(".")[0]
+    # Our own exports keep the format beside the taps.
+    prefix = chosen.name[: chosen.name.rfind(".") + 1]
     stated = {
-        v.key: int(v.values[0].real)
-        for v in variables
-        if v.key in _FORMAT_NAMES
-        and v.name.rpartition(".")[0] == parent
-        and v.values[:1]
-        and v.values[0] in range(-128, 129)
+        v.name: int(v.values[0].real) for v in variables if v.values and v.values[0] in range(-128, 129)
     }
-    return replace(
-        chosen,
-        bits=stated.get("coefficient_bits", chosen.bits),
-        fraction_bits=stated.get("fraction_bits", chosen.fraction_bits),
-    )
-
-
-def _complex_pair(lists: list[Variable]) -> Variable | None:
-    """Two lists that are named as the real and the imaginary parts of one."""
-    words = [set(re.split(r"[\W_]", variable.name.lower()[-80:])) for variable in lists]
-    if len(lists) != 2 or words[0] ^ words[1] not in map(set, _COMPLEX_NAMES) or any(v.fault for v in lists):
-        return None
-    real, imaginary = lists if (words[0] - words[1]) & {"re", "real", "i"} else lists[::-1]
-    if len(real.values) != len(imaginary.values):
-        return None
-    return replace(real, rows=[[x + 1j * y for x, y in zip(real.values, imaginary.values, strict=True)]])
+    chosen.bits = stated.get(f"{prefix}coefficient_bits", chosen.bits)
+    chosen.fraction_bits = stated.get(f"{prefix}fraction_bits", chosen.fraction_bits)
+    return chosen
 
 
 def ask(variables: Sequence[Variable], more: str = "") -> NoReturn:
@@ -91,11 +64,7 @@ def ask(variables: Sequence[Variable], more: str = "") -> NoReturn:
 
 
 def _listed(variables: Sequence[Variable]) -> str:
-    shown = [
-        f"{v.name[:40]} ({'unread' if v.fault else len(v.values)} value{'s' * (len(v.values) != 1)})"
-        for v in variables[:12]
-    ]
-    return ", ".join(shown + ["..."] * (len(variables) > 12))
+    return listed([f"{v.name[:40]} ({'unread' if v.fault else len(v.values)} values)" for v in variables])
 
 
 def chosen_column(
@@ -108,11 +77,8 @@ def chosen_column(
         return variable.values, "read row by row"
     width = max(map(len, rows), default=0)
     word = "column"
-    if (
-        len(rows) == 1
-        and not (headings and wanted)
-        and not (width == 2 and headings and _is_index(rows[0][:1], headings[0]))
-    ):
+    is_one_indexed_tap = width == 2 and headings and _is_index(rows[0][:1], headings[0])
+    if len(rows) == 1 and not (headings and wanted) and not is_one_indexed_tap:
         columns, headings = [rows[0]], []
     elif not headings and width > max(len(rows), 3):
         columns, word = list(rows), "row"
@@ -126,15 +92,12 @@ def chosen_column(
         found = [k for k in filled if names[k].lower() == wanted] or [k for k in filled if str(k) == wanted]
         if len(found) != 1:
             raise InputError(
-                f'there is no one {word} "{column_name}"; the file has {_columns(filled, names)}'
+                f'there is no one {word} "{column_name}"; the file has {listed_columns(names, filled)}'
             )
     else:
-        counters = [
-            k
-            for k in filled
-            if (k == filled[0] or names[k]) and _is_index(columns[k], names[k] if headings else None)
-        ]
-        found = [k for k in filled if k not in counters[: len(filled) > 1]]
+        counters = [k for k in filled if _is_index(columns[k], names[k] if headings else None)]
+        counter = next((k for k in counters if len(filled) > 1 and (k == filled[0] or names[k])), None)
+        found = [k for k in filled if k != counter]
         if len(found) == sets > 1:
             return _one_after_another([columns[k] for k in found]), f"a set in each {word}"
         if len(found) > 1:
@@ -170,7 +133,7 @@ def _from_several(
     if wide and mirror_sign(variable.values) and not any(mirror_sign(columns[k]) for k in found):
         return variable.values, "read row by row"
     raise InputError(
-        f"the file has {len(found)} {word}s of numbers: {_columns(found, names)}; pick one with "
+        f"the file has {len(found)} {word}s of numbers: {listed_columns(names, found)}; pick one with "
         f"--column NAME_OR_INDEX, or pass --column all for one list that runs row by row, or --sets {len(found)}"
     )
 
@@ -179,11 +142,6 @@ def _one_after_another(columns: Sequence[Column]) -> list[Number]:
     if len(set(map(len, columns))) > 1 or any(None in column for column in columns):
         raise InputError("the sets have different lengths; pad the shorter ones with zeros")
     return [value for column in columns for value in column if value is not None]
-
-
-def _columns(indices: Sequence[int], names: Sequence[str]) -> str:
-    shown = [f"{names[k][:40]} ({k})" if names[k] else str(k) for k in indices[:12]]
-    return ", ".join(shown + ["..."] * (len(indices) > 12))
 
 
 def _is_index(column: Column, heading: str | None) -> bool:

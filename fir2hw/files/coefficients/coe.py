@@ -3,8 +3,9 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
-from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable
 from fir2hw.files.text import line_at
 
 _DATA = re.compile(r"\b(?:coefdata|memory_initialization_vector)\s*+=", re.IGNORECASE)
@@ -44,7 +45,7 @@ def read(text: str, hints: Hints) -> Contents | None:
             raise InputError(
                 "the numbers have decimal commas, but commas part the taps of a .coe file; use points"
             )
-        values = [numbers.required_number(*word) for word in words]
+        values = numbers.decimals(words)
     else:
         bits = numbers.word_bits(words, radix, bits, hints)
         values = list(numbers.signed_words(words, radix, bits))

@@ -6,12 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fir2hw import limits
 from fir2hw.errors import InputError
-
-Number = int | float | complex
+from fir2hw.files.cells import Number
 
 
 @dataclass
@@ -29,7 +26,7 @@ class Hints:
     used: set[str] = field(default_factory=set)
 
 
-@dataclass
+@dataclass(eq=False)
 class Variable:
     """A list or a table of numbers. An empty cell is None, and a list is a single row."""
 
@@ -42,11 +39,8 @@ class Variable:
     fault: str = ""  # why it cannot be read, which matters only if it may be the filter
     remarks: list[str] = field(default_factory=list)
     feedback: str | None = None  # "added" or "subtracted", if the format says how biquads use a1 and a2
-    is_alternative: bool = False  # the file has another variable of the same name, so this name is made up
     is_scalar: bool = False  # a constant of source code, which is never a filter of one tap
-    is_doubtful: bool = False  # nothing says that this list of a script is a filter, so the user must name it
     post_shift: int | None = None
-    first_index: int | None = None  # of numbered constants, such as a1, a2
 
     @property
     def values(self) -> list[Number]:
@@ -80,13 +74,6 @@ def is_name_of_taps(name: str) -> bool:
     return re.fullmatch(pattern, name[-60:].lower()) is not None and not re.search(
         r"(?i)^n(um)?_?.*s$", name[-60:]
     )
-
-
-def real_array(values: Any) -> np.ndarray:
-    array = np.array(values, dtype=complex)
-    if array.imag.any():
-        raise InputError("the IIR filter's coefficients are complex; fir2hw builds those with real ones")
-    return array.real.copy()
 
 
 def check_count(count: int) -> None:

@@ -4,15 +4,16 @@ import re
 import struct
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import (
     Contents,
     Hints,
-    Number,
     Variable,
     check_stated_count,
     check_variables,
 )
+from fir2hw.files.coefficients.matlab_header import NO_DIRECT_FORM, stated_number, stated_word
 from fir2hw.files.text import line_at, quoted
 
 _LABEL = re.compile(r"(?m)^[ \t]*+([A-Za-z][\w #()]{0,60}+):[ \t]*+$")
@@ -34,15 +35,12 @@ def read(text: str, hints: Hints) -> Contents | None:
         if name.startswith("reference") or not code[label.end() : end].strip():
             continue
         if not _KNOWN.fullmatch(name):
-            raise InputError(
-                f"{quoted(label[1])} holds no taps of a direct form; in MATLAB, convert the filter to a "
-                "direct-form FIR, or an IIR to second-order sections, and export it again"
-            )
+            raise InputError(f"{quoted(label[1])} {NO_DIRECT_FORM}")
         name = name.removeprefix("quantized ")
         variables.append(_variable(name, code[label.end() : end], line_at(code, label.end()), radix, text))
     names = [variable.name for variable in variables]
-    if names == ["numerator"] and (length := re.search(r"(?i)filter length ?: ?(\d{1,9})", text)):
-        check_stated_count(int(length[1]), len(variables[0].values), "the header")
+    if names == ["numerator"] and (length := stated_number(text, "filter length")):
+        check_stated_count(length, len(variables[0].values), "the header")
     for index, variable in enumerate(variables):
         if names.count(names[index]) > 1:
             variable.name = f"stage{names[: index + 1].count(names[index])}.{variable.name}"
@@ -50,26 +48,22 @@ def read(text: str, hints: Hints) -> Contents | None:
 
 
 def _variable(name: str, body: str, line: int, radix: int, text: str) -> Variable:
-    quantized = re.search(rf"(?im)^% ?{name} ?: ?([su])(\d{{1,2}}),(-?\d{{1,3}})", text)
-    bits, fraction_bits = (int(quantized[2]), int(quantized[3])) if quantized else (None, None)
-    unsigned = bool(quantized and quantized[1].lower() == "u")
+    bits, fraction_bits = stated_word(text, name)
     body = re.sub(r" ([+-]) (?=\S{1,60}i\b)", r"\1", body)
     if "." not in body and not re.search(r",\s|,\S*,", body):
         body = body.replace(",", ".")
     words = numbers.tokens(body, line)
     values: list[Number]
     if radix == 10:
-        values = [numbers.required_number(*word) for word in words]
+        values = numbers.decimals(words)
     elif bits is None or fraction_bits is None:
         values = [_ieee(token, radix, at) for token, at in words]
     else:
-        values = list(numbers.signed_words(words, radix, bits + unsigned))
+        values = list(numbers.signed_words(words, radix, bits))
         if re.search(r"(?im)^denominator ?:", text):
             values = [value * 2.0**-fraction_bits for value in values]
     rows = [values[k : k + 6] for k in range(0, len(values), 6)] if name == "sos matrix" else [values]
-    return Variable(
-        name, rows, (), bits and bits + unsigned, fraction_bits, bool(fraction_bits and radix == 10)
-    )
+    return Variable(name, rows, (), bits, fraction_bits, bool(fraction_bits and radix == 10))
 
 
 def _ieee(token: str, radix: int, line: int) -> float:

@@ -59,7 +59,8 @@ _GRAPHIC_EQ = (
 )
 # The first signature that matches decides. Its reader may still pass the text on, by returning None.
 _TEXT: tuple[tuple[str, Reader], ...] = (
-    (r'retrieval info:\s?<generic name="coeffSetRealValue"', intel.read),
+    (r'retrieval info:\s*+<generic name="coeffSetRealValue"', intel.read),
+    (r"\b(?:NL|DL)\[MWSPT_NSEC\]|\bconst int DL = \d|\bDEN\[MWSPT_NSEC\]", matlab_header.read_iir),
     (rf"{matlab_hdl.CONSTANT}|^\s?(?:--|//) ?HDL Code Generation Options", matlab_hdl.read),
     (r"\b(?:coefdata|memory_initialization_vector)\s*+=", coe.read),
     (r"\bcontent\b", mif.read),
@@ -69,8 +70,8 @@ _TEXT: tuple[tuple[str, Reader], ...] = (
     (r'^\s?"?restype"?[,;\t]', radio.read_gnuradio),
     (r"^\* ?data start", impulse.read_rew),
     (r"^[#%] name: .*\n[#%] type: ", matlab_text.read_octave),
-    (r"^\s?# ?define \w+_FIXPT\s|SIGMASTUDIO_?TYPE", _refused(_SIGMASTUDIO)),
-    (r"^(?:devices|pipeline): ?$", _refused(_CAMILLADSP)),
+    (r"^\s?# ?define \w+_FIXPT\s|SIGMASTUDIO_?TYPE|ADI_REG_TYPE", _refused(_SIGMASTUDIO)),
+    (r"^(?:devices|pipeline): ?$|^\s?type: (?:biquad|conv)", _refused(_CAMILLADSP)),
     (r"^\s?graphiceq ?:", _refused(_GRAPHIC_EQ)),
     (r"^\s?filter ?\d*+: ?(?:on|off)\b", _refused(_EQUALIZER)),
     (
@@ -78,7 +79,7 @@ _TEXT: tuple[tuple[str, Reader], ...] = (
         _refused("this is Intel HEX, whose bytes do not say where a word ends; save it as .mif"),
     ),
     (r"^\s?[\[{]", structured.read_json),
-    (r"^\s?a1(?: ?[=:,;]\s?|[ \t])[-+.\d]|^\s?biquad ?\d++[,;:\s]++b0", biquads.read_text),
+    (biquads.SIGNATURE, biquads.read_text),
     (r"[\[{(=]|[#`]define", source.read),
     (r"^ ?(?:[a-z][\w.]{0,80} ?=|columns? \d+ through \d+:?|1\.0+e[+-]\d+ \*) ?$", matlab_text.read_printed),
     (r"[0-9a-f]", memory.read),

@@ -5,14 +5,14 @@ import re
 
 from fir2hw import limits
 from fir2hw.errors import InputError
+from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_stated_count
+from fir2hw.files.signals import wav
 from fir2hw.files.text import line_at
 
 
 def read_wav(data: bytes) -> Contents:
-    from fir2hw.files.signals import wav  # signals read their text with this package's parts
-
     signal = wav.read(io.BytesIO(data))
     if signal.length > limits.TAPS:
         raise InputError(
@@ -35,11 +35,11 @@ def read_wav(data: bytes) -> Contents:
 def read_rew(text: str, hints: Hints) -> Contents:
     top, body = re.split(r"(?im)^\* ?data start.*", text, maxsplit=1)
     header = {
-        label.strip().lower(): numbers.number(value.replace(",", "."))
+        label.strip().lower(): number(value.replace(",", "."))
         for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", top)
     }
     words = numbers.tokens(body.replace(",", "."), line_at(top, len(top)))
-    taps = [numbers.required_number(*word) for word in words]
+    taps = numbers.decimals(words)
     if isinstance(length := header.get("response length"), int):
         check_stated_count(length, len(taps), "the header")
     contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)])

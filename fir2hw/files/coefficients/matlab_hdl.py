@@ -7,12 +7,13 @@ from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count, mirror_sign
 from fir2hw.files.coefficients.matlab_header import stated, stated_number
 from fir2hw.files.coefficients.source.languages import VHDL
-from fir2hw.files.coefficients.source.values import value_of
-from fir2hw.files.text import line_at
+from fir2hw.files.coefficients.source.values import UnknownError, value_of
 
+# People name their own constants coeff1 too, so those need MATLAB's comment on their type.
 CONSTANT = (
-    r"^\s?(?:constant|parameter)\b[^;=\n]{0,40}?\b(coeff(?:phase\d{1,4}_)?\d{1,5}|coeff_[ab][123]_section\d{1,2}"
-    r"|scaleconst\d{1,2})\b[^;=\n]{0,80}=([^;\n]{1,200});\s?(?:--|//) ?(?:([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?|double)"
+    r"^\s?(?:constant|parameter|localparam)\b[^;=\n]{0,40}?\b(coeffphase\d{1,4}_\d{1,5}|scaleconst\d\d?"
+    r"|coeff_[ab][123]_section\d\d?|coeff\d{1,5}(?=.{0,300}(?:--|//) ?(?:[su]fix|double)))\b[^;=\n]{0,80}="
+    r"([^;\n]{1,200});(?:\s?(?:--|//) ?([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?)?"
 )
 
 
@@ -37,13 +38,20 @@ def read(text: str, hints: Hints) -> Contents:
             "a constant of the filter is missing; the file is edited or cut short, so generate it again"
         )
     words = [constants[places[place]] for place in wanted]
-    point = max(word.fraction_bits or 0 for word in words) if words[0].bits else None
+    point = max(word.fraction_bits or 0 for word in words) if words[0].fraction_bits is not None else None
     taps = [word.values[0] * 2 ** ((point or 0) - (word.fraction_bits or 0)) for word in words]
     formats = {(word.bits, word.fraction_bits) for word in words}
-    variable = Variable("", [taps], (), words[0].bits if len(formats) == 1 else None, point, point is None)
+    variable = Variable(
+        "", [taps], (), words[0].bits if len(formats) == 1 else None, point, not words[0].bits
+    )
     contents = Contents("MATLAB's HDL", [variable])
     _fit_length(variable, text, structure, phases)
-    if phases > 1 and not re.search(r"(?i)(decimation|interpolation) factor", text):
+    factor = stated_number(text, "interpolation factor") or stated_number(text, "decimation factor")
+    if phases > 1 and factor not in (None, phases):
+        raise InputError(
+            f"the header gives a factor of {factor}, but the constants have {phases} phases; export .fcf"
+        )
+    if phases > 1 and factor is None:
         contents.warnings.append(
             f"the filter has {phases} phases, and no header says whether it decimates or interpolates; "
             "set filter.decimate or filter.interpolate"
@@ -53,22 +61,18 @@ def read(text: str, hints: Hints) -> Contents:
 
 def _constants(text: str) -> dict[str, Variable]:
     constants: dict[str, Variable] = {}
-    line, counted = 1, 0
-    for found in re.finditer(CONSTANT, text, re.IGNORECASE | re.MULTILINE):
-        name, written, sign, bits, is_fraction, point = (part.lower() for part in found.groups(""))
-        line, counted = line + line_at(text[counted : found.end()], len(text)) - 1, found.end()
-        value = value_of(written, VHDL, {}, line)
-        if name in constants or not isinstance(value, int if bits else int | float):
-            raise InputError(
-                f"line {line}: {name} is declared twice, or is no number; give the HDL of one filter"
-            )
-        constants[name] = Variable(name, [[value]])
-        if bits:
-            width = int(bits) + (sign == "u")
-            word = numbers.signed(int(value), width, f"line {line}: {name}")
-            constants[name] = Variable(
-                name, [[word]], (), width, int(point or 0) * (1 if is_fraction else -1)
-            )
+    for found in re.findall(CONSTANT, text, re.IGNORECASE | re.MULTILINE):
+        name, written, sign, bits, is_fraction, point = map(str.lower, found)
+        try:
+            value = value_of(written, VHDL, {})
+        except UnknownError as error:
+            raise InputError(f"{name}: {error.problem}") from None
+        width = int(bits) + (sign == "u") if bits else getattr(value, "bits", None)
+        if name in constants or not isinstance(value, int if width else int | float):
+            raise InputError(f"{name} is declared twice, or is no number; give the HDL of one filter")
+        fraction_bits = int(point or 0) * (1 if is_fraction else -1) if bits else None
+        word = numbers.signed(int(value), width, name) if width else value
+        constants[name] = Variable(name, [[word]], (), width, fraction_bits)
     return constants
 
 
@@ -95,6 +99,8 @@ def _fit_length(variable: Variable, text: str, structure: str, phases: int) -> N
 def _sections(constants: dict[str, Variable]) -> list[Variable]:
     """MATLAB counts from 1, and leaves out a1, a scale value of 1, and the last terms of a first-order section."""
     real = {name: word.values[0] * 2.0 ** -(word.fraction_bits or 0) for name, word in constants.items()}
+    if any(word.bits and word.fraction_bits is None for word in constants.values()):
+        raise InputError("the comments that give the constants' scales are gone; generate the file again")
     count = max(int(name.rpartition("section")[2]) for name in real if "section" in name)
     rows = []
     for k in range(1, count + 1):

@@ -1,15 +1,21 @@
-"""The comments in which MATLAB describes a filter, above an .fcf file, a C header or HDL."""
+"""The comments in which MATLAB describes a filter above an .fcf file, a C header or HDL, and the C header itself."""
 
 import re
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.contents import Contents
+from fir2hw.files.coefficients import source
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable
+from fir2hw.files.coefficients.sections import real_array
 
+NO_DIRECT_FORM = (
+    "holds no taps of a direct form; in MATLAB, convert the filter to a direct-form FIR, or an IIR to "
+    "second-order sections, and export it again"
+)
 _HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
 def stated(text: str, label: str) -> str:
-    found = re.search(rf"(?im)^\s?(?:%|--|//|;|/?\*)\s?{label}\s?:\s?(.*)", text[:20000])
+    found = re.search(rf"(?im)^\s?(?:%|--|//|;|/?\*)[ \t]*+{label}[ \t]*+:[ \t]*+(.*)", text[:20000])
     return found[1].strip() if found else ""
 
 
@@ -18,33 +24,73 @@ def stated_number(text: str, label: str) -> int | None:
     return int(found[0]) if found else None
 
 
+def stated_word(text: str, label: str) -> tuple[int | None, int | None]:
+    """The width with a sign, and the fraction bits, of a format such as s16,15."""
+    found = re.match(r"(?i)([su])(\d\d?),(-?\d{1,3})", stated(text, label))
+    return (int(found[2]) + (found[1] in "uU"), int(found[3])) if found else (None, None)
+
+
 def apply(text: str, contents: Contents) -> None:
     """Add what the header says to what a reader found below it."""
-    contents.recursive |= re.search(r"(?i)discrete-time iir", text) is not None
     structure, keys = stated(text, "filter structure"), contents.settings
-    if re.search(r"(?i)lattice|farrow|state-space|allpass|wave digital", structure):
-        raise InputError(
-            f"the structure {structure[:60]} holds no taps of a direct form; in MATLAB, convert the filter to a "
-            "direct-form FIR, or an IIR to second-order sections, and export it again"
-        )
+    contents.recursive |= re.search(r"(?i)discrete-time iir", text) is not None
+    if re.search(r"(?i)lattice|farrow|state-space|allpass|wave digital|^parallel", structure):
+        raise InputError(f"the structure {structure[:60]} {NO_DIRECT_FORM}")
     if not structure and not re.search(r"(?i)matlab|discrete-time", text[:20000]):
         return
     for key, label in (
         ("filter.decimate", "decimation factor"),
         ("filter.interpolate", "interpolation factor"),
     ):
-        if (factor := stated_number(text, label) or 1) > 1 and contents.recursive:
-            raise InputError(f"an IIR filter with a {label} cannot be built; export it at a single rate")
-        if factor > 1:
+        if (factor := stated_number(text, label) or 1) > 1:
+            if contents.recursive:
+                raise InputError(f"an IIR filter with a {label} cannot be built; export it at a single rate")
             keys[key] = factor
-    rate = re.match(
+    if rate := re.match(
         r"(?i)(\d{1,12}(?:\.\d+)?) ?([kmg]?hz)", stated(text, "(?:sample rate|sampling frequency)")
-    )
-    if rate:  # an interpolator is designed at its output's rate
+    ):
+        # An interpolator is designed at its output's rate.
         keys["sample_rate"] = round(float(rate[1]) * _HERTZ[rate[2].lower()], 6) / keys.get(
             "filter.interpolate", 1
         )
-    if (word := re.match(r"(?i)s(\d\d?),", stated(text, "input"))) and 2 <= int(word[1]) <= 32:
-        keys["fixed.input_bits"] = int(word[1])
-    if (word := re.match(r"(?i)s\d+,-?\d+", stated(text, "output"))) and "fixed.output_bits" not in keys:
-        contents.remarks.append(f"its output's format, {word[0][:20]}, is not taken over")
+    if (bits := stated_word(text, "input")[0]) and 2 <= bits <= 32:
+        keys["fixed.input_bits"] = bits
+    if stated_word(text, "output")[0] and "fixed.output_bits" not in keys:
+        contents.remarks.append(
+            f"its output's format, {stated(text, 'output').split()[0]}, is not taken over"
+        )
+
+
+def read_iir(text: str, hints: Hints) -> Contents | None:
+    """NUM and DEN are polynomials, or have a row for each section and for each scale value. NL and DL count them."""
+    contents = source.read(text, hints)
+    arrays = {variable.key: variable for variable in (contents.variables if contents else ())}
+    if not {"num", "den"} <= arrays.keys():
+        return contents
+    if fault := arrays["num"].fault or arrays["den"].fault:
+        raise InputError(fault)
+    b, a = (
+        real_array(arrays[name].values)
+        * 2.0 ** -((stated_word(text, label)[1] or 0) * _are_words(arrays[name]))
+        for name, label in (("num", "numerator"), ("den", "denominator"))
+    )
+    if hints.variable is not None and {*hints.variable.lower().split(",")} <= {"num", "den"}:
+        hints.variable = None  # either name stands for the whole filter
+    contents = Contents(
+        "MATLAB's C header", [Variable("num", [b.tolist()]), Variable("den", [a.tolist()])], recursive=True
+    )
+    if len(arrays["den"].rows) > 1 and len(a) == len(b) == 3 * len(arrays["den"].rows):
+        rows, scales = list[list[float]](), [1.0]
+        for top, bottom in zip(b.reshape(-1, 3).tolist(), a.reshape(-1, 3).tolist(), strict=True):
+            if bottom[0] and not any(top[1:] + bottom[1:]):
+                scales[-1] *= top[0] / bottom[0]
+            else:
+                rows, scales = [*rows, top + bottom], [*scales, 1.0]
+        contents.variables = [Variable("sos", rows), Variable("scale values", [scales])]
+    if _are_words(arrays["num"]) and not stated_word(text, "numerator")[0] and abs(a[0]) > 1:
+        contents.warnings.append("the header gives no scale for NUM, so that of DEN is taken; check the gain")
+    return contents
+
+
+def _are_words(variable: Variable) -> bool:
+    return all(isinstance(value, int) for value in variable.values)

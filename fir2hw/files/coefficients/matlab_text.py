@@ -3,11 +3,11 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number, number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import (
     Contents,
     Hints,
-    Number,
     Variable,
     check_stated_count,
     check_variables,
@@ -43,7 +43,7 @@ def read_printed(text: str, hints: Hints) -> Contents:
         elif line:
             words = numbers.tokens(re.sub(r" ([+-]) (?=\S{1,60}i\b)", r"\1", line), at)
             decimals = max([decimals, *(len(token.partition(".")[2]) for token, _ in words)])
-            values = [numbers.required_number(*word) for word in words]
+            values = numbers.decimals(words)
             rows.extend([[]] if row == len(rows) else [])
             rows[row] += [value * factor for value in values] if factor else values
             row += 1
@@ -66,7 +66,7 @@ def read_octave(text: str, hints: Hints) -> Contents:
             part = re.sub(r"\(([^,()]++),([-+]?)([^,()]++)\)", lambda z: f"{z[1]}{z[2] or '+'}{z[3]}j", part)
         if re.search(r"matrix|scalar ?$", kind) and not re.search("sparse|diagonal|permutation|null", kind):
             words = numbers.tokens(numbers.without_comments(part, "#", "%"), line)
-            variables.append(_octave_matrix(header, [numbers.required_number(*word) for word in words]))
+            variables.append(_octave_matrix(header, numbers.decimals(words)))
         line += part.count("\n")
     return Contents("Octave text file", variables)
 
@@ -77,7 +77,7 @@ def _octave_matrix(header: dict[str, str], values: list[Number]) -> Variable:
     if by_column:
         shape, values = values[:2], values[2:]
     else:
-        shape = [numbers.number(header.get(key, "1").strip()) or 0 for key in ("rows", "columns")]
+        shape = [number(header.get(key, "1").strip()) or 0 for key in ("rows", "columns")]
     if header.get("ndims", "2").strip() != "2" or len(shape) < 2 or not all(type(n) is int for n in shape):
         raise InputError(f"{name[:40]} is not a vector or a matrix; save the taps alone")
     height, width = (int(n.real) for n in shape)

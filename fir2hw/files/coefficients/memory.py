@@ -3,6 +3,7 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
 from fir2hw.files.coefficients.titles import is_code
@@ -12,17 +13,13 @@ _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
 
 def read(text: str, hints: Hints) -> Contents | None:
     code = numbers.without_comments(text, "//", "#", "--", "%", r"^ ?;")
-    heading = re.match(r"(?:\s*+[A-Za-z][^\n]*+\n){1,4}", code)
-    if heading and re.search(r"(?i)[g-z]", heading[0]):
-        # A line is a title only if it has a letter that cannot be a digit of a word.
-        lines = heading[0].split("\n")
-        width = len(code.rsplit(None, 1)[-1].strip(",;"))
-        for line in (line for line in lines if re.search(r"(?i)[g-z]", line)):
-            if is_code(line) or re.search(rf"(?i)[\s=:,](?=\w*\d)[0-9a-fx]{{{width}}}[,;\s]*+$", line[-200:]):
-                return None  # the line may hold a word, so it is not a title
-        code = (
-            "\n".join("" if re.search(r"(?i)[g-z]", line) else line for line in lines) + code[heading.end() :]
-        )
+    # A line is a title if it has a letter that is no digit, and does not end in what may be a word.
+    width = len(code.rsplit(None, 1)[-1].strip(",;")) if code.strip() else 0
+    title = rf"(?i)(?=[a-z])(?=.*[g-z])(?!.*[\s=:,](?=\w*\d)[0-9a-fx]{{{width}}}[,;\s]*+$).{{1,200}}"
+    *top, rest = code.split("\n", 8)
+    code = "\n".join(
+        [*("" if re.fullmatch(title, line.strip()) and not is_code(line) else line for line in top), rest]
+    )
     if not re.fullmatch(r"(?i)[0-9a-fx_@\s,;]++", code):
         return None
     words = numbers.tokens(code)
@@ -72,7 +69,7 @@ def _radix(words: list[str], has_addresses: bool, text: str, hints: Hints) -> in
     lettered = [index for index, word in enumerate(words) if not word.isdigit()]
     # A lone "b" or "a" on top is a heading, and 1e3 a decimal, unless the words line up.
     if not (width > 1 or for_memory) and all(
-        (index == 0 and len(words[0]) == 1) or numbers.number(words[index]) is not None for index in lettered
+        (index == 0 and len(words[0]) == 1) or number(words[index]) is not None for index in lettered
     ):
         return None
     # Columns of decimal commas, such as 0,0125, have zeros in front too.

@@ -4,39 +4,18 @@ import re
 from collections.abc import Sequence
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.contents import Hints, Number, check_count
+from fir2hw.files.cells import Number, not_a_number, number
+from fir2hw.files.coefficients.contents import Hints, check_count
 from fir2hw.files.text import quoted
 
-_UNSIGNED = r"(?:\d{1,400}+(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d{1,4})?"
-_REAL = re.compile(rf"[+-]?(?:{_UNSIGNED}|inf|nan)", re.IGNORECASE | re.ASCII)
-_COMPLEX = re.compile(rf"\(?(?:[+-]?{_UNSIGNED}(?=[+-]))?[+-]?{_UNSIGNED}[ij]\)?", re.IGNORECASE | re.ASCII)
 _DIGITS = {2: "binary", 8: "octal", 10: "decimal", 16: "hexadecimal"}
 
 
-def number(token: str) -> Number | None:
-    """A decimal number, which stays an integer if it is written as one; None for any other text."""
-    if _REAL.fullmatch(token):
-        if len(token) < 20 and token.lstrip("+-").isdigit():
-            return int(token)
-        return float(token.replace("d", "e").replace("D", "e"))
-    if token[-1:] in "ij)IJ" and _COMPLEX.fullmatch(token):
-        return complex(token.strip("()").lower().replace("i", "j").replace("d", "e"))
-    return None
-
-
-def required_number(token: str, line: int) -> Number:
-    value = number(token)
-    if value is None:
-        raise not_a_number(token, line)
-    return value
-
-
-def not_a_number(token: str, line: int) -> InputError:
-    if "..." in token:
-        return InputError(
-            f'line {line}: "..." stands for taps that were not printed; print them all, as with h.tolist()'
-        )
-    return InputError(f"line {line}: {quoted(token)} is not a number; correct it, or make it a comment")
+def decimals(words: Sequence[tuple[str, int]]) -> list[Number]:
+    values = [number(token) for token, _ in words]
+    if None in values:
+        raise not_a_number(*words[values.index(None)])
+    return [value for value in values if value is not None]
 
 
 def tokens(text: str, first_line: int = 1) -> list[tuple[str, int]]:
@@ -69,12 +48,9 @@ def signed_words(words: Sequence[tuple[str, int]], radix: int, bits: int) -> lis
     values = []
     for token, line in words:
         value = word(token, radix, line)
-        if (
-            1 <= bits <= 64
-            and value >> bits > 0
-            and value >> bits - 1 == (1 << value.bit_length() - bits + 1) - 1
-        ):
-            value -= (1 << value.bit_length()) * (value.bit_length() % 4 == 0)
+        length = value.bit_length()
+        if 0 < bits < length and length % 4 == 0 and value >> bits - 1 == (1 << length - bits + 1) - 1:
+            value -= 1 << length
         values.append(signed(value, bits, f"line {line}: {quoted(token)}"))
     return values
 
@@ -91,10 +67,7 @@ def word_bits(words: Sequence[tuple[str, int]], radix: int, stated: int | None, 
 
 
 def width_unknown(radix: int) -> InputError:
-    """The error for an unknown width.
-
-    It suggests none, since a 16-bit memory's words may all fit in 10 bits and be misread at 10.
-    """
+    """It suggests no width, since a 16-bit memory's words may all fit in 10 bits and be misread at 10."""
     return InputError(
         f"the words are {_DIGITS[radix]}, and the file does not give their width, which decides their signs; "
         "pass --file-bits N with the width that your design declares for them, sign included"

@@ -3,17 +3,18 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
 from fir2hw.files.text import quoted
 
 
 def read_ad9361(text: str, hints: Hints) -> Contents:
-    rows: list[list[numbers.Number]] = []
+    rows: list[list[Number]] = []
     for at, line in enumerate(numbers.without_comments(text, "#").split("\n"), 1):
         if not line.strip(", \t;") or re.match(r"(?i) ?(?:r|bw)?[tr]x\b", line):
             continue
-        rows.append([numbers.required_number(*word) for word in numbers.tokens(line, at)])
+        rows.append(numbers.decimals(numbers.tokens(line, at)))
         if len(rows[-1]) != len(rows[0]) or len(rows[-1]) > 2:
             raise InputError(f"line {at}: {quoted(line)} is not a transmit and a receive tap like the others")
     sides = {"tx": _ad9361_side(text, "tx"), "rx": _ad9361_side(text, "rx")}
@@ -51,14 +52,12 @@ def _ad9361_side(text: str, side: str) -> Contents | None:
         contents.remarks.append(f"its gain of {gain} dB is in the fraction bits")
     if factor > 1:
         contents.settings["filter.decimate" if side == "rx" else "filter.interpolate"] = factor
-    rates = re.search(rf"(?im)^\s?r{side}(?: \d++){{5}} (\d{{1,12}})\b", text)
-    comment = re.search(r"(?i)data sample frequency = (\d{1,12}(?:\.\d+)?) ?(m?)hz", text)
-    if (
-        rate := float(rates[1])
-        if rates
-        else comment and round(float(comment[1]) * (1e6 if comment[2] else 1), 6)
-    ):
-        contents.settings["sample_rate"] = rate * (factor if side == "rx" else 1)
+    if rates := re.search(rf"(?im)^\s?r{side}(?: \d++){{5}} (\d{{1,12}})\b", text):
+        contents.settings["sample_rate"] = int(rates[1])
+    elif comment := re.search(r"(?i)data sample frequency = (\d{1,12}(?:\.\d+)?) ?(m?)hz", text):
+        contents.settings["sample_rate"] = round(float(comment[1]) * (1e6 if comment[2] else 1), 6)
+    if side == "rx" and "sample_rate" in contents.settings:
+        contents.settings["sample_rate"] *= factor
     return contents
 
 
@@ -71,7 +70,7 @@ def read_gnuradio(text: str, hints: Hints) -> Contents | None:
         name, _, rest = line.strip().lower().partition(said[1])
         if name in ("taps", "ntaps", "b", "a", "fs"):
             rest = rest if said[1] == "," else rest.replace(",", ".")
-            found[name] = [numbers.required_number(*word) for word in numbers.tokens(rest, at)]
+            found[name] = numbers.decimals(numbers.tokens(rest, at))
     stated, rates = found.pop("ntaps", [None]), found.pop("fs", [])
     settings = {"sample_rate": rates[0].real} if rates and rates[0].real > 2 else {}
     if stated and isinstance(stated[0], int) and "taps" in found:

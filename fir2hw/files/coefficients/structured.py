@@ -6,13 +6,14 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import numbers
+from fir2hw.files.cells import Number, number
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_variables
 from fir2hw.files.npy import read_npy_header
 from fir2hw.files.text import parse_json
@@ -29,16 +30,10 @@ def read_json(text: str, hints: Hints) -> Contents | None:
             raise
         return None  # a list in another language
     settings: dict[str, Any] = {}
-    if (
-        isinstance(document, dict)
-        and "kind" in document
-        and {"format", "stages", "coefficients"} & set(document)
-    ):
+    if isinstance(document, dict) and "kind" in document and {"stages", "coefficients"} & set(document):
         document, settings = _manifest(document)
-    variables = []
-    for variable in _walk(document, ""):
-        variables.append(variable)
-        check_variables(len(variables))
+    variables = list(islice(_walk(document, ""), limits.FILE_VARIABLES + 1))
+    check_variables(len(variables))
     return Contents("JSON", variables, text=text, settings=settings)
 
 
@@ -60,52 +55,42 @@ def _manifest(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]
     return {name + key: stage.get(key) for name, stage in named.items() for key in wanted}, settings
 
 
-def _value(entry: Any) -> numbers.Number | None:
+def _value(entry: Any) -> Number | None:
     if isinstance(entry, str):
-        return numbers.number(entry.strip())
+        return number(entry.strip())
     if type(entry) is int and abs(entry) >= 2**64:
         return math.inf
     return entry if type(entry) in (int, float) else None
 
 
-def _row(entries: list[Any], name: str) -> list[numbers.Number | None] | None:
+def _row(entries: list[Any], name: str) -> list[Number | None]:
+    """Empty unless most of the entries are numbers."""
     values = [_value(entry) for entry in entries]
-    if 2 * values.count(None) >= len(values):
-        return None
-    if None in values:
-        index = values.index(None)
-        raise InputError(
-            f"{name[:40]}[{index}] is {json.dumps(entries[index])[:40]}, not a number; correct it"
-        )
-    return values
+    if 0 < 2 * values.count(None) < len(values):
+        shown = json.dumps(entries[values.index(None)])[:40]
+        raise InputError(f"{name[:40]}[{values.index(None)}] is {shown}, not a number; correct it")
+    return [] if None in values else values
 
 
 def _walk(node: Any, name: str) -> Iterator[Variable]:
+    if isinstance(node, dict) and len(node) > 2 and list(node) == list(map(str, range(len(node)))):
+        node = list(node.values())  # as pandas writes a column
+    elif isinstance(node, str) and re.fullmatch(r"[-+\d.eE,\s]++", node):
+        node = node.replace(",", " ").split()
+    entries = node if isinstance(node, list) else [node]
+    keys = {tuple(entry) if isinstance(entry, dict) else () for entry in entries}
     if isinstance(node, dict):
-        if len(node) > 2 and list(node) == list(map(str, range(len(node)))):  # as pandas writes a column
-            yield from _walk(list(node.values()), name)
-            return
         for key, entry in node.items():
             yield from _walk(entry, f"{name}.{key}" if name else key)
-    elif isinstance(node, str) and len(words := node.replace(",", " ").split()) > 2:
-        if row := _row(words, name) if numbers.number(words[0]) is not None else None:
-            yield Variable(name, [row])
-    elif not isinstance(node, list):
-        if (value := _value(node)) is not None:
-            yield Variable(name, [[value]])
-    elif row := _row(node, name):
+    elif row := _row(entries, name):
         yield Variable(name, [row])
+    elif entries and all(isinstance(entry, list) and _row(entry, name) for entry in entries):
+        yield Variable(name, [_row(entry, name) for entry in entries])
     elif (
-        node and all(isinstance(entry, list) for entry in node) and all(rows := [_row(e, name) for e in node])
+        len(keys) == 1 and () not in keys and not any(isinstance(v, list | dict) for v in entries[0].values())
     ):
-        yield Variable(name, [row for row in rows if row])
-    elif (
-        node
-        and all(isinstance(entry, dict) and entry.keys() == node[0].keys() for entry in node)
-        and not any(isinstance(cell, list | dict) for cell in node[0].values())
-    ):
-        yield Variable(name, [[_value(entry[key]) for key in node[0]] for entry in node], tuple(node[0]))
-    else:
+        yield Variable(name, [list(map(_value, entry.values())) for entry in entries], keys.pop())
+    elif isinstance(node, list):
         for index, entry in enumerate(node):
             yield from _walk(entry, f"{name}[{index}]")
 
@@ -140,36 +125,25 @@ def read_npy(data: bytes) -> Contents:
 def read_npz(data: bytes) -> Contents:
     check_variables(data.count(b"PK\x01\x02"))
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
-                raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
-            members, room = {}, limits.COEFFICIENT_FILE_BYTES
-            for member in archive.infolist():
-                if member.file_size > room or member.compress_type > zipfile.ZIP_DEFLATED:
-                    raise inflates()
-                members[member.filename] = archive.open(member).read(member.file_size + 1)
-                room -= member.file_size
-    except InputError:
-        raise
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        entries = [entry for entry in archive.infolist() if entry.compress_type <= zipfile.ZIP_DEFLATED]
+        fits = sum(entry.file_size for entry in entries) <= limits.COEFFICIENT_FILE_BYTES
+        entries = [entry for entry in entries if fits and entry.filename.endswith(".npy")]
+        members = {entry.filename[:-4]: archive.open(entry).read(entry.file_size) for entry in entries}
     except Exception as error:  # zipfile lets the errors of zlib, struct and others through
         raise InputError(f"the archive is damaged ({str(error)[:80]}); save it again") from None
-    variables, faults, total = [], [], 0
-    for name, member in members.items():
-        try:
-            array = _array(member)
-        except InputError as error:  # text or objects beside the taps do no harm, since they are not read
-            if "cut short" in str(error) or "limit" in str(error):
-                raise
-            faults.append(f"{name[:40]}: {error}")
-            continue
-        total += array.size
-        check_count(total)
-        variables.append(array_variable(name.removesuffix(".npy"), array))
-    if faults and not any(len(variable.values) > 1 for variable in variables):
-        raise InputError(faults[0])
-    return Contents(
-        "numpy .npz", variables, [f"{fault.partition(':')[0]} is not read" for fault in faults[:3]]
-    )
+    if not members:
+        raise (
+            InputError("this is a spreadsheet or another archive; save the taps as CSV")
+            if fits
+            else inflates()
+        )
+    # Text or objects beside the taps do no harm, since they are not read.
+    numeric = {name: data for name, data in members.items() if re.search(rb"'descr': '.[iufc]", data[:200])}
+    arrays = {name: _array(data) for name, data in (numeric or members).items()}
+    check_count(sum(array.size for array in arrays.values()))
+    remarks = [f"{name[:40]} is not read" for name in members if name not in numeric]
+    return Contents("numpy .npz", [array_variable(*named) for named in arrays.items()], remarks[:3])
 
 
 def inflates() -> InputError:

@@ -13,9 +13,11 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import choice, numbers
-from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable, is_name_of_taps, mirror_sign
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, is_name_of_taps, mirror_sign
 
+_GAIN = re.compile(r"\w*gain\w*(?<!db)|(\w+_)?(scale(_?factor)?|divisor)")
 _PARTS = {"re": "real", "real": "real", "im": "imag", "imag": "imag"}
 
 
@@ -51,17 +53,14 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     headings = {heading.strip().lower() for heading in variable.headings}
     is_complex = any(value.imag for value in variable.values) or bool({"im", "imag", "imaginary"} & headings)
     is_part = is_complex and column in _PARTS and len(headings - {"", "n", "index"}) <= 2
-    is_set = sets > 1 and column.isdecimal() and len(variable.rows) in (1, sets, len(variable.values))
+    is_set = (
+        sets > 1 and column in map(str, range(sets)) and len(variable.rows) in (1, sets, len(variable.values))
+    )
     hints.used |= {"sets", "column"}
     values, place = choice.chosen_column(variable, None if is_part or is_set else hints.column, sets)
-    is_named = sum(other.is_list for other in contents.variables) > 1
-    is_named = is_named or bool(variable.name and not is_name_of_taps(variable.name))
-    remarks = [
-        f"variable {variable.name[:40]}" if is_named else "",
-        place,
-        *variable.remarks,
-        *contents.remarks,
-    ]
+    is_plain = sum(other.is_list for other in contents.variables) == 1 and is_name_of_taps(variable.name)
+    remarks = [f"variable {variable.name[:40]}" if variable.name and not is_plain else "", place]
+    remarks += variable.remarks + contents.remarks
     _check_values(values, sets)
     values = _with_gain(values, variable, contents, remarks)
     peak = peak_gain(values, sets) if is_part or is_set else 0.0
@@ -69,10 +68,7 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
         values = [getattr(value, _PARTS[column]) for value in values]
         remarks.append(f"the {'real' if column[0] == 'r' else 'imaginary'} part")
     if is_set:
-        if int(column[:9]) >= sets:
-            raise InputError(f"there is no set {column[:9]}; the file has sets 0 to {sets - 1}")
-        length, sets = len(values) // sets, 1
-        values = values[int(column) * length :][:length]
+        values, sets = values[int(column) * len(values) // sets :][: len(values) // sets], 1
         remarks.append(f"set {column}")
     if not any(values):
         raise InputError("every tap is 0; were they printed with too few digits?")
@@ -80,20 +76,14 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     if peak and fraction_bits is None and isinstance(taps[0], int):
         fraction_bits = round(math.log2(peak))
         remarks.append(f"{fraction_bits} fraction bits, the same for each part of the file")
-    padding = _padding(taps) if sets == 1 and not peak else 0
-    if padding:
+    if padding := _padding(taps) if sets == 1 and not peak else 0:
         taps = taps[:-padding]
-        remarks.append(f"{padding} zero{'s' * (padding > 1)} of padding at the end left out")
-    length = len(taps) // sets
-    signs = {
-        mirror_sign(taps[k : k + length], 0 if isinstance(taps[0], int) else 1e-6)
-        for k in range(0, len(taps), length)
-    }
-    symmetry = {1: "even symmetry", -1: "odd symmetry", 0: "no symmetry"}[
-        signs.pop() if len(signs) == 1 else 0
-    ]
+        remarks.append(f"{padding} zeros of padding at the end left out")
+    length, tolerance = len(taps) // sets, 0 if isinstance(taps[0], int) else 1e-6
+    signs = {mirror_sign(taps[k : k + length], tolerance) for k in range(0, len(taps), length)}
+    symmetry = "even" if signs == {1} else "odd" if signs == {-1} else "no"
     count = f"{sets} sets of {length}" if sets > 1 else length
-    summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry}", *remarks]))
+    summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry} symmetry", *remarks]))
     return Taps(tuple(taps), bits, fraction_bits, summary, sets, padding)
 
 
@@ -134,43 +124,35 @@ def _with_gain(
     values: list[Number], variable: Variable, contents: Contents, remarks: list[str]
 ) -> list[Number]:
     """Apply a gain constant from the file, if the file's code or its numbers show whether to multiply or divide."""
-    gains = [
-        other
-        for other in contents.variables
-        if len(other.values) == 1
-        and re.fullmatch(r"\w*gain\w*|(\w+_)?(scale(_?factor)?|divisor)", other.key[-80:])
-        and not other.key.endswith("db")
-        and other.values[0] != 1
-        and 1e-12 < other.values[0].real < 1e18
+    singles = [
+        other for other in contents.variables if len(other.values) == 1 and _GAIN.fullmatch(other.key[-80:])
     ]
+    gains = {
+        one.name[:40]: gain for one in singles if 1e-12 < (gain := one.values[0].real) < 1e18 and gain != 1
+    }
     if not gains or len(values) < 2:
         return values
     levels = peak_gain(values), abs(sum(values))
     is_alone = len(gains) == 1 == sum(other.is_list for other in contents.variables)
-    for other in gains:
-        gain, name = other.values[0].real, other.name[:40]
+    for name, gain in gains.items():
         # Outside C, a gain that equals the filter's is usually what the filter was designed to have.
-        is_c = contents.format == "C array" or "#define" in contents.text
-        is_constant = is_c or (name == "GAIN" and contents.format == "list in source code")
-        is_divisor = is_constant and any(abs(level / gain - 1) < 0.01 for level in levels)
-        is_used_so = other.name in contents.divisors or "mkshape" in contents.text
-        if is_divisor or (is_alone and is_used_so and "gain" in other.key):
-            gain = 1 / gain
-            remarks.append(f"divided by {name}")
-        elif any(abs(level * gain - 1) < 0.01 for level in levels):
-            remarks.append(f"multiplied by {name}")
-        else:
-            continue
-        if math.frexp(gain)[0] == 0.5 and all(isinstance(value, int) for value in values):
-            variable.fraction_bits = 1 - math.frexp(gain)[1]
-            return values
-        variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
-        return [value * gain for value in values]
-    for other in [other for other in gains if "gain" in other.key][:1]:
-        gain = other.values[0].real
+        is_constant = contents.format == "C array" or "#define" in contents.text or name == "GAIN"
+        is_used_so = (
+            is_alone and "gain" in name.lower() and (name in contents.divisors or "mkshape" in contents.text)
+        )
+        divides = is_used_so or (is_constant and any(abs(level / gain - 1) < 0.01 for level in levels))
+        if divides or any(abs(level * gain - 1) < 0.01 for level in levels):
+            remarks.append(f"{'divided' if divides else 'multiplied'} by {name}")
+            factor = 1 / gain if divides else gain
+            if math.frexp(factor)[0] == 0.5 and all(isinstance(value, int) for value in values):
+                variable.fraction_bits = 1 - math.frexp(factor)[1]
+                return values
+            variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
+            return [value * factor for value in values]
+    if name := next((name for name in gains if "gain" in name.lower()), ""):
         contents.warnings.append(
-            f"the file's {other.name[:40]} = {gain:g} is not applied; if it multiplies the taps, set filter.scale "
-            f"= {gain:g}, and if it divides them, filter.scale = {1 / gain:.10g}"
+            f"the file's {name} = {gains[name]:g} is not applied; if it multiplies the taps, set filter.scale "
+            f"= {gains[name]:g}, and if it divides them, filter.scale = {1 / gains[name]:.10g}"
         )
     return values
 
@@ -194,32 +176,19 @@ def _formatted(
         width = f"{bits} bits" if bits else f"{signed_bits(*integers)} bits needed"
         scale = "no scale given" if fraction_bits is None else f"{fraction_bits} fraction bits"
         return integers, bits, fraction_bits, f"integer taps, {width}, {scale}"
-    taps = [float(value) for value in values]
-    if bits and fraction_bits is not None and _on_grid(taps, bits, fraction_bits):
-        taps = [round(tap * 2.0**fraction_bits) / 2.0**fraction_bits for tap in taps]
-        return (
-            taps,
-            bits,
-            fraction_bits,
-            f"taps already quantized to {bits} bits, {fraction_bits} fraction bits",
-        )
-    return taps, None, None, f"real taps, the largest {peak:.4g}"
+    steps = np.array(values, dtype=float) * 2.0 ** min(fraction_bits or 0, 200)
+    is_on_grid = bits and fraction_bits is not None and abs(steps - np.round(steps)).max() < 1e-3
+    if is_on_grid and signed_bits(round(steps.min()), round(steps.max())) <= (bits or 0):
+        shape = f"taps already quantized to {bits} bits, {fraction_bits} fraction bits"
+        return (np.round(steps) / 2.0 ** (fraction_bits or 0)).tolist(), bits, fraction_bits, shape
+    return list(map(float, values)), None, None, f"real taps, the largest {peak:.4g}"
 
 
 def _padding(taps: list[Number]) -> int:
-    """How many trailing zeros are padding.
-
-    Leading zeros are a delay and stay, and as many trailing ones stay for symmetry.
-    """
+    """How many trailing zeros hide a symmetry. Leading zeros are a delay, so as many trailing ones stay."""
     places = [index for index, tap in enumerate(taps) if tap]
     spare = len(taps) - 1 - places[-1] - places[0]
-    is_symmetric = spare > 0 and len(places) > 1 and mirror_sign(taps[:-spare], 1e-6)
-    return spare if is_symmetric else 0
-
-
-def _on_grid(taps: list[float], bits: int, fraction_bits: int) -> bool:
-    steps = [tap * 2.0 ** min(fraction_bits, 200) for tap in taps]
-    return all(abs(step - round(step)) < 1e-3 for step in steps) and signed_bits(*map(round, steps)) <= bits
+    return spare if spare > 0 and len(places) > 1 and mirror_sign(taps[:-spare], 1e-6) else 0
 
 
 def _fitted(
@@ -233,14 +202,14 @@ def _fitted(
     bits = stated or hints.file_bits
     if bits is None or signed_bits(*values) <= bits:
         return values, bits
-    if hints.file_bits is None or min(values) < 0:
-        if hints.file_bits is None and min(values) >= 0 and max(values) < 1 << bits:
-            raise InputError(
-                f"{max(values)} does not fit in {bits} signed bits; if the words are two's complement written "
-                f"without a sign, pass --file-bits {bits}"
-            )
+    if min(values) < 0 or max(values) >> bits:
         raise InputError(
-            f"the tap {max(values, key=abs)} does not fit in {bits} bits; correct the tap or the width"
+            f"the tap {max(values, key=abs)} does not fit in {bits} bits; correct it or the width"
+        )
+    if hints.file_bits is None:
+        raise InputError(
+            f"{max(values)} does not fit in {bits} signed bits; if the words are two's complement written "
+            f"without a sign, pass --file-bits {bits}"
         )
     remarks.append("unsigned words are read as two's complement")
     return [numbers.signed(value, bits, f"the tap {value}") for value in values], bits

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import listed_columns
 from fir2hw.files.signals.signal import Signal
 
 _TIME = re.compile(
@@ -41,11 +42,6 @@ def _name(heading: str) -> str:
     return re.sub(r" ?[(\[].*", "", heading[:200].lower()).rpartition("/")[2].strip()
 
 
-def listed(headings: Sequence[str], indices: Sequence[int]) -> str:
-    shown = [f"{headings[k][:60]} ({k})" if headings[k] else str(k) for k in indices[:16]]
-    return ", ".join(shown) + (", ..." if len(indices) > 16 else "")
-
-
 def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
     """`column` is a heading, an index, several of those with commas between them, or "all"."""
     everything, wanted = range(len(headings)), str(column).strip().lower()
@@ -60,7 +56,9 @@ def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
         return list(everything)
     if "," in wanted:
         return [index for part in wanted.split(",") for index in named_columns(headings, part)]
-    raise InputError(f'there is no column "{column}", or more than one; the signal has {listed(headings, everything)}')
+    raise InputError(
+        f'there is no column "{column}", or more than one; the signal has {listed_columns(headings, everything)}'
+    )
 
 
 def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> list[int]:
@@ -87,13 +85,13 @@ def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> 
         if len(times) == signal.columns or (not times and 0 < len(doubtful) < signal.columns):
             others = ",".join(str(k) for k in everything if k != (times or doubtful)[0])
             raise InputError(
-                f"column {listed(headings, (times or doubtful)[:1])} only rises, so it may count time or be a "
+                f"column {listed_columns(headings, (times or doubtful)[:1])} only rises, so it may count time or be a "
                 f"channel; pass --column {others} if it is time, or --column all if it is a channel"
             )
     if len(times) == signal.columns:
         raise InputError("every column counts time, by its heading; pick the samples with --column INDEX")
     for k in times:
-        signal.notes.append(f"column {listed(headings, [k])} counts time, and is not filtered")
+        signal.notes.append(f"column {listed_columns(headings, [k])} counts time, and is not filtered")
         if (
             k in rises
             and not rises[k].is_even

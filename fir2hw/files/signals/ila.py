@@ -4,8 +4,8 @@ import re
 from functools import partial
 
 from fir2hw.errors import InputError
-from fir2hw.files.cells import Number, cell_number, cells_of
-from fir2hw.files.signals.columns import listed, named_columns
+from fir2hw.files.cells import Number, cell_number, cells_of, listed_columns
+from fir2hw.files.signals.columns import named_columns
 from fir2hw.files.signals.layout import Layout, Lines, picked
 
 _COUNTERS = ("sample in buffer", "sample in window", "trigger", "gap")
@@ -24,7 +24,7 @@ def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed:
     probes = [k for k, heading in enumerate(headings) if heading and heading.lower() not in _COUNTERS]
     if column is None and len(probes) != 1:
         raise InputError(
-            f"the capture has the probes {listed(headings, probes)}; pick one with --column NAME"
+            f"the capture has the probes {listed_columns(headings, probes)}; pick one with --column NAME"
         )
     places = probes if column is None else named_columns(headings, column)
     readers = []

@@ -162,20 +162,10 @@ class Writer:
         stride = self._columns * self._width
         codec = _FLOAT if self._bits > 32 else _PCM
         byte_rate = min(self._rate * stride, 2**32 - 1)
-        return b"".join(
-            [
-                struct.pack("<4sI4s", b"RIFF", 36 + self._bytes + self._bytes % 2, b"WAVE"),
-                struct.pack(
-                    "<4sIHHIIHH",
-                    b"fmt ",
-                    16,
-                    codec,
-                    self._columns,
-                    self._rate,
-                    byte_rate,
-                    stride,
-                    8 * self._width,
-                ),
-                struct.pack("<4sI", b"data", self._bytes),
-            ]
+        description = struct.pack(
+            "<HHIIHH", codec, self._columns, self._rate, byte_rate, stride, 8 * self._width
+        )
+        sizes = 36 + self._bytes + self._bytes % 2, len(description), self._bytes
+        return struct.pack(
+            "<4sI8sI16s4sI", b"RIFF", sizes[0], b"WAVEfmt ", sizes[1], description, b"data", sizes[2]
         )

@@ -10,7 +10,8 @@ from pathlib import Path
 from fir2hw import limits
 from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable
+from fir2hw.files.cells import Number
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable
 from fir2hw.files.coefficients.cores.amd_files import Core
 from fir2hw.files.coefficients.cores.settings import Settings
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
@@ -181,6 +182,10 @@ def _vector(settings: Settings) -> list[Number]:
     # System Generator writes doubles.
     if found := re.fullmatch(r"(?i)binary:((?:[0-9a-f]{16})++)", settings.text("CoefficientVector")):
         return [value for (value,) in struct.iter_unpack("<d", bytes.fromhex(found[1]))]
+    if settings.choice("CoefficientVector", "").startswith("binary:"):
+        raise InputError(
+            "System Generator has cut CoefficientVector short here; give the Tcl that made the core"
+        )
     return settings.vector("CoefficientVector")
 
 

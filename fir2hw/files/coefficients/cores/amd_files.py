@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-from xml.parsers import expat
+from xml.etree import ElementTree
 
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients.contents import Hints
@@ -73,40 +73,24 @@ def read(text: str, hints: Hints) -> Core | None:
 
 
 def _from_xml(text: str) -> list[Core]:
-    """Parse with expat, which unlike ElementTree accepts a fragment whose namespaces are not declared."""
-    cores, wanted, pieces = [Core("", "", {})], list[str](), list[str]()
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        named = {key.rpartition(":")[2].lower(): value for key, value in attributes.items()}
-        tag = tag.rpartition(":")[2].lower()
-        wanted[:], pieces[:] = [], []
+    """A fragment's namespaces may be undeclared, so they are removed. Inside an element, no entity can be declared."""
+    plain = re.sub(r"(?i)^<\?xml[^>]*+>|(?<=<)\w++:|(?<=</)\w++:|(?<=\s)\w++:(?=\w++=)", "", text)
+    try:
+        root = ElementTree.fromstring(f"<file>{plain}</file>")
+    except ElementTree.ParseError as error:
+        raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
+    cores = [Core("", "", {})]
+    for element in root.iter():
+        tag, named = element.tag.lower(), {key.lower(): value for key, value in element.items()}
+        scope, _, key = named.get("referenceid", "").lower().rpartition(".")
         if tag == "componentinstance":
             cores.append(Core("", "", {}))
         elif tag == "componentref":
             cores[-1].kind = named.get("name", "")
-        elif tag == "configurableelementvalue":
-            scope, _, key = named.get("referenceid", "").lower().rpartition(".")
-            wanted[:] = [key] if scope in ("", "param_value") else []
         elif tag == "instancename":
-            wanted[:] = [""]
-
-    def end(tag: str) -> None:
-        if wanted == [""]:
-            cores[-1].name = "".join(pieces).strip()
-        elif wanted:
-            cores[-1].settings[wanted[0]] = "".join(pieces)
-        wanted.clear()
-
-    def refuse_entities(*declaration: object) -> None:
-        raise InputError("the XML declares entities, which no .xci does; save the taps as a list")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse_entities
-    try:
-        parser.Parse("<file>" + re.sub(r"(?i)^<\?xml[^>]*+>", "", text) + "</file>", True)
-    except expat.ExpatError as error:
-        raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
+            cores[-1].name = (element.text or "").strip()
+        elif tag == "configurableelementvalue" and scope in ("", "param_value"):
+            cores[-1].settings[key] = element.text or ""
     return cores
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import numbers
-from fir2hw.files.coefficients.contents import Number
+from fir2hw.files.cells import Number, number
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
 from fir2hw.files.text import quoted
 
@@ -40,7 +39,7 @@ class Settings:
         return re.sub(r"[ -]", "_", self.text(name, default).lower())
 
     def number(self, name: str, default: float, least: float = 1e-12, most: float = 2**31) -> float:
-        value = numbers.number(self.text(name, str(default)))
+        value = number(self.text(name, str(default)))
         if not isinstance(value, int | float) or not least <= value <= most:
             raise InputError(
                 f"{name} = {quoted(self.text(name))} is not a number that the core takes; correct it"
@@ -52,7 +51,7 @@ class Settings:
 
     def vector(self, name: str) -> list[Number]:
         words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
-        values = [numbers.number(word) for word in words]
+        values = [number(word) for word in words]
         if None in values:
             raise InputError(f"{quoted(words[values.index(None)])} in {name} is not a number; correct it")
         return [value for value in values if value is not None]

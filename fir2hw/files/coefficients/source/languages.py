@@ -15,12 +15,14 @@ _SIGNS = {
     C: r'^\s?# ?(?:include ?[<"]|define \w|pragma )|^[^#%\n]*?[\]>][^=\n]{0,80}=?\s*+\{'
     r"|^\s?(?:static|const|pub|let|struct|u?int\w*|float\w*|double) [^\n=]{1,200}=",
 }
+_BLOCK = r"/\*(?s:.*?)(?:\*/|\Z)"
+# A line that starts with another language's comment mark is a comment too, as in a list that was pasted.
 _COMMENTS = {
-    C: r"//.*|/\*(?s:.*?)(?:\*/|\Z)|^ ?(?:%|--|\#(?! ?(?:define|if|ifdef|ifndef|else|elif|endif)\b)).*",
-    VERILOG: r"//.*|/\*(?s:.*?)(?:\*/|\Z)|\(\*(?!\))[^\n]{0,400}?\*\)|^ ?(?:[%\#]|--) .*",
-    VHDL: r"--.*|^ ?(?:[%\#]|//).*|/\*(?s:.*?)(?:\*/|\Z)",
-    PYTHON: r"\#.*|/\*(?s:.*?)(?:\*/|\Z)|(?:^ ?(?://|%|--|>>>|Out\[\d+\]:(?=.))|(?<=,) ?//)(?:(?<=[>:])|.*)",
-    MATLAB: r"^ ?%\{ ?$(?s:.*?)(?:^ ?%\} ?$|\Z)|[%\#].*|//.*|/\*(?s:.*?)(?:\*/|\Z)|^ ?--.*|^ ?>>",
+    C: r"//.*|^ ?(?:%|--|\#(?! ?(?:define|if|ifdef|ifndef|else|elif|endif)\b)).*",
+    VERILOG: r"//.*|\(\*(?!\))[^\n]{0,400}?\*\)|^ ?(?:[%\#]|--) .*",
+    VHDL: r"--.*|^ ?(?:[%\#]|//).*",
+    PYTHON: r"\#.*|^ ?(?://|%|--).*|(?<=,) ?//.*|^ ?(?:>>>|Out\[\d+\]:)",
+    MATLAB: r"^ ?%\{ ?$(?s:.*?)(?:^ ?%\} ?$|\Z)|[%\#].*|//.*|^ ?--.*|^ ?>>",
 }
 _QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
 _APOSTROPHES = r"(?<![\w\])}.'])'[^'\n]*+'"
@@ -31,11 +33,18 @@ _STRINGS = {
     PYTHON: rf"""\"{{3}}(?s:.*?)(?:\"{{3}}|\Z)|'{{3}}(?s:.*?)(?:'{{3}}|\Z)|{_QUOTED}|{_APOSTROPHES}""",
     MATLAB: rf"{_QUOTED}|{_APOSTROPHES}",
 }
+# What C's relatives put around a list, and how C has it.
+_DIALECTS = {
+    r"(?i)\b__\w+ ?\((?:[^()\n]|\([^()\n]{0,80}\)){0,80}\)|\bprogmem\b|\bvec!|(?<== )(?:&|\[\w*\]\w+)": "",
+    r"\bnew \w+ ?\[\w*\]|\((?:const )?\w+ ?\[\w*\]\)": "",
+    r"(?<=\w) ?: ?&?\[\w+(?:; ?\w+)?\](?= ?=)": "[]",
+    r"(\]|> \w+) ?(?=\{[\s{]*+[-+.\d])": r"\1 = ",
+}
 
 
 def language_of(text: str) -> str:
     lines = "\n".join(line[:400] for line in text.replace("\t", " ").split("\n"))
-    lines = re.sub(r"(?m)^ ++", " ", re.sub(r"/\*(?s:.*?)(?:\*/|\Z)", "", lines))
+    lines = re.sub(r"(?m)^ ++", " ", re.sub(_BLOCK, "", lines))
     for language, signs in _SIGNS.items():
         if re.search(signs, lines, re.IGNORECASE | re.MULTILINE):
             return language
@@ -43,7 +52,7 @@ def language_of(text: str) -> str:
 
 
 def code_of(text: str, language: str) -> str:
-    """The text with each statement's continued lines joined by "\\r", so that lines can still be counted."""
+    """A line that is continued ends in "\\r", so that it does not end a statement but can still be counted."""
 
     def blanked(found: re.Match[str]) -> str:
         if found["string"] and language == VHDL and re.fullmatch(r'"\w*"', found[0]):
@@ -52,5 +61,8 @@ def code_of(text: str, language: str) -> str:
 
     # Where nothing is assigned, the text is pasted output, in which "..." stands for values left out.
     dots = r"|\.\.\. ?(?:%.*)?\n" if language == MATLAB and "=" in text else ""
-    pattern = rf"{_COMMENTS[language]}|\\ ?\n{dots}|(?P<string>{_STRINGS[language]})"
-    return re.sub(pattern, blanked, text, flags=re.IGNORECASE | re.MULTILINE)
+    pattern = rf"{_BLOCK}|{_COMMENTS[language]}|\\ ?\n{dots}|(?P<string>{_STRINGS[language]})"
+    code = re.sub(pattern, blanked, re.sub(r"[ \t]++", " ", text), flags=re.IGNORECASE | re.MULTILINE)
+    for dialect, plain in _DIALECTS.items() if language == C else ():
+        code = re.sub(dialect, plain, code)
+    return code
