@@ -26,8 +26,8 @@ def analyze(
     """Design and quantize, and report the effect of fixed point. The result's `figures` is the manifest.
 
     `bits` are coefficient widths to sweep. `signal` is a file's path, samples as `run` takes them, or floats of full
-    scale 1, to compare with the floating-point filter. `full_scale` is the value in it that stands for full scale,
-    if that is another, and `signal_column` picks the file's channel. `prove` asks HiGHS how far the integers are from the best.
+    scale 1, to compare with the floating-point filter. `full_scale` is another value that stands for full scale in
+    it, and `signal_column` picks a file's channel. `prove` asks HiGHS how far the integers are from the best.
     """
     loaded = load_spec(spec)
     request = Request(bits=_widths(bits), signal=_source(signal, full_scale, signal_column), prove=prove)

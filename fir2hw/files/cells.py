@@ -10,7 +10,7 @@ from fir2hw.files.text import listed, quoted
 Number = int | float | complex
 
 # A "#" alone in a cell heads an index column, and "#REF!" is a spreadsheet's broken cell.
-COMMENT_MARKS = (r"#(?![,;\t\"]|[A-Z/0]{3,6}[!?]|N/A)", r"(?<![\d.(\[])%", "//", r"^ ?;(?= [A-Za-z])")
+COMMENT_MARKS = (r"#(?![,;\t\"]|\(\.|[A-Z/0]{3,6}[!?]|N/A)", r"(?<![\d.(\[])%", "//", r"^ ?;(?= [A-Za-z])")
 
 _UNSIGNED = r"(?:\d{1,400}+(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d{1,4})?"
 _REAL = re.compile(rf"[+-]?(?:{_UNSIGNED}|inf|nan)", re.IGNORECASE | re.ASCII)

@@ -193,7 +193,7 @@ def test_the_words_of_a_reload():
         export(lowpass(0.5), "x.txt", reload="fixed")
 
 
-def compiled_values(name, macros):
+def compiled_values(name, macros, *flags):
     """The header's macros and then its array, as a C compiler reads them."""
     types = "#include <stdint.h>\ntypedef int16_t q15_t;\ntypedef int32_t q31_t;\ntypedef float float32_t;\n"
     Path("arm_math.h").write_text(types)
@@ -203,7 +203,7 @@ def compiled_values(name, macros):
         f"for (unsigned k = 0; k < sizeof {name}_coefficients / sizeof *{name}_coefficients; k++)\n"
         f'printf("%.17g ", (double){name}_coefficients[k]); }}'
     )
-    output(need("cc"), "-Wall", "-Wextra", "-Wconversion", "-Werror", "t.c", "-o", "t")
+    output(need("cc"), "-Wall", "-Wextra", "-Wconversion", "-Werror", *flags, "t.c", "-o", "t")
     values = np.array(output("./t").split(), dtype=float)
     return *map(int, values[: len(macros)]), values[len(macros) :]
 
@@ -237,6 +237,35 @@ def test_biquads_drive_the_real_cmsis_dsp(sos, kind, dtype, error):
     assert np.abs(process(cascade, samples) - signal.sosfilt(sos, samples.astype(float))).max() < error * one
     read_back = signal.sosfilt(fir2hw.load_spec("eq.h").iir.sections, samples / one)
     assert np.abs(read_back - signal.sosfilt(sos, samples / one)).max() < error
+
+
+def four_stages_at_once(table, samples):
+    """As CMSIS-DSP's Neon code runs them: each vector has a lane for each stage."""
+    *carries, from_input, b1, b2, a1, a2 = table.reshape(8, 4)
+    d1, d2, outputs = np.zeros(4), np.zeros(4), []
+    for x in samples:
+        y = d1 + from_input * x + sum(c * np.r_[np.zeros(lag), d1[:-lag]] for lag, c in enumerate(carries, 1))
+        inputs = np.r_[x, y[:3]]
+        d1, d2 = d2 + b1 * inputs + a1 * y, b2 * inputs + a2 * y
+        outputs.append(y[3])
+    return outputs
+
+
+def test_float_biquads_under_neon():
+    sos = signal.butter(10, 0.3, output="sos")
+    sos[:, :3] *= [[9], [0.7], [1.3], [0.6], [0.2]]
+    export({"name": "eq", "iir": {"sections": sos}}, "eq.h", format="cmsis-f32")
+    (plain,) = compiled_values("eq", [])
+    (neon,) = compiled_values("eq", [], "-DARM_MATH_NEON")
+    (from_1_17,) = compiled_values("eq", [], "-DARM_MATH_NEON", "-DARM_MATH_DEFAULT_TARGET_ARCH")
+    impulse = signal.unit_impulse(60)
+    rows = np.insert(plain.reshape(5, 5) * [1, 1, 1, -1, -1], 3, 1, axis=1)
+    np.testing.assert_allclose(signal.sosfilt(rows, impulse), signal.sosfilt(sos, impulse), atol=1e-6)
+    np.testing.assert_allclose(
+        four_stages_at_once(neon[:32], impulse), signal.sosfilt(rows[:4], impulse), atol=1e-6
+    )
+    assert neon[32:].tolist() == plain[20:].tolist() and from_1_17.tolist() == plain.tolist()
+    np.testing.assert_allclose(fir2hw.load_spec("eq.h").iir.sections, rows, rtol=1e-6)
 
 
 @pytest.mark.parametrize("format", ["csv", "text", "json", "npy", "mat"])

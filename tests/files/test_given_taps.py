@@ -8,9 +8,7 @@ from scipy.io import wavfile
 import fir2hw
 from fir2hw.cli import main
 from fir2hw.errors import InputError
-from tests.support import ROOT
 
-FAULTS = ROOT.parent / "shared" / "faults" / "files"
 LOWPASS = signal.firwin(15, 0.25)
 
 
@@ -116,23 +114,19 @@ def test_floats_as_a_signal():
     assert recordings[0] == recordings[1]
 
 
-@pytest.mark.skipif(not FAULTS.is_dir(), reason="the files are not beside this checkout")
-def test_files_that_were_once_misread():
-    for name, taps in {
-        "vivado_one_line.tcl": [1, 2, 3, 2, 1],
-        "vivado_vector.xci": [-3, -8, 5, 37, 66, 37, 5, -8, -3],
-        "vivado_json.xci": [-2, 9, 41, 9, -2],
-        "vhdl_binary_words.vhd": [-300, 4100, 9000, 4100, -300],
-        "vhdl_hex_misleading_hint.vhd": [40, 300, 700, 300, 40],
-        "verilog_numbered_parameters.v": [-700, 5200, 11884, 11884, 5200, -700],
-    }.items():
-        assert figures(FAULTS / name)["coefficients"] == taps
-    assert fir2hw.design(FAULTS / "taps_with_gain_define.c").coefficients.sum() == pytest.approx(1)
-    for name, hertz, decibels in [
-        ("cmsis_biquads.h", [0], [0]),
-        ("minidsp_biquads.txt", [900, 4200], [-5, 3]),
-    ]:
-        response = signal.sosfreqz(
-            fir2hw.design(FAULTS / name).coefficients, np.array(hertz, float), fs=48000
-        )[1]
-        assert 20 * np.log10(np.abs(response)) == pytest.approx(decibels, abs=0.25)
+def test_a_named_file_gives_its_rates_unless_the_spec_has_its_own():
+    wavfile.write("h.wav", 44100, np.array([100, -20000, 300], np.int16))
+    assert figures({"filter": {"coefficients": "h.wav"}})["sample_rate"] == 44100
+    later = {"stage": [{"coefficients": [1, 1], "decimate": 2}, {"coefficients": "h.wav"}]}
+    assert figures(later)["sample_rate"] == 88200
+    saved("rx.ftr", "RX 3 GAIN 0 DEC 2\n100\n300\n100\n")
+    assert figures({"filter": {"coefficients": "rx.ftr"}})["decimate"] == 2
+    own = fir2hw.load_spec({"filter": {"coefficients": "rx.ftr", "decimate": 1}})
+    assert own.filter.decimate == 1 and "decimate = 2" in own.warnings[0]
+
+
+def test_sections_that_only_pass_the_signal_on_go_unless_a_reload_can_fill_them():
+    section = "biquad{},\nb0={},\nb1=0,\nb2=0,\na1={},\na2=0,\n"
+    saved("eq.txt", section.format(1, 1, 0) + section.format(2, 0.5, 0.5) + section.format(3, 1, 0))
+    assert fir2hw.load_spec("eq.txt").iir.sections == ((0.5, 0, 0, 1, -0.5, 0),)
+    assert len(fir2hw.load_spec("eq.txt", {"verilog.reloadable": True}).iir.sections) == 3

@@ -146,7 +146,7 @@ def test_the_taps_or_a_refusal_whichever_hint_is_followed(seed):
     for _ in range(1500):
         taps, text = random_case(rng)
         for hints, found in outcomes(text):
-            wanted = NEIGHBOURS_LISTS.get(hints.get("variable"), taps)
+            wanted = NEIGHBOURS_LISTS.get(hints.get("variable", "").partition("_")[0], taps)
             assert isinstance(found, InputError) or found == wanted, (hints, text)
             read += found == taps and not hints
             led += found == taps and bool(hints)

@@ -129,14 +129,14 @@ def rows_of_five(variable: Variable, contents: Contents, is_expected: bool) -> n
         or re.search(r"(?i)fir(?!st)", variable.name)
     ):
         return None
-    if re.search(r"(?i)biquad|iir|(?<![a-z])(sos|bq)", variable.name):
+    is_alone = sum(other.is_list for other in contents.variables) == 1 and "arm_fir" not in contents.text
+    is_for_cmsis = is_alone and re.search(r"(?i)arm_biquad|post_?shift", contents.text)
+    if is_for_cmsis or re.search(r"(?i)biquad|iir|(?<![a-z])(sos|bq)", variable.name):
         return rows
     # Three signs that these are biquads: any two of them settle it, and one leaves it open.
     b0, b1, b2, a1, a2 = np.abs(rows).T
     near, stable = 1e-4 * b0 + is_whole, _stable_readings(np.c_[np.ones(len(rows)), rows[:, 3:]].tolist())
-    is_mentioned = re.search(
-        r"(?i)biquad|\b(sos|iir)\b|second.order|post_?shift|b0,? ?b1,? ?b2", contents.text
-    )
+    is_mentioned = re.search(r"(?i)biquad|\b(sos|iir)\b|second.order|b0,? ?b1,? ?b2", contents.text)
     has_usual_zeros = (
         (abs(b0 - b2) <= near) | ((b1 == a1) & (b1 > 0)) | ((b2 + a2 == 0) & (abs(b0 - b1) <= near))
     ).all()
@@ -145,8 +145,8 @@ def rows_of_five(variable: Variable, contents: Contents, is_expected: bool) -> n
     signs = bool(is_mentioned) + bool(has_usual_zeros) + is_resonant if is_plausible else 0
     if signs == 1:
         raise InputError(
-            f"the {len(variable.values)} numbers may be the taps of a FIR, or the b0, b1, b2, a1, a2 of an IIR filter's "
-            f"biquads; pass --column all for taps, or for biquads {_FLAG}"
+            f"the {len(variable.values)} numbers may be the taps of a FIR, or the b0, b1, b2, a1, a2 of an IIR "
+            f"filter's biquads; pass --column all for taps, or for biquads {_FLAG}"
         )
     return rows if signs else None
 
@@ -193,7 +193,8 @@ def feedback_sign(denominators: list[list[float]], said: str | None, contents: C
         reading, why = said, "by the file's format"
     elif stable:
         raise InputError(
-            f"the IIR filter is stable with either sign of a1 and a2, and the file does not say which it has; pass {_FLAG}"
+            "the IIR filter is stable with either sign of a1 and a2, and the file does not say which it has; "
+            f"pass {_FLAG}"
         )
     else:
         raise InputError(

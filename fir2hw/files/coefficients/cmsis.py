@@ -20,7 +20,10 @@ def apply(code: str, known: Mapping[str, Any], contents: Contents) -> None:
         contents.format = "CMSIS-DSP header"
     elif len(lists) == 2 and "compute_coefs_f32 makes. This is that table" in contents.text:
         del contents.variables[0]  # our own header holds its biquads a second time, for Neon
-    for function, arguments in _USE.findall(code):
+    uses = _USE.findall(code)
+    if instance := re.search(r"\barm_\w+_inst\w+", code):  # one that holds its list itself
+        uses += [(instance[0], name) for name in lists if name.startswith("pCoeffs")]
+    for function, arguments in uses:
         for variable in [lists.pop(word) for word in re.findall(r"\w++", arguments) if word in lists]:
             if re.search("(?i)lattice|sparse", function):
                 variable.fault = (

@@ -60,8 +60,8 @@ _GRAPHIC_EQ = (
 # The first signature that matches decides. Its reader may still pass the text on, by returning None.
 _TEXT: tuple[tuple[str, Reader], ...] = (
     (r'retrieval info:\s*+<generic name="coeffSetRealValue"', intel.read),
-    (r"\b(?:NL|DL)\[MWSPT_NSEC\]|\bconst int DL = \d|\bDEN\[MWSPT_NSEC\]", matlab_header.read_iir),
-    (rf"{matlab_hdl.CONSTANT}|^\s?(?:--|//) ?HDL Code Generation Options", matlab_hdl.read),
+    (r"\[MWSPT_NSEC\]|\bconst int DL = \d", matlab_header.read_iir),
+    (matlab_hdl.SIGNATURE, matlab_hdl.read),
     (r"\b(?:coefdata|memory_initialization_vector)\s*+=", coe.read),
     (r"\bcontent\b", mif.read),
     (r"^\s?# ?file_format ?=", memory.read_gowin),

@@ -9,11 +9,12 @@ from fir2hw.files.coefficients.matlab_header import stated, stated_number
 from fir2hw.files.coefficients.source.languages import VHDL
 from fir2hw.files.coefficients.source.values import UnknownError, value_of
 
+_NAME = r"coeffphase\d{1,4}_\d{1,5}|coeff_[ab][123]_section\d\d?|scaleconst\d\d?"
+_TYPE = r"(?:--|//) ?(?:([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?|double)"
 # People name their own constants coeff1 too, so those need MATLAB's comment on their type.
-CONSTANT = (
-    r"^\s?(?:constant|parameter|localparam)\b[^;=\n]{0,40}?\b(coeffphase\d{1,4}_\d{1,5}|scaleconst\d\d?"
-    r"|coeff_[ab][123]_section\d\d?|coeff\d{1,5}(?=.{0,300}(?:--|//) ?(?:[su]fix|double)))\b[^;=\n]{0,80}="
-    r"([^;\n]{1,200});(?:\s?(?:--|//) ?([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?)?"
+SIGNATURE = (
+    rf"^\s?(?:constant|parameter|localparam)\b[^;=\n]{{0,40}}?\bcoeff\d++\b.{{0,300}}{_TYPE}"
+    rf"|^\s?(?:--|//) ?HDL Code Generation Options|\b(?:{_NAME})\b[^;=\n]{{0,80}}="
 )
 
 
@@ -33,9 +34,9 @@ def read(text: str, hints: Hints) -> Contents:
     places = {(*map(int, re.findall(r"\d+", name)[::-1]), 1)[:2]: name for name in constants}
     phases = max(phase for _, phase in places)
     wanted = [(k // phases + 1, k % phases + 1) for k in range(len(constants))] if phases else [(1, 1)]
-    if set(wanted) != set(places):
+    if set(wanted) != set(places) or (phases == 1 and "coeffphase1_1" in constants):
         raise InputError(
-            "a constant of the filter is missing; the file is edited or cut short, so generate it again"
+            "a constant or a phase of the filter is missing; the file is edited or cut short, so generate it again"
         )
     words = [constants[places[place]] for place in wanted]
     point = max(word.fraction_bits or 0 for word in words) if words[0].fraction_bits is not None else None
@@ -60,9 +61,13 @@ def read(text: str, hints: Hints) -> Contents:
 
 
 def _constants(text: str) -> dict[str, Variable]:
+    """Simulink declares a constant as a signal, and gives it its value further down."""
+    declaration = r"(?:(?:constant|parameter|localparam|signal|wire|assign)\b[^;=\n]{0,40}?)?"
+    start = rf"(?im)^\s?{declaration}\b({_NAME}|coeff\d{{1,5}})\b"
+    types = {name: kind for name, *kind in re.findall(rf"{start}.{{0,300}}{_TYPE}", text.lower())}
     constants: dict[str, Variable] = {}
-    for found in re.findall(CONSTANT, text, re.IGNORECASE | re.MULTILINE):
-        name, written, sign, bits, is_fraction, point = map(str.lower, found)
+    for name, written in re.findall(rf"{start}[^;=\n]{{0,80}}=([^;\n]{{1,200}});", text.lower()):
+        sign, bits, is_fraction, point = types.get(name, [""] * 4)
         try:
             value = value_of(written, VHDL, {})
         except UnknownError as error:

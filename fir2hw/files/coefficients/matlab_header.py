@@ -65,6 +65,9 @@ def read_iir(text: str, hints: Hints) -> Contents | None:
     """NUM and DEN are polynomials, or have a row for each section and for each scale value. NL and DL count them."""
     contents = source.read(text, hints)
     arrays = {variable.key: variable for variable in (contents.variables if contents else ())}
+    matrices = [variable for variable in arrays.values() if len(variable.rows) > 1]
+    if len(matrices) == 2 and not {"num", "den"} & arrays.keys():  # the export dialog can rename them
+        arrays = dict(zip(("num", "den"), matrices, strict=True))
     if not {"num", "den"} <= arrays.keys():
         return contents
     if fault := arrays["num"].fault or arrays["den"].fault:
@@ -74,8 +77,12 @@ def read_iir(text: str, hints: Hints) -> Contents | None:
         * 2.0 ** -((stated_word(text, label)[1] or 0) * _are_words(arrays[name]))
         for name, label in (("num", "numerator"), ("den", "denominator"))
     )
-    if hints.variable is not None and {*hints.variable.lower().split(",")} <= {"num", "den"}:
+    if hints.variable is not None and {*hints.variable.lower().split(",")} <= {
+        arrays["num"].key,
+        arrays["den"].key,
+    }:
         hints.variable = None  # either name stands for the whole filter
+        hints.used.add("variable")
     contents = Contents(
         "MATLAB's C header", [Variable("num", [b.tolist()]), Variable("den", [a.tolist()])], recursive=True
     )

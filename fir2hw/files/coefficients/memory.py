@@ -47,7 +47,8 @@ def read_gowin(text: str, hints: Hints) -> Contents:
     data = [word for word in words if not word[0].startswith("@")]
     check_stated_count(int(depth), len(data), "#Address_depth")
     values = numbers.signed_words(data, 2 if style == "bin" else 16, int(bits))
-    return Contents("Gowin .mi", [Variable("", [values], bits=int(bits))])
+    settings = {"fixed.coefficient_bits": int(bits)} if 2 <= int(bits) <= 32 else {}
+    return Contents("Gowin .mi", [Variable("", [values], bits=int(bits))], settings=settings)
 
 
 def _radix(words: list[str], has_addresses: bool, text: str, hints: Hints) -> int | None:

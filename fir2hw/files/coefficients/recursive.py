@@ -73,6 +73,8 @@ def sections_in(contents: Contents, hints: Hints, is_expected: bool) -> Sections
     _scale(rows, [variable for variable in scales if variable not in used], contents)
     if not np.isfinite(rows).all():
         raise InputError("the scale values make a coefficient too large for a float; correct them")
+    if not rows[:, :3].any(axis=1).all():
+        raise InputError("a section's b0, b1 and b2 are all 0, so the filter passes nothing; correct them")
     check_order(2 * len(rows))
     return tuple(map(tuple, (rows + 0.0).tolist()))
 

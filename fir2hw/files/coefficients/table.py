@@ -22,7 +22,8 @@ from fir2hw.files.text import line_at, quoted
 
 # A name and then a list, as in "taps = 1, 2, 1" or "b,1,2,1".
 _NAMED_LIST = re.compile(
-    r'(?!\W*(?i:date|time))"?([A-Za-z]\w{0,40}(?: [A-Za-z]\w{0,40}){0,3})"? ?[:=,;\t]\s?((?:"?[-+.\d][-+.\deE]*+"?[,;\s]*+){3,}+)'
+    r'(?!\W*(?i:date|time))"?([A-Za-z]\w{0,40}(?: [A-Za-z]\w{0,40}){0,3})"? ?[:=,;\t]\s?'
+    r'((?:"?[-+.\d][-+.\deE]*+"?[,;\s]*+){3,}+)'
 )
 
 

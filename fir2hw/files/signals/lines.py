@@ -21,7 +21,7 @@ from fir2hw.files.text import encoding_of, plain_signs, quoted, without_fences
 _CHARACTERS = 2**18
 _HEAD = 4 * MOST_TITLE_LINES  # the lines from which the layout is learnt
 _COMMENT = re.compile(rf"(?m)(?:{'|'.join(cells.COMMENT_MARKS)}).*")
-_PRINTED_BY_NUMPY = re.compile(r"(?m)^[ \[]*+([-+\d\t .,;eEj]*+)\]*+,?$")
+_PRINTED_BY_NUMPY = re.compile(r"(?m)^[ \[]*+([-+\d\t .,;eEj]*+)\]*+,? *+$")
 
 
 def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: bool) -> Signal:

@@ -20,7 +20,7 @@ def read(text: str, hints: Hints) -> Contents:
         if kind.startswith((own, "frac")) and (factor := settings.whole(name, 1)) > 1:
             keys[f"filter.{key}"] = factor
     sets, bits = settings.whole("bankCount", 1), settings.whole("coeffBitWidth", 8, 2, 32)
-    variable = _quantized(settings, bits)
+    variable, keys["fixed.coefficient_bits"] = _quantized(settings, bits), bits
     if settings.choice("coeffReload", "false") == "true" and sets > 1:
         settings.drop("coeffReload", "the sets are fixed when the core is built")
     elif settings.choice("coeffReload", "false") == "true":
@@ -33,7 +33,10 @@ def read(text: str, hints: Hints) -> Contents:
 
 
 def _quantized(settings: Settings, bits: int) -> Variable:
-    """The core's integers. Quartus scales the taps until one fills the word, and cuts off their fractions."""
+    """The core's integers. Quartus scales the taps until one fills the word, and cuts off their fractions.
+
+    Rounding in doubles can leave the largest one step short, as it does in Quartus.
+    """
     values = [value.real for value in settings.vector("coeffSetRealValue")]
     if not values or not 1e-18 < sum(map(abs, values)) < 1e24:
         raise InputError("coeffSetRealValue holds no finite taps other than 0; set them in Quartus")
@@ -45,7 +48,7 @@ def _quantized(settings: Settings, bits: int) -> Variable:
     scale = 2.0 ** (point or 0)
     if point is None and settings.choice("coeffScaling", "auto") != "none":
         ends = zip(signed_range(bits), (min(values), max(values)), strict=True)
-        scale = min(limit / value for limit, value in ends if limit * value > 0) * (1 + 1e-12)
+        scale = min(limit / value for limit, value in ends if limit * value > 0)
     words = [math.trunc(value * scale) for value in values]
     if signed_bits(*words) > bits:
         raise InputError(

@@ -20,6 +20,7 @@ from fir2hw.files.coefficients.source.values import Aggregate, UnknownError, fla
 from fir2hw.files.coefficients.source.words import Type, Word, stored
 
 _DECIMAL_COMMAS = re.compile(r"\[(?:[\s;]*+[-+]?\d++,\d++(?:[eE][-+]?\d++)?){2,}+[\s;]*+\]")
+_RUN = re.compile(r"(?<![\w.])(?:[-+]?\.?\d[\d.]*+(?:[eE][-+]?\d++)?[\s,;]*+){3,}+")
 # The names of single numbers that can affect a filter.
 _KEPT = re.compile(r"(?i).*(?:gain|scale|divisor|shift|frac).*|[abgk]|den\w*|(?:.*[\W_])?[ab]\d(?:_.*)?")
 
@@ -29,7 +30,11 @@ def read(text: str, hints: Hints) -> Contents | None:
     text = _DECIMAL_COMMAS.sub(lambda f: f[0].replace(",", ".") if re.search(r"\b0,", f[0]) else f[0], text)
     language, lines = language_of(text), text.split("\n")
     found = Declarations(code := code_of(text, language), language)
-    singles = [one for one in found.singles if one.index is None and _KEPT.fullmatch(one.name[:80])]
+    singles = [
+        one
+        for one in found.singles
+        if one.index is None and not one.is_driven and _KEPT.fullmatch(one.name[:80])
+    ]
     declared = found.arrays + [one for one in singles[:512] if not isinstance(one.value, UnknownError)]
     variables = [_variable(one, found.type_of(one), language, lines, hints) for one in declared]
     lists = variables[: len(found.arrays)]
@@ -38,19 +43,10 @@ def read(text: str, hints: Hints) -> Contents | None:
     is_program = language not in SCRIPTS and (lists or ";" in code)
     if not is_program and (has_loose_numbers or (language in SCRIPTS and not lists and len(singles) < 5)):
         return None
-    # A script that calls functions has other lists too, such as band edges. Only the name tells which is a filter.
-    statements = "x".join(found.between + [one.text for one in found.singles])
-    name = lists[0].name if len(lists) == 1 and not lists[0].fault and hints.variable is None else ""
-    if (
-        language in SCRIPTS
-        and re.search(r"\w\(", statements)
-        and name
-        and not is_name_of_taps(name)
-        and "sos" not in name
-    ):
-        raise InputError(
-            f"the script computes its results, and nothing says that its list {name[:40]} is a filter; "
-            "print the taps and save those, or if this list is the taps, name it taps"
+    if len(lists) == 1 and hints.variable is None:
+        statements = "x".join(found.between + [one.text for one in found.singles])
+        _check_is_filter(
+            lists[0], text, computes=language in SCRIPTS and bool(re.search(r"\w\(", statements))
         )
     names = Counter(variable.name for variable in lists)
     bits, fraction_bits = numbers.stated_format(text)
@@ -67,6 +63,23 @@ def read(text: str, hints: Hints) -> Contents | None:
         cmsis.apply(code, found.known, contents)
         contents.divisors = set(re.findall(r"/\s*+(\w++)", code))
     return contents
+
+
+def _check_is_filter(only: Variable, text: str, computes: bool) -> None:
+    """Where there are other numbers, or a script has lists such as band edges, only a name marks the filter."""
+    if (
+        only.fault
+        or not only.name
+        or is_name_of_taps(only.name)
+        or re.search("(?i)sos|biquad|coef", only.name)
+    ):
+        return
+    runs = _RUN.findall(numbers.without_comments(text, "//", r"#(?! ?define|\()", "-- ", "% "))
+    if computes or sum(len(re.findall(r"[^\s,;]++", run)) for run in runs) > len(only.values) + 2:
+        raise InputError(
+            f"the code computes or lists other numbers too, and nothing says that its list {only.name[:40]} is a "
+            "filter; save the taps alone, or if this list is the taps, name it taps"
+        )
 
 
 def _variable(found: Declared, kind: Type, language: str, lines: list[str], hints: Hints) -> Variable:

@@ -48,6 +48,7 @@ class Declared:
     declaration: str
     index: int | None = None
     is_change: bool = False  # as in h *= 2 or h[k] = 0
+    is_driven: bool = False  # a signal, which may hold other values later
     value: Any = None
 
 
@@ -110,6 +111,7 @@ class Declarations:
             new = Declared(
                 name, line, text, declaration.lower(), is_change=is_element or (sign or "=")[0] in "+-*/"
             )
+            new.is_driven = sign == "<="
             if is_element:
                 new.index = self._integer(index[1:-1])
             elif language in HARDWARE and (arm := _CASE_ARM.search(head[-60:])):
@@ -134,7 +136,7 @@ class Declarations:
         # Outside a script, two values of one name are alternatives, and neither can be relied on.
         is_sole = is_script or self._first.setdefault(key, new.value) == new.value
         self.known.pop(key, None)
-        if is_sole and not new.is_change and isinstance(new.value, int | float):
+        if is_sole and not (new.is_change or new.is_driven) and isinstance(new.value, int | float):
             self.known[key] = new.value
         sources = {array.name for array in self.arrays} & set(re.findall(r"\b[a-zA-Z_]\w*+", new.text))
         if self._language not in HARDWARE and (new.is_change or new.name in sources):

@@ -36,7 +36,7 @@ _STRINGS = {
 # What C's relatives put around a list, and how C has it.
 _DIALECTS = {
     r"(?i)\b__\w+ ?\((?:[^()\n]|\([^()\n]{0,80}\)){0,80}\)|\bprogmem\b|\bvec!|(?<== )(?:&|\[\w*\]\w+)": "",
-    r"\bnew \w+ ?\[\w*\]|\((?:const )?\w+ ?\[\w*\]\)": "",
+    r"\bnew \w+ ?\[\w*\]|\((?:const )?\w+ ?(?:\[\w*\]|\*)\)": "",
     r"(?<=\w) ?: ?&?\[\w+(?:; ?\w+)?\](?= ?=)": "[]",
     r"(\]|> \w+) ?(?=\{[\s{]*+[-+.\d])": r"\1 = ",
 }

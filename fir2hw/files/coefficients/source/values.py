@@ -218,5 +218,7 @@ def _converted(name: str, value: Any, width: Any, language: str) -> Any:
     # C's integer types truncate, where MATLAB's round.
     if re.fullmatch(_WHOLE_TYPE, name) and (language == C or value % 1 == 0):
         bits, whole = type_bits(name) or 0, value if isinstance(value, int) else math.trunc(value)
+        if bits and value % 1 and not -1 <= whole >> bits - 1 <= (name[0] == "u"):
+            raise OverflowError  # C leaves the result undefined
         return whole - (1 << bits) if bits and name[0] != "u" and whole >> bits - 1 == 1 else whole
     raise ValueError
