@@ -39,6 +39,8 @@ def cell_number(cell: str) -> Number | None:
 
 
 def not_a_number(token: str, line: int) -> InputError:
+    if not token:
+        return InputError(f"line {line}: a cell is empty; write 0 there, or remove the line")
     if "..." in token:
         return InputError(
             f'line {line}: "..." stands for values that were not printed; print them all, as with h.tolist()'

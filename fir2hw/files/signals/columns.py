@@ -76,6 +76,8 @@ def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> 
         )
     ]
     rising = [k for k in rises if signal.length > 2 and not _CHANNEL.fullmatch(names[k])]
+    if signal.columns == 1 and not (times and rises and _TIME.fullmatch(names[0])):
+        return [0]
     if not times:
         times = [k for k in rising if rises[k].counts_time]
         is_long = signal.length >= _LEAST_TO_RISE_BY_DESIGN
@@ -89,7 +91,9 @@ def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> 
                 f"channel; pass --column {others} if it is time, or --column all if it is a channel"
             )
     if len(times) == signal.columns:
-        raise InputError("every column counts time, by its heading; pick the samples with --column INDEX")
+        raise InputError(
+            "the only numbers count time, by their heading; if they are samples, pass --column all"
+        )
     for k in times:
         signal.notes.append(f"column {listed_columns(headings, [k])} counts time, and is not filtered")
         if (

@@ -14,7 +14,10 @@ _RADIXES = {"binary": 2, "octal": 8, "hex": 16}
 
 def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed: bool) -> Layout | None:
     """None for any other file. Words of bits are two's complement if the block's input `is_signed`."""
-    top = next((k for k, (_, line) in enumerate(lines) if _COUNTERS[0] in line[:80].lower()), None)
+    top = next(
+        (k for k, (_, line) in enumerate(lines) if re.search(r"(?i)sample in (buffer|window)", line[:80])),
+        None,
+    )
     if top is None:
         return None
     headings, *rows = [cells_of(line, delimiter) for _, line in lines[top:]]
@@ -22,6 +25,7 @@ def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed:
     first = next((k for k, row in enumerate(rows) if picked(row, [counter])[0].isdigit()), len(rows))
     stated = next((row for row in rows[:first] if "radix" in "".join(row).lower()), [])
     probes = [k for k, heading in enumerate(headings) if heading and heading.lower() not in _COUNTERS]
+    probes = [k for k in probes if not stated or any(picked(stated, [k]))]  # others are a user's remarks
     if column is None and len(probes) != 1:
         raise InputError(
             f"the capture has the probes {listed_columns(headings, probes)}; pick one with --column NAME"

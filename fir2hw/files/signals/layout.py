@@ -10,7 +10,8 @@ from fir2hw.files.cells import Number, cell_number, cells_of, not_a_number, star
 MOST_TITLE_LINES = 100
 
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµμun]?(?:s|v|a)|sec(?:ond)?s?|volts?|counts?|codes?|lsb|sequence")
-_MISSING = re.compile(r"(?i)\W*+(?:n/?a|null|none|err\w*|ovf|over\w*)?")
+# Beside numbers, such a cell is a damaged sample and no heading.
+_DAMAGED = re.compile(r"(?i)\W*+(?:n/?a|null|none|err\w*|ovf|over\w*)?|#.+|.* [-+]?[\d.]++(?:e[-+]?\d++)?")
 
 Lines = list[tuple[int, str]]
 
@@ -41,7 +42,7 @@ def layout_of(lines: Lines, delimiter: str) -> Layout:
         if cells and cells[0] and not any(words) and not is_setting:
             return Layout(first, places, *_headings(rows[:first], places))
         is_from_pandas = cells == ["", *map(str, range(len(cells) - 1))]
-        has_gap = 0 < len(words) < len(cells) and all(map(_MISSING.fullmatch, words))
+        has_gap = 0 < len(words) < len(cells) and all(map(_DAMAGED.fullmatch, words))
         if (has_gap or starts_like_a_number(line)) and not is_from_pandas and not is_setting:
             raise not_a_number(words[0] if words else line, at)
         if first == MOST_TITLE_LINES:

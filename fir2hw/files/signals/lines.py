@@ -57,7 +57,7 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
     kept = list(range(width))
     if column is not None and not probes:
         kept = columns.named_columns(headings, column)
-    elif width > 1 and length and not probes and parser.parts == 1:
+    elif length and not probes and parser.parts == 1:
         kept = columns.drop_time(signal, headings, units)
     signal.keep_columns(kept)
     signal.is_in_volts = any(columns.is_in_volts(headings[k], units[k]) for k in kept) or any(
@@ -110,6 +110,9 @@ class _Parser:
 
     def rows(self, lines: Lines) -> NDArray[np.float64]:
         text, places = "\n".join(line for _, line in lines), self._layout.places
+        if total := re.search(r'(?im)^"?(?:total|sum|average|mean)\b.*', text):
+            at = lines[text.count("\n", 0, total.start())][0]
+            raise InputError(f"line {at}: {quoted(total[0])} sums up the samples, and is not one; remove it")
         if not self._has_decimal_commas and ('"' if self._delimiter == "," else ",") in text:
             self._check_commas(lines)
         if self._delimiter != ",":
