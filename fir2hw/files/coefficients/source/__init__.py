@@ -96,7 +96,7 @@ def _variable(found: Declared, kind: Type, language: str, lines: list[str], hint
     )
     is_concatenation = language == VERILOG and found.text.lstrip().startswith("{") and not kind.is_array
     try:
-        items = [found.value] if variable.is_scalar else _in_order(found.value, kind, variable)
+        items = [found.value] if variable.is_scalar else _in_order(found, kind, variable)
         rows = [flat(row) for row in items] if all(isinstance(row, list) for row in items) else [items]
         values = [value for row in rows for value in row]
         if any(isinstance(value, list) for value in values):
@@ -118,11 +118,12 @@ def _variable(found: Declared, kind: Type, language: str, lines: list[str], hint
     return variable
 
 
-def _in_order(items: list, kind: Type, variable: Variable) -> list:
+def _in_order(found: Declared, kind: Type, variable: Variable) -> list:
     """The elements from the lowest index up, with those that an aggregate leaves to "others"."""
+    items = found.value
     values, is_indexed = list(items), isinstance(items, Aggregate) and items.is_indexed
     length = abs(kind.indices[0] - kind.indices[1]) + 1 if kind.indices else None
-    if is_indexed and values[:1] == [None] and (min(kind.indices) if kind.indices else 1) == 1:
+    if is_indexed and values[:1] == [None] and found.may_start_at_1 and min(kind.indices or [1]) == 1:
         del values[0]
     if isinstance(items, Aggregate) and items.others is not None:
         if length is None:

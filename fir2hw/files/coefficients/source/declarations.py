@@ -35,7 +35,7 @@ _CASE_ARM = re.compile(
     r"(?i)([,|]?)\s*+(?:when\s++)?(?<![\w'])((?:\d|[xb]?\")[\w'\"#]*+)\s*+(?::|=>)\s*+(?:begin\s*+)?$"
 )
 _CHANGES = re.compile(r"\b(\w++)\.(?:append|extend|insert|reverse|pop|remove|sort|push\w*+)\(")
-_MEASURES = re.compile(r"(?i)\b(?:len|length|size|numel|sizeof)\b|freqz|fft|filter ?\(|conv")
+_MEASURES = re.compile(r"(?i)\b(?:len|length|size|numel|sizeof)\b|freqz|fft|filt\w* ?\(|conv")
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Declared:
     declaration: str
     index: int | None = None
     is_change: bool = False  # as in h *= 2 or h[k] = 0
+    may_start_at_1: bool = True
     is_driven: bool = False  # a signal, which may hold other values later
     value: Any = None
 
@@ -60,7 +61,7 @@ class Declarations:
         self.singles: list[Declared] = []
         self.known: dict[str, Any] = {}
         self.between: list[str] = []  # the code that is in no value
-        self._language, self._first = language, dict[str, Any]()
+        self._language, self._first, self._names = language, dict[str, Any](), set[str]()
         self._types, self._objects = dict[str, str](), dict[str, str]()
         for declared in re.finditer(_HDL_DECLARATIONS.get(language, "(?!)"), code.lower()):
             text = (
@@ -111,7 +112,7 @@ class Declarations:
             new = Declared(
                 name, line, text, declaration.lower(), is_change=is_element or (sign or "=")[0] in "+-*/"
             )
-            new.is_driven = sign == "<="
+            new.is_driven, new.may_start_at_1 = sign == "<=", language in HARDWARE or index[:1] != "["
             if is_element:
                 new.index = self._integer(index[1:-1])
             elif language in HARDWARE and (arm := _CASE_ARM.search(head[-60:])):
@@ -132,14 +133,14 @@ class Declarations:
         try:
             new.value = value_of(new.text, self._language, self.known)
         except UnknownError as error:
-            new.value = error.with_traceback(None)
+            new.value = UnknownError(error.piece, error.problem)  # without the frames that raised it
         # Outside a script, two values of one name are alternatives, and neither can be relied on.
         is_sole = is_script or self._first.setdefault(key, new.value) == new.value
         self.known.pop(key, None)
         if is_sole and not (new.is_change or new.is_driven) and isinstance(new.value, int | float):
             self.known[key] = new.value
-        sources = {array.name for array in self.arrays} & set(re.findall(r"\b[a-zA-Z_]\w*+", new.text))
-        if self._language not in HARDWARE and (new.is_change or new.name in sources):
+        sources = self._names.intersection(re.findall(r"\b[a-zA-Z_]\w*+", new.text))
+        if self._language not in HARDWARE and new.name in (self._names if new.is_change else sources):
             self._spoil(new.name)
         if (new.is_change and new.index is None) or sources & {new.name, new.text.strip()}:
             return
@@ -153,6 +154,7 @@ class Declarations:
             self.singles.append(new)
         elif any(flat(new.value)):
             self.arrays.append(new if new.index is None else replace(new, name=f"{new.name}[{new.index}]"))
+            self._names.add(self.arrays[-1].name)
             check_variables(len(self.arrays))
 
     def _lists_numbers(self, found: Declared) -> bool:
@@ -202,6 +204,7 @@ class Declarations:
 
     def _joined(self, name: str, group: list[Declared]) -> Declared:
         taps: dict[int, Any] = {}
+        typed = next((found for found in group if found.declaration), group[0])
         for found in group:
             index = found.index or 0
             if self._language in HARDWARE and index in taps and not any(taps.values()):
@@ -212,12 +215,14 @@ class Declarations:
                 return replace(
                     found, name=name, value=UnknownError("", f"{name[:40]} is set in two ways; keep one")
                 )
-            if found.declaration != group[0].declaration and self.type_of(found) != self.type_of(group[0]):
+            if found.declaration not in ("", typed.declaration) and self.type_of(found) != self.type_of(
+                typed
+            ):
                 return replace(
                     found, name=name, value=UnknownError("", "the taps differ in type; give them one")
                 )
         check_count(max(taps))
-        return replace(group[0], name=name, text="", value=Aggregate(map(taps.get, range(max(taps) + 1))))
+        return replace(typed, name=name, text="", value=Aggregate(map(taps.get, range(max(taps) + 1))))
 
 
 def _lines_in(code: str) -> int:

@@ -13,7 +13,7 @@ _SIGNS = {
     r"|^[^#%/\n]*?\b\d{1,3}'s?[bodh] ?[0-9a-f]|= ?'\{",
     PYTHON: r"^(?:import \w|from [\w.]++ import |def \w++\()|^[^#%/\n]*?\b(?:np|numpy)\.\w",
     C: r'^\s?# ?(?:include ?[<"]|define \w|pragma )|^[^#%\n]*?[\]>][^=\n]{0,80}=?\s*+\{'
-    r"|^\s?(?:static|const|pub|let|struct|u?int\w*|float\w*|double) [^\n=]{1,200}=",
+    r"|^\s?(?:static|const|pub|let|struct|u?int\w*|float\w*|double|void) [^\n=]{1,200}[=;{]|^ ?\w++ \w++ ?= ?\{",
 }
 _BLOCK = r"/\*(?s:.*?)(?:\*/|\Z)"
 # A line that starts with another language's comment mark is a comment too, as in a list that was pasted.
@@ -37,7 +37,7 @@ _STRINGS = {
 _DIALECTS = {
     r"(?i)\b__\w+ ?\((?:[^()\n]|\([^()\n]{0,80}\)){0,80}\)|\bprogmem\b|\bvec!|(?<== )(?:&|\[\w*\]\w+)": "",
     r"\bnew \w+ ?\[\w*\]|\((?:const )?\w+ ?(?:\[\w*\]|\*)\)": "",
-    r"(?<=\w) ?: ?&?\[\w+(?:; ?\w+)?\](?= ?=)": "[]",
+    r"(?<=\w) ?: ?(?:&?\[\w+(?:; ?\w+)?\]|\w+<\w+>)(?= ?=)": "[]",
     r"(\]|> \w+) ?(?=\{[\s{]*+[-+.\d])": r"\1 = ",
 }
 
@@ -55,7 +55,7 @@ def code_of(text: str, language: str) -> str:
     """A line that is continued ends in "\\r", so that it does not end a statement but can still be counted."""
 
     def blanked(found: re.Match[str]) -> str:
-        if found["string"] and language == VHDL and re.fullmatch(r'"\w*"', found[0]):
+        if found["string"] and language == VHDL and re.fullmatch(r"\"\w*\"|'0'", found[0]):
             return found[0]  # a word of bits
         return ('""' if found["string"] else " ") + "\r" * found[0].count("\n")
 

@@ -143,6 +143,10 @@ def _compiled(text: str, language: str, known: Mapping[str, Any], shown: str = "
         literal = _literal(text, language)
         return lambda item: literal
     names: dict[str, Any] = {}
+    if not re.search(r"[\d'\"]|_item", text) and not known.keys() & re.findall(
+        r"\w+", f"{text} {text.lower()}"
+    ):
+        raise UnknownError(text)  # most of a program's statements end here
 
     def named(found: re.Match[str]) -> str:
         names[name := f"_{len(names)}"] = _literal(found[0], language)

@@ -88,7 +88,9 @@ def hdl_type(declaration: str, types: Mapping[str, str], integer: Integer) -> Ty
         vectors, arrays = packed[-1:], unpacked + packed[:-1]
     else:
         declaration += " ".join(types.get(word, "") for word in re.findall(r"\bof (\w+)", declaration))
-        ranges = re.findall(r"(signed|vector|fixed)?\s*+\(((?:[^()]|\([^()]*+\))*+)\)", declaration)
+        ranges = re.findall(
+            r"(signed|logic_vector|bit_vector|fixed)?\s*+\(((?:[^()]|\([^()]*+\))*+)\)", declaration
+        )
         vectors = [bounds for name, bounds in ranges if name]
         arrays = [bounds for name, bounds in ranges if not name]
     kind = Type(is_array=bool(arrays))
