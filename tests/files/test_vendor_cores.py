@@ -156,7 +156,7 @@ def impulse_and_steps(bits):
         ({"CoefficientVector": "0.1,0.3,-0.2", "Quantization": "Maximize_Dynamic_Range"}, [170, 511, -341]),
         (
             {
-                "CoefficientVector": "binary:" + struct.pack("<2d", 0.25, -0.5).hex(),
+                "CoefficientVector": "binary:" + struct.pack("<2d", 0.25, -0.5).hex(" ", 5),
                 "Coefficient_Fractional_Bits": 4,
             },
             [4, -8],
@@ -242,6 +242,11 @@ def test_sets_build_together_or_one_alone():
     ]
 
 
+def test_a_later_value_replaces_an_earlier_one():
+    text = tcl(FIR) + "set w 9\nset w 11\nset_property CONFIG.Data_Width $w [get_ips f]"
+    assert parse_filter(text.encode(), "f").settings["fixed.input_bits"] == 11
+
+
 def test_one_of_several_cores():
     text = (tcl(FIR, "a") + tcl({"CoefficientVector": "1,2,1"}, "b")).encode()
     with pytest.raises(InputError, match=r"a \(FIR\), b \(FIR\).*--variable"):
@@ -258,6 +263,8 @@ def test_one_of_several_cores():
             "Data_Width.*more than one",
         ),
         ("set_property CONFIG.CoefficientVector {1,2,3", "never closed"),
+        ("create_ip -name cic_compiler -module_name c\nset_property -dict [load] [get_ips c]", "computes"),
+        (tcl({"CoefficientVector": "binary:" + "0" * 21}), "cut short"),
         (tcl({"CoefficientVector": "1,2x,3"}), '"2x"'),
         (tcl(FIR | {"Coefficient_Width": 4}), "does not fit"),
         (tcl({"Frequency": "1,2,3"}), "no FIR Compiler"),

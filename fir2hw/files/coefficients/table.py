@@ -81,7 +81,7 @@ def read(text: str, hints: Hints) -> Contents:
     for line in before[-1:] + after[:1]:
         titles.check_holds_no_tap(line.at, line.text, taps, len(body), body[0].at - line.at)
     width = max(len(line.cells) for line in body)
-    headings = _headings(before, text.split("\n", body[0].at)[body[0].at - 2], width, delimiter)
+    headings = _headings(before, f"\n{text}".split("\n", body[0].at)[body[0].at - 1], width, delimiter)
     if width == 1 and before and len(before[-1].cells) > 1 and _is_indexed(body):
         raise InputError("the only numbers are an index; the column of taps is empty or missing")
     remarks = [f"line {line.at}, {quoted(line.text)}, is skipped" for line in after[:2]]

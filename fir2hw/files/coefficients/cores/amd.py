@@ -1,8 +1,8 @@
 """A FIR Compiler's or CIC Compiler's settings as the keys of a spec, by AMD's product guides PG149 and PG140."""
 
 import math
+import os
 import re
-import struct
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +10,12 @@ from pathlib import Path
 from fir2hw import limits
 from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
-from fir2hw.files.cells import Number
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable
 from fir2hw.files.coefficients.cores.amd_files import Core
 from fir2hw.files.coefficients.cores.settings import Settings
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
 from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
-from fir2hw.files.text import decode, quoted, read_bytes, reading
+from fir2hw.files.text import decode, listed, quoted, read_bytes, reading
 from fir2hw.names import name_from
 
 _ROUNDINGS = {
@@ -31,21 +30,27 @@ _WITHOUT_EFFECT = re.compile(
     r"|coefficient_structure|(select_pattern|pattern_list)|s_config_.*|num_reload_slots|data_tuser_width"
     r"|reset_data_vector|.*_has_tready|has_dout_tready|s_data_has_fifo|has_aresetn|use_streaming_interface"
     r"|columnconfig|inter_column_pipe_length|filter_architecture|optimization_.*|.*_fanout|use_xtreme_dsp_slice"
+    r"|coefficient(vector|source|_file)|.*_frequency|hardwareoversamplingrate|sampleperiod"
     r"|(min|max)imum_rate|data_fractional_bits|response_magnitude"
 )
 
 
 def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Contents]) -> FilterFile:
     """`read_text` reads the .coe file that a core names."""
-    settings = Settings(core.settings)
+    settings, taps, path = Settings(core.settings), None, None
     if name := core.settings.get("component_name", core.name):
         settings.keys["name"] = name_from(name)
-    files: list[Path] = []
-    taps = (
-        None
-        if core.is_cic
-        else _fir(settings, hints, lambda own: _coefficients(settings, own, read_text, files))
-    )
+    if not core.is_cic:
+        width = settings.whole("Coefficient_Width", 16, 2, 64)
+        width += settings.choice("Coefficient_Sign", "signed") == "unsigned"
+        if path := _coefficient_file(settings, hints.folder):
+            with reading(path):
+                text = decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES))
+                contents = read_text(text, replace(hints, file_bits=width, variable=None))
+            contents.format = f"AMD FIR Compiler with {path}"
+        else:
+            contents = Contents("AMD FIR Compiler", [Variable("", [settings.vector("CoefficientVector")])])
+        taps = _fir(settings, hints, contents, width)
     summary = taps.summary if taps else _cic(settings)
     _ports(settings)
     named = [
@@ -54,22 +59,19 @@ def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Conten
         if value.strip().lower() not in _PLAIN_VALUES and not _WITHOUT_EFFECT.fullmatch(name[:80])
     ]
     if named:
-        settings.warnings.append(
-            f"these settings have no counterpart, and are left out: {', '.join(named[:40])}"
-        )
-    return FilterFile(summary, taps, None, settings.keys, tuple(settings.warnings), tuple(files))
+        settings.warnings.append(f"these settings have no counterpart, and are left out: {listed(named, 40)}")
+    return FilterFile(summary, taps, None, settings.keys, tuple(settings.warnings), (path,) if path else ())
 
 
 def _ports(settings: Settings) -> None:
     """AMD's cores pad each field to whole bytes, and may carry a field of the user's beside the samples."""
     settings.keys["verilog.ports"] = "axi"
-    if settings.choice("S_DATA_Has_TUSER", "not_required") == "user_field":
-        settings.forget("M_DATA_Has_TUSER")
-        bits = settings.whole("DATA_TUSER_Width", 1)
-        settings.keys["verilog.user_bits"] = min(bits, 64)
+    if (user := settings.choice("S_DATA_Has_TUSER", "not_required")) == "user_field":
+        settings.unread.pop("m_data_has_tuser", None)
+        settings.keys["verilog.user_bits"] = min(bits := settings.whole("DATA_TUSER_Width", 1), 64)
         if bits > 64:
             settings.drop("DATA_TUSER_Width", "tuser has at most 64 bits")
-    elif settings.choice("S_DATA_Has_TUSER", "not_required") != "not_required":
+    elif user != "not_required":
         settings.drop("S_DATA_Has_TUSER", "s_axis_tlast, and no channel number, keeps the channels in step")
     if settings.choice("DATA_Has_TLAST", "not_required") == "packet_framing":
         settings.drop(
@@ -77,63 +79,54 @@ def _ports(settings: Settings) -> None:
         )
 
 
-def _fir(settings: Settings, hints: Hints, coefficients: Callable[[Hints], Contents]) -> Taps:
-    keys = settings.keys
-    is_unsigned = settings.choice("Coefficient_Sign", "signed") == "unsigned"
-    width = settings.whole("Coefficient_Width", 16, 2, 64) + is_unsigned
-    contents = coefficients(replace(hints, file_bits=width, variable=None))
-    contents.sets = settings.whole("Coefficient_Sets", hints.sets or 1)
-    spacing = _fir_rates(settings)
+def _coefficient_file(settings: Settings, folder: Path | None) -> Path | None:
+    """None if the core has its taps in CoefficientVector."""
+    if "CoefficientVector" in settings and settings.choice("CoefficientSource", "vector") == "vector":
+        return None
+    if (name := settings.text("Coefficient_File")).lower() in ("", "no_coe_file_loaded"):
+        raise InputError("the FIR Compiler has neither a CoefficientVector nor a Coefficient_File; add one")
+    start = f"the core takes its taps from {quoted(name, 200)}"
+    if folder is None:
+        raise InputError(f"{start}, which the page cannot open; drop that on it")
+    named = folder / name.replace("\\", "/")
+    if not (path := next(filter(os.path.isfile, (named, folder / named.name)), None)):
+        raise InputError(f"{start}, which is missing; put it there, or beside this file")
+    return path
+
+
+def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Taps:
+    keys, contents.sets = settings.keys, settings.whole("Coefficient_Sets", hints.sets or 1)
     written = taps_in(contents, replace(hints, column=None, variable=None))
-    every = [*written.values, *[0] * written.padding]
-    if any(value.imag for value in every):
+    if any(value.imag for value in written.values):
         raise InputError("the core's coefficients are complex, which the FIR Compiler does not take")
-    words, point, scale = _quantized([value.real for value in every], width, settings)
-    if spacing > 1:
-        length = len(every) // contents.sets
-        spread = [
-            [(value, *[0] * (spacing - 1) * (k % length < length - 1)) for k, value in enumerate(values)]
-            for values in (every, words)
-        ]
-        every, words = ([value for group in groups for value in group] for groups in spread)
-    contents.variables = [Variable("", [every], is_scaled=point is not None)]
+    spacing, length = _fir_rates(settings), (len(written.values) + written.padding) // contents.sets
+    values: list[float] = []
+    for index, value in enumerate([*written.values, *[0] * written.padding]):
+        values += [0] * (spacing - 1 if index % length else 0) + [value.real]
+    words, point, scale = _quantized(values, width, settings)
+    contents.variables = [Variable("", [values], is_scaled=point is not None)]
     taps = taps_in(contents, replace(hints, variable=None, file_bits=None))
     if "coefficient_width" in settings or point is not None:
         keys["fixed.coefficient_bits"] = min(width, 32)
-    if width > 32 and point is not None:
+    if lost := max(width - 32, 0) if point is not None else 0:
         settings.drop("Coefficient_Width", "the coefficients are quantized to 32 bits")
-        point -= width - 32
-    reloads = settings.choice("Coefficient_Reload", "false") == "true"
-    if reloads and taps.sets > 1:
-        settings.drop("Coefficient_Reload", "the sets are fixed when the core is built")
-    elif reloads:
-        keys["verilog.reloadable"] = True
+    reloads = settings.take_reload("Coefficient_Reload", taps.sets)
     takes_unsigned = settings.choice("Data_Sign", "signed") == "unsigned"
     input_bits = settings.take_input_bits("Data_Width", 16, takes_unsigned)
     if takes_unsigned:
-        settings.drop(
-            "Data_Sign", f"the input is signed and has {input_bits} bits, so put a 0 above each sample"
-        )
+        settings.drop("Data_Sign", f"the input has {input_bits} signed bits, so put a 0 above each sample")
     growth = _growth(words, contents.sets, keys.get("filter.interpolate", 1), width if reloads else None)
     _fir_output(settings, input_bits, growth)
-    fraction_bits = growth - (width - 32 if width > 32 and point is not None else 0)
-    if keys["fixed.output_bits"] != "full":
-        keys["fixed.fraction_bits"] = fraction_bits
-    elif point is not None:
-        keys["fixed.fraction_bits"] = point
+    if keys["fixed.output_bits"] != "full" or point is not None:
+        keys["fixed.fraction_bits"] = ((point or 0) if keys["fixed.output_bits"] == "full" else growth) - lost
     if point is not None:
         keys["fixed.quantizer"] = "round"
-        if (scale := scale * 2.0 ** (point - keys["fixed.fraction_bits"])) != 1:
+        if (scale := scale * 2.0 ** (point - lost - keys["fixed.fraction_bits"])) != 1:
             keys["filter.scale"] = scale
     _clocking(settings, "Sample_Frequency", "Number_Channels")
-    if (
-        settings.choice("S_CONFIG_Method", "single") == "by_channel"
-        and taps.sets > 1
-        and "input.channels" in keys
-    ):
+    if settings.choice("S_CONFIG_Method", "") == "by_channel" and taps.sets > 1 and "input.channels" in keys:
         raise settings.refusal(
-            "S_CONFIG_Method",
-            "all channels of a build use the same set; make a core of one channel for each set",
+            "S_CONFIG_Method", "all channels of a build use one set; make a core for each set"
         )
     if settings.choice("Channel_Sequence", "basic") != "basic":
         raise settings.refusal(
@@ -142,51 +135,6 @@ def _fir(settings: Settings, hints: Hints, coefficients: Callable[[Hints], Conte
     if settings.whole("Number_Paths", 1) > 1:
         settings.drop("Number_Paths", "the build is one path, so instantiate it once for each")
     return taps
-
-
-def _coefficients(
-    settings: Settings, hints: Hints, read_text: Callable[[str, Hints], Contents], files: list[Path]
-) -> Contents:
-    has_vector = "CoefficientVector" in settings
-    source = settings.choice("CoefficientSource", "vector" if has_vector else "coe_file")
-    name = settings.text("Coefficient_File") if source != "vector" else ""
-    if source == "vector" and has_vector:
-        settings.forget("Coefficient_File")
-        return Contents("AMD FIR Compiler", [Variable("", [_vector(settings)])])
-    if name.lower() in ("", "no_coe_file_loaded"):
-        raise InputError(
-            "the FIR Compiler is given neither a CoefficientVector nor a Coefficient_File; add one"
-        )
-    settings.forget("CoefficientVector")
-    if hints.folder is None:
-        raise InputError(
-            f"the core takes its taps from {quoted(name, 200)}, which the page cannot open; drop that on it"
-        )
-    path = hints.folder / name.replace("\\", "/")
-    beside = hints.folder / path.name
-    with reading(path):
-        path = beside if beside.is_file() and not path.exists() else path
-        is_there = path.exists()
-    if not is_there:
-        raise InputError(
-            f"the core takes its taps from {quoted(name, 200)}, which is missing; put it there, or beside this file"
-        )
-    with reading(path):
-        contents = read_text(decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES)), hints)
-    contents.format = f"AMD FIR Compiler with {path}"
-    files.append(path)
-    return contents
-
-
-def _vector(settings: Settings) -> list[Number]:
-    # System Generator writes doubles.
-    if found := re.fullmatch(r"(?i)binary:((?:[0-9a-f]{16})++)", settings.text("CoefficientVector")):
-        return [value for (value,) in struct.iter_unpack("<d", bytes.fromhex(found[1]))]
-    if settings.choice("CoefficientVector", "").startswith("binary:"):
-        raise InputError(
-            "System Generator has cut CoefficientVector short here; give the Tcl that made the core"
-        )
-    return settings.vector("CoefficientVector")
 
 
 def _fir_rates(settings: Settings) -> int:
@@ -201,14 +149,11 @@ def _fir_rates(settings: Settings) -> int:
         settings.drop("Filter_Type", "the build gives the Q output alone")
     elif kind not in ("single_rate", "interpolation", "decimation", "interpolated"):
         raise settings.refusal("Filter_Type", "for a bank of filters, write a [channelizer] spec")
-    for key, own, factor in (
-        ("filter.interpolate", "interpolation", up),
-        ("filter.decimate", "decimation", down),
-    ):
+    for key, own, factor in (("interpolate", "interpolation", up), ("decimate", "decimation", down)):
         if kind == own and f"{own}_rate" not in settings:
             factor = 2  # the least that the core allows, which Vivado then sets
         if factor > 1 and (kind == own or (is_fractional and kind in ("interpolation", "decimation"))):
-            settings.keys[key] = factor
+            settings.keys[f"filter.{key}"] = factor
     return spacing if kind == "interpolated" else 1
 
 
@@ -216,16 +161,13 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
     """The core's integers. For real taps, also their fraction bits and the factor that the core applies first."""
     is_whole = all(value % 1 == 0 for value in values)
     method = settings.choice("Quantization", "integer_coefficients" if is_whole else "quantize_only")
-    is_best = (
-        settings.choice("BestPrecision", "false") == "true" or "Coefficient_Fractional_Bits" not in settings
-    )
+    is_best = settings.choice("BestPrecision", "") == "true" or "Coefficient_Fractional_Bits" not in settings
     point = settings.whole("Coefficient_Fractional_Bits", 0, -64, 128)
-    if is_whole and (
-        method == "integer_coefficients" or (method == "quantize_only" and not (point or is_best))
-    ):
+    is_unscaled = method == "integer_coefficients" or (method == "quantize_only" and not (point or is_best))
+    if is_whole and is_unscaled:
         if "Coefficient_Width" in settings and signed_bits(*map(int, values)) > width:
-            raise InputError(
-                f"the tap {max(values, key=abs)} does not fit in a Coefficient_Width of {width}; correct either"
+            raise settings.refusal(
+                "Coefficient_Width", f"the tap {max(values, key=abs)} does not fit; widen it"
             )
         return [int(value) for value in values], None, 1.0
     peak = max(map(abs, values))
@@ -264,16 +206,10 @@ def _fir_output(settings: Settings, input_bits: int, growth: int) -> None:
     mode = settings.choice("Output_Rounding_Mode", "full_precision")
     bits = settings.whole("Output_Width", input_bits + growth, 1, 256)
     settings.keys["fixed.output_bits"] = "full"
-    if mode == "full_precision" or bits >= input_bits + growth:
-        return
-    if not 2 <= bits <= 32:
-        settings.drop("Output_Width", "a rounded output has 2 to 32 bits, so every bit is kept")
-        return
-    settings.keys |= {"fixed.output_bits": bits, "fixed.rounding": _ROUNDINGS.get(mode, "half-even")}
-    if mode not in _ROUNDINGS:
-        settings.drop(
-            "Output_Rounding_Mode", "ties go to the even number, so an output may differ by 1 at a tie"
-        )
+    is_cut = mode != "full_precision" and bits < input_bits + growth
+    is_cut = is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
+    if is_cut and mode not in _ROUNDINGS:
+        settings.drop("Output_Rounding_Mode", "ties go to the even number, so an output may differ by 1")
 
 
 def _cic(settings: Settings) -> str:
@@ -284,31 +220,22 @@ def _cic(settings: Settings) -> str:
     keys["filter.decimate" if is_decimator else "filter.interpolate"] = factor
     if (delay := settings.whole("Differential_Delay", 1)) > 1:
         keys["filter.differential_delay"] = delay
-    is_programmable = settings.choice("Sample_Rate_Changes", "fixed") != "fixed"
-    if is_programmable:
-        rates = [settings.whole("Minimum_Rate", 4), settings.whole("Maximum_Rate", max(factor, 4))]
+    if settings.choice("Sample_Rate_Changes", "fixed") != "fixed":
+        least, most = settings.whole("Minimum_Rate", 4), settings.whole("Maximum_Rate", max(factor, 4))
         if not is_decimator:
             raise settings.refusal(
                 "Sample_Rate_Changes",
-                f"this CIC of order {order} interpolates by {rates[0]} to {rates[1]}, and only a decimator's factor "
+                f"this CIC of order {order} interpolates by {least} to {most}, and only a decimator's factor "
                 "can be set at run time; for one factor, set it to Fixed",
             )
-        if rates[0] < rates[1]:
-            keys["filter.rates"] = rates
-            settings.warnings.append(
-                "the gain is 1 at every factor, where the core's changes with the factor"
-            )
-    input_bits = settings.take_input_bits("Input_Data_Width", 18)
-    bits = settings.whole("Output_Data_Width", input_bits, 1, 256)
+        if least < most:
+            keys["filter.rates"] = [least, most]
+            settings.warnings.append("the gain is 1 at every factor, where the core's changes with it")
+    bits = settings.whole("Output_Data_Width", settings.take_input_bits("Input_Data_Width", 18), 1, 256)
     keys["fixed.output_bits"], remark = "full", ""
-    if settings.choice("Quantization", "full_precision") != "full_precision":
-        if 2 <= bits <= 32:
-            keys |= {"fixed.output_bits": bits, "fixed.rounding": "floor"}
-            remark = (
-                "; AMD's core prunes each stage where this one cuts only the output, so the low bits differ"
-            )
-        else:
-            settings.drop("Output_Data_Width", "a truncated output has 2 to 32 bits, so every bit is kept")
+    is_truncated = settings.choice("Quantization", "full_precision") != "full_precision"
+    if is_truncated and settings.take_output("Output_Data_Width", bits, "floor"):
+        remark = "; AMD's core prunes each stage where this one cuts only the output, so the low bits differ"
     _clocking(settings, "Input_Sample_Frequency", "Number_Of_Channels")
     return f"AMD CIC Compiler{remark}"
 
@@ -318,8 +245,6 @@ def _clocking(settings: Settings, rate_name: str, channels_name: str) -> None:
     has_frequencies = rate_name in settings or "Clock_Frequency" in settings
     way = settings.choice("RateSpecification", "frequency" if has_frequencies else "sample_period")
     period = settings.number("HardwareOversamplingRate" if way.startswith("hardware") else "SamplePeriod", 1)
-    for name in (rate_name, "Clock_Frequency", "HardwareOversamplingRate", "SamplePeriod"):
-        settings.forget(name)
     if way.startswith("frequency"):
         settings.take_frequencies(rate_name, "Clock_Frequency", channels)
         return

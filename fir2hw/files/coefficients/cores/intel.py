@@ -21,10 +21,7 @@ def read(text: str, hints: Hints) -> Contents:
             keys[f"filter.{key}"] = factor
     sets, bits = settings.whole("bankCount", 1), settings.whole("coeffBitWidth", 8, 2, 32)
     variable, keys["fixed.coefficient_bits"] = _quantized(settings, bits), bits
-    if settings.choice("coeffReload", "false") == "true" and sets > 1:
-        settings.drop("coeffReload", "the sets are fixed when the core is built")
-    elif settings.choice("coeffReload", "false") == "true":
-        keys["verilog.reloadable"] = True
+    settings.take_reload("coeffReload", sets)
     if "inputBitWidth" in settings:
         products = math.ceil(len(variable.values) / sets / keys.get("filter.interpolate", 1))
         _output(settings, settings.take_input_bits("inputBitWidth", 8), bits + (products - 1).bit_length())
@@ -40,36 +37,25 @@ def _quantized(settings: Settings, bits: int) -> Variable:
     values = [value.real for value in settings.vector("coeffSetRealValue")]
     if not values or not 1e-18 < sum(map(abs, values)) < 1e24:
         raise InputError("coeffSetRealValue holds no finite taps other than 0; set them in Quartus")
-    point = (
-        settings.whole("coeffFracBitWidth", 0, 0, 64)
-        if "frac" in settings.choice("coeffType", "int")
-        else None
-    )
+    has_fractions = "frac" in settings.choice("coeffType", "int")
+    point = settings.whole("coeffFracBitWidth", 0, 0, 64) if has_fractions else None
     scale = 2.0 ** (point or 0)
     if point is None and settings.choice("coeffScaling", "auto") != "none":
         ends = zip(signed_range(bits), (min(values), max(values)), strict=True)
         scale = min(limit / value for limit, value in ends if limit * value > 0)
     words = [math.trunc(value * scale) for value in values]
     if signed_bits(*words) > bits:
-        raise InputError(
-            f"the tap {max(values, key=abs)} does not fit in a coeffBitWidth of {bits}; correct either"
-        )
+        raise settings.refusal("coeffBitWidth", f"the tap {max(values, key=abs)} does not fit; widen it")
     return Variable("", [words], bits=bits, fraction_bits=point)
 
 
 def _output(settings: Settings, input_bits: int, growth: int) -> None:
     """The output is the accumulator, less the bits that are removed at each end."""
     above, below = settings.whole("outMsbBitRem", 0, 0), settings.whole("outLsbBitRem", 0, 0)
-    bits = input_bits + growth - above - below
-    settings.keys["fixed.output_bits"] = "full"
-    if (above or below) and not 2 <= bits <= 32:
-        settings.drop(
-            "outLsbBitRem" if below else "outMsbBitRem", "a cut output has 2 to 32 bits, so all are kept"
-        )
-    elif above or below:
-        rounds = settings.choice("outLSBRound", "trunc").startswith("round")
-        settings.keys |= {"fixed.output_bits": bits, "fixed.fraction_bits": growth - above}
-        settings.keys["fixed.rounding"] = "half-up" if rounds else "floor"
+    rounds = settings.choice("outLSBRound", "trunc").startswith("round")
+    settings.keys["fixed.output_bits"], bits = "full", input_bits + growth - above - below
+    if (above or below) and settings.take_output("outLsbBitRem", bits, "half-up" if rounds else "floor"):
+        settings.keys["fixed.fraction_bits"] = growth - above
         if above and settings.choice("outMSBRound", "trunc").startswith("trunc"):
             settings.keys["fixed.overflow"] = "wrap"
         if rounds and below:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 from typing import Any
 
 from fir2hw import limits
@@ -23,7 +24,7 @@ class Settings:
         return name.lower() in self._values
 
     def text(self, name: str, default: str = "") -> str:
-        self.forget(name)
+        self.unread.pop(name.lower(), None)
         value = self._values.get(name.lower(), default).strip()
         if UNKNOWN in value:
             raise InputError(
@@ -31,9 +32,6 @@ class Settings:
                 "core's .xci instead"
             )
         return value
-
-    def forget(self, name: str) -> None:
-        self.unread.pop(name.lower(), None)
 
     def choice(self, name: str, default: str) -> str:
         return re.sub(r"[ -]", "_", self.text(name, default).lower())
@@ -50,6 +48,11 @@ class Settings:
         return int(self.number(name, default, least, most))
 
     def vector(self, name: str) -> list[Number]:
+        # System Generator writes doubles in hexadecimal, and an .xci wraps them.
+        if found := re.fullmatch(r"(?i)binary:([0-9a-f]*+)", "".join(self.text(name).split())):
+            if len(found[1]) % 16:
+                raise InputError(f"{name} is cut short; save the core again")
+            return [value for (value,) in struct.iter_unpack("<d", bytes.fromhex(found[1]))]
         words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
         values = [number(word) for word in words]
         if None in values:
@@ -70,6 +73,21 @@ class Settings:
             self.drop(name, "an input has 2 to 32 bits")
         self.keys["fixed.input_bits"] = min(max(bits, 2), 32)
         return int(self.keys["fixed.input_bits"])
+
+    def take_output(self, name: str, bits: int, rounding: str) -> bool:
+        if not 2 <= bits <= 32:
+            self.drop(name, "a narrowed output has 2 to 32 bits, so every bit is kept")
+            return False
+        self.keys |= {"fixed.output_bits": bits, "fixed.rounding": rounding}
+        return True
+
+    def take_reload(self, name: str, sets: int) -> bool:
+        reloads = self.choice(name, "false") == "true"
+        if reloads and sets > 1:
+            self.drop(name, "the sets are fixed when the core is built")
+        elif reloads:
+            self.keys["verilog.reloadable"] = True
+        return reloads
 
     def take_channels(self, name: str) -> int:
         channels = self.whole(name, 1)
