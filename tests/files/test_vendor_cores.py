@@ -183,6 +183,15 @@ def test_the_output_is_the_top_of_the_cores_accumulator(settings, words):
     )
 
 
+def test_a_reloadable_half_band_is_sized_without_its_zeros():
+    """Seven places for 10-bit taps add 13 bits, where eleven would add 14."""
+    settings = {"CoefficientVector": "3,0,-25,0,150,256,150,0,-25,0,3", "Coefficient_Width": 10}
+    settings |= {"Coefficient_Reload": "true", "Output_Rounding_Mode": "Truncate_LSBs", "Output_Width": 16}
+    for structure, growth in (("Half_Band", 13), ("Symmetric", 14)):
+        text = tcl(settings | {"Coefficient_Structure": structure})
+        assert parse_filter(text.encode(), "f").settings["fixed.fraction_bits"] == growth
+
+
 def test_a_cic():
     settings = {
         "Filter_Type": "Decimation",

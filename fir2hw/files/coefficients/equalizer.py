@@ -45,8 +45,8 @@ class Equalizer:
 
     @property
     def summary(self) -> str:
-        preamp = f", and a preamp of {self.preamp_db:g} dB" * bool(self.preamp_db)
-        return f"equalizer settings, {len(self.biquads)} filter{'s' * (len(self.biquads) > 1)}{preamp}"
+        preamp = f", and a preamp of {self.preamp_db:g} dB" if self.preamp_db else ""
+        return f"equalizer settings, {len(self.biquads)} filter{'s' if len(self.biquads) > 1 else ''}{preamp}"
 
 
 def has_filter_lines(text: str) -> bool:

@@ -115,7 +115,10 @@ def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Ta
     input_bits = settings.take_input_bits("Data_Width", 16, takes_unsigned)
     if takes_unsigned:
         settings.drop("Data_Sign", f"the input has {input_bits} signed bits, so put a 0 above each sample")
-    growth = _growth(words, contents.sets, keys.get("filter.interpolate", 1), width if reloads else None)
+    if reloads:  # the core is sized for any taps, in the places that its structure does not hold at 0
+        is_sparse = spacing > 1 or settings.choice("Coefficient_Structure", "") in ("half_band", "hilbert")
+        words = [0 if is_sparse and not word else 2**width for word in words]
+    growth = _growth(words, contents.sets, keys.get("filter.interpolate", 1))
     _fir_output(settings, input_bits, growth)
     if keys["fixed.output_bits"] != "full" or point is not None:
         keys["fixed.fraction_bits"] = ((point or 0) if keys["fixed.output_bits"] == "full" else growth) - lost
@@ -188,11 +191,9 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
     return [round(value * scale * 2.0**point) for value in values], point, scale
 
 
-def _growth(words: list[int], sets: int, phases: int, reloaded_width: int | None) -> int:
-    """The bits by which the core's accumulator is wider than its input. One that reloads is sized for any taps."""
+def _growth(words: list[int], sets: int, phases: int) -> int:
+    """The bits by which the core's accumulator is wider than its input."""
     length = len(words) // sets
-    if reloaded_width:
-        return reloaded_width + (-(-length // phases) - 1).bit_length()
     sums = [
         sum(map(abs, words[first + phase : first + length : phases]))
         for first in range(0, len(words), length)
