@@ -160,6 +160,7 @@ def test_full_scale(tmp_path):
     [
         ("top/a[7:0]\n0,0,0,1f\n1,1,0,80", [31, -128]),
         ("top/a[3:0]\n0,0,0,0111\n1,1,0,1110", [7, -2]),
+        ("a[7:0],Remarks\nRadix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,ok\n0,0,0,10,ok\n1,1,0,11,", [16, 17]),
         ("top/a[7:0]\n0,0,0,-5\n1,1,0,100", [-5, 100]),
         ("top/a[7:0]\nRadix - UNSIGNED,UNSIGNED,UNSIGNED,UNSIGNED\n0,0,0,200\n1,1,0,10", [200, 10]),
         ("top/a[5:0]\nRadix - UNSIGNED,UNSIGNED,UNSIGNED,OCTAL\n0,0,0,17\n1,1,0,77", [15, -1]),

@@ -9,7 +9,7 @@ from fir2hw.files.signals.columns import named_columns
 from fir2hw.files.signals.layout import Layout, Lines, picked
 
 _COUNTERS = ("sample in buffer", "sample in window", "trigger", "gap")
-_RADIXES = {"binary": 2, "octal": 8, "hex": 16}
+_RADIXES = {"bin": 2, "oct": 8, "hex": 16}
 
 
 def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed: bool) -> Layout | None:
@@ -21,11 +21,11 @@ def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed:
     if top is None:
         return None
     headings, *rows = [cells_of(line, delimiter) for _, line in lines[top:]]
-    counter = next(k for k, heading in enumerate(headings) if heading)
-    first = next((k for k, row in enumerate(rows) if picked(row, [counter])[0].isdigit()), len(rows))
+    first = next((k for k, row in enumerate(rows) if any(map(str.isdigit, row[:3]))), len(rows))
     stated = next((row for row in rows[:first] if "radix" in "".join(row).lower()), [])
     probes = [k for k, heading in enumerate(headings) if heading and heading.lower() not in _COUNTERS]
-    probes = [k for k in probes if not stated or any(picked(stated, [k]))]  # others are a user's remarks
+    if stated:  # a column with no radix holds a user's remarks
+        probes = [k for k in probes if re.match(r"(?i)(un)?signed|bin|oct|hex|real", picked(stated, [k])[0])]
     if column is None and len(probes) != 1:
         raise InputError(
             f"the capture has the probes {listed_columns(headings, probes)}; pick one with --column NAME"
@@ -37,7 +37,7 @@ def layout_of(lines: Lines, delimiter: str, column: str | int | None, is_signed:
         bits = abs(int(ends[1]) - int(ends[2])) + 1 if ends else None
         cells = [picked(row, [place])[0] for row in rows[first:]]
         radix = radix.lower() or (_radix_shown(headings[place], bits, cells) if bits else "")
-        base = _RADIXES.get(radix)
+        base = _RADIXES.get(radix[:3])
         readers.append(partial(_word, base, bits if is_signed else None) if base else cell_number)
     warnings = [
         f'"{headings[place][:60]}" is 0 on some lines, which are run all the same; capture only while it is 1'
