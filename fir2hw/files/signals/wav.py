@@ -1,7 +1,7 @@
 """WAV files, read and written in pieces.
 
-Neither Python's wave nor scipy's wavfile will do: the first cannot read floats, and the second holds the whole file in
-memory.
+No library will do. Python's wave cannot read floats, scipy's wavfile holds the whole file in memory, and libsndfile
+loses samples where a length is wrong and misreads ALSA's 24 bits.
 """
 
 import os
@@ -34,6 +34,7 @@ def read(file: BinaryIO) -> Signal:
     if len(description) < 16:
         raise InputError("the WAV's format chunk is cut short; save the file again")
     codec, columns, rate, _, stride, bits = struct.unpack(f"{order}HHIIHH", description[:16])
+    may_be_from_alsa = codec == _PCM and bits == 24 and stride == 4 * columns
     if codec == _EXTENSIBLE and len(description) >= 28:
         codec = struct.unpack(f"{order}I", description[24:28])[0]
     if codec not in (_PCM, _FLOAT):
@@ -58,9 +59,13 @@ def read(file: BinaryIO) -> Signal:
 
     name = f"WAV, {8 * width}-bit {'float' if codec == _FLOAT else 'PCM'}"
     frames = length // (columns * width)
-    return Signal(
-        name, frames, columns, "fraction" if codec == _FLOAT else 8 * width, rows, rate, warnings=warnings
-    )
+    signal = Signal(name, frames, columns, "fraction" if codec == _FLOAT else 8 * width, rows, rate)
+    signal.warnings = warnings
+    # ALSA keeps 24 bits at the bottom of 4 bytes, so that the top byte is 0 or a copy of the sign.
+    if may_be_from_alsa and all(np.isin(words >> 24, (0, -1)).all() for _, words in signal.pieces()):
+        signal.format, signal.scale = "WAV, 24-bit PCM in 4 bytes", 24
+        signal.read = lambda first, count: rows(first, count) << 8 >> 8
+    return signal
 
 
 def _chunks(file: BinaryIO, order: str, size: int) -> tuple[dict[bytes, tuple[int, int]], list[str]]:
@@ -157,20 +162,10 @@ class Writer:
         stride = self._columns * self._width
         codec = _FLOAT if self._bits > 32 else _PCM
         byte_rate = min(self._rate * stride, 2**32 - 1)
-        return b"".join(
-            [
-                struct.pack("<4sI4s", b"RIFF", 36 + self._bytes + self._bytes % 2, b"WAVE"),
-                struct.pack(
-                    "<4sIHHIIHH",
-                    b"fmt ",
-                    16,
-                    codec,
-                    self._columns,
-                    self._rate,
-                    byte_rate,
-                    stride,
-                    8 * self._width,
-                ),
-                struct.pack("<4sI", b"data", self._bytes),
-            ]
+        description = struct.pack(
+            "<HHIIHH", codec, self._columns, self._rate, byte_rate, stride, 8 * self._width
+        )
+        sizes = 36 + self._bytes + self._bytes % 2, len(description), self._bytes
+        return struct.pack(
+            "<4sI8sI16s4sI", b"RIFF", sizes[0], b"WAVEfmt ", sizes[1], description, b"data", sizes[2]
         )
