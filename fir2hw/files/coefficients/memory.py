@@ -1,10 +1,11 @@
-"""Bare hexadecimal or binary words: files for $readmemh and $readmemb, and AMD's binary .mif."""
+"""Bare hexadecimal or binary words: files for $readmemh and $readmemb, AMD's binary .mif, and Gowin's .mi."""
 
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
-from fir2hw.files.coefficients.contents import Contents, Hints, Variable
+from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
 from fir2hw.files.coefficients.titles import is_code
 
 _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
@@ -12,21 +13,13 @@ _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
 
 def read(text: str, hints: Hints) -> Contents | None:
     code = numbers.without_comments(text, "//", "#", "--", "%", r"^ ?;")
-    if re.match(r"\s*+:[0-9A-Fa-f]{10,}+\s", code):
-        raise InputError(
-            "this is Intel HEX, whose bytes do not say where a word ends; save the memory as .mif"
-        )
-    heading = re.match(r"(?:\s*+[A-Za-z][^\n]*+\n){1,4}", code)
-    if heading and re.search(r"(?i)[g-z]", heading[0]):
-        # A line is a title only if it has a letter that cannot be a digit of a word.
-        lines = heading[0].split("\n")
-        width = len(code.rsplit(None, 1)[-1].strip(",;"))
-        for line in (line for line in lines if re.search(r"(?i)[g-z]", line)):
-            if is_code(line) or re.search(rf"(?i)[\s=:,](?=\w*\d)[0-9a-fx]{{{width}}}[,;\s]*+$", line[-200:]):
-                return None  # the line may hold a word, so it is not a title
-        code = (
-            "\n".join("" if re.search(r"(?i)[g-z]", line) else line for line in lines) + code[heading.end() :]
-        )
+    # A line is a title if it has a letter that is no digit, and does not end in what may be a word.
+    width = len(code.rsplit(None, 1)[-1].strip(",;")) if code.strip() else 0
+    title = rf"(?i)(?=[a-z])(?=.*[g-z])(?!.*[\s=:,](?=\w*\d)[0-9a-fx]{{{width}}}[,;\s]*+$).{{1,200}}"
+    *top, rest = code.split("\n", 8)
+    code = "\n".join(
+        [*("" if re.fullmatch(title, line.strip()) and not is_code(line) else line for line in top), rest]
+    )
     if not re.fullmatch(r"(?i)[0-9a-fx_@\s,;]++", code):
         return None
     words = numbers.tokens(code)
@@ -40,6 +33,22 @@ def read(text: str, hints: Hints) -> Contents | None:
     values = numbers.signed_words(data, radix, bits)
     name = "hexadecimal words ($readmemh)" if radix == 16 else "binary words ($readmemb)"
     return Contents(name, [Variable("", [values], (), bits, fraction_bits)])
+
+
+def read_gowin(text: str, hints: Hints) -> Contents:
+    header = dict(re.findall(r"(?m)^\s?# ?(\w++) ?= ?(\w{1,9})\b", text.lower()))
+    style, bits, depth = (header.get(name, "") for name in ("file_format", "data_width", "address_depth"))
+    if style not in ("bin", "hex", "addrhex") or not (bits.isdecimal() and depth.isdecimal()):
+        raise InputError(
+            "a Gowin .mi file starts with #File_format=Bin, Hex or AddrHex, #Address_depth and #Data_width"
+        )
+    words = numbers.tokens(re.sub(r"\b(\w++) ?:", r"@\1 ", numbers.without_comments(text, "#", "//")))
+    _check_addresses(words)
+    data = [word for word in words if not word[0].startswith("@")]
+    check_stated_count(int(depth), len(data), "#Address_depth")
+    values = numbers.signed_words(data, 2 if style == "bin" else 16, int(bits))
+    settings = {"fixed.coefficient_bits": int(bits)} if 2 <= int(bits) <= 32 else {}
+    return Contents("Gowin .mi", [Variable("", [values], bits=int(bits))], settings=settings)
 
 
 def _radix(words: list[str], has_addresses: bool, text: str, hints: Hints) -> int | None:
@@ -61,7 +70,7 @@ def _radix(words: list[str], has_addresses: bool, text: str, hints: Hints) -> in
     lettered = [index for index, word in enumerate(words) if not word.isdigit()]
     # A lone "b" or "a" on top is a heading, and 1e3 a decimal, unless the words line up.
     if not (width > 1 or for_memory) and all(
-        (index == 0 and len(words[0]) == 1) or numbers.number(words[index]) is not None for index in lettered
+        (index == 0 and len(words[0]) == 1) or number(words[index]) is not None for index in lettered
     ):
         return None
     # Columns of decimal commas, such as 0,0125, have zeros in front too.

@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fir2hw.files.coefficients.amd.core_files import Core
+from fir2hw.files.coefficients.amd.tcl import UNKNOWN
+
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
-from fir2hw.files.coefficients.amd.core_files import Core
-from fir2hw.files.coefficients.amd.tcl import UNKNOWN
 from fir2hw.files.coefficients.contents import Contents, Hints, Number, Variable
 from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
 from fir2hw.files.text import decode, quoted, read_bytes, reading
