@@ -1,16 +1,15 @@
 """Finding a core's settings in an .xci or a block design (XML or JSON), in Tcl, or in an .xco."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-from xml.parsers import expat
+from xml.etree import ElementTree
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients.amd.tcl import UNKNOWN, Script
 from fir2hw.files.coefficients.contents import Hints
-from fir2hw.files.text import check_nesting
+from fir2hw.files.coefficients.cores.tcl import UNKNOWN, Script
+from fir2hw.files.text import parse_json
 
 _FIR_KEYS = {"coefficientvector", "coefficientsource", "coefficient_file", "coefficient_sets"}
 _CIC_KEYS = {"number_of_stages", "fixed_or_initial_rate", "differential_delay"}
@@ -40,7 +39,7 @@ def read(text: str, hints: Hints) -> Core | None:
     if re.match(r"<[?!A-Za-z]", start):
         name, found = "XML", _from_xml(text[text.index("<") :])
     elif re.match(r'\{\s*+"', start) and (_MENTION.search(text) or '"ip_inst"' in text):
-        name, found = "JSON", _from_json(start)
+        name, found = "JSON", list(_cores_in(parse_json(start), "", ""))
         if not found and not re.search(r'"ip_inst"|"vlnv"', text):
             return None
     elif re.search(r"(?m)^\s?CSET \w++ ?=", text):
@@ -74,49 +73,25 @@ def read(text: str, hints: Hints) -> Core | None:
 
 
 def _from_xml(text: str) -> list[Core]:
-    """Parse with expat, which unlike ElementTree accepts a fragment whose namespaces are not declared."""
-    cores, wanted, pieces = [Core("", "", {})], list[str](), list[str]()
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        named = {key.rpartition(":")[2].lower(): value for key, value in attributes.items()}
-        tag = tag.rpartition(":")[2].lower()
-        wanted[:], pieces[:] = [], []
+    """A fragment's namespaces may be undeclared, so they are removed. Inside an element, no entity can be declared."""
+    plain = re.sub(r"(?i)^<\?xml[^>]*+>|(?<=<)\w++:|(?<=</)\w++:|(?<=\s)\w++:(?=\w++=)", "", text)
+    try:
+        root = ElementTree.fromstring(f"<file>{plain}</file>")
+    except ElementTree.ParseError as error:
+        raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
+    cores = [Core("", "", {})]
+    for element in root.iter():
+        tag, named = element.tag.lower(), {key.lower(): value for key, value in element.items()}
+        scope, _, key = named.get("referenceid", "").lower().rpartition(".")
         if tag == "componentinstance":
             cores.append(Core("", "", {}))
         elif tag == "componentref":
             cores[-1].kind = named.get("name", "")
-        elif tag == "configurableelementvalue":
-            scope, _, key = named.get("referenceid", "").lower().rpartition(".")
-            wanted[:] = [key] if scope in ("", "param_value") else []
         elif tag == "instancename":
-            wanted[:] = [""]
-
-    def end(tag: str) -> None:
-        if wanted == [""]:
-            cores[-1].name = "".join(pieces).strip()
-        elif wanted:
-            cores[-1].settings[wanted[0]] = "".join(pieces)
-        wanted.clear()
-
-    def refuse_entities(*declaration: object) -> None:
-        raise InputError("the XML declares entities, which no .xci does; save the taps as a list")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse_entities
-    try:
-        parser.Parse("<file>" + re.sub(r"(?i)^<\?xml[^>]*+>", "", text) + "</file>", True)
-    except expat.ExpatError as error:
-        raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
+            cores[-1].name = (element.text or "").strip()
+        elif tag == "configurableelementvalue" and scope in ("", "param_value"):
+            cores[-1].settings[key] = element.text or ""
     return cores
-
-
-def _from_json(text: str) -> list[Core]:
-    check_nesting(re.sub(r'"(?:[^"\\\n]|\\.)*+"?', "", text))
-    try:
-        return list(_cores_in(json.loads(text), "", ""))
-    except ValueError as error:
-        raise InputError(f"the JSON is broken: {error}; correct it") from None
 
 
 def _cores_in(node: Any, name: str, kind: str) -> Iterator[Core]:
