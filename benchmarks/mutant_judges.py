@@ -62,8 +62,7 @@ def core_digest(folder, block, cpu):
 
 
 def verilog_digest(folder, block, core):
-    reloads = [(one.stem, one.words, one.bits) for one in block.named_reloads]
-    reloads += [("coef", block.reload_words, block.reload_bits)] * bool(block.reload_words)
+    reloads = [(one.name, one.words, one.bits) for one in block.reloads]
     (folder / "judge.v").write_text(
         _render("mutant_judge.v.j2", block=block, core=core, reloads=reloads, clocks=VERILOG_CLOCKS)
     )

@@ -32,7 +32,7 @@ def script_for(rng, core, beats, stall):
 
     def writes(chance):
         return tuple(
-            rng.randint(*control.range) if rng.random() < chance else None for control in ports.controls
+            rng.randint(*control.range) if rng.random() < chance else None for control in ports.registers
         )
 
     script = [Clock(False, reset=True), Clock(False, writes=writes(1)), Clock(False, reset=True)]
@@ -69,7 +69,7 @@ def hold_to_plain_integers(folder, pipeline, settings, *, rows=48, in_amaranth=F
     held, words = {}, []
     for now, clock in enumerate(script):
         words += [held] * lanes * (now in trace.taken)
-        written = {control.name: word for control, word in zip(ports.controls, clock.writes, strict=False)}
+        written = {control.name: word for control, word in zip(ports.registers, clock.writes, strict=False)}
         held = (
             {} if clock.reset else held | {name: word for name, word in written.items() if word is not None}
         )

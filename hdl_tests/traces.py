@@ -26,7 +26,8 @@ class Trace(NamedTuple):
 
 def _levels(ports, clock):
     levels = {"rst": clock.reset} | ({"m_axis_tready": clock.ready} if ports.backpressure else {})
-    for control, word in zip(ports.controls, clock.writes or [None] * len(ports.controls), strict=True):
+    controls = [register for register in ports.registers if register.is_control]
+    for control, word in zip(controls, clock.writes or [None] * len(controls), strict=True):
         # A word that is not written must be ignored.
         levels |= {
             control.name: (word or -1) % (1 << control.bits) * (word != 0),

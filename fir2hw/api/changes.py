@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.control import Control
+from fir2hw.blocks.register import Register
 from fir2hw.errors import InputError
 from fir2hw.spec.values import Frequency, Integer, Number, suggestion
 
@@ -36,7 +36,7 @@ def changes_of(texts: Sequence[str], block: Block, beat: int) -> list[Change]:
     return sorted(changes, key=lambda change: change.sample)
 
 
-def _change(text: str, controls: dict[str, Control], beat: int, per_word: int) -> Change:
+def _change(text: str, controls: dict[str, Register], beat: int, per_word: int) -> Change:
     if not controls:
         raise InputError("this build has no control; give a [gain] or a [mixer] tunable = true to get one")
     found = re.fullmatch(r"\s*([^=@]*?)\s*=([^=@]+)(?:@([^=@]+))?", text)
@@ -61,7 +61,7 @@ def _change(text: str, controls: dict[str, Control], beat: int, per_word: int) -
     )
 
 
-def _in_its_unit(value: str, control: Control) -> float:
+def _in_its_unit(value: str, control: Register) -> float:
     if control.unit == "Hz":
         size = value.lstrip("-−")
         return Frequency().read(size, "the value") * (1 if size == value else -1)

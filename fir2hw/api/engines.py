@@ -1,6 +1,6 @@
 """Runs a signal through a build: its model, or its compiled C or Verilog checked against the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from fir2hw.api.manifest import Built
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.register import Register
 from fir2hw.errors import Fir2hwError, InputError
 
 ENGINES = ("model", "c", "verilog", "vhdl")
@@ -66,10 +67,10 @@ class _Checked(Stream):
         self._folder, self._model, self._engine = built.folder, built.block.stream(), engine
         self._language, self._beat, self._done = language, beat, 0
 
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
-        self._model.set(control, word)
-        self._engine.set(control, word)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        self._model.write(register, words)
+        self._engine.write(register, words)
 
     def push(self, samples: Samples) -> Samples:
         wanted = self._model.push(samples)

@@ -64,7 +64,7 @@ def export(
     format, q, floats = named.partition("-")[0], _CMSIS_TYPES.get(named), floats or named == "cmsis-f32"
     check_not_input(path, *spec.paths)
     built = None if reload is None else open_build(reload)
-    takes_biquads = built is not None and kind_of(built.block.stages[0]).reload_sets is not None
+    takes_biquads = built is not None and built.block.kind == "iir" and bool(built.block.reloads)
     target = None if reload is None or takes_biquads else _open_reloadable(Path(reload), stage)
     stage = None if target else stage
     with naming_the_source(spec):
@@ -225,12 +225,14 @@ def _cmsis_warnings(words: Words) -> list[str]:
 
 def _open_reloadable(folder: Path, stage: int | None) -> _Reload:
     stages = open_build(folder).block.stages
-    named = {number: block for number, block in enumerate(stages, 1) if block.named_reloads}
+    named = {
+        number: block for number, block in enumerate(stages, 1) if block.reloads and block.reloads[0].stage
+    }
     if named and stage not in named and (stage or len(named) > 1):
-        choices = " or ".join(f"--stage {k} for {block.named_reloads[0].name}" for k, block in named.items())
+        choices = " or ".join(f"--stage {k} for {block.reloads[0].stage}" for k, block in named.items())
         raise InputError(f"say which filter of {folder} is to be reloaded: pass {choices}")
     block = named[stage or min(named)] if named else stages[0]
-    if not block.reload_words or (as_fir := kind_of(block).as_fir) is None:
+    if not block.reloads or (as_fir := kind_of(block).as_fir) is None:
         raise InputError(f"{folder} is not a reloadable filter; build it with verilog.reloadable = true")
     return _Reload(folder, as_fir(block))
 

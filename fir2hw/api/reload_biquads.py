@@ -28,12 +28,12 @@ def biquad_words(spec: Spec, built: Built) -> tuple[Analysis, Words]:
     fitted = analysis.block.stages[0]
     assert isinstance(fitted, ReloadableIirBlock)
     words = fitted.words
-    if len(words) > block.reload_words:
+    if len(words) > len(block.words):
         raise InputError(
             f"the filter has {len(words) // len(WORDS)} sections, and {folder} has {len(block.sections)}; "
             "give it as many or fewer, or build again from this spec"
         )
-    words += [1 << block.fraction_bits, 0, 0, 0, 0] * ((block.reload_words - len(words)) // len(WORDS))
+    words += [1 << block.fraction_bits, 0, 0, 0, 0] * ((len(block.words) - len(words)) // len(WORDS))
     change = transient(*(network_of(one).branches[0] for one in (block, block.reloaded(words))))
     text = Text(f"The transient from the built set to this one: {show_transient(change, spec.sample_rate)}.")
     section = Section("The change", [text, *_folded_level(spec, block, folder)], brief=True)

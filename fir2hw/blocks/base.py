@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
-from fir2hw.blocks.control import Control, NamedReload
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register, reload_name
 from fir2hw.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,26 +25,35 @@ class Stream(ABC):
     gives the same outputs.
     """
 
-    def __init__(self, controls: tuple[Control, ...] = ()) -> None:
+    def __init__(self, registers: tuple[Register, ...] = ()) -> None:
         self.clipped = 0  # samples that saturated or wrapped so far
         self.exponents: list[int] = []  # one for each frame of the latest push, if the block has frames
-        self.controls = {control.name: control for control in controls}
-        self.words = {control.name: control.built for control in controls}
+        self.registers = {register.name: register for register in registers}
+        self.words = {register.name: register.built[0] for register in registers if register.is_control}
 
     @abstractmethod
     def push(self, samples: Samples) -> Samples:
         """The outputs that these samples produce. The samples must fit the input's width."""
 
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        """Take a register's new words, which are known to fit. `self.words` holds each control's."""
+        if register.is_control:
+            self.words[register.name] = words[0]
+
     def set(self, control: str, word: int) -> None:
         """Change a control. The change applies to every output that a later input produces."""
-        if control not in self.controls:
-            known = f"the controls are {', '.join(self.controls)}" if self.controls else "this block has none"
+        if control not in self.words:
+            known = f"the controls are {', '.join(self.words)}" if self.words else "this block has none"
             raise InputError(f"there is no control {control!r}; {known}")
-        self.words[control] = self.controls[control].checked(word)
+        self.write(self.registers[control], [self.registers[control].checked(word)])
 
     def reload(self, words: Sequence[int]) -> None:
-        """Replace a reloadable IIR filter's coefficients from the next input on, and keep its history."""
-        raise InputError("only the model of a reloadable IIR filter takes new words in mid-stream")
+        """Replace a lone reloadable filter's coefficients from the next input on, and keep its history."""
+        if (register := self.registers.get(reload_name(""))) is None:
+            raise InputError("only the model of a lone reloadable filter takes new words in mid-stream")
+        if len(words) != register.words:
+            raise InputError(f"a reload takes {register.words} signed words of {register.bits} bits")
+        self.write(register, [register.checked(int(word)) for word in words])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,25 +131,20 @@ class Block(ABC):
         return max(self.lead, 0)
 
     @property
-    def controls(self) -> tuple[Control, ...]:
+    def registers(self) -> tuple[Register, ...]:
+        """All that can be changed while it runs."""
         return ()
 
     @property
-    def reload_words(self) -> int:
-        """How many words replace the coefficients at run time; 0 if they cannot be replaced."""
-        return 0
+    def controls(self) -> tuple[Register, ...]:
+        return tuple(register for register in self.registers if register.is_control)
 
     @property
-    def reload_bits(self) -> int:
-        return 0
-
-    @property
-    def named_reloads(self) -> tuple[NamedReload, ...]:
-        """The reloadable filters of a pipeline. Each has its own ports and C function, named after its stage."""
-        return ()
+    def reloads(self) -> tuple[Register, ...]:
+        return tuple(register for register in self.registers if not register.is_control)
 
     def reloaded(self, words: Sequence[int]) -> Self:
-        """The block once these words have been written and committed."""
+        """The block once these words have been written to its reload, and committed."""
         return self
 
     @property

@@ -12,10 +12,10 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.control import Control, NamedReload
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.polyphase import FirStream
+from fir2hw.blocks.register import Effect, Register, reload_name
 from fir2hw.blocks.steady import Centred, centred_sum
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
@@ -41,22 +41,32 @@ class FirBlock(SumBlock):
     control: str | None = None
 
     @property
-    def controls(self) -> tuple[Control, ...]:
-        if self.control is None:
-            return ()
-        last = len(self.sets) - 1
-        meaning = "the number of the set of taps"
-        return (
-            Control(
+    def registers(self) -> tuple[Register, ...]:
+        if self.control:
+            last = len(self.sets) - 1
+            chosen = Register(
                 name=self.control,
                 bits=signed_bits(0, last),
-                scale=1.0,
-                built=0,
-                meaning=meaning,
+                built=(0,),
+                meaning="the number of the set of taps",
                 limits=(0, last),
-                is_choice=True,
-            ),
+                tour=tuple((word, 0) for word in [*range(last + 1), 0]),
+            )
+            return (chosen,)
+        if not self.reload_taps:
+            return ()
+        tap = ("2k + 1" if self.reload_taps[0] else "2k") if self.reload == "half-band" else "k"
+        images = {"any": "", "odd": ", and its mirror image to the negative"}
+        taps = Register(
+            name=reload_name(self.reload_name),
+            bits=self.coefficient_bits,
+            built=tuple(self.coefficients[place] for place in self.reload_taps),
+            effect=Effect.OUTPUT,
+            meaning="the taps",
+            layout=f"Word k sets tap {tap}{images.get(str(self.reload), ' and its mirror image')}.",
+            scale=2.0**-self.coefficient_fraction_bits,
         )
+        return (taps,)
 
     @property
     def every_set(self) -> tuple[tuple[int, ...], ...]:
@@ -114,18 +124,6 @@ class FirBlock(SumBlock):
             return tuple(range((centre + 1) % 2, centre, 2))
         return tuple(range({None: 0, "any": length, "even": length - centre, "odd": centre}[self.reload]))
 
-    @property
-    def reload_words(self) -> int:
-        return len(self.reload_taps)
-
-    @property
-    def reload_bits(self) -> int:
-        return self.coefficient_bits if self.reload_taps else 0
-
-    @property
-    def named_reloads(self) -> tuple[NamedReload, ...]:
-        return (NamedReload(self.reload_name, self.reload_words, self.reload_bits),) * bool(self.reload_name)
-
     def reloaded(self, words: Sequence[int]) -> Self:
         taps = list(self.coefficients)
         for tap, word in zip(self.reload_taps, words, strict=True):
@@ -162,7 +160,7 @@ class FirBlock(SumBlock):
         return None if self.controls else centred_sum(self, self.lane_taps)
 
     def stream(self) -> Stream:
-        return _SetsStream(self) if self.sets else self.plain_stream()
+        return _ChangingStream(self) if self.registers else self.plain_stream()
 
     def plain_stream(self) -> FirStream:
         return FirStream(
@@ -187,21 +185,27 @@ class FirBlock(SumBlock):
         }
 
 
-class _SetsStream(Stream):
-    """A FIR with several sets. The history is kept when the set changes, and the next output uses only the new taps."""
+class _ChangingStream(Stream):
+    """A FIR whose taps change. The history is kept, and the next output uses only the new taps."""
 
     def __init__(self, block: FirBlock) -> None:
-        super().__init__(block.controls)
-        self._block, self._filter, self._in_use, self._column = block, block.plain_stream(), 0, 0
+        super().__init__(block.registers)
+        self._block, self._filter, self._column = block, block.plain_stream(), 0
+        self._wanted: FirBlock | None = None
+
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        block = self._block
+        self._wanted = block.with_set(block.sets[words[0]]) if block.sets else block.reloaded(words)
 
     def push(self, samples: Samples) -> Samples:
-        block, columns = self._block, self._block.input.columns
-        waiting = -self._column % columns if block.switches_by_row else 0
+        columns = self._block.input.columns
+        waiting = -self._column % columns if self._block.switches_by_row else 0
         self._column = (self._column + len(samples)) % columns
         outputs = [self._filter.push(samples[:waiting])]
-        if len(samples) > waiting and (wanted := self.words[block.control or ""]) != self._in_use:
-            self._in_use = wanted
-            self._filter.use_taps(block.with_set(block.sets[wanted]).lane_taps)
+        if len(samples) > waiting and self._wanted:
+            self._filter.use_taps(self._wanted.lane_taps)
+            self._wanted = None
         outputs.append(self._filter.push(samples[waiting:]))
         self.clipped = self._filter.clipped
         return np.concatenate(outputs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.register import Register
 
 INPUT = ""  # the source that stands for the graph's own input
 
@@ -89,7 +90,7 @@ class Composite(Block):
 
 class _GraphStream(Stream):
     def __init__(self, block: Composite) -> None:
-        super().__init__(block.controls)
+        super().__init__(block.registers)
         self._nodes = [(node, node.block.stream()) for node in block.graph.nodes]
 
     def push(self, samples: Samples) -> Samples:
@@ -101,11 +102,8 @@ class _GraphStream(Stream):
         self.exponents = self._nodes[-1][1].exponents
         return samples
 
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
         for _, stream in self._nodes:
-            if control in stream.controls:
-                stream.set(control, word)
-
-    def reload(self, words: Sequence[int]) -> None:
-        self._nodes[-1][1].reload(words)
+            if register.name in stream.registers:
+                stream.write(register, words)

@@ -7,10 +7,10 @@ from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, Self
 
 from fir2hw.blocks.base import Block, Change
-from fir2hw.blocks.control import Control, NamedReload
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import Composite, Graph
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
 from fir2hw.errors import InputError
 
@@ -113,37 +113,26 @@ class Pipeline(Composite):
         return math.prod(stage.rate_change[1] for stage in self.stages if stage.has_short_period)
 
     @property
-    def controls(self) -> tuple[Control, ...]:
-        return tuple(control for stage in self.stages for control in stage.controls)
-
-    @property
-    def reload_words(self) -> int:
-        """The number of reload words of a lone filter; 0 if the stages have named reloads."""
-        return 0 if self.named_reloads else self.stages[0].reload_words
-
-    @property
-    def named_reloads(self) -> tuple[NamedReload, ...]:
-        return tuple(reload for stage in self.stages for reload in stage.named_reloads)
+    def registers(self) -> tuple[Register, ...]:
+        """The controls come first."""
+        found = (register for stage in self.stages for register in stage.registers)
+        return tuple(sorted(found, key=lambda register: not register.is_control))
 
     def with_taps(self, name: str, words: Sequence[int]) -> Self:
         """The pipeline once the stage of this name has been reloaded."""
-        if (len(words), name) not in [(reload.words, reload.name) for reload in self.named_reloads]:
-            known = ", ".join(f"{reload.name} takes {reload.words}" for reload in self.named_reloads)
+        if (len(words), name) not in [(reload.words, reload.stage) for reload in self.reloads]:
+            known = ", ".join(f"{reload.stage!r} takes {reload.words}" for reload in self.reloads)
             raise InputError(
                 f"no stage named {name!r} takes {len(words)} words; {known or 'none is reloadable'}"
             )
         stages = [
-            stage.reloaded(words) if any(one.name == name for one in stage.named_reloads) else stage
+            stage.reloaded(words) if any(reload.stage == name for reload in stage.reloads) else stage
             for stage in self.stages
         ]
         return replace(self, stages=tuple(stages))
 
-    @property
-    def reload_bits(self) -> int:
-        return self.stages[0].reload_bits
-
     def reloaded(self, words: Sequence[int]) -> Self:
-        return replace(self, stages=(self.stages[0].reloaded(words), *self.stages[1:]))
+        return self.with_taps("", words)
 
     def outputs_due(self, count: int) -> int:
         return reduce(lambda due, stage: stage.outputs_due(due), self.blocks, count)

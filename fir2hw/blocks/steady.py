@@ -13,8 +13,8 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
 from fir2hw.blocks.base import Block, Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.sums import SumBlock
 
 
@@ -89,8 +89,8 @@ class Steady(Block):
         return self.filter.rate_change
 
     @property
-    def controls(self) -> tuple[Control, ...]:
-        return self.filter.controls
+    def registers(self) -> tuple[Register, ...]:
+        return self.filter.registers
 
     def most_outputs(self, count: int) -> int:
         return self.filter.most_outputs(count)
@@ -101,7 +101,7 @@ class Steady(Block):
 
 class _SteadyStream(Stream):
     def __init__(self, centred: Centred) -> None:
-        super().__init__(centred.inner.controls)
+        super().__init__(centred.inner.registers)
         self._centred, self._inner = centred, centred.inner.stream()
         self._first = np.zeros(centred.inner.input.columns, dtype=np.int64)
         self._taken = self._given = self._own_clipped = 0
@@ -124,6 +124,6 @@ class _SteadyStream(Stream):
         self.clipped = self._own_clipped + self._inner.clipped
         return outputs
 
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
-        self._inner.set(control, word)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        self._inner.write(register, words)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from fir2hw.blocks.control import Control, NamedReload
+from fir2hw.blocks.register import Register
 
 
 def whole_bytes(bits: int) -> int:
@@ -23,10 +23,7 @@ class Ports:
     last_every: int = 0  # m_axis_tlast is set once in this many beats; 0 if there is no such port
     spare_lanes: int = 0  # at the top of a frame's last beat, which mean nothing
     user_bits: int = 0  # m_axis_tuser holds the frame's exponent, unsigned, on every beat
-    reload_words: int = 0
-    reload_bits: int = 0
-    named_reloads: tuple[NamedReload, ...] = ()
-    controls: tuple[Control, ...] = ()  # each has the inputs NAME and NAME_write
+    registers: tuple[Register, ...] = ()
     is_axi: bool = False
     input_last_every: int = 0  # s_axis_tlast marks each such beat; 0 for no such port
     carried_bits: int = 0  # of s_axis_tuser, which leaves at the top of m_axis_tuser
@@ -58,10 +55,6 @@ class Ports:
     def user_field_bits(self) -> int:
         return self.exponent_field_bits + self.carried_bits
 
-    @property
-    def reload_address_bits(self) -> int:
-        return max((self.reload_words - 1).bit_length(), 1)
-
     def listed(self) -> list[tuple[str, str, int | None]]:
         """(direction, name, width) in the module's order; a width of None is a single wire."""
         ports: list[tuple[str, str, int | None, object]] = [
@@ -79,19 +72,9 @@ class Ports:
             ("output", "m_axis_tuser", self.user_field_bits, self.user_field_bits),
             ("output", "event_tlast_missing", None, self.input_last_every),
             ("output", "event_tlast_unexpected", None, self.input_last_every),
-            ("input", "coef_write", None, self.reload_words),
-            ("input", "coef_address", self.reload_address_bits, self.reload_words),
-            ("input", "coef_data", self.reload_bits, self.reload_words),
-            ("input", "coef_commit", None, self.reload_words),
         ]
-        for reload in self.named_reloads:
-            widths = {"write": None, "address": reload.address_bits, "data": reload.bits, "commit": None}
-            ports += [("input", f"{reload.stem}_{port}", width, True) for port, width in widths.items()]
-        for control in self.controls:
-            ports += [
-                ("input", control.name, control.bits, True),
-                ("input", f"{control.name}_write", None, True),
-            ]
+        for register in sorted(self.registers, key=lambda register: register.is_control):
+            ports += [("input", name, width, True) for name, width in register.ports.items()]
         return [(direction, name, width) for direction, name, width, present in ports if present]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.blocks.register import Effect, Register
 from fir2hw.families import FAMILIES
 from fir2hw.hardware.core import Core
 from fir2hw.version import __version__
@@ -77,29 +78,31 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
         yield "", "the top of m_axis_tuser is the s_axis_tuser of the input that made the output due"
     level = "low" if ports.is_axi else "high"
     yield "Reset", f"synchronous, active {level}, one clock is enough; {history}"
-    for control in ports.controls:
-        unit = f" {control.unit}" if control.unit else ""
+    for register in ports.registers:
         yield (
-            "Control",
-            f"{control.name} is {control.meaning or 'a control'}: a signed word of {control.bits} bits, in steps of "
-            f"{control.scale:.10g}{unit}. A word given with {control.name}_write holds from the next input that is "
-            f"taken on a later clock. A reset brings back {control.built}."
-            + " A word outside {} to {} counts as the nearer of the two.".format(*control.range)
-            * bool(control.limits),
+            ("Control", _control_note(register))
+            if register.is_control
+            else ("Reload", _reload_note(register))
         )
-    for reload in ports.named_reloads:
-        yield (
-            "Reload",
-            f"write all {reload.words} words with {reload.stem}_write, then pulse {reload.stem}_commit on a later "
-            "clock. The outputs that this stage starts after it use the new taps, also for samples that are already "
-            "on their way to it. A reset brings back the built ones.",
-        )
-    if ports.reload_words:
-        yield (
-            "Reload",
-            f"write all {ports.reload_words} words with coef_write, then pulse coef_commit on a later clock. Outputs "
-            "whose work starts after it use the new taps. A reset brings back the built ones.",
-        )
+
+
+def _control_note(control: Register) -> str:
+    unit = f" {control.unit}" if control.unit else ""
+    beyond = " A word outside {} to {} counts as the nearer of the two.".format(*control.range)
+    return (
+        f"{control.name} is {control.meaning}: a signed word of {control.bits} bits, in steps of "
+        f"{control.scale:.10g}{unit}. A word given with {control.name}_write holds from the next input that is "
+        f"taken on a later clock. A reset brings back {control.built[0]}.{beyond if control.limits else ''}"
+    )
+
+
+def _reload_note(reload: Register) -> str:
+    which = "Later inputs" if reload.effect is Effect.INPUT else "Outputs whose work starts after it"
+    overtaking = ", also for samples that are already on their way to that stage" if reload.stage else ""
+    return (
+        f"write all {reload.words} words with {reload.name}_write, then pulse {reload.name}_commit on a later clock. "
+        f"{which} use the new words{overtaking}. A reset brings back the built ones."
+    )
 
 
 def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, mux, number, packed
+from fir2hw.arithmetic.expressions import Signal, like, packed
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Ports
@@ -17,6 +16,7 @@ from fir2hw.hardware.pacing import Pace, channels_abreast, gathers_frames, pace_
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
+from fir2hw.hardware.parts.registers import control_words
 from fir2hw.hardware.parts.sideband import carry
 from fir2hw.hardware.parts.steady import steady
 from fir2hw.hardware.passes import cost
@@ -52,17 +52,13 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
     if pipeline.decoder:
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
         top.ports = _ports(pipeline.decoded, paces[0], paces[-1], options)
-    top.controls = _control_registers(top.circuit, pipeline)
+    top.controls = control_words(top.circuit, pipeline.controls)
     if len(blocks) == 1 and not outer.is_axi:
         core = lower(blocks[0], top)
     else:
         cores = _lower_stages(blocks, paces, top, lower, carried_word(outer) if outer.carried_bits else None)
-        if len(blocks) == 1:
-            core = replace(top.recounted(cores[0]), ports=cores[0].ports)
-        else:
-            core = _whole(pipeline, paces, top, cores)
-    taken = replace(outer, reload_words=core.ports.reload_words, reload_bits=core.ports.reload_bits)
-    core = replace(core, ports=taken, family=options.family)
+        core = _whole(pipeline, paces, top, cores) if blocks[1:] else top.recounted(cores[0])
+    core = replace(core, ports=outer, family=options.family)
     top.circuit.ports = module_ports(core.ports)
     return Module(top.circuit, core)
 
@@ -89,8 +85,7 @@ def _ports(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> Po
         or (made.channels if made.channels > 1 else 0),
         spare_lanes=-made.frame % last.samples_out * made.parts,
         user_bits=max(made.largest_exponent.bit_length(), 3) if made.has_exponent else 0,
-        named_reloads=block.named_reloads,
-        controls=block.controls,
+        registers=block.registers,
     )
 
 
@@ -106,33 +101,6 @@ def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOpti
         return ports
     beats = (pipeline.input.frame // paces[0].samples_in or 1) * pipeline.channels
     return replace(ports, is_axi=True, input_last_every=beats * (beats > 1), carried_bits=options.user_bits)
-
-
-def _control_registers(circuit: Circuit, pipeline: Pipeline) -> dict[str, Signal]:
-    if pipeline.controls:
-        circuit.section(
-            "The controls. A word that is written holds for the inputs that are taken on later clocks."
-        )
-    return {
-        control.name: circuit.register(
-            number(f"{control.name}_word", *control.range, 0),
-            _within_limits(control),
-            when=Signal(f"{control.name}_write"),
-            reset=RESET,
-            to=control.built,
-        )
-        for control in pipeline.controls
-    }
-
-
-def _within_limits(control: Control) -> Expr:
-    port = Signal(control.name, control.bits)
-    if not control.limits:
-        return port
-    (least, most), word = control.limits, port.as_signed()
-    return mux(
-        word < least, least, word if most == (1 << control.bits - 1) - 1 else mux(word > most, most, word)
-    )
 
 
 def _lower_stages(
@@ -197,11 +165,11 @@ def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence
     for block, core in zip(pipeline.stages, cores, strict=True):
         multiplies += rate * core.multiplies_per_input
         rate *= sample_ratio(block)
-    counted, first = cost(top.circuit), cores[0].ports
+    counted = cost(top.circuit)
     return Core(
         architecture=f"a {pipeline.title}",
         title=pipeline.kind,
-        ports=replace(top.ports, reload_words=first.reload_words, reload_bits=first.reload_bits),
+        ports=top.ports,
         multipliers=counted.multipliers,
         adders=counted.adders,
         memory_bits=counted.memory_bits,

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from numpy.random import Generator
+
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.target import Zone
@@ -120,6 +122,15 @@ class Draft(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reloading(Generic[B]):
+    """Where the words of a block's reload come from."""
+
+    # Endless sets to verify it with, which seldom saturate. If the flag is set, they all have the same gain at DC.
+    quiet_words: Callable[[B, Generator, bool], Iterator[list[int]]]
+    extreme_words: Callable[[B], list[int]]  # that give the largest sums
+
+
+@dataclass(frozen=True, kw_only=True)
 class BlockKind(Generic[B]):
     """What can be done with one class of block."""
 
@@ -137,8 +148,7 @@ class BlockKind(Generic[B]):
     # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
     within_bits: Callable[[B, int], B | None] | None = None
     as_fir: Callable[[B], FirBlock] | None = None  # the FIR that it equals, whose taps `export` can write
-    # For a block whose model reloads in mid-stream: sets of words to verify it with, the most extreme last.
-    reload_sets: Callable[[B], list[list[int]]] | None = None
+    reloading: Reloading[B] | None = None  # for a block that may have a reload among its registers
     # For a first block whose C can take words of this encoding itself: the blocks that then do its work.
     on_words: Callable[[B, str], Sequence[Block] | None] = field(default=lambda block, encoding: None)
     # The same block with narrower registers inside, at the price of a little noise.

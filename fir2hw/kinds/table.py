@@ -11,7 +11,7 @@ from fir2hw.kinds.fft import kind as fft
 from fir2hw.kinds.fir import kind as fir
 from fir2hw.kinds.gain import kind as gain
 from fir2hw.kinds.iir import kind as iir
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Reloading
 from fir2hw.kinds.mixer import kind as mixer
 from fir2hw.kinds.resampler import kind as resampler
 
@@ -33,6 +33,12 @@ _BLOCK_KINDS = {entry.block: entry for kind in _ROWS for entry in kind.blocks}
 
 def kind_of(block: Block) -> BlockKind[Block]:
     return _BLOCK_KINDS[type(block)]
+
+
+def reloading_of(block: Block) -> Reloading[Block]:
+    reloading = kind_of(block).reloading
+    assert reloading
+    return reloading
 
 
 def passage_of(block: Block) -> Passage:

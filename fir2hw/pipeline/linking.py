@@ -87,9 +87,7 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width], prunes
 def _module_name(spec: Spec, blocks: Sequence[Block]) -> str:
     """The module's name, which must differ from its ports' names. The default name for gain.toml would clash."""
     name = spec.block_name
-    if not any(
-        name in (control.name, f"{control.name}_write") for block in blocks for control in block.controls
-    ):
+    if not any(name in register.ports for block in blocks for register in block.registers):
         return name
     if "name" in spec.given:
         refuse("name", name, f'is a port of the generated module; use another, such as "{name}_block"')

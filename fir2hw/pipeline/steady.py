@@ -13,7 +13,7 @@ def check_can_start_steady(pipeline: Pipeline) -> None:
     stages = pipeline.stages
     if pipeline.input.is_pdm:
         _refuse("one PDM bit held for ever is full scale")
-    if pipeline.reload_words or pipeline.named_reloads:
+    if pipeline.reloads:
         _refuse("a reload would change the gain at DC that it starts from")
     last = max((place for place, stage in enumerate(stages) if stage.centred()), default=-1)
     for place, stage in enumerate(stages):

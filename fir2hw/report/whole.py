@@ -11,9 +11,9 @@ from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Response, decibels
 from fir2hw.analysis.target import Target
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.report import bands
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.report.signal_path import show_level
@@ -79,14 +79,14 @@ def levels_section(blocks: Sequence[Block], levels: Sequence[Mapping[str, Any]])
     return Section("Between the stages", [note, Table(columns, rows)])
 
 
-def controls_section(controls: Sequence[Control]) -> Section:
+def controls_section(controls: Sequence[Register]) -> Section:
     rows = [
         [
             control.name,
             str(control.bits),
             f"{control.scale:.6g} {control.unit}".rstrip(),
             " to ".join(f"{word * control.scale:.6g}" for word in control.range),
-            f"{control.built} ({control.built * control.scale:.6g})",
+            f"{control.built[0]} ({control.built[0] * control.scale:.6g})",
         ]
         for control in controls
     ]

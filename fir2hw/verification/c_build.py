@@ -14,7 +14,6 @@ from fir2hw.errors import ToolError
 from fir2hw.host import compiler_source, environment_for
 from fir2hw.kinds.table import kind_of
 from fir2hw.verification.toolchain import find_c_compiler
-from fir2hw.verification.vectors import reload_actions
 
 # Call sizes just below and just above each pass and piece length of the generated code.
 UNEVEN_CALLS = (0, 1, 2, 67, 3, 0, 8, 129, 1, 7, 64, 17, 300, 5, 33, 1031)
@@ -37,10 +36,7 @@ def harness_context(block: Block) -> dict[str, Any]:
         "output_type": sample_type(block.output_bits),
         "frame": block.input.frame_size,
         "output_frame": block.output.frame_size,
-        "reload_words": block.reload_words,
-        "named_reloads": [(one, sample_type(one.bits), *pair) for one, pair in reload_actions(block).items()],
-        "word_type": sample_type(block.reload_bits),
-        "controls": [(control.name, sample_type(control.bits)) for control in block.controls],
+        "registers": [(register, sample_type(register.bits)) for register in block.registers],
     }
 
 

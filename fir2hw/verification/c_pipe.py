@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError, ToolError
@@ -31,12 +32,11 @@ class _PipeStream(Stream):
         self._output_type = f"int{storage_bits(block.output_bits)}"
         self._waiting: Samples = np.zeros(0, dtype=self._input_type)  # the start of a frame
 
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        control, (word,) = register.name, words
         with suppress(OSError):  # the next push says why
-            self._to.write(
-                np.array([-1 - list(self.controls).index(control), word], dtype=np.int64).tobytes()
-            )
+            self._to.write(np.array([-1 - list(self.words).index(control), word], dtype=np.int64).tobytes())
 
     def push(self, samples: Samples) -> Samples:
         signal = np.concatenate([self._waiting, samples.astype(self._input_type)])

@@ -15,7 +15,7 @@ from fir2hw.emit.c.common import storage_bits
 from fir2hw.progress import report_progress
 from fir2hw.verification.c_build import UNEVEN_CALLS, c_source, repeat_inputs
 from fir2hw.verification.emulator import FaultError, Image, Machine, build_image, machine_for
-from fir2hw.verification.vectors import COMMIT, WRITE, Event, Vector, reload_actions
+from fir2hw.verification.vectors import Event, Vector
 from fir2hw.verification.verdict import Verdict
 
 _GUARD = np.full(16, 0x5A, dtype=np.uint8)
@@ -32,8 +32,7 @@ def build_block(
     """Cross-compile folder/c as it stands, with one extra word that gives the size of its state."""
     name, source = block.name, c_source(folder, block).resolve()
     functions = ["process"] if block.input.frame else ["init", "process"]
-    functions += ["reload"] * bool(block.reload_words) + [f"set_{control.name}" for control in block.controls]
-    functions += [f"reload_{reload.name}" for reload in block.named_reloads]
+    functions += [register.function for register in block.registers]
     with tempfile.TemporaryDirectory(prefix="fir2hw-c-") as scratch:
         sizes = Path(scratch) / "sizes.c"
         size = "0" if block.input.frame else f"sizeof({name}_state)"
@@ -51,15 +50,11 @@ class LoadedBlock:
         self._input_type = np.dtype(block.input.word_type).newbyteorder("<")
         self._output_type = np.dtype(f"<i{storage_bits(block.output_bits) // 8}")
         self._state = machine.alloc(self.state_bytes)
-        self._words = np.zeros(block.reload_words, dtype=f"<i{storage_bits(block.reload_bits) // 8}")
-        self._words_address = machine.alloc(self._words)
-        self._stage_words = {
-            reload: (
-                words := np.zeros(reload.words, dtype=f"<i{storage_bits(reload.bits) // 8}"),
-                machine.alloc(words),
-            )
-            for reload in block.named_reloads
-        }
+        self._registers = block.registers
+        self._banks = [
+            np.zeros(one.words, dtype=f"<i{storage_bits(one.bits) // 8}") for one in block.registers
+        ]
+        self._bank_addresses = [machine.alloc(bank) for bank in self._banks]
         room = -(-most_inputs // 8) * 8 * self._input_type.itemsize
         self._input_end = machine.alloc(room) + room
         self._output = machine.alloc(room + block.most_outputs(most_inputs) * self._output_type.itemsize + 16)
@@ -79,23 +74,16 @@ class LoadedBlock:
             self.machine.call(f"{self.block.name}_init", self._state)
 
     def _apply(self, event: Event) -> None:
-        block = self.block
-        for reload, (write, commit) in reload_actions(block).items():
-            words, address = self._stage_words[reload]
-            if event.action == write:
-                words[event.address] = event.word
-            elif event.action == commit:
-                self.machine.write(address, words)
-                self.machine.call(f"{block.name}_reload_{reload.name}", self._state, address)
-        if event.action == WRITE:
-            self._words[event.address] = event.word
-        elif event.action == COMMIT:
-            self.machine.write(self._words_address, self._words)
-            self.machine.call(f"{block.name}_reload", self._state, self._words_address)
+        place = abs(event.action) - 1
+        register, address = self._registers[place], self._bank_addresses[place]
+        function = f"{self.block.name}_{register.function}"
+        if register.is_control:
+            self.machine.call(function, self._state, event.word)
         elif event.action > 0:
-            self.machine.call(
-                f"{block.name}_set_{block.controls[event.action - 1].name}", self._state, event.word
-            )
+            self._banks[place][event.address] = event.word
+        else:
+            self.machine.write(address, self._banks[place])
+            self.machine.call(function, self._state, address)
 
     def feed(
         self, vector: Vector, done: int, stop: int, sizes: Sequence[int], in_place: bool = False

@@ -11,12 +11,13 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import pdm_bits
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
+from fir2hw.blocks.register import Register
 from fir2hw.kinds.table import kind_of
 from fir2hw.pipeline.encoded_stimulus import as_words, busy_words
 from fir2hw.pipeline.stimulus import reach_of, stimuli
 from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, padded, period_of
 from fir2hw.verification.reload_cases import reload_cases
-from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered
+from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered, number_of
 
 _LOUD_FACTORS = 8
 _LONGEST_WAIT = 2**16  # input beats between two changes of a control
@@ -38,8 +39,7 @@ def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0)
     rates = [stage.rate_control for stage in pipeline.stages if stage.rate_control]
     if len(pipeline.controls) > len(rates):
         vectors.append(_with_controls(pipeline, beat, clocks))
-        vectors += _with_each_set(pipeline, beat)
-        vectors += _with_round_frequencies(pipeline, beat)
+    vectors += [_on_tour(pipeline, control, beat) for control in pipeline.controls if control.tour]
     vectors += [_with_rates(pipeline, control, beat, clocks) for control in rates]
     vectors += _scenes(pipeline)
     vectors += reload_cases(pipeline, beat, clocks, latency)
@@ -49,9 +49,9 @@ def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0)
 
 
 def _scenes(pipeline: Pipeline) -> Iterator[Vector]:
-    stage, names = pipeline.stages[0], [control.name for control in pipeline.controls]
-    for name, (samples, changes) in kind_of(stage).scenes(stage).items() if pipeline.is_lone else ():
-        events = [Event(position, names.index(control) + 1, word) for position, control, word in changes]
+    stage = pipeline.stages[0]
+    for name, (samples, changes) in kind_of(stage).scenes(stage).items():
+        events = [Event(position, number_of(pipeline, control), word) for position, control, word in changes]
         yield answered(pipeline, name, as_words(samples, pipeline.input), events)
 
 
@@ -99,7 +99,7 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     number, control = next((n, one) for n, one in enumerate(controls, 1) if one.name == name)
     (least, most), reach = control.range, reach_of(pipeline)
     # Input beats for each unit of the factor, until outputs at a new factor have come through the whole pipeline.
-    settled = (reach.memory + 4 * reach.hold + reach.frame) / control.built * pipeline.input.columns / beat
+    settled = (reach.memory + 4 * reach.hold + reach.frame) / control.built[0] * pipeline.input.columns / beat
     others = {n: _telling_words(one.bits, random) for n, one in enumerate(controls, 1) if not one.limits}
     plan = [
         (-1, 1.0),
@@ -141,41 +141,16 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     return answered(pipeline, f"rates{number}", inputs, events)
 
 
-def _with_round_frequencies(pipeline: Pipeline, beat: int) -> list[Vector]:
-    """Cases that hold an oscillator's phase on the steps of its table, and then just below them."""
-    vectors, stay, reach = [], 64 * pipeline.input.columns * beat, reach_of(pipeline)
-    length = 2 * stay + (reach.frame + min(reach.memory, 2000)) * pipeline.input.columns
-    for number, control in enumerate(pipeline.controls, 1):
-        if control.is_phase_step:
-            coarse, row = 19 << control.bits - 7, math.lcm(beat, pipeline.input.columns)
-            events = [Event(0, number, coarse), Event(stay, number, -1), Event(stay + row, number, coarse)]
-            inputs = padded(busy_words(pipeline.input, length, 9), beat)
-            vectors.append(answered(pipeline, f"steps{number}", inputs, events))
-    return vectors
-
-
-def _with_each_set(pipeline: Pipeline, beat: int) -> list[Vector]:
-    """Cases in which each set of taps gives an output of every phase, from a history that is full of noise."""
-    counts = {
-        pipeline.controls.index(control) + 1: control.range[1] + 1
-        for stage in pipeline.stages
-        for control in stage.controls
-        if control.is_choice
-    }
-    if not counts:
-        return []
-    start, stay = (
-        reach_of(pipeline).memory * pipeline.input.columns // beat + 1,
-        3 * period_of(pipeline, beat) + 1,
-    )
-    choices = [(action, word) for action, count in counts.items() for word in [*range(1, count), 0]]
-    events = [Event((start + turn * stay) * beat, *choice) for turn, choice in enumerate(choices)]
-    length = (2 * start + len(events) * stay) * beat
-    inputs = noise(pipeline.input_bits, 2 * length, 8)[:length] >> 1
-    inputs = (
-        busy_words(pipeline.input, length, 8) if pipeline.input.is_pdm else as_words(inputs, pipeline.input)
-    )
-    return [answered(pipeline, "sets", padded(inputs, beat), events)]
+def _on_tour(pipeline: Pipeline, control: Register, beat: int) -> Vector:
+    """A case that sets each word of a control's tour in turn. The first lasts until the filters are full."""
+    number, reach, columns = number_of(pipeline, control.name), reach_of(pipeline), pipeline.input.columns
+    events, at, row = list[Event](), 0, math.lcm(beat, columns)
+    for word, samples in control.tour:
+        events.append(Event(at, number, word))
+        at += samples * row or (3 * period_of(pipeline, beat) + 1) * beat
+        at += 0 if events[1:] else (reach.memory * columns // row + 1) * row
+    length = at + (reach.frame + min(reach.memory, 2000)) * columns
+    return answered(pipeline, f"tour{number}", padded(busy_words(pipeline.input, length, 9), beat), events)
 
 
 def _telling_words(bits: int, random: np.random.Generator) -> Iterator[int]:

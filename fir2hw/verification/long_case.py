@@ -41,7 +41,8 @@ def long_case(pipeline: Pipeline, most_inputs: int = _MOST_INTEGERS, beat: int =
         for position in np.unique(random.integers(0, length // step, changes)).tolist():
             number = int(random.integers(len(controls)))
             word = int(random.integers(*controls[number].range, endpoint=True))
-            word >>= int(random.integers(word.bit_length())) if controls[number].is_power_of_two else 0
+            if choices := controls[number].choices:
+                word = choices[word % len(choices)]
             events.append(Event(position * step, number + 1, word))
     vector = answered(pipeline, "long", inputs, events)
     return replace(vector, bits=pdm_bits(inputs, taken)) if taken.is_pdm else vector

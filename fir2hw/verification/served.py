@@ -1,7 +1,7 @@
 """A running simulation as a stream, for `fir2hw run`."""
 
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.base import Block, Change, Stream
 from fir2hw.blocks.decoder import pdm_bits
+from fir2hw.blocks.register import Register
 from fir2hw.errors import InputError, ToolError
 from fir2hw.hardware.core import Core
 from fir2hw.verification import simulators
@@ -42,14 +43,15 @@ class SimulatedStream(Stream):
         self._events: list[Event] = []
         self._changes: list[Change] = []
 
-    def set(self, control: str, word: int) -> None:
-        super().set(control, word)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        control, (word,) = register.name, words
         if len(self._pushed):
             raise InputError(
                 f"the core takes {self._ports.input_lanes} integers a beat; change {control} between beats"
             )
         self._changes.append((self._taken, control, word))
-        self._events.append(Event(0, list(self.controls).index(control) + 1, word))
+        self._events.append(Event(0, list(self.words).index(control) + 1, word))
 
     def push(self, samples: Samples) -> Samples:
         samples = np.concatenate([self._pushed, samples])

@@ -14,7 +14,7 @@ from fir2hw.families import FAMILIES
 from fir2hw.hardware.core import Core
 from fir2hw.verification.cases import make_vectors
 from fir2hw.verification.slips import slip_cases
-from fir2hw.verification.vectors import COMMIT, WRITE, Vector, reload_actions
+from fir2hw.verification.vectors import Vector
 
 # The handshake modes of a run, as bench.v numbers and explains them.
 PROMISED, STALLED, WAITING = range(3)
@@ -104,16 +104,17 @@ def runner_files(block: Block, core: Core | None) -> dict[str, str]:
 
 def bench_context(block: Block, core: Core) -> dict[str, Any]:
     """What the templates of the Verilog and the VHDL bench are filled with."""
-    strobes = {f"{control.name}_write": number for number, control in enumerate(block.controls, 1)}
-    strobes |= {"coef_write": WRITE, "coef_commit": COMMIT} if core.ports.reload_words else {}
-    for reload, (write, commit) in reload_actions(block).items():
-        strobes |= {f"{reload.stem}_write": write, f"{reload.stem}_commit": commit}
+    strobes = {
+        port: -number if port.endswith("_commit") else number
+        for number, register in enumerate(block.registers, 1)
+        for port, width in register.ports.items()
+        if width is None
+    }
     settings = _bench_settings(block, core)
     context = {
         "name": block.name,
         "ports": core.ports.plain,
         "axi": core.ports,
-        "controls": block.controls,
         "strobes": strobes,
     }
     return context | {"bench": settings, "has_models": bool(primitive_models(core, "v"))}
@@ -175,13 +176,14 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
     return {
         "name": block.name,
         **vars(ports),
-        "controls": [{"name": control.name, "bits": control.bits} for control in block.controls],
+        "registers": [
+            {"name": one.name, "data": one.data_port, "ports": one.ports} for one in ports.registers
+        ],
         "clocks_per_input": core.clocks_per_input,
         # A core that works on frames may take each in a burst, and be held to its rate frame by frame.
         "burst": first_due + 1 if takes_bursts else 1,
         "first_due": first_due,
         "frames_vary": bool(as_pipeline(block).stages[-1].frame_control),
-        "named_reloads": [reload.stem for reload in ports.named_reloads],
         "input_suffix": "bits" if block.input.is_pdm else "in",
         "samples_per_word": block.input.samples_per_word,
         "quiet_clocks": quiet_clocks,

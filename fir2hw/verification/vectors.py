@@ -8,22 +8,14 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Change
-from fir2hw.blocks.control import NamedReload
 from fir2hw.blocks.pipeline import Pipeline
 
-# What an event does. A positive number n sets the pipeline's control n, counted from 1.
-WRITE, COMMIT = -1, -2
 _PIECE = 2**16  # a long case is worked through in pieces, to bound the memory that it takes
 
 
-def reload_actions(block: Block) -> dict[NamedReload, tuple[int, int]]:
-    """The write and commit actions of each stage that is reloaded by name.
-
-    Their numbers continue downward from COMMIT.
-    """
-    return {
-        one: (WRITE - 2 * number, COMMIT - 2 * number) for number, one in enumerate(block.named_reloads, 1)
-    }
+def number_of(block: Block, register: str) -> int:
+    """The number by which events name a register."""
+    return [one.name for one in block.registers].index(register) + 1
 
 
 # A value of `delay` that means on the same clock as the preceding input.
@@ -34,6 +26,7 @@ WITH_INPUT = -1
 class Event:
     """A change between two inputs, after `position` integers of the input.
 
+    An `action` of n writes a word to the pipeline's register n, counted from 1, and one of -n commits that register.
     In hardware it waits `delay` clocks and takes one, and the next input waits for it.
     """
 
@@ -76,7 +69,8 @@ def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Ev
     outputs: list[Samples] = []
     exponents: list[int] = []
     settings: list[Change] = []
-    words = [0] * pipeline.reload_words
+    registers = pipeline.registers
+    banks = [list(register.built) for register in registers]
     piece = _PIECE * (pipeline.input.frame_size or pipeline.input.columns)
     changes = [(position, list(group)) for position, group in groupby(events, lambda event: event.position)]
     for position, group in [*changes, (len(inputs), [])]:
@@ -84,15 +78,13 @@ def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Ev
             outputs.append(stream.push(inputs[start : min(start + piece, position)]))
             exponents += stream.exponents
         for event in group:
-            if event.action == WRITE:
-                words[event.address] = event.word
-            elif event.action == COMMIT:
-                stream.reload(words)
-            else:
-                control = pipeline.controls[event.action - 1]
-                word = control.held(event.word)
-                stream.set(control.name, word)
-                settings.append((position, control.name, word))
+            register, words = registers[abs(event.action) - 1], banks[abs(event.action) - 1]
+            if event.action > 0:
+                words[event.address] = register.held(event.word)
+            if register.is_control:
+                settings.append((position, register.name, words[0]))
+            if register.is_control or event.action < 0:
+                stream.write(register, words)
         done = position
     changes_rate = any(
         stage.timing_control == setting[1] for stage in pipeline.stages for setting in settings

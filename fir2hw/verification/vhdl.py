@@ -28,13 +28,8 @@ _RUN_FLAGS = ("--ieee-asserts=disable", "--max-stack-alloc=0")
 
 def vhdl_bench_files(block: Block, core: Core, vectors: Sequence[Vector]) -> dict[str, str]:
     signals = {name: name for _, name, _ in core.ports.plain.listed()}
-    for number, control in enumerate(block.controls, 1):
-        signals |= {control.name: f"control{number}", f"{control.name}_write": f"control{number}_write"}
-    for number, reload in enumerate(block.named_reloads, 1):
-        signals |= {
-            f"{reload.stem}_{port}": f"reload{number}_{port}"
-            for port in ("write", "address", "data", "commit")
-        }
+    for number, register in enumerate(block.registers, 1):
+        signals |= {port: f"register{number}{port.removeprefix(register.name)}" for port in register.ports}
     names = Names()
     formals = {name: names.declare_public(name) for _, name, _ in core.ports.listed()}
     context = bench_context(block, core) | {"signals": signals}

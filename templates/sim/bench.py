@@ -27,7 +27,7 @@ class Case:
     inputs: list[int]  # beats
     outputs: list[int]
     exponents: list[int]
-    words: list[int]
+    events: list[int]  # rows of a position, a delay, an action, an address and a word
 
 
 def read_column(name: str, suffix: str) -> list[int]:
@@ -58,7 +58,7 @@ def read_case(name: str) -> Case:
         pack(read_column(name, CORE.input_suffix), CORE.input_bits, CORE.input_lanes),
         pack(with_spare_lanes(read_column(name, "out")), CORE.output_bits, CORE.output_lanes),
         read_column(name, "exponents"),
-        read_column(name, "events")[4:-5:5],  # the word of each row but the last, which is the commit
+        read_column(name, "events"),
     )
 
 
@@ -114,27 +114,23 @@ async def reset(dut: Any) -> None:
     dut.s_axis_tdata.value = 0
     if CORE.backpressure:
         dut.m_axis_tready.value = 0
-    if CORE.reload_words:
-        dut.coef_write.value = dut.coef_commit.value = dut.coef_address.value = dut.coef_data.value = 0
-    for stem in CORE.named_reloads:
-        for port in ("write", "address", "data", "commit"):
-            getattr(dut, f"{stem}_{port}").value = 0
-    for control in CORE.controls:
-        getattr(dut, control["name"]).value = getattr(dut, control["name"] + "_write").value = 0
+    for register in CORE.registers:
+        for port in register["ports"]:
+            getattr(dut, port).value = 0
     await RisingEdge(dut.clk)
     dut.rst.value = 0
 
 
-async def reload(dut: Any, words: list[int]) -> None:
-    for address, word in enumerate(words):
-        dut.coef_write.value = 1
-        dut.coef_address.value = address
-        dut.coef_data.value = word & (1 << CORE.reload_bits) - 1
-        await RisingEdge(dut.clk)
-    dut.coef_write.value = 0
-    dut.coef_commit.value = 1
+async def apply(dut: Any, action: int, address: int, word: int) -> None:
+    """An action of n writes a word to register n, and one of -n commits that register."""
+    register = CORE.registers[abs(action) - 1]
+    for port, value in ((register["data"], word), (register["name"] + "_address", address)):
+        if port in register["ports"]:
+            getattr(dut, port).value = value % (1 << register["ports"][port])
+    strobe = getattr(dut, register["name"] + ("_write" if action > 0 else "_commit"))
+    strobe.value = 1
     await RisingEdge(dut.clk)
-    dut.coef_commit.value = 0
+    strobe.value = 0
 
 
 async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, abandon: bool = False) -> int:
@@ -216,8 +212,8 @@ async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, a
 
 async def run_case(dut: Any, case: Case, stalls: random.Random | None = None) -> int:
     await reset(dut)
-    if case.words:
-        await reload(dut, case.words)
+    for row in range(0, len(case.events), 5):
+        await apply(dut, *case.events[row + 2 : row + 5])
     return await stream(dut, case, stalls)
 
 

@@ -67,7 +67,7 @@ def test_amaranths_simulator_computes_the_plain_integers(architecture, seed):
     options = VerilogOptions(channels=block.channels, **settings)
     component = BlockComponent(module_of(block, options), "", None)
     ports, rng = component._ports, random.Random(seed)
-    words = [rng.randint(-2, 1) for _ in range(ports.reload_words)]
+    words = [rng.randint(-2, 1) for reload in block.reloads for _ in range(reload.words)]
     half = 2 ** (block.input_bits - 1)
     wanted = signal = [rng.randrange(-half, half) for _ in range(24 * block.channels * ports.input_lanes)]
     for stage in getattr(

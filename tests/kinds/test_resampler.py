@@ -71,7 +71,7 @@ def test_coprime_rates_do_not_drift():
 def test_the_ratio_is_a_control():
     block = analyzed(spec_of(48000, 48000, tunable=True)).block
     (control,), stream = block.controls, block.stream()
-    assert (control.name, control.built * control.scale) == ("ratio", 1)
+    assert (control.name, control.built[0] * control.scale) == ("ratio", 1)
     stream.set("ratio", word := control.word_for(1.001))
     outputs = stream.push(sine(5000, 48000, 6006))
     assert (

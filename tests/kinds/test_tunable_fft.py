@@ -73,7 +73,7 @@ def test_run_changes_them_in_mid_signal(tmp_path, engine):
     x, got = words @ [1, 1j], np.loadtxt(tmp_path / "out.txt") @ [1, 1j]
     exact = np.concatenate([np.fft.fft(x[:32]) / 32, np.fft.fft(x[32:48]) / 16, np.fft.ifft(x[48:])])
     assert np.abs(got - exact).max() < 3
-    with pytest.raises(fir2hw.InputError, match="a power of two, not 24; use 16 or 32"):
+    with pytest.raises(fir2hw.InputError, match="size cannot be 24; use 16 or 32"):
         run_file(tmp_path / "b", tmp_path / "in.npy", None, engine, controls=["size=24@0"])
 
 

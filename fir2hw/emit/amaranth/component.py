@@ -40,14 +40,9 @@ class BlockComponent(wiring.Component):
             ),
             "o": Out(stream.Signature(output, always_ready=always_ready)),
         }
-        if ports.reload_words:
-            members |= {"coef_write": In(1), "coef_address": In(ports.reload_address_bits)}
-            members |= {"coef_data": In(signed(ports.reload_bits)), "coef_commit": In(1)}
-        for reload in ports.named_reloads:
-            members |= {f"{reload.stem}_write": In(1), f"{reload.stem}_address": In(reload.address_bits)}
-            members |= {f"{reload.stem}_data": In(signed(reload.bits)), f"{reload.stem}_commit": In(1)}
-        for control in ports.controls:
-            members |= {control.name: In(signed(control.bits)), f"{control.name}_write": In(1)}
+        for register in ports.registers:
+            members |= {port: In(width or 1) for port, width in register.ports.items()}
+            members[register.data_port] = In(signed(register.bits))
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> AmaranthModule:

@@ -8,6 +8,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.emit.c.calls import link_piece
 from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.registers import forwarders
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part
 from fir2hw.emit.templates import render_block
 
@@ -106,7 +107,11 @@ def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> 
         "with_state": [node for node in graph.nodes if units[node.name].types],
         "lengths": lengths,
         "runs": [(run, _calls(graph, run, contexts, units)) for run in runs],
-        "sample_type": sample_type,
+        "forwarders": [
+            text
+            for node in graph.nodes
+            for text in forwarders(node.block.registers, context, contexts[node.name].names, node.name)
+        ],
     }
     widths = {name: storage_bits(graph[name].block.output_bits) // 8 for name in lengths}
     state_bytes = sum(unit.state_bytes for unit in units.values())
@@ -123,8 +128,6 @@ def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> 
             ]
         ),
         state_bytes=state_bytes + -state_bytes % max(widths.values()),
-        constants="\n".join(unit.constants for unit in units.values() if unit.constants),
-        prototypes="\n".join(unit.prototypes for unit in units.values() if unit.prototypes),
         figures=summed_figures(units),
     )
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.emit.c import registers
 from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.unit import CUnit
+from fir2hw.emit.c.unit import CUnit, Names
 from fir2hw.emit.templates import render, render_block
 from fir2hw.hardware.pacing import gathers_frames
 
@@ -20,7 +21,7 @@ def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> 
         "unit": unit,
         "input_type": f"{pipeline.input.word_type}_t",
         "output_type": sample_type(pipeline.output_bits),
-        "sample_type": sample_type,
+        "registers": registers.declarations(pipeline.registers, Names(pipeline.name)),
         "in_place": works_in_place(pipeline),
         "most_outputs": _most_outputs(pipeline),
     }

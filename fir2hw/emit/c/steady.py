@@ -5,6 +5,7 @@ from dataclasses import replace
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.graph import Lowering
+from fir2hw.emit.c.registers import forwarders
 from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
@@ -42,7 +43,7 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
             "most": inner.most_outputs(_PIECE),
             "offsets": [_offset(gain, centred.gain_shift, sums.bits) for gain in centred.gains[0]],
             "rounded": round_call(context.names, sums, "sum"),
-            "controls": [(control.name, sample_type(control.bits)) for control in block.controls],
+            "forwarders": forwarders(block.registers, context, names, "inner"),
         }
         own_bytes += 8 + block.output.columns * sums.bits // 8
         note = "It starts steady: the first sample is subtracted, and added back at the gain that DC has."

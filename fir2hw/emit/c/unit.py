@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from fir2hw.blocks.register import Register
 from fir2hw.cores import CodePath
 
 Paths = tuple[CodePath, ...]
@@ -32,11 +33,8 @@ class Names:
         """The names of the helpers, which all stages of the file share."""
         return Names(self.file)
 
-    def reloader(self, stage_name: str) -> str:
-        return f"{self.file}_reload_{stage_name}" if stage_name and not self.path else self["reload"]
-
-    def setter(self, control: str) -> str:
-        return self[f"set_{control}"] if self.path else f"{self.file}_set_{control}"
+    def writer(self, register: Register) -> str:
+        return self[register.function] if self.path else f"{self.file}_{register.function}"
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ class Context:
     """What the pipeline asks of one stage's C.
 
     A stage defines the type `state` and the functions `init` and `process(state, in, out, count)`, and a
-    setter for each control. If `is_stateless`, it defines only `process(in, out)`, for one whole frame.
+    function for each register. If `is_stateless`, it defines only `process(in, out)`, for one whole frame.
     """
 
     names: Names
@@ -121,6 +119,4 @@ class CUnit:
     parts: tuple[Part, ...]
     types: str = ""
     state_bytes: int = 0
-    constants: str = ""  # public macros, beyond those that every pipeline has
-    prototypes: str = ""  # public functions, beyond those that every pipeline has
     figures: dict[str, int] = field(default_factory=dict)  # for the manifest, summed over the stages

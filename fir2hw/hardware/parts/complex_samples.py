@@ -59,9 +59,8 @@ def abreast(block: B, count: int, site: Site, lower: Callable[[B, Site], Core]) 
         "lane", f"{count} channels", labels, block, replace(block, channels=block.channels * count)
     )
     up, down = block.rate_change
-    # Lanes cannot time-share if taps reload, since a commit could fall between two lanes. Nor can complex lanes where
-    # the rate rises, since nested time-sharing makes the outputs leave unevenly.
-    return _cheapest(lanes, site, lower, not block.reload_words and not (up > down and block.is_complex))
+    # Complex lanes cannot time-share where the rate rises, since nested time-sharing makes the outputs leave unevenly.
+    return _cheapest(lanes, site, lower, not (up > down and block.is_complex))
 
 
 def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], may_take_turns: bool) -> Core:
@@ -71,7 +70,8 @@ def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], ma
     """
     (up, down), pace = lanes.one.rate_change, site.pace
     has_time = pace.samples_in == pace.samples_out == 1 and pace.clocks // len(lanes.labels) >= -(-up // down)
-    if may_take_turns and has_time:
+    # A commit of new coefficients could fall between two lanes that take turns.
+    if may_take_turns and has_time and not lanes.one.reloads:
         turns, sides = (
             way(lanes, replace(site, circuit=Circuit(parent=site.circuit)), lower)
             for way in (_in_turn, _side_by_side)

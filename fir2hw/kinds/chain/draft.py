@@ -9,8 +9,7 @@ from fir2hw.kinds.chain.report import plan_figures, plans_section
 from fir2hw.kinds.chain.stages import plan_for_core, plan_remedies, quantized_plan
 from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.core_cost import core_cost
-from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account
-from fir2hw.kinds.fir.linear import as_linear
+from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account, filter_as_linear
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import Width, Wire, fit_sum
@@ -38,7 +37,7 @@ class ChainDraft(Draft):
         check_samples_in_time(given)
         blocks = []
         for block, width in zip(self._blocks, widths, strict=True):
-            block, given = fit_sum(block, given, width, as_linear)
+            block, given = fit_sum(block, given, width, filter_as_linear)
             blocks.append(block)
         return blocks, given
 

@@ -19,8 +19,7 @@ from fir2hw.kinds.fir.hardware.scheduler import schedule
 
 def fir_to_circuit(block: FirBlock, site: Site) -> Core:
     _refuse_empty_taps(block)
-    # If re and im time-shared a datapath, a commit of new taps could fall between them.
-    return real_or_complex(block, site, _real_fir, may_take_turns=not block.reload)
+    return real_or_complex(block, site, _real_fir)
 
 
 def is_wide(site: Site) -> bool:
@@ -35,10 +34,7 @@ def engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapat
             )
         return shift_add.build(block, site)
     is_plain = (
-        block.rate_change == (1, 1)
-        and site.pace.clocks == 1
-        and not is_wide(site)
-        and not (block.reload or block.sets)
+        block.rate_change == (1, 1) and site.pace.clocks == 1 and not is_wide(site) and not block.registers
     )
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
     # The scheduled engine keeps a long history with few taps in RAM, even at a sample a clock.
@@ -52,7 +48,7 @@ def _real_fir(block: FirBlock, site: Site) -> Core:
     pace = site.pace
     # A queue delays some outputs more than others, which a later stage's pace does not allow for. A commit or a
     # change of set would overtake the inputs in it.
-    may_queue = site.is_last and (site.is_first or block.channels == 1) and not (block.reload or block.sets)
+    may_queue = site.is_last and (site.is_first or block.channels == 1) and not block.registers
     if not may_queue or 1 in block.rate_change or site.options.multipliers == "shift-add":
         return _finished_fir(block, site)
     plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out, may_queue=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fir2hw.analysis.cascade import Link, folding_ranges
+from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.fir import FirBlock
@@ -15,6 +16,7 @@ from fir2hw.kinds.fir import word_length
 from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.factors import judge_over_factors
+from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
 from fir2hw.kinds.fir.design import choices_of, is_compensated, taps_needed, targets_over_factors
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.proof import prove
@@ -50,7 +52,7 @@ class FilterDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[FilterBlock], Wire]:
         check_samples_in_time(given)
-        block, wire = fit_sum(self._block, given, widths[0], as_linear)
+        block, wire = fit_sum(self._block, given, widths[0], filter_as_linear)
         return [block], wire
 
     def account(
@@ -99,6 +101,10 @@ class FilterDraft(Draft):
         return {
             key.replace("fixed.coefficient", f"{own}.coefficient"): value for key, value in remedy.items()
         }
+
+
+def filter_as_linear(block: FilterBlock) -> Linear:
+    return cic_as_linear(block) if isinstance(block, CicBlock) else as_linear(block)
 
 
 def _reload_name(task: Task[Filter]) -> str:

@@ -16,6 +16,7 @@ from fir2hw.kinds.fir.design import can_make_up, stray_gain
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import fir_on_words
 from fir2hw.kinds.fir.pdm_tables import TableFilter
+from fir2hw.kinds.fir.reloading import RELOADING
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
 from fir2hw.kinds.interface import BlockKind, Draft, Kind, PanelKey, Task
@@ -85,6 +86,7 @@ FIR = BlockKind(
     stimuli=stimuli,
     as_fir=lambda block: block,
     on_words=fir_on_words,
+    reloading=RELOADING,
 )
 
 # It stands for a decoder and a filter in the C alone.

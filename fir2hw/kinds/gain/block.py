@@ -8,9 +8,9 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 
@@ -35,11 +35,11 @@ class GainBlock(SumBlock):
         )
 
     @property
-    def controls(self) -> tuple[Control, ...]:
+    def registers(self) -> tuple[Register, ...]:
         if self.control is None:
             return ()
         bits, scale = self.coefficient_bits, 2.0**-self.coefficient_fraction_bits
-        return (Control(name=self.control, bits=bits, scale=scale, built=self.word, meaning="the gain"),)
+        return (Register(name=self.control, bits=bits, scale=scale, built=(self.word,), meaning="the gain"),)
 
     @property
     def gain(self) -> float:

@@ -1,6 +1,7 @@
 """The gain's C."""
 
-from fir2hw.emit.c.common import literal, low_bits, sample_type
+from fir2hw.emit.c.common import literal
+from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
@@ -14,10 +15,8 @@ def lower_gain(block: GainBlock, context: Context) -> CUnit:
         "c/gain.c.j2",
         "functions",
         **context.variables,
-        control=block.control,
         built=literal(block.word),
-        word_type=sample_type(block.coefficient_bits),
-        checked_word=low_bits("word", block.coefficient_bits),
+        setter=setters(block.controls, context, "word", "int32_t"),
         product_type=f"int{sums.bits}_t",
         rounded=round_call(context.names, sums, "product"),
     )

@@ -16,15 +16,14 @@ from fir2hw.arithmetic.fixed import (
     Requantizer,
     Samples,
     round_shift,
-    signed_bits,
     signed_range,
     wrap,
 )
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Centred, centred_by_gains
-from fir2hw.errors import InputError
 
 MOST_STATE_BITS = 32
 SUM_BITS = 64  # a sum can wrap only with reloaded coefficients that no design would give
@@ -171,7 +170,7 @@ class IirBlock(Block):
 
 class _IirStream(Stream):
     def __init__(self, block: IirBlock) -> None:
-        super().__init__()
+        super().__init__(block.registers)
         self._block = block
         self._taken = 0
         self._before = [0] * block.channels  # each channel's latest input
@@ -203,13 +202,8 @@ class _IirStream(Stream):
         self.clipped += clipped
         return outputs
 
-    def reload(self, words: Sequence[int]) -> None:
-        block, words = self._block, list(map(int, words))
-        if not block.reload_words:
-            super().reload(words)
-        if len(words) != block.reload_words or signed_bits(*words) > block.reload_bits:
-            raise InputError(f"a reload takes {block.reload_words} signed words of {block.reload_bits} bits")
-        self._block = block.reloaded(words)
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        self._block = self._block.reloaded(words)
 
     def _through(
         self, branch: tuple[Biquad, ...], states: list[tuple[int, int, int, int, int]], values: list[int]

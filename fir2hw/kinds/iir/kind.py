@@ -9,7 +9,8 @@ from fir2hw.kinds.iir.noise import as_linear
 from fir2hw.kinds.iir.reloadable import circuit as reloadable_circuit
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock, with_stored_range
 from fir2hw.kinds.iir.reloadable.c import lower_reloadable
-from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft, reload_sets
+from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft
+from fir2hw.kinds.iir.reloadable.reloading import RELOADING
 from fir2hw.kinds.iir.stimulus import stimuli
 from fir2hw.kinds.iir.table import (
     BIQUAD_TYPES,
@@ -86,7 +87,7 @@ RELOADABLE = BlockKind(
     linear=as_linear,
     stimuli=stimuli,
     as_cascade=lambda block: block,
-    reload_sets=reload_sets,
+    reloading=RELOADING,
 )
 
 KIND = Kind(

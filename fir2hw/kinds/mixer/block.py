@@ -8,14 +8,17 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator
 
 MOST_FRACTION_BITS = 28
 MOST_TABLE_BITS = 13
+
+# A word that holds the phase on the steps of the table. One sample at -1 then moves it just below them.
+_ON_STEPS = 19 << PHASE_BITS - 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,18 +40,18 @@ class MixerBlock(SumBlock):
         return replace(super().output, is_complex=not self.gives_real)
 
     @property
-    def controls(self) -> tuple[Control, ...]:
+    def registers(self) -> tuple[Register, ...]:
         if self.control is None:
             return ()
         return (
-            Control(
+            Register(
                 name=self.control,
                 bits=PHASE_BITS,
                 scale=self.sample_rate / 2**PHASE_BITS,
-                built=self.word,
+                built=(self.word,),
                 unit="Hz" * (self.sample_rate != 2),
                 meaning="the mixer's frequency",
-                is_phase_step=True,
+                tour=((_ON_STEPS, 64), (-1, 1), (_ON_STEPS, 64)),
             ),
         )
 

@@ -2,6 +2,7 @@
 
 from fir2hw.cores import AVX2
 from fir2hw.emit.c import helpers
+from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part
@@ -27,6 +28,7 @@ def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
         "size": len(starts),
         "index_shift": PHASE_BITS - 2 - oscillator.table_bits,
         "line_shift": PHASE_BITS - oscillator.used_bits,
+        "setter": setters(block.controls, context, "step", "uint32_t"),
         "guard": GUARD_BITS,
         "is_wide": is_wide,
         "inline": "INLINE" if context.for_speed else "static",

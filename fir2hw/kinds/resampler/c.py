@@ -2,6 +2,7 @@
 
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
+from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
@@ -19,6 +20,7 @@ def lower_farrow(block: FarrowBlock, context: Context) -> CUnit:
         "block": block,
         "channels": block.channels,
         "taps": block.taps,
+        "setter": setters(block.controls, context, "step", "uint32_t"),
         "one": 1 << TIME_BITS,
         "below": TIME_BITS - block.segment_bits,
         "tap_type": sample_type(tap_bits),

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.base import Change, Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.resampler.kernel import LEAST_TAPS, MOST_TAPS
@@ -81,16 +81,16 @@ class FarrowBlock(SumBlock):
         return self.step - trim, self.step + trim
 
     @property
-    def controls(self) -> tuple[Control, ...]:
+    def registers(self) -> tuple[Register, ...]:
         if self.control is None:
             return ()
         meaning = "the input's rate over the output's, against their nominal ratio"
         return (
-            Control(
+            Register(
                 name=self.control,
                 bits=32,
                 scale=1 / self.step,
-                built=self.step,
+                built=(self.step,),
                 meaning=meaning,
                 limits=self.step_range,
             ),

@@ -8,9 +8,9 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Block, Change, Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.register import Register
 from fir2hw.kinds.fft import block as fft
 from fir2hw.kinds.fft.block import FftBlock
 
@@ -50,21 +50,21 @@ class TunableFftBlock(Block):
         return "size" if self.least_size < self.bare.size else None
 
     @property
-    def controls(self) -> tuple[Control, ...]:
-        size = Control(
+    def registers(self) -> tuple[Register, ...]:
+        size = Register(
             name="size",
             bits=signed_bits(self.bare.size),
-            scale=1.0,
-            built=self.bare.size,
+            built=(self.bare.size,),
             meaning="the points in a frame (rounded down to a power of two)",
             limits=(self.least_size, self.bare.size),
-            is_power_of_two=True,
+            choices=tuple(
+                1 << bit for bit in range(self.least_size.bit_length() - 1, self.bare.index_bits + 1)
+            ),
         )
-        direction = Control(
+        direction = Register(
             name="direction",
             bits=2,
-            scale=1.0,
-            built=int(self.bare.inverse),
+            built=(int(self.bare.inverse),),
             meaning="the direction (0 is forward, and 1 inverse)",
             limits=(0, 1),
         )

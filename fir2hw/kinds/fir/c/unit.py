@@ -7,6 +7,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, low_bits, sample_type, storage_bits
+from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.rounding import describe_rounding, round_function
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part
 from fir2hw.emit.templates import render_block
@@ -48,8 +49,6 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
         else f"(2u * left) > {many}",
         "in_windows": _in_windows(layout),
         "stride": position_stride(layout),
-        "set_type": sample_type(block.controls[0].bits) if block.sets else None,
-        "set_word": low_bits("word", block.controls[0].bits) if block.sets else None,
         "rises": layout.up > layout.down,
     }
 
@@ -85,16 +84,18 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
     parts.append((Code(f"{line}\n\n{section('functions')}", needs * layout.tuned),))
     if reloads:
         parts.append((Code(section("reload")),))
-    if block.sets:
-        parts.append((Code(section("setter")),))
+    for control in block.controls:
+        chosen = f"(size_t){held_word(control)}"
+        statement = (
+            f"state->set_wanted = {chosen};" if block.switches_by_row else f"{n['use_set']}(state, {chosen});"
+        )
+        parts.append((Code(writer(control, context, statement)),))
     return CUnit(
         summary=summary,
         notes=(describe_rounding(layout.sums), _cost(layout)),
         parts=tuple(parts),
         types=section("types"),
         state_bytes=_state_bytes(layout),
-        constants=section("reload_words") if reloads else "",
-        prototypes=section("reload_prototype") if reloads else "",
     )
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, sample_dtype, signed_bits, wrap
 from fir2hw.blocks.base import Change, Stream
-from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock, cic_taps
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Centred, centred_sum
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.fir.cic.level import Level
@@ -65,14 +65,13 @@ class CicBlock(SumBlock):
         return self.control
 
     @property
-    def controls(self) -> tuple[Control, ...]:
+    def registers(self) -> tuple[Register, ...]:
         if not (self.rates and self.control):
             return ()
-        factor = Control(
+        factor = Register(
             name=self.control,
             bits=signed_bits(*self.rates),
-            scale=1.0,
-            built=self.decimate,
+            built=(self.decimate,),
             meaning="the decimation factor",
             limits=self.rates,
         )

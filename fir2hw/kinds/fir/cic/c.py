@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.sums import Sums, choose_sums
 from fir2hw.emit.c.unit import Code, Context, CUnit
@@ -45,6 +46,7 @@ def lower_cic(block: CicBlock, context: Context) -> CUnit:
         "rounded": round_call(context.names, sums, "sum"),
         "channels": block.channels,
         "delay": delay,
+        "setter": setters(block.controls, context, "asked", "uint32_t"),
         "words": words,
         "dropped": dropped,
         "integrators": registers[:order],

@@ -1,12 +1,12 @@
 """Taps that can be rewritten while the filter runs. No output mixes old and new taps."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import RESET, Expr, Memory, Signal, both, cat, like, mux, number
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.hardware.memories import power_of_two_from
+from fir2hw.hardware.parts.registers import reload_port
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Lane, Schedule
 
@@ -27,25 +27,10 @@ class ReloadableTaps:
         self._word = number("", *signed_range(block.coefficient_bits), time)
         self._registers: dict[int, Signal] = {}
         self._in_ram = len(plan.rhythm.emits) > 1
-        site, circuit = sequencer.site, sequencer.circuit
-        stem = block.named_reloads[0].stem if block.named_reloads else "coef"
-        if not block.named_reloads:
-            site.ports = replace(
-                site.ports, reload_words=len(self._words), reload_bits=block.coefficient_bits
-            )
-        circuit.section(
-            "The coefficient port. Writes go to a spare bank, and a commit makes it the one in use."
-        )
-        write, commit = (
-            circuit.register(Signal(name, 1, 1), Signal(f"{stem}_{name}"), reset=RESET)
-            for name in ("write", "commit")
-        )
-        port = Signal(f"{stem}_address", max((len(self._words) - 1).bit_length(), 1))
-        address = circuit.register(like(port, "write_address", 1), port)
-        data = circuit.register(like(self._word, "write_data", 1), Signal(f"{stem}_data", self._word.bits))
+        circuit, (self._reload,) = sequencer.circuit, block.reloads
         port_time = time - (3 if self._in_ram else 1)
         self._write, self._commit, self._address, self._data = (
-            circuit.at(signal, port_time) for signal in (write, commit, address, data)
+            circuit.at(signal, port_time) for signal in reload_port(circuit, self._reload)
         )
         if self._in_ram:
             self._pages(plan)
@@ -98,12 +83,9 @@ class ReloadableTaps:
         in_use = sequencer.flag(f"{name}_on", [word is not None for word in words], stored.time)
         return circuit.register(tap, mux(in_use, mux(negate, -stored, stored), 0))
 
-    def _built(self, word: int) -> int:
-        return self._block.coefficients[self._block.reload_taps[word]]
-
     def _register(self, word: int) -> Signal:
         if word not in self._registers:
-            circuit, built = self._sequencer.circuit, self._built(word)
+            circuit, built = self._sequencer.circuit, self._reload.built[word]
             written = self._write & self._address.eq(word)
             spare = like(self._word, f"spare_tap{word}")
             circuit.register(spare, self._data, when=written, reset=RESET, to=built)
@@ -127,7 +109,7 @@ class ReloadableTaps:
         index = Signal(f"{name}_index", max(max(indices).bit_length(), bits), self._time - 2)
         place = sequencer.table(index, indices).resized(bits)
         loaded = circuit.register(like(stored, f"{name}_loaded"), ram[cat(self._page, place)])
-        taps = {word % size: self._built(word) for word in used}
+        taps = {word % size: self._reload.built[word] for word in used}
         built = number(f"{name}_built", min(0, *taps.values()), max(0, *taps.values()), stored.time)
         circuit.rom(built, place, [taps.get(each, 0) for each in range(max(taps) + 1)])
         return circuit.wire(stored, mux(self._is_built, built, loaded))

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.register import Effect, Register, reload_name
 from fir2hw.kinds.iir.block import SUM_BITS, Biquad, IirBlock
 from fir2hw.kinds.iir.table import ReloadRange
 from fir2hw.spec.tables import Table
@@ -28,12 +29,18 @@ class ReloadableIirBlock(IirBlock):
         return [word for section in self.sections for word in section.coefficients]
 
     @property
-    def reload_words(self) -> int:
-        return len(WORDS) * len(self.sections)
-
-    @property
-    def reload_bits(self) -> int:
-        return self.coefficient_bits
+    def registers(self) -> tuple[Register, ...]:
+        coefficients = Register(
+            name=reload_name(""),
+            bits=self.coefficient_bits,
+            built=tuple(self.words),
+            effect=Effect.INPUT,
+            meaning="the coefficients",
+            layout=f"The words are b0, b1, b2, a1 and a2 of each section in turn, over 2^{self.fraction_bits}, where "
+            "a1 and a2 are subtracted.",
+            scale=2.0**-self.fraction_bits,
+        )
+        return (coefficients,)
 
     @property
     def sum_bits(self) -> int:

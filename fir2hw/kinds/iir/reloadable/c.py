@@ -43,6 +43,4 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
         ),
         types=text("types"),
         state_bytes=20 * count * (block.channels + 1) + 4,
-        constants=text("constants"),
-        prototypes=text("prototype"),
     )

@@ -1,6 +1,5 @@
 """The reloadable cascade as a circuit: on one multiplier with its state in RAM, or else fully parallel."""
 
-from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import (
@@ -22,6 +21,7 @@ from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.registers import ReloadPort, reload_port
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
@@ -35,16 +35,6 @@ _ORDER = ("b2", "b1", "a2", "a1", "b0")
 _BUILT_PAGE = 3
 
 
-@dataclass(frozen=True)
-class _Port:
-    """The coefficient port, a clock late."""
-
-    write: Signal
-    commit: Signal
-    address: Signal
-    data: Signal
-
-
 def shared_steps(block: ReloadableIirBlock) -> int:
     """The steps for one sample. One extra section's worth of steps stores the last section's result."""
     return len(_ORDER) * (len(block.sections) + 1)
@@ -52,12 +42,10 @@ def shared_steps(block: ReloadableIirBlock) -> int:
 
 def to_circuit(block: ReloadableIirBlock, site: Site) -> Core:
     check_options(block, site)
-    # If re and im time-shared a datapath, a commit could fall between them.
-    return real_or_complex(block, site, _real, may_take_turns=False)
+    return real_or_complex(block, site, _real)
 
 
 def _real(block: ReloadableIirBlock, site: Site) -> Core:
-    site.ports = replace(site.ports, reload_words=block.reload_words, reload_bits=block.reload_bits)
     return finish(
         _shared(block, site) if site.pace.clocks >= shared_steps(block) else _parallel(block, site),
         block.requantizer,
@@ -65,23 +53,8 @@ def _real(block: ReloadableIirBlock, site: Site) -> Core:
         sums=f"direct form I; each section's words are {', '.join(WORDS)}, of {block.coefficient_bits} bits "
         f"({block.fraction_bits} fraction), with a1 and a2 subtracted; a saturating state of {block.state_bits} bits "
         f"({block.state_fraction_bits} fraction); the output is taken from it",
-        multiplies=Fraction(block.reload_words),
+        multiplies=Fraction(len(block.words)),
     )
-
-
-def _port(block: ReloadableIirBlock, site: Site) -> _Port:
-    circuit = site.circuit
-    circuit.section(
-        "The coefficient port. Writes go to a spare bank, and a commit holds from the next input."
-    )
-    write, commit = (
-        circuit.register(Signal(name, 1, 1), Signal(f"coef_{name}"), reset=RESET)
-        for name in ("write", "commit")
-    )
-    port = Signal("coef_address", site.ports.reload_address_bits)
-    address = circuit.register(like(port, "write_address", 1), port)
-    data = circuit.register(_word(block, "write_data", 1), Signal("coef_data", block.coefficient_bits))
-    return _Port(write, commit, address, data)
 
 
 def _word(block: ReloadableIirBlock, name: str, time: int) -> Signal:
@@ -94,7 +67,7 @@ def _sum(block: ReloadableIirBlock, name: str, time: int) -> Signal:
 
 def _parallel(block: ReloadableIirBlock, site: Site) -> Datapath:
     sequencer = Sequencer(site, block.channels)
-    port = _port(block, site)
+    port = reload_port(site.circuit, *block.reloads)
     (x,), moves = input_nodes(sequencer, block, [True])
     for index in range(len(block.sections)):
         x = _section(sequencer, block, port, index, x, moves)
@@ -102,7 +75,7 @@ def _parallel(block: ReloadableIirBlock, site: Site) -> Datapath:
 
 
 def _section(
-    sequencer: Sequencer, block: ReloadableIirBlock, port: _Port, index: int, x: Node, moves: Signal
+    sequencer: Sequencer, block: ReloadableIirBlock, port: ReloadPort, index: int, x: Node, moves: Signal
 ) -> Node:
     circuit, channels = sequencer.circuit, block.channels
     time, label = x[0].time, index + 1
@@ -123,7 +96,7 @@ def _section(
     return y
 
 
-def _stored(circuit: Circuit, block: ReloadableIirBlock, port: _Port, place: int, time: int) -> Signal:
+def _stored(circuit: Circuit, block: ReloadableIirBlock, port: ReloadPort, place: int, time: int) -> Signal:
     name, built = f"{WORDS[place % len(WORDS)]}_{place // len(WORDS) + 1}", block.words[place]
     written = circuit.at(port.write, time) & circuit.at(port.address, time).eq(place)
     spare = circuit.register(
@@ -164,7 +137,7 @@ def _shared(block: ReloadableIirBlock, site: Site) -> Datapath:
     address = cat(*channel, node, parity ^ term[0])
     place = circuit.wire(Signal("state_address", address.bits, 1), address)
     is_known = circuit.wire(Signal("is_known", 1, 1), mux(term[0], rows[0], rows[1]))
-    tap = _taps(sequencer, block, _port(block, site))
+    tap = _taps(sequencer, block, reload_port(site.circuit, *block.reloads))
 
     circuit.section(
         "Stages 2 and 3: read this step's operand. The newest input replaces its node's older sample."
@@ -212,7 +185,7 @@ def _shared(block: ReloadableIirBlock, site: Site) -> Datapath:
     )
 
 
-def _taps(sequencer: Sequencer, block: ReloadableIirBlock, port: _Port) -> Signal:
+def _taps(sequencer: Sequencer, block: ReloadableIirBlock, port: ReloadPort) -> Signal:
     """The word for each step, at stage 3."""
     circuit = sequencer.circuit
     circuit.section(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fir2hw.analysis.target import Target
-from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.iir.block import MOST_STATE_BITS, IirBlock
 from fir2hw.kinds.iir.choices import Attempt, IirChoices, has_unit_dc
@@ -27,7 +27,6 @@ from fir2hw.report.document import Section, Table
 from fir2hw.spec.bands import show_frequency
 
 _GUARD_BITS = 8  # below the output's last, as far as the state has them
-_SETS = 12
 
 
 class ReloadableChoices(IirChoices):
@@ -149,7 +148,7 @@ class ReloadableDraft(IirDraft):
         if steps := [settings.transient(built, rows) for rows in settings.one_db_steps(table, reach)]:
             changes["1 dB on a band"] = max(size for size, _ in steps), max(length for _, length in steps)
         rows = [
-            ("Words", f"{block.reload_words}: b0, b1, b2, a1 and a2 of each section"),
+            ("Words", f"{len(block.words)}: b0, b1, b2, a1 and a2 of each section"),
             (
                 "Range",
                 f"from {show_frequency(reach.lowest or 0, table.rate)}, Q up to {reach.max_q:g}, and "
@@ -166,19 +165,3 @@ class ReloadableDraft(IirDraft):
             {"change": name, "size": size, "samples": samples} for name, (size, samples) in changes.items()
         ]
         return account
-
-
-def reload_sets(block: ReloadableIirBlock) -> list[list[int]]:
-    """Coefficient sets to verify with: stable ones that exercise every word, then words that no design gives."""
-    random, one = np.random.default_rng(1), 1 << block.fraction_bits
-    low, high = signed_range(block.coefficient_bits)
-    sets = []
-    for _ in range(_SETS):
-        radius, angle = (
-            random.uniform(0.2, 0.8, len(block.sections)),
-            random.uniform(0.5, 2.6, len(block.sections)),
-        )
-        rows = [*random.uniform(-0.7, 0.7, (3, len(radius))), -2 * radius * np.cos(angle), radius**2]
-        sets.append(np.clip(np.rint(np.array(rows).T.ravel() * one), low, high).astype(np.int64).tolist())
-    wild = random.integers(low, high, block.reload_words, endpoint=True).tolist()
-    return [*sets, wild, [low, low, low, high, high] * len(block.sections)]
