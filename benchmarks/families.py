@@ -159,7 +159,7 @@ class Rows:
         length = len(block.coefficients)
         history = math.ceil(length / block.interpolate) * block.channels * block.input_bits
         # Phases that mirror each other hold the same taps in another order, which one table cannot give both.
-        is_folded = block.symmetry and 1 in block.rate_change
+        is_folded = block.principal.symmetry and 1 in block.rate_change
         return bits, bits / (
             history + (math.ceil(length / 2) if is_folded else length) * block.coefficient_bits
         )

@@ -186,7 +186,7 @@ def c_options(folder: Path) -> None:
 
 
 def as_transform(pipeline: Any) -> FftBlock:
-    return getattr(pipeline, "bare", pipeline.stages[0])
+    return getattr(pipeline.stages[0], "bare", pipeline.stages[0])
 
 
 def real(folder: Path) -> None:

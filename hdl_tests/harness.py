@@ -13,7 +13,7 @@ from tests.support import need
 
 def write_verilog(folder, block, **settings):
     """Gives the core and the file."""
-    reloadable = bool(getattr(block, "reload", None))
+    reloadable = bool(getattr(block.principal, "reload", None))
     options = VerilogOptions(channels=block.channels, reloadable=reloadable, **settings)
     source = folder / "hdl" / f"{block.name}.v"
     source.parent.mkdir(parents=True, exist_ok=True)

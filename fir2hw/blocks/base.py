@@ -1,9 +1,9 @@
 """What every kind of block has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
@@ -60,6 +60,10 @@ class Stream(ABC):
 class Block(ABC):
     """An immutable description in integers, and the bit-true model of the generated code."""
 
+    as_html: ClassVar[Callable[["Block"], str] | None] = (
+        None  # for a notebook; the layers that can plot set it
+    )
+
     name: str
     input_bits: int
     output_bits: int
@@ -84,6 +88,11 @@ class Block(ABC):
     @property
     @abstractmethod
     def output(self) -> Format: ...
+
+    @property
+    def principal(self) -> "Block":
+        """The block whose coefficients, size and so on count as this one's."""
+        return self
 
     @property
     def rate_change(self) -> tuple[int, int]:
@@ -223,7 +232,5 @@ class Block(ABC):
     def like_input(self, outputs: Samples, samples: Any) -> Any:
         return arrays.like_input(outputs, samples, self.output)
 
-    def _repr_html_(self) -> str:
-        from fir2hw.pipeline.notebook import block_fragment
-
-        return block_fragment(self)
+    def _repr_html_(self) -> str | None:
+        return Block.as_html(self) if Block.as_html else None

@@ -1,22 +1,23 @@
 """The pipeline: a sequence of blocks, each feeding the next. Every build is a pipeline."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import Composite, Graph
+from fir2hw.blocks.published import Published
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
 from fir2hw.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pipeline(Composite):
+class Pipeline(Composite, Published):
     """Stage k is named NAME_stageK, from 1.
 
     `is_lone` says that the spec has one table of one kind, such as [filter] or [fft]. The last stage then has the
@@ -46,7 +47,11 @@ class Pipeline(Composite):
     def kind(self) -> str:
         if self.is_lone:
             return self.stages[-1].kind
-        return "chain" if {stage.kind for stage in self.stages} == {"fir"} else "pipeline"
+        return row_kind(stage.kind for stage in self.stages)
+
+    @property
+    def principal(self) -> Block:
+        return self.stages[-1].principal if self.is_lone else self
 
     @property
     def title(self) -> str:
@@ -163,15 +168,10 @@ class Pipeline(Composite):
         stages = [stage.fields() for stage in self.stages]
         return common | {"decimate": decimate, "interpolate": interpolate, "stages": stages}
 
-    if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
-            """Users read a lone block's own attributes, such as `coefficients` and `shift`, from its pipeline."""
-            if self.__dict__.get("is_lone") and not name.startswith("_"):
-                for stage in reversed(self.stages):
-                    if hasattr(stage, name):
-                        return getattr(stage, name)
-            raise AttributeError(f"a pipeline has no attribute {name!r}; its blocks are in `stages`")
+def row_kind(kinds: Iterable[str]) -> str:
+    """The manifest's `kind` for stages of these kinds."""
+    return "chain" if set(kinds) <= {"fir", "chain"} else "pipeline"
 
 
 def as_pipeline(block: Block) -> Pipeline:

@@ -7,7 +7,8 @@ pipeline has chosen the widths between them. A `BlockKind` says what can be done
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
 
 from numpy.random import Generator
 
@@ -17,11 +18,11 @@ from fir2hw.analysis.target import Zone
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.emit.biquads import Biquads
 from fir2hw.emit.c.unit import Context, CUnit
+from fir2hw.emit.coefficients import Words
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Item, Section, Text
@@ -31,6 +32,8 @@ from fir2hw.spec.targets import COptions, VerilogOptions
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
+FileContent = Literal["taps", "sets", "values", "sections", "equalizer"]
+Coefficients = Words | Biquads
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
 
 
@@ -122,12 +125,34 @@ class Draft(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Replacement:
+    """A spec whose coefficients are to be loaded into the build in `folder`."""
+
+    table: SpecTable | None  # None for [[stage]] tables
+    sample_rate: float
+    folder: Path
+    built_rate: float
+
+
+@dataclass(frozen=True)
+class Refit:
+    """What a replacement must be quantized as, to fit the build."""
+
+    table: SpecTable
+    formats: dict[str, Any]  # keys of [fixed]
+    is_reloadable: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Reloading(Generic[B]):
     """Where the words of a block's reload come from."""
 
     # Endless sets to verify it with, which seldom saturate. If the flag is set, they all have the same gain at DC.
     quiet_words: Callable[[B, Generator, bool], Iterator[list[int]]]
     extreme_words: Callable[[B], list[int]]  # that give the largest sums
+    refit: Callable[[B, Replacement], Refit]
+    # The words, from the exported coefficients of the refitted spec; and what the report should say of the change.
+    words: Callable[[B, Replacement, Any], tuple[Words, list[Section]]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,13 +172,12 @@ class BlockKind(Generic[B]):
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
     # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
     within_bits: Callable[[B, int], B | None] | None = None
-    as_fir: Callable[[B], FirBlock] | None = None  # the FIR that it equals, whose taps `export` can write
+    exported: Callable[[B], Coefficients | None] = field(
+        default=lambda block: None
+    )  # what `export` writes of it
     reloading: Reloading[B] | None = None  # for a block that may have a reload among its registers
     # For a first block whose C can take words of this encoding itself: the blocks that then do its work.
     on_words: Callable[[B, str], Sequence[Block] | None] = field(default=lambda block, encoding: None)
-    # The same block with narrower registers inside, at the price of a little noise.
-    pruned: Callable[[B], Block] = field(default=lambda block: block)
-    as_cascade: Callable[[B], IirBlock] | None = None  # the IIR sections that it equals, for `export`
 
 
 @dataclass(frozen=True)
@@ -178,6 +202,10 @@ class Kind(Generic[T]):
     draft: Callable[[Task[T]], Draft]
     blocks: Sequence[BlockKind[Any]]
     loaders: Mapping[str, Callable[[Fields], Sequence[Block]]]  # by the `kind` that a manifest gives
+    # What `export` writes of one block of its floating-point design, given a name and that block's figures.
+    designed: Callable[[str, dict[str, Any]], Coefficients | None] = field(default=lambda name, figures: None)
+    file_keys: Mapping[str, FileContent] = field(default_factory=dict)  # the keys that may name a file
+    has_plain_rate: bool = False  # whether only its keys `interpolate` and `decimate` change the rate
     fixed_keys: frozenset[str]  # the keys of [fixed] that it honours, besides the input and output widths
     unused_keys: Mapping[str, str] = field(default_factory=dict)  # why it refuses some other keys
     width_key: str = "coefficient_bits"  # the key of [fixed] that gives its coefficients' width

@@ -8,6 +8,7 @@ import numpy as np
 
 from fir2hw.analysis.cascade import MOST_EQUIVALENT_TAPS, equivalent, whole_response
 from fir2hw.analysis.target import Target
+from fir2hw.blocks.pipeline import row_kind
 from fir2hw.errors import InputError
 from fir2hw.kinds.results import Design, all_meet
 from fir2hw.pipeline.noise_goal import with_plain_widths
@@ -49,7 +50,7 @@ def design_of(spec: Spec, compare: bool) -> Design:
     meets = all_meet([design.meets_spec for design in designs])
     figures = {
         "name": spec.block_name,
-        "kind": "chain" if {stage["kind"] for stage in stages} <= {"fir", "chain"} else "pipeline",
+        "kind": row_kind(design.figures["kind"] for design in designs),
         "stages": stages,
         "meets_spec": meets,
         "coefficients": coefficients.tolist(),

@@ -14,6 +14,8 @@ from fir2hw.files.coefficients import FilterFile, Hints, read_filter, taps_of
 from fir2hw.files.coefficients.equalizer import read_equalizer
 from fir2hw.files.coefficients.sections import from_polynomials, from_roots, real_array, without_idle
 from fir2hw.files.text import decode, quoted, read_bytes, reading
+from fir2hw.kinds.interface import FileContent
+from fir2hw.kinds.table import KINDS
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.given_taps import FileTaps
 from fir2hw.spec.overrides import overridden, steps_of
@@ -61,37 +63,39 @@ class Imports:
 
     def add_named(self, folder: Path | None, hints: Hints) -> None:
         """Read the files that the tables name. With no folder, a path is refused."""
-        for place, table in tables_of_kind(self.tables, "filter").items():
-            if isinstance(name := entry(table, "coefficients"), str | os.PathLike):
-                self._set(f"{place}.coefficients", None)
-                self._set_taps(place, self._read(folder, name, hints, place), self.tables)
-            sets = entry(table, "sets")
-            if isinstance(sets, list | tuple) and len(sets) <= limits.SETS:
-                self._set(
-                    f"{place}.sets",
-                    [taps for one in sets for taps in self._sets_in(one, folder, hints, place)],
-                )
-        for place, table in tables_of_kind(self.tables, "iir").items():
-            if isinstance(name := entry(table, "biquads"), str | os.PathLike):
-                self.paths.append(path := _path_of(folder, name))
+        for kind in KINDS.values():
+            for key, content in kind.file_keys.items():
+                for place, table in tables_of_kind(self.tables, kind.name).items():
+                    self._add_key(place, key, content, entry(table, key), folder, hints)
+        for flag, meaning in _FLAGS.items():
+            if getattr(hints, flag) is not None and flag not in hints.used:
+                raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
+
+    def _add_key(
+        self, place: str, key: str, content: FileContent, given: Any, folder: Path | None, hints: Hints
+    ) -> None:
+        """Replace the value of a key that may name a file, if it does."""
+        is_path, where = isinstance(given, str | os.PathLike), f"{place}.{key}"
+        match content:
+            case "taps" if is_path:
+                self._set(where, None)
+                self._set_taps(place, self._read(folder, given, hints, place), self.tables)
+            case "sets" if isinstance(given, list | tuple) and len(given) <= limits.SETS:
+                self._set(where, [taps for one in given for taps in self._sets_in(one, folder, hints, place)])
+            case "equalizer" if is_path:
+                self.paths.append(path := _path_of(folder, given))
                 with reading(path):
-                    self.add_equalizer(place, str(name), decode(read_bytes(path, limits.SPEC_BYTES)))
-            if isinstance(given := entry(table, "sections"), str | os.PathLike):
+                    self.add_equalizer(place, str(given), decode(read_bytes(path, limits.SPEC_BYTES)))
+            case "sections" if is_path:
                 self._set_sections(
                     place, self._read(folder, given, hints, place, is_recursive=True), self.tables
                 )
                 hints.used.add("variable")
-            elif (rows := _from_scipy(given, f"{place}.sections")) is not None:
-                self._set(f"{place}.sections", rows.tolist())
-        for place, table in tables_of_kind(self.tables, "fft").items():
-            name = entry(table, "window")
-            if isinstance(name, os.PathLike) or (isinstance(name, str) and {".", "/"} & set(name)):
-                self._set(
-                    f"{place}.window", list(_split(self._read(folder, name, hints, None), is_padded=True)[0])
-                )
-        for flag, meaning in _FLAGS.items():
-            if getattr(hints, flag) is not None and flag not in hints.used:
-                raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
+            case "sections" if (rows := _from_scipy(given, where)) is not None:
+                self._set(where, rows.tolist())
+            # A plain word, such as "hann", names no file.
+            case "values" if is_path and (not isinstance(given, str) or {".", "/"} & set(given)):
+                self._set(where, list(_split(self._read(folder, given, hints, None), is_padded=True)[0]))
 
     def add_equalizer(self, place: str, name: str, text: str) -> None:
         """Read an equalizer file into a table. The file's preamp gain is added to the table's own."""
@@ -188,8 +192,8 @@ def _fall_in_rate(tables: Mapping[str, Any], place: str) -> float | None:
     fall, index = 1.0, steps_of(place)[-1]
     for stage in entry(tables, "stage")[:index] if isinstance(index, int) else ():
         down, up = entry(stage, "decimate") or 1, entry(stage, "interpolate") or 1
-        is_plain = entry(stage, "kind") in (None, "fir", "filter", "iir", "gain", "mixer")
-        if not (is_plain and isinstance(down, int) and isinstance(up, int)):
+        kind = KINDS.get(str(entry(stage, "kind") or "filter"))
+        if not (kind and kind.has_plain_rate and isinstance(down, int) and isinstance(up, int)):
             return None
         fall *= down / up
     return fall

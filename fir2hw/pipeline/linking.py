@@ -42,11 +42,11 @@ def link(spec: Spec, made: Sequence[Draft] = (), *, prunes: bool = False) -> Lin
     if not _is_lone(spec):
         _refuse_lone_keys(spec)
     drafts = made or [stage.kind.draft(task) for stage, task in zip(spec.stages, spec.tasks(), strict=True)]
-    widths = asked_widths(spec, drafts)
-    plain = _fitted(spec, drafts, widths, prunes)
+    widths = [replace(width, may_prune=prunes) for width in asked_widths(spec, drafts)]
+    plain = _fitted(spec, drafts, widths)
     cuts = possible_cuts(spec, plain.pipeline.stages, plain.passages, widths)
     for count in range(len(cuts), 0, -1):
-        linked = _fitted(spec, drafts, with_cuts(widths, cuts[:count]), prunes)
+        linked = _fitted(spec, drafts, with_cuts(widths, cuts[:count]))
         busy, steady = added_db(plain.passages, linked.passages)
         if max(busy, steady) <= MOST_ADDED_DB:
             return replace(linked, cuts=tightest(cuts[:count]), added_db=busy)
@@ -57,7 +57,7 @@ def _is_lone(spec: Spec) -> bool:
     return spec.lone is not None and not spec.lone.kind.is_a_row
 
 
-def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width], prunes: bool) -> Linked:
+def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Linked:
     built = worst = Flow(input_noise=input_noise(spec))
     wire = _input_wire(spec, drafts[0])
     blocks: list[Block] = []
@@ -71,8 +71,8 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width], prunes
             giver = _title(spec.stages[index - 1]) if index else "the input"
             raise InputError(f"{giver} cannot feed {_title(spec.stages[index])}: {reason}") from None
         for block in fitted:
-            blocks.append(kind_of(block).pruned(block) if prunes else block)
-            passages.append(passage := passage_of(blocks[-1]))
+            blocks.append(block)
+            passages.append(passage := passage_of(block))
             built, worst = built.through(passage), worst.through(passage.at_worst())
     name, is_lone = _module_name(spec, blocks), _is_lone(spec)
     if not is_lone:

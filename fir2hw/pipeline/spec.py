@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar, cast
 
 from fir2hw import limits
 from fir2hw.errors import InputError
@@ -14,6 +14,7 @@ from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from
 from fir2hw.pipeline.clock import check_clock, clock_budget
 from fir2hw.pipeline.stage import Stage, StageReader
+from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
 from fir2hw.spec.tables import SpecTable, Table, UnknownKeyError, key
@@ -22,6 +23,8 @@ from fir2hw.spec.values import Frequency, ListOf, Text, refuse
 
 # Every kind of stage takes these keys of [fixed].
 _WIDTH_KEYS = {"input_bits", "output_bits", "snr_db"}
+
+T = TypeVar("T", bound=SpecTable)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,17 @@ class Settings(SpecTable):
     c: COptions = key(Table(COptions), "The C's trade of speed against size.", COptions())
 
 
+class _LoneTable(Generic[T]):
+    """The spec's table of this name, as in `spec.filter`; None if it has another."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, spec: "Spec | None", owner: type) -> T | None:
+        stage = spec.lone if spec else None
+        return cast(T, stage.table) if stage and stage.kind is KINDS[self._name] else None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Spec(Settings):
     """A checked spec. `is_lone` says that its one stage was written as a table of its own, not as [[stage]]."""
@@ -49,6 +63,11 @@ class Spec(Settings):
     notes: tuple[str, ...] = field(default=(), compare=False)  # what was understood or assumed on reading
     warnings: tuple[str, ...] = field(default=(), compare=False)  # what its files say that is not honoured
     paths: tuple[Path, ...] = field(default=(), compare=False)  # the files that it was read from
+
+    filter = _LoneTable[Filter]()
+    chain = _LoneTable[ChainGoal]()
+    iir = _LoneTable[SpecTable]()
+    fft = _LoneTable[SpecTable]()
 
     @property
     def block_name(self) -> str:
@@ -95,14 +114,6 @@ class Spec(Settings):
             owed /= stage.kind.stray_gain(task)
             tasks.append(task)
         return tasks
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """Users read a lone table by its name, as in `spec.filter`; the other kinds' names give None."""
-            if name not in KINDS:
-                raise AttributeError(f"a spec has no attribute {name!r}")
-            return self.lone.table if self.lone and self.lone.kind.name == name else None
 
 
 _WRITTEN = Table(

@@ -62,9 +62,9 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
         return words | ({"bytes": every_byte(pipeline)} if pipeline.input.is_pdm else {})
     if pipeline.is_steady:
         return _from_steady_starts(pipeline, stimuli(replace(pipeline, is_steady=False), lanes), lanes)
-    first = pipeline.stages[0]
+    first, is_alone = pipeline.stages[0], len(pipeline.stages) == 1
     own = kind_of(first).stimuli(first)
-    cases = own if pipeline.is_lone else _broad_signals(pipeline)
+    cases = own if is_alone else _broad_signals(pipeline)
     filters = leading_filters(pipeline)
     if not filters:
         return cases
@@ -76,11 +76,11 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
     run_on = 0 if reach.frame else min(math.ceil(_RUN_ON * reach.hold), 1024)
     aimed = {f"limit_{name}": signal for name, signal in aim.limits()}
     for index in range(len(filters)):
-        label = "" if pipeline.is_lone else f"stage{index + 1}_"
-        # A lone filter's own stimuli hold its extremes, and may hold ties that are exact by construction.
-        if not pipeline.is_lone and (signal := aim.extremes(index)) is not None:
+        label = "" if is_alone else f"stage{index + 1}_"
+        # A filter's own stimuli hold its extremes, and may hold ties that are exact by construction.
+        if not is_alone and (signal := aim.extremes(index)) is not None:
             cases[f"{label}extremes"] = _whole_frames(pipeline, np.repeat(signal, columns))
-        if not pipeline.is_lone or "ties" not in own:
+        if not is_alone or "ties" not in own:
             known = own["ties"][::columns] if index == 0 and "ties" in own else None
             aimed |= {f"{label}tie{name}": signal for name, signal in aim.ties(index, known)}
         for name, signal in aim.starts(index):
@@ -102,7 +102,7 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
             cases[f"{name}_lane{lane}" if lane else name] = _whole_frames(pipeline, delayed)
     # Ahead of a large interpolation, an aimed signal as long as a filter would give too many outputs.
     longest = max(2 * reach.affordable * columns, len(cases.get("noise", ())))
-    return {name: signal for name, signal in cases.items() if pipeline.is_lone or len(signal) <= longest}
+    return {name: signal for name, signal in cases.items() if is_alone or len(signal) <= longest}
 
 
 def _from_steady_starts(pipeline: Pipeline, cases: dict[str, Samples], lanes: int) -> dict[str, Samples]:

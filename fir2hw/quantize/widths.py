@@ -60,6 +60,7 @@ class Width:
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
     work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
+    may_prune: bool = False  # whether the block may narrow its own registers, at the price of a little noise
 
     @property
     def point(self) -> int:

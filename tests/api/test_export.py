@@ -180,7 +180,7 @@ def test_the_words_of_a_reload():
 
     export({"filter": {"coefficients": [0.25, 0.5, 0.25]}}, "w.h", reload="b")
     assert parse_coefficients(Path("w.h").read_bytes(), "").values == (0,) * 9 + (2048, 4096)
-    assert len(block.reload_taps) == 11
+    assert len(block.stages[0].reload_taps) == 11
     for taps, message in (
         ([0.1, 0.2, 0.3], "another shape"),
         ([0.5, 0.5], "even number"),

@@ -78,7 +78,7 @@ def test_a_loud_square_wave_does_not_clip_in_the_passes(real, size, cycles, leve
     exact = spectra(samples if real else samples.view(complex), size)
     assert 0.54 < np.abs(exact.view(float)).max() < 1
     assert largest_error(values_of(block, words), exact, block) < 3
-    assert block.work_bits == bits
+    assert block.stages[0].work_bits == bits
 
 
 @WIDTHS
@@ -135,9 +135,9 @@ def test_a_highpass_overshoots_into_an_fft():
 
 
 def channels(block, samples):
-    taps, count = np.ldexp(block.coefficients, -block.fraction_bits), block.count
+    taps, count = np.ldexp(block.coefficients, -block.fraction_bits), block.stages[0].count
     mixed = samples * np.exp(-2j * np.pi * np.outer(np.arange(count), np.arange(len(samples))) / count)
-    return signal.lfilter(taps, 1, mixed)[:, :: block.hop].T
+    return signal.lfilter(taps, 1, mixed)[:, :: block.stages[0].hop].T
 
 
 @pytest.mark.parametrize("after", [[], [{"kind": "gain", "gain": 0.25}]], ids=["last", "inner"])

@@ -133,9 +133,9 @@ def test_integers_are_kept_exactly():
 def test_floats_that_differ_in_the_last_digit_are_folded_but_no_others():
     values = [0.123456, 0.376544, 0.376545, 0.123456]
     result = analyzed(coefficients=values, fixed={"coefficient_bits": 24})
-    assert result.block.symmetry == "even" and "last digit" in words(result)
+    assert result.block.stages[0].symmetry == "even" and "last digit" in words(result)
     assert designed(coefficients=values).figures["coefficients"] == values
-    assert analyzed(coefficients=[0.1234, 0.3765, 0.3769, 0.1234]).block.symmetry is None
+    assert analyzed(coefficients=[0.1234, 0.3765, 0.3769, 0.1234]).block.stages[0].symmetry is None
 
 
 def test_bands_are_inferred_from_bare_coefficients():
@@ -212,7 +212,7 @@ def test_cic_is_scaled_to_a_gain_of_at_most_one(rate, gain):
     ],
 )
 def test_reloadable_block_keeps_its_shape(keys, shape):
-    assert analyzed({"filter": keys, "verilog": {"reloadable": True}}).block.reload == shape
+    assert analyzed({"filter": keys, "verilog": {"reloadable": True}}).block.stages[0].reload == shape
 
 
 def test_intersymbol_interference_of_the_modem_pulse():

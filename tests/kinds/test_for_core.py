@@ -36,10 +36,10 @@ def test_the_cost_model_is_near_the_emulators_count(name, cpu, tmp_path):
 
 def test_taps_are_coarse_enough_for_one_register_unless_the_spec_decides():
     spec = {"filter": {"bands": BANDS}}
-    assert fir2hw.analyze(spec).block.accumulator_bits > 32
+    assert fir2hw.analyze(spec).block.stages[0].accumulator_bits > 32
     chosen = fir2hw.analyze(spec | M4)
     assert chosen.meets_spec
-    assert chosen.block.accumulator_bits == 32
+    assert chosen.block.stages[0].accumulator_bits == 32
     assert fir2hw.analyze(spec | M4 | {"fixed": {"fraction_bits": 17}}).block.fraction_bits == 17
 
 

@@ -36,7 +36,8 @@ def analyzed(fixed=None, **iir):
 def branch_rows(block):
     one = 2**block.fraction_bits
     return [
-        np.array([[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch]) / one for branch in block.branches
+        np.array([[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch]) / one
+        for branch in block.principal.branches
     ]
 
 

@@ -17,7 +17,7 @@ def spec_of(order=4, decimate=25, snr_db=80, tables=None, **keys):
 
 def test_it_drops_one_bit_fewer_than_hogenauers_own_example():
     """His paper drops 1, 6, 9, 13, 14, 15, 16 and 17 bits, for four times the noise that is allowed here."""
-    assert fir2hw.analyze(spec_of()).block.pruned == (0, 5, 8, 12, 13, 14, 15, 16)
+    assert fir2hw.analyze(spec_of()).block.stages[0].pruned == (0, 5, 8, 12, 13, 14, 15, 16)
 
 
 @pytest.mark.parametrize("delay", [1, 2])

@@ -62,7 +62,9 @@ def test_exported_words_change_the_filter_and_keep_its_history(folder, tmp_path)
     stream, samples = block.stream(), np.random.default_rng(0).integers(-(2**14), 2**14, 400)
     first = stream.push(samples[:200])
     stream.reload(words)
-    wanted = direct_form([rows_of(block.words, block)] * 200 + [rows_of(words, block)] * 200, samples * 1.0)
+    wanted = direct_form(
+        [rows_of(block.stages[0].words, block)] * 200 + [rows_of(words, block)] * 200, samples * 1.0
+    )
     assert np.abs(np.concatenate([first, stream.push(samples[200:])]) - wanted).max() < 1
 
 

@@ -87,7 +87,7 @@ def test_an_inverse_after_a_real_transform_gives_the_samples_back():
 
 @pytest.mark.parametrize("name", ["blackman-harris", "flat-top", "nuttall"])
 def test_a_window_is_scipys(name):
-    weights = block_of(fft_spec(64, window=name)).weighting.whole_window
+    weights = block_of(fft_spec(64, window=name)).stages[0].weighting.whole_window
     assert np.abs(weights - 16384 * signal.get_window(name.replace("-", ""), 64)).max() <= 0.5001
 
 
@@ -100,7 +100,7 @@ def test_a_window_may_be_a_list_or_a_file_of_fractions_or_words(tmp_path):
         fft_spec(8, window=fractions),
         fft_spec(8, window=[int(w * 256) for w in fractions]),
     ]
-    assert {block_of(spec).window for spec in specs} == {tuple(int(w * 16384) for w in fractions)}
+    assert {block_of(spec).stages[0].window for spec in specs} == {tuple(int(w * 16384) for w in fractions)}
 
 
 @pytest.mark.parametrize("bits", [8, 16, 28])
@@ -110,13 +110,13 @@ def test_levels_follow_from_the_complex_bins(bits):
 
     def levels_and_powers(form, fixed):
         block = block_of(fft_spec(64, output=form, fixed=fixed))
-        bins = block.transform.run(words).reshape(-1, 2).tolist()
+        bins = block.stages[0].transform.run(words).reshape(-1, 2).tolist()
         return block, [re * re + im * im for re, im in bins]
 
     block, powers = levels_and_powers("magnitude", fixed)
     assert np.abs(block.run(words) - np.sqrt(np.array(powers, dtype=float))).max() <= 0.5
     block, powers = levels_and_powers("db", {"input_bits": bits})
-    exact = 10 * np.log10(np.maximum(powers, 1) / 4.0**block.bare.output_fraction_bits)
+    exact = 10 * np.log10(np.maximum(powers, 1) / 4.0 ** block.stages[0].bare.output_fraction_bits)
     assert np.abs(values_of(block, words).ravel() - exact).max() < 0.01
     block, powers = levels_and_powers("power", {"input_bits": bits})
     assert block.run(words).tolist() == powers

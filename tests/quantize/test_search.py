@@ -87,7 +87,7 @@ def test_never_worse_than_rounding(seed):
 def test_thousands_of_taps_are_searched_by_parts():
     keys = {"method": "window", "taps": 3001, "bands": [band(0, 0.4, 1), band(0.404, 1, 0, weight=100)]}
     rounded, searched = (analyzed(fixed={"quantizer": q}, **keys) for q in ("round", "optimize"))
-    assert searched.block.symmetry == "even"
+    assert searched.block.stages[0].symmetry == "even"
     assert weighted_error(searched, keys["bands"]) < 0.4 * weighted_error(rounded, keys["bands"])
 
 
@@ -148,4 +148,7 @@ def test_adders_meets_the_bands_with_fewer(keys):
     limits = [one["tolerance"] for one in cheap.figures["bands"]]
     assert (np.array(deviations(real_taps(cheap.block), keys["bands"])) <= limits).all()
     counts = [adder_graph(result.block.coefficients).adder_count for result in (accurate, cheap)]
-    assert counts[1] <= 0.7 * counts[0] and cheap.block.is_half_band == accurate.block.is_half_band
+    assert (
+        counts[1] <= 0.7 * counts[0]
+        and cheap.block.stages[0].is_half_band == accurate.block.stages[0].is_half_band
+    )

@@ -9,10 +9,10 @@ from fir2hw.kinds.chain.report import plan_figures, plans_section
 from fir2hw.kinds.chain.stages import plan_for_core, plan_remedies, quantized_plan
 from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.core_cost import core_cost
-from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account, filter_as_linear
+from fir2hw.kinds.fir.draft import FilterBlock, add_sweep, alias_warnings, filter_account, fit_filter
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.quantize.widths import Width, Wire, fit_sum
+from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import bands
 from fir2hw.report.document import Section
 from fir2hw.report.fir_quantization import FirAccount, loosening_text, remedy_text, verdict
@@ -37,7 +37,7 @@ class ChainDraft(Draft):
         check_samples_in_time(given)
         blocks = []
         for block, width in zip(self._blocks, widths, strict=True):
-            block, given = fit_sum(block, given, width, filter_as_linear)
+            block, given = fit_filter(block, given, width)
             blocks.append(block)
         return blocks, given
 

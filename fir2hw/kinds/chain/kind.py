@@ -2,6 +2,7 @@
 
 from fir2hw.kinds.chain.design import design
 from fir2hw.kinds.chain.draft import ChainDraft
+from fir2hw.kinds.fir.export import designed_taps
 from fir2hw.kinds.fir.kind import FILTER_KEYS
 from fir2hw.kinds.interface import Kind, PanelKey
 from fir2hw.spec.bands import lowpass_bands
@@ -18,6 +19,7 @@ KIND = Kind(
     loaders={},
     can_make_up=lambda task: True,
     fixed_keys=FILTER_KEYS,
+    designed=designed_taps,
     is_a_row=True,
     rate_change=lambda goal: (goal.interpolate, goal.decimate),
     is_searched=lambda goal: True,

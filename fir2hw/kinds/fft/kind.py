@@ -56,6 +56,7 @@ KIND = Kind(
     loaders={
         "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
     },
+    file_keys={"window": "values"},
     fixed_keys=frozenset({"twiddle_bits", "overflow"}),
     unused_keys={
         **dict.fromkeys(("coefficient_bits", "fraction_bits", "quantizer", "free_gain"), _NO_TAPS),

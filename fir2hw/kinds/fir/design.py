@@ -9,8 +9,8 @@ from fir2hw.analysis.response import Floats, Response
 from fir2hw.analysis.target import Target
 from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError, SpecNotMetError
-from fir2hw.kinds.comparison import comparison
 from fir2hw.kinds.fir.cic.factors import judged_factors, with_margin
+from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.fir.compensation import compensated, signal_taps
 from fir2hw.kinds.fir.core_cost import core_cost
 from fir2hw.kinds.interface import Task

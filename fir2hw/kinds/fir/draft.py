@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from fir2hw.analysis.cascade import Link, folding_ranges
-from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.fir import FirBlock
@@ -52,7 +51,7 @@ class FilterDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[FilterBlock], Wire]:
         check_samples_in_time(given)
-        block, wire = fit_sum(self._block, given, widths[0], filter_as_linear)
+        block, wire = fit_filter(self._block, given, widths[0])
         return [block], wire
 
     def account(
@@ -103,8 +102,11 @@ class FilterDraft(Draft):
         }
 
 
-def filter_as_linear(block: FilterBlock) -> Linear:
-    return cic_as_linear(block) if isinstance(block, CicBlock) else as_linear(block)
+def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlock, Wire]:
+    if isinstance(block, FirBlock):
+        return fit_sum(block, given, width, as_linear)
+    cic, wire = fit_sum(block, given, width, cic_as_linear)
+    return cic.with_pruning() if width.may_prune else cic, wire
 
 
 def _reload_name(task: Task[Filter]) -> str:

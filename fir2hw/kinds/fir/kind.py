@@ -13,6 +13,7 @@ from fir2hw.kinds.fir.cic.draft import VariableCicDraft
 from fir2hw.kinds.fir.cic.kind import CIC
 from fir2hw.kinds.fir.circuit import fir_to_circuit
 from fir2hw.kinds.fir.design import can_make_up, stray_gain
+from fir2hw.kinds.fir.export import designed_taps, exported_taps
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import fir_on_words
 from fir2hw.kinds.fir.pdm_tables import TableFilter
@@ -84,7 +85,7 @@ FIR = BlockKind(
     to_circuit=fir_to_circuit,
     linear=as_linear,
     stimuli=stimuli,
-    as_fir=lambda block: block,
+    exported=exported_taps,
     on_words=fir_on_words,
     reloading=RELOADING,
 )
@@ -108,6 +109,9 @@ KIND = Kind(
         "complex-fir": lambda fields: [complex_taps.from_fields(fields)],
         **structures.LOADERS,
     },
+    designed=designed_taps,
+    file_keys={"coefficients": "taps", "sets": "sets"},
+    has_plain_rate=True,
     fixed_keys=FILTER_KEYS,
     can_prove=True,
     rate_change=lambda table: (table.interpolate, table.decimate),

@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hw.analysis.target import target_of
 from fir2hw.errors import InputError
-from fir2hw.kinds.comparison import comparison
+from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.iir import report
 from fir2hw.kinds.iir.choices import IirChoices
 from fir2hw.kinds.iir.landmarks import landmarks

@@ -5,6 +5,7 @@ from fir2hw.kinds.iir.c import lower_iir
 from fir2hw.kinds.iir.circuit import to_circuit
 from fir2hw.kinds.iir.design import design
 from fir2hw.kinds.iir.draft import IirDraft
+from fir2hw.kinds.iir.export import designed_sections, exported_sections
 from fir2hw.kinds.iir.noise import as_linear
 from fir2hw.kinds.iir.reloadable import circuit as reloadable_circuit
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock, with_stored_range
@@ -77,7 +78,7 @@ IIR = BlockKind(
     to_circuit=to_circuit,
     linear=as_linear,
     stimuli=stimuli,
-    as_cascade=lambda block: block,
+    exported=exported_sections,
 )
 
 RELOADABLE = BlockKind(
@@ -86,7 +87,7 @@ RELOADABLE = BlockKind(
     to_circuit=reloadable_circuit.to_circuit,
     linear=as_linear,
     stimuli=stimuli,
-    as_cascade=lambda block: block,
+    exported=exported_sections,
     reloading=RELOADING,
 )
 
@@ -99,6 +100,9 @@ KIND = Kind(
     draft=lambda task: ReloadableDraft(task) if task.verilog.reloadable else IirDraft(task),
     blocks=[IIR, RELOADABLE],
     loaders={"iir": lambda fields: [with_stored_range(from_fields(fields), fields)]},
+    designed=designed_sections,
+    file_keys={"biquads": "equalizer", "sections": "sections"},
+    has_plain_rate=True,
     fixed_keys=frozenset(
         {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
     ),

@@ -6,6 +6,7 @@ import numpy as np
 
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.kinds.fir.export import designed_taps
 from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
 from fir2hw.kinds.resampler.c import lower_farrow
 from fir2hw.kinds.resampler.circuit import to_circuit
@@ -41,6 +42,7 @@ KIND = Kind(
     loaders={"farrow": lambda fields: [from_fields(fields)]},
     can_make_up=lambda task: True,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
+    designed=designed_taps,
     is_a_row=True,
     starter=lambda at: {"to": at(1.5)},
     panel=lambda goal: [

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -100,13 +100,9 @@ class TunableFftBlock(Block):
     def fields(self) -> dict[str, Any]:
         return self.bare.fields() | super().fields() | {"tunable": True, "least_size": self.least_size}
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """Users read the largest transform's own attributes, such as `size`, from the block."""
-            if name.startswith("_") or name == "bare":
-                raise AttributeError(name)
-            return getattr(self.bare, name)
+    @property
+    def principal(self) -> Block:
+        return self.bare
 
 
 class _TunableStream(Stream):

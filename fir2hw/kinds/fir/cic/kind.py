@@ -6,6 +6,7 @@ from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.c import lower_cic
 from fir2hw.kinds.fir.cic.circuit import to_circuit
 from fir2hw.kinds.fir.cic.linear import as_linear
+from fir2hw.kinds.fir.export import exported_taps
 from fir2hw.kinds.fir.pdm import cic_on_words
 from fir2hw.kinds.interface import BlockKind
 
@@ -22,7 +23,6 @@ CIC = BlockKind(
     to_circuit=to_circuit,
     linear=as_linear,
     stimuli=_stimuli,
-    as_fir=CicBlock.as_fir,
+    exported=lambda block: None if block.rates else exported_taps(block.as_fir()),
     on_words=cic_on_words,
-    pruned=CicBlock.with_pruning,
 )

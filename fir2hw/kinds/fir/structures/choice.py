@@ -10,8 +10,8 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
-from fir2hw.kinds.comparison import comparison
 from fir2hw.kinds.fir import design as direct_form
+from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.fir.draft import FilterDraft
 from fir2hw.kinds.fir.structures.candidates import (
     Candidate,
