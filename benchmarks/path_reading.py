@@ -4,6 +4,7 @@ A stage that has a closed form is computed from the spec's own keys, with scipy.
 caller gives fir2hw's floating-point design, and its gain at DC is checked here.
 """
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -49,16 +50,16 @@ class Reading:
 
     def of(self, x: np.ndarray) -> np.ndarray:
         """The output in its order, with complex numbers for complex samples. A level is given as its magnitude."""
-        if self._spec["input"].get("start") != "steady":
-            return self._from_zeros(x)
-        period = math.prod(table.get("decimate", 1) for table in self._spec["stage"])
-        past = np.full(period * _SETTLING, x[0])
-        return self._from_zeros(np.concatenate([past, x]))[len(self._from_zeros(past)) :]
-
-    def _from_zeros(self, x: np.ndarray) -> np.ndarray:
         self._rate, self._owed = self._spec["sample_rate"], 1.0
         for table, design in zip(self._spec["stage"], self._designs, strict=True):
-            x = getattr(self, f"_{table.get('kind', 'filter')}")(x, table, design)
+            stage = getattr(self, f"_{table.get('kind', 'filter')}")
+            if self._spec["input"].get("start") == "steady":
+                # Each filter behaves as if its own first sample had always been there.
+                past = np.full(table.get("decimate", 1) * _SETTLING, x[0])
+                settled = len(getattr(copy.copy(self), stage.__name__)(past, table, design))
+                x = stage(np.concatenate([past, x]), table, design)[settled:]
+            else:
+                x = stage(x, table, design)
         return x.reshape(-1)
 
     def _setting(self, table: Table, control: str, built: float) -> float:
