@@ -114,7 +114,6 @@ def check_netlist(folder: Path, tables: dict[str, Any], flow: Flow) -> Outcome:
 def synthesize(folder: Path, top: str, flow: Flow) -> tuple[int, ...]:
     """Turn design.v into netlist.v. A device loads 0 where a cell's first contents are undefined."""
     steps = [f"{flow.command} -top {top}", "tee -o cells.txt stat", "setundef -zero -params", "splitnets"]
-    steps.append("rename -hide")  # the names along a carry chain grow long enough to crash Icarus
     run_yosys(folder, "\n".join(["read_verilog design.v", *steps, "write_verilog -noattr netlist.v\n"]))
     counts = re.findall(r"(\d+) +([A-Z]\w+)\n", (folder / "cells.txt").read_text())
     return tuple(sum(int(n) for n, kind in counts if re.fullmatch(pattern, kind)) for pattern in flow.cells)
@@ -151,8 +150,10 @@ def _cell_models(flow: Flow) -> str:
     text = text.replace("if (!A1EN)", "if (A1EN == (CFG_DBITS == 40))")
     # Its output register, like a flip-flop, is 0 at power-up.
     text = text.replace("output reg [CFG_DBITS-1:0] B1DATA;", "output reg [CFG_DBITS-1:0] B1DATA = 0;")
-    # Gowin's ALU would stay X if its inputs were all constant, since `always @*` waits for a change.
-    text = re.sub(r"always @\* (begin\s+case \(ALU_MODE\))", r"always_comb \1", text)
+    # Icarus mishandles the process in Gowin's ALU, so the one mode that Yosys uses is assigned continuously.
+    alu = "assign S = ALU_MODE != ADDSUB ? 1'bx : I3 ? I0 ^ I1 : I0 ^ ~I1, C = I0;"
+    text = re.sub(r"always @\* begin\s+case \(ALU_MODE\).*?endcase\s+end", alu, text, flags=re.S)
+    text = text.replace("reg S, C;", "wire S, C;")
     return f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{flow.multipliers}\n{text}"
 
 
