@@ -22,8 +22,11 @@ _MOST_STAGE_COMMITS = 32
 def reload_cases(pipeline: Pipeline, beat: int, clocks: int, latency: int) -> Iterator[Vector]:
     places = [place for place, stage in enumerate(pipeline.stages) if stage.reloads]
     if places:
-        yield from _from_the_start(pipeline, places, beat)
+        yield _from_the_start(pipeline, places, "reload_random", beat)
+        yield _from_the_start(pipeline, places, "reload_extreme", beat, is_extreme=True)
     for count, place in enumerate(places, 1):
+        if places[1:]:
+            yield _from_the_start(pipeline, [place], f"reload{count}", beat)
         name = f"reload{count if places[1:] else ''}_running"
         if len(pipeline.stages) == 1:
             yield _in_mid_stream(pipeline, name, beat, clocks)
@@ -38,28 +41,30 @@ def _writes(
     return [Event(position, number, words[k], k) for k in random.permutation(reload.words).tolist()]
 
 
-def _from_the_start(pipeline: Pipeline, places: Sequence[int], beat: int) -> Iterator[Vector]:
-    """Cases that load every reloadable stage before the first input, with their writes interleaved."""
+def _from_the_start(
+    pipeline: Pipeline, places: Sequence[int], name: str, beat: int, is_extreme: bool = False
+) -> Vector:
+    """A case that loads these stages before the first input, with their writes interleaved."""
     random, reach, is_alone = np.random.default_rng(1), reach_of(pipeline), len(pipeline.stages) == 1
     length = (2 * reach.memory + reach.inputs_for(24) + reach.frame) * pipeline.input.columns
-    for name, stimulus in (("random", "noise"), ("extreme", "extremes")):
-        writes, commits, inputs = list[Event](), list[Event](), busy_words(pipeline.input, length, 4)
-        for stage in (pipeline.stages[place] for place in places):
-            (reload,), reloading = stage.reloads, reloading_of(stage)
-            if name == "extreme":
-                words = reloading.extreme_words(stage)
-            elif is_alone:
-                words = random.integers(*reload.range, reload.words, endpoint=True).tolist()
-            else:
-                # Words of full size would saturate the later stages, and hide what they do.
-                words = next(reloading.quiet_words(stage, random, False))
-            writes += _writes(pipeline, reload, words, 0, random)
-            commits.append(Event(0, -number_of(pipeline, reload.name)))
-            # Where the words take effect by the output, the worst input follows from them.
-            if is_alone and reload.effect is Effect.OUTPUT:
-                inputs = as_words(kind_of(stage).stimuli(stage.reloaded(words))[stimulus], pipeline.input)
-        events = [*(writes[k] for k in random.permutation(len(writes))), *commits]
-        yield answered(pipeline, f"reload_{name}", padded(inputs, beat), events)
+    writes, commits, inputs = list[Event](), list[Event](), busy_words(pipeline.input, length, 4)
+    for stage in (pipeline.stages[place] for place in places):
+        (reload,), reloading = stage.reloads, reloading_of(stage)
+        if is_extreme:
+            words = reloading.extreme_words(stage)
+        elif is_alone:
+            words = random.integers(*reload.range, reload.words, endpoint=True).tolist()
+        else:
+            # Words of full size would saturate the later stages, and hide what they do.
+            words = next(reloading.quiet_words(stage, random, False))
+        writes += _writes(pipeline, reload, words, 0, random)
+        commits.append(Event(0, -number_of(pipeline, reload.name)))
+        # A filter whose words act on a whole output has no feedback, so any words have a worst input.
+        if is_alone and reload.effect is Effect.OUTPUT:
+            stimuli = kind_of(stage).stimuli(stage.reloaded(words))
+            inputs = as_words(stimuli["extremes" if is_extreme else "noise"], pipeline.input)
+    events = [*(writes[k] for k in random.permutation(len(writes))), *commits]
+    return answered(pipeline, name, padded(inputs, beat), events)
 
 
 def _loading(

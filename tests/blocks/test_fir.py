@@ -1,5 +1,6 @@
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.stimulus import stimuli
-from tests.support import fir_block, plain_fir, plain_requantize, random_fir
+from tests.support import cic_block, fir_block, plain_fir, plain_requantize, random_fir
 
 
 def any_block(seed):
@@ -107,3 +108,32 @@ def test_cic_taps_are_repeated_moving_sums():
 def test_a_block_is_rebuilt_from_its_fields():
     for seed in range(20):
         assert fir.from_fields(Fields(any_block(seed).fields())) == any_block(seed)
+
+
+@pytest.mark.parametrize(("up", "down", "channels"), [(1, 1, 1), (1, 3, 2), (3, 2, 2)])
+def test_a_reload_in_mid_stream_keeps_the_history(up, down, channels):
+    rng = random.Random(up + down)
+    old, new = ([rng.randint(-99, 99) for _ in range(7)] for _ in range(2))
+    block = fir_block(old, interpolate=up, decimate=down, channels=channels, reload="any")
+    signal, stream = [rng.randint(-999, 999) for _ in range(60)], block.stream()
+    before = stream.push(np.array(signal[:23])).tolist()
+    stream.reload(new)
+    after = stream.push(np.array(signal[23:])).tolist()
+    assert before == plain_fir(block, signal)[: len(before)]
+    assert after == plain_fir(replace(block, coefficients=tuple(new)), signal)[len(before) :]
+    with pytest.raises(InputError, match="takes 7 signed words"):
+        stream.reload(new[1:])
+    with pytest.raises(InputError, match="does not fit"):
+        stream.reload([2**40] * 7)
+
+
+@pytest.mark.parametrize("rate", [{"decimate": 5}, {"interpolate": 3}, {"decimate": 16}, {"interpolate": 16}])
+@pytest.mark.parametrize(("order", "bits", "channels"), [(1, 8, 1), (3, 16, 3), (9, 32, 2)])
+def test_a_cics_integrators_and_combs_equal_its_taps_in_any_pieces(rate, order, bits, channels):
+    rng = random.Random(order)
+    block = cic_block(order, **rate, input_bits=bits, output_bits="full", channels=channels)
+    half = 1 << bits - 1
+    signal = [-half] * 150 * channels + [rng.randrange(-half, half) for _ in range(50 * channels)]
+    stream, cuts = block.stream(), sorted(rng.choices(range(len(signal)), k=12))
+    outputs = [value for piece in np.split(np.array(signal), cuts) for value in stream.push(piece).tolist()]
+    assert outputs == plain_fir(block, signal)
