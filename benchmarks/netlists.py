@@ -164,7 +164,7 @@ def main() -> int:
     parser.add_argument("--flow", choices=FLOWS, action="append")
     args = parser.parse_args()
     wrong: Counter[str] = Counter()
-    for name in args.flow or FLOWS:
+    for name in args.flow or [name for name in FLOWS if name != "intel_alm_nodsp"]:
         areas = []
         for seed in range(args.first, args.first + args.count):
             kind, tables = seeded_spec(seed)

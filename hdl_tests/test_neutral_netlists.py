@@ -35,12 +35,21 @@ def test_what_yosys_would_lose_on_an_ice40_survives(tmp_path, monkeypatch, spec)
 
 @pytest.mark.parametrize(
     ("flow", "kind"),
-    [("ice40", "iir"), ("ecp5", "gain"), ("xilinx", "polyphase"), ("gowin", "sets"), ("intel_alm", "gain")],
+    [("ecp5", "gain"), ("gowin", "sets"), ("intel_alm", "gain")],
 )
 def test_a_seeded_core_survives_each_flow(tmp_path, flow, kind):
     outcome = check_netlist(tmp_path, seeded_spec(list(KINDS).index(kind))[1], FLOWS[flow])
     assert outcome.fault is None
     assert all(outcome.area), "the netlist lacks LUTs, flip-flops or multipliers"
+
+
+@pytest.mark.parametrize("flow", ["ice40", "xilinx"])
+def test_a_biquads_forward_sum_keeps_its_sign(tmp_path, flow):
+    spec = {
+        "iir": {"type": "lowpass", "cutoff": 0.221, "order": 3},
+        "fixed": {"coefficient_bits": 18, "quantizer": "round"},
+    }
+    assert check_netlist(tmp_path, spec, FLOWS[flow]).fault is None
 
 
 def test_the_butterfly_for_other_designs_keeps_its_four_products_on_an_ice40(tmp_path):

@@ -30,17 +30,19 @@ def build(block: IirBlock, site: Site) -> Datapath:
     inputs, moves = input_nodes(sequencer, block, rhythm.emits)
     ends, index = [], 0
     for node, branch in zip(inputs, block.branches, strict=True):
-        for section in branch:
+        for place, section in enumerate(branch):
             index += 1
-            node = _section(sequencer, block, section, index, node, moves)
+            x_bits = block.state_bits if place else block.input_bits + block.input_shift
+            node = _section(sequencer, block, section, index, node, x_bits, moves)
         ends.append(node[0])
     sums = branch_sums(sequencer.circuit, block, ends)
     return Datapath("fully parallel", sequencer, sums, diagram_parts(block, "its loop in one clock"))
 
 
 def _section(
-    sequencer: Sequencer, block: IirBlock, section: Biquad, index: int, x: Node, moves: Signal
+    sequencer: Sequencer, block: IirBlock, section: Biquad, index: int, x: Node, x_bits: int, moves: Signal
 ) -> Node:
+    """`x_bits` is the part of the state's width that the values of x can fill."""
     circuit, channels, time = sequencer.circuit, block.channels, x[0].time
     circuit.section(
         f"Stages {time + 1} and {time + 2}: section {index}. Its input's products have a clock of their own."
@@ -71,17 +73,23 @@ def _section(
         return Addend(circuit.wire(like(total, f"product{label}"), operand * factor))
 
     terms = section_terms(section)
-    forward = [product(term, False) for term in terms if not any(name[0] == "y" for name in term.operands)]
-    looped = [product(term, True) for term in terms if any(name[0] == "y" for name in term.operands)]
+    of_x = [term for term in terms if all(name[0] == "x" for name in term.operands)]
+    forward = [product(term, False) for term in of_x]
+    looped = [product(term, True) for term in terms if term not in of_x]
     if forward:
         # The half that rounds is added ahead of the loop.
         # A sum whose terms are all negative is kept positive and then subtracted, which saves a negation.
         negative = section.keeps_remainder and all(term.negative for term in forward)
         terms_ahead = [replace(term, negative=term.negative != negative) for term in forward]
         early = sum_of(terms_ahead, None if section.keeps_remainder else start)
-        # The reset keeps this register out of an iCE40's DSP blocks, where Yosys 0.71 loses the sum's sign.
+        # Yosys 0.71 loses the sign of a DSP block's register that is wider than its sum needs.
+        weight = sum(abs(term.coefficient) * len(term.operands) for term in of_x)
+        bound = (weight << x_bits - 1) + (1 << block.fraction_bits - 1)
+        word = number(f"forward{index}", -bound, bound, total.time)
+        word = word if word.bits < total.bits else like(total, word.name)
+        # On an iCE40 it can go wrong at any width, and a reset keeps the register out of the DSP block.
         is_reset = sequencer.site.options.family in (None, "ice40")
-        ahead = circuit.register(like(total, f"forward{index}"), early, reset=is_reset and sequencer.clear)
+        ahead = circuit.register(word, early, reset=is_reset and sequencer.clear)
         start = sum_of([Addend(ahead, negative=negative)], start) if section.keeps_remainder else ahead
     circuit.wire(total, sum_of(looped, start))
     return y
