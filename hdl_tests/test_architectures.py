@@ -18,7 +18,8 @@ def hold_to_plain_integers(folder, block, **settings):
     vectors = vectors_for(block, core)
     # A case that changes its taps in mid-stream is no single convolution.
     for vector in (vector for vector in vectors if not any(event.position for event in vector.events)):
-        signal, words = vector.inputs, [event.word for event in vector.events[:-1]]
+        writes = sorted((event.address, event.word) for event in vector.events if event.action > 0)
+        signal, words = vector.inputs, [word for _, word in writes]
         for stage in getattr(block, "stages", None) or [block.reloaded(words) if words else block]:
             signal = plain_fir(stage, signal)
         assert vector.outputs.tolist() == signal

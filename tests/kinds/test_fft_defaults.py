@@ -135,9 +135,9 @@ def test_a_highpass_overshoots_into_an_fft():
 
 
 def channels(block, samples):
-    taps, count = np.ldexp(block.coefficients, -block.fraction_bits), block.stages[0].count
+    taps, count = np.ldexp(block.coefficients, -block.fraction_bits), block.count
     mixed = samples * np.exp(-2j * np.pi * np.outer(np.arange(count), np.arange(len(samples))) / count)
-    return signal.lfilter(taps, 1, mixed)[:, :: block.stages[0].hop].T
+    return signal.lfilter(taps, 1, mixed)[:, :: block.hop].T
 
 
 @pytest.mark.parametrize("after", [[], [{"kind": "gain", "gain": 0.25}]], ids=["last", "inner"])
