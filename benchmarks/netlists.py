@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -88,10 +88,6 @@ FLOWS = {
 }
 
 
-# synth_intel_alm makes every multiplier signed, even for the unsigned low half of an operand that it has cut in two.
-FLOWS["intel_alm_nodsp"] = replace(FLOWS["intel_alm"], command=f"{FLOWS['intel_alm'].command} -nodsp")
-
-
 @dataclass(frozen=True)
 class Outcome:
     fault: str | None
@@ -164,7 +160,7 @@ def main() -> int:
     parser.add_argument("--flow", choices=FLOWS, action="append")
     args = parser.parse_args()
     wrong: Counter[str] = Counter()
-    for name in args.flow or [name for name in FLOWS if name != "intel_alm_nodsp"]:
+    for name in args.flow or FLOWS:
         areas = []
         for seed in range(args.first, args.first + args.count):
             kind, tables = seeded_spec(seed)

@@ -128,13 +128,13 @@ def test_a_window_and_both_queues_of_an_fft_in_place(tmp_path, fault):
 
 @cores(
     ("first queue overruns", room_falls_late(13)),
-    ("pops while refused", (r"\(!out_valid \|\| link1_tready\)", "1'b1")),
-    ("takes a refused beat", (r"busy <= \(link2_tvalid && link2_tready", "busy <= (link2_tvalid")),
+    ("pops while refused", (r"\(!out_valid \|\| block1_tready\)", "1'b1")),
+    ("takes a refused beat", (r"busy <= \(block2_tvalid && block2_tready", "busy <= (block2_tvalid")),
 )
 def test_the_joints_of_a_decimating_pipeline(tmp_path, fault):
     stages = cic_block(4, decimate=4), fir_block(taps(23), decimate=2), fir_block(taps(63), decimate=2)
     core, text = generated(tmp_path, Pipeline(name="dut", stages=stages), fault)
-    streams, joints = ["s_axis", "link1", "link2", "m_axis"], []
+    streams, joints = ["s_axis", "block1", "block2", "m_axis"], []
     for place, (block, stage) in enumerate(zip(stages, core.stages, strict=True), 1):
         source, sink, scope = streams[place - 1], streams[place], f"block{place}."
         clocks = stage.latency - QUEUE_CLOCKS
@@ -144,7 +144,7 @@ def test_the_joints_of_a_decimating_pipeline(tmp_path, fault):
     assert holds(tmp_path, text, "scorr -F 10; pdr -T 300") == (not fault)
 
 
-@cores(("second stage is too slow", ("link1_tready = ", "link1_tready = s_axis_tvalid && ")))
+@cores(("second stage is too slow", ("block1_tready = ", "block1_tready = s_axis_tvalid && ")))
 def test_a_joint_with_no_back_pressure(tmp_path, fault):
     """An interpolator's results come in bunches, which wait for a time-shared decimator."""
     stages = fir_block(taps(12, symmetric=False), interpolate=3), fir_block(taps(63), decimate=2)
@@ -152,6 +152,6 @@ def test_a_joint_with_no_back_pressure(tmp_path, fault):
     core, text = generated(tmp_path, block, fault, clocks_per_sample=12, backpressure=False)
     assert core.clocks_per_input == 12
     text = with_properties(
-        in_each_queue(text, never_overruns), inputs_keep_apart(12), holds_while_stalled("link1")
+        in_each_queue(text, never_overruns), inputs_keep_apart(12), holds_while_stalled("block1")
     )
     assert holds(tmp_path, text) == (not fault)

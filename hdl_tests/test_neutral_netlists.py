@@ -33,6 +33,14 @@ def test_what_yosys_would_lose_on_an_ice40_survives(tmp_path, monkeypatch, spec)
     assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault, "Yosys no longer needs the workaround"
 
 
+@pytest.mark.parametrize("coefficient_bits", [19, 28])
+def test_a_product_too_wide_for_intels_multiplier_survives(tmp_path, monkeypatch, coefficient_bits):
+    spec = {"gain": {"gain": 0.7}, "fixed": {"input_bits": 32, "coefficient_bits": coefficient_bits}}
+    assert check_netlist(tmp_path, spec, FLOWS["intel_alm"]).fault is None
+    monkeypatch.setitem(families._PASSES, None, ())
+    assert check_netlist(tmp_path, spec, FLOWS["intel_alm"]).fault, "Yosys no longer needs the workaround"
+
+
 @pytest.mark.parametrize(
     ("flow", "kind"),
     [("ecp5", "gain"), ("gowin", "sets"), ("intel_alm", "gain")],

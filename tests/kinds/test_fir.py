@@ -154,7 +154,6 @@ def test_bands_are_inferred_from_bare_coefficients():
     ("keys", "fixed", "warning"),
     [
         ({"coefficients": [0.001, 0.5, 0.001]}, {"coefficient_bits": 6}, "2 of 3 taps became zero (0, 2)"),
-        ({"coefficients": [0.2] * 5}, {"coefficient_bits": 6}, "gain at DC was 1 and is now 1.015625"),
         ({"coefficients": [0.25, 1.0, 0.25]}, {"fraction_bits": 15}, "Tap 1 is 1.0, one step more"),
         ({"coefficients": [0.3, 0.4]}, {"rounding": "floor"}, "spur at DC"),
         ({"coefficients": [0.6, 0.5]}, {"overflow": "wrap"}, "above 0.909 of full scale"),

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.families import amd, ecp5, ice40
+from fir2hw.hardware.families import amd, ecp5, ice40, intel
 from fir2hw.hardware.families.fan_out import spread_controls, spread_samples
 from fir2hw.hardware.rewriting import copied
 
@@ -22,7 +22,7 @@ def _without_hints(scope: Circuit) -> None:
 
 _FOR_ICE40 = (_without_hints, ice40.enable_products, ice40.fill_block_widths)
 _PASSES: dict[str | None, tuple[Callable[[Circuit], None], ...]] = {
-    None: _FOR_ICE40,
+    None: (*_FOR_ICE40, intel.split_wide_products),
     "ecp5": (ecp5.map_multipliers, ecp5.map_memories, ecp5.keep_small_memories_in_luts, spread_controls),
     "ice40": _FOR_ICE40,
     "xc7": (_without_hints, spread_samples, amd.hide_even_taps),
