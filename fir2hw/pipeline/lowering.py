@@ -11,8 +11,9 @@ from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.decoder import lower_decoder
+from fir2hw.emit.c.delay import lower_delay
 from fir2hw.emit.c.graph import lower_composite
-from fir2hw.emit.c.joins import lower_delay, lower_sum
+from fir2hw.emit.c.joins import lower_sum
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
 from fir2hw.emit.c.steady import lower_steady
 from fir2hw.emit.c.unit import Context, CUnit

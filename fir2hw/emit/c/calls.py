@@ -20,12 +20,6 @@ def link_piece(stage: Block) -> int:
     return (rows // 2 * 2 or 1) * columns
 
 
-def link_length(stage: Block) -> int:
-    """The length of a stage's output buffer, rounded up to a multiple of 8 bytes so that the state has no padding."""
-    most = stage.most_outputs(link_piece(stage))
-    return most + -most % 4
-
-
 def works_in_place(block: Block) -> bool:
     """True if `in` may equal `out`, because no output overwrites an input that is still to be read."""
     pipeline = as_pipeline(block)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.emit.c.calls import link_piece
-from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.unit import Code, Context, CUnit, Part
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.structs import Member
+from fir2hw.emit.c.syntax import Function, in_pieces
+from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 from fir2hw.emit.templates import render_block
 
 Lowering = Callable[[Block, Context], CUnit]
@@ -65,7 +67,7 @@ def _calls(graph: Graph, run: _Run, contexts: Mapping[str, Context], units: Mapp
     for node in run.nodes:
         first, is_last = node.sources[0], node is graph.nodes[-1]
         arguments = [
-            *([f"&state->{node.name}"] if units[node.name].types else []),
+            *([f"&state->{node.name}"] if units[node.name].state else []),
             *("&in[done]" if source == run.source else f"state->{source}_out" for source in node.sources),
             "&out[written]" if is_last else f"state->{node.name}_out",
             "piece" if first == run.source else f"{first}_count",
@@ -76,6 +78,31 @@ def _calls(graph: Graph, run: _Run, contexts: Mapping[str, Context], units: Mapp
         )
         statements.append(f"{result}{contexts[node.name].names['process']}({', '.join(arguments)});")
     return statements
+
+
+def _run_functions(
+    graph: Graph, runs: list[_Run], context: Context, units: Mapping[str, CUnit]
+) -> list[Function]:
+    """A function for each run, the last first. Each hands its outputs to the function of the next run."""
+    n, contexts, functions = context.names, node_contexts(graph, context), []
+    for run, following in zip(runs, [*runs[1:], None], strict=True):
+        first, last, calls = run.nodes[0], run.nodes[-1].name, _calls(graph, run, contexts, units)
+        if following:
+            rest = n[f"from_{following.nodes[0].name}"]
+            calls.append(f"written += {rest}(state, state->{last}_out, &out[written], {last}_count);")
+        own = replace(context, input_type=contexts[first.name].input_type)
+        function = own.process(in_pieces(run.piece, calls))
+        if run.source != INPUT:
+            head = f"static size_t {n[f'from_{first.name}']}"
+            function = replace(function, head=head, comment=f"{first.title} and all that follows it.")
+        functions.append(function)
+    return functions[::-1]
+
+
+def _forwarders(graph: Graph, context: Context) -> list[str]:
+    variables = {"graph": graph, "contexts": node_contexts(graph, context), "sample_type": sample_type}
+    text = render_block(_TEMPLATE, "forwarders", **context.variables, **variables)
+    return [text] if text else []
 
 
 def titled_parts(graph: Graph, units: Mapping[str, CUnit]) -> list[Part]:
@@ -98,31 +125,20 @@ def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> 
     contexts = node_contexts(graph, context)
     units = {node.name: lower(node.block, contexts[node.name]) for node in graph.nodes}
     runs, most = _runs(graph)
-    # Each buffer is a whole number of 8-byte words, so that none needs padding.
-    lengths = {name: count + -count % 4 for name, count in most.items()}
-    variables = context.variables | {
-        "graph": graph,
-        "contexts": contexts,
-        "with_state": [node for node in graph.nodes if units[node.name].types],
-        "lengths": lengths,
-        "runs": [(run, _calls(graph, run, contexts, units)) for run in runs],
-        "sample_type": sample_type,
-    }
-    widths = {name: storage_bits(graph[name].block.output_bits) // 8 for name in lengths}
-    state_bytes = sum(unit.state_bytes for unit in units.values())
-    state_bytes += sum(lengths[name] * widths[name] for name in lengths)
-    functions = render_block(_TEMPLATE, "functions", **variables)
+    # Each buffer is a whole number of 8-byte words, so that the next one is aligned for wide loads.
+    buffers = [Member(contexts[name].output_type, f"{name}_out", [n + -n % 4]) for name, n in most.items()]
+    states = [Member(unit.state, name) for name, unit in units.items() if unit.state]
+    functions = code_of(
+        f"/* ---- The {title} ---- */",
+        context.init([f"{contexts[one.name].names['init']}(&state->{one.name});" for one in states]),
+        *_run_functions(graph, runs, context, units),
+        *_forwarders(graph, context),
+    )
     return CUnit(
         summary=f"a {title}",
         notes=tuple(_note(node, units[node.name]) for node in graph.nodes),
-        parts=(*titled_parts(graph, units), (Code(f"/* ---- The {title} ---- */\n\n{functions}"),)),
-        types="\n\n".join(
-            [
-                *(unit.types for unit in units.values() if unit.types),
-                render_block(_TEMPLATE, "types", **variables),
-            ]
-        ),
-        state_bytes=state_bytes + -state_bytes % max(widths.values()),
+        parts=(*titled_parts(graph, units), (functions,)),
+        state=context.state(*buffers, *states),
         constants="\n".join(unit.constants for unit in units.values() if unit.constants),
         prototypes="\n".join(unit.prototypes for unit in units.values() if unit.prototypes),
         figures=summed_figures(units),

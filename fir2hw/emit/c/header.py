@@ -7,9 +7,9 @@ from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.output_bound import output_bound_macros
 from fir2hw.emit.c.unit import CUnit
 from fir2hw.emit.templates import render, render_block
-from fir2hw.hardware.pacing import gathers_frames
 
 
 def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> str:
@@ -22,7 +22,7 @@ def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> 
         "output_type": sample_type(pipeline.output_bits),
         "sample_type": sample_type,
         "in_place": works_in_place(pipeline),
-        "most_outputs": _most_outputs(pipeline),
+        "output_bound": output_bound_macros(pipeline),
     }
     if pipeline.is_stateless:
         variables["frames"] = _frames(pipeline)
@@ -78,7 +78,7 @@ def _frames(pipeline: Pipeline) -> dict[str, object]:
         arrays += " A complex value is re, then im."
     return {
         "size": size,
-        "input_length": lengths[taken.frame_size] + " / 8" * pipeline.input.is_pdm,
+        "input_length": lengths[taken.frame_size] + (" / 8" if pipeline.input.is_pdm else ""),
         "output_length": lengths[given.frame_size],
         "arrays": arrays,
     }
@@ -88,13 +88,13 @@ def _formats(pipeline: Pipeline) -> str:
     taken, given = pipeline.input, pipeline.output
     output = f"Output: {given.bits} bits ({given.fraction_bits} fraction) in {sample_type(given.bits)}."
     if pipeline.decoder:
-        counts = " Inputs are counted in bytes." * taken.is_pdm
+        counts = " Inputs are counted in bytes." if taken.is_pdm else ""
         return f"Input, in {taken.word_type}_t: {describe_words(taken)}.{counts} {output}"
     unchecked = " An input outside its width is an error that is not checked."
     return (
         f"Input: {taken.bits} bits ({taken.fraction_bits} of them fraction) in {sample_type(taken.bits)}. "
         + output
-        + unchecked * (taken.bits != storage_bits(taken.bits))
+        + (unchecked if taken.bits != storage_bits(taken.bits) else "")
     )
 
 
@@ -112,31 +112,6 @@ def _layout(pipeline: Pipeline) -> list[str]:
     if given.is_pair:
         sentences.append("Outputs come in pairs: low, high.")
     if given.frame and not pipeline.is_stateless:
-        most = "up to " * bool(pipeline.stages[-1].frame_control)
+        most = "up to " if pipeline.stages[-1].frame_control else ""
         sentences.append(f"Outputs come in frames of {most}{given.frame_size} elements.")
-    return [" ".join(sentences)] * bool(sentences)
-
-
-def _most_outputs(pipeline: Pipeline) -> str:
-    """`most_outputs` as a C expression."""
-
-    def scaled(value: str, factor: int, divisor: int) -> str:
-        value = f"({value} * {factor}u)" if factor > 1 else value
-        return f"(({value} + {divisor - 1}u) / {divisor}u)" if divisor > 1 else value
-
-    value, grows = "(count)", False
-    for stage in pipeline.blocks:
-        (up, down), taken, given = stage.fastest_rate_change, stage.input, stage.output
-        grows |= up > 1
-        if stage.frame_control:
-            value = f"({value} + {taken.frame_size - 1}u)"
-        elif gathers_frames(stage):
-            value = scaled(scaled(value, 1, taken.frame_size), given.frame_size, 1)
-        elif (up, down) != (1, 1):
-            value = scaled(scaled(scaled(value, 1, taken.columns), up, down), given.columns, 1)
-        elif stage.taken_together > 1:
-            value = scaled(scaled(value, 1, taken.parts), given.parts, 1)
-        else:
-            value = scaled(value, given.columns // taken.columns, 1)
-    # The product before a division could wrap in a 16-bit size_t.
-    return value.replace("(count)", "(1ul * (count))") if grows else value
+    return [" ".join(sentences)] if sentences else []

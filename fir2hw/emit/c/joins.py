@@ -1,6 +1,6 @@
 """The C of a delay and of a sum."""
 
-from fir2hw.blocks.joins import Delay, Sum, Term
+from fir2hw.blocks.joins import Sum, Term
 from fir2hw.emit.c.common import literal, sample_type, storage_bits
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.sums import choose_sums
@@ -9,19 +9,6 @@ from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
 
 _TEMPLATE = "c/joins.c.j2"
-
-
-def lower_delay(block: Delay, context: Context) -> CUnit:
-    length = block.samples * block.input.columns
-    variables = context.variables | {"length": length}
-    line_bytes = length * storage_bits(block.input_bits) // 8
-    return CUnit(
-        summary=f"a delay of {block.samples} samples",
-        notes=("It starts from zeros.",),
-        parts=((Code(render_block(_TEMPLATE, "delay", **variables)),),),
-        types=render_block(_TEMPLATE, "delay_types", **variables),
-        state_bytes=4 + line_bytes + -line_bytes % 4,
-    )
 
 
 def lower_sum(block: Sum, context: Context) -> CUnit:

@@ -10,8 +10,8 @@ from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.graph import Lowering, lower_graph, node_contexts, summed_figures, titled_parts
 from fir2hw.emit.c.header import header_text
 from fir2hw.emit.c.source import SourceFile
-from fir2hw.emit.c.unit import Code, Context, CUnit, Names
-from fir2hw.emit.templates import render_block
+from fir2hw.emit.c.syntax import Function
+from fir2hw.emit.c.unit import Context, CUnit, Names, code_of
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import COptions
 
@@ -65,8 +65,13 @@ def _decoded_frame(pipeline: Pipeline, graph: Graph, context: Context, lower: Lo
         one.name: lower(one.block, own) for one, own in zip(graph.nodes, (decoder, transform), strict=True)
     }
     first, last = units.values()
-    variables = {"decoder": decoder, "transform": transform, "on_stack": 0 if fits else taken.frame_size}
-    function = render_block("c/graph.c.j2", "decoded_frame", **context.variables, **variables)
+    samples = "out" if fits else "samples"
+    body = [
+        [] if fits else f"{between} samples[{taken.frame_size}];",
+        f"(void){decoder.names['process']}(in, {samples});",
+        f"return {transform.names['process']}({samples}, out);",
+    ]
+    function = Function(f"int {context.names['process']}", context.stream_parameters[:2], body)
     return CUnit(
         summary=last.summary,
         notes=(
@@ -74,6 +79,6 @@ def _decoded_frame(pipeline: Pipeline, graph: Graph, context: Context, lower: Lo
             *last.notes,
             *([] if fits else ["The decoded frame is held on the stack."]),
         ),
-        parts=(*titled_parts(graph, units), (Code(function),)),
+        parts=(*titled_parts(graph, units), (code_of(function),)),
         figures=summed_figures(units),
     )

@@ -54,6 +54,7 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
         unit,
         notes=(f"{unit.notes[0]} {note}", *unit.notes[1:]),
         parts=(*unit.parts, *own),
+        state=None,
         types=f"{unit.types}\n\n{render_block(_TEMPLATE, 'types', **variables)}",
         state_bytes=unit.state_bytes + own_bytes + -own_bytes % 4,
     )

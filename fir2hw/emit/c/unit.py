@@ -1,8 +1,11 @@
 """The C unit: a block's state and code, with the helpers that the code declares it needs."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from fir2hw.cores import CodePath
+from fir2hw.emit.c.structs import Member, Struct
+from fir2hw.emit.c.syntax import Function, Statement
 
 Paths = tuple[CodePath, ...]
 
@@ -65,6 +68,11 @@ class Code:
     condition: str = ""  # a preprocessor test that limits it to the compilers that gain from it
 
 
+def code_of(*definitions: Function | str, needs: Iterable[Helper] = ()) -> Code:
+    """Plain C that holds these definitions, in this order."""
+    return Code("\n\n".join(map(str, definitions)), tuple(needs))
+
+
 # Alternative forms of the same definitions, the best first. A compiler takes the first that it can.
 Part = tuple[Code, ...]
 
@@ -96,6 +104,31 @@ class Context:
         return not self.names.path
 
     @property
+    def linkage(self) -> str:
+        return "" if self.is_public else "static "
+
+    def state(self, *members: Member) -> Struct:
+        return Struct(self.names["state"], members)
+
+    def method(
+        self, name: str, parameters: Sequence[str], *body: Statement, returns: str = "void"
+    ) -> Function:
+        """A function of the stage's interface, whose first parameter is the state."""
+        return Function(
+            f"{self.linkage}{returns} {name}", [f"{self.names['state']} *state", *parameters], body
+        )
+
+    def init(self, *body: Statement) -> Function:
+        return self.method(self.names["init"], [], body)
+
+    def process(self, *body: Statement) -> Function:
+        return self.method(self.names["process"], self.stream_parameters, body, returns="size_t")
+
+    @property
+    def stream_parameters(self) -> list[str]:
+        return [f"const {self.input_type} *in", f"{self.output_type} *out", "size_t count"]
+
+    @property
     def variables(self) -> dict[str, object]:
         """What every template of a stage may use."""
         n = self.names
@@ -103,7 +136,7 @@ class Context:
         return {
             "n": n,
             "h": n.shared,
-            "linkage": "" if self.is_public else "static ",
+            "linkage": self.linkage,
             "input_type": self.input_type,
             "output_type": self.output_type,
             "parameters": parameters
@@ -119,8 +152,18 @@ class CUnit:
     summary: str  # such as "a CIC filter of order 3"
     notes: tuple[str, ...]  # paragraphs for the header; the first states the arithmetic
     parts: tuple[Part, ...]
+    state: Struct | None = None
     types: str = ""
     state_bytes: int = 0
     constants: str = ""  # public macros, beyond those that every pipeline has
     prototypes: str = ""  # public functions, beyond those that every pipeline has
     figures: dict[str, int] = field(default_factory=dict)  # for the manifest, summed over the stages
+
+    def __post_init__(self) -> None:
+        if self.state:
+            object.__setattr__(self, "types", self.state.declarations)
+            object.__setattr__(self, "state_bytes", self.state.size)
+        elif self.types:  # the FFT, the FIR and the CIC still declare their states as text
+            name = self.types.rpartition("} ")[2].rstrip(";")
+            words = [Member("uint32_t", "words", [self.state_bytes // 4])]
+            object.__setattr__(self, "state", Struct(name, words, self.types))

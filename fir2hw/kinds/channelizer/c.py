@@ -3,6 +3,7 @@
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
@@ -36,13 +37,18 @@ def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
         "data_type": data_type,
         "rounding": ties_to_odd_lines(block.shift, None),
     }
-    data_bytes, input_bytes = (storage_bits(bits) // 8 for bits in (transform.work_bits, block.input_bits))
+    ring = f"a ring of {ages} hops, stored twice so that no sum wraps around it"
+    state = context.state(
+        Member("size_t", "fill", comment="elements of the newest hop that have come"),
+        Member("size_t", "turn", comment=f"hops that have come, modulo {2 * ages}"),
+        Member(data_type, "branches", [2 * block.count]),
+        Member(context.input_type, "hops", [2 * ages * block.input.frame_size], ring),
+    )
     return CUnit(
         summary=f"a {title_of(block)}",
         notes=(" ".join(notes_of(block).values()),),
         parts=(*passes, (Code(render_block(_TEMPLATE, "functions", **variables), (helpers.INLINE,)),)),
-        types=render_block(_TEMPLATE, "types", **variables),
-        state_bytes=8 + 2 * block.count * data_bytes + 2 * ages * block.input.frame_size * input_bytes,
+        state=state,
         figures={
             "table_bytes": table_bytes + block.tap_rows.size * storage_bits(block.coefficient_bits) // 8
         },

@@ -8,8 +8,10 @@ from fir2hw.emit.c import helpers
 from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import literal
 from fir2hw.emit.c.rounding import round_call, round_function
+from fir2hw.emit.c.structs import Member, Struct, per_channel
 from fir2hw.emit.c.sums import Sums, choose_sums
-from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Names, Part
+from fir2hw.emit.c.syntax import Statement, for_loop, if_else, indented, next_in_ring, while_loop
+from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Names, Part, code_of
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.iir.block import Biquad, IirBlock
 from fir2hw.kinds.iir.terms import multiplies_per_input, section_terms, title_of
@@ -91,7 +93,7 @@ def _output_sums(block: IirBlock, scaling: _Scaling) -> Sums:
 
 def _stores(block: IirBlock, n: Names, sums: Sums, ends: list[str], at: list[str]) -> list[str]:
     """The statements that compute the outputs from the branches' last sections."""
-    cast = "(int64_t)" * (sums.bits == 64 and len(ends) > 1)
+    cast = "(int64_t)" if sums.bits == 64 and len(ends) > 1 else ""
     signs = [" + ", " - "][: block.output.parts]
     return [f"{out} = {n['output']}({cast}{sign.join(ends)});" for out, sign in zip(at, signs, strict=False)]
 
@@ -111,32 +113,29 @@ class _Pass:
 def _passes(block: IirBlock, context: Context, sums: Sums) -> list[_Pass]:
     """Each branch works in a buffer of its own; the very last pass also makes the outputs."""
     n, channels, parts = context.names, block.channels, block.output.parts
+    in_offset = " + channel" if channels > 1 else ""
+    out_offset = " + (2u * channel)" if channels > 1 and parts > 1 else in_offset
     passes: list[_Pass] = []
     for buffer, branch in zip(("first", "second"), block.branches, strict=False):
         for index in range(len(branch)):
             reads_input, writes_output = index == 0, len(passes) == len(block.sections) - 1
-            pointers = [(f"const {context.input_type} *in", "&in[i + channel]")] * reads_input
-            moves = [f"in += {channels};"] * reads_input
+            pointers = [(f"const {context.input_type} *in", f"&in[i{in_offset}]")] if reads_input else []
+            moves = [f"in += {channels};"] if reads_input else []
             sample = f"{n['input']}(*in)" if reads_input else "*work"
             result = f"{n[f'section{len(passes) + 1}']}(&s, {sample})"
             lines = [f"*work = {result};"]
             if not (reads_input and writes_output):
-                pointers.append((f"{'const ' * writes_output}int32_t *work", buffer))
+                pointers.append((f"{'const ' if writes_output else ''}int32_t *work", buffer))
                 moves.append("work++;")
             if writes_output:
                 others = len(block.branches) - 1
                 pointers += [("const int32_t *first", "first")] * others
-                pointers.append(
-                    (
-                        f"{context.output_type} *out",
-                        f"&out[written + {'(2u * channel)' if parts > 1 else 'channel'}]",
-                    )
-                )
+                pointers.append((f"{context.output_type} *out", f"&out[written{out_offset}]"))
                 ends = ["*first"] * others + ["y"]
                 lines = [f"const int32_t y = {result};", *_stores(block, n, sums, ends, ["out[0]", "out[1]"])]
                 moves += [*["first++;"] * others, f"out += {channels * parts};"]
             parameters, arguments = (list(column) for column in zip(*pointers, strict=True))
-            step = f"{channels}u * " * (channels > 1)
+            step = f"{channels}u * " if channels > 1 else ""
             cursor = ("in", context.input_type, step) if reads_input else ("work", "int32_t", "")
             passes.append(_Pass(parameters, arguments, lines + moves, *cursor))
     return passes
@@ -149,7 +148,8 @@ def _section_ends(block: IirBlock, scaling: _Scaling) -> dict[str, str]:
             "floored": "(int32_t)(sum >> 32)",
             "nearest": "(int32_t)(sum >> 32) + (int32_t)((uint32_t)sum >> 31)",
             "remainder": "(uint32_t)sum",
-            "saturated": f"SATURATE(y, {block.state_bits})" + f" * {2**scaling.state}" * bool(scaling.state),
+            "saturated": f"SATURATE(y, {block.state_bits})"
+            + (f" * {2**scaling.state}" if scaling.state else ""),
         }
     low, high = map(literal, signed_range(block.state_bits))
     return {
@@ -160,11 +160,98 @@ def _section_ends(block: IirBlock, scaling: _Scaling) -> dict[str, str]:
     }
 
 
+def history(n: Names, *, has_remainder: bool) -> Struct:
+    """What one section remembers."""
+    members = [Member("int32_t", name) for name in ("x1", "x2", "y1", "y2")]
+    return Struct(n["history"], [*members, Member("uint32_t", "remainder")] if has_remainder else members)
+
+
+def _state(block: IirBlock, context: Context, has_remainder: bool) -> Struct:
+    section, channels = history(context.names, has_remainder=has_remainder), block.channels
+    members = [Member(section, "section", per_channel(channels, len(block.sections)))]
+    if block.decimate > 1:
+        members.append(Member("int32_t", "odd", per_channel(channels), "the input between two outputs"))
+    if (group := channels * block.decimate) > 1:
+        members.append(Member("uint32_t", "place", comment=f"of the next input, among {group}"))
+    return context.state(*members)
+
+
+def _in_passes(block: IirBlock, n: Names, passes: list[_Pass]) -> Statement:
+    """The loop that takes whole stretches of samples, where the core has the passes."""
+    channels, columns = block.channels, block.output.columns
+    least, sections = _UNROLLED * channels, "state->section[channel]" if channels > 1 else "state->section"
+    calls = [
+        f"{n[f'pass{index + 1}']}(&{sections}[{index}], {', '.join(each.arguments)}, length);"
+        for index, each in enumerate(passes)
+    ]
+    buffers = {"first", "second"} & {argument for each in passes for argument in each.arguments}
+    has_enough = f"(count - i) >= {least}u"
+    loop = while_loop(
+        f"(state->place == 0u) && ({has_enough})" if channels > 1 else has_enough,
+        f"const size_t length = ((count - i) < {_PASS_SAMPLES * channels}u) ? "
+        f"(((count - i) / {least}u) * {_UNROLLED}u) : {_PASS_SAMPLES}u;",
+        [f"int32_t {buffer}[{_PASS_SAMPLES}];" for buffer in sorted(buffers)],
+        for_loop("channel", channels, calls) if channels > 1 else calls,
+        f"i += {channels}u * length;" if channels > 1 else "i += length;",
+        f"written += {columns}u * length;" if columns > 1 else "written += length;",
+    )
+    return [f"#if defined({n['in_passes']})", loop, "#endif"]
+
+
+def _reading_ahead(block: IirBlock, context: Context) -> tuple[Statement, Statement]:
+    """The statements before the loop, and those that take `first` in it."""
+    channels, as_input = block.channels, context.names["input"]
+    before: list[Statement] = [
+        "/* A pair is written before the odd input in its place is used, so inputs are read this far ahead. */"
+    ]
+    if channels == 1:
+        ahead = "ahead"
+        before += [f"{context.input_type} ahead = 0;", if_else("count > 0u", "ahead = in[0];")]
+    else:
+        ahead = f"ahead[i % {channels}u]"
+        before.append(f"{context.input_type} ahead[{channels}] = {{0}};")
+        before.append(for_loop("k", channels, if_else("k < count", "ahead[k] = in[k];")))
+    refill = if_else(f"(count - i) > {channels}u", f"{ahead} = in[i + {channels}u];")
+    return before, [f"int32_t first = {as_input}({ahead});", refill]
+
+
+def _by_sample(block: IirBlock, context: Context, sums: Sums) -> Statement:
+    """The loop that takes the rest of the inputs, each through every section."""
+    n, channels, ends = context.names, block.channels, ["first", "second"][: len(block.branches)]
+    own = "[place]" if channels > 1 else ""
+    work: list[Statement] = [f"{n['history']} *s = state->section{own};"]
+    if len(ends) > 1:
+        work.append(f"int32_t second = {f'state->odd{own}' if block.decimate > 1 else 'first'};")
+    start = 0
+    for value, branch in zip(ends, block.branches, strict=True):
+        end = start + len(branch)
+        if context.for_speed:
+            work += [f"{value} = {n[f'section{k + 1}']}(&s[{k}], {value});" for k in range(start, end)]
+        else:
+            work.append(f"{value} = {n['through']}(s, {start}u, {end}u, {value});")
+        start = end
+    work += _stores(block, n, sums, ends, ["out[written]", "out[written + 1u]"])
+    work.append(f"written += {block.output.parts}u;")
+    if block.decimate > 1:
+        odd = f"state->odd[place - {channels}u]" if channels > 1 else "state->odd"
+        work = [if_else(f"place >= {channels}u", f"{odd} = first;", otherwise=work)]
+    if (group := channels * block.decimate) > 1:
+        work = [
+            "const uint32_t place = state->place;",
+            f"state->place = {next_in_ring('place', group)};",
+            work,
+        ]
+    before: Statement = []
+    taking: Statement = f"int32_t first = {n['input']}(in[i]);"
+    if block.complement and block.decimate > 1:
+        before, taking = _reading_ahead(block, context)
+    return [before, "for (; i < count; i++) {", indented([taking, work]), "}"]
+
+
 def lower_iir(block: IirBlock, context: Context) -> CUnit:
     block, n = block.as_real(), context.names
     scaling = _scaling(block)
     sums, split = _output_sums(block, scaling), _split(block)
-    firsts = [sum(map(len, block.branches[:index])) for index in range(len(block.branches))]
     has_remainder = any(section.keeps_remainder for section in block.sections)
     # In place, a pass over one channel must not write where another channel's inputs still lie.
     keeps_places = (
@@ -172,7 +259,6 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
     )
     in_passes = context.for_speed and block.decimate == 1 and THUMB2 in context.paths and keeps_places
     passes = _passes(block, context, sums) if in_passes else []
-    ends = ["first", "second"][: len(block.branches)]
     variables = (
         context.variables
         | _section_ends(block, scaling)
@@ -180,35 +266,25 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
             "block": block,
             "scaling": scaling,
             "sums": sums,
-            "as_table": not context.for_speed,
             "table": [
                 [c << scaling.coefficient for c in (s.b0, s.b1, s.b2, -s.a1, -s.a2)]
-                + [int(s.keeps_remainder)] * has_remainder
+                + ([int(s.keeps_remainder)] if has_remainder else [])
                 for s in block.sections
             ],
             "split": split,
             "passes": passes,
-            "buffers": sorted(
-                {"first", "second"} & {argument for each in passes for argument in each.arguments}
-            ),
-            "pass_samples": _PASS_SAMPLES,
             "unrolled": _UNROLLED,
             "has_remainder": has_remainder,
-            "group": block.channels * block.decimate,
-            "branches": [
-                list(range(first, first + len(b))) for first, b in zip(firsts, block.branches, strict=True)
-            ],
             "products": [_products(block, section, scaling) for section in block.sections],
             "as_state": as_state(block, "sample", scaling.state),
             "rounded": round_call(n, sums, "value"),
-            "stores": _stores(block, n, sums, ends, ["out[written]", "out[written + 1u]"]),
         }
     )
 
     def text(name: str) -> str:
         return render_block("c/iir.c.j2", name, **variables)
 
-    needs = (helpers.INLINE, *(helpers.SATURATE,) * (scaling.point == 32))
+    needs = (helpers.INLINE, helpers.SATURATE) if scaling.point == 32 else (helpers.INLINE,)
     parts: list[Part] = [(round_function(n, sums, inline=True),), (Code(text("common"), needs),)]
     if context.for_speed:
         halves = [Code(text("split_sections"), paths=(THUMB1,))] if split else []
@@ -217,7 +293,14 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
         parts.append((Code(text("table")),))
     if passes:
         parts.append((Code(text("passes"), (helpers.NOINLINE, helpers.UNROLL), (THUMB2,)),))
-    channel_bytes = len(block.sections) * (20 if has_remainder else 16) + 4 * (block.decimate > 1)
+    state = _state(block, context, has_remainder)
+    process = context.process(
+        "size_t written = 0u;",
+        "size_t i = 0u;",
+        _in_passes(block, n, passes) if passes else [],
+        _by_sample(block, context, sums),
+        "return written;",
+    )
     return CUnit(
         summary=f"an {title_of(block)}",
         notes=(
@@ -225,7 +308,6 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
             f"exact 64-bit sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} "
             f"fraction). It takes {float(multiplies_per_input(block)):g} multiplies for each input.",
         ),
-        parts=(*parts, (Code(text("functions")),)),
-        types=text("types"),
-        state_bytes=block.channels * channel_bytes + 4 * (block.channels * block.decimate > 1),
+        parts=(*parts, (code_of(context.init(state.reset()), process),)),
+        state=state,
     )
