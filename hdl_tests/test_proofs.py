@@ -6,7 +6,8 @@ import re
 import pytest
 
 from fir2hw.arithmetic.expressions import CLOCK, Signal, number
-from fir2hw.arithmetic.fixed import Requantizer, signed_range
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.errors import ToolError
 from fir2hw.hardware.circuit import Circuit, Port
 from fir2hw.hardware.parts.requantize import requantize

@@ -15,7 +15,8 @@ from fir2hw.analysis.flow import SINE_POWER, Flow, flow_after
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target
-from fir2hw.arithmetic.fixed import ROUNDINGS, Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import ROUNDINGS
 
 _MOST_SAMPLES = 2**21
 _MOST_PRODUCTS = 4e8

@@ -10,7 +10,8 @@ import numpy as np
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.probes import Probe, SumProbe
-from fir2hw.arithmetic.fixed import Requantizer, Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.sums import SumBlock
 

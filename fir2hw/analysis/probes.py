@@ -6,12 +6,13 @@ the model itself, so a fault here could weaken a check but never pass a wrong ou
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from fir2hw.arithmetic.fixed import Requantizer, Samples, round_shift, signed_range, wrap
+from fir2hw.arithmetic.fixed import Samples, signed_bits
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.polyphase import FirStream
 from fir2hw.blocks.sums import SumBlock
 
@@ -35,13 +36,12 @@ class Probe(Protocol):
 
 
 def requantized(rule: Requantizer, sums: Samples, nudge: Nudge | None) -> Samples:
-    if max(rule.sum_bits - min(rule.shift, 0), rule.shift, rule.output_bits) > 62:
-        sums = sums.astype(object)
-    rounded = round_shift(sums, rule.shift, rule.rounding)
-    if nudge:
-        rounded[:, nudge.output] += nudge.step
-    bits = rule.output_bits
-    return wrap(rounded, bits) if rule.overflow == "wrap" else np.clip(rounded, *signed_range(bits))
+    if not nudge:
+        return rule.apply(sums)[0]
+    low, high = rule.rounded_range
+    rounded = replace(rule, output_bits=signed_bits(low, high) + 1).apply(sums)[0].copy()
+    rounded[:, nudge.output] += nudge.step
+    return replace(rule, low=low - abs(nudge.step), high=high + abs(nudge.step), shift=0).apply(rounded)[0]
 
 
 class SumProbe:

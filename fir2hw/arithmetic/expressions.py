@@ -15,12 +15,15 @@ operand.
 | `a[i]`, `a.cut(high, low)`, `a.sign` | unsigned; bits above the top repeat the sign |
 | `a.resized(bits)`, `a.as_signed()`, `a.as_unsigned()` | extended or wrapped; the same bits read another way |
 | `cat(high, ..., low)`, `repeat(bit, count)` | unsigned |
-| `memory[address]` | a word of a RAM |
+| `memory[address]`, `table.word(index)` | a word of a RAM, and of a constant table |
 
 Verilog cannot cut bits from the middle of a sum or a product, so name such a value with a wire first.
+
+ranges.py bounds an expression and names its steps, and rounding.py rounds and saturates it. The model evaluates it
+through evaluation.py, a circuit registers it through hardware/parts/stages.py, and emit/c/expressions.py prints it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import TYPE_CHECKING, TypeAlias
@@ -188,12 +191,51 @@ class Repeat(Expr):
 
 @dataclass(frozen=True)
 class Op(Expr):
-    """`kind` is one of ARITHMETIC, BITWISE or COMPARISONS, or "all", "any" or "mux"."""
+    """`kind` is one of ARITHMETIC, BITWISE or COMPARISONS, or "all", "any", "mux" or "saturate"."""
 
     kind: str
     operands: tuple[Expr, ...]
     bits: int = 1
     signed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Named(Expr):
+    """A step that is computed once, however often it is used. Make one with `named` or `bounded`."""
+
+    name: str
+    value: Expr
+    low: int
+    high: int
+    is_stage: bool
+    bits: int = 1
+    signed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Constants. Each index has a word in every column."""
+
+    name: str
+    columns: tuple[tuple[int, ...], ...]
+    meaning: str
+
+    def word(self, index: Expr, column: int = 0) -> "Lookup":
+        words = self.columns[column]
+        return Lookup(self, index, column, *common_shape(expr(min(words)), expr(max(words))))
+
+
+@dataclass(frozen=True)
+class Lookup(Expr):
+    table: Table
+    index: Expr
+    column: int
+    bits: int = 1
+    signed: bool = False
+
+    @property
+    def words(self) -> tuple[int, ...]:
+        return self.table.columns[self.column]
 
 
 @dataclass(frozen=True)
@@ -279,6 +321,17 @@ def either(*conditions: Value) -> Expr:
     return TRUE if TRUE in tests else reduce(Expr.__or__, tests) if tests else FALSE
 
 
+def signed_sum(terms: Sequence[tuple[Expr, bool]]) -> Expr:
+    """Each value is subtracted if its flag is set. The order needs a negation only if every flag is."""
+    if not terms:
+        return expr(0)
+    (first, is_negative), *rest = sorted(terms, key=lambda term: term[1])
+    total = -first if is_negative else first
+    for value, is_subtracted in rest:
+        total = total - value if is_subtracted else total + value
+    return total
+
+
 def cat(*parts: Expr) -> Expr:
     """The first part in the highest bits. Give a constant its width, as in Const(0, 4)."""
     kept = tuple(part for part in parts if part.bits)
@@ -313,7 +366,33 @@ def children(value: Expr) -> tuple[Expr, ...]:
             return (value.bit,)
         case Word():
             return (value.address,)
+        case Lookup():
+            return (value.index,)
     return ()
+
+
+def with_children(value: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """The same operation on changed operands."""
+    match value:
+        case Op():
+            return replace(value, operands=tuple(map(change, value.operands)))
+        case Cat():
+            return replace(value, parts=tuple(map(change, value.parts)))
+        case Slice():
+            return replace(value, value=change(value.value))
+        case Repeat():
+            return replace(value, bit=change(value.bit))
+        case Word():
+            return replace(value, address=change(value.address))
+    return value
+
+
+def shifted_left(value: Expr) -> tuple[Expr, int] | None:
+    """The operand and the amount, if the value is a shift to the left by a constant."""
+    match value:
+        case Cat(parts=(operand, Const(value=0, bits=amount))) if operand.signed == value.signed:
+            return operand, amount
+    return None
 
 
 def nodes(value: Expr) -> Iterator[Expr]:

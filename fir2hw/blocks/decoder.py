@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.evaluation import Evaluator
+from fir2hw.arithmetic.expressions import Expr, Signal, mux
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.format import Format
@@ -35,30 +37,41 @@ class Decoder(Block):
 
     @property
     def level(self) -> int:
-        """The magnitude of the sample that a PDM bit becomes: full scale, or the nearest value that fits."""
-        return min(1 << self.output.fraction_bits, signed_range(self.output_bits)[1])
+        return pdm_level(self.input)
 
     def stream(self) -> Stream:
         return _DecoderStream(self)
 
 
+def pdm_level(taken: Format) -> int:
+    """The magnitude of the sample that a PDM bit becomes: full scale, or the nearest value that fits."""
+    return min(1 << taken.fraction_bits, signed_range(taken.bits)[1])
+
+
+def decoded(word: Expr, taken: Format) -> Expr:
+    """The signed sample of a converter's word, or of one bit of PDM."""
+    if taken.is_pdm:
+        return mux(word if word.bits == 1 else word.ne(0), pdm_level(taken), -pdm_level(taken))
+    if taken.encoding == "unsigned":
+        return word.cut(taken.bits - 1, 0) - (1 << taken.bits - 1)
+    return word.as_signed() >> taken.word_bits - taken.bits
+
+
 class _DecoderStream(Stream):
     def __init__(self, block: Decoder) -> None:
         super().__init__()
-        self._block = block
+        self._taken = taken = block.input
+        word = Signal("word", taken.port_bits, signed=taken.encoding == "left-justified")
+        self._decoded = Evaluator(decoded(word, taken))
         # PDM bytes of a row that lacks its last channels.
         self._waiting: Samples = np.zeros(0, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
-        taken, words = self._block.input, samples.astype(np.int64)
-        if taken.encoding == "unsigned":
-            return words - (1 << taken.bits - 1)
-        if not taken.is_pdm:
-            return words >> taken.word_bits - taken.bits
-        words = np.concatenate([self._waiting, words])
-        whole = len(words) - len(words) % taken.columns
-        self._waiting = words[whole:]
-        return (2 * pdm_bits(words[:whole], taken) - 1) * self._block.level
+        if self._taken.is_pdm:
+            words = np.concatenate([self._waiting, samples.astype(np.int64)])
+            whole = len(words) - len(words) % self._taken.columns
+            samples, self._waiting = pdm_bits(words[:whole], self._taken), words[whole:]
+        return self._decoded({"word": samples})[0]
 
 
 def pdm_bits(words: Samples, taken: Format) -> Samples:

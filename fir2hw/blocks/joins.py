@@ -1,12 +1,17 @@
 """The two blocks that join the branches of a graph: a delay that lines them up, and their rounded sum."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fir2hw.arithmetic.fixed import Requantizer, Samples, sample_dtype, signed_bits
+from fir2hw.arithmetic.expressions import Expr, signed_sum
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.ranges import named
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.pointwise import Pointwise, Source, Words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,15 +41,6 @@ class _DelayStream(Stream):
 
 
 @dataclass(frozen=True)
-class Source:
-    """One input of a sum: its width, and the least and the largest integer that it can have."""
-
-    bits: int
-    low: int
-    high: int
-
-
-@dataclass(frozen=True)
 class Term:
     """One source, or one part of its complex samples, shifted left."""
 
@@ -55,7 +51,7 @@ class Term:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sum(Block):
+class Sum(Pointwise):
     """The exact sum of terms from several sources, rounded once.
 
     With one row of `terms`, every integer is treated alike. With two, they are the re and the im of a complex output.
@@ -64,7 +60,7 @@ class Sum(Block):
     kind = "sum"
     sources: tuple[Source, ...]
     terms: tuple[tuple[Term, ...], ...]
-    requantizer: Requantizer
+    rule: Requantizer
 
     @property
     def mixes_parts(self) -> bool:
@@ -79,35 +75,28 @@ class Sum(Block):
         return self.input.parts if self.mixes_parts else 1
 
     @property
-    def partial_bits(self) -> int:
-        """Enough for the terms in any order, which may be more than their sum needs."""
+    def operands(self) -> tuple[Source, ...]:
+        return self.sources
 
-        def size(term: Term) -> int:
-            source = self.sources[term.source]
-            return max(-source.low, source.high) << term.shift
+    @property
+    def requantizer(self) -> Requantizer:
+        return self.rule
 
-        return max(signed_bits(sum(map(size, row))) for row in self.terms)
+    @property
+    def title(self) -> str:
+        return f"{'complex ' if self.mixes_parts else ''}sum of the branches"
 
-    def stream(self) -> Stream:
-        return _SumStream(self)
+    @property
+    def arithmetic(self) -> str:
+        return "the exact sums"
+
+    def exact(self, words: Words, controls: Mapping[str, Expr]) -> list[Expr]:
+        names, ends = ["sum_re", "sum_im"] if self.mixes_parts else ["sum"], (self.rule.low, self.rule.high)
+        return [
+            named(name, _total(terms, words), ends, is_stage=True)
+            for name, terms in zip(names, self.terms, strict=True)
+        ]
 
 
-class _SumStream(Stream):
-    def __init__(self, block: Sum) -> None:
-        super().__init__()
-        self._block, self._dtype = block, sample_dtype(block.partial_bits)
-        self._waiting: Samples = np.zeros((0, len(block.sources)), dtype=self._dtype)  # a re without its im
-
-    def push(self, samples: Samples) -> Samples:
-        block, parts = self._block, self._block.taken_together
-        rows = np.vstack([self._waiting, samples.astype(self._dtype).reshape(-1, len(block.sources))])
-        whole = len(rows) - len(rows) % parts
-        self._waiting = rows[whole:]
-        sums: Samples = np.zeros((whole // parts, len(block.terms)), dtype=self._dtype)
-        for place, terms in enumerate(block.terms):
-            for term in terms:
-                value = rows[term.part : whole : parts, term.source] << term.shift
-                sums[:, place] += -value if term.is_negative else value
-        outputs, clipped = block.requantizer.apply(sums.reshape(-1))
-        self.clipped += clipped
-        return outputs
+def _total(terms: tuple[Term, ...], words: Words) -> Expr:
+    return signed_sum([(words[term.source][term.part] << term.shift, term.is_negative) for term in terms])

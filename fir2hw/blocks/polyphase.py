@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fir2hw.arithmetic.fixed import Requantizer, Samples, sample_dtype
+from fir2hw.arithmetic.fixed import Samples, sample_dtype
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Stream
 
 # Doubles hold integers exactly up to 2**53, and multiply them far faster than numpy's int64 does.

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.arithmetic.fixed import Requantizer, Samples, round_shift, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
+from fir2hw.arithmetic.rounding import Operand, Requantizer, round_shift
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.format import Format
@@ -33,15 +34,14 @@ class Centred:
     gain_shift: int = 0
     priming: int = 0
 
+    def offset(self, product: Operand) -> Operand:
+        """What is added back, for the product of a first sample and its gain."""
+        return round_shift(product, self.gain_shift, "half-up")
+
     @property
     def offset_range(self) -> tuple[int, int]:
         ends = signed_range(self.inner.input_bits - 1)
-        offsets = [
-            round_shift(end * g, self.gain_shift, "half-up")
-            for end in ends
-            for row in self.gains
-            for g in row
-        ]
+        offsets = [self.offset(end * g) for end in ends for row in self.gains for g in row]
         return min(offsets), max(offsets)
 
 
@@ -118,7 +118,7 @@ class _SteadyStream(Stream):
         self._taken, self._given = self._taken + len(samples), self._given + len(raw)
         gains = self._gains[places // (lanes * columns) % phases, places % lanes]
         products = self._first[places // lanes % columns].astype(self._dtype) * gains
-        totals = raw.astype(self._dtype) + round_shift(products, self._centred.gain_shift, "half-up")
+        totals = raw.astype(self._dtype) + self._centred.offset(products)
         outputs, clipped = self._centred.rule.apply(totals)
         self._own_clipped += clipped
         self.clipped = self._own_clipped + self._inner.clipped

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-from fir2hw.arithmetic.fixed import OVERFLOWS, ROUNDINGS, Requantizer, signed_range
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format

@@ -6,14 +6,10 @@ from functools import partial
 
 from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.joins import Sum
-from fir2hw.hardware import joins
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
 from fir2hw.hardware.parts.complex_samples import real_or_complex
-from fir2hw.hardware.parts.finish import Datapath, finish
-from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.site import Link, Site
 from fir2hw.hardware.steps import Step, connect
 
@@ -32,20 +28,6 @@ def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     return replace(core, parts=tuple(parts), notes=(("Sums", block.arithmetic),))
 
 
-def _sum_circuit(block: Sum, site: Site) -> Core:
-    sequencer, lanes = Sequencer(site, block.channels), site.pace.samples_in
-    beats, lowest = [], 0
-    for source in block.sources:
-        bits = lanes * block.input.parts * source.bits
-        beats.append(sequencer.sample.cut(lowest + bits - 1, lowest))
-        lowest += bits
-    site.circuit.section("Stage 2: the exact sums.")
-    totals = joins.sums(site.circuit, "joined", block, beats, 1, lanes)
-    return finish(
-        Datapath("", sequencer, totals, []), block.requantizer, title="", sums="", multiplies=Fraction(0)
-    )
-
-
 def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
     """The nodes that read the graph's input change the rate. Later ones must keep up with a beat on every clock."""
     block, pace = node.block, site.pace
@@ -55,10 +37,8 @@ def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
     ports = replace(site.ports, output_bits=block.output_bits, output_lanes=lanes, last_every=0)
     return Step(
         name=node.name,
-        comment=lambda core: (
-            f"{node.title}: {core.title}; {core.architecture}." if core.title else f"{node.title}."
-        ),
-        lower=partial(_sum_circuit, block) if isinstance(block, Sum) else partial(lower, block),
+        comment=lambda core: f"{node.title}: {core.title}; {core.architecture}.",
+        lower=partial(lower, block),
         beat_bits=lanes * block.output_bits,
         sources=node.sources,
         pace=pace,

@@ -9,16 +9,18 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import RESET, Signal, both, like, number, packed, unpacked
-from fir2hw.arithmetic.fixed import Requantizer, signed_range
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Node
 from fir2hw.blocks.joins import Delay, Sum
-from fir2hw.hardware import joins
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
+from fir2hw.hardware.delay import delayed
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.pointwise import exact_values
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Link, Site
 
@@ -121,12 +123,12 @@ class _Lockstep:
 
     def _delayed(self, node: Node, block: Delay, time: int) -> tuple[Signal, Signal]:
         [beat], [take] = self._inputs(node, time)
-        return joins.delayed(self._control, node.name, block, beat, take, self._lanes), take
+        return delayed(self._control, node.name, block, beat, take, self._lanes), take
 
     def _sums(self, node: Node, block: Sum, time: int) -> tuple[list[Signal], Signal]:
         (beats, takes), control = self._inputs(node, time), self._control
         control.section(f"Stage {time + 1}: {node.title.lower()}.")
-        totals = joins.sums(control, node.name, block, beats, time, self._lanes)
+        totals, _ = exact_values(control, f"{node.name}_", block, beats, time, {})
         return totals, control.register(Signal(f"{node.name}_valid", 1, time + 1), both(*takes), reset=RESET)
 
     def _rounded(self, node: Node, block: Sum, time: int) -> tuple[Signal, Signal]:

@@ -3,9 +3,18 @@
 import copy
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import fields, replace
+from dataclasses import fields
 
-from fir2hw.arithmetic.expressions import FALSE, TRUE, Cat, Expr, Op, Repeat, Signal, Slice, Word, nodes
+from fir2hw.arithmetic.expressions import (
+    FALSE,
+    TRUE,
+    Expr,
+    Signal,
+    Slice,
+    Word,
+    nodes,
+    with_children,
+)
 from fir2hw.hardware.circuit import Assignment, Circuit, Section
 
 
@@ -23,20 +32,9 @@ def copied(circuit: Circuit, parent: Circuit | None = None) -> Circuit:
 
 
 def substituted(value: Expr, swap: Callable[[Signal], Expr]) -> Expr:
-    match value:
-        case Signal():
-            return swap(value)
-        case Op():
-            return replace(value, operands=tuple(substituted(each, swap) for each in value.operands))
-        case Cat():
-            return replace(value, parts=tuple(substituted(each, swap) for each in value.parts))
-        case Slice():
-            return replace(value, value=substituted(value.value, swap))
-        case Repeat():
-            return replace(value, bit=substituted(value.bit, swap))
-        case Word():
-            return replace(value, address=substituted(value.address, swap))
-    return value
+    if isinstance(value, Signal):
+        return swap(value)
+    return with_children(value, lambda each: substituted(each, swap))
 
 
 class Index:

@@ -19,7 +19,8 @@ from fir2hw.analysis.cascade import Link, can_be_listed, equivalent, is_one_filt
 from fir2hw.analysis.circle import referred_taps, shifts
 from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import Nudge
-from fir2hw.arithmetic.fixed import Samples, round_shift, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.base import Block
 
 _WORK = 1.5e8  # multiplies allowed for each try of a search

@@ -7,14 +7,15 @@ from typing import Any
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.graph import Composite, Graph
-from fir2hw.blocks.joins import Delay, Sum
+from fir2hw.blocks.joins import Delay
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
+from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.delay import lower_delay
 from fir2hw.emit.c.graph import lower_composite
-from fir2hw.emit.c.joins import lower_sum
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
+from fir2hw.emit.c.pointwise import lower_pointwise
 from fir2hw.emit.c.steady import lower_steady
 from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
@@ -25,6 +26,7 @@ from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import header
 from fir2hw.hardware.module import Module, build_module
+from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
 from fir2hw.hardware.site import Site
@@ -36,7 +38,6 @@ MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
     Delay: lower_delay,
-    Sum: lower_sum,
 }
 
 
@@ -51,6 +52,8 @@ def _to_c(block: Block, context: Context) -> CUnit:
         return lower_composite(block, context, _to_c)
     if isinstance(block, Steady):
         return lower_steady(block, context, _to_c)
+    if isinstance(block, Pointwise):
+        return lower_pointwise(block, context)
     lower = _OF_NO_KIND.get(type(block)) or kind_of(block).to_c
     assert lower
     return lower(block, context)
@@ -59,6 +62,8 @@ def _to_c(block: Block, context: Context) -> CUnit:
 def _to_circuit(block: Block, site: Site) -> Core:
     if isinstance(block, Composite):
         return composite_circuit(block, site, _to_circuit)
+    if isinstance(block, Pointwise):
+        return pointwise_circuit(block, site)
     lower = kind_of(block).to_circuit
     assert lower
     return lower(block, site)

@@ -8,7 +8,8 @@ from typing import TypeVar
 from fir2hw.analysis.cascade import Link, noise_gain, peak_power
 from fir2hw.analysis.flow import Flow
 from fir2hw.analysis.passage import Passage
-from fir2hw.arithmetic.fixed import round_shift, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 

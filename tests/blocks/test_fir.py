@@ -6,7 +6,7 @@ import pytest
 from fxpmath import Fxp
 from scipy.signal import firwin
 
-from fir2hw.arithmetic.fixed import Requantizer
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks import fir
 from fir2hw.blocks.cic import cic_taps
 from fir2hw.blocks.fields import Fields

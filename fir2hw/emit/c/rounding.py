@@ -1,20 +1,23 @@
 """The function that turns an exact sum into an output sample, for every kind of block."""
 
+from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.ranges import named
+from fir2hw.arithmetic.rounding import MANNERS, drop_bits, saturated, settle_ties
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import literal, sample_type, storage_bits
+from fir2hw.emit.c.common import literal, sample_type
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.sums import Sums
-from fir2hw.emit.c.unit import Code, Helper, Names
-from fir2hw.emit.templates import comment
+from fir2hw.emit.c.syntax import Function
+from fir2hw.emit.c.unit import Code, Names, code_of
 from fir2hw.errors import InputError
 
 
 def describe_rounding(sums: Sums) -> str:
     requantizer = sums.requantizer
     shift = requantizer.shift
-    manner = {"half-up": "ties up", "half-even": "ties to even", "floor": "down"}[requantizer.rounding]
     if shift > 0:
-        scaled = f"The exact sum is divided by 2^{shift} and rounded ({manner})"
+        scaled = f"The exact sum is divided by 2^{shift} and rounded {MANNERS[requantizer.rounding]}"
     else:
         scaled = f"The exact sum is multiplied by 2^{-shift}" if shift else "The sum is exact"
     if not requantizer.can_overflow:
@@ -25,16 +28,22 @@ def describe_rounding(sums: Sums) -> str:
 
 def round_function(n: Names, sums: Sums, *, inline: bool) -> Code:
     """`round(sum)`, or `round(whole, sum)` if the sums carry. The caller has added `sums.start`."""
-    needs = [helpers.INLINE] * inline
-    lines, bits = _scaled_parts(sums) if sums.carries else _scaled_sum(sums)
-    lines += _fitted(sums, bits, needs)
-    explanation = describe_rounding(sums) + " The sum already holds the half that rounding adds." * bool(
-        sums.start
+    rule, word, printer = sums.requantizer, sums.type, Printer(n)
+    if sums.carries:
+        rounded = _rounded_parts(sums, printer.variable("whole", word), printer.variable("sum", word))
+    else:
+        total = printer.variable("sum", word, (rule.low + sums.start, rule.high + sums.start))
+        rounded = rule.rounded(total, is_biased=True)
+    result = sample_type(rule.output_bits)
+    sample = printer.text(rule.fitted(rounded), result)
+    function = Function(
+        f"{'INLINE' if inline else 'static'} {result} {n['round']}",
+        [f"{word} whole", f"{word} sum"] if sums.carries else [f"{word} sum"],
+        [printer.lines, f"return {sample};"],
+        describe_rounding(sums)
+        + (" The sum already holds the half that rounding adds." if sums.start else ""),
     )
-    parameters = ", ".join(f"int{sums.bits}_t {name}" for name in ["whole"] * sums.carries + ["sum"])
-    head = f"{'INLINE' if inline else 'static'} {sample_type(sums.requantizer.output_bits)} {n['round']}({parameters})"
-    text = ["/*", comment(explanation, " * "), " */", head, "{", *(f"    {line}" for line in lines), "}"]
-    return Code("\n".join(text), tuple(needs))
+    return code_of(function, needs=[helpers.INLINE, *printer.needs] if inline else printer.needs)
 
 
 def round_call(n: Names, sums: Sums, total: str) -> str:
@@ -62,90 +71,28 @@ def _mask(bits: int) -> str:
     return f"0x{(1 << bits) - 1:X}" if bits < 16 else f"INT{32 if bits < 32 else 64}_C(0x{(1 << bits) - 1:X})"
 
 
-def _shifted(value: str, shift: int) -> str:
-    return f"{value} >> {shift}" if shift > 0 else value
-
-
-def _to_even(sums: Sums, is_tie: str) -> list[str]:
-    if sums.requantizer.rounding != "half-even" or sums.shift <= 0:
-        return []
-    return [f"if ({is_tie}) {{", "    y -= y & 1; /* a tie */", "}"]
-
-
-def _scaled_sum(sums: Sums) -> tuple[list[str], int]:
-    lines = [f"int{sums.bits}_t y = {_shifted('sum', sums.shift)};"]
-    return lines + _to_even(sums, f"(sum & {_mask(max(sums.shift, 1))}) == 0"), sums.bits
-
-
-def _scaled_parts(sums: Sums) -> tuple[list[str], int]:
-    requantizer, split, shift = sums.requantizer, sums.split, max(sums.shift, 0)
-    upper = f"whole + (sum >> {split})"
-    if shift >= split:
-        rest, half = shift - split, (sums.half - sums.start) >> split
-        bits = 64 if rest > 29 else sums.bits
-        upper = f"(int64_t){upper}" if bits > sums.bits else upper
-        is_tie = f"(sum & {_mask(split)}) == 0"
-        if not rest:
-            return [f"int{bits}_t y = {upper};", *_to_even(sums, is_tie)], bits
-        lines = [f"const int{bits}_t upper = {upper}{f' + {half}' if half else ''};"]
-        lines.append(f"int{bits}_t y = upper >> {rest};")
-        return lines + _to_even(sums, f"({is_tie}) && ((upper & {_mask(rest)}) == 0)"), bits
-
-    rest = split - shift
-    needed = signed_bits(requantizer.low >> shift, (requantizer.high + sums.half) >> shift)
-    bits = 32 if max(needed, sums.bits) <= 32 else 64
-    lines = [f"int{bits}_t upper = {'(int64_t)' if bits > sums.bits else ''}{upper};"]
-    if needed > 64:
-        if requantizer.output_bits > 60:
-            raise InputError(
-                f"C cannot fit a sum of {requantizer.sum_bits} bits to {requantizer.output_bits}; "
-                "set a narrower fixed.output_bits, or build with --target verilog"
-            )
-        kept = max(requantizer.output_bits - rest, 1) + 1
-        lines.append("/* What lies this far above the output need not be kept whole. */")
-        if requantizer.overflow == "saturate":
-            lines += [f"upper = (upper > {1 << kept}) ? {1 << kept} : upper;"]
-            lines += [f"upper = (upper < -{1 << kept}) ? -{1 << kept} : upper;"]
-        else:
-            lines.append(f"upper &= {_mask(kept)};")
-    lower = _shifted(f"(sum & {_mask(split)})", shift)
-    lines.append(f"int{bits}_t y = (upper * {1 << rest}) + {f'({lower})' if shift else lower};")
-    return lines + _to_even(sums, f"(sum & {_mask(max(shift, 1))}) == 0"), bits
-
-
-def _fitted(sums: Sums, bits: int, needs: list[Helper]) -> list[str]:
-    """Statements that fit `y` to the output. `y` has `bits` bits, and has had any right shift but no left shift."""
-    requantizer = sums.requantizer
-    width, up = requantizer.output_bits, max(-sums.shift, 0)
-    out, stored = sample_type(width), storage_bits(width)
-    low, high = signed_range(width)
-    wide = max(bits, stored)
-    value = f"(int{wide}_t)y" if wide > bits else "y"
-    if up >= width:
-        scaled = "0"  # the only sum that fits after this shift is 0
-    elif up == wide - 1:
-        scaled = f"(y < 0) ? {literal(low)} : 0"
+def _rounded_parts(sums: Sums, whole: Expr, low: Expr) -> Expr:
+    """The rounding of whole * 2**split + low, with no step as wide as that total."""
+    rule, split, shift = sums.requantizer, sums.split, sums.requantizer.dropped_bits
+    ends = (rule.low + sums.start >> split, rule.high + sums.start >> split)
+    upper: Expr = named("upper", whole + (low >> split), ends)
+    lower = low.cut(split - 1, 0)
+    if shift > split:
+        biased = named("biased", upper + (rule.bias >> split)) if rule.bias else upper
+        return named(
+            "rounded", drop_bits(biased, shift - split, rule.rounding, lower.eq(0)), rule.whole_range
+        )
+    rest, bounds = split - shift, None
+    if signed_bits(*ends) + rest <= 64:
+        bounds = rule.whole_range
+    elif rule.output_bits > 60:
+        raise InputError(
+            f"C cannot fit a sum of {rule.sum_bits} bits to {rule.output_bits}; "
+            "set a narrower fixed.output_bits, or build with --target verilog"
+        )
     else:
-        scaled = f"({out})({value} * {1 << up})" if up else f"({out})y"
-    if not requantizer.can_overflow or (requantizer.overflow == "wrap" and up >= width):
-        return ["(void)y;"] * (scaled == "0") + [f"return {scaled};"]
-
-    if requantizer.overflow == "wrap":
-        kept = f"(uint{max(wide, 32)}_t)y" + (f" << {up}" if up else "")
-        if width == stored:
-            return [f"return ({out})({kept});" if up else f"return ({out})y;"]
-        kept = f"(int{wide}_t)(({kept}) & 0x{(1 << width) - 1:X}u)"
-        return [f"return ({out})(({kept} ^ {-low}) - {-low});"]
-
-    if not up and bits == 32 and width < 32:
-        needs.append(helpers.SATURATE)
-        return [f"return ({out})SATURATE(y, {width});"]
-    most, least = min(high >> up, 2 ** (bits - 1) - 1), max(-(-low >> up), -(2 ** (bits - 1)))
-    lines = [f"{out} sample;"]
-    tests = [(f"y > {most}", high)] * (most < 2 ** (bits - 1) - 1)
-    tests += [(f"y < {literal(least)}", low)] * (least > -(2 ** (bits - 1)))
-    for index, (test, limit) in enumerate(tests):
-        lines += [f"{'} else ' if index else ''}if ({test}) {{", f"    sample = {literal(limit)};"]
-    if not tests:
-        return [f"return {scaled};"]
-    return [*lines, "} else {", f"    sample = {scaled};", "}", "return sample;"]
+        # What lies this far above the output need not be kept whole.
+        kept = max(rule.output_bits - rest, 1) + 2
+        upper = named("kept", saturated(upper, kept) if rule.overflow == "saturate" else upper.resized(kept))
+    scaled = (upper << rest) + (lower >> shift) if rest else upper
+    return named("rounded", settle_ties(scaled, low, shift, rule.rounding) if shift else scaled, bounds)

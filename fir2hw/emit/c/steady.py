@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.steady import Steady
-from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.graph import Lowering
 from fir2hw.emit.c.rounding import round_call, round_function
-from fir2hw.emit.c.sums import choose_sums
-from fir2hw.emit.c.unit import Code, Context, CUnit
-from fir2hw.emit.templates import render_block
+from fir2hw.emit.c.structs import Member, Struct
+from fir2hw.emit.c.sums import Sums, choose_sums
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else, in_pieces, next_in_ring, while_loop
+from fir2hw.emit.c.unit import Context, CUnit, Part, code_of
 
-_TEMPLATE = "c/steady.c.j2"
 _PIECE = 16  # inputs at a time, in two buffers on the stack
 
 
@@ -19,48 +21,139 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
 
     Any other filter runs on the input minus its first sample.
     """
-    block, centred = steady.filter, steady.form
-    names, columns = context.names.within("inner"), block.input.columns
-    variables = context.variables | {"inner": names, "columns": columns, "primes": bool(centred.priming)}
-    own_bytes = 4 + columns * storage_bits(block.input_bits) // 8
+    block, centred, inner = steady.filter, steady.form, context.names.within("inner")
+    columns, parts = block.input.columns, list[Part]()
     if centred.priming:
-        unit = lower(block, replace(context, names=names))
-        variables |= {"rows": centred.priming, "spilled": block.most_outputs(columns)}
-        own_bytes += block.most_outputs(columns) * storage_bits(block.output_bits) // 8
+        unit = lower(block, replace(context, names=inner))
         note = f"It starts steady: the first call also filters {centred.priming} copies of the first sample."
-        own = [(Code(render_block(_TEMPLATE, "primed", **variables)),)]
-    else:
-        inner = centred.inner
-        taken, raw = sample_type(inner.input_bits), sample_type(inner.output_bits)
-        unit = lower(inner, replace(context, names=names, input_type=taken, output_type=raw))
-        sums = choose_sums(centred.rule, inner.input_bits, None)
-        variables |= {
-            "taken_type": taken,
-            "raw_type": raw,
-            "sum_type": f"int{sums.bits}_t",
-            "piece": _PIECE,
-            "most": inner.most_outputs(_PIECE),
-            "offsets": [_offset(gain, centred.gain_shift, sums.bits) for gain in centred.gains[0]],
-            "rounded": round_call(context.names, sums, "sum"),
-            "controls": [(control.name, sample_type(control.bits)) for control in block.controls],
-        }
-        own_bytes += 8 + block.output.columns * sums.bits // 8
-        note = "It starts steady: the first sample is subtracted, and added back at the gain that DC has."
-        own = [
-            (round_function(context.names, sums, inline=False),),
-            (Code(render_block(_TEMPLATE, "centred", **variables)),),
+        members = [
+            Member(
+                context.output_type,
+                "spilled",
+                [block.most_outputs(columns)],
+                "outputs from before the start",
+                None,
+            ),
+            Member(context.input_type, "first", [columns]),
         ]
+        functions = [_primed(steady, context)]
+    else:
+        taken, raw = sample_type(centred.inner.input_bits), sample_type(centred.inner.output_bits)
+        unit = lower(centred.inner, replace(context, names=inner, input_type=taken, output_type=raw))
+        note = "It starts steady: the first sample is subtracted, and added back at the gain that DC has."
+        sums = choose_sums(centred.rule, centred.inner.input_bits, None)
+        members = _centred_members(steady, context, sums)
+        parts.append((round_function(context.names, sums, inline=False),))
+        functions = [*_setters(steady, context), _centred(steady, context, sums)]
+    assert unit.state
+    own = Struct("", [Member("size_t", "seen", comment="how many of the first samples have come"), *members])
+    init = context.init(own.reset(), f"{inner['init']}(&state->inner);")
     return replace(
         unit,
         notes=(f"{unit.notes[0]} {note}", *unit.notes[1:]),
-        parts=(*unit.parts, *own),
-        state=None,
-        types=f"{unit.types}\n\n{render_block(_TEMPLATE, 'types', **variables)}",
-        state_bytes=unit.state_bytes + own_bytes + -own_bytes % 4,
+        parts=(*unit.parts, *parts, (code_of(init, *functions),)),
+        state=context.state(Member(unit.state, "inner"), *own.members),
     )
 
 
-def _offset(gain: int, shift: int, bits: int) -> str:
-    if not shift:
-        return f"(int{bits}_t)in[done + i] * {gain}" if gain else "0"
-    return f"(int{bits}_t)((((int64_t)in[done + i] * {gain}) + {1 << shift - 1}) >> {shift})"
+def _primed(steady: Steady, context: Context) -> Function:
+    inner, columns = context.names.within("inner"), steady.input.columns
+
+    def filtered(count: str) -> str:
+        return f"(void){inner['process']}(&state->inner, state->first, state->spilled, {count});"
+
+    rows = [
+        f"for (uint32_t row = 0u; row < {steady.form.priming}u; row++) {{",
+        f"    {filtered(f'{columns}u')}",
+        "}",
+    ]
+    priming: Statement = [
+        "/* Fill the history with the first sample. */",
+        "state->first[0] = in[0];",
+        "state->seen = 1u;",
+        rows,
+    ]
+    if columns > 1:
+        priming = [
+            "/* Fill the history with the first samples. If they come in several calls, each starts again. */",
+            "const size_t earlier = state->seen;",
+            while_loop(
+                f"(state->seen < {columns}u) && ((state->seen - earlier) < count)",
+                "state->first[state->seen] = in[state->seen - earlier];",
+                "state->seen++;",
+            ),
+            f"{inner['init']}(&state->inner);",
+            rows,
+            filtered("earlier"),
+        ]
+    return context.process(
+        if_else(f"(state->seen < {columns}u) && (count > 0u)", priming),
+        f"return {inner['process']}(&state->inner, in, out, count);",
+    )
+
+
+def _centred_members(steady: Steady, context: Context, sums: Sums) -> list[Member]:
+    columns, outputs = steady.input.columns, steady.output.columns
+    members = [Member("size_t", "taken", comment="the next input's place in its row")] if columns > 1 else []
+    if outputs > 1:
+        members.append(Member("size_t", "given", comment="the next output's place in its row"))
+    return [
+        *members,
+        Member(sums.type, "offsets", [outputs], "the answer to the first sample, held for ever", None),
+        Member(context.input_type, "first", [columns], initial=None),
+    ]
+
+
+def _setters(steady: Steady, context: Context) -> list[Function]:
+    inner = context.names.within("inner")
+    return [
+        context.method(
+            context.names.setter(control.name),
+            [f"{sample_type(control.bits)} word"],
+            f"{inner.setter(control.name)}(&state->inner, word);",
+        )
+        for control in steady.controls
+    ]
+
+
+def _centred(steady: Steady, context: Context, sums: Sums) -> Function:
+    centred, n, columns, outputs = steady.form, context.names, steady.input.columns, steady.output.columns
+    taken, raw = sample_type(centred.inner.input_bits), sample_type(centred.inner.output_bits)
+    column, gains, printer = "state->taken" if columns > 1 else "0", centred.gains[0], Printer(n)
+    first = printer.variable("in[done + i]", context.input_type, signed_range(steady.input_bits))
+    places = (
+        [f"(2u * {column}) + {k}u" if columns > 1 else str(k) for k in range(2)]
+        if len(gains) > 1
+        else [column]
+    )
+    offsets = [
+        f"state->offsets[{place}] = {printer.text(centred.offset(first * gain), sums.type)};"
+        for place, gain in zip(places, gains, strict=True)
+    ]
+    subtract = [
+        if_else(
+            f"state->seen < {columns}u",
+            printer.lines,
+            offsets,
+            f"state->first[{column}] = in[done + i];",
+            "state->seen++;",
+        ),
+        f"differences[i] = ({taken})(({taken})in[done + i] - state->first[{column}]);",
+        f"state->taken = {next_in_ring('state->taken', columns)};" if columns > 1 else [],
+    ]
+    add_back = [
+        f"const {sums.type} sum = state->offsets[{'state->given' if outputs > 1 else 0}] + answers[i];",
+        f"out[written + i] = {round_call(n, sums, 'sum')};",
+        f"state->given = {next_in_ring('state->given', outputs)};" if outputs > 1 else [],
+    ]
+    return context.process(
+        in_pieces(
+            _PIECE,
+            f"{taken} differences[{_PIECE}];",
+            f"{raw} answers[{centred.inner.most_outputs(_PIECE)}];",
+            for_loop("i", "piece", subtract),
+            f"const size_t passed = {n.within('inner')['process']}(&state->inner, differences, answers, piece);",
+            for_loop("i", "passed", add_back),
+            "written += passed;",
+        )
+    )

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fir2hw.arithmetic.fixed import Requantizer, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.rounding import Requantizer
 
 Range = tuple[int, int]
 
@@ -22,6 +23,10 @@ class Sums:
     carries: bool
 
     @property
+    def type(self) -> str:
+        return f"int{self.bits}_t"
+
+    @property
     def split(self) -> int:
         return self.bits // 2
 
@@ -32,7 +37,7 @@ class Sums:
 
     @property
     def half(self) -> int:
-        return 1 << self.shift - 1 if self.shift > 0 and self.requantizer.rounding != "floor" else 0
+        return self.requantizer.bias
 
     @property
     def start(self) -> int:

@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hw.arithmetic.fixed import round_shift, signed_range
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.errors import InputError
 from fir2hw.files.signals.signal import Signal, check_columns
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, round_shift, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.arrays import word_fault
 from fir2hw.blocks.decoder import encoded
 from fir2hw.blocks.format import Format

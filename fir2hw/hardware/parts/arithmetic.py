@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fir2hw.arithmetic.expressions import Expr, Signal, Value, number
+from fir2hw.arithmetic.expressions import Expr, Signal, Value, number, signed_sum
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.hardware.circuit import Circuit
 
@@ -36,16 +36,8 @@ def capped(name: str, low: int, high: int, time: int, cap: int | None) -> Signal
 
 
 def sum_of(addends: Sequence[Addend], start: Expr | None = None) -> Expr:
-    """The sum, in an order that needs a negation only if every addend is negative."""
-    total = start
-    for addend in sorted(addends, key=lambda addend: addend.negative):
-        value = addend.signal << addend.shift
-        if total is None:
-            total = -value if addend.negative else value
-        else:
-            total = total - value if addend.negative else total + value
-    assert total is not None
-    return total
+    terms = [(addend.signal << addend.shift, addend.negative) for addend in addends]
+    return signed_sum(terms if start is None else [(start, False), *terms])
 
 
 def add(

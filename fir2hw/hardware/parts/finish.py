@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import RESET, Signal, packed
-from fir2hw.arithmetic.fixed import Requantizer
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.queue import Reordering, count_phases, mark_last, output_queue
 from fir2hw.hardware.parts.requantize import requantize

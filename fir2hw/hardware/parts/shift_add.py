@@ -5,19 +5,18 @@ output leaves when the chain shifts down by one, whatever the rate change.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import Expr, Signal, like, mux, number
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.fir import FirBlock
-from fir2hw.hardware.adder_graph import adder_graph, odd_part
-from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Part
 from fir2hw.hardware.parts.arithmetic import Addend, capped, sum_and_difference, sum_of
 from fir2hw.hardware.parts.channels import drive_per_channel
 from fir2hw.hardware.parts.finish import Datapath
 from fir2hw.hardware.parts.history import register_line
+from fir2hw.hardware.parts.multiples import multiples_of
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.passes import cost
 from fir2hw.hardware.schedule import Rhythm
@@ -67,32 +66,6 @@ def build(block: FirBlock, site: Site) -> Datapath:
         Part(("Sum", f"a transposed chain of {len(columns)}"), cap, changes_rate=True),
     ]
     return Datapath("shift-add" + (", polyphase" if up * down > 1 else ""), sequencer, sums, parts)
-
-
-def multiples_of(circuit: Circuit, sample: Signal, taps: Iterable[int], stem: str) -> dict[int, Addend]:
-    """tap * sample for each nonzero tap, as an output of the adder graph."""
-    taps = sorted(set(taps) - {0})
-    nodes = {1: sample}
-    depth = 0
-    for adder in adder_graph(taps).adders:
-        time = sample.time + adder.depth
-        if adder.depth > depth:
-            depth = adder.depth
-            circuit.section(f"Stage {time}: level {depth} of the adder graph. {stem}K is K times the sample.")
-        addends = [
-            Addend(circuit.at(nodes[adder.left], time - 1), adder.left_shift),
-            Addend(circuit.at(nodes[adder.right], time - 1), adder.right_shift, adder.sign < 0),
-        ]
-        node = number(f"{stem}{adder.value}", adder.value * sample.low, adder.value * sample.high, time)
-        # In a difference that nearly cancels, an operand could lie wholly above the result, and go unread.
-        bits = max(node.bits + adder.drop, adder.left_shift + 1, adder.right_shift + 1)
-        value = sum_of(addends)
-        if bits > node.bits:
-            wide = replace(node, name=f"{node}_{'shifted' if adder.drop else 'wide'}", bits=bits)
-            value = circuit.wire(wide, value) >> adder.drop
-        nodes[adder.value] = circuit.register(node, value)
-    time = sample.time + depth
-    return {tap: Addend(circuit.at(nodes[odd_part(tap)[0]], time), odd_part(tap)[1], tap < 0) for tap in taps}
 
 
 def _shares(

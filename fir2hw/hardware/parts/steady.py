@@ -20,14 +20,14 @@ from fir2hw.arithmetic.expressions import (
     successor,
     unpacked,
 )
-from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.steady import Centred
 from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.queue import mark_last
-from fir2hw.hardware.parts.requantize import fitted_output
+from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.site import Link, Site
 
 _STAGES = 4
@@ -121,9 +121,9 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
         first = firsts
     levels, pair = unpacked(first, block.input.parts), len(centred.gains[0])
     gains = _gains(circuit, centred, lanes // block.output.parts, ends_row, advance)
-    half = 1 << rule.shift - 1 if rule.shift > 0 and rule.rounding != "floor" else 0
     results = []
     for lane, answer in enumerate(unpacked(answers.data, lanes)):
+        stages = Stages(circuit, f"steady_{{}}{lane}")
         early = held(Signal(f"steady_early{lane}", answer.bits, signed=True), answer)
         value: Expr = held(like(early, f"steady_late{lane}"), early)
         gain, level = gains[lane // block.output.parts][lane % pair], levels[lane // pair % len(levels)]
@@ -131,18 +131,13 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
             is_shift = isinstance(gain, int) and gain > 0 and is_power_of_two(gain)
             scaled = level << gain.bit_length() - 1 if isinstance(gain, int) and is_shift else level * gain
             product = held(Signal(f"steady_product{lane}", scaled.bits, signed=True), scaled)
-            value = value + (product >> centred.gain_shift)
-            value = value + product[centred.gain_shift - 1] if centred.gain_shift else value
-        bits = max(signed_bits(rule.low, rule.high + half), rule.shift + 2)
-        total = held(Signal(f"steady_total{lane}", bits, signed=True), value + half if half else value)
-        whole: Expr = total >> max(rule.shift, 0)
-        if half and rule.rounding == "half-even":
-            whole = packed([whole[0] & total.cut(rule.shift - 1, 0).any(), whole >> 1])
-        rounded = circuit.wire(number(f"steady_rounded{lane}", *signed_range(whole.bits), 0), whole)
-        result, fitted = (
-            Signal(f"steady_result{lane}", rule.output_bits),
-            fitted_output(circuit, rounded, rule, f"_steady{lane}"),
+            value = stages.logic(value + centred.offset(product))[0]
+        bits = max(signed_bits(rule.low, rule.high + rule.bias), rule.dropped_bits + 2)
+        total = held(
+            Signal(f"steady_total{lane}", bits, signed=True), value + rule.bias if rule.bias else value
         )
+        fitted, _ = stages.logic(rule.fitted(rule.rounded(total, is_biased=True, is_stage=False)))
+        result = Signal(f"steady_result{lane}", rule.output_bits)
         results.append(circuit.register(result, fitted, when=both(advance, valids[-2]), reset=RESET))
     circuit.assign(sink.data, packed(results))
     circuit.assign(sink.valid, valids[-1])

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, round_to_nearest, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
+from fir2hw.arithmetic.rounding import TO_ODD, round_shift
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
@@ -150,7 +151,7 @@ class _ChannelizerStream(Stream):
         odd = slice(1 - self._frames % 2, None, 2)
         sums[odd] = sums[odd, ::-1].copy()
         self._frames += count
-        branches = round_to_nearest(sums, block.shift) if block.shift > 0 else sums << -block.shift
+        branches = round_shift(sums, block.shift, TO_ODD)
         channels = self._transform.push(branches.astype(np.int64).reshape(-1))
         self.clipped, self.exponents = self._transform.clipped, [0] * count
         return channels

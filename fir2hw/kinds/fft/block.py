@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import round_shift, round_to_nearest, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.rounding import TO_ODD, round_shift
 from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
@@ -37,7 +38,7 @@ class Rounding:
     @classmethod
     def of(cls, exact: Range, shift: int, bits: int) -> "Rounding":
         ends = np.array(exact, dtype=object)
-        low, high = map(int, round_to_nearest(ends, shift) if shift > 0 else ends << -shift)
+        low, high = map(int, round_shift(ends, shift, TO_ODD))
         least, most = signed_range(bits)
         return cls(shift, bits, low < least or high > most, (max(low, least), min(high, most)))
 

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.evaluation import Evaluator
+from fir2hw.arithmetic.expressions import Expr, Signal, Table, counter, mux
 from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.ranges import bounded, named
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.format import Format
 
@@ -17,6 +20,13 @@ DB_FRACTION_BITS = 7
 DB_GUARD_BITS = 4  # extra fraction bits in the two tables whose sum is a level in dB
 MANTISSA_BITS = 9  # the bits after a power's leading 1 that index the logarithm table
 MOST_SUM_BITS = 64
+_FINE_DB = f"dB with {DB_FRACTION_BITS + DB_GUARD_BITS} fraction bits"
+
+
+def power(re: Expr, im: Expr) -> Expr:
+    """The exact power of a bin."""
+    squares = named("square_re", re * re, is_stage=True), named("square_im", im * im, is_stage=True)
+    return named("power", squares[0] + squares[1], signed=False, is_stage=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,18 +74,42 @@ class Levels:
     @property
     def largest_sum(self) -> int:
         """The largest sum, including the half divisor that is added for rounding."""
-        return (self.average << 2 * self.bins.bits - 1) + (self.form != "db") * (self.divisor // 2)
+        return (self.average << 2 * self.bins.bits - 1) + (0 if self.form == "db" else self.divisor // 2)
 
     @property
     def sum_bits(self) -> int:
         return self.largest_sum.bit_length()
 
     @property
-    def octave_levels(self) -> list[int]:
-        """The level in dB for each position of a sum's leading 1, including the half that rounds the result."""
+    def largest_level(self) -> int:
+        """The largest power or magnitude, before it is fitted to the output."""
+        mean = self.largest_sum // self.divisor
+        return _nearest_root(mean) if self.form == "magnitude" else mean
+
+    def fitted(self, level: Expr) -> Expr:
+        """The output for a mean power, or for its root."""
+        most = signed_range(self.output_bits)[1]
+        return mux(level > most >> self.lift, most, bounded(level, (0, most >> self.lift)) << self.lift)
+
+    @property
+    def normal_bits(self) -> int:
+        """The width in which a sum's leading zeros are counted."""
+        return max(self.sum_bits, MANTISSA_BITS + 1)
+
+    @cached_property
+    def octave_table(self) -> Table:
         full_scale = self.average * _EXACT.power(4, self.bins.fraction_bits)
         half = 1 << DB_GUARD_BITS - 1
-        return [_level(_EXACT.divide(1 << place, full_scale)) + half for place in range(self.sum_bits)]
+        places = reversed(range(self.normal_bits))
+        levels = tuple(_level(_EXACT.divide(1 << place, full_scale)) + half for place in places)
+        meaning = f"For each count of leading zeros, the level of that power of two, in {_FINE_DB}."
+        return Table("octaves", (levels,), f"{meaning} It holds the half for rounding.")
+
+    def decibels(self, normal: Expr, zeros: Expr) -> Expr:
+        """The output for a sum that has been shifted until its leading 1 is the top bit of `normal`."""
+        step = normal.cut(normal.bits - 2, normal.bits - 1 - MANTISSA_BITS)
+        fine = named("fine_level", self.octave_table.word(zeros) + mantissa_table().word(step))
+        return fine >> DB_GUARD_BITS
 
     def stream(self) -> Stream:
         return _LevelStream(self)
@@ -90,10 +124,10 @@ def _level(ratio: Decimal) -> int:
 
 
 @cache
-def mantissa_levels() -> tuple[int, ...]:
-    """The level in dB at the middle of each mantissa step from 1 to 2."""
+def mantissa_table() -> Table:
     steps = 1 << MANTISSA_BITS
-    return tuple(_level(_EXACT.divide(2 * (steps + step) + 1, 2 * steps)) for step in range(steps))
+    levels = tuple(_level(_EXACT.divide(2 * (steps + step) + 1, 2 * steps)) for step in range(steps))
+    return Table("mantissas", (levels,), f"The level at the middle of each step from 1 to 2, in {_FINE_DB}.")
 
 
 class _LevelStream(Stream):
@@ -102,23 +136,30 @@ class _LevelStream(Stream):
     def __init__(self, levels: Levels) -> None:
         super().__init__()
         self._levels, self._frames = levels, 0
-        self._dtype = np.int64 if levels.sum_bits + max(MANTISSA_BITS, levels.lift) < 63 else object
+        self._dtype = np.int64 if levels.sum_bits + MANTISSA_BITS < 63 else object
         self._sums: Samples = np.zeros(levels.bins.frame, dtype=self._dtype)
-        self._octaves = np.array(levels.octave_levels if levels.form == "db" else [])
+        self._power = Evaluator(
+            power(*(Signal(name, levels.bins.bits, signed=True) for name in ("re", "im")))
+        )
+        if levels.form == "db":
+            normal, zeros = Signal("normal", MANTISSA_BITS + 1), counter("zeros", levels.normal_bits, 0)
+            self._outputs = Evaluator(levels.decibels(normal, zeros))
+        else:
+            level = counter("level", levels.largest_level + 1, 0)
+            self._outputs = Evaluator(levels.fitted(level), level << levels.lift)
 
     def push(self, samples: Samples) -> Samples:
-        levels = self._levels
-        powers = (samples.astype(self._dtype).reshape(-1, levels.bins.frame, 2) ** 2).sum(axis=2)
+        levels, bins = self._levels, samples.reshape(-1, self._levels.bins.frame, 2)
+        powers = self._power({"re": bins[..., 0], "im": bins[..., 1]})[0].astype(self._dtype, copy=False)
         sums = (self._summed(powers) if levels.average > 1 else powers).reshape(-1)
         if levels.form == "db":
-            outputs = self._decibels(np.maximum(sums, 1))
-        else:
-            outputs = (sums + levels.divisor // 2) // levels.divisor
-            outputs = _each(_nearest_root, outputs) if levels.form == "magnitude" else outputs
-            outputs = outputs << levels.lift
-        fitted = np.clip(outputs, *signed_range(levels.output_bits))
-        self.clipped += int(np.count_nonzero(fitted != outputs))
-        return fitted.astype(np.int64)
+            return self._decibels(np.maximum(sums, 1))
+        means = (sums + levels.divisor // 2) // levels.divisor
+        fitted, exact = self._outputs(
+            {"level": _each(_nearest_root, means) if levels.form == "magnitude" else means}
+        )
+        self.clipped += int(np.count_nonzero(fitted != exact))
+        return fitted
 
     def _summed(self, powers: Samples) -> Samples:
         complete = []
@@ -130,9 +171,9 @@ class _LevelStream(Stream):
         return np.array(complete, dtype=self._dtype)
 
     def _decibels(self, sums: Samples) -> Samples:
-        places = _each(int.bit_length, sums) - 1
-        steps = ((sums << MANTISSA_BITS >> places) - (1 << MANTISSA_BITS)).astype(np.int64)
-        return (self._octaves[places] + np.array(mantissa_levels())[steps]) >> DB_GUARD_BITS
+        lengths = _each(int.bit_length, sums)
+        normal = sums << MANTISSA_BITS >> lengths - 1
+        return self._outputs({"normal": normal, "zeros": self._levels.normal_bits - lengths})[0]
 
 
 def _nearest_root(value: int) -> int:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.arithmetic.fixed import Samples, round_to_nearest, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import TO_ODD, drop_bits, round_shift, rounding_bias
 from fir2hw.arithmetic.sines import bit_reversal, twiddles
 from fir2hw.blocks.base import Stream
 from fir2hw.kinds.fft.block import FftBlock, Pass
@@ -96,7 +97,7 @@ class RealFftStream(TransformStream):
         re, im = a - b
         sums = (a + b << fraction_bits) + np.stack([re * cos - im * sin, re * sin + im * cos])
         is_exact = (k % quarter == 0).astype(np.int64)
-        results = round_to_nearest(sums, split.shift, is_exact) if split.shift > 0 else sums << -split.shift
+        results = round_shift(sums, split.shift, TO_ODD, is_exact)
         return np.moveaxis(self._saturate(results, split.output_bits, int(block.gives_real)), 0, 2).astype(
             np.int64
         )
@@ -124,9 +125,7 @@ class FftStream(TransformStream):
 
     def _transform(self, data: Samples) -> Samples:
         block, count = self._block, data.shape[1]
-        data = (
-            round_to_nearest(data, block.entry_shift) if block.entry_shift > 0 else data << -block.entry_shift
-        )
+        data = round_shift(data, block.entry_shift, TO_ODD)
         data = self._saturate(data, block.entry.bits, slack=1)
         shifts = np.tile([one.shift for one in block.passes], (count, 1))
         for number, one in enumerate(block.passes):
@@ -138,7 +137,7 @@ class FftStream(TransformStream):
             data = self._saturate(self._pass(data, one, shift), one.output_bits).reshape(2, count, block.size)
         self.shifts += shifts.tolist()
         if last := block.exit:
-            data = self._saturate(round_to_nearest(data, last.shift), last.bits)
+            data = self._saturate(round_shift(data, last.shift, TO_ODD), last.bits)
         return data[..., bit_reversal(block.size)] if block.order == "natural" else data
 
     def _pass(self, data: Samples, one: Pass, shift: Any) -> Samples:
@@ -148,7 +147,9 @@ class FftStream(TransformStream):
         products = np.stack([re * cos - im * sin, re * sin + im * cos])
         sums = self._butterflies(products >> block.twiddle_fraction_bits - block.guard_bits)
         is_exact = np.all(powers % (block.size // 4) == 0, axis=(1, 2), keepdims=True).astype(np.int64)
-        return round_to_nearest(sums, shift + block.guard_bits, is_exact)
+        dropped = shift + block.guard_bits
+        rounded: Samples = drop_bits(sums + rounding_bias(dropped, TO_ODD), dropped, TO_ODD, is_exact)
+        return rounded
 
     def _butterflies(self, data: Samples) -> Samples:
         """The exact 2-point or 4-point DFT along the operands, in bit-reversed order."""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, round_to_nearest, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import TO_ODD, round_shift
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
@@ -72,7 +73,7 @@ class _WindowStream(Stream):
         places = (self._taken + np.arange(len(samples))) % len(self._weights)
         self._taken += len(samples)
         products = samples.astype(np.int64) * self._weights[places]
-        outputs = round_to_nearest(products, block.shift) if block.shift > 0 else products << -block.shift
+        outputs = round_shift(products, block.shift, TO_ODD)
         fitted = np.clip(outputs, *signed_range(block.output_bits))
         # A product that is rounded down to fit has not been clipped.
         self.clipped += int(np.count_nonzero(abs(fitted - outputs) > 1))

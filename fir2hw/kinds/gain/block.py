@@ -1,21 +1,22 @@
-"""The gain's block and its model."""
+"""The gain's block. Its model, its C and its circuit all follow from `exact`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, signed_range
-from fir2hw.blocks.base import Stream
+from fir2hw.arithmetic.expressions import Expr
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.ranges import named
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.pointwise import Pointwise, Words
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 
 @dataclass(frozen=True, kw_only=True)
-class GainBlock(SumBlock):
+class GainBlock(SumBlock, Pointwise):
     """y = overflow(round(word * x / 2**shift)). With a `control`, any word of `coefficient_bits` may be set."""
 
     kind = "gain"
@@ -61,8 +62,19 @@ class GainBlock(SumBlock):
             is_bit_reversed=given.is_bit_reversed,
         )
 
-    def stream(self) -> Stream:
-        return _GainStream(self)
+    @property
+    def title(self) -> str:
+        return f"{'tunable ' if self.control else ''}gain of {self.gain:.6g}"
+
+    @property
+    def arithmetic(self) -> str:
+        return f"an exact product by a word of {self.coefficient_bits} bits ({self.coefficient_fraction_bits} fraction)"
+
+    def exact(self, words: Words, controls: Mapping[str, Expr]) -> list[Expr]:
+        [[sample]] = words
+        return [
+            named("product", sample * (controls[self.control] if self.control else self.word), is_stage=True)
+        ]
 
     def fields(self) -> dict[str, Any]:
         own = {
@@ -73,19 +85,6 @@ class GainBlock(SumBlock):
             "bit_reversed": self.is_bit_reversed,
         }
         return super().fields() | own
-
-
-class _GainStream(Stream):
-    def __init__(self, block: GainBlock) -> None:
-        super().__init__(block.controls)
-        self._block = block
-
-    def push(self, samples: Samples) -> Samples:
-        block = self._block
-        word = self.words[block.control] if block.control else block.word
-        outputs, clipped = block.requantizer.apply(samples.astype(np.int64) * word)
-        self.clipped += clipped
-        return outputs
 
 
 def from_fields(fields: Fields) -> GainBlock:

@@ -1,16 +1,12 @@
 """The gain's row in the table of kinds."""
 
 from fir2hw.kinds.gain.block import GainBlock, from_fields
-from fir2hw.kinds.gain.c import lower_gain
-from fir2hw.kinds.gain.circuit import to_circuit
 from fir2hw.kinds.gain.draft import Gain, GainDraft, as_linear, checked_gain, design
 from fir2hw.kinds.gain.stimulus import stimuli
 from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
 
 GAIN = BlockKind(
     block=GainBlock,
-    to_c=lower_gain,
-    to_circuit=to_circuit,
     linear=as_linear,
     stimuli=stimuli,
 )

@@ -10,16 +10,8 @@ from typing import Any
 import numpy as np
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import (
-    OVERFLOWS,
-    ROUNDINGS,
-    Requantizer,
-    Samples,
-    round_shift,
-    signed_bits,
-    signed_range,
-    wrap,
-)
+from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range, wrap
+from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer, round_shift
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format

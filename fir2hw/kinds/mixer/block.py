@@ -1,12 +1,17 @@
 """The mixer's block and its model."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.evaluation import Evaluator
+from fir2hw.arithmetic.expressions import Expr, Signal, expr, mux, number
 from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.ranges import named
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.control import Control
 from fir2hw.blocks.fields import Fields
@@ -16,6 +21,9 @@ from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator
 
 MOST_FRACTION_BITS = 28
 MOST_TABLE_BITS = 13
+PARTS = ("re", "im")
+
+Product = tuple[int, str]  # a part of the sample (0 for re), and "cosine" or "sine"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +54,7 @@ class MixerBlock(SumBlock):
                 bits=PHASE_BITS,
                 scale=self.sample_rate / 2**PHASE_BITS,
                 built=self.word,
-                unit="Hz" * (self.sample_rate != 2),
+                unit="Hz" if self.sample_rate != 2 else "",
                 meaning="the mixer's frequency",
                 is_phase_step=True,
             ),
@@ -71,12 +79,59 @@ class MixerBlock(SumBlock):
         largest = max(-low, high) * self.largest_weight
         return -largest, largest
 
+    @property
+    def products(self) -> list[Product]:
+        """Those that the outputs need, the cosine's first."""
+        if self.oscillator.is_exact:
+            return []
+        if self.gives_real:
+            return [(0, "cosine"), (1, "sine")][: self.input.parts]
+        return [(part, wave) for wave in ("cosine", "sine") for part in range(self.input.parts)]
+
+    def turned(self, products: Mapping[Product, Expr]) -> list[Expr]:
+        """The exact outputs, from the `products` of the sample's parts and the waves."""
+        if not self.is_complex:
+            return list(products.values())
+        totals = [products[0, "cosine"] - products[1, "sine"]]
+        if not self.gives_real:
+            totals.append(products[0, "sine"] + products[1, "cosine"])
+        return self._sums(totals)
+
+    def quarter_turned(self, sample: Sequence[Expr], phase: Expr) -> list[Expr]:
+        """The exact outputs of a mixer with no table. A quarter turn only swaps and negates the parts."""
+        re, im = sample if self.is_complex else (sample[0], expr(0))
+        is_back: Expr = named("is_back", phase.sign, signed=False)
+        negates_re = is_back
+        if self.word % (2 * QUARTER):
+            is_odd = named("is_odd", phase[phase.bits - 2], signed=False)
+            swapped = {"swapped_re": mux(is_odd, im, re), "swapped_im": mux(is_odd, re, im)}
+            re, im = (named(name, part, is_stage=True) for name, part in swapped.items())
+            negates_re = is_back ^ is_odd
+        return self._sums([mux(negates_re, -re, re), mux(is_back, -im, im)][: self.output.parts])
+
+    def _sums(self, totals: Sequence[Expr]) -> list[Expr]:
+        return [
+            named(f"sum_{name}", total, self.sum_range, is_stage=True)
+            for name, total in zip(PARTS, totals, strict=False)
+        ]
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        phase = Signal("phase", PHASE_BITS)
+        sample = [number(name, *signed_range(self.input_bits), 0) for name in PARTS[: self.input.parts]]
+        if self.oscillator.is_exact:
+            return Evaluator(*self.quarter_turned(sample, phase))
+        waves = self.oscillator.waves(phase)
+        return Evaluator(
+            *self.turned({(part, wave): sample[part] * waves[wave] for part, wave in self.products})
+        )
+
     def sums(self, rows: Samples, phases: Samples) -> Samples:
         """The exact outputs. The last axis of `rows` holds a sample's parts, and so does the result's."""
-        cos, sin = self.oscillator.cosine(phases), self.oscillator.sine(phases)
-        re, im = rows[..., 0], rows[..., 1] if self.is_complex else 0
-        parts = [re * cos - im * sin] + ([] if self.gives_real else [re * sin + im * cos])
-        return np.stack(parts, axis=-1)
+        sample = dict(zip(PARTS, np.moveaxis(rows, -1, 0), strict=False))
+        return np.stack(
+            np.broadcast_arrays(*self._evaluator({"phase": phases & 2**PHASE_BITS - 1, **sample})), axis=-1
+        )
 
     @property
     def taken_together(self) -> int:

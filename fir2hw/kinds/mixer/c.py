@@ -1,80 +1,180 @@
 """The mixer's C."""
 
-from fir2hw.cores import AVX2
+from fir2hw.arithmetic.expressions import Expr
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.cores import AVX2, THUMB1
 from fir2hw.emit.c import helpers
+from fir2hw.emit.c.expressions import Printer, table_definition
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
-from fir2hw.emit.c.sums import choose_sums
-from fir2hw.emit.c.unit import Code, Context, CUnit, Part
+from fir2hw.emit.c.structs import Member, Struct, channel_counter
+from fir2hw.emit.c.sums import Sums, choose_sums
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else
+from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 from fir2hw.emit.templates import render_block
-from fir2hw.kinds.mixer.block import MixerBlock
-from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS
+from fir2hw.kinds.mixer.block import PARTS, MixerBlock
+from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, Oscillator, quadrants
 from fir2hw.spec.bands import show_frequency
 
 
-def _rows(entries: list[str], each: int) -> str:
-    return "\n".join(f"    {', '.join(entries[k : k + each])}," for k in range(0, len(entries), each))
-
-
 def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
-    oscillator, sums = block.oscillator, choose_sums(block.requantizer, block.input_bits, None)
-    starts, rises = ((), ()) if oscillator.is_exact else oscillator.table
-    entries = [f"{{{start}, {rise}}}" for start, rise in zip(starts, rises, strict=False)]
-    is_wide = max(rises, default=0) << oscillator.line_bits >= 2**32
-    variables = context.variables | {
-        "block": block,
-        "oscillator": oscillator,
-        "table": _rows(entries, 6) if entries else _rows(list(map(str, starts)), 12),
-        "size": len(starts),
-        "index_shift": PHASE_BITS - 2 - oscillator.table_bits,
-        "line_shift": PHASE_BITS - oscillator.used_bits,
-        "guard": GUARD_BITS,
-        "is_wide": is_wide,
-        "inline": "INLINE" if context.for_speed else "static",
-        "sums": sums,
-        "arithmetic": describe_rounding(sums),
-        "rounded": lambda total: round_call(context.names, sums, total),
-    }
-
-    def text(name: str) -> str:
-        return render_block("c/mixer.c.j2", name, **variables)
-
-    inline = (helpers.INLINE,) * context.for_speed
-    rounding = round_function(context.names, sums, inline=context.for_speed)
-    if (is_narrow := _rounds_to_32_bits(block, sums.start)) and sums.bits == 64:
-        rounding = Code(text("round"), inline + (helpers.SATURATE,) * block.requantizer.can_overflow)
-    parts: list[Part] = [(rounding,)]
-    parts += [] if oscillator.is_exact else [(Code(text("oscillator"), inline),)]
-    parts.append((Code(text("sample"), inline),))
+    oscillator, n = block.oscillator, context.names
+    sums, state = choose_sums(block.requantizer, block.input_bits, None), _state(block, context)
+    parts: list[Part] = [(round_function(n, sums, inline=context.for_speed),)]
+    if not oscillator.is_exact:
+        parts.append((code_of(table_definition(n, oscillator.quarter), _rising(oscillator, context)),))
+    parts.append(_mixes(block, context, sums))
     if block.channels == 1:
-        has_vectors = entries and not is_wide and is_narrow
-        tuned = [Code(text("avx2"), (helpers.INLINE,), (AVX2,))] if has_vectors else []
-        parts.append((*tuned, Code(text("run"))))
-    parts.append((Code(text("functions")),))
-    tuning = (
-        f"a {'tunable ' * bool(block.control)}mixer at {show_frequency(block.frequency, block.sample_rate)}"
+        parts.append(_runs(block, context, sums))
+    functions = [context.init(state.reset())]
+    if block.control:
+        functions.append(
+            context.method(n.setter(block.control), ["int32_t word"], "state->step = (uint32_t)word;")
+        )
+    functions.append(
+        context.process(_by_run(block, context) if block.channels == 1 else _by_sample(block, context))
     )
+    frequency = show_frequency(block.frequency, block.sample_rate)
     return CUnit(
-        summary=f"{tuning}, with {oscillator.describe()}",
+        summary=f"a {'tunable ' if block.control else ''}mixer at {frequency}, with {oscillator.describe()}",
         notes=(
             describe_rounding(sums),
             "The phase is 0 at the first sample, and retuning does not reset it.",
         ),
-        parts=tuple(parts),
-        types=text("types"),
-        state_bytes=8 + 4 * (block.channels > 1) + 8 * block.is_complex,
+        parts=(*parts, (code_of(*functions),)),
+        state=state,
     )
 
 
-def _rounds_to_32_bits(block: MixerBlock, half: int) -> bool:
-    """True if the rounded sum fits 32 bits.
+def _state(block: MixerBlock, context: Context) -> Struct:
+    members = [
+        Member("uint32_t", "phase", comment="of the next sample, in steps of 2^-32 of a turn"),
+        Member("uint32_t", "step", initial=block.word % 2**PHASE_BITS),
+        *channel_counter(block.channels),
+    ]
+    if block.is_complex:
+        members.append(
+            Member("uint32_t", "has_re", comment="1 if the last call ended between the parts of a sample")
+        )
+        members.append(Member("int32_t", "re"))
+    return context.state(*members)
 
-    Arm then saturates in one instruction, and AVX2 avoids a signed 64-bit shift, which it lacks.
-    """
-    rule = block.requantizer
+
+def _rising(oscillator: Oscillator, context: Context) -> Function:
+    printer = Printer(context.names)
+    size = printer.text(oscillator.size(printer.variable("place", "uint32_t")), "int32_t")
+    return Function(
+        f"{'INLINE' if context.for_speed else 'static'} int32_t {context.names['rising']}",
+        ["uint32_t place"],
+        [printer.lines, f"return {size};"],
+        f"The sine, with {oscillator.fraction_bits} fraction bits, in the first quarter turn. The top two bits of "
+        "`place` do not count.",
+    )
+
+
+def _mixes(block: MixerBlock, context: Context, sums: Sums) -> Part:
+    """The forms of the function for one sample. Cortex-M0 gains from products of 32 bits in a longer sum."""
+    needs = (helpers.INLINE,) if context.for_speed else ()
+    plain, short = (str(_mix(block, context, sums, has_long_mac)) for has_long_mac in (True, False))
+    return (Code(plain, needs),) if short == plain else (Code(short, needs, (THUMB1,)), Code(plain, needs))
+
+
+def _mix(block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool) -> Function:
+    n, printer, oscillator = (
+        context.names,
+        Printer(context.names, has_long_mac=has_long_mac),
+        block.oscillator,
+    )
+    names, phase = PARTS[: block.input.parts], printer.variable("phase", "uint32_t")
+    sample = [printer.variable(name, "int32_t", signed_range(block.input_bits)) for name in names]
+    if oscillator.is_exact:
+        totals, how = block.quarter_turned(sample, phase), "A quarter turn only swaps and negates the parts."
+    else:
+        own, waves = quadrants(phase), dict[str, Expr]()
+        for name in dict.fromkeys(wave for _, wave in block.products):
+            place = printer.text(own[name].folded(phase), "uint32_t")
+            size = printer.variable(f"{n['rising']}({place})", "int32_t", (0, oscillator.peak))
+            waves[name] = oscillator.wave(name, own[name], size)
+        totals = block.turned({(part, wave): sample[part] * waves[wave] for part, wave in block.products})
+        how = "`falls` and the signs are masks: all ones, or zero."
+    stores = [
+        f"out[{k}] = {round_call(n, sums, printer.operand(one, sums.type))};" for k, one in enumerate(totals)
+    ]
+    return Function(
+        f"{'INLINE' if context.for_speed else 'static'} void {n['mix']}",
+        [*(f"int32_t {name}" for name in names), "uint32_t phase", f"{context.output_type} *out"],
+        [printer.lines, stores],
+        f"One sample, turned by the phase. {how}",
+    )
+
+
+def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
+    """The forms of the loop over whole samples of one channel."""
+    n, oscillator = context.names, block.oscillator
+    sample = "in[2u * i], in[(2u * i) + 1u]" if block.is_complex else "in[i]"
+    one_sample = f"{n['mix']}({sample}, phase, &out[{'i' if block.gives_real else '2u * i'}]);"
+    plain = Function(
+        f"static uint32_t {n['run']}",
+        ["uint32_t phase", "uint32_t step", *context.stream_parameters],
+        [for_loop("i", "count", one_sample, "phase += step;"), "return phase;"],
+        "`count` whole samples. Returns the phase after them.",
+    )
+    if not _has_vectors(block):
+        return (code_of(plain),)
+    variables = {
+        "block": block,
+        "oscillator": oscillator,
+        "size": 1 << oscillator.table_bits,
+        "index_shift": PHASE_BITS - 2 - oscillator.table_bits,
+        "line_shift": PHASE_BITS - oscillator.used_bits,
+        "guard": GUARD_BITS,
+        "sums": sums,
+        "one_sample": one_sample,
+    }
+    text = render_block("c/mixer.c.j2", "avx2", **context.variables, **variables)
+    return Code(text, (helpers.INLINE,), (AVX2,)), code_of(plain)
+
+
+def _by_sample(block: MixerBlock, context: Context) -> Statement:
+    step: Statement = [
+        f"{context.names['mix']}({'state->re, ' if block.is_complex else ''}in[i], state->phase, &out[written]);",
+        f"written += {block.output.parts}u;",
+        "state->channel++;",
+        if_else(
+            f"state->channel == {block.channels}u", "state->channel = 0u;", "state->phase += state->step;"
+        ),
+    ]
+    if block.is_complex:
+        step = ["state->has_re ^= 1u;", if_else("state->has_re != 0u", "state->re = in[i];", otherwise=step)]
+    return ["size_t written = 0u;", for_loop("i", "count", step), "return written;"]
+
+
+def _by_run(block: MixerBlock, context: Context) -> Statement:
+    n, run = context.names, f"state->phase = {context.names['run']}(state->phase, state->step"
+    if not block.is_complex:
+        return [f"{run}, in, out, count);", "return count;" if block.gives_real else "return 2u * count;"]
+    return [
+        "size_t written = 0u;",
+        "size_t done = 0u;",
+        if_else(
+            "(state->has_re != 0u) && (count > 0u)",
+            f"{n['mix']}(state->re, in[0], state->phase, out);",
+            "state->phase += state->step;",
+            "state->has_re = 0u;",
+            f"written = {block.output.parts}u;",
+            "done = 1u;",
+        ),
+        "const size_t samples = (count - done) / 2u;",
+        if_else("samples > 0u", f"{run}, &in[done], &out[written], samples);"),
+        if_else("((count - done) % 2u) != 0u", "state->re = in[count - 1u];", "state->has_re = 1u;"),
+        "return written + samples;" if block.gives_real else "return written + (2u * samples);",
+    ]
+
+
+def _has_vectors(block: MixerBlock) -> bool:
+    """True if AVX2 can work in lanes of 32 bits, and needs no signed 64-bit shift, which it lacks."""
+    rule, oscillator = block.requantizer, block.oscillator
+    if not oscillator.line_bits or max(oscillator.table[1]) << oscillator.line_bits >= 2**32:
+        return False
     is_plain = rule.rounding != "half-even" and (rule.overflow == "saturate" or not rule.can_overflow)
-    return (
-        is_plain
-        and 0 < rule.shift <= 32
-        and rule.high + half < 1 << 31 + rule.shift
-        and rule.output_bits <= 32
-    )
+    fits = rule.high + rule.bias < 1 << 31 + rule.shift if 0 < rule.shift <= 32 else False
+    return is_plain and fits and rule.output_bits <= 32

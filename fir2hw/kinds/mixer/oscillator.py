@@ -3,16 +3,36 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-import numpy as np
-
+from fir2hw.arithmetic.evaluation import Evaluator
+from fir2hw.arithmetic.expressions import Expr, Signal, Slice, Table
 from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.ranges import named
 from fir2hw.arithmetic.sines import quarter_wave
 
 PHASE_BITS = 32
 QUARTER = 1 << PHASE_BITS - 2
 GUARD_BITS = 2  # extra bits in the interpolation, so that the value is rounded only once
 _FINE_BITS = 16  # further bits with which the table is worked out
+
+
+class Quadrant(NamedTuple):
+    """Where a wave's size falls, and where it is negative. Each is a mask: all ones, or zero."""
+
+    falls: Expr
+    sign: Expr
+
+    def folded(self, phase: Expr) -> Expr:
+        """The phase, running backwards where the size falls."""
+        return phase ^ self.falls.resized(phase.bits).as_unsigned()
+
+
+def quadrants(phase: Expr) -> dict[str, Quadrant]:
+    """Those of the "cosine" and the "sine". The sine falls in every second quarter, where the cosine rises."""
+    falls = named("falls", Slice(phase, phase.bits - 2, 1, True))
+    sign = named("sine_sign", Slice(phase, phase.bits - 1, 1, True))
+    return {"cosine": Quadrant(~falls, named("cosine_sign", sign ^ falls)), "sine": Quadrant(falls, sign)}
 
 
 @dataclass(frozen=True)
@@ -71,24 +91,49 @@ class Oscillator:
         return tuple(starts), tuple(rises)
 
     @cached_property
-    def _arrays(self) -> tuple[Samples, Samples]:
-        return np.array(self.table[0], dtype=np.int64), np.array(self.table[1], dtype=np.int64)
+    def quarter(self) -> Table:
+        if not self.line_bits:
+            return Table("quarter", self.table[:1], "A quarter of a sine, at the middle of each segment.")
+        meaning = "A quarter of a sine, as the start and the rise of a line for each segment."
+        return Table("quarter", self.table, f"{meaning} A start holds the half for rounding.")
 
-    def sine(self, phases: Samples) -> Samples:
-        """Only the low 32 bits of a phase count."""
-        is_falling, is_negative = phases >> PHASE_BITS - 2 & 1, phases >> PHASE_BITS - 1 & 1
-        size = is_falling
-        if not self.is_exact:
-            starts, rises = self._arrays
-            place = ((phases ^ -is_falling) & QUARTER - 1) >> PHASE_BITS - self.used_bits
-            segment, along = place >> self.line_bits, place & (1 << self.line_bits) - 1
-            size = starts[segment]
-            if self.line_bits:
-                size = size + (rises[segment] * along >> self.line_bits) >> GUARD_BITS
-        return size * (1 - 2 * is_negative)
+    def size(self, place: Expr) -> Expr:
+        """The sine at a phase that has been `folded`. The phase's top two bits do not count."""
+        lowest = place.bits - 2 - self.table_bits
+        segment = named("segment", place.cut(place.bits - 3, lowest), signed=False, is_stage=True)
+        if not self.line_bits:
+            return self.quarter.word(segment)
+        start = named("start", self.quarter.word(segment, 0), signed=False, is_stage=True)
+        rise = named("rise", self.quarter.word(segment, 1), is_stage=True)
+        along = named("along", place.cut(lowest - 1, lowest - self.line_bits), is_stage=True)
+        climb = named("climb", rise * along, is_stage=True)
+        ends = 0, (self.peak + 1 << GUARD_BITS) - 1
+        return (
+            named("size", start + (climb >> self.line_bits), ends, signed=False, is_stage=True) >> GUARD_BITS
+        )
 
-    def cosine(self, phases: Samples) -> Samples:
-        return self.sine(phases + QUARTER)
+    def wave(self, name: str, quadrant: Quadrant, size: Expr) -> Expr:
+        return named(name, (size ^ quadrant.sign) - quadrant.sign, (-self.peak, self.peak), is_stage=True)
+
+    def size_at(self, phase: Expr, quadrant: Quadrant) -> Expr:
+        return (
+            -quadrant.falls
+            if self.is_exact
+            else self.size(named("place", quadrant.folded(phase), signed=False))
+        )
+
+    def waves(self, phase: Expr) -> dict[str, Expr]:
+        return {
+            name: self.wave(name, own, self.size_at(phase, own)) for name, own in quadrants(phase).items()
+        }
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(*self.waves(Signal("phase", PHASE_BITS)).values())
+
+    def values(self, phases: Samples) -> list[Samples]:
+        """The cosines and the sines. Only the low 32 bits of a phase count."""
+        return self._evaluator({"phase": phases & 2**PHASE_BITS - 1})
 
     def describe(self) -> str:
         if self.is_exact:

@@ -19,7 +19,8 @@ _FLOOR = 1e-15
 
 def errors(oscillator: Oscillator, phases: Samples) -> NDArray[np.complex128]:
     """The oscillator's value minus the exact point of the unit circle."""
-    made = (oscillator.cosine(phases) + 1j * oscillator.sine(phases)) / 2**oscillator.fraction_bits
+    cosines, sines = oscillator.values(phases)
+    made = (cosines + 1j * sines) / 2**oscillator.fraction_bits
     return made - np.exp(2j * np.pi * (phases % 2**PHASE_BITS) / 2**PHASE_BITS)
 
 

@@ -77,7 +77,7 @@ def _setters(block: FarrowBlock, context: Context) -> list[Function]:
 
 
 def _sample(block: FarrowBlock, context: Context, sums: Sums, tap_type: str) -> Function:
-    n, word, taps, bits = context.names, f"int{sums.bits}_t", block.taps, block.offset_bits
+    n, word, taps, bits = context.names, sums.type, block.taps, block.offset_bits
     below = TIME_BITS - block.segment_bits
     body = [
         f"const {tap_type} *taps = {n['table']}[position >> {below}];",

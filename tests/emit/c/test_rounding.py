@@ -4,7 +4,8 @@ import itertools
 import random
 import subprocess
 
-from fir2hw.arithmetic.fixed import OVERFLOWS, ROUNDINGS, Requantizer, signed_range
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer
 from fir2hw.emit.c.common import literal
 from fir2hw.emit.c.rounding import round_function
 from fir2hw.emit.c.source import SourceFile

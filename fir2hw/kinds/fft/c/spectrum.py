@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fir2hw.arithmetic.sines import quarter_wave, twiddles
-from fir2hw.cores import DSP, THUMB2
+from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import ties_to_odd_lines
@@ -14,10 +14,10 @@ from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft import levels as level_rules
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.entry import lower_entry, stored_core
+from fir2hw.kinds.fft.c.levels import lower_levels
 from fir2hw.kinds.fft.c.passes import check_sum_bits, lower_passes
 from fir2hw.kinds.fft.c.tuned import INLINING, SCALED_SUMS
 from fir2hw.kinds.fft.description import notes_of, summary_of
-from fir2hw.kinds.fft.levels import Levels
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
 
@@ -48,8 +48,8 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
     if variables["leaves"]:
         parts.append((Code(_leave(block, variables)),))
     if levels:
-        parts += _levels(levels, variables, context.for_speed)
-        table_bytes += (4 * levels.sum_bits + (2 << level_rules.MANTISSA_BITS)) * (levels.form == "db")
+        parts += lower_levels(levels, context, data_type)
+        table_bytes += (4 * levels.normal_bits + (2 << level_rules.MANTISSA_BITS)) * (levels.form == "db")
     form = "stateless" if context.is_stateless else "stream"
     parts.append((Code(render_block("c/fft/frames.c.j2", form, **variables)),))
 
@@ -130,22 +130,3 @@ def _real(block: FftBlock, context: Context) -> tuple[list[Part], int]:
         pairs.insert(0, Code(text, (*INLINING, SCALED_SUMS), (DSP,)))
         table_bytes = 2 * len(turns)
     return [(code("pair"),), tuple(pairs), (code("transform"),)], table_bytes
-
-
-def _levels(levels: Levels, variables: dict[str, Any], for_speed: bool) -> list[Part]:
-    is_narrow = levels.bins.bits <= 16
-    variables = variables | {
-        "levels": levels,
-        "power_type": "uint32_t" if is_narrow else "uint64_t",
-        "db_bits": level_rules.DB_FRACTION_BITS,
-        "guard_bits": level_rules.DB_GUARD_BITS,
-        "mantissa_bits": level_rules.MANTISSA_BITS,
-        "mantissas": level_rules.mantissa_levels() if levels.form == "db" else (),
-    }
-
-    def text(section: str) -> str:
-        return render_block("c/fft/levels.c.j2", section, **variables)
-
-    dividing = [Code(text("root_by_division"), (helpers.INLINE,), (THUMB2,))] * (is_narrow and for_speed)
-    roots: list[Part] = [(*dividing, Code(text("root")))] * (levels.form == "magnitude")
-    return [*roots, (Code(text("levels"), (helpers.INLINE,)),)]

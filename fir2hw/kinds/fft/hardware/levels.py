@@ -17,19 +17,22 @@ from fir2hw.arithmetic.expressions import (
     successor,
     unpacked,
 )
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
-from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
+from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.hardware.steps import plain_core
-from fir2hw.kinds.fft.levels import DB_GUARD_BITS, MANTISSA_BITS, Levels, mantissa_levels
+from fir2hw.kinds.fft.levels import Levels, power
 
 
 def levelled(levels: Levels, site: Site) -> Core:
     circuit, lanes = site.circuit, site.pace.samples_out
     beats = -(-levels.bins.frame // lanes)
-    circuit.section("Count the bins" + ", and the frames of each average" * (levels.average > 1) + ".")
+    circuit.section(
+        "Count the bins" + (", and the frames of each average" if levels.average > 1 else "") + "."
+    )
     room = output_room(site)
     valid = due = circuit.strobe(Signal("valid"), site.intake(room or True))
     index = counter("index", beats, 0)
@@ -60,7 +63,7 @@ def levelled(levels: Levels, site: Site) -> Core:
     time = results[0].time
     marks = [circuit.at(mark, time) for mark in (site.sink.last and is_last, exponent) if mark]
     clocks = time + way_out(site, results, circuit.at(due, time), marks, room, in_flight=time + 1)
-    lines = ("Levels", levels.form, *[f"mean of {levels.average}"] * (levels.average > 1))
+    lines = ("Levels", levels.form, *([f"mean of {levels.average}"] if levels.average > 1 else []))
     return replace(
         plain_core(site, latency=clocks, multiplies=Fraction(2)), parts=(Part(lines, levels.output_bits),)
     )
@@ -69,17 +72,17 @@ def levelled(levels: Levels, site: Site) -> Core:
 def _power(circuit: Circuit, levels: Levels, re: Expr, im: Expr) -> Signal:
     bits = levels.bins.bits
     circuit.section("From clock 1: re^2 + im^2.")
-    squares = []
-    for name, value in (("re", re), ("im", im)):
-        part = circuit.register(Signal(f"bin_{name}", bits, 1, True), value)
-        squares.append(pipelined_product(circuit, f"square_{name}", part, part, is_summed=True))
-    return circuit.register(Signal("power", 2 * bits, squares[0].time + 1), squares[0] + squares[1])
+    parts = [
+        circuit.register(number(f"bin_{name}", *signed_range(bits), 1), value)
+        for name, value in (("re", re), ("im", im))
+    ]
+    return Stages(circuit, sums_products=True).signal(power(*parts))
 
 
 def _summed(
     circuit: Circuit,
     levels: Levels,
-    power: Signal,
+    newest: Signal,
     early: Signal,
     index: Signal,
     valid: Signal,
@@ -89,21 +92,21 @@ def _summed(
 
     `early` is the bin's index, two clocks ahead of the other signals. Each sum is revisited once a frame.
     """
-    start, beats = levels.divisor // 2 * (levels.form != "db"), index.high + 1
+    start, beats = 0 if levels.form == "db" else levels.divisor // 2, index.high + 1
     circuit.section(
-        f"Clock {power.time + 1}: add the power to its bin's sum."
-        + f" A sum starts at {start}, which rounds its mean." * bool(start)
+        f"Clock {newest.time + 1}: add the power to its bin's sum."
+        + (f" A sum starts at {start}, which rounds its mean." if start else "")
     )
-    total = Signal("total", levels.sum_bits, power.time + 1)
+    total = Signal("total", levels.sum_bits, newest.time + 1)
     ram = circuit.memory(Memory("sums", total, beats, never_collides=beats > 4))
     if beats > 4:
         before: Expr = circuit.at(
-            circuit.register(like(total, "stored", power.time - 1), ram[early]), power.time
+            circuit.register(like(total, "stored", newest.time - 1), ram[early]), newest.time
         )
     else:
         before = ram[index]
     place = circuit.register(like(index, "sum_place", total.time), index)
-    circuit.register(total, mux(is_first, start, before) + power)
+    circuit.register(total, mux(is_first, start, before) + newest)
     circuit.drive(ram[place], total, when=circuit.register(Signal("writes_sum", 1, total.time), valid))
     return total
 
@@ -118,8 +121,7 @@ def _linear(circuit: Circuit, levels: Levels, total: Signal) -> Signal:
         root = _root(circuit, mean, levels.bins.bits, time)
         mean, time = root, root.time
     circuit.section(f"Clock {time + 1}: saturate.")
-    most = (1 << levels.output_bits - 1) - 1
-    level = mux(mean > most >> levels.lift, most, mean << levels.lift if levels.lift else mean)
+    level, _ = Stages(circuit).logic(levels.fitted(mean))
     return circuit.register(Signal("level", levels.output_bits, time + 1), level)
 
 
@@ -161,7 +163,7 @@ def _root(circuit: Circuit, square: Expr, bits: int, time: int) -> Signal:
 
 
 def _decibels(circuit: Circuit, levels: Levels, total: Signal) -> Signal:
-    bits, time = max(total.bits, MANTISSA_BITS + 1), total.time + 1
+    bits, time = levels.normal_bits, total.time + 1
     steps = [1 << power for power in reversed(range((bits - 1).bit_length()))]
     circuit.section(
         f"Clocks {time} to {time + len(steps)}: shift the leading 1 to the top, and count the zeros. 0 counts as 1."
@@ -176,12 +178,5 @@ def _decibels(circuit: Circuit, levels: Levels, total: Signal) -> Signal:
     circuit.section(
         f"Clocks {time + 1} to {time + 3}: the level of that power of two, plus that of the bits after it."
     )
-    octaves = levels.octave_levels
-    octaves = (octaves + octaves[-1:] * (bits - len(octaves)))[::-1]
-    mantissas = mantissa_levels()
-    octave = circuit.rom(number("octave", min(octaves), max(octaves), time + 1), zeros, octaves)
-    mantissa = Signal("mantissa", max(mantissas).bit_length(), time + 1)
-    circuit.rom(mantissa, normal.cut(bits - 2, bits - 1 - MANTISSA_BITS), mantissas)
-    exact = Signal("fine_level", levels.output_bits + DB_GUARD_BITS, time + 2, True)
-    circuit.wire(exact, circuit.at(octave, time + 2) + circuit.at(mantissa, time + 2))
-    return circuit.register(Signal("level", levels.output_bits, time + 3, True), exact >> DB_GUARD_BITS)
+    level, time = Stages(circuit).logic(levels.decibels(normal, zeros))
+    return circuit.register(Signal("level", levels.output_bits, time + 1, True), level)

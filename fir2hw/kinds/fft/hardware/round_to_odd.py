@@ -1,11 +1,12 @@
-"""Rounding to nearest with ties to odd, which needs no carry once a constant bias has been added."""
+"""The clocks of a transform's rounding: its bias, its shift, and a saturation that takes no logic but registers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fir2hw.arithmetic.expressions import Expr, Signal, Value, both, cat, mux
+from fir2hw.arithmetic.expressions import Signal, Value, cat, mux
+from fir2hw.arithmetic.rounding import TO_ODD, drop_bits, rounding_bias
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.parts.requantize import is_all_sign
+from fir2hw.hardware.parts.stages import Stages, is_all_sign
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class OddRounding:
 
     @property
     def bias(self) -> int:
-        return (1 << self.shift - 1) - 1 if self.shift > 0 else 0
+        return int(rounding_bias(max(self.shift, 0), TO_ODD))
 
     @property
     def has_adder(self) -> bool:
@@ -46,8 +47,11 @@ def round_to_odd(
     steps = []
     if rule.shift > 0:
         ties = "to odd" if ties_to_odd else "down"
-        ties += f" if `{ties_to_odd}` is set, and otherwise down" * isinstance(ties_to_odd, Signal)
-        steps.append(f"drop {rule.shift} bit{'s' * (rule.shift > 1)}, rounding to nearest with ties {ties}")
+        if isinstance(ties_to_odd, Signal):
+            ties += f" if `{ties_to_odd}` is set, and otherwise down"
+        steps.append(
+            f"drop {rule.shift} bit{'s' if rule.shift > 1 else ''}, rounding to nearest with ties {ties}"
+        )
     if rule.saturates:
         steps.append(f"saturate to {rule.bits} bits, through one register's set and the next one's reset")
     if rule.clocks:
@@ -70,23 +74,21 @@ def _rounded(
         value = circuit.register(biased, value + rule.bias, when=when)
     whole = value >> shift
 
-    def low_bits(count: int) -> Expr:
-        if shift <= 0:
-            return whole.cut(count - 1, 0)
-        is_tie = value.cut(shift - 1, 0).all() if shift > 1 else value[0]
-        lowest = whole[0] | both(to_odd, is_tie)
-        return cat(whole.cut(count - 1, 1), lowest) if count > 1 else lowest
-
+    rounded = (
+        Stages(circuit, f"{{}}_{part}").logic(drop_bits(value, shift, TO_ODD, to_odd))[0]
+        if shift > 0
+        else whole
+    )
     if not rule.saturates:
         result = Signal(f"rounded_{part}", bits, value.time + (shift > 0), True)
         if shift > 0:
-            return circuit.register(result, low_bits(bits), when=when)
+            return circuit.register(result, rounded, when=when)
         return value if (shift, bits) == (0, value.bits) else circuit.wire(result, whole)
     top = whole.cut(max(whole.bits - 1, bits), bits - 1)
     overflows = circuit.wire(Signal(f"overflows_{part}", 1, value.time), ~is_all_sign(top))
     time, ones = value.time + 1, (1 << bits - 1) - 1
     capped = circuit.register(
-        Signal(f"capped_{part}", bits - 1, time), mux(overflows, ones, low_bits(bits - 1)), when=when
+        Signal(f"capped_{part}", bits - 1, time), mux(overflows, ones, rounded.cut(bits - 2, 0)), when=when
     )
     sign = circuit.register(Signal(f"sign_{part}", 1, time), value.sign, when=when)
     too_low = circuit.register(Signal(f"too_low_{part}", 1, time), overflows & value.sign, when=when)

@@ -16,7 +16,7 @@ def lower_tables(block: TableFilter, context: Context) -> CUnit:
     sums = choose_sums(fir.requantizer, fir.input_bits, None)
     entry_bits = signed_bits(*map(max, columns), *map(min, columns))
     state = context.state(
-        Member(f"int{sums.bits}_t", "sums", per_channel(channels, block.sums), "of the next outputs, so far"),
+        Member(sums.type, "sums", per_channel(channels, block.sums), "of the next outputs, so far"),
         Member("size_t", "wait", comment="the bits that come before the next output's newest one"),
         *channel_counter(channels),
         *([Member("uint8_t", "bytes", [channels], initial=None)] if channels > 1 else []),
@@ -80,7 +80,7 @@ def _take(block: TableFilter, context: Context, sums: Sums) -> Function:
 
 
 def _periods(block: TableFilter, context: Context, sums: Sums, entry_type: str) -> Function:
-    size, given, word = block.fir.decimate // block.step, context.output_type, f"int{sums.bits}_t"
+    size, given, word = block.fir.decimate // block.step, context.output_type, sums.type
     body = [
         [f"{word} sum{k} = sums[{k}];" for k in range(block.sums)],
         for_loop(

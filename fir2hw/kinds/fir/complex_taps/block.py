@@ -10,7 +10,8 @@ from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.joins import Source, Sum, Term
+from fir2hw.blocks.joins import Sum, Term
+from fir2hw.blocks.pointwise import Source
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 # For re and im of an output, each (sign, the taps' part, the sample's part). A real sample has only part 0.
@@ -83,7 +84,7 @@ class ComplexFirBlock(SumBlock, Composite):
             is_complex=self.is_complex,
             sources=tuple(Source(one.output_bits, *one.sum_range) for one in branches.values()),
             terms=terms,
-            requantizer=self.requantizer,
+            rule=self.requantizer,
         )
         nodes = [
             Node(f"by_{part}", one, (INPUT,), f"The taps' {part} parts") for part, one in branches.items()

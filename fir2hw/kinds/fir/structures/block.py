@@ -11,12 +11,14 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
-from fir2hw.arithmetic.fixed import Requantizer, round_shift, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.rounding import Requantizer, round_shift
 from fir2hw.blocks.cic import CicBlock, cic_taps
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.joins import Delay, Source, Sum, Term
+from fir2hw.blocks.joins import Delay, Sum, Term
+from fir2hw.blocks.pointwise import Source
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.terms import is_power_of_two
@@ -263,7 +265,7 @@ class SectionsBlock(SumBlock, Composite):
             output_bits=rule.output_bits,
             sources=tuple(sources),
             terms=(tuple(terms),),
-            requantizer=rule,
+            rule=rule,
         )
         yield Node(f"section{number}", total, tuple(names), f"{title}'s result")
 

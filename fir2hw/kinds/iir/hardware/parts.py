@@ -7,8 +7,8 @@ from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Part
 from fir2hw.hardware.parts.arithmetic import Addend, add, sum_and_difference
-from fir2hw.hardware.parts.requantize import is_all_sign, saturated
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.parts.stages import clamped, is_all_sign
 from fir2hw.kinds.iir.block import Biquad, IirBlock
 
 
@@ -46,7 +46,7 @@ def sum_signal(block: IirBlock, sections: Sequence[Biquad], name: str, time: int
 def next_state(block: IirBlock, total: Signal) -> Expr:
     """A section's sum without its fraction, saturated."""
     top = total.cut(total.bits - 1, block.fraction_bits + block.state_bits - 1)
-    return saturated(is_all_sign(top), total >> block.fraction_bits, block.state_bits)
+    return clamped(total >> block.fraction_bits, block.state_bits, is_all_sign(top))
 
 
 def input_nodes(sequencer: Sequencer, block: IirBlock, starts: Sequence[bool]) -> tuple[list[Node], Signal]:
