@@ -4,20 +4,16 @@ from collections.abc import Sequence
 
 from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import low_bits, sample_type
+from fir2hw.emit.c.syntax import Function, Statement
 from fir2hw.emit.c.unit import Context, Names
 from fir2hw.emit.templates import render_block
 
 
-def _prototype(register: Register, names: Names) -> str:
+def writer(register: Register, context: Context, *body: Statement) -> Function:
+    """The register's function. Its body reads `word` for a control, and `words` for a reload."""
     word = sample_type(register.bits)
     parameter = f"{word} word" if register.is_control else f"const {word} *words"
-    return f"void {names.writer(register)}({names['state']} *state, {parameter})"
-
-
-def writer(register: Register, context: Context, *statements: str) -> str:
-    """The register's function. Its statements read `word` for a control, and `words` for a reload."""
-    body = "".join(f"    {statement}\n" for statement in statements)
-    return f"{'' if context.is_public else 'static '}{_prototype(register, context.names)}\n{{\n{body}}}"
+    return context.method(context.names.writer(register), [parameter], body)
 
 
 def held_word(register: Register, word: str = "word") -> str:
@@ -28,19 +24,16 @@ def held_word(register: Register, word: str = "word") -> str:
     return f"(({word} < {low}) ? {low} : (({word} > {high}) ? {high} : {word}))"
 
 
-def setters(registers: Sequence[Register], context: Context, member: str, member_type: str) -> str:
-    """The setter that keeps a control's word in a member of the state; empty for a block that has no control."""
-    return "\n\n".join(
-        writer(one, context, f"state->{member} = ({member_type}){held_word(one)};") for one in registers
-    )
+def setters(controls: Sequence[Register], context: Context, member: str, member_type: str) -> list[Function]:
+    """The setter that keeps a control's word in a member of the state; none for a block that has no control."""
+    return [writer(one, context, f"state->{member} = ({member_type}){held_word(one)};") for one in controls]
 
 
-def forwarders(registers: Sequence[Register], context: Context, inner: Names, member: str) -> list[str]:
-    """The functions that pass each register's words on to the block whose state is this member."""
+def forwarders(registers: Sequence[Register], context: Context, node: str) -> list[Function]:
+    """The functions that pass each register's words on to the inner block of this name."""
+    inner = context.names.within(node)
     return [
-        writer(
-            one, context, f"{inner.writer(one)}(&state->{member}, {'word' if one.is_control else 'words'});"
-        )
+        writer(one, context, f"{inner.writer(one)}(&state->{node}, {'word' if one.is_control else 'words'});")
         for one in registers
     ]
 
@@ -54,7 +47,6 @@ def declarations(registers: Sequence[Register], names: Names) -> str:
             name=names.file,
             register=register,
             word_type=sample_type(register.bits),
-            prototype=_prototype(register, names),
             caution=f"It must not interrupt {names['process']}, nor be interrupted by it.",
         )
         for register in registers

@@ -9,7 +9,7 @@ from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, low_bits, sample_type, storage_bits
 from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.rounding import describe_rounding, round_function
-from fir2hw.emit.c.unit import Code, Context, CUnit, Part
+from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.c.kernel import carry_helpers, position_stride, table_text
@@ -89,7 +89,7 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
         statement = (
             f"state->set_wanted = {chosen};" if block.switches_by_row else f"{n['use_set']}(state, {chosen});"
         )
-        parts.append((Code(writer(control, context, statement)),))
+        parts.append((code_of(writer(control, context, statement)),))
     return CUnit(
         summary=summary,
         notes=(describe_rounding(layout.sums), _cost(layout)),
