@@ -79,8 +79,7 @@ def test_lean_histories_are_zero_after_a_reset_and_match_the_model(tmp_path, sho
 
 
 def test_a_neutral_core_has_no_primitive_and_nothing_that_hinders_packing():
-    text = emit_verilog(fir2hw.analyze({"fft": {"size": 64}}).block, VerilogOptions())
-    core, _, _ = text.partition("_BUTTERFLY")  # the butterfly that follows is not part of it
+    core = emit_verilog(fir2hw.analyze({"fft": {"size": 64}}).block, VerilogOptions())
     assert "endmodule" in core
     assert not any(word in core for word in ("(* keep", "MULT18X18D", "DP16KD", "was_reset"))
 

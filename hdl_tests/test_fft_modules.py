@@ -1,4 +1,4 @@
-"""The FFT's parts, each as a module of its own, and the butterfly that a user may copy out of the file."""
+"""The FFT's parts, each as a module of its own, and the butterfly that a build offers for other designs."""
 
 import cmath
 import itertools
@@ -9,26 +9,16 @@ from fractions import Fraction
 
 import pytest
 
+import fir2hw
 from fir2hw.arithmetic.expressions import CLOCK, RESET, Signal, packed, unpacked
 from fir2hw.hardware.circuit import Circuit, Port
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.kinds.fft.hardware.complex_product import rotate, rotation_clocks
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 from fir2hw.kinds.fft.hardware.sine_table import sine_clocks, unit_circle
-from fir2hw.pipeline.lowering import emit_verilog
-from fir2hw.spec.targets import VerilogOptions
 from hdl_tests.harness import lint
-from tests.fft_support import fft_block, nearest
+from tests.fft_support import nearest
 from tests.support import need
-
-
-def take_out(folder, block, *names):
-    """Each module into a file of its own, as a user would cut it."""
-    text = emit_verilog(block, VerilogOptions())
-    paths = [folder / f"dut_{name}.v" for name in names]
-    for path in paths:
-        path.write_text(re.search(rf"^module {path.stem} .*?^endmodule\n", text, re.M | re.S)[0])
-    return paths
 
 
 def word(point, bits):
@@ -36,16 +26,12 @@ def word(point, bits):
     return (int(point.imag) & mask) << bits | int(point.real) & mask
 
 
-def drive(folder, sources, parameters, inputs, outputs, latency, rows):
+def drive(folder, sources, inputs, outputs, latency, rows):
     """A row of values on `inputs` in each clock; gives the row on `outputs` so many clocks later. Ports have widths."""
     lines = ["module bench;", "reg clk = 0;"]
     lines += [f"reg [{bits - 1}:0] {port};" for port, bits in inputs.items()]
     lines += [f"wire [{bits - 1}:0] {port};" for port, bits in outputs.items()]
-    settings = ", ".join(f".{name}({value})" for name, value in parameters.items())
-    settings = settings and f"#({settings})"
-    lines.append(
-        f"{sources[0].stem} {settings} dut ({', '.join(f'.{p}({p})' for p in ['clk', *inputs, *outputs])});"
-    )
+    lines.append(f"{sources[0].stem} dut ({', '.join(f'.{p}({p})' for p in ['clk', *inputs, *outputs])});")
     lines += [
         'integer file; initial begin file = $fopen("rows.hex", "r");',
         f'while ($fscanf(file, "{" %h" * len(inputs)}", {", ".join(inputs)}) == {len(inputs)}) begin',
@@ -67,41 +53,49 @@ def every_point(bits):
     return [complex(re, im) for re in parts for im in parts]
 
 
-@pytest.mark.parametrize("direction, quarter", [("forward", -1j), ("inverse", 1j)])
-def test_the_plain_butterfly_for_every_input(tmp_path, direction, quarter):
-    sources = take_out(tmp_path, fft_block(8, direction=direction), "butterfly")
-    cases = list(itertools.product([(1, 0), (1, 1), (0, 0)], every_point(3), every_point(3)))
-    rows = [(combine, turn, word(a, 3), word(b, 3), 0) for (combine, turn), a, b in cases]
-    ports = {"combine": 1, "turn": 1, "a": 6, "b": 6, "w": 2}
-    got = drive(tmp_path, sources, {"BITS": 3}, ports, {"sum": 8, "difference": 8}, 1, rows)
-    for ((combine, turn), a, b), results in zip(cases, got, strict=True):
-        wanted = (a + b * quarter**turn, a - b * quarter**turn) if combine else (b, a)
-        assert results == tuple(word(point, 4) for point in wanted), (combine, turn, a, b)
-
-
-@pytest.mark.parametrize("bits, twiddle_bits", [(16, 16), (12, 18), (4, 4)])
-def test_the_butterfly_with_a_twiddle_is_exact_up_to_the_corners(tmp_path, bits, twiddle_bits):
-    sources = take_out(tmp_path, fft_block(8), "butterfly", "multiply")
-    lint(*sources[1:])
+@pytest.mark.parametrize(
+    "bits, twiddle_bits, direction, family",
+    [
+        (16, 16, "forward", None),
+        (12, 18, "inverse", "xc7"),
+        (4, 8, "inverse", None),
+        (18, 18, "forward", "ecp5"),
+    ],
+)
+def test_the_butterfly_is_exact_up_to_the_corners(tmp_path, bits, twiddle_bits, direction, family):
+    spec = {
+        "name": "dut",
+        "fft": {"size": 8, "direction": direction},
+        "fixed": {"input_bits": bits, "twiddle_bits": twiddle_bits},
+        "verilog": {"family": family} if family else {},
+    }
+    fir2hw.build(spec, tmp_path / "out", target=["verilog", "vhdl"], verify=False)
+    sources = [tmp_path / "out/hdl/dut_butterfly.v", *(tmp_path / "out/sim").glob("primitives.v")]
+    latency = int(re.search(r"(\d+) clocks after", sources[0].read_text())[1])
+    if not family:
+        assert latency == 4
+        lint(sources[0])
+        subprocess.run(
+            [need("ghdl"), "-a", "--std=08", "out/hdl/dut_butterfly.vhd"], cwd=tmp_path, check=True
+        )
     rng, most, one = random.Random(0), 2 ** (bits - 1), 2 ** (twiddle_bits - 2)
 
     def point():
         return complex(*(rng.choice([-most, most - 1, rng.randrange(-most, most)]) for _ in range(2)))
 
     turns = [one * cmath.exp(2j * cmath.pi * k / 64) for k in range(64)]
-    cases = [(point(), point(), complex(round(w.real), round(w.imag))) for w in turns * 30]
-    rows = [(1, 0, word(a, bits), word(b, bits), word(w, twiddle_bits)) for a, b, w in cases]
-    ports = {"combine": 1, "turn": 1, "a": 2 * bits, "b": 2 * bits, "w": 2 * twiddle_bits}
-    wide = bits + twiddle_bits
-    parameters = {"BITS": bits, "TWIDDLE_BITS": twiddle_bits}
-    got = drive(tmp_path, sources, parameters, ports, {"sum": 2 * wide, "difference": 2 * wide}, 4, rows)
-    assert got == [(word(a * one + w * b, wide), word(a * one - w * b, wide)) for a, b, w in cases]
-
-
-def test_the_butterfly_can_be_compiled_from_the_file(tmp_path):
-    (tmp_path / "dut.v").write_text(emit_verilog(fft_block(8), VerilogOptions()))
-    command = [need("iverilog"), "-g2005", "-DDUT_BUTTERFLY", "-s", "dut_butterfly", "dut.v"]
-    subprocess.run(command, cwd=tmp_path, check=True)
+    cases = [
+        (*rng.choice([(1, 0), (1, 1), (0, 0)]), point(), point(), complex(round(w.real), round(w.imag)))
+        for w in turns * 30
+    ]
+    rows = [(0, *flags, word(a, bits), word(b, bits), word(w, twiddle_bits)) for *flags, a, b, w in cases]
+    ports = {"rst": 1, "combine": 1, "turn": 1, "a": 2 * bits, "b": 2 * bits, "w": 2 * twiddle_bits}
+    wide, quarter = bits + twiddle_bits, 1j if direction == "inverse" else -1j
+    got = drive(tmp_path, sources, ports, {"sum": 2 * wide, "difference": 2 * wide}, latency, rows)
+    for (combine, turn, a, b, w), results in zip(cases, got, strict=True):
+        product = w * b * quarter**turn
+        wanted = (a * one + product, a * one - product) if combine else (product, a * one)
+        assert results == tuple(word(point, wide) for point in wanted), (combine, turn, a, b, w)
 
 
 def drive_part(folder, build, inputs, latency, rows):
@@ -116,9 +110,7 @@ def drive_part(folder, build, inputs, latency, rows):
     circuit.ports = (Port(CLOCK, True, False), Port(RESET, True, False), *data)
     inputs, rows = inputs | {"rst": 1}, [(*row, 0) for row in rows]
     (folder / "part.v").write_text(print_verilog(circuit))
-    return [
-        row[0] for row in drive(folder, [folder / "part.v"], {}, inputs, {"out": out.bits}, latency, rows)
-    ]
+    return [row[0] for row in drive(folder, [folder / "part.v"], inputs, {"out": out.bits}, latency, rows)]
 
 
 def parts_of(circuit, port):

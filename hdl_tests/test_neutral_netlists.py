@@ -1,14 +1,12 @@
 """A sample of benchmarks/netlists.py: a core that names no family still matches the model after Yosys."""
 
-import re
-
 import pytest
 
 import fir2hw
 from benchmarks.netlist_specs import KINDS, seeded_spec
 from benchmarks.netlists import FLOWS, check_netlist, synthesize
 from fir2hw.hardware import families
-from fir2hw.pipeline.lowering import emit_verilog
+from fir2hw.pipeline.lowering import hardware_files
 from fir2hw.spec.targets import VerilogOptions
 from tests.support import need
 
@@ -61,6 +59,6 @@ def test_a_biquads_forward_sum_keeps_its_sign(tmp_path, flow):
 
 
 def test_the_butterfly_for_other_designs_keeps_its_four_products_on_an_ice40(tmp_path):
-    text = emit_verilog(fir2hw.analyze({"name": "dut", "fft": {"size": 8}}).block, VerilogOptions())
-    (tmp_path / "design.v").write_text(re.search(r"module dut_multiply .*?endmodule", text, re.S)[0])
-    assert synthesize(tmp_path, "dut_multiply", FLOWS["ice40"])[2] == 4
+    block = fir2hw.analyze({"name": "dut", "fft": {"size": 8}}).block
+    (tmp_path / "design.v").write_text(hardware_files(block, VerilogOptions(), "v")["dut_butterfly.v"])
+    assert synthesize(tmp_path, "dut_butterfly", FLOWS["ice40"])[2] == 4

@@ -17,7 +17,7 @@ from fir2hw.hardware.core import Core
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.names import name_warnings
 from fir2hw.pipeline.load import SpecSource, load_spec
-from fir2hw.pipeline.lowering import emit_c, emit_verilog, emit_vhdl, plan_verilog
+from fir2hw.pipeline.lowering import emit_c, hardware_files, plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.document import Section
@@ -165,11 +165,13 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
             manifest["c"] = c_source.figures
             sim |= sim_files(block)
         if core and "verilog" in targets:
-            files[f"hdl/{name}.v"] = emit_verilog(block, spec.verilog)
+            files |= {f"hdl/{path}": text for path, text in hardware_files(block, spec.verilog, "v").items()}
             files |= verilog_project_files(name, core, [*vector_texts, "vectors/runs.txt"])
             sim |= verilog_bench_files(block, core, vectors)
         if core and "vhdl" in targets:
-            files[f"hdl/{name}.vhd"] = emit_vhdl(block, spec.verilog)
+            files |= {
+                f"hdl/{path}": text for path, text in hardware_files(block, spec.verilog, "vhd").items()
+            }
             files |= vhdl_project_files(name, core)
             sim |= vhdl_bench_files(block, core, vectors)
     files |= {f"sim/{path}": text for path, text in sim.items()}

@@ -164,7 +164,9 @@ class Circuit:
         self.body: list[Section | Circuit] = []
         self.exports: list[Signal] = []  # wires of the scope around this one, which this one drives
         self.kept: set[str] = set()  # registers that synthesis must not pack into another cell
-        self.verilog_appendix = ""  # library modules that the Verilog file offers after this one
+        self.companions: list[
+            Circuit
+        ] = []  # modules that are offered beside this one, which does not use them
         self.current = Section("")
         self._homes: dict[str, Section] = {}
         self._has_reset: set[str] = set()

@@ -22,7 +22,7 @@ from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.graph import composite_circuit
-from fir2hw.hardware.header import header
+from fir2hw.hardware.header import companion_header, header
 from fir2hw.hardware.module import Module, build_module
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
@@ -84,16 +84,24 @@ def plan_verilog(block: Block, options: VerilogOptions) -> Core:
 
 def emit_verilog(block: Block, options: VerilogOptions) -> str:
     """The text of NAME.v."""
-    module = _printable(block, options)
-    circuit = fitted(module.circuit)
-    return print_verilog(circuit, header(as_pipeline(block), module.core), _cells(circuit, "v"))
+    return hardware_files(block, options, "v")[f"{block.name}.v"]
 
 
 def emit_vhdl(block: Block, options: VerilogOptions) -> str:
     """The text of NAME.vhd."""
-    module = _printable(block, options)
-    circuit = fitted(module.circuit)
-    return print_vhdl(circuit, header(as_pipeline(block), module.core), _cells(circuit, "vhd"))
+    return hardware_files(block, options, "vhd")[f"{block.name}.vhd"]
+
+
+def hardware_files(block: Block, options: VerilogOptions, extension: str) -> dict[str, str]:
+    """The module's file and those of its companions, by name, in Verilog ("v") or VHDL ("vhd")."""
+    module, printer = _printable(block, options), {"v": print_verilog, "vhd": print_vhdl}[extension]
+    headed = [(module.circuit, header(as_pipeline(block), module.core))]
+    headed += [(each, companion_header(each)) for each in module.circuit.companions]
+    files = {}
+    for plain, lines in headed:
+        circuit = fitted(plain)
+        files[f"{circuit.name}.{extension}"] = printer(circuit, lines, _cells(circuit, extension))
+    return files
 
 
 def _cells(circuit: Circuit, extension: str) -> str:

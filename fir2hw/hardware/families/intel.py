@@ -1,5 +1,6 @@
 """What a vendor-neutral core needs to survive Yosys on an Intel part."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -35,7 +36,7 @@ class _Splitter:
         self._scopes = [*scope.walk()]
         while scope.parent:
             self._scopes.append(scope := scope.parent)
-        self._parts: dict[tuple[Expr, int], list[tuple[Expr, int]]] = {}
+        self._parts: dict[tuple[Expr, int], list[tuple[Signal, int]]] = {}
 
     def split(self, section: Section) -> None:
         self._section = section
@@ -66,7 +67,7 @@ class _Splitter:
         total = reduce(add, terms)
         return total if is_whole else self._wire(f"{reader}_product", total, bits)
 
-    def _parts_of(self, operand: Expr, cut: int, reader: str) -> list[tuple[Expr, int]]:
+    def _parts_of(self, operand: Expr, cut: int, reader: str) -> Sequence[tuple[Expr, int]]:
         """Signed parts that fit a multiplier, from the highest, each with its shift."""
         if operand.bits <= _MULTIPLIER_BITS:
             return [(operand, 0)]

@@ -43,7 +43,7 @@ def print_verilog(circuit: Circuit, header: Sequence[str] = (), cells: str = "")
         "",
         "endmodule",
         "",
-        *(line for text in (cells, circuit.verilog_appendix) if text for line in (text.strip(), "")),
+        *([cells.strip(), ""] if cells else []),
         "`default_nettype wire",
     ]
     return "\n".join(line.rstrip() for line in lines).lstrip("\n") + "\n"

@@ -6,7 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.families import Family
 from fir2hw.hardware.core import Core
@@ -16,6 +15,7 @@ from fir2hw.kinds.fft.description import notes_of
 from fir2hw.kinds.fft.hardware.flow import title_of
 from fir2hw.kinds.fft.hardware.in_place import clocks_in_place, in_place, least_clocks_per_sample
 from fir2hw.kinds.fft.hardware.levels import levelled
+from fir2hw.kinds.fft.hardware.lone_butterfly import lone_butterfly
 from fir2hw.kinds.fft.hardware.overlap import framed
 from fir2hw.kinds.fft.hardware.parallel import parallel
 from fir2hw.kinds.fft.hardware.split import split
@@ -68,9 +68,9 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     elif transform.is_real:
         # The split waits for the core's last bin, and the streaming core's latency is that of its first.
         latency += (points - 1) * (1 if is_in_place else point_clocks)
-    if site.circuit.name == block.name:  # a lone FFT, whose file offers the butterfly too
-        site.circuit.verilog_appendix = render(
-            "verilog/butterfly.v.j2", name=block.name, inverse=transform.inverse, family=site.options.family
+    if site.circuit.name == block.name:  # a lone FFT, whose folder offers the butterfly too
+        site.circuit.companions.append(
+            lone_butterfly(f"{block.name}_butterfly", transform, site.circuit.family)
         )
     shares = {"transform": Fraction(points, length), "split": Fraction(points, length)}
     shares["levels"] = Fraction(transform.bins, length)

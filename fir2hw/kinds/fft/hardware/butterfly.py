@@ -5,6 +5,8 @@ and the other takes its place in the line. The stored results leave on the steps
 comes.
 """
 
+from collections.abc import Iterator, Sequence
+
 from fir2hw.arithmetic.expressions import (
     FALSE,
     RESET,
@@ -88,18 +90,36 @@ def butterfly(
         comment += f" A word that goes into the line gains {bias}, the bias of the rounding."
     circuit.section(comment)
     leaving, staying = [], []
-    for index, (name, waiting) in enumerate(zip(("re", "im"), unpacked(partner, 2), strict=True)):
-        negates = turn if index == (0 if inverse else 1) else None
-        arriving: Expr = word[index]
-        if turn:
-            other = ~word[1 - index] if negates else word[1 - index]
-            arriving = circuit.wire(like(word[index], f"turned_{name}"), mux(turn, other, arriving))
-        result, kept = _part(circuit, name, waiting, arriving, combine, negates, sums_first, bias)
+    pairs = sums_and_differences(
+        circuit, unpacked(partner, 2), word, combine, turn, inverse=inverse, sums_first=sums_first, bias=bias
+    )
+    for name, (result, kept) in zip(("re", "im"), pairs, strict=True):
         leaving.append(circuit.register(Signal(f"out_{name}", bits, time + 3, True), result))
         staying.append(kept)
     feedback = circuit.wire(like(partner, "feedback", time + 2), packed(staying))
     circuit.assign(partner, _delay_line(circuit, flow, out_index, feedback, delay_bits))
     return Flow((leaving[0], leaving[1]), out_index, emit, flow.step, flow.spacing)
+
+
+def sums_and_differences(
+    circuit: Circuit,
+    a: Sequence[Expr],
+    b: Sequence[Signal],
+    combine: Signal,
+    turn: Signal | None,
+    *,
+    inverse: bool,
+    sums_first: bool = False,
+    bias: int = 0,
+) -> Iterator[tuple[Expr, Expr]]:
+    """For re and then im, a - b and a + b a clock later, or the sum first. They are as wide as a."""
+    for index, name in enumerate(("re", "im")):
+        negates = turn if index == (0 if inverse else 1) else None
+        arriving: Expr = b[index]
+        if turn:
+            other = ~b[1 - index] if negates else b[1 - index]
+            arriving = circuit.wire(like(b[index], f"turned_{name}"), mux(turn, other, arriving))
+        yield _part(circuit, name, a[index], arriving, combine, negates, sums_first, bias)
 
 
 def _part(
