@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import chain, count
 from operator import add
 
-from fir2hw.arithmetic.expressions import Expr, Op, Signal, expr
+from fir2hw.arithmetic.expressions import Expr, Op, Signal, expr, nodes
 from fir2hw.hardware.circuit import Circuit, Section
 from fir2hw.hardware.rewriting import name_of
 
@@ -18,9 +19,17 @@ def split_wide_products(scope: Circuit) -> None:
 
     Yosys 0.71 would cut it too, but it gives the unsigned low part to a signed multiplier.
     """
-    splitter = _Splitter(scope)
-    for section in scope.sections:
-        splitter.split(section)
+    values = (value for section in scope.sections for value, _ in section.uses())
+    if any(_is_wide_product(node) for value in values for node in nodes(value)):
+        splitter = _Splitter(scope)
+        for section in scope.sections:
+            splitter.split(section)
+
+
+def _is_wide_product(value: Expr) -> bool:
+    return (
+        isinstance(value, Op) and value.kind == "*" and max(x.bits for x in value.operands) > _MULTIPLIER_BITS
+    )
 
 
 def _cut(operand: Expr, other: Expr) -> int:
@@ -33,9 +42,10 @@ def _cut(operand: Expr, other: Expr) -> int:
 
 class _Splitter:
     def __init__(self, scope: Circuit) -> None:
-        self._scopes = [*scope.walk()]
+        scopes = [*scope.walk()]
         while scope.parent:
-            self._scopes.append(scope := scope.parent)
+            scopes.append(scope := scope.parent)
+        self._taken = {signal.name for each in scopes for signal in each.signals()}
         self._parts: dict[tuple[Expr, int], list[tuple[Signal, int]]] = {}
 
     def split(self, section: Section) -> None:
@@ -53,7 +63,7 @@ class _Splitter:
         if not isinstance(value, Op):
             return value
         value = replace(value, operands=tuple(self._without_wide(each, reader) for each in value.operands))
-        if value.kind != "*" or max(each.bits for each in value.operands) <= _MULTIPLIER_BITS:
+        if not _is_wide_product(value):
             return value
         self._section.comment = f"{self._section.comment.removesuffix(_NOTE).rstrip()} {_NOTE}".lstrip()
         x, y = value.operands
@@ -82,7 +92,7 @@ class _Splitter:
         return self._parts[operand, cut]
 
     def _wire(self, stem: str, value: Expr, bits: int) -> Signal:
-        taken = {each.name for scope in self._scopes for one in scope.sections for each in one.signals()}
-        name = next(name for name in (stem, *(f"{stem}{n}" for n in range(2, 99))) if name not in taken)
+        names = chain([stem], (f"{stem}{number}" for number in count(2)))
+        self._taken.add(name := next(name for name in names if name not in self._taken))
         self._section.wires.append((signal := Signal(name, bits, signed=True), value))
         return signal
