@@ -40,13 +40,13 @@ typedef char smooth_needsModularCasts[((int16_t)UINT32_C(0x1FFFE) == -2) ? 1 : -
 #endif
 
 /*
- * The exact sum is divided by 2^15 and rounded (ties up); no input can overflow the output. The sum
- * already holds the half that rounding adds.
+ * The exact sum is divided by 2^15 and rounded to nearest, ties upward; no input can overflow the
+ * output. The sum already holds the half that rounding adds.
  */
 INLINE int16_t smooth_round(int32_t sum)
 {
-    int32_t y = sum >> 15;
-    return (int16_t)y;
+    const int32_t rounded = sum >> 15;
+    return (int16_t)rounded;
 }
 
 #if !defined(PATH_AVX2) && !defined(PATH_NEON)

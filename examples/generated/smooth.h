@@ -3,7 +3,8 @@
  *
  * Input: 16 bits (15 of them fraction) in int16_t. Output: 16 bits (15 fraction) in int16_t.
  *
- * The exact sum is divided by 2^15 and rounded (ties up); no input can overflow the output.
+ * The exact sum is divided by 2^15 and rounded to nearest, ties upward; no input can overflow the
+ * output.
  *
  * Multiplies for each output, in plain C: 4. An output is written by the call that brings its
  * newest input.

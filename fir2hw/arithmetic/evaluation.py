@@ -1,5 +1,6 @@
 """Evaluates expressions exactly over arrays. Only a step that needs more than 64 bits uses Python's integers."""
 
+import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,6 +15,8 @@ from fir2hw.arithmetic.ranges import in_arithmetic, range_of, wraps
 _Known = dict[str | Named, Any]
 _Step = Callable[[_Known], Any]
 
+# An expression with many named steps takes long arrays a piece at a time, so that its steps stay in the cache.
+_MANY_STEPS, _PIECE = 5, 8192
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -44,7 +47,22 @@ class Evaluator:
 
     def __call__(self, signals: Mapping[str, Samples | int]) -> list[Samples]:
         """The values. Arrays broadcast, and each must keep to the range of its signal."""
-        known: _Known = {**signals}  # type: ignore[dict-item]
+        shapes = {each.shape for each in signals.values() if isinstance(each, np.ndarray)}
+        shape = shapes.pop() if len(shapes) == 1 else ()
+        if math.prod(shape) <= _PIECE or len(self._named) < _MANY_STEPS:
+            return self._values({**signals})  # type: ignore[dict-item]
+        results: list[Samples] = [np.empty(shape, dtype) for _, dtype in self._results]
+        rows = max(_PIECE // math.prod(shape[1:]), 1)
+        for start in range(0, shape[0], rows):
+            piece = slice(start, start + rows)
+            known: _Known = {
+                name: x[piece] if isinstance(x, np.ndarray) else x for name, x in signals.items()
+            }
+            for result, value in zip(results, self._values(known), strict=True):
+                result[piece] = value
+        return results
+
+    def _values(self, known: _Known) -> list[Samples]:
         return [np.asarray(step(known), dtype) for step, dtype in self._results]
 
     def _step(self, value: Expr) -> _Step:
@@ -61,6 +79,9 @@ class Evaluator:
         # Wrapping adds half of the slice's range to its operand, which takes a bit more.
         spare = isinstance(value, Slice) and wraps(value)
         dtype = sample_dtype(max(map(_bits, (value, *children(value)))) + spare)
+        if len(operands) == 2:
+            left, right = operands
+            return lambda known: function(np.asarray(left(known), dtype), np.asarray(right(known), dtype))
         return lambda known: function(*[np.asarray(operand(known), dtype) for operand in operands])
 
 
@@ -87,6 +108,8 @@ def _function(value: Expr) -> Callable[..., Any]:
             shifted = (lambda words: words >> low) if low else (lambda words: words)
             if not wraps(value):
                 return shifted
+            if value.signed and max(_bits(value.value), low + bits) < 64:
+                return lambda words: words << 64 - low - bits >> 64 - bits
             if value.signed:
                 return lambda words: wrap(shifted(words), bits)
             return lambda words: shifted(words) & (1 << bits) - 1

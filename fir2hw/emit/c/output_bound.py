@@ -20,8 +20,8 @@ class _Step:
         return _Step(self.factor // common, self.addend // common, self.divisor // common)
 
     def text(self, count: str) -> str:
-        # A product or a large sum could wrap in a 16-bit size_t.
-        suffix = "ul" if self.factor > 1 or self.addend > 255 else "u"
+        # Before its division, a product or a large sum could wrap in a 16-bit size_t.
+        suffix = "ul" if self.divisor > 1 and (self.factor > 1 or self.addend > 255) else "u"
         for symbol, number, neutral in (("*", self.factor, 1), ("+", self.addend, 0), ("/", self.divisor, 1)):
             count = count if number == neutral else f"({count} {symbol} {number}{suffix})"
         return count
