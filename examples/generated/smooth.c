@@ -628,11 +628,10 @@ NOINLINE size_t smooth_giveMany(smooth_line *line, size_t fill, int16_t *out, si
 
 void smooth_init(smooth_state *state)
 {
-    smooth_line *line = &state->line;
-    line->next = 0u;
-    line->fill = 8u;
+    state->line.next = 0u;
+    state->line.fill = 8u;
     for (size_t i = 0u; i < 82u; i++) {
-        line->samples[i] = 0;
+        state->line.samples[i] = 0;
     }
 }
 

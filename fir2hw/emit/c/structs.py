@@ -54,7 +54,6 @@ class Struct:
 
     name: str
     members: Sequence[Member]
-    text: str = ""
 
     @property
     def alignment(self) -> int:
@@ -80,7 +79,7 @@ class Struct:
             if isinstance(member.type, Struct):
                 yield from member.type._typedefs()
         members = indented([member.declaration for member in self.members])
-        yield self.text or "\n".join(["typedef struct {", *members, f"}} {self.name};"])
+        yield "\n".join(["typedef struct {", *members, f"}} {self.name};"])
 
 
 def per_channel(channels: int, *shape: int) -> tuple[int, ...]:

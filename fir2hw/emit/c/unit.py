@@ -145,21 +145,15 @@ class Context:
 
 @dataclass(frozen=True, kw_only=True)
 class CUnit:
-    """One stage in C. Sizes in bytes are for a 32-bit core."""
+    """One stage in C."""
 
     summary: str  # such as "a CIC filter of order 3"
     notes: tuple[str, ...]  # paragraphs for the header; the first states the arithmetic
     parts: tuple[Part, ...]
     state: Struct | None = None
-    types: str = ""
-    state_bytes: int = 0
     figures: dict[str, int] = field(default_factory=dict)  # for the manifest, summed over the stages
 
-    def __post_init__(self) -> None:
-        if self.state:
-            object.__setattr__(self, "types", self.state.declarations)
-            object.__setattr__(self, "state_bytes", self.state.size)
-        elif self.types:  # the FFT and the FIR still declare their states as text
-            name = self.types.rpartition("} ")[2].rstrip(";")
-            words = [Member("uint32_t", "words", [self.state_bytes // 4])]
-            object.__setattr__(self, "state", Struct(name, words, self.types))
+    @property
+    def state_bytes(self) -> int:
+        """On a 32-bit core."""
+        return self.state.size if self.state else 0

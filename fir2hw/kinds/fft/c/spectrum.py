@@ -9,12 +9,13 @@ from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.structs import Member, Struct
 from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft import levels as level_rules
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.entry import lower_entry, stored_core
-from fir2hw.kinds.fft.c.levels import lower_levels
+from fir2hw.kinds.fft.c.levels import lower_levels, sum_width
 from fir2hw.kinds.fft.c.passes import check_sum_bits, lower_passes
 from fir2hw.kinds.fft.c.tuned import INLINING, SCALED_SUMS
 from fir2hw.kinds.fft.description import notes_of, summary_of
@@ -25,19 +26,18 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
     transform, levels, entry = block.transform, block.levels, lower_entry(block, context)
     passes, table_bytes = lower_passes(stored_core(transform), context, entry)
     parts = [*entry.parts, *passes]
-    sum_width = storage_bits(max(levels.sum_bits if levels else 0, 32))
     data_type, result_count = sample_type(transform.work_bits), transform.output.frame_size
     # The passes work in the output array, unless it is too small for them.
     is_narrowed = not levels and data_type != sample_type(transform.output_bits)
     bin_count, last = result_count if levels or is_narrowed else 0, transform.exit
+    state = _state(block, context, bin_count)
     variables = context.variables | {
         "whole": block,
+        "init": context.init(state.reset()),
         "data_type": data_type,
         "result_count": result_count,
         "bin_count": bin_count,
         "leaves": is_narrowed or bool(last),
-        "sum_type": f"uint{sum_width}_t",
-        "sum_width": sum_width,
         "transform": context.names["real_transform" if transform.is_real else "transform"],
         "length": transform.input.frame_size,
         "step": block.hop * transform.input.columns or transform.input.frame_size,
@@ -63,8 +63,7 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
         summary=summary_of(block),
         notes=tuple(notes) if context.is_public else (" ".join(notes),),
         parts=tuple(parts),
-        types=render_block("c/fft/frames.c.j2", "types", **variables),
-        state_bytes=0 if context.is_stateless else _state_bytes(block, sum_width, bin_count),
+        state=None if context.is_stateless else state,
         figures={"table_bytes": table_bytes + entry.table_bytes},
     )
 
@@ -81,17 +80,21 @@ def _leave(block: SpectrumBlock, variables: dict[str, Any]) -> str:
     )
 
 
-def _state_bytes(block: SpectrumBlock, sum_width: int, bin_count: int) -> int:
-    """Each member is (bytes of an element, elements), in the order of the template."""
-    bare = block.bare
-    members = [(4, 1 + (block.lead < 0))]
-    members += [(4, 1), (sum_width // 8, bare.bins)] * (block.average > 1)
-    members += [(storage_bits(block.transform.work_bits) // 8, bin_count)] if bin_count else []
-    members += [(storage_bits(bare.input_bits) // 8, bare.input.frame_size)]
-    total = 0
-    for size, count in members:
-        total += -total % size + size * count
-    return total + -total % max(size for size, _ in members)
+def _state(block: SpectrumBlock, context: Context, bin_count: int) -> Struct:
+    members = [Member("size_t", "fill", comment="elements of the frame that have come")]
+    if block.lead < 0:
+        members.append(Member("size_t", "skip", comment="elements to pass over before the next frame"))
+    if block.levels and block.average > 1:
+        sum_type = f"uint{sum_width(block.levels)}_t"
+        members += [
+            Member("uint32_t", "frames", comment="in the sums so far"),
+            Member(sum_type, "sums", [block.bins]),
+        ]
+    if bin_count:
+        members.append(Member(sample_type(block.transform.work_bits), "bins", [bin_count], initial=None))
+    return context.state(
+        *members, Member(context.input_type, "frame", [block.transform.input.frame_size], initial=None)
+    )
 
 
 def _real(block: FftBlock, context: Context) -> tuple[list[Part], int]:

@@ -6,9 +6,11 @@ from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import literal, low_bits, sample_type, storage_bits
+from fir2hw.emit.c.common import literal, low_bits, sample_type
 from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.rounding import describe_rounding, round_function
+from fir2hw.emit.c.structs import Member, Struct
+from fir2hw.emit.c.syntax import indented
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
@@ -31,10 +33,11 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
     block, n = replace(block.as_real(), reload="any" if block.sets else block.reload), context.names
     layout = plan_layout(block, "speed" if context.for_speed else "size", DSP in context.paths)
     made = kernels(layout, context)
-    manys, many = made.manys, n["pass_windows"]
+    manys, many, state = made.manys, n["pass_windows"], _state(layout, context)
     variables = context.variables | {
         "block": block,
         "layout": layout,
+        "cleared": "\n".join(indented(state.reset())),
         "sums": layout.sums,
         "channels": block.channels,
         "lanes": block.output.parts,
@@ -94,8 +97,7 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
         summary=summary,
         notes=(describe_rounding(layout.sums), _cost(layout)),
         parts=tuple(parts),
-        types=section("types"),
-        state_bytes=_state_bytes(layout),
+        state=state,
     )
 
 
@@ -164,15 +166,27 @@ def _cost(layout: Layout) -> str:
     )
 
 
-def _state_bytes(layout: Layout) -> int:
-    block, tap_bytes = layout.block, 0
-    if block.reload_taps:
-        tap_bytes = len(layout.table.rows) * len(layout.table.rows[0]) * storage_bits(layout.tap_bits) // 8
-    line_bytes = 8 + 4 * layout.steps_by_phase + layout.buffer_length * storage_bits(block.input_bits) // 8
-    return (
-        block.channels * line_bytes
-        + 8 * (block.channels > 1)
-        + 8 * block.switches_by_row
-        + tap_bytes
-        + -tap_bytes % 4
+def _state(layout: Layout, context: Context) -> Struct:
+    block, rows = layout.block, layout.table.rows
+    line = Struct(
+        context.names["line"],
+        [
+            Member("size_t", "next", comment="where the next output's window starts"),
+            Member("size_t", "fill", comment="where the next input goes", initial=layout.span - 1),
+            *([Member("size_t", "phase", comment="of the next output")] if layout.steps_by_phase else []),
+            Member(context.input_type, "samples", [layout.buffer_length]),
+        ],
     )
+    members = [Member(line, "line")]
+    if block.channels > 1:
+        members = [
+            Member("size_t", "input_channel", comment="of the next input"),
+            Member("size_t", "output_channel"),
+            Member(line, "lines", [block.channels]),
+        ]
+    if block.switches_by_row:
+        members.append(Member("size_t", "set_in_use", initial=None))
+        members.append(Member("size_t", "set_wanted", comment="from the next input of the first channel"))
+    if block.reload_taps:
+        members.append(Member(sample_type(layout.tap_bits), "taps", [len(rows), len(rows[0])], initial=None))
+    return context.state(*members)
