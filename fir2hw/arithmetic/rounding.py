@@ -63,7 +63,7 @@ def round_shift(values: Operand, shift: int, rounding: str, settles_ties: Any = 
     """values / 2**shift, rounded. An int64 array must have room for the bias."""
     if shift <= 0:
         return values << -shift
-    if isinstance(values, Expr) and rounding in ("half-up", "half-even"):
+    if isinstance(values, Expr) and rounding != "floor" and settles_ties is True:
         return _by_carry(values, shift, rounding)
     bias = rounding_bias(shift, rounding)
     biased: Any = values + bias if bias else values
@@ -72,7 +72,11 @@ def round_shift(values: Operand, shift: int, rounding: str, settles_ties: Any = 
 
 
 def _by_carry(total: Expr, shift: int, rounding: str) -> Expr:
-    """Where no earlier adder has added the bias, a carry into the kept bits is shorter than an adder for it."""
+    """Where no earlier adder has added the bias, one addition with a carry both rounds and settles ties."""
+    if rounding == TO_ODD:
+        if shift == 1:
+            return total >> 1 | total[0]
+        return named("biased", total + (1 << shift - 1) - total[shift]) >> shift
     round_up = total[shift - 1]
     if rounding == "half-even":
         round_up &= total[shift] | total.cut(shift - 2, 0).any() if shift > 1 else total[shift]
@@ -82,6 +86,14 @@ def _by_carry(total: Expr, shift: int, rounding: str) -> Expr:
 def saturated(value: Expr, bits: int) -> Expr:
     """The value if it fits in `bits` signed bits, and otherwise the nearer limit."""
     return value if is_within(range_of(value), signed_range(bits)) else Op("saturate", (value,), bits, True)
+
+
+def odd_rounded(value: Expr, shift: int, bits: int, saturates: bool) -> Expr:
+    """A transform's word of `bits` bits, with ties to odd. Unless it `saturates`, the caller knows that it fits."""
+    rounded = round_shift(value, shift, TO_ODD)
+    if saturates:
+        return saturated(named("rounded", rounded) if shift > 0 else rounded, bits)
+    return bounded(rounded, signed_range(bits))
 
 
 @dataclass(frozen=True)

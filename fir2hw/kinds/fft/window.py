@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, signed_range
-from fir2hw.arithmetic.rounding import TO_ODD, round_shift
+from fir2hw.arithmetic.evaluation import Evaluator
+from fir2hw.arithmetic.expressions import Expr, Signal
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.ranges import bounded, named
+from fir2hw.arithmetic.rounding import TO_ODD, round_shift, saturated
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
@@ -53,6 +56,10 @@ class WindowBlock(Block):
     def whole_window(self) -> NDArray[np.int64]:
         return unfolded(self.window)
 
+    def product(self, sample: Expr, weight: Expr) -> Expr:
+        one = 1 << self.fraction_bits
+        return named("product", sample * bounded(weight, (-one, one)))
+
     def stream(self) -> Stream:
         return _WindowStream(self)
 
@@ -65,16 +72,19 @@ def unfolded(window: tuple[int, ...]) -> NDArray[np.int64]:
 class _WindowStream(Stream):
     def __init__(self, block: WindowBlock) -> None:
         super().__init__()
-        self._block, self._taken = block, 0
+        self._taken = 0
         self._weights = np.repeat(block.whole_window, block.input.columns)
+        sample, weight = (
+            Signal("sample", block.input_bits, signed=True),
+            Signal("weight", block.coefficient_bits, signed=True),
+        )
+        rounded = named("rounded", round_shift(block.product(sample, weight), block.shift, TO_ODD))
+        self._outputs = Evaluator(saturated(rounded, block.output_bits), rounded)
 
     def push(self, samples: Samples) -> Samples:
-        block = self._block
         places = (self._taken + np.arange(len(samples))) % len(self._weights)
         self._taken += len(samples)
-        products = samples.astype(np.int64) * self._weights[places]
-        outputs = round_shift(products, block.shift, TO_ODD)
-        fitted = np.clip(outputs, *signed_range(block.output_bits))
+        fitted, outputs = self._outputs({"sample": samples, "weight": self._weights[places]})
         # A product that is rounded down to fit has not been clipped.
         self.clipped += int(np.count_nonzero(abs(fitted - outputs) > 1))
         return fitted

@@ -3,12 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fir2hw.arithmetic.expressions import Expr
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.ranges import named
+from fir2hw.arithmetic.rounding import odd_rounded
+from fir2hw.blocks.decoder import decoded
 from fir2hw.blocks.format import Format
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.decoder import signed_sample
-from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.unit import Code, Context, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.block import FftBlock
@@ -55,15 +59,16 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     # A pair of real samples takes its two weights in one load, which needs the whole window.
     is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not pairs))
     weights = () if not window else window.window if is_mirrored else window.whole_window.tolist()
-    size, product_bits = taken.frame, taken.bits + 1 + core.twiddle_fraction_bits * bool(window)
-    rounding = ties_to_odd_lines(shift, bits if saturates else None)
-    if shift == 1 and not window:
-        # With no bias to add, a word of 32 bits needs no wider type.
-        rounding[0], product_bits = (
-            "x = (x >> 1) | (x & 1); /* ties go to odd */",
-            taken.bits + (taken.encoding != "signed"),
-        )
-    entry_type = sample_type(max(product_bits, bits, 32))
+    size, printer = taken.frame, Printer(context.names)
+    is_signed = taken.encoding == "signed"
+    value: Expr = printer.variable(
+        "word", context.input_type, signed_range(taken.bits) if is_signed else None
+    )
+    if not is_signed:
+        value = named("sample", decoded(value, taken))
+    if window:
+        value = window.product(value, printer.variable("weight", "int32_t"))
+    result = printer.text(odd_rounded(value, shift, bits, saturates), data_type)
     # When working in place, a narrower output aliases the input's memory under another type.
     by_bytes = (
         context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
@@ -74,21 +79,19 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     variables = context.variables | {
         "block": core,
         "data_type": data_type,
-        "entry_type": entry_type,
         "weight_type": sample_type(core.twiddle_bits),
         "fraction_bits": core.twiddle_fraction_bits,
         "weights": weights,
         "is_mirrored": is_mirrored,
         "runs": halves if is_mirrored else [(0, size, "i")],
         "elements": ["2u * i", "(2u * i) + 1u"] if taken.is_complex else ["i"],
-        "sample": "word" if taken.encoding == "signed" else signed_sample(taken, entry_type),
-        "rounding": rounding,
+        "lines": [*printer.lines, f"return {result};"],
         "by_bytes": by_bytes,
         "by_sample": by_sample,
         "unroll": "UNROLL " * context.for_speed,
     }
     unrolls = context.for_speed and not by_sample
-    needs = (helpers.INLINE, *(helpers.UNROLL,) * unrolls, *(helpers.READ_BYTES,) * by_bytes)
+    needs = (helpers.INLINE, *printer.needs, *(helpers.UNROLL,) * unrolls, *(helpers.READ_BYTES,) * by_bytes)
     forms = [Code(render_block(_TEMPLATE, "plain", **variables), needs)]
     if pairs:
         text = render_block(_TEMPLATE, "pairs", **variables, **pairs)

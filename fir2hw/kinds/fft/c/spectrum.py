@@ -88,7 +88,7 @@ def _state(block: SpectrumBlock, context: Context, bin_count: int) -> Struct:
         sum_type = f"uint{sum_width(block.levels)}_t"
         members += [
             Member("uint32_t", "frames", comment="in the sums so far"),
-            Member(sum_type, "sums", [block.bins]),
+            Member(sum_type, "sums", [block.levels.bins.frame]),
         ]
     if bin_count:
         members.append(Member(sample_type(block.transform.work_bits), "bins", [bin_count], initial=None))
