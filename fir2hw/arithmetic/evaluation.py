@@ -17,7 +17,7 @@ _Step = Callable[[_Known], Any]
 
 # An expression with many named steps takes long arrays a piece at a time, so that its steps stay in the cache.
 _MANY_STEPS, _PIECE = 5, 8192
-_OPERATORS: dict[str, Callable[..., Any]] = {
+OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "negate": operator.neg,
@@ -34,8 +34,8 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
-    "mux": np.where,
 }
+_OPERATORS: dict[str, Callable[..., Any]] = {**OPERATORS, "mux": np.where}
 
 
 class Evaluator:

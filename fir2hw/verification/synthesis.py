@@ -4,7 +4,6 @@ import importlib.util
 import json
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections import Counter
@@ -15,6 +14,7 @@ from typing import Any
 
 from fir2hw.errors import InputError, SpecNotMetError, ToolError
 from fir2hw.progress import report_progress
+from fir2hw.verification.simulators import run_to_end
 from fir2hw.verification.toolchain import find_program
 
 
@@ -125,7 +125,7 @@ def first_run_compiles(family: str) -> bool:
 def run_yosys(folder: Path, script: str) -> str:
     """Paths in the script are relative to the folder, which is all that the WebAssembly build sees."""
     (folder / "script.ys").write_text(script, "utf-8")
-    ran = _run([*tool_command("yosys"), "-q", "-l", "yosys.log", "script.ys"], folder)
+    ran = run_to_end([*tool_command("yosys"), "-q", "-l", "yosys.log", "script.ys"], folder)
     if ran.returncode:
         raise ToolError(f"Yosys stopped: {_error_line(ran.stdout)}")
     return (folder / "yosys.log").read_text("utf-8", "replace")
@@ -223,7 +223,9 @@ def _place_and_route(
     folder: Path, top: str, target: Family, seed: int, counts: Mapping[str, int]
 ) -> dict[str, Any]:
     flags = ["--json", "netlist.json", "--report", "report.json", "--seed", str(seed), "--timing-allow-fail"]
-    ran = _run([*tool_command(target.placer or ""), *target.placer_flags, *flags, "--freq", "200"], folder)
+    ran = run_to_end(
+        [*tool_command(target.placer or ""), *target.placer_flags, *flags, "--freq", "200"], folder
+    )
     if ran.returncode:
         if used := re.search(rf"{target.lut_site}: *(\d+)/", ran.stdout):
             counts = {**counts, "luts": int(used[1])}
@@ -255,18 +257,6 @@ def _critical_path(report: Mapping[str, Any]) -> str:
         re.split(r"_[A-Z]{2}|\$", step["to"]["cell"].lstrip("$"))[0] for step in (steps[0], steps[-1])
     )
     return f"from {start} to {end}: {logic:.2f} ns of logic and {routing:.2f} ns of routing"
-
-
-def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
 
 
 def _error_line(output: str) -> str:

@@ -1,6 +1,5 @@
 """A circuit as an Amaranth module in the `sync` domain, register for register. Each scope is a submodule."""
 
-import operator
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -9,6 +8,7 @@ from typing import Any
 import amaranth.hdl as hdl
 from amaranth.lib import memory
 
+from fir2hw.arithmetic.evaluation import OPERATORS
 from fir2hw.arithmetic.expressions import (
     FALSE,
     RESET,
@@ -25,22 +25,7 @@ from fir2hw.arithmetic.expressions import (
 from fir2hw.hardware.circuit import Assignment, Circuit, Rom, Section
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "negate": operator.neg,
-    "*": operator.mul,
-    "<<": operator.lshift,
-    ">>": operator.rshift,
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-    "~": operator.invert,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    **OPERATORS,
     "all": hdl.Value.all,
     "any": hdl.Value.any,
     "mux": hdl.Mux,
