@@ -52,15 +52,33 @@ def listed_columns(headings: Sequence[str], indices: Sequence[int]) -> str:
     return listed([f"{headings[k][:60]} ({k})" if headings[k] else str(k) for k in indices])
 
 
+def bare_heading(heading: str) -> str:
+    """A heading in lower case, without its unit, its range of bits and its path."""
+    return re.sub(r" ?[(\[].*", "", heading[:200].lower()).rpartition("/")[2].strip()
+
+
+def named_column(headings: Sequence[str], column: str | int, among: Sequence[int]) -> int:
+    """The one column that the user means by a heading or an index."""
+    wanted = str(column).strip().lower()
+    for names in (list(map(str.lower, headings)), range(len(headings)), list(map(bare_heading, headings))):
+        if len(found := [k for k in among if str(names[k]) == wanted]) == 1:
+            return found[0]
+    raise InputError(
+        f'there is no column "{column}", or more than one; there are {listed_columns(headings, among)}'
+    )
+
+
 def may_be_grouped(cell: str) -> bool:
     return _GROUPED.fullmatch(cell) is not None
 
 
-def grouping_unknown(cell: str, line: int) -> InputError:
-    return InputError(
-        f"line {line}: the mark in {cell} may be a decimal mark or group thousands; "
-        "save the numbers with a decimal point in each, or as whole numbers with no grouping"
-    )
+def check_not_grouped(marked: Sequence[tuple[str, int]]) -> None:
+    """Refuse a table whose cells with a point or a comma, given with their lines, all look like 12,345."""
+    if marked and all(may_be_grouped(cell) for cell, _ in marked):
+        raise InputError(
+            f"line {marked[0][1]}: the mark in {marked[0][0]} may be a decimal mark or group thousands; "
+            "save the numbers with a decimal point in each, or as whole numbers with no grouping"
+        )
 
 
 def starts_like_a_number(line: str) -> bool:

@@ -14,7 +14,7 @@ import chardet
 from fir2hw import limits
 from fir2hw.errors import InputError
 
-_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _PLAIN = {
     **dict.fromkeys("−–‐‑‒—﹣－", "-"),
     **dict.fromkeys("“”„‟«»″", '"'),
@@ -58,22 +58,18 @@ def within_size(data: bytes, limit: int) -> bytes:
     return data
 
 
-def encoding_of(data: bytes) -> str:
-    """The encoding of a file that starts with `data`. ASCII may go on as UTF-8, and binary is refused later."""
-    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
-    return "utf-8" if found in (None, "ascii") else str(found)
+def encoding_of(data: bytes, advice: str = "save the numbers as text, .npy or .mat") -> str:
+    encoding = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+    if encoding is None:
+        raise InputError(f"this is neither text nor a binary format that fir2hw reads; {advice}")
+    return encoding
 
 
 def decode(data: bytes) -> str:
     """Text with "\\n" for every line ending."""
-    text = data.decode(encoding_of(data), "replace").rstrip("\x1a\0").lstrip("\ufeff")
-    if re.search(r"[\x00-\x08\x0e-\x19\x1c-\x1f]", text):
-        raise InputError(
-            "this is neither text nor a binary format that fir2hw reads; save the numbers as text, .npy or .mat"
-        )
-    for ending in ("\r\r\n", "\r\n", "\r", "\u2028", "\u2029", "\x85"):
-        text = text.replace(ending, "\n")
-    return without_fences(text.replace("\f", " ").replace("\v", " "))
+    data = data.removesuffix(b"\x1a")  # DOS's end of file
+    text = data.decode(encoding_of(data), "replace").lstrip("\ufeff")
+    return without_fences(re.sub("\r\r?\n|[\r\f\v\x85\u2028\u2029]", "\n", text))
 
 
 def without_fences(text: str) -> str:

@@ -11,7 +11,7 @@ from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import Hints, parse_filter
 from fir2hw.files.coefficients.equalizer import has_filter_lines
-from fir2hw.files.text import decode, encoding_of, read_bytes, reading, within_size
+from fir2hw.files.text import decode, read_bytes, reading, within_size
 from fir2hw.pipeline.imports import Imports
 from fir2hw.pipeline.spec import Spec, read_spec
 from fir2hw.spec.overrides import overridden, parse_override
@@ -89,7 +89,10 @@ def hints_of(**said: Any) -> Hints:
 
 
 def _start_of(data: bytes) -> str:
-    return data[:65536].decode(encoding_of(data[:65536]), "replace").replace("\r", "\n").lstrip("\ufeff")
+    try:
+        return decode(data[:65536])
+    except InputError:  # a binary file
+        return ""
 
 
 def is_spec(data: bytes, file_name: str) -> bool:

@@ -7,6 +7,12 @@ import struct
 import numpy as np
 from scipy.io import savemat
 
+from fir2hw.files.coefficients import read_filter
+
+
+def read_sections(path):
+    return read_filter(path, is_recursive=True).sections
+
 
 def saved(save, *arguments, **keywords):
     file = io.BytesIO()

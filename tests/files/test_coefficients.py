@@ -7,9 +7,20 @@ from scipy import signal
 from scipy.io import savemat
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter, read_sections
+from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter
 from fir2hw.pipeline.load import load_spec
-from tests.files.samples import ANY_TAPS, BARE_WORDS, FLOAT_TAPS, FTR, SAVINGS, WORDS, fcf, joined, saved
+from tests.files.samples import (
+    ANY_TAPS,
+    BARE_WORDS,
+    FLOAT_TAPS,
+    FTR,
+    SAVINGS,
+    WORDS,
+    fcf,
+    joined,
+    read_sections,
+    saved,
+)
 from tests.support import ROOT
 
 REAL_FILES = ROOT.parent / "shared" / "coefficient-files"
@@ -89,7 +100,6 @@ def test_a_column_of_an_ad9361_file():
         ("0 1 2 3\n.1 .4 .4 .1", [0.1, 0.4, 0.4, 0.1]),
         ("h0,h1,h2\n.25,.5,.25", [0.25, 0.5, 0.25]),
         ("h,note\n.25,\n.5,centre\n.25,edge\nSum,1", [0.25, 0.5, 0.25]),
-        ("1 2 3 4\n5 6 7 8\n8 7 6 5\n4 3 2 1", [*range(1, 9), *range(8, 0, -1)]),
         ("0    0.25\n1    0.50\n2    0.25\ndtype: float64", [0.25, 0.5, 0.25]),
         ("h =\n\n   1.0e-02 *\n\n   0.5000   1.0000   0.5000", [0.005, 0.01, 0.005]),
         ("[0,25 0,5 0,25]", [0.25, 0.5, 0.25]),
@@ -113,6 +123,7 @@ def test_texts_with_one_sensible_reading(text, taps):
         ("hello", "no numbers"),
         ("0,0,0", "every tap is 0"),
         ("lp,hp\n.1,.2\n.3,.4\n.1,.2", r"lp \(0\), hp \(1\).*--column"),
+        ("1 2 3 4\n5 6 7 8\n8 7 6 5\n4 3 2 1", "4 columns.*--column all"),
         ("5,3\n7,4\n5,3", "2 columns.*--column"),
         ("a1 = [1 2 3]\nc2 = [4 5 6]", "a1.*c2.*--variable"),
         (saved(savemat, {"lp": [0.1, 0.2], "hp": [0.1, -0.2]}), "lp.*hp.*--variable"),
@@ -146,6 +157,7 @@ def test_texts_with_one_sensible_reading(text, taps):
         ("0.1\nnan\n0.1", "tap 1 is nan"),
         ("[0.1 0.2 ... 0.2 0.1]", "not printed"),
         (saved(np.save, np.array([{}], dtype=object)), "pickled"),
+        (saved(np.save, np.zeros(1)).replace(b"(1,), }" + b" " * 11, b"(999999999999,), }"), "cut short"),
         (saved(np.savez, h=np.array([{}], dtype=object)), "pickled"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),

@@ -19,10 +19,10 @@ from scipy.io import savemat
 from fir2hw import limits
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter, read_sections
+from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter
 from fir2hw.files.signals import open_signal
 from fir2hw.pipeline.load import load_spec
-from tests.files.samples import ANY_TAPS, BARE_WORDS, FLOAT_TAPS, FTR, WORDS, saved
+from tests.files.samples import ANY_TAPS, BARE_WORDS, FLOAT_TAPS, FTR, WORDS, read_sections, saved
 from tests.files.test_biquads import LOWPASS, SPELLINGS, five
 from tests.files.test_coefficients import RECURSIVE
 from tests.files.test_signals import FILES
@@ -125,7 +125,7 @@ PAST_A_LIMIT = {
     "variables.h": lambda: b"int a[] = {1, 2};\n" * 10**4,
     "doubling.tcl": lambda: b"set a 1\n" + b"set a $a$a\n" * 60 + b"set_property CONFIG.A $a x",
     "others.vhd": lambda: b"constant h : t(0 to 999999999) := (0 => 1, others => 2);",
-    "shape.npy": lambda: saved(np.save, np.zeros(1)).replace(b"(1,), }" + b" " * 11, b"(999999999999,), }"),
+    "shape.npy": lambda: saved(np.save, np.zeros(limits.FILE_NUMBERS + 1, np.int8)),
     "inflates.npz": inflating_zip,
     "inflates.mat": inflating_mat,
     "size.toml": lambda: b"#" * (limits.SPEC_BYTES + 1),

@@ -202,7 +202,7 @@ def test_a_late_decimal_decides_for_the_whole_file(tmp_path):
         ("day,v\n2024-01-01,5\n2024-01-02,2\nTotal,7\n", "line 4.*sums up"),
         ("0.5\nnan\n", "sample 1 is nan"),
         ("1\n-2d4832\n", "sample 1 is -inf"),
-        (b"\x1f", "not a WAV"),
+        (b"\x1f", "raw samples, end its name"),
         ("100.5\n3\n", "fractions of full scale"),
         ("12\n1,234\n-5\n", "thousands"),
         ("no samples here", "no samples"),

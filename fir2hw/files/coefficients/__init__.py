@@ -9,20 +9,10 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients import formats, recursive
 from fir2hw.files.coefficients.contents import Contents, Hints, check_count
 from fir2hw.files.coefficients.cores import amd, amd_files
-from fir2hw.files.coefficients.sections import Sections
 from fir2hw.files.coefficients.taps import FilterFile, Taps, check_signs, taps_in
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
-__all__ = [
-    "FilterFile",
-    "Hints",
-    "Taps",
-    "parse_coefficients",
-    "parse_filter",
-    "read_filter",
-    "read_sections",
-    "taps_of",
-]
+__all__ = ["FilterFile", "Hints", "Taps", "parse_coefficients", "parse_filter", "read_filter", "taps_of"]
 
 
 def read_filter(path: Path, hints: Hints | None = None, *, is_recursive: bool = False) -> FilterFile:
@@ -56,6 +46,8 @@ def parse_filter(
     recursive.over_denominators(contents)
     taps = taps_in(contents, hints)
     check_signs(taps)
+    if contents.states_width and isinstance(taps.values[0], int) and 2 <= (taps.bits or 0) <= 32:
+        contents.settings["fixed.coefficient_bits"] = taps.bits
     return FilterFile(taps.summary, taps, None, contents.settings, tuple(contents.warnings))
 
 
@@ -72,11 +64,6 @@ def taps_of(found: FilterFile, file_name: str) -> Taps:
     if found.taps is None:
         raise InputError("this configures a CIC, which has no taps; give the file in place of the spec")
     return found.taps
-
-
-def read_sections(path: Path, variable: str | None = None) -> Sections:
-    """A recursive filter as rows of b0, b1, b2, a0, a1, a2, with any scale values multiplied in."""
-    return read_filter(path, Hints(variable=variable), is_recursive=True).sections or ()
 
 
 def _text_contents(text: str, hints: Hints) -> Contents:

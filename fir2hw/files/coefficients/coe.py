@@ -3,7 +3,6 @@
 import re
 
 from fir2hw.errors import InputError
-from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable
 from fir2hw.files.text import line_at
@@ -25,31 +24,23 @@ def read(text: str, hints: Hints) -> Contents | None:
     if not data or re.match(r"\s*+[\w.]*+[\[{(]", code[data.end() :]):  # a variable in source code
         return None
     radix = _setting(code, "(?:memory_initialization_|coefficient_)?radix")
-    if radix is None:
-        raise InputError(
-            "the .coe file gives no radix; add a line such as radix = 10; above the coefficients"
-        )
     if radix not in (2, 10, 16):
-        raise InputError(f"radix = {radix} is not one that a .coe file has; use 2, 10 or 16")
+        raise InputError("the .coe file gives no radix of 2, 10 or 16; add a line such as radix = 10;")
     body, _, rest = code[data.end() :].partition(";")
     if _DATA.search(rest):
         raise InputError("the file has two lists of coefficients; keep one")
     if stray := re.search(r"(?m)^[ \t]*+[-+.\d]", rest):
         line = line_at(code, len(code) - len(rest) + stray.start())
         raise InputError(f"line {line}: numbers follow the semicolon that ends the list; make it a comma")
-    words = numbers.tokens(body, line_at(code, data.end()))
-    bits = _setting(code, "coefficient_width") or bits
-    values: list[Number]
-    if radix == 10:
-        if re.search(r"-0,\d|(?<![\d.])0,0\d", body) and not re.search(r"-0,[-\s]|\.", body):
-            raise InputError(
-                "the numbers have decimal commas, but commas part the taps of a .coe file; use points"
-            )
-        values = numbers.decimals(words)
+    line, stated = line_at(code, data.end()), _setting(code, "coefficient_width") or bits
+    if radix != 10:
+        values, bits = numbers.signed_words(numbers.tokens(body, line), radix, stated or hints.file_bits)
+    elif re.search(r"-0,\d|(?<![\d.])0,0\d", body) and not re.search(r"-0,[-\s]|\.", body):
+        raise InputError("the numbers have decimal commas, but commas part a .coe file's taps; use points")
     else:
-        bits = numbers.word_bits(words, radix, bits, hints)
-        values = list(numbers.signed_words(words, radix, bits))
-    return Contents(f"AMD/Xilinx .coe, radix {radix}", [Variable("", [values], (), bits, fraction_bits)])
+        values, bits = numbers.decimals(body, line), stated
+    variable = Variable("", [values], (), bits, fraction_bits)
+    return Contents(f"AMD/Xilinx .coe, radix {radix}", [variable], states_width=bool(stated))
 
 
 def _setting(code: str, keyword: str) -> int | None:

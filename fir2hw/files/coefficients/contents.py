@@ -65,15 +65,14 @@ class Contents:
     text: str = ""  # with its comments, where they may say what the numbers are
     divisors: set[str] = field(default_factory=set)  # the names that the file's code divides by
     sets: int | None = None
+    states_width: bool = False  # the width of the words is given by a header, not by a type or their digits
     settings: dict[str, Any] = field(default_factory=dict)  # the keys of a spec that the file states
     warnings: list[str] = field(default_factory=list)
 
 
 def is_name_of_taps(name: str) -> bool:
     pattern = r"[abchw]|(.*[_. ])?(b|h|taps?|fir|kernel|weights?|num(erator)?)|.*(coe+f+(icient)?s?|coe|taps)"
-    return re.fullmatch(pattern, name[-60:].lower()) is not None and not re.search(
-        r"(?i)^n(um)?_?.*s$", name[-60:]
-    )
+    return re.fullmatch(rf"(?!n.*s$)(?:{pattern})", name[-60:].lower()) is not None
 
 
 def check_count(count: int) -> None:
@@ -96,6 +95,10 @@ def check_stated_count(stated: int, found: int, who: str) -> None:
         raise InputError(
             f"{who} says {stated} taps, but the file has {found}; it is cut short or edited, so export it again"
         )
+
+
+def counts_up(values: Sequence[Number | None]) -> bool:
+    return (first := values[0]) is not None and all(value == first + k for k, value in enumerate(values))
 
 
 def mirror_sign(values: Sequence[Number | None], tolerance: float = 1e-9) -> int:

@@ -9,6 +9,7 @@ from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.text import plain_signs, quoted
 
+SIGNATURE = r"^[ \t]*+filter[ \t]*+\d*+[ \t]*+:[ \t]*+(?:on|off)\b"
 _NUMBER = r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?)"
 _FILTER = re.compile(r"(?i)filter ?\d* ?: ?(on|off)\b ?([a-z]\w*)?(.*)")
 _PREAMP = re.compile(rf"(?i)preamp ?: ?{_NUMBER} ?(?:db)?")
@@ -50,7 +51,7 @@ class Equalizer:
 
 
 def has_filter_lines(text: str) -> bool:
-    return re.search(r"(?im)^[ \t]*+filter[ \t]*+\d*+[ \t]*+:[ \t]*+(on|off)\b", text) is not None
+    return re.search(SIGNATURE, text, re.IGNORECASE | re.MULTILINE) is not None
 
 
 def read_equalizer(text: str) -> Equalizer:

@@ -13,7 +13,7 @@ from fir2hw.files.text import line_at
 
 
 def read_wav(data: bytes) -> Contents:
-    signal = wav.read(io.BytesIO(data))
+    signal = wav.read(io.BytesIO(data), len(data))
     if signal.length > limits.TAPS:
         raise InputError(
             f"the WAV has {signal.length} samples, and a filter's limit is {limits.TAPS} taps; shorten the impulse "
@@ -26,7 +26,7 @@ def read_wav(data: bytes) -> Contents:
         rows = rows * 2.0 ** (1 - signal.scale)
         if signal.scale <= 16:  # wider words have more precision than a filter needs, and are quantized again
             variable.bits, variable.fraction_bits = signal.scale, signal.scale - 1
-    variable.rows = rows.tolist() if signal.columns > 1 else [rows.ravel().tolist()]
+    variable.rows = rows.tolist()
     return Contents(
         signal.format, [variable], settings={"sample_rate": signal.rate}, warnings=signal.warnings
     )
@@ -38,8 +38,7 @@ def read_rew(text: str, hints: Hints) -> Contents:
         label.strip().lower(): number(value.replace(",", "."))
         for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", top)
     }
-    words = numbers.tokens(body.replace(",", "."), line_at(top, len(top)))
-    taps = numbers.decimals(words)
+    taps = numbers.decimals(body.replace(",", "."), line_at(top, len(top)))
     if isinstance(length := header.get("response length"), int):
         check_stated_count(length, len(taps), "the header")
     contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)])

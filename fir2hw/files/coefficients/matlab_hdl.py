@@ -45,7 +45,7 @@ def read(text: str, hints: Hints) -> Contents:
     variable = Variable(
         "", [taps], (), words[0].bits if len(formats) == 1 else None, point, not words[0].bits
     )
-    contents = Contents("MATLAB's HDL", [variable])
+    contents = Contents("MATLAB's HDL", [variable], states_width=True)
     _fit_length(variable, text, structure, phases)
     factor = stated_number(text, "interpolation factor") or stated_number(text, "decimation factor")
     if phases > 1 and factor not in (None, phases):

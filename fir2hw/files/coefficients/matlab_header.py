@@ -38,6 +38,7 @@ def apply(text: str, contents: Contents) -> None:
         raise InputError(f"the structure {structure[:60]} {NO_DIRECT_FORM}")
     if not structure and not re.search(r"(?i)matlab|discrete-time", text[:20000]):
         return
+    contents.states_width |= stated_word(text, "numerator")[0] is not None
     for key, label in (
         ("filter.decimate", "decimation factor"),
         ("filter.interpolate", "interpolation factor"),

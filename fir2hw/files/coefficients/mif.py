@@ -3,6 +3,7 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count
 from fir2hw.files.text import line_at, quoted
@@ -17,23 +18,27 @@ def read(text: str, hints: Hints) -> Contents | None:
     if not begin:
         return None
     header = dict(re.findall(r"\b(\w++)\s*+=\s*+(\w{1,9})\b", code[: begin.start()]))
-    for name in ("WIDTH", "DEPTH"):
-        if not header.get(name, "").isdecimal():
-            raise InputError(f"the .mif file gives no {name}; add a line such as {name} = 16;")
-    bits, depth = int(header["WIDTH"]), int(header["DEPTH"])
+    try:
+        bits, depth = int(header["WIDTH"]), int(header["DEPTH"])
+        address_radix, data_radix = (
+            _RADIXES[header.get(f"{name}_RADIX", "HEX")] for name in ("ADDRESS", "DATA")
+        )
+    except (KeyError, ValueError):
+        raise InputError(
+            f"a .mif file needs a WIDTH, a DEPTH, and radixes out of {', '.join(_RADIXES)}"
+        ) from None
     check_count(depth)
-    address_radix, data_radix = (_radix(header, name) for name in ("ADDRESS_RADIX", "DATA_RADIX"))
     end = re.compile(r"\bEND\b").search(code, begin.end())
     if not end:
         raise InputError("the .mif file has no END; it is cut short, so export it again")
-    memory: dict[int, int] = {}
+    memory: dict[int, Number] = {}
     line, written = line_at(code, begin.end()), 0
     for statement in re.findall(r"[^;\n]*+(?:\n|;|\Z)", code[begin.end() : end.start()]):
         if statement.strip("; \t\n"):
             entry = _ENTRY.fullmatch(statement)
             if not entry or not (words := [(word, line) for word in entry[4].strip(";\n").split()]):
                 raise InputError(f"line {line}: {quoted(statement)} is not of the form address : word;")
-            values = numbers.signed_words(words, data_radix, bits)
+            values = numbers.signed_words(words, data_radix, bits)[0]
             first = numbers.word(entry[1] or entry[2], address_radix, line)
             last = numbers.word(entry[3], address_radix, line) if entry[3] else first + len(values) - 1
             if not first <= last < depth:
@@ -44,10 +49,5 @@ def read(text: str, hints: Hints) -> Contents | None:
         line += statement.count("\n")
     remarks = [f"{depth - len(memory)} words that the file leaves out are 0"] if len(memory) < depth else []
     taps = [memory.get(address, 0) for address in range(depth)]
-    return Contents("Intel .mif", [Variable("", [taps], (), bits, numbers.stated_format(text)[1])], remarks)
-
-
-def _radix(header: dict[str, str], name: str) -> int:
-    if header.get(name, "HEX") not in _RADIXES:
-        raise InputError(f"{name} = {header[name]} is unknown; use {', '.join(_RADIXES)}")
-    return _RADIXES[header.get(name, "HEX")]
+    variable = Variable("", [taps], (), bits, numbers.stated_format(text)[1])
+    return Contents("Intel .mif", [variable], remarks, states_width=True)

@@ -1,37 +1,47 @@
 """Numbers as text: decimals, and words of two's complement."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from fir2hw.errors import InputError
 from fir2hw.files.cells import Number, not_a_number, number
-from fir2hw.files.coefficients.contents import Hints, check_count
+from fir2hw.files.coefficients.contents import check_count, check_variables
 from fir2hw.files.text import quoted
 
 _DIGITS = {2: "binary", 8: "octal", 10: "decimal", 16: "hexadecimal"}
 
 
-def decimals(words: Sequence[tuple[str, int]]) -> list[Number]:
-    values = [number(token) for token, _ in words]
-    if None in values:
-        raise not_a_number(*words[values.index(None)])
-    return [value for value in values if value is not None]
-
-
 def tokens(text: str, first_line: int = 1) -> list[tuple[str, int]]:
-    """The words between commas, semicolons and spaces, each with its line."""
-    words = text.replace(",", " ").replace(";", " ")
+    """The words between commas, semicolons and spaces, each with its line. 1 + 2i is one word."""
+    words = re.sub(r" ([+-]) (?=\S{1,60}i\b)", r"\1", text).replace(",", " ").replace(";", " ")
     check_count(len(words.split(None, 2**19)))
     return [(word, at) for at, line in enumerate(words.split("\n"), first_line) for word in line.split()]
 
 
+def decimals(text: str, first_line: int = 1) -> list[Number]:
+    values = []
+    for token, line in tokens(text, first_line):
+        if (value := number(token)) is None:
+            raise not_a_number(token, line)
+        values.append(value)
+    return values
+
+
+def labelled(text: str, label: str) -> Iterator[tuple[str, str, int]]:
+    """The name that each match of `label` captures, the text up to the next match, and the line where that starts."""
+    top, *parts = re.split(label, text, flags=re.IGNORECASE | re.MULTILINE)
+    check_variables(len(parts) // 2)
+    line = 1 + top.count("\n")
+    for name, body in zip(parts[::2], parts[1::2], strict=True):
+        yield name.strip(), body, line
+        line += body.count("\n")
+
+
 def word(token: str, radix: int, line: int) -> int:
     try:
-        if len(token) <= 80:
-            return int(token, radix)
+        return int(token[:300], radix)
     except ValueError:
-        pass
-    raise InputError(f"line {line}: {quoted(token)} is not a {_DIGITS[radix]} word; correct it")
+        raise InputError(f"line {line}: {quoted(token)} is not a {_DIGITS[radix]} word; correct it") from None
 
 
 def signed(value: int, bits: int, where: str) -> int:
@@ -43,27 +53,21 @@ def signed(value: int, bits: int, where: str) -> int:
     return value - (1 << bits) if value >= 1 << bits - 1 else value
 
 
-def signed_words(words: Sequence[tuple[str, int]], radix: int, bits: int) -> list[int]:
-    """Parse words as signed integers. A word may be sign-extended to fill its digits, as FFFF5 is for 18 bits."""
-    values = []
+def signed_words(words: Sequence[tuple[str, int]], radix: int, bits: int | None) -> tuple[list[Number], int]:
+    """The words' values and width. A word may be sign-extended to fill its digits, as FFFF5 is for 18 bits."""
+    if bits is None:
+        lengths = {len(token.replace("_", "").removeprefix("0b")) for token, _ in words}
+        if radix != 2 or len(lengths) != 1:
+            raise width_unknown(radix)
+        bits = lengths.pop()
+    values: list[Number] = []
     for token, line in words:
         value = word(token, radix, line)
         length = value.bit_length()
         if 0 < bits < length and length % 4 == 0 and value >> bits - 1 == (1 << length - bits + 1) - 1:
             value -= 1 << length
         values.append(signed(value, bits, f"line {line}: {quoted(token)}"))
-    return values
-
-
-def word_bits(words: Sequence[tuple[str, int]], radix: int, stated: int | None, hints: Hints) -> int:
-    """The width of binary or hexadecimal words, which decides their signs and is never guessed."""
-    bits = stated or hints.file_bits
-    if bits is not None:
-        return bits
-    digits = [re.sub(r"^[+-]?0[xX]|_", "", token) for token, _ in words]
-    if radix == 2 and len(set(map(len, digits))) == 1:
-        return len(digits[0])
-    raise width_unknown(radix)
+    return values, bits
 
 
 def width_unknown(radix: int) -> InputError:

@@ -98,24 +98,15 @@ def _walk(node: Any, name: str) -> Iterator[Variable]:
 def array_variable(name: str, array: np.ndarray) -> Variable:
     array = np.atleast_2d(np.squeeze(array))
     if array.ndim > 2:
-        raise InputError(
-            f"{name[:40] or 'the array'} has {array.ndim} dimensions; save one filter's taps alone"
+        return Variable(
+            name, [], fault=f"the array has {array.ndim} dimensions; save one filter's taps alone"
         )
-    if array.dtype.kind in "fc":
-        with np.errstate(all="ignore"):
-            array = array.astype(float if array.dtype.kind == "f" else complex)
-    return Variable(name, array.tolist() if array.size else [])
+    return Variable(name, (array.astype(float) if array.dtype.kind == "f" else array).tolist())
 
 
 def _array(data: bytes) -> np.ndarray:
-    file = io.BytesIO(data)
-    shape, by_column, dtype = read_npy_header(file)
-    check_count(math.prod(shape))
-    if len(data) - file.tell() < math.prod(shape) * dtype.itemsize:
-        raise InputError("the array is cut short; save it again")
-    return np.frombuffer(data, dtype, math.prod(shape), file.tell()).reshape(
-        shape, order="F" if by_column else "C"
-    )
+    check_count(math.prod(read_npy_header(io.BytesIO(data))[0]))
+    return np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def read_npy(data: bytes) -> Contents:
@@ -127,26 +118,21 @@ def read_npz(data: bytes) -> Contents:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         entries = [entry for entry in archive.infolist() if entry.compress_type <= zipfile.ZIP_DEFLATED]
-        fits = sum(entry.file_size for entry in entries) <= limits.COEFFICIENT_FILE_BYTES
-        entries = [entry for entry in entries if fits and entry.filename.endswith(".npy")]
-        members = {entry.filename[:-4]: archive.open(entry).read(entry.file_size) for entry in entries}
+        size = sum(entry.file_size for entry in entries)
+        entries = entries if size <= limits.COEFFICIENT_FILE_BYTES else []
+        members = {entry.filename: archive.open(entry).read(entry.file_size) for entry in entries}
     except Exception as error:  # zipfile lets the errors of zlib, struct and others through
         raise InputError(f"the archive is damaged ({str(error)[:80]}); save it again") from None
-    if not members:
-        raise (
-            InputError("this is a spreadsheet or another archive; save the taps as CSV")
-            if fits
-            else inflates()
-        )
+    check_inflated(size)
+    if not members or not all(name.endswith(".npy") for name in members):
+        raise InputError("this is a spreadsheet or another archive; save the taps as CSV")
     # Text or objects beside the taps do no harm, since they are not read.
     numeric = {name: data for name, data in members.items() if re.search(rb"'descr': '.[iufc]", data[:200])}
-    arrays = {name: _array(data) for name, data in (numeric or members).items()}
+    arrays = {name[:-4]: _array(data) for name, data in (numeric or members).items()}
     check_count(sum(array.size for array in arrays.values()))
-    remarks = [f"{name[:40]} is not read" for name in members if name not in numeric]
-    return Contents("numpy .npz", [array_variable(*named) for named in arrays.items()], remarks[:3])
+    return Contents("numpy .npz", [array_variable(*named) for named in arrays.items()])
 
 
-def inflates() -> InputError:
-    return InputError(
-        f"the file inflates past the limit of {limits.COEFFICIENT_FILE_BYTES >> 20} MiB; save the taps alone"
-    )
+def check_inflated(size: int) -> None:
+    if size > (limit := limits.COEFFICIENT_FILE_BYTES):
+        raise InputError(f"the file inflates past the limit of {limit >> 20} MiB; save the taps alone")

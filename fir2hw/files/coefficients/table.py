@@ -112,12 +112,8 @@ def _lines(texts: dict[int, str]) -> tuple[list[_Line], str]:
     ]
     marked = [(cell, at) for cell, value, at in written if isinstance(value, float)]
     has_whole = any(isinstance(value, int) and not 0 <= value <= len(lines) for _, value, _ in written)
-    if (
-        marked
-        and all(cells.may_be_grouped(cell) for cell, _ in marked)
-        and (has_whole or "," in marked[0][0])
-    ):
-        raise cells.grouping_unknown(*marked[0])
+    if marked and (has_whole or "," in marked[0][0]):
+        cells.check_not_grouped(marked)
     if len(lines) > 2 and lines[0].cells == ["", *map(str, range(len(lines[1].cells) - 1))]:
         del lines[0]  # pandas heads its columns 0, 1, ...
     return lines, delimiter

@@ -16,6 +16,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import choice, numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, is_name_of_taps, mirror_sign
+from fir2hw.files.coefficients.gain import stated_factor
 
 _GAIN = re.compile(r"\w*gain\w*(?<!db)|(\w+_)?(scale(_?factor)?|divisor)")
 _PARTS = {"re": "real", "real": "real", "im": "imag", "imag": "imag"}
@@ -60,9 +61,9 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     values, place = choice.chosen_column(variable, None if is_part or is_set else hints.column, sets)
     is_plain = sum(other.is_list for other in contents.variables) == 1 and is_name_of_taps(variable.name)
     remarks = [f"variable {variable.name[:40]}" if variable.name and not is_plain else "", place]
-    remarks += variable.remarks + contents.remarks
     _check_values(values, sets)
-    values = _with_gain(values, variable, contents, remarks)
+    values = _with_gain(values, variable, contents)
+    remarks += variable.remarks + contents.remarks
     peak = peak_gain(values, sets) if is_part or is_set else 0.0
     if is_part:
         values = [getattr(value, _PARTS[column]) for value in values]
@@ -120,41 +121,20 @@ def _check_values(values: list[Number], sets: int) -> None:
             raise InputError(f"tap {index} is {shown:g}; a tap must be a finite number of at most 1e18")
 
 
-def _with_gain(
-    values: list[Number], variable: Variable, contents: Contents, remarks: list[str]
-) -> list[Number]:
-    """Apply a gain constant from the file, if the file's code or its numbers show whether to multiply or divide."""
-    singles = [
-        other for other in contents.variables if len(other.values) == 1 and _GAIN.fullmatch(other.key[-80:])
-    ]
-    gains = {
-        one.name[:40]: gain for one in singles if 1e-12 < (gain := one.values[0].real) < 1e18 and gain != 1
-    }
-    if not gains or len(values) < 2:
+def _with_gain(values: list[Number], variable: Variable, contents: Contents) -> list[Number]:
+    constants = [v for v in contents.variables if len(v.values) == 1 and _GAIN.fullmatch(v.key[-80:])]
+    if not constants or len(values) < 2:
         return values
-    levels = peak_gain(values), abs(sum(values))
-    is_alone = len(gains) == 1 == sum(other.is_list for other in contents.variables)
-    for name, gain in gains.items():
-        # Outside C, a gain that equals the filter's is usually what the filter was designed to have.
-        is_constant = contents.format == "C array" or "#define" in contents.text or name == "GAIN"
-        is_used_so = (
-            is_alone and "gain" in name.lower() and (name in contents.divisors or "mkshape" in contents.text)
-        )
-        divides = is_used_so or (is_constant and any(abs(level / gain - 1) < 0.01 for level in levels))
-        if divides or any(abs(level * gain - 1) < 0.01 for level in levels):
-            remarks.append(f"{'divided' if divides else 'multiplied'} by {name}")
-            factor = 1 / gain if divides else gain
-            if math.frexp(factor)[0] == 0.5 and all(isinstance(value, int) for value in values):
-                variable.fraction_bits = 1 - math.frexp(factor)[1]
-                return values
-            variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
-            return [value * factor for value in values]
-    if name := next((name for name in gains if "gain" in name.lower()), ""):
-        contents.warnings.append(
-            f"the file's {name} = {gains[name]:g} is not applied; if it multiplies the taps, set filter.scale "
-            f"= {gains[name]:g}, and if it divides them, filter.scale = {1 / gains[name]:.10g}"
-        )
-    return values
+    if sum(other.is_list for other in contents.variables) > 1:
+        contents.divisors = set()  # the code may divide another filter by it
+    factor = stated_factor(constants, (peak_gain(values), abs(sum(values))), contents, "set filter.scale to")
+    if factor == 1:
+        return values
+    if math.frexp(factor)[0] == 0.5 and all(isinstance(value, int) for value in values):
+        variable.fraction_bits = 1 - math.frexp(factor)[1]
+        return values
+    variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
+    return [value * factor for value in values]
 
 
 def _formatted(

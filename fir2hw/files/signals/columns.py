@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fir2hw.errors import InputError
-from fir2hw.files.cells import listed_columns
+from fir2hw.files.cells import bare_heading, listed_columns, named_column
 from fir2hw.files.signals.signal import Signal
 
 _TIME = re.compile(
@@ -37,27 +37,12 @@ class _Rise:
         return self.is_even and (self.step == 1 or not self.is_whole)
 
 
-def _name(heading: str) -> str:
-    """A heading without its unit, its range of bits and its path."""
-    return re.sub(r" ?[(\[].*", "", heading[:200].lower()).rpartition("/")[2].strip()
-
-
 def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
     """`column` is a heading, an index, several of those with commas between them, or "all"."""
     everything, wanted = range(len(headings)), str(column).strip().lower()
-    for names in (
-        [heading.lower() for heading in headings],
-        list(map(str, everything)),
-        list(map(_name, headings)),
-    ):
-        if names.count(wanted) == 1:
-            return [names.index(wanted)]
-    if wanted == "all":
-        return list(everything)
-    if "," in wanted:
-        return [index for part in wanted.split(",") for index in named_columns(headings, part)]
-    raise InputError(
-        f'there is no column "{column}", or more than one; the signal has {listed_columns(headings, everything)}'
+    parts = [wanted] if wanted in map(str.lower, headings) else wanted.split(",")
+    return (
+        list(everything) if wanted == "all" else [named_column(headings, part, everything) for part in parts]
     )
 
 
@@ -65,7 +50,7 @@ def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> 
     """Note the columns of a text file that count time, and give the others."""
     everything = range(signal.columns)
     rises = {k: rise for k in everything if (rise := _rise_of(signal, k))}
-    names = [_name(heading) for heading in headings]
+    names = [bare_heading(heading) for heading in headings]
     times = [
         k
         for k in everything

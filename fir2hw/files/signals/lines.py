@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from fir2hw.errors import InputError
 from fir2hw.files import cells
 from fir2hw.files.signals import columns, ila
 from fir2hw.files.signals.layout import MOST_TITLE_LINES, Layout, Lines, layout_of, picked
-from fir2hw.files.signals.signal import Signal, check_columns
+from fir2hw.files.signals.signal import Signal, stored_rows
 from fir2hw.files.text import encoding_of, plain_signs, quoted, without_fences
 
 _CHARACTERS = 2**18
@@ -41,13 +41,8 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
         spool.write(rows.tobytes())
     if length == 1 and width > 2 and not probes:
         length, width = width, 1
-    check_columns(width)
-
-    def read_rows(first: int, count: int) -> NDArray[Any]:
-        spool.seek(first * width * 8)
-        return np.frombuffer(spool.read(count * width * 8)).reshape(count, width)
-
-    signal = Signal("Vivado ILA" if probes else "text", length, width, "fraction", read_rows)
+    stored = stored_rows(spool, 0, np.dtype(float), width)
+    signal = Signal("Vivado ILA" if probes else "text", length, width, "fraction", stored)
     signal.warnings += layout.warnings
     headings, units = (
         names if len(names) == width else [""] * width for names in (layout.headings, layout.units)
@@ -71,30 +66,21 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
 
 def _batches(file: BinaryIO) -> Iterator[Lines]:
     """Numbered lines, without comments and empty ones."""
-    encoding = encoding_of(file.read(65536))
+    advice = "if it holds raw samples, end its name in their type, such as .s16, .cs16, .cu8 or .cf32"
+    encoding = encoding_of(file.read(65536).removesuffix(b"\x1a"), advice)
     file.seek(0)
-    stream = io.TextIOWrapper(file, encoding, "replace")
     at = 1
-    try:
+    with io.TextIOWrapper(file, encoding, "replace") as stream:
         while text := stream.read(_CHARACTERS):
             rest = stream.readline(limits.SIGNAL_LINE_LENGTH)
             if len(rest) == limits.SIGNAL_LINE_LENGTH:
                 raise InputError(
                     f"a line is longer than the limit of {limits.SIGNAL_LINE_LENGTH} characters; put a sample on each"
                 )
-            text = without_fences(plain_signs(text + rest)).replace("\x1a", "")
-            if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-                raise InputError(
-                    "this is not a WAV, a .npy or text; if it holds raw samples, end its name in their type, such "
-                    "as .s16, .cs16, .cu8 or .cf32"
-                )
-            text = _COMMENT.sub("", text)
+            text = _COMMENT.sub("", without_fences(plain_signs(text + rest)).replace("\x1a", ""))
             lines = (_PRINTED_BY_NUMPY.sub(r"\1", text) if "[" in text or "]" in text else text).split("\n")
             yield [(k, line) for k, line in enumerate(lines, at) if line.strip(' \t,;"').strip()]
             at += len(lines) - 1
-    finally:
-        if not file.closed:
-            stream.detach()
 
 
 class _Parser:
@@ -122,13 +108,8 @@ class _Parser:
             mark = self._delimiter.strip(" ") or None
             is_uniform = mark and text.count(mark) == len(lines) * lines[0][1].count(mark)
             with suppress(ValueError):
-                rows = np.loadtxt(
-                    io.StringIO(text),
-                    delimiter=mark,
-                    usecols=places if is_uniform else None,
-                    ndmin=2,
-                    comments=None,
-                )
+                wanted = places if is_uniform else None
+                rows = np.loadtxt(io.StringIO(text), delimiter=mark, usecols=wanted, ndmin=2, comments=None)
                 if rows.shape[1] == len(places) * self.parts:
                     return rows
         return np.array([row for at, line in lines if (row := self._row(at, line))], dtype=float)
@@ -138,8 +119,7 @@ class _Parser:
             (at, picked(cells.cells_of(line, self._delimiter), self._layout.places)) for at, line in lines
         )
         marked = [(cell, at) for at, row in rows for cell in row if "," in cell]
-        if marked and all(cells.may_be_grouped(cell) for cell, _ in marked):
-            raise cells.grouping_unknown(*marked[0])
+        cells.check_not_grouped(marked)
         self._has_decimal_commas = bool(marked)
 
     def _row(self, at: int, line: str) -> list[float]:
@@ -176,14 +156,3 @@ def _has_stray(row: list[str], places: Sequence[int]) -> bool:
         cells.cell_number(row[k]) is not None and not (k and row[k - 1][:1].isalpha())
         for k in set(range(len(row))) - set(places)
     )
-
-
-class Writer:
-    def __init__(self, file: BinaryIO, columns: int, delimiter: str) -> None:
-        self._file, self._line = file, delimiter.join(["%d"] * columns) + "\n"
-
-    def write(self, rows: NDArray[Any]) -> None:
-        self._file.write((self._line * len(rows) % tuple(rows.ravel().tolist())).encode())
-
-    def finish(self) -> None:
-        """Text has no header to complete."""

@@ -1,6 +1,5 @@
-"""Samples with no header, as radios record them. The name's ending gives their type."""
+"""Samples as plain words, one after another. Radios record them so, and WAV and SigMF put a header before them."""
 
-import os
 import re
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -10,82 +9,61 @@ from numpy.typing import NDArray
 
 from fir2hw.blocks.fixed import round_shift, signed_range
 from fir2hw.errors import InputError
-from fir2hw.files.signals.signal import Signal, check_columns
+from fir2hw.files.signals.signal import Signal, stored_rows
 
 _OTHER_NAMES = {".cfile": ".cf32", ".fc32": ".cf32", ".fc64": ".cf64", ".sc16": ".cs16", ".sc8": ".cs8"}
 
 
 @dataclass(frozen=True)
 class SampleType:
-    """Unsigned words are offset binary, and a complex sample is re, then im."""
+    """`letter` and `order` are numpy's. Unsigned words are offset binary, and a complex sample is re, then im."""
 
-    dtype: np.dtype
-    is_complex: bool
-
-    @property
-    def bits(self) -> int:
-        return 8 * self.dtype.itemsize
+    letter: str
+    bits: int
+    is_complex: bool = False
+    order: str = "<"
 
     @property
-    def offset(self) -> int:
-        return 1 << self.bits - 1 if self.dtype.kind == "u" else 0
+    def dtype(self) -> np.dtype:
+        return np.dtype(f"{self.order}{self.letter}{4 if self.bits == 24 else self.bits // 8}")
 
     def __str__(self) -> str:
-        return f"{'complex ' * self.is_complex}{self.dtype.name}"
+        return f"{'complex ' if self.is_complex else ''}{self.dtype.name}"
+
+    def decoded(self, words: NDArray[Any]) -> NDArray[Any]:
+        if self.bits == 24:  # numpy has no such type, so each word gets a low byte to make it 32 bits
+            triples = words.view(np.uint8).reshape(-1, 3)
+            padded = np.insert(triples, 0 if self.order == "<" else 3, 0, axis=1)
+            return padded.view(self.dtype).reshape(words.shape) >> 8
+        values = words.view(self.dtype)
+        return values.astype(np.int64) - (1 << self.bits - 1) if self.letter == "u" else values
+
+    def encoded(self, rows: NDArray[Any], bits: int, fraction_bits: int) -> bytes:
+        """Integers are left-justified, and rounded if the sample is wider. A float of 1 is the input's full scale."""
+        if self.letter == "f":
+            return (rows.astype(float) * 2.0**-fraction_bits).astype(self.dtype).tobytes()
+        if bits > 62:
+            raise InputError(f"{bits}-bit samples are too wide for {self}; write floats or text")
+        low, high = signed_range(self.bits)
+        words = np.clip(round_shift(rows.astype(np.int64), bits - self.bits, "half-up"), low, high)
+        words = (words - low if self.letter == "u" else words).astype(self.dtype).reshape(-1, 1)
+        return words.view(np.uint8)[:, : self.bits // 8].tobytes()
 
 
 def type_of(suffix: str) -> SampleType | None:
-    found = re.fullmatch(
-        r"\.(c?)(?:([siu])(8|16|32)|(f)(32|64))", _OTHER_NAMES.get(suffix.lower(), suffix.lower())
-    )
-    if not found:
-        return None
-    kind, bits = (found[2] or found[4]).replace("s", "i"), int(found[3] or found[5])
-    return SampleType(np.dtype(f"<{kind}{bits // 8}"), bool(found[1]))
+    name = _OTHER_NAMES.get(suffix.lower(), suffix.lower())
+    found = re.fullmatch(r"\.(c?)([siu](?:8|16|32)|f32|f64)", name)
+    return SampleType(found[2][0].replace("s", "i"), int(found[2][1:]), bool(found[1])) if found else None
 
 
-def read(
-    file: BinaryIO, kind: SampleType, channels: int = 1, start: int = 0, size: int | None = None
-) -> Signal:
-    size = file.seek(0, os.SEEK_END) - start if size is None else size
+def read(file: BinaryIO, kind: SampleType, channels: int, start: int, size: int) -> Signal:
     columns = channels * (1 + kind.is_complex)
-    check_columns(columns)
-    stride = columns * kind.dtype.itemsize
-
-    def rows(first: int, count: int) -> NDArray[Any]:
-        file.seek(start + first * stride)
-        values = np.frombuffer(file.read(count * stride), kind.dtype).reshape(-1, columns)
-        return values.astype(np.int64) - kind.offset if kind.offset else values
-
-    scale = "fraction" if kind.dtype.kind == "f" else kind.bits
-    signal = Signal(f"raw, {kind}", size // stride, columns, scale, rows, is_complex=kind.is_complex)  # type: ignore[arg-type]
-    if size % stride:
+    stored = stored_rows(file, start, np.dtype(f"V{kind.bits // 8}"), columns)
+    length, spare = divmod(size, columns * kind.bits // 8)
+    signal = Signal(f"raw, {kind}", length, columns, kind.bits, lambda *part: kind.decoded(stored(*part)))
+    signal.scale, signal.is_complex = "fraction" if kind.letter == "f" else kind.bits, kind.is_complex
+    if spare:
         signal.warnings.append(
-            f"the last {size % stride} byte(s) make no whole sample of {kind}, and are left out; "
-            "is that the file's type?"
+            f"the last {spare} byte(s) make no whole sample of {kind}, and are left out; is that the file's type?"
         )
     return signal
-
-
-class Writer:
-    """Writes raw samples.
-
-    Integers are left-justified, and rounded if the sample is wider. A float of 1 is the input's full scale.
-    """
-
-    def __init__(self, file: BinaryIO, kind: SampleType, bits: int, fraction_bits: int) -> None:
-        if bits > 62 and kind.dtype.kind != "f":
-            raise InputError(f"{bits}-bit samples are too wide for {kind}; write floats or text")
-        self._file, self._kind, self._bits, self._fraction_bits = file, kind, bits, fraction_bits
-
-    def write(self, rows: NDArray[Any]) -> None:
-        kind = self._kind
-        if kind.dtype.kind == "f":
-            values = rows.astype(float) * 2.0**-self._fraction_bits
-        else:
-            words = round_shift(rows.astype(np.int64), self._bits - kind.bits, "half-up")
-            values = np.clip(words, *signed_range(kind.bits)) + kind.offset
-        self._file.write(values.astype(kind.dtype).tobytes())
-
-    def finish(self) -> None:
-        """There is no header to complete."""

@@ -1,25 +1,22 @@
 """SigMF recordings: raw samples with their description in JSON, as two files or as one archive."""
 
 import json
-import math
 import os
 import re
 import tarfile
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
-
-import numpy as np
 
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.signals import raw
 from fir2hw.files.signals.signal import Signal
-from fir2hw.files.text import decode, parse_json, quoted, read_bytes, reading, within_size
+from fir2hw.files.text import decode, parse_json, quoted, read_bytes, reading
 from fir2hw.version import __version__
 
 META, DATA, ARCHIVE = SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
-_BLOCK = tarfile.BLOCKSIZE
 
 
 def files_of(path: Path) -> list[Path]:
@@ -30,43 +27,33 @@ def files_of(path: Path) -> list[Path]:
 def read(path: Path, file: BinaryIO, stack: ExitStack) -> Signal:
     """`file` is the open `path`, which may be either file of the pair."""
     if path.suffix.lower() == ARCHIVE:
-        description, start, size = _unpacked(file)
-        return _signal(file, _parsed(description), start, size)
+        return _archived(file)
     data_path, meta_path = files_of(path)
     with reading(meta_path):
         meta = _parsed(read_bytes(meta_path, limits.MANIFEST_BYTES))
-    if (
-        isinstance(name := meta["global"].get("core:dataset"), str)
-        and name == Path(name).name
-        and "\0" not in name
-    ):
+    if re.fullmatch(r"[^/\\\0]+", name := str(meta["global"].get("core:dataset", ""))):
         data_path = path.parent / name
     with reading(data_path):
         data = stack.enter_context(data_path.open("rb"))
     return _signal(data, meta, 0, data.seek(0, os.SEEK_END))
 
 
-def _unpacked(file: BinaryIO) -> tuple[bytes, int, int]:
-    """An archive's description, and where its samples lie. Nothing is extracted."""
+def _archived(file: BinaryIO) -> Signal:
+    """The samples are read where they lie in the archive. Nothing is extracted."""
     try:
         with tarfile.open(fileobj=file, mode="r:") as archive:
-            members = [member for _, member in zip(range(1000), archive, strict=False) if member.isreg()]
+            members = [member for member in islice(archive, 1000) if member.isreg()]
+        (meta,), (data,) = (
+            [member for member in members if member.name.endswith(end)] for end in (META, DATA)
+        )
     except (tarfile.TarError, ValueError):
         raise InputError(
-            "this is not a whole, uncompressed SigMF archive; unpack it, and give its .sigmf-meta"
+            "this is not a whole, uncompressed SigMF archive of one recording; unpack it, and give a .sigmf-meta"
         ) from None
-    metas, datas = ([member for member in members if member.name.endswith(end)] for end in (META, DATA))
-    if len(metas) != 1 or len(datas) != 1:
-        raise InputError(
-            f"the archive holds {len(datas)} recordings; unpack it, and give the .sigmf-meta of one"
-        )
-    file.seek(metas[0].offset_data)
-    description = within_size(file.read(min(metas[0].size, limits.MANIFEST_BYTES + 1)), limits.MANIFEST_BYTES)
-    return (
-        description,
-        datas[0].offset_data,
-        min(datas[0].size, file.seek(0, os.SEEK_END) - datas[0].offset_data),
-    )
+    file.seek(meta.offset_data)
+    description = _parsed(file.read(min(meta.size, limits.MANIFEST_BYTES)))
+    size = min(data.size, file.seek(0, os.SEEK_END) - data.offset_data)
+    return _signal(file, description, data.offset_data, size)
 
 
 def _parsed(data: bytes) -> dict[str, Any]:
@@ -84,7 +71,7 @@ def _signal(file: BinaryIO, meta: dict[str, Any], start: int, size: int) -> Sign
         raise InputError(
             f"core:datatype = {quoted(written)} is not a type of SigMF's, such as ci16_le; correct it"
         )
-    dtype = np.dtype(f"{'>' if found[3] == 'b' else '<'}{found[2][0]}{int(found[2][1:]) // 8}")
+    kind = raw.SampleType(found[2][0], int(found[2][1:]), found[1] == "c", ">" if found[3] == "b" else "<")
     captures = meta.get("captures") if isinstance(meta.get("captures"), list) else []
     captures = [capture for capture in captures or () if isinstance(capture, dict)] or [{}]
     if any(capture.get("core:header_bytes") for capture in captures[1:]):
@@ -92,7 +79,7 @@ def _signal(file: BinaryIO, meta: dict[str, Any], start: int, size: int) -> Sign
             "the recording has headers between its captures; save it as a conforming SigMF dataset"
         )
     header, trailer = _count(captures[0], "core:header_bytes", 0), _count(fields, "core:trailing_bytes", 0)
-    kind, channels = raw.SampleType(dtype, found[1] == "c"), _count(fields, "core:num_channels", 1)
+    channels = _count(fields, "core:num_channels", 1)
     signal = raw.read(file, kind, channels, start + header, max(size - header - trailer, 0))
     signal.format, signal.rate = f"SigMF, {kind}", _real(fields, "core:sample_rate")
     if signal.rate is not None and signal.rate <= 0:
@@ -113,19 +100,14 @@ def _count(fields: dict[str, Any], name: str, least: int) -> int:
 
 def _real(fields: dict[str, Any], name: str) -> float | None:
     value = fields.get(name)
-    if value is not None and (type(value) not in (int, float) or abs(value) > 1e18 or math.isnan(value)):
+    if value is not None and (type(value) not in (int, float) or not abs(value) <= 1e18):
         raise InputError(f"{name} = {quoted(str(value))} is not a number; correct it")
     return value
 
 
-def type_for(bits: int, is_complex: bool) -> raw.SampleType:
-    """The narrowest type that holds the samples."""
-    return raw.SampleType(np.dtype("<i2" if bits <= 16 else "<i4" if bits <= 32 else "<f8"), is_complex)
-
-
 def description(kind: raw.SampleType, channels: int, rate: float | None, centre: float | None) -> bytes:
     fields = {
-        "core:datatype": f"{'c' if kind.is_complex else 'r'}{kind.dtype.kind}{kind.bits}_le",
+        "core:datatype": f"{'c' if kind.is_complex else 'r'}{kind.letter}{kind.bits}_le",
         "core:version": "1.0.0",
         "core:num_channels": channels,
         "core:recorder": f"fir2hw {__version__}",
@@ -135,29 +117,16 @@ def description(kind: raw.SampleType, channels: int, rate: float | None, centre:
     return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2).encode() + b"\n"
 
 
-class ArchiveWriter(raw.Writer):
-    """Writes a SigMF archive: the description, then the samples. Their header is rewritten once their size is known."""
+def archive_start(name: str, meta: bytes, size: int) -> bytes:
+    """What stands before `size` bytes of samples in an archive: the description, and the headers of both."""
+    if size >= 8**11:
+        raise InputError(
+            f"the output passes the 8 GiB that an archive's entry can hold; end its name in {META}"
+        )
+    first, second = (tarfile.TarInfo(f"{name}/{name}{suffix}") for suffix in (META, DATA))
+    first.size, second.size = len(meta), size
+    return first.tobuf() + meta + bytes(-len(meta) % tarfile.BLOCKSIZE) + second.tobuf()
 
-    def __init__(
-        self, file: BinaryIO, name: str, meta: bytes, kind: raw.SampleType, bits: int, fraction_bits: int
-    ):
-        super().__init__(file, kind, bits, fraction_bits)
-        self._name = f"{name}/{name}"
-        file.write(self._header(META, len(meta)) + meta + bytes(-len(meta) % _BLOCK))
-        self._start = file.tell()
-        file.write(self._header(DATA, 0))
 
-    def finish(self) -> None:
-        size = self._file.tell() - self._start - len(self._header(DATA, 0))
-        if size >= 8**11:
-            raise InputError(
-                f"the output passes the 8 GiB that an archive's entry can hold; end its name in {META}"
-            )
-        self._file.write(bytes(-size % _BLOCK + 2 * _BLOCK))
-        self._file.seek(self._start)
-        self._file.write(self._header(DATA, size))
-
-    def _header(self, suffix: str, size: int) -> bytes:
-        member = tarfile.TarInfo(self._name + suffix)
-        member.size = size
-        return member.tobuf(tarfile.PAX_FORMAT)
+def archive_end(size: int) -> bytes:
+    return bytes(-size % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE)

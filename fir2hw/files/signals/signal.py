@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,10 +42,23 @@ class Signal:
     warnings: list[str] = field(default_factory=list)
     clipped: int = 0
 
+    def __post_init__(self) -> None:
+        if self.columns > 2 * limits.CHANNELS:
+            raise InputError(
+                f"the signal has {self.columns} columns, past the limit of {2 * limits.CHANNELS}; time runs down the "
+                "rows and each channel has a column, so it may need transposing"
+            )
+
     def pieces(self, rows: int | None = None) -> Iterator[tuple[int, NDArray[Any]]]:
         rows = rows or max(PIECE // self.columns, 1)
         for first in range(0, self.length, rows):
-            yield first, self.read(first, min(rows, self.length - first))
+            values = self.read(first, min(rows, self.length - first))
+            if values.dtype.kind == "f" and not np.isfinite(values).all():
+                row, column = np.argwhere(~np.isfinite(values))[0]
+                raise InputError(
+                    f"sample {first + row} is {values[row, column]}; every sample must be finite"
+                )
+            yield first, values
 
     def words(self, taken: Format, rows: int) -> Iterator[Samples]:
         """The signal as a block's input words, `rows` at a time."""
@@ -53,8 +66,6 @@ class Signal:
         low, high = taken.word_range if self.scale == "integer" else signed_range(bits)
         self.clipped = 0
         for first, values in self.pieces(rows):
-            if values.dtype.kind == "f":
-                check_finite(values, first)
             if self.scale == "integer":
                 outside = (values < low) | (values > high)
                 if outside.any():
@@ -84,8 +95,7 @@ class Signal:
         if self.scale != "fraction" or self.rate is not None:
             return
         peak, whole = 0.0, True
-        for first, values in self.pieces():
-            check_finite(values, first)
+        for _, values in self.pieces():
             peak, whole = max(peak, float(np.abs(values).max())), whole and not (values % 1).any()
         if whole and (peak > 1 or self.is_written_whole) and not self.is_in_volts:
             self.scale = "integer"
@@ -102,17 +112,13 @@ class Signal:
             self.columns, self.is_complex = len(kept), False
 
 
-def check_finite(values: NDArray[Any], first: int) -> None:
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(
-            f"sample {first + row} is {values[row, column]}; every sample must be a finite number"
-        )
+def stored_rows(
+    file: BinaryIO, start: int, dtype: np.dtype, columns: int
+) -> Callable[[int, int], NDArray[Any]]:
+    """A signal's `read`, for values that lie row by row in a file."""
 
+    def rows(first: int, count: int) -> NDArray[Any]:
+        file.seek(start + first * columns * dtype.itemsize)
+        return np.frombuffer(file.read(count * columns * dtype.itemsize), dtype).reshape(-1, columns)
 
-def check_columns(columns: int) -> None:
-    if columns > 2 * limits.CHANNELS:
-        raise InputError(
-            f"the signal has {columns} columns, past the limit of {2 * limits.CHANNELS}; time runs down the rows "
-            "and each channel has a column, so it may need transposing"
-        )
+    return rows
