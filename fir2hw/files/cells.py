@@ -12,6 +12,8 @@ Number = int | float | complex
 # A "#" alone in a cell heads an index column, and "#REF!" is a spreadsheet's broken cell.
 COMMENT_MARKS = (r"#(?![,;\t\"]|\(\.|[A-Z/0]{3,6}[!?]|N/A)", r"(?<![\d.(\[])%", "//", r"^ ?;(?= [A-Za-z])")
 
+TOTAL = re.compile(r'(?im)^"?(?:total|sum|average|mean)\b.*')  # a row that sums up the others
+
 _UNSIGNED = r"(?:\d{1,400}+(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d{1,4})?"
 _REAL = re.compile(rf"[+-]?(?:{_UNSIGNED}|inf|nan)", re.IGNORECASE | re.ASCII)
 _COMPLEX = re.compile(rf"\(?(?:[+-]?{_UNSIGNED}(?=[+-]))?[+-]?{_UNSIGNED}[ij]\)?", re.IGNORECASE | re.ASCII)
@@ -83,7 +85,7 @@ def check_not_grouped(marked: Sequence[tuple[str, int]]) -> None:
 
 def starts_like_a_number(line: str) -> bool:
     """Such a line may be a damaged value, and is never skipped as a title."""
-    start = r"""["'(\[{,;\t]*+(?:[-+]* ?\.?[\dO]\b|[-+]*\.?\d|#[A-Z/0]{3}|\.\.\.)"""
+    start = r"""["'(\[{,;\t]*+(?:[-+]* ?\.?[\dO]\b|[-+]*\.?\d|#[A-Z/0]{3}|\.\.\.|(?i:[-+]?(?:nan|inf))\b)"""
     return re.match(start, line) is not None and not _COUNT_OR_DATE.match(line)
 
 

@@ -1,10 +1,12 @@
 """Telling our own unedited output from a user's work, by hashes of what we wrote."""
 
 import hashlib
+import io
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from fir2hw.errors import InputError
 
@@ -15,31 +17,22 @@ def as_bytes(data: str | bytes) -> bytes:
     return data.encode("utf-8", "replace") if isinstance(data, str) else data
 
 
-def _digest(pieces: Iterable[bytes]) -> str:
-    """A hash that ignores the line endings of text, since Git and editors change them.
-
-    A file with a NUL is not text.
-    """
-    digest, is_text, held = hashlib.sha256(), None, b""
-    for piece in pieces:
-        if is_text is None:
-            is_text = b"\0" not in piece[:8000]
-        if is_text:
-            piece = held + piece
-            held = b"\r" if piece.endswith(b"\r") else b""
-            piece = piece.removesuffix(held).replace(b"\r\n", b"\n")
-        digest.update(piece)
-    digest.update(held)
+def _digest(file: BinaryIO) -> str:
+    """A hash that ignores the line endings of text, since Git and editors change them. A file with a NUL is no text."""
+    digest, is_text = hashlib.sha256(), b"\0" not in file.read(8000)
+    file.seek(0)
+    while piece := file.read(_PIECE):
+        digest.update((piece + file.readline(_PIECE)).replace(b"\r\n", b"\n") if is_text else piece)
     return digest.hexdigest()
 
 
 def digest_of(data: str | bytes) -> str:
-    return _digest([as_bytes(data)])
+    return _digest(io.BytesIO(as_bytes(data)))
 
 
 def digest_of_file(path: Path) -> str:
     with path.open("rb") as file:
-        return _digest(iter(lambda: file.read(_PIECE), b""))
+        return _digest(file)
 
 
 def check_replaceable(path: Path, written: Collection[str], new: str | None, force: bool) -> None:

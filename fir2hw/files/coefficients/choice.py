@@ -89,7 +89,8 @@ def chosen_column(variable: Variable, wanted: str | int | None, sets: int) -> tu
         for k in filled
         if (k == filled[0] or names[k]) and _is_index(rows[k], names[k] if headings else None)
     ]
-    found = [k for k in filled if len(filled) == 1 or k not in counters[:1]]
+    is_even = len(filled) > 1 and len({len(rows[k]) for k in filled}) == 1
+    found = [k for k in filled if not is_even or k not in counters[:1]]
     if wanted is not None:
         found = [named_column(names, wanted, filled)]
     if len(found) == 1:

@@ -5,6 +5,7 @@ import re
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable
+from fir2hw.files.fields import Fields
 from fir2hw.files.text import line_at
 
 _DATA = re.compile(r"\b(?:coefdata|memory_initialization_vector)\s*+=", re.IGNORECASE)
@@ -23,16 +24,17 @@ def read(text: str, hints: Hints) -> Contents | None:
     data = _DATA.search(code)
     if not data or re.match(r"\s*+[\w.]*+[\[{(]", code[data.end() :]):  # a variable in source code
         return None
-    radix = _setting(code, "(?:memory_initialization_|coefficient_)?radix")
-    if radix not in (2, 10, 16):
-        raise InputError("the .coe file gives no radix of 2, 10 or 16; add a line such as radix = 10;")
+    header = Fields(
+        re.findall(r"(?i)\b(?:memory_initialization_|coefficient_)?(radix|width)\s*+=\s*+(\w++)", code)
+    )
+    radix = int(header.choice("radix", among=("2", "10", "16")))
     body, _, rest = code[data.end() :].partition(";")
     if _DATA.search(rest):
         raise InputError("the file has two lists of coefficients; keep one")
     if stray := re.search(r"(?m)^[ \t]*+[-+.\d]", rest):
         line = line_at(code, len(code) - len(rest) + stray.start())
         raise InputError(f"line {line}: numbers follow the semicolon that ends the list; make it a comma")
-    line, stated = line_at(code, data.end()), _setting(code, "coefficient_width") or bits
+    line, stated = line_at(code, data.end()), header.whole("width", 0, 0) or bits
     if radix != 10:
         values, bits = numbers.signed_words(numbers.tokens(body, line), radix, stated or hints.file_bits)
     elif re.search(r"-0,\d|(?<![\d.])0,0\d", body) and not re.search(r"-0,[-\s]|\.", body):
@@ -41,8 +43,3 @@ def read(text: str, hints: Hints) -> Contents | None:
         values, bits = numbers.decimals(body, line), stated
     variable = Variable("", [values], (), bits, fraction_bits)
     return Contents(f"AMD/Xilinx .coe, radix {radix}", [variable], states_width=bool(stated))
-
-
-def _setting(code: str, keyword: str) -> int | None:
-    found = re.search(rf"\b{keyword}\s*+=\s*+(\d{{1,4}})\b", code, re.IGNORECASE)
-    return int(found[1]) if found else None

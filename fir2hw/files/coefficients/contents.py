@@ -61,13 +61,14 @@ class Contents:
     format: str
     variables: list[Variable]
     remarks: list[str] = field(default_factory=list)
-    recursive: bool = False  # the file itself says that the filter is recursive
+    recursive: bool | None = None  # whether the filter is, if the file itself says so
     text: str = ""  # with its comments, where they may say what the numbers are
     divisors: set[str] = field(default_factory=set)  # the names that the file's code divides by
     sets: int | None = None
     states_width: bool = False  # the width of the words is given by a header, not by a type or their digits
     settings: dict[str, Any] = field(default_factory=dict)  # the keys of a spec that the file states
     warnings: list[str] = field(default_factory=list)
+    named_files: tuple[Path, ...] = ()  # the other files that were read for it
 
 
 def is_name_of_taps(name: str) -> bool:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import NoReturn
 
+from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import (
     coe,
@@ -22,25 +22,21 @@ from fir2hw.files.coefficients import (
     structured,
     table,
 )
-from fir2hw.files.coefficients.contents import Contents, Hints
+from fir2hw.files.coefficients.contents import Contents, Hints, check_count
 from fir2hw.files.coefficients.cores import intel
+from fir2hw.files.text import plain_signs
 
 Reader = Callable[[str, Hints], Contents | None]
 
 
-def _refused(message: str) -> Callable[..., NoReturn]:
-    def refuse(*_: object) -> NoReturn:
-        raise InputError(message)
-
-    return refuse
-
-
+_SPACED_THOUSANDS = re.compile(
+    r"(?m)(?:^|(?<=[;,\t])) ?[-−]?\d{1,3}(?:[\u00a0\u2009\u202f'’]\d{3}){1,3}(?=[;,\t]|$)"
+)
 _BINARY: tuple[tuple[bytes, Callable[[bytes], Contents]], ...] = (
     (rb"\x93NUMPY", structured.read_npy),
     (rb"PK\x03\x04|PK\x05\x06", structured.read_npz),
     (rb".{124}(?:\x00[\x01\x02]IM|\x01\x00MI)", mat.read),
     (rb"RIFF|RIFX|RF64", impulse.read_wav),
-    (rb"\x1f\x8b|BZh9|\xfd7zXZ", _refused("the file is compressed; unpack it first")),
 )
 _SIGMASTUDIO = (
     "these are the parameters of a SigmaStudio project, which do not say how its filters are joined; "
@@ -58,8 +54,8 @@ _GRAPHIC_EQ = (
     "GraphicEQ gives a curve of gains, and no filter; export the equalizer as an impulse response in a WAV, "
     "or as parametric Filter lines"
 )
-# The first signature that matches decides. Its reader may still pass the text on, by returning None.
-_TEXT: tuple[tuple[str, Reader], ...] = (
+# The first signature that matches decides. A reader may still pass the text on, by returning None; a text refuses it.
+_TEXT: tuple[tuple[str, Reader | str], ...] = (
     (r'retrieval info:\s*+<generic name="coeffSetRealValue"', intel.read),
     (r"\[MWSPT_NSEC\]|\bconst int DL = \d", matlab_header.read_iir),
     (matlab_hdl.SIGNATURE, matlab_hdl.read),
@@ -71,17 +67,14 @@ _TEXT: tuple[tuple[str, Reader], ...] = (
     (r'^\s?"?restype"?[,;\t]', radio.read_gnuradio),
     (r"^\* ?data start", impulse.read_rew),
     (r"^[#%] name: .*\n[#%] type: ", matlab_text.read_octave),
-    (r"^\s?# ?define \w+_FIXPT\s|SIGMASTUDIO_?TYPE|ADI_REG_TYPE", _refused(_SIGMASTUDIO)),
+    (r"^\s?# ?define \w+_FIXPT\s|SIGMASTUDIO_?TYPE|ADI_REG_TYPE", _SIGMASTUDIO),
     (
         r'^(?:devices|pipeline): ?$|^\s?type: (?:biquad|conv)|"pipeline": ?\[',
-        _refused(_CAMILLADSP),
+        _CAMILLADSP,
     ),
-    (r"^\s?graphiceq ?:", _refused(_GRAPHIC_EQ)),
-    (equalizer.SIGNATURE, _refused(_EQUALIZER)),
-    (
-        r"\A\s*+:[0-9a-f]{10,}+\s",
-        _refused("this is Intel HEX, whose bytes do not say where a word ends; save it as .mif"),
-    ),
+    (r"^\s?graphiceq ?:", _GRAPHIC_EQ),
+    (equalizer.SIGNATURE, _EQUALIZER),
+    (r"\A\s*+:[0-9a-f]{10,}+\s", "Intel HEX does not say where a word ends; save the taps as .mif"),
     (r"^\s?[\[{]", structured.read_json),
     (named_biquads.SIGNATURE, named_biquads.read_text),
     (r"[\[{(=]|[#`]define", source.read),
@@ -96,11 +89,31 @@ def binary_contents(data: bytes) -> Contents | None:
 
 def text_contents(text: str, hints: Hints) -> Contents:
     """Text with no signature is read as a plain table of numbers, or refused."""
-    found = (
-        read(text, hints)
-        for signature, read in _TEXT
-        if re.search(signature, text, re.IGNORECASE | re.MULTILINE)
-    )
-    contents = next(filter(None, found), None) or table.read(text, hints)
+    if not (text := _tidied(text)).strip():
+        raise InputError("the file is empty; give a spec in TOML, or a file of coefficients")
+    for signature, read in _TEXT:
+        if re.search(signature, text, re.IGNORECASE | re.MULTILINE):
+            if isinstance(read, str):
+                raise InputError(read)
+            if contents := read(text, hints):
+                break
+    else:
+        contents = table.read(text, hints)
     matlab_header.apply(text, contents)
     return contents
+
+
+def _tidied(text: str) -> str:
+    """The text with ASCII signs and single spaces, checked against the limits that keep every reader quick."""
+    words = text.replace(",", " ").replace(";", " ").split(None, 4 * limits.FILE_NUMBERS + 4)
+    check_count(max(len(words) // 4, text.count("\n") // 2, *map(text.count, ",;(")))
+    if max(map(len, words), default=0) > (limit := limits.FILE_WORD_LENGTH):
+        raise InputError(
+            f"a word is longer than the limit of {limit} characters; part the numbers with commas"
+        )
+    is_one_list = text.strip().count("\n") < 2 and text.count("[") < 2
+    if (len(words) if is_one_list else len(re.findall(r"\n[ \t]*+[-+.\d]", text))) > limits.TAPS + 100:
+        raise InputError(f"the file lists more numbers than the limit of {limits.TAPS} taps")
+    # Thin spaces and apostrophes group thousands, where a line holds one such number.
+    text = _SPACED_THOUSANDS.sub(lambda grouped: re.sub(r"[\u00a0\u2009\u202f'’]", "", grouped[0]), text)
+    return re.sub(r"[ \t]{64,}", "\t", re.sub(r"  +", " ", plain_signs(text)))

@@ -5,9 +5,9 @@ import re
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_stated_count
+from fir2hw.files.fields import Fields
 from fir2hw.files.signals import wav
 from fir2hw.files.text import line_at
 
@@ -27,24 +27,19 @@ def read_wav(data: bytes) -> Contents:
         if signal.scale <= 16:  # wider words have more precision than a filter needs, and are quantized again
             variable.bits, variable.fraction_bits = signal.scale, signal.scale - 1
     variable.rows = rows.tolist()
-    return Contents(
-        signal.format, [variable], settings={"sample_rate": signal.rate}, warnings=signal.warnings
-    )
+    settings = {"sample_rate": signal.rate}
+    return Contents(signal.format, [variable], recursive=False, settings=settings, warnings=signal.warnings)
 
 
 def read_rew(text: str, hints: Hints) -> Contents:
-    top, body = re.split(r"(?im)^\* ?data start.*", text, maxsplit=1)
-    header = {
-        label.strip().lower(): number(value.replace(",", "."))
-        for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", top)
-    }
-    taps = numbers.decimals(body.replace(",", "."), line_at(top, len(top)))
-    if isinstance(length := header.get("response length"), int):
-        check_stated_count(length, len(taps), "the header")
-    contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)])
-    if 1e-12 < (interval := (header.get("sample interval") or 0).real) < 1:
-        contents.settings["sample_rate"] = float(f"{1 / interval:.7g}")
-    peak = (header.get("peak value before normalisation") or 1).real
-    if re.search(r"(?i)\bIR is normalised", top) and peak != 1:
-        contents.remarks.append(f"it was normalised from a peak of {peak:g}, which filter.scale can restore")
+    top, body = re.split(r"(?im)^\* ?data start.*", text.replace(",", "."), maxsplit=1)
+    header = Fields((label, value) for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]*\w)", top))
+    taps = numbers.decimals(body, line_at(top, len(top)))
+    check_stated_count(header.whole("Response length", len(taps), 0, 2**31), len(taps), "the header")
+    contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)], recursive=False)
+    if "Sample interval" in header:
+        contents.settings["sample_rate"] = float(f"{1 / header.number('Sample interval', most=1):.7g}")
+    if re.search(r"(?i)\bIR is normalised", top):
+        peak = header.text("Peak value before normalisation", 1)[:24]
+        contents.remarks.append(f"it was normalised from a peak of {peak}, which filter.scale can restore")
     return contents

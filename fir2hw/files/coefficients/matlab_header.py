@@ -33,72 +33,52 @@ def stated_word(text: str, label: str) -> tuple[int | None, int | None]:
 def apply(text: str, contents: Contents) -> None:
     """Add what the header says to what a reader found below it."""
     structure, keys = stated(text, "filter structure"), contents.settings
-    contents.recursive |= re.search(r"(?i)discrete-time iir", text) is not None
+    contents.recursive = True if re.search(r"(?i)discrete-time iir", text) else contents.recursive
     if re.search(r"(?i)lattice|farrow|state-space|allpass|wave digital|^parallel", structure):
         raise InputError(f"the structure {structure[:60]} {NO_DIRECT_FORM}")
     if not structure and not re.search(r"(?i)matlab|discrete-time", text[:20000]):
         return
     contents.states_width |= stated_word(text, "numerator")[0] is not None
-    for key, label in (
-        ("filter.decimate", "decimation factor"),
-        ("filter.interpolate", "interpolation factor"),
-    ):
-        if (factor := stated_number(text, label) or 1) > 1:
-            if contents.recursive:
-                raise InputError(f"an IIR filter with a {label} cannot be built; export it at a single rate")
-            keys[key] = factor
-    if rate := re.match(
-        r"(?i)(\d{1,12}(?:\.\d+)?) ?([kmg]?hz)", stated(text, "(?:sample rate|sampling frequency)")
-    ):
+    up, down = (stated_number(text, f"{kind} factor") or 1 for kind in ("interpolation", "decimation"))
+    if contents.recursive and up * down > 1:
+        raise InputError("an IIR filter with a rate change cannot be built; export it at a single rate")
+    keys |= {
+        key: factor for key, factor in (("filter.decimate", down), ("filter.interpolate", up)) if factor > 1
+    }
+    written = stated(text, "(?:sample rate|sampling frequency)").lower()
+    if rate := re.match(r"(\d{1,12}(?:\.\d+)?) ?([kmg]?hz)", written):
         # An interpolator is designed at its output's rate.
-        keys["sample_rate"] = round(float(rate[1]) * _HERTZ[rate[2].lower()], 6) / keys.get(
-            "filter.interpolate", 1
-        )
+        keys["sample_rate"] = round(float(rate[1]) * _HERTZ[rate[2]], 6) / up
     if (bits := stated_word(text, "input")[0]) and 2 <= bits <= 32:
         keys["fixed.input_bits"] = bits
     if stated_word(text, "output")[0] and "fixed.output_bits" not in keys:
-        contents.remarks.append(
-            f"its output's format, {stated(text, 'output').split()[0]}, is not taken over"
-        )
+        contents.remarks.append(f"its output's format, {stated(text, 'output').split()[0]}, is not taken")
 
 
 def read_iir(text: str, hints: Hints) -> Contents | None:
     """NUM and DEN are polynomials, or have a row for each section and for each scale value. NL and DL count them."""
-    contents = source.read(text, hints)
-    arrays = {variable.key: variable for variable in (contents.variables if contents else ())}
-    matrices = [variable for variable in arrays.values() if len(variable.rows) > 1]
-    if len(matrices) == 2 and not {"num", "den"} & arrays.keys():  # the export dialog can rename them
-        arrays = dict(zip(("num", "den"), matrices, strict=True))
-    if not {"num", "den"} <= arrays.keys():
+    if not (contents := source.read(text, hints)):
+        return None
+    pair = [v for key in ("num", "den") for v in contents.variables if v.key == key]
+    pair = pair or [v for v in contents.variables if len(v.rows) > 1]  # the export dialog can rename them
+    if len(pair) != 2 or pair[0].fault or pair[1].fault:
         return contents
-    if fault := arrays["num"].fault or arrays["den"].fault:
-        raise InputError(fault)
-    b, a = (
-        real_array(arrays[name].values)
-        * 2.0 ** -((stated_word(text, label)[1] or 0) * _are_words(arrays[name]))
-        for name, label in (("num", "numerator"), ("den", "denominator"))
-    )
-    if hints.variable is not None and {*hints.variable.lower().split(",")} <= {
-        arrays["num"].key,
-        arrays["den"].key,
-    }:
+    if hints.variable is not None and {*hints.variable.lower().split(",")} <= {v.key for v in pair}:
         hints.variable = None  # either name stands for the whole filter
         hints.used.add("variable")
-    contents = Contents(
-        "MATLAB's C header", [Variable("num", [b.tolist()]), Variable("den", [a.tolist()])], recursive=True
-    )
-    if len(arrays["den"].rows) > 1 and len(a) == len(b) == 3 * len(arrays["den"].rows):
+    are_words = all(isinstance(value, int) for variable in pair for value in variable.values)
+    points = [stated_word(text, label)[1] if are_words else 0 for label in ("numerator", "denominator")]
+    b, a = (real_array(v.values) * 2.0 ** -(point or 0) for v, point in zip(pair, points, strict=True))
+    variables = [Variable("num", [b.tolist()]), Variable("den", [a.tolist()])]
+    if len(a) == len(b) == 3 * len(pair[1].rows) > 3:
         rows, scales = list[list[float]](), [1.0]
         for top, bottom in zip(b.reshape(-1, 3).tolist(), a.reshape(-1, 3).tolist(), strict=True):
             if bottom[0] and not any(top[1:] + bottom[1:]):
                 scales[-1] *= top[0] / bottom[0]
             else:
                 rows, scales = [*rows, top + bottom], [*scales, 1.0]
-        contents.variables = [Variable("sos", rows), Variable("scale values", [scales])]
-    if _are_words(arrays["num"]) and not stated_word(text, "numerator")[0] and abs(a[0]) > 1:
+        variables = [Variable("sos", rows), Variable("scale values", [scales])]
+    contents = Contents("MATLAB's C header", variables, recursive=True)
+    if points[0] is None and abs(a[0]) > 1:
         contents.warnings.append("the header gives no scale for NUM, so that of DEN is taken; check the gain")
     return contents
-
-
-def _are_words(variable: Variable) -> bool:
-    return all(isinstance(value, int) for value in variable.values)

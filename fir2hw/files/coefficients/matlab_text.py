@@ -5,10 +5,10 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
 from fir2hw.files.coefficients.structured import array_variable
+from fir2hw.files.fields import Fields
 
 _NO_DATA = r"^ ?(?:>>|octave:\d+>|\d+[x×]\d+ (?=.*(?:vector|matrix|array))|[A-Z]\w+: \S+(?= \D| ?$))"
 _COLUMNS = r"^ ?(columns? \d+(?: (?:through|and|to) \d+)?:?|\A)"
@@ -42,18 +42,16 @@ def read_printed(text: str, hints: Hints) -> Contents:
 def read_octave(text: str, hints: Hints) -> Contents:
     variables = []
     for name, body, line in numbers.labelled(text, r"^[#%] name: (.*)"):
-        header = dict(re.findall(r"(?m)^[#%] (\w++): (.*\S)", body))
-        kind = header.get("type", "")
+        header = Fields(re.findall(r"(?m)^[#%] (\w++): (.*)", body))
+        kind = header.text("type", "")
         if not re.search(r"matrix|scalar$", kind) or re.search("sparse|diagonal|permutation|null", kind):
             continue
         body = re.sub(r"\(([^,()]++),([-+]?)([^,()]++)\)", lambda z: f"{z[1]}{z[2] or '+'}{z[3]}j", body)
         values = numbers.decimals(numbers.without_comments(body, "#", "%"), line)
-        sizes = numbers.decimals(f"{header.get('rows', 1)} {header.get('columns', 1)}", line)
         if by_column := "ndims" in header:
-            sizes, values = values[:2], values[2:]
-        shape = [size for size in sizes if isinstance(size, int) and 0 <= size < 2**31]
-        if header.get("ndims", "2") != "2" or len(shape) != 2:
-            raise InputError(f"{name[:40]} is not a vector or a matrix; save the taps alone")
+            header.whole("ndims", least=2, most=2)
+            header, values = Fields(zip(("rows", "columns"), values, strict=False)), values[2:]
+        shape = [header.whole(size, 1, 0, 2**31) for size in ("rows", "columns")]
         check_stated_count(shape[0] * shape[1], len(values), f"the header of {name[:40]}")
         variables.append(array_variable(name, np.reshape(values, shape, order="F" if by_column else "C")))
     return Contents("Octave text file", variables)

@@ -7,6 +7,7 @@ from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, mirror_sign
 from fir2hw.files.coefficients.titles import is_code
+from fir2hw.files.fields import Fields
 
 _SUFFIXES = (".mem", ".hex", ".memh", ".memb", ".vmem")
 
@@ -28,16 +29,13 @@ def read(text: str, hints: Hints) -> Contents | None:
 
 
 def read_gowin(text: str, hints: Hints) -> Contents:
-    header = dict(re.findall(r"(?m)^\s?# ?(\w++) ?= ?(\w{1,9})\b", text.lower()))
-    style, bits, depth = (header.get(name, "") for name in ("file_format", "data_width", "address_depth"))
-    if style not in ("bin", "hex", "addrhex") or not (bits.isdecimal() and depth.isdecimal()):
-        raise InputError(
-            "a Gowin .mi starts with #File_format=Bin, Hex or AddrHex, #Address_depth and #Data_width"
-        )
+    header = Fields(re.findall(r"(?m)^\s?# ?(\w++) ?= ?(\w++)", text))
+    radix = 2 if header.choice("File_format", among=("bin", "hex", "addrhex")) == "bin" else 16
+    depth = header.whole("Address_depth", most=2**62)
     words = _in_sequence(re.sub(r"\b(\w++) ?:", r"@\1 ", numbers.without_comments(text, "#", "//")))
-    values, width = numbers.signed_words(words, 2 if style == "bin" else 16, int(bits))
+    values, width = numbers.signed_words(words, radix, header.whole("Data_width"))
     # A memory may be deeper than its file. Only symmetry shows that the file is not cut short.
-    if len(values) > int(depth) or (len(values) < int(depth) and not mirror_sign(values)):
+    if len(values) > depth or (len(values) < depth and not mirror_sign(values)):
         raise InputError(
             f"#Address_depth is {depth}, but the file has {len(values)} words; if none is lost, set it to that"
         )

@@ -6,9 +6,10 @@ from fir2hw.errors import InputError
 from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count
+from fir2hw.files.fields import Fields
 from fir2hw.files.text import line_at, quoted
 
-_RADIXES = {"BIN": 2, "OCT": 8, "DEC": 10, "UNS": 10, "HEX": 16}
+_RADIXES = {"bin": 2, "oct": 8, "dec": 10, "uns": 10, "hex": 16}
 _ENTRY = re.compile(r"\s*+(?:(\w++)|\[ ?(\w++) ?\.\. ?(\w++) ?\])\s*+:([^:]*+)")
 
 
@@ -17,16 +18,11 @@ def read(text: str, hints: Hints) -> Contents | None:
     begin = re.search(r"\bCONTENT\s++BEGIN\b", code)
     if not begin:
         return None
-    header = dict(re.findall(r"\b(\w++)\s*+=\s*+(\w{1,9})\b", code[: begin.start()]))
-    try:
-        bits, depth = int(header["WIDTH"]), int(header["DEPTH"])
-        address_radix, data_radix = (
-            _RADIXES[header.get(f"{name}_RADIX", "HEX")] for name in ("ADDRESS", "DATA")
-        )
-    except (KeyError, ValueError):
-        raise InputError(
-            f"a .mif file needs a WIDTH, a DEPTH, and radixes out of {', '.join(_RADIXES)}"
-        ) from None
+    header = Fields(re.findall(r"\b(\w++)\s*+=\s*+(\w++)", code[: begin.start()]))
+    bits, depth = header.whole("WIDTH"), header.whole("DEPTH", most=2**62)
+    address_radix, data_radix = (
+        _RADIXES[header.choice(f"{k}_RADIX", "hex", _RADIXES)] for k in ("ADDRESS", "DATA")
+    )
     check_count(depth)
     end = re.compile(r"\bEND\b").search(code, begin.end())
     if not end:

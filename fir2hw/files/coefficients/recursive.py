@@ -30,6 +30,10 @@ class _Stage(NamedTuple):
 @np.errstate(all="ignore")
 def sections_in(contents: Contents, hints: Hints, is_expected: bool) -> sections.Sections | None:
     """The file's IIR filter with its scale values multiplied in, or None if it holds taps."""
+    if contents.recursive is False:
+        if is_expected:
+            raise InputError("this describes a FIR or a CIC, and holds no IIR filter")
+        return None
     is_expected = is_expected or contents.recursive or hints.feedback is not None
     if hints.column is not None and not is_expected and len(contents.variables) == 1:
         return None

@@ -2,22 +2,20 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
 
 from fir2hw.errors import InputError
 from fir2hw.files import cells
-from fir2hw.files.cells import Number, not_a_number, starts_like_a_number
+from fir2hw.files.cells import Number, cell_number, cells_of, not_a_number, starts_like_a_number
 from fir2hw.files.coefficients import numbers, titles
 from fir2hw.files.coefficients.contents import (
     Contents,
     Hints,
     Variable,
-    check_count,
-    check_stated_count,
+    counts_up,
     is_name_of_taps,
     mirror_sign,
 )
+from fir2hw.files.layout import MOST_TITLE_LINES, Layout, Lines, layout_of
 from fir2hw.files.text import line_at, quoted
 
 # A name and then a list, as in "taps = 1, 2, 1" or "b,1,2,1".
@@ -25,190 +23,128 @@ _NAMED_LIST = re.compile(
     r'(?!\W*(?i:date|time))"?([A-Za-z]\w{0,40}(?: [A-Za-z]\w{0,40}){0,3})"? ?[:=,;\t]\s?'
     r'((?:"?[-+.\d][-+.\deE]*+"?[,;\s]*+){3,}+)'
 )
+_LETTER = re.compile(r"[^-+\d.,; \teE]")
+_GAP = re.compile(r"(?<=[\d.])[ \t;]++(?=[-+.\d])")
+_COMMENT_MARKS = (*cells.COMMENT_MARKS, r"--(?![\d.])", r"^ ?;(?=[A-Za-z]\w*+ )")
 
-
-@dataclass
-class _Line:
-    at: int
-    text: str
-    cells: list[str]
-
-    @cached_property
-    def values(self) -> list[Number | None]:
-        return [cells.cell_number(cell) for cell in self.cells]
-
-    @cached_property
-    def words(self) -> list[str]:
-        return [cell for cell, value in zip(self.cells, self.values, strict=True) if cell and value is None]
-
-    @cached_property
-    def places(self) -> tuple[int, ...]:
-        return tuple(place for place, value in enumerate(self.values) if value is not None)
+Row = list[Number | None]
 
 
 def read(text: str, hints: Hints) -> Contents:
     if choice := re.search(r"(?m)^\s?[#`](?:else|elif|if 0)\b", text):
-        raise InputError(
-            f"line {line_at(text, choice.end())}: the preprocessor chooses among the taps; keep one alternative"
-        )
-    code = numbers.without_comments(
-        text.replace("#define", "define"), *cells.COMMENT_MARKS, r"--(?![\d.])", r"^ ?;(?=[A-Za-z]\w*+ )"
-    )
+        at = line_at(text, choice.end())
+        raise InputError(f"line {at}: the preprocessor chooses among the taps; keep one alternative")
+    code = numbers.without_comments(text.replace("#define", "define"), *_COMMENT_MARKS)
     code = re.sub(r"(\.\d*+(?:[eE][-+]?\d++)?)(?<=\d)[fF]\b", r"\1", code)  # C's 0.5f
-    texts = {at: line for at, line in enumerate(code.split("\n"), 1) if line.strip(' \t,;|"-=:')}
-    named = {at: found for at, line in texts.items() if (found := _NAMED_LIST.fullmatch(line))}
-    has_bare_numbers = any(map(starts_like_a_number, texts.values()))
-    if (
-        0 < len(named) <= 16
-        and not has_bare_numbers
-        and len({re.sub(r"\d", "", m[1]) for m in named.values()}) == len(named)
-    ):
-        for at in texts.keys() - named.keys():
-            titles.check(at, texts[at])
-        lists = [
-            Variable(found[1], [line.values for line in _lines({at: found[2]})[0]])
-            for at, found in named.items()
-        ]
-        return Contents("named rows", lists, text=text)
-    for at, found in list(named.items())[:1]:
-        if is_name_of_taps(found[1]) and not any(starts_like_a_number(texts[k]) for k in texts if k < at):
-            texts[at] = found[2]
-    lines, delimiter = _lines(texts)
-    before, body, after = _parts(lines, delimiter)
-    taps = [value for line in body for value in line.values if value is not None]
-    for line in before + after:
-        titles.check(line.at, line.text)
-    for line in before[-1:] + after[:1]:
-        titles.check_holds_no_tap(line.at, line.text, taps, len(body), body[0].at - line.at)
-    width = max(len(line.cells) for line in body)
-    headings = _headings(before, f"\n{text}".split("\n", body[0].at)[body[0].at - 1], width, delimiter)
-    if width == 1 and before and len(before[-1].cells) > 1 and _is_indexed(body):
-        raise InputError("the only numbers are an index; the column of taps is empty or missing")
-    remarks = [f"line {line.at}, {quoted(line.text)}, is skipped" for line in after[:2]]
-    if _starts_with_count(body, taps):
+    lines = [(at, line) for at, line in enumerate(code.split("\n"), 1) if line.strip(' \t,;|"-=:')]
+    numeric = [k for k, (_, line) in enumerate(lines, 1) if starts_like_a_number(line.strip())]
+    if not numeric and (named := _named_rows(lines)):
+        return Contents("named rows", named, text=text)
+    delimiter = cells.delimiter_of([line for _, line in lines])
+    if delimiter == ",":  # where a comma is missing between numbers, a space will do
+        lines = [(at, text if _LETTER.search(text) else _GAP.sub(",", text)) for at, text in lines]
+    # Text may follow rows that start with their numbers.
+    end = numeric[-1] if numeric and len(numeric) > len(lines) - numeric[-1] else len(lines)
+    layout = layout_of(lines[: min(end, 4 * MOST_TITLE_LINES)], delimiter, "no numbers; give a spec, or taps")
+    before, body, after = lines[: layout.first], lines[layout.first : end], lines[end:]
+    rows = _rows(body, delimiter, layout)
+    taps = [value for row in rows for value in row if value is not None]
+    for at, title in before + after:
+        titles.check(at, title)
+    for at, title in before[-1:] + after[:1]:
+        titles.check_holds_no_tap(at, title, taps, len(body), body[0][0] - at)
+    remarks = [f"line {at}, {quoted(title)}, is skipped" for at, title in after[:2]]
+    if _starts_with_count(rows, taps, body[0][0]):
         remarks.append("the first line is their count")
-        body = body[1:]
-    rows = _rows(body, bool(headings))
-    variable = Variable(
-        "", rows, headings if len(rows) > 1 or len(rows[0]) == width else (), *numbers.stated_format(text)
-    )
+        body, rows = body[1:], rows[1:]
+    width = max(map(len, rows))
+    # numpy writes the headings as a comment.
+    above = before[-1][1] if before else f"\n{text}".split("\n", body[0][0])[body[0][0] - 1].lstrip("#% ")
+    headings = cells_of(above, delimiter)
+    if width == 1 < len(headings) and before and len(rows) > 2 and counts_up(taps):
+        raise InputError("the only numbers are an index; the column of taps is empty or missing")
+    if delimiter == " " and 1 < len(headings) == width - 1:  # pandas gives its index no heading
+        headings.insert(0, "")
+    is_headed = width > 1 and (len(headings) == width or (len(headings) > width and delimiter != " "))
+    variable = Variable("", rows, headings[:width]) if is_headed else Variable("", _unwrapped(body, rows))
+    variable.bits, variable.fraction_bits = numbers.stated_format(text)
     name = "plain text" if delimiter == " " or width == 1 else "CSV"
     return Contents(name, [variable, *titles.gains_in(text)], remarks, text=text)
 
 
-def _lines(texts: dict[int, str]) -> tuple[list[_Line], str]:
-    delimiter, lines, total = cells.delimiter_of(list(texts.values())), [], 0
-    for at, text in texts.items():
-        row = cells.cells_of(text, delimiter)
-        if delimiter == "," and not re.search(
-            r"[^-+\d.,; \teE]", text
-        ):  # where a comma is missing, a space will do
-            row = [part for cell in row for part in cell.replace(";", " ").split() or [""]]
-        lines.append(_Line(at, text.strip(), row))
-        check_count(total := total + len(row))
+def _named_rows(lines: Lines) -> list[Variable]:
+    """Names that differ only in a number, as h0 and h1 do, label the rows of one table instead."""
+    named = {at: found for at, line in lines if (found := _NAMED_LIST.fullmatch(line))}
+    if not 0 < len(named) == len({re.sub(r"\d", "", found[1]) for found in named.values()}) <= 16:
+        return []
+    for at, line in lines:
+        titles.check(at, "" if at in named else line)
+    return [
+        Variable(found[1], _rows([(at, found[2])], cells.delimiter_of([found[2]]), Layout(0, ())))
+        for at, found in named.items()
+    ]
+
+
+def _rows(body: Lines, delimiter: str, layout: Layout) -> list[Row]:
+    """Text may stand beside the numbers in a column of its own: under a heading, or as one name with a number."""
+    table = [(at, line, cells_of(line, delimiter)) for at, line in body]
+    rows = [list(map(cell_number, row)) for _, _, row in table]
+    is_of_taps, labels, marked = any(map(is_name_of_taps, layout.headings)), set[str](), []
+    for (at, line, row), values in zip(table, rows, strict=True):
+        marked += [(cell, at) for cell, value in zip(row, values, strict=True) if isinstance(value, float)]
+        if words := [cell for cell, value in zip(row, values, strict=True) if cell and value is None]:
+            titles.check(at, line if any(map(titles.is_code, words)) else "")
+            places = [k for k, value in enumerate(values) if value is not None]
+            labels.add(re.sub(r"[-\d]", "", " ".join(row[: min(places, default=0)])))
+            is_damaged = any(starts_like_a_number(w) and not re.search(r"\d[-/:]\d", w) for w in words)
+            # Under a heading of its own, such a word is another notation of the taps, unless they are missing.
+            is_damaged = cells.TOTAL.match(line) or (is_damaged and (places == [0] or not layout.headings))
+            if (
+                places != layout.places
+                or is_damaged
+                or len(body) == 1
+                or (len(labels) > 1 and not is_of_taps)
+            ):
+                raise not_a_number(words[0], at)
     # 12,345 or 12.345 among whole numbers may be a whole number too.
-    written = [
-        (cell, value, line.at) for line in lines for cell, value in zip(line.cells, line.values, strict=True)
-    ]
-    marked = [(cell, at) for cell, value, at in written if isinstance(value, float)]
-    has_whole = any(isinstance(value, int) and not 0 <= value <= len(lines) for _, value, _ in written)
-    if marked and (has_whole or "," in marked[0][0]):
-        cells.check_not_grouped(marked)
-    if len(lines) > 2 and lines[0].cells == ["", *map(str, range(len(lines[1].cells) - 1))]:
-        del lines[0]  # pandas heads its columns 0, 1, ...
-    return lines, delimiter
+    has_whole = any(isinstance(value, int) and not 0 <= value <= len(rows) for row in rows for value in row)
+    cells.check_not_grouped(marked if has_whole or any("," in cell for cell, _ in marked) else [])
+    return rows
 
 
-def _parts(lines: list[_Line], delimiter: str) -> tuple[list[_Line], list[_Line], list[_Line]]:
-    """The text above the data, the data, and the text below. Data has numbers alone, or one shape throughout."""
-    shapes: Counter[tuple[tuple[int, ...], bool]] = Counter()
-    for line in lines:
-        shapes[line.places, bool(line.words)] += len(line.places) * (2 if line.words else 3)
-    places, has_words = shapes.most_common(1)[0][0] if lines else ((), False)
-    has_remarks = has_words or delimiter != " "  # text in a column of its own
-    marks = [
-        bool(line.places) and (not line.words or (line.places == places and has_remarks)) for line in lines
-    ]
-    first, last = (marks.index(True), len(marks) - marks[::-1].index(True)) if any(marks) else (0, 0)
-    before, body, after = lines[:first], lines[first:last], lines[last:]
-    damaged = [line for line in before + after if starts_like_a_number(line.text)]
-    damaged += [line for line, mark in zip(body, marks[first:last], strict=True) if not mark]
-    # Words among the numbers are one name with a number, such as h0 and h1, unless headings say what they are.
-    names = {re.sub(r"[-\d]", "", " ".join(line.cells[: places[0]])) for line in body}
-    has_headings = bool(before) and len(before[-1].cells) > 1 and len(body) > 1
-    if has_words and (
-        len(body) == 1
-        or (len(names) > 1 and not (has_headings and any(map(is_name_of_taps, before[-1].cells[1:]))))
-    ):
-        damaged += [line for line in body if line.words]
-    if not has_headings or (len(places) == 1 and _is_indexed(body)):
-        damaged += [
-            line
-            for line in body
-            if any(starts_like_a_number(word) and not re.search(r"\d[-/:]\d", word) for word in line.words)
-        ]
-    for line in damaged[:1] + [line for line in body if any(map(titles.is_code, line.words))]:
-        if titles.is_code(line.text):
-            titles.check(line.at, line.text)
-        raise not_a_number(line.words[0] if line.words else line.text, line.at)
-    if not body:
-        raise InputError("the file holds no numbers; give a spec in TOML, or a file of coefficients")
-    return before, body, after
-
-
-def _headings(before: list[_Line], line_above: str, width: int, delimiter: str) -> list[str]:
-    """The row above the data, which numpy writes as a comment."""
-    comment = line_above.lstrip("#% ") if line_above.lstrip().startswith(("#", "%")) else ""
-    row = before[-1].cells if before else cells.cells_of(comment, delimiter)
-    if delimiter == " " and len(row) == width - 1 and width > 2:  # pandas gives its index no heading
-        row = ["", *row]
-    return row[:width] if width > 1 and (len(row) == width or (len(row) > width and delimiter != " ")) else []
-
-
-def _starts_with_count(body: list[_Line], values: list[Number]) -> bool:
+def _starts_with_count(rows: list[Row], values: list[Number], line: int) -> bool:
     count, *rest = values
-    if len(body) < 2 or len(body[0].places) != 1 or not isinstance(count, int) or count < 2:
+    if len(rows) < 2 or rows[0] != [count] or not isinstance(count, int) or count < 2:
         return False
-    if len(body[1].places) > 1 and count in (len(rest), len(body) - 1):
+    if len(rows[1]) > 1 and count in (len(rest), len(rows) - 1):
         return True
     if mirror_sign(values):
         return False
     are_whole = all(isinstance(value, int) for value in rest)
     if count == len(rest) and are_whole and not mirror_sign(rest):
         raise InputError(
-            f"line {body[0].at}: {count} may be the first tap, or the count of those that follow; "
+            f"line {line}: {count} may be the first tap, or the count of those that follow; "
             "delete it if it is a count, or else put the list in square brackets"
         )
-    if not are_whole and count > 4 * max(1, *map(abs, rest)):
-        check_stated_count(count, len(rest), f"line {body[0].at}")
+    if not are_whole and count > 4 * max(1, *map(abs, rest)) and count != len(rest):
+        raise InputError(f"line {line} says {count} taps, but the file has {len(rest)}; export it again")
     return count == len(rest)
 
 
-def _is_indexed(body: list[_Line]) -> bool:
-    firsts = [line.values[0] for line in body]
-    return len(body) > 2 and firsts in (list(range(len(body))), list(range(1, len(body) + 1)))
-
-
-def _rows(body: list[_Line], has_headings: bool) -> list[list[Number | None]]:
-    """A table's rows, or a single row where the lines only wrap one list."""
-    rows, widths = [line.values for line in body], [len(line.cells) for line in body]
-    if has_headings or len(body) == 1 or any(line.words for line in body):
-        return rows
-    values: list[Number | None] = [value for row in rows for value in row if value is not None]
-    continued = [line.text.endswith(",") for line in body]
-    if all(continued[:-1]) and not continued[-1]:
-        return [values]
-    if len(set(widths)) == 1:
-        return rows
-    if 2 * sum(continued) > len(body) and not _is_indexed(body):
-        return [values]
-    if _is_indexed(body) or min(widths[:-1]) < 3:
+def _unwrapped(body: Lines, rows: list[Row]) -> list[Row]:
+    """A single row where the lines only wrap one list: they end in commas, or all but the last are full."""
+    widths, continued = [len(row) for row in rows], [line.rstrip().endswith(",") for _, line in body]
+    is_ragged, is_indexed = len({*widths}) > 1, len(rows) > 2 and counts_up([row[0] for row in rows])
+    is_filled = is_ragged and len(rows) > 2 and len({*widths[:-1]}) == 1 and widths[0] > max(widths[-1], 2)
+    if (len(rows) > 1 and all(continued[:-1]) and not continued[-1]) or (
+        is_ragged and not is_indexed and (is_filled or 2 * sum(continued) > len(rows))
+    ):
+        return [[value for row in rows for value in row if value is not None]]
+    if is_ragged and (is_indexed or min(widths[:-1]) < 3):
         usual = Counter(widths).most_common(1)[0][0]
-        odd = next(line for line in body if len(line.cells) != usual)
+        at, line = next(line for line, width in zip(body, widths, strict=True) if width != usual)
         raise InputError(
-            f"line {odd.at}: {quoted(odd.text)} has {len(odd.cells)} values where the other lines have {usual}; "
+            f"line {at}: {quoted(line)} does not have {usual} values, as the other lines do; "
             "correct it, or put the list in square brackets"
         )
-    # Rows of different lengths are a bank of filters if each is symmetric, or else may wrap one.
-    is_filled = len(body) > 2 and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]
-    return [values] if not all(map(mirror_sign, rows)) and (is_filled or mirror_sign(values, 1e-6)) else rows
+    return rows

@@ -85,24 +85,9 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     symmetry = "even" if signs == {1} else "odd" if signs == {-1} else "no"
     count = f"{sets} sets of {length}" if sets > 1 else length
     summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry} symmetry", *remarks]))
+    if contents.states_width and isinstance(taps[0], int) and 2 <= (bits or 0) <= 32:
+        contents.settings["fixed.coefficient_bits"] = bits
     return Taps(tuple(taps), bits, fraction_bits, summary, sets, padding)
-
-
-def check_signs(taps: Taps) -> None:
-    """Ask for the width of positive integers that run more smoothly as two's complement, as a memory's dump does."""
-    if taps.bits or not isinstance(taps.values[0], int) or taps.fraction_bits is not None:
-        return
-    words = np.array([0, *taps.values, 0], dtype=float)
-    top = 2.0 ** int(words.max()).bit_length()
-    steps = [abs(np.diff(values)).sum() for values in (words, np.where(words < top / 2, words, words - top))]
-    has_both = (
-        words.min() == 0 and words.max() >= max(top * 7 / 8, 224) and ((words > 0) & (words < top / 2)).any()
-    )
-    if has_both and steps[0] > max(steps[1], 2 * words.max()):
-        raise InputError(
-            f"no tap has a sign, and {words.max():.0f} may be a negative one in two's complement; pass --file-bits N "
-            "with the width that your design declares for them, sign included"
-        )
 
 
 def peak_gain(values: Sequence[Number], sets: int = 1) -> float:
@@ -150,7 +135,7 @@ def _formatted(
     # MATLAB and numpy.savetxt store integers as floats.
     stored_whole = (peak > 1 or bits is not None) and peak < 2**32 and all(value % 1 == 0 for value in values)
     if (written_whole or stored_whole) and not variable.is_scaled:
-        integers, bits = _fitted([int(value) for value in values], bits, hints, remarks)
+        integers, bits = _fitted([int(value) for value in values], variable, hints, remarks)
         hints.used.add("file_fraction_bits")
         fraction_bits = fraction_bits if hints.file_fraction_bits is None else hints.file_fraction_bits
         width = f"{bits} bits" if bits else f"{signed_bits(*integers)} bits needed"
@@ -172,24 +157,37 @@ def _padding(taps: list[Number]) -> int:
 
 
 def _fitted(
-    values: list[int], stated: int | None, hints: Hints, remarks: list[str]
+    values: list[int], variable: Variable, hints: Hints, remarks: list[str]
 ) -> tuple[list[int], int | None]:
     hints.used.add("file_bits")
-    if stated and hints.file_bits not in (None, stated):
+    if variable.bits and hints.file_bits not in (None, variable.bits):
         raise InputError(
-            f"the file says that its words have {stated} bits, not {hints.file_bits}; drop --file-bits"
+            f"the file's words have {variable.bits} bits, not {hints.file_bits}; drop --file-bits"
         )
-    bits = stated or hints.file_bits
-    if bits is None or signed_bits(*values) <= bits:
+    bits = variable.bits or hints.file_bits
+    if (
+        signed_bits(*values) <= bits
+        if bits
+        else variable.fraction_bits is not None or not _seems_unsigned(values)
+    ):
         return values, bits
-    if min(values) < 0 or max(values) >> bits:
+    if bits and (min(values) < 0 or max(values) >> bits):
         raise InputError(
             f"the tap {max(values, key=abs)} does not fit in {bits} bits; correct it or the width"
         )
     if hints.file_bits is None:
         raise InputError(
-            f"{max(values)} does not fit in {bits} signed bits; if the words are two's complement written "
-            f"without a sign, pass --file-bits {bits}"
+            f"no tap has a sign, and {max(values)} may be a negative one in two's complement; pass --file-bits "
+            f"{bits or 'N'}, the width that your design declares for them, sign included"
         )
     remarks.append("unsigned words are read as two's complement")
-    return [numbers.signed(value, bits, f"the tap {value}") for value in values], bits
+    return [numbers.signed(value, hints.file_bits, f"the tap {value}") for value in values], bits
+
+
+def _seems_unsigned(values: list[int]) -> bool:
+    """Whether positive integers run more smoothly as two's complement, as a memory's dump does."""
+    words, top = np.array([0, *values, 0], dtype=float), 2.0 ** max(values).bit_length()
+    if min(values) < 0 or max(values) < max(top * 7 / 8, 224) or not any(0 < v < top / 2 for v in values):
+        return False
+    as_written, as_signed = (abs(np.diff(w)).sum() for w in (words, words - top * (words >= top / 2)))
+    return bool(as_written > max(as_signed, 2 * max(values)))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,20 +21,13 @@ _SECONDS = {"s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6,
 _LEAST_TO_RISE_BY_DESIGN = 12  # samples; fewer may rise by chance
 
 
-@dataclass(frozen=True)
-class _Rise:
+class _Rise(NamedTuple):
     """The values of a column that never fall."""
 
     step: float  # on average
-    longest_step: float
-    is_even: bool
-    is_strict: bool
-    is_whole: bool
-
-    @property
-    def counts_time(self) -> bool:
-        """Whole numbers in even steps may also be a ramp for a test, unless they count by 1."""
-        return self.is_even and (self.step == 1 or not self.is_whole)
+    counts_time: bool  # in even steps; whole numbers in steps above 1 may also be a ramp for a test
+    is_steady: bool  # they rise for too long to do so by chance
+    has_gaps: bool
 
 
 def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
@@ -57,36 +50,36 @@ def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> 
         if any(headings)
         and (
             any(_TIME.fullmatch(label) for label in (names[k], units[k].lower().strip("()[]")))
-            or (k in rises and (_TIME_IF_RISING.fullmatch(names[k]) or _unit(headings[k], units[k]) == "s"))
+            or (
+                k in rises
+                and (_TIME_IF_RISING.fullmatch(names[k]) or _unit(headings[k], units[k]) in _SECONDS)
+            )
         )
     ]
     rising = [k for k in rises if signal.length > 2 and not _CHANNEL.fullmatch(names[k])]
     if signal.columns == 1 and not (times and rises and _TIME.fullmatch(names[0])):
         return [0]
-    if not times:
-        times = [k for k in rising if rises[k].counts_time]
-        is_long = signal.length >= _LEAST_TO_RISE_BY_DESIGN
-        doubtful = [
-            k for k in rising if (rises[k].is_even and signal.length > 3) or (rises[k].is_strict and is_long)
-        ]
-        if len(times) == signal.columns or (not times and 0 < len(doubtful) < signal.columns):
-            others = ",".join(str(k) for k in everything if k != (times or doubtful)[0])
-            raise InputError(
-                f"column {listed_columns(headings, (times or doubtful)[:1])} only rises, so it may count time or be a "
-                f"channel; pass --column {others} if it is time, or --column all if it is a channel"
-            )
+    is_headed = bool(times)
+    times = times or [k for k in rising if rises[k].counts_time]
+    # Beside a column of time, only another that counts leaves doubt.
+    doubtful = [
+        k for k in rising if k not in times and (rises[k].counts_time if times else rises[k].is_steady)
+    ]
+    if len(times) == signal.columns and not is_headed:
+        times, doubtful = [], times[:1]
+    if doubtful and len(times) + len(doubtful) < signal.columns:
+        others = ",".join(str(k) for k in everything if k not in (*times, doubtful[0]))
+        raise InputError(
+            f"column {listed_columns(headings, doubtful[:1])} only rises, so it may count time or be a channel; "
+            f"pass --column {others} if it is time, or --column all if it is a channel"
+        )
     if len(times) == signal.columns:
         raise InputError(
             "the only numbers count time, by their heading; if they are samples, pass --column all"
         )
     for k in times:
         signal.notes.append(f"column {listed_columns(headings, [k])} counts time, and is not filtered")
-        if (
-            k in rises
-            and not rises[k].is_even
-            and rises[k].is_strict
-            and rises[k].longest_step > 2 * rises[k].step
-        ):
+        if k in rises and rises[k].has_gaps:
             signal.warnings.append(
                 "the samples are not evenly spaced in time, but are filtered as if they were; "
                 "export them at a fixed rate"
@@ -120,4 +113,7 @@ def _rise_of(signal: Signal, column: int) -> _Rise | None:
         deviation = max(deviation, abs(values - start - step * np.arange(first, first + len(values))).max())
         previous, is_whole = [values[-1]], is_whole and not (values % 1).any()
     # Times are often printed with so few digits that their steps look uneven.
-    return _Rise(step, longest, deviation <= 0.002 * (end - start), shortest > 0, is_whole)
+    is_even = deviation <= 0.002 * (end - start)
+    is_steady = signal.length > 3 if is_even else shortest > 0 and signal.length >= _LEAST_TO_RISE_BY_DESIGN
+    has_gaps = not is_even and shortest > 0 and longest > 2 * step
+    return _Rise(step, is_even and (step == 1 or not is_whole), is_steady, has_gaps)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files import cells
+from fir2hw.files.layout import MOST_TITLE_LINES, Layout, Lines, layout_of, picked
 from fir2hw.files.signals import columns, ila
-from fir2hw.files.signals.layout import MOST_TITLE_LINES, Layout, Lines, layout_of, picked
 from fir2hw.files.signals.signal import Signal, stored_rows
 from fir2hw.files.text import encoding_of, plain_signs, quoted, without_fences
 
@@ -31,9 +31,10 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
     if not lines:
         return Signal("text", 0, 1, "integer", lambda first, count: np.zeros((0, 1)))
     delimiter = cells.delimiter_of([line[:2000] for _, line in lines])
-    probes = ila.layout_of(lines, delimiter, column, is_signed)
-    layout = probes or layout_of(lines[:_HEAD], delimiter)
-    parser = _Parser(layout, delimiter, lines[layout.first : _HEAD])
+    probes = ila.probes_of(lines, delimiter, column, is_signed)
+    nothing = "no samples; give a WAV, a .npy, or text with one sample a line"
+    layout, readers, warnings = probes or (layout_of(lines[:_HEAD], delimiter, nothing), [], [])
+    parser = _Parser(layout, readers, delimiter, lines[layout.first : _HEAD])
     length, width = 0, len(layout.places) * parser.parts
     for batch in chain([lines[layout.first : _HEAD], lines[_HEAD:]], batches):
         rows = parser.rows(batch)
@@ -42,11 +43,8 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
     if length == 1 and width > 2 and not probes:
         length, width = width, 1
     stored = stored_rows(spool, 0, np.dtype(float), width)
-    signal = Signal("Vivado ILA" if probes else "text", length, width, "fraction", stored)
-    signal.warnings += layout.warnings
-    headings, units = (
-        names if len(names) == width else [""] * width for names in (layout.headings, layout.units)
-    )
+    signal = Signal("Vivado ILA" if probes else "text", length, width, "fraction", stored, warnings=warnings)
+    headings, units = (row if len(row) == width else [""] * width for row in (layout.headings, layout.units))
     if layout.first and not probes:
         signal.notes.append(f"{quoted(lines[layout.first - 1][1])} is taken as a heading")
     kept = list(range(width))
@@ -58,9 +56,7 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
     signal.is_in_volts = any(columns.is_in_volts(headings[k], units[k]) for k in kept) or any(
         re.match(r"(?i)\W?vertical units\W++v", line) for _, line in lines[:MOST_TITLE_LINES]
     )
-    signal.is_written_whole = not parser.decimal_columns & (
-        set(kept) if width > 1 else parser.decimal_columns
-    )
+    signal.is_written_whole = parser.decimal_columns.isdisjoint(kept if width > 1 else parser.decimal_columns)
     return signal
 
 
@@ -84,9 +80,9 @@ def _batches(file: BinaryIO) -> Iterator[Lines]:
 
 
 class _Parser:
-    def __init__(self, layout: Layout, delimiter: str, head: Lines) -> None:
-        self._layout, self._delimiter = layout, delimiter
-        self._readers = layout.readers or [cells.cell_number] * len(layout.places)
+    def __init__(self, layout: Layout, readers: list[ila.Reader], delimiter: str, head: Lines) -> None:
+        self._layout, self._delimiter, self._is_decimal = layout, delimiter, not readers
+        self._readers = readers or [cells.cell_number] * len(layout.places)
         self._has_decimal_commas = self._has_started = False
         self._gap: InputError | None = None
         rows = [picked(cells.cells_of(line, delimiter), layout.places) for _, line in head]
@@ -96,14 +92,18 @@ class _Parser:
 
     def rows(self, lines: Lines) -> NDArray[np.float64]:
         text, places = "\n".join(line for _, line in lines), self._layout.places
-        if total := re.search(r'(?im)^"?(?:total|sum|average|mean)\b.*', text):
+        if total := cells.TOTAL.search(text):
             at = lines[text.count("\n", 0, total.start())][0]
             raise InputError(f"line {at}: {quoted(total[0])} sums up the samples, and is not one; remove it")
         if not self._has_decimal_commas and ('"' if self._delimiter == "," else ",") in text:
-            self._check_commas(lines)
+            split = ((at, picked(cells.cells_of(line, self._delimiter), places)) for at, line in lines)
+            cells.check_not_grouped(
+                marked := [(cell, at) for at, row in split for cell in row if "," in cell]
+            )
+            self._has_decimal_commas = bool(marked)
         if self._delimiter != ",":
             text = text.replace(",", ".")
-        if lines and self._has_started and not self._gap and not self._layout.readers:
+        if lines and self._has_started and not self._gap and self._is_decimal:
             # The first lines have been checked cell by cell. numpy reads the rest if they have one shape.
             mark = self._delimiter.strip(" ") or None
             is_uniform = mark and text.count(mark) == len(lines) * lines[0][1].count(mark)
@@ -114,20 +114,10 @@ class _Parser:
                     return rows
         return np.array([row for at, line in lines if (row := self._row(at, line))], dtype=float)
 
-    def _check_commas(self, lines: Lines) -> None:
-        rows = (
-            (at, picked(cells.cells_of(line, self._delimiter), self._layout.places)) for at, line in lines
-        )
-        marked = [(cell, at) for at, row in rows for cell in row if "," in cell]
-        cells.check_not_grouped(marked)
-        self._has_decimal_commas = bool(marked)
-
     def _row(self, at: int, line: str) -> list[float]:
         row, places = cells.cells_of(line, self._delimiter), self._layout.places
         chosen = picked(row, places)
-        if not all(chosen) or (
-            len(row) > len(places) and not self._layout.readers and _has_stray(row, places)
-        ):
+        if not all(chosen) or (len(row) > len(places) and self._is_decimal and _has_stray(row, places)):
             count = sum(cells.cell_number(cell) is not None for cell in row)
             fault = InputError(
                 f"line {at}: {quoted(line)} has {count} values where the other lines have {len(places)}; "

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 
 from fir2hw import limits
 from fir2hw.errors import InputError
+from fir2hw.files.fields import Fields
 from fir2hw.files.signals import raw
 from fir2hw.files.signals.signal import Signal
 from fir2hw.files.text import decode, parse_json, quoted, read_bytes, reading
@@ -64,45 +65,31 @@ def _parsed(data: bytes) -> dict[str, Any]:
 
 
 def _signal(file: BinaryIO, meta: dict[str, Any], start: int, size: int) -> Signal:
-    fields = meta["global"]
-    written = str(fields.get("core:datatype", ""))
-    found = re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", written.lower())
+    fields = Fields(meta["global"].items())
+    found = re.fullmatch(
+        r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", written := fields.choice("core:datatype")
+    )
     if not found or not (found[3] or found[2].endswith("8")):
         raise InputError(
             f"core:datatype = {quoted(written)} is not a type of SigMF's, such as ci16_le; correct it"
         )
     kind = raw.SampleType(found[2][0], int(found[2][1:]), found[1] == "c", ">" if found[3] == "b" else "<")
-    captures = meta.get("captures") if isinstance(meta.get("captures"), list) else []
-    captures = [capture for capture in captures or () if isinstance(capture, dict)] or [{}]
-    if any(capture.get("core:header_bytes") for capture in captures[1:]):
-        raise InputError(
-            "the recording has headers between its captures; save it as a conforming SigMF dataset"
-        )
-    header, trailer = _count(captures[0], "core:header_bytes", 0), _count(fields, "core:trailing_bytes", 0)
-    channels = _count(fields, "core:num_channels", 1)
-    signal = raw.read(file, kind, channels, start + header, max(size - header - trailer, 0))
-    signal.format, signal.rate = f"SigMF, {kind}", _real(fields, "core:sample_rate")
-    if signal.rate is not None and signal.rate <= 0:
-        raise InputError(f"core:sample_rate = {signal.rate} is not above 0; correct it")
-    if len(captures) > 1:
-        signal.notes.append(f"the recording's {len(captures)} captures are run as one signal")
-    else:
-        signal.centre = _real(captures[0], "core:frequency")
+    listed = meta["captures"] if isinstance(meta.get("captures"), list) else []
+    first, *later = [Fields(capture.items()) for capture in listed if isinstance(capture, dict)] or [
+        Fields([])
+    ]
+    header, *between = (capture.whole("core:header_bytes", 0, 0, 2**62) for capture in (first, *later))
+    if any(between):
+        raise InputError("the recording has headers between its captures; save it as a conforming dataset")
+    size = max(size - header - fields.whole("core:trailing_bytes", 0, 0, 2**62), 0)
+    signal = raw.read(file, kind, fields.whole("core:num_channels", 1), start + header, size)
+    signal.format = f"SigMF, {kind}"
+    signal.rate = fields.number("core:sample_rate") if "core:sample_rate" in fields else None
+    if later:
+        signal.notes.append(f"the recording's {len(later) + 1} captures are run as one signal")
+    elif "core:frequency" in first:
+        signal.centre = first.number("core:frequency", least=-1e18)
     return signal
-
-
-def _count(fields: dict[str, Any], name: str, least: int) -> int:
-    value = fields.get(name, least)
-    if type(value) is not int or not least <= value < 2**62:
-        raise InputError(f"{name} = {quoted(str(value))} is not a whole number from {least} up; correct it")
-    return value
-
-
-def _real(fields: dict[str, Any], name: str) -> float | None:
-    value = fields.get(name)
-    if value is not None and (type(value) not in (int, float) or not abs(value) <= 1e18):
-        raise InputError(f"{name} = {quoted(str(value))} is not a number; correct it")
-    return value
 
 
 def description(kind: raw.SampleType, channels: int, rate: float | None, centre: float | None) -> bytes:

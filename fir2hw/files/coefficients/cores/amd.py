@@ -3,18 +3,17 @@
 import math
 import os
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from fir2hw import limits
 from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
+from fir2hw.files.coefficients import formats
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable
-from fir2hw.files.coefficients.cores.amd_files import Core
+from fir2hw.files.coefficients.cores.amd_files import chosen_core
 from fir2hw.files.coefficients.cores.settings import Settings
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
-from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
+from fir2hw.files.coefficients.taps import taps_in
 from fir2hw.files.text import decode, listed, quoted, read_bytes, reading
 from fir2hw.names import name_from
 
@@ -35,23 +34,15 @@ _WITHOUT_EFFECT = re.compile(
 )
 
 
-def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Contents]) -> FilterFile:
-    """`read_text` reads the .coe file that a core names."""
-    settings, taps, path = Settings(core.settings), None, None
-    if name := core.settings.get("component_name", core.name):
+def read(text: str, hints: Hints) -> Contents | None:
+    if not (core := chosen_core(text, hints)):
+        return None
+    name, kind, values = core
+    settings = Settings(values.items())
+    settings.keys["fixed.output_bits"] = "full"
+    if name := values.get("component_name", name):
         settings.keys["name"] = name_from(name)
-    if not core.is_cic:
-        width = settings.whole("Coefficient_Width", 16, 2, 64)
-        width += settings.choice("Coefficient_Sign", "signed") == "unsigned"
-        if path := _coefficient_file(settings, hints.folder):
-            with reading(path):
-                text = decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES))
-                contents = read_text(text, replace(hints, file_bits=width, variable=None))
-            contents.format = f"AMD FIR Compiler with {path}"
-        else:
-            contents = Contents("AMD FIR Compiler", [Variable("", [settings.vector("CoefficientVector")])])
-        taps = _fir(settings, hints, contents, width)
-    summary = taps.summary if taps else _cic(settings)
+    contents = Contents(_cic(settings), []) if kind == "cic_compiler" else _fir(settings, hints)
     _ports(settings)
     named = [
         f"{name[:40]} = {value.strip().replace(UNKNOWN, '')[:40]}"
@@ -60,7 +51,7 @@ def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Conten
     ]
     if named:
         settings.warnings.append(f"these settings have no counterpart, and are left out: {listed(named, 40)}")
-    return FilterFile(summary, taps, None, settings.keys, tuple(settings.warnings), (path,) if path else ())
+    return replace(contents, recursive=False, settings=settings.keys, warnings=settings.warnings)
 
 
 def _ports(settings: Settings) -> None:
@@ -79,38 +70,43 @@ def _ports(settings: Settings) -> None:
         )
 
 
-def _coefficient_file(settings: Settings, folder: Path | None) -> Path | None:
-    """None if the core has its taps in CoefficientVector."""
+def _written(settings: Settings, hints: Hints, width: int) -> Contents:
+    """The core's CoefficientVector, or the file that it names."""
     if "CoefficientVector" in settings and settings.choice("CoefficientSource", "vector") == "vector":
-        return None
+        return Contents("AMD FIR Compiler", [Variable("", [settings.vector("CoefficientVector")])])
     if (name := settings.text("Coefficient_File")).lower() in ("", "no_coe_file_loaded"):
         raise InputError("the FIR Compiler has neither a CoefficientVector nor a Coefficient_File; add one")
     start = f"the core takes its taps from {quoted(name, 200)}"
-    if folder is None:
+    if (folder := hints.folder) is None:
         raise InputError(f"{start}, which the page cannot open; drop that on it")
     named = folder / name.replace("\\", "/")
     if not (path := next(filter(os.path.isfile, (named, folder / named.name)), None)):
         raise InputError(f"{start}, which is missing; put it there, or beside this file")
-    return path
+    with reading(path):
+        text = decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES))
+        variables = formats.text_contents(text, Hints(file_bits=width, suffix=path.suffix)).variables
+    return Contents(f"AMD FIR Compiler with {path}", variables, named_files=(path,))
 
 
-def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Taps:
-    keys, contents.sets = settings.keys, settings.whole("Coefficient_Sets", hints.sets or 1)
+def _fir(settings: Settings, hints: Hints) -> Contents:
+    width = settings.whole("Coefficient_Width", 16, 2, 64)
+    width += settings.choice("Coefficient_Sign", "signed") == "unsigned"
+    keys, contents = settings.keys, _written(settings, hints, width)
+    contents.sets = sets = settings.whole("Coefficient_Sets", hints.sets or 1)
     written = taps_in(contents, replace(hints, column=None, variable=None))
     if any(value.imag for value in written.values):
         raise InputError("the core's coefficients are complex, which the FIR Compiler does not take")
-    spacing, length = _fir_rates(settings), (len(written.values) + written.padding) // contents.sets
+    spacing, length = _fir_rates(settings), (len(written.values) + written.padding) // sets
     values: list[float] = []
     for index, value in enumerate([*written.values, *[0] * written.padding]):
         values += [0] * (spacing - 1 if index % length else 0) + [value.real]
     words, point, scale = _quantized(values, width, settings)
     contents.variables = [Variable("", [values], is_scaled=point is not None)]
-    taps = taps_in(contents, replace(hints, variable=None, file_bits=None))
     if "coefficient_width" in settings or point is not None:
         keys["fixed.coefficient_bits"] = min(width, 32)
     if lost := max(width - 32, 0) if point is not None else 0:
         settings.drop("Coefficient_Width", "the coefficients are quantized to 32 bits")
-    reloads = settings.take_reload("Coefficient_Reload", taps.sets)
+    reloads = settings.take_reload("Coefficient_Reload", sets)
     takes_unsigned = settings.choice("Data_Sign", "signed") == "unsigned"
     input_bits = settings.take_input_bits("Data_Width", 16, takes_unsigned)
     if takes_unsigned:
@@ -118,7 +114,7 @@ def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Ta
     if reloads:  # the core is sized for any taps, in the places that its structure does not hold at 0
         is_sparse = spacing > 1 or settings.choice("Coefficient_Structure", "") in ("half_band", "hilbert")
         words = [0 if is_sparse and not word else 2**width for word in words]
-    growth = _growth(words, contents.sets, keys.get("filter.interpolate", 1))
+    growth = _growth(words, sets, keys.get("filter.interpolate", 1))
     _fir_output(settings, input_bits, growth)
     if keys["fixed.output_bits"] != "full" or point is not None:
         keys["fixed.fraction_bits"] = ((point or 0) if keys["fixed.output_bits"] == "full" else growth) - lost
@@ -127,7 +123,7 @@ def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Ta
         if (scale := scale * 2.0 ** (point - lost - keys["fixed.fraction_bits"])) != 1:
             keys["filter.scale"] = scale
     _clocking(settings, "Sample_Frequency", "Number_Channels")
-    if settings.choice("S_CONFIG_Method", "") == "by_channel" and taps.sets > 1 and "input.channels" in keys:
+    if settings.choice("S_CONFIG_Method", "") == "by_channel" and sets > 1 and "input.channels" in keys:
         raise settings.refusal(
             "S_CONFIG_Method", "all channels of a build use one set; make a core for each set"
         )
@@ -137,7 +133,7 @@ def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Ta
         )
     if settings.whole("Number_Paths", 1) > 1:
         settings.drop("Number_Paths", "the build is one path, so instantiate it once for each")
-    return taps
+    return contents
 
 
 def _fir_rates(settings: Settings) -> int:
@@ -206,7 +202,6 @@ def _fir_output(settings: Settings, input_bits: int, growth: int) -> None:
     """The output is the top bits of the core's accumulator."""
     mode = settings.choice("Output_Rounding_Mode", "full_precision")
     bits = settings.whole("Output_Width", input_bits + growth, 1, 256)
-    settings.keys["fixed.output_bits"] = "full"
     is_cut = mode != "full_precision" and bits < input_bits + growth
     is_cut = is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
     if is_cut and mode not in _ROUNDINGS:
@@ -233,7 +228,7 @@ def _cic(settings: Settings) -> str:
             keys["filter.rates"] = [least, most]
             settings.warnings.append("the gain is 1 at every factor, where the core's changes with it")
     bits = settings.whole("Output_Data_Width", settings.take_input_bits("Input_Data_Width", 18), 1, 256)
-    keys["fixed.output_bits"], remark = "full", ""
+    remark = ""
     is_truncated = settings.choice("Quantization", "full_precision") != "full_precision"
     if is_truncated and settings.take_output("Output_Data_Width", bits, "floor"):
         remark = "; AMD's core prunes each stage where this one cuts only the output, so the low bits differ"

@@ -2,102 +2,82 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients.contents import Hints
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN, Script
-from fir2hw.files.text import parse_json
+from fir2hw.files.text import listed, parse_json
 
-_FIR_KEYS = {"coefficientvector", "coefficientsource", "coefficient_file", "coefficient_sets"}
-_CIC_KEYS = {"number_of_stages", "fixed_or_initial_rate", "differential_delay"}
-_MENTION = re.compile("|".join(["fir_compiler", "cic_compiler", *_FIR_KEYS, *_CIC_KEYS]), re.IGNORECASE)
+# A file that does not say which core it configures shows it by these settings.
+_KEYS = {
+    "fir_compiler": ("coefficientvector", "coefficientsource", "coefficient_file", "coefficient_sets"),
+    "cic_compiler": ("number_of_stages", "fixed_or_initial_rate", "differential_delay"),
+}
+_IN_JSON = re.compile(
+    "|".join(['"ip_inst"|"vlnv"', *(f'"{key}"' for keys in _KEYS.values() for key in keys)]), re.I
+)
+_IN_TCL = re.compile(
+    r"(?im)^[ \t]*+(?:set_property\b|create_ip |CONFIG\.\w++\s|cell +\w++\.|ad_ip_|lappend )"
+)
 
-
-@dataclass
-class Core:
-    """The names of `settings` are in lower case. `kind` is the vendor's name for the core, if the file gives it."""
-
-    name: str
-    kind: str
-    settings: dict[str, str]
-
-    @property
-    def is_cic(self) -> bool:
-        return "cic_compiler" in self.kind.lower() or (not self.kind and bool(_CIC_KEYS & set(self.settings)))
-
-    @property
-    def is_fir(self) -> bool:
-        return "fir_compiler" in self.kind.lower() or (not self.kind and bool(_FIR_KEYS & set(self.settings)))
+Core = tuple[str, str, dict[str, str]]  # its name, the vendor's name for its kind, and settings in lower case
 
 
-def read(text: str, hints: Hints) -> Core | None:
-    """The one FIR or CIC that the file configures, or None if it is not a core's configuration."""
+def chosen_core(text: str, hints: Hints) -> Core | None:
+    """The one FIR or CIC that the file configures, or None if the file is no core's configuration."""
     start = re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text).lstrip()
     if re.match(r"<[?!A-Za-z]", start):
-        name, found = "XML", _from_xml(text[text.index("<") :])
-    elif re.match(r'\{\s*+"', start) and (_MENTION.search(text) or '"ip_inst"' in text):
-        name, found = "JSON", list(_cores_in(parse_json(start), "", ""))
-        if not found and not re.search(r'"ip_inst"|"vlnv"', text):
-            return None
-    elif re.search(r"(?m)^\s?CSET \w++ ?=", text):
-        settings = {key.lower(): value for key, value in re.findall(r"(?m)^\s?CSET (\w++) ?=(.*)", text)}
-        name, found = ".xco", [Core(settings.get("component_name", ""), "", settings)]
-    elif re.search(
-        r"(?im)^[ \t]*+(?:set_property\b|create_ip |CONFIG\.\w++\s|cell +\w++\.|ad_ip_|lappend )", start
-    ):
+        form, found = "XML", list(_from_xml(text[text.index("<") :]))
+    elif re.match(r'\{\s*+"', start) and _IN_JSON.search(text):
+        form, found = "JSON", list(_from_json(parse_json(start), "", ""))
+    elif lines := re.findall(r"(?m)^\s?CSET (\w++) ?=(.*)", text):
+        values = {key.lower(): value for key, value in lines}
+        form, found = ".xco", [(values.get("component_name", ""), "", values)]
+    elif _IN_TCL.search(start):
         script = Script(text)
         names = {**script.kinds, **script.properties}
-        name = "Tcl"
-        found = [
-            Core(core.replace(UNKNOWN, ""), script.kinds.get(core, ""), script.properties[core])
-            for core in names
-        ]
+        form, found = (
+            "Tcl",
+            [(n.replace(UNKNOWN, ""), script.kinds.get(n, ""), script.properties[n]) for n in names],
+        )
     else:
         return None
-    cores = [core for core in found if core.is_fir or core.is_cic]
+    cores = [
+        (name, kind, values)
+        for name, said, values in found
+        for kind, keys in _KEYS.items()
+        if kind in said.lower() or (not said and values.keys() & keys)
+    ]
     if not cores:
-        raise InputError(
-            f"this {name} configures no FIR Compiler or CIC Compiler, and fir2hw reads no other {name}; "
-            "save the taps as a list"
-        )
-    if hints.variable is not None:
-        hints.used.add("variable")
-    chosen = [core for core in cores if (hints.variable or core.name).lower() == core.name.lower()]
+        raise InputError(f"this {form} configures no FIR Compiler or CIC Compiler; save the taps as a list")
+    chosen = [core for core in cores if (hints.variable or core[0]).lower() == core[0].lower()]
     if len(chosen) != 1:
-        listed = ", ".join(f"{core.name[:40]} ({'CIC' if core.is_cic else 'FIR'})" for core in cores[:12])
-        raise InputError(f"the file configures {len(cores)} core(s): {listed}; pick one with --variable NAME")
+        shown = listed([f"{name[:40]} ({kind[:3].upper()})" for name, kind, _ in cores])
+        raise InputError(f"the file configures {len(cores)} core(s): {shown}; pick one with --variable NAME")
+    hints.used.add("variable")
     return chosen[0]
 
 
-def _from_xml(text: str) -> list[Core]:
+def _from_xml(text: str) -> Iterator[Core]:
     """A fragment's namespaces may be undeclared, so they are removed. Inside an element, no entity can be declared."""
     plain = re.sub(r"(?i)^<\?xml[^>]*+>|(?<=<)\w++:|(?<=</)\w++:|(?<=\s)\w++:(?=\w++=)", "", text)
     try:
         root = ElementTree.fromstring(f"<file>{plain}</file>")
     except ElementTree.ParseError as error:
         raise InputError(f"the XML is broken or cut short: {error}; save it again") from None
-    cores = [Core("", "", {})]
-    for element in root.iter():
-        tag, named = element.tag.lower(), {key.lower(): value for key, value in element.items()}
-        scope, _, key = named.get("referenceid", "").lower().rpartition(".")
-        if tag == "componentinstance":
-            cores.append(Core("", "", {}))
-        elif tag == "componentref":
-            cores[-1].kind = named.get("name", "")
-        elif tag == "instancename":
-            cores[-1].name = (element.text or "").strip()
-        elif tag == "configurableelementvalue" and scope in ("", "param_value"):
-            cores[-1].settings[key] = element.text or ""
-    return cores
+    for core in root.findall(".//componentInstance") or [root]:
+        kind = "".join(reference.get("name", "") for reference in core.iter("componentRef"))
+        values = {
+            e.get("referenceId", "").lower(): e.text or "" for e in core.iter("configurableElementValue")
+        }
+        name = core.findtext(".//instanceName", "").strip()
+        yield name, kind, {key.removeprefix("param_value."): value for key, value in values.items()}
 
 
-def _cores_in(node: Any, name: str, kind: str) -> Iterator[Core]:
-    if not isinstance(node, dict):
-        return
-    node = {key.lower(): entry for key, entry in node.items()}
+def _from_json(node: Any, name: str, kind: str) -> Iterator[Core]:
+    node = {key.lower(): entry for key, entry in node.items()} if isinstance(node, dict) else {}
     kind = str(node.get("component_reference", node.get("vlnv", kind)))
     name = str(node.get("xci_name", name)) if "vlnv" not in node else name
     settings = {}
@@ -106,10 +86,10 @@ def _cores_in(node: Any, name: str, kind: str) -> Iterator[Core]:
         if isinstance(entry, dict) and (values := [entry[k] for k in entry if k.lower() == "value"]):
             settings[key] = " ".join(map(str, values[0])) if isinstance(values[0], list) else str(values[0])
     if settings:
-        yield Core(name, kind, settings)
+        yield name, kind, settings
         return
     for key, entry in node.items():
         if key in ("parameters", "component_parameters", "ip_inst"):
-            yield from _cores_in(entry, name, kind)
+            yield from _from_json(entry, name, kind)
         elif not kind or key == "components":
-            yield from _cores_in(entry, key, "")
+            yield from _from_json(entry, key, "")

@@ -10,8 +10,7 @@ from fir2hw.files.coefficients.cores.settings import Settings
 
 
 def read(text: str, hints: Hints) -> Contents:
-    written = re.findall(r'(?i)<generic name="(\w++)" value="([^"]*+)"', text)
-    settings = Settings({name.lower(): value for name, value in written})
+    settings = Settings(re.findall(r'(?i)<generic name="(\w++)" value="([^"]*+)"', text))
     for name in ("coeffComplex", "reconfigurable"):
         if settings.choice(name, "false") != "false":
             raise settings.refusal(name, "save the taps of one real filter as a list")
@@ -26,7 +25,9 @@ def read(text: str, hints: Hints) -> Contents:
         products = math.ceil(len(variable.values) / sets / keys.get("filter.interpolate", 1))
         _output(settings, settings.take_input_bits("inputBitWidth", 8), bits + (products - 1).bit_length())
     settings.take_frequencies("inputRate", "clockRate", settings.take_channels("inputChannelNum"))
-    return Contents("Intel FIR II", [variable], sets=sets, settings=keys, warnings=settings.warnings)
+    return Contents(
+        "Intel FIR II", [variable], recursive=False, sets=sets, settings=keys, warnings=settings.warnings
+    )
 
 
 def _quantized(settings: Settings, bits: int) -> Variable:
@@ -34,7 +35,7 @@ def _quantized(settings: Settings, bits: int) -> Variable:
 
     Rounding in doubles can leave the largest one step short, as it does in Quartus.
     """
-    values = [value.real for value in settings.vector("coeffSetRealValue")]
+    values = settings.vector("coeffSetRealValue")
     if not values or not 1e-18 < sum(map(abs, values)) < 1e24:
         raise InputError("coeffSetRealValue holds no finite taps other than 0; set them in Quartus")
     has_fractions = "frac" in settings.choice("coeffType", "int")

@@ -3,61 +3,34 @@
 import math
 import re
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.cells import Number, number
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
-from fir2hw.files.text import quoted
+from fir2hw.files.fields import Fields
 
 
-class Settings:
-    """`values` are by their names in lower case. `unread` lets a warning name those that nothing asked for."""
-
-    def __init__(self, values: dict[str, str]) -> None:
-        self._values, self.unread = values, dict(values)
+class Settings(Fields):
+    def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
+        super().__init__(pairs)
         self.keys: dict[str, Any] = {}
         self.warnings: list[str] = []
 
-    def __contains__(self, name: str) -> bool:
-        return name.lower() in self._values
-
-    def text(self, name: str, default: str = "") -> str:
-        self.unread.pop(name.lower(), None)
-        value = self._values.get(name.lower(), default).strip()
-        if UNKNOWN in value:
-            raise InputError(
-                f"the script computes {name}, or sets it in more than one way; write its value out, or give the "
-                "core's .xci instead"
-            )
+    def text(self, name: str, default: object = "") -> str:
+        if UNKNOWN in (value := super().text(name, default)):
+            raise InputError(f"the script computes {name}, or sets it twice; write it out, or give the .xci")
         return value
 
-    def choice(self, name: str, default: str) -> str:
-        return re.sub(r"[ -]", "_", self.text(name, default).lower())
-
-    def number(self, name: str, default: float, least: float = 1e-12, most: float = 2**31) -> float:
-        value = number(self.text(name, str(default)))
-        if not isinstance(value, int | float) or not least <= value <= most:
-            raise InputError(
-                f"{name} = {quoted(self.text(name))} is not a number that the core takes; correct it"
-            )
-        return value
-
-    def whole(self, name: str, default: int, least: int = 1, most: int = 2**16) -> int:
-        return int(self.number(name, default, least, most))
-
-    def vector(self, name: str) -> list[Number]:
+    def vector(self, name: str) -> list[float]:
         # System Generator writes doubles in hexadecimal, and an .xci wraps them.
         if found := re.fullmatch(r"(?i)binary:([0-9a-f]*+)", "".join(self.text(name).split())):
             if len(found[1]) % 16:
                 raise InputError(f"{name} is cut short; save the core again")
             return [value for (value,) in struct.iter_unpack("<d", bytes.fromhex(found[1]))]
         words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
-        values = [number(word) for word in words]
-        if None in values:
-            raise InputError(f"{quoted(words[values.index(None)])} in {name} is not a number; correct it")
-        return [value for value in values if value is not None]
+        return [Fields([(name, word)]).number(name, least=-1e18) for word in words]
 
     def drop(self, name: str, outcome: str) -> None:
         """For a setting without which the filter is still the core's."""

@@ -114,7 +114,8 @@ class Declarations:
             )
             new.is_driven, new.may_start_at_1 = sign == "<=", language in HARDWARE or index[:1] != "["
             if is_element:
-                new.index = self._integer(index[1:-1])
+                # A listing such as H(1) = 0.5 = H(9) sets two taps at once.
+                new.index = -1 if code.startswith("=", start + len(text)) else self._integer(index[1:-1])
             elif language in HARDWARE and (arm := _CASE_ARM.search(head[-60:])):
                 new.index = (
                     -1 if arm[1] else self._integer(arm[2])
