@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fir2hw.errors import InputError
-from fir2hw.files.cells import number
+from fir2hw.files.cells import Number, number
 from fir2hw.files.text import quoted
 
 
@@ -40,6 +40,12 @@ class Fields:
                 f"{name} = {quoted(text)} is not a number from {least:g} to {most:g}; correct it"
             )
         return value
+
+    def numbers(self, name: str) -> list[Number]:
+        words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
+        if wrong := next((word for word in words if number(word) is None), ""):
+            raise InputError(f"{quoted(wrong)} in {name} is not a number; correct it")
+        return [value for value in map(number, words) if value is not None]
 
     def whole(self, name: str, default: int | None = None, least: int = 1, most: int = 2**16) -> int:
         return int(self.number(name, default, least, most))

@@ -33,7 +33,7 @@ def layout_of(lines: Lines, delimiter: str, nothing: str) -> Layout:
     places = [place for place in range(max(map(len, later), default=0)) if _holds_numbers(later, place)]
     is_dated = 0 not in places and all(row[0][:1].isdigit() for row in later if row)
     # LabVIEW's settings look like its samples where it leaves their column of time empty.
-    top = max((k for k, (_, line) in enumerate(lines) if line.startswith("***End_of_Header")), default=0)
+    top = max((k for k, (_, line) in enumerate(lines) if "*end_of_header*" in line.lower()), default=0)
     for first, ((at, line), row) in list(enumerate(zip(lines, rows, strict=True)))[
         top : MOST_TITLE_LINES + 1
     ]:

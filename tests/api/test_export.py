@@ -13,7 +13,7 @@ from fir2hw.api.export import export
 from fir2hw.cli import main
 from fir2hw.emit.coefficients import FORMATS, Words
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import parse_coefficients
+from tests.files.samples import parse_coefficients
 from tests.support import EXAMPLES, missing, need, random_fir
 
 TAPS = [-300, 0, 1900, 9000, 4100, -700, 20]

@@ -7,7 +7,11 @@ import struct
 import numpy as np
 from scipy.io import savemat
 
-from fir2hw.files.coefficients import read_filter
+from fir2hw.files.coefficients import parse_filter, read_filter, taps_of
+
+
+def parse_coefficients(data, name, hints=None):
+    return taps_of(parse_filter(data, name, hints), name)
 
 
 def read_sections(path):

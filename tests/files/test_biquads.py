@@ -98,6 +98,17 @@ def test_integers_need_their_post_shift(q):
         read(f"// biquads\n{array}")
 
 
+def test_integer_rows_of_six_whose_a0_stands_for_1():
+    rows = np.round(signal.butter(4, 0.4, output="sos") * 8192).astype(int).tolist()
+    for array in (flat(rows), ", ".join(f"{{{flat([row])}}}" for row in rows)):
+        assert read(f"int32_t c[] = {{{array}}};").sections == tuple(map(tuple, rows))
+
+
+def test_rows_of_six_that_are_not_divided_by_a0():
+    rows = LOWPASS * [[1.18], [1.07]]
+    np.testing.assert_allclose(read("\n".join(joined(row, " ") for row in rows.tolist())).sections, rows)
+
+
 def test_several_filters_are_not_taken_for_one():
     low, mild = flat(five(LOWPASS, -1)), flat(five(MILD, -1))
     text = f"// CMSIS\nfloat biquad_low[] = {{{low}}};\nfloat biquad_mid[] = {{{mild}}};\nfloat fir[] = {{1, 2, 1}};"

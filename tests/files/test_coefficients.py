@@ -7,7 +7,7 @@ from scipy import signal
 from scipy.io import savemat
 
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter
+from fir2hw.files.coefficients import Hints, parse_filter
 from fir2hw.pipeline.load import load_spec
 from tests.files.samples import (
     ANY_TAPS,
@@ -18,6 +18,7 @@ from tests.files.samples import (
     WORDS,
     fcf,
     joined,
+    parse_coefficients,
     read_sections,
     saved,
 )
@@ -103,7 +104,6 @@ def test_a_column_of_an_ad9361_file():
         ("0    0.25\n1    0.50\n2    0.25\ndtype: float64", [0.25, 0.5, 0.25]),
         ("h =\n\n   1.0e-02 *\n\n   0.5000   1.0000   0.5000", [0.005, 0.01, 0.005]),
         ("[0,25 0,5 0,25]", [0.25, 0.5, 0.25]),
-        ("1 2 3 4\n3 2 1", [1, 2, 3, 4, 3, 2, 1]),
         ("1 2 9\n4 5 6\n7", [1, 2, 9, 4, 5, 6, 7]),
         ("h = [1 2 1] / 4;", [0.25, 0.5, 0.25]),
         ("b = [1 2 1];\na = [1];", [1, 2, 1]),
@@ -124,6 +124,7 @@ def test_texts_with_one_sensible_reading(text, taps):
         ("0,0,0", "every tap is 0"),
         ("lp,hp\n.1,.2\n.3,.4\n.1,.2", r"lp \(0\), hp \(1\).*--column"),
         ("1 2 3 4\n5 6 7 8\n8 7 6 5\n4 3 2 1", "4 columns.*--column all"),
+        ("1 2 3 4\n3 2 1", "2 rows.*--column all"),
         ("5,3\n7,4\n5,3", "2 columns.*--column"),
         ("a1 = [1 2 3]\nc2 = [4 5 6]", "a1.*c2.*--variable"),
         (saved(savemat, {"lp": [0.1, 0.2], "hp": [0.1, -0.2]}), "lp.*hp.*--variable"),
@@ -164,6 +165,13 @@ def test_texts_with_one_sensible_reading(text, taps):
         ("WIDTH=8;DEPTH=2;CONTENT BEGIN\n0:1;\n2:1;END;", "line 3: address 2"),
         ("WIDTH=8;DEPTH=2;CONTENT BEGIN\n0:1;", "no END"),
         ('{"taps": [1, 2', "JSON is broken"),
+        ('{"name": "flat", "frequencies": [32, 64, 125]}', "no list that could be taps"),
+        ('{"filters": {}, "pipeline": [{"channels": [0, 1]}]}', "CamillaDSP"),
+        ("restype,iir\nparamtype,analog\nb,0.04\na,1.0,0.2828,0.04", "analog"),
+        ("#File_format=Hex\n#Address_depth=8\n#Data_width=8\n01\n05\n09", "has 3 words"),
+        ("0.1\n0.2\nnan", "tap 2 is nan"),
+        ("name,value\nfs,48000\nh0,1\nh1,2", '"h0" is not a number'),
+        ("name,tap\nh0,1\nh1,2\nSum,3", '"Sum" is not a number'),
     ],
     ids=lambda value: repr(value[:24]),
 )

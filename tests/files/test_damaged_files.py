@@ -19,10 +19,19 @@ from scipy.io import savemat
 from fir2hw import limits
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import Hints, parse_coefficients, parse_filter
+from fir2hw.files.coefficients import Hints, parse_filter
 from fir2hw.files.signals import open_signal
 from fir2hw.pipeline.load import load_spec
-from tests.files.samples import ANY_TAPS, BARE_WORDS, FLOAT_TAPS, FTR, WORDS, read_sections, saved
+from tests.files.samples import (
+    ANY_TAPS,
+    BARE_WORDS,
+    FLOAT_TAPS,
+    FTR,
+    WORDS,
+    parse_coefficients,
+    read_sections,
+    saved,
+)
 from tests.files.test_biquads import LOWPASS, SPELLINGS, five
 from tests.files.test_coefficients import RECURSIVE
 from tests.files.test_signals import FILES

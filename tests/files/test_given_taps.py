@@ -64,6 +64,22 @@ def test_sets_and_complex_taps_are_read_and_their_parts_share_a_scale():
     assert figures("c.csv", column="im")["coefficients"] == [10, 200, -100]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "radix=10; coefficient_width=18; coefdata=-4,11,-4;",
+        "radix=16; coefficient_width=18; coefdata=3fffc,b,3fffc;",
+        "WIDTH=18; DEPTH=3; DATA_RADIX=DEC; CONTENT BEGIN 0 : -4 11 -4; END;",
+        "#File_format=Hex\n#Address_depth=16\n#Data_width=18\n3fffc\n0000b\n3fffc",
+        "% Coefficient Format: Hexadecimal\n% Numerator : s18,4\nNumerator:\n3fffc\n0000b\n3fffc",
+    ],
+)
+def test_a_width_in_a_header_is_the_builds_unless_the_user_sets_one(text):
+    found = figures(saved("taps", text))
+    assert (found["coefficients"], found["coefficient_bits"]) == ([-4, 11, -4], 18)
+    assert figures("taps", {"fixed.coefficient_bits": 8})["coefficient_bits"] == 8
+
+
 def test_padding_goes_unless_the_length_is_wanted():
     saved("rom.hex", "FFD8\n0136\nFFD8\n" + "0000\n" * 5)
     assert figures("rom.hex", file_bits=16)["coefficients"] == [-40, 310, -40]

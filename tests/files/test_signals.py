@@ -86,6 +86,11 @@ FILES = {
     "times with no samples": "x-axis,1,2\nsecond,Code,Code\n-1,,\n"
     + text(np.c_[np.arange(301), STEREO], ",")
     + "301,,\n",
+    "elapsed time with jitter": "Elapsed (ms),l,r\n"
+    + text(np.c_[np.arange(301) * 10 + np.arange(301) % 2, STEREO], ","),
+    "a count as a title": "301 samples\n" + text(STEREO),
+    "LabVIEW with no times": "Channels\t2\t\nSamples\t301\t301\n***End_of_Header***\t\t\nX_Value\tl\tr\n"
+    + "".join(f"\t{a}\t{b}\n" for a, b in STEREO),
     "serial monitor": "".join(f"12:00:{k % 60:02}.000 -> {a} {b}\n" for k, (a, b) in enumerate(STEREO)),
     "numpy print": "[" + "\n ".join(f"[{a} {b}]" for a, b in STEREO) + "]",
     "pandas": ",0,1\n" + text(np.c_[np.arange(301), STEREO], ","),
@@ -192,6 +197,7 @@ def test_a_late_decimal_decides_for_the_whole_file(tmp_path):
         ("l,r\nn/a,5\n1,-2\n3,-4\n", 'line 2: "n/a"'),
         ("1 2\n3\n", "line 2.*1 values"),
         ("0,7\n10,-3\n20,4\n30,1\n", "column 0 only rises.*--column 1 .*--column all"),
+        ("Point,Time(s),CH1\n0,0,5\n1,.1,2\n2,.2,7\n", r"Point \(0\) only rises.*--column 2 "),
         ("t,v\ns,V\n0,1\n1,\n2,3\n", "line 4"),
         ("Time (s),CH1 (V)\n0,0\n1,5\n2,0\n", "--full-scale"),
         ("1,2\n3,4\n5,6,7\n8,9\n1,0\n2,2\n", "line 3"),

@@ -172,6 +172,7 @@ def test_a_gain_of_unknown_use_is_named():
         ("import os\nn = 3\nsize[0] = n\nsize[1] = 2 * n", "line"),
         ("coef1 = 0\ncoef2 = 0\ncoef1 = 2\ncoef2 = 4", "set in two ways"),
         ("h = [1, 2, 1] * 2", "computed"),
+        ("H( 1) = 0.1 = H( 4)\nH( 2) = 0.4 = H( 3)", "set in two ways"),
         ("h[1] = 0.5\nh[2] = 0.25", r"h\[0\] is never set"),
         ("const int16_t h[] = {(int16_t)(1.6 * 32767), 5};", "not a number that can be worked out"),
         (VERILOG.format("reg signed [7:0] b0 = 0, b1 = 0, b2 = 0, a1 = 0, a2 = 0;"), "passes nothing"),

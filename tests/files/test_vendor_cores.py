@@ -273,7 +273,7 @@ def test_one_of_several_cores():
         ),
         ("set_property CONFIG.CoefficientVector {1,2,3", "never closed"),
         ("create_ip -name cic_compiler -module_name c\nset_property -dict [load] [get_ips c]", "computes"),
-        (tcl({"CoefficientVector": "binary:" + "0" * 21}), "cut short"),
+        (tcl({"CoefficientVector": "binary:" + "0" * 21}), "CoefficientVector is not a number"),
         (tcl({"CoefficientVector": "1,2x,3"}), '"2x"'),
         (tcl(FIR | {"Coefficient_Width": 4}), "does not fit"),
         (tcl({"Frequency": "1,2,3"}), "no FIR Compiler"),

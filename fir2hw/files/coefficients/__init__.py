@@ -11,7 +11,7 @@ from fir2hw.files.coefficients.cores import amd
 from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
-__all__ = ["FilterFile", "Hints", "Taps", "parse_coefficients", "parse_filter", "read_filter", "taps_of"]
+__all__ = ["FilterFile", "Hints", "Taps", "parse_filter", "read_filter", "taps_of"]
 
 
 def read_filter(path: Path, hints: Hints | None = None, *, is_recursive: bool = False) -> FilterFile:
@@ -42,10 +42,6 @@ def parse_filter(
     return FilterFile(
         summary, taps, sections, contents.settings, tuple(contents.warnings), contents.named_files
     )
-
-
-def parse_coefficients(data: bytes, file_name: str, hints: Hints | None = None) -> Taps:
-    return taps_of(parse_filter(data, file_name, hints), file_name)
 
 
 def taps_of(found: FilterFile, file_name: str) -> Taps:

@@ -3,13 +3,15 @@
 import re
 
 from fir2hw.errors import InputError
+from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count, mirror_sign
-from fir2hw.files.coefficients.matlab_header import stated, stated_number
+from fir2hw.files.coefficients.matlab_header import NO_DIRECT_FORM, stated, stated_number
 from fir2hw.files.coefficients.source.languages import VHDL
 from fir2hw.files.coefficients.source.values import UnknownError, value_of
 
 _NAME = r"coeffphase\d{1,4}_\d{1,5}|coeff_[ab][123]_section\d\d?|scaleconst\d\d?"
+_EDITED = "the file is edited or cut short, so generate it again"
 _TYPE = r"(?:--|//) ?(?:([su])fix(\d\d?)(?:_E(n?)(\d{1,3}))?|double)"
 # People name their own constants coeff1 too, so those need MATLAB's comment on their type.
 SIGNATURE = (
@@ -22,40 +24,29 @@ def read(text: str, hints: Hints) -> Contents:
     structure = stated(text, "filter structure").lower()
     if structure.startswith("cascaded integrator"):
         return _cic(text)
-    constants = _constants(text)
-    if not constants or re.search("farrow|lattice", structure):
-        raise InputError(
-            "this HDL from MATLAB holds no constants of a direct-form FIR or of second-order sections; "
-            "export the filter from MATLAB as .fcf, or of a cascade, give the file of each stage"
-        )
+    if not (constants := _constants(text)):
+        raise InputError(f"this HDL {NO_DIRECT_FORM}; of a cascade, give the file of each stage")
     if any("section" in name for name in constants):
         return Contents("MATLAB's HDL", _sections(constants), recursive=True)
     # Tap k of polyphase branch p is coeffphaseP_K, both from 1.
     places = {(*map(int, re.findall(r"\d+", name)[::-1]), 1)[:2]: name for name in constants}
-    phases = max(phase for _, phase in places)
-    wanted = [(k // phases + 1, k % phases + 1) for k in range(len(constants))] if phases else [(1, 1)]
-    if set(wanted) != set(places) or (phases == 1 and "coeffphase1_1" in constants):
-        raise InputError(
-            "a constant or a phase of the filter is missing; the file is edited or cut short, so generate it again"
-        )
+    phases = max(1, *(phase for _, phase in places))
+    wanted = [(k // phases + 1, k % phases + 1) for k in range(len(constants))]
+    factor = stated_number(text, "interpolation factor") or stated_number(text, "decimation factor")
+    is_polyphase = any("phase" in name for name in constants)
+    if set(wanted) != set(places) or (is_polyphase and (phases == 1 or factor not in (None, phases))):
+        raise InputError(f"a constant or a phase of the filter is missing; {_EDITED}")
     words = [constants[places[place]] for place in wanted]
     point = max(word.fraction_bits or 0 for word in words) if words[0].fraction_bits is not None else None
     taps = [word.values[0] * 2 ** ((point or 0) - (word.fraction_bits or 0)) for word in words]
-    formats = {(word.bits, word.fraction_bits) for word in words}
+    bits = words[0].bits if len({(word.bits, word.fraction_bits) for word in words}) == 1 else None
     variable = Variable(
-        "", [taps], (), words[0].bits if len(formats) == 1 else None, point, not words[0].bits
+        "", [_at_full_length(taps, text, structure, phases)], (), bits, point, not words[0].bits
     )
-    contents = Contents("MATLAB's HDL", [variable], states_width=True)
-    _fit_length(variable, text, structure, phases)
-    factor = stated_number(text, "interpolation factor") or stated_number(text, "decimation factor")
-    if phases > 1 and factor not in (None, phases):
-        raise InputError(
-            f"the header gives a factor of {factor}, but the constants have {phases} phases; export .fcf"
-        )
-    if phases > 1 and factor is None:
+    contents = Contents("MATLAB's HDL", [variable], recursive=False, states_width=True)
+    if is_polyphase and factor is None:
         contents.warnings.append(
-            f"the filter has {phases} phases, and no header says whether it decimates or interpolates; "
-            "set filter.decimate or filter.interpolate"
+            f"no header says why there are {phases} phases; set filter.decimate or .interpolate"
         )
     return contents
 
@@ -81,24 +72,20 @@ def _constants(text: str) -> dict[str, Variable]:
     return constants
 
 
-def _fit_length(variable: Variable, text: str, structure: str, phases: int) -> None:
+def _at_full_length(taps: list[Number], text: str, structure: str, phases: int) -> list[Number]:
     """A symmetric structure declares only the first half of its taps, and a polyphase one pads its branches."""
-    taps, length = variable.values, stated_number(text, "filter length")
-    if length is None:
+    if (length := stated_number(text, "filter length")) is None:
         if re.search(r"\btapsum", text) and not mirror_sign(taps):
-            raise InputError(
-                "the filter is folded, and the file holds half of its taps but not its length; list them all"
-            )
-        return
+            raise InputError("the file holds half of its taps, folded, but not their number; list them all")
+        return taps
     is_odd = "antisymmetric" in structure
     if "symmetric" in structure and len(taps) in ((length + 1) // 2, length // 2 if is_odd else -1):
         centre = [0] * ((length + 1) // 2 - len(taps))
         taps = [*taps, *centre, *(-tap if is_odd else tap for tap in taps[: length // 2][::-1])]
-        variable.remarks.append("the file holds half of the taps, which are mirrored")
     elif len(taps) - phases < length and not any(taps[length:]):
         taps = taps[:length]
     check_stated_count(length, len(taps), "the header")
-    variable.rows = [taps]
+    return taps
 
 
 def _sections(constants: dict[str, Variable]) -> list[Variable]:
@@ -110,9 +97,7 @@ def _sections(constants: dict[str, Variable]) -> list[Variable]:
     rows = []
     for k in range(1, count + 1):
         if not {f"coeff_b1_section{k}", f"coeff_b2_section{k}", f"coeff_a2_section{k}"} <= set(real):
-            raise InputError(
-                f"section {k} lacks a constant; the file is edited or cut short, so generate it again"
-            )
+            raise InputError(f"section {k} lacks a constant; {_EDITED}")
         names = ("b1", "b2", "b3", "a1", "a2", "a3")
         rows.append([real.get(f"coeff_{name}_section{k}", float(name == "a1")) for name in names])
     scales = [real.get(f"scaleconst{k}", 1.0) for k in range(1, count + 2)]

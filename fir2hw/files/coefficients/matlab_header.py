@@ -33,7 +33,8 @@ def stated_word(text: str, label: str) -> tuple[int | None, int | None]:
 def apply(text: str, contents: Contents) -> None:
     """Add what the header says to what a reader found below it."""
     structure, keys = stated(text, "filter structure"), contents.settings
-    contents.recursive = True if re.search(r"(?i)discrete-time iir", text) else contents.recursive
+    if re.search(r"(?i)discrete-time iir", text):
+        contents.recursive = True
     if re.search(r"(?i)lattice|farrow|state-space|allpass|wave digital|^parallel", structure):
         raise InputError(f"the structure {structure[:60]} {NO_DIRECT_FORM}")
     if not structure and not re.search(r"(?i)matlab|discrete-time", text[:20000]):

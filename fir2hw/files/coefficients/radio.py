@@ -5,6 +5,7 @@ import re
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_stated_count
+from fir2hw.files.fields import Fields
 
 
 def read_ad9361(text: str, hints: Hints) -> Contents:
@@ -36,25 +37,21 @@ def read_ad9361(text: str, hints: Hints) -> Contents:
     return contents
 
 
-def read_gnuradio(text: str, hints: Hints) -> Contents | None:
-    said = re.search(r'(?im)^ ?"?restype"?([,;\t]) ?"?(fir|iir)', text)
-    if not said:
-        return None
-    if re.search(r"(?i)paramtype\W++analog", text):
+def read_gnuradio(text: str, hints: Hints) -> Contents:
+    text = text.replace('"', "").lower()
+    if not re.search(r"restype,", text):  # a spreadsheet that parts cells otherwise writes decimal commas
+        text = text.replace(",", ".")
+    fields = Fields(re.findall(r"(?m)^ ?(\w++)[,;\t] ?(.*[^,;\s])", text))
+    if fields.choice("paramtype", "") == "analog":
         raise InputError("this is an analog filter, in powers of s; design it again as a digital one")
-    found = {}
-    for at, line in enumerate(text.replace('"', "").split("\n"), 1):
-        name, _, rest = line.strip().lower().partition(said[1])
-        if name in ("taps", "ntaps", "b", "a", "fs"):
-            rest = rest if said[1] == "," else rest.replace(",", ".")
-            found[name] = numbers.decimals(rest, at)
-    stated, rates = found.pop("ntaps", [None]), found.pop("fs", [])
-    settings = {"sample_rate": rates[0].real} if rates and rates[0].real > 2 else {}
-    if stated and isinstance(stated[0], int) and "taps" in found:
+    is_recursive = fields.choice("restype", among=("fir", "iir")) == "iir"
+    names = ("b", "a") if is_recursive else ("taps",)
+    variables = [Variable(name, [fields.numbers(name)]) for name in names]
+    if "ntaps" in fields and not is_recursive:
         # GNU Radio makes a root-raised cosine's length odd, but saves the length that was asked for.
-        is_made_odd = re.search(r"(?i)filttype\W++rrc", text) and len(found["taps"]) == stated[0] | 1
-        check_stated_count(stated[0] | bool(is_made_odd), len(found["taps"]), "ntaps")
-    variables = [Variable(name, [values]) for name, values in found.items()]
-    return Contents(
-        "GNU Radio filter design", variables, recursive=said[2].lower() == "iir", settings=settings
-    )
+        stated = fields.whole("ntaps") | (
+            fields.choice("filttype", "") == "rrc" and len(variables[0].values) % 2
+        )
+        check_stated_count(stated, len(variables[0].values), "ntaps")
+    settings = {"sample_rate": rate} if (rate := fields.number("fs", 1)) > 2 else {}
+    return Contents("GNU Radio filter design", variables, recursive=is_recursive, settings=settings)

@@ -18,6 +18,8 @@ from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_
 from fir2hw.files.npy import read_npy_header
 from fir2hw.files.text import parse_json
 
+_RATES = {"sample_rate": "sample_rate", "decimate": "filter.decimate", "interpolate": "filter.interpolate"}
+
 
 def read_json(text: str, hints: Hints) -> Contents | None:
     text = re.sub(r"(?m)^ ?(?://|#).*", "", text) if '"' in text else text
@@ -39,19 +41,16 @@ def read_json(text: str, hints: Hints) -> Contents | None:
 
 def _manifest(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The taps of a build of ours, and the rates of a lone filter."""
-    stages = document.get("stages")
-    named = (
-        {f"stage{k}.": one for k, one in enumerate(stages, 1)} if isinstance(stages, list) else {"": document}
-    )
+    named, settings = {"": document}, {}
+    if isinstance(stages := document.get("stages"), list):
+        named = {f"stage{k}.": stage for k, stage in enumerate(stages, 1)}
+    else:
+        settings = {
+            key: document[name] for name, key in _RATES.items() if document.get(name) not in (None, 1)
+        }
     if not all(isinstance(stage, dict) and stage.get("kind", "fir") == "fir" for stage in named.values()):
-        raise InputError(
-            "this is the manifest of a build that is not made of FIRs alone; give its spec instead"
-        )
+        raise InputError("this manifest's build is not made of FIRs alone; give its spec instead")
     wanted = ("coefficients", "coefficient_bits", "fraction_bits")
-    keys = {"sample_rate": "sample_rate", "decimate": "filter.decimate", "interpolate": "filter.interpolate"}
-    settings = {
-        keys[key]: document[key] for key in keys if "" in named and document.get(key) not in (None, 1)
-    }
     return {name + key: stage.get(key) for name, stage in named.items() for key in wanted}, settings
 
 
@@ -98,9 +97,7 @@ def _walk(node: Any, name: str) -> Iterator[Variable]:
 def array_variable(name: str, array: np.ndarray) -> Variable:
     array = np.atleast_2d(np.squeeze(array))
     if array.ndim > 2:
-        return Variable(
-            name, [], fault=f"the array has {array.ndim} dimensions; save one filter's taps alone"
-        )
+        return Variable(name, [], fault=f"the array has {array.ndim} dimensions; save one filter alone")
     return Variable(name, (array.astype(float) if array.dtype.kind == "f" else array).tolist())
 
 

@@ -40,17 +40,20 @@ def read(text: str, hints: Hints) -> Contents:
     numeric = [k for k, (_, line) in enumerate(lines, 1) if starts_like_a_number(line.strip())]
     if not numeric and (named := _named_rows(lines)):
         return Contents("named rows", named, text=text)
+    for k, (at, line) in enumerate(lines[: min(numeric, default=0)]):  # a named list may go on below
+        if (found := _NAMED_LIST.fullmatch(line)) and is_name_of_taps(found[1]):
+            lines[k] = at, found[2]
     delimiter = cells.delimiter_of([line for _, line in lines])
     if delimiter == ",":  # where a comma is missing between numbers, a space will do
         lines = [(at, text if _LETTER.search(text) else _GAP.sub(",", text)) for at, text in lines]
     # Text may follow rows that start with their numbers.
-    end = numeric[-1] if numeric and len(numeric) > len(lines) - numeric[-1] else len(lines)
+    end = numeric[-1] if numeric and len(numeric) >= len(lines) - numeric[-1] else len(lines)
     layout = layout_of(lines[: min(end, 4 * MOST_TITLE_LINES)], delimiter, "no numbers; give a spec, or taps")
     before, body, after = lines[: layout.first], lines[layout.first : end], lines[end:]
-    rows = _rows(body, delimiter, layout)
-    taps = [value for row in rows for value in row if value is not None]
     for at, title in before + after:
         titles.check(at, title)
+    rows = _rows(body, delimiter, layout)
+    taps = [value for row in rows for value in row if value is not None]
     for at, title in before[-1:] + after[:1]:
         titles.check_holds_no_tap(at, title, taps, len(body), body[0][0] - at)
     remarks = [f"line {at}, {quoted(title)}, is skipped" for at, title in after[:2]]
@@ -98,7 +101,9 @@ def _rows(body: Lines, delimiter: str, layout: Layout) -> list[Row]:
             labels.add(re.sub(r"[-\d]", "", " ".join(row[: min(places, default=0)])))
             is_damaged = any(starts_like_a_number(w) and not re.search(r"\d[-/:]\d", w) for w in words)
             # Under a heading of its own, such a word is another notation of the taps, unless they are missing.
-            is_damaged = cells.TOTAL.match(line) or (is_damaged and (places == [0] or not layout.headings))
+            is_damaged = bool(cells.TOTAL.match(line)) or (
+                is_damaged and (places == [0] or not layout.headings)
+            )
             if (
                 places != layout.places
                 or is_damaged

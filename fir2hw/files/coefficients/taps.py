@@ -4,7 +4,7 @@ import cmath
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -39,11 +39,11 @@ class FilterFile:
     """A FIR's taps, or a recursive filter's sections, or neither where the settings describe a CIC."""
 
     summary: str  # one line on what was understood
-    taps: Taps | None = None
-    sections: tuple[tuple[float, ...], ...] | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)  # by the dotted keys of a spec
-    warnings: tuple[str, ...] = ()
-    named_files: tuple[Path, ...] = ()  # the other files that were read for it
+    taps: Taps | None
+    sections: tuple[tuple[float, ...], ...] | None
+    settings: Mapping[str, Any]  # by the dotted keys of a spec
+    warnings: tuple[str, ...]
+    named_files: tuple[Path, ...]  # the other files that were read for it
 
 
 def taps_in(contents: Contents, hints: Hints) -> Taps:
@@ -54,17 +54,15 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     headings = {heading.strip().lower() for heading in variable.headings}
     is_complex = any(value.imag for value in variable.values) or bool({"im", "imag", "imaginary"} & headings)
     is_part = is_complex and column in _PARTS and len(headings - {"", "n", "index"}) <= 2
-    is_set = (
-        sets > 1 and column in map(str, range(sets)) and len(variable.rows) in (1, sets, len(variable.values))
-    )
+    is_in_sets = sets > 1 and len(variable.rows) in (1, sets, len(variable.values))
+    is_set = is_in_sets and column in map(str, range(sets))
     hints.used |= {"sets", "column"}
     values, place = choice.chosen_column(variable, None if is_part or is_set else hints.column, sets)
     is_plain = sum(other.is_list for other in contents.variables) == 1 and is_name_of_taps(variable.name)
-    remarks = [f"variable {variable.name[:40]}" if variable.name and not is_plain else "", place]
+    named = f"variable {variable.name[:40]}" if variable.name and not is_plain else ""
     _check_values(values, sets)
     values = _with_gain(values, variable, contents)
-    remarks += variable.remarks + contents.remarks
-    peak = peak_gain(values, sets) if is_part or is_set else 0.0
+    remarks, peak = contents.remarks, peak_gain(values, sets) if is_part or is_set else 0.0
     if is_part:
         values = [getattr(value, _PARTS[column]) for value in values]
         remarks.append(f"the {'real' if column[0] == 'r' else 'imaginary'} part")
@@ -73,21 +71,30 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
         remarks.append(f"set {column}")
     if not any(values):
         raise InputError("every tap is 0; were they printed with too few digits?")
-    taps, bits, fraction_bits, shape = _formatted(values, variable, hints, remarks)
-    if peak and fraction_bits is None and isinstance(taps[0], int):
-        fraction_bits = round(math.log2(peak))
-        remarks.append(f"{fraction_bits} fraction bits, the same for each part of the file")
+    taps, shape = _formatted(values, variable, hints)
+    are_words = isinstance(taps[0], int)
+    if peak and variable.fraction_bits is None and are_words:
+        variable.fraction_bits = round(math.log2(peak))
+        remarks.append(f"{variable.fraction_bits} fraction bits, the same for each part of the file")
     if padding := _padding(taps) if sets == 1 and not peak else 0:
         taps = taps[:-padding]
         remarks.append(f"{padding} zeros of padding at the end left out")
-    length, tolerance = len(taps) // sets, 0 if isinstance(taps[0], int) else 1e-6
-    signs = {mirror_sign(taps[k : k + length], tolerance) for k in range(0, len(taps), length)}
+    if contents.states_width and are_words and 2 <= (variable.bits or 0) <= 32:
+        contents.settings["fixed.coefficient_bits"] = variable.bits
+    length = len(taps) // sets
+    signs = {mirror_sign(taps[k : k + length], 0 if are_words else 1e-6) for k in range(0, len(taps), length)}
     symmetry = "even" if signs == {1} else "odd" if signs == {-1} else "no"
     count = f"{sets} sets of {length}" if sets > 1 else length
-    summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry} symmetry", *remarks]))
-    if contents.states_width and isinstance(taps[0], int) and 2 <= (bits or 0) <= 32:
-        contents.settings["fixed.coefficient_bits"] = bits
-    return Taps(tuple(taps), bits, fraction_bits, summary, sets, padding)
+    said = [
+        f"{contents.format}, {count} {shape}, {symmetry} symmetry",
+        named,
+        place,
+        *variable.remarks,
+        *remarks,
+    ]
+    return Taps(
+        tuple(taps), variable.bits, variable.fraction_bits, "; ".join(filter(None, said)), sets, padding
+    )
 
 
 def peak_gain(values: Sequence[Number], sets: int = 1) -> float:
@@ -122,31 +129,33 @@ def _with_gain(values: list[Number], variable: Variable, contents: Contents) -> 
     return [value * factor for value in values]
 
 
-def _formatted(
-    found: list[Number], variable: Variable, hints: Hints, remarks: list[str]
-) -> tuple[list, int | None, int | None, str]:
-    """The taps in one type, their width and fraction bits, and how to describe them."""
-    bits, fraction_bits = variable.bits, variable.fraction_bits
+def _formatted(found: list[Number], variable: Variable, hints: Hints) -> tuple[list, str]:
+    """The taps in one type, and how to describe them. The variable is left with their width and fraction bits."""
+    bits, point = variable.bits, variable.fraction_bits
     if any(value.imag for value in found):
-        return [complex(value) for value in found], bits, fraction_bits, "complex taps"
+        return [complex(value) for value in found], "complex taps"
     values = [value.real for value in found]
     peak = max(map(abs, values))
-    written_whole = all(isinstance(value, int) for value in values)
     # MATLAB and numpy.savetxt store integers as floats.
     stored_whole = (peak > 1 or bits is not None) and peak < 2**32 and all(value % 1 == 0 for value in values)
-    if (written_whole or stored_whole) and not variable.is_scaled:
-        integers, bits = _fitted([int(value) for value in values], variable, hints, remarks)
-        hints.used.add("file_fraction_bits")
-        fraction_bits = fraction_bits if hints.file_fraction_bits is None else hints.file_fraction_bits
-        width = f"{bits} bits" if bits else f"{signed_bits(*integers)} bits needed"
-        scale = "no scale given" if fraction_bits is None else f"{fraction_bits} fraction bits"
-        return integers, bits, fraction_bits, f"integer taps, {width}, {scale}"
-    steps = np.array(values, dtype=float) * 2.0 ** min(fraction_bits or 0, 200)
-    is_on_grid = bits and fraction_bits is not None and abs(steps - np.round(steps)).max() < 1e-3
-    if is_on_grid and signed_bits(round(steps.min()), round(steps.max())) <= (bits or 0):
-        shape = f"taps already quantized to {bits} bits, {fraction_bits} fraction bits"
-        return (np.round(steps) / 2.0 ** (fraction_bits or 0)).tolist(), bits, fraction_bits, shape
-    return list(map(float, values)), None, None, f"real taps, the largest {peak:.4g}"
+    if (stored_whole or all(isinstance(value, int) for value in values)) and not variable.is_scaled:
+        hints.used |= {"file_bits", "file_fraction_bits"}
+        variable.fraction_bits = point = (
+            point if hints.file_fraction_bits is None else hints.file_fraction_bits
+        )
+        words = _fitted([int(value) for value in values], variable, hints.file_bits)
+        width = f"{variable.bits} bits" if variable.bits else f"{signed_bits(*words)} bits needed"
+        return (
+            words,
+            f"integer taps, {width}, {'no scale given' if point is None else f'{point} fraction bits'}",
+        )
+    if bits and point is not None:
+        steps = [value * 2.0 ** min(point, 200) for value in values]
+        if signed_bits(*map(round, steps)) <= bits and all(abs(step - round(step)) < 1e-3 for step in steps):
+            shape = f"taps already quantized to {bits} bits, {point} fraction bits"
+            return [round(step) / 2.0**point for step in steps], shape
+    variable.bits = variable.fraction_bits = None
+    return list(map(float, values)), f"real taps, the largest {peak:.4g}"
 
 
 def _padding(taps: list[Number]) -> int:
@@ -156,32 +165,22 @@ def _padding(taps: list[Number]) -> int:
     return spare if spare > 0 and len(places) > 1 and mirror_sign(taps[:-spare], 1e-6) else 0
 
 
-def _fitted(
-    values: list[int], variable: Variable, hints: Hints, remarks: list[str]
-) -> tuple[list[int], int | None]:
-    hints.used.add("file_bits")
-    if variable.bits and hints.file_bits not in (None, variable.bits):
-        raise InputError(
-            f"the file's words have {variable.bits} bits, not {hints.file_bits}; drop --file-bits"
-        )
-    bits = variable.bits or hints.file_bits
-    if (
-        signed_bits(*values) <= bits
-        if bits
-        else variable.fraction_bits is not None or not _seems_unsigned(values)
-    ):
-        return values, bits
+def _fitted(values: list[int], variable: Variable, file_bits: int | None) -> list[int]:
+    if variable.bits and file_bits not in (None, variable.bits):
+        raise InputError(f"the file's words have {variable.bits} bits, not {file_bits}; drop --file-bits")
+    variable.bits = bits = variable.bits or file_bits
+    is_in_doubt = not bits and variable.fraction_bits is None and _seems_unsigned(values)
+    if not is_in_doubt and signed_bits(*values) <= (bits or math.inf):
+        return values
     if bits and (min(values) < 0 or max(values) >> bits):
-        raise InputError(
-            f"the tap {max(values, key=abs)} does not fit in {bits} bits; correct it or the width"
-        )
-    if hints.file_bits is None:
+        raise InputError(f"{max(values, key=abs)} does not fit in {bits} bits; correct the tap or the width")
+    if file_bits is None:
         raise InputError(
             f"no tap has a sign, and {max(values)} may be a negative one in two's complement; pass --file-bits "
             f"{bits or 'N'}, the width that your design declares for them, sign included"
         )
-    remarks.append("unsigned words are read as two's complement")
-    return [numbers.signed(value, hints.file_bits, f"the tap {value}") for value in values], bits
+    variable.remarks.append("unsigned words are read as two's complement")
+    return [numbers.signed(value, file_bits, f"the tap {value}") for value in values]
 
 
 def _seems_unsigned(values: list[int]) -> bool:

@@ -5,6 +5,8 @@ import os
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from fir2hw import limits
 from fir2hw.blocks.fixed import signed_bits
 from fir2hw.errors import InputError
@@ -73,7 +75,12 @@ def _ports(settings: Settings) -> None:
 def _written(settings: Settings, hints: Hints, width: int) -> Contents:
     """The core's CoefficientVector, or the file that it names."""
     if "CoefficientVector" in settings and settings.choice("CoefficientSource", "vector") == "vector":
-        return Contents("AMD FIR Compiler", [Variable("", [settings.vector("CoefficientVector")])])
+        # System Generator writes doubles in hexadecimal, and an .xci wraps them.
+        packed = re.fullmatch(
+            r"(?i)binary:((?:[0-9a-f]{16})*+)", "".join(settings.text("CoefficientVector").split())
+        )
+        values = np.frombuffer(bytes.fromhex(packed[1]), "<f8").tolist() if packed else None
+        return Contents("AMD FIR Compiler", [Variable("", [values or settings.numbers("CoefficientVector")])])
     if (name := settings.text("Coefficient_File")).lower() in ("", "no_coe_file_loaded"):
         raise InputError("the FIR Compiler has neither a CoefficientVector nor a Coefficient_File; add one")
     start = f"the core takes its taps from {quoted(name, 200)}"
@@ -96,10 +103,9 @@ def _fir(settings: Settings, hints: Hints) -> Contents:
     written = taps_in(contents, replace(hints, column=None, variable=None))
     if any(value.imag for value in written.values):
         raise InputError("the core's coefficients are complex, which the FIR Compiler does not take")
-    spacing, length = _fir_rates(settings), (len(written.values) + written.padding) // sets
-    values: list[float] = []
-    for index, value in enumerate([*written.values, *[0] * written.padding]):
-        values += [0] * (spacing - 1 if index % length else 0) + [value.real]
+    spacing, values = _fir_rates(settings), list[float]()
+    for index, value in enumerate(padded := [*written.values, *[0] * written.padding]):
+        values += [0] * (spacing - 1 if index % (len(padded) // sets) else 0) + [value.real]
     words, point, scale = _quantized(values, width, settings)
     contents.variables = [Variable("", [values], is_scaled=point is not None)]
     if "coefficient_width" in settings or point is not None:
@@ -115,22 +121,18 @@ def _fir(settings: Settings, hints: Hints) -> Contents:
         is_sparse = spacing > 1 or settings.choice("Coefficient_Structure", "") in ("half_band", "hilbert")
         words = [0 if is_sparse and not word else 2**width for word in words]
     growth = _growth(words, sets, keys.get("filter.interpolate", 1))
-    _fir_output(settings, input_bits, growth)
-    if keys["fixed.output_bits"] != "full" or point is not None:
-        keys["fixed.fraction_bits"] = ((point or 0) if keys["fixed.output_bits"] == "full" else growth) - lost
+    is_cut = _takes_top_bits(settings, input_bits + growth)
+    if is_cut or point is not None:
+        keys["fixed.fraction_bits"] = (growth if is_cut else point or 0) - lost
     if point is not None:
         keys["fixed.quantizer"] = "round"
         if (scale := scale * 2.0 ** (point - lost - keys["fixed.fraction_bits"])) != 1:
             keys["filter.scale"] = scale
     _clocking(settings, "Sample_Frequency", "Number_Channels")
     if settings.choice("S_CONFIG_Method", "") == "by_channel" and sets > 1 and "input.channels" in keys:
-        raise settings.refusal(
-            "S_CONFIG_Method", "all channels of a build use one set; make a core for each set"
-        )
+        raise settings.refusal("S_CONFIG_Method", "all channels use one set; make a core for each set")
     if settings.choice("Channel_Sequence", "basic") != "basic":
-        raise settings.refusal(
-            "Channel_Sequence", "the channels of a build take turns at one rate; use Basic"
-        )
+        raise settings.refusal("Channel_Sequence", "the channels take turns at one rate; use Basic")
     if settings.whole("Number_Paths", 1) > 1:
         settings.drop("Number_Paths", "the build is one path, so instantiate it once for each")
     return contents
@@ -165,9 +167,7 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
     is_unscaled = method == "integer_coefficients" or (method == "quantize_only" and not (point or is_best))
     if is_whole and is_unscaled:
         if "Coefficient_Width" in settings and signed_bits(*map(int, values)) > width:
-            raise settings.refusal(
-                "Coefficient_Width", f"the tap {max(values, key=abs)} does not fit; widen it"
-            )
+            raise settings.refusal("Coefficient_Width", f"{max(values, key=abs)} does not fit; widen it")
         return [int(value) for value in values], None, 1.0
     peak = max(map(abs, values))
     if peak < 1e-18:
@@ -189,23 +189,18 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
 
 def _growth(words: list[int], sets: int, phases: int) -> int:
     """The bits by which the core's accumulator is wider than its input."""
-    length = len(words) // sets
-    sums = [
-        sum(map(abs, words[first + phase : first + length : phases]))
-        for first in range(0, len(words), length)
-        for phase in range(min(phases, length))
-    ]
-    return (max(sums) - 1).bit_length()
+    magnitudes = abs(np.array(words, dtype=object)).reshape(sets, -1)
+    sums = (magnitudes[:, phase::phases].sum(axis=1).max() for phase in range(min(phases, len(words))))
+    return int(max(sums) - 1).bit_length()
 
 
-def _fir_output(settings: Settings, input_bits: int, growth: int) -> None:
-    """The output is the top bits of the core's accumulator."""
+def _takes_top_bits(settings: Settings, accumulator_bits: int) -> bool:
     mode = settings.choice("Output_Rounding_Mode", "full_precision")
-    bits = settings.whole("Output_Width", input_bits + growth, 1, 256)
-    is_cut = mode != "full_precision" and bits < input_bits + growth
-    is_cut = is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
+    bits = settings.whole("Output_Width", accumulator_bits, 1, 256)
+    is_cut = mode != "full_precision" and bits < accumulator_bits
     if is_cut and mode not in _ROUNDINGS:
         settings.drop("Output_Rounding_Mode", "ties go to the even number, so an output may differ by 1")
+    return is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
 
 
 def _cic(settings: Settings) -> str:

@@ -35,7 +35,7 @@ def _quantized(settings: Settings, bits: int) -> Variable:
 
     Rounding in doubles can leave the largest one step short, as it does in Quartus.
     """
-    values = settings.vector("coeffSetRealValue")
+    values = [value.real for value in settings.numbers("coeffSetRealValue")]
     if not values or not 1e-18 < sum(map(abs, values)) < 1e24:
         raise InputError("coeffSetRealValue holds no finite taps other than 0; set them in Quartus")
     has_fractions = "frac" in settings.choice("coeffType", "int")

@@ -1,8 +1,6 @@
 """A core's settings, and the keys of a spec that every vendor's core has a counterpart of."""
 
 import math
-import re
-import struct
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,17 +18,10 @@ class Settings(Fields):
 
     def text(self, name: str, default: object = "") -> str:
         if UNKNOWN in (value := super().text(name, default)):
-            raise InputError(f"the script computes {name}, or sets it twice; write it out, or give the .xci")
+            raise InputError(
+                f"the script computes {name}, or sets it in more than one way; write its value out"
+            )
         return value
-
-    def vector(self, name: str) -> list[float]:
-        # System Generator writes doubles in hexadecimal, and an .xci wraps them.
-        if found := re.fullmatch(r"(?i)binary:([0-9a-f]*+)", "".join(self.text(name).split())):
-            if len(found[1]) % 16:
-                raise InputError(f"{name} is cut short; save the core again")
-            return [value for (value,) in struct.iter_unpack("<d", bytes.fromhex(found[1]))]
-        words = re.findall(r"[^\s,;]++", self.text(name).strip('[]{}"'))
-        return [Fields([(name, word)]).number(name, least=-1e18) for word in words]
 
     def drop(self, name: str, outcome: str) -> None:
         """For a setting without which the filter is still the core's."""
