@@ -73,8 +73,8 @@ def decode(data: bytes) -> str:
 
 
 def without_fences(text: str) -> str:
-    """Remove the Markdown code fences that come with text copied from a README or a chat."""
-    return re.sub(r"(?m)^```\w*+ *+$", "", text) if "```" in text else text
+    """Remove the Markdown code fences and a terminal's colour codes that come with copied text."""
+    return re.sub(r"(?m)^```\w*+ *+$|\x1b\[[\d;]*+m", "", text) if "```" in text or "\x1b" in text else text
 
 
 def plain_signs(text: str) -> str:

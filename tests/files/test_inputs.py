@@ -145,6 +145,12 @@ def test_quartus_scales_taps_to_fill_the_word_and_cuts_them_off(tmp_path):
     assert fir2hw.load_spec(path).filter.coefficients[:3] == (243, -567, -2693)  # times 32767 / 11957
 
 
+def test_a_terminals_colour_codes_hide_no_setting(tmp_path):
+    path = edited(tmp_path, "hdl_interpolator.vhd", "-- ", "\x1b[32m-- ")
+    path.write_text(path.read_text() + "-- padding\n" * 200)
+    assert fir2hw.load_spec(path).filter.interpolate == 2
+
+
 def test_a_polyphase_filter_that_has_lost_a_phase(tmp_path):
     with pytest.raises(InputError, match="phase of the filter is missing"):
         fir2hw.load_spec(edited(tmp_path, "hdl_interpolator.vhd", "CONSTANT coeffphase2", "-- "))

@@ -102,8 +102,9 @@ def array_variable(name: str, array: np.ndarray) -> Variable:
 
 
 def _array(data: bytes) -> np.ndarray:
-    check_count(math.prod(read_npy_header(io.BytesIO(data))[0]))
-    return np.load(io.BytesIO(data), allow_pickle=False)
+    shape, by_column, dtype = read_npy_header(file := io.BytesIO(data))
+    check_count(math.prod(shape))
+    return np.ndarray(shape, dtype, data, file.tell(), order="F" if by_column else "C")
 
 
 def read_npy(data: bytes) -> Contents:

@@ -45,10 +45,11 @@ def read(text: str, hints: Hints) -> Contents:
             lines[k] = at, found[2]
     delimiter = cells.delimiter_of([line for _, line in lines])
     if delimiter == ",":  # where a comma is missing between numbers, a space will do
-        lines = [(at, text if _LETTER.search(text) else _GAP.sub(",", text)) for at, text in lines]
+        lines = [(at, line if _LETTER.search(line) else _GAP.sub(",", line)) for at, line in lines]
     # Text may follow rows that start with their numbers.
     end = numeric[-1] if numeric and len(numeric) >= len(lines) - numeric[-1] else len(lines)
-    layout = layout_of(lines[: min(end, 4 * MOST_TITLE_LINES)], delimiter, "no numbers; give a spec, or taps")
+    nothing = "no numbers; give a spec in TOML, or a file of coefficients"
+    layout = layout_of(lines[: min(end, 4 * MOST_TITLE_LINES)], delimiter, nothing)
     before, body, after = lines[: layout.first], lines[layout.first : end], lines[end:]
     for at, title in before + after:
         titles.check(at, title)
@@ -60,19 +61,22 @@ def read(text: str, hints: Hints) -> Contents:
     if _starts_with_count(rows, taps, body[0][0]):
         remarks.append("the first line is their count")
         body, rows = body[1:], rows[1:]
-    width = max(map(len, rows))
     # numpy writes the headings as a comment.
     above = before[-1][1] if before else f"\n{text}".split("\n", body[0][0])[body[0][0] - 1].lstrip("#% ")
-    headings = cells_of(above, delimiter)
-    if width == 1 < len(headings) and before and len(rows) > 2 and counts_up(taps):
+    if before and len(cells_of(above, delimiter)) > 1 and len(taps) == len(rows) > 2 and counts_up(taps):
         raise InputError("the only numbers are an index; the column of taps is empty or missing")
-    if delimiter == " " and 1 < len(headings) == width - 1:  # pandas gives its index no heading
-        headings.insert(0, "")
-    is_headed = width > 1 and (len(headings) == width or (len(headings) > width and delimiter != " "))
-    variable = Variable("", rows, headings[:width]) if is_headed else Variable("", _unwrapped(body, rows))
+    headings = _headings(above, delimiter, width := max(map(len, rows)))
+    variable = Variable("", rows if headings else _unwrapped(body, rows), headings)
     variable.bits, variable.fraction_bits = numbers.stated_format(text)
     name = "plain text" if delimiter == " " or width == 1 else "CSV"
     return Contents(name, [variable, *titles.gains_in(text)], remarks, text=text)
+
+
+def _headings(above: str, delimiter: str, width: int) -> list[str]:
+    row = cells_of(above, delimiter)
+    if delimiter == " " and 1 < len(row) == width - 1:  # pandas gives its index no heading
+        row.insert(0, "")
+    return row[:width] if width > 1 and (len(row) == width or (len(row) > width and delimiter != " ")) else []
 
 
 def _named_rows(lines: Lines) -> list[Variable]:

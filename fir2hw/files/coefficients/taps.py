@@ -79,7 +79,7 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     if padding := _padding(taps) if sets == 1 and not peak else 0:
         taps = taps[:-padding]
         remarks.append(f"{padding} zeros of padding at the end left out")
-    if contents.states_width and are_words and 2 <= (variable.bits or 0) <= 32:
+    if contents.states_width and are_words and signed_bits(*taps) < (variable.bits or 0) <= 32:
         contents.settings["fixed.coefficient_bits"] = variable.bits
     length = len(taps) // sets
     signs = {mirror_sign(taps[k : k + length], 0 if are_words else 1e-6) for k in range(0, len(taps), length)}
