@@ -7,6 +7,16 @@ import struct
 import numpy as np
 from scipy.io import savemat
 
+from fir2hw.files.coefficients import parse_filter, read_filter, taps_of
+
+
+def parse_coefficients(data, name, hints=None):
+    return taps_of(parse_filter(data, name, hints), name)
+
+
+def read_sections(path):
+    return read_filter(path, is_recursive=True).sections
+
 
 def saved(save, *arguments, **keywords):
     file = io.BytesIO()

@@ -5,15 +5,15 @@ import re
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.cells import number
 from fir2hw.files.coefficients import numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_count, check_stated_count
+from fir2hw.files.fields import Fields
 from fir2hw.files.signals import wav
 from fir2hw.files.text import line_at
 
 
 def read_wav(data: bytes) -> Contents:
-    signal = wav.read(io.BytesIO(data))
+    signal = wav.read(io.BytesIO(data), len(data))
     if signal.length > limits.TAPS:
         raise InputError(
             f"the WAV has {signal.length} samples, and a filter's limit is {limits.TAPS} taps; shorten the impulse "
@@ -26,26 +26,20 @@ def read_wav(data: bytes) -> Contents:
         rows = rows * 2.0 ** (1 - signal.scale)
         if signal.scale <= 16:  # wider words have more precision than a filter needs, and are quantized again
             variable.bits, variable.fraction_bits = signal.scale, signal.scale - 1
-    variable.rows = rows.tolist() if signal.columns > 1 else [rows.ravel().tolist()]
-    return Contents(
-        signal.format, [variable], settings={"sample_rate": signal.rate}, warnings=signal.warnings
-    )
+    variable.rows = rows.tolist()
+    settings = {"sample_rate": signal.rate}
+    return Contents(signal.format, [variable], recursive=False, settings=settings, warnings=signal.warnings)
 
 
 def read_rew(text: str, hints: Hints) -> Contents:
-    top, body = re.split(r"(?im)^\* ?data start.*", text, maxsplit=1)
-    header = {
-        label.strip().lower(): number(value.replace(",", "."))
-        for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]++)", top)
-    }
-    words = numbers.tokens(body.replace(",", "."), line_at(top, len(top)))
-    taps = numbers.decimals(words)
-    if isinstance(length := header.get("response length"), int):
-        check_stated_count(length, len(taps), "the header")
-    contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)])
-    if 1e-12 < (interval := (header.get("sample interval") or 0).real) < 1:
-        contents.settings["sample_rate"] = float(f"{1 / interval:.7g}")
-    peak = (header.get("peak value before normalisation") or 1).real
-    if re.search(r"(?i)\bIR is normalised", top) and peak != 1:
-        contents.remarks.append(f"it was normalised from a peak of {peak:g}, which filter.scale can restore")
+    top, body = re.split(r"(?im)^\* ?data start.*", text.replace(",", "."), maxsplit=1)
+    header = Fields((label, value) for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]*\w)", top))
+    taps = numbers.decimals(body, line_at(top, len(top)))
+    check_stated_count(header.whole("Response length", len(taps), 0, 2**31), len(taps), "the header")
+    contents = Contents("REW impulse response", [Variable("", [taps], is_scaled=True)], recursive=False)
+    if "Sample interval" in header:
+        contents.settings["sample_rate"] = float(f"{1 / header.number('Sample interval', most=1):.7g}")
+    if re.search(r"(?i)\bIR is normalised", top):
+        peak = header.text("Peak value before normalisation", 1)[:24]
+        contents.remarks.append(f"it was normalised from a peak of {peak}, which filter.scale can restore")
     return contents

@@ -18,6 +18,8 @@ from fir2hw.files.coefficients.contents import Contents, Hints, Variable, check_
 from fir2hw.files.npy import read_npy_header
 from fir2hw.files.text import parse_json
 
+_RATES = {"sample_rate": "sample_rate", "decimate": "filter.decimate", "interpolate": "filter.interpolate"}
+
 
 def read_json(text: str, hints: Hints) -> Contents | None:
     text = re.sub(r"(?m)^ ?(?://|#).*", "", text) if '"' in text else text
@@ -39,19 +41,16 @@ def read_json(text: str, hints: Hints) -> Contents | None:
 
 def _manifest(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The taps of a build of ours, and the rates of a lone filter."""
-    stages = document.get("stages")
-    named = (
-        {f"stage{k}.": one for k, one in enumerate(stages, 1)} if isinstance(stages, list) else {"": document}
-    )
+    named, settings = {"": document}, {}
+    if isinstance(stages := document.get("stages"), list):
+        named = {f"stage{k}.": stage for k, stage in enumerate(stages, 1)}
+    else:
+        settings = {
+            key: document[name] for name, key in _RATES.items() if document.get(name) not in (None, 1)
+        }
     if not all(isinstance(stage, dict) and stage.get("kind", "fir") == "fir" for stage in named.values()):
-        raise InputError(
-            "this is the manifest of a build that is not made of FIRs alone; give its spec instead"
-        )
+        raise InputError("this manifest's build is not made of FIRs alone; give its spec instead")
     wanted = ("coefficients", "coefficient_bits", "fraction_bits")
-    keys = {"sample_rate": "sample_rate", "decimate": "filter.decimate", "interpolate": "filter.interpolate"}
-    settings = {
-        keys[key]: document[key] for key in keys if "" in named and document.get(key) not in (None, 1)
-    }
     return {name + key: stage.get(key) for name, stage in named.items() for key in wanted}, settings
 
 
@@ -98,24 +97,14 @@ def _walk(node: Any, name: str) -> Iterator[Variable]:
 def array_variable(name: str, array: np.ndarray) -> Variable:
     array = np.atleast_2d(np.squeeze(array))
     if array.ndim > 2:
-        raise InputError(
-            f"{name[:40] or 'the array'} has {array.ndim} dimensions; save one filter's taps alone"
-        )
-    if array.dtype.kind in "fc":
-        with np.errstate(all="ignore"):
-            array = array.astype(float if array.dtype.kind == "f" else complex)
-    return Variable(name, array.tolist() if array.size else [])
+        return Variable(name, [], fault=f"the array has {array.ndim} dimensions; save one filter alone")
+    return Variable(name, (array.astype(float) if array.dtype.kind == "f" else array).tolist())
 
 
 def _array(data: bytes) -> np.ndarray:
-    file = io.BytesIO(data)
-    shape, by_column, dtype = read_npy_header(file)
+    shape, by_column, dtype = read_npy_header(file := io.BytesIO(data))
     check_count(math.prod(shape))
-    if len(data) - file.tell() < math.prod(shape) * dtype.itemsize:
-        raise InputError("the array is cut short; save it again")
-    return np.frombuffer(data, dtype, math.prod(shape), file.tell()).reshape(
-        shape, order="F" if by_column else "C"
-    )
+    return np.ndarray(shape, dtype, data, file.tell(), order="F" if by_column else "C")
 
 
 def read_npy(data: bytes) -> Contents:
@@ -127,26 +116,21 @@ def read_npz(data: bytes) -> Contents:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         entries = [entry for entry in archive.infolist() if entry.compress_type <= zipfile.ZIP_DEFLATED]
-        fits = sum(entry.file_size for entry in entries) <= limits.COEFFICIENT_FILE_BYTES
-        entries = [entry for entry in entries if fits and entry.filename.endswith(".npy")]
-        members = {entry.filename[:-4]: archive.open(entry).read(entry.file_size) for entry in entries}
+        size = sum(entry.file_size for entry in entries)
+        entries = entries if size <= limits.COEFFICIENT_FILE_BYTES else []
+        members = {entry.filename: archive.open(entry).read(entry.file_size) for entry in entries}
     except Exception as error:  # zipfile lets the errors of zlib, struct and others through
         raise InputError(f"the archive is damaged ({str(error)[:80]}); save it again") from None
-    if not members:
-        raise (
-            InputError("this is a spreadsheet or another archive; save the taps as CSV")
-            if fits
-            else inflates()
-        )
+    check_inflated(size)
+    if not members or not all(name.endswith(".npy") for name in members):
+        raise InputError("this is a spreadsheet or another archive; save the taps as CSV")
     # Text or objects beside the taps do no harm, since they are not read.
     numeric = {name: data for name, data in members.items() if re.search(rb"'descr': '.[iufc]", data[:200])}
-    arrays = {name: _array(data) for name, data in (numeric or members).items()}
+    arrays = {name[:-4]: _array(data) for name, data in (numeric or members).items()}
     check_count(sum(array.size for array in arrays.values()))
-    remarks = [f"{name[:40]} is not read" for name in members if name not in numeric]
-    return Contents("numpy .npz", [array_variable(*named) for named in arrays.items()], remarks[:3])
+    return Contents("numpy .npz", [array_variable(*named) for named in arrays.items()])
 
 
-def inflates() -> InputError:
-    return InputError(
-        f"the file inflates past the limit of {limits.COEFFICIENT_FILE_BYTES >> 20} MiB; save the taps alone"
-    )
+def check_inflated(size: int) -> None:
+    if size > (limit := limits.COEFFICIENT_FILE_BYTES):
+        raise InputError(f"the file inflates past the limit of {limit >> 20} MiB; save the taps alone")

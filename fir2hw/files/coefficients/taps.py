@@ -4,7 +4,7 @@ import cmath
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.cells import Number
 from fir2hw.files.coefficients import choice, numbers
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable, is_name_of_taps, mirror_sign
+from fir2hw.files.coefficients.gain import stated_factor
 
 _GAIN = re.compile(r"\w*gain\w*(?<!db)|(\w+_)?(scale(_?factor)?|divisor)")
 _PARTS = {"re": "real", "real": "real", "im": "imag", "imag": "imag"}
@@ -38,11 +39,11 @@ class FilterFile:
     """A FIR's taps, or a recursive filter's sections, or neither where the settings describe a CIC."""
 
     summary: str  # one line on what was understood
-    taps: Taps | None = None
-    sections: tuple[tuple[float, ...], ...] | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)  # by the dotted keys of a spec
-    warnings: tuple[str, ...] = ()
-    named_files: tuple[Path, ...] = ()  # the other files that were read for it
+    taps: Taps | None
+    sections: tuple[tuple[float, ...], ...] | None
+    settings: Mapping[str, Any]  # by the dotted keys of a spec
+    warnings: tuple[str, ...]
+    named_files: tuple[Path, ...]  # the other files that were read for it
 
 
 def taps_in(contents: Contents, hints: Hints) -> Taps:
@@ -53,17 +54,15 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
     headings = {heading.strip().lower() for heading in variable.headings}
     is_complex = any(value.imag for value in variable.values) or bool({"im", "imag", "imaginary"} & headings)
     is_part = is_complex and column in _PARTS and len(headings - {"", "n", "index"}) <= 2
-    is_set = (
-        sets > 1 and column in map(str, range(sets)) and len(variable.rows) in (1, sets, len(variable.values))
-    )
+    is_in_sets = sets > 1 and len(variable.rows) in (1, sets, len(variable.values))
+    is_set = is_in_sets and column in map(str, range(sets))
     hints.used |= {"sets", "column"}
     values, place = choice.chosen_column(variable, None if is_part or is_set else hints.column, sets)
     is_plain = sum(other.is_list for other in contents.variables) == 1 and is_name_of_taps(variable.name)
-    remarks = [f"variable {variable.name[:40]}" if variable.name and not is_plain else "", place]
-    remarks += variable.remarks + contents.remarks
+    named = f"variable {variable.name[:40]}" if variable.name and not is_plain else ""
     _check_values(values, sets)
-    values = _with_gain(values, variable, contents, remarks)
-    peak = peak_gain(values, sets) if is_part or is_set else 0.0
+    values = _with_gain(values, variable, contents)
+    remarks, peak = contents.remarks, peak_gain(values, sets) if is_part or is_set else 0.0
     if is_part:
         values = [getattr(value, _PARTS[column]) for value in values]
         remarks.append(f"the {'real' if column[0] == 'r' else 'imaginary'} part")
@@ -72,36 +71,30 @@ def taps_in(contents: Contents, hints: Hints) -> Taps:
         remarks.append(f"set {column}")
     if not any(values):
         raise InputError("every tap is 0; were they printed with too few digits?")
-    taps, bits, fraction_bits, shape = _formatted(values, variable, hints, remarks)
-    if peak and fraction_bits is None and isinstance(taps[0], int):
-        fraction_bits = round(math.log2(peak))
-        remarks.append(f"{fraction_bits} fraction bits, the same for each part of the file")
+    taps, shape = _formatted(values, variable, hints)
+    are_words = isinstance(taps[0], int)
+    if peak and variable.fraction_bits is None and are_words:
+        variable.fraction_bits = round(math.log2(peak))
+        remarks.append(f"{variable.fraction_bits} fraction bits, the same for each part of the file")
     if padding := _padding(taps) if sets == 1 and not peak else 0:
         taps = taps[:-padding]
         remarks.append(f"{padding} zeros of padding at the end left out")
-    length, tolerance = len(taps) // sets, 0 if isinstance(taps[0], int) else 1e-6
-    signs = {mirror_sign(taps[k : k + length], tolerance) for k in range(0, len(taps), length)}
+    if contents.states_width and are_words and signed_bits(*taps) < (variable.bits or 0) <= 32:
+        contents.settings["fixed.coefficient_bits"] = variable.bits
+    length = len(taps) // sets
+    signs = {mirror_sign(taps[k : k + length], 0 if are_words else 1e-6) for k in range(0, len(taps), length)}
     symmetry = "even" if signs == {1} else "odd" if signs == {-1} else "no"
     count = f"{sets} sets of {length}" if sets > 1 else length
-    summary = "; ".join(filter(None, [f"{contents.format}, {count} {shape}, {symmetry} symmetry", *remarks]))
-    return Taps(tuple(taps), bits, fraction_bits, summary, sets, padding)
-
-
-def check_signs(taps: Taps) -> None:
-    """Ask for the width of positive integers that run more smoothly as two's complement, as a memory's dump does."""
-    if taps.bits or not isinstance(taps.values[0], int) or taps.fraction_bits is not None:
-        return
-    words = np.array([0, *taps.values, 0], dtype=float)
-    top = 2.0 ** int(words.max()).bit_length()
-    steps = [abs(np.diff(values)).sum() for values in (words, np.where(words < top / 2, words, words - top))]
-    has_both = (
-        words.min() == 0 and words.max() >= max(top * 7 / 8, 224) and ((words > 0) & (words < top / 2)).any()
+    said = [
+        f"{contents.format}, {count} {shape}, {symmetry} symmetry",
+        named,
+        place,
+        *variable.remarks,
+        *remarks,
+    ]
+    return Taps(
+        tuple(taps), variable.bits, variable.fraction_bits, "; ".join(filter(None, said)), sets, padding
     )
-    if has_both and steps[0] > max(steps[1], 2 * words.max()):
-        raise InputError(
-            f"no tap has a sign, and {words.max():.0f} may be a negative one in two's complement; pass --file-bits N "
-            "with the width that your design declares for them, sign included"
-        )
 
 
 def peak_gain(values: Sequence[Number], sets: int = 1) -> float:
@@ -120,68 +113,49 @@ def _check_values(values: list[Number], sets: int) -> None:
             raise InputError(f"tap {index} is {shown:g}; a tap must be a finite number of at most 1e18")
 
 
-def _with_gain(
-    values: list[Number], variable: Variable, contents: Contents, remarks: list[str]
-) -> list[Number]:
-    """Apply a gain constant from the file, if the file's code or its numbers show whether to multiply or divide."""
-    singles = [
-        other for other in contents.variables if len(other.values) == 1 and _GAIN.fullmatch(other.key[-80:])
-    ]
-    gains = {
-        one.name[:40]: gain for one in singles if 1e-12 < (gain := one.values[0].real) < 1e18 and gain != 1
-    }
-    if not gains or len(values) < 2:
+def _with_gain(values: list[Number], variable: Variable, contents: Contents) -> list[Number]:
+    constants = [v for v in contents.variables if len(v.values) == 1 and _GAIN.fullmatch(v.key[-80:])]
+    if not constants or len(values) < 2:
         return values
-    levels = peak_gain(values), abs(sum(values))
-    is_alone = len(gains) == 1 == sum(other.is_list for other in contents.variables)
-    for name, gain in gains.items():
-        # Outside C, a gain that equals the filter's is usually what the filter was designed to have.
-        is_constant = contents.format == "C array" or "#define" in contents.text or name == "GAIN"
-        is_used_so = (
-            is_alone and "gain" in name.lower() and (name in contents.divisors or "mkshape" in contents.text)
-        )
-        divides = is_used_so or (is_constant and any(abs(level / gain - 1) < 0.01 for level in levels))
-        if divides or any(abs(level * gain - 1) < 0.01 for level in levels):
-            remarks.append(f"{'divided' if divides else 'multiplied'} by {name}")
-            factor = 1 / gain if divides else gain
-            if math.frexp(factor)[0] == 0.5 and all(isinstance(value, int) for value in values):
-                variable.fraction_bits = 1 - math.frexp(factor)[1]
-                return values
-            variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
-            return [value * factor for value in values]
-    if name := next((name for name in gains if "gain" in name.lower()), ""):
-        contents.warnings.append(
-            f"the file's {name} = {gains[name]:g} is not applied; if it multiplies the taps, set filter.scale "
-            f"= {gains[name]:g}, and if it divides them, filter.scale = {1 / gains[name]:.10g}"
-        )
-    return values
+    if sum(other.is_list for other in contents.variables) > 1:
+        contents.divisors = set()  # the code may divide another filter by it
+    factor = stated_factor(constants, (peak_gain(values), abs(sum(values))), contents, "set filter.scale to")
+    if factor == 1:
+        return values
+    if math.frexp(factor)[0] == 0.5 and all(isinstance(value, int) for value in values):
+        variable.fraction_bits = 1 - math.frexp(factor)[1]
+        return values
+    variable.bits, variable.fraction_bits, variable.is_scaled = None, None, True
+    return [value * factor for value in values]
 
 
-def _formatted(
-    found: list[Number], variable: Variable, hints: Hints, remarks: list[str]
-) -> tuple[list, int | None, int | None, str]:
-    """The taps in one type, their width and fraction bits, and how to describe them."""
-    bits, fraction_bits = variable.bits, variable.fraction_bits
+def _formatted(found: list[Number], variable: Variable, hints: Hints) -> tuple[list, str]:
+    """The taps in one type, and how to describe them. The variable is left with their width and fraction bits."""
+    bits, point = variable.bits, variable.fraction_bits
     if any(value.imag for value in found):
-        return [complex(value) for value in found], bits, fraction_bits, "complex taps"
+        return [complex(value) for value in found], "complex taps"
     values = [value.real for value in found]
     peak = max(map(abs, values))
-    written_whole = all(isinstance(value, int) for value in values)
     # MATLAB and numpy.savetxt store integers as floats.
     stored_whole = (peak > 1 or bits is not None) and peak < 2**32 and all(value % 1 == 0 for value in values)
-    if (written_whole or stored_whole) and not variable.is_scaled:
-        integers, bits = _fitted([int(value) for value in values], bits, hints, remarks)
-        hints.used.add("file_fraction_bits")
-        fraction_bits = fraction_bits if hints.file_fraction_bits is None else hints.file_fraction_bits
-        width = f"{bits} bits" if bits else f"{signed_bits(*integers)} bits needed"
-        scale = "no scale given" if fraction_bits is None else f"{fraction_bits} fraction bits"
-        return integers, bits, fraction_bits, f"integer taps, {width}, {scale}"
-    steps = np.array(values, dtype=float) * 2.0 ** min(fraction_bits or 0, 200)
-    is_on_grid = bits and fraction_bits is not None and abs(steps - np.round(steps)).max() < 1e-3
-    if is_on_grid and signed_bits(round(steps.min()), round(steps.max())) <= (bits or 0):
-        shape = f"taps already quantized to {bits} bits, {fraction_bits} fraction bits"
-        return (np.round(steps) / 2.0 ** (fraction_bits or 0)).tolist(), bits, fraction_bits, shape
-    return list(map(float, values)), None, None, f"real taps, the largest {peak:.4g}"
+    if (stored_whole or all(isinstance(value, int) for value in values)) and not variable.is_scaled:
+        hints.used |= {"file_bits", "file_fraction_bits"}
+        variable.fraction_bits = point = (
+            point if hints.file_fraction_bits is None else hints.file_fraction_bits
+        )
+        words = _fitted([int(value) for value in values], variable, hints.file_bits)
+        width = f"{variable.bits} bits" if variable.bits else f"{signed_bits(*words)} bits needed"
+        return (
+            words,
+            f"integer taps, {width}, {'no scale given' if point is None else f'{point} fraction bits'}",
+        )
+    if bits and point is not None:
+        steps = [value * 2.0 ** min(point, 200) for value in values]
+        if signed_bits(*map(round, steps)) <= bits and all(abs(step - round(step)) < 1e-3 for step in steps):
+            shape = f"taps already quantized to {bits} bits, {point} fraction bits"
+            return [round(step) / 2.0**point for step in steps], shape
+    variable.bits = variable.fraction_bits = None
+    return list(map(float, values)), f"real taps, the largest {peak:.4g}"
 
 
 def _padding(taps: list[Number]) -> int:
@@ -191,25 +165,28 @@ def _padding(taps: list[Number]) -> int:
     return spare if spare > 0 and len(places) > 1 and mirror_sign(taps[:-spare], 1e-6) else 0
 
 
-def _fitted(
-    values: list[int], stated: int | None, hints: Hints, remarks: list[str]
-) -> tuple[list[int], int | None]:
-    hints.used.add("file_bits")
-    if stated and hints.file_bits not in (None, stated):
+def _fitted(values: list[int], variable: Variable, file_bits: int | None) -> list[int]:
+    if variable.bits and file_bits not in (None, variable.bits):
+        raise InputError(f"the file's words have {variable.bits} bits, not {file_bits}; drop --file-bits")
+    variable.bits = bits = variable.bits or file_bits
+    is_in_doubt = not bits and variable.fraction_bits is None and _seems_unsigned(values)
+    if not is_in_doubt and signed_bits(*values) <= (bits or math.inf):
+        return values
+    if bits and (min(values) < 0 or max(values) >> bits):
+        raise InputError(f"{max(values, key=abs)} does not fit in {bits} bits; correct the tap or the width")
+    if file_bits is None:
         raise InputError(
-            f"the file says that its words have {stated} bits, not {hints.file_bits}; drop --file-bits"
+            f"no tap has a sign, and {max(values)} may be a negative one in two's complement; pass --file-bits "
+            f"{bits or 'N'}, the width that your design declares for them, sign included"
         )
-    bits = stated or hints.file_bits
-    if bits is None or signed_bits(*values) <= bits:
-        return values, bits
-    if min(values) < 0 or max(values) >> bits:
-        raise InputError(
-            f"the tap {max(values, key=abs)} does not fit in {bits} bits; correct it or the width"
-        )
-    if hints.file_bits is None:
-        raise InputError(
-            f"{max(values)} does not fit in {bits} signed bits; if the words are two's complement written "
-            f"without a sign, pass --file-bits {bits}"
-        )
-    remarks.append("unsigned words are read as two's complement")
-    return [numbers.signed(value, bits, f"the tap {value}") for value in values], bits
+    variable.remarks.append("unsigned words are read as two's complement")
+    return [numbers.signed(value, file_bits, f"the tap {value}") for value in values]
+
+
+def _seems_unsigned(values: list[int]) -> bool:
+    """Whether positive integers run more smoothly as two's complement, as a memory's dump does."""
+    words, top = np.array([0, *values, 0], dtype=float), 2.0 ** max(values).bit_length()
+    if min(values) < 0 or max(values) < max(top * 7 / 8, 224) or not any(0 < v < top / 2 for v in values):
+        return False
+    as_written, as_signed = (abs(np.diff(w)).sum() for w in (words, words - top * (words >= top / 2)))
+    return bool(as_written > max(as_signed, 2 * max(values)))
