@@ -3,18 +3,19 @@
 import math
 import os
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+
+import numpy as np
 
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError
+from fir2hw.files.coefficients import formats
 from fir2hw.files.coefficients.contents import Contents, Hints, Variable
-from fir2hw.files.coefficients.cores.amd_files import Core
+from fir2hw.files.coefficients.cores.amd_files import chosen_core
 from fir2hw.files.coefficients.cores.settings import Settings
 from fir2hw.files.coefficients.cores.tcl import UNKNOWN
-from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
+from fir2hw.files.coefficients.taps import taps_in
 from fir2hw.files.text import decode, listed, quoted, read_bytes, reading
 from fir2hw.names import name_from
 
@@ -35,23 +36,15 @@ _WITHOUT_EFFECT = re.compile(
 )
 
 
-def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Contents]) -> FilterFile:
-    """`read_text` reads the .coe file that a core names."""
-    settings, taps, path = Settings(core.settings), None, None
-    if name := core.settings.get("component_name", core.name):
+def read(text: str, hints: Hints) -> Contents | None:
+    if not (core := chosen_core(text, hints)):
+        return None
+    name, kind, values = core
+    settings = Settings(values.items())
+    settings.keys["fixed.output_bits"] = "full"
+    if name := values.get("component_name", name):
         settings.keys["name"] = name_from(name)
-    if not core.is_cic:
-        width = settings.whole("Coefficient_Width", 16, 2, 64)
-        width += settings.choice("Coefficient_Sign", "signed") == "unsigned"
-        if path := _coefficient_file(settings, hints.folder):
-            with reading(path):
-                text = decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES))
-                contents = read_text(text, replace(hints, file_bits=width, variable=None))
-            contents.format = f"AMD FIR Compiler with {path}"
-        else:
-            contents = Contents("AMD FIR Compiler", [Variable("", [settings.vector("CoefficientVector")])])
-        taps = _fir(settings, hints, contents, width)
-    summary = taps.summary if taps else _cic(settings)
+    contents = Contents(_cic(settings), []) if kind == "cic_compiler" else _fir(settings, hints)
     _ports(settings)
     named = [
         f"{name[:40]} = {value.strip().replace(UNKNOWN, '')[:40]}"
@@ -60,7 +53,7 @@ def described(core: Core, hints: Hints, read_text: Callable[[str, Hints], Conten
     ]
     if named:
         settings.warnings.append(f"these settings have no counterpart, and are left out: {listed(named, 40)}")
-    return FilterFile(summary, taps, None, settings.keys, tuple(settings.warnings), (path,) if path else ())
+    return replace(contents, recursive=False, settings=settings.keys, warnings=settings.warnings)
 
 
 def _ports(settings: Settings) -> None:
@@ -79,38 +72,47 @@ def _ports(settings: Settings) -> None:
         )
 
 
-def _coefficient_file(settings: Settings, folder: Path | None) -> Path | None:
-    """None if the core has its taps in CoefficientVector."""
+def _written(settings: Settings, hints: Hints, width: int) -> Contents:
+    """The core's CoefficientVector, or the file that it names."""
     if "CoefficientVector" in settings and settings.choice("CoefficientSource", "vector") == "vector":
-        return None
+        # System Generator writes doubles in hexadecimal, and an .xci wraps them.
+        packed = re.fullmatch(
+            r"(?i)binary:((?:[0-9a-f]{16})*+)", "".join(settings.text("CoefficientVector").split())
+        )
+        values = np.frombuffer(bytes.fromhex(packed[1]), "<f8").tolist() if packed else None
+        return Contents("AMD FIR Compiler", [Variable("", [values or settings.numbers("CoefficientVector")])])
     if (name := settings.text("Coefficient_File")).lower() in ("", "no_coe_file_loaded"):
         raise InputError("the FIR Compiler has neither a CoefficientVector nor a Coefficient_File; add one")
     start = f"the core takes its taps from {quoted(name, 200)}"
-    if folder is None:
+    if (folder := hints.folder) is None:
         raise InputError(f"{start}, which the page cannot open; drop that on it")
     named = folder / name.replace("\\", "/")
     if not (path := next(filter(os.path.isfile, (named, folder / named.name)), None)):
         raise InputError(f"{start}, which is missing; put it there, or beside this file")
-    return path
+    with reading(path):
+        text = decode(read_bytes(path, limits.COEFFICIENT_FILE_BYTES))
+        variables = formats.text_contents(text, Hints(file_bits=width, suffix=path.suffix)).variables
+    return Contents(f"AMD FIR Compiler with {path}", variables, named_files=(path,))
 
 
-def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Taps:
-    keys, contents.sets = settings.keys, settings.whole("Coefficient_Sets", hints.sets or 1)
+def _fir(settings: Settings, hints: Hints) -> Contents:
+    width = settings.whole("Coefficient_Width", 16, 2, 64)
+    width += settings.choice("Coefficient_Sign", "signed") == "unsigned"
+    keys, contents = settings.keys, _written(settings, hints, width)
+    contents.sets = sets = settings.whole("Coefficient_Sets", hints.sets or 1)
     written = taps_in(contents, replace(hints, column=None, variable=None))
     if any(value.imag for value in written.values):
         raise InputError("the core's coefficients are complex, which the FIR Compiler does not take")
-    spacing, length = _fir_rates(settings), (len(written.values) + written.padding) // contents.sets
-    values: list[float] = []
-    for index, value in enumerate([*written.values, *[0] * written.padding]):
-        values += [0] * (spacing - 1 if index % length else 0) + [value.real]
+    spacing, values = _fir_rates(settings), list[float]()
+    for index, value in enumerate(padded := [*written.values, *[0] * written.padding]):
+        values += [0] * (spacing - 1 if index % (len(padded) // sets) else 0) + [value.real]
     words, point, scale = _quantized(values, width, settings)
     contents.variables = [Variable("", [values], is_scaled=point is not None)]
-    taps = taps_in(contents, replace(hints, variable=None, file_bits=None))
     if "coefficient_width" in settings or point is not None:
         keys["fixed.coefficient_bits"] = min(width, 32)
     if lost := max(width - 32, 0) if point is not None else 0:
         settings.drop("Coefficient_Width", "the coefficients are quantized to 32 bits")
-    reloads = settings.take_reload("Coefficient_Reload", taps.sets)
+    reloads = settings.take_reload("Coefficient_Reload", sets)
     takes_unsigned = settings.choice("Data_Sign", "signed") == "unsigned"
     input_bits = settings.take_input_bits("Data_Width", 16, takes_unsigned)
     if takes_unsigned:
@@ -118,26 +120,22 @@ def _fir(settings: Settings, hints: Hints, contents: Contents, width: int) -> Ta
     if reloads:  # the core is sized for any taps, in the places that its structure does not hold at 0
         is_sparse = spacing > 1 or settings.choice("Coefficient_Structure", "") in ("half_band", "hilbert")
         words = [0 if is_sparse and not word else 2**width for word in words]
-    growth = _growth(words, contents.sets, keys.get("filter.interpolate", 1))
-    _fir_output(settings, input_bits, growth)
-    if keys["fixed.output_bits"] != "full" or point is not None:
-        keys["fixed.fraction_bits"] = ((point or 0) if keys["fixed.output_bits"] == "full" else growth) - lost
+    growth = _growth(words, sets, keys.get("filter.interpolate", 1))
+    is_cut = _takes_top_bits(settings, input_bits + growth)
+    if is_cut or point is not None:
+        keys["fixed.fraction_bits"] = (growth if is_cut else point or 0) - lost
     if point is not None:
         keys["fixed.quantizer"] = "round"
         if (scale := scale * 2.0 ** (point - lost - keys["fixed.fraction_bits"])) != 1:
             keys["filter.scale"] = scale
     _clocking(settings, "Sample_Frequency", "Number_Channels")
-    if settings.choice("S_CONFIG_Method", "") == "by_channel" and taps.sets > 1 and "input.channels" in keys:
-        raise settings.refusal(
-            "S_CONFIG_Method", "all channels of a build use one set; make a core for each set"
-        )
+    if settings.choice("S_CONFIG_Method", "") == "by_channel" and sets > 1 and "input.channels" in keys:
+        raise settings.refusal("S_CONFIG_Method", "all channels use one set; make a core for each set")
     if settings.choice("Channel_Sequence", "basic") != "basic":
-        raise settings.refusal(
-            "Channel_Sequence", "the channels of a build take turns at one rate; use Basic"
-        )
+        raise settings.refusal("Channel_Sequence", "the channels take turns at one rate; use Basic")
     if settings.whole("Number_Paths", 1) > 1:
         settings.drop("Number_Paths", "the build is one path, so instantiate it once for each")
-    return taps
+    return contents
 
 
 def _fir_rates(settings: Settings) -> int:
@@ -169,9 +167,7 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
     is_unscaled = method == "integer_coefficients" or (method == "quantize_only" and not (point or is_best))
     if is_whole and is_unscaled:
         if "Coefficient_Width" in settings and signed_bits(*map(int, values)) > width:
-            raise settings.refusal(
-                "Coefficient_Width", f"the tap {max(values, key=abs)} does not fit; widen it"
-            )
+            raise settings.refusal("Coefficient_Width", f"{max(values, key=abs)} does not fit; widen it")
         return [int(value) for value in values], None, 1.0
     peak = max(map(abs, values))
     if peak < 1e-18:
@@ -193,24 +189,18 @@ def _quantized(values: list[float], width: int, settings: Settings) -> tuple[lis
 
 def _growth(words: list[int], sets: int, phases: int) -> int:
     """The bits by which the core's accumulator is wider than its input."""
-    length = len(words) // sets
-    sums = [
-        sum(map(abs, words[first + phase : first + length : phases]))
-        for first in range(0, len(words), length)
-        for phase in range(min(phases, length))
-    ]
-    return (max(sums) - 1).bit_length()
+    magnitudes = abs(np.array(words, dtype=object)).reshape(sets, -1)
+    sums = (magnitudes[:, phase::phases].sum(axis=1).max() for phase in range(min(phases, len(words))))
+    return int(max(sums) - 1).bit_length()
 
 
-def _fir_output(settings: Settings, input_bits: int, growth: int) -> None:
-    """The output is the top bits of the core's accumulator."""
+def _takes_top_bits(settings: Settings, accumulator_bits: int) -> bool:
     mode = settings.choice("Output_Rounding_Mode", "full_precision")
-    bits = settings.whole("Output_Width", input_bits + growth, 1, 256)
-    settings.keys["fixed.output_bits"] = "full"
-    is_cut = mode != "full_precision" and bits < input_bits + growth
-    is_cut = is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
+    bits = settings.whole("Output_Width", accumulator_bits, 1, 256)
+    is_cut = mode != "full_precision" and bits < accumulator_bits
     if is_cut and mode not in _ROUNDINGS:
         settings.drop("Output_Rounding_Mode", "ties go to the even number, so an output may differ by 1")
+    return is_cut and settings.take_output("Output_Width", bits, _ROUNDINGS.get(mode, "half-even"))
 
 
 def _cic(settings: Settings) -> str:
@@ -233,7 +223,7 @@ def _cic(settings: Settings) -> str:
             keys["filter.rates"] = [least, most]
             settings.warnings.append("the gain is 1 at every factor, where the core's changes with it")
     bits = settings.whole("Output_Data_Width", settings.take_input_bits("Input_Data_Width", 18), 1, 256)
-    keys["fixed.output_bits"], remark = "full", ""
+    remark = ""
     is_truncated = settings.choice("Quantization", "full_precision") != "full_precision"
     if is_truncated and settings.take_output("Output_Data_Width", bits, "floor"):
         remark = "; AMD's core prunes each stage where this one cuts only the output, so the low bits differ"
