@@ -15,11 +15,11 @@ FIR2HW = [sys.executable, "-c", "import sys, fir2hw.cli; sys.exit(fir2hw.cli.mai
 # In a process of its own: a child's peak memory starts from that of its parent.
 MAKE_NOISE = """
 import sys, numpy, pathlib
-from fir2hw.files.signals import signal_writer
+from fir2hw.files.signals.output import Output, signal_writer
 path, seconds = pathlib.Path(sys.argv[1]), int(sys.argv[2])
 second = numpy.random.default_rng(0).integers(-8000, 8000, (48000, 1))
 with path.open("wb") as file:
-    writer = signal_writer(file, path, 1, 16, 15, 48000)
+    writer = signal_writer([file], Output(path, 1, 16, 15, 48000))
     for _ in range(seconds):
         writer.write(second)
     writer.finish()
