@@ -23,6 +23,13 @@ SATURATE = Helper(
     ),
 )
 MAC64 = Helper("common", "mac64", needs=(INLINE,), tuned=(Helper("thumb1", "mac64", (THUMB1,)),))
+DOT64 = Helper(
+    "common", "dot64", needs=(MAC64,), tuned=(Helper("common", "dot64_thumb2", (THUMB2,), (INLINE,)),)
+)
+SATURATING = Helper(
+    "common", "saturating", needs=(INLINE,), tuned=(Helper("common", "saturating_dsp", (DSP,), (INLINE,)),)
+)
+PAIRS = {bits: Helper("common", f"pair{bits}") for bits in (32, 64)}
 READ_BYTES = Helper("common", "read_bytes", needs=(INLINE,))
 COPY = Helper(
     "copy",
@@ -58,7 +65,7 @@ STEPS = {
     "CARRY32": CARRY32,
 }
 ADD_SATURATING = Helper("dsp", "add_saturating", (DSP,), (INLINE,))
-DSP_INSTRUCTIONS = Helper("dsp", "instructions", (DSP,), macros=("DSP_2", "DSP_3"), needs=(INLINE,))
+DOT = Helper("dsp", "dot_pairs", (DSP,), (_PAIR, STEPS["MAC2_LONG"]))
 SMALL_DOT = Helper("dsp", "small_dot", (DSP,), (_PAIR, STEPS["MAC2_LONG"]))
 DOT4 = Helper("dsp", "dot4", (DSP,), (_PAIR, STEPS["MAC2_LONG"]))
 
@@ -80,18 +87,3 @@ THUMB1_STEPS = {
         "PRODUCT_OF_DIFFERENCE",
     )
 }
-
-_AVX2 = Helper("avx2", "load", (AVX2,), (INLINE,))
-_NEON = Helper("neon", "include", (NEON,))
-INTRINSICS = {AVX2: _AVX2, NEON: _NEON}
-DOT = {
-    AVX2: Helper("avx2", "dot", (AVX2,), (_AVX2,)),
-    NEON: Helper("neon", "dot", (NEON,), (INLINE, _NEON)),
-    DSP: Helper("dsp", "dot_pairs", (DSP,), (_PAIR, STEPS["MAC2_LONG"])),
-}
-SUM_WINDOWS = {
-    AVX2: Helper("avx2", "sum_windows", (AVX2,), (UNROLL, _AVX2)),
-    NEON: Helper("neon", "sum_windows", (NEON,), (INLINE, UNROLL, _NEON)),
-}
-IN_ORDER = Helper("avx2", "in_order", (AVX2,), (SUM_WINDOWS[AVX2],))
-SATURATE_IN_ORDER = Helper("avx2", "saturate_in_order", (AVX2,), (SUM_WINDOWS[AVX2],))

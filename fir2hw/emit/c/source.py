@@ -78,7 +78,9 @@ class SourceFile:
             return
         self._helpers.add(helper)
         forms = self._usable([*helper.tuned, helper])
-        texts = [render_block(f"c/helpers/{f.template}.c.j2", f.block, h=self._names) for f in forms]
+        texts = [
+            f.text or render_block(f"c/helpers/{f.template}.c.j2", f.block, h=self._names) for f in forms
+        ]
         self._add_forms(
             [
                 Code(text, f.needs, f.paths, helper.macros + f.macros)

@@ -43,7 +43,7 @@ class Names:
 class Helper:
     """A macro or function that a file holds once, and only if some code needs it.
 
-    Its text is a block of a template in templates/c/helpers. With `paths`, it exists only on those.
+    Unless it has a `text`, that is a block of a template in templates/c/helpers. With `paths`, it exists only on those.
     """
 
     template: str
@@ -52,6 +52,7 @@ class Helper:
     needs: tuple["Helper", ...] = ()
     macros: tuple[str, ...] = ()
     tuned: tuple["Helper", ...] = ()  # forms that replace this helper on their own code paths
+    text: str = ""
 
 
 @dataclass(frozen=True)

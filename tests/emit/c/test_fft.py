@@ -98,7 +98,7 @@ def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
     block = TUNED[name]
     source = write_c(tmp_path, block)
     assembly = run("arm-none-eabi-gcc", f"-mcpu={cpu}", "-mthumb", *WARNINGS, "-S", "-o", "-", source)
-    assert ("smlsd" in assembly) == (cpu == "cortex-m4") and "exactButterfly" in source.read_text()
+    assert ("smlsd" in assembly) == (cpu == "cortex-m4") and "W^k, W^2k and W^3k" in source.read_text()
     for level in ["-O2"] + ["-O0", "-Os"] * (name == "narrow"):
         assert first_fault(build_block(tmp_path, block, cpu, [level]), block, make_vectors(block)) is None
 
@@ -107,7 +107,7 @@ def test_the_tuned_paths_are_bit_exact(tmp_path, name, cpu):
 def test_wide_words_are_bit_exact_on_every_path(tmp_path, name):
     block = WIDE[name]
     check_under_sanitizers(tmp_path, block, "speed")
-    assert "roundedSum" in (tmp_path / "c/dut.c").read_text()
+    assert "W^k and W^3k" in (tmp_path / "c/dut.c").read_text()
     for cpu in ("cortex-m4", "cortex-m3", "cortex-m0plus"):
         need_cpu(cpu)
         assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None

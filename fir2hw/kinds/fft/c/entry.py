@@ -8,11 +8,13 @@ from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.decoder import signed_sample
+from fir2hw.emit.c.lanes import dsp
+from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.rounding import ties_to_odd_lines
 from fir2hw.emit.c.unit import Code, Context, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.kinds.fft.c.tuned import suits_narrow_passes, suits_wide_passes
+from fir2hw.kinds.fft.c.plan import Plan
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
 _TEMPLATE = "c/fft/entry.c.j2"
@@ -49,9 +51,11 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     if not (window or shift or saturates) and taken.encoding == "signed" and context.input_type == data_type:
         return Entry(data_type)
 
-    pairs = None
+    pairs, op = None, Lanes(dsp.TABLE, context.names)
     if context.for_speed and DSP in context.paths and not saturates and max(taken.bits, core.work_bits) <= 16:
-        pairs = _pair_variables(taken, shift, bool(window)) if not window or core.twiddle_bits <= 16 else None
+        pairs = (
+            _pair_variables(op, taken, shift, bool(window)) if not window or core.twiddle_bits <= 16 else None
+        )
     # A pair of real samples takes its two weights in one load, which needs the whole window.
     is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not pairs))
     weights = () if not window else window.window if is_mirrored else window.whole_window.tolist()
@@ -68,8 +72,9 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     by_bytes = (
         context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
     )
-    if context.for_speed and not (window or by_bytes or pairs or suits_narrow_passes(core)):
-        by_sample |= suits_wide_passes(core)  # their first stages take each sample as they load it
+    if not (window or by_bytes or pairs):
+        # The first stages of wide passes take each sample as they load it.
+        by_sample |= Plan(core, context.names, context.for_speed, core.passes).is_wide
     halves = [(0, size // 2, "i"), (size // 2, size, f"{size}u - i")]
     variables = context.variables | {
         "block": core,
@@ -91,8 +96,8 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     needs = (helpers.INLINE, *(helpers.UNROLL,) * unrolls, *(helpers.READ_BYTES,) * by_bytes)
     forms = [Code(render_block(_TEMPLATE, "plain", **variables), needs)]
     if pairs:
-        text = render_block(_TEMPLATE, "pairs", **variables, **pairs)
-        forms.insert(0, Code(text, (*needs, helpers.DSP_INSTRUCTIONS), (DSP,)))
+        text = render_block(_TEMPLATE, "pairs", **variables, **pairs, op=op)
+        forms.insert(0, op.code(text, needs=needs))
     table = [(Code(render_block(_TEMPLATE, "weights", **variables)),)] * bool(window)
     table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
     weight_step = 2 // taken.parts * bool(window)
@@ -107,7 +112,7 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     )
 
 
-def _pair_variables(taken: Format, shift: int, has_window: bool) -> dict[str, Any] | None:
+def _pair_variables(op: Lanes, taken: Format, shift: int, has_window: bool) -> dict[str, Any] | None:
     """How two 16-bit words in one register become signed samples; None where that cannot be done."""
     spare = 16 - taken.bits if taken.encoding == "left-justified" else 0
     shift += spare
@@ -119,6 +124,6 @@ def _pair_variables(taken: Format, shift: int, has_window: bool) -> dict[str, An
     if taken.encoding == "unsigned":
         middle = (1 << taken.bits - 1 + gain) * 0x10001
         is_top = taken.bits + gain == 16
-        subtraction = f'__asm__("usub16 %0, %1, %2" : "=r"(pair) : "r"(pair), "r"(0x{middle:08X}u) : "cc");'
+        subtraction = f"pair = (uint32_t){op('subtract_samples', '(int32_t)pair', f'0x{middle:08X}')};"
         lines.append(f"pair ^= 0x{middle:08X}u;" if is_top else subtraction)
     return {"pair_lines": lines, "pair_shift": shift}

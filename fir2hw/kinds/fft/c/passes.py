@@ -1,136 +1,233 @@
-"""The passes of a complex FFT in C: tuned ones where the block has them, and else the general loop."""
+"""The passes of a complex FFT in C: the same kernels, printed for each table of lane operations that suits them."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from fir2hw.arithmetic.sines import quarter_wave
-from fir2hw.cores import DSP, THUMB1, THUMB2
+from fir2hw.arithmetic.sines import bit_reversal
+from fir2hw.cores import AVX2, DSP, NEON, THUMB1, CodePath
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.unit import Code, Context, Helper, Part, Paths
+from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
+from fir2hw.emit.c.statements import braced, call, function
+from fir2hw.emit.c.unit import Code, Context, Helper, Part
 from fir2hw.emit.templates import render_block
-from fir2hw.errors import InputError
 from fir2hw.kinds.fft.block import FftBlock, Pass
-from fir2hw.kinds.fft.c import tuned as fft_tuned
+from fir2hw.kinds.fft.c.butterfly import ROUNDING, butterfly
 from fir2hw.kinds.fft.c.entry import Entry
+from fir2hw.kinds.fft.c.first_stages import FirstStages, Stage, opening_stages
+from fir2hw.kinds.fft.c.loops import pass_functions
+from fir2hw.kinds.fft.c.plan import Plan, saturation
+from fir2hw.kinds.fft.c.scalar_sums import scalar_sums
+from fir2hw.kinds.fft.c.sums import Sums
+from fir2hw.kinds.fft.c.twiddles import Twiddles
+from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums, BlockSums, UpperSums
 
-_GENERAL = "c/fft/general.c.j2"
+UNROLLED = Helper("fft", "UNROLLED", (DSP,), macros=("UNROLLED",))
+_MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb1", (THUMB1,)),))
+_REACH = Helper("fft", "reach", (DSP,), (helpers.INLINE,))
+_VECTORS = ((avx2.TABLE, Sums), (neon.TABLE, Sums), (helium.TABLE, UpperSums))
+_LEAST_FOR_VECTORS = 64
+_TEMPLATE = "c/fft/frame_steps.c.j2"
 
 
 def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[Part], int]:
     """Parts that define `transform(in, out)` for a complex frame, and the bytes of their tables."""
-    variables = _variables(block, context) | {"entry": entry}
-    if context.for_speed and fft_tuned.suits_narrow_passes(block):
-        return fft_tuned.narrow_passes(block, variables, context.paths)
-    if context.for_speed and fft_tuned.suits_wide_passes(block):
-        return fft_tuned.wide_passes(block, variables)
-    return _general(block, variables, context.paths)
+    plan = Plan(block, context.names, context.for_speed, block.passes)
+    forms = [_plain(plan)]
+    if plan.is_narrow and DSP in context.paths:
+        packed = (BlockSums if plan.scales_blocks else AccumulatedSums)(plan, dsp.TABLE)
+        forms.insert(0, (packed, Twiddles.of(plan, is_packed=True)))
+    has_vectors = plan.suits_vectors and block.size >= _LEAST_FOR_VECTORS
+    vectors = [
+        kind(plan, table) for table, kind in _VECTORS if has_vectors and table.paths[0] in context.paths
+    ]
+    twiddles, stages = forms[0][1], opening_stages(plan)
+
+    parts = [_next_reversed(forms[-1][1]), *(_radix_4(forms) if plan.shifts else [])]
+    parts.append(
+        tuple(
+            sums.op.code(sums.types(), sums.product(), *butterfly(sums), *pass_functions(sums, twiddles))
+            for sums in vectors
+        )
+    )
+    if stages:
+        parts.append(
+            tuple(_first_stages(sums, stages, entry) for sums in [*vectors, *(sums for sums, _ in forms)])
+        )
+    parts.append(_swap(plan) if block.order == "natural" else ())
+    parts.append(_distinct([_frame_steps(*form) for form in forms]))
+    transforms = [_transform(*form, entry) for form in forms]
+    if vectors:
+        paths = tuple(sums.op.table.paths[0] for sums in vectors)
+        parts.append(
+            (replace(_transform(vectors[0], twiddles, entry), needs=(), paths=paths), *_distinct(transforms))
+        )
+    else:
+        parts.append(_distinct(transforms))
+    order_bytes = block.size // 2 if block.order == "natural" and not twiddles.is_computed else 0
+    return [part for part in parts if part], (twiddles.table_bytes if plan.shifts else 0) + order_bytes
 
 
 def lower_any_size(
     block: FftBlock, least_size: int, context: Context
 ) -> tuple[list[Part], int, dict[str, Any]]:
-    """Parts that define `pass` for every size down to `least_size`, their table's bytes, and their variables."""
-    passes = [one for sized in block.down_to(least_size) for one in sized.passes]
+    """Parts that define the stages and `pass` for every size down to `least_size`, their table's bytes, and widths."""
+    passes = tuple(one for sized in block.down_to(least_size) for one in sized.passes)
+    plan = Plan(block, context.names, context.for_speed, passes, is_tunable=True)
     # Each size has the same widths at which its last pass saturates, and those before it.
-    inner, last = (
-        max((one.output_bits for one in passes if one.saturates and (one.span == 1) == is_last), default=0)
-        for is_last in (False, True)
+    first, inner, last = (
+        max((saturation(one) for one in passes if (one.stages, one.span == 1) == which), default=0)
+        for which in ((1, False), (2, False), (2, True))
     )
-    variables = _general_variables(block, passes, _variables(block, context) | {"is_tunable": True})
-    variables |= {"inner_bits": inner, "last_bits": last}
-    return *_general_parts(block, variables), variables
+    (sums, twiddles), halves = _plain(plan), block.scaling == "per-stage"
+    most = 2 if plan.is_dit and halves else 1
+    stages = FirstStages(plan, sums.op, [Stage(int(halves), first)] * most)
+    loops = [
+        stages.loop(name, k + 1, None, Entry(plan.data_type))
+        for k, name in enumerate(("first_stage", "first_stages")[:most])
+    ]
+    opening = sums.op.code(*stages.definitions(), *loops, needs=(helpers.NOINLINE,))
+    parts = [_next_reversed(twiddles), *_radix_4([(sums, twiddles)]), (opening,)]
+    return (
+        [part for part in parts if part],
+        twiddles.table_bytes,
+        {"plan": plan, "inner_bits": inner, "last_bits": last},
+    )
 
 
-def _variables(block: FftBlock, context: Context) -> dict[str, Any]:
-    return context.variables | {
-        "block": block,
-        "data_type": sample_type(block.work_bits),
-        "twiddle_type": sample_type(block.twiddle_bits),
-        "inlines": context.for_speed,
-        "is_tunable": False,
+def _plain(plan: Plan) -> tuple[Sums, Twiddles]:
+    twiddles = Twiddles.of(plan, is_packed=False)
+    return scalar_sums(plan, twiddles.fraction_bits), twiddles
+
+
+def _distinct(forms: list[Code]) -> Part:
+    """Without a tuned form that says the same as the plain one, which is the last."""
+    return (
+        (*(form for form in forms[:-1] if form.text != forms[-1].text), forms[-1]) if forms[-1].text else ()
+    )
+
+
+def _next_reversed(twiddles: Twiddles) -> Part:
+    """Code that has no tables counts in bit-reversed order."""
+    plan = twiddles.plan
+    if not twiddles.is_computed or not ((plan.is_dit and plan.shifts) or plan.block.order == "natural"):
+        return ()
+    return (Code(render_block(_TEMPLATE, "next_reversed", n=plan.names, plan=plan), plan.inlining),)
+
+
+def _radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
+    """Parts that define `pass` for one point at a time."""
+    plan = forms[0][0].plan
+    tables = [
+        sums.op.code(twiddles.definitions(sums.op.samples), needs=plan.inlining) for sums, twiddles in forms
+    ]
+    products = tuple(code for sums, _ in forms for code in sums.products())
+    passes = tuple(
+        sums.op.code(
+            *butterfly(sums),
+            *pass_functions(sums, twiddles),
+            needs=(UNROLLED,) if sums.accumulates else (_MOVE, helpers.NOINLINE),
+        )
+        for sums, twiddles in forms
+    )
+    return [(Code(ROUNDING.format(plan.names["rounding"])),), _distinct(tables), products, passes]
+
+
+def _first_stages(sums: Sums, stages: list[Stage], entry: Entry) -> Code:
+    plan = sums.plan
+    printer, stride = FirstStages(plan, sums.op, stages), plan.block.size // len(stages)
+    # Block scaling must see the whole frame before the first stage.
+    loop = printer.loop(
+        "first_stages", len(stages), stride, Entry(plan.data_type) if plan.scales_blocks else entry
+    )
+    return sums.op.code(
+        *printer.definitions(), loop, needs=(helpers.NOINLINE, *([UNROLLED] if sums.accumulates else []))
+    )
+
+
+def _swap(plan: Plan) -> Part:
+    def code(*paths: CodePath) -> Code:
+        text = render_block(_TEMPLATE, "swap", n=plan.names, plan=plan, is_whole=bool(paths))
+        return Code(text, plan.inlining, paths)
+
+    return (code(AVX2, NEON, DSP), code()) if plan.is_narrow else (code(),)
+
+
+def _frame_steps(sums: Sums, twiddles: Twiddles) -> Code:
+    """What block scaling and natural order need."""
+    plan, block = sums.plan, sums.plan.block
+    reversals = bit_reversal(block.size // 4).tolist()
+    variables = {
+        "n": plan.names,
+        "h": plan.names.shared,
+        "plan": plan,
+        "op": sums.op,
+        "pairs": [4 * middle for k, other in enumerate(reversals) if k < other for middle in (k, other)],
+        "alone": [4 * k for k, other in enumerate(reversals) if k == other],
     }
+    sections = [("packed_shift" if sums.accumulates else "shift")] if plan.scales_blocks else []
+    sections += (
+        ["counted_order" if twiddles.is_computed else "listed_order"] if block.order == "natural" else []
+    )
+    texts = [render_block(_TEMPLATE, section, **variables) for section in sections]
+    return sums.op.code(
+        *texts, needs=(helpers.NOINLINE, _MOVE, *([_REACH] if "packed_shift" in sections else []))
+    )
 
 
-def check_sum_bits(block: FftBlock, bits: int) -> int:
-    if bits > 64:
-        fewer = block.twiddle_bits - (bits - 64)
-        raise InputError(
-            f"{block.name}'s products need {bits} bits, and C's integers stop at 64; set "
-            f"fixed.twiddle_bits = {fewer} or fewer, or build with --target verilog"
+def _transform(sums: Sums, twiddles: Twiddles, entry: Entry) -> Code:
+    plan, block, n = sums.plan, sums.plan.block, sums.plan.names
+    opened, alike = len(opening_stages(plan)), _alike_passes(plan) if twiddles.is_computed else []
+    shift = "shift" if plan.scales_blocks else ""
+
+    def run(one: Pass, stride: int | str, twiddle: str) -> str:
+        more = "" if plan.is_dit else f"{1 << one.stages_before}, {twiddle}"
+        return (
+            call(sums.n["pass"], "out", 2 * block.size, stride, more, shift or one.shift, saturation(one))
+            + ";"
         )
-    return max(bits, 32)
+
+    body = ["int shift, exponent = 0;"] if shift else []
+    body += [f"{n['first_stages']}(in, out);"] if opened and not shift else _entering(sums, entry)
+    for one in block.passes:
+        step = f"{one.groups >> one.stages_before}u"
+        if shift:
+            body += [f"shift = {n['shift_for']}(out, {one.stages}, {one.shift});", "exponent += shift;"]
+        if one.done < opened:
+            body += [f"{n['first_stages']}(out, out, shift);"] if shift else []
+        elif one in alike:
+            body.append(call(n["middle_pass"], "out", 2 * one.span, step, shift) + ";")
+        elif twiddles.layout == "fours":
+            body.append(run(one, 2 * one.span, f"&{n['table']}[{twiddles.start_of(one)}]"))
+        else:
+            body.append(run(one, 2 * one.span, step))
+    body += [f"{n['unscramble']}(out);"] if block.order == "natural" else []
+    head = f"static int {n['transform']}(const {entry.input_type} *in, {plan.data_type} *out)"
+    texts = [function("", head, [*body, f"return {'exponent' if shift else 0};"])]
+    if alike:
+        parameters = f"{plan.data_type} *out, ptrdiff_t stride, size_t step{', int shift' if shift else ''}"
+        head = f"NOINLINE void {n['middle_pass']}({parameters})"
+        comment = "These passes differ only in their strides, so they share their code."
+        texts.insert(0, function(comment, head, [run(alike[0], "stride", "step")]))
+    return sums.op.code(*texts)
 
 
-def _general(block: FftBlock, variables: dict[str, Any], paths: Paths) -> tuple[list[Part], int]:
-    variables = _general_variables(block, block.passes, variables)
-    parts, table_bytes = _general_parts(block, variables)
-    alike = _alike_passes(block) if variables["inlines"] and block.algorithm == "dif" else []
-    transform = render_block(_GENERAL, "transform", **variables, alike=alike)
-    parts.append((Code(transform, (helpers.NOINLINE,) * bool(alike)),))
-    if variables["inlines"] and fft_tuned.is_narrow(block) and block.scaling != "none" and DSP in paths:
-        packed, table_bytes = fft_tuned.packed_passes(block, variables)
-        plain = Code(
-            "\n\n".join(part[-1].text for part in parts),
-            tuple(need for part in parts for need in part[-1].needs),
-        )
-        return [(packed, plain)], table_bytes
-    return parts, table_bytes
+def _entering(sums: Sums, entry: Entry) -> list[str]:
+    """Statements that bring the frame into `out`."""
+    if entry.parts:
+        return [f"{sums.plan.names['enter']}(in, out);"]
+    length = 2 * sums.plan.block.size
+    if sums.op.table.paths:
+        return braced("if (in != out)", [f"__builtin_memcpy(out, in, {2 * length}u);"])
+    return braced("if (in != out)", braced(f"for (size_t i = 0u; i < {length}u; i++)", ["out[i] = in[i];"]))
 
 
-def _alike_passes(block: FftBlock) -> list[Pass]:
+def _alike_passes(plan: Plan) -> list[Pass]:
     """Two or more passes before the last that round and saturate alike.
 
     In decimation in frequency they share their code, which constant strides would make no faster on small cores.
     """
-
-    def rounding(one: Pass) -> tuple[int, int]:
-        return one.shift, one.output_bits * one.saturates
-
-    middle = [one for one in block.passes[:-1] if one.stages == one.stages_before == 2]
-    alike = [one for one in middle if rounding(one) == rounding(middle[-1])]
-    return alike if len(alike) > 1 else []
-
-
-def _general_variables(block: FftBlock, passes: Sequence[Pass], variables: dict[str, Any]) -> dict[str, Any]:
-    operand_bits, inlines = max(one.input_bits for one in passes), variables["inlines"]
-    # A twiddle's parts add up to at most 1.5: one more bit for a product, and two more for a sum of four.
-    product_bits = check_sum_bits(block, operand_bits + block.twiddle_fraction_bits + 1)
-    sum_bits = check_sum_bits(block, max(operand_bits + block.guard_bits + 3, block.work_bits + 1))
-    return variables | {
-        "sum_type": sample_type(sum_bits),
-        "product_type": sample_type(product_bits),
-        "factor_type": "int32_t" if product_bits > 32 or inlines else variables["twiddle_type"],
-        "has_long_multiply": product_bits > 32 and block.work_bits <= 32,
-        "drop": block.twiddle_fraction_bits - block.guard_bits,
-        "saturating": sorted({one.output_bits for one in passes if one.saturates}),
-        "cosine": quarter_wave(block.size, block.twiddle_fraction_bits),
-        "per_pass": "INLINE" if inlines else "static",
-        "is_block": block.scaling == "block",
-        "is_dit": block.algorithm == "dit",
-    }
-
-
-def _general_parts(block: FftBlock, variables: dict[str, Any]) -> tuple[list[Part], int]:
-    """Parts that define `pass`, and the bytes of their table."""
-
-    def code(section: str, *needs: Helper, paths: Paths = ()) -> Code:
-        return Code(
-            render_block(_GENERAL, section, **variables),
-            (*(helpers.INLINE,) * variables["inlines"], *needs),
-            paths,
-        )
-
-    products = [code("product", *(helpers.MAC64,) * variables["has_long_multiply"])]
-    if variables["inlines"] and variables["has_long_multiply"]:
-        products[:0] = [code("product_in_halves", paths=(THUMB1,))] * (
-            block.twiddle_bits <= 16 < block.work_bits
-        )
-        products[:0] = [code("product_thumb2", paths=(THUMB2,))]
-    saturates = bool(variables["saturating"]) and variables["sum_type"] == "int32_t"
-    parts: list[Part] = [
-        (code("twiddles"),),
-        tuple(products),
-        (code("passes", fft_tuned.MOVE, *(helpers.SATURATE,) * saturates),),
+    middle = [one for one in plan.passes[:-1] if one.stages == one.stages_before == 2]
+    alike = [
+        one for one in middle if (one.shift, saturation(one)) == (middle[-1].shift, saturation(middle[-1]))
     ]
-    return parts, len(variables["cosine"]) * storage_bits(block.twiddle_bits) // 8
+    return alike if len(alike) > 1 and plan.for_speed and not plan.is_dit else []

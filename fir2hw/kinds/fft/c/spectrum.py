@@ -2,20 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
-from fir2hw.arithmetic.sines import quarter_wave, twiddles
-from fir2hw.cores import DSP, THUMB2
+from fir2hw.cores import THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import ties_to_odd_lines
-from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Part
+from fir2hw.emit.c.unit import Code, Context, CUnit, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft import levels as level_rules
-from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.entry import lower_entry, stored_core
-from fir2hw.kinds.fft.c.passes import check_sum_bits, lower_passes
-from fir2hw.kinds.fft.c.tuned import INLINING, SCALED_SUMS
+from fir2hw.kinds.fft.c.passes import lower_passes
+from fir2hw.kinds.fft.c.split import lower_split
 from fir2hw.kinds.fft.description import notes_of, summary_of
 from fir2hw.kinds.fft.levels import Levels
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
@@ -43,7 +39,7 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
         "step": block.hop * transform.input.columns or transform.input.frame_size,
     }
     if transform.is_real:
-        split, split_bytes = _real(transform, context)
+        split, split_bytes = lower_split(transform, context)
         parts, table_bytes = parts + split, table_bytes + split_bytes
     if variables["leaves"]:
         parts.append((Code(_leave(block, variables)),))
@@ -92,44 +88,6 @@ def _state_bytes(block: SpectrumBlock, sum_width: int, bin_count: int) -> int:
     for size, count in members:
         total += -total % size + size * count
     return total + -total % max(size for size, _ in members)
-
-
-def _real(block: FftBlock, context: Context) -> tuple[list[Part], int]:
-    split = block.split
-    sum_bits = split.sum_bits - min(split.shift, 0)
-    sum_bits = check_sum_bits(block, max(sum_bits, split.output_bits + split.saturates, split.shift + 1))
-    data_type = sample_type(block.work_bits)
-    variables = context.variables | {
-        "block": block.core,
-        "split": split,
-        "data_type": data_type,
-        "split_input": context.input_type if block.gives_real else data_type,
-        "sum_type": sample_type(sum_bits),
-        "twiddle_type": sample_type(block.twiddle_bits),
-        "cosine": quarter_wave(block.size, block.twiddle_fraction_bits),
-        "bias": (1 << split.shift - 1) - 1 if split.shift > 0 else 0,
-        "saturation": ties_to_odd_lines(0, split.output_bits if split.saturates else None),
-    }
-
-    def code(section: str, *needs: Helper) -> Code:
-        return Code(render_block("c/fft/real.c.j2", section, **variables), (helpers.INLINE, *needs))
-
-    is_narrow = split.input_bits + block.twiddle_fraction_bits <= 30 and split.output_bits < 32
-    halves = sum_bits > 32 and is_narrow and 0 < split.shift < 30
-    pairs, quarter = [code("pairs_halved", helpers.SATURATE) if halves else code("pairs")], block.size // 4
-    table_bytes = (quarter + 1) * storage_bits(block.twiddle_bits) // 8
-    is_packed = (
-        not block.gives_real and block.work_bits <= 16 == block.twiddle_bits and block.scaling != "none"
-    )
-    is_packed &= not split.saturates or (split.output_bits == 16 and split.sum_bits <= 32)
-    if is_packed and context.for_speed and DSP in context.paths:
-        turns = (
-            np.column_stack(twiddles(block.size, 14, False))[quarter + 1 : 2 * quarter].reshape(-1).tolist()
-        )
-        text = render_block("c/fft/real.c.j2", "pairs_dsp", **variables, turns=turns)
-        pairs.insert(0, Code(text, (*INLINING, SCALED_SUMS), (DSP,)))
-        table_bytes = 2 * len(turns)
-    return [(code("pair"),), tuple(pairs), (code("transform"),)], table_bytes
 
 
 def _levels(levels: Levels, variables: dict[str, Any], for_speed: bool) -> list[Part]:

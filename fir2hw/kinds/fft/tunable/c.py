@@ -20,6 +20,7 @@ def lower_tunable(block: TunableFftBlock, context: Context) -> CUnit:
     parts, table_bytes, variables = lower_any_size(
         replace(bare, direction="forward"), block.least_size, context
     )
+    variables |= context.variables | {"block": bare, "data_type": sample_type(bare.work_bits)}
     variables |= {"whole": block, "entry": entry, "size_type": sample_type(block.controls[0].bits)}
     sizes = f"{block.least_size} to {bare.size}" if block.frame_control else bare.size
     notes = [text for _, text in tunable_notes(bare, block.least_size)]

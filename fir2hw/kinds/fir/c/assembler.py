@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from fir2hw.kinds.fir.c.kernel import indented
+from fir2hw.emit.c.statements import indented
 
 _WIDTH = 104
 

@@ -84,14 +84,6 @@ def row_name(layout: Layout, n: Names) -> str:
     return "taps" if layout.picks_row else f"{n['taps']}[0]"
 
 
-def function(comment: str, head: str, body: Iterable[str]) -> str:
-    return "\n".join([f"/* {comment} */", head, "{", *indented(body), "}"])
-
-
-def indented(lines: Iterable[str]) -> list[str]:
-    return [line if line.startswith("#") else f"    {line}" for line in lines]
-
-
 def table_text(name: str, bits: int, table: Iterable[Iterable[int]], aligned: bool = False) -> str:
     lists = [[literal(tap) for tap in row] for row in table]
     body = ",\n    ".join(f"{{{rows(row, 5).lstrip()}}}" for row in lists)

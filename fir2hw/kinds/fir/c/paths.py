@@ -3,23 +3,35 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
-from fir2hw.cores import AVX2, DSP, HELIUM, NEON, THUMB1
+from fir2hw.cores import DSP, HELIUM, THUMB1
 from fir2hw.emit.c.helpers import SCALAR
+from fir2hw.emit.c.lanes import avx2, neon
 from fir2hw.emit.c.unit import Code, Context, Names, Paths
-from fir2hw.kinds.fir.c import dsp_loop, helium_loop, portable, scheduled, thumb1, thumb1_loop, vector
+from fir2hw.kinds.fir.c import (
+    dsp_dot,
+    dsp_loop,
+    helium_loop,
+    portable,
+    scheduled,
+    thumb1,
+    thumb1_loop,
+    vector,
+)
 from fir2hw.kinds.fir.c.kernel import Kernel, plain_instructions
 from fir2hw.kinds.fir.c.layout import Layout
 
+_Maker = Callable[[Layout, Names], Kernel | None]
+_VECTORS = (avx2.TABLE, neon.TABLE)
 _MOST_OVER_PLAIN = 1.25
 _CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
 
 # A core that has several of these paths takes the first. A maker returns None for a layout that it does not suit.
-_MAKERS: list[tuple[Paths, list[Callable[[Layout, Names], Kernel | None]]]] = [
-    ((AVX2,), [vector.avx2_many]),
-    ((NEON,), [vector.neon_many]),
+_MAKERS: list[tuple[Paths, list[_Maker]]] = [
+    *((table.paths, list[_Maker]([partial(vector.many, table)])) for table in _VECTORS),
     ((HELIUM,), [helium_loop.many]),
-    ((DSP,), [dsp_loop.many, vector.dot_many, scheduled.dual_many]),
+    ((DSP,), [dsp_loop.many, dsp_dot.many, scheduled.dual_many]),
     ((THUMB1,), [thumb1_loop.many, thumb1.many]),
     (SCALAR, [scheduled.scalar_many]),
 ]
@@ -53,10 +65,10 @@ def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> 
 def kernels(layout: Layout, context: Context) -> Kernels:
     n = context.names
     manys = best_kernels(layout, n, context.paths, context.has_one_core)
-    ones = [vector.dot_one(layout, n, path) for path in (AVX2, NEON) if path in context.paths]
+    ones = [vector.one(table, layout, n) for table in _VECTORS if table.paths[0] in context.paths]
     ones += [kernel.one for kernel in manys]
     if DSP in context.paths and not any(one and DSP in one.paths for one in ones):
-        ones.append(vector.dot_one(layout, n, DSP) or scheduled.dual_one(layout, n))
+        ones.append(dsp_dot.one(layout, n) or scheduled.dual_one(layout, n))
     for place, kernel in enumerate(manys):
         # In an unrolled pass Clang spills registers and rebuilds constants, so unlike gcc it is faster with a loop.
         loop = (

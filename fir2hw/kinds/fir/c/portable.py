@@ -3,14 +3,13 @@
 from fir2hw.cores import RISCV, THUMB1, THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal
+from fir2hw.emit.c.statements import function, indented
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.emit.templates import rows
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     carry,
     carry_helpers,
-    function,
-    indented,
     position_stride,
     row_name,
     row_offset,

@@ -5,17 +5,9 @@ from collections.abc import Sequence
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal
+from fir2hw.emit.c.statements import function, indented
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths
-from fir2hw.kinds.fir.c.kernel import (
-    Kernel,
-    function,
-    indented,
-    position_stride,
-    row_offset,
-    signature,
-    store,
-    store_long,
-)
+from fir2hw.kinds.fir.c.kernel import Kernel, position_stride, row_offset, signature, store, store_long
 from fir2hw.kinds.fir.c.layout import Layout
 from fir2hw.kinds.fir.c.schedule import Load, Pass, Step, dual_pass, joins_by_saturation, scalar_pass
 

@@ -8,12 +8,12 @@ from itertools import product
 
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
+from fir2hw.emit.c.statements import function
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     carry,
     carry_helpers,
-    function,
     position_stride,
     row_offset,
     signature,

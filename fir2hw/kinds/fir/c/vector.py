@@ -1,15 +1,18 @@
-"""The kernels that pass 16-bit tables to a path's own loops: AVX2, NEON, and the DSP extension for long rows."""
+"""The vector kernels for 16-bit samples and taps, written against a table of lane operations.
+
+An instruction set adds either the two products of a pair to each sum, or one product, from each half of the samples.
+"""
 
 from collections.abc import Sequence
 
 from fir2hw.arithmetic.fixed import signed_bits
-from fir2hw.cores import AVX2, DSP, NEON, CodePath
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.unit import Code, Helper, Names
+from fir2hw.emit.c.lanes.table import Lanes, Table
+from fir2hw.emit.c.statements import braced, call, function
+from fir2hw.emit.c.unit import Code, Names
 from fir2hw.emit.templates import rows as listed
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
-    function,
     position_stride,
     row_name,
     row_offset,
@@ -22,143 +25,183 @@ from fir2hw.kinds.fir.c.layout import Layout
 from fir2hw.kinds.fir.c.vector_steps import VectorStep, dot_run, steps_across
 
 _SHORTEST_DOT = 16
+_HALVES = ("add_lower_products", "add_upper_products")
 
 
-def dot_one(layout: Layout, n: Names, path: CodePath) -> Code | None:
+def one(table: Table, layout: Layout, n: Names) -> Code | None:
     """NAME_one as a dot product along the taps."""
-    if not layout.dual:
-        return None
     rows = [[*row, *[0] * (-len(row) % 8)] for row in layout.rows]
-    length = len(rows[0])
-    run = "" if path == DSP else f", {dot_run(layout, rows, path == AVX2)}u"
-    start = f" + {layout.sums.start}" if layout.sums.start else ""
-    if not layout.unrolled:
-        if length != layout.span:
-            return None
-        dot = n.shared["dot" if run else "dot_pairs"]
-        body = [
-            f"const int64_t total = {dot}(x, {row_name(layout, n)}, {length}u{run}){start};",
-            store_long(layout, n, 0, 0, "total"),
-        ]
-    elif path == DSP or not _SHORTEST_DOT <= length <= 2 * max(sum(map(bool, row)) for row in rows) + 8:
+    length, start = len(rows[0]), f" + {layout.sums.start}" if layout.sums.start else ""
+    is_dense = _SHORTEST_DOT <= length <= 2 * max(sum(map(bool, row)) for row in rows) + 8
+    if not layout.dual or not (is_dense if layout.unrolled else length == layout.span):
         return None
-    else:
-        body = [*table_text("taps", 16, rows).split("\n"), "int64_t total;"]
-        for index in range(len(rows)):
-            body.append(f"total = {n.shared['dot']}(x, taps[{index}], {length}u{run}){start};")
-            body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
-    text = function("One window, as a dot product.", signature(layout, n, "one"), body)
-    return Code(text, (helpers.DOT[path] if layout.tuned else helpers.SMALL_DOT,), (path,))
+    body = [*(table_text("taps", 16, rows).split("\n") if layout.unrolled else []), "int64_t total;"]
+    names = [f"taps[{index}]" for index in range(len(rows))] if layout.unrolled else [row_name(layout, n)]
+    for index, name in enumerate(names):
+        body.append(f"total = {n['dot']}(x, {name}){start};")
+        body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
+    op = Lanes(table, n)
+    dot = _dot(op, n, length, dot_run(layout, rows, op.has("add_dot")))
+    return op.code(dot, function("One window, as a dot product.", signature(layout, n, "one"), body))
 
 
-def dot_many(layout: Layout, n: Names) -> Kernel | None:
-    """Four windows of a long row, for the DSP extension."""
-    if (
-        layout.unrolled
-        or layout.steps_by_phase
-        or dot_one(layout, n, DSP) is None
-        or layout.down > layout.piece // 4
-    ):
-        return None
-    body = [
-        f"int64_t totals[4] = {{{', '.join(4 * [str(layout.sums.start)])}}};",
-        f"{n.shared['dot4']}(x, {row_name(layout, n)}, {layout.span}u, {layout.down}u, totals);",
-        *(
-            store_long(layout, n, k * position_stride(layout), k * layout.down, f"totals[{k}]")
-            for k in range(4)
-        ),
+def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
+    is_paired, width = op.has("add_dot"), 2 * op.table.count
+    sums = {"sum": "add_dot"} if is_paired else dict(zip(("lower", "upper"), _HALVES, strict=True))
+
+    def step(load: str) -> list[str]:
+        loads = f"const {op.samples} samples = {op(load, '&x[k]')}, factors = {op(load, '&taps[k]')};"
+        return [loads, *(f"{name} = {op(add, name, 'samples', 'factors')};" for name, add in sums.items())]
+
+    room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
+    owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
+    each_run = [
+        f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);",
+        *(f"{op.sums} {name} = {op('repeat', -1 if is_paired else 0)};{room}" for name in sums),
+        "size_t k = first;",
+        *braced(f"for (; (k + {width}u) <= end; k += {width}u)", step("load")),
+        *(braced("if (k < end)", step("load_half")) if length % width else []),
+        *(f"totals = {op('add_to_totals', 'totals', name)};" for name in sums),
     ]
-    text = function("Four windows at once.", signature(layout, n, "many", "INLINE"), body)
-    return Kernel(Code(text, (helpers.DOT4,), (DSP,)), 4, 4.2 * layout.span + 60)
-
-
-def avx2_many(layout: Layout, n: Names) -> Kernel | None:
-    """NAME_many with an output in each lane."""
-    rows = steps_across(layout, paired=True)
-    if rows is None:
-        return None
-    positions, down, carries = 64 // layout.down, f"{layout.down}u", layout.sums.carries
-    scaled = _scaled_lanes(layout)
-    body = [f"{n.shared['lanes']} sum[8]{', whole[8]' * carries};"]
-    body += [f"int32_t sums[{positions}]{f', wholes[{positions}]' * carries};"] * (scaled is None)
-    for index, steps in enumerate(rows):
-        table, lines = _step_table(n, steps, index)
-        dense = all(step.offset == 2 * k for k, step in enumerate(steps))
-        arguments = f"{len(steps)}u, {int(dense)}, {layout.sums.start}, sum, {'whole' if carries else 'NULL'}"
-        body += [*lines, f"{n.shared['sum_windows']}(x, {down}, {table}, {arguments});"]
-        if scaled:
-            body += ["UNROLL for (size_t v = 0u; v < 8u; v++) {", f"    sum[v] = {scaled};", "}"]
-            body.append(f"{n.shared['saturate_in_order']}(out, {down}, sum);")
-        else:
-            body += [
-                f"{n.shared['in_order']}(sums, {down}, sum);",
-                *[f"{n.shared['in_order']}(wholes, {down}, whole);"] * carries,
-            ]
-            body += _stores(layout, n, index, positions)
-    return _across(
-        layout, n, AVX2, body, positions, helpers.SATURATE_IN_ORDER if scaled else helpers.IN_ORDER
+    body = [
+        f"{op.table.totals} totals = {op('no_totals')};",
+        *braced(f"for (size_t first = 0u; first < {length}u; first += {run}u)", each_run),
+        f"return {op('grand_total', 'totals')}{owed};",
+    ]
+    head = f"INLINE int64_t {n['dot']}(const int16_t *x, const int16_t *taps)"
+    return function(
+        f"The sum of {length} products. No input can overflow a lane within {run} taps.", head, body
     )
 
 
-def neon_many(layout: Layout, n: Names) -> Kernel | None:
-    rows = steps_across(layout, paired=False)
-    if rows is None:
-        return None
-    carries = layout.sums.carries
-    body = [f"int32_t sums[16]{', wholes[16]' * carries};"]
-    for index, steps in enumerate(rows):
-        table, lines = _step_table(n, steps, index)
-        arguments = f"{len(steps)}u, {layout.sums.start}, sums, {'wholes' if carries else 'NULL'}"
-        body += [
-            *lines,
-            f"{n.shared['sum_windows']}(x, {layout.down}u, {table}, {arguments});",
-            *_stores(layout, n, index, 16),
+def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
+    """NAME_many with an output in each lane."""
+    across = _Across(Lanes(table, n), layout, n)
+    rows = steps_across(layout, across.is_paired)
+    return None if rows is None else Kernel(across.code(rows), across.positions)
+
+
+class _Across:
+    """The code for windows that lie one or two samples apart, with a register of sums for each few of them."""
+
+    def __init__(self, op: Lanes, layout: Layout, n: Names) -> None:
+        self.op, self.layout, self.n = op, layout, n
+        self.is_paired = op.has("add_dot")
+        # Pairs suit only the windows that start at even samples. The others take the same pairs, with other taps.
+        self.is_interleaved = self.is_paired and layout.down == 1
+        self.registers = 8 if self.is_interleaved else 4
+        self.positions = self.registers * op.table.count
+        self.kept = ["sum", "whole"] if layout.sums.carries else ["sum"]
+
+    def code(self, rows: Sequence[Sequence[VectorStep]]) -> Code:
+        op, n = self.op, self.n
+        is_dense = self.is_paired and all(step.offset == 2 * k for row in rows for k, step in enumerate(row))
+        body = [f"{op.sums} {name}[{self.registers}];" for name in self.kept]
+        if not self._packs():
+            body += [f"int32_t {name}s[{self.positions}];" for name in self.kept]
+        for index, steps in enumerate(rows):
+            entries = [f"{{{s.offset}, {int(s.carry)}, {{{', '.join(map(str, s.taps))}}}}}" for s in steps]
+            body += [
+                "",
+                f"static const {n['step']} row{index}[] = {{",
+                *listed(entries, width=106).split("\n"),
+                "};",
+            ]
+            body.append(f"{n['sum_windows']}(x, row{index}, {len(steps)}u, {', '.join(self.kept)});")
+            body += self._packed() if self._packs() else self._stored(index)
+        head = signature(self.layout, n, "many", "INLINE", pointer="*RESTRICT ")
+        text = function(f"{self.positions} windows at once, one in each lane.", head, body)
+        return op.code(
+            self._step_type(), self._sum_windows(is_dense), text, needs=(helpers.RESTRICT, helpers.UNROLL)
+        )
+
+    def _each(self, lines: list[str], step: int = 1) -> list[str]:
+        onward = "v++" if step == 1 else f"v += {step}u"
+        return braced(f"UNROLL for (size_t v = 0u; v < {self.registers}u; {onward})", lines)
+
+    def _step_type(self) -> str:
+        shared = "a pair meets the last two, and in a window a sample later the first two"
+        taps = f"int16_t taps[3]; /* {shared} */" if self.is_paired else "int16_t taps[1];"
+        members = ["int32_t offset;", "int16_t carry; /* whether the sums need room first */", taps]
+        return "\n".join(braced("typedef struct", members)) + f" {self.n['step']};"
+
+    def _sum_windows(self, is_dense: bool) -> str:
+        op, sums, down = self.op, self.layout.sums, self.layout.down
+        if self.is_paired:
+            taps = {"even": op("repeat_pair", "&steps[k].taps[1]")}
+            taps |= {"odd": op("repeat_pair", "&steps[k].taps[0]")} if self.is_interleaved else {}
+            products = [("add_dot", name) for name in taps]
+        else:
+            taps, products = (
+                {"tap": op("repeat_sample", "steps[k].taps[0]")},
+                [(add, "tap") for add in _HALVES],
+            )
+        load = "load" if self.is_paired or down == 1 else "load_evens"
+
+        def pinned(value: str, why: str) -> list[str]:
+            return [f"{op('pin', value)}; /* {why} */"] if op.has("pin") else []
+
+        each_load = [f"{op.samples} samples = {op(load, f'&at[{down * op.table.count}u * v]')};"]
+        each_load += pinned("samples", "one load for both products") if self.is_interleaved else []
+        for total, (add, tap) in zip(("sum[v]", "sum[v + 1u]"), products, strict=False):
+            each_load.append(f"{total} = {op(add, total, 'samples', tap)};")
+            each_load += pinned(total, "or the compiler works ahead, and runs out of registers")
+        starts, each_step = [f"sum[v] = {op('repeat', sums.start)};"], []
+        if sums.carries:
+            starts.append(f"whole[v] = {op('repeat', 0)};")
+            carry = [
+                f"whole[v] = {op('add', 'whole[v]', op('shift_right', 'sum[v]', 16))};",
+                f"sum[v] = {op('mask', 'sum[v]', op('repeat', '0xFFFF'))};",
+            ]
+            each_step = braced("if (steps[k].carry != 0)", self._each(carry))
+        each_step = [
+            f"const int16_t *at = &x[{'2u * k' if is_dense else 'steps[k].offset'}];",
+            *(f"const {op.samples} {name} = {value};" for name, value in taps.items()),
+            *each_step,
+            *self._each(each_load, len(products)),
         ]
-    return _across(layout, n, NEON, body, 16, helpers.SUM_WINDOWS[NEON])
+        results = ", ".join(f"{op.sums} *{name}" for name in self.kept)
+        steps = f"const {self.n['step']} *steps, size_t count"
+        head = f"INLINE void {call(self.n['sum_windows'], 'const int16_t *x', steps, results)}"
+        order = " Even registers get those that start at even samples." if self.is_interleaved else ""
+        body = [*self._each(starts), *braced("for (size_t k = 0u; k < count; k++)", each_step)]
+        return function(
+            f"The sums of the {self.positions} windows at x[0], x[{down}] and so on.{order}", head, body
+        )
 
+    def _packs(self) -> bool:
+        """Whether shifts and the saturation of a narrowing instruction are all that the sums need."""
+        sums, rule = self.layout.sums, self.layout.sums.requantizer
+        is_plain = rule.rounding != "half-even" and 0 < sums.shift <= 30 and position_stride(self.layout) == 1
+        saturates = rule.output_bits == 16 and rule.overflow == "saturate"
+        return is_plain and saturates and signed_bits(*rule.rounded_range) <= 30
 
-def _across(
-    layout: Layout, n: Names, path: CodePath, body: list[str], positions: int, helper: Helper
-) -> Kernel:
-    head = signature(layout, n, "many", "INLINE", pointer="*RESTRICT ")
-    text = function(f"{positions} windows at once, one in each lane.", head, body)
-    return Kernel(Code(text, (helpers.RESTRICT, helper), (path,)), positions)
+    def _packed(self) -> list[str]:
+        op, sums = self.op, self.layout.sums
+        rest, half = sums.shift - sums.split, (sums.half - sums.start) >> sums.split
+        steps = [op("shift_right", "sum[v]", min(sums.shift, sums.split) if sums.carries else sums.shift)]
+        if sums.carries:
+            steps.append(op("add", "sum[v]", op("shift_left", "whole[v]", -rest) if rest < 0 else "whole[v]"))
+            steps += [op("add", "sum[v]", op("repeat", half))] if half and rest >= 0 else []
+            steps += [op("shift_right", "sum[v]", rest)] if rest > 0 else []
+        samples = op(
+            "narrow_interleaved" if self.is_interleaved else "narrow_joined", "sum[v]", "sum[v + 1u]"
+        )
+        stored = op("store", f"&out[{op.table.count}u * v]", samples)
+        return [*self._each([f"sum[v] = {step};" for step in steps]), *self._each([f"{stored};"], 2)]
 
-
-def _step_table(n: Names, steps: Sequence[VectorStep], row: int) -> tuple[str, list[str]]:
-    def entry(step: VectorStep) -> str:
-        taps = ", ".join(map(str, step.taps))
-        return f"{{{step.offset}, {int(step.carry)}, {f'{{{taps}}}' if len(step.taps) > 1 else taps}}}"
-
-    name = f"row{row}"
-    return name, [
-        "",
-        f"static const {n.shared['step']} {name}[] = {{",
-        *listed(map(entry, steps), width=106).split("\n"),
-        "};",
-    ]
-
-
-def _stores(layout: Layout, n: Names, row: int, positions: int) -> list[str]:
-    at = _affine(position_stride(layout), row_offset(layout, row))
-    statement = store(layout, n, at, _affine(layout.down, 0), "sums[i]", "wholes[i]")
-    return [f"for (size_t i = 0u; i < {positions}u; i++) {{", f"    {statement}", "}"]
-
-
-def _scaled_lanes(layout: Layout) -> str | None:
-    """An expression for the rounded sums, if all that remains is the saturation that a packing instruction does."""
-    sums, requantizer = layout.sums, layout.sums.requantizer
-    packs = requantizer.output_bits == 16 and requantizer.overflow == "saturate"
-    plain = requantizer.rounding != "half-even" and 0 < sums.shift <= 30 and position_stride(layout) == 1
-    if not (packs and plain) or signed_bits(*requantizer.rounded_range) > 30:
-        return None
-    rest, half = sums.shift - sums.split, (sums.half - sums.start) >> sums.split
-    if not sums.carries:
-        return f"sum[v] >> {sums.shift}"
-    if rest < 0:
-        return f"(whole[v] * {1 << -rest}) + (sum[v] >> {sums.shift})"
-    upper = f"whole[v] + (sum[v] >> {sums.split})" + (f" + {half}" if half else "")
-    return f"({upper}) >> {rest}" if rest else upper
+    def _stored(self, row: int) -> list[str]:
+        op, layout, lines = self.op, self.layout, []
+        for name in self.kept:
+            to = f"&{name}s[{op.table.count}u * v]"
+            if self.is_interleaved:
+                lines.append(op("store_interleaved", to, f"{name}[v]", f"{name}[v + 1u]") + ";")
+            else:
+                lines.append(op("store_sums", to, f"{name}[v]") + ";")
+        at = _affine(position_stride(layout), row_offset(layout, row))
+        statement = store(layout, self.n, at, _affine(layout.down, 0), "sums[i]", "wholes[i]")
+        rounded = braced(f"for (size_t i = 0u; i < {self.positions}u; i++)", [statement])
+        return [*self._each(lines, 2 if self.is_interleaved else 1), *rounded]
 
 
 def _affine(factor: int, offset: int) -> str:

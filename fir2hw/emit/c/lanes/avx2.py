@@ -1,0 +1,139 @@
+"""AVX2: eight lanes. Most of its shuffles work on each half of a register by itself."""
+
+from fir2hw.cores import AVX2
+from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.unit import Helper
+
+_TWO = "__m256i a, __m256i b"
+_REPEAT_PAIR = """
+    int32_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return _mm256_set1_epi32(pair);
+"""
+_STORE_INTERLEAVED = """
+    const __m256i low = _mm256_unpacklo_epi32(a, b), high = _mm256_unpackhi_epi32(a, b);
+    $store(x, _mm256_permute2x128_si256(low, high, 0x20));
+    $store(&x[8], _mm256_permute2x128_si256(low, high, 0x31));
+"""
+_TRANSPOSE = """
+    const __m256i a = _mm256_unpacklo_epi32(rows[0], rows[1]), b = _mm256_unpackhi_epi32(rows[0], rows[1]);
+    const __m256i c = _mm256_unpacklo_epi32(rows[2], rows[3]), d = _mm256_unpackhi_epi32(rows[2], rows[3]);
+    rows[0] = _mm256_unpacklo_epi64(a, c);
+    rows[1] = _mm256_unpackhi_epi64(a, c);
+    rows[2] = _mm256_unpacklo_epi64(b, d);
+    rows[3] = _mm256_unpackhi_epi64(b, d);
+"""
+_TRANSPOSE_PAIRS = "if (run == 2) {\n    $transpose(rows);\n}\n"
+_LOAD_COLUMNS = "".join(f"rows[{k}] = $load_halves(&x[{8 * k}], &x[{32 + 8 * k}]);\n" for k in range(4))
+_STORE_COLUMNS = "".join(
+    f"_mm_storeu_si128((__m128i *)(void *)&x[{8 * k}], _mm256_castsi256_si128(rows[{k}]));\n"
+    f"_mm_storeu_si128((__m128i *)(void *)&x[{32 + 8 * k}], _mm256_extracti128_si256(rows[{k}], 1));\n"
+    for k in range(4)
+)
+_LOAD_TRIPLES = """
+    if (run == 2) {
+        const __m256i a = $load(x), b = $load(&x[16]), c = $load(&x[32]);
+        const __m256i firsts = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x92), c, 0x24);
+        const __m256i seconds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x24), c, 0x49);
+        const __m256i thirds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x49), c, 0x92);
+        rows[0] = _mm256_permutevar8x32_epi32(firsts, _mm256_setr_epi32(0, 3, 6, 1, 4, 7, 2, 5));
+        rows[1] = _mm256_permutevar8x32_epi32(seconds, _mm256_setr_epi32(1, 4, 7, 2, 5, 0, 3, 6));
+        rows[2] = _mm256_permutevar8x32_epi32(thirds, _mm256_setr_epi32(2, 5, 0, 3, 6, 1, 4, 7));
+    } else {
+        rows[0] = _mm256_blend_epi32($repeat_pair(x), $repeat_pair(&x[6]), 0xF0);
+        rows[1] = _mm256_blend_epi32($repeat_pair(&x[2]), $repeat_pair(&x[8]), 0xF0);
+        rows[2] = _mm256_blend_epi32($repeat_pair(&x[4]), $repeat_pair(&x[10]), 0xF0);
+    }
+"""
+_SATURATE_SAMPLES = """
+    const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
+    return _mm256_max_epi16(_mm256_min_epi16(a, _mm256_set1_epi16(most)), _mm256_set1_epi16((int16_t)~most));
+"""
+_INTERLEAVED = """
+    const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    return _mm256_shuffle_epi8(_mm256_packs_epi32(a, b), _mm256_broadcastsi128_si256(order));
+"""
+_ADD_TO_TOTALS = """
+    const __m256i low = _mm256_cvtepi32_epi64(_mm256_castsi256_si128(sums));
+    const __m256i high = _mm256_cvtepi32_epi64(_mm256_extracti128_si256(sums, 1));
+    return _mm256_add_epi64(_mm256_add_epi64(totals, low), high);
+"""
+_GRAND_TOTAL = """
+    int64_t lanes[4];
+    $store(lanes, totals);
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+"""
+
+TABLE = Table(
+    name="avx",
+    paths=(AVX2,),
+    count=8,
+    samples="__m256i",
+    sums="__m256i",
+    totals="__m256i",
+    needs=(Helper("", "avx2", (AVX2,), text="#include <immintrin.h>"),),
+    operations={
+        "load": Function("__m256i", "const void *x", "return _mm256_loadu_si256((const __m256i *)x);"),
+        "load_half": "_mm256_inserti128_si256(_mm256_setzero_si256(), $load128({0}), 0)",
+        "store": Function("void", "void *x, __m256i y", "_mm256_storeu_si256((__m256i *)x, y);"),
+        "store_sums": "$store({0}, {1})",
+        "store_interleaved": Function("void", f"int32_t *x, {_TWO}", _STORE_INTERLEAVED),
+        "load_columns": Function(
+            "void", "const int16_t *x, ptrdiff_t run, __m256i *rows", _LOAD_COLUMNS + _TRANSPOSE_PAIRS
+        ),
+        "store_columns": Function(
+            "void", "int16_t *x, ptrdiff_t run, __m256i *rows", _TRANSPOSE_PAIRS + _STORE_COLUMNS
+        ),
+        "load_triples": Function("void", "const int16_t *x, ptrdiff_t run, __m256i *rows", _LOAD_TRIPLES),
+        "repeat": "_mm256_set1_epi32({0})",
+        "repeat_pair": Function("__m256i", "const int16_t *x", _REPEAT_PAIR),
+        "pin": '__asm__ volatile("" : "+x"({0}))',
+        "add": "_mm256_add_epi32({0}, {1})",
+        "subtract": "_mm256_sub_epi32({0}, {1})",
+        "mask": "_mm256_and_si256({0}, {1})",
+        "clear_shifted": "_mm256_andnot_si256(_mm256_srli_epi32({1}, {2}), {0})",
+        "shift_left": "_mm256_slli_epi32({0}, {1})",
+        "shift_right": "_mm256_srai_epi32({0}, {1})",
+        "subtract_samples": "_mm256_sub_epi16({0}, {1})",
+        "halving_add_samples": Function(
+            "__m256i",
+            _TWO,
+            "return _mm256_add_epi16(_mm256_and_si256(a, b), _mm256_srai_epi16(_mm256_xor_si256(a, b), 1));",
+        ),
+        "odd_sums": "_mm256_and_si256(_mm256_xor_si256({0}, {1}), _mm256_set1_epi16(1))",
+        "or_samples": "_mm256_or_si256({0}, {1})",
+        "saturate_samples": Function("__m256i", "__m256i a", _SATURATE_SAMPLES),
+        "swap": Function(
+            "__m256i",
+            "__m256i a",
+            "return _mm256_or_si256(_mm256_slli_epi32(a, 16), _mm256_srli_epi32(a, 16));",
+        ),
+        "blend": "_mm256_blend_epi16({0}, {1}, 0xAA)",
+        "widen_re": "_mm256_madd_epi16({0}, _mm256_set1_epi32(1 << {1}))",
+        "widen_im": "_mm256_madd_epi16({0}, _mm256_set1_epi32(0x10000 << {1}))",
+        "product_re": Function(
+            "__m256i",
+            _TWO,
+            "return _mm256_madd_epi16(a, _mm256_sign_epi16(b, _mm256_set1_epi32(-65535))); /* b's conjugate */",
+        ),
+        "product_im": "_mm256_madd_epi16({0}, $swap({1}))",
+        "add_dot": "_mm256_add_epi32({0}, _mm256_madd_epi16({1}, {2}))",
+        "narrow_interleaved": Function("__m256i", _TWO, _INTERLEAVED),
+        "narrow_shifted": "$narrow_interleaved(_mm256_srai_epi32({0}, {2}), _mm256_srai_epi32({1}, {2}))",
+        "narrow_joined": "_mm256_permute4x64_epi64(_mm256_packs_epi32({0}, {1}), 0xD8)",
+        "no_totals": "_mm256_setzero_si256()",
+        "add_to_totals": Function("__m256i", "__m256i totals, __m256i sums", _ADD_TO_TOTALS),
+        "grand_total": Function("int64_t", "__m256i totals", _GRAND_TOTAL),
+    },
+    inner={
+        "load_halves": Function(
+            "__m256i",
+            "const int16_t *low, const int16_t *high",
+            "return _mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1);",
+        ),
+        "load128": Function("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
+        "transpose": Function(
+            "void", "__m256i *rows", _TRANSPOSE, "Transposes four rows of four pairs, in each half."
+        ),
+    },
+)

@@ -1,0 +1,61 @@
+"""Helium, the vector extension of the Cortex-M55 and M85: four lanes, and only eight registers."""
+
+from fir2hw.cores import HELIUM
+from fir2hw.emit.c.lanes import neon
+from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.unit import Helper
+
+_TWO = "int16x8_t a, int16x8_t b"
+_PRODUCT_IM = """
+    const int16x8_t swapped = vrev32q_s16(b);
+    return vaddq_s32(vmullbq_int_s16(a, swapped), vmulltq_int_s16(a, swapped));
+"""
+_OFFSETS = (
+    "return vreinterpretq_u16_u32(vaddq_n_u32(vmulq_n_u32(vidupq_n_u32(0u, 1), step * 0x10001u), 0x10000u));"
+)
+
+_RUN = "const int16_t *x, ptrdiff_t run"
+_LOAD_COLUMN = "return (run > 2) ? vld1q_s16(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(8u));"
+_LOAD_THIRDS = "return (run > 2) ? $repeat_pair(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(6u));"
+_STORE_COLUMN = """
+    if (run > 2) {
+        vst1q_s16(x, y);
+    } else {
+        vstrhq_scatter_shifted_offset_s16(x, $offsets(8u), y);
+    }
+"""
+
+TABLE = Table(
+    name="helium",
+    paths=(HELIUM,),
+    count=4,
+    samples="int16x8_t",
+    sums="int32x4_t",
+    needs=(Helper("", "helium", (HELIUM,), text="#include <arm_mve.h>"),),
+    operations={
+        **neon.SHARED,
+        "load_column": Function("int16x8_t", _RUN, _LOAD_COLUMN),
+        "store_column": Function("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
+        "load_thirds": Function("int16x8_t", _RUN, _LOAD_THIRDS),
+        "add_value": "vaddq_n_s32({0}, {1})",
+        "halving_add": "vhaddq_s32({0}, {1})",
+        "halving_subtract": "vhsubq_s32({0}, {1})",
+        "saturating_add": "vqaddq_s32({0}, {1})",
+        "saturating_subtract": "vqsubq_s32({0}, {1})",
+        "saturating_shift_left": "vqshlq_n_s32({0}, {1})",
+        "halving_add_turned": "vhcaddq_rot270_s16({0}, {1})",
+        "halving_subtract_turned": "vhcaddq_rot90_s16({0}, {1})",
+        "widen_re": "vshllbq_n_s16({0}, {1})",
+        "widen_im": "vshlltq_n_s16({0}, {1})",
+        "product_re": Function(
+            "int32x4_t", _TWO, "return vsubq_s32(vmullbq_int_s16(a, b), vmulltq_int_s16(a, b));"
+        ),
+        "product_im": Function("int32x4_t", _TWO, _PRODUCT_IM),
+        "upper_halves": "vreinterpretq_s16_s32(vsriq_n_s32({1}, {0}, 16))",
+    },
+    inner={
+        "offsets": Function(
+            "uint16x8_t", "uint16_t step", _OFFSETS, "Of four pairs that lie `step` samples apart."
+        )
+    },
+)

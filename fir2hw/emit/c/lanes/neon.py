@@ -1,0 +1,100 @@
+"""NEON: four lanes."""
+
+from fir2hw.cores import NEON
+from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.unit import Helper
+
+_TWO = "int16x8_t a, int16x8_t b"
+_REPEAT_PAIR = """
+    int32_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return vreinterpretq_s16_s32(vdupq_n_s32(pair));
+"""
+_SATURATE_SAMPLES = """
+    const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
+    return vmaxq_s16(vminq_s16(a, vdupq_n_s16(most)), vdupq_n_s16((int16_t)~most));
+"""
+_TRANSPOSE = """
+    const int32x4x2_t even = vzipq_s32(vreinterpretq_s32_s16(rows[0]), vreinterpretq_s32_s16(rows[2]));
+    const int32x4x2_t odd = vzipq_s32(vreinterpretq_s32_s16(rows[1]), vreinterpretq_s32_s16(rows[3]));
+    const int32x4x2_t low = vzipq_s32(even.val[0], odd.val[0]), high = vzipq_s32(even.val[1], odd.val[1]);
+    rows[0] = vreinterpretq_s16_s32(low.val[0]);
+    rows[1] = vreinterpretq_s16_s32(low.val[1]);
+    rows[2] = vreinterpretq_s16_s32(high.val[0]);
+    rows[3] = vreinterpretq_s16_s32(high.val[1]);
+"""
+_LOAD_ROWS = "".join(f"rows[{k}] = vld1q_s16(&x[{8 * k}]);\n" for k in range(4))
+_STORE_ROWS = "".join(f"vst1q_s16(&x[{8 * k}], rows[{k}]);\n" for k in range(4))
+_LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const void *)x);\n" + "".join(
+    f"rows[{k}] = vreinterpretq_s16_s32(pairs.val[{k}]);\n" for k in range(3)
+)
+
+# Helium has the same intrinsics for these.
+SHARED: dict[str, str | Function] = {
+    "load": "vld1q_s16({0})",
+    "store": "vst1q_s16({0}, {1})",
+    "store_sums": "vst1q_s32({0}, {1})",
+    "repeat": "vdupq_n_s32({0})",
+    "repeat_sample": "vdupq_n_s16({0})",
+    "repeat_pair": Function("int16x8_t", "const int16_t *x", _REPEAT_PAIR),
+    "add": "vaddq_s32({0}, {1})",
+    "subtract": "vsubq_s32({0}, {1})",
+    "mask": "vandq_s32({0}, {1})",
+    "clear_shifted": "vbicq_s32({0}, vshrq_n_s32({1}, {2}))",
+    "shift_left": "vshlq_n_s32({0}, {1})",
+    "shift_right": "vshrq_n_s32({0}, {1})",
+    "halving_add_samples": "vhaddq_s16({0}, {1})",
+    "halving_subtract_samples": "vhsubq_s16({0}, {1})",
+    "odd_sums": "vandq_s16(veorq_s16({0}, {1}), vdupq_n_s16(1))",
+    "or_samples": "vorrq_s16({0}, {1})",
+    "saturate_samples": Function("int16x8_t", "int16x8_t a", _SATURATE_SAMPLES),
+    "swap": "vrev32q_s16({0})",
+}
+TABLE = Table(
+    name="neon",
+    paths=(NEON,),
+    count=4,
+    samples="int16x8_t",
+    sums="int32x4_t",
+    totals="int64x2_t",
+    needs=(Helper("", "neon", (NEON,), text="#include <arm_neon.h>"),),
+    operations={
+        **SHARED,
+        "load_evens": "vld2q_s16({0}).val[0]",
+        "load_columns": Function(
+            "void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_ROWS + "$transpose(rows);"
+        ),
+        "store_columns": Function(
+            "void", "int16_t *x, ptrdiff_t run, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
+        ),
+        "load_triples": Function("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
+        "blend": "vbslq_s16(vreinterpretq_u16_u32(vdupq_n_u32(0xFFFFu)), {0}, {1})",
+        "widen_re": "vshll_n_s16($re({0}), {1})",
+        "widen_im": "vshll_n_s16($im({0}), {1})",
+        "product_re": Function(
+            "int32x4_t", _TWO, "return vmlsl_s16(vmull_s16($re(a), $re(b)), $im(a), $im(b));"
+        ),
+        "product_im": Function(
+            "int32x4_t", _TWO, "return vmlal_s16(vmull_s16($re(a), $im(b)), $im(a), $re(b));"
+        ),
+        "add_lower_products": "vmlal_s16({0}, vget_low_s16({1}), vget_low_s16({2}))",
+        "add_upper_products": "vmlal_s16({0}, vget_high_s16({1}), vget_high_s16({2}))",
+        "narrow_shifted": "$interleaved(vqshrn_n_s32({0}, {2}), vqshrn_n_s32({1}, {2}))",
+        "narrow_joined": "vcombine_s16(vqmovn_s32({0}), vqmovn_s32({1}))",
+        "no_totals": "vdupq_n_s64(0)",
+        "add_to_totals": "vpadalq_s32({0}, {1})",
+        "grand_total": "vgetq_lane_s64({0}, 0) + vgetq_lane_s64({0}, 1)",
+    },
+    inner={
+        "re": Function("int16x4_t", "int16x8_t pairs", "return vmovn_s32(vreinterpretq_s32_s16(pairs));"),
+        "im": Function(
+            "int16x4_t", "int16x8_t pairs", "return vshrn_n_s32(vreinterpretq_s32_s16(pairs), 16);"
+        ),
+        "interleaved": Function(
+            "int16x8_t",
+            "int16x4_t re, int16x4_t im",
+            "return vzipq_s16(vcombine_s16(re, re), vcombine_s16(im, im)).val[0];",
+        ),
+        "transpose": Function("void", "int16x8_t *rows", _TRANSPOSE, "Transposes four rows of four pairs."),
+    },
+)

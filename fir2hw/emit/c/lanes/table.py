@@ -1,0 +1,173 @@
+"""What a table of lane operations holds, and how a kernel prints from it.
+
+A register holds either `samples` of 16 bits, or half as many `sums` of 32 bits. Two neighbouring samples are a pair,
+such as the re and im of a point, and share the lane of one sum.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from textwrap import dedent
+
+from fir2hw.emit.c import helpers
+from fir2hw.emit.c.statements import function
+from fir2hw.emit.c.unit import Code, Helper, Names, Paths
+
+# A table lists the operations that its instruction set does well, and a kernel may ask whether it has one.
+# An operand in capitals is an integer that is known when the code is printed.
+OPERATIONS = {
+    "load": "(address): samples, at any alignment",
+    "load_half": "(address): half a register of samples, and zeros",
+    "load_evens": "(address): every second sample",
+    "store": "(address, samples)",
+    "store_sums": "(address, sums)",
+    "store_interleaved": "(address, a, b): sums, from a and b in turn",
+    "load_columns": "(address, run, rows): deals runs of so many samples to four registers in turn",
+    "store_columns": "(address, run, rows): the reverse of load_columns",
+    "load_triples": "(address, run, rows): deals pairs to three registers in turn, each repeated to fill a run",
+    "load_column": "(address, run): only the first register of load_columns, for a run of any length",
+    "store_column": "(address, run, samples)",
+    "load_thirds": "(address, run): only the first register of load_triples",
+    "repeat": "(value): in every sum",
+    "repeat_sample": "(value): in every sample",
+    "repeat_pair": "(address): that pair everywhere",
+    "pin": "(variable): stops the compiler from working ahead of this value, or from computing it again",
+    "add": "(a, b): of sums",
+    "add_value": "(a, value): with no register for the value",
+    "subtract": "(a, b)",
+    "mask": "(a, b): the bits that both have",
+    "clear_shifted": "(a, b, SHIFT): a & ~(b >> SHIFT)",
+    "shift_left": "(a, SHIFT)",
+    "shift_right": "(a, SHIFT): floors",
+    "saturate": "(a, BITS)",
+    "halving_add": "(a, b): (a + b) / 2, floored",
+    "halving_subtract": "(a, b)",
+    "saturating_add": "(a, b)",
+    "saturating_subtract": "(a, b)",
+    "saturating_shift_left": "(a, SHIFT)",
+    "doubling_add": "(a, b): a + 2 b, saturated",
+    "doubling_subtract": "(a, b)",
+    "multiply_add": "(sum, a, b): sum + a b of whole lanes, with an unsigned sum that may wrap",
+    "long_dot": "(a, b, c, d): a b + c d in 64 bits, of 32-bit words",
+    "add_samples": "(a, b)",
+    "subtract_samples": "(a, b)",
+    "halving_add_samples": "(a, b): (a + b) / 2, floored",
+    "halving_subtract_samples": "(a, b)",
+    "halving_add_turned": "(a, b): (a - j b) / 2 of points, floored",
+    "halving_subtract_turned": "(a, b): (a + j b) / 2",
+    "odd_sums": "(a, b): 1 in each sample where a + b is odd, else 0",
+    "or_samples": "(a, b)",
+    "saturate_samples": "(a, BITS)",
+    "swap": "(pairs): each with its samples exchanged",
+    "blend": "(a, b): the re of a with the im of b",
+    "widen_re": "(pairs, SHIFT): the sum re 2^SHIFT",
+    "widen_im": "(pairs, SHIFT)",
+    "product_re": "(a, b): the real part of a complex product, as a sum",
+    "product_im": "(a, b)",
+    "add_product_re": "(sum, a, b)",
+    "add_product_im": "(sum, a, b)",
+    "add_re_re": "(sum, a, b): sum + a.re b.re",
+    "add_im_re": "(sum, a, b)",
+    "add_im_im": "(sum, a, b)",
+    "dot": "(a, b): a.re b.re + a.im b.im",
+    "add_dot": "(sum, a, b)",
+    "add_cross": "(sum, a, b): sum + a.re b.im - a.im b.re",
+    "add_lower_products": "(sum, a, b): one product in each sum, from the lower half of the samples",
+    "add_upper_products": "(sum, a, b)",
+    "narrow_joined": "(a, b): the sums of a and then those of b, saturated to samples",
+    "narrow_interleaved": "(a, b): the same, from a and b in turn",
+    "narrow_shifted": "(re, im, SHIFT): the same, of sums >> SHIFT",
+    "upper_halves": "(re, im): pairs of the upper halves of sums",
+    "pack": "(re, im, SHIFT): pairs of sums >> SHIFT that fit",
+    "no_totals": "(): 64-bit totals of zero",
+    "add_to_totals": "(totals, sums)",
+    "grand_total": "(totals): their sum, as an int64_t",
+}
+
+
+@dataclass(frozen=True)
+class Function:
+    """An operation that is printed once, as a C function. Its last operand may be built in, as `$literal`."""
+
+    result: str
+    parameters: str
+    body: str
+    comment: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """An operation is a `Function`, or an expression with {0}, {1} and so on for its operands.
+
+    In either, `$name` is one of the table's functions, or a name that its helpers define.
+    """
+
+    name: str
+    paths: Paths
+    count: int  # lanes, each of one sum or one pair
+    samples: str  # the C types of registers
+    sums: str
+    totals: str = ""
+    operations: Mapping[str, str | Function]
+    inner: Mapping[str, Function] = field(default_factory=dict)  # which only its own operations call
+    needs: tuple[Helper, ...] = ()  # of all its operations
+    helpers: Mapping[str, Helper] = field(default_factory=dict)  # of single ones
+
+
+class Lanes:
+    """Prints a table's operations, as in `op("add", "a", "b")`, and notes the definitions that they need."""
+
+    def __init__(self, table: Table, names: Names) -> None:
+        self.table, self._names = table, names.shared
+        self._needs: dict[Helper, None] = {}
+        self.samples, self.sums = self._named(table.samples, {}), table.sums
+
+    def has(self, operation: str) -> bool:
+        return operation in self.table.operations
+
+    def __call__(self, operation: str, *operands: str | int) -> str:
+        form = self.table.operations[operation]
+        if operation in self.table.helpers:
+            self._needs[self.table.helpers[operation]] = None
+        if isinstance(form, str):
+            return self._named(form, self._needs).format(*_enclosed(form, operands))
+        literal = operands[-1] if "$literal" in form.body else ""
+        passed = operands[:-1] if "$literal" in form.body else operands
+        return f"{self._defined(operation, form, self._needs, literal)}({', '.join(map(str, passed))})"
+
+    def code(self, *texts: str, needs: tuple[Helper, ...] = ()) -> Code:
+        """These definitions, for the table's paths, with all that has been printed for them since the last call."""
+        used, self._needs = self._needs, {}
+        text = "\n\n".join(filter(None, texts))
+        return Code(text, (helpers.INLINE, *needs, *self.table.needs, *used), self.table.paths)
+
+    def _named(self, text: str, needs: dict[Helper, None]) -> str:
+        def name(found: re.Match[str]) -> str:
+            form = {**self.table.operations, **self.table.inner}.get(found[1])
+            return (
+                self._defined(found[1], form, needs) if isinstance(form, Function) else self._names[found[1]]
+            )
+
+        return re.sub(r"\$(\w+)", name, text)
+
+    def _defined(
+        self, operation: str, form: Function, needs: dict[Helper, None], literal: str | int = ""
+    ) -> str:
+        name = self._names[f"{self.table.name}_{operation}{literal}"]
+        body = dedent(form.body).strip().replace("$literal", str(literal))
+        text = function(form.comment, f"INLINE {form.result} {name}({form.parameters})", body.split("\n"))
+        text = self._named(text, needs)
+        needs[Helper("", name, self.table.paths, text=text)] = None
+        return name
+
+
+def _enclosed(form: str, operands: tuple[str | int, ...]) -> list[str]:
+    """The operands, each in parentheses if it has an operator and the form applies another to it."""
+    texts = []
+    for place, operand in enumerate(operands):
+        outer = text = str(operand)
+        while (shorter := re.sub(r"\([^()]*\)|\[[^][]*\]", "", outer)) != outer:
+            outer = shorter
+        is_argument = re.search(rf"(\(|, )\{{{place}\}}[,)]", form)
+        texts.append(f"({text})" if " " in outer and not is_argument else text)
+    return texts

@@ -1,0 +1,142 @@
+"""The loops of a pass of radix 4, which run the butterfly over a frame."""
+
+from fir2hw.emit.c.statements import braced, call, either, function
+from fir2hw.kinds.fft.c.sums import Sums
+from fir2hw.kinds.fft.c.twiddles import Twiddles
+
+_PASS = "Two more stages over `length` elements. A group is four runs of `stride` elements."
+_IN_TIME = "The twiddles of the first group are all 1, and each other group has its own three."
+_IN_FREQUENCY = (
+    "It holds one of the `results` of each butterfly of the pass before. The first needs no twiddles."
+)
+_PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
+
+
+def pass_functions(sums: Sums, twiddles: Twiddles) -> list[str]:
+    """The definitions that end in `pass`."""
+    plan, before = sums.plan, [_in_registers(sums)] if sums.in_registers else []
+    if plan.is_dit:
+        first, more = _exact_group(sums, "data"), ""
+        if not (twiddles.is_computed or sums.op.table.paths):
+            before, first = _shared_first_group(sums, first)
+        body = [*(_short_groups(sums) if sums.is_vector else []), *first, *_in_time(sums, twiddles)]
+    elif twiddles.is_computed:
+        body, more = _by_twiddle(sums), "ptrdiff_t results, size_t step"
+    else:
+        body, more = _in_order(sums), "ptrdiff_t results, const int16_t *table"
+    roundings = f"const {plan.names['rounding']} exact = {{shift, bits, 1}}, turned = {{shift, bits, 0}};"
+    frame = f"{plan.data_type} *data, ptrdiff_t length, ptrdiff_t stride"
+    head = f"{plan.inline} void {call(sums.n['pass'], frame, more, 'int shift, int bits')}"
+    comment = f"{_PASS} {_IN_TIME if plan.is_dit else _IN_FREQUENCY}"
+    return [*before, function(comment, head, [roundings, *body])]
+
+
+def _butterflies(sums: Sums, place: str, twiddles: str, how: str) -> str:
+    """As many as the table has lanes."""
+    return (
+        call(sums.n["butterflies" if sums.in_registers else "butterfly"], place, "stride", twiddles, how)
+        + ";"
+    )
+
+
+def _exact_group(sums: Sums, group: str) -> list[str]:
+    loop = f"for ({sums.plan.data_type} *y = {group}; y != &{group}[stride]; y += {2 * sums.op.table.count})"
+    return braced(loop, [_butterflies(sums, "y", "NULL", "&exact")])
+
+
+def _along_a_run(sums: Sums, body: list[str]) -> list[str]:
+    unrolled = "UNROLLED " if sums.accumulates else ""
+    return braced(f"{unrolled}for (ptrdiff_t k = 0; k < stride; k += {2 * sums.op.table.count})", body)
+
+
+def _in_time(sums: Sums, twiddles: Twiddles) -> list[str]:
+    cursor, before, name, after = twiddles.of_groups(sums)
+    groups = f"for ({sums.plan.data_type} *x = &data[4 * stride]; x != &data[length]; x += 4 * stride)"
+    run = _along_a_run(sums, [_butterflies(sums, "&x[k]", name, "&turned")])
+    return [cursor, *braced(groups, [*before, *run, *after])]
+
+
+def _shared_first_group(sums: Sums, own: list[str]) -> tuple[list[str], list[str]]:
+    """Passes that round in the usual way call one function for their first group, which saves flash."""
+    plan, name = sums.plan, sums.n["first_group"]
+    shift = 2 if plan.block.scaling == "per-stage" else 0
+    if not any(one.multiplies and one.shift == shift and not one.saturates for one in plan.passes):
+        return [], own
+    body = [f"const {plan.names['rounding']} exact = {{{shift}, 0, 1}};", *own]
+    shared = function("", f"NOINLINE void {name}({plan.data_type} *data, ptrdiff_t stride)", body)
+    return [shared], either(f"(shift == {shift}) && (bits == 0)", [f"{name}(data, stride);"], own)
+
+
+def _in_order(sums: Sums) -> list[str]:
+    """Decimation in frequency, with four twiddles in the table for each butterfly."""
+    pins = ["/* Or the compiler keeps more pointers than it has room for. */"]
+    pins += [f"{sums.op('pin', pointer)};" for pointer in ("x", "w")]
+    run = [_butterflies(sums, "x", "w", "&turned"), "x += 2;", "w += 8;", *braced("if (stride > 8)", pins)]
+    turned = "for (const int16_t *const last = &x[4 * stride * (results - 1)]; x != last; x += 3 * stride)"
+    each = [
+        "const int16_t *w = table;",
+        *_exact_group(sums, "x"),
+        "x += 4 * stride;",
+        *braced(turned, _along_a_run(sums, run)),
+    ]
+    return braced("for (int16_t *x = data; x != &data[length];)", each)
+
+
+def _by_twiddle(sums: Sums) -> list[str]:
+    """Decimation in frequency, where the groups that hold the same result share each twiddle that is computed."""
+    onward = "4 * stride * results"
+    powers = ("power", "power + apart", "power + (2u * apart)", "power + (3u * apart)")
+    groups = f"for (ptrdiff_t i = (4 * stride * place) + k; i < length; i += {onward})"
+    each = [
+        f"const {sums.twiddle} w[4] = {{",
+        *(f"    {call(sums.n['twiddle_at'], power)}," for power in powers),
+        "};",
+        *braced(groups, [_butterflies(sums, "&data[i]", "w", "&turned")]),
+        "power += turn;",
+    ]
+    places = [
+        "const ptrdiff_t result = (results == 4) ? (((place & 1) * 2) + (place / 2)) : place;",
+        "const size_t turn = step * (size_t)result, apart = turn * ((size_t)stride / 2u);",
+        "size_t power = 0u;",
+        *_along_a_run(sums, each),
+    ]
+    exact = f"for ({sums.plan.data_type} *x = data; x != &data[length]; x += {onward})"
+    return [
+        *braced(exact, _exact_group(sums, "x")),
+        *braced("for (ptrdiff_t place = 1; place < results; place++)", places),
+    ]
+
+
+def _in_registers(sums: Sums) -> str:
+    op = sums.op
+    body = [
+        f"{op.samples} points[4] = {{{', '.join(op('load', place) for place in _PLACES)}}};",
+        f"{sums.n['butterfly']}(points, w, how);",
+        *(f"{op('store', place, f'points[{k}]')};" for k, place in enumerate(_PLACES)),
+    ]
+    head = sums.inline(
+        "void", "butterflies", "int16_t *x, ptrdiff_t stride", f"const {op.samples} *w", sums.how
+    )
+    return function(f"{op.table.count} butterflies in a row.", head, body)
+
+
+def _short_groups(sums: Sums) -> list[str]:
+    op, n, width = sums.op, sums.plan.names, 2 * sums.op.table.count
+    each = [_butterflies(sums, "x", "triples", "&turned")]
+    if sums.in_registers:
+        each = [
+            f"{op.samples} points[4], w[3];",
+            f"{op('load_columns', 'x', 'stride', 'points')};",
+            f"{op('load_triples', 'triples', 'stride', 'w')};",
+            f"{sums.n['butterfly']}(points, w, &turned);",
+            f"{op('store_columns', 'x', 'stride', 'points')};",
+        ]
+    each.append(f"triples += {6 * width} / stride;")
+    body = [
+        "/* Several groups share a register. Those that would share it with the first go one by one. */",
+        f"const int16_t *triples = &{n['table']}[({6 * width} / stride) - 6];",
+        f"{n['pass']}(data, {4 * width}, stride, shift, bits);",
+        *braced(f"for (int16_t *x = &data[{4 * width}]; x != &data[length]; x += {4 * width})", each),
+        "return;",
+    ]
+    return braced(f"if (stride < {width})", body)

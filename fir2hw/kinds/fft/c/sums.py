@@ -1,0 +1,156 @@
+"""How a butterfly holds its sums: the C that turns points into terms, and sums back into points."""
+
+from collections.abc import Callable
+
+from fir2hw.emit.c.lanes.table import Lanes, Table
+from fir2hw.emit.c.statements import braced, call, function, returned
+from fir2hw.emit.c.unit import Code
+from fir2hw.kinds.fft.c.plan import Plan
+
+PARTS = ("re", "im")
+NARROW_FRACTION_BITS = 14  # of the twiddles in the tables for 16-bit words
+
+
+class Sums:
+    """Sums in the lanes of a table, with the guard bits below their binary point.
+
+    It defines `widened`, `product`, `biased`, `plus`, `minus` and `give` for the butterfly. Each of the other ways to
+    hold a sum replaces some of them.
+    """
+
+    accumulates = False  # whether there are also `plus_widened` and `plus_product`, which cost no more
+    terms_take_how = False  # whether the scale of a term depends on the rounding
+
+    def __init__(self, plan: Plan, table: Table, fraction_bits: int = NARROW_FRACTION_BITS) -> None:
+        op = Lanes(table, plan.names)
+        self.plan, self.op, self.is_vector = plan, op, table.count > 1
+        self.n = plan.names.within("vector") if self.is_vector else plan.names
+        self.guard, self.drop = plan.block.guard_bits, fraction_bits - plan.block.guard_bits
+        # With registers to spare, points and twiddles are loaded before the butterfly starts.
+        self.in_registers = op.has("load_columns")
+        self.reads_table = bool(table.paths) and not self.in_registers
+        self.run = "stride" if op.has("load_column") else ""  # an argument of every load and store
+        # These are C types and parameters.
+        self.sum = self.term = op.sums
+        self.element = op.samples if self.in_registers else plan.data_type
+        self.twiddle = "int16_t" if self.reads_table else op.samples
+        self.place = f"{self.element} *x{', ptrdiff_t stride' if self.run else ''}"
+        self.how = f"const {plan.names['rounding']} *how"
+
+    def loaded(self) -> str:
+        if self.in_registers:
+            return "*x"
+        return self.op("load_column", "x", self.run) if self.run else self.op("load", "x")
+
+    def stored(self, value: str) -> str:
+        if self.in_registers:
+            return f"*x = {value}"
+        return self.op("store_column", "x", self.run, value) if self.run else self.op("store", "x", value)
+
+    def twiddle_of(self, which: str) -> str:
+        if not self.reads_table:
+            return f"w[{which}]"
+        place = f"&w[2u * {which}]"
+        return self.op("load_thirds", place, self.run) if self.run else self.op("load", place)
+
+    def added(self, operation: str, a: str, b: str) -> str:
+        """An "add" or a "subtract" of two terms."""
+        return self.op(operation, a, b)
+
+    def combined(self, operation: str, a: str, b: str) -> str:
+        """The last such step on the way to a result."""
+        return self.op(operation, a, b)
+
+    def plus_value(self, term: str, value: str) -> str:
+        op = self.op
+        return op("add_value", term, value) if op.has("add_value") else op("add", term, op("repeat", value))
+
+    def given(self, place: str, re: str, im: str) -> list[str]:
+        """Statements that store a result."""
+        return [call(self.n["give"], place, self.run, re, im, "how") + ";"]
+
+    def inline(self, result: str, name: str, *parameters: str) -> str:
+        return f"INLINE {result} {call(self.n[name], *parameters)}"
+
+    def point(self, comment: str, name: str, parameters: str, part: Callable[[str], str], *start: str) -> str:
+        """A function that gives a point of sums, from an expression for each of its parts."""
+        point, parts = self.n["point"], [part(name) for name in PARTS]
+        if sum(map(len, parts)) < 70:
+            lines = [f"const {point} y = {{{', '.join(parts)}}};"]
+        else:
+            lines = [f"const {point} y = {{", *(f"    {text}," for text in parts), "};"]
+        return function(comment, self.inline(point, name, parameters), [*start, *lines, "return y;"])
+
+    def products(self) -> tuple[Code, ...]:
+        """The forms of the first definitions, on which the others rest."""
+        return (self.op.code(self.types(), self.product()),)
+
+    def definitions(self) -> list[str]:
+        steps = [self._of_two("plus", "add"), self._of_two("minus", "subtract")]
+        return [self.widened(), self.bias(), *steps, *self.results()]
+
+    def types(self) -> str:
+        return f"typedef struct {{\n    {self.term} re, im;\n}} {self.n['point']};"
+
+    def widened(self) -> str:
+        return self.widened_of(self.guard, lambda part: self.op(f"widen_{part}", "point", self.guard))
+
+    def widened_of(self, bits: int, part: Callable[[str], str]) -> str:
+        load = f"const {self.op.samples} point = {self.loaded()};"
+        return self.point(f"A point with {bits} fraction bits.", "widened", f"const {self.place}", part, load)
+
+    def product(self) -> str:
+        op = self.op
+        return self.product_of(lambda part: op("shift_right", op(f"product_{part}", "x", "w"), self.drop))
+
+    def product_of(self, part: Callable[[str], str], *start: str) -> str:
+        comment = f"A point times its twiddle, floored to {self.guard} fraction bits."
+        return self.point(comment, "product", f"{self.op.samples} x, {self.op.samples} w", part, *start)
+
+    def bias(self) -> str:
+        return self.bias_of(f"(INT32_C(1) << (how->shift + {self.guard - 1})) - 1")
+
+    def bias_of(self, value: str) -> str:
+        comment = "A point plus just under half of a result's lowest bit, so that ties go down."
+        parameters, half = f"{self.n['point']} a, {self.how}", f"const int32_t half = {value};"
+        return self.point(
+            comment, "biased", parameters, lambda part: self.plus_value(f"a.{part}", "half"), half
+        )
+
+    def _of_two(self, name: str, operation: str) -> str:
+        parameters = f"{self.n['point']} a, {self.n['point']} b"
+        return self.point("", name, parameters, lambda part: self.added(operation, f"a.{part}", f"b.{part}"))
+
+    def results(self) -> list[str]:
+        """Vector instructions take their shift as a literal, so each shift has a case."""
+        op, one = self.op, self.op("repeat", 1)
+        cases = [(f"how->shift == {shift}", shift + self.guard) for shift in self.plan.shifts]
+        lifts = returned((test, op("clear_shifted", one, "sum", bits)) for test, bits in cases)
+        pairs = returned((test, op("narrow_shifted", "re", "im", bits)) for test, bits in cases)
+        both = f"{self.sum} re, {self.sum} im"
+        return [
+            function(
+                "1 where the result would be even.",
+                self.inline(self.sum, "lift", f"{self.sum} sum", self.how),
+                lifts,
+            ),
+            function(
+                "Results that saturate at 16 bits.", self.inline(op.samples, "packed", both, self.how), pairs
+            ),
+            self.give_pairs(
+                lambda part: call(self.n["lift"], part, "how"), call(self.n["packed"], *PARTS, "how")
+            ),
+        ]
+
+    def give_pairs(self, lift: Callable[[str], str], packed: str) -> str:
+        """`give` for 16-bit words."""
+        op, narrower = self.op, [bits for bits in self.plan.saturating if bits < 16]
+        lifts = [f"{part} = {op('add', part, lift(part))};" for part in PARTS]
+        lines = braced(
+            "if (how->is_exact != 0)", ["/* A little more lifts a tie from an even result. */", *lifts]
+        )
+        lines.append(f"{'' if narrower else 'const '}{op.samples} y = {packed};")
+        for bits in narrower:
+            lines += braced(f"if (how->bits == {bits})", [f"y = {op('saturate_samples', 'y', bits)};"])
+        head = self.inline("void", "give", self.place, f"{self.sum} re", f"{self.sum} im", self.how)
+        return function("", head, [*lines, f"{self.stored('y')};"])

@@ -1,0 +1,164 @@
+"""A butterfly's sums on Cortex-M, where a result is the upper half of its sum, which one instruction packs."""
+
+from collections.abc import Callable
+
+from fir2hw.emit.c.lanes.table import Lanes, Table
+from fir2hw.emit.c.statements import call, function, returned
+from fir2hw.emit.c.unit import Code
+from fir2hw.kinds.fft.c.plan import Plan
+from fir2hw.kinds.fft.c.sums import NARROW_FRACTION_BITS, PARTS, Sums
+
+_ONE = f"0x{1 << NARROW_FRACTION_BITS:X}"
+
+
+def aligned(op: Lanes, a: str, shift: int) -> str:
+    """The first operand of `scaled`. Several results share it, so a table with a doubling add scales it beforehand."""
+    return a if shift == 2 else op("shift_right", a, 1) if shift == 3 else op("shift_left", a, 1)
+
+
+def scaled(op: Lanes, operation: str, a: str, b: str, shift: int, saturates: bool) -> str:
+    """(a + b) / 2^shift or (a - b) / 2^shift in the upper half of a sum, where both have 14 fraction bits."""
+    if shift == 2:
+        return op(f"saturating_{operation}" if saturates or op.table.count > 1 else operation, a, b)
+    if not op.has("doubling_add"):
+        if shift == 3:
+            return op(f"halving_{operation}", a, b)
+        return op("saturating_shift_left", op(operation, a, b), 2 - shift)
+    if shift == 3:
+        return op(operation, a, op("shift_right", b, 1))
+    doubled = op(f"doubling_{operation}", a, b)
+    return doubled if shift == 1 else op("saturating_add", doubled, doubled)
+
+
+class UpperSums(Sums):
+    """Sums keep the twiddles' 14 fraction bits, and a mask floors a product."""
+
+    def combined(self, operation: str, a: str, b: str) -> str:
+        return call(self.n[f"scaled_{operation}"], a, b, "how")
+
+    def floored(self, product: str) -> str:
+        return self.op("mask", product, self.op("repeat", -(2**self.drop)))
+
+    def widened(self) -> str:
+        bits = NARROW_FRACTION_BITS
+        return self.widened_of(bits, lambda part: self.op(f"widen_{part}", "point", bits))
+
+    def product(self) -> str:
+        return self.product_of(lambda part: self.floored(self.op(f"product_{part}", "x", "w")))
+
+    def bias(self) -> str:
+        turned = f"(0x2000 << how->shift) - {2**self.drop}"
+        return self.bias_of(f"(how->is_exact != 0) ? (0x1800 << how->shift) : ({turned})")
+
+    def results(self) -> list[str]:
+        op, eighth = self.op, self.op("repeat", "0x2000")
+        give = self.give_pairs(
+            lambda part: op("clear_shifted", eighth, part, 3), op("upper_halves", "re", "im")
+        )
+        return [*self.scalings(), give]
+
+    def scalings(self) -> list[str]:
+        comment = "These leave a result in the upper half of its sum."
+        return [self._scaling(comment, "add"), self._scaling("", "subtract")]
+
+    def _scaling(self, comment: str, operation: str) -> str:
+        # Only a shift of 2 has an instruction that does not saturate.
+        roundings = {
+            (one.shift, one.saturates and one.shift == 2) for one in self.plan.passes if one.stages == 2
+        }
+        cases = [
+            (
+                "(how->shift == 2) && (how->bits != 0)" if saturates else f"how->shift == {shift}",
+                scaled(self.op, operation, "a", "b", shift, saturates),
+            )
+            for shift, saturates in sorted(roundings, reverse=True)
+        ]
+        head = self.inline(self.sum, f"scaled_{operation}", f"{self.sum} a", f"{self.sum} b", self.how)
+        return function(comment, head, returned(cases))
+
+
+class AccumulatedSums(UpperSums):
+    """For a table whose multiplications add for free."""
+
+    accumulates = True
+
+    @property
+    def aligns(self) -> bool:
+        return self.plan.shifts != [2] and not self.plan.scales_blocks
+
+    def products(self) -> tuple[Code, ...]:
+        comment = f"A point times its twiddle, floored to {self.guard} fraction bits, at the scale of a sum."
+        products = self._terms(comment, "product", "int32_t x, int32_t w", self.product_term)
+        return (self.op.code(self.types(), *products),)
+
+    def definitions(self) -> list[str]:
+        point = self.n["point"]
+        points = self._terms("A point at the scale of a sum.", "widened", "const int16_t *x", self.point_term)
+        both = f"{point} a, {point} sum"
+        rest = self.point(
+            "a - b, from a and a + b.", "rest", both, lambda part: f"(2 * a.{part}) - sum.{part}"
+        )
+        return [*points, self.bias(), rest, *(self._aligning() if self.aligns else []), *self.results()]
+
+    def bias_of(self, value: str) -> str:
+        comment = "Just under half of a result's lowest bit, so that ties go down."
+        half = f"const {self.term} half = {value if self.term == self.sum else f'({self.term})({value})'};"
+        return self.point(comment, "bias", self.how, lambda _: "half", half)
+
+    def _aligning(self) -> list[str]:
+        cases = [(f"how->shift == {shift}", aligned(self.op, "sum", shift)) for shift in self.plan.shifts]
+        comment = "Two results share their first term, so it is scaled beforehand."
+        parameters = f"{self.n['point']} a, {self.how}"
+        return [
+            function(comment, self.inline(self.sum, "align", f"{self.sum} sum", self.how), returned(cases)),
+            self.point("", "aligned", parameters, lambda part: call(self.n["align"], f"a.{part}", "how")),
+        ]
+
+    def _terms(self, comment: str, name: str, parameters: str, term: Callable[[str, str], str]) -> list[str]:
+        parameters += f", {self.how}" if self.terms_take_how else ""
+        return [
+            self.point(comment, name, parameters, lambda part: term(part, "")),
+            self.point(
+                "", f"plus_{name}", f"{self.n['point']} a, {parameters}", lambda part: term(part, f"a.{part}")
+            ),
+        ]
+
+    def point_term(self, part: str, base: str) -> str:
+        return self.op(f"add_{part}_re", base or 0, self.loaded(), _ONE)
+
+    def product_term(self, part: str, base: str) -> str:
+        op = self.op
+        return self.floored(
+            op(f"add_product_{part}", base, "x", "w") if base else op(f"product_{part}", "x", "w")
+        )
+
+
+class BlockSums(AccumulatedSums):
+    """For a shift that is known only at run time. A multiplication scales each term.
+
+    The terms are unsigned, since they may wrap on the way. The pass's shift makes every result fit.
+    """
+
+    def __init__(self, plan: Plan, table: Table) -> None:
+        super().__init__(plan, table)
+        self.term, self.terms_take_how = "uint32_t", True
+
+    def combined(self, operation: str, a: str, b: str) -> str:
+        return f"(int32_t)({self.op(operation, a, b)})"
+
+    def scalings(self) -> list[str]:
+        return []
+
+    def bias(self) -> str:
+        turned = f"0x8000 - ({2 ** (16 - self.guard)} >> how->shift)"
+        return self.bias_of(f"(how->is_exact != 0) ? 0x6000 : ({turned})")
+
+    def point_term(self, part: str, base: str) -> str:
+        return self._scaled(base, f"x[{PARTS.index(part)}]", 0)
+
+    def product_term(self, part: str, base: str) -> str:
+        product = self.op("shift_right", self.op(f"product_{part}", "x", "w"), self.drop)
+        return self._scaled(base, product, self.guard)
+
+    def _scaled(self, base: str, value: str, fraction_bits: int) -> str:
+        return self.op("multiply_add", base or "0u", value, f"{2 ** (16 - fraction_bits)} >> how->shift")
