@@ -63,7 +63,8 @@ class FirstStages:
             taken = [place.replace("out", "out" if start else "in") for place in places]
             taken = taken if self._is_plain else [op("load", place) for place in taken]
         each = self._by_parts(taken, places, entry) if self._is_plain else self._by_points(taken, places)
-        unrolled = "UNROLLED " if is_packed and plan.suits_vectors else ""
+        # Two stages with an entry are long enough that unrolling would only cost flash.
+        unrolled = "UNROLLED " if is_packed and plan.suits_vectors and not (onward and count == 2) else ""
         loop = f"{unrolled}for (ptrdiff_t k = 0; k < {stride or 'stride'}; k += {2 * op.table.count})"
         more = ["" if stride else "ptrdiff_t stride", "int shift" if self._shift else ""]
         head = call(n[name], f"const {entry.input_type} *in", f"{plan.data_type} *out", *more)

@@ -111,15 +111,13 @@ def _next_reversed(twiddles: Twiddles) -> Part:
     plan = twiddles.plan
     if not twiddles.is_computed or not ((plan.is_dit and plan.shifts) or plan.block.order == "natural"):
         return ()
-    return (Code(render_block(_TEMPLATE, "next_reversed", n=plan.names, plan=plan), plan.inlining),)
+    return (Code(render_block(_TEMPLATE, "next_reversed", n=plan.names, plan=plan), (helpers.INLINE,)),)
 
 
 def _radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
     """Parts that define `pass` for one point at a time."""
     plan = forms[0][0].plan
-    tables = [
-        sums.op.code(twiddles.definitions(sums.op.samples), needs=plan.inlining) for sums, twiddles in forms
-    ]
+    tables = [sums.op.code(twiddles.definitions(sums.op.samples)) for sums, twiddles in forms]
     products = tuple(code for sums, _ in forms for code in sums.products())
     passes = tuple(
         sums.op.code(
@@ -147,7 +145,7 @@ def _first_stages(sums: Sums, stages: list[Stage], entry: Entry) -> Code:
 def _swap(plan: Plan) -> Part:
     def code(*paths: CodePath) -> Code:
         text = render_block(_TEMPLATE, "swap", n=plan.names, plan=plan, is_whole=bool(paths))
-        return Code(text, plan.inlining, paths)
+        return Code(text, (helpers.INLINE,), paths)
 
     return (code(AVX2, NEON, DSP), code()) if plan.is_narrow else (code(),)
 

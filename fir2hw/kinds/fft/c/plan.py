@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
-from fir2hw.emit.c.unit import Helper, Names
+from fir2hw.emit.c.unit import Names
 from fir2hw.errors import InputError
 from fir2hw.kinds.fft.block import FftBlock, Pass
 
@@ -24,11 +23,7 @@ class Plan:
     @property
     def inline(self) -> str:
         """For a function that is worth a call when flash counts."""
-        return "INLINE" if self.for_speed else "NOINLINE"
-
-    @property
-    def inlining(self) -> tuple[Helper, ...]:
-        return (helpers.INLINE if self.for_speed else helpers.NOINLINE,)
+        return "INLINE" if self.for_speed else "static"
 
     @property
     def is_dit(self) -> bool:

@@ -89,17 +89,28 @@ class _WordSums(Sums):
         return self.bias_of(f"((INT32_C(1) << (how->shift + {self._guard()})) - 1) >> 1")
 
     def results(self) -> list[str]:
-        is_exact = "(how->is_exact != 0) && (dropped > 0)" if self.terms_take_how else "how->is_exact != 0"
-        lift = "sum += (int32_t)(~((uint32_t)sum >> dropped) & 1u); /* a tie goes to odd */"
-        lines = [f"const int dropped = how->shift + {self._guard()};", *braced(f"if ({is_exact})", [lift])]
-        if self.plan.scales_blocks and self.bits > 32 >= self.plan.block.output_bits:
-            joined = "((uint32_t)sum >> dropped) | ((uint32_t)(sum >> 32) << (32 - dropped))"
-            lines.append("/* Every result fits, so two shifts of 32 bits give it. */")
-            lines += self.fitted("int32_t", f"(int32_t)({joined})")
+        plan, word, value, ties = self.plan, self.sum, "sum >> dropped", []
+        lines = [f"const int dropped = how->shift + {self._guard()};"]
+        tests = ["how->is_exact != 0", *(["dropped > 0"] if self.terms_take_how else [])]
+        if self.bits == 32:
+            lift = "sum += ~(sum >> dropped) & 1; /* a tie goes to odd */"
+            lines += braced(f"if ({_all(tests)})", [lift])
         else:
-            lines += self.fitted(self.sum, "sum >> dropped")
-        head = f"{self.plan.inline} {self.plan.data_type} {self.n['rounded']}({self.sum} sum, {self.how})"
-        return [function("A result, from a sum that holds the bias.", head, lines)]
+            lines.append("const uint32_t below = (UINT32_C(1) << dropped) - 1u;")
+            is_tie = _all([*tests, "(~(uint32_t)sum & below) == 0u"])
+            ties = braced(f"if ({is_tie})", ["y |= 1; /* a tie drops only ones, and goes to odd */"])
+        if plan.scales_blocks and self.bits > 32 >= plan.block.output_bits:
+            lines.append("/* Every result fits, so two shifts of 32 bits give it. */")
+            word = "int32_t"
+            value = "(int32_t)(((uint32_t)sum >> dropped) | ((uint32_t)(sum >> 32) << (32 - dropped)))"
+        # A compiler would copy this to each of its eight calls, even where flash counts.
+        inline = "INLINE" if plan.for_speed else "NOINLINE"
+        head = f"{inline} {plan.data_type} {self.n['rounded']}({self.sum} sum, {self.how})"
+        return [
+            function(
+                "A result, from a sum that holds the bias.", head, lines + self.fitted(word, value, *ties)
+            )
+        ]
 
     def combined(self, operation: str, a: str, b: str) -> str:
         return call(self.n["rounded"], self.op(operation, a, b), "how")
@@ -190,6 +201,10 @@ class _SplitSums(_WordSums):
             ["y + kept"] if bits == 1 else ["y + (kept >> 1)", self.op("saturating_add", "y", "kept & 1")]
         )
         return lines + [f"y = {self.op('saturating_add', 'y', half)};" for half in halves]
+
+
+def _all(tests: list[str]) -> str:
+    return tests[0] if len(tests) == 1 else " && ".join(f"({test})" for test in tests)
 
 
 def _times(value: str, bits: int) -> str:
