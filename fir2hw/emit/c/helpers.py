@@ -29,7 +29,7 @@ DOT64 = Helper(
 SATURATING = Helper(
     "common", "saturating", needs=(INLINE,), tuned=(Helper("common", "saturating_dsp", (DSP,), (INLINE,)),)
 )
-PAIRS = {bits: Helper("common", f"pair{bits}") for bits in (32, 64)}
+PAIRS = {bits: Helper("lanes", f"pair{bits}") for bits in (32, 64)}
 READ_BYTES = Helper("common", "read_bytes", needs=(INLINE,))
 COPY = Helper(
     "copy",

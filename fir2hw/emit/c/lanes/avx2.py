@@ -4,14 +4,17 @@ from fir2hw.cores import AVX2
 from fir2hw.emit.c.lanes.table import Function, Table
 from fir2hw.emit.c.unit import Helper
 
-_TWO = "__m256i a, __m256i b"
+_SUMS = "$avx_sums"
+_TWO, _TWO_SUMS = "__m256i a, __m256i b", f"{_SUMS} a, {_SUMS} b"
+_ROWS = "int16_t *x, ptrdiff_t run, __m256i *rows"
 _REPEAT_PAIR = """
     int32_t pair;
     __builtin_memcpy(&pair, x, sizeof pair);
     return _mm256_set1_epi32(pair);
 """
 _STORE_INTERLEAVED = """
-    const __m256i low = _mm256_unpacklo_epi32(a, b), high = _mm256_unpackhi_epi32(a, b);
+    const __m256i low = _mm256_unpacklo_epi32((__m256i)a, (__m256i)b);
+    const __m256i high = _mm256_unpackhi_epi32((__m256i)a, (__m256i)b);
     $store(x, _mm256_permute2x128_si256(low, high, 0x20));
     $store(&x[8], _mm256_permute2x128_si256(low, high, 0x31));
 """
@@ -51,11 +54,11 @@ _SATURATE_SAMPLES = """
 """
 _INTERLEAVED = """
     const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
-    return _mm256_shuffle_epi8(_mm256_packs_epi32(a, b), _mm256_broadcastsi128_si256(order));
+    return _mm256_shuffle_epi8($packed(a, b), _mm256_broadcastsi128_si256(order));
 """
 _ADD_TO_TOTALS = """
-    const __m256i low = _mm256_cvtepi32_epi64(_mm256_castsi256_si128(sums));
-    const __m256i high = _mm256_cvtepi32_epi64(_mm256_extracti128_si256(sums, 1));
+    const __m256i low = _mm256_cvtepi32_epi64(_mm256_castsi256_si128((__m256i)sums));
+    const __m256i high = _mm256_cvtepi32_epi64(_mm256_extracti128_si256((__m256i)sums, 1));
     return _mm256_add_epi64(_mm256_add_epi64(totals, low), high);
 """
 _GRAND_TOTAL = """
@@ -64,76 +67,73 @@ _GRAND_TOTAL = """
     return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
 """
 
+
+def _sums(parameters: str, value: str, comment: str = "") -> Function:
+    return Function(_SUMS, parameters, f"return ({_SUMS}){value};", comment)
+
+
+def _samples(parameters: str, value: str) -> Function:
+    return Function("__m256i", parameters, f"return {value};")
+
+
 TABLE = Table(
     name="avx",
     paths=(AVX2,),
     count=8,
     samples="__m256i",
-    sums="__m256i",
+    sums=_SUMS,
     totals="__m256i",
-    needs=(Helper("", "avx2", (AVX2,), text="#include <immintrin.h>"),),
+    needs=(Helper("lanes", "avx2", (AVX2,)),),
     operations={
-        "load": Function("__m256i", "const void *x", "return _mm256_loadu_si256((const __m256i *)x);"),
+        "load": _samples("const void *x", "_mm256_loadu_si256((const __m256i *)x)"),
         "load_half": "_mm256_inserti128_si256(_mm256_setzero_si256(), $load128({0}), 0)",
         "store": Function("void", "void *x, __m256i y", "_mm256_storeu_si256((__m256i *)x, y);"),
-        "store_sums": "$store({0}, {1})",
-        "store_interleaved": Function("void", f"int32_t *x, {_TWO}", _STORE_INTERLEAVED),
-        "load_columns": Function(
-            "void", "const int16_t *x, ptrdiff_t run, __m256i *rows", _LOAD_COLUMNS + _TRANSPOSE_PAIRS
-        ),
-        "store_columns": Function(
-            "void", "int16_t *x, ptrdiff_t run, __m256i *rows", _TRANSPOSE_PAIRS + _STORE_COLUMNS
-        ),
-        "load_triples": Function("void", "const int16_t *x, ptrdiff_t run, __m256i *rows", _LOAD_TRIPLES),
-        "repeat": "_mm256_set1_epi32({0})",
+        "store_sums": "$store({0}, (__m256i){1})",
+        "store_interleaved": Function("void", f"int32_t *x, {_TWO_SUMS}", _STORE_INTERLEAVED),
+        "load_columns": Function("void", f"const {_ROWS}", _LOAD_COLUMNS + _TRANSPOSE_PAIRS),
+        "store_columns": Function("void", _ROWS, _TRANSPOSE_PAIRS + _STORE_COLUMNS),
+        "load_triples": Function("void", f"const {_ROWS}", _LOAD_TRIPLES),
+        "repeat": _sums("int32_t value", "_mm256_set1_epi32(value)"),
         "repeat_pair": Function("__m256i", "const int16_t *x", _REPEAT_PAIR),
         "pin": '__asm__ volatile("" : "+x"({0}))',
-        "add": "_mm256_add_epi32({0}, {1})",
-        "subtract": "_mm256_sub_epi32({0}, {1})",
-        "mask": "_mm256_and_si256({0}, {1})",
-        "clear_shifted": "_mm256_andnot_si256(_mm256_srli_epi32({1}, {2}), {0})",
-        "shift_left": "_mm256_slli_epi32({0}, {1})",
-        "shift_right": "_mm256_srai_epi32({0}, {1})",
+        "add": "{0} + {1}",
+        "subtract": "{0} - {1}",
+        "mask": "{0} & {1}",
+        "clear_shifted": "{0} & ~({1} >> {2})",
+        "shift_left": "{0} << {1}",
+        "shift_right": _sums(f"{_SUMS} a, int shift", "_mm256_srai_epi32((__m256i)a, shift)"),
         "subtract_samples": "_mm256_sub_epi16({0}, {1})",
-        "halving_add_samples": Function(
-            "__m256i",
-            _TWO,
-            "return _mm256_add_epi16(_mm256_and_si256(a, b), _mm256_srai_epi16(_mm256_xor_si256(a, b), 1));",
+        "halving_add_samples": _samples(
+            _TWO, "_mm256_add_epi16(_mm256_and_si256(a, b), _mm256_srai_epi16(_mm256_xor_si256(a, b), 1))"
         ),
-        "odd_sums": "_mm256_and_si256(_mm256_xor_si256({0}, {1}), _mm256_set1_epi16(1))",
+        "odd_sums": _samples(_TWO, "_mm256_and_si256(_mm256_xor_si256(a, b), _mm256_set1_epi16(1))"),
         "or_samples": "_mm256_or_si256({0}, {1})",
         "saturate_samples": Function("__m256i", "__m256i a", _SATURATE_SAMPLES),
-        "swap": Function(
-            "__m256i",
-            "__m256i a",
-            "return _mm256_or_si256(_mm256_slli_epi32(a, 16), _mm256_srli_epi32(a, 16));",
-        ),
+        "swap": _samples("__m256i a", "_mm256_or_si256(_mm256_slli_epi32(a, 16), _mm256_srli_epi32(a, 16))"),
         "blend": "_mm256_blend_epi16({0}, {1}, 0xAA)",
-        "widen_re": "_mm256_madd_epi16({0}, _mm256_set1_epi32(1 << {1}))",
-        "widen_im": "_mm256_madd_epi16({0}, _mm256_set1_epi32(0x10000 << {1}))",
-        "product_re": Function(
-            "__m256i",
-            _TWO,
-            "return _mm256_madd_epi16(a, _mm256_sign_epi16(b, _mm256_set1_epi32(-65535))); /* b's conjugate */",
-        ),
-        "product_im": "_mm256_madd_epi16({0}, $swap({1}))",
-        "add_dot": "_mm256_add_epi32({0}, _mm256_madd_epi16({1}, {2}))",
-        "narrow_interleaved": Function("__m256i", _TWO, _INTERLEAVED),
-        "narrow_shifted": "$narrow_interleaved(_mm256_srai_epi32({0}, {2}), _mm256_srai_epi32({1}, {2}))",
-        "narrow_joined": "_mm256_permute4x64_epi64(_mm256_packs_epi32({0}, {1}), 0xD8)",
+        "widen_re": "$dot({0}, _mm256_set1_epi32(1 << {1}))",
+        "widen_im": "$dot({0}, _mm256_set1_epi32(0x10000 << {1}))",
+        "product_re": "$dot({0}, $conjugate({1}))",
+        "product_im": "$dot({0}, $swap({1}))",
+        "dot": _sums(_TWO, "_mm256_madd_epi16(a, b)"),
+        "add_dot": "{0} + $dot({1}, {2})",
+        "narrow_interleaved": Function("__m256i", _TWO_SUMS, _INTERLEAVED),
+        "narrow_shifted": "$narrow_interleaved($shift_right({0}, {2}), $shift_right({1}, {2}))",
+        "narrow_joined": "_mm256_permute4x64_epi64($packed({0}, {1}), 0xD8)",
         "no_totals": "_mm256_setzero_si256()",
-        "add_to_totals": Function("__m256i", "__m256i totals, __m256i sums", _ADD_TO_TOTALS),
+        "add_to_totals": Function("__m256i", f"__m256i totals, {_SUMS} sums", _ADD_TO_TOTALS),
         "grand_total": Function("int64_t", "__m256i totals", _GRAND_TOTAL),
     },
     inner={
-        "load_halves": Function(
-            "__m256i",
-            "const int16_t *low, const int16_t *high",
-            "return _mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1);",
-        ),
         "load128": Function("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
+        "load_halves": _samples(
+            "const int16_t *low, const int16_t *high",
+            "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
+        ),
+        "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
+        "packed": _samples(_TWO_SUMS, "_mm256_packs_epi32((__m256i)a, (__m256i)b)"),
         "transpose": Function(
-            "void", "__m256i *rows", _TRANSPOSE, "Transposes four rows of four pairs, in each half."
+            "void", "__m256i *rows", _TRANSPOSE, "Of four rows of four pairs, in each half."
         ),
     },
 )

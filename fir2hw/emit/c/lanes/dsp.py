@@ -29,7 +29,7 @@ TABLE = Table(
     count=1,
     samples="int32_t",
     sums="int32_t",
-    needs=(Helper("dsp", "instructions", (DSP,), macros=("RETURN_DSP_2", "RETURN_DSP_3")),),
+    needs=(Helper("lanes", "dsp", (DSP,), macros=("RETURN_DSP_2", "RETURN_DSP_3")),),
     operations={
         "load": Function(
             "int32_t", "const void *x", "int32_t y;\n__builtin_memcpy(&y, x, sizeof y);\nreturn y;"

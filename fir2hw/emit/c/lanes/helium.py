@@ -31,7 +31,7 @@ TABLE = Table(
     count=4,
     samples="int16x8_t",
     sums="int32x4_t",
-    needs=(Helper("", "helium", (HELIUM,), text="#include <arm_mve.h>"),),
+    needs=(Helper("lanes", "helium", (HELIUM,)),),
     operations={
         **neon.SHARED,
         "load_column": Function("int16x8_t", _RUN, _LOAD_COLUMN),

@@ -57,7 +57,7 @@ TABLE = Table(
     samples="int16x8_t",
     sums="int32x4_t",
     totals="int64x2_t",
-    needs=(Helper("", "neon", (NEON,), text="#include <arm_neon.h>"),),
+    needs=(Helper("lanes", "neon", (NEON,)),),
     operations={
         **SHARED,
         "load_evens": "vld2q_s16({0}).val[0]",

@@ -120,7 +120,7 @@ class Lanes:
     def __init__(self, table: Table, names: Names) -> None:
         self.table, self._names = table, names.shared
         self._needs: dict[Helper, None] = {}
-        self.samples, self.sums = self._named(table.samples, {}), table.sums
+        self.samples, self.sums = self._named(table.samples, {}), self._named(table.sums, {})
 
     def has(self, operation: str) -> bool:
         return operation in self.table.operations

@@ -69,15 +69,13 @@ def _shared_first_group(sums: Sums, own: list[str]) -> tuple[list[str], list[str
 
 def _in_order(sums: Sums) -> list[str]:
     """Decimation in frequency, with four twiddles in the table for each butterfly."""
-    pins = ["/* Or the compiler keeps more pointers than it has room for. */"]
-    pins += [f"{sums.op('pin', pointer)};" for pointer in ("x", "w")]
-    run = [_butterflies(sums, "x", "w", "&turned"), "x += 2;", "w += 8;", *braced("if (stride > 8)", pins)]
+    run = [_butterflies(sums, "x", "w", "&turned"), "x += 2;", "w += 8;"]
     turned = "for (const int16_t *const last = &x[4 * stride * (results - 1)]; x != last; x += 3 * stride)"
     each = [
         "const int16_t *w = table;",
         *_exact_group(sums, "x"),
         "x += 4 * stride;",
-        *braced(turned, _along_a_run(sums, run)),
+        *braced(turned, braced("UNROLLED for (const int16_t *const end = &x[stride]; x != end;)", run)),
     ]
     return braced("for (int16_t *x = data; x != &data[length];)", each)
 

@@ -42,7 +42,11 @@ def one(table: Table, layout: Layout, n: Names) -> Code | None:
         body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
     op = Lanes(table, n)
     dot = _dot(op, n, length, dot_run(layout, rows, op.has("add_dot")))
-    return op.code(dot, function("One window, as a dot product.", signature(layout, n, "one"), body))
+    return op.code(
+        dot,
+        function("One window, as a dot product.", signature(layout, n, "one"), body),
+        needs=(helpers.UNROLL,),
+    )
 
 
 def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
@@ -53,6 +57,7 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
         loads = f"const {op.samples} samples = {op(load, '&x[k]')}, factors = {op(load, '&taps[k]')};"
         return [loads, *(f"{name} = {op(add, name, 'samples', 'factors')};" for name, add in sums.items())]
 
+    unroll = "UNROLL " if length % width else ""  # the compiler then knows which run ends in half a register
     room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
     owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
     each_run = [
@@ -65,7 +70,7 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
     ]
     body = [
         f"{op.table.totals} totals = {op('no_totals')};",
-        *braced(f"for (size_t first = 0u; first < {length}u; first += {run}u)", each_run),
+        *braced(f"{unroll}for (size_t first = 0u; first < {length}u; first += {run}u)", each_run),
         f"return {op('grand_total', 'totals')}{owed};",
     ]
     head = f"INLINE int64_t {n['dot']}(const int16_t *x, const int16_t *taps)"
@@ -154,8 +159,9 @@ class _Across:
                 f"sum[v] = {op('mask', 'sum[v]', op('repeat', '0xFFFF'))};",
             ]
             each_step = braced("if (steps[k].carry != 0)", self._each(carry))
+        offset = "2u * k" if is_dense else "steps[k].offset"
         each_step = [
-            f"const int16_t *at = &x[{'2u * k' if is_dense else 'steps[k].offset'}];",
+            f"const int16_t *at = &x[{offset}];",
             *(f"const {op.samples} {name} = {value};" for name, value in taps.items()),
             *each_step,
             *self._each(each_load, len(products)),
