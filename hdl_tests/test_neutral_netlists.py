@@ -1,14 +1,12 @@
 """A sample of benchmarks/netlists.py: a core that names no family still matches the model after Yosys."""
 
-import re
-
 import pytest
 
 import fir2hw
 from benchmarks.netlist_specs import KINDS, seeded_spec
 from benchmarks.netlists import FLOWS, check_netlist, synthesize
 from fir2hw.hardware import families
-from fir2hw.pipeline.lowering import emit_verilog
+from fir2hw.pipeline.lowering import hardware_files
 from fir2hw.spec.targets import VerilogOptions
 from tests.support import need
 
@@ -33,6 +31,14 @@ def test_what_yosys_would_lose_on_an_ice40_survives(tmp_path, monkeypatch, spec)
     assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault, "Yosys no longer needs the workaround"
 
 
+@pytest.mark.parametrize("coefficient_bits", [19, 28])
+def test_a_product_too_wide_for_intels_multiplier_survives(tmp_path, monkeypatch, coefficient_bits):
+    spec = {"gain": {"gain": 0.7}, "fixed": {"input_bits": 32, "coefficient_bits": coefficient_bits}}
+    assert check_netlist(tmp_path, spec, FLOWS["intel_alm"]).fault is None
+    monkeypatch.setitem(families._PASSES, None, ())
+    assert check_netlist(tmp_path, spec, FLOWS["intel_alm"]).fault, "Yosys no longer needs the workaround"
+
+
 @pytest.mark.parametrize(
     ("flow", "kind"),
     [("ecp5", "gain"), ("gowin", "sets"), ("intel_alm", "gain")],
@@ -53,6 +59,6 @@ def test_a_biquads_forward_sum_keeps_its_sign(tmp_path, flow):
 
 
 def test_the_butterfly_for_other_designs_keeps_its_four_products_on_an_ice40(tmp_path):
-    text = emit_verilog(fir2hw.analyze({"name": "dut", "fft": {"size": 8}}).block, VerilogOptions())
-    (tmp_path / "design.v").write_text(re.search(r"module dut_multiply .*?endmodule", text, re.S)[0])
-    assert synthesize(tmp_path, "dut_multiply", FLOWS["ice40"])[2] == 4
+    block = fir2hw.analyze({"name": "dut", "fft": {"size": 8}}).block
+    (tmp_path / "design.v").write_text(hardware_files(block, VerilogOptions(), "v")["dut_butterfly.v"])
+    assert synthesize(tmp_path, "dut_butterfly", FLOWS["ice40"])[2] == 4
