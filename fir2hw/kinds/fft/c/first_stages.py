@@ -1,7 +1,8 @@
 """The first one or two stages, whose twiddles are 1 and j. They need no sums wider than the points."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.lanes.table import Lanes
@@ -9,7 +10,8 @@ from fir2hw.emit.c.rounding import ties_to_odd_lines
 from fir2hw.emit.c.statements import braced, call, either, function
 from fir2hw.kinds.fft.c.entry import Entry
 from fir2hw.kinds.fft.c.plan import Plan, saturation
-from fir2hw.kinds.fft.c.sums import PARTS
+
+_ByPart = Callable[[int, int], str]  # of an operand's number, and 0 for re or 1 for im
 
 
 @dataclass(frozen=True)
@@ -49,111 +51,93 @@ class FirstStages:
         """A function for so many stages. With no `stride`, the distance between its operands is a parameter."""
         plan, op, n = self._plan, self._op, self._n
         is_packed = op.table.count == 1 and not self._is_plain
-        offsets = (
-            [k * stride for k in range(4)] if stride else ["0", "stride", "(2 * stride)", "(3 * stride)"]
+        fetches = entry.has_pairs and is_packed
+        enters_first = bool(entry.parts) and not (fetches or entry.by_sample)
+        start, onward = (
+            self._pointers(entry) if fetches else ([f"{n['enter']}(in, out);"] if enters_first else [], [])
         )
-        offsets = offsets[: 2 * count]
-        start, onward = list[str](), list[str]()
-        places = ["&out[k]", *(f"&out[k + {offset}]" for offset in offsets[1:])]
-        if entry.has_pairs and is_packed:
-            start, taken, onward = self._fetches(entry, [int(offset) for offset in offsets])
-            places = [f"&out[{offset}]" for offset in offsets]
-        else:
-            start = [f"{n['enter']}(in, out);"] if entry.parts and not entry.by_sample else []
-            taken = [place.replace("out", "out" if start else "in") for place in places]
-            taken = taken if self._is_plain else [op("load", place) for place in taken]
-        each = self._by_parts(taken, places, entry) if self._is_plain else self._by_points(taken, places)
+
+        def place(array: str, k: int, part: int) -> str:
+            runs = "" if stride or not k else "stride" if k == 1 else f"({k} * stride)"
+            terms = ("" if fetches else "k", runs, k * (stride or 0) + part)
+            return f"{array}[{' + '.join(str(term) for term in terms if term) or 0}]"
+
+        def operand(k: int, part: int) -> str:
+            taken = place("out" if enters_first else "in", k, part)
+            if fetches:
+                return call(n["fetch"], f"&{taken}", self._weight(entry, k * (stride or 0) // 2))
+            if entry.by_sample:
+                return call(n["entered"], f"&{taken}")
+            return taken if self._is_plain else op("load", f"&{taken}")
+
+        each = self._butterfly(count, operand, partial(place, "out")) + onward
         # Two stages with an entry are long enough that unrolling would only cost flash.
-        unrolled = "UNROLLED " if is_packed and plan.suits_vectors and not (onward and count == 2) else ""
+        unrolled = "UNROLLED " if is_packed and plan.suits_vectors and not (fetches and count == 2) else ""
         loop = f"{unrolled}for (ptrdiff_t k = 0; k < {stride or 'stride'}; k += {2 * op.table.count})"
         more = ["" if stride else "ptrdiff_t stride", "int shift" if self._shift else ""]
         head = call(n[name], f"const {entry.input_type} *in", f"{plan.data_type} *out", *more)
-        comment = (
+        what = (
             "stage, whose twiddle is 1" if count == 1 else f"two stages, whose twiddles are 1 and {self._j}"
         )
-        return function(
-            f"The first {comment}.", f"NOINLINE void {head}", [*start, *braced(loop, each + onward)]
-        )
+        return function(f"The first {what}.", f"NOINLINE void {head}", [*start, *braced(loop, each)])
 
-    def _fetches(self, entry: Entry, offsets: list[int]) -> tuple[list[str], list[str], list[str]]:
-        """The entry as part of the loop: its first statements, its points, and the moves of its pointers."""
-        n, half = self._n, self._plan.block.size // 2
-        start, moves = [], {"in": "+= 2", "out": "+= 2"}
+    def _pointers(self, entry: Entry) -> tuple[list[str], list[str]]:
+        """For an entry that is part of the loop: what declares its pointers, and what moves them."""
+        weights, start, moves = self._n["weights"], [], {"in": "+= 2", "out": "+= 2"}
         if entry.weight_step:
-            start.append(f"const int16_t *w = {n['weights']};")
+            start.append(f"const int16_t *w = {weights};")
             moves["w"] = f"+= {entry.weight_step}"
         if entry.is_mirrored:
-            start.append(f"const int16_t *mirrored = &{n['weights']}[{half}];")
+            start.append(f"const int16_t *mirrored = &{weights}[{self._plan.block.size // 2}];")
             moves["mirrored"] = "-= 1"
-
-        def weight(point: int) -> str:
-            if entry.is_mirrored and point >= half:
-                return f"&mirrored[{half - point}]"
-            return f"&w[{point * entry.weight_step}]" if entry.weight_step else ""
-
         onward = [f"{pointer} {move};" for pointer, move in moves.items()]
         onward.append("/* Or the compiler keeps more pointers than it has room for. */")
-        onward += [f"{self._op('pin', pointer)};" for pointer in moves]
-        return start, [call(n["fetch"], f"&in[{offset}]", weight(offset // 2)) for offset in offsets], onward
+        return start, onward + [f"{self._op('pin', pointer)};" for pointer in moves]
 
-    def _combined(self, stage: int, *arguments: str) -> str:
-        return call(self._names[self._stages[stage]], *arguments, self._shift) + ";"
+    def _weight(self, entry: Entry, point: int) -> str:
+        half = self._plan.block.size // 2
+        if entry.is_mirrored and point >= half:
+            return f"&mirrored[{half - point}]"
+        return f"&w[{point * entry.weight_step}]" if entry.weight_step else ""
 
-    def _by_points(self, taken: list[str], places: list[str]) -> list[str]:
-        op, results = self._op, ("&sum", "&difference")
+    def _combined(
+        self, stage: int, a: str, b: str, total: str = "sum", difference: str = "difference"
+    ) -> str:
+        return call(self._names[self._stages[stage]], a, b, f"&{total}", f"&{difference}", self._shift) + ";"
 
-        def stored(first: int) -> list[str]:
-            return [
-                f"{op('store', places[first], 'sum')};",
-                f"{op('store', places[first + 1], 'difference')};",
-            ]
+    def _stored(self, total: str, difference: str) -> list[str]:
+        places = {"sum": total, "difference": difference}
+        if not self._is_plain:
+            return [f"{self._op('store', f'&{place}', name)};" for name, place in places.items()]
+        cast = "" if self._word == self._plan.data_type else f"({self._plan.data_type})"
+        return [f"{place} = {cast}{name};" for name, place in places.items()]
 
-        if len(taken) == 2:
-            return [f"{op.samples} sum, difference;", self._combined(0, *taken, *results), *stored(0)]
-        return [
-            f"{op.samples} even, other, odd, turned, sum, difference;",
-            self._combined(0, taken[0], taken[2], "&even", "&other"),
-            self._combined(0, taken[1], taken[3], "&odd", "&turned"),
-            self._combined(1, "even", "odd", *results),
-            *stored(0),
-            call(self._n["combine_turned"], "other", "turned", *results) + ";",
-            *stored(2),
-        ]
-
-    def _by_parts(self, taken: list[str], places: list[str], entry: Entry) -> list[str]:
-        """One part after the other, which needs fewer registers."""
-
-        def at(place: str, part: str) -> str:
-            return place.replace("]", " + 1]") if part == "im" else place
-
-        def operand(k: int, part: str) -> str:
-            return call(self._n["entered"], at(taken[k], part)) if entry.by_sample else at(taken[k], part)[1:]
-
-        def stored(stage: int, a: str, b: str, total: str, difference: str) -> list[str]:
-            cast = "" if self._word == self._plan.data_type else f"({self._plan.data_type})"
-            stores = [f"{total[1:]} = {cast}sum;", f"{difference[1:]} = {cast}difference;"]
-            return [self._combined(stage, a, b, "&sum", "&difference"), *stores]
-
-        lines = [f"{self._word} sum, difference;"]
-        if len(taken) == 2:
-            for part in PARTS:
-                lines += stored(
-                    0, operand(0, part), operand(1, part), at(places[0], part), at(places[1], part)
-                )
+    def _butterfly(self, count: int, operand: _ByPart, out: _ByPart) -> list[str]:
+        """Plain C takes one part after the other, which needs fewer registers."""
+        parts = ("_re", "_im") if self._is_plain else ("",)
+        held = ["even", "odd", *(name + part for name in ("other", "turned") for part in parts)]
+        lines = [f"{self._word} {', '.join([*(held if count == 2 else []), 'sum', 'difference'])};"]
+        for p, part in enumerate(parts):
+            if count == 1:
+                lines.append(self._combined(0, operand(0, p), operand(1, p)))
+            else:
+                lines.append(self._combined(0, operand(0, p), operand(2, p), "even", f"other{part}"))
+                lines.append(self._combined(0, operand(1, p), operand(3, p), "odd", f"turned{part}"))
+                lines.append(self._combined(1, "even", "odd"))
+            lines += self._stored(out(0, p), out(1, p))
+        if count == 1:
             return lines
-        lines.append(f"{self._word} even, odd, other_re, other_im, turned_re, turned_im;")
-        for part in PARTS:
-            lines += [
-                self._combined(0, operand(0, part), operand(2, part), "&even", f"&other_{part}"),
-                self._combined(0, operand(1, part), operand(3, part), "&odd", f"&turned_{part}"),
-                *stored(1, "even", "odd", at(places[0], part), at(places[1], part)),
-            ]
-        ahead, behind = reversed(places[2:]) if self._plan.block.inverse else places[2:]
+        if not self._is_plain:
+            turned = call(self._n["combine_turned"], "other", "turned", "&sum", "&difference")
+            return [*lines, f"{turned};", *self._stored(out(2, 0), out(3, 0))]
+        ahead, behind = (3, 2) if self._plan.block.inverse else (2, 3)
         return [
             *lines,
             f"/* The differences take the twiddle {self._j}. */",
-            *stored(1, "other_re", "turned_im", ahead, behind),
-            *stored(1, "other_im", "turned_re", at(behind, "im"), at(ahead, "im")),
+            self._combined(1, "other_re", "turned_im"),
+            *self._stored(out(ahead, 0), out(behind, 0)),
+            self._combined(1, "other_im", "turned_re"),
+            *self._stored(out(behind, 1), out(ahead, 1)),
         ]
 
     def _head(self, name: str) -> str:
@@ -204,7 +188,7 @@ class FirstStages:
                 for name in ("add", "subtract")
             ]
         else:
-            lines = [f"{op.samples} plus, minus;", self._combined(1, "a", op("swap", "b"), "&plus", "&minus")]
+            lines = [f"{op.samples} plus, minus;", self._combined(1, "a", op("swap", "b"), "plus", "minus")]
             values = [op("blend", "plus", "minus"), op("blend", "minus", "plus")]
         lines += _results(*(reversed(values) if self._plan.block.inverse else values))
         return function(f"The same with b times {self._j}.", self._head(self._n["combine_turned"]), lines)

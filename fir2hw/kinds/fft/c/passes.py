@@ -1,6 +1,5 @@
 """The passes of a complex FFT in C: the same kernels, printed for each table of lane operations that suits them."""
 
-from dataclasses import replace
 from typing import Any
 
 from fir2hw.arithmetic.sines import bit_reversal
@@ -36,33 +35,22 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
     if plan.is_narrow and DSP in context.paths:
         packed = (BlockSums if plan.scales_blocks else AccumulatedSums)(plan, dsp.TABLE)
         forms.insert(0, (packed, Twiddles.of(plan, is_packed=True)))
-    has_vectors = plan.suits_vectors and block.size >= _LEAST_FOR_VECTORS
-    vectors = [
-        kind(plan, table) for table, kind in _VECTORS if has_vectors and table.paths[0] in context.paths
-    ]
+    paths = context.paths if plan.suits_vectors and block.size >= _LEAST_FOR_VECTORS else ()
+    vectors = [kind(plan, table) for table, kind in _VECTORS if table.paths[0] in paths]
     twiddles, stages = forms[0][1], opening_stages(plan)
-
-    parts = [_next_reversed(forms[-1][1]), *(_radix_4(forms) if plan.shifts else [])]
-    parts.append(
-        tuple(
-            sums.op.code(sums.types(), sums.product(), *butterfly(sums), *pass_functions(sums, twiddles))
-            for sums in vectors
-        )
-    )
-    if stages:
-        parts.append(
-            tuple(_first_stages(sums, stages, entry) for sums in [*vectors, *(sums for sums, _ in forms)])
-        )
-    parts.append(_swap(plan) if block.order == "natural" else ())
-    parts.append(_distinct([_frame_steps(*form) for form in forms]))
-    transforms = [_transform(*form, entry) for form in forms]
-    if vectors:
-        paths = tuple(sums.op.table.paths[0] for sums in vectors)
-        parts.append(
-            (replace(_transform(vectors[0], twiddles, entry), needs=(), paths=paths), *_distinct(transforms))
-        )
-    else:
-        parts.append(_distinct(transforms))
+    every = [*vectors, *(sums for sums, _ in forms)]
+    parts = [
+        _next_reversed(forms[-1][1]),
+        *(_radix_4(forms) if plan.shifts else []),
+        tuple(_passes(sums, twiddles, sums.types(), sums.product()) for sums in vectors),
+        tuple(_first_stages(sums, stages, entry) for sums in every if stages),
+        _swap(plan) if block.order == "natural" else (),
+        _distinct([_frame_steps(*form) for form in forms]),
+        (
+            *_vector_transform(vectors, twiddles, entry),
+            *_distinct([_transform(*form, entry) for form in forms]),
+        ),
+    ]
     order_bytes = block.size // 2 if block.order == "natural" and not twiddles.is_computed else 0
     return [part for part in parts if part], (twiddles.table_bytes if plan.shifts else 0) + order_bytes
 
@@ -87,11 +75,8 @@ def lower_any_size(
     ]
     opening = sums.op.code(*stages.definitions(), *loops, needs=(helpers.NOINLINE,))
     parts = [_next_reversed(twiddles), *_radix_4([(sums, twiddles)]), (opening,)]
-    return (
-        [part for part in parts if part],
-        twiddles.table_bytes,
-        {"plan": plan, "inner_bits": inner, "last_bits": last},
-    )
+    variables = {"plan": plan, "inner_bits": inner, "last_bits": last}
+    return [part for part in parts if part], twiddles.table_bytes, variables
 
 
 def _plain(plan: Plan) -> tuple[Sums, Twiddles]:
@@ -101,9 +86,8 @@ def _plain(plan: Plan) -> tuple[Sums, Twiddles]:
 
 def _distinct(forms: list[Code]) -> Part:
     """Without a tuned form that says the same as the plain one, which is the last."""
-    return (
-        (*(form for form in forms[:-1] if form.text != forms[-1].text), forms[-1]) if forms[-1].text else ()
-    )
+    *tuned, plain = forms
+    return (*(form for form in tuned if form.text != plain.text), plain) if plain.text else ()
 
 
 def _next_reversed(twiddles: Twiddles) -> Part:
@@ -119,27 +103,24 @@ def _radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
     plan = forms[0][0].plan
     tables = [sums.op.code(twiddles.definitions(sums.op.samples)) for sums, twiddles in forms]
     products = tuple(code for sums, _ in forms for code in sums.products())
-    passes = tuple(
-        sums.op.code(
-            *butterfly(sums),
-            *pass_functions(sums, twiddles),
-            needs=(UNROLLED,) if sums.accumulates else (_MOVE, helpers.NOINLINE),
-        )
-        for sums, twiddles in forms
-    )
-    return [(Code(ROUNDING.format(plan.names["rounding"])),), _distinct(tables), products, passes]
+    rounding = Code(ROUNDING.format(plan.names["rounding"]))
+    return [_distinct(tables), (rounding,), products, tuple(_passes(*form) for form in forms)]
+
+
+def _passes(sums: Sums, twiddles: Twiddles, *before: str) -> Code:
+    return sums.op.code(*before, *butterfly(sums), *pass_functions(sums, twiddles), needs=_macros(sums))
+
+
+def _macros(sums: Sums) -> tuple[Helper, ...]:
+    return helpers.NOINLINE, UNROLLED if sums.accumulates else _MOVE
 
 
 def _first_stages(sums: Sums, stages: list[Stage], entry: Entry) -> Code:
-    plan = sums.plan
-    printer, stride = FirstStages(plan, sums.op, stages), plan.block.size // len(stages)
+    plan, printer = sums.plan, FirstStages(sums.plan, sums.op, stages)
     # Block scaling must see the whole frame before the first stage.
-    loop = printer.loop(
-        "first_stages", len(stages), stride, Entry(plan.data_type) if plan.scales_blocks else entry
-    )
-    return sums.op.code(
-        *printer.definitions(), loop, needs=(helpers.NOINLINE, *([UNROLLED] if sums.accumulates else []))
-    )
+    taken = Entry(plan.data_type) if plan.scales_blocks else entry
+    loop = printer.loop("first_stages", len(stages), plan.block.size // len(stages), taken)
+    return sums.op.code(*printer.definitions(), loop, needs=_macros(sums))
 
 
 def _swap(plan: Plan) -> Part:
@@ -162,14 +143,21 @@ def _frame_steps(sums: Sums, twiddles: Twiddles) -> Code:
         "pairs": [4 * middle for k, other in enumerate(reversals) if k < other for middle in (k, other)],
         "alone": [4 * k for k, other in enumerate(reversals) if k == other],
     }
-    sections = [("packed_shift" if sums.accumulates else "shift")] if plan.scales_blocks else []
-    sections += (
-        ["counted_order" if twiddles.is_computed else "listed_order"] if block.order == "natural" else []
-    )
-    texts = [render_block(_TEMPLATE, section, **variables) for section in sections]
+    sections, needs = [], [helpers.NOINLINE, _MOVE]
+    if plan.scales_blocks:
+        sections.append("packed_shift" if sums.accumulates else "shift")
+        needs += [_REACH] if sums.accumulates else []
+    if block.order == "natural":
+        sections.append("counted_order" if twiddles.is_computed else "listed_order")
     return sums.op.code(
-        *texts, needs=(helpers.NOINLINE, _MOVE, *([_REACH] if "packed_shift" in sections else []))
+        *(render_block(_TEMPLATE, name, **variables) for name in sections), needs=tuple(needs)
     )
+
+
+def _vector_transform(vectors: list[Sums], twiddles: Twiddles, entry: Entry) -> Part:
+    """One text serves every vector path."""
+    paths = tuple(sums.op.table.paths[0] for sums in vectors)
+    return (Code(_transform(vectors[0], twiddles, entry).text, paths=paths),) if vectors else ()
 
 
 def _transform(sums: Sums, twiddles: Twiddles, entry: Entry) -> Code:
@@ -179,10 +167,8 @@ def _transform(sums: Sums, twiddles: Twiddles, entry: Entry) -> Code:
 
     def run(one: Pass, stride: int | str, twiddle: str) -> str:
         more = "" if plan.is_dit else f"{1 << one.stages_before}, {twiddle}"
-        return (
-            call(sums.n["pass"], "out", 2 * block.size, stride, more, shift or one.shift, saturation(one))
-            + ";"
-        )
+        rounding = shift or one.shift, saturation(one)
+        return call(sums.n["pass"], "out", 2 * block.size, stride, more, *rounding) + ";"
 
     body = ["int shift, exponent = 0;"] if shift else []
     body += [f"{n['first_stages']}(in, out);"] if opened and not shift else _entering(sums, entry)

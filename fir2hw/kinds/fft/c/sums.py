@@ -149,8 +149,9 @@ class Sums:
         lines = braced(
             "if (how->is_exact != 0)", ["/* A little more lifts a tie from an even result. */", *lifts]
         )
-        lines.append(f"{'' if narrower else 'const '}{op.samples} y = {packed};")
+        if narrower:
+            lines.append(f"{op.samples} y = {packed};")
         for bits in narrower:
             lines += braced(f"if (how->bits == {bits})", [f"y = {op('saturate_samples', 'y', bits)};"])
         head = self.inline("void", "give", self.place, f"{self.sum} re", f"{self.sum} im", self.how)
-        return function("", head, [*lines, f"{self.stored('y')};"])
+        return function("", head, [*lines, f"{self.stored('y' if narrower else packed)};"])

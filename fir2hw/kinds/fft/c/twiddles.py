@@ -48,16 +48,14 @@ class Twiddles:
     def definitions(self, pair_type: str) -> str:
         block, n, values = self.plan.block, self.plan.names, self._values()
         what = {
-            "triples": "W^k, W^2k and W^3k as re, im, for k from 1 in bit-reversed order",
-            "pairs": "W^k and W^3k as re, im, for k from 0 in bit-reversed order",
+            "triples": "For k from 1 in bit-reversed order: W^k, W^2k and W^3k as re, im",
+            "pairs": "For k from 0 in bit-reversed order: W^k and W^3k as re, im",
             "fours": "For each pass, the four twiddles of each butterfly that has any, as re, im",
             "quarter wave": "A quarter of a cosine wave",
         }[self.layout]
         alignment = " __attribute__((aligned(4)))" if self.layout == "fours" else ""
         head = f"static const {sample_type(block.twiddle_bits)} {n['table']}[{len(values)}]{alignment}"
-        table = (
-            f"/* {what}. They have {self.fraction_bits} fraction bits. */\n{head} = {{\n{rows(values)}\n}};"
-        )
+        table = f"/* {what}, with {self.fraction_bits} fraction bits. */\n{head} = {{\n{rows(values)}\n}};"
         if self.layout in ("triples", "fours"):
             return table
         section = "computed" if self.is_computed else "stored"
