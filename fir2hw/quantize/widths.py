@@ -8,7 +8,8 @@ from typing import TypeVar
 from fir2hw.analysis.cascade import Link, noise_gain, peak_power
 from fir2hw.analysis.flow import Flow
 from fir2hw.analysis.passage import Passage
-from fir2hw.arithmetic.fixed import round_shift, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 
@@ -60,6 +61,7 @@ class Width:
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
     work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
+    may_prune: bool = False  # whether the block may narrow its own registers, at the price of a little noise
 
     @property
     def point(self) -> int:

@@ -78,7 +78,7 @@ def test_a_loud_square_wave_does_not_clip_in_the_passes(real, size, cycles, leve
     exact = spectra(samples if real else samples.view(complex), size)
     assert 0.54 < np.abs(exact.view(float)).max() < 1
     assert largest_error(values_of(block, words), exact, block) < 3
-    assert block.work_bits == bits
+    assert block.stages[0].work_bits == bits
 
 
 @WIDTHS

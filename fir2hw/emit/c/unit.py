@@ -1,8 +1,12 @@
 """The C unit: a block's state and code, with the helpers that the code declares it needs."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from fir2hw.blocks.register import Register
 from fir2hw.cores import CodePath
+from fir2hw.emit.c.structs import Member, Struct
+from fir2hw.emit.c.syntax import Function, Statement
 
 Paths = tuple[CodePath, ...]
 
@@ -32,11 +36,8 @@ class Names:
         """The names of the helpers, which all stages of the file share."""
         return Names(self.file)
 
-    def reloader(self, stage_name: str) -> str:
-        return f"{self.file}_reload_{stage_name}" if stage_name and not self.path else self["reload"]
-
-    def setter(self, control: str) -> str:
-        return self[f"set_{control}"] if self.path else f"{self.file}_set_{control}"
+    def writer(self, register: Register) -> str:
+        return self[register.function] if self.path else f"{self.file}_{register.function}"
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Code:
     condition: str = ""  # a preprocessor test that limits it to the compilers that gain from it
 
 
+def code_of(*definitions: Function | str, needs: Iterable[Helper] = ()) -> Code:
+    """Plain C that holds these definitions, in this order."""
+    return Code("\n\n".join(map(str, definitions)), tuple(needs))
+
+
 # Alternative forms of the same definitions, the best first. A compiler takes the first that it can.
 Part = tuple[Code, ...]
 
@@ -75,7 +81,7 @@ class Context:
     """What the pipeline asks of one stage's C.
 
     A stage defines the type `state` and the functions `init` and `process(state, in, out, count)`, and a
-    setter for each control. If `is_stateless`, it defines only `process(in, out)`, for one whole frame.
+    function for each register. If `is_stateless`, it defines only `process(in, out)`, for one whole frame.
     """
 
     names: Names
@@ -97,6 +103,31 @@ class Context:
         return not self.names.path
 
     @property
+    def linkage(self) -> str:
+        return "" if self.is_public else "static "
+
+    def state(self, *members: Member) -> Struct:
+        return Struct(self.names["state"], members)
+
+    def method(
+        self, name: str, parameters: Sequence[str], *body: Statement, returns: str = "void"
+    ) -> Function:
+        """A function of the stage's interface, whose first parameter is the state."""
+        return Function(
+            f"{self.linkage}{returns} {name}", [f"{self.names['state']} *state", *parameters], body
+        )
+
+    def init(self, *body: Statement) -> Function:
+        return self.method(self.names["init"], [], body)
+
+    def process(self, *body: Statement) -> Function:
+        return self.method(self.names["process"], self.stream_parameters, body, returns="size_t")
+
+    @property
+    def stream_parameters(self) -> list[str]:
+        return [f"const {self.input_type} *in", f"{self.output_type} *out", "size_t count"]
+
+    @property
     def variables(self) -> dict[str, object]:
         """What every template of a stage may use."""
         n = self.names
@@ -104,7 +135,7 @@ class Context:
         return {
             "n": n,
             "h": n.shared,
-            "linkage": "" if self.is_public else "static ",
+            "linkage": self.linkage,
             "input_type": self.input_type,
             "output_type": self.output_type,
             "parameters": parameters
@@ -120,8 +151,16 @@ class CUnit:
     summary: str  # such as "a CIC filter of order 3"
     notes: tuple[str, ...]  # paragraphs for the header; the first states the arithmetic
     parts: tuple[Part, ...]
+    state: Struct | None = None
     types: str = ""
     state_bytes: int = 0
-    constants: str = ""  # public macros, beyond those that every pipeline has
-    prototypes: str = ""  # public functions, beyond those that every pipeline has
     figures: dict[str, int] = field(default_factory=dict)  # for the manifest, summed over the stages
+
+    def __post_init__(self) -> None:
+        if self.state:
+            object.__setattr__(self, "types", self.state.declarations)
+            object.__setattr__(self, "state_bytes", self.state.size)
+        elif self.types:  # the FFT and the FIR still declare their states as text
+            name = self.types.rpartition("} ")[2].rstrip(";")
+            words = [Member("uint32_t", "words", [self.state_bytes // 4])]
+            object.__setattr__(self, "state", Struct(name, words, self.types))

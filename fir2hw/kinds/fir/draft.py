@@ -9,18 +9,20 @@ import numpy as np
 from fir2hw.analysis.cascade import Link, folding_ranges
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.arithmetic.fixed import Samples, signed_bits
-from fir2hw.blocks.cic import CicBlock
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir import word_length
+from fir2hw.kinds.fir.block_of import block_of
+from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.factors import judge_over_factors
+from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
 from fir2hw.kinds.fir.design import choices_of, is_compensated, taps_needed, targets_over_factors
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.proof import prove
-from fir2hw.kinds.fir.variable_cic.factors import judge_over_factors
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
-from fir2hw.quantize.block import block_of, multipliers_of
 from fir2hw.quantize.choices import Choices
+from fir2hw.quantize.multipliers import multipliers_of
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report.bands import Figures, band_name
 from fir2hw.report.document import Item, Section, Text
@@ -49,7 +51,7 @@ class FilterDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[FilterBlock], Wire]:
         check_samples_in_time(given)
-        block, wire = fit_sum(self._block, given, widths[0], as_linear)
+        block, wire = fit_filter(self._block, given, widths[0])
         return [block], wire
 
     def account(
@@ -98,6 +100,13 @@ class FilterDraft(Draft):
         return {
             key.replace("fixed.coefficient", f"{own}.coefficient"): value for key, value in remedy.items()
         }
+
+
+def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlock, Wire]:
+    if isinstance(block, FirBlock):
+        return fit_sum(block, given, width, as_linear)
+    cic, wire = fit_sum(block, given, width, cic_as_linear)
+    return cic.with_pruning() if width.may_prune else cic, wire
 
 
 def _reload_name(task: Task[Filter]) -> str:

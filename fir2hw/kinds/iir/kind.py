@@ -5,11 +5,13 @@ from fir2hw.kinds.iir.c import lower_iir
 from fir2hw.kinds.iir.circuit import to_circuit
 from fir2hw.kinds.iir.design import design
 from fir2hw.kinds.iir.draft import IirDraft
+from fir2hw.kinds.iir.export import designed_sections, exported_sections
 from fir2hw.kinds.iir.noise import as_linear
 from fir2hw.kinds.iir.reloadable import circuit as reloadable_circuit
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock, with_stored_range
 from fir2hw.kinds.iir.reloadable.c import lower_reloadable
-from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft, reload_sets
+from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft
+from fir2hw.kinds.iir.reloadable.reloading import RELOADING
 from fir2hw.kinds.iir.stimulus import stimuli
 from fir2hw.kinds.iir.table import (
     BIQUAD_TYPES,
@@ -76,7 +78,7 @@ IIR = BlockKind(
     to_circuit=to_circuit,
     linear=as_linear,
     stimuli=stimuli,
-    as_cascade=lambda block: block,
+    exported=exported_sections,
 )
 
 RELOADABLE = BlockKind(
@@ -85,8 +87,8 @@ RELOADABLE = BlockKind(
     to_circuit=reloadable_circuit.to_circuit,
     linear=as_linear,
     stimuli=stimuli,
-    as_cascade=lambda block: block,
-    reload_sets=reload_sets,
+    exported=exported_sections,
+    reloading=RELOADING,
 )
 
 KIND = Kind(
@@ -98,6 +100,9 @@ KIND = Kind(
     draft=lambda task: ReloadableDraft(task) if task.verilog.reloadable else IirDraft(task),
     blocks=[IIR, RELOADABLE],
     loaders={"iir": lambda fields: [with_stored_range(from_fields(fields), fields)]},
+    designed=designed_sections,
+    file_keys={"biquads": "equalizer", "sections": "sections"},
+    has_plain_rate=True,
     fixed_keys=frozenset(
         {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
     ),

@@ -2,7 +2,7 @@
 
 from fir2hw.cores import HELIUM
 from fir2hw.emit.c.lanes import neon
-from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.lanes.table import Routine, Table
 from fir2hw.emit.c.unit import Helper
 
 _TWO = "int16x8_t a, int16x8_t b"
@@ -34,9 +34,9 @@ TABLE = Table(
     needs=(Helper("lanes", "helium", (HELIUM,)),),
     operations={
         **neon.SHARED,
-        "load_column": Function("int16x8_t", _RUN, _LOAD_COLUMN),
-        "store_column": Function("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
-        "load_thirds": Function("int16x8_t", _RUN, _LOAD_THIRDS),
+        "load_column": Routine("int16x8_t", _RUN, _LOAD_COLUMN),
+        "store_column": Routine("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
+        "load_thirds": Routine("int16x8_t", _RUN, _LOAD_THIRDS),
         "add_value": "vaddq_n_s32({0}, {1})",
         "halving_add": "vhaddq_s32({0}, {1})",
         "halving_subtract": "vhsubq_s32({0}, {1})",
@@ -47,14 +47,14 @@ TABLE = Table(
         "halving_subtract_turned": "vhcaddq_rot90_s16({0}, {1})",
         "widen_re": "vshllbq_n_s16({0}, {1})",
         "widen_im": "vshlltq_n_s16({0}, {1})",
-        "product_re": Function(
+        "product_re": Routine(
             "int32x4_t", _TWO, "return vsubq_s32(vmullbq_int_s16(a, b), vmulltq_int_s16(a, b));"
         ),
-        "product_im": Function("int32x4_t", _TWO, _PRODUCT_IM),
+        "product_im": Routine("int32x4_t", _TWO, _PRODUCT_IM),
         "upper_halves": "vreinterpretq_s16_s32(vsriq_n_s32({1}, {0}, 16))",
     },
     inner={
-        "offsets": Function(
+        "offsets": Routine(
             "uint16x8_t", "uint16_t step", _OFFSETS, "Of four pairs that lie `step` samples apart."
         )
     },

@@ -1,7 +1,7 @@
 """NEON: four lanes."""
 
 from fir2hw.cores import NEON
-from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.lanes.table import Routine, Table
 from fir2hw.emit.c.unit import Helper
 
 _TWO = "int16x8_t a, int16x8_t b"
@@ -30,13 +30,13 @@ _LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const voi
 )
 
 # Helium has the same intrinsics for these.
-SHARED: dict[str, str | Function] = {
+SHARED: dict[str, str | Routine] = {
     "load": "vld1q_s16({0})",
     "store": "vst1q_s16({0}, {1})",
     "store_sums": "vst1q_s32({0}, {1})",
     "repeat": "vdupq_n_s32({0})",
     "repeat_sample": "vdupq_n_s16({0})",
-    "repeat_pair": Function("int16x8_t", "const int16_t *x", _REPEAT_PAIR),
+    "repeat_pair": Routine("int16x8_t", "const int16_t *x", _REPEAT_PAIR),
     "add": "vaddq_s32({0}, {1})",
     "subtract": "vsubq_s32({0}, {1})",
     "mask": "vandq_s32({0}, {1})",
@@ -47,7 +47,7 @@ SHARED: dict[str, str | Function] = {
     "halving_subtract_samples": "vhsubq_s16({0}, {1})",
     "odd_sums": "vandq_s16(veorq_s16({0}, {1}), vdupq_n_s16(1))",
     "or_samples": "vorrq_s16({0}, {1})",
-    "saturate_samples": Function("int16x8_t", "int16x8_t a", _SATURATE_SAMPLES),
+    "saturate_samples": Routine("int16x8_t", "int16x8_t a", _SATURATE_SAMPLES),
     "swap": "vrev32q_s16({0})",
 }
 TABLE = Table(
@@ -61,20 +61,20 @@ TABLE = Table(
     operations={
         **SHARED,
         "load_evens": "vld2q_s16({0}).val[0]",
-        "load_columns": Function(
+        "load_columns": Routine(
             "void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_ROWS + "$transpose(rows);"
         ),
-        "store_columns": Function(
+        "store_columns": Routine(
             "void", "int16_t *x, ptrdiff_t run, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
         ),
-        "load_triples": Function("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
+        "load_triples": Routine("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
         "blend": "vbslq_s16(vreinterpretq_u16_u32(vdupq_n_u32(0xFFFFu)), {0}, {1})",
         "widen_re": "vshll_n_s16($re({0}), {1})",
         "widen_im": "vshll_n_s16($im({0}), {1})",
-        "product_re": Function(
+        "product_re": Routine(
             "int32x4_t", _TWO, "return vmlsl_s16(vmull_s16($re(a), $re(b)), $im(a), $im(b));"
         ),
-        "product_im": Function(
+        "product_im": Routine(
             "int32x4_t", _TWO, "return vmlal_s16(vmull_s16($re(a), $im(b)), $im(a), $re(b));"
         ),
         "add_lower_products": "vmlal_s16({0}, vget_low_s16({1}), vget_low_s16({2}))",
@@ -86,15 +86,15 @@ TABLE = Table(
         "grand_total": "vgetq_lane_s64({0}, 0) + vgetq_lane_s64({0}, 1)",
     },
     inner={
-        "re": Function("int16x4_t", "int16x8_t pairs", "return vmovn_s32(vreinterpretq_s32_s16(pairs));"),
-        "im": Function(
+        "re": Routine("int16x4_t", "int16x8_t pairs", "return vmovn_s32(vreinterpretq_s32_s16(pairs));"),
+        "im": Routine(
             "int16x4_t", "int16x8_t pairs", "return vshrn_n_s32(vreinterpretq_s32_s16(pairs), 16);"
         ),
-        "interleaved": Function(
+        "interleaved": Routine(
             "int16x8_t",
             "int16x4_t re, int16x4_t im",
             "return vzipq_s16(vcombine_s16(re, re), vcombine_s16(im, im)).val[0];",
         ),
-        "transpose": Function("void", "int16x8_t *rows", _TRANSPOSE, "Transposes four rows of four pairs."),
+        "transpose": Routine("void", "int16x8_t *rows", _TRANSPOSE, "Transposes four rows of four pairs."),
     },
 )

@@ -2,7 +2,7 @@
 
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.lanes.table import Function, Table
+from fir2hw.emit.c.lanes.table import Routine, Table
 
 _SATURATE_64 = """
     const int64_t most = (INT64_C(1) << ($literal - 1)) - 1;
@@ -24,16 +24,14 @@ def scalar_table(sample_bits: int, sum_bits: int, halved_bits: int) -> Table:
     widened = f"({sums})" if storage_bits(sum_bits) > member_bits else ""
     narrowed = f"({stored})" if sample_bits <= 16 else ""
 
-    operations: dict[str, str | Function] = {
-        "load": Function(pair, f"const {stored} *x", f"const {pair} y = {{x[0], x[1]}};\nreturn y;"),
-        "store": Function(
-            "void", f"{stored} *x, {pair} y", f"x[0] = {narrowed}y.re;\nx[1] = {narrowed}y.im;"
-        ),
+    operations: dict[str, str | Routine] = {
+        "load": Routine(pair, f"const {stored} *x", f"const {pair} y = {{x[0], x[1]}};\nreturn y;"),
+        "store": Routine("void", f"{stored} *x, {pair} y", f"x[0] = {narrowed}y.re;\nx[1] = {narrowed}y.im;"),
         "repeat": "{0}",
         "add": "{0} + {1}",
         "subtract": "{0} - {1}",
         "shift_right": "{0} >> {1}",
-        "saturate": "SATURATE({0}, {1})" if sum_bits <= 32 else Function(sums, f"{sums} y", _SATURATE_64),
+        "saturate": "SATURATE({0}, {1})" if sum_bits <= 32 else Routine(sums, f"{sums} y", _SATURATE_64),
         "saturating_add": "$saturating_add({0}, {1})",
         "saturating_subtract": "$saturating_subtract({0}, {1})",
         "long_dot": "$dot64({0}, {1}, {2}, {3})",

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from textwrap import dedent
 
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.statements import function
+from fir2hw.emit.c.syntax import function
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths
 
 # A table lists the operations that its instruction set does well, and a kernel may ask whether it has one.
@@ -19,8 +19,13 @@ OPERATIONS = {
     "load": "(address): samples, at any alignment",
     "load_half": "(address): half a register of samples, and zeros",
     "load_evens": "(address): every second sample",
+    "load_sums": "(address): of 32-bit words",
+    "load_widened": "(address): sums, from half a register of samples",
+    "load_part": "(address, PART): sums, from the re (0) or the im (1) of points of 32-bit words",
+    "gather": "(address, places, BYTES): sums, each from its place times BYTES",
     "store": "(address, samples)",
     "store_sums": "(address, sums)",
+    "store_narrowed": "(address, sums): as samples, saturated",
     "store_interleaved": "(address, a, b): sums, from a and b in turn",
     "load_columns": "(address, run, rows): deals runs of so many samples to four registers in turn",
     "store_columns": "(address, run, rows): the reverse of load_columns",
@@ -31,14 +36,19 @@ OPERATIONS = {
     "repeat": "(value): in every sum",
     "repeat_sample": "(value): in every sample",
     "repeat_pair": "(address): that pair everywhere",
+    "lane_numbers": "(): the sums 0, 1, 2 and so on",
     "pin": "(variable): stops the compiler from working ahead of this value, or from computing it again",
     "add": "(a, b): of sums",
     "add_value": "(a, value): with no register for the value",
     "subtract": "(a, b)",
+    "negate": "(a)",
+    "multiply": "(a, b): the lower 32 bits",
+    "toggle": "(a, b): a ^ b",
     "mask": "(a, b): the bits that both have",
     "clear_shifted": "(a, b, SHIFT): a & ~(b >> SHIFT)",
     "shift_left": "(a, SHIFT)",
     "shift_right": "(a, SHIFT): floors",
+    "shift_right_unsigned": "(a, SHIFT)",
     "saturate": "(a, BITS)",
     "halving_add": "(a, b): (a + b) / 2, floored",
     "halving_subtract": "(a, b)",
@@ -49,6 +59,8 @@ OPERATIONS = {
     "doubling_subtract": "(a, b)",
     "multiply_add": "(sum, a, b): sum + a b of whole lanes, with an unsigned sum that may wrap",
     "long_dot": "(a, b, c, d): a b + c d in 64 bits, of 32-bit words",
+    "long_product_shifted": "(a, b, bias, SHIFT): (a b + bias) >> SHIFT in 64 bits, as sums",
+    "long_dot_shifted": "(a, b, c, d, bias, SHIFT): the same for a b + c d",
     "add_samples": "(a, b)",
     "subtract_samples": "(a, b)",
     "halving_add_samples": "(a, b): (a + b) / 2, floored",
@@ -86,7 +98,7 @@ OPERATIONS = {
 
 
 @dataclass(frozen=True)
-class Function:
+class Routine:
     """An operation that is printed once, as a C function. Its last operand may be built in, as `$literal`."""
 
     result: str
@@ -97,9 +109,9 @@ class Function:
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """An operation is a `Function`, or an expression with {0}, {1} and so on for its operands.
+    """An operation is a `Routine`, or an expression with {0}, {1} and so on for its operands.
 
-    In either, `$name` is one of the table's functions, or a name that its helpers define.
+    In if_else, `$name` is one of the table's functions, or a name that its helpers define.
     """
 
     name: str
@@ -108,8 +120,8 @@ class Table:
     samples: str  # the C types of registers
     sums: str
     totals: str = ""
-    operations: Mapping[str, str | Function]
-    inner: Mapping[str, Function] = field(default_factory=dict)  # which only its own operations call
+    operations: Mapping[str, str | Routine]
+    inner: Mapping[str, Routine] = field(default_factory=dict)  # which only its own operations call
     needs: tuple[Helper, ...] = ()  # of all its operations
     helpers: Mapping[str, Helper] = field(default_factory=dict)  # of single ones
 
@@ -145,13 +157,13 @@ class Lanes:
         def name(found: re.Match[str]) -> str:
             form = {**self.table.operations, **self.table.inner}.get(found[1])
             return (
-                self._defined(found[1], form, needs) if isinstance(form, Function) else self._names[found[1]]
+                self._defined(found[1], form, needs) if isinstance(form, Routine) else self._names[found[1]]
             )
 
         return re.sub(r"\$(\w+)", name, text)
 
     def _defined(
-        self, operation: str, form: Function, needs: dict[Helper, None], literal: str | int = ""
+        self, operation: str, form: Routine, needs: dict[Helper, None], literal: str | int = ""
     ) -> str:
         name = self._names[f"{self.table.name}_{operation}{literal}"]
         body = dedent(form.body).strip().replace("$literal", str(literal))

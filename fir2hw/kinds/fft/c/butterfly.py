@@ -1,6 +1,6 @@
 """The butterfly of radix 4, for every core and every way to hold its sums."""
 
-from fir2hw.emit.c.statements import call, function, returned
+from fir2hw.emit.c.syntax import call, function, returned
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums
 

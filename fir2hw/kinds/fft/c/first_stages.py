@@ -7,7 +7,7 @@ from functools import partial
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.rounding import ties_to_odd_lines
-from fir2hw.emit.c.statements import braced, call, either, function
+from fir2hw.emit.c.syntax import braced, call, function, if_else
 from fir2hw.kinds.fft.c.entry import Entry
 from fir2hw.kinds.fft.c.plan import Plan, saturation
 
@@ -156,7 +156,7 @@ class FirstStages:
             body = _results(f"{fit}(({wide})a + b)", f"{fit}(({wide})a - b)")
             return [function("", f"INLINE {self._word} {fit}({wide} x)", lines), function("", head, body)]
         if self._shift:
-            body = either("shift != 0", self._halving(), self._adding())
+            body = if_else("shift != 0", self._halving(), otherwise=self._adding())
             return [function("a + b and a - b. If they are halved, ties go to odd.", head, body)]
         if stage.shift:
             comment = (

@@ -1,6 +1,6 @@
 """The loops of a pass of radix 4, which run the butterfly over a frame."""
 
-from fir2hw.emit.c.statements import braced, call, either, function
+from fir2hw.emit.c.syntax import braced, call, function, if_else
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.c.twiddles import Twiddles
 
@@ -64,7 +64,7 @@ def _shared_first_group(sums: Sums, own: list[str]) -> tuple[list[str], list[str
         return [], own
     body = [f"const {plan.names['rounding']} exact = {{{shift}, 0, 1}};", *own]
     shared = function("", f"NOINLINE void {name}({plan.data_type} *data, ptrdiff_t stride)", body)
-    return [shared], either(f"(shift == {shift}) && (bits == 0)", [f"{name}(data, stride);"], own)
+    return [shared], if_else(f"(shift == {shift}) && (bits == 0)", [f"{name}(data, stride);"], otherwise=own)
 
 
 def _in_order(sums: Sums) -> list[str]:

@@ -6,7 +6,7 @@ from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.cores import AVX2, DSP, NEON, THUMB1, CodePath
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
-from fir2hw.emit.c.statements import braced, call, function
+from fir2hw.emit.c.syntax import braced, call, function
 from fir2hw.emit.c.unit import Code, Context, Helper, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.block import FftBlock, Pass

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.c.lanes.scalar import scalar_table
-from fir2hw.emit.c.statements import braced, call, either, function
+from fir2hw.emit.c.syntax import braced, call, function, if_else
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan, check_sum_bits
 from fir2hw.kinds.fft.c.sums import Sums
@@ -181,7 +181,7 @@ class _SplitSums(_WordSums):
         ]
         value, changes = op(operation, "carried", "b.whole"), ["y |= tie;"]
         if regained:
-            changes = either("how->shift < 2", self._regaining(regained), changes)
+            changes = if_else("how->shift < 2", self._regaining(regained), otherwise=changes)
         elif 32 in self.plan.saturating:
             saturated = op(f"saturating_{operation}", "carried", "b.whole")
             value = f"((how->is_exact == 0) && (how->bits == 32)) ? {saturated} : ({value})"

@@ -2,18 +2,16 @@
 
 from typing import Any
 
-from fir2hw.cores import THUMB2
-from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import ties_to_odd_lines
-from fir2hw.emit.c.unit import Code, Context, CUnit, Part
+from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft import levels as level_rules
 from fir2hw.kinds.fft.c.entry import lower_entry, stored_core
+from fir2hw.kinds.fft.c.levels import lower_levels
 from fir2hw.kinds.fft.c.passes import lower_passes
 from fir2hw.kinds.fft.c.split import lower_split
 from fir2hw.kinds.fft.description import notes_of, summary_of
-from fir2hw.kinds.fft.levels import Levels
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
 
@@ -44,8 +42,8 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
     if variables["leaves"]:
         parts.append((Code(_leave(block, variables)),))
     if levels:
-        parts += _levels(levels, variables, context.for_speed)
-        table_bytes += (4 * levels.sum_bits + (2 << level_rules.MANTISSA_BITS)) * (levels.form == "db")
+        parts += lower_levels(levels, context, data_type)
+        table_bytes += (4 * levels.normal_bits + (2 << level_rules.MANTISSA_BITS)) * (levels.form == "db")
     form = "stateless" if context.is_stateless else "stream"
     parts.append((Code(render_block("c/fft/frames.c.j2", form, **variables)),))
 
@@ -88,22 +86,3 @@ def _state_bytes(block: SpectrumBlock, sum_width: int, bin_count: int) -> int:
     for size, count in members:
         total += -total % size + size * count
     return total + -total % max(size for size, _ in members)
-
-
-def _levels(levels: Levels, variables: dict[str, Any], for_speed: bool) -> list[Part]:
-    is_narrow = levels.bins.bits <= 16
-    variables = variables | {
-        "levels": levels,
-        "power_type": "uint32_t" if is_narrow else "uint64_t",
-        "db_bits": level_rules.DB_FRACTION_BITS,
-        "guard_bits": level_rules.DB_GUARD_BITS,
-        "mantissa_bits": level_rules.MANTISSA_BITS,
-        "mantissas": level_rules.mantissa_levels() if levels.form == "db" else (),
-    }
-
-    def text(section: str) -> str:
-        return render_block("c/fft/levels.c.j2", section, **variables)
-
-    dividing = [Code(text("root_by_division"), (helpers.INLINE,), (THUMB2,))] * (is_narrow and for_speed)
-    roots: list[Part] = [(*dividing, Code(text("root")))] * (levels.form == "magnitude")
-    return [*roots, (Code(text("levels"), (helpers.INLINE,)),)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.statements import braced, call, function, returned
+from fir2hw.emit.c.syntax import braced, call, function, returned
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan
 

@@ -2,7 +2,7 @@
 
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.statements import function
+from fir2hw.emit.c.syntax import function
 from fir2hw.emit.c.unit import Code, Names
 from fir2hw.kinds.fir.c.kernel import Kernel, position_stride, row_name, signature, store_long
 from fir2hw.kinds.fir.c.layout import Layout

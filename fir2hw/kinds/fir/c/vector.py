@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.statements import braced, call, function
+from fir2hw.emit.c.syntax import braced, call, function
 from fir2hw.emit.c.unit import Code, Names
 from fir2hw.emit.templates import rows as listed
 from fir2hw.kinds.fir.c.kernel import (
