@@ -107,7 +107,7 @@ def _mix(block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool) ->
 
 def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
     """The forms of the loop over whole samples of one channel."""
-    n, oscillator = context.names, block.oscillator
+    n = context.names
     sample = "in[2u * i], in[(2u * i) + 1u]" if block.is_complex else "in[i]"
     one_sample = f"{n['mix']}({sample}, phase, &out[{'i' if block.gives_real else '2u * i'}]);"
     plain = Function(

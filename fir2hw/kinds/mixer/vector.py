@@ -59,7 +59,9 @@ def _loads(op: Lanes, block: MixerBlock, word: str) -> dict[str, str]:
     if not block.is_complex:
         return {"re": op("load_widened" if word == "int16_t" else "load_sums", "&in[i]")}
     if word == "int16_t":
-        return {part: op(f"widen_{part}", op("load", "&in[2u * i]"), 0) for part in ("re", "im")}
+        pairs = op("load_sums", "&in[2u * i]")
+        re, im = (op("shift_right", half, 16) for half in (op("shift_left", "pairs", 16), "pairs"))
+        return {"pairs": pairs, "re": re, "im": im}
     return {part: op("load_part", "&in[2u * i]", k) for k, part in enumerate(("re", "im"))}
 
 
@@ -81,5 +83,5 @@ def _store(op: Lanes, block: MixerBlock, word: str) -> str:
     if block.gives_real:
         return op("store_narrowed" if word == "int16_t" else "store_sums", "&out[i]", "out_re")
     if word == "int16_t":
-        return op("store", "&out[2u * i]", op("narrow_interleaved", "out_re", "out_im"))
+        return op("store", "&out[2u * i]", op("pack", "out_re", "out_im", 0))
     return op("store_interleaved", "&out[2u * i]", "out_re", "out_im")

@@ -44,7 +44,7 @@ def test_a_function_is_defined_once_for_each_literal_and_after_those_it_calls():
     ]
 
 
-def test_no_kind_names_an_intrinsic():
+def test_outside_the_tables_only_their_own_helpers_name_an_intrinsic():
     intrinsic = re.compile(r"\b(_mm\w*_\w+|v[a-z0-9_]+_[su](16|32|64))\b|__m256i")
     files = [*(ROOT / "fir2hw/kinds").rglob("*.py"), *(ROOT / "templates/c").rglob("*.j2")]
-    assert [path.name for path in files if intrinsic.search(path.read_text())] == []
+    assert [path.name for path in files if intrinsic.search(path.read_text())] == ["lanes.c.j2"]

@@ -163,6 +163,9 @@ TABLE = Table(
         "narrow_interleaved": Routine("__m256i", _TWO_SUMS, _INTERLEAVED),
         "narrow_shifted": "$narrow_interleaved($shift_right({0}, {2}), $shift_right({1}, {2}))",
         "narrow_joined": "_mm256_permute4x64_epi64($packed({0}, {1}), 0xD8)",
+        "pack": _samples(
+            _TWO_SUMS, "_mm256_blend_epi16((__m256i)(a >> $literal), (__m256i)(b << (16 - $literal)), 0xAA)"
+        ),
         "no_totals": "_mm256_setzero_si256()",
         "add_to_totals": Routine("__m256i", f"__m256i totals, {_SUMS} sums", _ADD_TO_TOTALS),
         "grand_total": Routine("int64_t", "__m256i totals", _GRAND_TOTAL),

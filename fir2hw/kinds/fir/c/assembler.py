@@ -139,7 +139,7 @@ def asm_function(
     changed = ", ".join(
         f'"{each}"' for each in ["r3"] * (len(kinds) < 4) + ["ip", "cc", "memory", *clobbers.split()]
     )
-    body += ["__extension__({ __asm__ volatile(", *indented(_lines([".syntax unified", *program]))]
+    body += ["__extension__({ __asm__ volatile(", *indented([*_lines([".syntax unified", *program])])]
     body.append(f"    : {operands} : : {changed}); }});")
     # Code is repeated by the preprocessor, not the assembler, because compilers estimate its size by counting lines.
     counts = sorted(
@@ -172,9 +172,9 @@ def _lines(program: Sequence[Item]) -> Iterator[str]:
         elif isinstance(item, Note):
             yield f"/* {item.text} */"
         elif isinstance(item, Repeat) and item.is_loop:
-            yield from indented(_lines(item.body))
+            yield from indented([*_lines(item.body)])
         elif isinstance(item, Repeat):
-            *lines, last = indented(_lines(item.body))
+            *lines, last = indented([*_lines(item.body)])
             yield from [f"TIMES{item.count}(", *lines, f"{last})"]
     if line:
         yield f'"{line.rstrip()}"'
