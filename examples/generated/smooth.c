@@ -65,59 +65,63 @@ INLINE void smooth_one(const int16_t *x, int16_t *out)
 #if defined(PATH_AVX2)
 #include <immintrin.h>
 
-INLINE __m256i smooth_loadVector(const int16_t *x)
+/* Sums are signed, in a type whose arithmetic wraps. With __m256i, GCC would copy each sum in a loop. */
+typedef uint32_t smooth_avxSums __attribute__((vector_size(32)));
+
+INLINE smooth_avxSums smooth_avxRepeat(int32_t value)
 {
-    return _mm256_loadu_si256((const __m256i *)(const void *)x);
+    return (smooth_avxSums)_mm256_set1_epi32(value);
 }
 
-/* `count` is a multiple of 8. No input can overflow a 32-bit lane within `run` taps. */
-INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps, size_t count, size_t run)
+INLINE __m256i smooth_avxLoad(const void *x)
 {
-    __m256i total = _mm256_setzero_si256();
-    int64_t lanes[4], owed = 0;
-    for (size_t first = 0u; first < count; first += run) {
-        const size_t end = ((count - first) < run) ? count : (first + run);
-        __m256i part = _mm256_set1_epi32(-1); /* so that there is room for 2 * (-32768)^2 */
-        size_t k = first;
-        for (; (k + 16u) <= end; k += 16u) {
-            part = _mm256_add_epi32(part, _mm256_madd_epi16(smooth_loadVector(&x[k]), smooth_loadVector(&taps[k])));
-        }
-        if (k < end) {
-            const __m128i last = _mm_madd_epi16(_mm_loadu_si128((const __m128i *)(const void *)&x[k]),
-                                                _mm_loadu_si128((const __m128i *)(const void *)&taps[k]));
-            part = _mm256_add_epi32(part, _mm256_inserti128_si256(_mm256_setzero_si256(), last, 0));
-        }
-        total = _mm256_add_epi64(total, _mm256_cvtepi32_epi64(_mm256_castsi256_si128(part)));
-        total = _mm256_add_epi64(total, _mm256_cvtepi32_epi64(_mm256_extracti128_si256(part, 1)));
-        owed += 8;
-    }
-    _mm256_storeu_si256((__m256i *)(void *)lanes, total);
-    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + owed;
+    return _mm256_loadu_si256((const __m256i *)x);
+}
+
+INLINE smooth_avxSums smooth_avxDot(__m256i a, __m256i b)
+{
+    return (smooth_avxSums)_mm256_madd_epi16(a, b);
+}
+
+INLINE __m256i smooth_avxAddToTotals(__m256i totals, smooth_avxSums sums)
+{
+    const __m256i low = _mm256_cvtepi32_epi64(_mm256_castsi256_si128((__m256i)sums));
+    const __m256i high = _mm256_cvtepi32_epi64(_mm256_extracti128_si256((__m256i)sums, 1));
+    return _mm256_add_epi64(_mm256_add_epi64(totals, low), high);
+}
+
+INLINE void smooth_avxStore(void *x, __m256i y)
+{
+    _mm256_storeu_si256((__m256i *)x, y);
+}
+
+INLINE int64_t smooth_avxGrandTotal(__m256i totals)
+{
+    int64_t lanes[4];
+    smooth_avxStore(lanes, totals);
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
 }
 #endif
 
 #if defined(PATH_NEON)
 #include <arm_neon.h>
-
-/* `count` is a multiple of 8. No input can overflow a 32-bit lane within `run` taps. */
-INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps, size_t count, size_t run)
-{
-    int64x2_t total = vdupq_n_s64(0);
-    for (size_t first = 0u; first < count; first += run) {
-        const size_t end = ((count - first) < run) ? count : (first + run);
-        int32x4_t low = vdupq_n_s32(0), high = low;
-        for (size_t k = first; k < end; k += 8u) {
-            const int16x8_t samples = vld1q_s16(&x[k]), c = vld1q_s16(&taps[k]);
-            low = vmlal_s16(low, vget_low_s16(samples), vget_low_s16(c));
-            high = vmlal_s16(high, vget_high_s16(samples), vget_high_s16(c));
-        }
-        total = vpadalq_s32(vpadalq_s32(total, low), high);
-    }
-    return vgetq_lane_s64(total, 0) + vgetq_lane_s64(total, 1);
-}
 #endif
 
 #if defined(PATH_AVX2)
+/* The sum of 16 products. No input can overflow a lane within 16 taps. */
+INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps)
+{
+    __m256i totals = _mm256_setzero_si256();
+    smooth_avxSums sum = smooth_avxRepeat(-1); /* so that there is room for 2 * (-32768)^2 */
+    size_t k = 0u;
+    for (; (k + 16u) <= 16u; k += 16u) {
+        const __m256i samples = smooth_avxLoad(&x[k]), factors = smooth_avxLoad(&taps[k]);
+        sum = sum + smooth_avxDot(samples, factors);
+    }
+    totals = smooth_avxAddToTotals(totals, sum);
+    return smooth_avxGrandTotal(totals) + 8;
+}
+
 /* One window, as a dot product. */
 static void smooth_one(const int16_t *x, int16_t *out)
 {
@@ -125,10 +129,27 @@ static void smooth_one(const int16_t *x, int16_t *out)
         {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
     };
     int64_t total;
-    total = smooth_dot(x, taps[0], 16u, 16u) + 16384;
+    total = smooth_dot(x, taps[0]) + 16384;
     out[0] = smooth_round((int32_t)total);
 }
 #elif defined(PATH_NEON)
+/* The sum of 16 products. No input can overflow a lane within 16 taps. */
+INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps)
+{
+    int64x2_t totals = vdupq_n_s64(0);
+    int32x4_t lower = vdupq_n_s32(0);
+    int32x4_t upper = vdupq_n_s32(0);
+    size_t k = 0u;
+    for (; (k + 8u) <= 16u; k += 8u) {
+        const int16x8_t samples = vld1q_s16(&x[k]), factors = vld1q_s16(&taps[k]);
+        lower = vmlal_s16(lower, vget_low_s16(samples), vget_low_s16(factors));
+        upper = vmlal_s16(upper, vget_high_s16(samples), vget_high_s16(factors));
+    }
+    totals = vpadalq_s32(totals, lower);
+    totals = vpadalq_s32(totals, upper);
+    return vgetq_lane_s64(totals, 0) + vgetq_lane_s64(totals, 1);
+}
+
 /* One window, as a dot product. */
 static void smooth_one(const int16_t *x, int16_t *out)
 {
@@ -136,7 +157,7 @@ static void smooth_one(const int16_t *x, int16_t *out)
         {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
     };
     int64_t total;
-    total = smooth_dot(x, taps[0], 16u, 16u) + 16384;
+    total = smooth_dot(x, taps[0]) + 16384;
     out[0] = smooth_round((int32_t)total);
 }
 #endif
@@ -156,118 +177,27 @@ static void smooth_one(const int16_t *x, int16_t *out)
 #endif
 
 #if defined(PATH_AVX2)
-/* The samples at `offset` and the next meet taps 1 and 2, and for a window that starts a sample later, 0 and 1. */
-typedef struct {
-    int32_t offset;
-    int16_t carry; /* whether the sums need room first */
-    int16_t taps[3];
-} smooth_step;
-
-INLINE __m256i smooth_tapPairs(const int16_t *taps)
+INLINE smooth_avxSums smooth_avxShiftRight(smooth_avxSums a, int shift)
 {
-    int32_t word;
-    __builtin_memcpy(&word, taps, sizeof word);
-    return _mm256_set1_epi32(word);
+    return (smooth_avxSums)_mm256_srai_epi32((__m256i)a, shift);
 }
 
-typedef int32_t smooth_lanes __attribute__((vector_size(32)));
-
-INLINE smooth_lanes smooth_addProducts(smooth_lanes sum, __m256i samples, __m256i taps)
+INLINE __m256i smooth_avxPacked(smooth_avxSums a, smooth_avxSums b)
 {
-    sum += (smooth_lanes)_mm256_madd_epi16(samples, taps);
-    __asm__ volatile("" : "+x"(sum)); /* or the compiler works ahead, and runs out of registers */
-    return sum;
+    return _mm256_packs_epi32((__m256i)a, (__m256i)b);
 }
 
-/*
- * The sums of the windows that start at x[0], x[down], ... below x[64]; `down` is 1 or 2. Vectors 0 to 3
- * get those that start at even samples, and 4 to 7 the others. With `dense`, step k's offset is 2k.
- */
-INLINE void smooth_sumWindows(const int16_t *x, size_t down, const smooth_step *steps, size_t count, int dense,
-                        int32_t start, smooth_lanes *sum, smooth_lanes *whole)
+INLINE __m256i smooth_avxNarrowInterleaved(smooth_avxSums a, smooth_avxSums b)
 {
-    const smooth_lanes zero = {0};
-    UNROLL for (size_t v = 0u; v < 8u; v++) {
-        sum[v] = zero + start;
-        if (whole != NULL) {
-            whole[v] = zero;
-        }
-    }
-    for (size_t k = 0u; k < count; k++) {
-        const int16_t *at = &x[(dense != 0) ? (2u * k) : (size_t)steps[k].offset];
-        const __m256i even = smooth_tapPairs(&steps[k].taps[1]), odd = smooth_tapPairs(&steps[k].taps[0]);
-        if ((whole != NULL) && (steps[k].carry != 0)) {
-            UNROLL for (size_t v = 0u; v < 8u; v++) {
-                whole[v] += sum[v] >> 16;
-                sum[v] &= 0xFFFF;
-            }
-        }
-        UNROLL for (size_t v = 0u; v < 4u; v++) {
-            __m256i samples = smooth_loadVector(&at[16u * v]);
-            __asm__("" : "+x"(samples)); /* one load for both products */
-            sum[v] = smooth_addProducts(sum[v], samples, even);
-            if (down == 1u) {
-                sum[v + 4u] = smooth_addProducts(sum[v + 4u], samples, odd);
-            }
-        }
-    }
+    const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    return _mm256_shuffle_epi8(smooth_avxPacked(a, b), _mm256_broadcastsi128_si256(order));
 }
 
-/* The lanes, saturated to 16 bits, in the order of their windows. */
-INLINE void smooth_saturateInOrder(int16_t *to, size_t down, const smooth_lanes *lanes)
+INLINE __m256i smooth_avxRepeatPair(const int16_t *x)
 {
-    __m256i *vectors = (__m256i *)(void *)to;
-    const __m256i weave = _mm256_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15,
-                                           0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
-    const size_t count = 4u / down; /* in the loop's condition, a sanitizer's check would defeat the pragma */
-    UNROLL for (size_t v = 0u; v < count; v++) {
-        if (down == 1u) {
-            const __m256i both = _mm256_packs_epi32((__m256i)lanes[v], (__m256i)lanes[v + 4u]);
-            _mm256_storeu_si256(&vectors[v], _mm256_shuffle_epi8(both, weave));
-        } else {
-            const __m256i both = _mm256_packs_epi32((__m256i)lanes[2u * v], (__m256i)lanes[(2u * v) + 1u]);
-            _mm256_storeu_si256(&vectors[v], _mm256_permute4x64_epi64(both, 0xD8));
-        }
-    }
-}
-#endif
-
-#if defined(PATH_NEON)
-typedef struct {
-    int32_t offset;
-    int16_t carry; /* whether the sums need room first */
-    int16_t tap;
-} smooth_step;
-
-/* The sums of the 16 windows that start at x[0], x[down], ... `down` is 1 or 2. */
-INLINE void smooth_sumWindows(const int16_t *x, size_t down, const smooth_step *steps, size_t count, int32_t start,
-                        int32_t *sums, int32_t *wholes)
-{
-    int32x4_t sum[4], whole[4];
-    UNROLL for (size_t v = 0u; v < 4u; v++) {
-        sum[v] = vdupq_n_s32(start);
-        whole[v] = vdupq_n_s32(0);
-    }
-    for (size_t k = 0u; k < count; k++) {
-        const int16_t *at = &x[steps[k].offset];
-        if ((wholes != NULL) && (steps[k].carry != 0)) {
-            UNROLL for (size_t v = 0u; v < 4u; v++) {
-                whole[v] = vsraq_n_s32(whole[v], sum[v], 16);
-                sum[v] = vandq_s32(sum[v], vdupq_n_s32(0xFFFF));
-            }
-        }
-        UNROLL for (size_t v = 0u; v < 4u; v += 2u) {
-            const int16x8_t samples = (down == 1u) ? vld1q_s16(&at[4u * v]) : vld2q_s16(&at[8u * v]).val[0];
-            sum[v] = vmlal_n_s16(sum[v], vget_low_s16(samples), steps[k].tap);
-            sum[v + 1u] = vmlal_n_s16(sum[v + 1u], vget_high_s16(samples), steps[k].tap);
-        }
-    }
-    UNROLL for (size_t v = 0u; v < 4u; v++) {
-        vst1q_s32(&sums[4u * v], sum[v]);
-        if (wholes != NULL) {
-            vst1q_s32(&wholes[4u * v], whole[v]);
-        }
-    }
+    int32_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return _mm256_set1_epi32(pair);
 }
 #endif
 
@@ -289,34 +219,90 @@ INLINE void smooth_sumWindows(const int16_t *x, size_t down, const smooth_step *
 
 #if defined(PATH_AVX2)
 #define smooth_passWindows 64u
+typedef struct {
+    int32_t offset;
+    int16_t carry; /* whether the sums need room first */
+    int16_t taps[3]; /* a pair meets the last two, and in a window a sample later the first two */
+} smooth_step;
+
+/* The sums of the 64 windows at x[0], x[1] and so on. Even registers get those that start at even samples. */
+INLINE void smooth_sumWindows(const int16_t *x, const smooth_step *steps, size_t count, smooth_avxSums *sum)
+{
+    UNROLL for (size_t v = 0u; v < 8u; v++) {
+        sum[v] = smooth_avxRepeat(16384);
+    }
+    for (size_t k = 0u; k < count; k++) {
+        const int16_t *at = &x[2u * k];
+        const __m256i even = smooth_avxRepeatPair(&steps[k].taps[1]);
+        const __m256i odd = smooth_avxRepeatPair(&steps[k].taps[0]);
+        UNROLL for (size_t v = 0u; v < 8u; v += 2u) {
+            __m256i samples = smooth_avxLoad(&at[8u * v]);
+            __asm__ volatile("" : "+x"(samples)); /* one load for both products */
+            sum[v] = sum[v] + smooth_avxDot(samples, even);
+            __asm__ volatile("" : "+x"(sum[v])); /* or the compiler works ahead, and runs out of registers */
+            sum[v + 1u] = sum[v + 1u] + smooth_avxDot(samples, odd);
+            __asm__ volatile("" : "+x"(sum[v + 1u])); /* or the compiler works ahead, and runs out of registers */
+        }
+    }
+}
+
 /* 64 windows at once, one in each lane. */
 INLINE void smooth_many(const int16_t *RESTRICT x, int16_t *RESTRICT out)
 {
-    smooth_lanes sum[8];
+    smooth_avxSums sum[8];
 
     static const smooth_step row0[] = {
         {0, 0, {0, -412, 0}}, {2, 0, {0, 2048, 4731}}, {4, 0, {4731, 8115, 4731}}, {6, 0, {4731, 2048, 0}},
         {8, 0, {0, -412, 0}}
     };
-    smooth_sumWindows(x, 1u, row0, 5u, 1, 16384, sum, NULL);
+    smooth_sumWindows(x, row0, 5u, sum);
     UNROLL for (size_t v = 0u; v < 8u; v++) {
-        sum[v] = sum[v] >> 15;
+        sum[v] = smooth_avxShiftRight(sum[v], 15);
     }
-    smooth_saturateInOrder(out, 1u, sum);
+    UNROLL for (size_t v = 0u; v < 8u; v += 2u) {
+        smooth_avxStore(&out[8u * v], smooth_avxNarrowInterleaved(sum[v], sum[v + 1u]));
+    }
 }
 #elif defined(PATH_NEON)
 #define smooth_passWindows 16u
+typedef struct {
+    int32_t offset;
+    int16_t carry; /* whether the sums need room first */
+    int16_t taps[1];
+} smooth_step;
+
+/* The sums of the 16 windows at x[0], x[1] and so on. */
+INLINE void smooth_sumWindows(const int16_t *x, const smooth_step *steps, size_t count, int32x4_t *sum)
+{
+    UNROLL for (size_t v = 0u; v < 4u; v++) {
+        sum[v] = vdupq_n_s32(16384);
+    }
+    for (size_t k = 0u; k < count; k++) {
+        const int16_t *at = &x[steps[k].offset];
+        const int16x8_t tap = vdupq_n_s16(steps[k].taps[0]);
+        UNROLL for (size_t v = 0u; v < 4u; v += 2u) {
+            int16x8_t samples = vld1q_s16(&at[4u * v]);
+            sum[v] = vmlal_s16(sum[v], vget_low_s16(samples), vget_low_s16(tap));
+            sum[v + 1u] = vmlal_s16(sum[v + 1u], vget_high_s16(samples), vget_high_s16(tap));
+        }
+    }
+}
+
 /* 16 windows at once, one in each lane. */
 INLINE void smooth_many(const int16_t *RESTRICT x, int16_t *RESTRICT out)
 {
-    int32_t sums[16];
+    int32x4_t sum[4];
 
     static const smooth_step row0[] = {
-        {0, 0, -412}, {2, 0, 2048}, {3, 0, 4731}, {4, 0, 8115}, {5, 0, 4731}, {6, 0, 2048}, {8, 0, -412}
+        {0, 0, {-412}}, {2, 0, {2048}}, {3, 0, {4731}}, {4, 0, {8115}}, {5, 0, {4731}}, {6, 0, {2048}},
+        {8, 0, {-412}}
     };
-    smooth_sumWindows(x, 1u, row0, 7u, 16384, sums, NULL);
-    for (size_t i = 0u; i < 16u; i++) {
-        out[i] = smooth_round(sums[i]);
+    smooth_sumWindows(x, row0, 7u, sum);
+    UNROLL for (size_t v = 0u; v < 4u; v++) {
+        sum[v] = vshrq_n_s32(sum[v], 15);
+    }
+    UNROLL for (size_t v = 0u; v < 4u; v += 2u) {
+        vst1q_s16(&out[4u * v], vcombine_s16(vqmovn_s32(sum[v]), vqmovn_s32(sum[v + 1u])));
     }
 }
 #elif defined(PATH_HELIUM)
@@ -474,6 +460,7 @@ INLINE size_t smooth_passes(const int16_t *x, int16_t *out, size_t due)
 /* 4 windows at once: s are their sums, x the samples in registers, and c holds the taps. */
 INLINE void smooth_many(const int16_t *x, int16_t *out)
 {
+    (void)x;
     int32_t s0, s1, s2, s3;
     int32_t x0, x1, x2, x3, x4, x5, x6, c;
 

@@ -79,10 +79,14 @@ class _WordSums(Sums):
         if not self.terms_take_how:
             return super().widened()
         comment = f"A point with {self.guard} fraction bits, or with none where no term needs them."
-        start = [f"const {self.op.samples} point = {self.loaded()};", f"const int guard = {self._guard()};"]
+        point = f"const {self.op.samples} point = {self.loaded()};"
         parameters = f"const {self.place}, {self.how}"
         return self.point(
-            comment, "widened", parameters, lambda p: self.op(f"widen_{p}", "point", "guard"), *start
+            comment,
+            "widened",
+            parameters,
+            lambda part: self.op(f"widen_{part}", "point", self._guard()),
+            point,
         )
 
     def bias(self) -> str:

@@ -42,11 +42,8 @@ def one(table: Table, layout: Layout, n: Names) -> Code | None:
         body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
     op = Lanes(table, n)
     dot = _dot(op, n, length, dot_run(layout, rows, op.has("add_dot")))
-    return op.code(
-        dot,
-        function("One window, as a dot product.", signature(layout, n, "one"), body),
-        needs=(helpers.UNROLL,),
-    )
+    text = function("One window, as a dot product.", signature(layout, n, "one"), body)
+    return op.code(dot, text, needs=(helpers.UNROLL,) if "UNROLL" in dot else ())
 
 
 def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
@@ -60,17 +57,22 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
     unroll = "UNROLL " if length % width else ""  # the compiler then knows which run ends in half a register
     room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
     owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
-    each_run = [
-        f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);",
+    first, end = ("first", "end") if run < length else ("0u", f"{length}u")
+    lines = [
         *(f"{op.sums} {name} = {op('repeat', -1 if is_paired else 0)};{room}" for name in sums),
-        "size_t k = first;",
-        *braced(f"for (; (k + {width}u) <= end; k += {width}u)", step("load")),
-        *(braced("if (k < end)", step("load_half")) if length % width else []),
+        f"size_t k = {first};",
+        *braced(f"for (; (k + {width}u) <= {end}; k += {width}u)", step("load")),
+        *(braced(f"if (k < {end})", step("load_half")) if length % width else []),
         *(f"totals = {op('add_to_totals', 'totals', name)};" for name in sums),
     ]
+    if run < length:
+        ending = f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);"
+        lines = braced(
+            f"{unroll}for (size_t first = 0u; first < {length}u; first += {run}u)", [ending, lines]
+        )
     body = [
         f"{op.table.totals} totals = {op('no_totals')};",
-        *braced(f"{unroll}for (size_t first = 0u; first < {length}u; first += {run}u)", each_run),
+        *lines,
         f"return {op('grand_total', 'totals')}{owed};",
     ]
     head = f"INLINE int64_t {n['dot']}(const int16_t *x, const int16_t *taps)"
