@@ -85,7 +85,7 @@ def _cast(term: _Term, type_name: str) -> _Text:
     return term if term.type == type_name else _Text(f"({type_name}){term}", type_name, True)
 
 
-def _mask(value: int, type_name: str) -> str:
+def mask(value: int, type_name: str) -> str:
     if not _is_signed(type_name):
         return f"0x{value:X}u"
     return f"0x{value:X}" if value < 1 << 15 else f"INT{_bits(type_name)}_C(0x{value:X})"
@@ -94,11 +94,12 @@ def _mask(value: int, type_name: str) -> str:
 class Printer:
     """Prints the expressions of one C function. `lines` declare their named values, and `needs` are their helpers."""
 
-    def __init__(self, n: Names, *, has_long_mac: bool = True) -> None:
+    def __init__(self, n: Names, *, has_long_mac: bool = True, uses_helpers: bool = True) -> None:
         self.lines: list[str] = []
         self.needs: list[Helper] = []
         self._n, self._uses = n, Counter[str]()
         self._has_long_mac = has_long_mac  # True if one instruction adds a product to a sum of 64 bits
+        self._uses_helpers = uses_helpers
         self._types: dict[str, str] = {}
         self._named: dict[Named, _Term] = {}
 
@@ -207,7 +208,7 @@ class Printer:
         first, second = self._pair(left, right, bounds)
         low, high = range_of(right)
         is_mask = kind in BITWISE and low == high > 9
-        return _Text(f"{first} {kind} {_mask(low, first.type) if is_mask else second}", first.type)
+        return _Text(f"{first} {kind} {mask(low, first.type) if is_mask else second}", first.type)
 
     def _slice(self, value: Slice) -> _Term:
         word, bits, top = self._term(value.value), value.bits, value.low + value.bits
@@ -231,7 +232,7 @@ class Printer:
             return _cast(word, f"{'' if value.signed else 'u'}int{bits}_t")
         if _bits(word.type) < max(bits + 1, 32):
             word = _cast(word, f"{'' if _is_signed(word.type) else 'u'}int{32 if bits < 32 else 64}_t")
-        return _Text(f"{word} & {_mask((1 << bits) - 1, word.type)}", word.type)
+        return _Text(f"{word} & {mask((1 << bits) - 1, word.type)}", word.type)
 
     def _test(self, condition: Expr) -> _Text:
         condition = in_arithmetic(condition)
@@ -254,7 +255,7 @@ class Printer:
         return _Text(text, type_name)
 
     def _saturated(self, value: Expr, bits: int) -> _Term:
-        if range_of(value)[0] < 0 and _holds("int32_t", range_of(value)):
+        if self._uses_helpers and range_of(value)[0] < 0 and _holds("int32_t", range_of(value)):
             self.needs.append(helpers.SATURATE)
             return _Text(f"SATURATE({self.text(value, 'int32_t')}, {bits})", "int32_t", True)
         # The limits are tested before any shift to the left, whose result might fit no type.

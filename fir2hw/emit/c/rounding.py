@@ -1,12 +1,12 @@
 """The function that turns an exact sum into an output sample, for every kind of block."""
 
 from fir2hw.arithmetic.expressions import Expr
-from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.arithmetic.ranges import named
 from fir2hw.arithmetic.rounding import MANNERS, drop_bits, saturated, settle_ties
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import literal, sample_type
-from fir2hw.emit.c.expressions import Printer
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.expressions import Printer, mask
 from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.syntax import Function
 from fir2hw.emit.c.unit import Code, Names, code_of
@@ -50,25 +50,8 @@ def round_call(n: Names, sums: Sums, total: str) -> str:
     """The sample for an exact sum, which `total` gives as an integer of `sums.bits` bits."""
     start = f" + {sums.start}" if sums.start else ""
     if sums.carries:
-        return f"{n['round']}(({total}) >> {sums.split}, (({total}) & {_mask(sums.split)}){start})"
+        return f"{n['round']}(({total}) >> {sums.split}, (({total}) & {mask((1 << sums.split) - 1, sums.type)}){start})"
     return f"{n['round']}({total}{start})"
-
-
-def ties_to_odd_lines(shift: int, saturate_bits: int | None) -> list[str]:
-    """Statements that scale `x` as windows and transforms do. Ties to odd have no bias, and need no adder."""
-    lines = []
-    if shift > 0:
-        lines.append(f"x = ((x + {1 << shift - 1}) - ((x >> {shift}) & 1)) >> {shift}; /* ties go to odd */")
-    elif shift < 0:
-        lines.append(f"x *= {1 << -shift};")
-    if saturate_bits:
-        low, high = map(literal, signed_range(saturate_bits))
-        lines += [f"x = (x > {high}) ? {high} : x;", f"x = (x < {low}) ? {low} : x;"]
-    return lines
-
-
-def _mask(bits: int) -> str:
-    return f"0x{(1 << bits) - 1:X}" if bits < 16 else f"INT{32 if bits < 32 else 64}_C(0x{(1 << bits) - 1:X})"
 
 
 def _rounded_parts(sums: Sums, whole: Expr, low: Expr) -> Expr:

@@ -1,7 +1,7 @@
 """C's statements and functions, as lines of text. A statement is a line, or any nesting of lists of lines."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -23,13 +23,28 @@ def indented(body: Statement) -> list[str]:
     return [line if line.startswith("#") else f"    {line}" for line in lines_of(body)]
 
 
+def call(name: str, *arguments: str | int) -> str:
+    """A call, or the head of a function. An argument that is empty text is left out."""
+    return f"{name}({', '.join(filter(None, map(str, arguments)))})"
+
+
+def braced(head: str, body: Statement) -> list[str]:
+    return [f"{head} {{", *indented(body), "}"]
+
+
+def returned(cases: Iterable[tuple[str, str]]) -> list[str]:
+    """Statements that return the value of the first (condition, value) that holds, and else the last value."""
+    *tested, (_, otherwise) = cases
+    return [*lines_of([if_else(test, f"return {value};") for test, value in tested]), f"return {otherwise};"]
+
+
 def for_loop(index: str, count: int | str, *body: Statement) -> list[str]:
     end = f"{count}u" if isinstance(count, int) else count
-    return [f"for (size_t {index} = 0u; {index} < {end}; {index}++) {{", *indented(body), "}"]
+    return braced(f"for (size_t {index} = 0u; {index} < {end}; {index}++)", body)
 
 
 def while_loop(condition: str, *body: Statement) -> list[str]:
-    return [f"while ({condition}) {{", *indented(body), "}"]
+    return braced(f"while ({condition})", body)
 
 
 def if_else(condition: str, *body: Statement, otherwise: Statement = ()) -> list[str]:
@@ -84,3 +99,9 @@ class Function:
         signature = f"{self.head}({', '.join(self.parameters)})"
         above = comment_lines(self.comment) if self.comment else []
         return "\n".join([*above, signature, "{", *indented([unused, body]), "}"])
+
+
+def function(meaning: str, signature: str, body: Statement) -> str:
+    """The text of a function whose signature is already written out."""
+    head, _, parameters = signature.removesuffix(")").rpartition("(")
+    return str(Function(head, parameters.split(", "), body, meaning))

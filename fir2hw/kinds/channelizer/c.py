@@ -1,8 +1,9 @@
 """The channelizer's C: a ring of hops, a sum for each branch, and the FFT's own passes."""
 
+from fir2hw.arithmetic.rounding import odd_rounded
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.unit import Code, Context, CUnit
 from fir2hw.emit.templates import render_block
@@ -27,6 +28,9 @@ def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
         )
     data_type = sample_type(transform.work_bits)
     passes, table_bytes = lower_passes(transform, context, Entry(data_type))
+    printer = Printer(context.names)
+    total = printer.variable("sum", sample_type(sum_bits), (-block.largest_sum, block.largest_sum))
+    branch = printer.text(odd_rounded(total, block.shift, transform.input_bits, saturates=False), data_type)
     variables = context.variables | {
         "block": block,
         "ages": ages,
@@ -35,7 +39,7 @@ def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
         "tap_type": sample_type(block.coefficient_bits),
         "sum_type": sample_type(sum_bits),
         "data_type": data_type,
-        "rounding": ties_to_odd_lines(block.shift, None),
+        "rounding": [*printer.lines, f"return {branch};"],
     }
     ring = f"a ring of {ages} hops, stored twice so that no sum wraps around it"
     state = context.state(

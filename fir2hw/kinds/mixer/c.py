@@ -2,18 +2,19 @@
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.cores import AVX2, THUMB1
+from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.expressions import Printer, table_definition
+from fir2hw.emit.c.lanes import avx2
 from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member, Struct, channel_counter
 from fir2hw.emit.c.sums import Sums, choose_sums
 from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
-from fir2hw.emit.templates import render_block
 from fir2hw.kinds.mixer.block import PARTS, MixerBlock
-from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, Oscillator, quadrants
+from fir2hw.kinds.mixer.oscillator import PHASE_BITS, Oscillator, quadrants
+from fir2hw.kinds.mixer.vector import vector_run
 from fir2hw.spec.bands import show_frequency
 
 
@@ -106,7 +107,7 @@ def _mix(block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool) ->
 
 def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
     """The forms of the loop over whole samples of one channel."""
-    n, oscillator = context.names, block.oscillator
+    n = context.names
     sample = "in[2u * i], in[(2u * i) + 1u]" if block.is_complex else "in[i]"
     one_sample = f"{n['mix']}({sample}, phase, &out[{'i' if block.gives_real else '2u * i'}]);"
     plain = Function(
@@ -117,18 +118,7 @@ def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
     )
     if not _has_vectors(block):
         return (code_of(plain),)
-    variables = {
-        "block": block,
-        "oscillator": oscillator,
-        "size": 1 << oscillator.table_bits,
-        "index_shift": PHASE_BITS - 2 - oscillator.table_bits,
-        "line_shift": PHASE_BITS - oscillator.used_bits,
-        "guard": GUARD_BITS,
-        "sums": sums,
-        "one_sample": one_sample,
-    }
-    text = render_block("c/mixer.c.j2", "avx2", **context.variables, **variables)
-    return Code(text, (helpers.INLINE,), (AVX2,)), code_of(plain)
+    return vector_run(avx2.TABLE, block, context, sums.start, one_sample), code_of(plain)
 
 
 def _by_sample(block: MixerBlock, context: Context) -> Statement:

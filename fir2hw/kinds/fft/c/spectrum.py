@@ -1,23 +1,19 @@
 """The C of an [fft]: frames of input, the transform with its split for real signals, and the levels."""
 
-from typing import Any
-
-import numpy as np
-
-from fir2hw.arithmetic.sines import quarter_wave, twiddles
-from fir2hw.cores import DSP
-from fir2hw.emit.c import helpers
+from fir2hw.arithmetic.expressions import Expr
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.rounding import odd_rounded
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.rounding import ties_to_odd_lines
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.structs import Member, Struct
-from fir2hw.emit.c.unit import Code, Context, CUnit, Helper, Part
+from fir2hw.emit.c.syntax import Function, for_loop
+from fir2hw.emit.c.unit import Code, Context, CUnit, code_of
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft import levels as level_rules
-from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.entry import lower_entry, stored_core
 from fir2hw.kinds.fft.c.levels import lower_levels, sum_width
-from fir2hw.kinds.fft.c.passes import check_sum_bits, lower_passes
-from fir2hw.kinds.fft.c.tuned import INLINING, SCALED_SUMS
+from fir2hw.kinds.fft.c.passes import lower_passes
+from fir2hw.kinds.fft.c.split import lower_split
 from fir2hw.kinds.fft.description import notes_of, summary_of
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
@@ -43,13 +39,14 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
         "step": block.hop * transform.input.columns or transform.input.frame_size,
     }
     if transform.is_real:
-        split, split_bytes = _real(transform, context)
+        split, split_bytes = lower_split(transform, context)
         parts, table_bytes = parts + split, table_bytes + split_bytes
     if variables["leaves"]:
-        parts.append((Code(_leave(block, variables)),))
+        parts.append((_leave(block, context),))
     if levels:
         parts += lower_levels(levels, context, data_type)
-        table_bytes += (4 * levels.normal_bits + (2 << level_rules.MANTISSA_BITS)) * (levels.form == "db")
+        if levels.form == "db":
+            table_bytes += 4 * levels.normal_bits + (2 << level_rules.MANTISSA_BITS)
     form = "stateless" if context.is_stateless else "stream"
     parts.append((Code(render_block("c/fft/frames.c.j2", form, **variables)),))
 
@@ -68,16 +65,21 @@ def lower_spectrum(block: SpectrumBlock, context: Context) -> CUnit:
     )
 
 
-def _leave(block: SpectrumBlock, variables: dict[str, Any]) -> str:
-    transform, last = block.transform, block.transform.exit
-    return render_block(
-        "c/fft/frames.c.j2",
-        "leave",
-        **variables,
-        left_type=sample_type(transform.work_bits if block.form else transform.output_bits),
-        exit_type=sample_type(max(transform.work_bits + 1, last.shift + 2 if last else 0, 32)),
-        exit_lines=ties_to_odd_lines(last.shift, last.bits if last.saturates else None) if last else [],
+def _leave(block: SpectrumBlock, context: Context) -> Code:
+    transform, last, printer = block.transform, block.transform.exit, Printer(context.names)
+    data_type = sample_type(transform.work_bits)
+    left_type = data_type if block.form else sample_type(transform.output_bits)
+    value: Expr = printer.variable("results[i]", data_type, signed_range(transform.work_bits))
+    if last:
+        value = odd_rounded(value, last.shift, last.bits, last.saturates)
+    store = f"out[i] = {printer.text(value, left_type)};"
+    function = Function(
+        f"static void {context.names['leave']}",
+        [f"const {data_type} *results", f"{left_type} *out"],
+        for_loop("i", transform.output.frame_size, printer.lines, store),
+        f"The results, from the format of the passes to that of the {'bins' if block.form else 'output'}.",
     )
+    return code_of(function, needs=printer.needs)
 
 
 def _state(block: SpectrumBlock, context: Context, bin_count: int) -> Struct:
@@ -95,41 +97,3 @@ def _state(block: SpectrumBlock, context: Context, bin_count: int) -> Struct:
     return context.state(
         *members, Member(context.input_type, "frame", [block.transform.input.frame_size], initial=None)
     )
-
-
-def _real(block: FftBlock, context: Context) -> tuple[list[Part], int]:
-    split = block.split
-    sum_bits = split.sum_bits - min(split.shift, 0)
-    sum_bits = check_sum_bits(block, max(sum_bits, split.output_bits + split.saturates, split.shift + 1))
-    data_type = sample_type(block.work_bits)
-    variables = context.variables | {
-        "block": block.core,
-        "split": split,
-        "data_type": data_type,
-        "split_input": context.input_type if block.gives_real else data_type,
-        "sum_type": sample_type(sum_bits),
-        "twiddle_type": sample_type(block.twiddle_bits),
-        "cosine": quarter_wave(block.size, block.twiddle_fraction_bits),
-        "bias": (1 << split.shift - 1) - 1 if split.shift > 0 else 0,
-        "saturation": ties_to_odd_lines(0, split.output_bits if split.saturates else None),
-    }
-
-    def code(section: str, *needs: Helper) -> Code:
-        return Code(render_block("c/fft/real.c.j2", section, **variables), (helpers.INLINE, *needs))
-
-    is_narrow = split.input_bits + block.twiddle_fraction_bits <= 30 and split.output_bits < 32
-    halves = sum_bits > 32 and is_narrow and 0 < split.shift < 30
-    pairs, quarter = [code("pairs_halved", helpers.SATURATE) if halves else code("pairs")], block.size // 4
-    table_bytes = (quarter + 1) * storage_bits(block.twiddle_bits) // 8
-    is_packed = (
-        not block.gives_real and block.work_bits <= 16 == block.twiddle_bits and block.scaling != "none"
-    )
-    is_packed &= not split.saturates or (split.output_bits == 16 and split.sum_bits <= 32)
-    if is_packed and context.for_speed and DSP in context.paths:
-        turns = (
-            np.column_stack(twiddles(block.size, 14, False))[quarter + 1 : 2 * quarter].reshape(-1).tolist()
-        )
-        text = render_block("c/fft/real.c.j2", "pairs_dsp", **variables, turns=turns)
-        pairs.insert(0, Code(text, (*INLINING, SCALED_SUMS), (DSP,)))
-        table_bytes = 2 * len(turns)
-    return [(code("pair"),), tuple(pairs), (code("transform"),)], table_bytes

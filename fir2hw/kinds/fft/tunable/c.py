@@ -21,6 +21,7 @@ def lower_tunable(block: TunableFftBlock, context: Context) -> CUnit:
     parts, table_bytes, variables = lower_any_size(
         replace(bare, direction="forward"), block.least_size, context
     )
+    variables |= context.variables | {"block": bare, "data_type": sample_type(bare.work_bits)}
     state = _state(block, context)
     variables |= {
         "init": context.init(state.reset()),

@@ -1,0 +1,185 @@
+"""AVX2: eight lanes. Most of its shuffles work on each half of a register by itself."""
+
+from fir2hw.cores import AVX2
+from fir2hw.emit.c.lanes.table import Routine, Table
+from fir2hw.emit.c.unit import Helper
+
+_SUMS = "$avx_sums"
+_TWO, _TWO_SUMS = "__m256i a, __m256i b", f"{_SUMS} a, {_SUMS} b"
+_ROWS = "int16_t *x, ptrdiff_t run, __m256i *rows"
+_REPEAT_PAIR = """
+    int32_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return _mm256_set1_epi32(pair);
+"""
+_STORE_INTERLEAVED = """
+    const __m256i low = _mm256_unpacklo_epi32((__m256i)a, (__m256i)b);
+    const __m256i high = _mm256_unpackhi_epi32((__m256i)a, (__m256i)b);
+    $store(x, _mm256_permute2x128_si256(low, high, 0x20));
+    $store(&x[8], _mm256_permute2x128_si256(low, high, 0x31));
+"""
+_TRANSPOSE = """
+    const __m256i a = _mm256_unpacklo_epi32(rows[0], rows[1]), b = _mm256_unpackhi_epi32(rows[0], rows[1]);
+    const __m256i c = _mm256_unpacklo_epi32(rows[2], rows[3]), d = _mm256_unpackhi_epi32(rows[2], rows[3]);
+    rows[0] = _mm256_unpacklo_epi64(a, c);
+    rows[1] = _mm256_unpackhi_epi64(a, c);
+    rows[2] = _mm256_unpacklo_epi64(b, d);
+    rows[3] = _mm256_unpackhi_epi64(b, d);
+"""
+_TRANSPOSE_PAIRS = "if (run == 2) {\n    $transpose(rows);\n}\n"
+_LOAD_COLUMNS = "".join(f"rows[{k}] = $load_halves(&x[{8 * k}], &x[{32 + 8 * k}]);\n" for k in range(4))
+_STORE_COLUMNS = "".join(
+    f"_mm_storeu_si128((__m128i *)(void *)&x[{8 * k}], _mm256_castsi256_si128(rows[{k}]));\n"
+    f"_mm_storeu_si128((__m128i *)(void *)&x[{32 + 8 * k}], _mm256_extracti128_si256(rows[{k}], 1));\n"
+    for k in range(4)
+)
+_LOAD_TRIPLES = """
+    if (run == 2) {
+        const __m256i a = $load(x), b = $load(&x[16]), c = $load(&x[32]);
+        const __m256i firsts = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x92), c, 0x24);
+        const __m256i seconds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x24), c, 0x49);
+        const __m256i thirds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x49), c, 0x92);
+        rows[0] = _mm256_permutevar8x32_epi32(firsts, _mm256_setr_epi32(0, 3, 6, 1, 4, 7, 2, 5));
+        rows[1] = _mm256_permutevar8x32_epi32(seconds, _mm256_setr_epi32(1, 4, 7, 2, 5, 0, 3, 6));
+        rows[2] = _mm256_permutevar8x32_epi32(thirds, _mm256_setr_epi32(2, 5, 0, 3, 6, 1, 4, 7));
+    } else {
+        rows[0] = _mm256_blend_epi32($repeat_pair(x), $repeat_pair(&x[6]), 0xF0);
+        rows[1] = _mm256_blend_epi32($repeat_pair(&x[2]), $repeat_pair(&x[8]), 0xF0);
+        rows[2] = _mm256_blend_epi32($repeat_pair(&x[4]), $repeat_pair(&x[10]), 0xF0);
+    }
+"""
+_SATURATE_SAMPLES = """
+    const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
+    return _mm256_max_epi16(_mm256_min_epi16(a, _mm256_set1_epi16(most)), _mm256_set1_epi16((int16_t)~most));
+"""
+_INTERLEAVED = """
+    const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    return _mm256_shuffle_epi8($packed(a, b), _mm256_broadcastsi128_si256(order));
+"""
+_ADD_TO_TOTALS = """
+    const __m256i low = _mm256_cvtepi32_epi64(_mm256_castsi256_si128((__m256i)sums));
+    const __m256i high = _mm256_cvtepi32_epi64(_mm256_extracti128_si256((__m256i)sums, 1));
+    return _mm256_add_epi64(_mm256_add_epi64(totals, low), high);
+"""
+_LOAD_PART = """
+    const __m256i apart = _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7);
+    const __m256i first = _mm256_permutevar8x32_epi32($load(x), apart);
+    const __m256i last = _mm256_permutevar8x32_epi32($load(&x[8]), apart);
+    return ($avx_sums)_mm256_permute2x128_si256(first, last, 0x20 + (0x11 * $literal));
+"""
+_STORE_NARROWED = """
+    const __m256i samples = _mm256_permute4x64_epi64($packed(y, y), 0xD8);
+    _mm_storeu_si128((__m128i *)(void *)x, _mm256_castsi256_si128(samples));
+"""
+_SATURATE = """
+    const int32_t most = INT32_MAX >> (32 - $literal);
+    return ($avx_sums)_mm256_max_epi32(_mm256_min_epi32((__m256i)a, _mm256_set1_epi32(most)), _mm256_set1_epi32(~most));
+"""
+_GRAND_TOTAL = """
+    int64_t lanes[4];
+    $store(lanes, totals);
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+"""
+
+
+def _sums(parameters: str, value: str, comment: str = "") -> Routine:
+    return Routine(_SUMS, parameters, f"return ({_SUMS}){value};", comment)
+
+
+def _samples(parameters: str, value: str) -> Routine:
+    return Routine("__m256i", parameters, f"return {value};")
+
+
+def _long_shifted(*products: str) -> Routine:
+    """Each product is named by its two factors."""
+    lines = ["__m256i even = _mm256_set1_epi64x(bias), odd = even; /* the lanes are worked out apart */"]
+    for a, b in (tuple(product) for product in products):
+        odds = (f"_mm256_srli_epi64((__m256i){factor}, 32)" for factor in (a, b))
+        lines.append(f"even = _mm256_add_epi64(even, _mm256_mul_epi32((__m256i){a}, (__m256i){b}));")
+        lines.append(f"odd = _mm256_add_epi64(odd, _mm256_mul_epi32({', '.join(odds)}));")
+    shifted = "_mm256_srli_epi64(even, $literal), _mm256_slli_epi64(odd, 32 - $literal)"
+    lines.append(f"return ({_SUMS})_mm256_blend_epi32({shifted}, 0xAA);")
+    factors = ", ".join(f"{_SUMS} {name}" for name in "".join(products))
+    return Routine(_SUMS, f"{factors}, int64_t bias", "\n".join(lines))
+
+
+TABLE = Table(
+    name="avx",
+    paths=(AVX2,),
+    count=8,
+    samples="__m256i",
+    sums=_SUMS,
+    totals="__m256i",
+    needs=(Helper("lanes", "avx2", (AVX2,)),),
+    operations={
+        "load": _samples("const void *x", "_mm256_loadu_si256((const __m256i *)x)"),
+        "load_half": "_mm256_inserti128_si256(_mm256_setzero_si256(), $load128({0}), 0)",
+        "load_sums": "($avx_sums)$load({0})",
+        "load_widened": "($avx_sums)_mm256_cvtepi16_epi32($load128({0}))",
+        "load_part": Routine(_SUMS, "const int32_t *x", _LOAD_PART),
+        "gather": _sums(
+            f"const void *x, {_SUMS} places",
+            "_mm256_i32gather_epi32((const int *)x, (__m256i)places, $literal)",
+        ),
+        "store": Routine("void", "void *x, __m256i y", "_mm256_storeu_si256((__m256i *)x, y);"),
+        "store_sums": "$store({0}, (__m256i){1})",
+        "store_narrowed": Routine("void", f"int16_t *x, {_SUMS} y", _STORE_NARROWED),
+        "store_interleaved": Routine("void", f"int32_t *x, {_TWO_SUMS}", _STORE_INTERLEAVED),
+        "load_columns": Routine("void", f"const {_ROWS}", _LOAD_COLUMNS + _TRANSPOSE_PAIRS),
+        "store_columns": Routine("void", _ROWS, _TRANSPOSE_PAIRS + _STORE_COLUMNS),
+        "load_triples": Routine("void", f"const {_ROWS}", _LOAD_TRIPLES),
+        "repeat": _sums("int32_t value", "_mm256_set1_epi32(value)"),
+        "repeat_pair": Routine("__m256i", "const int16_t *x", _REPEAT_PAIR),
+        "lane_numbers": "($avx_sums)_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)",
+        "pin": '__asm__ volatile("" : "+x"({0}))',
+        "add": "{0} + {1}",
+        "subtract": "{0} - {1}",
+        "negate": "-{0}",
+        "multiply": "{0} * {1}",
+        "toggle": "{0} ^ {1}",
+        "mask": "{0} & {1}",
+        "clear_shifted": "{0} & ~({1} >> {2})",
+        "shift_left": "{0} << {1}",
+        "shift_right": _sums(f"{_SUMS} a, int shift", "_mm256_srai_epi32((__m256i)a, shift)"),
+        "shift_right_unsigned": "{0} >> {1}",
+        "saturate": Routine(_SUMS, f"{_SUMS} a", _SATURATE),
+        "long_product_shifted": _long_shifted("ab"),
+        "long_dot_shifted": _long_shifted("ab", "cd"),
+        "subtract_samples": "_mm256_sub_epi16({0}, {1})",
+        "halving_add_samples": _samples(
+            _TWO, "_mm256_add_epi16(_mm256_and_si256(a, b), _mm256_srai_epi16(_mm256_xor_si256(a, b), 1))"
+        ),
+        "odd_sums": _samples(_TWO, "_mm256_and_si256(_mm256_xor_si256(a, b), _mm256_set1_epi16(1))"),
+        "or_samples": "_mm256_or_si256({0}, {1})",
+        "saturate_samples": Routine("__m256i", "__m256i a", _SATURATE_SAMPLES),
+        "swap": _samples("__m256i a", "_mm256_or_si256(_mm256_slli_epi32(a, 16), _mm256_srli_epi32(a, 16))"),
+        "blend": "_mm256_blend_epi16({0}, {1}, 0xAA)",
+        "widen_re": "$dot({0}, _mm256_set1_epi32(1 << {1}))",
+        "widen_im": "$dot({0}, _mm256_set1_epi32(0x10000 << {1}))",
+        "product_re": "$dot({0}, $conjugate({1}))",
+        "product_im": "$dot({0}, $swap({1}))",
+        "dot": _sums(_TWO, "_mm256_madd_epi16(a, b)"),
+        "add_dot": "{0} + $dot({1}, {2})",
+        "narrow_interleaved": Routine("__m256i", _TWO_SUMS, _INTERLEAVED),
+        "narrow_shifted": "$narrow_interleaved($shift_right({0}, {2}), $shift_right({1}, {2}))",
+        "narrow_joined": "_mm256_permute4x64_epi64($packed({0}, {1}), 0xD8)",
+        "pack": _samples(
+            _TWO_SUMS, "_mm256_blend_epi16((__m256i)(a >> $literal), (__m256i)(b << (16 - $literal)), 0xAA)"
+        ),
+        "no_totals": "_mm256_setzero_si256()",
+        "add_to_totals": Routine("__m256i", f"__m256i totals, {_SUMS} sums", _ADD_TO_TOTALS),
+        "grand_total": Routine("int64_t", "__m256i totals", _GRAND_TOTAL),
+    },
+    inner={
+        "load128": Routine("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
+        "load_halves": _samples(
+            "const int16_t *low, const int16_t *high",
+            "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
+        ),
+        "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
+        "packed": _samples(_TWO_SUMS, "_mm256_packs_epi32((__m256i)a, (__m256i)b)"),
+        "transpose": Routine(
+            "void", "__m256i *rows", _TRANSPOSE, "Of four rows of four pairs, in each half."
+        ),
+    },
+)
