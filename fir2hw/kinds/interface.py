@@ -63,6 +63,11 @@ class Task(Generic[T]):
         return self.row[self.index][1]
 
     @property
+    def width_key(self) -> str:
+        """The key that sets this stage's `coefficient_bits`, as a message names it."""
+        return f"{'fixed' if self.is_lone else self.table.where}.coefficient_bits"
+
+    @property
     def is_last(self) -> bool:
         return self.index == len(self.row) - 1
 

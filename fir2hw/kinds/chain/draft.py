@@ -76,9 +76,8 @@ class ChainDraft(Draft):
             account.warnings = alias_warnings(target, rate, goal.interpolate, goal.decimate, goal.where)
         if account.meets is False:
             if not request.quick:
-                key = "fixed.coefficient_bits" if task.is_lone else f"{goal.where}.coefficient_bits"
                 bits = plan_remedies(self._planner, self._ranked, task.fixed)
-                account.remedies = [{key: bits}] if bits else []
+                account.remedies = [{task.width_key: bits}] if bits else []
             account.advice = remedy_text(account.remedies or []) + loosening_text(target, rate, found)
         for choices, block in zip(stages.choices, blocks, strict=True):
             facts = FirAccount(choices.chosen, request.quick)

@@ -96,10 +96,8 @@ class FilterDraft(Draft):
 
     def _own_keys(self, remedy: dict[str, int | str]) -> dict[str, int | str]:
         """The remedy in terms of this stage's keys, since a stage of a pipeline sets its own coefficient width."""
-        own = "fixed" if self._task.is_lone else self._task.table.where
-        return {
-            key.replace("fixed.coefficient", f"{own}.coefficient"): value for key, value in remedy.items()
-        }
+        own = self._task.width_key
+        return {own if key == "fixed.coefficient_bits" else key: value for key, value in remedy.items()}
 
 
 def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlock, Wire]:

@@ -94,7 +94,7 @@ class GainDraft(Draft):
     def __init__(self, task: Task[Gain]) -> None:
         table, fixed, bits = task.table, task.fixed, task.fixed.coefficient_bits
         self._gain = table.gain
-        self._width_key = f"{'fixed' if task.is_lone else table.where}.coefficient_bits"
+        self._width_key = task.width_key
         if isinstance(bits, str):
             # With no bands to meet, there is nothing to find the fewest bits by.
             if "coefficient_bits" in fixed.given:

@@ -34,13 +34,14 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         )
     if fixed.quantizer == "adders":
         fixed = replace(fixed, quantizer="optimize")
-    width_key = f"{'fixed' if task.is_lone else table.where}.coefficient_bits"
     if "reload_range" in table.given and not task.verilog.reloadable:
         way_out = (
             "add that, or remove the key" if task.is_lone else "a stage cannot have that, so remove the key"
         )
         raise InputError(f"{table.where}.reload_range needs verilog.reloadable = true; {way_out}")
-    return choices_class(table, target_of(table.bands, table.rate), fixed, task.name, width_key, task.makeup)
+    return choices_class(
+        table, target_of(table.bands, table.rate), fixed, task.name, task.width_key, task.makeup
+    )
 
 
 def description(table: Iir, network: Network) -> str:

@@ -100,7 +100,6 @@ class MixerDraft(Draft):
                 True,
                 "a mixer has no coefficients to reload; use tunable = true instead",
             )
-        self._width_key = f"{'fixed' if task.is_lone else table.where}.coefficient_bits"
         self._word = phase_word(table.frequency, task.input_rate)
         placeholder = self._block(fixed.input_bits)
         if table.sfdr_db is not None:
@@ -148,7 +147,7 @@ class MixerDraft(Draft):
             return None
         if not 4 <= fixed.coefficient_bits <= MOST_FRACTION_BITS:
             refuse(
-                self._width_key,
+                self._task.width_key,
                 fixed.coefficient_bits,
                 f"a mixer's sines have 4 to {MOST_FRACTION_BITS} bits",
             )
@@ -223,7 +222,7 @@ class MixerDraft(Draft):
                 "good" if account.meets else "bad",
             )
             if not account.meets:
-                account.advice = [Text(f"Raise {self._width_key}, or remove it.")]
+                account.advice = [Text(f"Raise {self._task.width_key}, or remove it.")]
         rate = self._task.input_rate
         scale, label = frequency_axis(rate)
         peaks = lines.reshape(2048, -1).max(axis=1)

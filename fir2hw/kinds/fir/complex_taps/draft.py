@@ -161,11 +161,10 @@ class ComplexDraft(Draft):
             return []
         if not designer.meets(choice.ideal):
             return [] if task.table.coefficients else [{f"{task.table.where}.taps": "fewest"}]
-        key = f"{'fixed' if task.is_lone else task.table.where}.coefficient_bits"
         searches = task.fixed.quantizer == "optimize" and not task.table.coefficients
         for bits in range(choice.bits + 1, 33):
             if designer.meets(designer.at_width(choice.ideal, bits, None, searches).taps):
-                return [{key: bits}]
+                return [{task.width_key: bits}]
         return []
 
 

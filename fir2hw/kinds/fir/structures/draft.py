@@ -225,11 +225,10 @@ class SectionsDraft(Draft):
 
     def _remedies(self) -> list[dict[str, int | str]]:
         task, target = self._task, self._target.amplified(self._task.makeup)
-        key = f"{'fixed' if task.is_lone else task.table.where}.coefficient_bits"
         for bits in range(self._quantized.bits + 1, MOST_BITS + 1):
             found = find_structure(target, self._structure, bits, task.fixed.quantizer != "round")
             if found and target.meets(target.deviations(found.taps)):
-                return [{key: bits}]
+                return [{task.width_key: bits}]
         return []
 
     def _subfilter_plot(self) -> Plot:
