@@ -18,7 +18,9 @@ class Family:
     @property
     def remark(self) -> str:
         return (
-            "; to simulate its primitives, add sim/primitives.v or sim/primitives.vhd" * self.has_primitives
+            "; to simulate its primitives, add sim/primitives.v or sim/primitives.vhd"
+            if self.has_primitives
+            else ""
         )
 
 

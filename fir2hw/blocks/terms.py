@@ -62,7 +62,7 @@ def mirrored_phase_terms(
     for near in range((len(taps) + 1) // 2):
         far, tap = len(taps) - 1 - near, phase + near * block.interpolate
         sums.append(Term(taps[near] + taps[far], tap, near, far if far > near else None))
-        differences += [Term(taps[near] - taps[far], tap, near, far, -1)] * (far > near)
+        differences += [Term(taps[near] - taps[far], tap, near, far, -1)] if far > near else []
     if keeps_zeros:
         used = [near for near in range(len(sums)) if taps[near] or taps[-1 - near]]
         return tuple(sums[min(used, default=len(sums)) :]), tuple(differences[min(used, default=len(sums)) :])

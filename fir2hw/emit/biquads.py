@@ -71,10 +71,10 @@ def _cmsis(biquads: Biquads) -> str:
     if biquads.fraction_bits > q - shift:
         raise InputError(
             f"the coefficients have {biquads.fraction_bits} fraction bits, and Q{q} leaves them {q - shift}; "
-            f"set fixed.fraction_bits = {q - shift}" + ", or pass --format cmsis-q31" * (q == 15)
+            f"set fixed.fraction_bits = {q - shift}" + (", or pass --format cmsis-q31" if q == 15 else "")
         )
     words = np.ldexp(biquads.added, q - shift).astype(np.int64).tolist()
-    rows = [[row[0], *[0] * (q == 15), *row[1:]] for row in words]
+    rows = [[row[0], *([0] if q == 15 else []), *row[1:]] for row in words]
     level = safe_level(biquads.rows)
     return render("export/cmsis_biquads.h.j2", name=name, q=q, rows=rows, post_shift=shift, safe_level=level)
 

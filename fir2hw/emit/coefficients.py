@@ -57,7 +57,7 @@ def _coe(words: Words) -> str:
     return _lines(
         *(f"; {line}" for line in words.heading),
         "radix = 10;",
-        *[f"coefficient_width = {words.bits};"] * bool(words.bits),
+        *([f"coefficient_width = {words.bits};"] if words.bits else []),
         "coefdata =",
         ",\n".join(
             np.format_float_positional(v, trim="0") if not words.bits else str(v) for v in words.values

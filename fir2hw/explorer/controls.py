@@ -23,7 +23,7 @@ def controls_of(tables: Mapping[str, Any]) -> dict[str, Any]:
     top, places = keys_of(tables), places_of(tables)
     kinds = [place.kind for place in places if place.kind]
     shared = [*dict.fromkeys(kind.width_key for kind in kinds)]
-    shared += ["quantizer"] * any("quantizer" in kind.fixed_keys for kind in kinds) + [
+    shared += (["quantizer"] if any("quantizer" in kind.fixed_keys for kind in kinds) else []) + [
         "input_bits",
         "output_bits",
     ]

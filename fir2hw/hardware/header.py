@@ -43,12 +43,12 @@ def block_comment(place: int, block: Block, core: Core) -> str:
 
 def _summary(block: Block, core: Core) -> str:
     up, down = block.rate_change
-    rates = f", interpolating by {up}" * (up > 1) + f", decimating by {down}" * (down > 1)
+    rates = (f", interpolating by {up}" if up > 1 else "") + (f", decimating by {down}" if down > 1 else "")
     return f"{core.title}{'' if core.title.endswith(rates) else rates}; {core.architecture}"
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'s' if count != 1 else ''}"
 
 
 def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
@@ -137,7 +137,8 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
         order = "sample by sample" if ports.input_lanes > given.parts else "beat by beat"
         yield (
             "",
-            f"{made.channels} channels, interleaved {order}{'; m_axis_tlast marks the last' * bool(ports.last_every)}",
+            f"{made.channels} channels, interleaved {order}"
+            f"{'; m_axis_tlast marks the last' if ports.last_every else ''}",
         )
     if made.frame:
         values = "bins" if made.is_spectrum else "outputs"
@@ -160,4 +161,4 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
             f"a frame's last beat holds only bin {made.frame - 1}, in its lowest bits; the rest of it means nothing",
         )
     if made.is_pair:
-        yield "", f"{'each part of ' * made.is_complex}an output is {{high, low}}"
+        yield "", f"{'each part of ' if made.is_complex else ''}an output is {{high, low}}"

@@ -74,7 +74,7 @@ def design(job: Job, length: int) -> Ideal:
         "Narrow the widest gap, or use fewer taps."
     )
     pinned = {*conditions.fixed, *(length - 1 - index for index in conditions.fixed)}
-    return Ideal(taps, frozenset(pinned), warnings=(warning,) * was_bounded)
+    return Ideal(taps, frozenset(pinned), warnings=(warning,) if was_bounded else ())
 
 
 def _quadrature(start: float, stop: float, length: int) -> tuple[Floats, Floats]:

@@ -41,7 +41,9 @@ def design(job: Job, length: int) -> Ideal:
         raise SpecNotMetError(f"the samples in the gaps could not be optimised for {length} taps; try fewer")
     values = basis.rows(frequencies[free]) @ fit.taps[basis.indices]
     shown = ", ".join(f"A[{k}] = {value:.6g}" for k, value in zip(free[:8], values, strict=False))
-    return Ideal(fit.taps, notes=(f"Samples in the gaps were optimised: {shown}{', …' * (len(free) > 8)}.",))
+    return Ideal(
+        fit.taps, notes=(f"Samples in the gaps were optimised: {shown}{', …' if len(free) > 8 else ''}.",)
+    )
 
 
 def _given_samples(job: Job, basis: Basis, frequencies: Floats) -> Floats:

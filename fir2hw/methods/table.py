@@ -157,7 +157,7 @@ def check_length(job: Job, length: int) -> None:
 def describe_method(job: Job) -> str:
     table = job.table
     if table.phase != "linear":
-        return f"a {'constrained ' * bool(table.constraints.given)}{table.phase}-phase design"
+        return f"a {'constrained ' if table.constraints.given else ''}{table.phase}-phase design"
     if table.constraints.given and table.method != "least-squares":
         return "a design with constraints"
     return f'method = "{table.method}"' + (

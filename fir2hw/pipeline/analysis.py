@@ -39,10 +39,10 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         lead = [*lead * (meets is not None), verdict] if is_reached else [verdict, *lead * (meets is False)]
         meets, budget = all_meet([meets, is_reached]), [table]
     for label, account in labelled:
-        lead += [Text(f"{label}: {account.summary}" if label else account.summary)] * bool(account.summary)
+        lead += [Text(f"{label}: {account.summary}" if label else account.summary)] if account.summary else []
         lead += account.lead
     lead += whole.input_notes(pipeline.input) + path.lead()
-    sections = [Section("Verdict", lead, brief=True)] * bool(lead) + budget
+    sections = ([Section("Verdict", lead, brief=True)] if lead else []) + budget
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += path.opening_sections()
     owners = [index for index, account in enumerate(accounts) for _ in (account, *account.parts)]

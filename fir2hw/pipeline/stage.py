@@ -78,6 +78,6 @@ class StageReader:
         for name, kind in KINDS.items():
             own = Table(kind.table).schema()
             own["properties"] |= common | {"kind": common["kind"] | {"enum": [name], "default": name}}
-            own["required"] += ["kind"] * (name != common["kind"]["default"])
+            own["required"] += ["kind"] if name != common["kind"]["default"] else []
             variants.append(own)
         return {"anyOf": variants}

@@ -164,7 +164,7 @@ class Quantizer:
             )
         )
         way_out = f"set fixed.fraction_bits = {most}"
-        way_out += f", or fixed.coefficient_bits = {self.least_bits}" * (self.least_bits <= 32)
+        way_out += f", or fixed.coefficient_bits = {self.least_bits}" if self.least_bits <= 32 else ""
         if np.abs(rounded).max() > 2 ** (bits - 1):
             raise InputError(
                 f"tap {index} is {self.scaled[index]:.6g}, which does not fit {bits} bits with {asked} "

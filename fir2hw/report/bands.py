@@ -221,7 +221,9 @@ def passband_plots(target: Target, rate: float, responses: Mapping[str, Response
         elif zone.tolerance:
             walls = [zone.tolerance] * 2 + [math.nan] + [-zone.tolerance] * 2
             series.append(Series("limit", [*edges, math.nan, *edges], walls, "limit"))
-        title = f"Passband, {band_name(zone, rate)}" + ", with the stages before" * (zone.shape is not None)
+        title = f"Passband, {band_name(zone, rate)}" + (
+            ", with the stages before" if zone.shape is not None else ""
+        )
         y_label = "gain (dB)" if zone.is_flat else "error"
         plots.append(Plot(title, label, y_label, series, x_range=edges, key="" if plots else "passband"))
     return plots

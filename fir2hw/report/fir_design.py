@@ -27,10 +27,10 @@ def describe(job: Job, ideal: Ideal) -> str:
         "given": "as given",
         "window": f"{table.window.title()} window",
         "cic": f"CIC of order {table.order}"
-        + " with a differential delay of 2" * (table.differential_delay > 1),
+        + (" with a differential delay of 2" if table.differential_delay > 1 else ""),
     }
     words = [
-        f"{len(ideal.taps)} tap{'s' * (len(ideal.taps) > 1)}",
+        f"{len(ideal.taps)} tap{'s' if len(ideal.taps) > 1 else ''}",
         method.get(method_name(job), table.method),
     ]
     if "beta" in ideal.figures:
@@ -41,8 +41,8 @@ def describe(job: Job, ideal: Ideal) -> str:
         words.append(f"{table.phase} phase")
     else:
         words.append(f"type {Basis(len(ideal.taps), symmetry).type_name}" if symmetry else "no symmetry")
-    words += [f"interpolating by {table.interpolate}"] * (table.interpolate > 1)
-    words += [f"decimating by {table.decimate}"] * (table.decimate > 1)
+    words += [f"interpolating by {table.interpolate}"] if table.interpolate > 1 else []
+    words += [f"decimating by {table.decimate}"] if table.decimate > 1 else []
     return ", ".join(words)
 
 

@@ -67,4 +67,4 @@ def step_plot(filters: Mapping[str, Floats], limits: Sequence[StepLimit]) -> Plo
             if value is not None:
                 x += [min(limit.start, last) - 0.4, min(limit.stop, last) + 0.4, math.nan]
                 y += [value, value, math.nan]
-    return Plot("Step response", "sample", "value", series + [Series("limit", x, y, "limit")] * bool(x))
+    return Plot("Step response", "sample", "value", series + ([Series("limit", x, y, "limit")] if x else []))

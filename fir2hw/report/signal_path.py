@@ -56,7 +56,7 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
     measured = figures["measured_bias_lsb"]
     biases = [
         [
-            mode + " (used)" * (mode == rounding),
+            mode + (" (used)" if mode == rounding else ""),
             f"{bias:+.3g} LSB",
             "–" if mode != rounding or measured is None else f"{measured:+.3f} LSB",
         ]

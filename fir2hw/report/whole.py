@@ -41,7 +41,7 @@ def whole_plots(
 ) -> list[Plot]:
     """`rate` is the input's, times every interpolation."""
     changes_rate = any(link.up * link.down > 1 for link in links)
-    title = "The whole response" + ", with every alias" * changes_rate
+    title = "The whole response" + (", with every alias" if changes_rate else "")
     plots = [bands.response_plot(target, rate, responses, title=title)]
     ratios = np.cumprod([link.up / link.down for link in links]) / math.prod(link.up for link in links)
     if (reach := 4 * float(ratios.min())) < 0.5:
@@ -98,5 +98,5 @@ def controls_section(controls: Sequence[Register]) -> Section:
 def input_notes(taken: Format) -> list[Item]:
     if taken.encoding == "signed":
         return []
-    noise = " The figures leave out the modulator's own noise." * taken.is_pdm
+    noise = " The figures leave out the modulator's own noise." if taken.is_pdm else ""
     return [Text(f"The input is {describe_words(taken)}.{noise}")]

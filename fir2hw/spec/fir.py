@@ -180,7 +180,7 @@ def _with_corners(table: Filter, rate_given: bool) -> Filter:
     if table.symmetry == "odd":
         refuse(f"{where}.symmetry", "odd", "a filter given by its cutoff has even symmetry; remove the key")
     if not isinstance(table.taps, int):
-        other = '; an order belongs to [iir], or to a stage of kind = "iir"' * ("order" in table.given)
+        other = '; an order belongs to [iir], or to a stage of kind = "iir"' if "order" in table.given else ""
         raise InputError(
             f"{where}.taps is missing; a FIR given by its cutoff needs a length, as taps = 51{other}"
         )

@@ -228,8 +228,8 @@ def _check_half_band(table: "Filter") -> None:
         return
     lower, upper = bands
     if abs(lower.stop + upper.start - nyquist) > 1e-6 * nyquist:
-        ways = [f"start the upper band at {show(nyquist - lower.stop)}"] * (lower.stop < nyquist / 2)
-        ways += [f"end the lower band at {show(nyquist - upper.start)}"] * (upper.start > nyquist / 2)
+        ways = [f"start the upper band at {show(nyquist - lower.stop)}"] if lower.stop < nyquist / 2 else []
+        ways += [f"end the lower band at {show(nyquist - upper.start)}"] if upper.start > nyquist / 2 else []
         raise InputError(
             f"{where}.bands: a half-band's edges mirror about a quarter of the rate, {show(nyquist / 2)}, but "
             f"{show(lower.stop)} and {show(upper.start)} do not; {' or '.join(ways) or 'leave a gap there'}"

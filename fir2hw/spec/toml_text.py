@@ -118,7 +118,7 @@ def _repaired(text: str) -> tuple[str, list[int]]:
                 out.append(", " if brackets else " ")
             in_list = bool(brackets) and brackets[-1] == "["
             if piece in ("[", "{", "="):
-                brackets += [piece] * (piece != "=")
+                brackets += [piece] if piece != "=" else []
                 out.append(piece)
                 after_value, in_value = False, piece == "="
             elif in_value or in_list:

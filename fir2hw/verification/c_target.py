@@ -131,7 +131,7 @@ def verify_on_cpu(
 ) -> Verdict:
     core = cpu_named(cpu)
     for path in paths:
-        flags = ["-O2", *["-DFIR2HW_PORTABLE"] * (path == "portable")]
+        flags = ["-O2", *(["-DFIR2HW_PORTABLE"] if path == "portable" else [])]
         report_progress(f"Checking the C on {core.name} ({path} path)")
         if fault := first_fault(build_block(folder, block, cpu, flags), block, vectors):
             return Verdict("failed", f"{core.name}, {path} path: {fault}")

@@ -126,7 +126,7 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
             events.append(Event(at * beat, number, word, delay=int(random.integers(WITH_INPUT, clocks))))
             middle = (at + max(span // 2, 1)) * beat
             events += [Event(middle, n, next(words)) for n, words in others.items() if span > 1]
-            steps += [(at * beat, span // 2 * beat)] * (turn >= first_loud)
+            steps += [(at * beat, span // 2 * beat)] if turn >= first_loud else []
             at, before = at + span, factor
     length = (at + 2) * beat
     # Hold each level for a while, or the larger decimation factors would average it away.

@@ -81,8 +81,8 @@ def build_image(
     has_libc = core.architecture == "arm" and Path(_ask(linker, "-print-file-name=libc.a")).is_absolute()
     flags = [
         *flags,
-        *["-ffunction-sections", "-fdata-sections"] * bool(keep),
-        *["-ffreestanding"] * (not has_libc),
+        *(["-ffunction-sections", "-fdata-sections"] if keep else []),
+        *(["-ffreestanding"] if not has_libc else []),
     ]
     with tempfile.TemporaryDirectory(prefix="fir2hw-elf-") as scratch:
         runtime, output = Path(scratch) / "runtime.c", Path(scratch) / "image.elf"
@@ -94,7 +94,9 @@ def build_image(
             commands = [[*command, source, "-o", each] for source, each in zip(sources, objects, strict=True)]
             sources, flags = objects, ["-O2", "-ffreestanding", "-Wl,--no-warn-mismatch,-z,noexecstack"]
         link = ["-nostdlib", "-static", f"-Wl,-Ttext={_TEXT:#x},-e,0,--build-id=none", "-o", str(output)]
-        link += ["-Wl,--gc-sections"] * bool(keep) + [f"-Wl,--require-defined={symbol}" for symbol in keep]
+        link += (["-Wl,--gc-sections"] if keep else []) + [
+            f"-Wl,--require-defined={symbol}" for symbol in keep
+        ]
         commands.append(
             [linker, *core.flags, *flags, *link, *sources, "-lc" if has_libc else runtime, "-lgcc"]
         )

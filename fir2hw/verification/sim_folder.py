@@ -86,7 +86,9 @@ def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list
             )
         elif vector.events:
             # The built words must be back after the reset that follows.
-            groups.append([Run(vector), *[Run(vector, STALLED)] * (not vector.is_punctual), *short[:1]])
+            groups.append(
+                [Run(vector), *([Run(vector, STALLED)] if not vector.is_punctual else []), *short[:1]]
+            )
         else:
             groups.append([Run(vector)])
     return groups

@@ -196,8 +196,8 @@ def _too_large(top: str, target: Family, reason: str, counts: Mapping[str, int])
         for resource, available in target.capacity.items()
     )
     # Shifts and adds trade DSPs for LUTs, so they help only where the DSPs are what runs out.
-    shift_add = ', try multipliers = "shift-add" for a FIR filter' * (
-        counts["dsps"] > target.capacity["dsps"]
+    shift_add = (
+        ', try multipliers = "shift-add" for a FIR filter' if counts["dsps"] > target.capacity["dsps"] else ""
     )
     return SpecNotMetError(
         f"{top} is too large for the {target.part}: {reason}. Its utilisation is {utilisation}. Share its "

@@ -149,7 +149,7 @@ class _Rams:
         self._addresses = circuit.current
         circuit.section(
             f"Stages {self._time + 1} to {self._time + 2 + self._settles}: the history, a RAM for each sample that a "
-            "step reads." + " A word that one RAM gives is stored in the next." * self._is_chained
+            "step reads." + (" A word that one RAM gives is stored in the next." if self._is_chained else "")
         )
         samples: dict[str, Signal] = {}
         for name, segment in self._segments.items():

@@ -104,8 +104,8 @@ def multiply_all(
         spared = [product.is_shift for product in products if not needs_multiplier(circuit, product)]
         circuit.section(
             f"{stages}: multiply."
-            + " Taps that are powers of two are shifts." * (True in spared)
-            + " Taps of two signed digits take one adder." * (False in spared)
+            + (" Taps that are powers of two are shifts." if True in spared else "")
+            + (" Taps of two signed digits take one adder." if False in spared else "")
         )
     addends = []
     for product, operand, tap in zip(products, operands, taps, strict=True):

@@ -42,7 +42,9 @@ class Sequencer:
         circuit, data, waits = site.circuit, site.source.data, site.options.backpressure
         self._flags: dict[tuple[bool | None, ...], Signal] = {}
         work = (
-            f" Each starts {'up to ' * bool(rhythm.lengths)}{rhythm.steps} steps." if rhythm.steps > 1 else ""
+            f" Each starts {'up to ' if rhythm.lengths else ''}{rhythm.steps} steps."
+            if rhythm.steps > 1
+            else ""
         )
         self._section = circuit.section(
             f"Stage 1: take an input.{work} A signal's copy at stage N is NAME_atN, or NAME_at[N]."

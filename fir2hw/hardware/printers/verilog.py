@@ -131,7 +131,7 @@ class _Scope:
             f"// {('=' if is_outermost else '-') * 93}",
             *_comment(scope.comment),
             *self._declarations("wire", scope.exports),
-            f"{'generate ' * is_outermost}if (1) begin : {self._spell.name(scope.name)}",
+            f"{'generate ' if is_outermost else ''}if (1) begin : {self._spell.name(scope.name)}",
             *_indented(body),
             "end endgenerate" if is_outermost else "end",
         ]
@@ -183,7 +183,7 @@ class _Scope:
         if each.rows:
             rows = [f"320'h{row:080x}," for row in reversed(each.rows)]
             rows[-1] = rows[-1].rstrip(",")
-            unused = [f"{320 * (64 - len(rows))}'b0,"] * (len(rows) < 64)
+            unused = [f"{320 * (64 - len(rows))}'b0,"] if len(rows) < 64 else []
             lines = [f"{lines[0]}, .ROWS({{", *_indented([*unused, *rows]), "})"]
         pins = {**each.inputs, each.output_pin: each.output}
         joined = [
@@ -197,8 +197,10 @@ class _Scope:
         return [opening, *_indented(statements), "end"] if statements else []
 
     def _memory(self, memory: Memory) -> str:
-        hints = ["no_rw_check"] * memory.never_collides + ['ram_style = "block"'] * memory.is_block
-        hints += ['ram_style = "distributed"'] * memory.is_in_luts
+        hints = (["no_rw_check"] if memory.never_collides else []) + (
+            ['ram_style = "block"'] if memory.is_block else []
+        )
+        hints += ['ram_style = "distributed"'] if memory.is_in_luts else []
         attributes = f"(* {', '.join(hints)} *) " if hints else ""
         return f"{attributes}reg {_shape(memory.word)}{self._spell.name(memory.name)}[0:{memory.depth - 1}];"
 

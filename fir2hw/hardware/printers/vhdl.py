@@ -277,7 +277,7 @@ class _Scope:
         for pin, value in each.inputs.items():
             kind = BIT if pin in _CONTROL_PINS else SIGNED if value.signed else UNSIGNED
             pins.append(f"{pin} => {self._spell.fitted(value, value.bits, kind)}")
-        lone = "(0)" * (type_of(each.output) == BIT)
+        lone = "(0)" if type_of(each.output) == BIT else ""
         pins.append(f"{each.output_pin}{lone} => {self._spell.target(each.output)}")
         label = self._names.fresh(f"{each.output}_cell")
         opening = f"{label} : entity work.{self._circuit.top.name}_{each.cell}"

@@ -31,8 +31,8 @@ def plan_figures(plans: Sequence[Stages], chosen: int) -> list[Figures]:
 def _show_stage(stage: Figures) -> str:
     kind = {"half-band": "half-band", "cic": "CIC"}.get(stage["method"], "FIR")
     words = [f"{kind}({stage['order'] or stage['taps']})"]
-    words += [f"↑{stage['interpolate']}"] * (stage["interpolate"] > 1)
-    words += [f"↓{stage['decimate']}"] * (stage["decimate"] > 1)
+    words += [f"↑{stage['interpolate']}"] if stage["interpolate"] > 1 else []
+    words += [f"↓{stage['decimate']}"] if stage["decimate"] > 1 else []
     return " ".join(words)
 
 
@@ -52,7 +52,10 @@ def plans_section(plans: Sequence[Figures]) -> Section:
     return Section(
         "Plans",
         [
-            Table(["stages", "multiplies", "additions", *["instructions, estimated"] * for_core, ""], rows),
+            Table(
+                ["stages", "multiplies", "additions", *(["instructions, estimated"] if for_core else []), ""],
+                rows,
+            ),
             note,
         ],
         brief=True,

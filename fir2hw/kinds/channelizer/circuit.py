@@ -96,11 +96,11 @@ def _branches(block: ChannelizerBlock, site: Site) -> Core:
         multipliers += count
         for half, parts in enumerate(results):
             halves[half] += [scope.export(like(part, f"lane{lane}_{part}"), part) for part in parts]
-            halves[half] += [Const(0, bits)] * (not block.is_complex)
+            halves[half] += [Const(0, bits)] if not block.is_complex else []
     time = max(part.time for half in halves for part in half if isinstance(part, Signal))
     circuit.section(
         "The branches of a beat"
-        + ", whose halves change places from hop to hop" * (block.oversample > 1)
+        + (", whose halves change places from hop to hop" if block.oversample > 1 else "")
         + "."
     )
     values: list[Expr] = [

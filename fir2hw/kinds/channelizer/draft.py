@@ -138,7 +138,9 @@ class ChannelizerDraft(Draft):
             stream = block.stream()
             for piece in signal():
                 stream.push(piece)
-            account.warnings += [f"{stream.clipped} outputs saturated on your signal; scale it down"] * bool(
-                stream.clipped
+            account.warnings += (
+                [f"{stream.clipped} outputs saturated on your signal; scale it down"]
+                if stream.clipped
+                else []
             )
         return account

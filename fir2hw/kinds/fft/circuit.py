@@ -77,7 +77,7 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     multiplies = sum(core.multiplies_per_input * shares.get(name, 1) for name, core in cores.items())
     core = site.core(
         architecture=cores["transform"].architecture
-        + f", of {points} points, with a split" * transform.is_real,
+        + (f", of {points} points, with a split" if transform.is_real else ""),
         title=title_of(transform),
         latency=latency,
         clocks_per_input=-(-needed * length // hop),
@@ -207,8 +207,8 @@ def _check_pace(block: SpectrumBlock, site: Site) -> None:
             )
     elif block.hop and site.pace.clocks < least_clocks(block) and (options.clock or not options.backpressure):
         raise InputError(
-            f"{block.name} has {site.pace.clocks} clock{'s' * (site.pace.clocks > 1)} for each sample, and frames "
-            f"that overlap so far take {least_clocks(block)}; raise verilog.clocks_per_sample or verilog.clock"
+            f"{block.name} has {site.pace.clocks} clock{'s' if site.pace.clocks > 1 else ''} for each sample, and "
+            f"frames that overlap so far take {least_clocks(block)}; raise verilog.clocks_per_sample or verilog.clock"
         )
 
 

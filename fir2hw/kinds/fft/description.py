@@ -10,7 +10,7 @@ from fir2hw.kinds.fft.window_figures import gain_and_bandwidth
 def summary_of(block: SpectrumBlock) -> str:
     bare = block.bare
     algorithm = "time" if bare.algorithm == "dit" else "frequency"
-    real = " to real samples" if bare.gives_real else " of real samples" * bare.is_real
+    real = " to real samples" if bare.gives_real else " of real samples" if bare.is_real else ""
     return f"a {bare.size}-point {bare.direction} FFT{real}, radix 2, decimation in {algorithm}"
 
 
@@ -82,7 +82,7 @@ def result_note(block: FftBlock, what: str) -> str:
 
 
 def level_note(block: SpectrumBlock) -> str:
-    power = "re^2 + im^2 of a bin" + f", as a mean over {block.average} frames" * (block.average > 1)
+    power = "re^2 + im^2 of a bin" + (f", as a mean over {block.average} frames" if block.average > 1 else "")
     output = {
         "power": power,
         "magnitude": f"the square root of {power}, to the nearest step",
@@ -106,20 +106,23 @@ def amplitude_factor(block: SpectrumBlock) -> float:
 def reading_note(block: SpectrumBlock) -> str:
     bare, (gain, bandwidth) = block.bare, window_gains(block)
     factor, size = amplitude_factor(block), bare.size
-    frequency = (
-        f"Bin k is at k / {size} of the sample rate"
-        + f", less the rate from k = {size // 2} on" * bare.is_complex
+    frequency = f"Bin k is at k / {size} of the sample rate" + (
+        f", less the rate from k = {size // 2} on" if bare.is_complex else ""
     )
-    value = f"the output / 2^{block.output_fraction_bits}" + " * 2^exponent" * (bare.scaling == "block")
+    value = f"the output / 2^{block.output_fraction_bits}" + (
+        " * 2^exponent" if bare.scaling == "block" else ""
+    )
     amplitude = {
         None: f"{factor:.6g} times the size of {value}",
         "magnitude": f"{factor:.6g} times {value}",
         "power": f"{factor:.6g} times the square root of {value}",
         "db": f"{value} {20 * math.log10(factor):+.3f} dB",
     }[block.form]
-    ends = f", or half of that at bins 0 and {size // 2}" * bare.is_real
-    window = f" The window's gain is {gain:.6g}, and its noise bandwidth {bandwidth:.4g} bins." * bool(
-        block.window
+    ends = f", or half of that at bins 0 and {size // 2}" if bare.is_real else ""
+    window = (
+        f" The window's gain is {gain:.6g}, and its noise bandwidth {bandwidth:.4g} bins."
+        if block.window
+        else ""
     )
     return f"{frequency}. Against full scale, a tone on a bin has an amplitude of {amplitude}{ends}.{window}"
 

@@ -171,7 +171,9 @@ class FftDraft(Draft):
                     f"the signal is shorter than one frame of {block.size} samples; give a longer one"
                 )
             results["your signal"] = plotted["Your signal"] = own
-            warnings += [f"{own.clipped} values saturated on your signal; scale it down"] * bool(own.clipped)
+            warnings += (
+                [f"{own.clipped} values saturated on your signal; scale it down"] if own.clipped else []
+            )
 
         figures: dict[str, Any] = {
             "window": table.window_name,
@@ -200,7 +202,9 @@ class FftDraft(Draft):
             f", after a {table.window_name} window." if window else "."
         )
         if table.tunable:
-            sizes = f", and so is the size, from {table.least_size} up" * (table.least_size < block.size)
+            sizes = (
+                f", and so is the size, from {table.least_size} up" if table.least_size < block.size else ""
+            )
             summary = (
                 f"The direction is a control{sizes}. "
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."

@@ -54,7 +54,7 @@ def scale_section(figures: Mapping[str, Any], has_rate: bool) -> Section:
         ]
     rows += [
         ("Amplitude of a tone", f"{figures['amplitude_factor']:.6g} × magnitude"),
-        (f"Power density{', per Hz' * has_rate}", f"{figures['density_factor']:.6g} × power"),
+        (f"Power density{', per Hz' if has_rate else ''}", f"{figures['density_factor']:.6g} × power"),
         ("Floor from the FFT's roundings", f"{_db(figures['floor_db'])} in a bin, against a full-scale tone"),
         ("Floor from the input's width", _db(figures["input_floor_db"])),
     ]

@@ -78,7 +78,8 @@ def _finished_fir(block: FirBlock, site: Site, plan: Schedule | None = None) -> 
     return finish(
         engine(block, site, plan),
         block.requantizer,
-        title=f"{len(block.coefficients)}-tap {shape}" + f" in {len(block.sets)} sets" * bool(block.sets),
+        title=f"{len(block.coefficients)}-tap {shape}"
+        + (f" in {len(block.sets)} sets" if block.sets else ""),
         sums=f"taps of {block.coefficient_bits} bits ({block.coefficient_fraction_bits} fraction), "
         f"an exact sum of {block.accumulator_bits} bits",
         multiplies=multiplies_per_input(block),

@@ -158,7 +158,7 @@ def design(task: Task[Filter], compare: bool) -> Design:
         figures["remedies"] = [{f"{job.where}.taps": needed}]
         items += remedy_text([{f"{job.where}.taps": needed}])
     items.append(Text(f"{describe(job, ideal)}."))
-    items += [Text(f"This is the first of {len(table.sets)} sets.")] * bool(table.sets)
+    items += [Text(f"This is the first of {len(table.sets)} sets.")] if table.sets else []
     if target.zones:
         items.append(bands.band_table(target, table.rate, {"design": deviations}, job.sign))
     responses = {"ideal": response}

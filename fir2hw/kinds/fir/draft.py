@@ -139,8 +139,8 @@ def alias_warnings(target: Target, rate: float, up: int, down: int, where: str) 
     named = " and ".join(band_name(Zone(start, stop, (0, 0)), rate) for start, stop in ranges[:3])
     effect = "aliases into the passband" if down > 1 else "holds an image of the passband"
     return [
-        f"No stopband covers {named}{' and more' * (len(ranges) > 3)}, which {effect} at the new rate. Unless the "
-        f"signal has nothing there, extend the stopband of {where}.bands over it, or narrow the passband."
+        f"No stopband covers {named}{' and more' if len(ranges) > 3 else ''}, which {effect} at the new rate. "
+        f"Unless the signal has nothing there, extend the stopband of {where}.bands over it, or narrow the passband."
     ]
 
 

@@ -67,8 +67,12 @@ def _panel(table: Filter) -> list[PanelKey]:
         ]
     methods = list(dict.fromkeys([*_BAND_METHODS, table.method]))
     keys = [PanelKey("method", "Method", methods, [key for key in _METHOD_KEYS if key in table.given])]
-    keys += [PanelKey("window", "Window", clears=["beta"])] * (table.method == "window")
-    return keys + [PanelKey("taps", "Taps")] * (table.method != "cic") + [PanelKey("decimate", "Decimate")]
+    keys += [PanelKey("window", "Window", clears=["beta"])] if table.method == "window" else []
+    return (
+        keys
+        + ([PanelKey("taps", "Taps")] if table.method != "cic" else [])
+        + [PanelKey("decimate", "Decimate")]
+    )
 
 
 def _is_searched(table: Filter) -> bool:

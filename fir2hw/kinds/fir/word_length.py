@@ -106,7 +106,8 @@ def sweep_section(rows: Sequence[Figures], target: Target, rate: float, brief: b
     widest = {name: row["bits"] for row in rows for name in row["dsp_blocks"]}
     if widest:
         fits = ", ".join(
-            name + f" (up to {bits} bits)" * (bits < rows[-1]["bits"]) for name, bits in widest.items()
+            name + (f" (up to {bits} bits)" if bits < rows[-1]["bits"] else "")
+            for name, bits in widest.items()
         )
         items.append(Text(f"A product fits one DSP block of {fits}."))
     return Section("Word length", [*items, *plots], brief=brief)
@@ -151,4 +152,4 @@ def proof_text(proof: Figures) -> Text:
         f"HiGHS proves that no integers at this scale have a weighted error below {bound:.5g}; these have "
         f"{found:.5g}, a gap of {proof['gap']:.1%}."
     )
-    return Text(text + f" It found a set with {best:.5g}, which --json lists." * (best < found))
+    return Text(text + (f" It found a set with {best:.5g}, which --json lists." if best < found else ""))

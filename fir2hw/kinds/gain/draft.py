@@ -113,8 +113,7 @@ class GainDraft(Draft):
             raise InputError(
                 f"a gain of {table.gain:g} cannot be held in {bits} bits with {fraction_bits} fraction bits; "
                 f"raise {self._width_key}"
-                + ", or remove fixed.fraction_bits"
-                * (fixed.fraction_bits is not None)
+                + (", or remove fixed.fraction_bits" if fixed.fraction_bits is not None else "")
             )
         self._block = GainBlock(
             name=task.name,
@@ -151,7 +150,7 @@ class GainDraft(Draft):
         built = block.gain
         point = q_format(block.coefficient_bits, block.coefficient_fraction_bits)
         account = Account(
-            summary=f"A {'tunable ' * bool(block.control)}gain of {show_gain(built)}, as {block.word} in {point}.",
+            summary=f"A {'tunable ' if block.control else ''}gain of {show_gain(built)}, as {block.word} in {point}.",
             figures={"ideal_gain": self._gain, "quantized_gain": built, "gain": 1.0, "bands": []},
         )
         if abs(built - self._gain) > _COARSE * abs(self._gain):

@@ -53,7 +53,7 @@ def description(table: Iir, network: Network) -> str:
     counts = " and ".join(str(len(rows)) for rows in network.branches)
     shape = "a cascade of" if len(network.branches) == 1 else "two allpass branches of"
     rate = ", at half the rate" if network.decimate > 1 else ""
-    sections = f"{counts} section{'s' * (counts != '1')}"
+    sections = f"{counts} section{'s' if counts != '1' else ''}"
     return f"{origin[0].upper()}{origin[1:]}, order {network.order}: {shape} {sections}{rate}."
 
 

@@ -52,7 +52,7 @@ def _panel(table: Iir) -> list[PanelKey]:
         return []
     methods = [name for name, keys in FAMILY_KEYS.items() if keys == FAMILY_KEYS[table.method]]
     return [
-        PanelKey("method", "Method", methods, ["norm"] * ("norm" in table.given)),
+        PanelKey("method", "Method", methods, ["norm"] if "norm" in table.given else []),
         PanelKey("type", "Type", types_like(table.cutoff)),
         PanelKey("cutoff", "Cutoff"),
         PanelKey("order", "Order"),
@@ -62,7 +62,11 @@ def _panel(table: Iir) -> list[PanelKey]:
 
 def _biquad_panel(place: int, recipe: BiquadRecipe) -> list[PanelKey]:
     has_gain, has_width = recipe.type in WITH_GAIN, recipe.type != "dc-blocker"
-    keys = ["at", *["octaves" if recipe.octaves else "q"] * has_width, *["gain_db"] * has_gain]
+    keys = [
+        "at",
+        *(["octaves" if recipe.octaves else "q"] if has_width else []),
+        *(["gain_db"] if has_gain else []),
+    ]
     types = [
         name for name in BIQUAD_TYPES if (name in WITH_GAIN, name != "dc-blocker") == (has_gain, has_width)
     ]

@@ -51,7 +51,9 @@ def mask_of(target: Target) -> Mask:
         raise InputError("iir.bands has a passband that touches a stopband; leave a gap for the transition")
     edges: dict[bool, list[float]] = {False: [], True: []}
     for index, run in enumerate(runs):
-        edges[run[0].is_stop] += [run[0].start] * (index > 0) + [run[-1].stop] * (index < len(runs) - 1)
+        edges[run[0].is_stop] += ([run[0].start] if index > 0 else []) + (
+            [run[-1].stop] if index < len(runs) - 1 else []
+        )
     passband, stopband = (
         min(
             1 / weight
@@ -90,7 +92,7 @@ class IirDesigner:
             if (order - self._per_pole) % step:
                 below = order - (order - self._per_pole) % step
                 valid = " or ".join(str(near) for near in (below, below + step) if near > 0)
-                kind = f"{self.mask.type}{' allpass pair' * self._is_pair}"
+                kind = f"{self.mask.type}{' allpass pair' if self._is_pair else ''}"
                 raise InputError(f"iir.order = {order} is not an order that a {kind} can have; use {valid}")
             yield order
             return

@@ -76,4 +76,5 @@ def turns(block: IirBlock) -> list[Turn | None]:
 def title_of(block: IirBlock) -> str:
     counts = " and ".join(str(len(branch)) for branch in block.branches)
     shape = "IIR cascade" if len(block.branches) == 1 else "IIR allpass pair"
-    return f"{shape} of {counts} section{'s' * (counts != '1')}{', decimating by 2' * (block.decimate > 1)}"
+    rate = ", decimating by 2" if block.decimate > 1 else ""
+    return f"{shape} of {counts} section{'s' if counts != '1' else ''}{rate}"

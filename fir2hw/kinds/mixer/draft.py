@@ -179,9 +179,9 @@ class MixerDraft(Draft):
         oscillator = block.oscillator
         error = (block.frequency - table.frequency + rate / 2) % rate - rate / 2
         error *= abs(error) > 1e-15 * rate
-        unit = " Hz" * (rate != 2)
+        unit = " Hz" if rate != 2 else ""
         account = Account(
-            summary=f"A {'tunable ' * bool(block.control)}mixer at {show_frequency(table.frequency, rate)}, "
+            summary=f"A {'tunable ' if block.control else ''}mixer at {show_frequency(table.frequency, rate)}, "
             f"{f'off by {error:+.3g}{unit}' if error else 'exactly'}; {oscillator.describe()}.",
             lead=[*_alias_note(table, rate)],
             figures={

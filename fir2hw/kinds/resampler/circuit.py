@@ -131,7 +131,7 @@ def _real(block: FarrowBlock, site: Site) -> Core:
     mark_last(site)
     return site.core(
         architecture="time-shared",
-        title=f"{block.taps}-tap {'tunable ' * bool(block.control)}Farrow filter",
+        title=f"{block.taps}-tap {'tunable ' if block.control else ''}Farrow filter",
         latency=_steps(block) + valid.time + 2 * queues,
         clocks_per_input=_clocks(block),
         multiplies_per_input=Fraction(*block.rate_change) * ((DEGREE + 1) * block.taps + DEGREE),

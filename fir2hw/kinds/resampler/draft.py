@@ -133,7 +133,7 @@ def _passage(block: Stage) -> Passage:
 
 def _title(goal: Resampler) -> str:
     rates = f"from {show_frequency(goal.rate)} to {show_frequency(goal.to)}"
-    return f"{'tunable ' * goal.tunable}resampler {rates}, a ratio of exactly {goal.ratio}"
+    return f"{'tunable ' if goal.tunable else ''}resampler {rates}, a ratio of exactly {goal.ratio}"
 
 
 def _describe(block: Stage, kind: str) -> str:
@@ -141,7 +141,7 @@ def _describe(block: Stage, kind: str) -> str:
     width = f"{block.coefficient_bits}-bit coefficients"
     if isinstance(block, FarrowBlock):
         return f"a Farrow filter of {block.taps} taps in {len(block.rows)} segments, by {up}/{down}; {width}."
-    phases = f" in {up} phases" * (kind == "polyphase")
+    phases = f" in {up} phases" if kind == "polyphase" else ""
     return f"{len(block.coefficients)} taps{phases}, {kind}, by {up}/{down}; {width}."
 
 

@@ -95,7 +95,7 @@ def _every_plan(goal: Resampler) -> Iterator[Plan]:
         ):
             return [replace(step, kind="farrow")]
         if ratio.numerator < 8:
-            return [replace(step, kind="equiripple")] * (ratio != 1)
+            return [replace(step, kind="equiripple")] if ratio != 1 else []
         return [step]
 
     def half_band(rate: float, ratio: Fraction, kept: float) -> Step:

@@ -127,7 +127,9 @@ def _pair_variables(op: Lanes, taken: Format, shift: int, has_window: bool) -> d
         return None
     gain = 0 if has_window else -shift
     kept = ((1 << taken.bits) - 1 << spare if taken.encoding != "signed" else 0xFFFF) & 0xFFFF >> gain
-    lines = [f"pair &= 0x{kept * 0x10001:08X}u;"] * (kept != 0xFFFF) + [f"pair <<= {gain};"] * bool(gain)
+    lines = ([f"pair &= 0x{kept * 0x10001:08X}u;"] if kept != 0xFFFF else []) + (
+        [f"pair <<= {gain};"] if gain else []
+    )
     if taken.encoding == "unsigned":
         middle = (1 << taken.bits - 1 + gain) * 0x10001
         is_top = taken.bits + gain == 16

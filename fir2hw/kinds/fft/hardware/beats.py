@@ -95,8 +95,8 @@ def exchanged(circuit: Circuit, beats: Beats, leaving: int, coming: int) -> Beat
     )
     beats = beats.entering(scope)
     scope.section(
-        f"Each half of a block has {words} beat{'s' * (words > 1)}. The first waits. While the second arrives, the "
-        "upper lanes of both halves leave, and the lower lanes leave on the steps that follow."
+        f"Each half of a block has {words} beat{'s' if words > 1 else ''}. The first waits. While the second "
+        "arrives, the upper lanes of both halves leave, and the lower lanes leave on the steps that follow."
     )
     index = beats.counted(scope, bits=place + 1)
     out_index = scope.declare(like(index, "out_index"))

@@ -105,5 +105,5 @@ def entry_samples(circuit: Circuit, block: FftBlock, beat: Expr) -> Complex:
 
 
 def title_of(block: FftBlock) -> str:
-    real = " to real samples" if block.gives_real else " of real samples" * block.is_real
-    return f"{block.size}-point {'inverse ' * block.inverse}FFT{real}"
+    real = " to real samples" if block.gives_real else " of real samples" if block.is_real else ""
+    return f"{block.size}-point {'inverse ' if block.inverse else ''}FFT{real}"

@@ -216,8 +216,14 @@ def _sequencer(sizes: Sequence[FftBlock], site: Site, beat: Signal) -> tuple[_Ph
     circuit.section(
         f"The sequencer. Phase 0 loads a frame into the RAM, phases 1 to {unload - 1} are the passes through the "
         f"butterfly, and phase {unload} unloads the bins. Each moves a word on every clock that it can."
-        + f" A frame of an {'even' if block.index_bits % 2 else 'odd'} number of stages starts at phase {own + 1}. "
-        "A short frame is spread over the whole RAM, and ends after fewer passes." * (len(sizes) > 1)
+        + (
+            (
+                f" A frame of an {'even' if block.index_bits % 2 else 'odd'} number of stages starts at phase "
+                f"{own + 1}. A short frame is spread over the whole RAM, and ends after fewer passes."
+            )
+            if len(sizes) > 1
+            else ""
+        )
     )
     phase, count = (
         circuit.declare(counter("phase", unload + 1, 0)),

@@ -30,7 +30,7 @@ def framed(site: Site, size: int, hop: int, spacing: int, bits: int) -> Core:
     circuit.drive(ring[end], site.source.data, when=stores)
     circuit.drive(end, end + 1, when=stores, reset=RESET)
 
-    pace = f", one in every {spacing} clocks" * (spacing > 1)
+    pace = f", one in every {spacing} clocks" if spacing > 1 else ""
     circuit.section(f"Once a frame is whole, its {size} samples are read{pace}.")
     valid, offset = circuit.declare(Signal("sample_valid")), circuit.declare(counter("offset", size, 0))
     advance: Value = circuit.wire(Signal("advance"), sink.ready | ~valid) if sink.ready else True

@@ -63,7 +63,7 @@ def parallel(block: FftBlock, site: Site, lane_bits: Sequence[int]) -> Core:
     for number, one in enumerate(block.passes, 1):
         top = block.index_bits - 1 - one.done
         bits = [top - stage for stage in range(one.stages)]
-        turned = [top + 1] * bool(one.done and not one.multiplies)
+        turned = [top + 1] if one.done and not one.multiplies else []
         needed = [*bits, *turned][: len(lane_bits)]
         # A twiddle costs no multiplier on the lanes whose digit is 0, so the digit's bits must be in the lanes.
         if block.algorithm == "dit":
@@ -164,7 +164,7 @@ def _twiddles(circuit: Circuit, block: FftBlock, one: Pass, number: int, beats: 
     shape = next(iter(products.values()))[0]
     scope.section(
         "The other lanes' twiddle is 1."
-        + f" A butterfly's first operand gains {bias}, the bias of the rounding." * bool(bias)
+        + (f" A butterfly's first operand gains {bias}, the bias of the rounding." if bias else "")
     )
 
     def kept(lane: int, part: Signal) -> Signal:
@@ -216,8 +216,11 @@ def _butterflies(
     """With `turns`, the second operand is first multiplied by -j where the position's next bit up is set."""
     scope.section(
         f"Sums and differences of the lanes that differ in bit {bit} of the position."
-        + f" Where bit {bit + 1} is set, the second is first turned by {'j' if block.inverse else '-j'}."
-        * turns
+        + (
+            f" Where bit {bit + 1} is set, the second is first turned by {'j' if block.inverse else '-j'}."
+            if turns
+            else ""
+        )
     )
     lanes, shape = list(beats.lanes), beats.lanes[0][0]
     for first, second in beats.pairs(bit):

@@ -19,9 +19,8 @@ def unit_circle(circuit: Circuit, angle: Signal, fraction_bits: int, *, clockwis
 
     They follow the angle by `sine_clocks`, the last of which ends in an adder, so register them next.
     """
-    formula = (
-        f"w = exp({'-' * clockwise}2 pi j {angle} / {1 << angle.bits}), with {fraction_bits} fraction bits"
-    )
+    sign = "-" if clockwise else ""
+    formula = f"w = exp({sign}2 pi j {angle} / {1 << angle.bits}), with {fraction_bits} fraction bits"
     time = angle.time + sine_clocks(angle.bits)
     if angle.bits <= _WHOLE_CIRCLE_BITS:
         circuit.section(f"Clock {time}: {formula}.")

@@ -93,7 +93,7 @@ def split(block: FftBlock, site: Site, banks: int, turns: int) -> Core:
     in_flight = time // turns + 1 + (2 + time // (turns * points)) * derives_last
     clocks = 1 + time + way_out(site, parts, valid, marks, room, in_flight=in_flight)
     core = plain_core(site, latency=clocks, multiplies=Fraction(4))
-    lines = ("Split", f"{banks * points} words", f"{4 // turns} multiplier{'s' * (turns < 4)}")
+    lines = ("Split", f"{banks * points} words", f"{4 // turns} multiplier{'s' if turns < 4 else ''}")
     return replace(core, parts=(Part(lines, block.split.output_bits),))
 
 

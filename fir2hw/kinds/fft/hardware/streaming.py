@@ -47,14 +47,15 @@ def streaming(block: FftBlock, site: Site, spacing: int = 1, *, is_spaced: bool 
         bins = Bins(flow.parts, scope.at(flow.valid, flow.time), marks).leaving(scope)
     clocks += way_out(site, bins.parts, bins.valid, bins.marks, room, in_flight=clocks + 1)
     return site.core(
-        architecture="radix-2^2 pipeline with single-path delay feedback" + ", time-shared" * (spacing > 1),
+        architecture="radix-2^2 pipeline with single-path delay feedback"
+        + (", time-shared" if spacing > 1 else ""),
         title=title_of(block),
         latency=clocks + ((block.size - 1) * spacing + 1) * reorders,
         clocks_per_input=spacing,
         multiplies_per_input=Fraction(4 * sum(one.multiplies for one in block.passes)),
         parts=[
             *_diagram(block.passes, spacing),
-            *[Part(("Reorder", f"{block.size} words"), block.output_bits)] * reorders,
+            *([Part(("Reorder", f"{block.size} words"), block.output_bits)] if reorders else []),
         ],
     )
 
@@ -127,11 +128,13 @@ def _stage(circuit: Circuit, block: FftBlock, one: Pass, done: int, flow: Flow, 
 
 
 def _summary(block: FftBlock, one: Pass, number: int, done: int) -> str:
-    steps = ["multiplies by the twiddles"] * (one.multiplies and done == one.done)
+    steps = ["multiplies by the twiddles"] if one.multiplies and done == one.done else []
     steps.append(f"combines words that lie {block.size >> done + 1} apart")
     if done == one.done + one.stages - 1:
-        steps += [f"divides by {1 << one.shift}"] * (one.shift > 0)
-        steps += ["rounds"] * (one.shift > 0 or one.multiplies) + ["saturates"] * one.saturates
+        steps += [f"divides by {1 << one.shift}"] if one.shift > 0 else []
+        steps += (["rounds"] if one.shift > 0 or one.multiplies else []) + (
+            ["saturates"] if one.saturates else []
+        )
     listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
     return f"Radix-2 stage {done + 1} of {block.index_bits}, in pass {number}. It {listed}."
 

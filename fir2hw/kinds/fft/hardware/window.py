@@ -34,8 +34,8 @@ def weighted(block: WindowBlock, site: Site) -> Core:
     clocks, mirrors = multiplied + rule.clocks, block.is_mirrored and lanes == 1
     circuit.section(
         "Clocks 1 to 3: take a sample, and look up its weight."
-        + " The window mirrors about its middle, so half of it is stored." * mirrors
-        + " Every register waits while the next step refuses a result." * bool(sink.ready)
+        + (" The window mirrors about its middle, so half of it is stored." if mirrors else "")
+        + (" Every register waits while the next step refuses a result." if sink.ready else "")
     )
     valids = [circuit.declare(Signal(f"valid{time}", 1, time)) for time in range(1, clocks + 1)]
     advance: Value = circuit.wire(Signal("advance"), sink.ready | ~valids[-1]) if sink.ready else True
@@ -63,7 +63,7 @@ def weighted(block: WindowBlock, site: Site) -> Core:
     stored_bits = max(signed_bits(*table), 2) - (not is_signed)
     values, operands = iter(unpacked(site.source.data, lanes * block.input.parts)), {}
     for lane in range(lanes):
-        stem = f"lane{lane}_" * (lanes > 1)
+        stem = f"lane{lane}_" if lanes > 1 else ""
         stored = Signal(f"{stem}weight2", stored_bits, 2, is_signed)
         circuit.rom(stored, address, table[lane::lanes], when=advance)
         weight = Signal(f"{stem}weight3", block.fraction_bits + 2, 3, True)
@@ -81,6 +81,6 @@ def weighted(block: WindowBlock, site: Site) -> Core:
     }
     circuit.assign(sink.data, packed(round_to_odd(circuit, products, rule, when=advance)))
     circuit.assign(sink.valid, valids[-1])
-    multipliers = f"{len(products)} multiplier{'s' * (len(products) > 1)}"
+    multipliers = f"{len(products)} multiplier{'s' if len(products) > 1 else ''}"
     core = plain_core(site, latency=clocks, multiplies=Fraction(block.input.parts))
     return replace(core, parts=(Part(("Window", multipliers), block.output_bits),))

@@ -137,7 +137,7 @@ def asm_function(
         # gcc prefers the class before the star, and falls back on a low register where it has no high one.
         operands, clobbers = f'{operands}, "=&h*l"(high)', f"r8 lr {clobbers}"
     changed = ", ".join(
-        f'"{each}"' for each in ["r3"] * (len(kinds) < 4) + ["ip", "cc", "memory", *clobbers.split()]
+        f'"{each}"' for each in (["r3"] if len(kinds) < 4 else []) + ["ip", "cc", "memory", *clobbers.split()]
     )
     body += ["__extension__({ __asm__ volatile(", *indented([*_lines([".syntax unified", *program])])]
     body.append(f"    : {operands} : : {changed}); }});")

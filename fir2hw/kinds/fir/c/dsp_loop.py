@@ -164,8 +164,10 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
     has_dot = with_dot and rows == 1 and len(sweep.words) > _MOST_WORDS_WITHOUT_DOT
     name = n["taps" if has_dot else "pairs"]
     notes = ["Taps run from the oldest sample's to the newest's."]
-    notes += ["Each row has a copy for a window that starts in the middle of a word."] * (sweep.spacing > 1)
-    notes += ["The words are sorted by polyphase branch."] * (sweep.branches > 1)
+    notes += (
+        ["Each row has a copy for a window that starts in the middle of a word."] if sweep.spacing > 1 else []
+    )
+    notes += ["The words are sorted by polyphase branch."] if sweep.branches > 1 else []
     table = f"/*\n{comment_text(' '.join(notes), ' * ')}\n */\n{table_text(name, 16, sweep.table(), aligned=True)}"
     odd = "const size_t odd = ((uintptr_t)x / 2u) % 2u;"
 
@@ -176,8 +178,8 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
         end = times(stride, "done")
         if sweep.spacing == 1:
             return [f"{n['sweep']}(x, {name}[0], {out}, {end});"]
-        first = f"(2u * {row}) + " * (rows > 1)
-        later = f"&x[{f'{layout.down - 1}u + ' * (layout.down > 1)}odd]"
+        first = f"(2u * {row}) + " if rows > 1 else ""
+        later = f"&x[{f'{layout.down - 1}u + ' if layout.down > 1 else ''}odd]"
         return [
             odd,
             f"{n['sweep']}(x - odd, {name}[{first}odd], {out}, {end});",
@@ -188,7 +190,7 @@ def _kernel(layout: Layout, n: Names, sweep: _Sweep, single: _Sweep, with_dot: b
     apart = "every other one" if sweep.spacing > 1 else "in a row"
     comment = f"{sweep.count} windows at a time, {apart}, over `count` elements of `out`."
     texts = [
-        *[table] * (not has_dot),
+        *([table] if not has_dot else []),
         function("sweep", comment, sweep),
         passes_function(layout, n, windows, calls),
     ]

@@ -129,7 +129,7 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     apart = f"{best.spacing} apart" if best.spacing > 1 else "in a row"
     table = "/* Taps run from the oldest sample's to the newest's. */\n" + table_text(name, 16, best.table())
     texts = [
-        *[table] * (not has_dot),
+        *([table] if not has_dot else []),
         best.function(
             f"{best.count} windows at a time, {apart}, over `count` elements of `out`.", n["sweep"]
         ),

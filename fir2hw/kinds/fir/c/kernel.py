@@ -72,7 +72,7 @@ def plain_instructions(layout: Layout, paths: Paths) -> float:
 
 def signature(layout: Layout, n: Names, which: str, qualifier: str = "static", pointer: str = "*") -> str:
     block = layout.block
-    taps = f"const {sample_type(layout.tap_bits)} *taps, " * layout.picks_row
+    taps = f"const {sample_type(layout.tap_bits)} *taps, " if layout.picks_row else ""
     return (
         f"{qualifier} void {n[which]}(const {sample_type(block.input_bits)} {pointer}x, {taps}"
         f"{sample_type(block.output_bits)} {pointer}out)"
@@ -87,7 +87,7 @@ def row_name(layout: Layout, n: Names) -> str:
 def table_text(name: str, bits: int, table: Iterable[Iterable[int]], aligned: bool = False) -> str:
     lists = [[literal(tap) for tap in row] for row in table]
     body = ",\n    ".join(f"{{{rows(row, 5).lstrip()}}}" for row in lists)
-    alignment = " __attribute__((aligned(4)))" * aligned
+    alignment = " __attribute__((aligned(4)))" if aligned else ""
     return f"static const {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment} = {{\n    {body}\n}};"
 
 

@@ -87,13 +87,17 @@ def _unrolled(layout: Layout, n: Names, needs: list[Helper]) -> list[str]:
     if not any(map(any, layout.rows)) and layout.centre is None:
         lines.append("(void)x;")
     for index, row in enumerate(layout.rows):
-        kind = f"int{sums.bits}_t " * (index == 0)
-        lines += [*[""] * (index > 0), *[f"{kind}whole = 0;"] * sums.carries, f"{kind}sum = {sums.start};"]
+        kind = f"int{sums.bits}_t " if index == 0 else ""
+        lines += [
+            *([""] if index > 0 else []),
+            *([f"{kind}whole = 0;"] if sums.carries else []),
+            f"{kind}sum = {sums.start};",
+        ]
         terms = row_terms(layout, row)
         carries = carries_before(layout, terms)
         needs += carry_helpers(layout, bool(carries))
         for step, term in enumerate(terms):
-            lines += [carry(layout, "whole", "sum")] * (step in carries)
+            lines += [carry(layout, "whole", "sum")] if step in carries else []
             image = None if term.image is None else f"x[{term.image}]"
             lines.append(_add(layout, n, needs, literal(term.tap), f"x[{term.offset}]", image, term.sign))
         lines.append(store(layout, n, row_offset(layout, index), 0, "sum", "whole"))
@@ -108,8 +112,10 @@ def _looped(layout: Layout, n: Names, needs: list[Helper]) -> list[str]:
     tap = f"{row_name(layout, n)}[k]"
     add = f"    {_add(layout, n, needs, tap, sample, image, table.mirror)}"
     loop = "UNROLL for" if layout.tuned else "for"
-    needs += [*(helpers.UNROLL,) * layout.tuned, *carry_helpers(layout, len(table.ends) > 1)]
-    lines = [f"int{sums.bits}_t whole = 0;"] * sums.carries + [f"int{sums.bits}_t sum = {sums.start};"]
+    needs += [*((helpers.UNROLL,) if layout.tuned else ()), *carry_helpers(layout, len(table.ends) > 1)]
+    lines = ([f"int{sums.bits}_t whole = 0;"] if sums.carries else []) + [
+        f"int{sums.bits}_t sum = {sums.start};"
+    ]
     if table.middle:
         lines.append(_add(layout, n, needs, literal(table.middle), f"x[{(table.first + table.last) // 2}]"))
     if len(table.ends) == 1:

@@ -33,11 +33,11 @@ def _kernel(layout: Layout, n: Names, plan: Pass, paths: Paths, which: str) -> K
     steps = [step for row in plan.rows for step in row]
     registers = max((register + 1 for step in steps for register in step.registers), default=0)
     outputs, h = range(plan.positions), n.shared
-    needs = [helpers.INLINE, *(helpers.LONG_SUM,) * plan.long]
+    needs = [helpers.INLINE, *((helpers.LONG_SUM,) if plan.long else ())]
     carried = sorted({step.product.output for step in steps if step.carry})
     bits = 64 if plan.long else 32
     body = [f"{h['long'] if plan.long else 'int32_t'} {', '.join(f's{output}' for output in outputs)};"]
-    body += [f"int{bits}_t {', '.join(f'w{output}' for output in carried)};"] * bool(carried)
+    body += [f"int{bits}_t {', '.join(f'w{output}' for output in carried)};"] if carried else []
     body += [
         f"int32_t {', '.join(f'x{register}' for register in range(registers))}, c;" if steps else "(void)x;"
     ]
@@ -98,14 +98,18 @@ def _lines(layout: Layout, plan: Pass, steps: Sequence[Step], needs: list[Helper
         if step.carry and joins:
             parts.append(f"w{output} = s{output};")
         elif step.carry:
-            parts += [f"w{output} = 0;"] * (output not in started)
+            parts += [f"w{output} = 0;"] if output not in started else []
             parts.append(statement("CARRY_LONG" if plan.long else "CARRY32", f"w{output}", f"s{output}"))
             started.add(output)
         macro = "MUL" if step.carry and joins else "MAC"
-        macro += "2" * (len(product.taps) == 2) + "X" * step.swapped + "_LONG" * plan.long
+        macro += (
+            ("2" if len(product.taps) == 2 else "")
+            + ("X" if step.swapped else "")
+            + ("_LONG" if plan.long else "")
+        )
         operand = f" {'+' if product.sign > 0 else '-'} ".join(f"x{register}" for register in step.registers)
         parts.append(statement(macro, f"s{output}", operand))
-        groups += [[]] * (step.constant is not None)
+        groups += [[]] if step.constant is not None else []
         groups[-1].append(" ".join(parts))
     return [line for group in groups for line in wrapped(group)]
 

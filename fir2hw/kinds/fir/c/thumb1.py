@@ -35,12 +35,17 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     sums = [f"s{output}" for output in outputs]
     carries = any(len(row.runs) > 1 for row in plan.rows)
     needs = [helpers.INLINE, helpers.THUMB1_PRODUCTS, *carry_helpers(layout, carries)]
-    body = [f"int32_t {', '.join([*sums, *[f'w{output}' for output in outputs] * carries])};"]
+    wholes = [f"w{output}" for output in outputs] if carries else []
+    body = [f"int32_t {', '.join([*sums, *wholes])};"]
     for index, row in enumerate(plan.rows):
         body += ["", " = ".join([*sums, f"{layout.sums.start};"])]
-        body += [" = ".join([*(f"w{output}" for output in outputs), "0;"])] * (len(row.runs) > 1)
+        body += [" = ".join([*(f"w{output}" for output in outputs), "0;"])] if len(row.runs) > 1 else []
         for number, run in enumerate(row.runs):
-            body += [" ".join(carry(layout, f"w{output}", f"s{output}") for output in outputs)] * (number > 0)
+            body += (
+                [" ".join(carry(layout, f"w{output}", f"s{output}") for output in outputs)]
+                if number > 0
+                else []
+            )
             body += ["PRODUCTS(", *_lines(layout, run, needs), ");"] if run else []
         for output in outputs:
             window = output * plan.spacing * layout.down
@@ -71,11 +76,13 @@ def _factor(before: int | None, tap: int) -> list[str]:
     """
     options = [constant("r6", tap)]
     for shift, sign in product(range(8), (1, -1)) if before is not None else ():
-        start = [f"lsls r6, r6, #{shift}"] * bool(shift) + ["negs r6, r6"] * (sign < 0)
+        start = ([f"lsls r6, r6, #{shift}"] if shift else []) + (["negs r6, r6"] if sign < 0 else [])
         rest = tap - (sign * (before or 0) << shift)
         parts = [min(abs(rest) - k, 255) for k in range(0, min(abs(rest), 1000), 255)]
-        options += [start + [f"{'adds' if rest > 0 else 'subs'} r6, #{part}" for part in parts]] * (
-            abs(rest) < 1000
+        options += (
+            [start + [f"{'adds' if rest > 0 else 'subs'} r6, #{part}" for part in parts]]
+            if abs(rest) < 1000
+            else []
         )
     return min(options, key=len)
 
@@ -91,7 +98,7 @@ def _lines(layout: Layout, steps: Sequence[Step], needs: list[Helper]) -> list[s
             parts.append(f'/* {step.constant[0]} */ "{"; ".join(_factor(tap, step.constant[0]))}\\n"')
             tap = step.constant[0]
         for register, (offset,) in step.fetches:
-            macro = load + "_FAR" * (offset * size > 255)
+            macro = load + ("_FAR" if offset * size > 255 else "")
             needs.append(helpers.THUMB1_STEPS[macro])
             parts.append(f"{macro}(r{register + 1}, {offset})")
         registers = ", ".join(f"r{register + 1}" for register in step.registers)

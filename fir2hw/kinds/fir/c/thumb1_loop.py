@@ -78,7 +78,7 @@ def _added(register: str, value: int) -> list[str]:
     """Instructions that add a constant to the register. They may overwrite r2."""
     name = "adds" if value > 0 else "subs"
     if abs(value) < 256:
-        return [f"{name} {register}, #{abs(value)}"] * bool(value)
+        return [f"{name} {register}, #{abs(value)}"] if value else []
     return [*constant("r2", abs(value)), f"{name} {register}, {register}, r2"]
 
 
@@ -165,7 +165,7 @@ class _Program:
                         break
                 else:
                     return None
-                points[-1] += [step] * (start is not reached)
+                points[-1] += [step] if start is not reached else []
                 reached = ends
         return points
 
@@ -177,14 +177,18 @@ class _Program:
         """
         gap, total = 2 * self.down, ["adds r4, r2, r3"]
         if self.by_words:
-            return ["ldmia r0!, {r3}", "sxth r2, r3", *["asrs r3, r3, #16", *total] * wants_second], []
+            return [
+                "ldmia r0!, {r3}",
+                "sxth r2, r3",
+                *(["asrs r3, r3, #16", *total] if wants_second else []),
+            ], []
         first = "ldrsh r2, [r0, r1]"
         if self.rest:
             return [
-                *["ldrsh r3, [r0, r1]"] * wants_second,
+                *(["ldrsh r3, [r0, r1]"] if wants_second else []),
                 f"subs r0, #{gap}",
                 first,
-                *total * wants_second,
+                *(total if wants_second else []),
             ], []
         if not wants_second:
             return [first], []
@@ -242,7 +246,11 @@ class _Program:
             steps = length // 2
             program = self._steps([*loads, _EARLIER[0], *_EARLIER[3:], *onward], 0, steps, carries)
             last = [*self._loads(False)[0], "ldr r7, [r1, #8]", "muls r2, r7, r2", f"add {_OWN[0]}, r2"]
-            program += [*last * is_odd, f"adds r1, #{_STEP_BYTES}", *self._carry() * (steps + 1 in carries)]
+            program += [
+                *(last if is_odd else []),
+                f"adds r1, #{_STEP_BYTES}",
+                *self._carry() * (steps + 1 in carries),
+            ]
             moved = 2 * steps * gap + _STEP_BYTES - self.rest * is_odd
         return program + _added("r0", 2 * to_next - moved if self.down > 1 else 0)
 
@@ -254,20 +262,20 @@ class _Program:
         program: list[Item] = [f"mov r2, {_OWN[window]}"]
         if sums.carries and shift > 16:
             program += [
-                *["lsls r5, r2, #16"] * to_even,
+                *(["lsls r5, r2, #16"] if to_even else []),
                 "asrs r2, r2, #16",
                 f"ldr r3, {slot}",
                 "adds r2, r2, r3",
             ]
-            program += [f"lsls r3, r2, #{48 - shift}", "orrs r5, r3"] * to_even + [
+            program += ([f"lsls r3, r2, #{48 - shift}", "orrs r5, r3"] if to_even else []) + [
                 f"asrs r2, r2, #{shift - 16}"
             ]
         else:
-            program += [f"lsls r5, r2, #{32 - shift}"] * to_even + [f"asrs r2, r2, #{shift}"]
+            program += ([f"lsls r5, r2, #{32 - shift}"] if to_even else []) + [f"asrs r2, r2, #{shift}"]
             if sums.carries:
                 program += [
                     f"ldr r3, {slot}",
-                    *[f"lsls r3, r3, #{16 - shift}"] * (shift < 16),
+                    *([f"lsls r3, r3, #{16 - shift}"] if shift < 16 else []),
                     "adds r2, r2, r3",
                 ]
         if to_even:
@@ -295,7 +303,7 @@ class _Program:
         program += [WithR9(("mov r9, r2",), _to_later_windows("mov", "r2"))] if self.is_pass else []
         program += [
             *_added("r0", 2 * self.branches[0][0] + self.rest),
-            *["subs r0, r0, r1"] * (not self.by_words),
+            *(["subs r0, r0, r1"] if not self.by_words else []),
         ]
 
         nexts = [*(branch[0] for branch in self.branches[1:]), self.branches[-1][0] + 1]
@@ -376,7 +384,7 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     table = table_text(n["factors"], 32, map(program.factors, layout.rows))
     table = render_block("c/loops.c.j2", "thumb1_table", table=table)
     texts = [f"#define {n['pass_needs_word']} /* samples are loaded in pairs, so a pass starts on a word */"]
-    texts = texts * program.by_words + [table] * (not has_dot)
+    texts = (texts if program.by_words else []) + ([table] if not has_dot else [])
     texts.append(
         program.function(f"{_WINDOWS} windows at a time, over `count` elements of `out`.", n["sweep"])
     )

@@ -17,7 +17,7 @@ def added(register: str, source: str, value: int) -> list[str]:
         if part:
             lines.append(f"{name} {register}, {source}, #{part}")
             source = register
-    return lines or [f"mov {register}, {source}"] * (register != source)
+    return lines or ([f"mov {register}, {source}"] if register != source else [])
 
 
 def _loaded(register: str, value: int) -> list[str]:
@@ -46,7 +46,9 @@ class Frame:
 
     def whole(self, turn: Sequence[Item], once: Sequence[Item] = ()) -> list[Item]:
         """Run `once`, then repeat `turn` until the output pointer in r2 has moved by the number of elements in r3."""
-        moves = [f"mov {self.taps}, r1"] * (self.taps != "r1") + [f"mov {self.x}, r0"] * (self.x != "r0")
+        moves = ([f"mov {self.taps}, r1"] if self.taps != "r1" else []) + (
+            [f"mov {self.x}, r0"] if self.x != "r0" else []
+        )
         # The stack holds the output pointer, its end, and where each of two nested loops ends.
         frame = 8 + 8 * has_loops(turn)
         scale = storage_bits(self.layout.block.output_bits) // 16
@@ -94,14 +96,14 @@ class Frame:
         to_even = requantizer.rounding == "half-even"
         if saturates and not high and not to_even:
             return [f"ssat {y}, #{bits}, {y}, asr #{shift}"]
-        lines = [f"lsls {spare}, {y}, #{32 - shift}"] * to_even
+        lines = [f"lsls {spare}, {y}, #{32 - shift}"] if to_even else []
         if not high:
             lines.append(f"asr {y}, {y}, #{shift}")
         elif self.has_long_shift:
             lines.append(f"asrl {y}, {high[0]}, #{shift}")
         else:
             lines += [f"lsr {y}, {y}, #{shift}", f"orr {y}, {y}, {high[0]}, lsl #{32 - shift}"]
-        lines += ["it eq", f"biceq {y}, {y}, #1"] * to_even
+        lines += ["it eq", f"biceq {y}, {y}, #1"] if to_even else []
         if saturates:
             return [*lines, f"ssat {y}, #{bits}, {y}"]
-        return lines + [f"sbfx {y}, {y}, #0, #{bits}"] * requantizer.can_overflow
+        return lines + ([f"sbfx {y}, {y}, #0, #{bits}"] if requantizer.can_overflow else [])

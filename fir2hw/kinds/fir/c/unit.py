@@ -61,7 +61,7 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
     parts: list[Part] = [(round_function(n, layout.sums, inline=layout.tuned),)]
     if layout.centre:
         needs = (
-            *(helpers.INLINE,) * layout.tuned,
+            *((helpers.INLINE,) if layout.tuned else ()),
             *carry_helpers(layout, layout.centre.role in ("add", "pair")),
         )
         parts.append((Code(section("centre", centre_tap=literal(layout.centre.tap)), needs),))
@@ -77,14 +77,14 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
         forms.append(replace(kernel.code, text="\n".join([*macros, kernel.code.text])))
     parts.append(tuple(forms))
     if wraps:
-        condition = f"defined({many})" + f" && !defined({marker})" * any(
-            kernel.has_passes for kernel in manys
+        condition = f"defined({many})" + (
+            f" && !defined({marker})" if (any(kernel.has_passes for kernel in manys)) else ""
         )
         text = render_block("c/line.c.j2", "passes", **variables)
         parts.append((Code(text, (helpers.NOINLINE,), condition=condition),))
-    needs = (helpers.NOINLINE, helpers.COPY, *(helpers.UNROLL,) * (block.channels > 1))
+    needs = (helpers.NOINLINE, helpers.COPY, *((helpers.UNROLL,) if block.channels > 1 else ()))
     line = render_block("c/line.c.j2", "line", **variables)
-    parts.append((Code(f"{line}\n\n{section('functions')}", needs * layout.tuned),))
+    parts.append((Code(f"{line}\n\n{section('functions')}", needs if layout.tuned else ()),))
     if reloads:
         parts.append((Code(section("reload")),))
     for control in block.controls:
@@ -102,8 +102,8 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
 
 
 def describe_rate(interpolate: int, decimate: int) -> str:
-    parts = [f"interpolating by {interpolate}"] * (interpolate > 1)
-    parts += [f"decimating by {decimate}"] * (decimate > 1)
+    parts = [f"interpolating by {interpolate}"] if interpolate > 1 else []
+    parts += [f"decimating by {decimate}"] if decimate > 1 else []
     return ", " + " and ".join(parts) if parts else ""
 
 
@@ -115,7 +115,7 @@ def _tables(layout: Layout, context: Context, made: Kernels) -> Part:
     own = tuple(kernel.table for kernel in made.manys if kernel.table)
     if layout.unrolled:
         return own
-    comment = "One row for each phase. " * layout.steps_by_phase
+    comment = "One row for each phase. " if layout.steps_by_phase else ""
     comment = f"/* {comment}Taps run from the oldest sample's to the newest's. */\n"
     name, taken = context.names["taps"], {path for table in own for path in table.paths}
     paths = tuple(path for one in made.ones for path in one.paths if path not in taken)
@@ -148,8 +148,8 @@ def _summary(block: FirBlock) -> str:
     kind = "pair (lowpass and highpass)" if block.complement else "FIR filter"
     length = len(block.coefficients)
     return (
-        f"{'a half-band' if block.is_half_band else shape} {kind} of {length} tap{'s' * (length > 1)}"
-        + f" in {len(block.sets)} sets" * bool(block.sets)
+        f"{'a half-band' if block.is_half_band else shape} {kind} of {length} tap{'s' if length > 1 else ''}"
+        + (f" in {len(block.sets)} sets" if block.sets else "")
         + describe_rate(*block.rate_change)
     )
 

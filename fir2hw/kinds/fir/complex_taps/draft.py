@@ -29,9 +29,9 @@ def _pairs(taps: Taps) -> list[list[float]]:
 
 
 def _describe(table: Filter, taps: Taps) -> str:
-    symmetry = ", conjugate-symmetric" * (TwoSidedResponse(taps).symmetry is not None)
-    rates = f", interpolating by {table.interpolate}" * (table.interpolate > 1)
-    rates += f", decimating by {table.decimate}" * (table.decimate > 1)
+    symmetry = ", conjugate-symmetric" if TwoSidedResponse(taps).symmetry is not None else ""
+    rates = f", interpolating by {table.interpolate}" if table.interpolate > 1 else ""
+    rates += f", decimating by {table.decimate}" if table.decimate > 1 else ""
     return f"{len(taps)} complex taps, {'given' if table.coefficients else table.method}{symmetry}{rates}"
 
 

@@ -11,7 +11,7 @@ def chosen_set(sequencer: Sequencer, block: FirBlock) -> Signal:
     """The set of the step that is at stage 1."""
     circuit, site = sequencer.circuit, sequencer.site
     by_row = block.switches_by_row and block.channels > 1
-    circuit.section(f"Stage 1: the set that came with {'the first channel of ' * by_row}this input.")
+    circuit.section(f"Stage 1: the set that came with {'the first channel of ' if by_row else ''}this input.")
     takes = site.source.moves
     if by_row:
         channel = counter("set_channel", block.channels, 0)

@@ -195,7 +195,9 @@ def _reads(label: str, lane: Lane, rests: bool) -> list[Read]:
     zero_on = tuple(rests or term is not None for term in lane)
     near, far = port_positions(lane)
     reads = [Read(f"near{label}", near, zero_on)]
-    return reads + [Read(f"far{label}", far, zero_on)] * any(position is not None for position in far)
+    return reads + (
+        [Read(f"far{label}", far, zero_on)] if any(position is not None for position in far) else []
+    )
 
 
 def _totals(

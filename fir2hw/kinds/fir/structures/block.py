@@ -44,8 +44,8 @@ class Taps:
     def title(self) -> str:
         count = len(self.coefficients)
         if self.sums:
-            return f"{self.sums} running sum{'s' * (self.sums > 1)} of {self.sum_length}"
-        return "1 tap" if count == 1 else f"{count} taps{f', {self.stride} apart' * (self.stride > 1)}"
+            return f"{self.sums} running sum{'s' if self.sums > 1 else ''} of {self.sum_length}"
+        return "1 tap" if count == 1 else f"{count} taps{f', {self.stride} apart' if self.stride > 1 else ''}"
 
     @property
     def delay(self) -> int:

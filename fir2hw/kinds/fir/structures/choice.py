@@ -214,18 +214,26 @@ def _listing(task: Task[Filter], field: Field, with_others: bool) -> tuple[list[
         rows += _other_rows(task, field)
 
     def cells(row: dict[str, Any]) -> list[str | Text]:
-        keys = ["multiplies_per_input", *["cost"] * (unit != "multiplies"), "memory", "delay", "noise_db"]
+        keys = [
+            "multiplies_per_input",
+            *(["cost"] if unit != "multiplies" else []),
+            "memory",
+            "delay",
+            "noise_db",
+        ]
         forms = {key: ".1f" if key.startswith("noise") else "g" for key in keys}
         figures = ["–" if row.get(key) is None else f"{round(row[key], 1):{forms[key]}}" for key in keys]
-        remarks = ["built"] * bool(row.get("chosen")) + ["by a length formula"] * bool(row.get("estimated"))
-        remarks += ["misses the bands"] * (row.get("meets_spec") is False)
-        remarks += ["no linear phase"] * (row.get("linear_phase") is False)
+        remarks = (["built"] if row.get("chosen") else []) + (
+            ["by a length formula"] if row.get("estimated") else []
+        )
+        remarks += ["misses the bands"] if row.get("meets_spec") is False else []
+        remarks += ["no linear phase"] if row.get("linear_phase") is False else []
         return [row["structure"], *figures, ", ".join(remarks)]
 
     columns = [
         "structure",
         "multiplies",
-        *[unit] * (unit != "multiplies"),
+        *([unit] if unit != "multiplies" else []),
         "memory",
         "delay",
         "noise, dB",
@@ -234,8 +242,8 @@ def _listing(task: Task[Filter], field: Field, with_others: bool) -> tuple[list[
     items: list[Item] = [
         Table(columns, [cells(row) for row in rows]),
         Text(
-            f"Multiplies{' and instructions' * (unit == 'instructions')} are for each input, memory is in words, and "
-            "delay is in samples. Noise is what rounding adds, against full scale."
+            f"Multiplies{' and instructions' if unit == 'instructions' else ''} are for each input, memory is in "
+            "words, and delay is in samples. Noise is what rounding adds, against full scale."
         ),
         *(Text(f"Not built, {name}: {note}.") for name, note in field.notes.items()),
     ]

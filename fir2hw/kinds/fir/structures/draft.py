@@ -274,7 +274,7 @@ def response_account(target: Target, rate: float, versions: Mapping[str, Floats]
 def _section_table(block: SectionsBlock) -> Table:
     rows = [
         [
-            f"{number}{', bypass' * (branch is not step.branches[0])}",
+            f"{number}{', bypass' if branch is not step.branches[0] else ''}",
             f"section {branch.source}" if branch.source else "the input",
             str(block.word_bits[branch.source]),
             branch.taps.title if branch.taps.sums else str(len(branch.taps.coefficients)),
