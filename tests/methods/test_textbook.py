@@ -49,7 +49,7 @@ def test_nine_taps_alternate_six_times():
 
 def test_half_band_pair_takes_nine_multipliers():
     block = analyzed(example("textbook/half_band_35")).block
-    assert block.complement and multiplier_count(block) == 9
+    assert block.complement and multiplier_count(block.stages[-1]) == 9
     assert block.coefficients[17] == 2 ** (block.fraction_bits - 1) and not any(block.coefficients[19::2])
 
 
