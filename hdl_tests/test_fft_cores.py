@@ -145,7 +145,10 @@ def test_two_ffts_share_a_design(tmp_path):
 
 @pytest.mark.parametrize(
     "before, after",
-    [("= is_exact && &out_re", "= 1'b0 && &out_re"), ("wire overflows_im = ", "wire overflows_im = 1'b0 && ")],
+    [
+        ("= is_exact && &out_re", "= 1'b0 && &out_re"),
+        ("wire overflows_im = ", "wire overflows_im = 1'b0 && "),
+    ],
 )
 def test_the_stimuli_catch_a_fault_in_rounding_or_saturation(tmp_path, before, after):
     block = fft_block(64)

@@ -30,7 +30,7 @@ def mutated(folder, before, after):
     [
         ("* 20001;", "* 20002;", "wanted"),
         ("x[0] + x[4]", "x[0] - x[4]", "wanted"),
-        ("SATURATE(y, 16)", "SATURATE(y, 15)", "wanted"),
+        ("SATURATE(rounded, 16)", "SATURATE(rounded, 15)", "wanted"),
         ("sum = 16384;", "sum = 16383;", "case ties"),
         ("line->samples[i] = 0;", "", "wanted"),
         (RETURN, "    out[written] = 0;\n" + RETURN, "wrote past its outputs"),
