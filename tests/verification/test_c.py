@@ -32,7 +32,7 @@ def mutated(folder, before, after):
         ("x[0] + x[4]", "x[0] - x[4]", "wanted"),
         ("SATURATE(rounded, 16)", "SATURATE(rounded, 15)", "wanted"),
         ("sum = 16384;", "sum = 16383;", "case ties"),
-        ("line->samples[i] = 0;", "", "wanted"),
+        ("state->line.samples[i] = 0;", "", "wanted"),
         (RETURN, "    out[written] = 0;\n" + RETURN, "wrote past its outputs"),
         (RETURN, "    return written + 1u;\n", "the count returned"),
         (RETURN, "    __builtin_trap();\n", "crashed"),
