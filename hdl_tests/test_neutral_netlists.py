@@ -31,6 +31,12 @@ def test_what_yosys_would_lose_on_an_ice40_survives(tmp_path, monkeypatch, spec)
     assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault, "Yosys no longer needs the workaround"
 
 
+def test_a_padded_table_serves_both_parts_of_a_complex_sample(tmp_path):
+    spec = NARROW_TABLE | {"input": {"type": "complex"}, "verilog": {"clocks_per_sample": 100}}
+    assert check_netlist(tmp_path, spec, FLOWS["ice40"]).fault is None
+    assert "_padded" in (tmp_path / "design.v").read_text()
+
+
 @pytest.mark.parametrize("coefficient_bits", [19, 28])
 def test_a_product_too_wide_for_intels_multiplier_survives(tmp_path, monkeypatch, coefficient_bits):
     spec = {"gain": {"gain": 0.7}, "fixed": {"input_bits": 32, "coefficient_bits": coefficient_bits}}

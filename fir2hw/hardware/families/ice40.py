@@ -47,7 +47,7 @@ def fill_block_widths(scope: Circuit) -> None:
         for rom, wide in zip(section.roms, padded, strict=True):
             if wide is not rom:
                 section.registers = [
-                    wide.target if each is rom.target else each for each in section.registers
+                    wide.target if each.name == rom.target.name else each for each in section.registers
                 ]
                 section.nets.append(rom.target)
                 section.assigns.append((rom.target, wide.target.resized(rom.target.bits)))
