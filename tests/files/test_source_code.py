@@ -130,12 +130,26 @@ def test_matlabs_hdl():
         ("# name: h\n# type: complex matrix\n# rows: 1\n# columns: 2\n (1,2) (3,-4)", [1 + 2j, 3 - 4j]),
         ("restype,fir\nfilttype,rrc\nntaps,2\ntaps,.25,.5,.25", [0.25, 0.5, 0.25]),
         ("* REW\n0.5 // Peak value\n2 // Response length\n* Data start\n0.5\n-0.1", [0.5, -0.1]),
+        (
+            "IR saved by REW\n0.5 // Peak value\n2 // Response length \n1E-3 // Sample interval\n"
+            "-1.0 // Start time (seconds)\n\n0.5\n-0.1",
+            [0.5, -0.1],
+        ),
+        ("0.05 // first tap\n0.5 // peak\n0.2 // gain of the last tap", [0.05, 0.5, 0.2]),
         ("[0, 1, 5, 1, 0, 0, 0, 0]", [0, 1, 5, 1, 0]),
         ("[1, 5, 2, 0, 0]", [1, 5, 2, 0, 0]),
     ],
 )
 def test_constants_are_worked_out(text, taps):
     assert list(read(text).taps.values) == taps
+
+
+@pytest.mark.parametrize(
+    "header", ["3 // number of taps\n48000 // sample rate", "2 # decimation", "Lowpass\n0.5 % overall gain"]
+)
+def test_a_setting_that_only_its_comment_marks_is_no_tap(header):
+    with pytest.raises(InputError, match=f"line {len(header.splitlines())}: .* looks like a setting"):
+        read(f"{header}\n0.1\n0.3\n0.2")
 
 
 def test_a_gain_that_is_a_power_of_two_leaves_integers_whole():

@@ -65,7 +65,7 @@ _TEXT: tuple[tuple[str, Reader | str], ...] = (
     (r"^% ?coefficient format|^\s?(?:quantized )?(?:numerator|sos matrix) ?:", fcf.read),
     (r"^\s?[tr]x \d gain [-+]?\d", radio.read_ad9361),
     (r'^\s?"?restype"?[,;\t]', radio.read_gnuradio),
-    (r"^\* ?data start", impulse.read_rew),
+    (r"^\* ?data start|// ?response length\b", impulse.read_rew),
     (r"^[#%] name: .*\n[#%] type: ", matlab_text.read_octave),
     (r"^\s?# ?define \w+_FIXPT\s|SIGMASTUDIO_?TYPE|ADI_REG_TYPE", _SIGMASTUDIO),
     (

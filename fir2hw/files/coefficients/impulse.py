@@ -32,7 +32,12 @@ def read_wav(data: bytes) -> Contents:
 
 
 def read_rew(text: str, hints: Hints) -> Contents:
-    top, body = re.split(r"(?im)^\* ?data start.*", text.replace(",", "."), maxsplit=1)
+    text = text.replace(",", ".")
+    # Older versions have no line that marks the data's start, so it follows the last labelled value.
+    *_, last = re.finditer(
+        r"(?im)^\* ?data start.*|// ?(?:response length|sample interval|start time).*", text
+    )
+    top, body = text[: last.end()], text[last.end() :]
     header = Fields((label, value) for value, label in re.findall(r"(?m)^ ?(\S++) ?// ?([\w ]*\w)", top))
     taps = numbers.decimals(body, line_at(top, len(top)))
     check_stated_count(header.whole("Response length", len(taps), 0, 2**31), len(taps), "the header")

@@ -53,6 +53,7 @@ def read(text: str, hints: Hints) -> Contents:
     before, body, after = lines[: layout.first], lines[layout.first : end], lines[end:]
     for at, title in before + after:
         titles.check(at, title)
+    titles.check_no_setting_among(text, body[0][0])
     rows = _rows(body, delimiter, layout)
     taps = [value for row in rows for value in row if value is not None]
     for at, title in before[-1:] + after[:1]:

@@ -21,6 +21,11 @@ _SETTING = re.compile(
     r"|gain|scale|shift|factor|beta|alpha|roll.?off|ripple|atten\w*|date|year|\bn|no\.?|number|define \w+"
     r"|filter|stage|set|channel|table|(jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)\w*+\.?)$"
 )
+# A number with such a comment, as in "48000 // sample rate".
+_LABELLED_SETTING = re.compile(
+    rf"(?im)^\s?{_NUMBER}[,;]?\s?(?://|#|%) ?(?:\w++ )?(?:fs|rate|sampling|interval|bits|width|shift|decimation"
+    r"|interpolation|factor|gain|scale|order|peak (?:value|index))\b(?!.*\b(?:tap|coef))"
+)
 
 
 def is_code(line: str) -> bool:
@@ -69,6 +74,17 @@ def check_holds_no_tap(at: int, line: str, taps: Sequence[Number], rows: int, di
         raise InputError(
             f"line {at}: {quoted(line)} may hold a tap; put that on a line of its own, or make the line a comment"
         )
+
+
+def check_no_setting_among(text: str, taps_from: int) -> None:
+    """A header may give its settings as bare numbers, which only their comments tell from taps."""
+    lines = text.split("\n", taps_from + 7)[taps_from - 1 : taps_from + 7]
+    for at, line in enumerate(lines, taps_from):
+        if _LABELLED_SETTING.match(line[:400]):
+            raise InputError(
+                f"line {at}: {quoted(line)} looks like a setting among the taps; make the whole line a comment, "
+                "or if it is a tap, remove its comment"
+            )
 
 
 def gains_in(text: str) -> list[Variable]:
