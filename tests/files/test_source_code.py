@@ -152,6 +152,22 @@ def test_a_setting_that_only_its_comment_marks_is_no_tap(header):
         read(f"{header}\n0.1\n0.3\n0.2")
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "* Measured by REW\n* Freq(Hz) SPL(dB) Phase(degrees)\n20.1 70.2 12.0\n21.0 71.0 10.5",
+            "a response",
+        ),
+        ("frequency,raw\n20.00,-1.2\n20.20,-1.1\n20.40,-1.0", "a response"),
+        ("3\n48000\n0.1\n0.3\n0.2", "a header"),
+    ],
+)
+def test_numbers_that_are_not_taps_get_no_hint_to_take_them(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
 def test_a_gain_that_is_a_power_of_two_leaves_integers_whole():
     taps = read("#define FILTER_GAIN 16\nconst int h[] = {1, 4, 6, 4, 1};").taps
     assert (taps.values, taps.fraction_bits) == ((1, 4, 6, 4, 1), 4)

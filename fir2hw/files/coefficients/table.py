@@ -23,6 +23,7 @@ _NAMED_LIST = re.compile(
     r'(?!\W*(?i:date|time))"?([A-Za-z]\w{0,40}(?: [A-Za-z]\w{0,40}){0,3})"? ?[:=,;\t]\s?'
     r'((?:"?[-+.\d][-+.\deE]*+"?[,;\s]*+){3,}+)'
 )
+_FREQUENCY = re.compile(r"(?i)\W*+(?:freq(?:uency)?|hz)(?![a-z])(?![ _](?:sampl|resp))")
 _LETTER = re.compile(r"[^-+\d.,; \teE]")
 _GAP = re.compile(r"(?<=[\d.])[ \t;]++(?=[-+.\d])")
 _COMMENT_MARKS = (*cells.COMMENT_MARKS, r"--(?![\d.])", r"^ ?;(?=[A-Za-z]\w*+ )")
@@ -67,6 +68,11 @@ def read(text: str, hints: Hints) -> Contents:
     if before and len(cells_of(above, delimiter)) > 1 and len(taps) == len(rows) > 2 and counts_up(taps):
         raise InputError("the only numbers are an index; the column of taps is empty or missing")
     headings = _headings(above, delimiter, width := max(map(len, rows)))
+    if width > 1 and _FREQUENCY.match(above) and not any(map(is_name_of_taps, headings)):
+        raise InputError(
+            "the first column is a frequency, so this is a response and not a list of taps; export the impulse "
+            "response instead, or write the response as the bands of a spec"
+        )
     variable = Variable("", rows if headings else _unwrapped(body, rows), headings)
     variable.bits, variable.fraction_bits = numbers.stated_format(text)
     name = "plain text" if delimiter == " " or width == 1 else "CSV"
@@ -138,6 +144,11 @@ def _starts_with_count(rows: list[Row], values: list[Number], line: int) -> bool
         )
     if not are_whole and count > 4 * max(1, *map(abs, rest)) and count != len(rest):
         raise InputError(f"line {line} says {count} taps, but the file has {len(rest)}; export it again")
+    is_rate = not are_whole and isinstance(rest[0], int) and rest[0] > 1000 * max([1, *map(abs, rest[1:])])
+    if is_rate and count == len(rest) - 1:
+        raise InputError(
+            f"the file starts with {count} and {rest[0]}, which look like a header; delete those lines"
+        )
     return count == len(rest)
 
 
