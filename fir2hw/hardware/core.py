@@ -1,5 +1,6 @@
 """A Verilog core seen from outside: its ports, its rate and its cost."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -109,3 +110,9 @@ class Core:
     notes: tuple[tuple[str, str], ...] = ()  # lines for the header, each with a label of one short word
     stages: tuple["Core", ...] = ()
     family: str | None = None  # the FPGA family that the core is fitted to
+
+
+def shared_architecture(cores: Iterable[Core]) -> str:
+    """The words for several cores' architectures together, with each trait named once."""
+    traits = (trait for core in cores for trait in core.architecture.split(", ") if trait)
+    return ", ".join(dict.fromkeys(traits))

@@ -7,7 +7,7 @@ from functools import partial
 from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.core import Core, Part, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.site import Link, Site
@@ -74,7 +74,7 @@ def _as_steps(block: Composite, site: Site, lower: Lowering) -> Core:
     for node in graph.nodes:
         arrivals[node.name] = max(arrivals[source] for source in node.sources) + cores[node.name].latency
     return site.core(
-        architecture=" and ".join(dict.fromkeys(core.architecture for core in branches)),
+        architecture=shared_architecture(branches),
         title=block.title,
         latency=arrivals[graph.nodes[-1].name],
         clocks_per_input=clocks,

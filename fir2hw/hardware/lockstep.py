@@ -15,7 +15,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Node
 from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.core import Core
+from fir2hw.hardware.core import Core, shared_architecture
 from fir2hw.hardware.delay import delayed
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.requantize import requantize
@@ -161,7 +161,7 @@ class _Lockstep:
                 self._results[node.name] = self._filtered(node, time)
         values, is_new, rule = self._last(last, starts[last.name])
         cores = self._cores.values()
-        architecture = " and ".join(dict.fromkeys(core.architecture for core in cores))
+        architecture = shared_architecture(cores)
         core = finish(
             Datapath(architecture, self._sequencer, values, [], due=is_new),
             rule,
