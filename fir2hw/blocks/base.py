@@ -234,3 +234,14 @@ class Block(ABC):
 
     def _repr_html_(self) -> str | None:
         return Block.as_html(self) if Block.as_html else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameBlock(Block):
+    """A block that gives one whole frame of outputs for each whole frame of inputs."""
+
+    def outputs_due(self, count: int) -> int:
+        return count // self.input.frame_size * self.output.frame_size
+
+    def most_outputs(self, count: int) -> int:
+        return -(-count // self.input.frame_size) * self.output.frame_size

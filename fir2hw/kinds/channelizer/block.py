@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.arithmetic.rounding import TO_ODD, round_shift
-from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.base import FrameBlock, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.kinds.fft.block import MOST_REGAINED_BITS, FftBlock, Range, reach_from
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChannelizerBlock(Block):
+class ChannelizerBlock(FrameBlock):
     """Channel k of frame m is the sum of h[l] x[n] exp(-2 pi j k n / count) over l, with n = m * hop - l.
 
     Branch c sums the terms whose n is c modulo `count`, and an FFT of the branches gives the channels. Frame m
@@ -108,12 +108,6 @@ class ChannelizerBlock(Block):
         """The FFT of the rounded branches."""
         whole = self.transform_of_sums
         return whole.after(whole.entry, whole.input_peak)
-
-    def outputs_due(self, count: int) -> int:
-        return count // self.input.frame_size * self.output.frame_size
-
-    def most_outputs(self, count: int) -> int:
-        return -(-count // self.input.frame_size) * self.output.frame_size
 
     def stream(self) -> Stream:
         return _ChannelizerStream(self)

@@ -12,7 +12,7 @@ from fir2hw import limits
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.arithmetic.rounding import TO_ODD, round_shift
 from fir2hw.arithmetic.sines import bit_reversal
-from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.base import FrameBlock, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 
@@ -86,7 +86,7 @@ class Split:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FftBlock(Block):
+class FftBlock(FrameBlock):
     """A radix-2 FFT of `size` points. docs/fft.md states its arithmetic.
 
     A real transform goes from real samples to bins 0 to size / 2, or back if `gives_real`. It takes pairs of
@@ -148,12 +148,6 @@ class FftBlock(Block):
     @property
     def keeps_state(self) -> bool:
         return False
-
-    def outputs_due(self, count: int) -> int:
-        return count // self.input.frame_size * self.output.frame_size
-
-    def most_outputs(self, count: int) -> int:
-        return -(-count // self.input.frame_size) * self.output.frame_size
 
     @property
     def index_bits(self) -> int:

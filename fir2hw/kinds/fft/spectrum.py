@@ -8,7 +8,7 @@ import numpy as np
 
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.base import FrameBlock, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.kinds.fft import block as fft
@@ -21,7 +21,7 @@ _BATCH = 1 << 18  # integers of overlapping frames that are copied out at a time
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpectrumBlock(Block):
+class SpectrumBlock(FrameBlock):
     """`bare` is the transform as it would be on the block's own input, with no window.
 
     Frame m starts at sample m * hop. With a `hop` of 0 the frames follow one another, and nothing is kept
@@ -114,12 +114,7 @@ class SpectrumBlock(Block):
         return replace(self, bare=self.bare.with_input(given))
 
     def outputs_due(self, count: int) -> int:
-        return (
-            max(count - self.lead * self.input.columns, 0) // self.input.frame_size * self.output.frame_size
-        )
-
-    def most_outputs(self, count: int) -> int:
-        return -(-count // self.input.frame_size) * self.output.frame_size
+        return super().outputs_due(max(count - self.lead * self.input.columns, 0))
 
     def stream(self) -> Stream:
         return _SpectrumStream(self)
