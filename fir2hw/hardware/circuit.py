@@ -122,6 +122,11 @@ class Section:
     trails: list[Trail] = field(default_factory=list)
     instances: list[Instance] = field(default_factory=list)
 
+    def remark(self, sentence: str) -> None:
+        """Add a sentence to the comment, unless it is there already."""
+        if sentence not in self.comment:
+            self.comment = f"{self.comment} {sentence}".lstrip()
+
     def signals(self) -> Iterator[Signal]:
         """Those that the section declares."""
         yield from (signal for signal, _ in self.constants)

@@ -29,7 +29,7 @@ def enable_products(scope: Circuit) -> None:
             section.clocked = [
                 replace(each, when=~RESET) if _is_free_product(each) else each for each in section.clocked
             ]
-            section.comment = f"{section.comment} {_ENABLE_NOTE}".lstrip()
+            section.remark(_ENABLE_NOTE)
 
 
 def _is_free_product(each: Assignment) -> bool:
@@ -51,7 +51,7 @@ def fill_block_widths(scope: Circuit) -> None:
                 ]
                 section.nets.append(rom.target)
                 section.assigns.append((rom.target, wide.target.resized(rom.target.bits)))
-                section.comment = f"{section.comment.removesuffix(_PADDING_NOTE).rstrip()} {_PADDING_NOTE}"
+                section.remark(_PADDING_NOTE)
         section.roms = padded
 
 

@@ -65,7 +65,7 @@ class _Splitter:
         value = replace(value, operands=tuple(self._without_wide(each, reader) for each in value.operands))
         if not _is_wide_product(value):
             return value
-        self._section.comment = f"{self._section.comment.removesuffix(_NOTE).rstrip()} {_NOTE}".lstrip()
+        self._section.remark(_NOTE)
         x, y = value.operands
         first, second = self._parts_of(x, _cut(x, y), reader), self._parts_of(y, _cut(y, x), reader)
         bits = value.bits + (not value.signed)
