@@ -11,7 +11,7 @@ import pytest
 import fir2hw
 from fir2hw.emit.templates import render
 from fir2hw.families import FAMILIES
-from fir2hw.pipeline.lowering import emit_verilog, emit_vhdl, plan_verilog
+from fir2hw.pipeline.lowering import emit_verilog, hardware_files, plan_verilog
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.verification import sim_folder, verilog, vhdl
 from fir2hw.verification.synthesis import netlist, run_yosys
@@ -40,7 +40,7 @@ def agree(folder, block, options):
     need("iverilog"), need("ghdl")
     (folder / "hdl").mkdir()
     (folder / "hdl/dut.v").write_text(emit_verilog(block, options))
-    (folder / "hdl/dut.vhd").write_text(emit_vhdl(block, options))
+    (folder / "hdl/dut.vhd").write_text(hardware_files(block, options, "vhd")["dut.vhd"])
     lint(folder / "hdl/dut.v")
     core = plan_verilog(block, options)
     vectors = sim_folder.vectors_for(block, core)

@@ -90,24 +90,21 @@ def plan_verilog(block: Block, options: VerilogOptions) -> Core:
 
 def emit_verilog(block: Block, options: VerilogOptions) -> str:
     """The text of NAME.v."""
-    return hardware_files(block, options, "v")[f"{block.name}.v"]
-
-
-def emit_vhdl(block: Block, options: VerilogOptions) -> str:
-    """The text of NAME.vhd."""
-    return hardware_files(block, options, "vhd")[f"{block.name}.vhd"]
+    module = _printable(block, options)
+    return _printed(module.circuit, header(as_pipeline(block), module.core), "v")
 
 
 def hardware_files(block: Block, options: VerilogOptions, extension: str) -> dict[str, str]:
     """The module's file and those of its companions, by name, in Verilog ("v") or VHDL ("vhd")."""
-    module, printer = _printable(block, options), {"v": print_verilog, "vhd": print_vhdl}[extension]
+    module = _printable(block, options)
     headed = [(module.circuit, header(as_pipeline(block), module.core))]
     headed += [(each, companion_header(each)) for each in module.circuit.companions]
-    files = {}
-    for plain, lines in headed:
-        circuit = fitted(plain)
-        files[f"{circuit.name}.{extension}"] = printer(circuit, lines, _cells(circuit, extension))
-    return files
+    return {f"{circuit.name}.{extension}": _printed(circuit, lines, extension) for circuit, lines in headed}
+
+
+def _printed(plain: Circuit, header_lines: list[str], extension: str) -> str:
+    circuit, printer = fitted(plain), {"v": print_verilog, "vhd": print_vhdl}[extension]
+    return printer(circuit, header_lines, _cells(circuit, extension))
 
 
 def _cells(circuit: Circuit, extension: str) -> str:
