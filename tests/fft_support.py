@@ -13,7 +13,7 @@ import numpy as np
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.passes import with_open_passes
-from fir2hw.kinds.fft.spectrum import as_spectrum
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 
 OPTIONS = [
     dict(zip(("direction", "algorithm", "scaling", "order"), values, strict=True))
@@ -34,7 +34,7 @@ def fft_block(size, *, hann=False, **fields):
     block = FftBlock(name="dut", size=size, **fields)
     one = 2 ** (block.twiddle_bits - 2)
     window = tuple(round(one * math.sin(math.pi * n / size) ** 2) for n in range(size // 2 + 1))
-    whole = windowed(block, window) if hann else as_spectrum(block)
+    whole = windowed(block, window) if hann else SpectrumBlock.of(block)
     if not {"regained_bits", "saturates_inside"} & fields.keys():
         whole = with_open_passes(whole)
     return as_pipeline(whole) if hann else whole.bare
@@ -43,7 +43,7 @@ def fft_block(size, *, hann=False, **fields):
 def windowed(block, window=None):
     """By default after a Hann window, for twiddles of 16 bits."""
     hann = (round(16384 * math.sin(math.pi * n / block.size) ** 2) for n in range(block.size // 2 + 1))
-    return replace(as_spectrum(block), window=tuple(window or hann))
+    return replace(SpectrumBlock.of(block), window=tuple(window or hann))
 
 
 def random_fft(seed, **fields):

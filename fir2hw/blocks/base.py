@@ -64,6 +64,11 @@ class Block(ABC):
         None  # for a notebook; the layers that can plot set it
     )
 
+    gathers_in_place: ClassVar[bool] = (
+        False  # True if its C leaves each frame in its state for the next block
+    )
+    keeps_words: ClassVar[bool] = False  # True if it only moves its input's words, whatever they encode
+
     name: str
     input_bits: int
     output_bits: int
@@ -103,6 +108,11 @@ class Block(ABC):
     def fastest_rate_change(self) -> tuple[int, int]:
         """The rate change at the setting that gives the most outputs. Buffers and hardware are sized for it."""
         return self.rate_change
+
+    @property
+    def beat_growth(self) -> int:
+        """How many times as many samples its hardware gives in a beat as it takes, before a transform."""
+        return 1
 
     @property
     def has_short_period(self) -> bool:
@@ -238,10 +248,11 @@ class Block(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class FrameBlock(Block):
-    """A block that gives one whole frame of outputs for each whole frame of inputs."""
+    """A block that gives one whole frame of outputs for each whole frame of inputs, after its `lead`."""
 
     def outputs_due(self, count: int) -> int:
-        return count // self.input.frame_size * self.output.frame_size
+        taken = self.input
+        return max(count - self.lead * taken.columns, 0) // taken.frame_size * self.output.frame_size
 
     def most_outputs(self, count: int) -> int:
         return -(-count // self.input.frame_size) * self.output.frame_size

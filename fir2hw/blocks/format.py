@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fir2hw.arithmetic.fixed import signed_range
 
 ENCODINGS = ("signed", "unsigned", "left-justified", "pdm", "pdm-lsb-first")
+LEVELS = ("power", "magnitude", "db")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,7 @@ class Format:
     frame: int = 0  # samples in a frame, or 0 for a stream that has no frames
     is_spectrum: bool = False  # the samples are bins of frequency
     is_bit_reversed: bool = False  # the order within a frame
-    level: str = ""  # "power", "magnitude" or "db", for bins that are levels
+    level: str = ""  # one of LEVELS, if the samples are levels
     has_exponent: bool = False  # each frame comes with a block exponent
     largest_exponent: int = 0
     encoding: str = "signed"

@@ -1,18 +1,19 @@
 """A graph of blocks with no feedback, and the blocks that are such graphs."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.base import Block, FrameBlock, Stream
 from fir2hw.blocks.register import Register
 
 INPUT = ""  # the source that stands for the graph's own input
+_MOST_AT_ONCE = 1 << 20  # integers that the model's first node gives at a time
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ class Node:
 
     name: str
     block: Block
-    sources: tuple[str, ...]
+    sources: tuple[str, ...] = ()
     title: str = ""
+    array_bits: int = 0  # if the block works in its output array, the width that the words there need
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,12 @@ class Graph:
     nodes: tuple[Node, ...]
 
     @classmethod
-    def row(cls, blocks: Iterable[tuple[str, Block, str]]) -> Self:
-        """Blocks that each feed the next, given with their names and titles."""
-        nodes: list[Node] = []
-        for name, block, title in blocks:
-            nodes.append(Node(name, block, (nodes[-1].name if nodes else INPUT,), title))
-        return cls(tuple(nodes))
+    def row(cls, nodes: Iterable[Node | None]) -> Self:
+        """The nodes that are there, each feeding the next."""
+        row: list[Node] = []
+        for node in filter(None, nodes):
+            row.append(replace(node, sources=(row[-1].name if row else INPUT,)))
+        return cls(tuple(row))
 
     @cached_property
     def _by_name(self) -> dict[str, Node]:
@@ -80,9 +82,14 @@ class Composite(Block):
         """What it is, after "a"."""
 
     @property
-    def arithmetic(self) -> str:
-        """Its widths and roundings, for the head of a generated file."""
-        return ""
+    def summary(self) -> str:
+        """The same at greater length, with its article."""
+        return f"a {self.title}"
+
+    @property
+    def notes(self) -> Mapping[str, str]:
+        """Paragraphs for the head of a generated file, each with a label of one word."""
+        return {}
 
     def stream(self) -> Stream:
         return _GraphStream(self)
@@ -91,15 +98,32 @@ class Composite(Block):
 class _GraphStream(Stream):
     def __init__(self, block: Composite) -> None:
         super().__init__(block.registers)
+        self._block = block
         self._nodes = [(node, node.block.stream()) for node in block.graph.nodes]
+        # Frames that overlap multiply the samples, so a long signal goes through in pieces.
+        first = block.graph.nodes[0].block
+        self._piece = max(_MOST_AT_ONCE**2 // max(first.most_outputs(_MOST_AT_ONCE), 1), 1)
 
     def push(self, samples: Samples) -> Samples:
+        self.exponents = []
+        starts = range(0, max(len(samples), 1), self._piece)
+        outputs = [self._pushed(samples[start : start + self._piece]) for start in starts]
+        self.clipped = sum(stream.clipped for _, stream in self._nodes)
+        return np.concatenate(outputs) if outputs[1:] else outputs[0]
+
+    def _pushed(self, samples: Samples) -> Samples:
         given = {INPUT: samples}
         for node, stream in self._nodes:
             inputs = [given[source] for source in node.sources]
             given[node.name] = samples = stream.push(np.column_stack(inputs) if inputs[1:] else inputs[0])
-        self.clipped = sum(stream.clipped for _, stream in self._nodes)
-        self.exponents = self._nodes[-1][1].exponents
+        if self._block.output.has_exponent:
+            self.exponents += next(
+                one.exponents for node, one in self._nodes if node.block.output.has_exponent
+            )
+        elif isinstance(self._block, FrameBlock):
+            self.exponents += [0] * (len(samples) // self._block.output.frame_size)
+        else:
+            self.exponents += stream.exponents
         return samples
 
     def write(self, register: Register, words: Sequence[int]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Self
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.graph import Composite, Graph
+from fir2hw.blocks.graph import Composite, Graph, Node
 from fir2hw.blocks.published import Published
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
@@ -64,10 +64,10 @@ class Pipeline(Composite, Published):
     def graph_of(self, decoder: Block | None, stages: Sequence[Block]) -> Graph:
         """The graph of these blocks in place of its own, for a back end that splits the work another way."""
         nodes = [
-            (f"stage{number}", Steady.around(stage) if self.is_steady else stage, f"Stage {number}")
+            Node(f"stage{number}", Steady.around(stage) if self.is_steady else stage, title=f"Stage {number}")
             for number, stage in enumerate(stages, 1)
         ]
-        return Graph.row([("input", decoder, "The input"), *nodes] if decoder else nodes)
+        return Graph.row([Node("input", decoder, title="The input") if decoder else None, *nodes])
 
     @property
     def is_stateless(self) -> bool:

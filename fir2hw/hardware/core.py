@@ -102,7 +102,11 @@ class Core:
     adders: int
     latency: int  # clocks from the input beat that makes an output due to that output's m_axis_tvalid
     clocks_per_input: int
-    burst_clocks: int = 1  # for a transform, the clocks between the beats that it takes from a burst
+    burst_clocks: int = 0  # between the beats that it takes from a burst, if not `clocks_per_input`
+    output_clocks: int = (
+        0  # between the outputs that one input makes due, if the block's rates do not imply it
+    )
+    streams_frames: bool = False  # True if a frame's outputs leave as its inputs come, before they are due
     memory_bits: int = 0  # of inferred RAM and ROM
     multiplies_per_input: Fraction = Fraction(0)
     title: str = ""  # what the block is, such as "47-tap half-band"

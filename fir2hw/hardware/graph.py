@@ -1,21 +1,29 @@
 """A block that is a graph, as a circuit: in lockstep if it keeps its rate, and otherwise as steps that can stall."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from fir2hw.arithmetic.expressions import Signal, like
+from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.hardware.core import Core, Part, shared_architecture
+from fir2hw.hardware.core import Core, Part, Ports, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
+from fir2hw.hardware.pacing import Pace, pace_frames, sample_ratio
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.site import Link, Site
 from fir2hw.hardware.steps import Step, connect
+from fir2hw.hardware.timing import first_latency
+from fir2hw.spec.targets import VerilogOptions
 
 
 def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     graph = block.graph
+    if block.input.frame:
+        return replace(_in_frames(graph, site, lower), title=block.title, notes=tuple(block.notes.items()))
     if block.rate_change != (1, 1):
         core = _as_steps(block, site, lower)
     elif any(node.block.taken_together > 1 for node in graph.nodes):
@@ -25,7 +33,67 @@ def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     parts = [
         Part((one.title,), one.block.output_bits, one.block.rate_change != (1, 1)) for one in graph.trunk
     ]
-    return replace(core, parts=tuple(parts), notes=(("Sums", block.arithmetic),))
+    return replace(core, parts=tuple(parts), notes=tuple(block.notes.items()))
+
+
+def ports_of(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> Ports:
+    given, made = block.input, block.output
+    return Ports(
+        input_bits=given.port_bits,
+        is_input_signed=given.is_signed,
+        output_bits=made.bits,
+        input_lanes=first.samples_in * first.abreast * given.parts,
+        output_lanes=last.samples_out * last.abreast * made.parts,
+        backpressure=options.backpressure,
+        last_every=-(-made.frame * made.channels // last.samples_out)
+        or (made.channels if made.channels > 1 else 0),
+        spare_lanes=-made.frame % last.samples_out * made.parts,
+        user_bits=max(made.largest_exponent.bit_length(), 3) if made.has_exponent else 0,
+        registers=block.registers,
+    )
+
+
+def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: Site) -> Core:
+    """The figures of a graph whose nodes are steps."""
+    clocks = max(
+        math.ceil(core.clocks_per_input * pace.beat_rate) for core, pace in zip(cores, paces, strict=True)
+    )
+    rates, multiplies = {INPUT: Fraction(1)}, Fraction(0)
+    for node, core in zip(graph.nodes, cores, strict=True):
+        multiplies += rates[node.sources[0]] * core.multiplies_per_input
+        rates[node.name] = rates[node.sources[0]] * sample_ratio(node.block)
+    named = {node.name: core for node, core in zip(graph.nodes, cores, strict=True)}
+    return site.core(
+        architecture=shared_architecture(cores),
+        title="",
+        latency=first_latency(graph, named, clocks),
+        clocks_per_input=clocks,
+        multiplies_per_input=multiplies,
+        parts=[part for core in cores for part in core.parts],
+    )
+
+
+def _in_frames(graph: Graph, site: Site, lower: Lowering) -> Core:
+    """The steps around a transform."""
+    if len(graph.nodes) == 1:
+        return lower(graph.nodes[0].block, site)
+    paces, steps = pace_frames(graph, site.pace), []
+    for node, pace in zip(graph.nodes, paces, strict=True):
+        ports = ports_of(node.block, pace, pace, site.options)
+        steps.append(
+            Step(
+                name=node.name,
+                comment=f"{node.title}.",
+                lower=partial(lower, node.block),
+                beat_bits=ports.output_bits * ports.output_lanes,
+                has_exponent=node.block.output.has_exponent,
+                pace=pace,
+                ports=ports,
+            )
+        )
+    cores = connect(site, steps)
+    first = next(core for core in cores if not core.streams_frames)
+    return replace(summed_up(graph, paces, cores, site), burst_clocks=first.burst_clocks)
 
 
 def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:

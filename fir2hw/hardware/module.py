@@ -1,9 +1,7 @@
 """A pipeline as one module: its ports, the links between its blocks, its controls, and its figures."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 
 from fir2hw.arithmetic.expressions import Signal, like, packed
@@ -11,15 +9,15 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Ports
+from fir2hw.hardware.graph import ports_of, summed_up
 from fir2hw.hardware.header import block_comment
-from fir2hw.hardware.pacing import Pace, channels_abreast, gathers_frames, pace_stages, sample_ratio
+from fir2hw.hardware.pacing import Pace, channels_abreast, pace_stages
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.registers import control_words
 from fir2hw.hardware.parts.sideband import carry
 from fir2hw.hardware.parts.steady import steady
-from fir2hw.hardware.passes import cost
 from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.steps import Beside, Step, connect
 from fir2hw.spec.targets import VerilogOptions
@@ -51,7 +49,7 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         surround(top, outer, silence=is_offset << outer.input_bits - 1)
     if pipeline.decoder:
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
-        top.ports = _ports(pipeline.decoded, paces[0], paces[-1], options)
+        top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
     top.controls = control_words(top.circuit, pipeline.controls)
     if len(blocks) == 1 and not outer.is_axi:
         core = lower(blocks[0], top)
@@ -72,25 +70,8 @@ def _started_steady(lower: Callable[[Block, Site], Core], block: Block, site: Si
     return steady(block, centred, site, lower) if centred else lower(block, site)
 
 
-def _ports(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> Ports:
-    given, made = block.input, block.output
-    return Ports(
-        input_bits=given.port_bits,
-        is_input_signed=given.is_signed,
-        output_bits=made.bits,
-        input_lanes=first.samples_in * first.abreast * given.parts,
-        output_lanes=last.samples_out * last.abreast * made.parts,
-        backpressure=options.backpressure,
-        last_every=-(-made.frame * made.channels // last.samples_out)
-        or (made.channels if made.channels > 1 else 0),
-        spare_lanes=-made.frame % last.samples_out * made.parts,
-        user_bits=max(made.largest_exponent.bit_length(), 3) if made.has_exponent else 0,
-        registers=block.registers,
-    )
-
-
 def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOptions) -> Ports:
-    ports = _ports(pipeline, paces[0], paces[-1], options)
+    ports = ports_of(pipeline, paces[0], paces[-1], options)
     if options.ports != "axi":
         if options.user_bits:
             refuse(
@@ -120,7 +101,7 @@ def _lower_stages(
         )
         carried = {name: like(words[name], f"block{place}_{name}") for name in later}
         comment = f"Beside block {place}, the words that are wanted later travel with the samples."
-        ports = _ports(block, pace, pace, top.options)
+        ports = ports_of(block, pace, pace, top.options)
         steps.append(
             Step(
                 name=f"block{place}",
@@ -158,60 +139,8 @@ def _carry(
 
 
 def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence[Core]) -> Core:
-    clocks = max(
-        math.ceil(core.clocks_per_input * pace.beat_rate) for core, pace in zip(cores, paces, strict=True)
+    graph = replace(pipeline.decoded, is_steady=False).graph
+    core = summed_up(graph, paces, cores, top)
+    return replace(
+        core, architecture=f"a {pipeline.title}", title=pipeline.kind, parts=(), stages=tuple(cores)
     )
-    multiplies, rate = Fraction(0), Fraction(1)
-    for block, core in zip(pipeline.stages, cores, strict=True):
-        multiplies += rate * core.multiplies_per_input
-        rate *= sample_ratio(block)
-    counted = cost(top.circuit)
-    return Core(
-        architecture=f"a {pipeline.title}",
-        title=pipeline.kind,
-        ports=top.ports,
-        multipliers=counted.multipliers,
-        adders=counted.adders,
-        memory_bits=counted.memory_bits,
-        latency=_latency(pipeline, cores, clocks),
-        clocks_per_input=clocks,
-        multiplies_per_input=multiplies,
-        stages=tuple(cores),
-    )
-
-
-def _latency(pipeline: Pipeline, cores: Sequence[Core], clocks: int) -> int:
-    """Follow each channel's first sample through. A block that raises the rate waits for all of them."""
-    channels = pipeline.channels
-    times = [channel * clocks for channel in range(channels)]
-    due = 0
-    for block, core in zip(pipeline.stages, cores, strict=True):
-        for channel in range(1, channels):
-            times[channel] = max(times[channel], times[channel - 1] + core.clocks_per_input)
-        times = [time + core.latency for time in times]
-        if sample_ratio(block) > 1 or not block.has_short_period:
-            times, due = [times[-1] + channel for channel in range(channels)], (channels - 1) * clocks
-    return times[0] - due + _wait_for_a_frame(pipeline.stages, cores)
-
-
-def _wait_for_a_frame(blocks: Sequence[Block], cores: Sequence[Core]) -> int:
-    """The clocks that a transform waits for the last sample of its first frame.
-
-    That sample may not be the first of those that one input gives.
-    """
-    place = clocks = slowest = 0
-    for block, core in zip(reversed(blocks), reversed(cores), strict=True):
-        if gathers_frames(block):
-            lanes = core.ports.output_lanes // block.output.parts
-            clocks += place % block.output.frame * max(slowest, 1) // lanes
-            place = (place // block.output.frame + 1) * block.input.frame - 1 + block.lead
-        else:
-            ratio = sample_ratio(block)
-            turn = place - math.ceil(math.floor(place / ratio) * ratio)
-            clocks += turn * max(core.clocks_per_input // math.ceil(ratio), slowest)
-            place = math.floor(place / ratio)
-        if gathers_frames(block):
-            slowest = core.burst_clocks
-        else:
-            slowest = max(core.clocks_per_input, slowest * bool(block.input.frame))
-    return clocks

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from fir2hw import limits
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.graph import Graph
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import VerilogOptions
 
@@ -20,6 +21,7 @@ class Pace:
     backlog: int  # outputs that may wait for the next stage while the input keeps its promised rate
     bunch: int = 0  # input beats that the previous stage may send in a burst, ahead of that rate
     abreast: int = 1  # channels in a beat; `samples_in` and `samples_out` are for each channel
+    is_unhurried: bool = False  # True if no later step waits for a whole frame, so its bins may leave slowly
 
 
 def gathers_frames(block: Block) -> bool:
@@ -93,6 +95,31 @@ def pace_stages(stages: Sequence[Block], options: VerilogOptions, abreast: int =
         backlog = math.ceil(arrives * beats_out) + stage.channels * math.ceil(beats_out) + 1
         paces.append(Pace(budget, samples, samples_out, beat_rate, backlog, arrives, abreast))
         samples, beat_rate = samples_out, beat_rate * beats_out
+    return [*paces[:-1], replace(paces[-1], is_unhurried=True)]
+
+
+def pace_frames(graph: Graph, whole: Pace) -> list[Pace]:
+    """The pace of each step around a transform. A step that gathers frames evens out the bursts before it."""
+    paces, samples, beat_rate = list[Pace](), whole.samples_in, Fraction(1)
+    for place, node in enumerate(graph.nodes):
+        block, later = node.block, [one.block for one in graph.nodes[place + 1 :]]
+        samples_out = samples * block.beat_growth if later else whole.samples_out
+        paces.append(
+            replace(
+                whole,
+                clocks=max(math.floor(whole.clocks / beat_rate), 1),
+                samples_in=samples,
+                samples_out=samples_out,
+                beat_rate=beat_rate,
+                backlog=1 if later else whole.backlog,
+                is_unhurried=whole.is_unhurried and not any(map(gathers_frames, later)),
+            )
+        )
+        taken, given = block.input, block.output
+        beat_rate *= sample_ratio(block) * Fraction(given.channels * samples, taken.channels * samples_out)
+        if samples > 1 and not block.lead:
+            beat_rate = Fraction(1)  # a real transform's last beat is only partly filled
+        samples = samples_out
     return paces
 
 

@@ -59,6 +59,7 @@ class Site:
     is_last: bool = True
     # By each control's name: the word that holds for the beat in `source.data`.
     controls: Mapping[str, Signal] = field(default_factory=dict)
+    sink_clocks: int = 1  # the clocks that the next step needs for each beat
     queued: int = 0  # set by the block: the most results that it can hold for the sink
 
     @property

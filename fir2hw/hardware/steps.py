@@ -72,7 +72,7 @@ class _Wiring:
         return sum(source in sources for sources in self._sources.values()) > 1
 
     def lowered(self) -> list[Core]:
-        site, cores, queued = self._site, list[Core](), dict[str, int]()
+        site, cores, queued, needed = self._site, list[Core](), dict[str, int](), dict[str, int]()
         for step in reversed(self._steps):
             sources, is_final = self._sources[step.name], not cores
             inner = replace(
@@ -85,6 +85,7 @@ class _Wiring:
                 controls=site.controls if step.controls is None else step.controls,
                 is_first=site.is_first and sources == (INPUT,) and not self._is_shared(INPUT),
                 is_last=site.is_last and is_final,
+                sink_clocks=needed.get(step.name, site.sink_clocks),
                 queued=0,
             )
             cores.insert(0, core := step.lower(inner))
@@ -94,6 +95,7 @@ class _Wiring:
                 step.beside.lower(self._scopes[step.beside.name], inner, core)
             self._taken_by(step, inner.source)
             for source in sources:
+                needed[source] = max(needed.get(source, 1), core.clocks_per_input)
                 queued[source] = max(queued.get(source, 0), queued.get(step.name, 0) + inner.queued)
         if self._is_shared(INPUT):
             with site.circuit.within(self._wires) as circuit:

@@ -171,7 +171,8 @@ class BlockKind(Generic[B]):
     # Its gain and its errors. A filter whose phases soon repeat gives `linear`, and any other block `passage`.
     linear: Callable[[B], Linear] | None = None
     passage: Callable[[B], Passage] | None = None
-    stimuli: Callable[[B], dict[str, Samples]]  # seeded inputs, by name, that a wrong implementation fails on
+    # Seeded inputs, by name, that a wrong implementation fails on. A block that is only a part of another has none.
+    stimuli: Callable[[B], dict[str, Samples]] = field(default=lambda block: {})
     # Cases in which the controls change, for a lone block that random words would not test well.
     scenes: Callable[[B], dict[str, Scene]] = field(default=lambda block: {})
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed

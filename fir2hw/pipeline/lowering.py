@@ -6,6 +6,7 @@ from typing import Any
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
+from fir2hw.blocks.frames import Frames
 from fir2hw.blocks.graph import Composite, Graph
 from fir2hw.blocks.joins import Delay
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
@@ -13,6 +14,7 @@ from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.delay import lower_delay
+from fir2hw.emit.c.frames import lower_frames
 from fir2hw.emit.c.graph import lower_composite
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
 from fir2hw.emit.c.pointwise import lower_pointwise
@@ -23,6 +25,7 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.families import cells_of, fitted
+from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import companion_header, header
 from fir2hw.hardware.module import Module, build_module
@@ -38,6 +41,7 @@ MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
     Delay: lower_delay,
+    Frames: lower_frames,
 }
 
 
@@ -64,6 +68,8 @@ def _to_circuit(block: Block, site: Site) -> Core:
         return composite_circuit(block, site, _to_circuit)
     if isinstance(block, Pointwise):
         return pointwise_circuit(block, site)
+    if isinstance(block, Frames):
+        return frames_circuit(block, site)
     lower = kind_of(block).to_circuit
     assert lower
     return lower(block, site)

@@ -173,7 +173,7 @@ def _first_due(block: Block, core: Core) -> int:
 
 def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
     ports, first_due = core.ports, _first_due(block, core)
-    takes_bursts = as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks == 1
+    takes_bursts = as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks <= 1
     quiet_clocks = core.latency + core.clocks_per_input + 8
     return {
         "name": block.name,

@@ -14,6 +14,8 @@ def stages_of(block: Block) -> Sequence[Block]:
 
 def link_piece(stage: Block) -> int:
     """The number of input elements that a stage gets at a time, so that it gives about `LINK` samples."""
+    if not stage.keeps_state:
+        return stage.input.frame_size
     (up, down), columns = stage.fastest_rate_change, stage.input.columns
     # The count is even, so that a decimating pair gives no more than it took, and it fits a 16-bit size_t.
     rows = min(LINK * down // up, 32768 // columns)

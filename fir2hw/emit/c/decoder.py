@@ -5,14 +5,14 @@ from fir2hw.blocks.decoder import Decoder, decoded
 from fir2hw.blocks.format import Format
 from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.structs import Member, channel_counter
-from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else, next_in_ring
+from fir2hw.emit.c.syntax import Statement, for_loop, if_else, next_in_ring
 from fir2hw.emit.c.unit import Context, CUnit, Names, code_of
 
 
 def lower_decoder(block: Decoder, context: Context) -> CUnit:
-    taken, n, state = block.input, context.names, None
+    taken, state = block.input, None
     sample = signed_sample(taken, context.output_type)
-    if taken.is_pdm and taken.columns > 1 and not context.is_stateless:
+    if taken.is_pdm and taken.columns > 1 and not context.frame:
         waiting = Member(
             "uint8_t", "bytes", [taken.columns], "samples leave interleaved, so these wait", None
         )
@@ -23,13 +23,12 @@ def lower_decoder(block: Decoder, context: Context) -> CUnit:
             for_loop("bit", 8, f"out[(8u * i) + bit] = {sample};") if taken.is_pdm else f"out[i] = {sample};"
         )
         loop = for_loop("i", context.frame or "count", f"const {context.input_type} word = in[i];", store)
-        if context.is_stateless:
-            functions = [
-                Function(f"static int {n['process']}", context.stream_parameters[:2], [loop, "return 0;"])
-            ]
-        else:
-            body = [loop, "return 8u * count;" if taken.is_pdm else "return count;"]
-            functions = [Function(f"static size_t {n['process']}", context.stream_parameters, body)]
+        body = [loop, "return 8u * count;" if taken.is_pdm else "return count;"]
+        functions = [
+            context.frame_process(loop, "return 0;")
+            if context.frame
+            else context.process(body, has_state=False)
+        ]
     return CUnit(
         summary=f"a conversion from {taken.encoding} words",
         notes=(f"A bit becomes +{block.level} or -{block.level}." if taken.is_pdm else "It is exact.",),

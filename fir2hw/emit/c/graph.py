@@ -2,144 +2,221 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.emit.c.calls import link_piece
-from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.registers import forwarders
+from fir2hw.emit.c.runs import Run, runs_of, with_frames_gathered
 from fir2hw.emit.c.structs import Member
-from fir2hw.emit.c.syntax import Function, in_pieces
+from fir2hw.emit.c.syntax import Function, Statement, call, for_loop, if_else, in_pieces, while_loop
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 
 Lowering = Callable[[Block, Context], CUnit]
 
 
-@dataclass(frozen=True)
-class _Run:
-    """Nodes that one function calls in turn, on `piece` elements of `source` at a time."""
-
-    source: str
-    piece: int
-    nodes: list[Node]
-
-
-def _runs(graph: Graph) -> tuple[list[_Run], dict[str, int]]:
-    """The runs, and the most elements that each node gives at a time.
-
-    A new run starts where a node would otherwise need a long buffer, as one behind an interpolator does.
-    """
-    runs: list[_Run] = []
-    most: dict[str, int] = {}
-    for place, node in enumerate(graph.nodes):
-        source, piece = node.sources[0], link_piece(node.block)
-        is_inner = node is not graph.nodes[-1]
-        if not runs or (is_inner and most[source] > piece and graph.is_cut_before(place)):
-            runs.append(_Run(source, piece, []))
-        given = runs[-1].piece if source == runs[-1].source else most[source]
-        most |= {source: most.get(source, given), node.name: node.block.most_outputs(given)}
-        runs[-1].nodes.append(node)
-    return runs, {node.name: most[node.name] for node in graph.nodes[:-1]}
-
-
-def node_contexts(graph: Graph, context: Context) -> dict[str, Context]:
-    types = {INPUT: context.input_type} | {
-        one.name: sample_type(one.block.output_bits) for one in graph.nodes
-    }
-    types[graph.nodes[-1].name] = context.output_type
-    return {
-        node.name: replace(
-            context,
-            names=context.names.within(node.name),
-            input_type=types[node.sources[0]],
-            output_type=types[node.name],
-            encoding=context.encoding if INPUT in node.sources else "signed",
-        )
-        for node in graph.nodes
-    }
-
-
-def _calls(graph: Graph, run: _Run, contexts: Mapping[str, Context], units: Mapping[str, CUnit]) -> list[str]:
-    statements = []
-    for node in run.nodes:
-        first, is_last = node.sources[0], node is graph.nodes[-1]
-        arguments = [
-            *([f"&state->{node.name}"] if units[node.name].state else []),
-            *("&in[done]" if source == run.source else f"state->{source}_out" for source in node.sources),
-            "&out[written]" if is_last else f"state->{node.name}_out",
-            "piece" if first == run.source else f"{first}_count",
-        ]
-        is_counted = any(reader.sources[0] == node.name for reader in graph.readers(node.name))
-        result = (
-            "written += " if is_last else f"const size_t {node.name}_count = " if is_counted else "(void)"
-        )
-        statements.append(f"{result}{contexts[node.name].names['process']}({', '.join(arguments)});")
-    return statements
-
-
-def _run_functions(
-    graph: Graph, runs: list[_Run], context: Context, units: Mapping[str, CUnit]
-) -> list[Function]:
-    """A function for each run, the last first. Each hands its outputs to the function of the next run."""
-    n, contexts, functions = context.names, node_contexts(graph, context), []
-    for run, following in zip(runs, [*runs[1:], None], strict=True):
-        first, last, calls = run.nodes[0], run.nodes[-1].name, _calls(graph, run, contexts, units)
-        if following:
-            rest = n[f"from_{following.nodes[0].name}"]
-            calls.append(f"written += {rest}(state, state->{last}_out, &out[written], {last}_count);")
-        own = replace(context, input_type=contexts[first.name].input_type)
-        function = own.process(in_pieces(run.piece, calls))
-        if run.source != INPUT:
-            head = f"static size_t {n[f'from_{first.name}']}"
-            function = replace(function, head=head, comment=f"{first.title} and all that follows it.")
-        functions.append(function)
-    return functions[::-1]
-
-
-def titled_parts(graph: Graph, units: Mapping[str, CUnit]) -> list[Part]:
+def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> CUnit:
+    graph = graph if context.frame else with_frames_gathered(graph)
+    if len(graph.nodes) == 1:
+        return lower(graph.nodes[0].block, context)
+    lowered = (_ByFrame if context.frame else _ByPiece)(graph, context, lower)
+    units, told = lowered.units, [node for node in graph.nodes if lowered.units[node.name].notes]
     parts: list[Part] = []
     for node in graph.nodes:
         parts += [
             (Code(f"/* ---- {node.title}: {units[node.name].summary} ---- */"),),
             *units[node.name].parts,
         ]
-    return parts
-
-
-def summed_figures(units: Mapping[str, CUnit]) -> dict[str, int]:
-    return dict(sum((Counter(unit.figures) for unit in units.values()), Counter[str]()))
-
-
-def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> CUnit:
-    if len(graph.nodes) == 1:
-        return lower(graph.nodes[0].block, context)
-    contexts = node_contexts(graph, context)
-    units = {node.name: lower(node.block, contexts[node.name]) for node in graph.nodes}
-    runs, most = _runs(graph)
-    # Each buffer is a whole number of 8-byte words, so that the next one is aligned for wide loads.
-    buffers = [Member(contexts[name].output_type, f"{name}_out", [n + -n % 4]) for name, n in most.items()]
-    states = [Member(unit.state, name) for name, unit in units.items() if unit.state]
-    functions = code_of(
-        f"/* ---- The {title} ---- */",
-        context.init([f"{contexts[one.name].names['init']}(&state->{one.name});" for one in states]),
-        *_run_functions(graph, runs, context, units),
-        *(one for node in graph.nodes for one in forwarders(node.block.registers, context, node.name)),
-    )
-    return CUnit(
-        summary=f"a {title}",
-        notes=tuple(_note(node, units[node.name]) for node in graph.nodes),
-        parts=(*titled_parts(graph, units), (functions,)),
-        state=context.state(*buffers, *states),
-        figures=summed_figures(units),
+    own = lowered.unit()
+    return replace(
+        own,
+        summary=units[told[-1].name].summary if context.frame or not told[1:] else f"a {title}",
+        notes=tuple(_note(node, units[node.name]) for node in told)
+        if told[1:] and not context.frame
+        else tuple(note for node in told for note in units[node.name].notes),
+        parts=(*parts, (Code(f"/* ---- The {title} ---- */"),), *own.parts),
+        figures=dict(sum((Counter(unit.figures) for unit in units.values()), Counter[str]())),
+        stack_bytes=own.stack_bytes + max(unit.stack_bytes for unit in units.values()),
     )
 
 
 def lower_composite(block: Composite, context: Context, lower: Lowering) -> CUnit:
     unit = lower_graph(block.graph, block.title, context, lower)
-    return replace(unit, notes=(f"It has {block.arithmetic}.",))
+    return replace(unit, summary=block.summary, notes=tuple(block.notes.values()))
 
 
 def _note(node: Node, unit: CUnit) -> str:
     block = node.block
-    return f"{node.title}, {block.input.port_bits} to {block.output_bits} bits, is {unit.summary}. {unit.notes[0]}"
+    notes = " ".join(unit.notes if block.output.frame else unit.notes[:1])
+    return f"{node.title}, {block.input.port_bits} to {block.output_bits} bits, is {unit.summary}. {notes}"
+
+
+def _contexts(graph: Graph, context: Context, types: Mapping[str, str]) -> dict[str, Context]:
+    """A node that only gathers frames hands on the words that it takes, in their own type and encoding."""
+    words = {INPUT: (context.input_type, context.encoding)}
+    contexts = {}
+    for node in graph.nodes:
+        block, (input_type, encoding) = node.block, words[node.sources[0]]
+        output_type = types.get(node.name) or sample_type(max(block.output_bits, node.array_bits))
+        words[node.name] = (input_type, encoding) if block.keeps_words else (output_type, "signed")
+        contexts[node.name] = replace(
+            context,
+            names=context.names.within(node.name),
+            input_type=input_type,
+            output_type=output_type,
+            encoding=encoding,
+            frame=0 if block.keeps_state else block.input.frame_size,
+        )
+    return contexts
+
+
+def _state_of(node: Node, unit: CUnit) -> str:
+    return f"&state->{node.name}" if unit.state else ""
+
+
+def _states(units: Mapping[str, CUnit]) -> list[Member]:
+    return [
+        Member(unit.state, name, initial=0 if unit.state.needs_reset else None)
+        for name, unit in units.items()
+        if unit.state
+    ]
+
+
+class _ByFrame:
+    """A row of blocks that keep nothing, for one whole frame a call."""
+
+    def __init__(self, graph: Graph, context: Context, lower: Lowering) -> None:
+        self._graph, self._context = graph, context
+        first, last = graph.nodes[0], graph.nodes[-1]
+        decoded, given = first.block.output, last.block.output
+        # A transform can work in place, so a decoder writes to the caller's output array if that holds its frame.
+        fits = storage_bits(decoded.bits) <= storage_bits(given.bits)
+        fits &= isinstance(first.block, Decoder) and last.block.input.frame_size <= given.frame_size
+        self._in_output = {last.name, *([first.name] if fits else [])}
+        contexts = _contexts(graph, context, dict.fromkeys(self._in_output, context.output_type))
+        self._words = {INPUT: context.frame}
+        for node in graph.nodes:
+            taken = self._words[node.sources[0]]
+            contexts[node.name] = replace(contexts[node.name], frame=taken)
+            self._words[node.name] = node.block.outputs_due(taken)
+        self._contexts = contexts
+        self.units = {node.name: lower(node.block, contexts[node.name]) for node in graph.nodes}
+
+    def unit(self) -> CUnit:
+        buffers = [
+            Member(own.output_type, f"{name}_out", [self._words[name]], initial=None)
+            for name, own in self._contexts.items()
+            if name not in self._in_output
+        ]
+        room = self._context.scratch([*buffers, *_states(self.units)])
+        arrays = {INPUT: "in"} | {
+            name: "out" if name in self._in_output else f"{room.owner}{name}_out" for name in self.units
+        }
+        nodes, body = self._graph.nodes, list[Statement](room.declarations)
+        scaling = next((node for node in nodes if node.block.output.has_exponent), None)
+        for node in nodes:
+            name, unit = self._contexts[node.name].names["process"], self.units[node.name]
+            text = call(name, _state_of(node, unit), arrays[node.sources[0]], arrays[node.name])
+            body.append(f"{'const int exponent = ' if node is scaling else '(void)'}{text};")
+        body.append("return exponent;" if scaling else "return 0;")
+        process = self._context.frame_process(body, has_state=bool(room.state))
+        return CUnit(
+            summary="", notes=(), parts=((code_of(process),),), state=room.state, stack_bytes=room.stack_bytes
+        )
+
+
+class _ByPiece:
+    """Any graph, for calls of any length."""
+
+    def __init__(self, graph: Graph, context: Context, lower: Lowering) -> None:
+        self._graph, self._context, self._last = graph, context, graph.nodes[-1]
+        self._runs, self._taken, self._given = runs_of(graph, context.granule)
+        self._contexts = {
+            name: replace(own, granule=self._taken[name].granule)
+            for name, own in _contexts(graph, context, {self._last.name: context.output_type}).items()
+        }
+        self.units = {node.name: lower(node.block, self._contexts[node.name]) for node in graph.nodes}
+
+    def unit(self) -> CUnit:
+        context, states = self._context, _states(self.units)
+        # Each buffer is a whole number of 8-byte words, so that the next one is aligned for wide loads.
+        buffers = [
+            Member(self._contexts[node.name].output_type, f"{node.name}_out", [most + -most % 4])
+            for node in self._graph.nodes[:-1]
+            for most in [self._given[node.name].most]
+            if not node.block.gathers_in_place
+        ]
+        resets = [one.name for one in states if one.initial is not None]
+        functions = code_of(
+            context.init([f"{self._contexts[name].names['init']}(&state->{name});" for name in resets]),
+            *(self._function(place) for place in reversed(range(len(self._runs)))),
+            *(
+                one
+                for node in self._graph.nodes
+                for one in forwarders(node.block.registers, context, node.name)
+            ),
+        )
+        return CUnit(summary="", notes=(), parts=((functions,),), state=context.state(*buffers, *states))
+
+    def _array(self, source: str) -> str:
+        return (
+            f"state->{source}.frame" if self._graph[source].block.gathers_in_place else f"state->{source}_out"
+        )
+
+    def _count(self, source: str) -> str:
+        given = self._given[source]
+        return f"{given.most}u" if given.is_exact else f"{source}_count"
+
+    def _function(self, place: int) -> Function:
+        """A run's function. It hands its outputs to the function of the next run."""
+        run, n = self._runs[place], self._context.names
+        first, last = run.nodes[0], run.nodes[-1]
+        calls: list[Statement] = [self._call(run, node) for node in run.nodes]
+        if last is not self._last:
+            rest = n[f"from_{self._runs[place + 1].nodes[0].name}"]
+            calls.append(
+                f"written += {call(rest, 'state', self._array(last.name), '&out[written]', self._count(last.name))};"
+            )
+        body: Statement = in_pieces(run.piece, calls, is_exact=self._taken[first.name].is_exact)
+        if first.block.gathers_in_place:
+            take = call(
+                self._contexts[first.name].names["take"], f"&state->{first.name}", "&in[done]", "count - done"
+            )
+            is_whole = f"state->{first.name}.fill == {self.units[first.name].whole_at}u"
+            loop = while_loop("done < count", f"done += {take};", if_else(is_whole, calls))
+            body = ["size_t written = 0u;", "size_t done = 0u;", loop, "return written;"]
+        function = replace(self._context, input_type=self._contexts[first.name].input_type).process(body)
+        if run.source == INPUT:
+            return function
+        head = f"static size_t {n[f'from_{first.name}']}"
+        return replace(function, head=head, comment=f"{first.title} and all that follows it.")
+
+    def _call(self, run: Run, node: Node) -> Statement:
+        context, given, is_last = self._contexts[node.name], self._given[node.name], node is self._last
+        if node.block.gathers_in_place:
+            cast = f"({context.output_type})" if context.output_type != context.input_type else ""
+            copy = for_loop("i", given.most, f"out[written + i] = {cast}{self._array(node.name)}[i];")
+            return [copy, f"written += {given.most}u;"] if is_last else []
+        first = node.sources[0]
+        count = self._count(first)
+        if first == run.source:
+            count = f"{run.piece}u" if self._taken[node.name].is_exact else "piece"
+        text = call(
+            context.names["process"],
+            _state_of(node, self.units[node.name]),
+            *("&in[done]" if source == run.source else self._array(source) for source in node.sources),
+            "&out[written]" if is_last else f"state->{node.name}_out",
+            "" if context.frame else count,
+        )
+        if is_last:
+            return (
+                [f"(void){text};", f"written += {given.most}u;"] if context.frame else f"written += {text};"
+            )
+        is_counted = any(reader.sources[0] == node.name for reader in self._graph.readers(node.name))
+        return (
+            f"const size_t {node.name}_count = {text};"
+            if is_counted and not given.is_exact
+            else f"(void){text};"
+        )

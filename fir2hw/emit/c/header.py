@@ -32,8 +32,9 @@ def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> 
     paragraphs.append(render_block("c/declarations.h.j2", f"{form}_usage", **variables))
     if pipeline.is_stateless:
         tables = unit.figures["table_bytes"]
+        held = f", which holds a frame of {unit.stack_bytes} bytes" if unit.stack_bytes else ""
         paragraphs.append(
-            f"There is no state and no RAM but the stack. The constant tables take {tables} bytes."
+            f"There is no state and no RAM but the stack{held}. The constant tables take {tables} bytes."
         )
     else:
         paragraphs.append(

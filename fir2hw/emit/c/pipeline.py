@@ -1,17 +1,16 @@
 """The two files of a pipeline, with one NAME_init and one NAME_process for its whole graph."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.cores import PATHS
-from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.graph import Lowering, lower_graph, node_contexts, summed_figures, titled_parts
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.graph import Lowering, lower_graph
 from fir2hw.emit.c.header import header_text
 from fir2hw.emit.c.source import SourceFile
-from fir2hw.emit.c.syntax import Function
-from fir2hw.emit.c.unit import Context, CUnit, Names, code_of
+from fir2hw.emit.c.unit import Context, Names
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import COptions
 
@@ -40,45 +39,13 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
         paths=options.core.paths if options.core else PATHS if for_speed else (),
         has_one_core=options.core is not None,
         frame=pipeline.input.frame_size if pipeline.is_stateless else 0,
+        is_stateless=pipeline.is_stateless,
         encoding=pipeline.encoding,
     )
-    if pipeline.is_stateless and len(graph.nodes) > 1:
-        whole = _decoded_frame(pipeline, graph, context, lower)
-    else:
-        whole = lower_graph(graph, pipeline.title, context, lower)
+    whole = lower_graph(graph, pipeline.title, context, lower)
     file = SourceFile(pipeline.name, context.paths, context.has_one_core)
     for part in whole.parts:
         file.add(part)
     labels = [path.label for path in file.paths]
     figures = {"cpu": options.cpu, "state_bytes": whole.state_bytes, **whole.figures, "tuned_paths": labels}
     return CSource(header_text(pipeline, whole, labels), file.text(), figures)
-
-
-def _decoded_frame(pipeline: Pipeline, graph: Graph, context: Context, lower: Lowering) -> CUnit:
-    """A decoder and a stateless transform. They work in the caller's output array, if that holds a frame of samples."""
-    taken, given = pipeline.stages[0].input, pipeline.output
-    fits = storage_bits(taken.bits) <= storage_bits(given.bits) and taken.frame_size <= given.frame_size
-    between = context.output_type if fits else sample_type(taken.bits)
-    decoder, transform = node_contexts(graph, context).values()
-    decoder, transform = replace(decoder, output_type=between), replace(transform, input_type=between)
-    units = {
-        one.name: lower(one.block, own) for one, own in zip(graph.nodes, (decoder, transform), strict=True)
-    }
-    first, last = units.values()
-    samples = "out" if fits else "samples"
-    body = [
-        [] if fits else f"{between} samples[{taken.frame_size}];",
-        f"(void){decoder.names['process']}(in, {samples});",
-        f"return {transform.names['process']}({samples}, out);",
-    ]
-    function = Function(f"int {context.names['process']}", context.stream_parameters[:2], body)
-    return CUnit(
-        summary=last.summary,
-        notes=(
-            f"{first.summary.capitalize()} comes first. {first.notes[0]}",
-            *last.notes,
-            *([] if fits else ["The decoded frame is held on the stack."]),
-        ),
-        parts=(*titled_parts(graph, units), (code_of(function),)),
-        figures=summed_figures(units),
-    )

@@ -29,11 +29,7 @@ def lower_pointwise(block: Pointwise, context: Context) -> CUnit:
     if block.taken_together > 1:
         members += [Member(word, f"{name}_re", comment="until its im comes") for name, word in inputs.items()]
         members.append(Member("size_t", "has_re"))
-    if context.is_public and not members:
-        members.append(
-            Member("uint8_t", "unused", comment="there is nothing to keep, but C has no empty struct")
-        )
-    state = context.state(*members) if members else None
+    state = context.state_if_needed(*members)
     parameters = [f"{state.name} *state"] if state else []
     parameters += [
         *(f"const {word} *{name}" for name, word in inputs.items()),

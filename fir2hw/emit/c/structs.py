@@ -71,6 +71,10 @@ class Struct:
         """Its typedef, after those of the structures within it."""
         return "\n\n".join(dict.fromkeys(self._typedefs()))
 
+    @property
+    def needs_reset(self) -> bool:
+        return any(member.initial is not None for member in self.members)
+
     def reset(self, owner: str = "state->", indices: str = "ijkmn") -> Statement:
         return [member.reset(owner, indices) for member in self.members]
 

@@ -52,8 +52,11 @@ def if_else(condition: str, *body: Statement, otherwise: Statement = ()) -> list
     return [f"if ({condition}) {{", *indented(body), *other, "}"]
 
 
-def in_pieces(most: int, *body: Statement) -> list[str]:
-    """The body of a process function that takes `piece` inputs at a time, from `in[done]` on."""
+def in_pieces(most: int, *body: Statement, is_exact: bool = False) -> list[str]:
+    """The body of a process function that takes `piece` inputs at a time, or exactly `most`, from `in[done]` on."""
+    if is_exact:
+        loop = braced(f"for (size_t done = 0u; done < count; done += {most}u)", body)
+        return ["size_t written = 0u;", *loop, "return written;"]
     piece = f"const size_t piece = ((count - done) < {most}u) ? (count - done) : {most}u;"
     loop = while_loop("done < count", piece, body, "done += piece;")
     return ["size_t written = 0u;", "size_t done = 0u;", *loop, "return written;"]

@@ -1,7 +1,7 @@
 """The C unit: a block's state and code, with the helpers that the code declares it needs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fir2hw.blocks.register import Register
 from fir2hw.cores import CodePath
@@ -76,12 +76,23 @@ def code_of(*definitions: Function | str, needs: Iterable[Helper] = ()) -> Code:
 Part = tuple[Code, ...]
 
 
+@dataclass(frozen=True)
+class Scratch:
+    """Arrays that hold nothing between two frames. `owner` goes before their names."""
+
+    owner: str
+    state: Struct | None
+    declarations: list[str]  # if they are on the stack
+    stack_bytes: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Context:
     """What the pipeline asks of one stage's C.
 
-    A stage defines the type `state` and the functions `init` and `process(state, in, out, count)`, and a
-    function for each register. If `is_stateless`, it defines only `process(in, out)`, for one whole frame.
+    A stage defines the type `state` and the functions `init` and `process(state, in, out, count)`, and a function for
+    each register. One that keeps nothing may leave out its state. With a `frame`, it defines `process(state, in, out)`,
+    which returns the frame's exponent, and its state is only room to work in.
     """
 
     names: Names
@@ -90,12 +101,10 @@ class Context:
     for_speed: bool
     paths: Paths  # the code paths that the file may hold
     has_one_core: bool  # True if `paths` are all of one core
-    frame: int = 0  # the input words of a call, if the pipeline is stateless
+    frame: int = 0  # the input words of a call, if each call is one whole frame
+    granule: int = 1  # otherwise, the count of every call is a multiple of this
+    is_stateless: bool = False  # if True, the pipeline has no state, and room to work in is on the stack
     encoding: str = "signed"  # differs only for a first stage that takes the converter's words itself
-
-    @property
-    def is_stateless(self) -> bool:
-        return self.frame > 0
 
     @property
     def is_public(self) -> bool:
@@ -109,6 +118,18 @@ class Context:
     def state(self, *members: Member) -> Struct:
         return Struct(self.names["state"], members)
 
+    def state_if_needed(self, *members: Member) -> Struct | None:
+        if self.is_public and not members:
+            members = (
+                Member("uint8_t", "unused", comment="there is nothing to keep, but C has no empty struct"),
+            )
+        return self.state(*members) if members else None
+
+    def scratch(self, members: Sequence[Member]) -> "Scratch":
+        if self.is_stateless or not members:
+            return Scratch("", None, [one.declaration for one in members], sum(one.size for one in members))
+        return Scratch("state->", self.state(*members), [], 0)
+
     def method(
         self, name: str, parameters: Sequence[str], *body: Statement, returns: str = "void"
     ) -> Function:
@@ -120,8 +141,13 @@ class Context:
     def init(self, *body: Statement) -> Function:
         return self.method(self.names["init"], [], body)
 
-    def process(self, *body: Statement) -> Function:
-        return self.method(self.names["process"], self.stream_parameters, body, returns="size_t")
+    def process(self, *body: Statement, has_state: bool = True) -> Function:
+        function = self.method(self.names["process"], self.stream_parameters, body, returns="size_t")
+        return function if has_state else replace(function, parameters=self.stream_parameters)
+
+    def frame_process(self, *body: Statement, has_state: bool = False) -> Function:
+        function = self.method(self.names["process"], self.stream_parameters[:2], body, returns="int")
+        return function if has_state else replace(function, parameters=self.stream_parameters[:2])
 
     @property
     def stream_parameters(self) -> list[str]:
@@ -153,6 +179,10 @@ class CUnit:
     parts: tuple[Part, ...]
     state: Struct | None = None
     figures: dict[str, int] = field(default_factory=dict)  # for the manifest, summed over the stages
+    stack_bytes: int = 0  # of the arrays that it holds on the stack
+    # A block that gathers frames defines `take(state, in, count)` in place of `process`. That returns how many inputs
+    # it took, and leaves the member `frame` whole if the member `fill` then has this value.
+    whole_at: int = 0
 
     @property
     def state_bytes(self) -> int:

@@ -5,13 +5,14 @@ Every input beat that produces outputs pushes a FIFO, and the last of those outp
 
 from fractions import Fraction
 
-from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, mux, successor
+from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, mux
 from fir2hw.blocks.base import Block
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.memories import power_of_two_from
 from fir2hw.hardware.pacing import gathers_frames
+from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.site import Site
 
 # Besides the results in its pipeline and queue, a transform holds frames that it is loading, computing and unloading.
@@ -32,7 +33,7 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     if gathers_frames(block):
         pace, frame = site.pace, block.input.frame
         push = taken & _ends_a_frame(circuit, frame // pace.samples_in, block.lead, taken)
-        pop = given & _is_last(circuit, "out_place", -(-block.output.frame // pace.samples_out), given)
+        pop = given & is_last_of(circuit, "out_place", -(-block.output.frame // pace.samples_out), given)
         # Frames that overlap wait in a ring, which is less than three times as long as they overlap.
         waiting = inputs_inside * pace.samples_in + (3 * abs(block.lead) + 2 * pace.bunch + 8) * bool(
             block.lead
@@ -48,8 +49,8 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
         ratio, channels = Fraction(up * site.pace.samples_in, down * site.pace.samples_out), block.channels
         if ratio > 1:
             # Outputs are due with the last channel's input.
-            push = both(taken, _is_last(circuit, "in_channel", channels, taken))
-            ends_row = both(given, _is_last(circuit, "out_channel", channels, given))
+            push = both(taken, is_last_of(circuit, "in_channel", channels, taken))
+            ends_row = both(given, is_last_of(circuit, "out_channel", channels, given))
             pop = ends_row & _ends_its_input(circuit, ratio, ends_row)
             most = (inputs_inside + site.queued // int(ratio)) // channels + 2
         else:
@@ -78,18 +79,10 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
 def _ends_a_frame(circuit: Circuit, every: int, lead: int, moves: Expr) -> Expr:
     """The first frame takes `lead` more beats than the others."""
     if not lead:
-        return _is_last(circuit, "in_place", every, moves)
+        return is_last_of(circuit, "in_place", every, moves)
     left = counter("in_left", every + max(lead, 0), 0)
     circuit.register(left, mux(left.eq(0), every - 1, left - 1), when=moves, reset=RESET, to=every + lead - 1)
     return left.eq(0)
-
-
-def _is_last(circuit: Circuit, name: str, every: int, moves: Expr) -> Expr:
-    if every == 1:
-        return TRUE
-    count = counter(name, every, 0)
-    circuit.register(count, successor(count), when=moves, reset=RESET)
-    return count.eq(count.high)
 
 
 def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Expr) -> Expr:
@@ -102,7 +95,7 @@ def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Ex
     up, down = ratio.numerator, ratio.denominator
     wait = counter("out_wait", down, 0)
     gives = wait < up if up > 1 else wait.eq(0)
-    ends_row = both(taken, _is_last(circuit, "in_channel", channels, taken))
+    ends_row = both(taken, is_last_of(circuit, "in_channel", channels, taken))
     circuit.register(
         wait, mux(gives, wait + (down - up) if up > 1 else down - 1, wait - up), when=ends_row, reset=RESET
     )
@@ -111,7 +104,7 @@ def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Ex
 
 def _gives_by_control(circuit: Circuit, factor: Signal, channels: int, taken: Expr) -> Expr:
     wait = counter("out_wait", factor.high, 0)
-    ends_row = both(taken, _is_last(circuit, "in_channel", channels, taken))
+    ends_row = both(taken, is_last_of(circuit, "in_channel", channels, taken))
     circuit.register(wait, mux(wait.eq(0), factor, wait) - 1, when=ends_row, reset=RESET)
     return wait.eq(0)
 
@@ -123,7 +116,7 @@ def _ends_its_input(circuit: Circuit, ratio: Fraction, ends_row: Expr) -> Expr:
     """
     up, down = ratio.numerator, ratio.denominator
     if down == 1:
-        return _is_last(circuit, "out_phase", up, ends_row)
+        return is_last_of(circuit, "out_phase", up, ends_row)
     phase = counter("out_phase", up, 0)
     is_last = phase >= up - down
     circuit.register(phase, mux(is_last, phase - (up - down), phase + down), when=ends_row, reset=RESET)

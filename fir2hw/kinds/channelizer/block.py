@@ -1,4 +1,4 @@
-"""The channelizer's block and its model."""
+"""The channelizer's block: a graph of polyphase branches and an FFT."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
-from fir2hw.arithmetic.rounding import TO_ODD, round_shift
-from fir2hw.blocks.base import FrameBlock, Stream
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.blocks.base import FrameBlock
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.graph import Composite, Graph, Node
+from fir2hw.kinds.channelizer.branches import Branches
 from fir2hw.kinds.fft.block import MOST_REGAINED_BITS, FftBlock, Range, reach_from
+from fir2hw.kinds.fft.windowed import WindowedFft
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChannelizerBlock(FrameBlock):
+class ChannelizerBlock(Composite, FrameBlock):
     """Channel k of frame m is the sum of h[l] x[n] exp(-2 pi j k n / count) over l, with n = m * hop - l.
 
     Branch c sums the terms whose n is c modulo `count`, and an FFT of the branches gives the channels. Frame m
@@ -109,8 +111,46 @@ class ChannelizerBlock(FrameBlock):
         whole = self.transform_of_sums
         return whole.after(whole.entry, whole.input_peak)
 
-    def stream(self) -> Stream:
-        return _ChannelizerStream(self)
+    @cached_property
+    def graph(self) -> Graph:
+        transform, in_halves = self.transform, self.oversample > 1
+        branches = Branches(
+            name=self.name,
+            input_bits=self.input_bits,
+            output_bits=transform.input_bits,
+            count=self.count,
+            oversample=self.oversample,
+            rows=tuple(map(tuple, self.tap_rows.tolist())),
+            coefficient_bits=self.coefficient_bits,
+            largest_sum=self.largest_sum,
+            shift=self.shift,
+            gives_halves=in_halves,
+        ).with_input(self.input)
+        fft = replace(WindowedFft.of(transform), takes_halves=in_halves)
+        return Graph.row(
+            [
+                Node("branches", branches, title="The polyphase branches", array_bits=transform.work_bits),
+                Node("fft", fft, title="The transform"),
+            ]
+        )
+
+    @property
+    def title(self) -> str:
+        sampling = "twice oversampled" if self.oversample > 1 else "critically sampled"
+        return f"{sampling} channelizer of {self.count} channels"
+
+    @property
+    def notes(self) -> dict[str, str]:
+        count, hop, transform = self.count, self.hop, self.transform
+        saturation = " A channel that outgrows its word saturates, and no other is disturbed."
+        return {
+            "Result": f"A frame is channels 0 to {count - 1}. Channel k is the input mixed down by k / {count} of its "
+            f"rate, filtered by a lowpass of {len(self.coefficients)} taps, and decimated by {hop}; those from "
+            f"{count // 2} on are the negative frequencies. Frame m is the result at sample {hop} m, and comes once "
+            f"sample {hop} m + {hop - 1} has.",
+            "Overflow": f"The branches and the FFT have {transform.work_bits} bits, which no input can "
+            f"overflow.{saturation if transform.output_saturates else ''}",
+        }
 
     def fields(self) -> dict[str, Any]:
         names = ("count", "oversample", "coefficient_bits", "fraction_bits", "twiddle_bits", "regained_bits")
@@ -120,35 +160,6 @@ class ChannelizerBlock(FrameBlock):
             | {"output_headroom_bits": self.output_headroom, "input_reach": self.reach and list(self.reach)}
             | {"coefficients": list(self.coefficients)}
         )
-
-
-class _ChannelizerStream(Stream):
-    def __init__(self, block: ChannelizerBlock) -> None:
-        super().__init__()
-        self._block, self._transform, self._frames = block, block.transform.stream(), 0
-        is_wide = block.largest_sum.bit_length() + max(-block.shift, 1) > 62
-        self._history = (len(block.tap_rows) - 1) * block.input.frame_size
-        self._held: Samples = np.zeros(self._history, dtype=object if is_wide else np.int64)
-
-    def push(self, samples: Samples) -> Samples:
-        block, step = self._block, self._block.input.frame_size
-        held = np.concatenate([self._held, np.asarray(samples, dtype=np.int64).astype(self._held.dtype)])
-        count, ages = (len(held) - self._history) // step, len(block.tap_rows)
-        hops = held[: self._history + count * step].reshape(-1, block.hop, block.input.parts)
-        self._held = held[count * step :].copy()
-        sums = np.zeros((count, block.oversample, block.hop, 2), dtype=held.dtype)
-        for age, taps in enumerate(block.tap_rows):
-            sums[:, age % block.oversample, :, : block.input.parts] += (
-                hops[ages - 1 - age :][:count] * taps[:, None]
-            )
-        # Twice oversampled, the newest hop fills the first and the second half of the branches in turn.
-        odd = slice(1 - self._frames % 2, None, 2)
-        sums[odd] = sums[odd, ::-1].copy()
-        self._frames += count
-        branches = round_shift(sums, block.shift, TO_ODD)
-        channels = self._transform.push(branches.astype(np.int64).reshape(-1))
-        self.clipped, self.exponents = self._transform.clipped, [0] * count
-        return channels
 
 
 def from_fields(fields: Fields) -> ChannelizerBlock:

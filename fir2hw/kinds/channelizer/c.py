@@ -1,59 +1,119 @@
-"""The channelizer's C: a ring of hops, a sum for each branch, and the FFT's own passes."""
+"""The C of a channelizer's branches: a ring of hops, and a sum for each branch."""
 
 from fir2hw.arithmetic.rounding import odd_rounded
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.expressions import Printer
+from fir2hw.emit.c.frames import take_function
 from fir2hw.emit.c.structs import Member
-from fir2hw.emit.c.unit import Code, Context, CUnit
-from fir2hw.emit.templates import render_block
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, constant_table, for_loop, if_else
+from fir2hw.emit.c.unit import Context, CUnit, code_of
 from fir2hw.errors import InputError
-from fir2hw.kinds.channelizer.block import ChannelizerBlock
-from fir2hw.kinds.channelizer.description import notes_of, title_of
-from fir2hw.kinds.fft.c.entry import Entry
-from fir2hw.kinds.fft.c.passes import lower_passes
-
-_TEMPLATE = "c/channelizer.c.j2"
+from fir2hw.kinds.channelizer.branches import Branches
 
 
-def lower_channelizer(block: ChannelizerBlock, context: Context) -> CUnit:
-    transform, ages = block.transform, len(block.tap_rows)
-    sum_bits = max(
-        (block.largest_sum + (1 << max(block.shift, 0))).bit_length() + 1, transform.input_bits, 32
-    )
+def lower_branches(block: Branches, context: Context) -> CUnit:
+    n, ages, step = context.names, len(block.rows), block.input.frame_size
+    sum_bits = max((block.largest_sum + (1 << max(block.shift, 0))).bit_length() + 1, block.output_bits, 32)
     if sum_bits > 64:
         raise InputError(
             f"{block.name}'s sums need {sum_bits} bits, and C's integers stop at 64; set a narrower "
             "fixed.coefficient_bits, or build with --target verilog"
         )
-    data_type = sample_type(transform.work_bits)
-    passes, table_bytes = lower_passes(transform, context, Entry(data_type))
-    printer = Printer(context.names)
-    total = printer.variable("sum", sample_type(sum_bits), (-block.largest_sum, block.largest_sum))
-    branch = printer.text(odd_rounded(total, block.shift, transform.input_bits, saturates=False), data_type)
-    variables = context.variables | {
-        "block": block,
-        "ages": ages,
-        "step": block.input.frame_size,
-        "taps": block.tap_rows[::-1].T.reshape(-1).tolist(),
-        "tap_type": sample_type(block.coefficient_bits),
-        "sum_type": sample_type(sum_bits),
-        "data_type": data_type,
-        "rounding": [*printer.lines, f"return {branch};"],
-    }
     ring = f"a ring of {ages} hops, stored twice so that no sum wraps around it"
     state = context.state(
         Member("size_t", "fill", comment="elements of the newest hop that have come"),
         Member("size_t", "turn", comment=f"hops that have come, modulo {2 * ages}"),
-        Member(data_type, "branches", [2 * block.count]),
-        Member(context.input_type, "hops", [2 * ages * block.input.frame_size], ring),
+        Member(context.output_type, "frame", [block.output.frame_size], "the branches", None),
+        Member(context.input_type, "hops", [2 * ages * step], ring),
     )
+    table = constant_table(
+        sample_type(block.coefficient_bits),
+        n["taps"],
+        block.tap_rows[::-1].T.reshape(-1).tolist(),
+        f"The prototype: for each place in a hop, {ages} taps from the oldest hop's to the newest's.",
+    )
+    take = take_function(
+        context,
+        f"const size_t fill = (state->fill == {step}u) ? 0u : state->fill, room = {step}u - fill;",
+        "const size_t piece = (count < room) ? count : room;",
+        f"{context.input_type} *const newest = &state->hops[((state->turn % {ages}u) * {step}u) + fill];",
+        for_loop("i", "piece", "newest[i] = in[i];", f"newest[i + {ages * step}u] = in[i];"),
+        "state->fill = fill + piece;",
+        if_else(
+            "piece == room", f"{n['sum_all']}(state);", f"state->turn = (state->turn + 1u) % {2 * ages}u;"
+        ),
+        "return piece;",
+    )
+    functions = [*_sum_functions(block, context, sample_type(sum_bits)), _sum_all(block, context)]
     return CUnit(
-        summary=f"a {title_of(block)}",
-        notes=(" ".join(notes_of(block).values()),),
-        parts=(*passes, (Code(render_block(_TEMPLATE, "functions", **variables), (helpers.INLINE,)),)),
+        summary=f"{block.count} sums of up to {-(-ages // block.oversample)} products",
+        notes=(),
+        parts=((code_of(table, *functions, context.init(state.reset()), take, needs=[helpers.INLINE]),),),
         state=state,
-        figures={
-            "table_bytes": table_bytes + block.tap_rows.size * storage_bits(block.coefficient_bits) // 8
-        },
+        figures={"table_bytes": block.tap_rows.size * storage_bits(block.coefficient_bits) // 8},
+        whole_at=step,
+    )
+
+
+def _sum_functions(block: Branches, context: Context, sum_type: str) -> list[Function]:
+    n, printer, word = context.names, Printer(context.names), context.output_type
+    total = printer.variable("sum", sum_type, (-block.largest_sum, block.largest_sum))
+    rounded = printer.text(odd_rounded(total, block.shift, block.output_bits, saturates=False), word)
+    parts, skips, step = ["re", "im"][: block.input.parts], block.oversample > 1, block.input.frame_size
+    places = [f"hop * {step}u", f"(hop * {step}u) + 1u"]
+    loop = braced(
+        f"for (size_t hop = {'first' if skips else '0u'}; hop < {len(block.rows)}u; hop += {block.oversample}u)",
+        [
+            f"{part} += ({sum_type})taps[hop] * samples[{at}];"
+            for part, at in zip(parts, places, strict=False)
+        ],
+    )
+    values = [f"{n['rounded']}({part})" for part in parts] + ["0"]
+    hops = "every other hop, starting with hop `first`" if skips else "every hop"
+    return [
+        Function(f"INLINE {word} {n['rounded']}", [f"{sum_type} sum"], [printer.lines, f"return {rounded};"]),
+        Function(
+            f"INLINE void {n['sum_one']}",
+            [
+                f"const {context.input_type} *samples",
+                f"const {sample_type(block.coefficient_bits)} *taps",
+                *(["size_t first"] if skips else []),
+                f"{word} *branch",
+            ],
+            [
+                f"{sum_type} {' = 0, '.join(parts)} = 0;",
+                loop,
+                [f"branch[{part}] = {values[part]};" for part in range(block.output.parts)],
+            ],
+            f"One branch, from the samples at one place of {hops}.",
+        ),
+    ]
+
+
+def _sum_all(block: Branches, context: Context) -> Function:
+    n, ages, step = context.names, len(block.rows), block.input.frame_size
+    halves: Statement = []
+    sums = [f"{call(n['sum_one'], 'samples', 'taps', '&state->frame[2u * place]')};"]
+    if block.oversample > 1:
+        halves = [
+            "/* The newest hop fills the first and the second half of the branches in turn. */",
+            f"const size_t newest = (state->turn % 2u) * {block.count}u, other = {block.count}u - newest;",
+        ]
+        sums = [
+            f"{call(n['sum_one'], 'samples', 'taps', f'{first % 2}u', f'&state->frame[{half} + (2u * place)]')};"
+            for half, first in (("newest", ages - 1), ("other", ages))
+        ]
+    return context.method(
+        n["sum_all"],
+        [],
+        f"const {context.input_type} *const oldest = &state->hops[((state->turn % {ages}u) + 1u) * {step}u];",
+        halves,
+        for_loop(
+            "place",
+            block.hop,
+            f"const {context.input_type} *const samples = &oldest[{'2u * ' if block.is_complex else ''}place];",
+            f"const {sample_type(block.coefficient_bits)} *const taps = &{n['taps']}[{ages}u * place];",
+            sums,
+        ),
     )

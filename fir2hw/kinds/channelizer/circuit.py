@@ -1,9 +1,8 @@
-"""The channelizer as a circuit: the polyphase branches, and the FFT's own core."""
+"""A channelizer's polyphase branches as a circuit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -27,55 +26,19 @@ from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.channelizer.block import ChannelizerBlock
-from fir2hw.kinds.channelizer.description import notes_of, title_of
-from fir2hw.kinds.fft.circuit import check_options, transform_step
+from fir2hw.kinds.channelizer.branches import Branches
+from fir2hw.kinds.fft.circuit import check_options
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
-from fir2hw.kinds.fft.hardware.steps import FrameStep, in_a_row, in_halves, plain_core
 
 _OPERAND_CLOCKS = 2
 _LEAST_RAM_BEATS = 4  # a word that is read must be written back before its turn comes again
 
 
-def to_circuit(block: ChannelizerBlock, site: Site) -> Core:
-    check_options(block.name, site, block.channels, block.hop // 2)
-    transform, lanes = block.transform, site.pace.samples_in
-    width = lanes * block.oversample
-    # Twice oversampled, a beat gives a branch of each half, so the position's top bit starts in the lanes.
-    lane_bits = [*range(lanes.bit_length() - 1), *[transform.index_bits - 1] * (block.oversample - 1)]
-    is_serialized = site.pace.samples_out < width
-    steps = [
-        FrameStep(
-            name="branches",
-            comment="The polyphase branches.",
-            lower=partial(_branches, block),
-            beat_bits=2 * width * transform.input_bits,
-        ),
-        replace(
-            transform_step(transform, site.pace.clocks, site.circuit.family, lane_bits),
-            backlog=block.hop + site.pace.backlog,
-        ),
-    ]
-    if is_serialized:
-        steps.append(
-            FrameStep(
-                name="serial", comment="A channel a beat.", lower=in_halves, beat_bits=2 * block.output_bits
-            )
-        )
-    cores = in_a_row(site, steps)
-    return site.core(
-        architecture=f"polyphase branches, then {cores[1].architecture}",
-        title=title_of(block),
-        latency=sum(core.latency for core in cores),
-        clocks_per_input=max(cores[1].clocks_per_input, 1 + is_serialized),
-        multiplies_per_input=cores[0].multiplies_per_input + block.oversample * cores[1].multiplies_per_input,
-        parts=[part for core in cores for part in core.parts],
-        notes=notes_of(block),
-    )
-
-
-def _branches(block: ChannelizerBlock, site: Site) -> Core:
-    circuit, lanes, bits = site.circuit, site.pace.samples_in, block.transform.input_bits
+def to_circuit(block: Branches, site: Site) -> Core:
+    check_options(block.name, site, block.hop // 2)
+    # The transform may share its multipliers, so a burst of inputs must be able to wait for it.
+    site.pace = replace(site.pace, backlog=site.pace.backlog + site.pace.bunch)
+    circuit, lanes, bits = site.circuit, site.pace.samples_in, block.output_bits
     ages, beats = len(block.tap_rows), block.hop // lanes
     circuit.section("Count the beats of a hop.")
     room = output_room(site)
@@ -119,11 +82,15 @@ def _branches(block: ChannelizerBlock, site: Site) -> Core:
             for k, (value, other) in enumerate(zip(values, others, strict=True))
         ]
     clocks = time + way_out(site, values, circuit.at(valid, time), [], room, in_flight=time + 1)
-    core = plain_core(site, latency=clocks, multiplies=Fraction(multipliers, lanes))
-    return replace(
-        core,
-        parts=(Part(("Branches", f"{len(block.coefficients)} taps", f"{multipliers} multipliers"), bits),),
+    core = site.core(
+        architecture="polyphase branches",
+        title="polyphase branches",
+        latency=clocks,
+        clocks_per_input=1,
+        multiplies_per_input=Fraction(multipliers, lanes),
+        parts=[Part(("Branches", f"{ages} hops", f"{multipliers} multipliers"), bits)],
     )
+    return replace(core, streams_frames=True)
 
 
 def _history(circuit: Circuit, beat: Signal, ages: int, place: Signal, valid: Signal) -> Expr:
@@ -154,7 +121,7 @@ def _history(circuit: Circuit, beat: Signal, ages: int, place: Signal, valid: Si
 
 def _lane(
     circuit: Circuit,
-    block: ChannelizerBlock,
+    block: Branches,
     samples: Sequence[Sequence[Expr]],
     rows: np.ndarray,
     address: Signal,
@@ -177,7 +144,7 @@ def _lane(
             )
     cap = max(block.largest_sum.bit_length() + 1, block.input_bits + 2)
     totals = adder_trees(circuit, list(groups.values()), [f"sum_{name}_" for name in groups], cap)
-    rule = OddRounding(block.shift, block.transform.input_bits, saturates=False)
+    rule = OddRounding(block.shift, block.output_bits, saturates=False)
     results = round_to_odd(
         circuit, {name: total.signal for name, total in zip(groups, totals, strict=True)}, rule
     )

@@ -11,11 +11,10 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
-from fir2hw.kinds.channelizer.description import title_of
 from fir2hw.kinds.channelizer.passage import bank_link, prototype_of
 from fir2hw.kinds.channelizer.table import Channelizer
 from fir2hw.kinds.fft.passes import transform_within_bits
-from fir2hw.kinds.fft.spectrum import as_spectrum
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
@@ -111,7 +110,7 @@ class ChannelizerDraft(Draft):
                 f"{self._task.table.where} would need words of {block.transform.work_bits} bits inside; lower the "
                 "gain of its bands, or output_bits"
             )
-        return [block], Wire(block.output, output_reach(as_spectrum(block.transform)))
+        return [block], Wire(block.output, output_reach(SpectrumBlock.of(block.transform)))
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
         block = passages[0].block
@@ -129,7 +128,7 @@ class ChannelizerDraft(Draft):
         target = job_of(lowpass, None).target
         passband = max(zone.stop for zone in target.passbands_in_hertz(lowpass.rate)) / lowpass.rate
         measured = leakage.measure(block, passband, request.quick)
-        account.summary = f"A {title_of(block)}. Its prototype: {account.summary}"
+        account.summary = f"A {block.title}. Its prototype: {account.summary}"
         account.figures = account.figures | {"leakage": measured.figures}
         account.warnings += alias_warnings(target, lowpass.rate, 1, block.hop, lowpass.where)
         account.sections[:0] = leakage.sections(block, measured, lowpass.rate)

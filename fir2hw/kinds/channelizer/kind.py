@@ -1,7 +1,8 @@
 """The channelizer's row in the table of kinds."""
 
 from fir2hw.kinds.channelizer.block import ChannelizerBlock, from_fields
-from fir2hw.kinds.channelizer.c import lower_channelizer
+from fir2hw.kinds.channelizer.branches import Branches
+from fir2hw.kinds.channelizer.c import lower_branches
 from fir2hw.kinds.channelizer.circuit import to_circuit
 from fir2hw.kinds.channelizer.draft import ChannelizerDraft, design, within_bits
 from fir2hw.kinds.channelizer.passage import passage
@@ -11,12 +12,12 @@ from fir2hw.kinds.interface import BlockKind, Kind
 
 CHANNELIZER = BlockKind(
     block=ChannelizerBlock,
-    to_c=lower_channelizer,
-    to_circuit=to_circuit,
     passage=passage,
     within_bits=within_bits,
     stimuli=stimuli,
 )
+
+BRANCHES = BlockKind(block=Branches, to_c=lower_branches, to_circuit=to_circuit)
 
 KIND = Kind(
     name="channelizer",
@@ -25,7 +26,7 @@ KIND = Kind(
     check=checked_channelizer,
     design=design,
     draft=ChannelizerDraft,
-    blocks=[CHANNELIZER],
+    blocks=[CHANNELIZER, BRANCHES],
     loaders={"channelizer": lambda fields: [from_fields(fields)]},
     can_make_up=lambda task: True,
     fixed_keys=frozenset({"coefficient_bits", "twiddle_bits", "quantizer"}),

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
-from fir2hw.kinds.channelizer.description import notes_of
 from fir2hw.kinds.fft.accuracy import TONE_LEVEL, Floats, ratio_db
 from fir2hw.report.document import Plot, Section, Series, Table, Text
 from fir2hw.spec.bands import show_frequency
@@ -83,7 +82,7 @@ def sections(block: ChannelizerBlock, leakage: Leakage, rate: float) -> list[Sec
         value = leakage.figures[name]
         return "–" if value is None else f"{value:.1f} dB"
 
-    rows = list(notes_of(block).items())
+    rows = list(block.notes.items())
     if rate != 2:
         rows.append(
             ("Spacing", f"{show_frequency(rate / block.count)}, each at {show_frequency(rate / block.hop)}")

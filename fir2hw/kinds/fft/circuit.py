@@ -11,12 +11,9 @@ from fir2hw.families import Family
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.kinds.fft.description import notes_of
-from fir2hw.kinds.fft.hardware.flow import title_of
+from fir2hw.kinds.fft.description import notes_of, title_of
 from fir2hw.kinds.fft.hardware.in_place import clocks_in_place, in_place, least_clocks_per_sample
-from fir2hw.kinds.fft.hardware.levels import levelled
 from fir2hw.kinds.fft.hardware.lone_butterfly import lone_butterfly
-from fir2hw.kinds.fft.hardware.overlap import framed
 from fir2hw.kinds.fft.hardware.parallel import parallel
 from fir2hw.kinds.fft.hardware.split import split
 from fir2hw.kinds.fft.hardware.steps import FrameStep, as_pairs, in_a_row, in_halves
@@ -24,40 +21,33 @@ from fir2hw.kinds.fft.hardware.streaming import spacing_for, streaming
 from fir2hw.kinds.fft.hardware.wide_split import as_points, wide_split
 from fir2hw.kinds.fft.hardware.window import weighted
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
+from fir2hw.kinds.fft.windowed import WindowedFft
 from fir2hw.spec.values import refuse
 
 
-def to_circuit(block: SpectrumBlock, site: Site) -> Core:
-    check_options(block.name, site, block.channels, block.bare.core.size // 2)
-    _check_pace(block, site)
-    transform, window, levels, lanes = block.transform, block.weighting, block.levels, site.pace.samples_in
-    family = site.circuit.family
-    hop, length = block.hop or block.bare.input.frame, block.bare.input.frame
+def to_circuit(block: WindowedFft, site: Site) -> Core:
+    transform, window, lanes = block.transform, block.weighting, site.pace.samples_in
+    check_options(block.name, site, transform.core.size // 2)
+    _check_pace(transform, site)
+    family, length = site.circuit.family, transform.input.frame
     # The clocks for each sample of a frame, and for each point of the complex transform.
-    offered, per_point = max(site.pace.clocks * hop // length, 1), 1 + (not transform.is_complex)
+    offered, per_point = site.pace.clocks, 1 + (not transform.is_complex)
     offered = max(offered, 2) if transform.gives_real else offered  # each bin gives two samples
-    point_clocks = clocks_taken(transform.core, offered * per_point, family)
-    is_in_place = works_in_place(transform.core, offered * per_point, family)
+    point_clocks = 1 if lanes > 1 else clocks_taken(transform.core, offered * per_point, family)
+    is_in_place = lanes == 1 and works_in_place(transform.core, offered * per_point, family)
     needed = -(-point_clocks // per_point)
-    # A later stage's latency counts on a bin on every clock.
-    turns = (4 if is_in_place else point_clocks) if site.is_last or transform.gives_real else 1
+    turns = (4 if is_in_place else point_clocks) if site.pace.is_unhurried or transform.gives_real else 1
     steps, parts = [], lanes * block.input.parts
-    if hop != length:
-        lower = partial(framed, size=length, hop=hop, spacing=needed, bits=block.input_bits)
-        steps.append(
-            FrameStep(name="framer", comment="The frames.", lower=lower, beat_bits=parts * block.input_bits)
-        )
     if window:
         lower = partial(weighted, window)
         steps.append(
             FrameStep(name="window", comment="The window.", lower=lower, beat_bits=parts * window.output_bits)
         )
-    steps += _transform_steps(transform, offered, lanes, turns, family)
-    if levels:
-        lower = partial(levelled, levels)
-        steps.append(
-            FrameStep(name="levels", comment="The levels.", lower=lower, beat_bits=lanes * levels.output_bits)
-        )
+    if block.takes_halves:
+        steps += _steps_for_halves(transform, site)
+        needed = -(-lanes // site.pace.samples_out)
+    else:
+        steps += _transform_steps(transform, offered, lanes, turns, family)
     cores = dict(zip((step.name for step in steps), in_a_row(site, steps), strict=True))
 
     latency, points = sum(core.latency for core in cores.values()), transform.core.size
@@ -68,24 +58,37 @@ def to_circuit(block: SpectrumBlock, site: Site) -> Core:
     elif transform.is_real:
         # The split waits for the core's last bin, and the streaming core's latency is that of its first.
         latency += (points - 1) * (1 if is_in_place else point_clocks)
-    if site.circuit.name == block.name:  # a lone FFT, whose folder offers the butterfly too
-        site.circuit.companions.append(
+    if site.circuit.top.name == block.name:  # a lone FFT, whose folder offers the butterfly too
+        site.circuit.top.companions.append(
             lone_butterfly(f"{block.name}_butterfly", transform, site.circuit.family)
         )
     shares = {"transform": Fraction(points, length), "split": Fraction(points, length)}
-    shares["levels"] = Fraction(transform.bins, length)
     multiplies = sum(core.multiplies_per_input * shares.get(name, 1) for name, core in cores.items())
     core = site.core(
         architecture=cores["transform"].architecture
         + (f", of {points} points, with a split" if transform.is_real else ""),
         title=title_of(transform),
         latency=latency,
-        clocks_per_input=-(-needed * length // hop),
-        multiplies_per_input=multiplies * Fraction(length, hop),
+        clocks_per_input=needed,
+        multiplies_per_input=Fraction(multiplies),
         parts=[part for core in cores.values() for part in core.parts],
-        notes=dict(notes_of(block)),
+        notes=notes_of(block, block.output),
     )
-    return replace(core, burst_clocks=1 if is_in_place or hop != length or transform.gives_real else needed)
+    return replace(core, burst_clocks=1 if is_in_place or transform.gives_real else needed)
+
+
+def _steps_for_halves(block: FftBlock, site: Site) -> list[FrameStep]:
+    """The position's top bit starts in the lanes. A sink that takes narrower beats gets each in two halves."""
+    lanes = site.pace.samples_in
+    step = transform_step(
+        block, 1, site.circuit.family, [*range(lanes.bit_length() - 2), block.index_bits - 1]
+    )
+    if site.pace.samples_out == lanes:
+        return [step]
+    serial = FrameStep(
+        name="serial", comment="A bin a beat.", lower=in_halves, beat_bits=2 * block.output_bits
+    )
+    return [replace(step, backlog=block.size // 2 + site.pace.backlog), serial]
 
 
 def _transform_steps(
@@ -94,7 +97,7 @@ def _transform_steps(
     """A split takes `turns` clocks for each of its results."""
     core = block.core
     if not block.is_real:
-        return [transform_step(core, clocks, family, range(lanes.bit_length() - 1), shares=True)]
+        return [transform_step(core, clocks, family, range(lanes.bit_length() - 1))]
     comment = "The split, between the bins of the real signal and those of the complex points that it makes."
     bits = 2 * block.split.output_bits
     if block.gives_real:
@@ -105,7 +108,7 @@ def _transform_steps(
                 lower=partial(split, block, banks=2, turns=turns),
                 beat_bits=bits,
             ),
-            replace(transform_step(core, clocks, family, shares=True), bunch=core.size, backlog=core.size),
+            replace(transform_step(core, clocks, family), bunch=core.size, backlog=core.size),
             FrameStep(
                 name="samples",
                 comment="Each point is two samples.",
@@ -136,7 +139,7 @@ def _transform_steps(
         FrameStep(
             name="pairs", comment="Two samples make a point.", lower=pairs, beat_bits=2 * core.input_bits
         ),
-        transform_step(replace(core, order="bit-reversed"), 2 * clocks, family, shares=True, least_gap=2),
+        transform_step(replace(core, order="bit-reversed"), 2 * clocks, family, least_gap=2),
         FrameStep(name="split", comment=comment, lower=lower, beat_bits=bits, has_exponent=True),
     ]
 
@@ -147,12 +150,11 @@ def transform_step(
     family: Family | None,
     lane_bits: Sequence[int] = (),
     *,
-    shares: bool = False,
     least_gap: int = 1,
 ) -> FrameStep:
     """A complex transform with `clocks` for each beat, whose lanes differ in these bits of the position.
 
-    With `shares`, a streaming core uses spare clocks to save multipliers, so its source must be able to wait or to keep
+    A streaming core uses spare clocks to save multipliers, so its source must be able to wait or to keep
     its pace. Beats cannot come less than `least_gap` clocks apart.
     """
     if lane_bits:
@@ -160,7 +162,7 @@ def transform_step(
     elif works_in_place(block, clocks, family):
         lower = partial(in_place, block)
     else:
-        spacing = spacing_for(block, clocks if shares else 1)
+        spacing = spacing_for(block, clocks)
         lower = partial(streaming, block, spacing=spacing, is_spaced=spacing <= least_gap)
     return FrameStep(
         name="transform",
@@ -190,33 +192,22 @@ def least_clocks(block: SpectrumBlock, family: Family | None = None) -> int:
     return math.ceil(transform.size / block.hop) if block.hop else 1
 
 
-def _check_pace(block: SpectrumBlock, site: Site) -> None:
-    bare, options = block.bare, site.options
-    if site.pace.samples_in > 1:
-        reasons = {
-            "block scaling works in place, on several clocks a sample": bare.scaling == "block",
-            f"its {bare.bins} input bins fill no whole number of beats; build a complex one": bare.gives_real,
-            f"a later stage cannot take the beat that holds only bin {bare.bins - 1}; make this the last": bare.is_real
-            and not site.is_last,
-            "frames that overlap or lie apart take at most one sample a clock; remove hop": block.lead != 0,
-        }
-        for why in (why for why, holds in reasons.items() if holds):
-            raise InputError(
-                f"{block.name} would take {site.pace.samples_in} samples a clock, but {why}, "
-                "or remove verilog.samples_per_clock"
-            )
-    elif block.hop and site.pace.clocks < least_clocks(block) and (options.clock or not options.backpressure):
+def _check_pace(block: FftBlock, site: Site) -> None:
+    reasons = {
+        "block scaling works in place, on several clocks a sample": block.scaling == "block",
+        f"its {block.bins} input bins fill no whole number of beats; build a complex one": block.gives_real,
+        f"a later stage cannot take the beat that holds only bin {block.bins - 1}; make this the last": block.is_real
+        and not site.pace.is_unhurried,
+    }
+    for why in (why for why, holds in reasons.items() if holds and site.pace.samples_in > 1):
         raise InputError(
-            f"{block.name} has {site.pace.clocks} clock{'s' if site.pace.clocks > 1 else ''} for each sample, and "
-            f"frames that overlap so far take {least_clocks(block)}; raise verilog.clocks_per_sample or verilog.clock"
+            f"{block.name} would take {site.pace.samples_in} samples a clock, but {why}, "
+            "or remove verilog.samples_per_clock"
         )
 
 
-def check_options(name: str, site: Site, channels: int, most_lanes: int) -> None:
+def check_options(name: str, site: Site, most_lanes: int) -> None:
     options, lanes = site.options, site.pace.samples_in
-    if (channels := max(options.channels, channels)) > 1:
-        why = "an FFT keeps nothing between frames, so send each channel's frames in turn; remove the key"
-        refuse("verilog.channels", channels, why)
     if lanes & lanes - 1 or lanes > most_lanes:
         why = f"{name} would take {lanes} samples a clock, and can take a power of two up to {most_lanes}"
         if options.samples_per_clock > 1:

@@ -2,33 +2,36 @@
 
 import math
 
+from fir2hw.blocks.format import Format
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum
 from fir2hw.kinds.fft.window_figures import gain_and_bandwidth
+from fir2hw.kinds.fft.windowed import WindowedFft
 
 
-def summary_of(block: SpectrumBlock) -> str:
-    bare = block.bare
-    algorithm = "time" if bare.algorithm == "dit" else "frequency"
-    real = " to real samples" if bare.gives_real else " of real samples" if bare.is_real else ""
-    return f"a {bare.size}-point {bare.direction} FFT{real}, radix 2, decimation in {algorithm}"
+def _of_what(block: FftBlock) -> str:
+    return " to real samples" if block.gives_real else " of real samples" if block.is_real else ""
 
 
-def notes_of(block: SpectrumBlock) -> list[tuple[str, str]]:
-    """Paragraphs, each with a label of one word."""
-    notes = []
-    if block.hop:
-        notes.append(
-            ("Frames", f"Frame m is the {block.bare.input.frame} samples from sample {block.hop} m on.")
-        )
-    if block.window:
-        notes.append(
-            ("Window", "Each sample is multiplied by its weight from a table, and rounded, to give x[n].")
-        )
-    notes.append(("Result", result_note(block.bare, "a bin" if block.form else "the output")))
-    notes += [("Levels", level_note(block))] if block.form else []
-    notes += [] if block.bare.inverse else [("Reading", reading_note(block))]
-    return [*notes, ("Overflow", overflow_note(block))]
+def title_of(block: FftBlock) -> str:
+    return f"{block.size}-point {'inverse ' if block.inverse else ''}FFT{_of_what(block)}"
+
+
+def summary_of(block: FftBlock) -> str:
+    algorithm = "time" if block.algorithm == "dit" else "frequency"
+    return f"a {block.size}-point {block.direction} FFT{_of_what(block)}, radix 2, decimation in {algorithm}"
+
+
+def notes_of(block: WindowedFft, given: Format, levels: str | None = None) -> dict[str, str]:
+    """Paragraphs, each with a label of one word. `given` is the output, and `levels` says how bins become it."""
+    notes = {
+        "Window": block.window
+        and "Each sample is multiplied by its weight from a table, and rounded, to give x[n].",
+        "Result": result_note(block.bare, "a bin" if levels else "the output"),
+        "Levels": levels,
+        "Reading": not block.bare.inverse and reading_note(block, given),
+        "Overflow": overflow_note(block.transform, given.level),
+    }
+    return {label: text for label, text in notes.items() if isinstance(text, str)}
 
 
 def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
@@ -44,7 +47,7 @@ def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
             f"{scale}. Input comes in natural order and output in {block.order} order. Twiddles have "
             f"{block.twiddle_fraction_bits} fraction bits.",
         ),
-        ("Overflow", overflow_note(as_spectrum(block))),
+        ("Overflow", overflow_note(block)),
     ]
 
 
@@ -81,43 +84,31 @@ def result_note(block: FftBlock, what: str) -> str:
     )
 
 
-def level_note(block: SpectrumBlock) -> str:
-    power = "re^2 + im^2 of a bin" + (f", as a mean over {block.average} frames" if block.average > 1 else "")
-    output = {
-        "power": power,
-        "magnitude": f"the square root of {power}, to the nearest step",
-        "db": f"10 log10 of {power}, within 0.01 dB; a power of 0 counts as the least one above it",
-    }[block.form or ""]
-    return f"The output is {output}. It has {block.output_fraction_bits} fraction bits."
-
-
-def window_gains(block: SpectrumBlock) -> tuple[float, float]:
+def window_gains(block: WindowedFft) -> tuple[float, float]:
     """The window's coherent gain, and its noise bandwidth in bins."""
     window = block.weighting
     return gain_and_bandwidth(window.whole_window / 2.0**window.fraction_bits) if window else (1.0, 1.0)
 
 
-def amplitude_factor(block: SpectrumBlock) -> float:
+def amplitude_factor(block: WindowedFft) -> float:
     """The factor from a bin's magnitude, read at its binary point, to the amplitude of a tone centred on that bin."""
     bare = block.bare
     return (1 + bare.is_real) / window_gains(block)[0] / (1 if bare.scaling == "per-stage" else bare.size)
 
 
-def reading_note(block: SpectrumBlock) -> str:
+def reading_note(block: WindowedFft, given: Format) -> str:
     bare, (gain, bandwidth) = block.bare, window_gains(block)
     factor, size = amplitude_factor(block), bare.size
     frequency = f"Bin k is at k / {size} of the sample rate" + (
         f", less the rate from k = {size // 2} on" if bare.is_complex else ""
     )
-    value = f"the output / 2^{block.output_fraction_bits}" + (
-        " * 2^exponent" if bare.scaling == "block" else ""
-    )
+    value = f"the output / 2^{given.fraction_bits}" + (" * 2^exponent" if bare.scaling == "block" else "")
     amplitude = {
-        None: f"{factor:.6g} times the size of {value}",
+        "": f"{factor:.6g} times the size of {value}",
         "magnitude": f"{factor:.6g} times {value}",
         "power": f"{factor:.6g} times the square root of {value}",
         "db": f"{value} {20 * math.log10(factor):+.3f} dB",
-    }[block.form]
+    }[given.level]
     ends = f", or half of that at bins 0 and {size // 2}" if bare.is_real else ""
     window = (
         f" The window's gain is {gain:.6g}, and its noise bandwidth {bandwidth:.4g} bins."
@@ -127,14 +118,13 @@ def reading_note(block: SpectrumBlock) -> str:
     return f"{frequency}. Against full scale, a tone on a bin has an amplitude of {amplitude}{ends}.{window}"
 
 
-def overflow_note(whole: SpectrumBlock) -> str:
-    block = whole.transform
+def overflow_note(block: FftBlock, level: str = "") -> str:
     if block.saturates_inside and block.scaling != "block":
         return (
             f"Nothing wraps around: a value that outgrows {block.output_bits} bits may saturate in any pass."
         )
-    if whole.form:
-        levels = "" if whole.form == "db" else " A level above the output's range saturates."
+    if level:
+        levels = "" if level == "db" else " A level above the output's range saturates."
         return f"No input can overflow the passes.{levels}"
     if block.output_saturates:
         return "No input can overflow the passes. An output that outgrows its word saturates, and disturbs no other."

@@ -20,7 +20,7 @@ from fir2hw.kinds.fft.description import amplitude_factor, window_gains
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
 from fir2hw.kinds.fft.hardware.in_place import least_clocks_per_sample
 from fir2hw.kinds.fft.passes import with_open_passes, within_bits
-from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum, simplest
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, simplest
 from fir2hw.kinds.fft.table import Fft
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 from fir2hw.kinds.fft.widths import fitted, input_point, narrower_reach, noise_gain, output_reach
@@ -220,7 +220,7 @@ class FftDraft(Draft):
 def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBlock:
     if isinstance(block, SpectrumBlock):
         return block
-    return as_spectrum(block.bare if isinstance(block, TunableFftBlock) else block)
+    return SpectrumBlock.of(block.bare if isinstance(block, TunableFftBlock) else block)
 
 
 def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[str, Any]:
@@ -316,7 +316,7 @@ def _sweep(block: FftBlock, twiddle_widths: Sequence[int]) -> list[dict[str, Any
             twiddle_bits=twiddle,
             reach=None if data != block.input_bits else block.reach,
         )
-        other = with_open_passes(as_spectrum(other)).bare
+        other = with_open_passes(SpectrumBlock.of(other)).bare
         result = _measured(other, fft_accuracy.noise(other, max(_POINTS // 8 // block.size, 1)))
         widths = {"input_bits": data, "output_bits": other.output_bits, "twiddle_bits": twiddle}
         sweep.append({**widths, "sqnr_db": result.sqnr_db, "theory_db": result.predicted_db})

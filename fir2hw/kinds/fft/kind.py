@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 from fir2hw.blocks.base import Block
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.kinds.fft.c.spectrum import lower_spectrum
+from fir2hw.kinds.fft.c.unit import lower_transform
 from fir2hw.kinds.fft.circuit import to_circuit
 from fir2hw.kinds.fft.design import design
 from fir2hw.kinds.fft.draft import FftDraft
 from fir2hw.kinds.fft.passage import passage
 from fir2hw.kinds.fft.passes import transform_within_bits, within_bits
-from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum, from_fields
+from fir2hw.kinds.fft.spectrum import SpectrumBlock, from_fields
 from fir2hw.kinds.fft.stimulus import stimuli
 from fir2hw.kinds.fft.table import Fft, checked_fft
 from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
+from fir2hw.kinds.fft.windowed import WindowedFft
 from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.level.kind import LEVEL
 
 _NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
 
@@ -27,21 +29,21 @@ def _on_words(block: Block, encoding: str) -> Sequence[Block] | None:
 
 SPECTRUM = BlockKind(
     block=SpectrumBlock,
-    to_c=lower_spectrum,
-    to_circuit=to_circuit,
     passage=passage,
     within_bits=within_bits,
     stimuli=stimuli,
     on_words=_on_words,
 )
 
+WINDOWED = BlockKind(block=WindowedFft, to_c=lower_transform, to_circuit=to_circuit)
+
 FFT = BlockKind(
     block=FftBlock,
-    to_c=lambda block, context: lower_spectrum(as_spectrum(block), context),
-    to_circuit=lambda block, site: to_circuit(as_spectrum(block), site),
-    passage=lambda block: passage(as_spectrum(block)),
+    to_c=lambda block, context: lower_transform(WindowedFft.of(block), context),
+    to_circuit=lambda block, site: to_circuit(WindowedFft.of(block), site),
+    passage=lambda block: passage(SpectrumBlock.of(block)),
     within_bits=transform_within_bits,
-    stimuli=lambda block: stimuli(as_spectrum(block)),
+    stimuli=lambda block: stimuli(SpectrumBlock.of(block)),
     on_words=_on_words,
 )
 
@@ -52,7 +54,7 @@ KIND = Kind(
     check=checked_fft,
     design=design,
     draft=FftDraft,
-    blocks=[SPECTRUM, FFT, TUNABLE],
+    blocks=[SPECTRUM, WINDOWED, FFT, TUNABLE, LEVEL],
     loaders={
         "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
     },

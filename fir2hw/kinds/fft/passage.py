@@ -13,8 +13,8 @@ from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.kinds.fft.accuracy import predicted_error
 from fir2hw.kinds.fft.block import ROUNDING_ERROR, FftBlock
-from fir2hw.kinds.fft.levels import Levels
 from fir2hw.kinds.fft.spectrum import SpectrumBlock, simplest
+from fir2hw.kinds.level.block import LevelBlock
 
 # A periodic signal meets only a few twiddles, which may be the worst ones, and a square wave has twice a sine's power.
 TWIDDLE_CREST = 6.0
@@ -78,7 +78,7 @@ def _largest_error(block: FftBlock, entry_shift: int) -> float:
     return math.ldexp(error, -block.exit.shift) + ROUNDING_ERROR if block.exit else error
 
 
-def _level_error(levels: Levels) -> float:
+def _level_error(levels: LevelBlock) -> float:
     """A bound on what a level's own rounding adds to the bin's magnitude, in the bins' LSBs. It is largest near 0."""
     if levels.form == "db":
         return 1 / math.sqrt(levels.average)  # what a power of 0 reads as

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fir2hw.kinds.fft.accuracy import rounding_noise
 from fir2hw.kinds.fft.block import FULL_WIDTHS, MOST_REGAINED_BITS, FftBlock
-from fir2hw.kinds.fft.spectrum import SpectrumBlock, as_spectrum
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.quantize.widths import FAST_BITS, MOST_BITS
 
 _MOST_DEFERRING_BITS = 18  # the tuned C of wider words has no room for a larger shift
@@ -35,7 +35,7 @@ def within_bits(block: SpectrumBlock, bits: int) -> SpectrumBlock | None:
 
 
 def transform_within_bits(block: FftBlock, bits: int) -> FftBlock | None:
-    narrow = within_bits(as_spectrum(block), bits)
+    narrow = within_bits(SpectrumBlock.of(block), bits)
     return narrow.bare if narrow else None
 
 

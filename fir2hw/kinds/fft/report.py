@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hw.kinds.fft.accuracy import Accuracy, Floats
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.kinds.fft.description import has_plain_scale, notes_of
+from fir2hw.kinds.fft.description import has_plain_scale
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.window_figures import leakage, window_figures
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
@@ -38,7 +38,7 @@ def transform_section(whole: SpectrumBlock, window: str) -> Section:
         ("Transform", f"{block.size} points, {block.direction}, decimation in {algorithm}, {window} window"),
         ("Widths", f"{block.input_bits} bits in, {whole.output_bits} out, {block.twiddle_bits}-bit twiddles"),
         ("Bins" if whole.form else "Output", f"{output}; {'real samples' if block.gives_real else layout}"),
-        *((label, text) for label, text in notes_of(whole) if label not in ("Window", "Result")),
+        *((label, text) for label, text in whole.notes.items() if label not in ("Window", "Result")),
     ]
     return Section("FFT", [Table((), rows)], brief=True)
 

@@ -1,96 +1,76 @@
-"""The spectrum block: frames cut from a signal, a window, a transform, and the levels of its bins."""
+"""The spectrum block: a graph of frames, a windowed transform, and the levels of its bins."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Self
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.base import FrameBlock, Stream
+from fir2hw.blocks.base import Stream
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.format import Format
+from fir2hw.blocks.format import LEVELS, Format
+from fir2hw.blocks.frames import Frames
+from fir2hw.blocks.graph import Composite, Graph, Node
 from fir2hw.kinds.fft import block as fft
-from fir2hw.kinds.fft import window
-from fir2hw.kinds.fft.block import FftBlock, Rounding
-from fir2hw.kinds.fft.levels import FORMS, MOST_SUM_BITS, Levels
-from fir2hw.kinds.fft.window import WindowBlock
-
-_BATCH = 1 << 18  # integers of overlapping frames that are copied out at a time
+from fir2hw.kinds.fft import description, window
+from fir2hw.kinds.fft.block import FftBlock
+from fir2hw.kinds.fft.windowed import WindowedFft
+from fir2hw.kinds.level.block import DB_FRACTION_BITS, MOST_SUM_BITS, LevelBlock
+from fir2hw.kinds.level.description import level_note
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpectrumBlock(FrameBlock):
-    """`bare` is the transform as it would be on the block's own input, with no window.
+class SpectrumBlock(WindowedFft, Composite):
+    """Frame m starts at sample m * hop. With a `hop` of 0 the frames follow one another, and it keeps nothing."""
 
-    Frame m starts at sample m * hop. With a `hop` of 0 the frames follow one another, and nothing is kept
-    between them.
-    """
-
-    kind = "fft"
-    bare: FftBlock
-    window: tuple[int, ...] = ()  # as a WindowBlock holds it
     hop: int = 0
     average: int = 1
     form: str | None = None  # of the levels; None gives the bins themselves
-    output_bits: int
     # The fraction bits of a power or a magnitude, if its width does not imply them.
     level_point: int | None = None
 
-    input_bits: int = field(init=False)
-    is_complex: bool = field(init=False)
-    input_headroom: int = field(init=False)
-
-    def __post_init__(self) -> None:
-        for name in ("input_bits", "is_complex", "input_headroom"):
-            object.__setattr__(self, name, getattr(self.bare, name))
-
     @cached_property
-    def _weighted_entry(self) -> Rounding:
-        bare = self.bare
-        products = [
-            end * weight for end in bare.input_range for weight in (min(self.window), max(self.window))
-        ]
-        return bare.entry_for((min(products), max(products)), bare.twiddle_fraction_bits + bare.entry_shift)
-
-    @property
-    def weighting(self) -> WindowBlock | None:
-        """The window. Its products are rounded once, directly to the format of the transform's first pass."""
-        if not self.window:
-            return None
-        bare, entry = self.bare, self._weighted_entry
-        return WindowBlock(
-            name=self.name,
-            window=self.window,
-            coefficient_bits=bare.twiddle_bits,
-            input_bits=bare.input_bits,
-            output_bits=entry.bits,
-            shift=entry.shift,
-            saturates=entry.saturates,
-        ).with_input(bare.input)
-
-    @cached_property
-    def transform(self) -> FftBlock:
-        """Most windows are low wherever they are high half a frame on, which spares the passes a bit."""
-        named = replace(self.bare, name=self.name)
-        if not self.window:
-            return named
-        weights = np.repeat(window.unfolded(self.window), named.input.parts).astype(float)
-        magnitudes = np.hypot(weights[0::2], weights[1::2])
-        peak = float(magnitudes.reshape(2, -1).mean(axis=0).max()) * named.largest_input
-        return named.after(self._weighted_entry, peak)
-
-    @property
-    def levels(self) -> Levels | None:
+    def levels(self) -> LevelBlock | None:
         if self.form is None:
             return None
-        return Levels(
-            bins=self.bare.output,
+        bins, bits = self.bare.output, self.output_bits
+        implied = bits - 2 * (bins.headroom + 1) if self.form == "power" else bins.fraction_bits
+        point = implied if self.level_point is None else self.level_point
+        return LevelBlock(
+            name=self.name,
+            input_bits=bins.bits,
+            output_bits=bits,
             form=self.form,
-            output_bits=self.output_bits,
             average=self.average,
-            point=self.level_point,
+            point=DB_FRACTION_BITS if self.form == "db" else point,
+        ).with_input(bins)
+
+    @cached_property
+    def graph(self) -> Graph:
+        bare, levels = self.bare, self.levels
+        frames = Frames.of(self.name, self.input, bare.input.frame, self.hop)
+        transform = WindowedFft(name=self.name, bare=bare, window=self.window, output_bits=bare.output_bits)
+        return Graph.row(
+            [
+                Node("frames", frames, title="The frames") if frames.lead else None,
+                Node("fft", transform, title="The transform", array_bits=self.transform.work_bits),
+                Node("levels", levels, title="The levels") if levels else None,
+            ]
+        )
+
+    @property
+    def title(self) -> str:
+        return description.title_of(self.bare)
+
+    @property
+    def summary(self) -> str:
+        return description.summary_of(self.bare)
+
+    @property
+    def notes(self) -> dict[str, str]:
+        frames = f"Frame m is the {self.bare.input.frame} samples from sample {self.hop} m on."
+        notes = {"Frames": frames} if self.hop else {}
+        return notes | description.notes_of(
+            self, self.output, level_note(self.levels) if self.levels else None
         )
 
     @property
@@ -110,14 +90,11 @@ class SpectrumBlock(FrameBlock):
     def output(self) -> Format:
         return (self.levels or self.bare).output
 
-    def with_input(self, given: Format) -> "SpectrumBlock":
+    def with_input(self, given: Format) -> Self:
         return replace(self, bare=self.bare.with_input(given))
 
-    def outputs_due(self, count: int) -> int:
-        return super().outputs_due(max(count - self.lead * self.input.columns, 0))
-
     def stream(self) -> Stream:
-        return _SpectrumStream(self)
+        return Composite.stream(self)
 
     def fields(self) -> dict[str, Any]:
         own: dict[str, Any] = {"window_coefficients": list(self.window) or None}
@@ -139,46 +116,13 @@ class SpectrumBlock(FrameBlock):
             return getattr(self.bare, name)
 
 
-def as_spectrum(block: FftBlock) -> SpectrumBlock:
-    return SpectrumBlock(name=block.name, bare=block, output_bits=block.output_bits)
-
-
 def simplest(block: SpectrumBlock) -> SpectrumBlock | FftBlock:
     return block if block.window or block.hop or block.form else block.transform
 
 
-class _SpectrumStream(Stream):
-    def __init__(self, block: SpectrumBlock) -> None:
-        super().__init__()
-        self._length = block.bare.input.frame_size
-        self._step = block.hop * block.input.columns or self._length
-        self._transform = block.transform.stream()
-        self._steps = [block.weighting.stream(), self._transform] if block.weighting else [self._transform]
-        self._steps += [block.levels.stream()] if block.levels else []
-        self._output_size = block.output.frame_size
-        self._held: Samples = np.zeros(0, dtype=np.int64)
-        self._skipping = 0
-
-    def push(self, samples: Samples) -> Samples:
-        held = np.concatenate([self._held, np.asarray(samples, dtype=np.int64)])
-        starts = np.arange(self._skipping, len(held) - self._length + 1, self._step)
-        used = self._skipping + len(starts) * self._step
-        self._held, self._skipping = held[used:].copy(), max(used - len(held), 0)
-        outputs, self.exponents = [held[:0]], []
-        batch = max(_BATCH // self._length, 1)
-        for first in range(0, len(starts), batch):
-            values = held[starts[first : first + batch, None] + np.arange(self._length)].reshape(-1)
-            for step in self._steps:
-                values = step.push(values)
-            outputs.append(values)
-            self.exponents += self._transform.exponents[: len(values) // self._output_size]
-        self.clipped = sum(step.clipped for step in self._steps)
-        return np.concatenate(outputs)
-
-
 def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
     values = fields.values
-    form = values.get("output") if values.get("output") in FORMS else None
+    form = values.get("output") if values.get("output") in LEVELS else None
     bin_width = {"output_bits": fields.integer("bin_bits", 2, 32)} if form else {}
     transform_fields = Fields(values | bin_width, fields.where)
     bare = fft.from_fields(transform_fields)

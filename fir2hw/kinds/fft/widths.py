@@ -7,12 +7,12 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.kinds.fft.accuracy import rounding_noise
-from fir2hw.kinds.fft.levels import MOST_SUM_BITS
 from fir2hw.kinds.fft.passes import with_open_passes
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.table import Fft
 from fir2hw.kinds.fft.window import unfolded
 from fir2hw.kinds.interface import Task
+from fir2hw.kinds.level.block import MOST_SUM_BITS
 from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Range, Width, Wire
 from fir2hw.spec.values import refuse
 

@@ -1,39 +1,26 @@
 """The gain's block. Its model, its C and its circuit all follow from `exact`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
-from fir2hw import limits
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Words
 from fir2hw.blocks.register import Register
+from fir2hw.blocks.shaped import ShapedBlock, shape_fields
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 
 @dataclass(frozen=True, kw_only=True)
-class GainBlock(SumBlock, Pointwise):
+class GainBlock(SumBlock, ShapedBlock, Pointwise):
     """y = overflow(round(word * x / 2**shift)). With a `control`, any word of `coefficient_bits` may be set."""
 
     kind = "gain"
     word: int
     control: str | None = None
-    frame: int = 0  # a gain after a transform passes its frames on
-    is_spectrum: bool = False
-    is_bit_reversed: bool = False
-
-    @property
-    def input(self) -> Format:
-        return replace(
-            super().input,
-            frame=self.frame,
-            is_spectrum=self.is_spectrum,
-            is_bit_reversed=self.is_bit_reversed,
-        )
 
     @property
     def registers(self) -> tuple[Register, ...]:
@@ -54,14 +41,6 @@ class GainBlock(SumBlock, Pointwise):
         corners = [word * sample for word in self.word_range for sample in (low, high)]
         return min(corners), max(corners)
 
-    def with_input(self, given: Format) -> Self:
-        return replace(
-            super().with_input(given),
-            frame=given.frame,
-            is_spectrum=given.is_spectrum,
-            is_bit_reversed=given.is_bit_reversed,
-        )
-
     @property
     def title(self) -> str:
         return f"{'tunable ' if self.control else ''}gain of {self.gain:.6g}"
@@ -77,14 +56,7 @@ class GainBlock(SumBlock, Pointwise):
         ]
 
     def fields(self) -> dict[str, Any]:
-        own = {
-            "word": self.word,
-            "control": self.control,
-            "frame": self.frame,
-            "spectrum": self.is_spectrum,
-            "bit_reversed": self.is_bit_reversed,
-        }
-        return super().fields() | own
+        return super().fields() | {"word": self.word, "control": self.control}
 
 
 def from_fields(fields: Fields) -> GainBlock:
@@ -92,7 +64,5 @@ def from_fields(fields: Fields) -> GainBlock:
         **sum_fields(fields),
         word=fields.integer("word", *signed_range(fields.integer("coefficient_bits", 2, 32))),
         control=None if fields.values.get("control") is None else fields.name("control"),
-        frame=fields.integer("frame", 0, limits.FFT_SIZE),
-        is_spectrum=fields.choice("spectrum", (False, True)),
-        is_bit_reversed=fields.choice("bit_reversed", (False, True)),
+        **shape_fields(fields),
     )

@@ -19,7 +19,7 @@ from fir2hw.emit.c.unit import Code, Context, Part
 from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.plan import Plan
-from fir2hw.kinds.fft.spectrum import SpectrumBlock
+from fir2hw.kinds.fft.windowed import WindowedFft
 
 _TEMPLATE = "c/fft/entry.c.j2"
 
@@ -43,7 +43,7 @@ def stored_core(transform: FftBlock) -> FftBlock:
     return core if storage_bits(core.work_bits) == storage_bits(bits) else replace(core, output_bits=bits)
 
 
-def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = False) -> Entry:
+def lower_entry(block: WindowedFft, context: Context, *, by_sample: bool = False) -> Entry:
     window, core = block.weighting, stored_core(block.transform)
     taken, data_type = replace(block.bare.input, encoding=context.encoding), sample_type(core.work_bits)
     shift = window.shift if window else core.entry_shift
@@ -74,9 +74,7 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
         value = window.product(value, printer.variable("weight", "int32_t"))
     result = printer.text(odd_rounded(value, shift, bits, saturates), data_type)
     # When working in place, a narrower output aliases the input's memory under another type.
-    by_bytes = (
-        context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
-    )
+    by_bytes = context.is_stateless and storage_bits(taken.bits) > storage_bits(core.work_bits)
     if not (window or by_bytes or pairs):
         # The first stages of wide passes take each sample as they load it.
         by_sample |= Plan(core, context.names, context.for_speed, core.passes).is_wide

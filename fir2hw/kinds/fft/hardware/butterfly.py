@@ -24,7 +24,8 @@ from fir2hw.arithmetic.expressions import (
     unpacked,
 )
 from fir2hw.hardware.circuit import Circuit
-from fir2hw.kinds.fft.hardware.flow import Flow, rested
+from fir2hw.hardware.parts.counting import rested
+from fir2hw.kinds.fft.hardware.flow import Flow
 
 BUTTERFLY_CLOCKS = 3
 _BLOCK_RAM_DELAY_BITS = 5  # from 2**5 words on, a delay line is cheaper in block RAM than in LUTs

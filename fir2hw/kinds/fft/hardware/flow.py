@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, Value, cat, like, unpacked
+from fir2hw.arithmetic.expressions import Expr, Signal, like, unpacked
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.kinds.fft.block import FftBlock, Rounding
 from fir2hw.kinds.fft.hardware.complex_product import Complex
@@ -82,14 +82,6 @@ class Bins:
         return Bins(parts, valid, [scope.export(Signal("bin_last"), last) for last in self.marks])
 
 
-def rested(circuit: Circuit, strobe: Expr, spacing: int, name: str = "recent") -> Value:
-    """Set unless the strobe was set within the last `spacing` - 1 clocks."""
-    if spacing == 1:
-        return True
-    recent = Signal(name, spacing - 1)
-    return circuit.register(recent, cat(recent, strobe), reset=RESET).eq(0)
-
-
 def odd_rounding(rule: Rounding) -> OddRounding:
     return OddRounding(rule.shift, rule.bits, rule.saturates)
 
@@ -102,8 +94,3 @@ def entry_samples(circuit: Circuit, block: FftBlock, beat: Expr) -> Complex:
     }
     re, im = round_to_odd(circuit, samples, odd_rounding(block.entry))
     return re, im
-
-
-def title_of(block: FftBlock) -> str:
-    real = " to real samples" if block.gives_real else " of real samples" if block.is_real else ""
-    return f"{block.size}-point {'inverse ' if block.inverse else ''}FFT{real}"

@@ -29,9 +29,10 @@ from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, input_queue, output_room, way_out
 from fir2hw.hardware.site import Link, Site
 from fir2hw.kinds.fft.block import FftBlock, Pass
+from fir2hw.kinds.fft.description import title_of
 from fir2hw.kinds.fft.hardware.block_scaling import block_shift
 from fir2hw.kinds.fft.hardware.butterfly import BUTTERFLY_CLOCKS, butterfly
-from fir2hw.kinds.fft.hardware.flow import Flow, entry_samples, odd_rounding, title_of
+from fir2hw.kinds.fft.hardware.flow import Flow, entry_samples, odd_rounding
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 from fir2hw.kinds.fft.hardware.tuning import Tuning, frame_controls, shared_passes, with_controls
 from fir2hw.kinds.fft.hardware.twiddles import picked, power_of, twiddle_clocks, twiddled

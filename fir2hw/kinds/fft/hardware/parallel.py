@@ -28,9 +28,10 @@ from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.passes import cost
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.block import FftBlock, Pass
+from fir2hw.kinds.fft.description import title_of
 from fir2hw.kinds.fft.hardware.beats import Beats, exchanged, in_order
 from fir2hw.kinds.fft.hardware.complex_product import Complex, rotate
-from fir2hw.kinds.fft.hardware.flow import Flow, odd_rounding, title_of
+from fir2hw.kinds.fft.hardware.flow import Flow, odd_rounding
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 from fir2hw.kinds.fft.hardware.twiddles import Power, picked, power_of, twiddled
 

@@ -18,11 +18,11 @@ from fir2hw.arithmetic.expressions import (
 )
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.parts.counting import rested
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.hardware.complex_product import Complex, rotate, rotate_in_turns
-from fir2hw.kinds.fft.hardware.flow import rested
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 from fir2hw.kinds.fft.hardware.sine_table import unit_circle
 from fir2hw.kinds.fft.hardware.steps import plain_core

@@ -6,11 +6,13 @@ from fractions import Fraction
 from fir2hw.arithmetic.expressions import FALSE, RESET, Expr, Signal, both, counter
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.parts.counting import rested
 from fir2hw.hardware.parts.scoped_queues import output_room, waits_for_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.block import FftBlock, Pass
+from fir2hw.kinds.fft.description import title_of
 from fir2hw.kinds.fft.hardware.butterfly import butterfly
-from fir2hw.kinds.fft.hardware.flow import Bins, Flow, entry_samples, odd_rounding, rested, title_of
+from fir2hw.kinds.fft.hardware.flow import Bins, Flow, entry_samples, odd_rounding
 from fir2hw.kinds.fft.hardware.reorder import REORDER_CLOCKS, reorder
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding
 from fir2hw.kinds.fft.hardware.twiddles import picked, power_of, twiddled

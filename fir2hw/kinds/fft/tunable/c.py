@@ -9,7 +9,7 @@ from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.c.entry import lower_entry
 from fir2hw.kinds.fft.c.passes import lower_any_size
 from fir2hw.kinds.fft.description import tunable_notes
-from fir2hw.kinds.fft.spectrum import as_spectrum
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
 
 _TEMPLATE = "c/fft/tunable.c.j2"
@@ -17,7 +17,7 @@ _TEMPLATE = "c/fft/tunable.c.j2"
 
 def lower_tunable(block: TunableFftBlock, context: Context) -> CUnit:
     bare = block.bare
-    entry = lower_entry(as_spectrum(bare), replace(context, for_speed=False), by_sample=True)
+    entry = lower_entry(SpectrumBlock.of(bare), replace(context, for_speed=False), by_sample=True)
     parts, table_bytes, variables = lower_any_size(
         replace(bare, direction="forward"), block.least_size, context
     )

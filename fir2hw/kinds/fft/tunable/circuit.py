@@ -19,9 +19,9 @@ def to_circuit(block: TunableFftBlock, site: Site) -> Core:
         refuse(
             "verilog.user_bits", site.options.user_bits, "a tunable FFT cannot carry tuser; remove the key"
         )
-    check_options(block.name, site, block.channels, 1)
+    check_options(block.name, site, 1)
     bare = block.bare
     core = in_place(replace(bare, direction="forward"), site, least_size=block.least_size)
     sizes = f"{block.least_size} to {bare.size}" if block.frame_control else bare.size
     title = f"FFT of {sizes} points, forward or inverse"
-    return replace(core, title=title, notes=tuple(tunable_notes(bare, block.least_size)))
+    return replace(core, burst_clocks=1, title=title, notes=tuple(tunable_notes(bare, block.least_size)))

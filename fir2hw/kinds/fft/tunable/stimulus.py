@@ -7,7 +7,7 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Change
 from fir2hw.kinds.fft import stimulus
-from fir2hw.kinds.fft.spectrum import as_spectrum
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.tunable.block import DIRECTIONS, TunableFftBlock
 from fir2hw.kinds.interface import Scene
 
@@ -15,7 +15,7 @@ _SHORT = 256  # points, up to which each size is tried in both directions and on
 
 
 def stimuli(block: TunableFftBlock) -> dict[str, Samples]:
-    return stimulus.stimuli(as_spectrum(block.bare))
+    return stimulus.stimuli(SpectrumBlock.of(block.bare))
 
 
 def scenes(block: TunableFftBlock) -> dict[str, Scene]:

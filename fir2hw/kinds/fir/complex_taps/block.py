@@ -96,11 +96,12 @@ class ComplexFirBlock(SumBlock, Composite):
         return f"FIR filter of {len(self.re)} complex taps"
 
     @property
-    def arithmetic(self) -> str:
-        return (
-            f"complex taps of {self.coefficient_bits} bits ({self.coefficient_fraction_bits} fraction) as two real "
-            f"filters, whose exact sums make one of {self.accumulator_bits} bits, {self.requantizer.description}"
-        )
+    def notes(self) -> dict[str, str]:
+        return {
+            "Sums": f"It has complex taps of {self.coefficient_bits} bits ({self.coefficient_fraction_bits} fraction) "
+            f"as two real filters, whose exact sums make one of {self.accumulator_bits} bits, "
+            f"{self.requantizer.description}."
+        }
 
     def sums_for(self, low: int, high: int) -> tuple[int, int]:
         ends = [0]

@@ -283,12 +283,12 @@ class SectionsBlock(SumBlock, Composite):
         )
 
     @property
-    def arithmetic(self) -> str:
+    def notes(self) -> dict[str, str]:
         words = " and ".join(map(str, self.word_bits[1:]))
-        return (
-            f"taps of {self.coefficient_bits} bits, inner words of {words} bits, and a last sum of "
-            f"{self.accumulator_bits} bits, {self.requantizer.description}"
-        )
+        return {
+            "Sums": f"It has taps of {self.coefficient_bits} bits, inner words of {words} bits, and a last sum of "
+            f"{self.accumulator_bits} bits, {self.requantizer.description}."
+        }
 
     def centred(self) -> Centred:
         inner = replace(self, input_bits=self.input_bits + 1).with_output("full")

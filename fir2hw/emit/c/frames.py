@@ -1,0 +1,74 @@
+"""The C that gathers frames in its state, where the next block reads them."""
+
+from fir2hw.blocks.frames import Frames
+from fir2hw.emit.c.structs import Member
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else
+from fir2hw.emit.c.unit import Context, CUnit, code_of
+
+
+def take_function(context: Context, *body: Statement) -> Function:
+    parameters = [f"const {context.input_type} *in", "size_t count"]
+    return context.method(context.names["take"], parameters, body, returns="size_t")
+
+
+def lower_frames(block: Frames, context: Context) -> CUnit:
+    whole, lead = block.length * block.input.columns, block.lead * block.input.columns
+    members = [Member("size_t", "fill", comment="elements of the frame that have come")]
+    skipping: Statement = []
+    if lead < 0:
+        members.append(Member("size_t", "skip", comment="elements to pass over before the next frame"))
+        skipped = [
+            "const size_t skipped = (count < state->skip) ? count : state->skip;",
+            "state->skip -= skipped;",
+        ]
+        skipping = if_else("state->skip != 0u", skipped, "return skipped;")
+    is_padded = block.length < block.size
+    frame = Member(context.input_type, "frame", [block.output.frame_size], initial=0 if is_padded else None)
+    state = context.state(*members, frame)
+    take = take_function(
+        context,
+        if_else(
+            f"state->fill == {whole}u",
+            _moving_on(block) if lead > 0 else [],
+            f"state->skip = {-lead}u;" if lead < 0 else [],
+            f"state->fill = {max(lead, 0)}u;",
+        ),
+        skipping,
+        f"const size_t fill = state->fill, room = {whole}u - fill;",
+        "const size_t piece = (count < room) ? count : room;",
+        for_loop("i", "piece", _storing(block)),
+        "state->fill = fill + piece;",
+        "return piece;",
+    )
+    each = f"{block.channels} frames" if block.channels > 1 else "a frame"
+    return CUnit(
+        summary=f"{each} of {block.length} samples in every {block.hop}",
+        notes=(),
+        parts=((code_of(context.init(state.reset()), take),),),
+        state=state,
+        whole_at=whole,
+    )
+
+
+def _storing(block: Frames) -> Statement:
+    parts, columns = block.input.parts, block.input.columns
+    if block.channels == 1:
+        return "state->frame[fill + i] = in[i];"
+    place = f"(column * {block.size}u) + row"
+    if parts > 1:
+        place = f"((column / 2u) * {2 * block.size}u) + (2u * row) + (column % 2u)"
+    return [
+        f"const size_t row = (fill + i) / {columns}u, column = (fill + i) % {columns}u;",
+        f"state->frame[{place}] = in[i];",
+    ]
+
+
+def _moving_on(block: Frames) -> Statement:
+    parts = block.input.parts
+    start = f"(channel * {block.size * parts}u) + " if block.channels > 1 else ""
+    move = f"state->frame[{start}i] = state->frame[{start}i + {block.hop * parts}u];"
+    loop = for_loop("i", block.lead * parts, move)
+    return [
+        "/* The next frame starts with the end of the last. */",
+        for_loop("channel", block.channels, loop) if start else loop,
+    ]

@@ -1,0 +1,105 @@
+"""The circuit that cuts frames. Samples wait in a ring buffer, from which each frame is read."""
+
+from dataclasses import replace
+
+from fir2hw.arithmetic.expressions import (
+    RESET,
+    Expr,
+    Memory,
+    Signal,
+    Value,
+    both,
+    counter,
+    like,
+    mux,
+    successor,
+)
+from fir2hw.blocks.frames import Frames
+from fir2hw.errors import InputError
+from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.memories import power_of_two_from
+from fir2hw.hardware.parts.queue import mark_last
+from fir2hw.hardware.site import Site
+
+_MARGIN = 4  # words, for the clocks that `has_room` takes to fall
+
+
+def frames_circuit(block: Frames, site: Site) -> Core:
+    """The samples of a frame leave as fast as the next step takes them."""
+    _check_pace(block, site)
+    circuit, sink, spacing = site.circuit, site.sink, site.sink_clocks
+    whole, hop = block.length * block.channels, block.hop * block.channels
+    kept = min(hop, whole)
+    depth = power_of_two_from(whole + kept + site.pace.bunch + _MARGIN)
+    circuit.section(f"The ring holds the frame that is being read, and the {kept} new samples of the next.")
+    ring = circuit.memory(Memory("ring", like(site.source.data, "sample"), depth, never_collides=True))
+    end, start = (circuit.declare(counter(name, depth, 0)) for name in ("ring_end", "frame_start"))
+    held = circuit.wire(like(end, "held"), end - start)
+    has_room: Value = True
+    if site.options.backpressure:
+        has_room = circuit.register(Signal("has_room"), held < depth - 2, reset=RESET, to=1)
+    stores = accepted = site.intake(has_room)
+    if hop > whole:
+        phase = counter("hop_phase", hop, 0)
+        circuit.register(phase, successor(phase), when=accepted, reset=RESET)
+        stores = accepted & (phase < whole)
+    circuit.drive(ring[end], site.source.data, when=stores)
+    circuit.drive(end, end + 1, when=stores, reset=RESET)
+
+    order = ", channel by channel" if block.channels > 1 else ""
+    pace = f", one in every {spacing} clocks" if spacing > 1 else ""
+    circuit.section(f"Once a frame is whole, its {whole} samples are read{order}{pace}.")
+    valid = circuit.declare(Signal("sample_valid"))
+    advance: Value = circuit.wire(Signal("advance"), sink.ready | ~valid) if sink.ready else True
+    pause = circuit.declare(counter("pause", spacing, 0)) if spacing > 1 else None
+    read = circuit.wire(Signal("read"), both(held >= whole, advance, pause.eq(0) if pause else True))
+    if pause:
+        circuit.drive(pause, mux(read, spacing - 1, pause - 1), when=read | pause.ne(0), reset=RESET)
+    row, offset, is_last = _reading_order(circuit, block, read)
+    circuit.drive(start, start + kept, when=read & is_last, reset=RESET)
+    circuit.drive(valid, read, when=advance, reset=RESET)
+    place = circuit.wire(like(end, "place"), start + offset)
+    sample: Expr = circuit.register(ring.word, ring[place], when=advance)
+    # What is not a sample reads as 0: the padding of a short frame, and at a port, what the RAM held before.
+    if block.length < block.size or site.is_last:
+        is_sample = both(read, row < block.length if block.length < block.size else True)
+        sample = mux(circuit.register(Signal("is_sample"), is_sample, when=advance, reset=RESET), sample, 0)
+    circuit.assign(sink.data, sample)
+    circuit.assign(sink.valid, valid)
+    mark_last(site)
+    core = site.core(
+        architecture="",
+        title="frames",
+        latency=2,
+        clocks_per_input=-(-block.size * spacing // block.hop),
+        parts=[Part(("Frames", f"{depth} words", f"hop {block.hop}"), block.output_bits)],
+    )
+    return replace(core, burst_clocks=1, output_clocks=spacing)
+
+
+def _check_pace(block: Frames, site: Site) -> None:
+    options, pace, least = site.options, site.pace, -(-block.size // block.hop)
+    if pace.samples_in * pace.abreast > 1:
+        raise InputError(
+            f"{block.name} would take {pace.samples_in * pace.abreast} samples a clock, but frames that overlap, lie "
+            "apart or have several channels take at most one; remove verilog.samples_per_clock"
+        )
+    if pace.clocks < least and (options.clock or not options.backpressure):
+        raise InputError(
+            f"{block.name} has {pace.clocks} clock{'s' if pace.clocks > 1 else ''} for each sample, and "
+            f"frames that overlap so far take {least}; raise verilog.clocks_per_sample or verilog.clock"
+        )
+
+
+def _reading_order(circuit: Circuit, block: Frames, read: Signal) -> tuple[Signal, Signal, Expr]:
+    """The next sample's row in its frame, its place in the ring after the frame's start, and whether it is the last."""
+    row = counter("row", block.size, 0)
+    circuit.register(row, successor(row), when=read, reset=RESET)
+    ends = row.eq(row.high)
+    if block.channels == 1:
+        return row, row, ends
+    channel, offset = counter("channel", block.channels, 0), counter("offset", block.output.frame, 0)
+    circuit.register(channel, successor(channel), when=read & ends, reset=RESET)
+    circuit.register(offset, mux(ends, successor(channel), offset + block.channels), when=read, reset=RESET)
+    return row, offset, ends & channel.eq(channel.high)

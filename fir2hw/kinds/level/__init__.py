@@ -1,0 +1,1 @@
+"""Levels: the power, the magnitude or the decibels of samples or of bins, and their means."""
