@@ -37,14 +37,39 @@ Coefficients = Words | Biquads
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
 
 
-@dataclass(frozen=True, kw_only=True)
-class Task(Generic[T]):
-    """One stage of a checked spec. `row` holds every stage's table, with [fixed] as that stage sees it."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Node(Generic[T]):
+    """One stage of a checked spec, and its place in the graph of stages."""
+
+    table: T
+    fixed: Fixed  # [fixed] as this stage sees it
+    feeder: "Node[Any] | None" = field(repr=False)  # None after the input, or after a join of several stages
+    readers: "list[Node[Any]]" = field(repr=False)
+
+    @property
+    def is_last(self) -> bool:
+        return not self.readers
+
+    def earlier(self) -> Iterator["Node[Any]"]:
+        """The stages before this one, the nearest first, back to the input or to a join."""
+        if self.feeder:
+            yield self.feeder
+            yield from self.feeder.earlier()
+
+    def later(self) -> Iterator["Node[Any]"]:
+        """Every stage that this one's output reaches, once for each route to it."""
+        for reader in self.readers:
+            yield reader
+            yield from reader.later()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Task(Node[T]):
+    """What a kind is asked to make of one stage."""
 
     name: str  # the pipeline's name
-    row: Sequence[tuple[Any, Fixed]]
-    index: int
-    is_lone: bool
+    width_key: str  # the key that sets this stage's `coefficient_bits`, as a message names it
+    is_whole_spec: bool  # its table is no [[stage]], which some forms of an FFT need
     control_prefix: str
     input_rate: float
     verilog: VerilogOptions
@@ -53,23 +78,12 @@ class Task(Generic[T]):
     takes_pdm: bool = False
     is_steady: bool = False  # the pipeline starts as if its first sample had always been there
     makeup: float = 1.0  # a gain that its coefficients must have, to make up for the CICs before it
+    unseen_dc_error: float = 0.0  # a relative error of its gain at DC that is too small to show in the output
 
     @property
-    def table(self) -> T:
-        return self.row[self.index][0]
-
-    @property
-    def fixed(self) -> Fixed:
-        return self.row[self.index][1]
-
-    @property
-    def width_key(self) -> str:
-        """The key that sets this stage's `coefficient_bits`, as a message names it."""
-        return f"{'fixed' if self.is_lone else self.table.where}.coefficient_bits"
-
-    @property
-    def is_last(self) -> bool:
-        return self.index == len(self.row) - 1
+    def needs_adders(self) -> bool:
+        """Whether quantizer = "adders" is meant for this very stage, and not just for any that can honour it."""
+        return self.fixed.quantizer == "adders" and "quantizer" in self.fixed.given
 
 
 @dataclass(kw_only=True)
@@ -218,7 +232,6 @@ class Kind(Generic[T]):
     lone_input: str = "real"
     is_a_row: bool = False  # whether the manifest lists its blocks as `stages` even when it stands alone
     takes_wide_beats: bool = False  # whether its hardware can take any number of samples a clock
-    can_prove: bool = False  # whether `analyze --prove` has a search to prove
     rate_change: Callable[[T], tuple[int, int]] = field(default=lambda table: (1, 1))
     # The gain that a stage has beyond the spec's, if no compensator undoes it.
     stray_gain: Callable[[Task[T]], float] = field(default=lambda task: 1.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -26,6 +26,10 @@ class Request:
     signal: Callable[[Block], Iterator[Samples]] | None = None  # the user's own input for a block, in pieces
     prove: bool = False  # ask HiGHS to prove the integers optimal, or give the gap that remains
     quick: bool = False  # the verdict and the main plots only, for a page that redraws as one drags
+    in_depth: bool = True  # whether a stage also reports on inferred bands, other widths and its clocks
+    with_aliases: bool = (
+        True  # whether a stage warns of its own aliases; False if the whole path's are judged
+    )
     for_hardware: bool = (
         True  # False if only C is built, so that nothing is refused or warned for the hardware
     )
@@ -47,11 +51,19 @@ class Result:
         return render_fragment(self.name, self.sections, self.warnings)
 
 
+class Given(NamedTuple):
+    """Coefficients as the spec wrote them, before any scaling."""
+
+    figure: list[Any]
+    coefficients: NDArray[Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design(Result):
     """A floating-point design: a FIR's taps, a chain's equivalent taps, IIR sections, or FFT twiddles."""
 
     coefficients: NDArray[Any] = field(repr=False)
+    given: Given | None = field(default=None, repr=False)
     links: Sequence[Link] = field(default=(), repr=False)  # its filters; none for a transform
     multiplies_per_input: float = field(default=0.0, repr=False)
 

@@ -18,9 +18,9 @@ from fir2hw.report.document import Item, Section, Text
 
 
 def analysis_of(spec: Spec, request: Request) -> Analysis:
-    if request.prove and not (spec.lone and spec.lone.kind.can_prove):
-        what = f"[{spec.lone.kind.name}]" if spec.lone else "[[stage]] tables"
-        raise InputError(f"a proof takes one [filter], not {what}; drop --prove")
+    if request.prove and not spec.is_lone:
+        raise InputError("a proof takes one [filter], not [[stage]] tables; drop --prove")
+    request = replace(request, in_depth=spec.is_lone, with_aliases=spec.is_lone)
     goal = noise_goal(spec) if spec.fixed.snr_db is not None else None
     spec, linked = (goal.spec, goal.linked) if goal else (spec, link(spec))
     pipeline = linked.pipeline
@@ -28,6 +28,8 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         draft.account(pipeline.stages[span], request, _signal_at(pipeline, span.start, request))
         for draft, span in zip(linked.drafts, linked.spans, strict=True)
     ]
+    if request.prove and "proof" not in accounts[0].figures:
+        raise InputError(f"a proof takes one [filter], not [{spec.stages[0].kind.name}]; drop --prove")
     path = SignalPath(linked, accounts, spec, request)
     labelled = _labelled(linked, accounts, spec.is_lone)
     meets = all_meet([account.meets for account in accounts])

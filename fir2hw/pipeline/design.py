@@ -13,8 +13,15 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.results import Design, all_meet
 from fir2hw.pipeline.noise_goal import with_plain_widths
 from fir2hw.pipeline.spec import Spec
-from fir2hw.report.document import Section
+from fir2hw.report.document import Section, Text
 from fir2hw.report.whole import as_part, whole_plots
+
+
+def _as_given(design: Design) -> Design:
+    if design.given is None:
+        return design
+    figures = design.figures | {"coefficients": design.given.figure}
+    return replace(design, figures=figures, coefficients=design.given.coefficients)
 
 
 def design_of(spec: Spec, compare: bool) -> Design:
@@ -27,11 +34,12 @@ def design_of(spec: Spec, compare: bool) -> Design:
         stage.kind.design(task, compare) for stage, task in zip(spec.stages, spec.tasks(), strict=True)
     ]
     if spec.is_lone:
-        return replace(designs[0], warnings=[*spec.warnings, *designs[0].warnings])
+        return replace(_as_given(designs[0]), warnings=[*spec.warnings, *designs[0].warnings])
     links = [link for design in takewhile(lambda design: design.links, designs) for link in design.links]
     sections = [
         as_part(section, f"Stage {k}") for k, one in enumerate(designs, 1) for section in one.sections
     ]
+    sections += [Section("The files", [*map(Text, spec.notes)])] if spec.notes else []
     coefficients = designs[0].coefficients
     if links and all(link.is_real for link in links):
         if (response := whole_response(links)) is None:

@@ -143,8 +143,8 @@ class NoiseGoal:
         A stage that is slow to quantize is designed once for each coefficient width.
         """
         spec, drafts = _with_widths(self._base, widths), []
-        for stage, task in zip(spec.stages, spec.tasks(), strict=True):
-            key = task.index, task.fixed.coefficient_bits, task.fixed.twiddle_bits
+        for index, (stage, task) in enumerate(zip(spec.stages, spec.tasks(), strict=True)):
+            key = index, task.fixed.coefficient_bits, task.fixed.twiddle_bits
             is_refitted = stage.kind.is_searched(stage.table) and not any(
                 one.passage for one in stage.kind.blocks
             )

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.kinds.interface import Kind, Task
+from fir2hw.kinds.interface import Kind, Node, Task
 from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from
 from fir2hw.pipeline.clock import check_clock, clock_budget
@@ -92,28 +92,42 @@ class Spec(Settings):
 
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""
-        row = tuple((stage.table, stage.fixed(self.fixed, self.is_lone)) for stage in self.stages)
         tasks: list[Task[Any]] = []
-        owed = 1.0
-        for index, stage in enumerate(self.stages):
+        owed, bits = 1.0, self.fixed.output_bits
+        for stage, node in zip(self.stages, self._nodes(), strict=True):
             task: Task[Any] = Task(
+                table=node.table,
+                fixed=node.fixed,
+                feeder=node.feeder,
+                readers=node.readers,
                 name=self.block_name,
-                row=row,
-                index=index,
-                is_lone=self.is_lone,
+                width_key=f"{'fixed' if self.is_lone else stage.where}.coefficient_bits",
+                is_whole_spec=self.is_lone,
                 control_prefix="" if self.is_lone else f"{stage.name}_",
                 input_rate=stage.input_rate,
                 verilog=self.verilog,
                 c=self.c,
-                notes=self.notes,
-                takes_pdm=self.input.is_pdm and index == 0,
+                notes=self.notes if self.is_lone else (),
+                takes_pdm=self.input.is_pdm and stage is self.stages[0],
                 is_steady=self.input.start == "steady",
+                unseen_dc_error=2.0**-bits if self.is_lone and isinstance(bits, int) else 0.0,
             )
             if owed != 1 and stage.kind.can_make_up(task):
                 task, owed = replace(task, makeup=owed), 1.0
             owed /= stage.kind.stray_gain(task)
             tasks.append(task)
         return tasks
+
+    def _nodes(self) -> list[Node[Any]]:
+        """The stages as a graph, in which each feeds the next."""
+        nodes: list[Node[Any]] = []
+        for stage in self.stages:
+            feeder = nodes[-1] if nodes else None
+            fixed = self.fixed if self.is_lone else stage.fixed(self.fixed)
+            nodes.append(Node(table=stage.table, fixed=fixed, feeder=feeder, readers=[]))
+            if feeder:
+                feeder.readers.append(nodes[-1])
+        return nodes
 
 
 _WRITTEN = Table(

@@ -37,17 +37,20 @@ class Stage:
     def where(self) -> str:
         return self.table.where
 
-    def fixed(self, shared: Fixed, is_lone: bool) -> Fixed:
-        """[fixed] as this stage sees it. Given integers keep their width unless the stage itself sets one."""
-        if is_lone:
-            return shared
+    def fixed(self, shared: Fixed) -> Fixed:
+        """[fixed] as a [[stage]] sees it, where a key is `given` only if the stage must honour it.
+
+        Given integers keep their width unless the stage itself sets one, and "adders" is for the stages that have
+        such a search. No stage has a free gain, since its scale is chosen for its headroom.
+        """
         changes: dict[str, Any] = {
             self.kind.width_key: self.coefficient_bits,
             "output_bits": self.output_bits,
         }
         changes = {name: value for name, value in changes.items() if value is not None}
         given = {"shared_bits" if name == "coefficient_bits" else name for name in shared.given}
-        return replace(shared, **changes, given=frozenset(given | set(changes)))
+        given -= {"quantizer"} if shared.quantizer == "adders" else set()
+        return replace(shared, **changes, free_gain=False, given=frozenset(given | set(changes)))
 
 
 class StageReader:

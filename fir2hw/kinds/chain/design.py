@@ -56,7 +56,7 @@ def design(task: Task[ChainGoal], compare: bool) -> Design:
                 "bands": bands.band_figures(job.target, job.table.rate, {"": found}),
             }
         )
-        items.append(Text(f"{'Stage' if task.is_lone else 'Filter'} {number}: {describe(job, ideal)}."))
+        items.append(Text(f"Filter {number}: {describe(job, ideal)}."))
     taps = np.asarray(equivalent(stages.built_links).taps, dtype=float)
     figures = {
         "name": task.name,

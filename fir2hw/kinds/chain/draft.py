@@ -58,7 +58,7 @@ class ChainDraft(Draft):
         account = Account(
             meets=target.meets(found),
             verdict=verdict(target, rate, found),
-            summary="" if task.is_lone else "a planned chain.",
+            summary="A planned chain.",
             lead=[bands.band_table(target, rate, deviations)],
             figures={
                 "bands": bands.band_figures(target, rate, {f"{k}_": one for k, one in deviations.items()}),
@@ -72,7 +72,7 @@ class ChainDraft(Draft):
             stop_levels=target.stop_levels,
             passbands=target.passbands_in_hertz(rate),
         )
-        if task.is_lone:
+        if request.with_aliases:
             account.warnings = alias_warnings(target, rate, goal.interpolate, goal.decimate, goal.where)
         if account.meets is False:
             if not request.quick:

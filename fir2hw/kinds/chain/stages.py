@@ -11,7 +11,7 @@ from fir2hw.analysis.target import Target
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.chain.planner import ADD_COST, Plan, Planner, table_cost
 from fir2hw.kinds.fir.c.layout import PIECE
-from fir2hw.kinds.fir.compensation import compensated, signal_taps
+from fir2hw.kinds.fir.compensation import made_up_places, signal_taps
 from fir2hw.methods.job import Job
 from fir2hw.progress import report_progress
 from fir2hw.quantize.choices import MOST_BITS, Choices
@@ -88,9 +88,7 @@ class Stages:
     @property
     def gain(self) -> float:
         """The gain beyond the bands': that of a CIC with no compensator, and what makes up for an earlier one."""
-        tables = [choices.job.table for choices in self.choices]
-        compensators = [index for index, table in enumerate(tables) if table.method == "cic-compensator"]
-        made_up = {other for index in compensators for other in compensated(tables, index)}
+        made_up = made_up_places([choices.job.table for choices in self.choices])
         return math.prod(one.chosen.gain for index, one in enumerate(self.choices) if index not in made_up)
 
     def _per_input(self, count: Callable[..., float]) -> float:

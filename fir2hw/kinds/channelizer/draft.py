@@ -31,15 +31,16 @@ _MOST_INNER_BITS = 48
 
 def _prototype_task(task: Task[Channelizer]) -> Task[Filter]:
     """The prototype's task. The prototype never runs as a filter by itself, so no core or clock affects its widths."""
-    alone: Task[Any] = replace(
-        task,
-        row=[(task.table.prototype, task.fixed)],
-        index=0,
+    alone: Task[Any] = task
+    return replace(
+        alone,
+        table=task.table.prototype,
+        feeder=None,
+        readers=[],
         c=COptions(),
         verilog=VerilogOptions(),
         takes_pdm=False,
     )
-    return alone
 
 
 def design(task: Task[Channelizer], compare: bool) -> Design:

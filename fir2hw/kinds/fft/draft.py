@@ -40,18 +40,18 @@ class FftDraft(Draft):
 
     def __init__(self, task: Task[Fft]) -> None:
         self._task, table, fixed = task, task.table, task.fixed
-        if task.is_lone and fixed.overflow != "saturate":
+        if task.is_whole_spec and fixed.overflow != "saturate":
             refuse(
                 "fixed.overflow", fixed.overflow, "an FFT never wraps around, it saturates; remove the key"
             )
-        if not task.is_lone and table.scaling == "block":
+        if not task.is_whole_spec and table.scaling == "block":
             why = "a pipeline has no way to hand on each frame's exponent"
             refuse(
                 f"{table.where}.scaling",
                 "block",
                 f'{why}; use "per-stage" or "none", or build the [fft] by itself',
             )
-        if table.tunable and not task.is_lone:
+        if table.tunable and not task.is_whole_spec:
             why = "the other stages could not follow a change of size; build the [fft] by itself, or remove the key"
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
@@ -210,7 +210,7 @@ class FftDraft(Draft):
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
             )
         return Account(
-            summary="" if self._task.is_lone and not table.tunable else summary,
+            summary="" if self._task.is_whole_spec and not table.tunable else summary,
             figures=figures,
             sections=sections,
             warnings=warnings,
@@ -253,7 +253,7 @@ def _check_rate(task: Task[Fft], block: SpectrumBlock) -> list[str]:
     options, least = task.verilog, least_clocks(block, task.verilog.target_family)
     if task.table.tunable:
         least = least_clocks_per_sample(block.bare, options.target_family, task.table.least_size)
-    if not task.is_lone or options.clocks_per_sample >= least or options.samples_per_clock > 1:
+    if not task.is_whole_spec or options.clocks_per_sample >= least or options.samples_per_clock > 1:
         return []
     is_block = block.bare.scaling == "block"
     why = f"block scaling works in place, on {least} clocks a sample or more"

@@ -111,9 +111,9 @@ def _is_stated(task: Task[Fft]) -> bool:
 
 def _sample_bits(task: Task[Fft], input_bits: int) -> int:
     """The width that sets the output's format. Whatever a stage before it needs, it counts as a plain word."""
-    if not task.index:
+    if not task.feeder:
         return input_bits
-    before, fixed = task.row[task.index - 1]
+    before, fixed = task.feeder.table, task.feeder.fixed
     if isinstance(before, Fft) and before.scaling == "per-stage":
         # An unscaled inverse gives back the samples of these bins, in the width that they would have as an output.
         return fixed.output_bits if isinstance(fixed.output_bits, int) else max(fixed.input_bits, _USUAL_BITS)

@@ -11,10 +11,10 @@ from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.fir.cic.factors import judged_factors, with_margin
 from fir2hw.kinds.fir.comparison import comparison
-from fir2hw.kinds.fir.compensation import compensated, signal_taps
+from fir2hw.kinds.fir.compensation import is_compensated, made_up_for, signal_taps
 from fir2hw.kinds.fir.core_cost import core_cost
-from fir2hw.kinds.interface import Task
-from fir2hw.kinds.results import Design
+from fir2hw.kinds.interface import Node, Task
+from fir2hw.kinds.results import Design, Given
 from fir2hw.methods.job import job_of
 from fir2hw.quantize.choices import Choices
 from fir2hw.quantize.exact import exact_cic
@@ -34,34 +34,29 @@ def choices_of(task: Task[Filter], is_quantized: bool) -> Choices:
     """
     table, shape = task.table, None
     fixed = task.fixed if is_quantized else Fixed(fraction_bits=task.fixed.fraction_bits)
-    if table.method == "cic-compensator":
-        if task.is_lone:
-            raise InputError(
-                'filter.method = "cic-compensator" needs the CIC whose droop it makes up; write both as '
-                "[[stage]] tables"
-            )
-        shape = magnitude_curve([_as_seen(task, other, is_quantized) for other in _made_up_for(task)])
+    if stages := made_up_for(task):
+        shape = magnitude_curve([_as_seen(task, stage, is_quantized) for stage in stages])
     if table.method == "cic" and not table.rates:
         _check_cic_format(task)
-    job = replace(job_of(table, shape), makeup=task.makeup)
-    if task.is_lone and isinstance(fixed.output_bits, int):
-        job = replace(job, unseen_dc_error=2.0**-fixed.output_bits)
+    job = replace(job_of(table, shape), makeup=task.makeup, unseen_dc_error=task.unseen_dc_error)
     if others := targets_over_factors(task, is_quantized):
         job = replace(job, target=with_margin(job.target, list(others.values())))
-    if fixed.quantizer == "adders" and not (task.is_lone or job.target.has_tolerances):
-        fixed = replace(fixed, quantizer="round")
+    if fixed.quantizer == "adders" and not (task.needs_adders or job.target.has_tolerances):
+        fixed = replace(fixed, quantizer="round", given=fixed.given | {"quantizer"})
     is_fixed = is_quantized and not (
         task.verilog.reloadable or table.reloadable
     )  # then they may be any words
     return Choices(job, fixed, core_cost(fixed, task.c) if is_fixed else None)
 
 
-def _as_seen(task: Task[Filter], index: int, is_quantized: bool, factor: int = 0) -> tuple[Floats, float]:
+def _as_seen(
+    task: Task[Filter], stage: Node[Filter], is_quantized: bool, factor: int = 0
+) -> tuple[Floats, float]:
     """Another stage's taps, and the factor from the compensator's frequencies to that stage's.
 
     `factor` picks one of its `rates`.
     """
-    other = replace(task, index=index, makeup=1.0)
+    other = replace(task, table=stage.table, fixed=stage.fixed, makeup=1.0)
     table, stretch = other.table, task.table.rate / other.table.rate
     if not table.rates:
         return signal_taps(choices_of(other, is_quantized), is_quantized), stretch
@@ -72,20 +67,15 @@ def _as_seen(task: Task[Filter], index: int, is_quantized: bool, factor: int = 0
 
 def targets_over_factors(task: Task[Filter], is_quantized: bool) -> dict[int, Target]:
     """A compensator's bands at the factors of the CIC before it; none unless that CIC has `rates`."""
-    others = _made_up_for(task) if task.table.method == "cic-compensator" else []
-    if not others or not (cic := task.row[others[-1]][0]).rates:
+    others = made_up_for(task)
+    if not others or not (cic := others[-1].table).rates:
         return {}
-    between = [_as_seen(task, index, is_quantized) for index in others[:-1]]
+    between = [_as_seen(task, stage, is_quantized) for stage in others[:-1]]
     targets = {}
     for factor in judged_factors(cic):
         shape = magnitude_curve([*between, _as_seen(task, others[-1], True, factor)])
         targets[factor] = job_of(task.table, shape).target
     return targets
-
-
-def is_compensated(task: Task[Filter]) -> bool:
-    compensators = [index for index in _neighbours(task) if task.row[index][0].method == "cic-compensator"]
-    return any(task.index in _made_up_for(replace(task, index=index)) for index in compensators)
 
 
 def stray_gain(task: Task[Filter]) -> float:
@@ -102,35 +92,14 @@ def can_make_up(task: Task[Filter]) -> bool:
     return not (is_given or table.method == "cic" or table.complement or is_compensated(task))
 
 
-def _neighbours(task: Task[Filter]) -> range:
-    """The indices of the unbroken run of filter stages that this one belongs to."""
-    others = [
-        index
-        for index, (table, _) in enumerate(task.row)
-        if not isinstance(table, Filter)
-        or table.has_complex_taps
-        or (table.structure != "direct" and index != task.index)
-    ]
-    start = max((index + 1 for index in others if index < task.index), default=0)
-    return range(start, min((index for index in others if index > task.index), default=len(task.row)))
-
-
-def _made_up_for(task: Task[Filter]) -> list[int]:
-    run = _neighbours(task)
-    return [
-        run[place] for place in compensated([task.row[index][0] for index in run], task.index - run.start)
-    ]
-
-
 def _check_cic_format(task: Task[Filter]) -> None:
     fixed = task.fixed
     for key, is_set in (("fraction_bits", fixed.fraction_bits is not None), ("free_gain", fixed.free_gain)):
         if is_set:
             raise InputError(f"fixed.{key}: a CIC's taps and scale follow from its order; remove the key")
-    if not task.is_lone and "coefficient_bits" in fixed.given:
-        raise InputError(
-            f"{task.table.where}.coefficient_bits: a CIC's taps follow from its order; remove the key"
-        )
+    own_key = f"{task.table.where}.coefficient_bits"
+    if task.width_key == own_key and "coefficient_bits" in fixed.given:
+        raise InputError(f"{own_key}: a CIC's taps follow from its order; remove the key")
 
 
 def design(task: Task[Filter], compare: bool) -> Design:
@@ -142,14 +111,12 @@ def design(task: Task[Filter], compare: bool) -> Design:
     account = DesignAccount(job, ideal, {"ideal": ideal.taps})
     gain = choices.exact.gain if choices.exact and not table.rates else task.makeup
     taps = ideal.taps * table.interpolate * gain
-    written = (
-        list(table.coefficients) if task.is_lone and isinstance(table.coefficients, tuple) else taps.tolist()
-    )
+    given = table.coefficients if isinstance(table.coefficients, tuple) else None
     figures = {
         "name": task.name,
         "kind": "fir",
         "meets_spec": target.meets(deviations),
-        "coefficients": written,
+        "coefficients": taps.tolist(),
         "bands": bands.band_figures(target, table.rate, {"": deviations}, job.sign),
         **account.figures,
     }
@@ -180,7 +147,8 @@ def design(task: Task[Filter], compare: bool) -> Design:
         figures=figures,
         sections=sections,
         warnings=ideal.warnings,
-        coefficients=np.array(written, dtype=float),
+        coefficients=np.array(taps, dtype=float),
+        given=Given(list(given), np.array(given, dtype=float)) if given else None,
         links=[Link(taps, table.interpolate, table.decimate)],
         multiplies_per_input=float_multiplies_per_input(ideal.taps, table),
     )

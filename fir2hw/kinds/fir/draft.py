@@ -16,7 +16,8 @@ from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.factors import judge_over_factors
 from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
-from fir2hw.kinds.fir.design import choices_of, is_compensated, taps_needed, targets_over_factors
+from fir2hw.kinds.fir.compensation import is_compensated
+from fir2hw.kinds.fir.design import choices_of, taps_needed, targets_over_factors
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.proof import prove
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
@@ -60,16 +61,16 @@ class FilterDraft(Draft):
         task, choices = self._task, self._choices
         quantized, job = choices.chosen, choices.job
         facts = FirAccount(quantized, request.quick)
-        account = filter_account(facts, blocks[0], task.notes if task.is_lone else ())
+        account = filter_account(facts, blocks[0], task.notes)
         account.meets = quantized.meets
         account.verdict = verdict(job.target, job.table.rate, quantized.deviations)
         account.gain = 1.0 if is_compensated(task) else quantized.gain
         account.warnings, account.stop_levels = facts.warnings(), job.target.stop_levels
         targets = targets_over_factors(task, is_quantized=True)
-        if (task.is_lone or not facts.is_inferred) and not targets:
+        if (request.in_depth or not facts.is_inferred) and not targets:
             account.lead[:0] = facts.band_items()
         account.lead += _core_note(choices, task.c.cpu)
-        if task.is_lone:
+        if request.with_aliases:
             account.warnings += alias_warnings(job.target, job.table.rate, *blocks[0].rate_change, job.where)
         zones = facts.target.passbands_in_hertz(job.table.rate)
         # A CIC's droop, or one of many humps in a given response, is no passband that the user means.
@@ -87,7 +88,7 @@ class FilterDraft(Draft):
                 raise InputError("these coefficients are integers already, so there is no search to prove")
             account.figures["proof"] = prove(choices.quantizer(len(quantized.integers)), quantized)
             account.lead.append(word_length.proof_text(account.figures["proof"]))
-        if not task.is_lone:
+        if not request.in_depth:
             add_sweep(account, choices, facts, blocks[0], request.bits)
         elif not request.quick:
             account.lead += _narrower_hint(choices, account.figures)
@@ -108,12 +109,12 @@ def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlo
 
 
 def _reload_name(task: Task[Filter]) -> str:
-    key = f"{task.table.where}.reloadable"
-    if task.is_lone:
+    key, name = f"{task.table.where}.reloadable", task.control_prefix.removesuffix("_")
+    if not name:
         refuse(key, True, "is for a [[stage]]; for a lone filter, move the key under [verilog]")
     if task.verilog.multipliers == "shift-add":
         refuse(key, True, 'verilog.multipliers = "shift-add" wires the taps in; drop one of the two')
-    return task.control_prefix.removesuffix("_")
+    return name
 
 
 def filter_account(facts: FirAccount, block: FilterBlock, notes: Sequence[str] = ()) -> Account:

@@ -117,7 +117,6 @@ KIND = Kind(
     file_keys={"coefficients": "taps", "sets": "sets"},
     has_plain_rate=True,
     fixed_keys=FILTER_KEYS,
-    can_prove=True,
     rate_change=lambda table: (table.interpolate, table.decimate),
     stray_gain=stray_gain,
     can_make_up=can_make_up,

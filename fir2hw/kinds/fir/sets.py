@@ -43,10 +43,9 @@ class SetsDraft(FilterDraft):
             # Integers are scaled for the loudest set, and fractions for the one with the largest tap.
             point = (max if are_words else min)(point for _, point in formats)
             bits = max(bits for bits, _ in formats)
-            fixed = replace(task.fixed, coefficient_bits=bits, fraction_bits=point)
-            task = _with(
-                task, table, replace(fixed, given=fixed.given | {"coefficient_bits", "fraction_bits"})
-            )
+            given = task.fixed.given | {"coefficient_bits", "fraction_bits"}
+            fixed = replace(task.fixed, coefficient_bits=bits, fraction_bits=point, given=given)
+            task = replace(task, fixed=fixed)
             found = _quantized(task, sets)
         super().__init__(_for_one(task, sets[0]))
         assert isinstance(self._block, FirBlock)
@@ -96,7 +95,7 @@ def _check_keys(task: Task[Filter]) -> None:
         refuse(
             f"{key}.reloadable", True, f"{where}.sets are fixed when the core is built; keep one of the two"
         )
-    if fixed.free_gain or (fixed.quantizer == "adders" and task.is_lone):
+    if fixed.free_gain or task.needs_adders:
         key = "free_gain" if fixed.free_gain else "quantizer"
         refuse(
             f"fixed.{key}",
@@ -105,14 +104,10 @@ def _check_keys(task: Task[Filter]) -> None:
         )
 
 
-def _with(task: Task[Filter], table: Filter, fixed: Any) -> Task[Filter]:
-    return replace(task, row=[(table, fixed) if k == task.index else each for k, each in enumerate(task.row)])
-
-
 def _for_one(task: Task[Filter], taps: Any) -> Task[Filter]:
     """The task for one set. It has no core, because all the sets must share one format."""
-    one = _with(task, replace(task.table, coefficients=taps, sets=()), task.fixed)
-    return replace(one, c=replace(task.c, cpu=None))
+    table = replace(task.table, coefficients=taps, sets=())
+    return replace(task, table=table, c=replace(task.c, cpu=None))
 
 
 def _quantized(task: Task[Filter], sets: Sequence[Any]) -> dict[int, Quantized]:

@@ -25,7 +25,7 @@ from fir2hw.spec.fir import Filter
 
 def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) -> IirChoices:
     table, fixed = task.table, task.fixed
-    if task.is_lone and (fixed.free_gain or fixed.quantizer == "adders"):
+    if fixed.free_gain or task.needs_adders:
         key = "free_gain" if fixed.free_gain else 'quantizer = "adders"'
         raise InputError(f"fixed.{key} is for FIR filters; remove it")
     if fixed.fraction_bits is not None and not 1 <= fixed.fraction_bits <= 30:
@@ -35,10 +35,10 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
     if fixed.quantizer == "adders":
         fixed = replace(fixed, quantizer="optimize")
     if "reload_range" in table.given and not task.verilog.reloadable:
-        way_out = (
-            "add that, or remove the key" if task.is_lone else "a stage cannot have that, so remove the key"
+        raise InputError(
+            f"{table.where}.reload_range needs verilog.reloadable = true, which takes an [iir] and no [[stage]]; "
+            "add that, or remove the key"
         )
-        raise InputError(f"{table.where}.reload_range needs verilog.reloadable = true; {way_out}")
     return choices_class(
         table, target_of(table.bands, table.rate), fixed, task.name, task.width_key, task.makeup
     )

@@ -75,12 +75,15 @@ class IirDraft(Draft):
                 report.response_section(target, table.rate, networks, table.complement),
                 report.nodes_section(block, figures["nodes"]),
             ],
-            warnings=_warnings(
-                task, block, figures, self._shared_steps(block) if request.for_hardware else 0
-            ),
+            warnings=_warnings(task, block, figures),
             gain=task.makeup,
             passbands=target.passbands_in_hertz(table.rate) or _half_power_band(chosen.ideal, table.rate),
         )
+        steps = self._shared_steps(block) if request.for_hardware and request.in_depth else 0
+        if 1 < task.verilog.clocks_per_sample < steps:
+            account.warnings.append(
+                f"The Verilog is fully parallel: sharing one multiplier takes {steps} clocks a sample."
+            )
         account.lead += landmarks(table, chosen.network)
         if chosen.meets is None and chosen.will_do:
             account.lead.append(Text(f"{fidelity_text(chosen.fidelity, table.rate)}."))
@@ -199,7 +202,7 @@ def _sweep_point(bits: int, attempt: Attempt | None) -> dict[str, Any]:
     return {"bits": bits, "stable": True, **found}
 
 
-def _warnings(task: Task[Iir], block: IirBlock, figures: dict[str, Any], steps: int) -> list[str]:
+def _warnings(task: Task[Iir], block: IirBlock, figures: dict[str, Any]) -> list[str]:
     # The whole path's analysis weighs the last bits of an inner word.
     warnings, is_rounded_output = [], task.is_last and task.fixed.output_bits != "full"
     if (noise := figures["noise"]["predicted_lsb"]) > 0.6 and is_rounded_output:
@@ -208,8 +211,4 @@ def _warnings(task: Task[Iir], block: IirBlock, figures: dict[str, Any], steps: 
         )
     if task.is_last and (cycle := figures["limit_cycles"]["output_lsb"]):
         warnings.append(f"With no input, the output can stay as far as {cycle} LSB from 0.")
-    if task.is_lone and 1 < task.verilog.clocks_per_sample < steps:
-        warnings.append(
-            f"The Verilog is fully parallel: sharing one multiplier takes {steps} clocks a sample."
-        )
     return warnings

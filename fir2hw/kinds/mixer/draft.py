@@ -94,7 +94,7 @@ class MixerDraft(Draft):
     def __init__(self, task: Task[Mixer]) -> None:
         table, fixed = task.table, task.fixed
         self._task = task
-        if task.is_lone and task.verilog.reloadable:
+        if task.verilog.reloadable:
             refuse(
                 "verilog.reloadable",
                 True,

@@ -105,7 +105,7 @@ class ResamplerDraft(Draft):
         account = Account(
             meets=quality.meets,
             verdict=_verdict(quality),
-            summary=f"{'A' if task.is_lone else 'a'} {_title(goal)}.",
+            summary=f"A {_title(goal)}.",
             lead=[_quality_table(goal, {"ideal": ideal, "quantized": quality})],
             figures={"resamplers": [_figures(quality)]},
             sections=[_response_section(quality)],

@@ -28,7 +28,7 @@ class VariableCicDraft(Draft):
     def __init__(self, task: Task[Filter]) -> None:
         table, fixed, bits = task.table, task.fixed, task.fixed.coefficient_bits
         assert table.order and table.rates
-        if task.is_lone and task.verilog.reloadable:
+        if task.verilog.reloadable:
             refuse("verilog.reloadable", True, "a CIC has no coefficients to write; remove the key")
         if fixed.fraction_bits is not None or fixed.free_gain:
             key = "free_gain" if fixed.free_gain else "fraction_bits"
@@ -115,7 +115,7 @@ class VariableCicDraft(Draft):
 
     def _alias_rejections(self, block: CicBlock) -> tuple[float, float] | None:
         """The alias rejection at the edge of the narrowest later passband, which scales with the output's rate."""
-        tables = [table for table, _ in self._task.row[self._task.index :]]
+        tables = [stage.table for stage in (self._task, *self._task.later())]
         edges = [
             max(max(abs(band.start), band.stop) for band in passbands)
             for table in tables

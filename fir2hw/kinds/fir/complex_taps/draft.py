@@ -14,7 +14,7 @@ from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.complex_taps.designer import ComplexDesigner
 from fir2hw.kinds.fir.complex_taps.minimax import Taps
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
-from fir2hw.kinds.results import Design, Request
+from fir2hw.kinds.results import Design, Given, Request
 from fir2hw.quantize.formats import q_format
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report import bands
@@ -58,7 +58,7 @@ def design(task: Task[Filter], compare: bool) -> Design:
     designer = ComplexDesigner(table, task.makeup)
     ideal, target = designer.ideal(), designer.target
     deviations, taps = designer.deviations(ideal), ideal * designer.factor
-    written = np.array(table.coefficients, dtype=complex) if task.is_lone and table.coefficients else taps
+    given = np.array(table.coefficients, dtype=complex) if table.coefficients else None
     items: list[Item] = [verdict(target, table.rate, deviations)] if target.has_tolerances else []
     items.append(Text(f"{_describe(table, ideal)}."))
     items += [bands.band_table(target, table.rate, {"design": deviations})] if target.zones else []
@@ -69,11 +69,12 @@ def design(task: Task[Filter], compare: bool) -> Design:
             "name": task.name,
             "kind": "complex-fir",
             "meets_spec": target.meets(deviations),
-            "coefficients": _pairs(written),
+            "coefficients": _pairs(taps),
             "bands": bands.band_figures(target, table.rate, {"": deviations}),
         },
         sections=[Section("Design", items, brief=True), *_sections(designer, {"ideal": ideal}, task.notes)],
-        coefficients=written,
+        coefficients=taps,
+        given=None if given is None else Given(_pairs(given), given),
         links=[ComplexLink(taps, table.interpolate, table.decimate)],
         multiplies_per_input=len(taps) * (1 if TwoSidedResponse(ideal).symmetry else 2) / table.decimate,
     )
@@ -86,9 +87,9 @@ class ComplexDraft(Draft):
             raise InputError(
                 f"{table.where}.sets are real, so their bands cannot reach below 0; mirror those bands"
             )
-        if task.is_lone and task.verilog.reloadable:
+        if task.verilog.reloadable:
             refuse("verilog.reloadable", True, "complex taps cannot be reloaded; remove the key")
-        if fixed.free_gain or (fixed.quantizer == "adders" and task.is_lone):
+        if fixed.free_gain or task.needs_adders:
             key = "free_gain" if fixed.free_gain else "quantizer"
             refuse(f"fixed.{key}", getattr(fixed, key), "complex taps have no such search; remove the key")
         self._task, self._designer = task, ComplexDesigner(table, task.makeup)
@@ -127,7 +128,7 @@ class ComplexDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         task, designer, choice = self._task, self._designer, self._choice
-        if request.prove or (request.bits and task.is_lone):
+        if request.prove or (request.bits and request.in_depth):
             raise InputError(
                 f"{'--prove' if request.prove else '--bits'} takes a filter with real taps; drop it"
             )
@@ -145,7 +146,7 @@ class ComplexDraft(Draft):
                 "gain": task.makeup,
                 "bands": bands.band_figures(target, rate, {f"{k}_": one for k, one in deviations.items()}),
             },
-            sections=_sections(designer, versions, task.notes if task.is_lone else ()),
+            sections=_sections(designer, versions, task.notes),
             gain=task.makeup,
             passbands=[_in_hertz(zone, rate) for zone in target.zones if not zone.is_stop],
             stop_levels=[zone.tolerance for zone in target.zones if zone.is_stop and zone.tolerance],

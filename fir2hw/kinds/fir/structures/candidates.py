@@ -69,7 +69,7 @@ def _dsp_blocks(
     task: Task[Filter], family: Family, multiplies: float, sample_bits: int, tap_bits: int
 ) -> int:
     """The DSP blocks for one set of taps, whose multipliers take the sum of two samples."""
-    earlier = [table for table, _ in task.row[: task.index]]
+    earlier = [stage.table for stage in task.earlier()][::-1]
     slower = math.prod(getattr(table, "decimate", 1) / getattr(table, "interpolate", 1) for table in earlier)
     clocks = max(task.verilog.clocks_per_sample * slower, 1) / task.verilog.samples_per_clock
     narrow, wide = sorted((sample_bits + 1, tap_bits))
@@ -117,9 +117,7 @@ def direct(task: Task[Filter], name: str = "direct") -> Candidate:
 
 
 def with_table(task: Task[Filter], **changes: Any) -> Task[Filter]:
-    row = list(task.row)
-    row[task.index] = replace(task.table, **changes), task.fixed
-    return replace(task, row=tuple(row))
+    return replace(task, table=replace(task.table, **changes))
 
 
 def _why_only_direct(task: Task[Filter]) -> str | None:

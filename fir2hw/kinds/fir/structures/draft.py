@@ -203,7 +203,7 @@ class SectionsDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         task, target, block, rate = self._task, self._target, blocks[0], self._task.table.rate
-        if request.prove or (request.bits and task.is_lone):
+        if request.prove or (request.bits and request.in_depth):
             flag = "--prove" if request.prove else "--bits"
             raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(

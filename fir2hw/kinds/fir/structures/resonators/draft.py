@@ -141,7 +141,7 @@ class BankDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         (block,), task, rate = blocks, self._task, self._task.table.rate
-        if request.prove or (request.bits and task.is_lone):
+        if request.prove or (request.bits and request.in_depth):
             flag = "--prove" if request.prove else "--bits"
             raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(
