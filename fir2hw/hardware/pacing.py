@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw import limits
-from fir2hw.blocks.base import Block
+from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.graph import Graph
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import VerilogOptions
@@ -26,7 +26,7 @@ class Pace:
 
 def gathers_frames(block: Block) -> bool:
     """True for a transform, which gives nothing until a frame is whole, and then gives it in a burst."""
-    return block.input.frame > 0 and not block.outputs_due(block.input.columns)
+    return isinstance(block, FrameBlock)
 
 
 def sample_ratio(block: Block) -> Fraction:

@@ -47,6 +47,7 @@ def lower_frames(block: Frames, context: Context) -> CUnit:
         parts=((code_of(context.init(state.reset()), take),),),
         state=state,
         whole_at=whole,
+        lends_frame=lead <= 0 and not is_padded and block.channels == 1,
     )
 
 

@@ -67,6 +67,7 @@ def _contexts(graph: Graph, context: Context, types: Mapping[str, str]) -> dict[
             input_type=input_type,
             output_type=output_type,
             encoding=encoding,
+            owns_input=False,
             frame=0 if block.keeps_state else block.input.frame_size,
         )
     return contexts
@@ -137,7 +138,13 @@ class _ByPiece:
             name: replace(own, granule=self._taken[name].granule)
             for name, own in _contexts(graph, context, {self._last.name: context.output_type}).items()
         }
-        self.units = {node.name: lower(node.block, self._contexts[node.name]) for node in graph.nodes}
+        self.units: dict[str, CUnit] = {}
+        for node in graph.nodes:
+            giver = self.units.get(node.sources[0])
+            owns_input = giver is not None and giver.lends_frame
+            self.units[node.name] = lower(
+                node.block, replace(self._contexts[node.name], owns_input=owns_input)
+            )
 
     def unit(self) -> CUnit:
         context, states = self._context, _states(self.units)

@@ -103,6 +103,7 @@ class Context:
     has_one_core: bool  # True if `paths` are all of one core
     frame: int = 0  # the input words of a call, if each call is one whole frame
     granule: int = 1  # otherwise, the count of every call is a multiple of this
+    owns_input: bool = False  # if True, it may work in its input array
     is_stateless: bool = False  # if True, the pipeline has no state, and room to work in is on the stack
     encoding: str = "signed"  # differs only for a first stage that takes the converter's words itself
 
@@ -183,6 +184,7 @@ class CUnit:
     # A block that gathers frames defines `take(state, in, count)` in place of `process`. That returns how many inputs
     # it took, and leaves the member `frame` whole if the member `fill` then has this value.
     whole_at: int = 0
+    lends_frame: bool = False  # True if the next block may overwrite that frame
 
     @property
     def state_bytes(self) -> int:

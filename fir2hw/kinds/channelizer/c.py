@@ -53,6 +53,7 @@ def lower_branches(block: Branches, context: Context) -> CUnit:
         state=state,
         figures={"table_bytes": block.tap_rows.size * storage_bits(block.coefficient_bits) // 8},
         whole_at=step,
+        lends_frame=True,
     )
 
 

@@ -51,7 +51,7 @@ class SpectrumBlock(WindowedFft, Composite):
         transform = WindowedFft(name=self.name, bare=bare, window=self.window, output_bits=bare.output_bits)
         return Graph.row(
             [
-                Node("frames", frames, title="The frames") if frames.lead else None,
+                Node("framer", frames, title="The frames") if frames.lead else None,
                 Node("fft", transform, title="The transform", array_bits=self.transform.work_bits),
                 Node("levels", levels, title="The levels") if levels else None,
             ]

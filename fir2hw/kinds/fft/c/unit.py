@@ -1,5 +1,7 @@
 """The C of a windowed transform, for one whole frame a call."""
 
+from dataclasses import replace
+
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.rounding import odd_rounded
@@ -23,8 +25,11 @@ def lower_transform(block: WindowedFft, context: Context) -> CUnit:
     # The passes work in the output array, unless its words are too narrow for them.
     data_type = sample_type(transform.work_bits)
     is_narrowed = data_type != context.output_type
-    room = context.scratch([Member(data_type, "results", [count], initial=None)] if is_narrowed else [])
-    results = f"{room.owner}results" if is_narrowed else "out"
+    works_in_input = is_narrowed and context.owns_input and context.input_type == data_type
+    works_in_input &= count <= transform.input.frame_size
+    needs_room = is_narrowed and not works_in_input
+    room = context.scratch([Member(data_type, "results", [count], initial=None)] if needs_room else [])
+    results = f"{room.owner}results" if needs_room else "in" if works_in_input else "out"
     body: Statement = f"return {name}(in, out);"
     if is_narrowed or transform.exit:
         value: Expr = printer.variable(f"{results}[i]", data_type, signed_range(transform.work_bits))
@@ -39,6 +44,8 @@ def lower_transform(block: WindowedFft, context: Context) -> CUnit:
             "return exponent;",
         ]
     process = context.frame_process(body, has_state=bool(room.state))
+    if works_in_input:
+        process = replace(process, parameters=[f"{data_type} *in", *process.parameters[1:]])
     return CUnit(
         summary=summary_of(block.bare),
         notes=tuple(notes_of(block, block.output).values()),

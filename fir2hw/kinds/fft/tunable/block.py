@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_bits
-from fir2hw.blocks.base import Block, Change, Stream
+from fir2hw.blocks.base import Block, Change, FrameBlock, Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
@@ -18,7 +18,7 @@ DIRECTIONS = ("forward", "inverse")  # in the order of the control's words
 
 
 @dataclass(frozen=True, kw_only=True)
-class TunableFftBlock(Block):
+class TunableFftBlock(FrameBlock):
     """Each frame has the size and the direction that hold when its first sample is taken.
 
     Its integers are those of the fixed FFT of that size and direction. `bare` is the largest, which a reset selects.
@@ -72,9 +72,6 @@ class TunableFftBlock(Block):
 
     def with_input(self, given: Format) -> "TunableFftBlock":
         return replace(self, bare=self.bare.with_input(given))
-
-    def outputs_due(self, count: int) -> int:
-        return self.bare.outputs_due(count)
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:
         own = [(position, 2 * word) for position, control, word in changes if control == "size"][::-1]
