@@ -38,9 +38,25 @@ def returned(cases: Iterable[tuple[str, str]]) -> list[str]:
     return [*lines_of([if_else(test, f"return {value};") for test, value in tested]), f"return {otherwise};"]
 
 
-def for_loop(index: str, count: int | str, *body: Statement) -> list[str]:
-    end = f"{count}u" if isinstance(count, int) else count
-    return braced(f"for (size_t {index} = 0u; {index} < {end}; {index}++)", body)
+def for_loop(
+    index: str,
+    end: int | str,
+    *body: Statement,
+    start: int | str = 0,
+    step: int = 1,
+    is_unrolled: bool = False,
+) -> list[str]:
+    onward = f"{index}++" if step == 1 else f"{index} += {step}u"
+    head = f"for (size_t {index} = {_size(start)}; {index} < {_size(end)}; {onward})"
+    return braced(f"UNROLL {head}" if is_unrolled else head, body)
+
+
+def _size(value: int | str) -> str:
+    return f"{value}u" if isinstance(value, int) else value
+
+
+def do_while(condition: str, *body: Statement) -> list[str]:
+    return ["do {", *indented(body), f"}} while ({condition});"]
 
 
 def while_loop(condition: str, *body: Statement) -> list[str]:
@@ -52,10 +68,10 @@ def if_else(condition: str, *body: Statement, otherwise: Statement = ()) -> list
     return [f"if ({condition}) {{", *indented(body), *other, "}"]
 
 
-def in_pieces(most: int, *body: Statement) -> list[str]:
+def in_pieces(most: int | str, *body: Statement, before: Statement = ()) -> list[str]:
     """The body of a process function that takes `piece` inputs at a time, from `in[done]` on."""
-    piece = f"const size_t piece = ((count - done) < {most}u) ? (count - done) : {most}u;"
-    loop = while_loop("done < count", piece, body, "done += piece;")
+    piece = f"const size_t piece = ((count - done) < {_size(most)}) ? (count - done) : {_size(most)};"
+    loop = while_loop("done < count", before, piece, body, "done += piece;")
     return ["size_t written = 0u;", "size_t done = 0u;", *loop, "return written;"]
 
 
@@ -82,9 +98,21 @@ def constant_table(type_name: str, name: str, table: Sequence[Any], meaning: str
     return "\n".join([*comment_lines(meaning), f"static const {type_name} {name}{shape} = {{", text, "};"])
 
 
+def local_table(type_name: str, name: str, table: Sequence[int]) -> list[str]:
+    """An array of integers within a function."""
+    return [
+        f"static const {type_name} {name}[{len(table)}] = {{",
+        *rows(map(literal, table), width=96).split("\n"),
+        "};",
+    ]
+
+
 @dataclass(frozen=True)
 class Function:
-    """`head` is all that stands before the parameters, as in "static size_t dut_process"."""
+    """`head` is all that stands before the parameters, as in "static size_t dut_process".
+
+    A parameter that is empty text is left out.
+    """
 
     head: str
     parameters: Sequence[str]
@@ -92,16 +120,9 @@ class Function:
     comment: str = ""
 
     def __str__(self) -> str:
-        body = list(lines_of(self.body))
+        body, parameters = list(lines_of(self.body)), list(filter(None, self.parameters))
         read = set(re.findall(r"\w+", " ".join(body)))
-        names = [re.findall(r"\w+", parameter)[-1] for parameter in self.parameters]
+        names = [re.findall(r"\w+", parameter)[-1] for parameter in parameters]
         unused = [f"(void){name};" for name in names if name not in read]
-        signature = f"{self.head}({', '.join(self.parameters)})"
         above = comment_lines(self.comment) if self.comment else []
-        return "\n".join([*above, signature, "{", *indented([unused, body]), "}"])
-
-
-def function(meaning: str, signature: str, body: Statement) -> str:
-    """The text of a function whose signature is already written out."""
-    head, _, parameters = signature.removesuffix(")").rpartition("(")
-    return str(Function(head, parameters.split(", "), body, meaning))
+        return "\n".join([*above, call(self.head, *parameters), "{", *indented([unused, body]), "}"])

@@ -1,7 +1,7 @@
 """The mixer's loop over one channel, with a sample in each lane of a table of lane operations."""
 
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import braced, call, function
+from fir2hw.emit.c.syntax import Function, braced, call
 from fir2hw.emit.c.unit import Code, Context, Names
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, Oscillator
@@ -29,12 +29,17 @@ def vector_run(table: Table, block: MixerBlock, context: Context, half: int, one
         *braced("for (; i < count; i++)", [one_sample, "phase += step;"]),
         "return phase;",
     ]
-    head = f"static uint32_t {call(n['run'], 'uint32_t phase', 'uint32_t step', *context.stream_parameters)}"
-    run = function("`count` whole samples. Returns the phase after them.", head, body)
+    parameters = ["uint32_t phase", "uint32_t step", *context.stream_parameters]
+    run = Function(
+        f"static uint32_t {n['run']}",
+        parameters,
+        body,
+        "`count` whole samples. Returns the phase after them.",
+    )
     return op.code(_sines(op, block.oscillator, n), run)
 
 
-def _sines(op: Lanes, oscillator: Oscillator, n: Names) -> str:
+def _sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:
     def field(shift: int, bits: int) -> str:
         return op("mask", op("shift_right_unsigned", "places", shift), op("repeat", 2**bits - 1))
 
@@ -51,8 +56,8 @@ def _sines(op: Lanes, oscillator: Oscillator, n: Names) -> str:
     }
     body = [f"const {op.sums} {name} = {value};" for name, value in values.items()]
     body.append(f"return {op('subtract', op('toggle', 'sizes', 'signs'), 'signs')};")
-    head = f"INLINE {op.sums} {n['sines']}({op.sums} phases)"
-    return function(f"{op.table.count} sines, as {n['mix']} works each out.", head, body)
+    comment = f"{op.table.count} sines, as {n['mix']} works each out."
+    return Function(f"INLINE {op.sums} {n['sines']}", [f"{op.sums} phases"], body, comment)
 
 
 def _loads(op: Lanes, block: MixerBlock, word: str) -> dict[str, str]:

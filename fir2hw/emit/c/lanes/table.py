@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from textwrap import dedent
 
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.syntax import function
+from fir2hw.emit.c.syntax import Function
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths
 
 # A table lists the operations that its instruction set does well, and a kernel may ask whether it has one.
@@ -147,10 +147,10 @@ class Lanes:
         passed = operands[:-1] if "$literal" in form.body else operands
         return f"{self._defined(operation, form, self._needs, literal)}({', '.join(map(str, passed))})"
 
-    def code(self, *texts: str, needs: tuple[Helper, ...] = ()) -> Code:
+    def code(self, *texts: Function | str, needs: tuple[Helper, ...] = ()) -> Code:
         """These definitions, for the table's paths, with all that has been printed for them since the last call."""
         used, self._needs = self._needs, {}
-        text = "\n\n".join(filter(None, texts))
+        text = "\n\n".join(map(str, filter(None, texts)))
         return Code(text, (helpers.INLINE, *needs, *self.table.needs, *used), self.table.paths)
 
     def _named(self, text: str, needs: dict[Helper, None]) -> str:
@@ -167,8 +167,8 @@ class Lanes:
     ) -> str:
         name = self._names[f"{self.table.name}_{operation}{literal}"]
         body = dedent(form.body).strip().replace("$literal", str(literal))
-        text = function(form.comment, f"INLINE {form.result} {name}({form.parameters})", body.split("\n"))
-        text = self._named(text, needs)
+        head, parameters = f"INLINE {form.result} {name}", form.parameters.split(", ")
+        text = self._named(str(Function(head, parameters, body.split("\n"), form.comment)), needs)
         needs[Helper("", name, self.table.paths, text=text)] = None
         return name
 

@@ -1,6 +1,6 @@
 """The butterfly of radix 4, for every core and every way to hold its sums."""
 
-from fir2hw.emit.c.syntax import call, function, returned
+from fir2hw.emit.c.syntax import Function, call, returned
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums
 
@@ -11,38 +11,35 @@ ROUNDING = """typedef struct {{
 }} {};"""
 
 
-def butterfly(sums: Sums) -> list[str]:
+def butterfly(sums: Sums) -> list[Function]:
     """The definitions that end in `butterfly`."""
     printer = _Butterfly(sums)
     operands = [_operand(sums, ""), *([_operand(sums, "plus_")] if sums.accumulates else [])]
-    return [*sums.definitions(), *operands, printer.text()]
+    return [*sums.definitions(), *operands, printer.function()]
 
 
-def _operand(sums: Sums, plus: str) -> str:
+def _operand(sums: Sums, plus: str) -> Function:
     n, base, how = sums.n, "a" if plus else "", "how" if sums.terms_take_how else ""
-    cases = [
-        ("how->is_exact != 0", call(n[f"{plus}widened"], base, "x", sums.run, how)),
-        (
-            "",
-            call(
-                n[f"{plus}product"],
-                base,
-                sums.loaded(),
-                sums.twiddle_of("which"),
-                how if sums.accumulates else "",
-            ),
-        ),
+    exact = call(n[f"{plus}widened"], base, "x", sums.run, how)
+    turned = call(
+        n[f"{plus}product"], base, sums.loaded(), sums.twiddle_of("which"), how if sums.accumulates else ""
+    )
+    parameters = [
+        f"{n['point']} a" if plus else "",
+        *sums.source,
+        f"const {sums.twiddle} *w",
+        "size_t which",
+        sums.how,
     ]
-    parameters = f"const {sums.place}, const {sums.twiddle} *w, size_t which, {sums.how}"
-    head = call(n[f"{plus}operand"], f"{n['point']} a" if plus else "", parameters)
-    return function("", f"{sums.plan.inline} {n['point']} {head}", returned(cases))
+    body = returned([("how->is_exact != 0", exact), ("", turned)])
+    return Function(f"{sums.plan.inline} {n['point']} {n[f'{plus}operand']}", parameters, body)
 
 
 class _Butterfly:
     def __init__(self, sums: Sums) -> None:
         self._sums, self._n, self._lines, self._place = sums, sums.n, list[str](), 0
 
-    def text(self) -> str:
+    def function(self) -> Function:
         sums, n = self._sums, self._n
         if isinstance(sums, AccumulatedSums):
             self._accumulate(sums.aligns)
@@ -59,10 +56,10 @@ class _Butterfly:
             place = self._at(k)
             self._lines += sums.given(place, sums.combined(*re), sums.combined(*im))
         stride, apart = ("", "") if sums.in_registers else ("ptrdiff_t stride", ", `stride` elements apart,")
-        head = call(n["butterfly"], f"{sums.element} *x", stride, f"const {sums.twiddle} *w", sums.how)
+        parameters = [f"{sums.element} *x", stride, f"const {sums.twiddle} *w", sums.how]
         points = f"registers of {sums.op.table.count} points" if sums.is_vector else "points"
         comment = f"Replaces four {points}{apart} by the DFT of their products with w, in bit-reversed order."
-        return function(comment, f"{sums.plan.inline} void {head}", self._lines)
+        return Function(f"{sums.plan.inline} void {n['butterfly']}", parameters, self._lines, comment)
 
     def _add_and_subtract(self) -> None:
         plus, minus = self._n["plus"], self._n["minus"]

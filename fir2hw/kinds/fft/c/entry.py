@@ -1,12 +1,12 @@
 """The input stage of an FFT's first pass: decoding, the window and the scaling, with one rounding."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
-from fir2hw.arithmetic.rounding import odd_rounded
+from fir2hw.arithmetic.rounding import TO_ODD, odd_rounded, rounding_bias
 from fir2hw.blocks.decoder import decoded
 from fir2hw.blocks.format import Format
 from fir2hw.cores import DSP
@@ -15,13 +15,11 @@ from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.lanes import dsp
 from fir2hw.emit.c.lanes.table import Lanes
-from fir2hw.emit.c.unit import Code, Context, Part
-from fir2hw.emit.templates import render_block
+from fir2hw.emit.c.syntax import Function, Statement, call, constant_table, for_loop
+from fir2hw.emit.c.unit import Context, Names, Part, code_of
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.plan import Plan
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
-
-_TEMPLATE = "c/fft/entry.c.j2"
 
 
 @dataclass(frozen=True)
@@ -55,16 +53,14 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     if not (window or shift or saturates) and taken.encoding == "signed" and context.input_type == data_type:
         return Entry(data_type)
 
-    pairs, op = None, Lanes(dsp.TABLE, context.names)
-    if context.for_speed and DSP in context.paths and not saturates and max(taken.bits, core.work_bits) <= 16:
-        pairs = (
-            _pair_variables(op, taken, shift, bool(window)) if not window or core.twiddle_bits <= 16 else None
-        )
+    n, op = context.names, Lanes(dsp.TABLE, context.names)
+    widest = max(taken.bits, core.work_bits, core.twiddle_bits if window else 0)
+    is_packed = context.for_speed and DSP in context.paths and not saturates and widest <= 16
+    fetching = _fetching(op, taken, shift, bool(window)) if is_packed else []
     # A pair of real samples takes its two weights in one load, which needs the whole window.
-    is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not pairs))
+    is_mirrored = bool(window and window.is_mirrored and (taken.is_complex or not fetching))
     weights = () if not window else window.window if is_mirrored else window.whole_window.tolist()
-    size, printer = taken.frame, Printer(context.names)
-    is_signed = taken.encoding == "signed"
+    printer, is_signed = Printer(n), taken.encoding == "signed"
     value: Expr = printer.variable(
         "word", context.input_type, signed_range(taken.bits) if is_signed else None
     )
@@ -77,41 +73,51 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     by_bytes = (
         context.is_stateless and not block.form and storage_bits(taken.bits) > storage_bits(core.work_bits)
     )
-    if not (window or by_bytes or pairs):
+    if not (window or by_bytes or fetching):
         # The first stages of wide passes take each sample as they load it.
-        by_sample |= Plan(core, context.names, context.for_speed, core.passes).is_wide
-    halves = [(0, size // 2, "i"), (size // 2, size, f"{size}u - i")]
-    variables = context.variables | {
-        "block": core,
-        "data_type": data_type,
-        "weight_type": sample_type(core.twiddle_bits),
-        "fraction_bits": core.twiddle_fraction_bits,
-        "weights": weights,
-        "is_mirrored": is_mirrored,
-        "runs": halves if is_mirrored else [(0, size, "i")],
-        "elements": ["2u * i", "(2u * i) + 1u"] if taken.is_complex else ["i"],
-        "lines": [*printer.lines, f"return {result};"],
-        "by_bytes": by_bytes,
-        "by_sample": by_sample,
-        "unroll": "UNROLL " if context.for_speed else "",
-    }
+        by_sample |= Plan(core, n, context.for_speed, core.passes).is_wide
+    word = context.input_type
+    comment = f"An input{' times its weight,' if window else ''} in the format of the first pass."
+    reading = [f"{word} word = 0;", f"{n.shared['read_bytes']}(&word, in, sizeof word);"]
+    body = [reading if by_bytes else f"const {word} word = *in;", printer.lines, f"return {result};"]
+    parameters = [f"const {word} *in", "int32_t weight" if window else ""]
+    entered = Function(f"INLINE {data_type} {n['entered']}", parameters, body, comment)
+
+    def enter(loops: Statement) -> Function:
+        return Function(f"INLINE void {n['enter']}", [f"const {word} *in", f"{data_type} *data"], loops)
+
     wanted = {
         helpers.INLINE: True,
         helpers.UNROLL: context.for_speed and not by_sample,
         helpers.READ_BYTES: by_bytes,
     }
     needs = (*(helper for helper, is_wanted in wanted.items() if is_wanted), *printer.needs)
-    forms = [Code(render_block(_TEMPLATE, "plain", **variables), needs)]
-    if pairs:
-        text = render_block(_TEMPLATE, "pairs", **variables, **pairs, op=op)
-        forms.insert(0, op.code(text, needs=needs))
-    table = [(Code(render_block(_TEMPLATE, "weights", **variables)),)] if window else []
+    loops = [
+        for_loop(
+            "i", end, _sample(n, taken, place if window else ""), start=start, is_unrolled=context.for_speed
+        )
+        for start, end, place in _runs(taken.frame, is_mirrored)
+    ]
+    forms = [code_of(entered, *([] if by_sample else [enter(loops)]), needs=needs)]
+    if fetching:
+        loops = [
+            for_loop("i", end, _point(op, n, place if window else ""), start=start, is_unrolled=True)
+            for start, end, place in _runs(core.size, is_mirrored, "i" if taken.is_complex else "2u * i")
+        ]
+        comment = (
+            f"A point of the input{' times its weights,' if window else ''} in the format of the first pass, "
+        )
+        parameters = [f"const {word} *in", "const int16_t *weights" if window else ""]
+        fetch = Function(
+            f"INLINE int32_t {n['fetch']}", parameters, fetching, f"{comment}with both parts in one register."
+        )
+        forms.insert(0, op.code(fetch, enter(loops), needs=needs))
     table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
     weight_step = 2 // taken.parts if window else 0
     return Entry(
         context.input_type,
-        (*table, tuple(forms)),
-        bool(pairs),
+        (_window_table(core, n, weights, is_mirrored), tuple(forms)) if window else (tuple(forms),),
+        bool(fetching),
         is_mirrored,
         weight_step,
         table_bytes,
@@ -119,20 +125,55 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     )
 
 
-def _pair_variables(op: Lanes, taken: Format, shift: int, has_window: bool) -> dict[str, Any] | None:
-    """How two 16-bit words in one register become signed samples; None where that cannot be done."""
+def _window_table(core: FftBlock, n: Names, weights: Sequence[int], is_mirrored: bool) -> Part:
+    meaning = f"The window, with {core.twiddle_fraction_bits} fraction bits."
+    meaning += " It mirrors about its middle, so half of it is stored." if is_mirrored else ""
+    return (code_of(constant_table(sample_type(core.twiddle_bits), n["weights"], weights, meaning)),)
+
+
+def _runs(size: int, is_mirrored: bool, place: str = "i") -> list[tuple[int, int, str]]:
+    """The start and the end of each loop over `i`, and the place of its weight."""
+    return [(0, size // 2, place), (size // 2, size, f"{size}u - i")] if is_mirrored else [(0, size, place)]
+
+
+def _sample(n: Names, taken: Format, weight_at: str) -> Statement:
+    elements = ["2u * i", "(2u * i) + 1u"] if taken.is_complex else ["i"]
+    return [
+        f"const int32_t weight = {n['weights']}[{weight_at}];" if weight_at else [],
+        [f"data[{k}] = {call(n['entered'], f'&in[{k}]', 'weight' if weight_at else '')};" for k in elements],
+    ]
+
+
+def _point(op: Lanes, n: Names, weight_at: str) -> Statement:
+    point = call(n["fetch"], "&in[2u * i]", f"&{n['weights']}[{weight_at}]" if weight_at else "")
+    return [f"const int32_t point = {point};", f"{op('store', '&data[2u * i]', 'point')};"]
+
+
+def _fetching(op: Lanes, taken: Format, shift: int, has_window: bool) -> Statement:
+    """How two 16-bit words enter in one register; nothing where that cannot be done."""
     spare = 16 - taken.bits if taken.encoding == "left-justified" else 0
     shift += spare
     if not (1 <= shift <= 16 if has_window else shift <= 0):
-        return None
+        return []
     gain = 0 if has_window else -shift
     kept = ((1 << taken.bits) - 1 << spare if taken.encoding != "signed" else 0xFFFF) & 0xFFFF >> gain
-    lines = ([f"pair &= 0x{kept * 0x10001:08X}u;"] if kept != 0xFFFF else []) + (
-        [f"pair <<= {gain};"] if gain else []
-    )
+    lines = [f"uint32_t pair = (uint32_t){op('load', 'in')};"]
+    lines += [f"pair &= 0x{kept * 0x10001:08X}u;"] if kept != 0xFFFF else []
+    lines += [f"pair <<= {gain};"] if gain else []
     if taken.encoding == "unsigned":
         middle = (1 << taken.bits - 1 + gain) * 0x10001
         is_top = taken.bits + gain == 16
         subtraction = f"pair = (uint32_t){op('subtract_samples', '(int32_t)pair', f'0x{middle:08X}')};"
         lines.append(f"pair ^= 0x{middle:08X}u;" if is_top else subtraction)
-    return {"pair_lines": lines, "pair_shift": shift}
+    if not has_window:
+        return [lines, "return (int32_t)pair;"]
+    operands = rounding_bias(shift, TO_ODD), "(int32_t)pair", "weight"
+    return [
+        lines,
+        f"const int32_t weight = {'*weights' if taken.is_complex else op('load', 'weights')};",
+        "/* The bias is just under half, and a further 1 lifts a tie from an even result. */",
+        f"int32_t re = {op('add_re_re', *operands)};",
+        f"int32_t im = {op('add_im_re' if taken.is_complex else 'add_im_im', *operands)};",
+        [f"{part} += {op('clear_shifted', 1, part, shift)};" for part in ("re", "im")],
+        f"return {op('pack', 're', 'im', shift)};",
+    ]

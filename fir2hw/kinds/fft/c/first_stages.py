@@ -9,7 +9,7 @@ from fir2hw.arithmetic.rounding import odd_rounded
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.lanes.table import Lanes
-from fir2hw.emit.c.syntax import braced, call, function, if_else
+from fir2hw.emit.c.syntax import Function, braced, call, if_else
 from fir2hw.kinds.fft.c.entry import Entry
 from fir2hw.kinds.fft.c.plan import Plan, saturation
 
@@ -45,11 +45,11 @@ class FirstStages:
         )
         self._j = "j" if plan.block.inverse else "-j"
 
-    def definitions(self) -> list[str]:
+    def definitions(self) -> list[Function]:
         texts = [text for stage in self._names for text in self._combine(stage)]
         return [*texts, self._turned()] if len(self._stages) == 2 and not self._is_plain else texts
 
-    def loop(self, name: str, count: int, stride: int | None, entry: Entry) -> str:
+    def loop(self, name: str, count: int, stride: int | None, entry: Entry) -> Function:
         """A function for so many stages. With no `stride`, the distance between its operands is a parameter."""
         plan, op, n = self._plan, self._op, self._n
         is_packed = op.table.count == 1 and not self._is_plain
@@ -77,11 +77,13 @@ class FirstStages:
         unrolled = "UNROLLED " if is_packed and plan.suits_vectors and not (fetches and count == 2) else ""
         loop = f"{unrolled}for (ptrdiff_t k = 0; k < {stride or 'stride'}; k += {2 * op.table.count})"
         more = ["" if stride else "ptrdiff_t stride", "int shift" if self._shift else ""]
-        head = call(n[name], f"const {entry.input_type} *in", f"{plan.data_type} *out", *more)
+        parameters = [f"const {entry.input_type} *in", f"{plan.data_type} *out", *more]
         what = (
             "stage, whose twiddle is 1" if count == 1 else f"two stages, whose twiddles are 1 and {self._j}"
         )
-        return function(f"The first {what}.", f"NOINLINE void {head}", [*start, *braced(loop, each)])
+        return Function(
+            f"NOINLINE void {n[name]}", parameters, [start, braced(loop, each)], f"The first {what}."
+        )
 
     def _pointers(self, entry: Entry) -> tuple[list[str], list[str]]:
         """For an entry that is part of the loop: what declares its pointers, and what moves them."""
@@ -142,18 +144,16 @@ class FirstStages:
             *self._stored(out(behind, 1), out(ahead, 1)),
         ]
 
-    def _head(self, name: str) -> str:
-        word = self._word
-        head = call(
-            name, f"{word} a, {word} b, {word} *sum, {word} *difference", "int shift" if self._shift else ""
-        )
-        return f"{self._plan.inline} void {head}"
+    def _combining(self, name: str, body: list[str], comment: str = "") -> Function:
+        parameters = [f"{self._word} {each}" for each in ("a", "b", "*sum", "*difference")]
+        parameters += ["int shift"] if self._shift else []
+        return Function(f"{self._plan.inline} void {name}", parameters, body, comment)
 
-    def _combine(self, stage: Stage) -> list[str]:
-        head = self._head(self._names[stage])
+    def _combine(self, stage: Stage) -> list[Function]:
+        name = self._names[stage]
         if stage.bits or stage.shift > 1:
             # This is for plain C only: in a frame so short that the stage is its last, or where words may saturate.
-            fit, wide = f"{self._names[stage]}Result", sample_type(max(self._plan.block.work_bits + 3, 32))
+            fit, wide = f"{name}Result", sample_type(max(self._plan.block.work_bits + 3, 32))
             printer, bits = Printer(self._n, uses_helpers=False), self._plan.block.work_bits
             total = printer.variable("x", wide, signed_range(bits + 2))
             result = printer.text(
@@ -161,16 +161,16 @@ class FirstStages:
             )
             lines = [*printer.lines, f"return {result};"]
             body = _results(f"{fit}(({wide})a + b)", f"{fit}(({wide})a - b)")
-            return [function("", f"INLINE {self._word} {fit}({wide} x)", lines), function("", head, body)]
+            return [Function(f"INLINE {self._word} {fit}", [f"{wide} x"], lines), self._combining(name, body)]
         if self._shift:
             body = if_else("shift != 0", self._halving(), otherwise=self._adding())
-            return [function("a + b and a - b. If they are halved, ties go to odd.", head, body)]
+            return [self._combining(name, body, "a + b and a - b. If they are halved, ties go to odd.")]
         if stage.shift:
             comment = (
                 "(a + b) / 2 and (a - b) / 2. Setting the lowest bit after an odd sum sends ties to odd."
             )
-            return [function(comment, head, self._halving())]
-        return [function("a + b and a - b, which cannot overflow.", head, self._adding())]
+            return [self._combining(name, self._halving(), comment)]
+        return [self._combining(name, self._adding(), "a + b and a - b, which cannot overflow.")]
 
     def _adding(self) -> list[str]:
         return _results(self._op("add_samples", "a", "b"), self._op("subtract_samples", "a", "b"))
@@ -186,7 +186,7 @@ class FirstStages:
             *_results(op("or_samples", "half", "odd"), op("or_samples", rest, "odd")),
         ]
 
-    def _turned(self) -> str:
+    def _turned(self) -> Function:
         op = self._op
         if op.has("halving_add_turned"):
             lines = [f"const {op.samples} odd = {op('odd_sums', 'a', op('swap', 'b'))};"]
@@ -198,7 +198,7 @@ class FirstStages:
             lines = [f"{op.samples} plus, minus;", self._combined(1, "a", op("swap", "b"), "plus", "minus")]
             values = [op("blend", "plus", "minus"), op("blend", "minus", "plus")]
         lines += _results(*(reversed(values) if self._plan.block.inverse else values))
-        return function(f"The same with b times {self._j}.", self._head(self._n["combine_turned"]), lines)
+        return self._combining(self._n["combine_turned"], lines, f"The same with b times {self._j}.")
 
 
 def _results(total: str, difference: str) -> list[str]:

@@ -1,6 +1,6 @@
 """The loops of a pass of radix 4, which run the butterfly over a frame."""
 
-from fir2hw.emit.c.syntax import braced, call, function, if_else
+from fir2hw.emit.c.syntax import Function, braced, call, if_else
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.c.twiddles import Twiddles
 
@@ -12,23 +12,29 @@ _IN_FREQUENCY = (
 _PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
 
 
-def pass_functions(sums: Sums, twiddles: Twiddles) -> list[str]:
+def pass_functions(sums: Sums, twiddles: Twiddles) -> list[Function]:
     """The definitions that end in `pass`."""
     plan, before = sums.plan, [_in_registers(sums)] if sums.in_registers else []
     if plan.is_dit:
-        first, more = _exact_group(sums, "data"), ""
+        first, more = _exact_group(sums, "data"), []
         if not (twiddles.is_computed or sums.op.table.paths):
             before, first = _shared_first_group(sums, first)
         body = [*(_short_groups(sums) if sums.is_vector else []), *first, *_in_time(sums, twiddles)]
     elif twiddles.is_computed:
-        body, more = _by_twiddle(sums), "ptrdiff_t results, size_t step"
+        body, more = _by_twiddle(sums), ["ptrdiff_t results", "size_t step"]
     else:
-        body, more = _in_order(sums), "ptrdiff_t results, const int16_t *table"
+        body, more = _in_order(sums), ["ptrdiff_t results", "const int16_t *table"]
     roundings = f"const {plan.names['rounding']} exact = {{shift, bits, 1}}, turned = {{shift, bits, 0}};"
-    frame = f"{plan.data_type} *data, ptrdiff_t length, ptrdiff_t stride"
-    head = f"{plan.inline} void {call(sums.n['pass'], frame, more, 'int shift, int bits')}"
+    parameters = [
+        f"{plan.data_type} *data",
+        "ptrdiff_t length",
+        "ptrdiff_t stride",
+        *more,
+        "int shift",
+        "int bits",
+    ]
     comment = f"{_PASS} {_IN_TIME if plan.is_dit else _IN_FREQUENCY}"
-    return [*before, function(comment, head, [roundings, *body])]
+    return [*before, Function(f"{plan.inline} void {sums.n['pass']}", parameters, [roundings, body], comment)]
 
 
 def _butterflies(sums: Sums, place: str, twiddles: str, how: str) -> str:
@@ -56,14 +62,14 @@ def _in_time(sums: Sums, twiddles: Twiddles) -> list[str]:
     return [cursor, *braced(groups, [*before, *run, *after])]
 
 
-def _shared_first_group(sums: Sums, own: list[str]) -> tuple[list[str], list[str]]:
+def _shared_first_group(sums: Sums, own: list[str]) -> tuple[list[Function], list[str]]:
     """Passes that round in the usual way call one function for their first group, which saves flash."""
     plan, name = sums.plan, sums.n["first_group"]
     shift = 2 if plan.block.scaling == "per-stage" else 0
     if not any(one.multiplies and one.shift == shift and not one.saturates for one in plan.passes):
         return [], own
     body = [f"const {plan.names['rounding']} exact = {{{shift}, 0, 1}};", *own]
-    shared = function("", f"NOINLINE void {name}({plan.data_type} *data, ptrdiff_t stride)", body)
+    shared = Function(f"NOINLINE void {name}", [f"{plan.data_type} *data", "ptrdiff_t stride"], body)
     return [shared], if_else(f"(shift == {shift}) && (bits == 0)", [f"{name}(data, stride);"], otherwise=own)
 
 
@@ -105,17 +111,15 @@ def _by_twiddle(sums: Sums) -> list[str]:
     ]
 
 
-def _in_registers(sums: Sums) -> str:
+def _in_registers(sums: Sums) -> Function:
     op = sums.op
     body = [
         f"{op.samples} points[4] = {{{', '.join(op('load', place) for place in _PLACES)}}};",
         f"{sums.n['butterfly']}(points, w, how);",
         *(f"{op('store', place, f'points[{k}]')};" for k, place in enumerate(_PLACES)),
     ]
-    head = sums.inline(
-        "void", "butterflies", "int16_t *x, ptrdiff_t stride", f"const {op.samples} *w", sums.how
-    )
-    return function(f"{op.table.count} butterflies in a row.", head, body)
+    parameters = ["int16_t *x", "ptrdiff_t stride", f"const {op.samples} *w", sums.how]
+    return sums.inline("void", "butterflies", parameters, body, f"{op.table.count} butterflies in a row.")
 
 
 def _short_groups(sums: Sums) -> list[str]:

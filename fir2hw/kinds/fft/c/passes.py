@@ -1,15 +1,13 @@
 """The passes of a complex FFT in C: the same kernels, printed for each table of lane operations that suits them."""
 
-from typing import Any
-
-from fir2hw.arithmetic.sines import bit_reversal
-from fir2hw.cores import AVX2, DSP, NEON, THUMB1, CodePath
+from fir2hw.cores import DSP, THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
-from fir2hw.emit.c.syntax import braced, call, function
+from fir2hw.emit.c.syntax import Function, call, for_loop, if_else
 from fir2hw.emit.c.unit import Code, Context, Helper, Part
-from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fft.block import FftBlock, Pass
+from fir2hw.kinds.fft.c import ordering
+from fir2hw.kinds.fft.c.block_scaling import shift_for
 from fir2hw.kinds.fft.c.butterfly import ROUNDING, butterfly
 from fir2hw.kinds.fft.c.entry import Entry
 from fir2hw.kinds.fft.c.first_stages import FirstStages, Stage, opening_stages
@@ -25,13 +23,12 @@ _MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb
 _REACH = Helper("fft", "reach", (DSP,), (helpers.INLINE,))
 _VECTORS = ((avx2.TABLE, Sums), (neon.TABLE, Sums), (helium.TABLE, UpperSums))
 _LEAST_FOR_VECTORS = 64
-_TEMPLATE = "c/fft/frame_steps.c.j2"
 
 
 def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[Part], int]:
     """Parts that define `transform(in, out)` for a complex frame, and the bytes of their tables."""
     plan = Plan(block, context.names, context.for_speed, block.passes)
-    forms = [_plain(plan)]
+    forms = [plain_form(plan)]
     if plan.is_narrow and DSP in context.paths:
         packed = (BlockSums if plan.scales_blocks else AccumulatedSums)(plan, dsp.TABLE)
         forms.insert(0, (packed, Twiddles.of(plan, is_packed=True)))
@@ -40,11 +37,11 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
     twiddles, stages = forms[0][1], opening_stages(plan)
     every = [*vectors, *(sums for sums, _ in forms)]
     parts = [
-        _next_reversed(forms[-1][1]),
-        *(_radix_4(forms) if plan.shifts else []),
+        counting(forms[-1][1]),
+        *(radix_4(forms) if plan.shifts else []),
         tuple(_passes(sums, twiddles, sums.types(), sums.product()) for sums in vectors),
         tuple(_first_stages(sums, stages, entry) for sums in every if stages),
-        _swap(plan) if block.order == "natural" else (),
+        ordering.swap(plan) if block.order == "natural" else (),
         _distinct([_frame_steps(*form) for form in forms]),
         (
             *_vector_transform(vectors, twiddles, entry),
@@ -55,31 +52,7 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
     return [part for part in parts if part], (twiddles.table_bytes if plan.shifts else 0) + order_bytes
 
 
-def lower_any_size(
-    block: FftBlock, least_size: int, context: Context
-) -> tuple[list[Part], int, dict[str, Any]]:
-    """Parts that define the stages and `pass` for every size down to `least_size`, their table's bytes, and widths."""
-    passes = tuple(one for sized in block.down_to(least_size) for one in sized.passes)
-    plan = Plan(block, context.names, context.for_speed, passes, is_tunable=True)
-    # Each size has the same widths at which its last pass saturates, and those before it.
-    first, inner, last = (
-        max((saturation(one) for one in passes if (one.stages, one.span == 1) == which), default=0)
-        for which in ((1, False), (2, False), (2, True))
-    )
-    (sums, twiddles), halves = _plain(plan), block.scaling == "per-stage"
-    most = 2 if plan.is_dit and halves else 1
-    stages = FirstStages(plan, sums.op, [Stage(int(halves), first)] * most)
-    loops = [
-        stages.loop(name, k + 1, None, Entry(plan.data_type))
-        for k, name in enumerate(("first_stage", "first_stages")[:most])
-    ]
-    opening = sums.op.code(*stages.definitions(), *loops, needs=(helpers.NOINLINE,))
-    parts = [_next_reversed(twiddles), *_radix_4([(sums, twiddles)]), (opening,)]
-    variables = {"plan": plan, "inner_bits": inner, "last_bits": last}
-    return [part for part in parts if part], twiddles.table_bytes, variables
-
-
-def _plain(plan: Plan) -> tuple[Sums, Twiddles]:
+def plain_form(plan: Plan) -> tuple[Sums, Twiddles]:
     twiddles = Twiddles.of(plan, is_packed=False)
     return scalar_sums(plan, twiddles.fraction_bits), twiddles
 
@@ -90,24 +63,24 @@ def _distinct(forms: list[Code]) -> Part:
     return (*(form for form in tuned if form.text != plain.text), plain) if plain.text else ()
 
 
-def _next_reversed(twiddles: Twiddles) -> Part:
+def counting(twiddles: Twiddles) -> Part:
     """Code that has no tables counts in bit-reversed order."""
     plan = twiddles.plan
     if not twiddles.is_computed or not ((plan.is_dit and plan.shifts) or plan.block.order == "natural"):
         return ()
-    return (Code(render_block(_TEMPLATE, "next_reversed", n=plan.names, plan=plan), (helpers.INLINE,)),)
+    return (ordering.next_reversed(plan),)
 
 
-def _radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
+def radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
     """Parts that define `pass` for one point at a time."""
     plan = forms[0][0].plan
-    tables = [sums.op.code(twiddles.definitions(sums.op.samples)) for sums, twiddles in forms]
+    tables = [sums.op.code(*twiddles.definitions(sums.op.samples)) for sums, twiddles in forms]
     products = tuple(code for sums, _ in forms for code in sums.products())
     rounding = Code(ROUNDING.format(plan.names["rounding"]))
     return [_distinct(tables), (rounding,), products, tuple(_passes(*form) for form in forms)]
 
 
-def _passes(sums: Sums, twiddles: Twiddles, *before: str) -> Code:
+def _passes(sums: Sums, twiddles: Twiddles, *before: Function | str) -> Code:
     return sums.op.code(*before, *butterfly(sums), *pass_functions(sums, twiddles), needs=_macros(sums))
 
 
@@ -123,35 +96,18 @@ def _first_stages(sums: Sums, stages: list[Stage], entry: Entry) -> Code:
     return sums.op.code(*printer.definitions(), loop, needs=_macros(sums))
 
 
-def _swap(plan: Plan) -> Part:
-    def code(*paths: CodePath) -> Code:
-        text = render_block(_TEMPLATE, "swap", n=plan.names, plan=plan, is_whole=bool(paths))
-        return Code(text, (helpers.INLINE,), paths)
-
-    return (code(AVX2, NEON, DSP), code()) if plan.is_narrow else (code(),)
-
-
 def _frame_steps(sums: Sums, twiddles: Twiddles) -> Code:
     """What block scaling and natural order need."""
-    plan, block = sums.plan, sums.plan.block
-    reversals = bit_reversal(block.size // 4).tolist()
-    variables = {
-        "n": plan.names,
-        "h": plan.names.shared,
-        "plan": plan,
-        "op": sums.op,
-        "pairs": [4 * middle for k, other in enumerate(reversals) if k < other for middle in (k, other)],
-        "alone": [4 * k for k, other in enumerate(reversals) if k == other],
-    }
-    sections, needs = [], [helpers.NOINLINE, _MOVE]
+    plan, functions, needs = sums.plan, [], [helpers.NOINLINE, _MOVE]
     if plan.scales_blocks:
-        sections.append("packed_shift" if sums.accumulates else "shift")
+        functions.append(shift_for(sums))
         needs += [_REACH] if sums.accumulates else []
-    if block.order == "natural":
-        sections.append("counted_order" if twiddles.is_computed else "listed_order")
-    return sums.op.code(
-        *(render_block(_TEMPLATE, name, **variables) for name in sections), needs=tuple(needs)
-    )
+    if plan.block.order == "natural":
+        unscramble = (
+            ordering.unscramble_by_counting if twiddles.is_computed else ordering.unscramble_by_tables
+        )
+        functions.append(unscramble(plan))
+    return sums.op.code(*functions, needs=tuple(needs))
 
 
 def _vector_transform(vectors: list[Sums], twiddles: Twiddles, entry: Entry) -> Part:
@@ -185,14 +141,17 @@ def _transform(sums: Sums, twiddles: Twiddles, entry: Entry) -> Code:
         else:
             body.append(run(one, 2 * one.span, step))
     body += [f"{n['unscramble']}(out);"] if block.order == "natural" else []
-    head = f"static int {n['transform']}(const {entry.input_type} *in, {plan.data_type} *out)"
-    texts = [function("", head, [*body, f"return {'exponent' if shift else 0};"])]
-    if alike:
-        parameters = f"{plan.data_type} *out, ptrdiff_t stride, size_t step{', int shift' if shift else ''}"
-        head = f"NOINLINE void {n['middle_pass']}({parameters})"
-        comment = "These passes differ only in their strides, so they share their code."
-        texts.insert(0, function(comment, head, [run(alike[0], "stride", "step")]))
-    return sums.op.code(*texts)
+    body.append(f"return {'exponent' if shift else 0};")
+    out = f"{plan.data_type} *out"
+    transform = Function(f"static int {n['transform']}", [f"const {entry.input_type} *in", out], body)
+    if not alike:
+        return sums.op.code(transform)
+    parameters = [out, "ptrdiff_t stride", "size_t step", "int shift" if shift else ""]
+    comment = "These passes differ only in their strides, so they share their code."
+    middle = Function(
+        f"NOINLINE void {n['middle_pass']}", parameters, run(alike[0], "stride", "step"), comment
+    )
+    return sums.op.code(middle, transform)
 
 
 def _entering(sums: Sums, entry: Entry) -> list[str]:
@@ -201,8 +160,8 @@ def _entering(sums: Sums, entry: Entry) -> list[str]:
         return [f"{sums.plan.names['enter']}(in, out);"]
     length = 2 * sums.plan.block.size
     if sums.op.table.paths:
-        return braced("if (in != out)", [f"__builtin_memcpy(out, in, {2 * length}u);"])
-    return braced("if (in != out)", braced(f"for (size_t i = 0u; i < {length}u; i++)", ["out[i] = in[i];"]))
+        return if_else("in != out", f"__builtin_memcpy(out, in, {2 * length}u);")
+    return if_else("in != out", for_loop("i", length, "out[i] = in[i];"))
 
 
 def _alike_passes(plan: Plan) -> list[Pass]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.c.lanes.scalar import scalar_table
-from fir2hw.emit.c.syntax import braced, call, function, if_else
+from fir2hw.emit.c.syntax import Function, braced, call, if_else
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan, check_sum_bits
 from fir2hw.kinds.fft.c.sums import Sums
@@ -38,7 +38,7 @@ class _WordSums(Sums):
             return (long,)
         return replace(self.op.code(self.types(), self._product_in_halves()), paths=(THUMB1,)), long
 
-    def _long_product(self) -> str:
+    def _long_product(self) -> Function:
         op, x, w, start = self.op, "x", "w", []
         if self.bits == 32:
             x, w = "raised", "turn"
@@ -56,7 +56,7 @@ class _WordSums(Sums):
     def of_long(self, exact: str) -> str:
         return f"(int32_t)({exact} >> 32)" if self.bits == 32 else f"{exact} >> {self.drop}"
 
-    def _product_in_halves(self) -> str:
+    def _product_in_halves(self) -> Function:
         op = self.op
         start = [
             "/* This core multiplies to 32 bits only, so the halves of each part are multiplied apart. */",
@@ -75,12 +75,12 @@ class _WordSums(Sums):
     def _guard(self) -> str:
         return f"((how->is_exact != 0) ? 0 : {self.guard})" if self.terms_take_how else str(self.guard)
 
-    def widened(self) -> str:
+    def widened(self) -> Function:
         if not self.terms_take_how:
             return super().widened()
         comment = f"A point with {self.guard} fraction bits, or with none where no term needs them."
         point = f"const {self.op.samples} point = {self.loaded()};"
-        parameters = f"const {self.place}, {self.how}"
+        parameters = [*self.source, self.how]
         return self.point(
             comment,
             "widened",
@@ -89,10 +89,10 @@ class _WordSums(Sums):
             point,
         )
 
-    def bias(self) -> str:
+    def bias(self) -> Function:
         return self.bias_of(f"((INT32_C(1) << (how->shift + {self._guard()})) - 1) >> 1")
 
-    def results(self) -> list[str]:
+    def results(self) -> list[Function]:
         plan, word, value, ties = self.plan, self.sum, "sum >> dropped", []
         lines = [f"const int dropped = how->shift + {self._guard()};"]
         tests = ["how->is_exact != 0", *(["dropped > 0"] if self.terms_take_how else [])]
@@ -109,11 +109,9 @@ class _WordSums(Sums):
             value = "(int32_t)(((uint32_t)sum >> dropped) | ((uint32_t)(sum >> 32) << (32 - dropped)))"
         # A compiler would copy this to each of its eight calls, even where flash counts.
         inline = "INLINE" if plan.for_speed else "NOINLINE"
-        head = f"{inline} {plan.data_type} {self.n['rounded']}({self.sum} sum, {self.how})"
+        head, body = f"{inline} {plan.data_type} {self.n['rounded']}", lines + self.fitted(word, value, *ties)
         return [
-            function(
-                "A result, from a sum that holds the bias.", head, lines + self.fitted(word, value, *ties)
-            )
+            Function(head, [f"{self.sum} sum", self.how], body, "A result, from a sum that holds the bias.")
         ]
 
     def combined(self, operation: str, a: str, b: str) -> str:
@@ -154,7 +152,7 @@ class _SplitSums(_WordSums):
     def of_halves(self, upper: str, lower: str) -> str:
         return f"{{{_times(upper, self.lift)}, {lower}}}"
 
-    def widened(self) -> str:
+    def widened(self) -> Function:
         def part(name: str) -> str:
             x = f"point.{name}"
             return f"{{{x} >> 2, ({x} & 3) * {2**self.guard}}}" if self.shift else f"{{{x}, 0}}"
@@ -171,10 +169,10 @@ class _SplitSums(_WordSums):
     def combined(self, operation: str, a: str, b: str) -> str:
         return call(self.n[f"rounded_{operation}"], a, b, "how")
 
-    def results(self) -> list[str]:
+    def results(self) -> list[Function]:
         return [self._rounded(operation) for operation in ("add", "subtract")]
 
-    def _rounded(self, operation: str) -> str:
+    def _rounded(self, operation: str) -> Function:
         op, regained = self.op, max(self.plan.block.regained_bits, 0)
         lines = [
             f"const int dropped = how->shift + {self.guard};",
@@ -189,10 +187,11 @@ class _SplitSums(_WordSums):
         elif 32 in self.plan.saturating:
             saturated = op(f"saturating_{operation}", "carried", "b.whole")
             value = f"((how->is_exact == 0) && (how->bits == 32)) ? {saturated} : ({value})"
-        head = self.inline(
-            self.plan.data_type, f"rounded_{operation}", f"{self.sum} a, {self.sum} b", self.how
+        parameters, body = (
+            [f"{self.sum} a", f"{self.sum} b", self.how],
+            lines + self.fitted("int32_t", value, *changes),
         )
-        return function("", head, lines + self.fitted("int32_t", value, *changes))
+        return self.inline(self.plan.data_type, f"rounded_{operation}", parameters, body)
 
     def _regaining(self, bits: int) -> list[str]:
         lines = [

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import braced, call, function, returned
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, returned
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan
 
@@ -34,7 +34,8 @@ class Sums:
         self.sum = self.term = op.sums
         self.element = op.samples if self.in_registers else plan.data_type
         self.twiddle = "int16_t" if self.reads_table else op.samples
-        self.place = f"{self.element} *x{', ptrdiff_t stride' if self.run else ''}"
+        self.stride = "ptrdiff_t stride" if self.run else ""
+        self.source = [f"const {self.element} *x", self.stride]
         self.how = f"const {plan.names['rounding']} *how"
 
     def loaded(self) -> str:
@@ -69,80 +70,80 @@ class Sums:
         """Statements that store a result."""
         return [call(self.n["give"], place, self.run, re, im, "how") + ";"]
 
-    def inline(self, result: str, name: str, *parameters: str) -> str:
-        return f"INLINE {result} {call(self.n[name], *parameters)}"
+    def inline(
+        self, result: str, name: str, parameters: list[str], body: Statement, comment: str = ""
+    ) -> Function:
+        return Function(f"INLINE {result} {self.n[name]}", parameters, body, comment)
 
-    def point(self, comment: str, name: str, parameters: str, part: Callable[[str], str], *start: str) -> str:
+    def point(
+        self, comment: str, name: str, parameters: list[str], part: Callable[[str], str], *start: str
+    ) -> Function:
         """A function that gives a point of sums, from an expression for each of its parts."""
         point, parts = self.n["point"], [part(name) for name in PARTS]
         if sum(map(len, parts)) < 70:
             lines = [f"const {point} y = {{{', '.join(parts)}}};"]
         else:
             lines = [f"const {point} y = {{", *(f"    {text}," for text in parts), "};"]
-        return function(comment, self.inline(point, name, parameters), [*start, *lines, "return y;"])
+        return self.inline(point, name, parameters, [start, lines, "return y;"], comment)
 
     def products(self) -> tuple[Code, ...]:
         """The forms of the first definitions, on which the others rest."""
         return (self.op.code(self.types(), self.product()),)
 
-    def definitions(self) -> list[str]:
+    def definitions(self) -> list[Function]:
         steps = [self._of_two("plus", "add"), self._of_two("minus", "subtract")]
         return [self.widened(), self.bias(), *steps, *self.results()]
 
     def types(self) -> str:
         return f"typedef struct {{\n    {self.term} re, im;\n}} {self.n['point']};"
 
-    def widened(self) -> str:
+    def widened(self) -> Function:
         return self.widened_of(self.guard, lambda part: self.op(f"widen_{part}", "point", self.guard))
 
-    def widened_of(self, bits: int, part: Callable[[str], str]) -> str:
+    def widened_of(self, bits: int, part: Callable[[str], str]) -> Function:
         load = f"const {self.op.samples} point = {self.loaded()};"
-        return self.point(f"A point with {bits} fraction bits.", "widened", f"const {self.place}", part, load)
+        return self.point(f"A point with {bits} fraction bits.", "widened", self.source, part, load)
 
-    def product(self) -> str:
+    def product(self) -> Function:
         op = self.op
         return self.product_of(lambda part: op("shift_right", op(f"product_{part}", "x", "w"), self.drop))
 
-    def product_of(self, part: Callable[[str], str], *start: str) -> str:
+    def product_of(self, part: Callable[[str], str], *start: str) -> Function:
         comment = f"A point times its twiddle, floored to {self.guard} fraction bits."
-        return self.point(comment, "product", f"{self.op.samples} x, {self.op.samples} w", part, *start)
+        return self.point(comment, "product", [f"{self.op.samples} x", f"{self.op.samples} w"], part, *start)
 
-    def bias(self) -> str:
+    def bias(self) -> Function:
         return self.bias_of(f"(INT32_C(1) << (how->shift + {self.guard - 1})) - 1")
 
-    def bias_of(self, value: str) -> str:
+    def bias_of(self, value: str) -> Function:
         comment = "A point plus just under half of a result's lowest bit, so that ties go down."
-        parameters, half = f"{self.n['point']} a, {self.how}", f"const int32_t half = {value};"
+        parameters, half = [f"{self.n['point']} a", self.how], f"const int32_t half = {value};"
         return self.point(
             comment, "biased", parameters, lambda part: self.plus_value(f"a.{part}", "half"), half
         )
 
-    def _of_two(self, name: str, operation: str) -> str:
-        parameters = f"{self.n['point']} a, {self.n['point']} b"
+    def _of_two(self, name: str, operation: str) -> Function:
+        parameters = [f"{self.n['point']} a", f"{self.n['point']} b"]
         return self.point("", name, parameters, lambda part: self.added(operation, f"a.{part}", f"b.{part}"))
 
-    def results(self) -> list[str]:
+    def results(self) -> list[Function]:
         """Vector instructions take their shift as a literal, so each shift has a case."""
         op, one = self.op, self.op("repeat", 1)
         cases = [(f"how->shift == {shift}", shift + self.guard) for shift in self.plan.shifts]
         lifts = returned((test, op("clear_shifted", one, "sum", bits)) for test, bits in cases)
         pairs = returned((test, op("narrow_shifted", "re", "im", bits)) for test, bits in cases)
-        both = f"{self.sum} re, {self.sum} im"
+        both = [f"{self.sum} re", f"{self.sum} im", self.how]
         return [
-            function(
-                "1 where the result would be even.",
-                self.inline(self.sum, "lift", f"{self.sum} sum", self.how),
-                lifts,
+            self.inline(
+                self.sum, "lift", [f"{self.sum} sum", self.how], lifts, "1 where the result would be even."
             ),
-            function(
-                "Results that saturate at 16 bits.", self.inline(op.samples, "packed", both, self.how), pairs
-            ),
+            self.inline(op.samples, "packed", both, pairs, "Results that saturate at 16 bits."),
             self.give_pairs(
                 lambda part: call(self.n["lift"], part, "how"), call(self.n["packed"], *PARTS, "how")
             ),
         ]
 
-    def give_pairs(self, lift: Callable[[str], str], packed: str) -> str:
+    def give_pairs(self, lift: Callable[[str], str], packed: str) -> Function:
         """`give` for 16-bit words."""
         op, narrower = self.op, [bits for bits in self.plan.saturating if bits < 16]
         lifts = [f"{part} = {op('add', part, lift(part))};" for part in PARTS]
@@ -153,5 +154,7 @@ class Sums:
             lines.append(f"{op.samples} y = {packed};")
         for bits in narrower:
             lines += braced(f"if (how->bits == {bits})", [f"y = {op('saturate_samples', 'y', bits)};"])
-        head = self.inline("void", "give", self.place, f"{self.sum} re", f"{self.sum} im", self.how)
-        return function("", head, [*lines, f"{self.stored('y' if narrower else packed)};"])
+        parameters = [f"{self.element} *x", self.stride, f"{self.sum} re", f"{self.sum} im", self.how]
+        return self.inline(
+            "void", "give", parameters, [lines, f"{self.stored('y' if narrower else packed)};"]
+        )

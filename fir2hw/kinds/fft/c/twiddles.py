@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 from fir2hw.arithmetic.sines import bit_reversal, quarter_wave, twiddles
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.templates import render_block, rows
+from fir2hw.emit.c.syntax import Function, indented
+from fir2hw.emit.templates import rows
 from fir2hw.kinds.fft.block import FftBlock, Pass
 from fir2hw.kinds.fft.c.plan import Plan
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.model import twiddle_powers
-
-_TEMPLATE = "c/fft/twiddles.c.j2"
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Twiddles:
         block = self.plan.block
         return 2 * sum(len(_fours(block, other)) for other in block.passes if other.done < one.done)
 
-    def definitions(self, pair_type: str) -> str:
+    def definitions(self, pair_type: str) -> list[Function | str]:
         block, n, values = self.plan.block, self.plan.names, self._values()
         what = {
             "triples": "For k from 1 in bit-reversed order: W^k, W^2k and W^3k as re, im",
@@ -57,9 +56,11 @@ class Twiddles:
         head = f"static const {sample_type(block.twiddle_bits)} {n['table']}[{len(values)}]{alignment}"
         table = f"/* {what}, with {self.fraction_bits} fraction bits. */\n{head} = {{\n{rows(values)}\n}};"
         if self.layout in ("triples", "fours"):
-            return table
-        section = "computed" if self.is_computed else "stored"
-        return f"{table}\n\n{render_block(_TEMPLATE, section, n=n, plan=self.plan, pair=pair_type)}"
+            return [table]
+        if self.is_computed:
+            return [table, self._computed(pair_type)]
+        body = [f"const {pair_type} w = {{{n['table']}[place], {n['table']}[place + 1u]}};", "return w;"]
+        return [table, Function(f"INLINE {pair_type} {n['twiddle_at']}", ["size_t place"], body)]
 
     def of_groups(self, sums: Sums) -> tuple[str, list[str], str, list[str]]:
         """In decimation in time: a cursor, what makes the next group's twiddles, their name, and what follows."""
@@ -85,6 +86,21 @@ class Twiddles:
             )
             three = [f"{at}(power)", f"{at}(2u * power)", f"{at}(3u * power)"]
         return cursor, [*before, f"const {sums.twiddle} w[3] = {{{', '.join(three)}}};"], "w", after
+
+    def _computed(self, pair_type: str) -> Function:
+        block, n, quarter = self.plan.block, self.plan.names, self.plan.block.size // 4
+        ahead, behind = ("", "-") if block.inverse else ("-", "")
+        body = [
+            f"const size_t offset = power % {quarter}u;",
+            f"const int32_t c = {n['table']}[offset], s = {n['table']}[{quarter}u - offset];",
+            f"{pair_type} w;",
+            [f"if (power < {quarter}u) {{", indented(["w.re = c;", f"w.im = {ahead}s;"])],
+            [f"}} else if (power < {2 * quarter}u) {{", indented(["w.re = -s;", f"w.im = {ahead}c;"])],
+            ["} else {", indented(["w.re = -c;", f"w.im = {behind}s;"]), "}"],
+            "return w;",
+        ]
+        comment = f"exp({ahead}2 pi j power / {block.size}), for a power below {3 * quarter}."
+        return Function(f"{self.plan.inline} {pair_type} {n['twiddle_at']}", ["size_t power"], body, comment)
 
     def _values(self) -> list[int]:
         block = self.plan.block

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import call, function, returned
+from fir2hw.emit.c.syntax import Function, call, returned
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan
 from fir2hw.kinds.fft.c.sums import NARROW_FRACTION_BITS, PARTS, Sums
@@ -39,29 +39,29 @@ class UpperSums(Sums):
     def floored(self, product: str) -> str:
         return self.op("mask", product, self.op("repeat", -(2**self.drop)))
 
-    def widened(self) -> str:
+    def widened(self) -> Function:
         bits = NARROW_FRACTION_BITS
         return self.widened_of(bits, lambda part: self.op(f"widen_{part}", "point", bits))
 
-    def product(self) -> str:
+    def product(self) -> Function:
         return self.product_of(lambda part: self.floored(self.op(f"product_{part}", "x", "w")))
 
-    def bias(self) -> str:
+    def bias(self) -> Function:
         turned = f"(0x2000 << how->shift) - {2**self.drop}"
         return self.bias_of(f"(how->is_exact != 0) ? (0x1800 << how->shift) : ({turned})")
 
-    def results(self) -> list[str]:
+    def results(self) -> list[Function]:
         op, eighth = self.op, self.op("repeat", "0x2000")
         give = self.give_pairs(
             lambda part: op("clear_shifted", eighth, part, 3), op("upper_halves", "re", "im")
         )
         return [*self.scalings(), give]
 
-    def scalings(self) -> list[str]:
+    def scalings(self) -> list[Function]:
         comment = "These leave a result in the upper half of its sum."
         return [self._scaling(comment, "add"), self._scaling("", "subtract")]
 
-    def _scaling(self, comment: str, operation: str) -> str:
+    def _scaling(self, comment: str, operation: str) -> Function:
         # Only a shift of 2 has an instruction that does not saturate.
         roundings = {
             (one.shift, one.saturates and one.shift == 2) for one in self.plan.passes if one.stages == 2
@@ -73,8 +73,8 @@ class UpperSums(Sums):
             )
             for shift, saturates in sorted(roundings, reverse=True)
         ]
-        head = self.inline(self.sum, f"scaled_{operation}", f"{self.sum} a", f"{self.sum} b", self.how)
-        return function(comment, head, returned(cases))
+        parameters = [f"{self.sum} a", f"{self.sum} b", self.how]
+        return self.inline(self.sum, f"scaled_{operation}", parameters, returned(cases), comment)
 
 
 class AccumulatedSums(UpperSums):
@@ -88,38 +88,45 @@ class AccumulatedSums(UpperSums):
 
     def products(self) -> tuple[Code, ...]:
         comment = f"A point times its twiddle, floored to {self.guard} fraction bits, at the scale of a sum."
-        products = self._terms(comment, "product", "int32_t x, int32_t w", self.product_term)
+        products = self._terms(comment, "product", ["int32_t x", "int32_t w"], self.product_term)
         return (self.op.code(self.types(), *products),)
 
-    def definitions(self) -> list[str]:
+    def definitions(self) -> list[Function]:
         point = self.n["point"]
-        points = self._terms("A point at the scale of a sum.", "widened", "const int16_t *x", self.point_term)
-        both = f"{point} a, {point} sum"
+        points = self._terms(
+            "A point at the scale of a sum.", "widened", ["const int16_t *x"], self.point_term
+        )
+        both = [f"{point} a", f"{point} sum"]
         rest = self.point(
             "a - b, from a and a + b.", "rest", both, lambda part: f"(2 * a.{part}) - sum.{part}"
         )
         return [*points, self.bias(), rest, *(self._aligning() if self.aligns else []), *self.results()]
 
-    def bias_of(self, value: str) -> str:
+    def bias_of(self, value: str) -> Function:
         comment = "Just under half of a result's lowest bit, so that ties go down."
         half = f"const {self.term} half = {value if self.term == self.sum else f'({self.term})({value})'};"
-        return self.point(comment, "bias", self.how, lambda _: "half", half)
+        return self.point(comment, "bias", [self.how], lambda _: "half", half)
 
-    def _aligning(self) -> list[str]:
+    def _aligning(self) -> list[Function]:
         cases = [(f"how->shift == {shift}", aligned(self.op, "sum", shift)) for shift in self.plan.shifts]
         comment = "Two results share their first term, so it is scaled beforehand."
-        parameters = f"{self.n['point']} a, {self.how}"
+        parameters = [f"{self.n['point']} a", self.how]
         return [
-            function(comment, self.inline(self.sum, "align", f"{self.sum} sum", self.how), returned(cases)),
+            self.inline(self.sum, "align", [f"{self.sum} sum", self.how], returned(cases), comment),
             self.point("", "aligned", parameters, lambda part: call(self.n["align"], f"a.{part}", "how")),
         ]
 
-    def _terms(self, comment: str, name: str, parameters: str, term: Callable[[str, str], str]) -> list[str]:
-        parameters += f", {self.how}" if self.terms_take_how else ""
+    def _terms(
+        self, comment: str, name: str, parameters: list[str], term: Callable[[str, str], str]
+    ) -> list[Function]:
+        parameters = [*parameters, self.how if self.terms_take_how else ""]
         return [
             self.point(comment, name, parameters, lambda part: term(part, "")),
             self.point(
-                "", f"plus_{name}", f"{self.n['point']} a, {parameters}", lambda part: term(part, f"a.{part}")
+                "",
+                f"plus_{name}",
+                [f"{self.n['point']} a", *parameters],
+                lambda part: term(part, f"a.{part}"),
             ),
         ]
 
@@ -146,10 +153,10 @@ class BlockSums(AccumulatedSums):
     def combined(self, operation: str, a: str, b: str) -> str:
         return f"(int32_t)({self.op(operation, a, b)})"
 
-    def scalings(self) -> list[str]:
+    def scalings(self) -> list[Function]:
         return []
 
-    def bias(self) -> str:
+    def bias(self) -> Function:
         turned = f"0x8000 - ({2 ** (16 - self.guard)} >> how->shift)"
         return self.bias_of(f"(how->is_exact != 0) ? 0x6000 : ({turned})")
 

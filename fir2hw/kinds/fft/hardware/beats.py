@@ -21,7 +21,7 @@ from fir2hw.arithmetic.expressions import (
 )
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.kinds.fft.hardware.complex_product import Complex
-from fir2hw.kinds.fft.hardware.flow import Bins
+from fir2hw.kinds.fft.hardware.flow import Bins, exported
 from fir2hw.kinds.fft.hardware.twiddles import picked
 
 _BLOCK_RAM_WORDS = 32  # from here a line is a block RAM, whose slow output needs a register of its own
@@ -74,14 +74,11 @@ class Beats:
     def leaving(self, scope: Circuit) -> "Beats":
         valid, step = scope.at(self.valid, self.time), self.step and scope.at(self.step, self.time)
         scope.section("The scope's output.")
-
-        def exported(name: str, signal: Signal) -> Signal:
-            return scope.export(like(signal, f"{scope.name}_{name}", 0), signal)
-
         lanes = [
-            (exported(f"re{lane}", re), exported(f"im{lane}", im)) for lane, (re, im) in enumerate(self.lanes)
+            (exported(scope, f"re{lane}", re), exported(scope, f"im{lane}", im))
+            for lane, (re, im) in enumerate(self.lanes)
         ]
-        valid, step = exported("valid", valid), step and exported("step", step)
+        valid, step = exported(scope, "valid", valid), step and exported(scope, "step", step)
         return replace(self, lanes=lanes, valid=valid, step=step, clocks=self.clocks + self.time)
 
 

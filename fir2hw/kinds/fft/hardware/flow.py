@@ -10,6 +10,11 @@ from fir2hw.kinds.fft.hardware.complex_product import Complex
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 
 
+def exported(scope: Circuit, name: str, signal: Signal) -> Signal:
+    """The signal as a wire of the circuit around the scope, named after the scope."""
+    return scope.export(like(signal, f"{scope.name}_{name}", 0), signal)
+
+
 @dataclass(frozen=True)
 class Flow:
     """Complex words, each with its `index` in the frame. The other signals may be from earlier clocks than the
@@ -51,13 +56,9 @@ class Flow:
         """The flow as wires of the circuit around the scope, named after the scope."""
         now = self.aligned(scope)
         scope.section("The scope's output.")
-
-        def exported(name: str, signal: Signal) -> Signal:
-            return scope.export(like(signal, f"{scope.name}_{name}", 0), signal)
-
-        parts = exported("re", now.parts[0]), exported("im", now.parts[1])
-        index, valid = exported("index", now.index), exported("valid", now.valid)
-        return Flow(parts, index, valid, now.step and exported("step", now.step), self.spacing)
+        parts = exported(scope, "re", now.parts[0]), exported(scope, "im", now.parts[1])
+        index, valid = exported(scope, "index", now.index), exported(scope, "valid", now.valid)
+        return Flow(parts, index, valid, now.step and exported(scope, "step", now.step), self.spacing)
 
     def rounded(self, circuit: Circuit, rule: OddRounding, ties_to_odd: Signal | None = None) -> "Flow":
         re, im = round_to_odd(circuit, self.named_parts, rule, ties_to_odd=ties_to_odd or True)

@@ -2,9 +2,8 @@
 
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.syntax import function
 from fir2hw.emit.c.unit import Code, Names
-from fir2hw.kinds.fir.c.kernel import Kernel, position_stride, row_name, signature, store_long
+from fir2hw.kinds.fir.c.kernel import Kernel, kernel_function, position_stride, row_name, store_long
 from fir2hw.kinds.fir.c.layout import Layout
 
 
@@ -16,8 +15,8 @@ def one(layout: Layout, n: Names) -> Code | None:
         f"const int64_t total = {n.shared['dot_pairs']}(x, {row_name(layout, n)}, {layout.span}u){start};",
         store_long(layout, n, 0, 0, "total"),
     ]
-    text = function("One window, as a dot product.", signature(layout, n, "one"), body)
-    return Code(text, (helpers.DOT if layout.tuned else helpers.SMALL_DOT,), (DSP,))
+    text = kernel_function(layout, f"static void {n['one']}", body, "One window, as a dot product.")
+    return Code(str(text), (helpers.DOT if layout.tuned else helpers.SMALL_DOT,), (DSP,))
 
 
 def many(layout: Layout, n: Names) -> Kernel | None:
@@ -31,5 +30,5 @@ def many(layout: Layout, n: Names) -> Kernel | None:
             for k in range(4)
         ),
     ]
-    text = function("Four windows at once.", signature(layout, n, "many", "INLINE"), body)
-    return Kernel(Code(text, (helpers.DOT4,), (DSP,)), 4, 4.2 * layout.span + 60)
+    text = kernel_function(layout, f"INLINE void {n['many']}", body, "Four windows at once.")
+    return Kernel(Code(str(text), (helpers.DOT4,), (DSP,)), 4, 4.2 * layout.span + 60)

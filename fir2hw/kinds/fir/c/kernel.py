@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, sample_type
-from fir2hw.emit.c.unit import Code, Helper, Names, Paths
+from fir2hw.emit.c.syntax import Function, Statement, call
+from fir2hw.emit.c.unit import Code, Helper, Names, Paths, code_of
 from fir2hw.emit.templates import rows
-from fir2hw.kinds.fir.c.layout import PIECE, Layout
+from fir2hw.kinds.fir.c.layout import PIECE, Centre, Layout
 from fir2hw.kinds.fir.c.terms import row_terms
 
 _ROUND = 20  # instructions for another round, for the windows left over after whole passes
@@ -70,17 +71,15 @@ def plain_instructions(layout: Layout, paths: Paths) -> float:
     return 3 * samples + (24 if is_wide else 4 + 3 * is_long) * products + 20 * len(layout.rows)
 
 
-def signature(layout: Layout, n: Names, which: str, qualifier: str = "static", pointer: str = "*") -> str:
-    block = layout.block
-    taps = f"const {sample_type(layout.tap_bits)} *taps, " if layout.picks_row else ""
-    return (
-        f"{qualifier} void {n[which]}(const {sample_type(block.input_bits)} {pointer}x, {taps}"
-        f"{sample_type(block.output_bits)} {pointer}out)"
-    )
+def kernel_function(layout: Layout, head: str, body: Statement, comment: str, pointer: str = "*") -> Function:
+    """`one` or `many`, which take the first window, the row of taps if the caller picks it, and the first output."""
+    word, result = sample_type(layout.block.input_bits), sample_type(layout.block.output_bits)
+    taps = f"const {sample_type(layout.tap_bits)} *taps" if layout.picks_row else ""
+    return Function(head, [f"const {word} {pointer}x", taps, f"{result} {pointer}out"], body, comment)
 
 
 def row_name(layout: Layout, n: Names) -> str:
-    """The row of taps, in a function with that `signature`."""
+    """The row of taps, in a `kernel_function`."""
     return "taps" if layout.picks_row else f"{n['taps']}[0]"
 
 
@@ -111,6 +110,38 @@ def store(layout: Layout, n: Names, at: int | str, window: int | str, total: str
     offset = layout.centre.offset
     centre = window + offset if isinstance(window, int) else f"{window} + {offset}"
     return f"{n['put']}(&out[{at}], {parts}, x[{centre}]);"
+
+
+def put_function(layout: Layout, centre: Centre, n: Names) -> Code:
+    """What `store` calls where the centre tap is kept out of the rows."""
+    block, sums, joins = layout.block, layout.sums, centre.role in ("add", "pair")
+
+    def output(at: int, whole: str, total: str) -> str:
+        return f"out[{at}] = {call(n['round'], whole if sums.carries else '', total)};"
+
+    body = [f"const {sums.type} centre = ({sums.type})sample * {literal(centre.tap)};"]
+    if joins:
+        comment = "Adds the centre tap's product to the sum of the others."
+        body += [carry(layout, "whole", "sum")] if sums.carries else []
+        body.append(output(0, "whole", "sum + centre"))
+    else:
+        comment = "One phase has the centre tap alone, and the other has the rest."
+        rest, alone = (0, block.channels) if centre.role == "after" else (block.channels, 0)
+        body.append(output(rest, "whole", "sum"))
+        body.append(output(alone, "0", f"centre + {sums.start}" if sums.start else "centre"))
+    if centre.role == "pair":
+        comment = "The centre tap's product, plus and minus the sum of the others, gives low and high."
+        high = f"(centre + {sums.start}) - (sum - {sums.start})" if sums.start else "centre - sum"
+        body.append(output(1, "-whole", high))
+    word, result = sample_type(block.input_bits), sample_type(block.output_bits)
+    parameters = [
+        f"{result} *out",
+        f"{sums.type} whole" if sums.carries else "",
+        f"{sums.type} sum",
+        f"{word} sample",
+    ]
+    put = Function(f"{'INLINE' if layout.tuned else 'static'} void {n['put']}", parameters, body, comment)
+    return code_of(put, needs=[*([helpers.INLINE] if layout.tuned else []), *carry_helpers(layout, joins)])
 
 
 def store_long(layout: Layout, n: Names, at: int | str, window: int | str, total: str) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.syntax import Function, for_loop
 from fir2hw.emit.c.unit import Names
-from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fir.c.kernel import position_stride
 from fir2hw.kinds.fir.c.layout import Layout
 
@@ -51,20 +51,18 @@ def times(factor: int, value: str) -> str:
 
 def passes_function(layout: Layout, n: Names, windows: int, calls: Callable[[str, str], list[str]]) -> str:
     """`calls` gives the statements for `done` windows, from the name of a row's number and of its first output."""
-    rows, channels = len(layout.rows), layout.block.channels
-    return render_block(
-        "c/loops.c.j2",
-        "passes",
-        n=n,
-        output_type=sample_type(layout.block.output_bits),
-        windows=windows,
-        rows=rows,
-        row_offset=times(channels, "row"),
-        lines=calls("row", "to") if rows > 1 else calls("0", "out"),
-    )
+    rows, result = len(layout.rows), sample_type(layout.block.output_bits)
+    if rows > 1:
+        first = f"{result} *const to = &out[{times(layout.block.channels, 'row')}];"
+        run = for_loop("row", rows, first, calls("row", "to"))
+    else:
+        run = calls("0", "out")
+    body = [f"const size_t done = (due / {windows}u) * {windows}u;", run, "return due - done;"]
+    parameters = ["const int16_t *x", f"{result} *out", "size_t due"]
+    comment = "As many whole passes as `due` windows hold. Returns the windows left over."
+    return str(Function(f"INLINE size_t {n['passes']}", parameters, body, comment))
 
 
 def one_function(layout: Layout, n: Names, lines: list[str]) -> str:
-    return render_block(
-        "c/loops.c.j2", "one", n=n, output_type=sample_type(layout.block.output_bits), lines=lines
-    )
+    parameters = ["const int16_t *x", f"{sample_type(layout.block.output_bits)} *out"]
+    return str(Function(f"INLINE void {n['one']}", parameters, lines))

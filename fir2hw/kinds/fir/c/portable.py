@@ -3,20 +3,21 @@
 from fir2hw.cores import RISCV, THUMB1, THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal
-from fir2hw.emit.c.syntax import function, indented
+from fir2hw.emit.c.syntax import for_loop, indented
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.emit.templates import rows
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     carry,
     carry_helpers,
+    kernel_function,
     position_stride,
     row_name,
     row_offset,
-    signature,
     store,
 )
 from fir2hw.kinds.fir.c.layout import Layout
+from fir2hw.kinds.fir.c.loops import times
 from fir2hw.kinds.fir.c.terms import carries_before, row_terms
 
 _VECTOR_POSITIONS = 16
@@ -25,35 +26,23 @@ _VECTOR_POSITIONS = 16
 def one(layout: Layout, n: Names) -> Code:
     needs: list[Helper] = []
     if layout.unrolled:
-        comment, head = (
-            "The outputs of the window that starts at x[0].",
-            signature(layout, n, "one", "INLINE"),
-        )
-        body = _unrolled(layout, n, needs)
+        comment = "The outputs of the window that starts at x[0]."
+        qualifier, body = "INLINE", _unrolled(layout, n, needs)
     else:
         comment = "The output of one row of taps, for the window that starts at x[0]."
-        head, body = signature(layout, n, "one"), _looped(layout, n, needs)
-    return Code(function(comment, head, body), tuple(needs))
+        qualifier, body = "static", _looped(layout, n, needs)
+    return Code(str(kernel_function(layout, f"{qualifier} void {n['one']}", body, comment)), tuple(needs))
 
 
 def many(layout: Layout, n: Names) -> Kernel | None:
     if not layout.unrolled or layout.down > 2 or layout.sums.bits > 32 or len(layout.rows) > 4:
         return None
-    body = [
-        f"for (size_t i = 0u; i < {_VECTOR_POSITIONS}u; i++) {{",
-        f"    {n['one']}(&x[{_times(layout.down)}], &out[{_times(position_stride(layout))}]);",
-        "}",
-    ]
+    each = f"{n['one']}(&x[{times(layout.down, 'i')}], &out[{times(position_stride(layout), 'i')}]);"
+    head, body = f"INLINE void {n['many']}", for_loop("i", _VECTOR_POSITIONS, each)
     scalar_cores = [f"!defined({path.macro})" for path in (THUMB2, THUMB1, RISCV)]
-    text = function(
-        "A loop that compilers vectorize.", signature(layout, n, "many", "INLINE", "*RESTRICT "), body
-    )
+    text = str(kernel_function(layout, head, body, "A loop that compilers vectorize.", "*RESTRICT "))
     condition = " && ".join(["(SIZE_MAX > 0xFFFFu)", *scalar_cores])
     return Kernel(Code(text, (helpers.INLINE, helpers.RESTRICT), condition=condition), _VECTOR_POSITIONS)
-
-
-def _times(factor: int) -> str:
-    return "i" if factor == 1 else f"{factor}u * i"
 
 
 def _add(

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal
-from fir2hw.emit.c.syntax import function, indented
+from fir2hw.emit.c.syntax import indented
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths
-from fir2hw.kinds.fir.c.kernel import Kernel, position_stride, row_offset, signature, store, store_long
+from fir2hw.kinds.fir.c.kernel import Kernel, kernel_function, position_stride, row_offset, store, store_long
 from fir2hw.kinds.fir.c.layout import Layout
 from fir2hw.kinds.fir.c.schedule import Load, Pass, Step, dual_pass, joins_by_saturation, scalar_pass
 
@@ -67,7 +67,9 @@ def _kernel(layout: Layout, n: Names, plan: Pass, paths: Paths, which: str) -> K
     )
     if which == "one":
         comment = "The outputs of one window, two taps at a time."
-    text = function(comment, signature(layout, n, which, "INLINE"), interleaved(layout, plan.spacing, body))
+    text = str(
+        kernel_function(layout, f"INLINE void {n[which]}", interleaved(layout, plan.spacing, body), comment)
+    )
     # The plan counts four instructions to finish an output and five to carry. Here finishing takes one fewer, and a
     # carry by saturating add takes three fewer.
     joins = sum(step.carry for row in plan.rows if joins_by_saturation(layout, row) for step in row)

@@ -8,15 +8,14 @@ from itertools import product
 
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.syntax import function
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     carry,
     carry_helpers,
+    kernel_function,
     position_stride,
     row_offset,
-    signature,
     store,
 )
 from fir2hw.kinds.fir.c.layout import Layout
@@ -59,11 +58,8 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     factors = [step.constant[0] for row in plan.rows for run in row.runs for step in run if step.constant]
     extra = sum(len(_factor(before, tap)) - 1 for before, tap in zip([None, *factors], factors, strict=False))
     windows = plan.positions * plan.spacing
-    text = function(
-        f"{windows} windows at once.",
-        signature(layout, n, "many", "INLINE"),
-        interleaved(layout, plan.spacing, body),
-    )
+    head, comment = f"INLINE void {n['many']}", f"{windows} windows at once."
+    text = str(kernel_function(layout, head, interleaved(layout, plan.spacing, body), comment))
     return Kernel(
         Code(text, tuple(needs), (THUMB1,)), windows, plan.spacing * (plan.instructions + extra + 12), 30
     )

@@ -17,8 +17,8 @@ from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import storage_bits
+from fir2hw.emit.c.syntax import comment_lines
 from fir2hw.emit.c.unit import Code, Names
-from fir2hw.emit.templates import render_block
 from fir2hw.kinds.fir.c.assembler import (
     Item,
     Note,
@@ -382,7 +382,12 @@ def many(layout: Layout, n: Names) -> Kernel | None:
         return [f"{n['sweep']}(x, {n['factors']}[{row}], {out}, {times(position_stride(layout), 'done')});"]
 
     table = table_text(n["factors"], 32, map(program.factors, layout.rows))
-    table = render_block("c/loops.c.j2", "thumb1_table", table=table)
+    meaning = (
+        "Two neighbouring windows meet the samples a and b with the taps (g[k], g[k + 1]) and (g[k - 1], g[k]). Three "
+        "multiplies serve for those four: a by g[k - 1] - g[k], b by g[k + 1] - g[k], and a + b by g[k], which both "
+        "windows add. These are the three factors for each even k, one polyphase branch after another."
+    )
+    table = "\n".join([*comment_lines(meaning), table])
     texts = [f"#define {n['pass_needs_word']} /* samples are loaded in pairs, so a pass starts on a word */"]
     texts = (texts if program.by_words else []) + ([table] if not has_dot else [])
     texts.append(

@@ -6,20 +6,18 @@ from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import literal, low_bits, sample_type
-from fir2hw.emit.c.registers import held_word, writer
+from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.rounding import describe_rounding, round_function
 from fir2hw.emit.c.structs import Member, Struct
-from fir2hw.emit.c.syntax import indented
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
-from fir2hw.emit.templates import render_block
 from fir2hw.errors import InputError
-from fir2hw.kinds.fir.c.kernel import carry_helpers, position_stride, table_text
+from fir2hw.kinds.fir.c.held_taps import init_functions, reload_functions, set_writers
+from fir2hw.kinds.fir.c.kernel import Kernel, put_function, table_text
 from fir2hw.kinds.fir.c.layout import Layout, plan_layout
+from fir2hw.kinds.fir.c.line import line_functions, repeated_passes
 from fir2hw.kinds.fir.c.paths import Kernels, kernels
+from fir2hw.kinds.fir.c.process import process_functions
 from fir2hw.kinds.fir.c.terms import row_terms
-
-_TEMPLATE = "c/fir.c.j2"
 
 
 def lower_fir(block: FirBlock, context: Context) -> CUnit:
@@ -32,71 +30,27 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
     reloads, summary = bool(block.reload_taps), _summary(block)
     block, n = replace(block.as_real(), reload="any" if block.sets else block.reload), context.names
     layout = plan_layout(block, "speed" if context.for_speed else "size", DSP in context.paths)
-    made = kernels(layout, context)
-    manys, many, state = made.manys, n["pass_windows"], _state(layout, context)
-    variables = context.variables | {
-        "block": block,
-        "layout": layout,
-        "cleared": "\n".join(indented(state.reset())),
-        "sums": layout.sums,
-        "channels": block.channels,
-        "lanes": block.output.parts,
-        "span": layout.span,
-        "tap_type": sample_type(layout.tap_bits),
-        "word_type": sample_type(block.coefficient_bits),
-        "reload_word": low_bits("words[word]", block.coefficient_bits),
-        "many": many if manys else None,
-        "needs_word": any(kernel.needs_word for kernel in manys),
-        "overlaps": f"left > {manys[0].most_singles(layout)}u"
-        if len(manys) == 1
-        else f"(2u * left) > {many}",
-        "in_windows": _in_windows(layout),
-        "stride": position_stride(layout),
-        "rises": layout.up > layout.down,
-    }
-
-    def section(name: str, **more: object) -> str:
-        return render_block(_TEMPLATE, name, **variables, **more)
-
-    parts: list[Part] = [(round_function(n, layout.sums, inline=layout.tuned),)]
-    if layout.centre:
-        needs = (
-            *((helpers.INLINE,) if layout.tuned else ()),
-            *carry_helpers(layout, layout.centre.role in ("add", "pair")),
-        )
-        parts.append((Code(section("centre", centre_tap=literal(layout.centre.tap)), needs),))
-    parts += [_tables(layout, context, made), tuple(made.ones)]
-    # A kernel that makes one pass needs a loop around it. An assembler kernel contains its own loop.
-    wraps, marker = any(not kernel.has_passes for kernel in manys), n["has_passes"]
-    forms = []
-    for kernel in manys:
-        macros = [
-            f"#define {many} {kernel.positions}u",
-            *[f"#define {marker}"] * (wraps and kernel.has_passes),
-        ]
-        forms.append(replace(kernel.code, text="\n".join([*macros, kernel.code.text])))
-    parts.append(tuple(forms))
-    if wraps:
-        condition = f"defined({many})" + (
-            f" && !defined({marker})" if (any(kernel.has_passes for kernel in manys)) else ""
-        )
-        text = render_block("c/line.c.j2", "passes", **variables)
-        parts.append((Code(text, (helpers.NOINLINE,), condition=condition),))
+    made, state = kernels(layout, context), _state(layout, context)
+    functions = [
+        *line_functions(layout, context, made.manys),
+        *init_functions(layout, context, state.reset()),
+        *process_functions(layout, context, has_passes=bool(made.manys)),
+        *(reload_functions(layout, context) if reloads else []),
+        *set_writers(layout, context),
+    ]
     needs = (helpers.NOINLINE, helpers.COPY, *((helpers.UNROLL,) if block.channels > 1 else ()))
-    line = render_block("c/line.c.j2", "line", **variables)
-    parts.append((Code(f"{line}\n\n{section('functions')}", needs if layout.tuned else ()),))
-    if reloads:
-        parts.append((Code(section("reload")),))
-    for control in block.controls:
-        chosen = f"(size_t){held_word(control)}"
-        statement = (
-            f"state->set_wanted = {chosen};" if block.switches_by_row else f"{n['use_set']}(state, {chosen});"
-        )
-        parts.append((code_of(writer(control, context, statement)),))
+    parts = (
+        (round_function(n, layout.sums, inline=layout.tuned),),
+        (put_function(layout, layout.centre, n),) if layout.centre else (),
+        _tables(layout, context, made),
+        tuple(made.ones),
+        *_passes(layout, context, made.manys),
+        (code_of(*functions, needs=needs if layout.tuned else ()),),
+    )
     return CUnit(
         summary=summary,
         notes=(describe_rounding(layout.sums), _cost(layout)),
-        parts=tuple(parts),
+        parts=parts,
         state=state,
     )
 
@@ -132,15 +86,20 @@ def _sets_text(name: str, layout: Layout) -> str:
     return table_text(name, layout.tap_bits, rows)
 
 
-def _in_windows(layout: Layout) -> str:
-    """A format string that divides a short distance in samples by the decimation.
-
-    It multiplies instead, because some cores have no divide instruction.
-    """
-    down = layout.down
-    if down.bit_count() == 1 or (layout.piece + down) * down >= 1 << 16:
-        return "%s" if down == 1 else f"(%s / {down}u)"
-    return f"((%s * {-(-(1 << 16) // down)}u) >> 16)"
+def _passes(layout: Layout, context: Context, manys: list[Kernel]) -> list[Part]:
+    """A kernel that makes one pass needs a loop around it. An assembler kernel contains its own loop."""
+    windows, marker = context.names["pass_windows"], context.names["has_passes"]
+    wraps, forms = any(not kernel.has_passes for kernel in manys), []
+    for kernel in manys:
+        marks = f"#define {marker}\n" if wraps and kernel.has_passes else ""
+        forms.append(
+            replace(kernel.code, text=f"#define {windows} {kernel.positions}u\n{marks}{kernel.code.text}")
+        )
+    if not wraps:
+        return [tuple(forms)]
+    unless = f" && !defined({marker})" if any(kernel.has_passes for kernel in manys) else ""
+    loop = str(repeated_passes(layout, context))
+    return [tuple(forms), (Code(loop, (helpers.NOINLINE,), condition=f"defined({windows}){unless}"),)]
 
 
 def _summary(block: FirBlock) -> str:

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import braced, call, function
+from fir2hw.emit.c.syntax import Function, braced
 from fir2hw.emit.c.unit import Code, Names
 from fir2hw.emit.templates import rows as listed
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
+    kernel_function,
     position_stride,
     row_name,
     row_offset,
-    signature,
     store,
     store_long,
     table_text,
@@ -42,11 +42,11 @@ def one(table: Table, layout: Layout, n: Names) -> Code | None:
         body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
     op = Lanes(table, n)
     dot = _dot(op, n, length, dot_run(layout, rows, op.has("add_dot")))
-    text = function("One window, as a dot product.", signature(layout, n, "one"), body)
-    return op.code(dot, text, needs=(helpers.UNROLL,) if "UNROLL" in dot else ())
+    text = kernel_function(layout, f"static void {n['one']}", body, "One window, as a dot product.")
+    return op.code(dot, text, needs=(helpers.UNROLL,) if "UNROLL" in str(dot) else ())
 
 
-def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
+def _dot(op: Lanes, n: Names, length: int, run: int) -> Function:
     is_paired, width = op.has("add_dot"), 2 * op.table.count
     sums = {"sum": "add_dot"} if is_paired else dict(zip(("lower", "upper"), _HALVES, strict=True))
 
@@ -75,10 +75,8 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> str:
         *lines,
         f"return {op('grand_total', 'totals')}{owed};",
     ]
-    head = f"INLINE int64_t {n['dot']}(const int16_t *x, const int16_t *taps)"
-    return function(
-        f"The sum of {length} products. No input can overflow a lane within {run} taps.", head, body
-    )
+    comment = f"The sum of {length} products. No input can overflow a lane within {run} taps."
+    return Function(f"INLINE int64_t {n['dot']}", ["const int16_t *x", "const int16_t *taps"], body, comment)
 
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
@@ -116,8 +114,8 @@ class _Across:
             ]
             body.append(f"{n['sum_windows']}(x, row{index}, {len(steps)}u, {', '.join(self.kept)});")
             body += self._packed() if self._packs() else self._stored(index)
-        head = signature(self.layout, n, "many", "INLINE", pointer="*RESTRICT ")
-        text = function(f"{self.positions} windows at once, one in each lane.", head, body)
+        comment = f"{self.positions} windows at once, one in each lane."
+        text = kernel_function(self.layout, f"INLINE void {n['many']}", body, comment, "*RESTRICT ")
         return op.code(
             self._step_type(), self._sum_windows(is_dense), text, needs=(helpers.RESTRICT, helpers.UNROLL)
         )
@@ -132,7 +130,7 @@ class _Across:
         members = ["int32_t offset;", "int16_t carry; /* whether the sums need room first */", taps]
         return "\n".join(braced("typedef struct", members)) + f" {self.n['step']};"
 
-    def _sum_windows(self, is_dense: bool) -> str:
+    def _sum_windows(self, is_dense: bool) -> Function:
         op, sums, down = self.op, self.layout.sums, self.layout.down
         if self.is_paired:
             taps = {"even": op("repeat_pair", "&steps[k].taps[1]")}
@@ -168,14 +166,12 @@ class _Across:
             *each_step,
             *self._each(each_load, len(products)),
         ]
-        results = ", ".join(f"{op.sums} *{name}" for name in self.kept)
-        steps = f"const {self.n['step']} *steps, size_t count"
-        head = f"INLINE void {call(self.n['sum_windows'], 'const int16_t *x', steps, results)}"
+        results = [f"{op.sums} *{name}" for name in self.kept]
+        parameters = ["const int16_t *x", f"const {self.n['step']} *steps", "size_t count", *results]
         order = " Even registers get those that start at even samples." if self.is_interleaved else ""
         body = [*self._each(starts), *braced("for (size_t k = 0u; k < count; k++)", each_step)]
-        return function(
-            f"The sums of the {self.positions} windows at x[0], x[{down}] and so on.{order}", head, body
-        )
+        comment = f"The sums of the {self.positions} windows at x[0], x[{down}] and so on.{order}"
+        return Function(f"INLINE void {self.n['sum_windows']}", parameters, body, comment)
 
     def _packs(self) -> bool:
         """Whether shifts and the saturation of a narrowing instruction are all that the sums need."""

@@ -1,42 +1,35 @@
 """The reloadable cascade's C."""
 
-from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.emit.c import helpers
-from fir2hw.emit.c.common import literal, low_bits, sample_type
+from fir2hw.emit.c.common import low_bits, sample_type
+from fir2hw.emit.c.registers import writer
 from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.structs import Member, channel_counter, per_channel
 from fir2hw.emit.c.sums import Sums, choose_sums
-from fir2hw.emit.c.syntax import Function, for_loop, indented, next_in_ring
-from fir2hw.emit.c.unit import Context, CUnit, code_of
-from fir2hw.emit.templates import render_block
-from fir2hw.kinds.iir.c import as_state, history
+from fir2hw.emit.c.syntax import Function, for_loop, local_table, next_in_ring
+from fir2hw.emit.c.unit import Context, CUnit, Names, code_of
+from fir2hw.kinds.iir.c.history import Scaling, advance, as_state, history
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
 from fir2hw.kinds.iir.terms import title_of
 
 
 def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
-    block, count = block.as_real(), len(block.sections)
+    block, n, count = block.as_real(), context.names, len(block.sections)
     sums = choose_sums(block.requantizer, block.input_bits, None)
-    low, high = map(literal, signed_range(block.state_bits))
+    scaling, reload = Scaling(0, 0, block.fraction_bits), block.reloads[0]
     state = context.state(
         Member("int32_t", "words", [5 * count], initial=None),
-        Member(history(context.names, has_remainder=True), "section", per_channel(block.channels, count)),
+        Member(history(n, has_remainder=True), "section", per_channel(block.channels, count)),
         *channel_counter(block.channels),
     )
-    variables = context.variables | {
-        "block": block,
-        "count": count,
-        "cleared": "\n".join(indented(state.reset())),
-        "table": [", ".join(map(literal, section.coefficients)) for section in block.sections],
-        "word_type": sample_type(block.coefficient_bits),
-        "reload_word": low_bits("words[k]", block.coefficient_bits),
-        "low": low,
-        "high": high,
-    }
-
-    def text(name: str) -> str:
-        return render_block("c/reloadable_iir.c.j2", name, **variables)
-
+    words = [word for section in block.sections for word in section.coefficients]
+    built = local_table(sample_type(block.coefficient_bits), "built", words)
+    kept = f"state->words[k] = {low_bits('words[k]', block.coefficient_bits)};"
+    functions = [
+        _section(n, scaling),
+        writer(reload, context, for_loop("k", len(words), kept)),
+        context.init(built, f"{n.writer(reload)}(state, built);", state.reset()),
+        _process(block, context, sums),
+    ]
     return CUnit(
         summary=f"a reloadable {title_of(block)}",
         notes=(
@@ -44,11 +37,28 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
             f"64-bit sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} fraction).",
         ),
         parts=(
-            (round_function(context.names, sums, inline=True),),
-            (code_of(text("functions"), _process(block, context, sums), needs=[helpers.INLINE]),),
+            (round_function(n, sums, inline=True),),
+            (advance(block, n, scaling),),
+            (code_of(*functions),),
         ),
         state=state,
     )
+
+
+def _section(n: Names, scaling: Scaling) -> Function:
+    body = [
+        "uint64_t sum = (uint64_t)((int64_t)c[3] * s->y1) + (uint64_t)((int64_t)c[4] * s->y2);",
+        "sum = s->remainder - sum;",
+        "sum += (uint64_t)((int64_t)c[2] * s->x2);",
+        "sum += (uint64_t)((int64_t)c[1] * s->x1);",
+        "sum += (uint64_t)((int64_t)c[0] * x);",
+        f"const int64_t y = {scaling.floored('(int64_t)sum')};",
+        scaling.remainder_kept(),
+        f"return {n['advance']}(s, x, y);",
+    ]
+    parameters = [f"{n['history']} *s", "const int32_t *c", "int32_t x"]
+    comment = "The sum is unsigned, so that words which make it overflow only make it wrap."
+    return Function(f"INLINE int32_t {n['section']}", parameters, body, comment)
 
 
 def _process(block: ReloadableIirBlock, context: Context, sums: Sums) -> Function:

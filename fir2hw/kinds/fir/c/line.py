@@ -1,0 +1,140 @@
+"""One channel's delay line: how it takes samples, and how the kernels slide their window along it."""
+
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, for_loop, if_else, while_loop
+from fir2hw.emit.c.unit import Context, Names
+from fir2hw.kinds.fir.c.kernel import Kernel, position_stride
+from fir2hw.kinds.fir.c.layout import Layout
+
+
+def line_functions(layout: Layout, context: Context, manys: list[Kernel]) -> list[Function]:
+    """They are `take`, `give` and, if any kernel makes passes, `give_many`."""
+    n, qualifier = context.names, "NOINLINE" if layout.tuned else "static"
+    state = f"const {n['state']} *state" if layout.block.reload_taps else ""
+    parameters = [f"{n['line']} *line", state, "size_t fill", f"{context.output_type} *out", "size_t at"]
+    comment = (
+        "Writes the output of every window below `fill`, from out[at] on, "
+        "and returns where the next one would go."
+    )
+    give = Function(f"{qualifier} size_t {n['give']}", parameters, _by_window(layout, n), comment)
+    functions = [_take(layout, context, qualifier), give]
+    if manys:
+        body, comment = _by_passes(layout, n, manys), "The same, by passes as far as they go."
+        functions.append(Function(f"NOINLINE size_t {n['give_many']}", parameters, body, comment))
+    return functions
+
+
+def giving(layout: Layout, name: str, line: str, fill: str, at: str) -> str:
+    """A call of `give` or `give_many`."""
+    return call(name, line, "state" if layout.block.reload_taps else "", fill, "out", at)
+
+
+def repeated_passes(layout: Layout, context: Context) -> Function:
+    """The loop around a kernel that makes one pass."""
+    n, word, reloads = context.names, context.input_type, layout.block.reload_taps
+    windows = n["pass_windows"]
+    each = [
+        call(n["many"], "x", "taps" if reloads else "", "out") + ";",
+        if_else("x == last", f"return due - (passes * {windows});"),
+        f"x = &x[{_times(windows, layout.down)}];",
+        f"out = &out[{_times(windows, position_stride(layout))}];",
+    ]
+    body = [
+        f"const size_t passes = (due * ((65535u / {windows}) + 1u)) >> 16; /* a division, which some cores lack */",
+        f"const {word} *const last = &x[(passes - 1u) * {_times(windows, layout.down)}];",
+        braced("for (;;)", each),
+    ]
+    taps = f"const {sample_type(layout.tap_bits)} *taps" if reloads else ""
+    parameters = [f"const {word} *x", taps, f"{context.output_type} *out", "size_t due"]
+    comment = "As many whole passes as `due` windows hold, and at least one. Returns the windows left over."
+    return Function(f"NOINLINE size_t {n['passes']}", parameters, body, comment)
+
+
+def _take(layout: Layout, context: Context, qualifier: str) -> Function:
+    n, channels = context.names, layout.block.channels
+    moved = "COPY_BLOCKS(samples, &samples[spent], fill + 7u)" if layout.tuned else 0
+    make_room = [
+        "/* An even number goes, so that pairs of samples keep their alignment. */",
+        "const size_t spent = (((line->next < fill) ? line->next : fill) / 2u) * 2u;",
+        "fill -= spent;",
+        "line->next -= spent;",
+        for_loop("i", "fill", "samples[i] = samples[spent + i];", start=moved),
+    ]
+    if channels > 1:
+        append = for_loop("i", "count", f"samples[i] = in[{channels}u * i];", is_unrolled=layout.tuned)
+    else:
+        copied = "COPY_BLOCKS(samples, in, count)" if layout.tuned else 0
+        append = for_loop("i", "count", "samples[i] = in[i];", start=copied)
+    body = [
+        f"{context.input_type} *samples = line->samples;",
+        "size_t fill = line->fill;",
+        if_else(f"(fill + count) > {layout.line_length}u", make_room),
+        "line->fill = fill + count;",
+        "samples = &samples[fill];",
+        append,
+    ]
+    parameters = [f"{n['line']} *line", f"const {context.input_type} *in", "size_t count"]
+    comment = "Appends `count` samples. Only when the line is full does its history move back to the front."
+    return Function(f"{qualifier} void {n['take']}", parameters, body, comment)
+
+
+def _by_window(layout: Layout, n: Names) -> Statement:
+    block, is_due = layout.block, f"(next + {layout.span}u) <= fill"
+
+    def one(row: str, at: str = "at") -> str:
+        taps = f"{'state->taps' if block.reload_taps else n['taps']}[{row}]" if layout.picks_row else ""
+        return call(n["one"], "&line->samples[next]", taps, f"&out[{at}]") + ";"
+
+    loop: Statement
+    if layout.steps_by_phase:
+        whole, rest = divmod(layout.down, layout.up)
+        each = [
+            [one("2u * phase"), one("(2u * phase) + 1u", "at + 1u")]
+            if block.output.parts == 2
+            else one("phase"),
+            f"at += {block.output.columns}u;",
+            f"next += {whole}u;" if whole else [],
+            f"phase += {rest}u;",
+            if_else(f"phase >= {layout.up}u", f"phase -= {layout.up}u;", "next++;"),
+        ]
+        loop = ["size_t phase = line->phase;", while_loop(is_due, each), "line->phase = phase;"]
+    else:
+        each = [one("0"), f"at += {position_stride(layout)}u;"]
+        loop = braced(f"for (; {is_due}; next += {layout.down}u)", each)
+    return ["size_t next = line->next;", loop, "line->next = next;", "return at;"]
+
+
+def _by_passes(layout: Layout, n: Names, manys: list[Kernel]) -> Statement:
+    windows, end = n["pass_windows"], f"line->next + {layout.span}u"
+    aligning: Statement = []
+    before_last = f"(due - {windows})"
+    if any(kernel.needs_word for kernel in manys):
+        single = f"at = {giving(layout, n['give'], 'line', end, 'at')};"
+        is_odd = f"((line->next % 2u) != 0u) && (({end}) <= fill)"
+        aligning = [f"#ifdef {n['pass_needs_word']}", if_else(is_odd, single), "#endif"]
+        before_last = f"(({before_last} / 2u) * 2u)"
+    overlaps = f"left > {manys[0].most_singles(layout)}u" if len(manys) == 1 else f"(2u * left) > {windows}"
+    taps = "state->taps[0]" if layout.block.reload_taps else ""
+    loop = while_loop(
+        f"({end} + {_times(f'({windows} - 1u)', layout.down)}) <= fill",
+        f"const size_t due = {_in_windows(layout, f'(fill - line->next - {layout.span}u)')} + 1u;",
+        f"const size_t left = {call(n['passes'], '&line->samples[line->next]', taps, '&out[at]', 'due')};",
+        "/* One more pass, which overlaps the last, can cost less than the windows that are left. */",
+        f"const size_t done = ({overlaps}) ? {before_last} : (due - left);",
+        f"line->next += {_times('done', layout.down)};",
+        f"at += {_times('done', position_stride(layout))};",
+    )
+    rest = f"return (({end}) <= fill) ? {giving(layout, n['give'], 'line', 'fill', 'at')} : at;"
+    return [aligning, f"#ifdef {windows}", loop, "#endif", rest]
+
+
+def _in_windows(layout: Layout, samples: str) -> str:
+    """A short distance divided by the decimation. It multiplies instead, because some cores cannot divide."""
+    down = layout.down
+    if down.bit_count() == 1 or (layout.piece + down) * down >= 1 << 16:
+        return samples if down == 1 else f"({samples} / {down}u)"
+    return f"(({samples} * {-(-(1 << 16) // down)}u) >> 16)"
+
+
+def _times(value: str, factor: int) -> str:
+    return f"({value} * {factor}u)" if factor > 1 else value

@@ -1,0 +1,72 @@
+"""What a biquad remembers, at what scale, and how that moves on. Fixed and reloadable cascades share it."""
+
+from dataclasses import dataclass
+
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.emit.c import helpers
+from fir2hw.emit.c.common import literal
+from fir2hw.emit.c.structs import Member, Struct
+from fir2hw.emit.c.syntax import Function
+from fir2hw.emit.c.unit import Code, Names, code_of
+from fir2hw.kinds.iir.block import IirBlock
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """States and coefficients are held shifted left, where that puts each result in a sum's upper word."""
+
+    state: int
+    coefficient: int
+    point: int  # a sum's fraction bits
+
+    def floored(self, total: str = "sum") -> str:
+        return f"(int32_t)({total} >> 32)" if self.point == 32 else f"{total} >> {self.point}"
+
+    def nearest(self) -> str:
+        if self.point == 32:
+            return f"{self.floored()} + (int32_t)((uint32_t)sum >> 31)"
+        return self.floored(f"(sum + {2 ** (self.point - 1)})")
+
+    def remainder_kept(self) -> str:
+        return f"s->remainder = (uint32_t)sum{'' if self.point == 32 else f' & {2**self.point - 1}u'};"
+
+
+def upper_word_scaling(block: IirBlock) -> Scaling:
+    """The scaling that puts each result in its sum's upper word, or none if that would overflow."""
+    largest = max(abs(value) for section in block.sections for value in section.coefficients)
+    coefficient = min(32 - signed_bits(largest), 32 - block.fraction_bits)
+    state = 32 - block.fraction_bits - coefficient
+    fits = max(map(block.largest_sum, block.sections)) << state + coefficient < 2**63
+    if fits and block.state_bits + state < 32:
+        return Scaling(state, coefficient, 32)
+    return Scaling(0, 0, block.fraction_bits)
+
+
+def as_state(block: IirBlock, sample: str, held_shift: int = 0) -> str:
+    """The expression that scales an input as the states are."""
+    factor = 2 ** (max(block.input_shift, 0) + held_shift)
+    if block.input_shift < 0:
+        floored = f"(int32_t){sample} >> {-block.input_shift}"
+        return f"({floored}) * {factor}" if factor > 1 else floored
+    return f"(int32_t){sample} * {factor}" if factor > 1 else sample
+
+
+def history(n: Names, *, has_remainder: bool) -> Struct:
+    """What one section remembers."""
+    members = [Member("int32_t", name) for name in ("x1", "x2", "y1", "y2")]
+    return Struct(n["history"], [*members, Member("uint32_t", "remainder")] if has_remainder else members)
+
+
+def advance(block: IirBlock, n: Names, scaling: Scaling) -> Code:
+    if scaling.point == 32:
+        result, needs = "int32_t", [helpers.SATURATE]
+        state = f"SATURATE(y, {block.state_bits}){f' * {2**scaling.state}' if scaling.state else ''}"
+    else:
+        # Testing the lower limit first takes fewer instructions than the order in which expressions are printed.
+        result, needs, (low, high) = "int64_t", [], map(literal, signed_range(block.state_bits))
+        state = f"(y < {low}) ? {low} : ((y > {high}) ? {high} : (int32_t)y)"
+    moves = ["s->x2 = s->x1;", "s->x1 = x;", "s->y2 = s->y1;", f"s->y1 = {state};"]
+    parameters = [f"{n['history']} *s", "int32_t x", f"{result} y"]
+    comment = "Saturates a section's result, and moves its history on."
+    function = Function(f"INLINE int32_t {n['advance']}", parameters, [moves, "return s->y1;"], comment)
+    return code_of(function, needs=[helpers.INLINE, *needs])

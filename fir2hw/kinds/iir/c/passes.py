@@ -1,0 +1,86 @@
+"""Biquads for cores with enough registers: one section at a time passes over a stretch of samples."""
+
+from fir2hw.cores import THUMB2
+from fir2hw.emit.c import helpers
+from fir2hw.emit.c.sums import Sums
+from fir2hw.emit.c.syntax import Function, Statement, call, do_while, for_loop, while_loop
+from fir2hw.emit.c.unit import Code, Context, Part, code_of
+from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.c.sections import output_stores
+
+_PASS_SAMPLES = 64
+_UNROLLED = 8
+_MEANING = (
+    "One section at a time passes over a stretch of samples, so that its history stays in registers. The empty "
+    "statement keeps a load from being hoisted over the sample before it, which would need more registers."
+)
+
+
+def in_passes(block: IirBlock, context: Context, sums: Sums) -> tuple[Part, Statement]:
+    """The passes, and the loop of `process` that takes whole stretches where the core has them."""
+    n, channels, columns = context.names, block.channels, block.output.columns
+    least, sections = _UNROLLED * channels, "state->section[channel]" if channels > 1 else "state->section"
+    passes = [_pass(block, context, sums, index) for index in range(len(block.sections))]
+    calls = [
+        call(n[f"pass{index + 1}"], f"&{sections}[{index}]", *arguments, "length") + ";"
+        for index, (_, arguments) in enumerate(passes)
+    ]
+    buffers = {"first", "second"} & {argument for _, arguments in passes for argument in arguments}
+    has_enough = f"(count - i) >= {least}u"
+    loop = while_loop(
+        f"(state->place == 0u) && ({has_enough})" if channels > 1 else has_enough,
+        f"const size_t length = ((count - i) < {_PASS_SAMPLES * channels}u) ? "
+        f"(((count - i) / {least}u) * {_UNROLLED}u) : {_PASS_SAMPLES}u;",
+        [f"int32_t {buffer}[{_PASS_SAMPLES}];" for buffer in sorted(buffers)],
+        for_loop("channel", channels, calls) if channels > 1 else calls,
+        f"i += {channels}u * length;" if channels > 1 else "i += length;",
+        f"written += {columns}u * length;" if columns > 1 else "written += length;",
+    )
+    text = code_of(*(function for function, _ in passes), f"#define {n['in_passes']}").text
+    part = (Code(text, (helpers.NOINLINE, helpers.UNROLL), (THUMB2,)),)
+    return part, [f"#if defined({n['in_passes']})", loop, "#endif"]
+
+
+def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Function, list[str]]:
+    """A section's pass, and the pointers that it is given.
+
+    Each branch works in a buffer of its own; the very last pass also makes the outputs.
+    """
+    n, channels, parts, second = context.names, block.channels, block.output.parts, len(block.branches[0])
+    reads_input, writes_output = index in (0, second), index == len(block.sections) - 1
+    offset = " + channel" if channels > 1 else ""
+    pointers, moves = {}, []
+    cursor, word, length, sample = "work", "int32_t", "count", "*work"
+    if reads_input:
+        cursor, word, sample = "in", context.input_type, f"{n['input']}(*in)"
+        length = f"{channels}u * count" if channels > 1 else "count"
+        pointers[f"const {word} *in"] = f"&in[i{offset}]"
+        moves.append(f"in += {channels};")
+    if not (reads_input and writes_output):
+        pointers[f"{'const ' if writes_output else ''}int32_t *work"] = (
+            "first" if index < second else "second"
+        )
+        moves.append("work++;")
+    result = f"{n[f'section{index + 1}']}(&s, {sample})"
+    lines = [f"*work = {result};"]
+    if writes_output:
+        ends = ["y"]
+        if len(block.branches) > 1:
+            pointers["const int32_t *first"], ends = "first", ["*first", "y"]
+            moves.append("first++;")
+        offset = " + (2u * channel)" if channels > 1 and parts > 1 else offset
+        pointers[f"{context.output_type} *out"] = f"&out[written{offset}]"
+        lines = [f"const int32_t y = {result};", *output_stores(block, n, sums, ends, ["out[0]", "out[1]"])]
+        moves.append(f"out += {channels * parts};")
+    loop = for_loop("k", _UNROLLED, lines, moves, '__asm__ volatile("" ::: "memory");', is_unrolled=True)
+    body = [
+        f"{n['history']} s = *state;",
+        f"const {word} *const end = &{cursor}[{length}];",
+        do_while(f"{cursor} != end", loop),
+        "*state = s;",
+    ]
+    head, parameters = (
+        f"NOINLINE void {n[f'pass{index + 1}']}",
+        [f"{n['history']} *state", *pointers, "size_t count"],
+    )
+    return Function(head, parameters, body, "" if index else _MEANING), list(pointers.values())
