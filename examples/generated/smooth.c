@@ -407,9 +407,12 @@ INLINE size_t smooth_passes(const int16_t *x, int16_t *out, size_t due)
 #define smooth_hasPasses
 #define smooth_passNeedsWord /* samples are loaded in pairs, so a pass starts on a word */
 
-/* Two neighbouring windows meet the samples a and b with the taps (g[k], g[k + 1]) and (g[k - 1], g[k]). Three
- * multiplies serve for those four: a by g[k - 1] - g[k], b by g[k + 1] - g[k], and a + b by g[k], which both
- * windows add. These are the three factors for each even k, one polyphase branch after another. */
+/*
+ * Two neighbouring windows meet the samples a and b with the taps (g[k], g[k + 1]) and (g[k - 1],
+ * g[k]). Three multiplies serve for those four: a by g[k - 1] - g[k], b by g[k + 1] - g[k], and a +
+ * b by g[k], which both windows add. These are the three factors for each even k, one polyphase
+ * branch after another.
+ */
 static const int32_t smooth_factors[1][15] = {
     {412, 412, -412, -2048, 2683, 2048, -3384, -3384, 8115, 2683, -2048, 2048, 412, 412, -412}
 };
@@ -580,7 +583,10 @@ NOINLINE void smooth_take(smooth_line *line, const int16_t *in, size_t count)
     }
 }
 
-/* Writes the output of every window below `fill`, from out[at] on, and returns where the next one would go. */
+/*
+ * Writes the output of every window below `fill`, from out[at] on, and returns where the next one
+ * would go.
+ */
 NOINLINE size_t smooth_give(smooth_line *line, size_t fill, int16_t *out, size_t at)
 {
     size_t next = line->next;
