@@ -76,42 +76,25 @@ def lower_entry(block: SpectrumBlock, context: Context, *, by_sample: bool = Fal
     if not (window or by_bytes or fetching):
         # The first stages of wide passes take each sample as they load it.
         by_sample |= Plan(core, n, context.for_speed, core.passes).is_wide
-    word = context.input_type
-    comment = f"An input{' times its weight,' if window else ''} in the format of the first pass."
-    reading = [f"{word} word = 0;", f"{n.shared['read_bytes']}(&word, in, sizeof word);"]
-    body = [reading if by_bytes else f"const {word} word = *in;", printer.lines, f"return {result};"]
-    parameters = [f"const {word} *in", "int32_t weight" if window else ""]
-    entered = Function(f"INLINE {data_type} {n['entered']}", parameters, body, comment)
-
-    def enter(loops: Statement) -> Function:
-        return Function(f"INLINE void {n['enter']}", [f"const {word} *in", f"{data_type} *data"], loops)
-
+    entered = _entered(context, data_type, [printer.lines, f"return {result};"], bool(window), by_bytes)
     wanted = {
         helpers.INLINE: True,
         helpers.UNROLL: context.for_speed and not by_sample,
         helpers.READ_BYTES: by_bytes,
     }
     needs = (*(helper for helper, is_wanted in wanted.items() if is_wanted), *printer.needs)
-    loops = [
-        for_loop(
-            "i", end, _sample(n, taken, place if window else ""), start=start, is_unrolled=context.for_speed
-        )
-        for start, end, place in _runs(taken.frame, is_mirrored)
-    ]
-    forms = [code_of(entered, *([] if by_sample else [enter(loops)]), needs=needs)]
+    loops = []
+    for start, end, place in _runs(taken.frame, is_mirrored):
+        each = _sample(n, taken, place if window else "")
+        loops.append(for_loop("i", end, each, start=start, is_unrolled=context.for_speed))
+    forms = [code_of(entered, *([] if by_sample else [_enter(context, data_type, loops)]), needs=needs)]
     if fetching:
         loops = [
             for_loop("i", end, _point(op, n, place if window else ""), start=start, is_unrolled=True)
             for start, end, place in _runs(core.size, is_mirrored, "i" if taken.is_complex else "2u * i")
         ]
-        comment = (
-            f"A point of the input{' times its weights,' if window else ''} in the format of the first pass, "
-        )
-        parameters = [f"const {word} *in", "const int16_t *weights" if window else ""]
-        fetch = Function(
-            f"INLINE int32_t {n['fetch']}", parameters, fetching, f"{comment}with both parts in one register."
-        )
-        forms.insert(0, op.code(fetch, enter(loops), needs=needs))
+        fetch = _fetch(context, fetching, bool(window))
+        forms.insert(0, op.code(fetch, _enter(context, data_type, loops), needs=needs))
     table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
     weight_step = 2 // taken.parts if window else 0
     return Entry(
@@ -129,6 +112,27 @@ def _window_table(core: FftBlock, n: Names, weights: Sequence[int], is_mirrored:
     meaning = f"The window, with {core.twiddle_fraction_bits} fraction bits."
     meaning += " It mirrors about its middle, so half of it is stored." if is_mirrored else ""
     return (code_of(constant_table(sample_type(core.twiddle_bits), n["weights"], weights, meaning)),)
+
+
+def _entered(context: Context, data_type: str, body: Statement, has_window: bool, by_bytes: bool) -> Function:
+    n, word = context.names, context.input_type
+    bytewise = [f"{word} word = 0;", f"{n.shared['read_bytes']}(&word, in, sizeof word);"]
+    reading = bytewise if by_bytes else f"const {word} word = *in;"
+    parameters = [f"const {word} *in", "int32_t weight" if has_window else ""]
+    comment = f"An input{' times its weight,' if has_window else ''} in the format of the first pass."
+    return Function(f"INLINE {data_type} {n['entered']}", parameters, [reading, body], comment)
+
+
+def _fetch(context: Context, body: Statement, has_window: bool) -> Function:
+    what = "A point of the input times its weights," if has_window else "A point of the input"
+    comment = f"{what} in the format of the first pass, with both parts in one register."
+    parameters = [f"const {context.input_type} *in", "const int16_t *weights" if has_window else ""]
+    return Function(f"INLINE int32_t {context.names['fetch']}", parameters, body, comment)
+
+
+def _enter(context: Context, data_type: str, loops: Statement) -> Function:
+    parameters = [f"const {context.input_type} *in", f"{data_type} *data"]
+    return Function(f"INLINE void {context.names['enter']}", parameters, loops)
 
 
 def _runs(size: int, is_mirrored: bool, place: str = "i") -> list[tuple[int, int, str]]:
