@@ -11,7 +11,16 @@ from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.registers import forwarders
 from fir2hw.emit.c.runs import Run, runs_of, with_frames_gathered
 from fir2hw.emit.c.structs import Member
-from fir2hw.emit.c.syntax import Function, Statement, call, for_loop, if_else, in_pieces, while_loop
+from fir2hw.emit.c.syntax import (
+    Function,
+    Statement,
+    call,
+    for_loop,
+    if_else,
+    in_pieces,
+    in_whole_pieces,
+    while_loop,
+)
 from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 
 Lowering = Callable[[Block, Context], CUnit]
@@ -186,7 +195,9 @@ class _ByPiece:
             calls.append(
                 f"written += {call(rest, 'state', self._array(last.name), '&out[written]', self._count(last.name))};"
             )
-        body: Statement = in_pieces(run.piece, calls, is_exact=self._taken[first.name].is_exact)
+        body: Statement = (in_whole_pieces if self._taken[first.name].is_exact else in_pieces)(
+            run.piece, calls
+        )
         if first.block.gathers_in_place:
             take = call(
                 self._contexts[first.name].names["take"], f"&state->{first.name}", "&in[done]", "count - done"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from fir2hw.emit.c.structs import Member
-from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, if_else, while_loop
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else, in_whole_pieces, while_loop
 from fir2hw.emit.c.unit import Context, CUnit, Helper, Part, code_of
 
 
@@ -40,6 +40,7 @@ def in_rows(
             "row = state->row;",
         ]
         body = [
+            "size_t written = 0u;",
             "size_t done = 0u;",
             while_loop(
                 "done < count",
@@ -51,12 +52,12 @@ def in_rows(
                 ),
                 if_else("state->fill == 0u", step("row")),
             ),
+            "return written;",
         ]
     else:
-        advance = f"done += {size}u" if size > 1 else "done++"
-        body = braced(f"for (size_t done = 0u; done < count; {advance})", step("&in[done]"))
+        body = in_whole_pieces(size, step("&in[done]"))
     state = context.state_if_needed(*members)
-    process = context.process("size_t written = 0u;", body, "return written;", has_state=bool(state))
+    process = context.process(body, has_state=bool(state))
     functions = [context.init(state.reset())] if state else []
     return CUnit(
         summary=summary,
