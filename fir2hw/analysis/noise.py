@@ -148,7 +148,7 @@ def measured_noise(stages: Sequence[Passage], is_rounded: bool) -> tuple[list[fl
     gain = noise_gain(links)
     # Noise that fills only a part of the output's band takes longer to average.
     run = run_length(links, 12_000 * min(max(peak_power(links) / gain, 1), 64)) if gain else None
-    if run is None:
+    if run is None or not all(stage.can_run for stage in stages):
         return None
     count, settled = run
     largest = signed_range(stages[0].block.input_bits)[1]
@@ -204,10 +204,12 @@ def tone_figures(stages: Sequence[Passage], frequency: float, sine_gain: float) 
     }
 
 
-def noise_figures(stages: Sequence[Passage], flow: Flow, measure: bool) -> dict[str, Any]:
+def noise_figures(
+    stages: Sequence[Passage], places: Sequence[int], flow: Flow, measure: bool
+) -> dict[str, Any]:
     unit, predicted = stages[-1].step ** 2, predicted_noise(stages, flow)
     found = measured_noise(stages, flow.input_noise > 0) if measure else None
-    names = ["input", *(f"stage {index}" for index in range(1, len(stages))), "output", "total"]
+    names = ["input", *(f"stage {place + 1}" for place in places[:-1]), "output", "total"]
     measured = [*found[0], found[1]] if found else [0.0] * len(names)
     return {
         "noise": [

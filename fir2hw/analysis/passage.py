@@ -51,6 +51,10 @@ class Passage:
     # The error that grows with the signal, as that of an oscillator or of twiddles does. It maps the input to it.
     distortion: Link | None = None
     worst_distortion: Link | None = None  # the same where a setting or a stretch of time can make it larger
+    ends_route: bool = (
+        False  # True if it gives powers or decibels, whose errors are not those of an amplitude
+    )
+    can_run: bool = True  # False if `block` on one channel is not its link plus its errors
 
     @property
     def rounding(self) -> str:

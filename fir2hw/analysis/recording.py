@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.cascade import Link, PathStream
+from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.ideal import Rows
 from fir2hw.analysis.noise import power_db
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
@@ -14,10 +15,15 @@ from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.errors import InputError
 
 
-def recording_figures(block: Block, ideal: Sequence[Link], pieces: Iterable[Samples]) -> dict[str, Any]:
-    """The error of the block's output (of a pair, the lowpass) against the floating-point filters."""
+def recording_figures(
+    block: Block, ideal: Rows, pieces: Iterable[Samples], settling: int = 0
+) -> dict[str, Any]:
+    """The error of the block's output (of a pair, the lowpass) against its floating-point form.
+
+    That form first takes the first sample so many times as `settling` says.
+    """
     model, columns = block.stream(), block.input.columns
-    paths = [PathStream(ideal) for _ in range(block.channels)]
+    unmatched: Any = np.zeros(0)  # outputs of a row that is not whole yet
     waiting: Samples = np.zeros(0, dtype=np.int64)
     inputs = outputs = 0
     signal = error = worst = 0.0
@@ -29,16 +35,15 @@ def recording_figures(block: Block, ideal: Sequence[Link], pieces: Iterable[Samp
             model.push(frames)[:: 1 + block.output.is_pair].astype(float), -block.output_fraction_bits
         )
         given: Any = np.ldexp(frames.astype(float), -block.input.fraction_bits)
-        given = given.view(complex) if block.is_complex else given
-        made = got.reshape(-1, len(paths), 1 + block.output.is_complex)
-        for channel, path in enumerate(paths):
-            own = given[channel :: len(paths)]
-            if inputs == 0 and len(own) and as_pipeline(block).is_steady:
-                _settle(path, ideal, own[0])
-            wanted = np.ascontiguousarray(path.push(own)).view(float)
-            difference = made[:, channel].reshape(-1) - wanted
-            signal, error = signal + float(wanted @ wanted), error + float(difference @ difference)
-            worst = max(worst, float(np.abs(difference).max(initial=0.0)))
+        given = (given.view(complex) if block.is_complex else given).reshape(-1, block.channels)
+        if settling and not inputs and len(given):
+            period = as_pipeline(block).periodic_decimation
+            ideal.push(np.repeat(given[:1], -(-settling // period) * period, axis=0))
+        rows = ideal.push(given).astype(complex if block.output.is_complex else float)
+        wanted, made = np.ascontiguousarray(rows).view(float).reshape(-1), np.concatenate([unmatched, got])
+        difference, unmatched = made[: len(wanted)] - wanted, made[len(wanted) :]
+        signal, error = signal + float(wanted @ wanted), error + float(difference @ difference)
+        worst = max(worst, float(np.abs(difference).max(initial=0.0)))
         inputs, outputs = inputs + whole, outputs + len(got)
     if not outputs:
         raise InputError("the signal has no samples")
@@ -53,9 +58,9 @@ def recording_figures(block: Block, ideal: Sequence[Link], pieces: Iterable[Samp
     }
 
 
-def _settle(path: PathStream, links: Sequence[Link], level: complex) -> None:
-    """Feed a constant level until the filters' start-up transient has decayed, ending on a whole decimation period."""
-    rows, hold, period = 0.0, 1.0, math.prod(link.down for link in links)
+def settling_inputs(links: Sequence[Link]) -> int:
+    """The inputs after which the filters' start-up transient has decayed."""
+    rows, hold = 0.0, 1.0
     for link in links:
         rows, hold = rows + 2 * len(link.taps) / link.up * hold, hold * link.down / link.up
-    path.push(np.full(math.ceil(rows / period) * period, level))
+    return math.ceil(rows)

@@ -283,7 +283,7 @@ def _is_two_sided(block: Block) -> bool:
 def _rate_ratio(block: Pipeline, changes: Sequence[Change], signal: Signal) -> float:
     """The output's rate over the input's, with the factors that hold at the first sample."""
     ratio = 1.0
-    for stage in block.stages:
+    for stage in block.decoded.blocks:
         up, down = stage.rate_change
         for change in (change for change in changes if change.control == stage.rate_control):
             if change.sample == 0:

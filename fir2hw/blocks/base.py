@@ -1,9 +1,13 @@
 """What every kind of block has in common."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
@@ -34,6 +38,10 @@ class Stream(ABC):
     @abstractmethod
     def push(self, samples: Samples) -> Samples:
         """The outputs that these samples produce. The samples must fit the input's width."""
+
+    def push_all(self, streams: Sequence[Samples]) -> Samples:
+        """The same, given the samples of each of the block's sources."""
+        return self.push(np.column_stack(streams) if streams[1:] else streams[0])
 
     def write(self, register: Register, words: Sequence[int]) -> None:
         """Take a register's new words, which are known to fit. `self.words` holds each control's."""
@@ -108,6 +116,21 @@ class Block(ABC):
     def fastest_rate_change(self) -> tuple[int, int]:
         """The rate change at the setting that gives the most outputs. Buffers and hardware are sized for it."""
         return self.rate_change
+
+    @property
+    def sample_ratio(self) -> Fraction:
+        """A channel's output samples for each of its input samples."""
+        return Fraction(*self.rate_change)
+
+    @property
+    def word_ratio(self) -> Fraction:
+        """Output integers for each input integer."""
+        return self.sample_ratio * self.output.columns / self.input.columns
+
+    @property
+    def first_due(self) -> int:
+        """The input integers that the first output needs."""
+        return bisect_left(range(2**60), 1, key=self.outputs_due)
 
     @property
     def beat_growth(self) -> int:
@@ -193,7 +216,7 @@ class Block(ABC):
 
     @property
     def taken_together(self) -> int:
-        """2 if the block gives nothing for the re of a complex sample until its im has come; otherwise 1."""
+        """Input words needed before any output: 2 for a complex sample, a whole row where channels mix, else 1."""
         return 1
 
     def outputs_due(self, count: int) -> int:
@@ -207,6 +230,13 @@ class Block(ABC):
         outputs = -(-rows * up // down)
         row_has_output = up <= down and outputs * down < (rows + 1) * up
         return (outputs * columns + (partial if row_has_output else 0)) * self.output.columns // columns
+
+    def due_of(self, counts: Sequence[int]) -> int:
+        """The same, given a count for each of the block's sources."""
+        return self.outputs_due(counts[0])
+
+    def most_of(self, counts: Sequence[int]) -> int:
+        return self.most_outputs(counts[0])
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:
         """`outputs_due` for each of the ascending `counts`, in a run whose controls may change the rate."""
@@ -249,6 +279,10 @@ class Block(ABC):
 @dataclass(frozen=True, kw_only=True)
 class FrameBlock(Block):
     """A block that gives one whole frame of outputs for each whole frame of inputs, after its `lead`."""
+
+    @property
+    def sample_ratio(self) -> Fraction:
+        return Fraction(self.output.frame, self.input.frame)
 
     def outputs_due(self, count: int) -> int:
         taken = self.input

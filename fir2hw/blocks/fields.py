@@ -19,13 +19,15 @@ class Fields:
         found = f"is {str(self.values[key])[:60]}" if key in self.values else "is missing"
         raise InputError(f"{self.where}{key} {found}, but must be {wanted}")
 
-    def common(self, most_output_bits: int, default_type: str = "real") -> dict[str, Any]:
+    def common(
+        self, most_output_bits: int, default_type: str = "real", most_input_bits: int = 32
+    ) -> dict[str, Any]:
         """The arguments that every block takes. Older manifests have neither a type nor headroom."""
         kinds = ("real", "complex")
         input_type = self.choice("input_type", kinds) if "input_type" in self.values else default_type
         return {
             "name": self.name(),
-            "input_bits": self.integer("input_bits", 2, 32),
+            "input_bits": self.integer("input_bits", 2, most_input_bits),
             "output_bits": self.integer("output_bits", 2, most_output_bits),
             "channels": self.integer("channels", 1, limits.CHANNELS),
             "is_complex": input_type == "complex",

@@ -1,10 +1,10 @@
 """A graph of blocks with no feedback, and the blocks that are such graphs."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, FrameBlock, Stream
 from fir2hw.blocks.register import Register
 
+T = TypeVar("T")
 INPUT = ""  # the source that stands for the graph's own input
 _MOST_AT_ONCE = 1 << 20  # integers that the model's first node gives at a time
 
@@ -20,7 +21,7 @@ _MOST_AT_ONCE = 1 << 20  # integers that the model's first node gives at a time
 class Node:
     """A block and the nodes that feed it. Its name is an identifier, and its title a few words for comments.
 
-    A block with several sources takes them side by side, so each must give its n-th integer for the same input.
+    A join lines its sources up. Any other block with several needs each to give its n-th integer for the same input.
     """
 
     name: str
@@ -51,8 +52,43 @@ class Graph:
     def __getitem__(self, name: str) -> Node:
         return self._by_name[name]
 
+    @cached_property
+    def _readers(self) -> dict[str, list[Node]]:
+        readers: dict[str, list[Node]] = {name: [] for name in (INPUT, *self._by_name)}
+        for node in self.nodes:
+            for source in node.sources:
+                readers[source].append(node)
+        return readers
+
     def readers(self, source: str) -> list[Node]:
-        return [node for node in self.nodes if source in node.sources]
+        """A node is listed once for each time that it takes the stream."""
+        return self._readers[source]
+
+    def folded(self, start: T, step: Callable[[Block, list[T]], T]) -> dict[str, T]:
+        """A value for each stream, from that of the input and a step through each block."""
+        values = {INPUT: start}
+        for node in self.nodes:
+            values[node.name] = step(node.block, [values[source] for source in node.sources])
+        return values
+
+    def between(self, start: str, stop: Node | None = None) -> list[Node]:
+        """The nodes that `start` leads to, and that lead to `stop`. Neither of the two is among them."""
+        after, before = {start}, set(stop.sources if stop else self._by_name)
+        for node in self.nodes:
+            after |= {node.name} if after.intersection(node.sources) else set()
+        for node in reversed(self.nodes):
+            before.update(node.sources if node.name in before else ())
+        return [
+            node for node in self.nodes if node.name != start and node.name in after and node.name in before
+        ]
+
+    def fork_of(self, node: Node) -> str:
+        """The last stream through which everything that reaches this node has passed."""
+        open_ends = set(node.sources)
+        for earlier in reversed(self.nodes):
+            if len(open_ends) > 1 and earlier.name in open_ends:
+                open_ends = open_ends - {earlier.name} | set(earlier.sources)
+        return open_ends.pop()
 
     @cached_property
     def trunk(self) -> tuple[Node, ...]:
@@ -114,8 +150,7 @@ class _GraphStream(Stream):
     def _pushed(self, samples: Samples) -> Samples:
         given = {INPUT: samples}
         for node, stream in self._nodes:
-            inputs = [given[source] for source in node.sources]
-            given[node.name] = samples = stream.push(np.column_stack(inputs) if inputs[1:] else inputs[0])
+            given[node.name] = samples = stream.push_all([given[source] for source in node.sources])
         if self._block.output.has_exponent:
             self.exponents += next(
                 one.exponents for node, one in self._nodes if node.block.output.has_exponent

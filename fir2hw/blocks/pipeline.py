@@ -1,24 +1,30 @@
-"""The pipeline: a sequence of blocks, each feeding the next. Every build is a pipeline."""
+"""The pipeline: a graph of stages between one input and one output. Every build is a pipeline."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.graph import Composite, Graph, Node
+from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.published import Published
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
 from fir2hw.errors import InputError
 
+T = TypeVar("T")
+Wiring = tuple[tuple[int, tuple[int, ...]], ...]  # stages' numbers, each with its sources'; 0 is the input
+_Timeline = tuple[
+    Sequence[int], Sequence[int]
+]  # a stream's counts of words at some moments, and at each change
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pipeline(Composite, Published):
-    """Stage k is named NAME_stageK, from 1.
+    """Stage k is named NAME_stageK, from 1. It takes the stage before it, unless `wiring` lists other sources for it.
 
     `is_lone` says that the spec has one table of one kind, such as [filter] or [fft]. The last stage then has the
     pipeline's own name and gives it its kind.
@@ -28,6 +34,7 @@ class Pipeline(Composite, Published):
     """
 
     stages: tuple[Block, ...]
+    wiring: Wiring = ()
     is_lone: bool = False
     encoding: str = "signed"
     is_steady: bool = False  # each filter starts as if its first input had always been there
@@ -63,11 +70,34 @@ class Pipeline(Composite, Published):
 
     def graph_of(self, decoder: Block | None, stages: Sequence[Block]) -> Graph:
         """The graph of these blocks in place of its own, for a back end that splits the work another way."""
-        nodes = [
-            Node(f"stage{number}", Steady.around(stage) if self.is_steady else stage, title=f"Stage {number}")
-            for number, stage in enumerate(stages, 1)
-        ]
-        return Graph.row([Node("input", decoder, title="The input") if decoder else None, *nodes])
+        nodes = [Node("input", decoder, (INPUT,), "The input")] if decoder else []
+        names = ["input" if decoder else INPUT, *(f"stage{number}" for number in range(1, len(stages) + 1))]
+        for number, stage in enumerate(stages, 1):
+            block = Steady.around(stage) if self.is_steady else stage
+            sources = tuple(names[source] for source in self.sources_of(number))
+            nodes.append(Node(names[number], block, sources, f"Stage {number}"))
+        return Graph(tuple(nodes))
+
+    def sources_of(self, number: int) -> tuple[int, ...]:
+        return self._sources.get(number, (number - 1,))
+
+    @cached_property
+    def _sources(self) -> dict[int, tuple[int, ...]]:
+        return dict(self.wiring)
+
+    @cached_property
+    def plain_graph(self) -> Graph:
+        """The graph of its own stages, from a zero history. That one tells when outputs are due."""
+        return replace(self, is_steady=False).graph if self.is_steady else self.graph
+
+    @property
+    def routes(self) -> list[tuple[int, ...]]:
+        """The numbers of the stages along each way from the input to the output."""
+        return routes_of([self.sources_of(number) for number in range(1, len(self.stages) + 1)])
+
+    def along(self, route: Sequence[int]) -> Self:
+        """These stages as a row."""
+        return replace(self, stages=tuple(self.stages[number - 1] for number in route), wiring=())
 
     @property
     def is_stateless(self) -> bool:
@@ -93,15 +123,15 @@ class Pipeline(Composite, Published):
         )
         return decoder.with_input(self.stages[0].input)
 
-    @property
+    @cached_property
     def decoded(self) -> Self:
         """The same stages on signed samples."""
-        return replace(self, encoding="signed")
+        return replace(self, encoding="signed") if self.decoder else self
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
         """The blocks that set its rate: the decoder, if there is one, and the stages along the graph's trunk."""
-        return tuple(node.block for node in replace(self, is_steady=False).graph.trunk)
+        return tuple(node.block for node in self.plain_graph.trunk)
 
     @property
     def output(self) -> Format:
@@ -109,13 +139,20 @@ class Pipeline(Composite, Published):
 
     @property
     def rate_change(self) -> tuple[int, int]:
-        ups, downs = zip(*(stage.rate_change for stage in self.stages), strict=True)
+        ups, downs = zip(*(stage.rate_change for stage in self.decoded.blocks), strict=True)
         return math.prod(ups), math.prod(downs)
 
     @property
     def periodic_decimation(self) -> int:
-        """The total decimation of the stages that have a short period."""
-        return math.prod(stage.rate_change[1] for stage in self.stages if stage.has_short_period)
+        """The total decimation of the stages that have a short period, as a common multiple over the branches."""
+
+        def step(block: Block, periods: list[int]) -> int:
+            return math.lcm(*periods) * (block.rate_change[1] if block.has_short_period else 1)
+
+        return self._at_the_output(1, step)
+
+    def _at_the_output(self, start: T, step: Callable[[Block, list[T]], T]) -> T:
+        return self.plain_graph.folded(start, step)[self.plain_graph.nodes[-1].name]
 
     @property
     def registers(self) -> tuple[Register, ...]:
@@ -140,19 +177,25 @@ class Pipeline(Composite, Published):
         return self.with_taps("", words)
 
     def outputs_due(self, count: int) -> int:
-        return reduce(lambda due, stage: stage.outputs_due(due), self.blocks, count)
+        return self._at_the_output(count, lambda block, counts: block.due_of(counts))
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:
-        for stage in self.blocks:
-            places = stage.due_after([change[0] for change in changes], changes)
-            counts = stage.due_after(counts, changes)
-            changes = [
-                (place, control, word) for place, (_, control, word) in zip(places, changes, strict=True)
-            ]
-        return list(counts)
+        def step(block: Block, given: list[_Timeline]) -> _Timeline:
+            (own_counts, places), *others = given
+            if others:
+                due, moved = (
+                    [block.due_of(each) for each in zip(*side, strict=True)]
+                    for side in zip(*given, strict=True)
+                )
+                return due, moved
+            own = [(place, control, word) for place, (_, control, word) in zip(places, changes, strict=True)]
+            return block.due_after(own_counts, own), block.due_after(places, own)
+
+        start: _Timeline = counts, [change[0] for change in changes]
+        return list(self._at_the_output(start, step)[0])
 
     def most_outputs(self, count: int) -> int:
-        return reduce(lambda most, stage: stage.most_outputs(most), self.blocks, count)
+        return self._at_the_output(count, lambda block, counts: block.most_of(counts))
 
     def fields(self) -> dict[str, Any]:
         common = super().fields() | {"output_fraction_bits": self.output_fraction_bits}
@@ -166,7 +209,17 @@ class Pipeline(Composite, Published):
             return merged | common
         interpolate, decimate = self.rate_change
         stages = [stage.fields() for stage in self.stages]
+        for number, sources in self.wiring:
+            stages[number - 1]["sources"] = list(sources)
         return common | {"decimate": decimate, "interpolate": interpolate, "stages": stages}
+
+
+def routes_of(sources: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
+    """Every way to the last of some stages, given each one's sources. Stages count from 1, and the input is 0."""
+    routes: list[list[tuple[int, ...]]] = [[()]]
+    for number, own in enumerate(sources, 1):
+        routes.append([(*route, number) for source in dict.fromkeys(own) for route in routes[source]])
+    return routes[-1]
 
 
 def row_kind(kinds: Iterable[str]) -> str:

@@ -35,10 +35,11 @@ class Ports:
         return replace(self, is_axi=False, input_last_every=0, carried_bits=0)
 
     def output_beats(self, integers: int) -> int:
-        """The beats that hold this many output integers, which must be whole frames if there are spare lanes."""
+        """The beats that this many output integers fill."""
         if not self.spare_lanes:
             return integers // self.output_lanes
-        return integers // (self.last_every * self.output_lanes - self.spare_lanes) * self.last_every
+        frames, rest = divmod(integers, self.last_every * self.output_lanes - self.spare_lanes)
+        return frames * self.last_every + rest // self.output_lanes
 
     @property
     def input_field_bits(self) -> int:

@@ -1,7 +1,7 @@
 """A delay as logic within another circuit. It takes beats that `take` marks, and never stalls."""
 
 from fir2hw.arithmetic.expressions import RESET, Expr, Signal, cat, like
-from fir2hw.blocks.joins import Delay
+from fir2hw.blocks.delay import Delay
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.parts.history import delay_in_ram
 

@@ -12,7 +12,7 @@ from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part, Ports, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
-from fir2hw.hardware.pacing import Pace, pace_frames, sample_ratio
+from fir2hw.hardware.pacing import Pace, beat_ratio, pace_frames
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.site import Link, Site
 from fir2hw.hardware.steps import Step, connect
@@ -61,7 +61,7 @@ def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: 
     rates, multiplies = {INPUT: Fraction(1)}, Fraction(0)
     for node, core in zip(graph.nodes, cores, strict=True):
         multiplies += rates[node.sources[0]] * core.multiplies_per_input
-        rates[node.name] = rates[node.sources[0]] * sample_ratio(node.block)
+        rates[node.name] = rates[node.sources[0]] * beat_ratio(node.block)
     named = {node.name: core for node, core in zip(graph.nodes, cores, strict=True)}
     return site.core(
         architecture=shared_architecture(cores),

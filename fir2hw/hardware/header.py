@@ -20,7 +20,12 @@ def header(pipeline: Pipeline, core: Core) -> list[str]:
     if core.stages:
         lines = [f"{pipeline.name}: {core.architecture}."]
         for place, (block, stage) in enumerate(zip(pipeline.stages, core.stages, strict=True), 1):
-            lines.append(f"  {place}. {_summary(block, stage)}")
+            lines += textwrap.wrap(
+                f"{place}. {_sources(pipeline, place)}{_summary(block, stage)}",
+                116,
+                initial_indent="  ",
+                subsequent_indent="     ",
+            )
     else:
         lines = [f"{pipeline.name}: {_summary(pipeline, core)}."]
     lines.append("")
@@ -29,6 +34,14 @@ def header(pipeline: Pipeline, core: Core) -> list[str]:
             text, 107, initial_indent=f"{label:9}", subsequent_indent=" " * 9, break_on_hyphens=False
         )
     return [*lines, "", _MADE_BY]
+
+
+def _sources(pipeline: Pipeline, place: int) -> str:
+    """Where a stage's input comes from, unless that is the stage before it."""
+    sources = pipeline.sources_of(place)
+    return (
+        "" if sources == (place - 1,) else f"from {', '.join(str(one or 'the input') for one in sources)}: "
+    )
 
 
 def companion_header(circuit: Circuit) -> list[str]:
@@ -133,12 +146,13 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
             else "an output"
         )
         yield "", f"{which} is {{im, re}}, with those bits in each part"
-    if made.channels > 1:
+    if max(given.channels, made.channels) > 1:
         order = "sample by sample" if ports.input_lanes > given.parts else "beat by beat"
+        counts = "" if given.channels == made.channels else f"{_counted(given.channels, 'channel')} in and "
         yield (
             "",
-            f"{made.channels} channels, interleaved {order}"
-            f"{'; m_axis_tlast marks the last' if ports.last_every else ''}",
+            f"{counts}{_counted(made.channels, 'channel')}{' out' if counts else ''}, interleaved {order}"
+            f"{'; m_axis_tlast marks the last' if ports.last_every and not made.frame else ''}",
         )
     if made.frame:
         values = "bins" if made.is_spectrum else "outputs"

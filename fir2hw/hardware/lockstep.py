@@ -12,8 +12,9 @@ from fir2hw.arithmetic.expressions import RESET, Signal, both, like, number, pac
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.branch_sum import Sum
+from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.graph import INPUT, Composite, Node
-from fir2hw.blocks.joins import Delay, Sum
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, shared_architecture
 from fir2hw.hardware.delay import delayed

@@ -1,29 +1,24 @@
-"""A pipeline as one module: its ports, the links between its blocks, its controls, and its figures."""
+"""A pipeline as one module: its ports, its controls, and its figures."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from fir2hw.arithmetic.expressions import Signal, like, packed
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Ports
 from fir2hw.hardware.graph import ports_of, summed_up
-from fir2hw.hardware.header import block_comment
 from fir2hw.hardware.pacing import Pace, channels_abreast, pace_stages
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.registers import control_words
-from fir2hw.hardware.parts.sideband import carry
 from fir2hw.hardware.parts.steady import steady
 from fir2hw.hardware.site import Site, module_ports, module_site
-from fir2hw.hardware.steps import Beside, Step, connect
+from fir2hw.hardware.stages import lower_stages
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.spec.values import refuse
-
-_USER = "tuser"
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,8 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
     if lanes > 1:
         narrow = tuple(replace(block, channels=block.channels // lanes) for block in pipeline.stages)
         pipeline, lower = replace(pipeline, stages=narrow), partial(_lower_abreast, lanes, lower)
-    blocks, paces = pipeline.stages, pace_stages(pipeline.stages, options, lanes)
+    blocks, graph = pipeline.stages, pipeline.decoded.plain_graph
+    paces = pace_stages(graph, options, lanes)
     outer = _outer_ports(pipeline, paces, options)
     top = module_site(pipeline.name, outer, paces[0], options)
     top.ports = outer.plain
@@ -51,10 +47,10 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
     top.controls = control_words(top.circuit, pipeline.controls)
-    if len(blocks) == 1 and not outer.is_axi:
+    if len(blocks) == 1 and not (outer.is_axi or pipeline.wiring):
         core = lower(blocks[0], top)
     else:
-        cores = _lower_stages(blocks, paces, top, lower, carried_word(outer) if outer.carried_bits else None)
+        cores = lower_stages(graph, paces, top, lower, carried_word(outer) if outer.carried_bits else None)
         core = _whole(pipeline, paces, top, cores) if blocks[1:] else top.recounted(cores[0])
     core = replace(core, ports=outer, family=options.family)
     top.circuit.ports = module_ports(core.ports)
@@ -84,62 +80,8 @@ def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOpti
     return replace(ports, is_axi=True, input_last_every=beats * (beats > 1), carried_bits=options.user_bits)
 
 
-def _lower_stages(
-    blocks: Sequence[Block],
-    paces: Sequence[Pace],
-    top: Site,
-    lower: Callable[[Block, Site], Core],
-    user: Signal | None,
-) -> list[Core]:
-    """If `user` is given, s_axis_tuser travels through every block, and ends there."""
-    # The controls of a block and of those after it, as they are for the beat that enters that block.
-    words: Mapping[str, Signal] = {**top.controls, **({_USER: like(user, "s_axis_tuser")} if user else {})}
-    steps = []
-    for place, (block, pace) in enumerate(zip(blocks, paces, strict=True), 1):
-        later = [control.name for one in blocks[place:] for control in one.controls] + (
-            [_USER] if user else []
-        )
-        carried = {name: like(words[name], f"block{place}_{name}") for name in later}
-        comment = f"Beside block {place}, the words that are wanted later travel with the samples."
-        ports = ports_of(block, pace, pace, top.options)
-        steps.append(
-            Step(
-                name=f"block{place}",
-                comment=partial(block_comment, place, block),
-                lower=partial(lower, block),
-                beat_bits=ports.output_bits * ports.output_lanes,
-                pace=pace,
-                ports=ports,
-                controls={control.name: words[control.name] for control in block.controls},
-                beside=Beside(f"sideband{place}", comment, partial(_carry, block, words, carried))
-                if later
-                else None,
-            )
-        )
-        words = carried
-    cores = connect(top, steps)
-    if user:
-        top.circuit.section("The word that leaves on m_axis_tuser.")
-        top.circuit.assign(user, words[_USER])
-    return cores
-
-
-def _carry(
-    block: Block,
-    given: Mapping[str, Signal],
-    carried: Mapping[str, Signal],
-    circuit: Circuit,
-    site: Site,
-    core: Core,
-) -> None:
-    head, lowest = carry(circuit, block, site, core, packed([given[name] for name in carried])), 0
-    for word in carried.values():
-        circuit.export(word, head >> lowest)
-        lowest += word.bits
-
-
 def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence[Core]) -> Core:
-    graph = replace(pipeline.decoded, is_steady=False).graph
+    graph = pipeline.decoded.plain_graph
     core = summed_up(graph, paces, cores, top)
     return replace(
         core, architecture=f"a {pipeline.title}", title=pipeline.kind, parts=(), stages=tuple(cores)

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from fir2hw import limits
 from fir2hw.blocks.base import Block, FrameBlock
-from fir2hw.blocks.graph import Graph
+from fir2hw.blocks.graph import INPUT, Graph
+from fir2hw.blocks.join import Join
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import VerilogOptions
 
@@ -30,10 +31,13 @@ def gathers_frames(block: Block) -> bool:
 
 
 def sample_ratio(block: Block) -> Fraction:
-    """Output samples for each input sample."""
-    if gathers_frames(block):
-        return Fraction(block.output.frame, block.input.frame)
-    return Fraction(*block.fastest_rate_change)
+    """A channel's output samples for each input sample, at the setting that gives the most."""
+    return block.sample_ratio if gathers_frames(block) else Fraction(*block.fastest_rate_change)
+
+
+def beat_ratio(block: Block) -> Fraction:
+    """Output beats for each input beat, at one sample a beat."""
+    return sample_ratio(block) * block.output.channels / block.input.channels
 
 
 def workable_beat(ratios: Sequence[Fraction], least: int) -> int | None:
@@ -62,40 +66,58 @@ def channels_abreast(channels: int, samples_per_clock: int) -> int:
     return min(channels, samples_per_clock)
 
 
-def pace_stages(stages: Sequence[Block], options: VerilogOptions, abreast: int = 1) -> list[Pace]:
+@dataclass(frozen=True)
+class _Stream:
+    """What a stage gives: its samples in a beat, its beats for each of the core's, and their bursts."""
+
+    samples: int
+    beat_rate: Fraction
+    burst: int = 0  # the beats of a frame that no stage has slowed down yet
+
+
+def pace_stages(graph: Graph, options: VerilogOptions, abreast: int = 1) -> list[Pace]:
     """The pace of each stage. With several channels `abreast` in a beat, the stages describe one of those channels."""
-    asked, options = (
-        options.samples_per_clock,
-        replace(options, samples_per_clock=options.samples_per_clock // abreast),
-    )
+    asked = options.samples_per_clock
+    options = replace(options, samples_per_clock=asked // abreast)
     _refuse_combinations(options)
-    clocks = _clock_budget(stages, options)
-    paces: list[Pace] = []
-    samples, beat_rate, burst = options.samples_per_clock, Fraction(1), 0
-    for stage in stages:
-        ratio = sample_ratio(stage)
-        budget = math.floor(clocks / beat_rate)
-        if burst and stage.input.frame and not gathers_frames(stage):
+    clocks, paces = _clock_budget(graph, options), dict[str, Pace]()
+    streams = {INPUT: _Stream(options.samples_per_clock, Fraction(1))}
+    for node in graph.nodes:
+        stage, source = node.block, node.sources[0]
+        given, ratio = streams[source], sample_ratio(stage)
+        samples, burst, budget = given.samples, given.burst, math.floor(clocks / given.beat_rate)
+        if burst and _keeps_up_with_bursts(stage):
             budget = 1  # keeping up with a transform's bursts costs less than a frame of RAM
-        elif burst:
-            paces[-1], burst = replace(paces[-1], backlog=paces[-1].backlog + burst), 0
-        burst = stage.output.frame if gathers_frames(stage) else burst
+        elif burst and not isinstance(stage, Join):
+            paces[source], burst = replace(paces[source], backlog=paces[source].backlog + burst), 0
+        if gathers_frames(stage) or (burst and isinstance(stage, Join)):
+            burst = stage.output.frame * stage.output.channels
         # A transform that takes several samples a clock gives beats that are as wide, however rarely its frames come.
         gives = samples * (Fraction(*stage.rate_change) if gathers_frames(stage) and samples > 1 else ratio)
         widens = gives > 1 and (samples > 1 or budget < gives)
         if widens and gives.denominator > 1:
-            wider = workable_beat([sample_ratio(one) for one in stages], options.samples_per_clock)
+            wider = workable_beat([sample_ratio(one.block) for one in graph.nodes], options.samples_per_clock)
             raise InputError(
                 f"verilog.samples_per_clock = {asked} would give {float(gives):.4g} samples in "
                 f"a beat of {stage.name}; {f'use {wider * abreast}' if wider else 'remove the key'}"
             )
         samples_out = int(gives) if widens else 1
-        beats_out = ratio * samples / samples_out
-        arrives = paces[-1].backlog + 1 if paces else 0
-        backlog = math.ceil(arrives * beats_out) + stage.channels * math.ceil(beats_out) + 1
-        paces.append(Pace(budget, samples, samples_out, beat_rate, backlog, arrives, abreast))
-        samples, beat_rate = samples_out, beat_rate * beats_out
-    return [*paces[:-1], replace(paces[-1], is_unhurried=True)]
+        beats_out = beat_ratio(stage) * samples / samples_out
+        arrives = max(paces[one].backlog + 1 if one in paces else 0 for one in node.sources)
+        backlog = (
+            math.ceil(arrives * beats_out)
+            + stage.output.channels * math.ceil(ratio * samples / samples_out)
+            + 1
+        )
+        paces[node.name] = Pace(budget, samples, samples_out, given.beat_rate, backlog, arrives, abreast)
+        streams[node.name] = _Stream(samples_out, given.beat_rate * beats_out, burst)
+    last = graph.nodes[-1].name
+    return list((paces | {last: replace(paces[last], is_unhurried=True)}).values())
+
+
+def _keeps_up_with_bursts(stage: Block) -> bool:
+    """True for a stage that works on each bin by itself, and gives no more beats than it takes."""
+    return stage.input.frame > 0 and not gathers_frames(stage) and stage.output.channels <= stage.channels
 
 
 def pace_frames(graph: Graph, whole: Pace) -> list[Pace]:
@@ -115,25 +137,23 @@ def pace_frames(graph: Graph, whole: Pace) -> list[Pace]:
                 is_unhurried=whole.is_unhurried and not any(map(gathers_frames, later)),
             )
         )
-        taken, given = block.input, block.output
-        beat_rate *= sample_ratio(block) * Fraction(given.channels * samples, taken.channels * samples_out)
+        beat_rate *= beat_ratio(block) * samples / samples_out
         if samples > 1 and not block.lead:
             beat_rate = Fraction(1)  # a real transform's last beat is only partly filled
         samples = samples_out
     return paces
 
 
-def _clock_budget(stages: Sequence[Block], options: VerilogOptions) -> int:
+def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
     """The clocks for each input beat.
 
     At one sample a beat, a stage that raises the rate needs a clock for each output.
     """
     if options.samples_per_clock > 1:
         return 1
-    least, rate = 1, Fraction(1)
-    for stage in stages:
-        least = max(least, math.ceil(math.ceil(sample_ratio(stage)) * rate))
-        rate *= sample_ratio(stage)
+    rates, least = graph.folded(Fraction(1), lambda block, given: given[0] * beat_ratio(block)), 1
+    for node in graph.nodes:
+        least = max(least, math.ceil(math.ceil(beat_ratio(node.block)) * rates[node.sources[0]]))
     if least > options.clocks_per_sample and (options.clock or not options.backpressure):
         key = "verilog.clock gives" if options.clock else "verilog.clocks_per_sample is"
         way_out = "raise the clock" if options.clock else f"set verilog.clocks_per_sample = {least} or more"

@@ -45,6 +45,15 @@ class Link:
         return both(self.valid, self.ready or True)
 
 
+@dataclass(frozen=True)
+class Inlet:
+    """One of a join's sources: how many of its beats must be able to wait, and the sideband of the beat on offer."""
+
+    link: Link
+    waiting: int
+    sideband: Signal | None = None
+
+
 @dataclass
 class Site:
     """A block's place in a module."""
@@ -59,6 +68,9 @@ class Site:
     is_last: bool = True
     # By each control's name: the word that holds for the beat in `source.data`.
     controls: Mapping[str, Signal] = field(default_factory=dict)
+    inlets: Sequence[Inlet] = ()  # of a join, in place of `source`
+    sideband: Signal | None = None  # which a join drives for the beat on its sink
+    count_bits: int = 0  # at the top of that sideband, which number the pipeline's input beats
     sink_clocks: int = 1  # the clocks that the next step needs for each beat
     queued: int = 0  # set by the block: the most results that it can hold for the sink
 

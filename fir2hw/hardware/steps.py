@@ -1,9 +1,10 @@
 """Connects steps by streams that can stall: the blocks of a pipeline, or the parts of one block.
 
 Each step is lowered in a scope of its own. A stream that several steps read moves when all of them can take it, and a
-step that reads several streams waits until each has a beat.
+step that reads several streams waits until each has a beat, unless it is a join, which queues each by itself.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,7 @@ from fir2hw.blocks.graph import INPUT
 from fir2hw.hardware.circuit import Circuit, Section
 from fir2hw.hardware.core import Core, Ports
 from fir2hw.hardware.pacing import Pace
-from fir2hw.hardware.site import Link, Site
+from fir2hw.hardware.site import Inlet, Link, Site
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,16 @@ class Beside:
     name: str
     comment: str
     lower: Callable[[Circuit, Site, Core], None]
+
+
+@dataclass(frozen=True)
+class Joining:
+    """What a join's site gets: for each source, the beats that may wait and its sideband; and the join's own."""
+
+    waiting: Sequence[int]
+    sidebands: Sequence[Signal | None]
+    sideband: Signal | None = None
+    count_bits: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +49,7 @@ class Step:
     ports: Ports | None = None
     controls: Mapping[str, Signal] | None = None
     beside: Beside | None = None
+    joining: Joining | None = None  # if set, the step takes each source by itself
 
 
 def connect(site: Site, steps: Sequence[Step]) -> list[Core]:
@@ -50,8 +62,9 @@ class _Wiring:
         self._site, self._steps, circuit = site, steps, site.circuit
         before = [INPUT, *(step.name for step in steps)]
         self._sources = {one.name: one.sources or (last,) for one, last in zip(steps, before, strict=False)}
+        self._readings = Counter(source for sources in self._sources.values() for source in sources)
         comment = "The streams between the steps. Each is named after the step that gives it."
-        self._wires = circuit.section(comment) if len(steps) > 1 else Section("")
+        self._wires = circuit.section(comment) if len(steps) > 1 or steps[0].joining else Section("")
         self._scopes = {
             part.name: circuit.scope(part.name)
             for step in steps
@@ -69,7 +82,7 @@ class _Wiring:
         return Link(replace(data, bits=step.beat_bits), valid, ready, user=user)
 
     def _is_shared(self, source: str) -> bool:
-        return sum(source in sources for sources in self._sources.values()) > 1
+        return self._readings[source] > 1
 
     def lowered(self) -> list[Core]:
         site, cores, queued, needed = self._site, list[Core](), dict[str, int](), dict[str, int]()
@@ -88,12 +101,25 @@ class _Wiring:
                 sink_clocks=needed.get(step.name, site.sink_clocks),
                 queued=0,
             )
+            if joining := step.joining:
+                links = [
+                    self._offered(source, f"{step.name}_can_take{k}") for k, source in enumerate(sources)
+                ]
+                links = [link if site.options.backpressure else replace(link, ready=None) for link in links]
+                inner.inlets = [
+                    Inlet(*each) for each in zip(links, joining.waiting, joining.sidebands, strict=True)
+                ]
+                inner.sideband, inner.count_bits = joining.sideband, joining.count_bits
             cores.insert(0, core := step.lower(inner))
             inner.circuit.comment = step.comment if isinstance(step.comment, str) else step.comment(core)
             if step.beside:
                 self._scopes[step.beside.name].comment = step.beside.comment
                 step.beside.lower(self._scopes[step.beside.name], inner, core)
-            self._taken_by(step, inner.source)
+            if step.joining:
+                for source, inlet in zip(sources, inner.inlets, strict=True):
+                    self._note_reader(source, inlet.link)
+            else:
+                self._taken_by(step, inner.source)
             for source in sources:
                 needed[source] = max(needed.get(source, 1), core.clocks_per_input)
                 queued[source] = max(queued.get(source, 0), queued.get(step.name, 0) + inner.queued)
@@ -107,32 +133,39 @@ class _Wiring:
 
     def _source(self, step: Step) -> Link:
         first, *others = (self._links[source] for source in self._sources[step.name])
-        if others:
+        if others and not step.joining:
             bits = sum(link.data.bits for link in (first, *others))
             return Link(*(Signal(f"{step.name}_{wire}", size) for wire, size in _joined_wires(bits)))
-        if self._is_shared(source := self._sources[step.name][0]):
-            return replace(first, valid=_taken(source), ready=first.ready and Signal(f"{step.name}_can_take"))
-        return first
+        return self._offered(self._sources[step.name][0], f"{step.name}_can_take")
+
+    def _offered(self, source: str, ready: str) -> Link:
+        link = self._links[source]
+        if self._is_shared(source):
+            return replace(link, valid=_taken(source), ready=link.ready and Signal(ready))
+        return link
+
+    def _note_reader(self, source: str, link: Link) -> None:
+        """Record how one reader takes a stream. It has dropped `ready` if it is never busy."""
+        if not self._is_shared(source):
+            self._links[source] = link
+        elif link.ready:
+            with self._site.circuit.within(self._wires) as circuit:
+                self._can_take.setdefault(source, []).append(circuit.net(link.ready))
 
     def _taken_by(self, step: Step, source: Link) -> None:
-        """Record how the step takes its streams. It has dropped `ready` if it is never busy."""
         sources = self._sources[step.name]
+        if len(sources) == 1:
+            self._note_reader(sources[0], source)
+            return
+        assert not any(map(self._is_shared, sources)), "only a join can take a stream that forks"
         with self._site.circuit.within(self._wires) as circuit:
-            if len(sources) > 1:
-                assert not any(map(self._is_shared, sources)), (
-                    "a stream that forks straight into a join would deadlock"
-                )
-                links = [self._links[name] for name in sources]
-                if source.ready:
-                    circuit.net(source.ready)
-                circuit.wire(source.data, packed([link.data for link in links]))
-                circuit.wire(source.valid, both(*(link.valid for link in links)))
-                moves = circuit.wire(Signal(f"{step.name}_takes"), source.moves)
-                self._links |= {name: replace(self._links[name], ready=moves) for name in sources}
-            elif not self._is_shared(sources[0]):
-                self._links[sources[0]] = source
-            elif source.ready:
-                self._can_take.setdefault(sources[0], []).append(circuit.net(source.ready))
+            links = [self._links[name] for name in sources]
+            if source.ready:
+                circuit.net(source.ready)
+            circuit.wire(source.data, packed([link.data for link in links]))
+            circuit.wire(source.valid, both(*(link.valid for link in links)))
+            moves = circuit.wire(Signal(f"{step.name}_takes"), source.moves)
+            self._links |= {name: replace(self._links[name], ready=moves) for name in sources}
 
     def _finished(self, name: str) -> Link:
         """The stream that a step gives, with its wires declared, once all that read it are lowered."""

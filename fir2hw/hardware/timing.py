@@ -2,66 +2,110 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
 from fir2hw.blocks.graph import INPUT, Graph, Node
+from fir2hw.blocks.join import Join
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.pacing import gathers_frames, sample_ratio
 
 _Times = dict[int, int]  # the clock of each of some beats of a stream
 
 
+def _in_turn(arrivals: _Times, gap: int) -> _Times:
+    """When beats are taken, if each must be `gap` clocks after the one before it."""
+    taken: _Times = {}
+    last = None
+    for beat, arrival in sorted(arrivals.items()):
+        taken[beat] = arrival if last is None else max(arrival, taken[last] + (beat - last) * gap)
+        last = beat
+    return taken
+
+
 class _Timed:
     """A node's core, seen in beats."""
 
     def __init__(self, node: Node, core: Core) -> None:
-        self._block, self._core, self._ports = node.block, core, core.ports
-        block, self._lanes = node.block, core.ports.input_lanes
+        self._block, self._core, self._lanes = node.block, core, core.ports.input_lanes
+        block = node.block
         # Beats that may come as one burst start at a multiple of this.
-        self._row = max(-(-(block.input.frame or 1) * block.input.columns // self._lanes), 1)
-        self._intake = core.burst_clocks or core.clocks_per_input
-        self._gap = core.output_clocks or max(core.clocks_per_input // math.ceil(sample_ratio(block)), 1)
-        if gathers_frames(block) or block.channels > 1:
-            self._gap = core.output_clocks or 1
+        self._row = -(-(block.input.frame or 1) * block.input.columns // self._lanes)
+        spreads = not gathers_frames(block) and block.channels == 1
+        spread = core.clocks_per_input // math.ceil(sample_ratio(block)) if spreads else 1
+        self._gap = core.output_clocks or max(spread, 1)
 
     def _due(self, beats: int) -> int:
         """The output beats that so many input beats give."""
-        words, block = beats * self._lanes, self._block
+        block, ports, (rows, rest) = self._block, self._core.ports, divmod(beats, self._row)
+        # The last beat of a frame may be only partly filled.
+        words = (
+            (rows * block.input.frame_size + rest * self._lanes) if block.input.frame else beats * self._lanes
+        )
         if self._core.streams_frames:
-            return (
-                int(words * Fraction(block.output.frame_size, block.input.frame_size))
-                // self._ports.output_lanes
-            )
-        return self._ports.output_beats(block.outputs_due(words))
+            return int(words * block.word_ratio) // ports.output_lanes
+        return ports.output_beats(block.outputs_due(words))
 
-    def cause(self, output: int) -> int:
-        return bisect_left(range(2**60), output + 1, key=lambda beat: self._due(beat + 1))
+    def inputs_for(self, outputs: set[int]) -> list[set[int]]:
+        """For each source, the beats whose clocks decide those of these outputs."""
+        causes = {bisect_left(range(2**60), one + 1, key=lambda beat: self._due(beat + 1)) for one in outputs}
+        return [causes | {beat - beat % self._row for beat in causes}]
 
-    def inputs_for(self, outputs: set[int]) -> set[int]:
-        """The input beats whose clocks decide those of these outputs."""
-        causes = {self.cause(output) for output in outputs}
-        return causes | {beat - beat % self._row for beat in causes}
-
-    def leaving(self, arrivals: _Times, wanted: set[int]) -> _Times:
-        times: _Times = {}
-        last_beat, taken = None, 0
-        for beat, arrival in sorted(arrivals.items()):
-            taken = arrival if last_beat is None else max(arrival, taken + (beat - last_beat) * self._intake)
-            last_beat, first, stop = beat, self._due(beat), self._due(beat + 1)
+    def leaving(self, arrivals: Sequence[_Times], wanted: set[int]) -> _Times:
+        times, core = _Times(), self._core
+        for beat, taken in _in_turn(arrivals[0], core.burst_clocks or core.clocks_per_input).items():
+            first, stop = self._due(beat), self._due(beat + 1)
             for output in {first, *wanted}:
                 if first <= output < stop:
-                    times[output] = taken + self._core.latency + (output - first) * self._gap
+                    times[output] = taken + core.latency + (output - first) * self._gap
         return times
+
+
+class _TimedJoin:
+    def __init__(self, block: Join, core: Core) -> None:
+        self._latency, self._frame, self._counts = (
+            core.latency,
+            block.frame or 1,
+            [one.channels for one in block.sources],
+        )
+        self._origins = [(index, own) for index, count in enumerate(self._counts) for own in range(count)]
+
+    def _origin(self, output: int) -> tuple[int, int]:
+        row, column = divmod(output, len(self._origins))
+        index, own = self._origins[column]
+        return index, row * self._counts[index] + own
+
+    def _deciding(self, outputs: set[int]) -> set[int]:
+        """These outputs, the row before each, and the first row of its frame."""
+        width, size = len(self._origins), len(self._origins) * self._frame
+        starts = {start for one in outputs for start in (max(one - width, 0), one - one % size)}
+        return {
+            beat for start in starts for beat in range(start, start + width + 1) if beat <= max(outputs)
+        } | outputs
+
+    def inputs_for(self, outputs: set[int]) -> list[set[int]]:
+        origins = [self._origin(output) for output in self._deciding(outputs)]
+        return [{beat for source, beat in origins if source == index} for index in range(len(self._counts))]
+
+    def leaving(self, arrivals: Sequence[_Times], wanted: set[int]) -> _Times:
+        origins = {output: self._origin(output) for output in self._deciding(wanted)}
+        return _in_turn(
+            {one: arrivals[index][beat] + self._latency for one, (index, beat) in origins.items()}, 1
+        )
 
 
 def first_latency(graph: Graph, cores: Mapping[str, Core], clocks: int) -> int:
     """The clocks from the input beat that makes the first output due to that output, with beats `clocks` apart."""
-    timed = {node.name: _Timed(node, cores[node.name]) for node in graph.nodes}
-    wanted: dict[str, set[int]] = {INPUT: set(), graph.nodes[-1].name: {0}}
+    timed = {
+        one.name: _TimedJoin(one.block, cores[one.name])
+        if isinstance(one.block, Join)
+        else _Timed(one, cores[one.name])
+        for one in graph.nodes
+    }
+    wanted: dict[str, set[int]] = {name: set() for name in (INPUT, *timed)} | {graph.nodes[-1].name: {0}}
     for node in reversed(graph.nodes):
-        wanted.setdefault(node.sources[0], set()).update(timed[node.name].inputs_for(wanted[node.name]))
+        for source, beats in zip(node.sources, timed[node.name].inputs_for(wanted[node.name]), strict=True):
+            wanted[source] |= beats
     times = {INPUT: {beat: beat * clocks for beat in wanted[INPUT]}}
     for node in graph.nodes:
-        times[node.name] = timed[node.name].leaving(times[node.sources[0]], wanted[node.name])
+        times[node.name] = timed[node.name].leaving([times[one] for one in node.sources], wanted[node.name])
     return times[graph.nodes[-1].name][0] - max(wanted[INPUT]) * clocks

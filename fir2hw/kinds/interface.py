@@ -13,6 +13,7 @@ from typing import Any, Generic, Literal, TypeVar
 from numpy.random import Generator
 
 from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.ideal import EachChannel, Rows
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.analysis.target import Zone
 from fir2hw.arithmetic.fixed import Samples
@@ -116,6 +117,7 @@ class Draft(ABC):
     blocks: Sequence[Block]  # their widths are placeholders until `fit`
     ideal_links: Sequence[Link] = ()  # the floating-point filter of each block, if they are filters
     is_transform: bool = False  # if so, it says how fine its input must be
+    is_shaped_by_input: bool = False  # if so, its gain is not known until it has been fitted once
     most_input_bits: int = 32
     # Set by a stage whose output is exact, so that a wider one is no quieter. It says what would be.
     exact_output_advice: str = ""
@@ -124,6 +126,14 @@ class Draft(ABC):
     @abstractmethod
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         """The blocks fitted to this input and to these output widths, and the wire that the last one drives."""
+
+    def fit_all(self, given: Sequence[Wire], widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
+        """The same, given the wire of each of the stage's sources. Only a join has several."""
+        return self.fit(given[0], widths)
+
+    def ideal(self, block: Any, link: Link) -> Rows:
+        """One of its fitted blocks in floating point. `link` is that block's ideal gain."""
+        return EachChannel(link)
 
     def input_fraction_bits(self, asked: Width, floor: float) -> int:
         """The fraction bits that a transform wants in its input, given what is `asked` of its output.

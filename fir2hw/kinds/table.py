@@ -12,6 +12,7 @@ from fir2hw.kinds.fir import kind as fir
 from fir2hw.kinds.gain import kind as gain
 from fir2hw.kinds.iir import kind as iir
 from fir2hw.kinds.interface import BlockKind, Kind, Reloading
+from fir2hw.kinds.join import kind as join
 from fir2hw.kinds.mixer import kind as mixer
 from fir2hw.kinds.resampler import kind as resampler
 
@@ -26,9 +27,10 @@ _ROWS: list[Kind[Any]] = [
     channelizer.KIND,
 ]
 
+JOIN, load_join = join.KIND, join.from_fields
 KINDS = {kind.name: kind for kind in _ROWS}
 LOADERS = {name: loader for kind in _ROWS for name, loader in kind.loaders.items()}
-_BLOCK_KINDS = {entry.block: entry for kind in _ROWS for entry in kind.blocks}
+_BLOCK_KINDS = {entry.block: entry for kind in (*_ROWS, JOIN) for entry in kind.blocks}
 
 
 def kind_of(block: Block) -> BlockKind[Block]:
@@ -49,9 +51,9 @@ def passage_of(block: Block) -> Passage:
 
 
 def leading_filters(pipeline: Pipeline) -> list[Linear]:
-    """The blocks before the first that is not a linear filter."""
+    """The blocks before the first that is not a linear filter, along the pipeline's trunk."""
     filters = []
-    for block in pipeline.stages:
+    for block in pipeline.decoded.blocks:
         if (linear := kind_of(block).linear) is None:
             break
         filters.append(linear(block))

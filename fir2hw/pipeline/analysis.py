@@ -9,8 +9,9 @@ from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account
 from fir2hw.kinds.results import Analysis, Request, all_meet
-from fir2hw.pipeline.linking import Linked, link
+from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.noise_goal import noise_goal
+from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report import whole
@@ -67,7 +68,8 @@ def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[],
     """The user's signal as it reaches one block."""
     if (source := request.signal) is None:
         return None
-    earlier = replace(pipeline, stages=pipeline.stages[:place]) if place else pipeline.decoder
+    giver = pipeline.sources_of(place + 1)[0]
+    earlier = replace(pipeline, stages=pipeline.stages[:giver]) if giver else pipeline.decoder
     if earlier is None:
         return lambda: source(pipeline)
     return lambda: map(earlier.stream().push, source(pipeline))
@@ -111,8 +113,8 @@ def _figures(linked: Linked, accounts: Sequence[Account], path: SignalPath) -> d
                 entry |= own.figures
             for key, values in account.figures.items() if account.parts else ():
                 figures[key] = figures.get(key, []) + values
-        for entry, levels in zip(stages, path.levels, strict=False):
-            entry["signal"] = levels
+        for place, levels in path.levels.items():
+            stages[place]["signal"] = levels
     if any(account.remedies is not None for account in accounts):
         figures["remedies"] = [remedy for account in accounts for remedy in account.remedies or ()]
     return figures | path.figures

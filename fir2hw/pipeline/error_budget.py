@@ -1,20 +1,21 @@
 """The error that fixed point adds to a pipeline's output, stage by stage. Powers are relative to a full scale of 1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from fir2hw.analysis import noise
 from fir2hw.analysis.cascade import Link, noise_gain, whole_response
 from fir2hw.analysis.flow import SINE_POWER, Flow
+from fir2hw.analysis.ideal import IdealGraph
 from fir2hw.analysis.passage import Linear, Passage
-from fir2hw.analysis.recording import recording_figures
-from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.pipeline.linking import Linked
+from fir2hw.analysis.recording import recording_figures, settling_inputs
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.pipeline.routes import Linked, Route
 
 _NEGLIGIBLE = 1e-28  # the error of doubles
 
@@ -32,58 +33,72 @@ def snr_db(power: float) -> float:
     return 10 * math.log10(SINE_POWER / max(power, _NEGLIGIBLE))
 
 
-def total(shares: Sequence[Share]) -> float:
+def total(shares: Iterable[Share]) -> float:
     return sum(share.rounding + share.coefficients for share in shares)
 
 
-def worst_flow(linked: Linked) -> tuple[Flow, list[Passage]]:
-    """The flow on the output that bounds every setting, against the floating-point design, and its passages."""
-    flow, passages = linked.entry, [passage.at_worst() for passage in linked.passages]
-    for draft, span in zip(linked.drafts, linked.spans, strict=True):
-        for passage, error in zip(passages[span], draft.ideal_errors(linked.passages[span]), strict=True):
+def worst_flow(route: Route) -> tuple[Flow, list[Passage]]:
+    """The flow at the route's end that bounds every setting, against the floating-point design, and its passages."""
+    flow, passages = route.entry, [passage.at_worst() for passage in route.passages]
+    for draft, span in zip(route.drafts, route.spans, strict=True):
+        for passage, error in zip(passages[span], draft.ideal_errors(route.passages[span]), strict=True):
             flow = flow.through(passage, error)
     return flow, passages
 
 
-def error_shares(linked: Linked) -> list[Share]:
-    """Each stage's share of the error, at the worst setting of the controls.
-
-    A transform spreads a sine's power over its bins, so the error is summed over them too.
-    """
-    flow, passages = worst_flow(linked)
-    rates = np.cumprod([passage.link.up / passage.link.down for passage in linked.passages])
-    work = [one.probe.work if isinstance(one, Linear) else one.link.work for one in linked.passages]
-    shares = []
-    for span in linked.spans:
+def _shares_along(route: Route) -> dict[int, Share]:
+    """A transform spreads a sine's power over its bins, so the error is summed over them too."""
+    flow, passages = worst_flow(route)
+    rates = np.cumprod([passage.link.up / passage.link.down for passage in route.passages])
+    work = [one.probe.work if isinstance(one, Linear) else one.link.work for one in route.passages]
+    shares = {}
+    for stage, span in zip(route.stages, route.spans, strict=True):
         coefficients = flow.distortion_power(*passages[span]) / flow.share
-        shares.append(
-            Share(
-                flow.rounding_power(*passages[span]) / flow.share,
-                coefficients if coefficients > _NEGLIGIBLE else 0.0,
-                float(rates[span] @ work[span]),
-            )
+        shares[stage] = Share(
+            flow.rounding_power(*passages[span]) / flow.share,
+            coefficients if coefficients > _NEGLIGIBLE else 0.0,
+            float(rates[span] @ work[span]),
         )
     return shares
 
 
-def ideal_path(linked: Linked) -> tuple[Pipeline, list[Link]]:
-    """The pipeline on signed samples and without its levels, and the same path in floating point."""
-    row = replace(linked.pipeline.decoded, stages=tuple(passage.block for passage in linked.passages))
-    links = [
-        link
-        for draft, span in zip(linked.drafts, linked.spans, strict=True)
-        for link in draft.ideal_links or [passage.gain for passage in linked.passages[span]]
-    ]
-    return row, links
+def error_shares(linked: Linked) -> tuple[list[Share], Route]:
+    """Each stage's share of the error at the worst setting of the controls, and the route on which that is largest.
+
+    A stage that is on another route has its share of that one, and no share if it is on none.
+    """
+    each = sorted(
+        ((_shares_along(one), one) for one in linked.routes), key=lambda pair: total(pair[0].values())
+    )
+    shares = {stage: share for own, _ in each for stage, share in own.items()}
+    return [shares.get(stage, Share(0.0, 0.0, 1.0)) for stage in range(len(linked.drafts))], each[-1][1]
 
 
-def measured_error(linked: Linked) -> float | None:
+def against_the_ideal(linked: Linked, pieces: Iterable[Samples]) -> dict[str, Any]:
+    """The figures of signed samples through the model and in floating point. A last FFT is judged by its bins."""
+    pipeline, last = linked.pipeline.decoded, linked.passages[-1]
+    is_by_bins = last.can_run and not pipeline.sources_of(len(pipeline.stages))[1:]
+    stages = (*pipeline.stages[:-1], last.block if is_by_bins else pipeline.stages[-1])
+    pipeline, steps, links = replace(pipeline, stages=stages), [], list[Link]()
+    for draft, span in zip(linked.drafts, linked.spans, strict=True):
+        links += draft.ideal_links or [passage.gain for passage in linked.passages[span]]
+        steps += [draft.ideal(block, link) for block, link in zip(stages[span], links[span], strict=True)]
+    graph = pipeline.plain_graph
+    ideal = IdealGraph(graph, {node.name: step for node, step in zip(graph.nodes, steps, strict=True)})
+    settling = max(settling_inputs([links[number - 1] for number in route]) for route in pipeline.routes)
+    return recording_figures(pipeline, ideal, pieces, settling if pipeline.is_steady else 0)
+
+
+def measured_error(linked: Linked, route: Route) -> float | None:
     """The model's error on a loud signal, against the same path in floating point.
 
     The signal is a sine at the leading filters' peak gain, or noise where they have no single response.
     """
-    (row, ideal), links = ideal_path(linked), [passage.gain for passage in linked.passages]
-    if row.output.has_exponent or (run := noise.run_length(links, 8000)) is None:
+    row, links = linked.pipeline.decoded, [passage.gain for passage in route.passages]
+    is_of_levels = any(not one.can_run and one.ends_route for one in linked.passages) or any(
+        one.ends_route for one in linked.passages[:-1]
+    )
+    if row.output.has_exponent or is_of_levels or (run := noise.run_length(links, 8000)) is None:
         return None
     random, length = np.random.default_rng(0), run[0]
     filters = list(takewhile(lambda link: link.is_real and link.is_whole, links))
@@ -102,7 +117,7 @@ def measured_error(linked: Linked) -> float | None:
         samples = np.clip(samples, *signed_range(row.input_bits))
     else:
         samples = np.rint(signal * signed_range(row.input_bits)[1]).astype(np.int64)
-    figures = recording_figures(row, ideal, [np.repeat(samples, row.input.columns)])
+    figures = against_the_ideal(linked, [np.repeat(samples, row.input.columns)])
     if figures["clipped"]:
         return None
     power = 0.0 if figures["error_db"] is None else 10 ** (figures["error_db"] / 10)

@@ -1,13 +1,16 @@
 """What is asked of every word between two blocks, so that its rounding does not show at the output."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from fir2hw.analysis.cascade import Link, noise_gain
+from fir2hw.analysis.passage import Passage
 from fir2hw.kinds.interface import Draft
-from fir2hw.kinds.table import passage_of
 from fir2hw.pipeline.spec import Spec
 from fir2hw.quantize.widths import MOST_BITS, Width, quiet_fraction_bits
+
+_USUAL_BITS = 16
 
 
 def input_noise(spec: Spec) -> float:
@@ -18,24 +21,66 @@ def input_noise(spec: Spec) -> float:
     return 4.0 ** (1 - bits) / 12
 
 
-def asked_widths(spec: Spec, drafts: Sequence[Draft]) -> list[Width]:
-    """What is asked of each block's output.
+def asked_widths(spec: Spec, drafts: Sequence[Draft], passages: Sequence[Passage]) -> list[Width]:
+    """What is asked of each block's output: the most that any route through it asks."""
+    starts = list(accumulate((len(draft.blocks) for draft in drafts), initial=0))
+    widths = {len(passages) - 1: _output_width(spec)}
+    for route in spec.routes:
+        route = route[:-1] if _gives_an_output(spec, route) else route
+        places = [place for number in route for place in range(starts[number - 1], starts[number])]
+        asked = _along(
+            spec, route, [drafts[number - 1] for number in route], [passages[place] for place in places]
+        )
+        for place, width in zip(places, asked, strict=True):
+            other = widths.get(place, width)
+            widths[place] = replace(
+                width,
+                fraction_bits=max(width.fraction_bits, other.fraction_bits),
+                most_bits=min(width.most_bits, other.most_bits),
+            )
+    return [widths[place] for place in range(len(passages))]
 
-    A run of words ends at the pipeline's output, or at the input of a transform, which says how fine that must be.
+
+def _output_width(spec: Spec) -> Width:
+    bits = spec.stages[-1].output_bits or spec.fixed.output_bits
+    return Width(
+        bits,
+        is_stated=bits != _USUAL_BITS
+        or "output_bits" in spec.fixed.given
+        or bool(spec.stages[-1].output_bits),
+    )
+
+
+def _gives_an_output(spec: Spec, route: Sequence[int]) -> bool:
+    """True if the route ends in a join, and nothing else reads the stage before that."""
+    if len(route) < 2 or not spec.stages[-1].sources[1:] or spec.stages[route[-2] - 1].output_bits:
+        return False
+    return not any(route[-2] in stage.sources for stage in spec.stages[:-1])
+
+
+def _along(
+    spec: Spec, route: Sequence[int], drafts: Sequence[Draft], passages: Sequence[Passage]
+) -> list[Width]:
+    """A run of words ends at the pipeline's output, or at the input of a transform, which says how fine that must be.
+
     The inner words of a run share an allowance of noise, which is measured against the word that ends it.
     """
     starts = list(accumulate((len(draft.blocks) for draft in drafts), initial=0))
-    passages = [passage_of(block) for draft in drafts for block in draft.blocks]
     links: list[Link] = [passage.at_worst().gain for passage in passages]
-    by_hand = {stop - 1: stage.output_bits for stage, stop in zip(spec.stages, starts[1:], strict=True)}
+    by_hand = {
+        stop - 1: spec.stages[number - 1].output_bits for number, stop in zip(route, starts[1:], strict=True)
+    }
     takers = dict(zip(starts, drafts, strict=False))
+    joins = {
+        start for number, start in zip(route, starts, strict=False) if spec.stages[number - 1].sources[1:]
+    }
     edges = sorted({0, len(links), *(start for start, draft in takers.items() if draft.is_transform)})
 
     def inner(place: int, fraction_bits: int) -> Width:
-        most_bits = takers[place + 1].most_input_bits if place + 1 in takers else MOST_BITS
-        return Width(by_hand.get(place), False, fraction_bits, most_bits)
+        taker = takers.get(place + 1 + (place + 1 in joins))
+        return Width(by_hand.get(place), False, fraction_bits, taker.most_input_bits if taker else MOST_BITS)
 
-    widths = {len(links) - 1: Width(spec.stages[-1].output_bits or spec.fixed.output_bits)}
+    widths = {len(links) - 1: _output_width(spec)}
     for first, stop in reversed(list(pairwise(edges))):
         if stop < len(links):
             floor = input_noise(spec) * noise_gain([passage.gain for passage in passages[:stop]])

@@ -6,9 +6,10 @@ from typing import Any
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
+from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.frames import Frames
-from fir2hw.blocks.graph import Composite, Graph
-from fir2hw.blocks.joins import Delay
+from fir2hw.blocks.graph import INPUT, Composite, Graph
+from fir2hw.blocks.join import Join
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
@@ -28,6 +29,7 @@ from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import companion_header, header
+from fir2hw.hardware.join import join_circuit
 from fir2hw.hardware.module import Module, build_module
 from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
@@ -68,6 +70,8 @@ def _to_circuit(block: Block, site: Site) -> Core:
         return composite_circuit(block, site, _to_circuit)
     if isinstance(block, Pointwise):
         return pointwise_circuit(block, site)
+    if isinstance(block, Join):
+        return join_circuit(block, site)
     if isinstance(block, Frames):
         return frames_circuit(block, site)
     lower = kind_of(block).to_circuit
@@ -78,7 +82,8 @@ def _to_circuit(block: Block, site: Site) -> Core:
 def _c_graph(pipeline: Pipeline) -> Graph:
     """The graph as the C computes it. A first block that can read the input words itself needs no decoder."""
     first, *later = pipeline.stages
-    if (own := kind_of(first).on_words(first, pipeline.encoding)) is None:
+    is_shared = len(pipeline.decoded.graph.readers(INPUT)) > 1
+    if is_shared or (own := kind_of(first).on_words(first, pipeline.encoding)) is None:
         return pipeline.graph
     *reader, stage = own
     return pipeline.graph_of(reader[0] if reader else None, (stage, *later))

@@ -2,45 +2,45 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from fir2hw.analysis.cascade import noise_gain, peak_power
+from fir2hw.analysis.cascade import Link, noise_gain, peak_power
 from fir2hw.analysis.flow import Error, flow_after
 from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.table import kind_of, passage_of
+from fir2hw.pipeline.routes import Cut, Linked
 from fir2hw.pipeline.spec import Spec
 from fir2hw.quantize.widths import FAST_BITS, Width
 
 MOST_ADDED_DB = 10.0
 
 
-@dataclass(frozen=True)
-class Cut:
-    """The word after the block at `place`, or each word of its passes, has at most `bits`, for the sake of `cause`."""
-
-    place: int
-    bits: int
-    cause: str
-    is_of_passes: bool = False
-
-
-def possible_cuts(
-    spec: Spec, blocks: Sequence[Block], passages: Sequence[Passage], widths: Sequence[Width]
-) -> list[Cut]:
-    """The cuts that would make some block faster or smaller, the quietest first."""
-    links = [passage.at_worst().gain for passage in passages]
+def possible_cuts(spec: Spec, linked: Linked, widths: Sequence[Width]) -> list[Cut]:
+    """The cuts that would make some block faster or smaller, the quietest first. Only a route's noise is known."""
+    blocks = linked.pipeline.stages
+    after: dict[int, list[list[Link]]] = {}  # for each block, the links after it on each route
+    for route in linked.routes:
+        links = [passage.at_worst().gain for passage in route.passages]
+        for index, place in enumerate(route.places):
+            after.setdefault(place, []).append(links[index + 1 :])
 
     def loudness(cut: Cut) -> float:
-        block, later = blocks[cut.place], links[cut.place + 1 :]
+        block = blocks[cut.place]
         power = 4.0 ** (block.output.headroom + 1 - cut.bits) / 12
         if cut.is_of_passes and (narrow := _within_bits(block, cut.bits)):
             power = flow_after([passage_of(narrow)]).noise()
-        return power * (noise_gain(later) + peak_power(later))
+        return power * max(noise_gain(later) + peak_power(later) for later in after[cut.place])
 
-    cuts = [cut for cut in _cuts_between(spec, blocks) if widths[cut.place].bits is None]
-    return sorted([*cuts, *_cuts_of_passes(spec, blocks)], key=loudness)
+    between = dict.fromkeys(_cuts_between(spec, linked.pipeline))
+    cuts = [
+        cut for cut in between if widths[cut.place].bits is None and not linked.passages[cut.place].ends_route
+    ]
+    return sorted(
+        (cut for cut in (*cuts, *_cuts_of_passes(spec, blocks)) if cut.place in after), key=loudness
+    )
 
 
 def _within_bits(block: Block, bits: int) -> Block | None:
@@ -48,9 +48,11 @@ def _within_bits(block: Block, bits: int) -> Block | None:
     return narrowing(block, bits) if narrowing else None
 
 
-def _cuts_between(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
+def _cuts_between(spec: Spec, pipeline: Pipeline) -> Iterator[Cut]:
     family = spec.verilog.target_family
-    for place, taker in enumerate(blocks[1:]):
+    for number, taker in enumerate(pipeline.stages, 1):
+        if (place := pipeline.sources_of(number)[0] - 1) < 0:
+            continue
         fast = kind_of(taker).fast_input_bits
         # A transform whose own words are wide gains nothing from a narrow input.
         for_core = FAST_BITS if _within_bits(taker, FAST_BITS) else fast
@@ -98,10 +100,10 @@ def _steady_power(error: Error) -> float:
     return error.tone * (first.sine_gain**2 / first.peak_power if first and is_gathered else 1)
 
 
-def added_db(plain: Sequence[Passage], narrowed: Sequence[Passage]) -> tuple[float, float]:
+def added_db(plain: Linked, narrowed: Linked) -> tuple[float, float]:
     """How much louder the roundings are in `narrowed`: on a busy signal, and on a steady one.
 
-    Each is the worse of the built setting and the loudest.
+    Each is the worse of the built setting and the loudest, on the worst route.
     """
 
     def powers(passages: Sequence[Passage]) -> list[tuple[float, float]]:
@@ -113,6 +115,10 @@ def added_db(plain: Sequence[Passage], narrowed: Sequence[Passage]) -> tuple[flo
     def rise(before: float, after: float) -> float:
         return 0.0 if after <= before else 10 * math.log10(after / before) if before else math.inf
 
-    pairs = list(zip(powers(plain), powers(narrowed), strict=True))
+    pairs = [
+        pair
+        for one, other in zip(plain.routes, narrowed.routes, strict=True)
+        for pair in zip(powers(one.passages), powers(other.passages), strict=True)
+    ]
     busy, steady = (max(rise(before[kind], after[kind]) for before, after in pairs) for kind in (0, 1))
     return busy, steady

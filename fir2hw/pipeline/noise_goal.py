@@ -15,7 +15,8 @@ from fir2hw.errors import Fir2hwError
 from fir2hw.kinds.interface import Draft
 from fir2hw.kinds.results import all_meet
 from fir2hw.pipeline.error_budget import Share, error_shares, measured_error, snr_db, total
-from fir2hw.pipeline.linking import Linked, link
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.routes import Linked, Route
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import MOST_BITS
@@ -52,6 +53,14 @@ class Trial:
     widths: Widths
     linked: Linked
     shares: list[Share]
+    route: Route  # the one with the largest error
+
+    @property
+    def error(self) -> float:
+        return total(self.shares[stage] for stage in self.route.stages)
+
+    def on_route(self, knobs: Sequence[Knob]) -> list[Knob]:
+        return [knob for knob in knobs if knob.stage in self.route.stages]
 
     @property
     def meets_bands(self) -> bool:
@@ -115,21 +124,28 @@ class NoiseGoal:
         first = self._trial({})
         self._knobs = self._open(first)
         self._best = self._search(first, self._allowed)
-        self._measured = measured_error(self._best.linked)
+        self._measured = measured_error(self._best.linked, self._best.route)
         # If the model measures more noise than was predicted, search again with a goal that is that much lower.
-        if self._measured and total(self._best.shares) <= self._allowed < self._measured:
-            self._best = self._search(first, 0.9 * total(self._best.shares) * self._allowed / self._measured)
-            self._measured = measured_error(self._best.linked)
+        if self._measured and self._best.error <= self._allowed < self._measured:
+            self._best = self._search(first, 0.9 * self._best.error * self._allowed / self._measured)
+            self._measured = measured_error(self._best.linked, self._best.route)
         self.spec, self.linked = _with_widths(self._base, self._best.widths), self._best.linked
 
     def _open(self, first: Trial) -> list[Knob]:
         spec, fixed, shares, knobs = self._asked, self._asked.fixed, first.shares, []
         for index, (stage, share) in enumerate(zip(spec.stages, shares, strict=True)):
+            if not any(index in route.stages for route in first.linked.routes):
+                continue
             key = stage.kind.width_key
             stated = stage.coefficient_bits or (getattr(fixed, key) if key in fixed.given else "fewest")
             if share.coefficients and stated == "fewest" and fixed.fraction_bits is None:
                 knobs.append(Knob(index, False))
             if stage.output_bits or first.linked.drafts[index].exact_output_advice:
+                continue
+            if (
+                index + 1 < len(spec.stages)
+                and first.linked.passages[first.linked.spans[index]][-1].ends_route
+            ):
                 continue
             if index + 1 < len(spec.stages) or fixed.output_bits == "fewest":
                 knobs.append(Knob(index, True))
@@ -153,7 +169,7 @@ class NoiseGoal:
                 self._drafts[key] = stage.kind.draft(task)
             drafts.append(self._drafts[key])
         linked = link(spec, drafts, prunes=self._prunes)
-        return Trial(widths, linked, error_shares(linked))
+        return Trial(widths, linked, *error_shares(linked))
 
     def _tried(self, widths: Widths) -> Trial | None:
         """None for widths that some stage cannot have."""
@@ -176,12 +192,12 @@ class NoiseGoal:
         return self._narrowed(self._widened(best, max(allowed, 1.25 * fixed * (fixed >= allowed))), allowed)
 
     def _fixed_power(self, trial: Trial) -> float:
-        return total(trial.shares) - sum(knob.power(trial.shares) for knob in self._knobs)
+        return trial.error - sum(knob.power(trial.shares) for knob in trial.on_route(self._knobs))
 
     def _in_proportion(self, trial: Trial, allowed: float) -> Widths:
         shares, fixed = trial.shares, self._fixed_power(trial)
         room = allowed - fixed if allowed > fixed else fixed / 4
-        each = room / sum(knob.cost(shares) for knob in self._knobs) if self._knobs else 0.0
+        each = room / (sum(knob.cost(shares) for knob in trial.on_route(self._knobs)) or 1)
         widths = dict(trial.widths)
         for knob in self._knobs:
             if power := knob.power(shares):
@@ -191,13 +207,15 @@ class NoiseGoal:
 
     def _widened(self, best: Trial, allowed: float) -> Trial:
         spent: set[Knob] = set()
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS * len(best.linked.routes)):
             free = [knob for knob in self._knobs if knob not in spent and best.widths[knob] < MOST_BITS]
             drafts, shares = best.linked.drafts, best.shares
             missing = [knob for knob in free if not knob.is_word and drafts[knob.stage].meets is False]
             # Widening a share that is already small would not help.
-            loud = [knob for knob in free if knob.power(shares) > max(allowed, total(shares)) / 400]
-            if not missing and (total(shares) <= allowed or not loud):
+            loud = [
+                knob for knob in best.on_route(free) if knob.power(shares) > max(allowed, best.error) / 400
+            ]
+            if not missing and (best.error <= allowed or not loud):
                 break
             knob = missing[0] if missing else max(loud, key=lambda one: one.power(shares) / one.cost(shares))
             wider = self._tried({**best.widths, knob: best.widths[knob] + 1})
@@ -207,20 +225,20 @@ class NoiseGoal:
         return best
 
     def _narrowed(self, best: Trial, allowed: float) -> Trial:
-        allowed = max(allowed, 1.1 * total(best.shares) * (total(best.shares) > allowed))
+        allowed = max(allowed, 1.1 * best.error * (best.error > allowed))
         free = list(self._knobs)
         for _ in range(_MOST_STEPS):
             shares = best.shares
             free = [
                 knob
                 for knob in free
-                if best.widths[knob] > knob.least and total(shares) + knob.power(shares) <= allowed
+                if best.widths[knob] > knob.least and best.error + knob.power(shares) <= allowed
             ]
             if not free:
                 break
             knob = min(free, key=lambda one: one.power(shares) / one.cost(shares))
             trial = self._tried({**best.widths, knob: best.widths[knob] - 1})
-            is_good = trial and total(trial.shares) <= allowed and trial.meets_bands >= best.meets_bands
+            is_good = trial and trial.error <= allowed and trial.meets_bands >= best.meets_bands
             # Coarser taps can need so many more of them that nothing is saved.
             if trial and is_good and trial.cost(self._knobs) < best.cost(self._knobs):
                 best = trial
@@ -229,7 +247,7 @@ class NoiseGoal:
         return best
 
     def _rows(self) -> list[dict[str, Any]]:
-        best, whole, rows = self._best, total(self._best.shares), []
+        best, whole, rows = self._best, self._best.error, []
         for index, (stage, span) in enumerate(zip(self.spec.stages, self.linked.spans, strict=True)):
             blocks = [block.fields() for block in self.linked.pipeline.stages[span]]
             for is_word, key in ((False, stage.kind.width_key), (True, "output_bits")):
@@ -237,7 +255,7 @@ class NoiseGoal:
                     (one for one in self._knobs if (one.stage, one.is_word) == (index, is_word)), None
                 )
                 power = Knob(index, is_word).power(best.shares)
-                if not (power or is_word):
+                if not (power or is_word) or index not in best.route.stages:
                     continue
                 is_shared = self.spec.is_lone or (is_word and index + 1 == len(self.spec.stages))
                 own_key = "output_bits" if is_word else "coefficient_bits"
@@ -256,9 +274,9 @@ class NoiseGoal:
     def judged(self, recording: Mapping[str, Any] | None) -> tuple[bool, Text, Section, dict[str, Any]]:
         """Whether the goal is reached, a sentence that says so, the table of error shares, and their figures."""
         rows, own = self._rows(), recording and recording["error_db"]
-        share = math.prod(passage.gain.share for passage in self.linked.passages)
+        share = math.prod(passage.gain.share for passage in self._best.route.passages)
         found = {
-            "predicted_db": snr_db(total(self._best.shares)),
+            "predicted_db": snr_db(self._best.error),
             "measured_db": None if self._measured is None else snr_db(self._measured),
             "your_signal_db": snr_db(10 ** (own / 10) / share) if own else None,
         }

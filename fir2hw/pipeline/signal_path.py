@@ -1,16 +1,15 @@
 """The report on a pipeline's levels, noise and error, from its input to its output."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from fir2hw.analysis import noise
 from fir2hw.analysis.flow import flow_after
-from fir2hw.analysis.recording import recording_figures
 from fir2hw.kinds.interface import Account
 from fir2hw.kinds.results import Request
-from fir2hw.pipeline.error_budget import ideal_path, worst_flow
-from fir2hw.pipeline.linking import Linked
+from fir2hw.pipeline.error_budget import against_the_ideal, worst_flow
+from fir2hw.pipeline.routes import Linked, Route
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.whole_response import WholeResponse
 from fir2hw.quantize.widths import MOST_BITS
@@ -18,42 +17,101 @@ from fir2hw.report import signal_path, whole
 from fir2hw.report.document import Item, Section, Text
 
 _LOUD_SINE_GAIN = 1.26  # 2 dB
+_MOST_ROUTES_TOLD = 4
+_WORST_IS_LEAST = ("safe_input_level", "unused_headroom_bits", "alias_rejection_db", "image_rejection_db")
+
+
+def _worst(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Each figure at its worst over the routes that have it."""
+    found: dict[str, Any] = {}
+    for name in dict.fromkeys(name for figures in each for name in figures):
+        values = [figures[name] for figures in each if figures.get(name) is not None]
+        found[name] = (min if name in _WORST_IS_LEAST else max)(values, default=None)
+    return found
+
+
+class _RoutePath:
+    def __init__(self, route: Route, accounts: Sequence[Account], spec: Spec) -> None:
+        self.route, self.response = route, WholeResponse(route, accounts, spec)
+        self.flow, last = flow_after(route.passages, route.entry), route.passages[-1]
+        gain = math.prod(accounts[stage].gain for stage in route.stages)
+        self.gain = 1.0 if math.isclose(gain, 1) else gain
+        self.gains = noise.gain_figures(last, self.flow, self.response.sine_gain())
+        self.errors = noise.error_figures(last, worst_flow(route)[0])
+
+    def noise(self, *, measure: bool) -> dict[str, Any]:
+        return noise.noise_figures(self.route.passages, self.route.places, self.flow, measure)
 
 
 class SignalPath:
+    """Gains and errors are the worst of any route. The noise and the tone are those of the route with most error."""
+
     def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec, request: Request) -> None:
         self._linked, self._spec, pipeline = linked, spec, linked.pipeline
-        gain = math.prod(account.gain for account in accounts)
-        self.gain = 1.0 if math.isclose(gain, 1) else gain
-        self._response = response = WholeResponse(linked, accounts, spec)
-        stages, self._flow = linked.passages, flow_after(linked.passages, linked.entry)
+        self._paths = paths = [_RoutePath(route, accounts, spec) for route in linked.routes]
+        self._main = main = max(paths, key=lambda path: path.errors["total_db"] or -math.inf)
+        self.gain = min(path.gain for path in paths)
         # Each frame of a block-scaled FFT has its own scale, so no one link follows its model.
         can_follow = not pipeline.output.has_exponent
         signal: dict[str, Any] = {
-            **noise.gain_figures(stages[-1], self._flow, response.sine_gain()),
-            **noise.noise_figures(stages, self._flow, measure=can_follow and not request.quick),
-            "error": noise.error_figures(stages[-1], worst_flow(linked)[0]),
-            "tone": None if request.quick or pipeline.input.is_pdm else response.tone(),
+            **_worst([path.gains for path in paths]),
+            **main.noise(measure=can_follow and not request.quick),
+            "error": _worst([path.errors for path in paths]),
+            "tone": None if request.quick or pipeline.input.is_pdm else main.response.tone(),
         }
         if not can_follow:
             signal["safe_input_level"] = 1.0
-        self.figures: dict[str, Any] = response.figures | {"signal": signal}
-        self.levels = [] if pipeline.is_lone else noise.level_figures(stages, signal)  # after each block
+        if main.route.places[-1] + 1 < len(pipeline.stages):
+            signal["up_to_stage"] = main.route.places[-1] + 1
+        self.figures: dict[str, Any] = _worst([path.response.figures for path in paths]) | {"signal": signal}
+        self.levels = {} if pipeline.is_lone else self._levels(signal)
         if linked.cuts:
             self.figures["narrowing_db"] = linked.added_db
         if request.signal and can_follow:
             pieces, decoder = request.signal(pipeline), pipeline.decoder
-            samples = map(decoder.stream().push, pieces) if decoder else pieces
-            self.figures["recording"] = recording_figures(*ideal_path(linked), samples)
+            self.figures["recording"] = against_the_ideal(
+                linked, map(decoder.stream().push, pieces) if decoder else pieces
+            )
+
+    def _levels(self, signal: dict[str, Any]) -> dict[int, dict[str, Any]]:
+        """The figures after each block that lies on a route, by its place."""
+        each: dict[int, list[dict[str, Any]]] = {}
+        for path in self._paths:
+            own = signal if path is self._main else path.noise(measure=False)
+            for place, levels in zip(
+                path.route.places, noise.level_figures(path.route.passages, own), strict=True
+            ):
+                each.setdefault(place, []).append(levels)
+        return {place: _worst(each[place]) for place in sorted(each)}
 
     def lead(self) -> list[Item]:
-        linked, items = self._linked, self._response.lead()
+        linked, items = (
+            self._linked,
+            self._of_each_route(lambda path: [one.text for one in path.response.lead()]),
+        )
+        items = items if len(items) <= _MOST_ROUTES_TOLD else []
         if not linked.pipeline.is_lone and self.gain != 1:
             why = "no stage after the CIC has designed coefficients, which could make up its scaling"
-            items.append(Text(f"The chain's gain is {self.gain:.6g}: {why}."))
+            items.append(f"The chain's gain is {self.gain:.6g}: {why}.")
         if linked.cuts:
-            items.append(Text(f"{self._cuts()}, which adds {linked.added_db:.1f} dB of noise."))
-        return [*items, signal_path.signal_summary(self.figures["signal"], linked.passages[-1].overflow)]
+            items.append(f"{self._cuts()}, which adds {linked.added_db:.1f} dB of noise.")
+        summary = signal_path.signal_summary(self.figures["signal"], self._main.route.passages[-1].overflow)
+        return [*map(Text, items), summary]
+
+    def _of_each_route(self, sentences: Callable[["_RoutePath"], Sequence[str]]) -> list[str]:
+        """The sentences of all routes. One that does not hold for all says which stage it leads through."""
+        said: dict[str, list[_RoutePath]] = {}
+        for path in self._paths:
+            for sentence in sentences(path):
+                said.setdefault(sentence, []).append(path)
+        texts = []
+        for sentence, paths in said.items():
+            others = {place for path in self._paths if path not in paths for place in path.route.places}
+            own = next(
+                (place for place in paths[0].route.places if place not in others), paths[0].route.places[-1]
+            )
+            texts.append(f"Through stage {own + 1}: {sentence}" if others else sentence)
+        return texts
 
     def _cuts(self) -> str:
         words: dict[tuple[str, str, int], list[str]] = {}
@@ -67,22 +125,31 @@ class SignalPath:
 
     def opening_sections(self) -> list[Section]:
         recording = self.figures.get("recording")
-        return ([signal_path.recording_section(recording)] if recording else []) + self._response.sections()
+        return (
+            [signal_path.recording_section(recording)] if recording else []
+        ) + self._main.response.sections()
 
     def closing_sections(self) -> list[Section]:
-        stages = self._linked.passages
-        levels = [whole.levels_section([stage.block for stage in stages], self.levels)] if self.levels else []
+        stages = self._main.route.passages
+        bits = {place: self._linked.passages[place].block.output_bits for place in self.levels}
+        levels = [whole.levels_section(bits, self.levels)] if self.levels else []
         signal = signal_path.signal_section(
             self.figures["signal"], self._spec.sample_rate, stages[-1].rounding
         )
         return [*levels, signal]
 
-    def _noisy_words(self) -> list[str]:
+    def _noisy_words(self, path: _RoutePath) -> list[str]:
         """Warn of a word that is noisier than the output because of its own width, and name what set that."""
-        linked, flow = self._linked, self._flow
-        own, found = flow.noise(linked.passages[-1]), []
+        linked, flow, route = self._linked, path.flow, path.route
+        # A join that only aligns its sources leaves the last rounding to the stage before it.
+        count = len(route.passages) - (
+            len(route.passages) > 1 and not route.passages[-1].largest_error and bool(linked.pipeline.wiring)
+        )
+        own, found = flow.noise(route.passages[count - 1]), []
         by_hand = {span.stop: stage for stage, span in zip(self._spec.stages, linked.spans, strict=True)}
-        for number, passage in enumerate(linked.passages[:-1], 1):
+        for number, passage in zip(
+            (place + 1 for place in route.places[: count - 1]), route.passages, strict=False
+        ):
             level, stage, bits = flow.noise(passage), by_hand.get(number), passage.block.output_bits
             if stage and stage.output_bits:
                 cause = f"{stage.where}.output_bits is {bits}; raise it, or remove the key"
@@ -100,8 +167,9 @@ class SignalPath:
         return found
 
     def warnings(self) -> list[str]:
-        figures, last = self.figures["signal"], self._linked.passages[-1]
-        found = self._response.warnings() + self._noisy_words()
+        figures, last = self.figures["signal"], self._main.route.passages[-1]
+        found = self._of_each_route(lambda path: path.response.warnings())
+        found += dict.fromkeys(text for path in self._paths for text in self._noisy_words(path))
         level, sine = figures["safe_input_level"], figures["sine_gain"]
         if last.overflow == "wrap" and (level < 1 or (last.loudest and last.can_overflow)):
             found.append(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from fir2hw import limits
+from fir2hw.blocks.pipeline import routes_of
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Kind, Node, Task
 from fir2hw.kinds.table import KINDS
@@ -77,6 +78,11 @@ class Spec(Settings):
     def lone(self) -> Stage | None:
         return self.stages[0] if self.is_lone else None
 
+    @property
+    def routes(self) -> list[tuple[int, ...]]:
+        """The numbers of the stages along each way from the input to the output."""
+        return routes_of([stage.sources for stage in self.stages])
+
     def with_width(self, bits: int, source: str) -> "Spec":
         """The spec with this width for the first stage's coefficients, and for those that share its key."""
         name = self.stages[0].kind.width_key
@@ -93,8 +99,9 @@ class Spec(Settings):
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""
         tasks: list[Task[Any]] = []
-        owed, bits = 1.0, self.fixed.output_bits
+        debts, bits = [1.0], self.fixed.output_bits  # for each stream, the gain that is still to be made up
         for stage, node in zip(self.stages, self._nodes(), strict=True):
+            owed = 1.0 if stage.sources[1:] else debts[stage.sources[0]]
             task: Task[Any] = Task(
                 table=node.table,
                 fixed=node.fixed,
@@ -108,25 +115,25 @@ class Spec(Settings):
                 verilog=self.verilog,
                 c=self.c,
                 notes=self.notes if self.is_lone else (),
-                takes_pdm=self.input.is_pdm and stage is self.stages[0],
+                takes_pdm=self.input.is_pdm and stage.sources == (0,),
                 is_steady=self.input.start == "steady",
                 unseen_dc_error=2.0**-bits if self.is_lone and isinstance(bits, int) else 0.0,
             )
             if owed != 1 and stage.kind.can_make_up(task):
                 task, owed = replace(task, makeup=owed), 1.0
-            owed /= stage.kind.stray_gain(task)
+            debts.append(owed / stage.kind.stray_gain(task))
             tasks.append(task)
         return tasks
 
     def _nodes(self) -> list[Node[Any]]:
-        """The stages as a graph, in which each feeds the next."""
         nodes: list[Node[Any]] = []
         for stage in self.stages:
-            feeder = nodes[-1] if nodes else None
+            sources = [nodes[number - 1] for number in dict.fromkeys(stage.sources) if number]
+            feeder = sources[0] if sources and not stage.sources[1:] else None
             fixed = self.fixed if self.is_lone else stage.fixed(self.fixed)
             nodes.append(Node(table=stage.table, fixed=fixed, feeder=feeder, readers=[]))
-            if feeder:
-                feeder.readers.append(nodes[-1])
+            for source in sources:
+                source.readers.append(nodes[-1])
         return nodes
 
 
@@ -235,7 +242,7 @@ def _checked_stages(spec: Spec) -> tuple[Stage, ...]:
         if twin := next((other for other in stages if other.name.lower() == name.lower()), None):
             raise InputError(f'{twin.where} and {stage.where} are both named "{name}"; give one another name')
         table = stage.kind.check(stage.table, rate, "sample_rate" in spec.given)
-        stages.append(replace(stage, name=name, table=table, input_rate=rate))
+        stages.append(replace(stage, name=name, table=table, input_rate=rate, sources=(number - 1,)))
         up, down = stage.kind.rate_change(table)
         rate = rate * up / down
     _check_rate_changes(stages)

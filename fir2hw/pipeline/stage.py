@@ -32,10 +32,16 @@ class Stage:
     output_bits: int | None = None
     coefficient_bits: int | str | None = None
     input_rate: float = 2.0
+    sources: tuple[int, ...] = ()  # the numbers of the stages that feed it, from 1, with 0 for the input
 
     @property
     def where(self) -> str:
         return self.table.where
+
+    @property
+    def is_named(self) -> bool:
+        """False for a stage that has only its default name."""
+        return bool(self.name) and not re.fullmatch(r"stage\d+", self.name)
 
     def fixed(self, shared: Fixed) -> Fixed:
         """[fixed] as a [[stage]] sees it, where a key is `given` only if the stage must honour it.

@@ -1,6 +1,7 @@
 """Test inputs for a whole pipeline, chosen so that a wrong implementation of any stage fails on them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,12 +9,14 @@ import numpy as np
 
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.table import kind_of, leading_filters
 from fir2hw.pipeline.aiming import Aim
 from fir2hw.pipeline.encoded_stimulus import as_words, every_byte
 
 _MOST_LANES = 8
+_MOST_ROUTES = 3
 _RUN_ON = 64  # outputs
 _LONGEST_RINGING = 500  # samples of a recursive filter's impulse response that are worth waiting for
 _LONGEST_STRETCH = (
@@ -37,14 +40,26 @@ class Reach:
 
 @lru_cache(maxsize=2)
 def reach_of(pipeline: Pipeline) -> Reach:
+    """The longest over the routes."""
+    each = [_reach_along(pipeline.along(route).stages) for route in pipeline.routes]
+    affordable = min(one.affordable for one in each)
+    memory = min(max(one.memory for one in each), affordable)
+    return Reach(memory, each[0].hold, max(one.frame for one in each), affordable)
+
+
+def _reach_along(blocks: Sequence[Block]) -> Reach:
     memory, hold, frame, least_hold = 0.0, 1.0, 0.0, 1.0
-    for block in pipeline.stages:
+    for block in blocks:
         if linear := kind_of(block).linear:
             link = linear(block).link
             length = min(len(link.taps), _LONGEST_RINGING) if link.is_recursive else len(link.taps)
             memory += length / link.up * hold
         memory += block.earlier_samples * hold
-        frame = max(frame, block.input.frame * hold)
+        # A mean gives nothing until its last row, so its rows count as a frame.
+        is_mean = not isinstance(block, FrameBlock) and block.first_due > block.input.columns
+        frame = max(
+            frame, (block.rate_change[1] * (block.input.frame or 1) if is_mean else block.input.frame) * hold
+        )
         hold *= block.rate_change[1] / block.rate_change[0]
         least_hold = min(least_hold, hold)
     affordable = math.ceil(_LONGEST_STRETCH * least_hold)
@@ -64,19 +79,42 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
         return _from_steady_starts(pipeline, stimuli(replace(pipeline, is_steady=False), lanes), lanes)
     first, is_alone = pipeline.stages[0], len(pipeline.stages) == 1
     own = kind_of(first).stimuli(first)
-    cases = own if is_alone else _broad_signals(pipeline)
-    filters = leading_filters(pipeline)
+    cases = own if is_alone and own else _broad_signals(pipeline)
+    # Each case runs through every branch, so aiming at all of many would take the square of their number.
+    routes = pipeline.routes
+    routes = [routes[k * (len(routes) - 1) // (_MOST_ROUTES - 1)] for k in range(_MOST_ROUTES)]
+    for count, route in enumerate(dict.fromkeys(routes), 1):
+        aimed = _aimed_along(pipeline, route, dict(cases), own if route[0] == 1 else {}, lanes)
+        cases = (
+            aimed
+            if count == 1
+            else cases | {f"route{count}_{k}": v for k, v in aimed.items() if v is not cases.get(k)}
+        )
+    return cases
+
+
+def _aimed_along(
+    pipeline: Pipeline, route: Sequence[int], cases: dict[str, Samples], own: dict[str, Samples], lanes: int
+) -> dict[str, Samples]:
+    """The cases, with those that are aimed at the roundings of one route. `own` are its first block's."""
+    row, is_alone = pipeline.along(route), len(pipeline.stages) == 1
+    filters = leading_filters(row)
     if not filters:
         return cases
     # A fault is traced through a transform, but not through a block whose phases do not soon repeat.
-    rest = pipeline.stages[len(filters) :] if all(stage.has_short_period for stage in pipeline.stages) else ()
+    rest = row.stages[len(filters) :]
+    can_trace = (
+        all(one.has_short_period and one.channels == one.output.channels for one in rest)
+        and not pipeline.wiring
+    )
+    rest = rest if can_trace and rest and isinstance(rest[0], FrameBlock) else ()
     aim, columns = Aim(filters, rest), pipeline.input.columns
     # Tuned C computes the last few outputs of a call with other code, so a targeted value must not be among them.
     reach = reach_of(pipeline)
     run_on = 0 if reach.frame else min(math.ceil(_RUN_ON * reach.hold), 1024)
     aimed = {f"limit_{name}": signal for name, signal in aim.limits()}
     for index in range(len(filters)):
-        label = "" if is_alone else f"stage{index + 1}_"
+        label = "" if is_alone else f"stage{route[index]}_"
         # A filter's own stimuli hold its extremes, and may hold ties that are exact by construction.
         if not is_alone and (signal := aim.extremes(index)) is not None:
             cases[f"{label}extremes"] = _whole_frames(pipeline, np.repeat(signal, columns))

@@ -14,7 +14,7 @@ from fir2hw.analysis.response import decibels
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.kinds.interface import Account
 from fir2hw.report.bands import frequency_axis
-from fir2hw.report.document import Item, Plot, Section, Series, Text
+from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.bands import show_frequency
 
 _PLOT_POINTS = 4096
@@ -124,7 +124,7 @@ class Tuning:
 
         return " and ".join(f"{shown(low + shift)} to {shown(high + shift)}" for low, high in band)
 
-    def lead(self) -> list[Item]:
+    def lead(self) -> list[Text]:
         sentences = []
         if self._band and self._shifts[-1]:
             sentences.append(

@@ -1,4 +1,4 @@
-"""The response of a pipeline's leading filters together, with their aliases and a tone through them."""
+"""The response of a route's leading filters together, with their aliases and a tone through them."""
 
 import math
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from fir2hw.analysis.cascade import aliases_of, whole_response
 from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.target import Target, Zone, attenuation_db
 from fir2hw.kinds.interface import Account
-from fir2hw.pipeline.linking import Linked
+from fir2hw.pipeline.routes import Route
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.tuning import Tuning
 from fir2hw.report import bands, whole
-from fir2hw.report.document import Item, Section, Text
+from fir2hw.report.document import Section, Text
 
 _ALIAS_EXCESS = 2.0  # an alias is warned of at this many times the level of the weakest stopband
 
@@ -23,17 +23,18 @@ _ALIAS_EXCESS = 2.0  # an alias is warned of at this many times the level of the
 class WholeResponse:
     """It covers the stages before the first transform or Farrow filter, and is empty if there are none."""
 
-    def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec) -> None:
-        filters = list(takewhile(lambda passage: isinstance(passage, Linear), linked.passages))
-        spans = [span for span in linked.spans if span.stop <= len(filters)]
+    def __init__(self, route: Route, accounts: Sequence[Account], spec: Spec) -> None:
+        filters = list(takewhile(lambda passage: isinstance(passage, Linear), route.passages))
+        spans = [span for span in route.spans if span.stop <= len(filters)]
         self._stages = filters[: spans[-1].stop] if spans else []
-        self._later = [passage.gain for passage in linked.passages[len(self._stages) :]]
-        accounts, self._is_several = accounts[: len(spans)], len(spans) > 1
+        self._later = [passage.gain for passage in route.passages[len(self._stages) :]]
+        accounts, self._is_several = [accounts[stage] for stage in route.stages[: len(spans)]], len(spans) > 1
+        self._last = route.places[len(self._stages) - 1] + 1
         self._links = links = [stage.gain for stage in self._stages]
         self._rate = spec.sample_rate * math.prod(link.up for link in links)
         self._passband = self._narrowest_passband(accounts)
         self._stop_levels = [level for account in accounts for level in account.stop_levels]
-        ideal = [link for draft in linked.drafts[: len(spans)] for link in draft.ideal_links]
+        ideal = [link for draft in route.drafts[: len(spans)] for link in draft.ideal_links]
         self._whole = response = whole_response(links) if links else None
         wholes = {"ideal": whole_response(ideal) if self._is_several else None, "quantized": response}
         self._responses = {name: found for name, found in wholes.items() if found}
@@ -68,9 +69,9 @@ class WholeResponse:
         found = self._tuning.tone() if self._tuning else None
         if self._whole:
             found = noise.passband_tone(self._stages, self._whole, self._passband, self._rate)
-        return found | {"after_stage": len(self._stages)} if found and self._later else found
+        return found | {"after_stage": self._last} if found and self._later else found
 
-    def lead(self) -> list[Item]:
+    def lead(self) -> list[Text]:
         if self._tuning:
             return self._tuning.lead()
         if (rejection := self.figures.get("alias_rejection_db")) is None:

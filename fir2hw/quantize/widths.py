@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TypeVar
 
 from fir2hw.analysis.cascade import Link, noise_gain, peak_power
@@ -14,6 +15,7 @@ from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 
 MOST_BITS = 32
+WIDEST_BITS = 64  # of a power, and of the sums of powers
 FAST_BITS = 16  # a core multiplies words up to this width several times faster
 INNER_NOISE_SHARE = 0.25  # all inner stages' noise, relative to the output's rounding noise: 1 dB
 _RIPPLE_BITS = 0.25  # a passband's ripple is not worth another bit
@@ -27,13 +29,19 @@ class Wire:
     """A stream between two blocks, with the least and the largest integer that any input puts on it.
 
     `flow` bounds it at every setting of the controls. `floor` is the noise power that the rounding of the pipeline's
-    own input has on it, in one part of a sample. Linking sets both after each stage.
+    own input has on it, in one part of a sample. Linking sets those, and all the fields after them, after each stage.
     """
 
     format: Format
     reach: Range
     flow: Flow | None = field(default=None, compare=False)
     floor: float = 0.0
+    ratio: Fraction = Fraction(1)  # a channel's samples or bins for each sample of the pipeline's input
+    rate: float = 2.0  # the same, for each second
+    rate_controls: frozenset[str] = frozenset()  # those that change that rate
+    bin_width: float = 0.0  # in Hz, if its frames are bins that start at 0 Hz; a draft sets it
+    # True if full scale does not bound it, as it does not bound decibels. An output then keeps its range.
+    has_own_scale: bool = False
 
     @classmethod
     def whole(cls, format: Format) -> "Wire":
@@ -60,6 +68,7 @@ class Width:
     is_final: bool = True
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
+    is_stated: bool = True  # False if `bits` is only the default of a final word
     work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
     may_prune: bool = False  # whether the block may narrow its own registers, at the price of a little noise
 

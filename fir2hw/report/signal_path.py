@@ -33,7 +33,8 @@ def signal_summary(figures: Figures, overflow: str) -> Text:
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
     own = sum(10 ** (level / 10) for level in levels)
     added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
-    return Text(f"{added}; {clipping}.")
+    scope = f"Up to the levels of stage {figures['up_to_stage']}: " if "up_to_stage" in figures else ""
+    return Text(f"{scope}{added[0].lower() + added[1:] if scope else added}; {clipping}.")
 
 
 def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
@@ -72,6 +73,9 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
         Text("The error against the floating-point design, at any setting for which the output fits:"),
         _error_table(figures["error"]),
     ]
+    if "up_to_stage" in figures:
+        scope = f"These figures are those of the amplitude that the levels of stage {figures['up_to_stage']} stand for."
+        items.insert(0, Text(scope))
     return Section("The signal: gain, headroom and noise", items)
 
 

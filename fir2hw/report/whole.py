@@ -10,7 +10,6 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.response import Response, decibels
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.base import Block
 from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
@@ -62,17 +61,18 @@ def _on_a_log_axis(plot: Plot, rate: float, responses: Mapping[str, Response]) -
     return replace(plot, title=title, series=series, x_range=(lowest * scale, scale), log_x=True, key="")
 
 
-def levels_section(blocks: Sequence[Block], levels: Sequence[Mapping[str, Any]]) -> Section:
+def levels_section(bits: Mapping[int, int], levels: Mapping[int, Mapping[str, Any]]) -> Section:
+    """Both are by the places of the blocks."""
     rows = [
         [
-            str(number),
-            str(block.output_bits),
+            str(place + 1),
+            str(bits[place]),
             f"{level['full_scale']:g}",
             "–" if level["sine_gain"] is None else f"{level['sine_gain']:.4g}",
             f"{level['worst_case_gain']:.4g}",
             show_level(level["noise_predicted_db"]),
         ]
-        for number, (block, level) in enumerate(zip(blocks, levels, strict=True), 1)
+        for place, level in levels.items()
     ]
     columns = ["after stage", "bits", "holds up to", "worst sine", "worst case", "its noise at the output"]
     note = Text("Levels are against the input's full scale.")

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.graph import INPUT, Graph
+from fir2hw.blocks.join import Join
 from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.cores import CPUS
 from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.templates import render
 from fir2hw.errors import ToolError
+from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.progress import report_progress
 from fir2hw.verification.c_build import (
     UNEVEN_CALLS,
@@ -31,12 +34,13 @@ __all__ = ["CPUS", "c_stream", "sim_files", "verify_c"]
 
 ENDLESS_SECONDS = 120  # only an endless loop takes this long over 120,000 samples
 _ALIGNMENTS = 32
+_PLAIN_RULE = (0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0)
 
 
 def sim_files(block: Block) -> dict[str, str]:
     """The self-checking program of DIR/sim."""
     context: dict[str, Any] = {
-        "rules": [_rule(stage) for stage in as_pipeline(block).blocks],
+        "rules": _rules(as_pipeline(block).plain_graph),
         "changes_rate": any(stage.timing_control for stage in as_pipeline(block).stages),
         "alignments": _ALIGNMENTS if repeat_inputs(block, 10**7) > max(UNEVEN_CALLS) else 2,
         "inputs_per_output": block.input.columns * -(-block.rate_change[1] // block.rate_change[0]),
@@ -48,20 +52,33 @@ def sim_files(block: Block) -> dict[str, str]:
     return {"check.c": render("sim/check.c.j2", **harness_context(block), **context)}
 
 
+def _rules(graph: Graph) -> list[tuple[int, ...]]:
+    """`outputs_due` as check.c's table. A row starts with its source: 0 for the input, and k for row k from 1."""
+    rows: list[tuple[int, ...]] = []
+    results = {INPUT: 0}
+    for node in graph.nodes:
+        block, sources = node.block, [results[source] for source in node.sources]
+        if isinstance(block, Join):
+            # A join has a row for each source, and the last of them says how many there are.
+            rows += [(source, 0, 1, 1, of.columns) for source, of in zip(sources, block.sources, strict=True)]
+            rows[-1] = (sources[-1], len(sources), 1, 1, block.sources[-1].columns, block.output.columns)
+        else:
+            rows.append((sources[0], 0, *_rule(block)))
+        results[node.name] = len(rows)
+    return [(*row, *_PLAIN_RULE[len(row) :]) for row in rows]
+
+
 def _rule(stage: Block) -> tuple[int, ...]:
-    """`outputs_due` as a row of check.c's table: the rates, the columns, `taken_together`, and the frames."""
-    waits_for_frames = stage.input.frame and not stage.outputs_due(1)
-    frames = (stage.input.frame_size, stage.output.frame_size) if waits_for_frames else (0, 0)
-    lead = stage.lead * stage.input.columns
-    return (
-        *stage.rate_change,
-        stage.input.columns,
-        stage.output.columns,
-        stage.taken_together,
-        *frames,
-        max(lead, 0),
-        max(-lead, 0),
-    )
+    """The rates, the columns and `taken_together`; then, for a block that waits, its period and its lead."""
+    taken, given = stage.input, stage.output
+    rule = (*stage.rate_change, taken.columns, given.columns, stage.taken_together)
+    if not gathers_frames(stage) and stage.first_due <= taken.columns:
+        return rule
+    lead, outputs = stage.lead * taken.columns, (given.frame or 1) * given.columns
+    period = int(outputs / stage.word_ratio)
+    # The outputs of a mean start to leave before its period is over.
+    silent = period if gathers_frames(stage) else stage.first_due - stage.taken_together
+    return (*rule, period, outputs, silent, max(lead, 0), max(-lead, 0))
 
 
 def verify_c(

@@ -107,10 +107,14 @@ def long_call_inputs(block: Block) -> int:
 
 def work_per_input(block: Block) -> float:
     """A rough count of the multiplies for each input."""
-    work, rate = 1.0, float(block.input.samples_per_word)
-    for stage in as_pipeline(block).stages:
-        rate *= stage.rate_change[0] / stage.rate_change[1]
-        linear = kind_of(stage).linear
-        link = linear(stage).link if linear else None
-        work += rate * (len(link.taps) / link.up if link and not link.is_recursive else 50)
+    pipeline = as_pipeline(block).decoded
+    graph, work = pipeline.plain_graph, 1.0
+    rates = graph.folded(
+        float(block.input.samples_per_word),
+        lambda one, given: given[0] * one.rate_change[0] / one.rate_change[1],
+    )
+    for node in graph.nodes:
+        linear = kind_of(node.block).linear
+        link = linear(node.block).link if linear else None
+        work += rates[node.name] * (len(link.taps) / link.up if link and not link.is_recursive else 50)
     return work

@@ -26,7 +26,11 @@ def works_in_place(block: Block) -> bool:
     """True if `in` may equal `out`, because no output overwrites an input that is still to be read."""
     pipeline = as_pipeline(block)
     taken, given = pipeline.input, pipeline.output
-    if not all(stage.has_short_period for stage in pipeline.stages):
+    mixes = any(
+        stage.taken_together > stage.input.parts or stage.output.channels != stage.channels
+        for stage in pipeline.stages
+    )
+    if mixes or not all(stage.has_short_period for stage in pipeline.stages):
         return False
     if pipeline.is_steady and given.is_pair:
         return False  # a whole piece of outputs is written at once

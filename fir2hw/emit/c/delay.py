@@ -1,6 +1,6 @@
 """The C of a delay."""
 
-from fir2hw.blocks.joins import Delay
+from fir2hw.blocks.delay import Delay
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.syntax import for_loop, next_in_ring
 from fir2hw.emit.c.unit import Context, CUnit, code_of

@@ -1,15 +1,17 @@
 """A graph as C: its nodes are static functions, and hand their outputs on through short buffers in the state."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.join import Join
 from fir2hw.emit.c.common import sample_type, storage_bits
+from fir2hw.emit.c.join import Inlet, lower_join
 from fir2hw.emit.c.registers import forwarders
-from fir2hw.emit.c.runs import Run, runs_of, with_frames_gathered
+from fir2hw.emit.c.runs import Gathered, Run, Schedule, with_frames_gathered
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.syntax import (
     Function,
@@ -27,8 +29,8 @@ Lowering = Callable[[Block, Context], CUnit]
 
 
 def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> CUnit:
-    graph = graph if context.frame else with_frames_gathered(graph)
-    if len(graph.nodes) == 1:
+    graph = graph if context.frame or graph.nodes[0].block.gathers_in_place else with_frames_gathered(graph)
+    if len(graph.nodes) == 1 and not isinstance(graph.nodes[0].block, Join):
         return lower(graph.nodes[0].block, context)
     lowered = (_ByFrame if context.frame else _ByPiece)(graph, context, lower)
     units, told = lowered.units, [node for node in graph.nodes if lowered.units[node.name].notes]
@@ -53,6 +55,8 @@ def lower_graph(graph: Graph, title: str, context: Context, lower: Lowering) -> 
 
 def lower_composite(block: Composite, context: Context, lower: Lowering) -> CUnit:
     unit = lower_graph(block.graph, block.title, context, lower)
+    if isinstance(block, Gathered):
+        return unit
     return replace(unit, summary=block.summary, notes=tuple(block.notes.values()))
 
 
@@ -142,18 +146,24 @@ class _ByPiece:
 
     def __init__(self, graph: Graph, context: Context, lower: Lowering) -> None:
         self._graph, self._context, self._last = graph, context, graph.nodes[-1]
-        self._runs, self._taken, self._given = runs_of(graph, context.granule)
+        schedule = Schedule(graph, context.granule)
+        self._runs, self._taken, self._given = schedule.runs, schedule.taken, schedule.given
         self._contexts = {
-            name: replace(own, granule=self._taken[name].granule)
+            name: replace(own, granule=self._taken[name][0].granule)
             for name, own in _contexts(graph, context, {self._last.name: context.output_type}).items()
         }
         self.units: dict[str, CUnit] = {}
         for node in graph.nodes:
             giver = self.units.get(node.sources[0])
-            owns_input = giver is not None and giver.lends_frame
-            self.units[node.name] = lower(
-                node.block, replace(self._contexts[node.name], owns_input=owns_input)
-            )
+            own = replace(self._contexts[node.name], owns_input=giver is not None and giver.lends_frame)
+            if isinstance(node.block, Join):
+                types = [
+                    self._contexts[one].output_type if one else context.input_type for one in node.sources
+                ]
+                inlets = [Inlet(*each) for each in zip(types, schedule.waiting[node.name], strict=True)]
+                self.units[node.name] = lower_join(node.block, inlets, own)
+            else:
+                self.units[node.name] = lower(node.block, own)
 
     def unit(self) -> CUnit:
         context, states = self._context, _states(self.units)
@@ -181,6 +191,12 @@ class _ByPiece:
             f"state->{source}.frame" if self._graph[source].block.gathers_in_place else f"state->{source}_out"
         )
 
+    def _counted(self, node: Node) -> Sequence[str]:
+        """The sources whose counts a node is told. Those that run in step with the first need none."""
+        return (
+            node.sources if isinstance(node.block, Join) and self.units[node.name].state else node.sources[:1]
+        )
+
     def _count(self, source: str) -> str:
         given = self._given[source]
         return f"{given.most}u" if given.is_exact else f"{source}_count"
@@ -195,7 +211,7 @@ class _ByPiece:
             calls.append(
                 f"written += {call(rest, 'state', self._array(last.name), '&out[written]', self._count(last.name))};"
             )
-        body: Statement = (in_whole_pieces if self._taken[first.name].is_exact else in_pieces)(
+        body: Statement = (in_whole_pieces if self._taken[first.name][0].is_exact else in_pieces)(
             run.piece, calls
         )
         if first.block.gathers_in_place:
@@ -217,22 +233,22 @@ class _ByPiece:
             cast = f"({context.output_type})" if context.output_type != context.input_type else ""
             copy = for_loop("i", given.most, f"out[written + i] = {cast}{self._array(node.name)}[i];")
             return [copy, f"written += {given.most}u;"] if is_last else []
-        first = node.sources[0]
-        count = self._count(first)
-        if first == run.source:
-            count = f"{run.piece}u" if self._taken[node.name].is_exact else "piece"
+        counts = [
+            (f"{run.piece}u" if amount.is_exact else "piece") if source == run.source else self._count(source)
+            for source, amount in zip(self._counted(node), self._taken[node.name], strict=False)
+        ]
         text = call(
             context.names["process"],
             _state_of(node, self.units[node.name]),
             *("&in[done]" if source == run.source else self._array(source) for source in node.sources),
             "&out[written]" if is_last else f"state->{node.name}_out",
-            "" if context.frame else count,
+            *([] if context.frame else counts),
         )
         if is_last:
             return (
                 [f"(void){text};", f"written += {given.most}u;"] if context.frame else f"written += {text};"
             )
-        is_counted = any(reader.sources[0] == node.name for reader in self._graph.readers(node.name))
+        is_counted = any(node.name in self._counted(reader) for reader in self._graph.readers(node.name))
         return (
             f"const size_t {node.name}_count = {text};"
             if is_counted and not given.is_exact

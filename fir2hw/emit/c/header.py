@@ -103,7 +103,11 @@ def _formats(pipeline: Pipeline) -> str:
 def _layout(pipeline: Pipeline) -> list[str]:
     taken, given = pipeline.input, pipeline.output
     sentences = []
-    if taken.channels > 1:
+    if taken.channels != given.channels:
+        how = "byte by byte in the input, and " if taken.is_pdm and taken.channels > 1 else ""
+        counts = f"The number of channels is {taken.channels} in the input and {given.channels} in the output"
+        sentences.append(f"{counts}. Channels are interleaved {how}sample by sample.")
+    elif taken.channels > 1:
         how = "by bytes in the input and by samples in the output" if taken.is_pdm else "sample by sample"
         sentences.append(f"{taken.channels} channels are interleaved, {how}.")
     if given.is_complex and not pipeline.is_stateless:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from fir2hw.blocks.drift import drifts
+from fir2hw.blocks.graph import INPUT
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.pacing import gathers_frames
 
@@ -33,6 +35,11 @@ def _scaled(factor: int, divisor: int) -> _Step:
 
 
 def _steps(pipeline: Pipeline) -> list[_Step]:
+    if pipeline.wiring:
+        # No branch runs further ahead of its even rate, nor behind it, than its drift.
+        drift = drifts(pipeline.plain_graph, INPUT)[pipeline.graph.nodes[-1].name]
+        slope, spare = drift.slope, math.ceil(drift.ahead + drift.behind)
+        return [_scaled(slope.numerator, slope.denominator), _Step(addend=spare)]
     steps: list[_Step] = []
     for stage in pipeline.blocks:
         (up, down), taken, given = stage.fastest_rate_change, stage.input, stage.output
@@ -41,9 +48,10 @@ def _steps(pipeline: Pipeline) -> list[_Step]:
         elif gathers_frames(stage):
             steps += [_scaled(1, taken.frame_size), _Step(given.frame_size)]
         elif (up, down) != (1, 1):
-            steps += [_scaled(1, taken.columns), _scaled(up, down), _Step(given.columns)]
-        elif stage.taken_together > 1:
-            steps += [_scaled(1, taken.parts), _Step(given.parts)]
+            rows = taken.frame or 1
+            steps += [_scaled(1, rows * taken.columns), _scaled(up, down), _Step(rows * given.columns)]
+        elif (together := stage.taken_together) > 1:
+            steps += [_scaled(1, together), _Step(together * given.columns // taken.columns)]
         else:
             steps.append(_Step(given.columns // taken.columns))
     return steps

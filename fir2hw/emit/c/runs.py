@@ -2,10 +2,15 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from fir2hw.blocks.base import Block, FrameBlock
+from fir2hw.blocks.drift import leads_at
+from fir2hw.blocks.format import Format
 from fir2hw.blocks.frames import Frames
-from fir2hw.blocks.graph import INPUT, Graph, Node
+from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.join import Join
+from fir2hw.blocks.register import Register
 from fir2hw.emit.c.calls import link_piece
 
 
@@ -43,39 +48,93 @@ class Amount:
         return Amount(most, block.output.frame_size if is_by_frames else block.output.columns)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Gathered(Composite, FrameBlock):
+    """A block that takes one whole frame a call, behind the block that gathers that frame."""
+
+    kind = "gathered"
+    inner: Block
+
+    @property
+    def input(self) -> Format:
+        return self.inner.input
+
+    @property
+    def output(self) -> Format:
+        return self.inner.output
+
+    @property
+    def registers(self) -> tuple[Register, ...]:
+        return self.inner.registers
+
+    @property
+    def title(self) -> str:
+        return "loop over frames"
+
+    @property
+    def graph(self) -> Graph:
+        frames = Frames.of(self.name, self.input, self.input.frame)
+        return Graph.row(
+            [Node("frames", frames, title="The frames"), Node("each", self.inner, title="Each frame")]
+        )
+
+
 def with_frames_gathered(graph: Graph) -> Graph:
-    """The graph with a node that gathers frames before each that takes them whole, unless they come so already."""
-    nodes: list[Node] = []
-    for node in graph.nodes:
+    """The graph in which each block that takes whole frames gathers them, unless they come so already."""
+    nodes = list(graph.nodes)
+    for place, node in enumerate(nodes):
         block, giver = node.block, None if INPUT in node.sources else graph[node.sources[0]].block
-        if not block.keeps_state and not isinstance(giver, FrameBlock):
-            frames = Frames.of(block.name, block.input, block.input.frame)
-            name = f"{node.name}_frames" if len(graph.nodes) > 1 else "frames"
-            nodes.append(Node(name, frames, node.sources, f"{node.title}'s input"))
-            node = replace(node, sources=(name,))
-        nodes.append(node)
+        if not block.keeps_state and not (isinstance(giver, FrameBlock) and graph.is_cut_before(place)):
+            sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
+            nodes[place] = replace(node, block=Gathered(name=block.name, inner=block, **sizes))
     return Graph(tuple(nodes))
 
 
-def runs_of(graph: Graph, granule: int) -> tuple[list[Run], dict[str, Amount], dict[str, Amount]]:
-    """The runs, and what each node takes and gives at a time.
+class Schedule:
+    """The runs of a graph, and what each node takes from each source and gives at a time.
 
     A new run starts where a node would otherwise need a long buffer, as one behind an interpolator does.
     """
-    runs: list[Run] = []
-    taken: dict[str, Amount] = {}
-    given = {INPUT: Amount(0, granule)}
-    for place, node in enumerate(graph.nodes):
-        block, source, piece = node.block, node.sources[0], link_piece(node.block)
-        amount, is_inner = given[source], node is not graph.nodes[-1]
-        starts = is_inner and amount.most > piece and graph.is_cut_before(place)
-        if not block.keeps_state:
+
+    def __init__(self, graph: Graph, granule: int) -> None:
+        self.runs: list[Run] = []
+        self.taken: dict[str, list[Amount]] = {}
+        self.given = {INPUT: Amount(0, granule)}
+        self.waiting: dict[str, list[int]] = {}  # for a join, the words of each source that can wait in it
+        for place, node in enumerate(graph.nodes):
+            self._start_run_at(graph, place)
+            self.runs[-1].nodes.append(node)
+            self.taken[node.name] = taken = [self._from(source) for source in node.sources]
+            block = node.block
+            self.given[node.name] = (
+                self._joined(graph, node, block) if isinstance(block, Join) else taken[0].after(block)
+            )
+
+    def _start_run_at(self, graph: Graph, place: int) -> None:
+        node = graph.nodes[place]
+        block, source = node.block, node.sources[0]
+        # Every reader of a stream takes the same piece of it.
+        amount, piece = self.given[source], min(link_piece(reader.block) for reader in graph.readers(source))
+        if block.keeps_state:
+            starts = node is not graph.nodes[-1] and amount.most > piece and graph.is_cut_before(place)
+        else:
             starts = not (amount.is_exact and amount.most == piece)
-        if not runs or starts or block.gathers_in_place:
-            runs.append(Run(source, piece))
-        if source == (run := runs[-1]).source:
-            granule = math.gcd(run.piece, amount.granule)
-            amount = Amount(run.piece, granule, granule == run.piece)
-        taken[node.name], given[node.name] = amount, amount.after(block)
-        run.nodes.append(node)
-    return runs, taken, given
+        if not self.runs or starts or block.gathers_in_place:
+            self.runs.append(Run(source, piece))
+
+    def _from(self, source: str) -> Amount:
+        run, amount = self.runs[-1], self.given[source]
+        granule = math.gcd(run.piece, amount.granule)
+        return Amount(run.piece, granule, granule == run.piece) if source == run.source else amount
+
+    def _joined(self, graph: Graph, node: Node, block: Join) -> Amount:
+        leads, sides = leads_at(graph, node), list(zip(self.taken[node.name], block.sources, strict=True))
+        if leads.are_in_step and all(amount.granule % source.columns == 0 for amount, source in sides):
+            self.waiting[node.name] = [0] * len(sides)
+            (first, source), columns = sides[0], block.output.columns
+            return Amount(first.most // source.columns * columns, first.granule // source.columns * columns)
+        self.waiting[node.name] = [
+            amount.most + rows * source.columns
+            for (amount, source), rows in zip(sides, leads.rows, strict=True)
+        ]
+        return Amount(block.most_of([amount.most for amount, _ in sides]))

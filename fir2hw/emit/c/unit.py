@@ -154,22 +154,6 @@ class Context:
     def stream_parameters(self) -> list[str]:
         return [f"const {self.input_type} *in", f"{self.output_type} *out", "size_t count"]
 
-    @property
-    def variables(self) -> dict[str, object]:
-        """What every template of a stage may use."""
-        n = self.names
-        parameters = f"const {self.input_type} *in, {self.output_type} *out"
-        return {
-            "n": n,
-            "h": n.shared,
-            "linkage": self.linkage,
-            "input_type": self.input_type,
-            "output_type": self.output_type,
-            "parameters": parameters
-            if self.is_stateless
-            else f"{n['state']} *state, {parameters}, size_t count",
-        }
-
 
 @dataclass(frozen=True, kw_only=True)
 class CUnit:

@@ -30,7 +30,7 @@ def input_queue(site: Site, samples: Link, waiting: int, beat: Signal | None = N
     site.circuit.section("Samples that come while the core is busy wait in a queue.")
     room = site.circuit.net(Signal("input_room")) if site.options.backpressure else None
     accepted = site.circuit.wire(Signal("accepted"), site.intake(room or True))
-    return _queue(
+    return queue_of(
         site, "input_queue", beat or site.source.data, accepted, samples, room, backlog=waiting, in_flight=1
     )
 
@@ -80,13 +80,13 @@ def way_out(
     if not sink.ready:
         return 1
     stream, backlog = Link(leaving, sink.valid, sink.ready), site.backlog or 1
-    site.queued = _queue(
+    site.queued = queue_of(
         site, "output_queue", word, valid, stream, room, backlog=backlog, in_flight=in_flight
     )
     return QUEUE_CLOCKS
 
 
-def _queue(
+def queue_of(
     site: Site,
     name: str,
     word: Signal,

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.ideal import EachChannel, InARow, Rows
 from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
@@ -27,6 +29,7 @@ from fir2hw.kinds.fft.widths import fitted, input_point, narrower_reach, noise_g
 from fir2hw.kinds.fft.window import WindowBlock
 from fir2hw.kinds.fft.window_figures import window_figures
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
+from fir2hw.kinds.level.ideal import IdealLevel
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import Width, Wire
@@ -66,6 +69,10 @@ class FftDraft(Draft):
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
         return [None]  # the passage has the errors of the twiddles and the window already
+
+    def ideal(self, block: Any, link: Link) -> Rows:
+        levels = _as_built(block).levels
+        return InARow([EachChannel(link), *([IdealLevel(levels)] if levels else [])])
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         table, source = self._task.table, given.format

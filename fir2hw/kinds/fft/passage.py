@@ -114,4 +114,5 @@ def passage(whole: SpectrumBlock) -> Passage:
         inner_noise=[(noise, Link(np.ones(1)))],
         largest_inner_error=largest,
         distortion=distortion,
+        ends_route=whole.form in ("power", "db"),
     )

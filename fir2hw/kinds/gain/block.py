@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
 from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Words
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.shaped import ShapedBlock, shape_fields
@@ -21,6 +22,13 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
     kind = "gain"
     word: int
     control: str | None = None
+
+    @classmethod
+    def converting(cls, name: str, taken: Format, given: Format, rounding: str, overflow: str) -> Self:
+        """The gain of 1 that takes words from one format to another."""
+        rules: dict[str, Any] = {"rounding": rounding, "overflow": overflow, "fraction_bits": 0, "shift": 0}
+        block = cls(name=name, input_bits=2, output_bits=2, word=1, coefficient_bits=2, **rules)
+        return block.with_input(taken).with_output(given.bits, given.headroom)
 
     @property
     def registers(self) -> tuple[Register, ...]:

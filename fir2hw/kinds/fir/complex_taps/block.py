@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from fir2hw import limits
+from fir2hw.blocks.branch_sum import Sum, Term
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.joins import Sum, Term
 from fir2hw.blocks.pointwise import Source
 from fir2hw.blocks.sums import SumBlock, sum_fields
 

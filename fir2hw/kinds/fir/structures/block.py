@@ -13,10 +13,11 @@ from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.arithmetic.rounding import Requantizer, round_shift
+from fir2hw.blocks.branch_sum import Sum, Term
+from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.joins import Delay, Sum, Term
 from fir2hw.blocks.pointwise import Source
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields

@@ -1,43 +1,13 @@
-"""The two blocks that join the branches of a graph: a delay that lines them up, and their rounded sum."""
+"""The rounded sum of branches that run in step."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from fir2hw.arithmetic.expressions import Expr, signed_sum
-from fir2hw.arithmetic.fixed import Samples
 from fir2hw.arithmetic.ranges import named
 from fir2hw.arithmetic.rounding import Requantizer
-from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Source, Words
-
-
-@dataclass(frozen=True, kw_only=True)
-class Delay(Block):
-    """y[n] = x[n - samples]."""
-
-    kind = "delay"
-    samples: int
-
-    @property
-    def output(self) -> Format:
-        return self.input
-
-    def stream(self) -> Stream:
-        return _DelayStream(self)
-
-
-class _DelayStream(Stream):
-    def __init__(self, block: Delay) -> None:
-        super().__init__()
-        self._line: Samples = np.zeros(block.samples * block.input.columns, dtype=np.int64)
-
-    def push(self, samples: Samples) -> Samples:
-        line = np.concatenate([self._line, samples])
-        self._line = line[len(samples) :].copy()
-        return line[: len(samples)]
 
 
 @dataclass(frozen=True)
