@@ -29,6 +29,7 @@ class Link:
     down: int = 1
     is_recursive: ClassVar[bool] = False
     is_real: ClassVar[bool] = True  # True if it filters re and im separately, with the same real taps
+    moves_noise: ClassVar[bool] = False  # True if it can bring noise of any frequency to any other
     _: KW_ONLY
     # Only a ComplexLink sets these.
     turn: float = 0.0
@@ -146,6 +147,8 @@ class ComplexLink(Link):
 class AnyTurn(ComplexLink):
     """Stands for a mixer at every frequency that it can be tuned to."""
 
+    moves_noise = True
+
 
 @dataclass(frozen=True, kw_only=True)
 class Envelope(Link):
@@ -179,6 +182,12 @@ class Envelope(Link):
 
     def scaled(self, factor: float) -> Self:
         return replace(self, taps=self.taps * factor, bound=self.bound * abs(factor))
+
+
+class Rectified(Envelope):
+    """Stands for a block that is not linear, and whose output changes by no more than `bound` times its input."""
+
+    moves_noise = True
 
 
 class _TurningStream:
@@ -287,7 +296,7 @@ def noise_gain(links: Sequence[Link]) -> float:
     """The output power for white noise of power 1, found by passing its autocorrelation through the links."""
     correlation: Floats = np.ones(1)
     for place, link in enumerate(links):
-        if isinstance(link, AnyTurn) and len(correlation) > 1:
+        if link.moves_noise and len(correlation) > 1:
             # At worst, the densest part of the noise is tuned onto the passband that follows.
             density = float(np.abs(np.fft.fft(correlation, 2 << len(correlation).bit_length())).max())
             power, rest = float(correlation[len(correlation) // 2].real), links[place:]

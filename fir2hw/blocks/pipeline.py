@@ -10,6 +10,7 @@ from fir2hw.blocks.base import Block, Change
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.join import Join
 from fir2hw.blocks.published import Published
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
@@ -96,8 +97,14 @@ class Pipeline(Composite, Published):
         return routes_of([self.sources_of(number) for number in range(1, len(self.stages) + 1)])
 
     def along(self, route: Sequence[int]) -> Self:
-        """These stages as a row."""
-        return replace(self, stages=tuple(self.stages[number - 1] for number in route), wiring=())
+        """These stages as a row. A join in it has the input that the route enters by."""
+        stages = []
+        for before, number in zip((0, *route), route, strict=False):
+            stage = self.stages[number - 1]
+            if isinstance(stage, Join):
+                stage = stage.with_input(stage.sources[self.sources_of(number).index(before)])
+            stages.append(stage)
+        return replace(self, stages=tuple(stages), wiring=())
 
     @property
     def is_stateless(self) -> bool:

@@ -55,7 +55,7 @@ def analysis(text: str, is_draft: bool) -> dict[str, Any]:
         "stages": [
             _stage(stage.where, [one for one in blocks if one.get("spec_stage", 0) == index])
             | _view(result.sections, index)
-            for index, stage in enumerate(spec.stages)
+            for index, stage in enumerate(one for one in spec.stages if one.is_written)
         ],
         "chosen": {f"fixed.{key}": figures.get(key) for key in ("coefficient_bits", "output_bits")},
     }

@@ -73,6 +73,7 @@ class Task(Node[T]):
     is_whole_spec: bool  # its table is no [[stage]], which some forms of an FFT need
     control_prefix: str
     input_rate: float
+    has_rate: bool  # False if the spec states none, so that rates are relative to 2
     verilog: VerilogOptions
     c: COptions
     notes: Sequence[str]  # what was understood of the files that the spec names
@@ -119,6 +120,7 @@ class Draft(ABC):
     is_transform: bool = False  # if so, it says how fine its input must be
     is_shaped_by_input: bool = False  # if so, its gain is not known until it has been fitted once
     most_input_bits: int = 32
+    most_power_bits: int = 0  # the same for an input that is a power, if it takes wider ones
     # Set by a stage whose output is exact, so that a wider one is no quieter. It says what would be.
     exact_output_advice: str = ""
     meets: bool | None = None  # whether its integers meet its bands, if it has any

@@ -13,6 +13,7 @@ from fir2hw.kinds.gain import kind as gain
 from fir2hw.kinds.iir import kind as iir
 from fir2hw.kinds.interface import BlockKind, Kind, Reloading
 from fir2hw.kinds.join import kind as join
+from fir2hw.kinds.level import kind as level
 from fir2hw.kinds.mixer import kind as mixer
 from fir2hw.kinds.resampler import kind as resampler
 
@@ -25,6 +26,7 @@ _ROWS: list[Kind[Any]] = [
     resampler.KIND,
     mixer.KIND,
     channelizer.KIND,
+    level.KIND,
 ]
 
 JOIN, load_join = join.KIND, join.from_fields

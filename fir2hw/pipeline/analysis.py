@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 from fir2hw.arithmetic.fixed import Samples
@@ -32,10 +33,14 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     if request.prove and "proof" not in accounts[0].figures:
         raise InputError(f"a proof takes one [filter], not [{spec.stages[0].kind.name}]; drop --prove")
     path = SignalPath(linked, accounts, spec, request)
-    labelled = _labelled(linked, accounts, spec.is_lone)
+    labelled = _labelled(linked, accounts, spec)
     meets = all_meet([account.meets for account in accounts])
 
-    lead, figures, budget = _verdicts(labelled, meets, spec.is_lone), _figures(linked, accounts, path), []
+    lead, figures, budget = (
+        _verdicts(labelled, meets, spec.is_lone),
+        _figures(linked, accounts, path, _written_indices(spec)),
+        [],
+    )
     if goal:
         is_reached, verdict, table, figures["snr"] = goal.judged(path.figures.get("recording"))
         # With no bands to judge, the goal is the whole spec.
@@ -48,7 +53,8 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     sections = ([Section("Verdict", lead, brief=True)] if lead else []) + budget
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += path.opening_sections()
-    owners = [index for index, account in enumerate(accounts) for _ in (account, *account.parts)]
+    written = _written_indices(spec)
+    owners = [written[index] for index, account in enumerate(accounts) for _ in (account, *account.parts)]
     for owner, (label, account) in zip(owners, labelled, strict=True):
         sections += [replace(whole.as_part(section, label), stage=owner) for section in account.sections]
     sections += path.closing_sections()
@@ -64,6 +70,12 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     )
 
 
+def _written_indices(spec: Spec) -> list[int | None]:
+    """Each stage's index among the spec's own tables. A join has none."""
+    counts = accumulate(stage.is_written for stage in spec.stages)
+    return [count - 1 if stage.is_written else None for stage, count in zip(spec.stages, counts, strict=True)]
+
+
 def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[], Iterator[Samples]] | None:
     """The user's signal as it reaches one block."""
     if (source := request.signal) is None:
@@ -75,11 +87,12 @@ def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[],
     return lambda: map(earlier.stream().push, source(pipeline))
 
 
-def _labelled(linked: Linked, accounts: Sequence[Account], is_lone: bool) -> list[tuple[str, Account]]:
+def _labelled(linked: Linked, accounts: Sequence[Account], spec: Spec) -> list[tuple[str, Account]]:
     """Each stage's account, labelled with the numbers that its blocks have in the generated code."""
     labelled = []
-    for span, account in zip(linked.spans, accounts, strict=True):
-        labelled.append(("" if is_lone else whole.stage_label(span.start + 1, span.stop), account))
+    for stage, span, account in zip(spec.stages, linked.spans, accounts, strict=True):
+        label = whole.stage_label(span.start + 1, span.stop) + (f" ({stage.name})" if stage.is_named else "")
+        labelled.append(("" if spec.is_lone else label, account))
         labelled += [(f"Stage {number}", part) for number, part in enumerate(account.parts, span.start + 1)]
     return labelled
 
@@ -98,7 +111,9 @@ def _verdicts(labelled: Sequence[tuple[str, Account]], meets: bool | None, is_lo
     return items
 
 
-def _figures(linked: Linked, accounts: Sequence[Account], path: SignalPath) -> dict[str, Any]:
+def _figures(
+    linked: Linked, accounts: Sequence[Account], path: SignalPath, written: Sequence[int | None]
+) -> dict[str, Any]:
     """The manifest's figures. A lone block's are at the top level, and a pipeline's are under `stages`."""
     figures: dict[str, Any] = {}
     if linked.pipeline.is_lone:
@@ -108,7 +123,7 @@ def _figures(linked: Linked, accounts: Sequence[Account], path: SignalPath) -> d
         figures |= {"gain": path.gain, "bands": [], "stages": stages}
         for index, (span, account) in enumerate(zip(linked.spans, accounts, strict=True)):
             for entry in stages[span]:
-                entry["spec_stage"] = index
+                entry["spec_stage"] = written[index]
             for entry, own in zip(reversed(stages[span]), reversed(account.parts or [account]), strict=False):
                 entry |= own.figures
             for key, values in account.figures.items() if account.parts else ():

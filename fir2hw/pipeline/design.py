@@ -35,7 +35,9 @@ def design_of(spec: Spec, compare: bool) -> Design:
     ]
     if spec.is_lone:
         return replace(_as_given(designs[0]), warnings=[*spec.warnings, *designs[0].warnings])
-    links = [link for design in takewhile(lambda design: design.links, designs) for link in design.links]
+    # Branches equal no one filter.
+    filters = takewhile(lambda design: design.links, designs if len(spec.routes) == 1 else ())
+    links = [link for design in filters for link in design.links]
     sections = [
         as_part(section, f"Stage {k}") for k, one in enumerate(designs, 1) for section in one.sections
     ]
@@ -50,11 +52,12 @@ def design_of(spec: Spec, compare: bool) -> Design:
         coefficients = np.asarray(equivalent(links).taps, dtype=float)
         rate = spec.sample_rate * math.prod(link.up for link in links)
         sections.append(Section("Response", whole_plots(Target(), rate, {"ideal": response}, links)))
-    stages, multiplies, share = [], 0.0, 1.0
+    stages, multiplies, shares = [], 0.0, [1.0]
     for stage, design in zip(spec.stages, designs, strict=True):
         up, down = stage.kind.rate_change(stage.table)
         stages.append(design.figures | {"name": stage.name, "decimate": down, "interpolate": up})
-        multiplies, share = multiplies + share * design.multiplies_per_input, share * up / down
+        multiplies += shares[stage.sources[0]] * design.multiplies_per_input
+        shares.append(shares[stage.sources[0]] * up / down)
     meets = all_meet([design.meets_spec for design in designs])
     figures = {
         "name": spec.block_name,

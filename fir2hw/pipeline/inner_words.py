@@ -8,7 +8,7 @@ from fir2hw.analysis.cascade import Link, noise_gain
 from fir2hw.analysis.passage import Passage
 from fir2hw.kinds.interface import Draft
 from fir2hw.pipeline.spec import Spec
-from fir2hw.quantize.widths import MOST_BITS, Width, quiet_fraction_bits
+from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, Width, quiet_fraction_bits
 
 _USUAL_BITS = 16
 
@@ -37,6 +37,7 @@ def asked_widths(spec: Spec, drafts: Sequence[Draft], passages: Sequence[Passage
                 width,
                 fraction_bits=max(width.fraction_bits, other.fraction_bits),
                 most_bits=min(width.most_bits, other.most_bits),
+                most_power_bits=min(width.most_power_bits, other.most_power_bits),
             )
     return [widths[place] for place in range(len(passages))]
 
@@ -78,7 +79,12 @@ def _along(
 
     def inner(place: int, fraction_bits: int) -> Width:
         taker = takers.get(place + 1 + (place + 1 in joins))
-        return Width(by_hand.get(place), False, fraction_bits, taker.most_input_bits if taker else MOST_BITS)
+        most = taker.most_input_bits if taker else MOST_BITS
+        # A join is as wide as its sources are, if it is the last stage.
+        for_power = (
+            (taker.most_power_bits or most) if taker else MOST_POWER_BITS if place + 1 in joins else most
+        )
+        return Width(by_hand.get(place), False, fraction_bits, most, for_power)
 
     widths = {len(links) - 1: _output_width(spec)}
     for first, stop in reversed(list(pairwise(edges))):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from fir2hw.analysis.cascade import Envelope
 from fir2hw.analysis.flow import Flow
-from fir2hw.analysis.passage import Passage
+from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
@@ -19,7 +19,7 @@ from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stage import Stage
 from fir2hw.pipeline.steady import check_can_start_steady
-from fir2hw.quantize.widths import MOST_BITS, WIDEST_BITS, Width, Wire
+from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, WIDEST_BITS, Width, Wire
 from fir2hw.spec.values import refuse
 
 
@@ -89,13 +89,31 @@ class _Stream:
         return _Stream(number, wire, self.built, Flow(input_noise=0.0, links=(Envelope.flat(bound, bound),)))
 
 
-def _asked_of(draft: Draft, width: Width, given: Sequence[Wire]) -> Width:
-    """An output that full scale does not bound keeps its range, and unless its width is stated, its resolution."""
-    (wire, *others), bits = given, width.bits if isinstance(width.bits, int) and width.is_stated else None
-    if others or not (width.is_final and wire.has_own_scale):
+def _asked_of(width: Width, given: Sequence[Wire]) -> Width:
+    """What is asked of a stage that takes levels.
+
+    A power spans twice the decibels of its amplitude, so it keeps every bit that its readers can take. An output that
+    full scale does not bound keeps its range, and unless its width is stated, its resolution.
+    """
+    if not width.is_final:
+        is_power = all(wire.format.level == "power" for wire in given)
+        return (
+            replace(width, fraction_bits=4 * WIDEST_BITS, most_bits=width.most_power_bits)
+            if is_power
+            else width
+        )
+    if given[1:] or not given[0].has_own_scale:
         return width
-    most = WIDEST_BITS if wire.format.bits > MOST_BITS else MOST_BITS
-    return replace(width, bits=bits, is_final=False, fraction_bits=wire.format.fraction_bits, most_bits=most)
+    taken, bits = given[0].format, width.bits if isinstance(width.bits, int) and width.is_stated else None
+    most = MOST_POWER_BITS if taken.bits > MOST_BITS else MOST_BITS
+    return replace(
+        width,
+        bits=bits,
+        is_final=False,
+        fraction_bits=taken.fraction_bits,
+        most_bits=most,
+        most_power_bits=most,
+    )
 
 
 def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Linked:
@@ -107,7 +125,7 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Lin
         spans.append(slice(len(blocks), len(blocks) + len(draft.blocks)))
         sources = [streams[number] for number in stage.sources]
         given, asked = [source.offered for source in sources], list(widths[spans[-1]])
-        asked[-1] = _asked_of(draft, asked[-1], given)
+        asked[-1] = _asked_of(asked[-1], given)
         try:
             for wire in given:
                 _check_can_go_on(wire.format)
@@ -124,6 +142,10 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Lin
             stream = stream.through(block, passages[-1])
         has_own_scale = stream.wire.has_own_scale or any(one.has_own_scale for one in given)
         stream = replace(stream, wire=replace(stream.wire, has_own_scale=has_own_scale))
+        if not wire.format.level and isinstance(passages[-1], Linear) and len(given) == 1:
+            # A filter of powers or of decibels gives more of the same.
+            level = given[0].format.level if has_own_scale and not wire.format.is_complex else ""
+            wire = replace(wire, format=replace(wire.format, level=level))
         streams.append(stream.driving(len(blocks), wire, starts_anew=has_own_scale or len(sources) > 1))
     name, is_lone = _module_name(spec, blocks), _is_lone(spec)
     if not is_lone:

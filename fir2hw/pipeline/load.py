@@ -12,6 +12,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.coefficients import Hints, parse_filter
 from fir2hw.files.coefficients.equalizer import has_filter_lines
 from fir2hw.files.text import decode, read_bytes, reading, within_size
+from fir2hw.kinds.table import KINDS
 from fir2hw.pipeline.imports import Imports
 from fir2hw.pipeline.spec import Spec, read_spec
 from fir2hw.spec.overrides import overridden, parse_override
@@ -22,7 +23,7 @@ __all__ = ["SpecSource", "hints_of", "imported", "is_spec", "load_spec", "parse_
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
-_TABLES = "filter|stage|chain|fft|channelizer|iir|resampler|gain|input|fixed|verilog"
+_TABLES = "|".join([*KINDS, "stage", "input", "fixed", "verilog"])
 _LOOKS_LIKE_SPEC = re.compile(
     rf"(?im)^[ \t]*+(?:\[\[? ?(?:{_TABLES})[\w.]*+ ?\]|(?:{_TABLES})\.(?:bands|coefficients|size|method|taps) ?=)"
 )

@@ -73,13 +73,8 @@ class Linked:
             spans=[slice(stop - count, stop) for count, stop in zip(counts, stops, strict=True)],
             places=[number - 1 for number in numbers],
             passages=[
-                self._passage(number, before) for before, number in zip((0, *numbers), numbers, strict=False)
+                passage_of(block) if isinstance(block, Join) else self.passages[number - 1]
+                for number, block in zip(numbers, self.pipeline.along(numbers).stages, strict=True)
             ],
             entry=entering(None if taken.is_pdm else taken.fraction_bits),
         )
-
-    def _passage(self, number: int, source: int) -> Passage:
-        block = self.pipeline.stages[number - 1]
-        if not isinstance(block, Join):
-            return self.passages[number - 1]
-        return passage_of(block.with_input(block.sources[self.pipeline.sources_of(number).index(source)]))

@@ -14,7 +14,8 @@ from fir2hw.kinds.interface import Kind, Node, Task
 from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from
 from fir2hw.pipeline.clock import check_clock, clock_budget
-from fir2hw.pipeline.stage import Stage, StageReader
+from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
+from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
@@ -35,6 +36,9 @@ class Settings(SpecTable):
     name: str | None = key(Text(), "The name of the C functions and the Verilog module.", None)
     sample_rate: float = key(
         Frequency(positive=True), "The input's rate. With 2, frequencies are fractions of Nyquist.", 2.0
+    )
+    outputs: str | tuple[str, ...] = key(
+        STAGE_NAMES, "The stages whose channels, joined, make the output; by default the last.", ()
     )
     input: Input = key(Table(Input), "What the samples are.", Input())
     fixed: Fixed = key(Table(Fixed), "Word lengths, rounding and overflow.", Fixed())
@@ -112,6 +116,7 @@ class Spec(Settings):
                 is_whole_spec=self.is_lone,
                 control_prefix="" if self.is_lone else f"{stage.name}_",
                 input_rate=stage.input_rate,
+                has_rate="sample_rate" in self.given,
                 verilog=self.verilog,
                 c=self.c,
                 notes=self.notes if self.is_lone else (),
@@ -145,7 +150,7 @@ _WRITTEN = Table(
             (
                 "stage",
                 Any,
-                key(ListOf(StageReader(), limits.STAGES, 1), "Stages of any kinds, in a row.", ()),
+                key(ListOf(StageReader(), limits.STAGES, 1), "Stages of any kinds.", ()),
             ),
         ],
         bases=(Settings,),
@@ -188,7 +193,7 @@ def _with_right_table(error: UnknownKeyError) -> InputError:
 
     A known key under the wrong heading is the commonest mistake.
     """
-    if error.name in ("name", "sample_rate"):
+    if error.name in ("name", "sample_rate", "outputs"):
         return InputError(f"unknown key {error.path}: move {error.name} to the top, above every [table]")
     readers = {name: entry.metadata["reader"] for name, entry in _WRITTEN.keys.items()}
     homes = [
@@ -234,18 +239,17 @@ def _check_fixed_keys(spec: Spec) -> None:
 
 
 def _checked_stages(spec: Spec) -> tuple[Stage, ...]:
-    stages: list[Stage] = []
-    rate = spec.sample_rate
-    for number, stage in enumerate(spec.stages, 1):
-        name = stage.name or f"stage{number}"
-        # C's macros have the name in capitals, so two names must differ by more than case.
-        if twin := next((other for other in stages if other.name.lower() == name.lower()), None):
-            raise InputError(f'{twin.where} and {stage.where} are both named "{name}"; give one another name')
+    if spec.outputs and spec.is_lone:
+        refuse("outputs", spec.outputs, "it names [[stage]] tables, and this spec has none; remove the key")
+    stages, rates = [], [spec.sample_rate]
+    for stage in wired(spec.stages, (spec.outputs,) if isinstance(spec.outputs, str) else spec.outputs):
+        rate = rates[stage.sources[0]]
         table = stage.kind.check(stage.table, rate, "sample_rate" in spec.given)
-        stages.append(replace(stage, name=name, table=table, input_rate=rate, sources=(number - 1,)))
+        stages.append(replace(stage, table=table, input_rate=rate))
         up, down = stage.kind.rate_change(table)
-        rate = rate * up / down
-    _check_rate_changes(stages)
+        rates.append(rate * up / down)
+    for route in routes_of([stage.sources for stage in stages]):
+        _check_rate_changes([stages[number - 1] for number in route])
     last = stages[-1]
     if last.output_bits and "output_bits" in spec.fixed.given and spec.fixed.output_bits != last.output_bits:
         raise InputError(

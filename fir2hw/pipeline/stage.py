@@ -5,19 +5,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fir2hw import limits
 from fir2hw.kinds.interface import Kind
 from fir2hw.kinds.table import KINDS
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.tables import SpecTable, Table, canonical_key, key
-from fir2hw.spec.values import Choice, Integer, Text, refuse
+from fir2hw.spec.values import Choice, Integer, ListOf, OneOrList, Text, refuse
 
 _NAME = re.compile(r"(?=.{1,32}$)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+STAGE_NAMES = OneOrList(Text(), ListOf(Text(), limits.CHANNELS, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class _StageKeys(SpecTable):
     kind: str = key(Choice(*KINDS), "The kind of stage, whose table's keys it takes.", "filter")
-    name: str = key(Text(), "The start of its controls' names; by default stage1, stage2 and so on.", "")
+    name: str = key(
+        Text(), "Its name, which starts those of its controls; by default stage1, stage2 and so on.", ""
+    )
+    source: str | tuple[str, ...] = key(
+        STAGE_NAMES, 'The earlier stage that feeds it, or "input"; a list joins the channels of several.', ()
+    )
     output_bits: int | None = key(Integer(2, 32), "Width of this stage's output, if set by hand.", None)
     coefficient_bits: int | str | None = key(
         Integer(2, 32, ("fewest",)), "Width of this stage's coefficients, if not that of [fixed].", None
@@ -31,6 +38,7 @@ class Stage:
     name: str = ""
     output_bits: int | None = None
     coefficient_bits: int | str | None = None
+    source_names: tuple[str, ...] = ()  # as the spec wrote them
     input_rate: float = 2.0
     sources: tuple[int, ...] = ()  # the numbers of the stages that feed it, from 1, with 0 for the input
 
@@ -39,9 +47,14 @@ class Stage:
         return self.table.where
 
     @property
+    def is_written(self) -> bool:
+        """False for the join that a list of sources or of outputs stands for."""
+        return len(self.sources) < 2
+
+    @property
     def is_named(self) -> bool:
         """False for a stage that has only its default name."""
-        return bool(self.name) and not re.fullmatch(r"stage\d+", self.name)
+        return self.is_written and bool(self.name) and not re.fullmatch(r"stage\d+", self.name)
 
     def fixed(self, shared: Fixed) -> Fixed:
         """[fixed] as a [[stage]] sees it, where a key is `given` only if the stage must honour it.
@@ -76,6 +89,7 @@ class StageReader:
             kind=kind,
             table=Table(kind.table, others=tuple(common.keys)).read(value, where),
             name=keys.name,
+            source_names=(keys.source,) if isinstance(keys.source, str) else keys.source,
             output_bits=keys.output_bits,
             coefficient_bits=keys.coefficient_bits,
         )

@@ -182,6 +182,9 @@ def _broad_signals(pipeline: Pipeline) -> dict[str, Samples]:
     }
     if reach.frame:
         signals = {"step": np.concatenate(list(signals.values()))}
+    if any(stage.output.level for stage in pipeline.stages):
+        # A root and a logarithm take a different path at each loudness.
+        signals["fading"] = np.floor(busy * 2.0 ** -np.linspace(0, bits - 1, length)).astype(np.int64)
     return {
         name: _whole_frames(pipeline, across_channels(signal, pipeline.input.columns, bits))
         for name, signal in (signals | {"noise": busy}).items()

@@ -15,9 +15,12 @@ from fir2hw.blocks.format import Format
 from fir2hw.blocks.sums import SumBlock
 
 MOST_BITS = 32
-WIDEST_BITS = 64  # of a power, and of the sums of powers
+WIDEST_BITS = 64  # of an output
+MOST_POWER_BITS = 62  # of a power between two stages
 FAST_BITS = 16  # a core multiplies words up to this width several times faster
 INNER_NOISE_SHARE = 0.25  # all inner stages' noise, relative to the output's rounding noise: 1 dB
+# The most noise that is added before a level, relative to the input's rounding, which then fills a few steps of a word.
+LEVEL_NOISE_SHARE = 1 / 16
 _RIPPLE_BITS = 0.25  # a passband's ripple is not worth another bit
 
 Range = tuple[int, int]
@@ -68,6 +71,7 @@ class Width:
     is_final: bool = True
     fraction_bits: int = MOST_BITS
     most_bits: int = MOST_BITS
+    most_power_bits: int = MOST_BITS  # in place of `most_bits`, if the word is a power
     is_stated: bool = True  # False if `bits` is only the default of a final word
     work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
     may_prune: bool = False  # whether the block may narrow its own registers, at the price of a little noise
@@ -86,6 +90,11 @@ class Width:
             if fits(bits, headroom):
                 return bits, headroom
             headroom += 1
+
+
+def below_the_floor(floor: float, share: float = LEVEL_NOISE_SHARE) -> int:
+    """The fraction bits at which a word's rounding is only this share of the noise that it holds already."""
+    return max(math.ceil(-math.log2(12 * share * floor) / 2), FAST_BITS - 1) if floor else MOST_BITS
 
 
 def quiet_fraction_bits(output_point: int, later: Sequence[Link], inner_words: int) -> int:

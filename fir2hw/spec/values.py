@@ -14,6 +14,7 @@ from fir2hw.errors import InputError
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*([a-z/]*)", re.IGNORECASE)
 _RATE_UNIT = re.compile(r"([kmg]?)(hz|sps|s/s|)", re.IGNORECASE)
+_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
@@ -95,6 +96,38 @@ class Frequency:
 
     def schema(self) -> dict[str, Any]:
         return {"type": ["number", "string"]} | ({} if self.signed else {"minimum": 0})
+
+
+@dataclass(frozen=True)
+class Time:
+    """A time as the spec wrote it. A plain number is in seconds, or in samples if the spec states no rate."""
+
+    value: float
+    has_unit: bool
+    text: Any
+
+    def in_samples(self, rate: float, *, has_rate: bool) -> float:
+        return self.value * rate if has_rate else self.value
+
+
+@dataclass(frozen=True)
+class Duration:
+    def read(self, value: Any, where: str) -> Time:
+        written = value.replace("µ", "u").replace("μ", "u") if isinstance(value, str) else value
+        amount, unit = _quantity(written, where, 'a time, such as "10 ms"')
+        if unit.lower() not in _SECONDS:
+            refuse(where, value, f"{unit} is no unit of time; use s, ms, us or ns")
+        if not 1e-15 <= (seconds := float(amount) * _SECONDS[unit.lower()]) <= 1e12:
+            refuse(where, value, "must be above 0, and at most 1e12")
+        return Time(seconds, bool(unit), value)
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": ["number", "string"], "exclusiveMinimum": 0}
+
+
+def check_has_rate(time: Time, where: str, rate_given: bool) -> None:
+    if time.has_unit and not rate_given:
+        refuse(where, time.text, 'a time needs the input\'s rate; add one, as sample_rate = "48 kHz"')
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
 from fir2hw.kinds.fft.windowed import WindowedFft
 from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
-from fir2hw.kinds.level.kind import LEVEL
 
 _NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
 
@@ -54,7 +53,7 @@ KIND = Kind(
     check=checked_fft,
     design=design,
     draft=FftDraft,
-    blocks=[SPECTRUM, WINDOWED, FFT, TUNABLE, LEVEL],
+    blocks=[SPECTRUM, WINDOWED, FFT, TUNABLE],
     loaders={
         "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
     },

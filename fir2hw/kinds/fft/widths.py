@@ -13,11 +13,17 @@ from fir2hw.kinds.fft.table import Fft
 from fir2hw.kinds.fft.window import unfolded
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.level.block import MOST_SUM_BITS
-from fir2hw.quantize.widths import INNER_NOISE_SHARE, MOST_BITS, Range, Width, Wire
+from fir2hw.quantize.widths import (
+    INNER_NOISE_SHARE,
+    LEVEL_NOISE_SHARE,
+    MOST_BITS,
+    Range,
+    Width,
+    Wire,
+    below_the_floor,
+)
 from fir2hw.spec.values import refuse
 
-# The most noise that the FFT adds to a level, relative to the input's rounding, which then fills a few steps of a bin.
-_OWN_NOISE_SHARE = 1 / 16
 _USUAL_BITS = 16
 
 
@@ -25,7 +31,7 @@ def input_point(task: Task[Fft], asked: Width, floor: float) -> int:
     """The fraction bits at which the input's rounding stays below the output's, or for levels below `floor`."""
     table = task.table
     if floor and (table.form in ("power", "db") or table.average > 1):
-        return max(math.ceil(-math.log2(12 * INNER_NOISE_SHARE * floor) / 2), _USUAL_BITS - 1)
+        return below_the_floor(floor, INNER_NOISE_SHARE)
     if table.scaling != "none":
         return asked.point
     plain = _sample_bits(task, 0) - 1
@@ -153,7 +159,9 @@ def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor:
         point = _USUAL_BITS - 1
     finest = most_bits - 1 - headroom
     if _reaches_floor(task, width):
-        while point < finest and rounding_noise(with_bins(block, point, headroom)) > _OWN_NOISE_SHARE * floor:
+        while (
+            point < finest and rounding_noise(with_bins(block, point, headroom)) > LEVEL_NOISE_SHARE * floor
+        ):
             point += 1
     return with_bins(block, min(point, finest), headroom)
 
@@ -178,6 +186,8 @@ def _level_format(block: SpectrumBlock, task: Task[Fft], width: Width) -> tuple[
         headroom = block.bare.index_bits + 1 if block.bare.scaling == "none" else 0
         return stated, stated - 2 * (headroom + 1)
     bits = (
-        stated if isinstance(stated, int) else min(2 * bins.bits, 64 if width.is_final else width.most_bits)
+        stated
+        if isinstance(stated, int)
+        else min(2 * bins.bits, 64 if width.is_final else width.most_power_bits)
     )
     return bits, bits - 2 * (bins.headroom + 1)

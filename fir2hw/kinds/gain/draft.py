@@ -11,7 +11,7 @@ from fir2hw.analysis.passage import Linear, Passage, sum_as_linear, sum_link
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.errors import InputError
 from fir2hw.kinds.gain.block import GainBlock
-from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
+from fir2hw.kinds.interface import Account, Draft, Task
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.formats import most_fraction_bits, q_format
 from fir2hw.quantize.widths import MOST_BITS, Width, Wire, fit_sum
@@ -130,10 +130,6 @@ class GainDraft(Draft):
         self.blocks, self.ideal_links = [self._block], [Link(np.array([table.gain]))]
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[GainBlock], Wire]:
-        if given.format.level in ("power", "db"):
-            raise Mismatch(
-                f'it gives "{given.format.level}" levels, which a gain would scale wrongly; put the gain first'
-            )
         block, wire = fit_sum(self._block, given, widths[0])
         return [block], wire
 

@@ -97,7 +97,8 @@ class JoinDraft(Draft):
     def account(
         self, blocks: Sequence[Join], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
-        return Account(figures={"gain": 1.0, "bands": []})
+        summary = f"A join of {len(blocks[0].sources)} streams into {blocks[0].output.channels} channels."
+        return Account(summary=summary, figures={"gain": 1.0, "bands": []})
 
 
 def _word(given: Sequence[Wire], width: Width) -> tuple[int, int]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from functools import cache, cached_property
+from typing import Any
 
 from fir2hw.arithmetic.expressions import Expr, Table, mux
 from fir2hw.arithmetic.fixed import signed_range
@@ -13,6 +14,7 @@ from fir2hw.blocks.base import Stream
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.shaped import ShapedBlock
 
+FORMS = ("power", "magnitude", "db", "size", "mean")
 DB_FRACTION_BITS = 7
 DB_GUARD_BITS = 4  # extra fraction bits in the two tables whose sum is a level in dB
 MANTISSA_BITS = 9  # the bits after a power's leading 1 that index the logarithm table
@@ -24,13 +26,13 @@ _FINE_DB = f"dB with {DB_FRACTION_BITS + DB_GUARD_BITS} fraction bits"
 class LevelBlock(ShapedBlock):
     """Each channel, and each bin of a frame, has a sum of its own. A row is one sample of them all.
 
-    A term is a sample's power, unless the input is a power already or the `form` is "mean". The terms of `average` rows
-    make one output, which is due with the last of them. With a `leak`, every row gives an output instead: the sum takes
-    the term, and what then leaks out of it is the smoothed mean.
+    A term is a sample's power, unless the input is a power already; for the form "size" it is the magnitude, and for
+    "mean" the sample itself. The terms of `average` rows make one output, which is due with the last of them. With a
+    `leak`, every row gives an output instead: the sum takes the term, and what leaks out of it is the smoothed mean.
     """
 
     kind = "level"
-    form: str  # "power", "magnitude" (the root of the mean power), "db" or "mean"
+    form: str  # one of FORMS; "magnitude" is the root of the mean power
     point: int  # the output's fraction bits
     average: int = 1
     leak: tuple[tuple[int, int], ...] = ()  # the (sign, right shift) of each copy of the sum that leaks out
@@ -38,7 +40,16 @@ class LevelBlock(ShapedBlock):
 
     @property
     def squares(self) -> bool:
-        return self.form != "mean" and self.level != "power"
+        return self.is_complex if self.form == "size" else self.form != "mean" and self.level != "power"
+
+    @property
+    def roots_first(self) -> bool:
+        """True if a term is the root of what `term` gives."""
+        return self.form == "size" and (self.is_complex or self.level == "power")
+
+    @property
+    def is_signed(self) -> bool:
+        return self.form == "mean" and not self.level
 
     @property
     def taken_together(self) -> int:
@@ -64,7 +75,7 @@ class LevelBlock(ShapedBlock):
             bits=self.output_bits,
             fraction_bits=self.point,
             is_complex=self.is_complex and not self.squares,
-            level=self.level if self.form == "mean" else self.form,
+            level={"mean": self.level, "size": "magnitude"}.get(self.form, self.form),
         )
 
     def outputs_due(self, count: int) -> int:
@@ -78,12 +89,16 @@ class LevelBlock(ShapedBlock):
     @property
     def _offset(self) -> int:
         """What is added to a signed input, so that every sum is unsigned."""
-        return 0 if self.squares or self.level else 1 << self.input_bits - 1
+        return 1 << self.input_bits - 1 if self.is_signed else 0
 
     def term(self, *parts: Expr) -> Expr:
         if not self.squares:
             (word,) = parts
-            exact = word + self._offset if self._offset else mux(word < 0, 0, word)
+            exact = (
+                word + self._offset
+                if self._offset
+                else mux(word < 0, 0 if self.level == "power" else -word, word)
+            )
             exact = named("term", exact, (0, self._largest_exact_term), signed=False, is_stage=True)
         else:
             squares = [
@@ -98,15 +113,24 @@ class LevelBlock(ShapedBlock):
     @property
     def _largest_exact_term(self) -> int:
         low, high = signed_range(self.input_bits)
-        return self.input.parts * low**2 if self.squares else high + self._offset
+        return self.input.parts * low**2 if self.squares else max(high + self._offset, -low)
 
     @property
-    def largest_term(self) -> int:
+    def largest_scaled(self) -> int:
+        """The largest value of `term`."""
         return _scaled(self._largest_exact_term, self.gained_bits)
 
     @property
-    def term_point(self) -> int:
+    def scaled_point(self) -> int:
         return self.input.fraction_bits * (2 if self.squares else 1) + self.gained_bits
+
+    @property
+    def largest_term(self) -> int:
+        return nearest_root(self.largest_scaled) if self.roots_first else self.largest_scaled
+
+    @property
+    def term_point(self) -> int:
+        return self.scaled_point // 2 if self.roots_first else self.scaled_point
 
     @property
     def smoothing(self) -> float:
@@ -142,7 +166,7 @@ class LevelBlock(ShapedBlock):
     @property
     def shift(self) -> int:
         """The bits that a mean loses to fit its output."""
-        return max(self._excess_bits, 0) if self.form in ("power", "mean") else 0
+        return 0 if self.form == "db" else max(self._excess_bits, 0) * (2 if self.form == "magnitude" else 1)
 
     @property
     def lift(self) -> int:
@@ -160,7 +184,7 @@ class LevelBlock(ShapedBlock):
 
     @property
     def root_bits(self) -> int:
-        return -(-self.largest_mean.bit_length() // 2)
+        return max(-(-(self.largest_scaled if self.roots_first else self.largest_mean).bit_length() // 2), 1)
 
     @property
     def largest_level(self) -> int:
@@ -202,8 +226,20 @@ class LevelBlock(ShapedBlock):
     @property
     def title(self) -> str:
         what = {"db": "level in dB", "magnitude": "rms level" if self.has_sums else "magnitude"}
+        what["size"] = "magnitude"
         rows = f" over {self.average} {'frames' if self.frame else 'samples'}" if self.average > 1 else ""
         return f"{'smoothed ' if self.leak else ''}{what.get(self.form, self.form)}{rows}"
+
+    def fields(self) -> dict[str, Any]:
+        signs, shifts = map(list, zip(*self.leak, strict=True)) if self.leak else (None, None)
+        return super().fields() | {
+            "form": self.form,
+            "output_fraction_bits": self.point,
+            "average": self.average,
+            "leak_shifts": shifts,
+            "leak_signs": signs,
+            "gained_bits": self.gained_bits,
+        }
 
     def stream(self) -> Stream:
         from fir2hw.kinds.level.model import LevelStream

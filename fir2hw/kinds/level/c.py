@@ -98,7 +98,8 @@ def _arithmetic(block: LevelBlock, context: Context) -> list[Part]:
         printer.variable(f"sample[{part}]", context.input_type, signed_range(block.input_bits))
         for part in range(block.taken_together)
     ]
-    term = printer.text(block.term(*words), term_type)
+    term = printer.text(block.term(*words), _unsigned(block.largest_scaled))
+    term = f"({term_type}){n['root']}({term})" if block.roots_first else term
     sample = [f"const {context.input_type} *sample"]
     definitions: list[Function | str] = [
         Function(f"INLINE {term_type} {n['term']}", sample, [printer.lines, f"return {term};"])
@@ -110,7 +111,9 @@ def _arithmetic(block: LevelBlock, context: Context) -> list[Part]:
     body = _decibels(block, context) if block.form == "db" else _linear(block, context)
     total = [f"{_unsigned(block.largest_sum)} sum"]
     definitions.append(Function(f"INLINE {context.output_type} {n['level']}", total, body))
-    roots = [root_function(context, block.root_bits)] if block.form == "magnitude" else []
+    roots = (
+        [root_function(context, block.root_bits)] if block.form == "magnitude" or block.roots_first else []
+    )
     return [*roots, (code_of(*definitions, needs=[helpers.INLINE]),)]
 
 

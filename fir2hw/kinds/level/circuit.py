@@ -27,7 +27,7 @@ from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.level.block import LevelBlock
 from fir2hw.kinds.level.description import level_note
-from fir2hw.kinds.level.mean_circuit import level_of
+from fir2hw.kinds.level.mean_circuit import level_of, root_of
 
 _LEAK_CLOCKS = 3  # from reading a leaking sum until it can be read again, with a register after each adder
 _MOST_UNCLOCKED_SUMS = 4  # a longer RAM is read two clocks ahead, so that it can be block RAM
@@ -117,7 +117,13 @@ def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]
             circuit.register(number(f"in{label}_{name}", *signed_range(block.input_bits), 1), value)
             for name, value in zip(("re", "im"), parts, strict=False)
         ]
-        terms.append(Stages(circuit, f"{{}}{label}", sums_products=len(parts) > 1).signal(block.term(*words)))
+        term = Stages(circuit, f"{{}}{label}", sums_products=len(parts) > 1).signal(block.term(*words))
+        if block.roots_first:
+            scope = circuit.scope(f"size{label}", "The magnitude of a sample.")
+            root = root_of(scope, term, block.root_bits, term.time)
+            term = scope.export(like(root, f"magnitude{label}"), root)
+            circuit.section("")
+        terms.append(term)
     while len(terms) > 1:
         pairs, time = [terms[start : start + 2] for start in range(0, len(terms), 2)], terms[0].time + 1
         terms = [

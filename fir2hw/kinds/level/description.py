@@ -8,6 +8,8 @@ def level_note(block: LevelBlock) -> str:
     term = "the input"
     if block.squares:
         term = f"re^2 + im^2 of a {value}" if block.is_complex else f"the square of a {value}"
+    if block.form == "size":
+        term = f"the magnitude of a {value}"
     if block.average > 1:
         term += f", as a mean over {block.average} {row}s"
     elif block.leak:

@@ -16,6 +16,8 @@ class IdealLevel:
     def push(self, *signals: Signal) -> Signal:
         block = self._block
         terms = np.abs(signals[0]) ** 2 if block.squares else signals[0]
+        if block.form == "size":
+            terms = np.sqrt(np.maximum(terms, 0)) if block.roots_first else np.abs(terms)
         rows = terms.reshape(-1, (block.frame or 1) * terms.shape[1])
         means = (self._smoothed(rows) if block.leak else self._averaged(rows)).reshape(-1, terms.shape[1])
         if block.form == "db":

@@ -16,7 +16,7 @@ def level_of(circuit: Circuit, block: LevelBlock, total: Signal) -> Signal:
         quotient = _quotient(circuit, mean, odd, block.largest_mean.bit_length(), time)
         mean, time = quotient, quotient.time
     if block.form == "magnitude":
-        root = _root(circuit, mean, block.root_bits, time)
+        root = root_of(circuit, mean, block.root_bits, time)
         mean, time = root, root.time
     circuit.section(f"Clock {time + 1}: saturate.")
     level, _ = Stages(circuit).logic(block.fitted(mean))
@@ -40,7 +40,7 @@ def _quotient(circuit: Circuit, value: Expr, divisor: int, bits: int, time: int)
     return quotient
 
 
-def _root(circuit: Circuit, square: Expr, bits: int, time: int) -> Signal:
+def root_of(circuit: Circuit, square: Expr, bits: int, time: int) -> Signal:
     circuit.section(
         f"Clocks {time + 1} to {time + bits + 1}: the square root, a bit a clock, then rounded to nearest. Each "
         "clock brings two more bits of the square down to the remainder."

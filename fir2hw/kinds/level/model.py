@@ -33,7 +33,7 @@ class LevelStream(Stream):
         whole = len(words) - len(words) % parts
         self._waiting = words[whole:]
         sums = self._term({str(part): words[part:whole:parts] for part in range(parts)})[0]
-        sums = sums.astype(self._dtype, copy=False)
+        sums = (_each(nearest_root, sums) if block.roots_first else sums).astype(self._dtype, copy=False)
         if block.has_sums:
             sums = self._smoothed(sums) if block.leak else self._summed(sums)
         if block.form == "db":
