@@ -9,6 +9,7 @@ from functools import partial
 from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.join import Join
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part, Ports, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
@@ -53,11 +54,20 @@ def ports_of(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> 
     )
 
 
+def clocks_needed(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core]) -> int:
+    """The clocks for each input beat at which every step keeps up, and every output beat has a clock to leave on."""
+    return max(
+        math.ceil(
+            (beat_ratio(node.block) if isinstance(node.block, Join) else core.clocks_per_input)
+            * pace.beat_rate
+        )
+        for node, core, pace in zip(graph.nodes, cores, paces, strict=True)
+    )
+
+
 def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: Site) -> Core:
     """The figures of a graph whose nodes are steps."""
-    clocks = max(
-        math.ceil(core.clocks_per_input * pace.beat_rate) for core, pace in zip(cores, paces, strict=True)
-    )
+    clocks = clocks_needed(graph, paces, cores)
     rates, multiplies = {INPUT: Fraction(1)}, Fraction(0)
     for node, core in zip(graph.nodes, cores, strict=True):
         multiplies += rates[node.sources[0]] * core.multiplies_per_input

@@ -26,6 +26,8 @@ from fir2hw.hardware.parts.requantize import requantize
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, output_room, queue_of, way_out
 from fir2hw.hardware.site import Inlet, Link, Site
 
+MOST_JOIN_CLOCKS = 2 * QUEUE_CLOCKS + 2  # its latency, if it rounds and has a queue at its output
+
 
 def join_circuit(block: Join, site: Site) -> Core:
     circuit = site.circuit

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from fir2hw.arithmetic.expressions import RESET, Signal, like, packed
 from fir2hw.blocks.base import Block
@@ -12,8 +12,9 @@ from fir2hw.blocks.graph import INPUT, Graph, Node
 from fir2hw.blocks.join import Join
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
-from fir2hw.hardware.graph import ports_of
+from fir2hw.hardware.graph import clocks_needed, ports_of
 from fir2hw.hardware.header import block_comment
+from fir2hw.hardware.join import MOST_JOIN_CLOCKS
 from fir2hw.hardware.lockstep import Lowering
 from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.parts.sideband import carry
@@ -122,41 +123,48 @@ class _Lags:
 
     def __init__(self, graph: Graph, paces: Mapping[str, Pace], top: Site, lower: Lowering) -> None:
         self._graph, self._paces, self._top, self._lower = graph, paces, top, lower
-        self._own: dict[str, int] = {}
-        self._clocks = paces[graph.nodes[0].name].clocks
+
+    @cached_property
+    def _cores(self) -> dict[str, Core]:
+        """Each block is lowered on trial, since its timing must be known before the join after it is built."""
+        return {node.name: self._tried(node.block, self._paces[node.name]) for node in self._graph.nodes}
+
+    @cached_property
+    def _clocks(self) -> int:
+        return clocks_needed(self._graph, list(self._paces.values()), list(self._cores.values()))
+
+    def _tried(self, block: Block, pace: Pace) -> Core:
+        top = self._top
+        ports = ports_of(block, pace, pace, top.options)
+        source, sink = (
+            Link(Signal(f"tried_{stem}", bits), Signal(f"tried_{stem}_valid"), Signal(f"tried_{stem}_ready"))
+            for stem, bits in (
+                ("in", ports.input_bits * ports.input_lanes),
+                ("out", ports.output_bits * ports.output_lanes),
+            )
+        )
+        site = Site(
+            Circuit(parent=top.circuit), source, sink, ports, pace, top.options, False, False, top.controls
+        )
+        if isinstance(block, Join):
+            return site.core(architecture="", title="", latency=MOST_JOIN_CLOCKS, clocks_per_input=1)
+        return self._lower(block, site)
 
     def _of_node(self, node: Node) -> int:
-        """The block is lowered on trial, since its latency must be known before the join after it is built."""
-        if node.name not in self._own:
-            block, pace, top = node.block, self._paces[node.name], self._top
-            latency, clocks = 8, pace.clocks
-            if not isinstance(block, Join):
-                ports = ports_of(block, pace, pace, top.options)
-                source, sink = (
-                    Link(Signal(f"{stem}_data", bits), Signal(f"{stem}_valid"), Signal(f"{stem}_ready"))
-                    for stem, bits in (
-                        ("tried_in", ports.input_bits * ports.input_lanes),
-                        ("tried_out", ports.output_bits * ports.output_lanes),
-                    )
-                )
-                site = Site(
-                    Circuit(parent=top.circuit),
-                    source,
-                    sink,
-                    ports,
-                    pace,
-                    top.options,
-                    False,
-                    False,
-                    top.controls,
-                )
-                core = self._lower(block, site)
-                latency, clocks = core.latency, max(core.clocks_per_input, 1)
-            # A burst of inputs is worked off at the block's own pace, and a burst of outputs at that of the next.
-            burst = block.most_outputs(block.input.columns) // block.output.parts
-            taking = max(self._paces[reader.name].clocks for reader in self._graph.readers(node.name))
-            self._own[node.name] = latency + (pace.bunch + block.channels) * clocks + burst * taking
-        return self._own[node.name]
+        """A burst of inputs is worked off at the block's own pace, and a burst of outputs at that of the next."""
+        block, core = node.block, self._cores[node.name]
+        bursts = (
+            max(block.frame, 1) * block.output.columns
+            if isinstance(block, Join)
+            else block.most_outputs(block.input.columns)
+        )
+        taking = max(self._cores[reader.name].clocks_per_input for reader in self._graph.readers(node.name))
+        waiting = self._paces[node.name].bunch + block.channels
+        return (
+            core.latency
+            + waiting * core.clocks_per_input
+            + bursts // block.output.parts * max(taking, core.output_clocks)
+        )
 
     def _since(self, start: str, stop: Node) -> int:
         lags = {start: 0}

@@ -48,7 +48,10 @@ class _Timed:
     def inputs_for(self, outputs: set[int]) -> list[set[int]]:
         """For each source, the beats whose clocks decide those of these outputs."""
         causes = {bisect_left(range(2**60), one + 1, key=lambda beat: self._due(beat + 1)) for one in outputs}
-        return [causes | {beat - beat % self._row for beat in causes}]
+        starts = {beat - beat % self._row for beat in causes}
+        return [
+            causes | starts | {start - self._row for start in starts if start and self._block.input.frame}
+        ]
 
     def leaving(self, arrivals: Sequence[_Times], wanted: set[int]) -> _Times:
         times, core = _Times(), self._core

@@ -44,6 +44,11 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
             + _FRAMES_HELD
             + 4 * bool(block.lead)
         )
+    elif block.taken_together > block.input.parts or block.output.channels != block.channels:
+        # A whole row of channels gives a whole row.
+        push = both(taken, is_last_of(circuit, "in_channel", block.channels, taken))
+        pop = both(given, is_last_of(circuit, "out_channel", block.output.channels, given))
+        most = inputs_inside // block.channels + site.queued // block.output.channels + 3
     else:
         up, down = block.fastest_rate_change
         ratio, channels = Fraction(up * site.pace.samples_in, down * site.pace.samples_out), block.channels
@@ -57,7 +62,10 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
             if block.rate_control:
                 gives = _gives_by_control(circuit, site.controls[block.rate_control], channels, taken)
             else:
-                gives = _gives_an_output(circuit, ratio, channels, taken)
+                # A mean's outputs come with its last row, which may be a whole frame.
+                channels *= -(-block.input.frame // site.pace.samples_in) or 1
+                is_late = block.first_due > block.input.columns
+                gives = _gives_an_output(circuit, ratio, channels, taken, is_late=is_late)
             push, pop = both(taken, gives), given
             rows = inputs_inside // (channels * int(1 / ratio)) + 2
             most = min(inputs_inside, rows * channels) + site.queued
@@ -85,7 +93,7 @@ def _ends_a_frame(circuit: Circuit, every: int, lead: int, moves: Expr) -> Expr:
     return left.eq(0)
 
 
-def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Expr) -> Expr:
+def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Expr, *, is_late: bool) -> Expr:
     """Set if this input gives an output, where the rate falls.
 
     `wait` is the time to the next output, at the upsampled rate.
@@ -97,7 +105,11 @@ def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Ex
     gives = wait < up if up > 1 else wait.eq(0)
     ends_row = both(taken, is_last_of(circuit, "in_channel", channels, taken))
     circuit.register(
-        wait, mux(gives, wait + (down - up) if up > 1 else down - 1, wait - up), when=ends_row, reset=RESET
+        wait,
+        mux(gives, wait + (down - up) if up > 1 else down - 1, wait - up),
+        when=ends_row,
+        reset=RESET,
+        to=down - 1 if is_late else 0,
     )
     return gives
 
