@@ -107,6 +107,10 @@ class Core:
     output_clocks: int = (
         0  # between the outputs that one input makes due, if the block's rates do not imply it
     )
+    output_times: tuple[
+        int, ...
+    ] = ()  # the clocks from the first of those outputs to each, if they are uneven
+    row_clocks: int = 0  # that the outputs of one row take, if the next row's last beat must wait for them
     streams_frames: bool = False  # True if a frame's outputs leave as its inputs come, before they are due
     memory_bits: int = 0  # of inferred RAM and ROM
     multiplies_per_input: Fraction = Fraction(0)

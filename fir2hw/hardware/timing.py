@@ -55,11 +55,24 @@ class _Timed:
 
     def leaving(self, arrivals: Sequence[_Times], wanted: set[int]) -> _Times:
         times, core = _Times(), self._core
-        for beat, taken in _in_turn(arrivals[0], core.burst_clocks or core.clocks_per_input).items():
+        taking = _in_turn(arrivals[0], core.burst_clocks or core.clocks_per_input)
+        if core.row_clocks:
+            beats = self._block.taken_together // self._lanes
+            rows = {beat // beats: taken for beat, taken in taking.items() if (beat + 1) % beats == 0}
+            starts = {beat // beats: taken + beats - 1 for beat, taken in taking.items() if beat % beats == 0}
+            taking = {
+                (row + 1) * beats - 1: at for row, at in _in_turn(starts | rows, core.row_clocks).items()
+            }
+        for beat, taken in taking.items():
             first, stop = self._due(beat), self._due(beat + 1)
             for output in {first, *wanted}:
                 if first <= output < stop:
-                    times[output] = taken + core.latency + (output - first) * self._gap
+                    later = (
+                        core.output_times[output - first]
+                        if core.output_times
+                        else (output - first) * self._gap
+                    )
+                    times[output] = taken + core.latency + later
         return times
 
 
