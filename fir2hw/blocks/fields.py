@@ -61,6 +61,13 @@ class Fields:
             self.refuse(key, f"a list of 1 to {most} integers of {bits} bits")
         return tuple(values or ())
 
+    def rows(self, key: str, most: int, length: int, bits: int) -> tuple[tuple[int, ...], ...]:
+        values = self.values.get(key)
+        is_list = isinstance(values, list) and 1 <= len(values) <= most
+        if not is_list or any(not isinstance(row, list) or len(row) != length for row in values or ()):
+            self.refuse(key, f"a list of 1 to {most} rows of {length} integers")
+        return tuple(Fields({key: row}, self.where).integers(key, length, bits) for row in values or ())
+
     def choice(self, key: str, choices: Sequence[Any]) -> Any:
         if key not in self.values or self.values[key] not in choices:
             self.refuse(key, f"one of {', '.join(map(str, choices))}")

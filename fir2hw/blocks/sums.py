@@ -81,9 +81,9 @@ class SumBlock(Block):
         }
 
 
-def sum_fields(fields: Fields) -> dict[str, Any]:
+def sum_fields(fields: Fields, most_input_bits: int = 32) -> dict[str, Any]:
     """The arguments of a `SumBlock`, from a manifest."""
-    return fields.common(most_output_bits=320) | {
+    return fields.common(most_output_bits=320, most_input_bits=most_input_bits) | {
         "output_headroom": fields.integer("output_headroom_bits", -256, 256, default=0),
         "coefficient_bits": fields.integer("coefficient_bits", 1, 256),
         "fraction_bits": fields.integer("fraction_bits", -256, 256),

@@ -8,9 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.ideal import EachChannel, Rows
@@ -33,7 +34,7 @@ from fir2hw.spec.targets import COptions, VerilogOptions
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
-FileContent = Literal["taps", "sets", "values", "sections", "equalizer"]
+FileContent = Literal["taps", "sets", "values", "rows", "sections", "equalizer"]
 Coefficients = Words | Biquads
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
 
@@ -186,6 +187,16 @@ class Reloading(Generic[B]):
     words: Callable[[B, Replacement, Any], tuple[Words, list[Section]]]
 
 
+class Mixing(NamedTuple):
+    """What a block does across its channels: output m is the sum of gains[m] times the inputs, delays[m] samples late.
+
+    On frames, a delay counts frames. The values are those of the build, before any control is set.
+    """
+
+    gains: NDArray[Any]
+    delays: NDArray[Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class BlockKind(Generic[B]):
     """What can be done with one class of block."""
@@ -197,6 +208,7 @@ class BlockKind(Generic[B]):
     # Its gain and its errors. A filter whose phases soon repeat gives `linear`, and any other block `passage`.
     linear: Callable[[B], Linear] | None = None
     passage: Callable[[B], Passage] | None = None
+    mixing: Callable[[B], Mixing] | None = None  # for a block that only weights or delays its channels
     # Seeded inputs, by name, that a wrong implementation fails on. A block that is only a part of another has none.
     stimuli: Callable[[B], dict[str, Samples]] = field(default=lambda block: {})
     # Cases in which the controls change, for a lone block that random words would not test well.
@@ -263,3 +275,8 @@ def check_samples_in_time(given: Wire) -> None:
         raise Mismatch(
             'its frames are in bit-reversed order, and a filter takes samples in time; remove its "order"'
         )
+
+
+def check_one_scale(given: Wire) -> None:
+    if given.format.has_exponent:
+        raise Mismatch('each of its frames has an exponent of its own; remove scaling = "block"')

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.cascade import Link
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.report.document import Section
+from fir2hw.report.document import Section, Text
 
 
 def all_meet(verdicts: Sequence[bool | None]) -> bool | None:
@@ -66,6 +67,19 @@ class Design(Result):
     given: Given | None = field(default=None, repr=False)
     links: Sequence[Link] = field(default=(), repr=False)  # its filters; none for a transform
     multiplies_per_input: float = field(default=0.0, repr=False)
+
+
+def plain_design(name: str, kind: str, sentence: str) -> Design:
+    """The design of a stage that has no taps and no bands."""
+    figures: dict[str, Any] = {
+        "name": name,
+        "kind": kind,
+        "meets_spec": None,
+        "coefficients": [],
+        "bands": [],
+    }
+    section = Section("Design", [Text(sentence)], brief=True)
+    return Design(name=name, meets_spec=None, figures=figures, sections=[section], coefficients=np.zeros(0))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from fir2hw.kinds.iir import kind as iir
 from fir2hw.kinds.interface import BlockKind, Kind, Reloading
 from fir2hw.kinds.join import kind as join
 from fir2hw.kinds.level import kind as level
+from fir2hw.kinds.matrix import kind as matrix
 from fir2hw.kinds.mixer import kind as mixer
 from fir2hw.kinds.resampler import kind as resampler
 
@@ -27,6 +28,7 @@ _ROWS: list[Kind[Any]] = [
     mixer.KIND,
     channelizer.KIND,
     level.KIND,
+    matrix.KIND,
 ]
 
 JOIN, load_join = join.KIND, join.from_fields

@@ -12,6 +12,7 @@ from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.coefficients import FilterFile, Hints, read_filter, taps_of
 from fir2hw.files.coefficients.equalizer import read_equalizer
+from fir2hw.files.coefficients.rows import read_rows
 from fir2hw.files.coefficients.sections import from_polynomials, from_roots, real_array, without_idle
 from fir2hw.files.text import decode, quoted, read_bytes, reading
 from fir2hw.kinds.interface import FileContent
@@ -76,6 +77,8 @@ class Imports:
     ) -> None:
         """Replace the value of a key that may name a file, if it does."""
         is_path, where = isinstance(given, str | os.PathLike), f"{place}.{key}"
+        # A plain word, such as "hann", names no file.
+        is_file = is_path and (not isinstance(given, str) or bool({".", "/"} & set(given)))
         match content:
             case "taps" if is_path:
                 self._set(where, None)
@@ -93,8 +96,12 @@ class Imports:
                 hints.used.add("variable")
             case "sections" if (rows := _from_scipy(given, where)) is not None:
                 self._set(where, rows.tolist())
-            # A plain word, such as "hann", names no file.
-            case "values" if is_path and (not isinstance(given, str) or {".", "/"} & set(given)):
+            case "rows" if is_file:
+                self.paths.append(path := _path_of(folder, given))
+                weights, summary = read_rows(path, hints)
+                self._set(where, weights)
+                self.notes.append(f"{given}: {summary}")
+            case "values" if is_file:
                 self._set(where, list(_split(self._read(folder, given, hints, None), is_padded=True)[0]))
 
     def add_equalizer(self, place: str, name: str, text: str) -> None:

@@ -68,7 +68,7 @@ def _rounded_parts(sums: Sums, whole: Expr, low: Expr) -> Expr:
     rest, bounds = split - shift, None
     if signed_bits(*ends) + rest <= 64:
         bounds = rule.whole_range
-    elif rule.output_bits > 60:
+    elif rule.output_bits > 62:
         raise InputError(
             f"C cannot fit a sum of {rule.sum_bits} bits to {rule.output_bits}; "
             "set a narrower fixed.output_bits, or build with --target verilog"

@@ -16,10 +16,10 @@ from fir2hw.kinds.level.description import level_note
 from fir2hw.kinds.level.ideal import IdealLevel
 from fir2hw.kinds.level.table import Level
 from fir2hw.kinds.level.widths import DB_BITS, fitted
-from fir2hw.kinds.results import Design, Request
+from fir2hw.kinds.results import Design, Request, plain_design
 from fir2hw.limits import AVERAGE
 from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, Width, Wire, below_the_floor
-from fir2hw.report.document import Section, Table, Text
+from fir2hw.report.document import Section, Table
 from fir2hw.spec.values import refuse
 
 _LEAK_ERROR = 2.0**-11  # relative, and so also that of the time constant
@@ -27,17 +27,7 @@ _DB_ERROR = 10 ** (0.01 / 20) - 1  # the logarithm's, as a share of the amplitud
 
 
 def design(task: Task[Level], compare: bool) -> Design:
-    figures: dict[str, object] = {
-        "name": task.name,
-        "kind": "level",
-        "meets_spec": None,
-        "coefficients": [],
-        "bands": [],
-    }
-    section = Section("Design", [Text("A level has no coefficients.")], brief=True)
-    return Design(
-        name=task.name, meets_spec=None, figures=figures, sections=[section], coefficients=np.zeros(0)
-    )
+    return plain_design(task.name, "level", "A level has no coefficients.")
 
 
 def leak_for(share: float) -> tuple[tuple[int, int], ...]:

@@ -1,0 +1,81 @@
+"""Blocks that turn each row of inputs into a row of exact sums, and keep no history."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fir2hw.arithmetic.fixed import Samples, sample_dtype
+from fir2hw.arithmetic.rounding import Requantizer
+from fir2hw.blocks.base import Stream
+from fir2hw.blocks.shaped import ShapedBlock
+
+
+class Term(NamedTuple):
+    """weight * row[place], and also times row[other] if there is one. The places count words."""
+
+    weight: int
+    place: int
+    other: int | None = None
+
+
+Terms = tuple[Term, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowBlock(ShapedBlock):
+    """A row is one sample of every channel, or a whole frame. Its outputs are due with its last word."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def requantizer(self) -> Requantizer: ...
+
+    @property
+    def taken_together(self) -> int:
+        return self.input.columns
+
+    @property
+    @abstractmethod
+    def sums(self) -> tuple[Terms, ...]:
+        """The terms of each output word of a row. None has a weight of 0."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """What it is, after "a"."""
+
+    @property
+    @abstractmethod
+    def arithmetic(self) -> str:
+        """A sentence on what its outputs are, for a file's header and the report."""
+
+    def exact(self, rows: Samples, output: int) -> Samples:
+        """One output's sum for each of the rows."""
+        terms, dtype = self.sums[output], sample_dtype(self.requantizer.sum_bits)
+        words: Samples = rows[:, [term.place for term in terms]].astype(dtype)
+        if others := [term.other for term in terms if term.other is not None]:
+            words = words * rows[:, others].astype(dtype)
+        return words @ np.array([term.weight for term in terms], dtype=dtype)
+
+    def stream(self) -> Stream:
+        return _RowStream(self)
+
+
+class _RowStream(Stream):
+    def __init__(self, block: RowBlock) -> None:
+        super().__init__()
+        self._block = block
+        self._waiting: Samples = np.zeros(0, dtype=np.int64)
+
+    def push(self, samples: Samples) -> Samples:
+        block, words = self._block, np.concatenate([self._waiting, samples])
+        whole = len(words) - len(words) % block.taken_together
+        rows, self._waiting = words[:whole].reshape(-1, block.taken_together), words[whole:]
+        if not whole:
+            return np.zeros(0, dtype=np.int64)
+        sums = np.column_stack([block.exact(rows, output) for output in range(len(block.sums))])
+        outputs, clipped = block.requantizer.apply(sums.reshape(-1))
+        self.clipped += clipped
+        return outputs
