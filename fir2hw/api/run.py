@@ -95,7 +95,9 @@ def run_file(
             feed = _Feed(signal, block)
         rate = signal.rate or built.manifest.get("sample_rate")
         output_rate = rate and rate * _rate_ratio(block, changes, signal)
-        columns = feed.copies * feed.channels * block.output.parts
+        # Channels that came interleaved in one column leave so too.
+        is_flat = feed.channels < block.channels == block.output.channels and not block.output.frame
+        columns = feed.copies * (block.output.parts if is_flat else block.output.columns)
         writer = picture = target = None
         if output:
             formats = block.output_bits, block.output_fraction_bits
@@ -218,10 +220,13 @@ class _Feed:
             raise InputError(
                 f'the signal is complex, but {block.name} takes a real one; build it with input.type = "complex"'
             )
-        elif block.output.frame and columns > 1:
-            raise InputError(
-                f"the signal has {columns} columns, but {block.name} takes one; pick it with --column"
+        elif block.output.frame and columns > block.channels:
+            way_out = (
+                "one; pick it with --column"
+                if block.channels == 1
+                else f"{block.channels}; give it that many"
             )
+            raise InputError(f"the signal has {columns} columns, but {block.name} takes {way_out}")
         elif columns % block.channels == 0:
             self.copies = columns // block.channels
         elif (

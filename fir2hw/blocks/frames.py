@@ -7,6 +7,7 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, FrameBlock, Stream
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.graph import Node
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +30,6 @@ class Frames(FrameBlock):
         block = cls(name=name, input_bits=bits, output_bits=bits, size=size, length=length, hop=hop or length)
         return block.with_input(given)
 
-    @classmethod
-    def interleaving(cls, transform: Block, channels: int) -> "Frames":
-        """The block that puts the results for so many channels together, bin by bin."""
-        given = transform.output
-        return cls.of(transform.name, replace(given, channels=given.frame), channels)
-
     @property
     def lead(self) -> int:
         return self.length - self.hop
@@ -49,6 +44,13 @@ class Frames(FrameBlock):
 
     def stream(self) -> Stream:
         return _FrameStream(self)
+
+
+def interleaving(transform: Block, channels: int) -> Node | None:
+    """The node that puts a transform's results for several channels together, bin by bin."""
+    given = transform.output
+    frames = Frames.of(transform.name, replace(given, channels=given.frame), channels)
+    return Node("interleaver", frames, title="The channels, bin by bin") if channels > 1 else None
 
 
 class _FrameStream(Stream):

@@ -77,6 +77,7 @@ class Join(ShapedBlock):
     def fields(self) -> dict[str, Any]:
         return super().fields() | {
             "output_fraction_bits": self.point,
+            "source_levels": [source.level for source in self.sources],
             "rounding": self.rounding,
             "overflow": self.overflow,
         }

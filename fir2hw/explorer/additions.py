@@ -80,12 +80,9 @@ def with_stage(text: str, after: int, name: str) -> str:
 
 
 def _as_a_pipeline(text: str, lone: Place) -> str:
-    if (
-        lone.kind
-        and lone.kind.lone_input != "real"
-        and "type" not in keys_of(keys_of(tables_of(text)).get("input"))
-    ):
-        text = edited(text, {"input.type": lone.kind.lone_input})
+    taken = lone.kind.lone_input(lone.table) if lone.kind and lone.table else "real"
+    if taken != "real" and "type" not in keys_of(keys_of(tables_of(text)).get("input")):
+        text = edited(text, {"input.type": taken})
     tables = keys_of(tables_of(text))
     stage = {"kind": lone.where, **keys_of(tables.pop(lone.where))}
 

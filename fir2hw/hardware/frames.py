@@ -100,6 +100,7 @@ def _reading_order(circuit: Circuit, block: Frames, read: Signal) -> tuple[Signa
     if block.channels == 1:
         return row, row, ends
     channel, offset = counter("channel", block.channels, 0), counter("offset", block.output.frame, 0)
-    circuit.register(channel, successor(channel), when=read & ends, reset=RESET)
-    circuit.register(offset, mux(ends, successor(channel), offset + block.channels), when=read, reset=RESET)
+    following = circuit.wire(like(channel, "next_channel"), successor(channel))
+    circuit.register(channel, following, when=read & ends, reset=RESET)
+    circuit.register(offset, mux(ends, following, offset + block.channels), when=read, reset=RESET)
     return row, offset, ends & channel.eq(channel.high)

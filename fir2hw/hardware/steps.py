@@ -45,6 +45,7 @@ class Step:
     beat_bits: int  # of its output
     sources: tuple[str, ...] | None = None  # by default, the step before it
     has_exponent: bool = False  # of its output
+    exponent_bits: int = 0  # if the next step takes that exponent, and it goes no further
     pace: Pace | None = None
     ports: Ports | None = None
     controls: Mapping[str, Signal] | None = None
@@ -77,7 +78,7 @@ class _Wiring:
 
     def _link(self, step: Step) -> Link:
         data, valid, ready = (Signal(f"{step.name}_t{wire}") for wire in ("data", "valid", "ready"))
-        exponent = self._site.sink.user
+        exponent = Signal("exponent", step.exponent_bits) if step.exponent_bits else self._site.sink.user
         user = like(exponent, f"{step.name}_tuser") if exponent and step.has_exponent else None
         return Link(replace(data, bits=step.beat_bits), valid, ready, user=user)
 

@@ -241,7 +241,7 @@ class Kind(Generic[T]):
     fixed_keys: frozenset[str]  # the keys of [fixed] that it honours, besides the input and output widths
     unused_keys: Mapping[str, str] = field(default_factory=dict)  # why it refuses some other keys
     width_key: str = "coefficient_bits"  # the key of [fixed] that gives its coefficients' width
-    lone_input: str = "real"
+    lone_input: Callable[[T], str] = field(default=lambda table: "real")  # by default, if it stands alone
     is_a_row: bool = False  # whether the manifest lists its blocks as `stages` even when it stands alone
     takes_wide_beats: bool = False  # whether its hardware can take any number of samples a clock
     rate_change: Callable[[T], tuple[int, int]] = field(default=lambda table: (1, 1))

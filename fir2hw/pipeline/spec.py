@@ -280,7 +280,9 @@ def _input(spec: Spec) -> Input:
             f"input.channels = {spec.input.channels} and verilog.channels = {spec.verilog.channels} differ, "
             "and are one count; keep one"
         )
-    default_type = spec.lone.kind.lone_input if spec.lone and not spec.input.is_pdm else "real"
+    default_type = (
+        spec.lone.kind.lone_input(spec.lone.table) if spec.lone and not spec.input.is_pdm else "real"
+    )
     return replace(spec.input, type=spec.input.type or default_type, channels=max(stated, default=1))
 
 

@@ -42,7 +42,7 @@ def lower_frames(block: Frames, context: Context) -> CUnit:
     )
     each = f"{block.channels} frames" if block.channels > 1 else "a frame"
     return CUnit(
-        summary=f"{each} of {block.length} samples in every {block.hop}",
+        summary=f"{each} of {block.length} samples" + (f" in every {block.hop}" if block.lead else ""),
         notes=(),
         parts=((code_of(context.init(state.reset()), take),),),
         state=state,

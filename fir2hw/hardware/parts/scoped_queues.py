@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, packed
 from fir2hw.hardware.core import Core
-from fir2hw.hardware.parts.queue import ROOM, output_queue
+from fir2hw.hardware.parts.queue import ROOM, mark_last, output_queue
 from fir2hw.hardware.site import Link, Site
 
 QUEUE_CLOCKS = 2  # from a word's write to the clock on which it can leave
@@ -84,6 +84,17 @@ def way_out(
         site, "output_queue", word, valid, stream, room, backlog=backlog, in_flight=in_flight
     )
     return QUEUE_CLOCKS
+
+
+def counted_way_out(
+    site: Site, parts: Sequence[Expr], valid: Signal, room: Signal | None, *, in_flight: int
+) -> int:
+    """`way_out` for results with no marks. The sink's `last` comes from counting the beats that leave."""
+    unmarked = replace(site, sink=replace(site.sink, last=None))
+    clocks = way_out(unmarked, parts, valid, [], room, in_flight=in_flight)
+    site.queued = unmarked.queued
+    mark_last(site)
+    return clocks
 
 
 def queue_of(

@@ -13,6 +13,7 @@ from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.blocks.base import FrameBlock
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.frames import interleaving
 from fir2hw.blocks.graph import Composite, Graph, Node
 from fir2hw.kinds.channelizer.branches import Branches
 from fir2hw.kinds.fft.block import MOST_REGAINED_BITS, FftBlock, Range, reach_from
@@ -30,6 +31,7 @@ class ChannelizerBlock(Composite, FrameBlock):
     kind = "channelizer"
     count: int
     oversample: int = 1
+    one_sided: bool = False  # if so, the branches are real, and a frame is channels 0 to count / 2
     coefficients: tuple[int, ...]
     coefficient_bits: int
     fraction_bits: int
@@ -48,9 +50,13 @@ class ChannelizerBlock(Composite, FrameBlock):
 
     @property
     def output(self) -> Format:
-        point = self.output_bits - 1 - self.output_headroom
         return Format(
-            bits=self.output_bits, fraction_bits=point, is_complex=True, frame=self.count, is_spectrum=True
+            bits=self.output_bits,
+            fraction_bits=self.output_bits - 1 - self.output_headroom,
+            is_complex=True,
+            channels=self.channels,
+            frame=self.count // 2 + 1 if self.one_sided else self.count,
+            is_spectrum=True,
         )
 
     @property
@@ -90,6 +96,7 @@ class ChannelizerBlock(Composite, FrameBlock):
         return FftBlock(
             name=self.name,
             size=self.count,
+            is_complex=not self.one_sided,
             twiddle_bits=self.twiddle_bits,
             input_bits=signed_bits(largest),
             input_headroom=signed_bits(largest) - 1 - point,
@@ -97,7 +104,7 @@ class ChannelizerBlock(Composite, FrameBlock):
             output_point=self.output_fraction_bits,
             regained_bits=self.regained_bits,
             reach=(-largest, largest),
-            peak=largest * math.sqrt(self.input.parts),
+            peak=largest * math.sqrt(2 if self.one_sided else self.input.parts),
         )
 
     @property
@@ -113,7 +120,10 @@ class ChannelizerBlock(Composite, FrameBlock):
 
     @cached_property
     def graph(self) -> Graph:
-        transform, in_halves = self.transform, self.oversample > 1
+        transform, in_halves = (
+            self.transform,
+            self.oversample > 1 and self.channels == 1 and not self.one_sided,
+        )
         branches = Branches(
             name=self.name,
             input_bits=self.input_bits,
@@ -124,30 +134,34 @@ class ChannelizerBlock(Composite, FrameBlock):
             coefficient_bits=self.coefficient_bits,
             largest_sum=self.largest_sum,
             shift=self.shift,
+            gives_real=self.one_sided,
             gives_halves=in_halves,
         ).with_input(self.input)
         fft = replace(WindowedFft.of(transform), takes_halves=in_halves)
         return Graph.row(
             [
                 Node("branches", branches, title="The polyphase branches", array_bits=transform.work_bits),
-                Node("fft", fft, title="The transform"),
+                Node("fft", fft, title="The transform", array_bits=transform.work_bits),
+                interleaving(fft, self.channels),
             ]
         )
 
     @property
     def title(self) -> str:
         sampling = "twice oversampled" if self.oversample > 1 else "critically sampled"
-        return f"{sampling} channelizer of {self.count} channels"
+        return f"{sampling} {'one-sided ' if self.one_sided else ''}channelizer of {self.count} channels"
 
     @property
     def notes(self) -> dict[str, str]:
         count, hop, transform = self.count, self.hop, self.transform
         saturation = " A channel that outgrows its word saturates, and no other is disturbed."
+        negative = "" if self.one_sided else f"; those from {count // 2} on are the negative frequencies"
+        inputs = " The results of all the inputs for one channel come before the next channel's."
         return {
-            "Result": f"A frame is channels 0 to {count - 1}. Channel k is the input mixed down by k / {count} of its "
-            f"rate, filtered by a lowpass of {len(self.coefficients)} taps, and decimated by {hop}; those from "
-            f"{count // 2} on are the negative frequencies. Frame m is the result at sample {hop} m, and comes once "
-            f"sample {hop} m + {hop - 1} has.",
+            "Result": f"A frame is channels 0 to {self.output.frame - 1}. Channel k is the input mixed down by k / "
+            f"{count} of its rate, filtered by a lowpass of {len(self.coefficients)} taps, and decimated by {hop}"
+            f"{negative}. Frame m is the result at sample {hop} m, and comes once sample {hop} m + {hop - 1} has."
+            + (inputs if self.channels > 1 else ""),
             "Overflow": f"The branches and the FFT have {transform.work_bits} bits, which no input can "
             f"overflow.{saturation if transform.output_saturates else ''}",
         }
@@ -158,6 +172,7 @@ class ChannelizerBlock(Composite, FrameBlock):
             super().fields()
             | {name: getattr(self, name) for name in names}
             | {"output_headroom_bits": self.output_headroom, "input_reach": self.reach and list(self.reach)}
+            | ({"one_sided": True} if self.one_sided else {})
             | {"coefficients": list(self.coefficients)}
         )
 
@@ -172,6 +187,7 @@ def from_fields(fields: Fields) -> ChannelizerBlock:
     block = ChannelizerBlock(
         **fields.common(most_output_bits=32),
         count=count,
+        one_sided="one_sided" in fields.values and fields.choice("one_sided", (False, True)),
         oversample=fields.integer("oversample", 1, 2),
         coefficients=fields.integers("coefficients", limits.TAPS, bits),
         coefficient_bits=bits,
@@ -181,6 +197,6 @@ def from_fields(fields: Fields) -> ChannelizerBlock:
         regained_bits=fields.integer("regained_bits", 0, MOST_REGAINED_BITS, default=0),
         reach=reach_from(fields),
     )
-    if block.channels > 1:
-        fields.refuse("channels", "1")
+    if block.one_sided and (block.is_complex or count < 8):
+        fields.refuse("one_sided", "false for a complex input, or for a count below 8")
     return block

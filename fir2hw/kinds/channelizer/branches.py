@@ -14,7 +14,7 @@ from fir2hw.blocks.format import Format
 
 @dataclass(frozen=True, kw_only=True)
 class Branches(FrameBlock):
-    """Each hop of the input gives a frame of `count` sums, rounded with ties to odd.
+    """Each hop of the input gives a frame of `count` sums for each channel in turn, rounded with ties to odd.
 
     `rows[age][place]` multiplies the sample at that place in the hop that came `age` hops ago.
     """
@@ -27,6 +27,7 @@ class Branches(FrameBlock):
     coefficient_bits: int
     largest_sum: int
     shift: int
+    gives_real: bool  # if not, the branches of a real input get an im of 0
     gives_halves: bool  # in hardware, an output beat holds branches of both halves of the frame
 
     @cached_property
@@ -47,7 +48,12 @@ class Branches(FrameBlock):
 
     @property
     def output(self) -> Format:
-        return Format(bits=self.output_bits, fraction_bits=0, is_complex=True, frame=self.count)
+        return Format(
+            bits=self.output_bits,
+            fraction_bits=0,
+            is_complex=not self.gives_real,
+            frame=self.count * self.channels,
+        )
 
     def stream(self) -> Stream:
         return _BranchStream(self)
@@ -65,13 +71,17 @@ class _BranchStream(Stream):
         block, step, parts = self._block, self._block.input.frame_size, self._block.input.parts
         held = np.concatenate([self._held, np.asarray(samples, dtype=np.int64).astype(self._held.dtype)])
         count, ages = (len(held) - self._history) // step, len(block.rows)
-        hops = held[: self._history + count * step].reshape(-1, block.hop, parts)
+        hops = held[: self._history + count * step].reshape(-1, block.hop, block.channels, parts)
         self._held = held[count * step :].copy()
-        sums = np.zeros((count, block.oversample, block.hop, 2), dtype=held.dtype)
+        sums = np.zeros(
+            (count, block.oversample, block.hop, block.channels, block.output.parts), dtype=held.dtype
+        )
         for age, taps in enumerate(block.tap_rows):
-            sums[:, age % block.oversample, :, :parts] += hops[ages - 1 - age :][:count] * taps[:, None]
+            sums[:, age % block.oversample, ..., :parts] += (
+                hops[ages - 1 - age :][:count] * taps[:, None, None]
+            )
         # Twice oversampled, the newest hop fills the first and the second half of the branches in turn.
         odd = slice(1 - self._frames % 2, None, 2)
         sums[odd] = sums[odd, ::-1].copy()
         self._frames += count
-        return round_shift(sums, block.shift, TO_ODD).astype(np.int64).reshape(-1)
+        return round_shift(np.moveaxis(sums, 3, 1), block.shift, TO_ODD).astype(np.int64).reshape(-1)

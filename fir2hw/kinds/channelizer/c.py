@@ -53,7 +53,7 @@ def lower_branches(block: Branches, context: Context) -> CUnit:
         state=state,
         figures={"table_bytes": block.tap_rows.size * storage_bits(block.coefficient_bits) // 8},
         whole_at=step,
-        lends_frame=True,
+        lends_frame=block.channels == 1,
     )
 
 
@@ -93,18 +93,23 @@ def _sum_functions(block: Branches, context: Context, sum_type: str) -> list[Fun
 
 
 def _sum_all(block: Branches, context: Context) -> Function:
-    n, ages, step = context.names, len(block.rows), block.input.frame_size
+    n, ages, step, parts = context.names, len(block.rows), block.input.frame_size, block.output.parts
+    taken, size, is_mono = block.input, block.count * parts, block.channels == 1
+
+    def sum_into(*start: str, first: str = "") -> str:
+        place = " + ".join([*([] if is_mono else [f"({size}u * channel)"]), *start, _times(parts, "place")])
+        return f"{call(n['sum_one'], 'samples', 'taps', first, f'&state->frame[{place}]')};"
+
     halves: Statement = []
-    sums = [f"{call(n['sum_one'], 'samples', 'taps', '&state->frame[2u * place]')};"]
+    sums = [sum_into()]
     if block.oversample > 1:
         halves = [
             "/* The newest hop fills the first and the second half of the branches in turn. */",
-            f"const size_t newest = (state->turn % 2u) * {block.count}u, other = {block.count}u - newest;",
+            f"const size_t newest = (state->turn % 2u) * {size // 2}u, other = {size // 2}u - newest;",
         ]
-        sums = [
-            f"{call(n['sum_one'], 'samples', 'taps', f'{first % 2}u', f'&state->frame[{half} + (2u * place)]')};"
-            for half, first in (("newest", ages - 1), ("other", ages))
-        ]
+        sums = [sum_into("newest", first=f"{(ages - 1) % 2}u"), sum_into("other", first=f"{ages % 2}u")]
+    column = _times(taken.columns, "place") + ("" if is_mono else f" + {_times(taken.parts, 'channel')}")
+    each = [f"const {context.input_type} *const samples = &oldest[{column}];", sums]
     return context.method(
         n["sum_all"],
         [],
@@ -113,8 +118,11 @@ def _sum_all(block: Branches, context: Context) -> Function:
         for_loop(
             "place",
             block.hop,
-            f"const {context.input_type} *const samples = &oldest[{'2u * ' if block.is_complex else ''}place];",
             f"const {sample_type(block.coefficient_bits)} *const taps = &{n['taps']}[{ages}u * place];",
-            sums,
+            each if is_mono else for_loop("channel", block.channels, each),
         ),
     )
+
+
+def _times(factor: int, index: str) -> str:
+    return f"({factor}u * {index})" if factor > 1 else index

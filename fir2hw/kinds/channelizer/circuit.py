@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +18,23 @@ from fir2hw.arithmetic.expressions import (
     like,
     mux,
     number,
+    successor,
     unpacked,
 )
 from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.blocks.frames import Frames
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
+from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.channelizer.branches import Branches
 from fir2hw.kinds.fft.circuit import check_options
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
+from fir2hw.kinds.fft.hardware.steps import FrameStep, in_a_row, in_halves
 
 _OPERAND_CLOCKS = 2
 _LEAST_RAM_BEATS = 4  # a word that is read must be written back before its turn comes again
@@ -38,17 +44,61 @@ def to_circuit(block: Branches, site: Site) -> Core:
     check_options(block.name, site, block.hop // 2)
     # The transform may share its multipliers, so a burst of inputs must be able to wait for it.
     site.pace = replace(site.pace, backlog=site.pace.backlog + site.pace.bunch)
+    if block.channels == 1 and (block.gives_halves or block.oversample == 1):
+        return replace(_sums(block, site), streams_frames=True)
+    # The sums come place by place, each with its channels and their halves, and the transform takes whole frames.
+    halves, bits = block.oversample, block.output.parts * block.output_bits
+    frames = Frames.of(block.name, replace(block.output, channels=block.channels * halves), block.hop)
+    steps = [
+        FrameStep(
+            name="sums",
+            comment="The sums.",
+            lower=partial(_sums, block),
+            beat_bits=halves * bits,
+            backlog=site.pace.backlog,
+        ),
+        *(
+            [FrameStep(name="serial", comment="A sum a beat.", lower=in_halves, beat_bits=bits)]
+            if halves > 1
+            else []
+        ),
+        FrameStep(
+            name="framer",
+            comment="The frames, one after another.",
+            lower=partial(frames_circuit, frames),
+            beat_bits=bits,
+            bunch=site.pace.bunch * (halves - 1),
+        ),
+    ]
+    sums, *_, last = in_a_row(site, steps)
+    return site.recounted(
+        sums,
+        latency=sums.latency + halves - 1 + last.latency,
+        clocks_per_input=halves * last.clocks_per_input,
+        burst_clocks=halves,
+        output_clocks=last.output_clocks,
+        parts=(*sums.parts, *last.parts),
+    )
+
+
+def _sums(block: Branches, site: Site) -> Core:
     circuit, lanes, bits = site.circuit, site.pace.samples_in, block.output_bits
-    ages, beats = len(block.tap_rows), block.hop // lanes
+    ages, beats = len(block.tap_rows), block.hop * block.channels // lanes
     circuit.section("Count the beats of a hop.")
     room = output_room(site)
     valid = circuit.strobe(Signal("valid"), site.intake(room or True))
     place = counter("place", beats, 0)
-    circuit.register(place, place + 1, when=valid, reset=RESET)
-    ends_hop = valid & place.all()
+    circuit.register(place, successor(place), when=valid, reset=RESET)
+    ends_hop, tap_place = valid & place.eq(place.high), place
+    if block.channels > 1:
+        tap_place, ends_row = (
+            counter("tap_place", block.hop, 0),
+            is_last_of(circuit, "channel", block.channels, valid),
+        )
+        circuit.register(tap_place, tap_place + 1, when=valid & ends_row, reset=RESET)
     beat = circuit.at(circuit.register(like(site.source.data, "beat", 1), site.source.data), _OPERAND_CLOCKS)
     samples = unpacked(_history(circuit, beat, ages, place, valid), ages * lanes * block.input.parts)
-    address, multipliers = circuit.at(place, _OPERAND_CLOCKS - 1), 0
+    address, multipliers = circuit.at(tap_place, _OPERAND_CLOCKS - 1), 0
     halves: list[list[Signal | Const]] = [[] for _ in range(block.oversample)]
     for lane in range(lanes):
         scope = circuit.scope(f"lane{lane}", f"The branches that sample {lane} of each beat goes to.")
@@ -59,7 +109,7 @@ def to_circuit(block: Branches, site: Site) -> Core:
         multipliers += count
         for half, parts in enumerate(results):
             halves[half] += [scope.export(like(part, f"lane{lane}_{part}"), part) for part in parts]
-            halves[half] += [Const(0, bits)] if not block.is_complex else []
+            halves[half] += [Const(0, bits)] if len(parts) < block.output.parts else []
     time = max(part.time for half in halves for part in half if isinstance(part, Signal))
     circuit.section(
         "The branches of a beat"
@@ -74,7 +124,7 @@ def to_circuit(block: Branches, site: Site) -> Core:
             circuit.register(Signal("is_odd"), ~Signal("is_odd"), when=ends_hop, reset=RESET), time
         )
         time += 1
-        others = values[2 * lanes :] + values[: 2 * lanes]
+        others = values[len(values) // 2 :] + values[: len(values) // 2]
         values = [
             value
             if isinstance(value, Const)
@@ -82,7 +132,7 @@ def to_circuit(block: Branches, site: Site) -> Core:
             for k, (value, other) in enumerate(zip(values, others, strict=True))
         ]
     clocks = time + way_out(site, values, circuit.at(valid, time), [], room, in_flight=time + 1)
-    core = site.core(
+    return site.core(
         architecture="polyphase branches",
         title="polyphase branches",
         latency=clocks,
@@ -90,7 +140,6 @@ def to_circuit(block: Branches, site: Site) -> Core:
         multiplies_per_input=Fraction(multipliers, lanes),
         parts=[Part(("Branches", f"{ages} hops", f"{multipliers} multipliers"), bits)],
     )
-    return replace(core, streams_frames=True)
 
 
 def _history(circuit: Circuit, beat: Signal, ages: int, place: Signal, valid: Signal) -> Expr:
@@ -112,7 +161,7 @@ def _history(circuit: Circuit, beat: Signal, ages: int, place: Signal, valid: Si
         "new beat in place of the oldest. Until the first hop has passed, it is read as zeros."
     )
     ram = circuit.memory(Memory("history", earlier, beats, never_collides=True))
-    is_filled = circuit.register(Signal("is_filled"), True, when=valid & place.all(), reset=RESET)
+    is_filled = circuit.register(Signal("is_filled"), True, when=valid & place.eq(place.high), reset=RESET)
     fetched = circuit.register(like(earlier, "fetched", 1), ram[place])
     circuit.register(earlier, mux(circuit.at(is_filled, 1), fetched, 0))
     circuit.drive(ram[circuit.at(place, _OPERAND_CLOCKS)], newer, when=writes)

@@ -84,6 +84,7 @@ class ChannelizerDraft(Draft):
             output_bits=fixed.output_bits,
             count=table.count,
             oversample=table.oversample,
+            one_sided=table.one_sided,
             coefficients=lowpass.coefficients,
             coefficient_bits=lowpass.coefficient_bits,
             fraction_bits=lowpass.coefficient_fraction_bits,
@@ -96,9 +97,10 @@ class ChannelizerDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[ChannelizerBlock], Wire]:
         check_samples_in_time(given)
-        if given.format.channels > 1:
+        if self._block.one_sided and given.format.is_complex:
             raise Mismatch(
-                f"there are {given.format.channels} channels, and a channelizer splits one; remove input.channels"
+                f"its samples are complex, and so have two sides; remove {self._task.table.where}.one_sided, or set "
+                'input.type = "real"'
             )
         block = replace(self._block.with_input(given.format), reach=narrower_reach(given))
         if not widths[0].is_final:
@@ -111,7 +113,8 @@ class ChannelizerDraft(Draft):
                 f"{self._task.table.where} would need words of {block.transform.work_bits} bits inside; lower the "
                 "gain of its bands, or output_bits"
             )
-        return [block], Wire(block.output, output_reach(SpectrumBlock.of(block.transform)))
+        reach = output_reach(SpectrumBlock.of(block.transform))
+        return [block], Wire(block.output, reach, bin_width=given.rate / block.count)
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
         block = passages[0].block
@@ -127,8 +130,10 @@ class ChannelizerDraft(Draft):
         block, lowpass = blocks[0], self._task.table.prototype
         account = self._prototype.account([self._lowpass], request, None)
         target = job_of(lowpass, None).target
-        passband = max(zone.stop for zone in target.passbands_in_hertz(lowpass.rate)) / lowpass.rate
-        measured = leakage.measure(block, passband, request.quick)
+        edges = [zone.stop / lowpass.rate for zone in target.passbands_in_hertz(lowpass.rate)]
+        # With no bands, the tones cover the middle half of a channel.
+        passband = max(edges) if lowpass.bands else 0.25 / block.count
+        measured = leakage.measure(replace(block, channels=1), passband, request.quick)
         account.summary = f"A {block.title}. Its prototype: {account.summary}"
         account.figures = account.figures | {"leakage": measured.figures}
         account.warnings += alias_warnings(target, lowpass.rate, 1, block.hop, lowpass.where)

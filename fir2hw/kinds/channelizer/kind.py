@@ -28,13 +28,14 @@ KIND = Kind(
     draft=ChannelizerDraft,
     blocks=[CHANNELIZER, BRANCHES],
     loaders={"channelizer": lambda fields: [from_fields(fields)]},
-    can_make_up=lambda task: True,
+    file_keys={"coefficients": "taps"},
+    can_make_up=lambda task: task.table.coefficients is None,
     fixed_keys=frozenset({"coefficient_bits", "twiddle_bits", "quantizer"}),
     unused_keys={
         "rounding": "a channelizer always rounds to nearest",
         "overflow": "a channelizer's output always saturates",
     },
-    lone_input="complex",
+    lone_input=lambda table: "real" if table.one_sided else "complex",
     rate_change=lambda table: (table.oversample, 1),
     starter=lambda at: {
         "count": 8,

@@ -30,7 +30,8 @@ def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
     level = TONE_LEVEL / max(float(np.abs(np.fft.rfft(taps, 8 * len(taps))).max()), 1)
     times = np.arange((len(block.tap_rows) + _FRAMES) * block.hop)
     offsets = np.linspace(-passband, passband, 5 if quick or count > 256 else 33)
-    worst, signal, error = np.zeros(count), 0.0, 0.0
+    bins = block.output.frame
+    worst, signal, error = np.zeros(bins), 0.0, 0.0
     low, high = block.reach or signed_range(block.input_bits)
     for offset in offsets:
         tone = (
@@ -40,12 +41,12 @@ def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
         )
         words = np.round(tone.view(float) if block.is_complex else tone.real).astype(np.int64)
         words = np.clip(words, low, high)
-        got = block.stream().push(words).astype(float).view(complex).reshape(-1, count)[-_FRAMES:]
+        got = block.stream().push(words).astype(float).view(complex).reshape(-1, bins)[-_FRAMES:]
         got /= 2.0**block.output_fraction_bits
         samples = (
             words.astype(float).view(complex) if block.is_complex else words
         ) / 2.0**block.input.fraction_bits
-        exact = _exact_frames(block, taps, samples)
+        exact = _exact_frames(block, taps, samples)[:, :bins]
         powers = np.mean(np.abs(got) ** 2, axis=0)
         worst = np.maximum(worst, powers / max(powers[channel], 1e-30))
         signal, error = (
@@ -55,7 +56,7 @@ def measure(block: ChannelizerBlock, passband: float, quick: bool) -> Leakage:
     # A real tone is also at the negative frequency, which is no leak.
     centres = [channel] if block.is_complex else [channel, count - channel]
     distances = np.min(
-        [np.abs((np.arange(count) - centre + count // 2) % count - count // 2) for centre in centres], axis=0
+        [np.abs((np.arange(bins) - centre + count // 2) % count - count // 2) for centre in centres], axis=0
     )
     figures = {
         "adjacent_db": ratio_db(float(worst[distances == 1].max()), 1),
@@ -108,7 +109,7 @@ def sections(block: ChannelizerBlock, leakage: Leakage, rate: float) -> list[Sec
         for label, step in (("channel k", 0), ("k - 1", -1), ("k + 1", 1))
     ]
     measured = Series(
-        "worst tone", np.arange(block.count), 10 * np.log10(leakage.by_channel + 1e-15), "line-dots"
+        "worst tone", np.arange(block.output.frame), 10 * np.log10(leakage.by_channel + 1e-15), "line-dots"
     )
     plots = [
         Plot("Neighbouring channels", "channels from the centre of k", "dB", shapes, y_range=(-130, 5)),

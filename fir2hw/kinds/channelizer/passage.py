@@ -29,13 +29,13 @@ def bank_link(block: ChannelizerBlock, taps: Floats) -> FrameLink:
         )
         newest = (first + np.arange(len(frames))) * block.hop
         turns = np.exp(-2j * np.pi * np.outer(newest % count, np.arange(count)) / count)
-        return np.fft.ifft(branches.sum(axis=1), norm="forward") * turns
+        return (np.fft.ifft(branches.sum(axis=1), norm="forward") * turns)[:, : block.output.frame]
 
     powers = np.abs(np.fft.fft(weights, 8 * length)).reshape(count, -1) ** 2
     sides = 1.0 if block.is_complex else 0.5
     return FrameLink(
         np.ones(1),
-        count,
+        block.output.frame,
         block.hop,
         transform=transform,
         length=length + block.hop - 1,
@@ -60,6 +60,6 @@ def passage(block: ChannelizerBlock) -> Passage:
             link,
             power_gain=link.power_gain * twiddles,
             crest=TWIDDLE_CREST,
-            bound=link.bound * step * len(block.transform.passes),
+            bound=link.bound * step * (len(block.transform.passes) + block.one_sided),
         ),
     )

@@ -14,8 +14,8 @@ def stimuli(block: ChannelizerBlock) -> dict[str, Samples]:
     signs = np.repeat(block.tap_rows[::-1].reshape(-1) >= 0, parts)
     turning = np.exp(2j * np.pi * np.arange(ages * hop) / block.count).view(float).reshape(-1, 2)[:, :parts]
     extremes = np.concatenate([signs, ~signs, signs ^ (turning.reshape(-1) < 0)])
-    length = (2 * ages + 3 + 256 // block.count) * hop * parts
+    length = (2 * ages + 3 + 256 // block.count) * block.input.frame_size
     return {
         "noise": noise(block.input_bits, 2 * length, 1)[:length],
-        "extremes": np.where(extremes, high, low),
+        "extremes": np.tile(np.where(extremes, high, low).reshape(-1, parts), block.channels).reshape(-1),
     }

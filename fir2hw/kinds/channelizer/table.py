@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band
-from fir2hw.spec.fir import Filter, checked_filter
+from fir2hw.spec.fir import WINDOWS, Filter, checked_filter
+from fir2hw.spec.given_taps import SCALE, TAPS
 from fir2hw.spec.tables import SpecTable, key
-from fir2hw.spec.values import Choice, Integer, refuse
+from fir2hw.spec.values import Boolean, Choice, Integer, Number, refuse
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,12 +16,21 @@ class Channelizer(SpecTable):
     """Checking makes `prototype`, the lowpass as a [filter] at the input's rate."""
 
     count: int = key(Integer(4, limits.CHANNELIZER_COUNT), "The number of channels: a power of two.")
-    bands: tuple[Band, ...] = key(BANDS, "What the prototype lowpass must be, at the input's rate.")
+    bands: tuple[Band, ...] = key(BANDS, "What the prototype lowpass must be, at the input's rate.", ())
     oversample: int = key(Integer(1, 2), "2 gives each channel at twice its spacing.", 1)
     method: str = key(
         Choice("equiripple", "least-squares", "window"), "How the prototype is designed.", "equiripple"
     )
     taps: int | str = key(Integer(1, limits.TAPS, ("fewest",)), "The prototype's length.", "fewest")
+    window: str = key(
+        Choice(*WINDOWS), "The prototype's window; with no bands, around a sinc one channel wide.", "kaiser"
+    )
+    beta: float | None = key(Number(0, 100), "The shape of a Kaiser window.", None)
+    coefficients: tuple[int | float, ...] | str | None = key(
+        TAPS, "Instead of a design: the prototype's taps, as a list or a file's path.", None
+    )
+    scale: float | str = key(SCALE, 'Multiplies given taps: a number, or "unity" for a peak gain of 1.', 1.0)
+    one_sided: bool = key(Boolean(), "Give only channels 0 to count / 2 of a real input.", False)
 
     prototype: Filter = field(default_factory=Filter)
 
@@ -34,9 +44,30 @@ def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool)
         raise InputError(
             f"{where}.bands reach below 0, but the prototype is a real lowpass; give its bands from 0 up"
         )
-    given = table.given - {"count", "oversample"}
-    lowpass = Filter(bands=table.bands, method=table.method, taps=table.taps, given=given, where=where)
-    lowpass = checked_filter(lowpass, input_rate, rate_given)
-    if not lowpass.bands or not any(min(lowpass.bands, key=lambda band: band.start).gains):
+    if table.one_sided and table.count < 8:
+        refuse(f"{where}.one_sided", True, "takes a count of 8 or more; raise the count, or remove the key")
+    lowpass = checked_filter(_prototype(table, input_rate), input_rate, rate_given)
+    if lowpass.has_complex_taps:
+        raise InputError(
+            f"{where}.coefficients are complex, but the prototype is a real lowpass; give real taps"
+        )
+    if lowpass.bands and not any(min(lowpass.bands, key=lambda band: band.start).gains):
         raise InputError(f"{where}.bands describe no lowpass; start them with a passband from 0, as gain = 1")
     return replace(table, prototype=lowpass)
+
+
+def _prototype(table: Channelizer, rate: float) -> Filter:
+    given = table.given - {"count", "oversample", "one_sided"}
+    lowpass = Filter(**{name: getattr(table, name) for name in given}, given=given, where=table.where)
+    if "coefficients" in given:
+        return lowpass
+    if given & {"window", "beta"} and "method" not in given:
+        lowpass = replace(lowpass, method="window")
+    if table.bands:
+        return lowpass
+    if lowpass.method != "window" or not isinstance(table.taps, int):
+        raise InputError(
+            f"{table.where} describes no prototype; give its bands, or its coefficients, or a length and a window, as "
+            f'taps = {min(4 * table.count, limits.TAPS)} and window = "hann"'
+        )
+    return replace(lowpass, type="lowpass", cutoff=rate / table.count / 2)

@@ -15,6 +15,7 @@ from fir2hw.kinds.fft.description import notes_of, title_of
 from fir2hw.kinds.fft.hardware.in_place import clocks_in_place, in_place, least_clocks_per_sample
 from fir2hw.kinds.fft.hardware.lone_butterfly import lone_butterfly
 from fir2hw.kinds.fft.hardware.parallel import parallel
+from fir2hw.kinds.fft.hardware.restore import restored
 from fir2hw.kinds.fft.hardware.split import split
 from fir2hw.kinds.fft.hardware.steps import FrameStep, as_pairs, in_a_row, in_halves
 from fir2hw.kinds.fft.hardware.streaming import spacing_for, streaming
@@ -26,6 +27,27 @@ from fir2hw.spec.values import refuse
 
 
 def to_circuit(block: WindowedFft, site: Site) -> Core:
+    if not (rule := block.restoring):
+        return _scaled(block, site)
+    given = block.bare.output
+    scaled = FrameStep(
+        name="scaled",
+        comment="The transform, which scales each frame by an exponent of its own.",
+        lower=partial(_scaled, block),
+        beat_bits=given.parts * given.bits,
+        clocks=site.pace.clocks,
+        has_exponent=True,
+        exponent_bits=given.largest_exponent.bit_length(),
+    )
+    lower = partial(restored, rule, given.parts)
+    restore = FrameStep(
+        name="restore", comment="The DFT itself.", lower=lower, beat_bits=given.parts * rule.output_bits
+    )
+    core, last = in_a_row(site, [scaled, restore])
+    return site.recounted(core, latency=core.latency + last.latency)
+
+
+def _scaled(block: WindowedFft, site: Site) -> Core:
     transform, window, lanes = block.transform, block.weighting, site.pace.samples_in
     check_options(block.name, site, transform.core.size // 2)
     _check_pace(transform, site)
@@ -37,6 +59,7 @@ def to_circuit(block: WindowedFft, site: Site) -> Core:
     is_in_place = lanes == 1 and works_in_place(transform.core, offered * per_point, family)
     needed = -(-point_clocks // per_point)
     turns = (4 if is_in_place else point_clocks) if site.pace.is_unhurried or transform.gives_real else 1
+    check_clocks(block.name, needed if transform.scaling == "block" else 1, site)
     steps, parts = [], lanes * block.input.parts
     if window:
         lower = partial(weighted, window)
@@ -189,7 +212,7 @@ def least_clocks(block: SpectrumBlock, family: Family | None = None) -> int:
     transform = block.transform
     if transform.scaling == "block":
         return -(-least_clocks_per_sample(transform.core, family) // (1 + transform.is_real))
-    return math.ceil(transform.size / block.hop) if block.hop else 1
+    return math.ceil(transform.input.frame / block.hop) if block.hop else 1
 
 
 def _check_pace(block: FftBlock, site: Site) -> None:
@@ -203,6 +226,15 @@ def _check_pace(block: FftBlock, site: Site) -> None:
         raise InputError(
             f"{block.name} would take {site.pace.samples_in} samples a clock, but {why}, "
             "or remove verilog.samples_per_clock"
+        )
+
+
+def check_clocks(name: str, needed: int, site: Site) -> None:
+    """A transform that works in place may not be slower than the spec's own clocks allow."""
+    if needed > site.pace.clocks and (site.options.clock or site.options.clocks_per_sample > 1):
+        raise InputError(
+            f"{name} has {site.pace.clocks} clocks for each sample, and works in place on {needed} or more; raise "
+            "verilog.clock or verilog.clocks_per_sample"
         )
 
 

@@ -26,7 +26,7 @@ def notes_of(block: WindowedFft, given: Format, levels: str | None = None) -> di
     notes = {
         "Window": block.window
         and "Each sample is multiplied by its weight from a table, and rounded, to give x[n].",
-        "Result": result_note(block.bare, "a bin" if levels else "the output"),
+        "Result": result_note(block, "a bin" if levels else "the output"),
         "Levels": levels,
         "Reading": not block.bare.inverse and reading_note(block, given),
         "Overflow": overflow_note(block.transform, given.level),
@@ -58,8 +58,8 @@ def has_plain_scale(block: FftBlock) -> bool:
     return block.output.headroom == block.input.headroom == 0
 
 
-def result_note(block: FftBlock, what: str) -> str:
-    size = block.size
+def result_note(whole: WindowedFft, what: str) -> str:
+    block, size = whole.bare, whole.bare.size
     terms = f"x[n] exp({'' if block.inverse else '-'}2 pi j n k / {size})"
     scale = {
         "per-stage": f"X[k] / {size}, with input and output both read as fractions of full scale",
@@ -67,7 +67,9 @@ def result_note(block: FftBlock, what: str) -> str:
         "block": "X[k] / 2^exponent, with input and output both read as fractions of full scale; each frame "
         f"has its own exponent, from 0 to {block.largest_exponent}",
     }[block.scaling]
-    if not has_plain_scale(block):
+    if whole.restored:
+        scale = f"X[k], with {whole.restored[1]} fraction bits; the passes scale each frame by an exponent of its own"
+    elif not has_plain_scale(block):
         divided = f" / {size}" if block.scaling == "per-stage" else ""
         scale = f"X[k]{divided}, with {block.output_fraction_bits} fraction bits"
     order = f"Input comes in natural order and output in {block.order} order."
@@ -86,8 +88,7 @@ def result_note(block: FftBlock, what: str) -> str:
 
 def window_gains(block: WindowedFft) -> tuple[float, float]:
     """The window's coherent gain, and its noise bandwidth in bins."""
-    window = block.weighting
-    return gain_and_bandwidth(window.whole_window / 2.0**window.fraction_bits) if window else (1.0, 1.0)
+    return gain_and_bandwidth(block.weights) if block.window or block.window_length else (1.0, 1.0)
 
 
 def amplitude_factor(block: WindowedFft) -> float:
@@ -102,7 +103,7 @@ def reading_note(block: WindowedFft, given: Format) -> str:
     frequency = f"Bin k is at k / {size} of the sample rate" + (
         f", less the rate from k = {size // 2} on" if bare.is_complex else ""
     )
-    value = f"the output / 2^{given.fraction_bits}" + (" * 2^exponent" if bare.scaling == "block" else "")
+    value = f"the output / 2^{given.fraction_bits}" + (" * 2^exponent" if given.has_exponent else "")
     amplitude = {
         "": f"{factor:.6g} times the size of {value}",
         "magnitude": f"{factor:.6g} times {value}",
@@ -112,7 +113,7 @@ def reading_note(block: WindowedFft, given: Format) -> str:
     ends = f", or half of that at bins 0 and {size // 2}" if bare.is_real else ""
     window = (
         f" The window's gain is {gain:.6g}, and its noise bandwidth {bandwidth:.4g} bins."
-        if block.window
+        if block.window or block.window_length
         else ""
     )
     return f"{frequency}. Against full scale, a tone on a bin has an amplitude of {amplitude}{ends}.{window}"

@@ -59,17 +59,22 @@ def transform_of(task: Task[Fft]) -> FftBlock:
 
 
 def ideal_window(table: Fft) -> Floats:
+    """A weight for each point, which is 0 for the padding of a short frame."""
+    return np.pad(_own_window(table, table.frame_length), (0, table.size - table.frame_length))
+
+
+def _own_window(table: Fft, length: int) -> Floats:
     """The window, periodic as spectral analysis needs: the symmetric window of one more point, without its last."""
     if not isinstance(table.window, str):
         return np.array(table.window, dtype=np.float64)
     if table.window in _COSINE_SUMS:
-        places = np.arange(table.size)
-        angles = 2 * np.pi * np.minimum(places, table.size - places) / table.size
+        places = np.arange(length)
+        angles = 2 * np.pi * np.minimum(places, length - places) / length
         terms = [
             weight * (-1) ** k * np.cos(k * angles) for k, weight in enumerate(_COSINE_SUMS[table.window])
         ]
         return np.minimum(np.sum(terms, axis=0), 1.0)
-    return np.asarray(window(table.window, table.size + 1, table.beta or 0.0)[:-1], dtype=np.float64)
+    return np.asarray(window(table.window, length + 1, table.beta or 0.0)[:-1], dtype=np.float64)
 
 
 def operation_counts(block: FftBlock) -> dict[str, int]:

@@ -12,6 +12,7 @@ from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.format import Format
+from fir2hw.blocks.frames import Frames
 from fir2hw.errors import InputError
 from fir2hw.kinds.fft import accuracy as fft_accuracy
 from fir2hw.kinds.fft import report
@@ -47,15 +48,8 @@ class FftDraft(Draft):
             refuse(
                 "fixed.overflow", fixed.overflow, "an FFT never wraps around, it saturates; remove the key"
             )
-        if not task.is_whole_spec and table.scaling == "block":
-            why = "a pipeline has no way to hand on each frame's exponent"
-            refuse(
-                f"{table.where}.scaling",
-                "block",
-                f'{why}; use "per-stage" or "none", or build the [fft] by itself',
-            )
-        if table.tunable and not task.is_whole_spec:
-            why = "the other stages could not follow a change of size; build the [fft] by itself, or remove the key"
+        if table.tunable and not task.is_last:
+            why = "a later stage could not follow a change of size; make this the last, or remove the key"
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
         self.blocks = [self._transform]
@@ -76,7 +70,7 @@ class FftDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         table, source = self._task.table, given.format
-        bare = self._transform.with_input(source)
+        bare = self._transform.with_input(replace(source, channels=1))
         if bare.inverse and source.frame == table.size // 2 + 1 and "output" not in table.given:
             bare = replace(bare, gives_real=True)
         self._check_input(source, bare)
@@ -84,7 +78,10 @@ class FftDraft(Draft):
             name=bare.name,
             bare=replace(bare, reach=narrower_reach(given)),
             window=self._weights(),
-            hop=table.hop,
+            window_length=table.window_length,
+            channels=source.channels,
+            # Several channels are gathered from a stream, as frames that overlap are.
+            hop=table.hop or (bare.input.frame if source.channels > 1 else 0),
             average=table.average,
             form=table.form,
             output_bits=bare.output_bits,
@@ -92,9 +89,14 @@ class FftDraft(Draft):
         block = fitted(block, self._task, widths[0], given.floor * noise_gain(block))
         if work_bits := widths[0].work_bits:
             block = within_bits(block, work_bits) or block
-        wire = Wire(block.output, output_reach(block))
+        wire = Wire(
+            block.output, output_reach(block), bin_width=0.0 if bare.inverse else given.rate / bare.size
+        )
         if table.tunable:
-            return [TunableFftBlock(name=bare.name, bare=block.bare, least_size=table.least_size)], wire
+            prefix = self._task.control_prefix
+            return [
+                TunableFftBlock(name=bare.name, bare=block.bare, least_size=table.least_size, prefix=prefix)
+            ], wire
         return [simplest(block)], wire
 
     def _weights(self) -> tuple[int, ...]:
@@ -111,10 +113,9 @@ class FftDraft(Draft):
 
     def _check_input(self, source: Format, bare: FftBlock) -> None:
         table = self._task.table
-        if source.channels > 1:
+        if source.channels > 1 and table.tunable:
             raise Mismatch(
-                f"there are {source.channels} channels, and an FFT takes one; remove input.channels and "
-                "verilog.channels, and send each channel's frames in turn or use a core for each"
+                f"there are {source.channels} channels, and a tunable FFT takes one; remove {table.where}.tunable"
             )
         if source.bits > 32:
             raise Mismatch(
@@ -129,9 +130,9 @@ class FftDraft(Draft):
                 f'its samples are real, and a tunable FFT takes complex ones; set input.type = "complex", or remove '
                 f"{table.where}.tunable"
             )
-        if source.level:
+        if source.level and source.frame:
             raise Mismatch(
-                'it gives levels, which no transform takes; remove its keys "output" and "average"'
+                'it gives the levels of bins, which no transform takes; for cepstra, use weights = "dct"'
             )
         if bare.gives_real and (table.window != "rectangular" or table.order != "natural"):
             raise Mismatch(
@@ -172,7 +173,7 @@ class FftDraft(Draft):
         steady = _measured(block, fft_accuracy.tones(bare, frames, steady=True), window)
         plotted = {"Noise": results["noise"], "Tone": steady}
         if signal:
-            own = measure(block, signal(), window)
+            own = measure(block, _first_channel(whole, signal()), window)
             if own is None:
                 raise InputError(
                     f"the signal is shorter than one frame of {block.size} samples; give a longer one"
@@ -230,6 +231,13 @@ def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBloc
     return SpectrumBlock.of(block.bare if isinstance(block, TunableFftBlock) else block)
 
 
+def _first_channel(block: SpectrumBlock, pieces: Iterator[Samples]) -> Iterator[Samples]:
+    """Its frames, one after another."""
+    frames = Frames.of(block.name, block.input, block.bare.input.frame, length=block.window_length).stream()
+    size = block.bare.input.frame_size
+    return (frames.push(piece).reshape(-1, block.channels, size)[:, 0].reshape(-1) for piece in pieces)
+
+
 def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[str, Any]:
     """The manifest's `scale`.
 
@@ -260,7 +268,12 @@ def _check_rate(task: Task[Fft], block: SpectrumBlock) -> list[str]:
     options, least = task.verilog, least_clocks(block, task.verilog.target_family)
     if task.table.tunable:
         least = least_clocks_per_sample(block.bare, options.target_family, task.table.least_size)
-    if not task.is_whole_spec or options.clocks_per_sample >= least or options.samples_per_clock > 1:
+    if (
+        not task.is_whole_spec
+        or block.restored
+        or options.clocks_per_sample >= least
+        or options.samples_per_clock > 1
+    ):
         return []
     is_block = block.bare.scaling == "block"
     why = f"block scaling works in place, on {least} clocks a sample or more"

@@ -22,8 +22,9 @@ _NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
 
 
 def _on_words(block: Block, encoding: str) -> Sequence[Block] | None:
-    """The first pass converts any word but PDM."""
-    return None if encoding.startswith("pdm") else [block]
+    """The first pass converts any word but PDM. The zeros that pad a short frame are not words of that encoding."""
+    is_padded = isinstance(block, SpectrumBlock) and block.window_length
+    return None if encoding.startswith("pdm") or is_padded else [block]
 
 
 SPECTRUM = BlockKind(
@@ -64,7 +65,7 @@ KIND = Kind(
         "rounding": "an FFT always rounds to nearest, with ties placed so that bin 0 has no bias",
     },
     width_key="twiddle_bits",
-    lone_input="complex",
+    lone_input=lambda table: "complex",
     panel=lambda table: [
         PanelKey("size", "Size", [str(8 << k) for k in range(14)]),
         PanelKey("scaling", "Scaling"),

@@ -34,13 +34,13 @@ def _divisor(block: FftBlock) -> float:
     return block.size if block.scaling == "per-stage" else 1
 
 
-def _link(block: FftBlock, weights: Floats, hop: int) -> FrameLink:
+def _link(block: FftBlock, weights: Floats, hop: int, length: int) -> FrameLink:
     """The DFT of windowed frames, with no scaling."""
 
     def transform(frames: Any, first: int) -> Any:
         if block.gives_real:
             return np.fft.irfft(frames, norm="forward")
-        points = frames * weights
+        points = np.pad(frames, [(0, 0), (0, block.size - length)]) * weights
         bins = np.fft.ifft(points, norm="forward") if block.inverse else np.fft.fft(points)
         return bins[:, : block.bins] if block.order == "natural" else bins[:, bit_reversal(block.size)]
 
@@ -51,7 +51,7 @@ def _link(block: FftBlock, weights: Floats, hop: int) -> FrameLink:
         block.output.frame,
         hop or block.input.frame,
         transform=transform,
-        length=block.input.frame,
+        length=length,
         power_gain=sides * float(weights @ weights),
         tone_gain=min(sides, 1) * float(weights.sum()),
         bound=math.sqrt(block.input.parts) * float(np.abs(weights).sum()),
@@ -89,10 +89,17 @@ def _level_error(levels: LevelBlock) -> float:
 
 def passage(whole: SpectrumBlock) -> Passage:
     block, window, levels = whole.transform, whole.weighting, whole.levels
-    weights = window.whole_window / 2.0**window.fraction_bits if window else np.ones(block.size)
-    lsbs = 2.0 ** (block.output_fraction_bits - whole.input.fraction_bits)
-    link = _link(block, weights, whole.hop).scaled(lsbs / _divisor(block))
+    weights, point = whole.weights, whole.bin_format.fraction_bits
+    link = _link(block, weights, whole.hop, whole.frame_length).scaled(
+        2.0 ** (point - whole.input.fraction_bits)
+    )
     noise, largest, twiddles = transform_errors(block, window.shift if window else block.entry_shift)
+    if rule := whole.restoring:
+        # The errors are those of a loud frame, whose exponent can be one more than a tone's.
+        steps, own = _divisor(block) * 2.0**-rule.shift, 0.5 * (rule.shift > 0)
+        noise, largest = noise * (2 * steps) ** 2 + own**2 / 3, largest * 2 * steps + own
+    else:
+        link = link.scaled(1 / _divisor(block))
     if levels:
         own = _level_error(levels)
         # The level of an empty bin holds the errors of both parts.
@@ -108,7 +115,7 @@ def passage(whole: SpectrumBlock) -> Passage:
     )
     return Passage(
         block=simplest(
-            replace(whole, form=None, average=1, level_point=None, output_bits=whole.bare.output_bits)
+            replace(whole, form=None, average=1, level_point=None, output_bits=whole.bin_format.bits)
         ),
         link=link,
         inner_noise=[(noise, Link(np.ones(1)))],

@@ -30,7 +30,9 @@ def transform_section(whole: SpectrumBlock, window: str) -> Section:
         "none": "the DFT, in the input's lowest bits",
         "block": f"DFT / 2^exponent, with an exponent of 0 to {block.largest_exponent} for each frame",
     }[block.scaling]
-    if not has_plain_scale(block):
+    if whole.restored:
+        output = f"the DFT, with {whole.restored[1]} fraction bits, from passes with block scaling"
+    elif not has_plain_scale(block):
         divided = f"DFT / {block.size}" if block.scaling == "per-stage" else "the DFT"
         output = f"{divided}, with {block.output_fraction_bits} fraction bits"
     layout = f"bins 0 to {block.size // 2} of real samples" if block.is_real else f"{block.order} order"

@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from fir2hw import limits
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import LEVELS, Format
-from fir2hw.blocks.frames import Frames
+from fir2hw.blocks.frames import Frames, interleaving
 from fir2hw.blocks.graph import Composite, Graph, Node
 from fir2hw.kinds.fft import block as fft
 from fir2hw.kinds.fft import description, window
@@ -32,7 +35,7 @@ class SpectrumBlock(WindowedFft, Composite):
     def levels(self) -> LevelBlock | None:
         if self.form is None:
             return None
-        bins, bits = self.bare.output, self.output_bits
+        bins, bits = replace(self.bin_format, channels=self.channels), self.output_bits
         implied = bits - 2 * (bins.headroom + 1) if self.form == "power" else bins.fraction_bits
         point = implied if self.level_point is None else self.level_point
         return LevelBlock(
@@ -46,16 +49,24 @@ class SpectrumBlock(WindowedFft, Composite):
 
     @cached_property
     def graph(self) -> Graph:
-        bare, levels = self.bare, self.levels
-        frames = Frames.of(self.name, self.input, bare.input.frame, self.hop)
-        transform = WindowedFft(name=self.name, bare=bare, window=self.window, output_bits=bare.output_bits)
+        """Several channels take turns in one transform, a frame at a time."""
+        bare, levels, channels = self.bare, self.levels, self.channels
+        frames = Frames.of(self.name, self.input, bare.input.frame, self.hop, self.window_length)
+        fft = replace(WindowedFft.of(bare), name=self.name, window=self.window, restored=self.restored)
+        fft = replace(fft, output_bits=self.bin_format.bits)
+        is_cut = frames.lead or self.window_length or channels > 1
         return Graph.row(
             [
-                Node("framer", frames, title="The frames") if frames.lead else None,
-                Node("fft", transform, title="The transform", array_bits=self.transform.work_bits),
+                Node("framer", frames, title="The frames") if is_cut else None,
+                Node("fft", fft, title="The transform", array_bits=self.transform.work_bits),
+                interleaving(fft, channels),
                 Node("levels", levels, title="The levels") if levels else None,
             ]
         )
+
+    @property
+    def frame_length(self) -> int:
+        return self.window_length or self.bare.input.frame
 
     @property
     def title(self) -> str:
@@ -67,7 +78,11 @@ class SpectrumBlock(WindowedFft, Composite):
 
     @property
     def notes(self) -> dict[str, str]:
-        frames = f"Frame m is the {self.bare.input.frame} samples from sample {self.hop} m on."
+        frames = f"Frame m is the {self.frame_length} samples from sample {self.hop} m on"
+        frames += f", and {self.bare.size - self.window_length} zeros." if self.window_length else "."
+        frames += (
+            " The output has all the channels of a bin before the next bin." if self.channels > 1 else ""
+        )
         notes = {"Frames": frames} if self.hop else {}
         return notes | description.notes_of(
             self, self.output, level_note(self.levels) if self.levels else None
@@ -79,19 +94,28 @@ class SpectrumBlock(WindowedFft, Composite):
 
     @property
     def lead(self) -> int:
-        return self.bare.input.frame - self.hop if self.hop else 0
+        return self.frame_length - self.hop if self.hop else 0
 
     @property
     def input(self) -> Format:
         """The input's format. Its frame is the number of new samples that each frame of outputs consumes."""
-        return replace(self.bare.input, frame=(self.hop or self.bare.input.frame) * self.average)
+        frame = (self.hop or self.frame_length) * self.average
+        return replace(self.bare.input, frame=frame, channels=self.channels)
 
     @property
     def output(self) -> Format:
-        return (self.levels or self.bare).output
+        return self.levels.output if self.levels else replace(self.bin_format, channels=self.channels)
 
     def with_input(self, given: Format) -> Self:
-        return replace(self, bare=self.bare.with_input(given))
+        return replace(self, bare=self.bare.with_input(replace(given, channels=1)), channels=given.channels)
+
+    def spectra(self, outputs: ArrayLike, exponents: ArrayLike = 0) -> NDArray[np.complex128]:
+        """As the transform's own. With several channels, the result is indexed [frame, channel, bin]."""
+        bins, channels = self.bin_format, self.channels
+        words = np.reshape(outputs, (-1, bins.frame, channels, bins.parts)).swapaxes(1, 2)
+        shift = self.bare.output_fraction_bits - bins.fraction_bits
+        rows = self.bare.spectra(words, shift if self.restored else exponents)
+        return rows.reshape(-1, channels, bins.frame) if channels > 1 else rows
 
     def stream(self) -> Stream:
         return Composite.stream(self)
@@ -99,10 +123,13 @@ class SpectrumBlock(WindowedFft, Composite):
     def fields(self) -> dict[str, Any]:
         own: dict[str, Any] = {"window_coefficients": list(self.window) or None}
         own |= {"hop": self.hop, "average": self.average} if self.hop else {}
+        own |= {"window_length": self.window_length} if self.window_length else {}
+        if self.restored:
+            own |= {"restored_bits": self.restored[0], "restored_fraction_bits": self.restored[1]}
+        own |= {"bin_bits": self.bare.output_bits} if self.form or self.restored else {}
         if self.form:
             own |= {
                 "output": self.form,
-                "bin_bits": self.bare.output_bits,
                 "level_fraction_bits": self.level_point,
             }
         return self.bare.fields() | super().fields() | own
@@ -117,13 +144,17 @@ class SpectrumBlock(WindowedFft, Composite):
 
 
 def simplest(block: SpectrumBlock) -> SpectrumBlock | FftBlock:
-    return block if block.window or block.hop or block.form else block.transform
+    return block if block.window or block.hop or block.form or block.restored else block.transform
 
 
 def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
     values = fields.values
     form = values.get("output") if values.get("output") in LEVELS else None
-    bin_width = {"output_bits": fields.integer("bin_bits", 2, 32)} if form else {}
+    restored = None
+    if "restored_bits" in values:
+        fields.choice("scaling", ("block",))
+        restored = fields.integer("restored_bits", 2, 49), fields.integer("restored_fraction_bits", -256, 256)
+    bin_width = {"output_bits": fields.integer("bin_bits", 2, 32)} if form or restored else {}
     transform_fields = Fields(values | bin_width, fields.where)
     bare = fft.from_fields(transform_fields)
     has_window = values.get("window_coefficients", ()) is not None
@@ -133,6 +164,9 @@ def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
         name=bare.name,
         bare=bare,
         window=window.weights_from(transform_fields) if has_window else (),
+        window_length=fields.integer("window_length", 0, bare.size - 1 if hop else 0, default=0),
+        restored=restored,
+        channels=fields.integer("channels", 1, limits.CHANNELS if hop else 1, default=1),
         hop=hop,
         average=fields.integer("average", 1, limits.FFT_AVERAGE if form and hop else 1, default=1),
         form=form,

@@ -21,6 +21,16 @@ def square_wave(block: FftBlock, cycles: int, phase: int = 0) -> Samples:
 
 
 def stimuli(block: SpectrumBlock) -> dict[str, Samples]:
+    if block.channels > 1:
+        # Each channel's frames come in another order.
+        cases, step = stimuli(replace(block, channels=1)), block.bare.input.frame + 1
+        samples = {name: case.reshape(-1, block.input.parts) for name, case in cases.items()}
+        return {
+            name: np.hstack(
+                [np.roll(rows, channel * step, axis=0) for channel in range(block.channels)]
+            ).reshape(-1)
+            for name, rows in samples.items()
+        }
     bare = block.bare
     cases = _complex_frames(replace(bare, is_complex=True, gives_real=False))
     if bare.gives_real:

@@ -31,13 +31,18 @@ class Fft(SpecTable):
     window: str | tuple[float, ...] = key(
         _WINDOW, "An analysis window: a name, a list of weights, or a file of them.", "rectangular"
     )
+    window_length: int = key(
+        Integer(1, limits.FFT_SIZE), "The samples in a frame, if fewer than the size; zeros follow them.", 0
+    )
     beta: float | None = key(Number(0, 100), "The shape of a Kaiser window.", None)
     output: str = key(
         Choice("complex", "power", "magnitude", "db", "real"),
         'The bins or their levels; "real" for an inverse that gives real samples.',
         "complex",
     )
-    hop: int = key(Integer(1, limits.FFT_HOP), "Samples from one frame to the next; by default the size.", 0)
+    hop: int = key(
+        Integer(1, limits.FFT_HOP), "Samples from one frame to the next; by default a frame's length.", 0
+    )
     average: int = key(Integer(1, limits.FFT_AVERAGE), "Frames whose mean power makes one output.", 1)
     tunable: bool = key(
         Boolean(), "Make the size and the direction controls, which can change at run time.", False
@@ -47,6 +52,10 @@ class Fft(SpecTable):
     @property
     def window_name(self) -> str:
         return self.window if isinstance(self.window, str) else "given"
+
+    @property
+    def frame_length(self) -> int:
+        return self.window_length or self.size
 
     @property
     def form(self) -> str | None:
@@ -60,6 +69,13 @@ def checked_fft(table: Fft, input_rate: float, rate_given: bool) -> Fft:
         if size & size - 1:
             below = 1 << size.bit_length() - 1
             refuse(f"{where}.{name}", size, f"is not a power of two; use {below} or {2 * below}")
+    if table.window_length > table.size:
+        size = 1 << (table.window_length - 1).bit_length()
+        refuse(
+            f"{where}.window_length",
+            table.window_length,
+            f"is above the size; shorten it, or set size = {size}",
+        )
     _check_tunable(table)
     if table.beta is not None and table.window != "kaiser":
         refuse(
@@ -76,7 +92,9 @@ def checked_fft(table: Fft, input_rate: float, rate_given: bool) -> Fft:
     if table.average > 1 and "output" not in table.given:
         table = replace(table, output="power")
     _check_output(table)
-    return replace(table, hop=table.hop or table.size) if {"hop", "average"} & table.given else table
+    table = replace(table, window_length=table.window_length % table.size)
+    has_hop = {"hop", "average"} & table.given or table.window_length
+    return replace(table, hop=table.hop or table.frame_length) if has_hop else table
 
 
 def _check_tunable(table: Fft) -> None:
@@ -93,6 +111,7 @@ def _check_tunable(table: Fft) -> None:
         "window": table.window != "rectangular",
         "output": table.output != "complex",
         "scaling": table.scaling == "block",
+        "window_length": "window_length" in table.given,
         "hop": "hop" in table.given,
         "average": "average" in table.given,
     }
@@ -107,9 +126,11 @@ def _checked_weights(weights: tuple[float, ...], table: Fft) -> tuple[float, ...
     Integer weights are fixed-point words, whose full scale is the power of two at or above the largest.
     """
     where, peak = f"{table.where}.window", max(map(abs, weights))
-    if len(weights) != table.size:
+    if len(weights) != table.frame_length:
+        shorter = f", or set window_length = {len(weights)}" if len(weights) < table.size else ""
         raise InputError(
-            f"{where} has {len(weights)} weights, and a frame has {table.size} samples; give one for each"
+            f"{where} has {len(weights)} weights, and a frame has {table.frame_length} samples; give one for each"
+            + shorter
         )
     if sum(weights) <= 0:
         raise InputError(
@@ -134,8 +155,12 @@ def _check_output(table: Fft) -> None:
             table.output,
             'an inverse FFT gives samples, not levels; use "complex" or "real"',
         )
-    if is_inverse and "hop" in table.given:
-        refuse(f"{where}.hop", table.hop, "an inverse FFT takes whole frames of bins; remove the key")
+    for name in sorted(table.given & {"hop", "window_length"}) if is_inverse else ():
+        refuse(
+            f"{where}.{name}",
+            getattr(table, name),
+            "an inverse FFT takes whole frames of bins; remove the key",
+        )
     if table.output == "real":
         if not is_inverse:
             why = 'only an inverse FFT gives real samples; for real input, set input.type = "real"'
@@ -147,8 +172,3 @@ def _check_output(table: Fft) -> None:
                     getattr(table, name),
                     "an inverse to real samples has no use for it; remove the key",
                 )
-    if table.scaling == "block" and (
-        table.output not in ("complex", "magnitude") or {"hop", "average"} & table.given
-    ):
-        why = 'an exponent goes only with single frames of "complex" or "magnitude" output; use "per-stage" or "none"'
-        refuse(f"{where}.scaling", "block", why)

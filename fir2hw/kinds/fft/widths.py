@@ -10,7 +10,6 @@ from fir2hw.kinds.fft.accuracy import rounding_noise
 from fir2hw.kinds.fft.passes import with_open_passes
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.table import Fft
-from fir2hw.kinds.fft.window import unfolded
 from fir2hw.kinds.interface import Task
 from fir2hw.kinds.level.block import MOST_SUM_BITS
 from fir2hw.quantize.widths import (
@@ -68,6 +67,8 @@ def with_inner_bins(block: SpectrumBlock, width: Width) -> SpectrumBlock:
 
 def fitted(block: SpectrumBlock, task: Task[Fft], width: Width, floor: float) -> SpectrumBlock:
     """The block with all its widths. `floor` is the power of the input's rounding in one part of a bin."""
+    if block.bare.scaling == "block" and not _gives_exponent(block, task):
+        return _restored(block, task, width)
     if not block.form and not width.is_final:
         return with_inner_bins(block, width)
     point, headroom = _final_format(task, block.bare.input_bits)
@@ -80,6 +81,30 @@ def fitted(block: SpectrumBlock, task: Task[Fft], width: Width, floor: float) ->
     return replace(bins, output_bits=bits, level_point=level_point)
 
 
+def _gives_exponent(block: SpectrumBlock, task: Task[Fft]) -> bool:
+    """Only a lone transform of single frames has a way to hand on each frame's exponent."""
+    return task.is_whole_spec and not block.hop and block.form in (None, "magnitude")
+
+
+def _restored(block: SpectrumBlock, task: Task[Fft], width: Width) -> SpectrumBlock:
+    """Passes with block scaling, and then the DFT itself, in the format that it would have with no scaling."""
+    bare = replace(block.bare, output_bits=max(block.input_bits, _USUAL_BITS))
+    unscaled = replace(task, table=replace(task.table, scaling="none"))
+    point, headroom = bare.output_fraction_bits, _ideal_headroom(block) + 1
+    if block.form:
+        bits = min(point + 1 + headroom, MOST_BITS, (MOST_SUM_BITS + 1 - block.average.bit_length()) // 2)
+    elif width.is_final:
+        point, headroom = _final_format(unscaled, bare.input_bits)
+        bits = point + 1 + headroom
+    else:
+        bits = width.bits if isinstance(width.bits, int) else min(point + 1 + headroom, width.most_bits)
+    block = replace(block, bare=bare, restored=(bits, bits - 1 - headroom), output_bits=bits)
+    if not block.form:
+        return block
+    bits, level_point = _level_format(block, unscaled, width)
+    return replace(block, output_bits=bits, level_point=level_point)
+
+
 def _reaches_floor(task: Task[Fft], width: Width) -> bool:
     """Whether the bins are as wide as the input's own noise floor needs: those of levels whose width is left open."""
     table = task.table
@@ -89,8 +114,10 @@ def _reaches_floor(task: Task[Fft], width: Width) -> bool:
 
 def output_reach(block: SpectrumBlock) -> Range:
     least, most = signed_range(block.output_bits)
-    if block.form == "db" or block.bare.scaling == "block":
+    if block.form == "db":
         return least, most
+    if block.bare.scaling == "block":
+        return 0 if block.form else least, most
     peak = block.transform.output_peak
     if not block.form:
         return max(-math.ceil(peak), least), min(math.ceil(peak), most)
@@ -103,12 +130,7 @@ def noise_gain(block: SpectrumBlock) -> float:
     """The power in one part of a result, for white noise of power 1 in each part of the input."""
     bare = block.bare
     parts = 2 if bare.gives_real else 0.5 if bare.is_real else 1
-    return parts * float(np.sum(_weights(block) ** 2)) / (bare.size**2 if bare.scaling == "per-stage" else 1)
-
-
-def _weights(block: SpectrumBlock) -> np.ndarray:
-    bare = block.bare
-    return unfolded(block.window) / 2.0**bare.twiddle_fraction_bits if block.window else np.ones(bare.size)
+    return parts * float(np.sum(block.weights**2)) / (bare.size**2 if bare.scaling == "per-stage" else 1)
 
 
 def _is_stated(task: Task[Fft]) -> bool:
@@ -142,7 +164,7 @@ def _final_format(task: Task[Fft], input_bits: int) -> tuple[int, int]:
 def _ideal_headroom(block: SpectrumBlock) -> int:
     """The integer bits that hold the magnitude of any exact bin."""
     bare, (low, high) = block.bare, block.bare.input_range
-    gain = float(np.abs(_weights(block)).sum()) / (bare.size if bare.scaling == "per-stage" else 1)
+    gain = float(np.abs(block.weights).sum()) / (bare.size if bare.scaling == "per-stage" else 1)
     largest = math.ldexp(max(-low, high + 1), -bare.input.fraction_bits) * math.sqrt(bare.input.parts)
     return max(math.ceil(math.log2(gain * largest)), 0)
 
@@ -168,7 +190,7 @@ def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor:
 
 def _level_format(block: SpectrumBlock, task: Task[Fft], width: Width) -> tuple[int, int | None]:
     """The width and the fraction bits of the levels of these bins. With no width stated, none of their bits is lost."""
-    bins, stated = block.bare.output, task.fixed.output_bits if _is_stated(task) else None
+    bins, stated = block.bin_format, task.fixed.output_bits if _is_stated(task) else None
     stated = stated if width.is_final else width.bits
     if block.form == "db":
         if isinstance(stated, int) and stated < _USUAL_BITS:
@@ -183,7 +205,7 @@ def _level_format(block: SpectrumBlock, task: Task[Fft], width: Width) -> tuple[
         point, headroom = _final_format(task, block.bare.input_bits)
         return point + 1 + headroom, point
     if isinstance(stated, int) and width.is_final:
-        headroom = block.bare.index_bits + 1 if block.bare.scaling == "none" else 0
+        headroom = block.bare.index_bits + 1 if task.table.scaling == "none" else 0
         return stated, stated - 2 * (headroom + 1)
     bits = (
         stated

@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fir2hw.arithmetic.fixed import Samples
+from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import FrameBlock, Stream
 from fir2hw.blocks.format import Format
 from fir2hw.kinds.fft import window
@@ -21,6 +23,9 @@ class WindowedFft(FrameBlock):
     kind = "fft"
     bare: FftBlock
     window: tuple[int, ...] = ()  # as a WindowBlock holds it
+    window_length: int = 0  # the samples before a frame's padding of zeros, if it has any
+    # The width and the fraction bits of the DFT itself, if each block-scaled frame is shifted back by its exponent.
+    restored: tuple[int, int] | None = None
     takes_halves: bool = False  # in hardware, an input beat holds points of both halves of the frame
 
     input_bits: int = field(init=False)
@@ -71,6 +76,31 @@ class WindowedFft(FrameBlock):
         return named.after(self._weighted_entry, peak)
 
     @property
+    def weights(self) -> NDArray[np.float64]:
+        """What each sample of a frame counts for."""
+        if self.window:
+            return window.unfolded(self.window) / 2.0**self.bare.twiddle_fraction_bits
+        return (np.arange(self.bare.size) < (self.window_length or self.bare.size)).astype(float)
+
+    @property
+    def bin_format(self) -> Format:
+        if not self.restored:
+            return self.bare.output
+        bits, point = self.restored
+        return replace(
+            self.bare.output, bits=bits, fraction_bits=point, has_exponent=False, largest_exponent=0
+        )
+
+    @property
+    def restoring(self) -> Requantizer | None:
+        """How a result that has been shifted by its exponent becomes a bin."""
+        if not self.restored:
+            return None
+        bare, (bits, point) = self.bare, self.restored
+        low, high = (end << bare.largest_exponent for end in signed_range(bare.output_bits))
+        return Requantizer(low, high, bare.output_fraction_bits - point, bits, "half-even", "saturate")
+
+    @property
     def keeps_state(self) -> bool:
         return False
 
@@ -80,20 +110,25 @@ class WindowedFft(FrameBlock):
 
     @property
     def output(self) -> Format:
-        return self.bare.output
+        return self.bin_format
 
     def stream(self) -> Stream:
-        return _WindowedStream(self) if self.window else self.transform.stream()
+        return _WindowedStream(self)
 
 
 class _WindowedStream(Stream):
     def __init__(self, block: WindowedFft) -> None:
         super().__init__()
-        assert block.weighting
-        self._window, self._transform = block.weighting.stream(), block.transform.stream()
+        self._block, self._saturated = block, 0
+        self._steps = [step.stream() for step in (block.weighting, block.transform) if step]
 
     def push(self, samples: Samples) -> Samples:
-        bins = self._transform.push(self._window.push(samples))
-        self.clipped = self._window.clipped + self._transform.clipped
-        self.exponents = self._transform.exponents
-        return bins
+        for step in self._steps:
+            samples = step.push(samples)
+        self.exponents = self._steps[-1].exponents
+        if rule := self._block.restoring:
+            shifts = np.repeat(np.array(self.exponents, dtype=np.int64), self._block.output.frame_size)
+            samples, clipped = rule.apply(samples << shifts)
+            self._saturated, self.exponents = self._saturated + clipped, [0] * len(self.exponents)
+        self.clipped = self._saturated + sum(step.clipped for step in self._steps)
+        return samples

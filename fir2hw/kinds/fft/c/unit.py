@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.ranges import named
 from fir2hw.arithmetic.rounding import odd_rounded
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.expressions import Printer
@@ -31,17 +32,22 @@ def lower_transform(block: WindowedFft, context: Context) -> CUnit:
     room = context.scratch([Member(data_type, "results", [count], initial=None)] if needs_room else [])
     results = f"{room.owner}results" if needs_room else "in" if works_in_input else "out"
     body: Statement = f"return {name}(in, out);"
-    if is_narrowed or transform.exit:
+    if is_narrowed or transform.exit or block.restored:
         value: Expr = printer.variable(f"{results}[i]", data_type, signed_range(transform.work_bits))
         if last := transform.exit:
             value = odd_rounded(value, last.shift, last.bits, last.saturates)
+        if rule := block.restoring:
+            value = named(
+                "shifted", value << printer.variable("exponent", "int32_t", (0, transform.largest_exponent))
+            )
+            value = rule.fitted(rule.rounded(value))
         store = f"out[i] = {printer.text(value, context.output_type)};"
         body = [
             room.declarations,
             f"const int exponent = {name}(in, {results});",
             "/* The results go from the format of the passes to that of the output. */",
             for_loop("i", count, printer.lines, store),
-            "return exponent;",
+            "return 0;" if block.restored else "return exponent;",
         ]
     process = context.frame_process(body, has_state=bool(room.state))
     if works_in_input:

@@ -27,6 +27,7 @@ class TunableFftBlock(FrameBlock):
     kind = "fft"
     bare: FftBlock
     least_size: int
+    prefix: str = ""  # of its controls' names
 
     input_bits: int = field(init=False)
     output_bits: int = field(init=False)
@@ -47,12 +48,12 @@ class TunableFftBlock(FrameBlock):
 
     @property
     def frame_control(self) -> str | None:
-        return "size" if self.least_size < self.bare.size else None
+        return f"{self.prefix}size" if self.least_size < self.bare.size else None
 
     @property
     def registers(self) -> tuple[Register, ...]:
         size = Register(
-            name="size",
+            name=f"{self.prefix}size",
             bits=signed_bits(self.bare.size),
             built=(self.bare.size,),
             meaning="the points in a frame (rounded down to a power of two)",
@@ -62,7 +63,7 @@ class TunableFftBlock(FrameBlock):
             ),
         )
         direction = Register(
-            name="direction",
+            name=f"{self.prefix}direction",
             bits=2,
             built=(int(self.bare.inverse),),
             meaning="the direction (0 is forward, and 1 inverse)",
@@ -74,7 +75,9 @@ class TunableFftBlock(FrameBlock):
         return replace(self, bare=self.bare.with_input(given))
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:
-        own = [(position, 2 * word) for position, control, word in changes if control == "size"][::-1]
+        own = [(position, 2 * word) for position, control, word in changes if control == self.frame_control][
+            ::-1
+        ]
         start, length, found = 0, self.input.frame_size, []
         for count in counts:
             while True:
@@ -95,7 +98,10 @@ class TunableFftBlock(FrameBlock):
         return _TunableStream(self)
 
     def fields(self) -> dict[str, Any]:
-        return self.bare.fields() | super().fields() | {"tunable": True, "least_size": self.least_size}
+        own = {"tunable": True, "least_size": self.least_size} | (
+            {"control_prefix": self.prefix} if self.prefix else {}
+        )
+        return self.bare.fields() | super().fields() | own
 
     @property
     def principal(self) -> Block:
@@ -105,11 +111,15 @@ class TunableFftBlock(FrameBlock):
 class _TunableStream(Stream):
     def __init__(self, block: TunableFftBlock) -> None:
         super().__init__(block.controls)
+        self._names = f"{block.prefix}size", f"{block.prefix}direction"
         self._bare = self._begun = block.bare  # the latter is the transform of the frame that has begun
         self._held: Samples = np.zeros(0, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
-        size, direction = self.words.get("size", self._bare.size), DIRECTIONS[self.words["direction"]]
+        size, direction = (
+            self.words.get(self._names[0], self._bare.size),
+            DIRECTIONS[self.words[self._names[1]]],
+        )
         chosen, outputs = replace(self._bare, size=size, direction=direction), [self._held[:0]]
         has_begun, self.exponents = bool(len(self._held)), []
         self._held = np.concatenate([self._held, np.asarray(samples, dtype=np.int64)])
@@ -138,4 +148,5 @@ def from_fields(fields: Fields) -> TunableFftBlock:
         fields.refuse("least_size", "a power of two")
     if bare.is_real or bare.scaling == "block":
         fields.refuse("tunable", "absent, for a real transform or for block scaling")
-    return TunableFftBlock(name=bare.name, bare=bare, least_size=least)
+    prefix = fields.name("control_prefix") if "control_prefix" in fields.values else ""
+    return TunableFftBlock(name=bare.name, bare=bare, least_size=least, prefix=prefix)

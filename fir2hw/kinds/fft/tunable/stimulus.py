@@ -35,8 +35,12 @@ def scenes(block: TunableFftBlock) -> dict[str, Scene]:
         # The earliest change that a frame sees follows the first sample of the frame before.
         anywhere = 2 * int(random.integers(before // 2, start // 2 + 1))
         at = max((before + 2, start, anywhere)[index % 3], before + 2) if start else 0
-        changes += [(at, "size", sized.size + sized.size * (turn % 2) // 2)] if block.frame_control else []
-        changes.append((at, "direction", int(is_inverse)))
+        changes += (
+            [(at, block.frame_control, sized.size + sized.size * (turn % 2) // 2)]
+            if block.frame_control
+            else []
+        )
+        changes.append((at, block.controls[-1].name, int(is_inverse)))
         if turn < 2:
             frames.append(random.integers(*signed_range(bare.input_bits), 2 * sized.size, endpoint=True))
         else:
