@@ -31,19 +31,18 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     taken, given = site.source.moves, site.sink.moves
     inputs_inside = core.latency // core.clocks_per_input + 3
     if gathers_frames(block):
-        pace, frame = site.pace, block.input.frame
-        push = taken & _ends_a_frame(circuit, frame // pace.samples_in, block.lead, taken)
-        pop = given & is_last_of(circuit, "out_place", -(-block.output.frame // pace.samples_out), given)
+        pace, channels = site.pace, block.channels
+        frame, lead, outputs = (
+            block.input.frame * channels,
+            block.lead * channels,
+            block.output.frame * block.output.channels,
+        )
+        push = taken & _ends_a_frame(circuit, frame // pace.samples_in, lead, taken)
+        pop = given & is_last_of(circuit, "out_place", -(-outputs // pace.samples_out), given)
         # Frames that overlap wait in a ring, which is less than three times as long as they overlap.
-        waiting = inputs_inside * pace.samples_in + (3 * abs(block.lead) + 2 * pace.bunch + 8) * bool(
-            block.lead
-        )
-        most = (
-            waiting // frame
-            + site.queued * pace.samples_out // block.output.frame
-            + _FRAMES_HELD
-            + 4 * bool(block.lead)
-        )
+        is_ringed = bool(lead) or channels > 1
+        waiting = inputs_inside * pace.samples_in + (3 * abs(lead) + 2 * pace.bunch + 8) * is_ringed
+        most = waiting // frame + site.queued * pace.samples_out // outputs + _FRAMES_HELD + 4 * is_ringed
     elif block.taken_together > block.input.parts or block.output.channels != block.channels:
         # A whole row of channels gives a whole row.
         push = both(taken, is_last_of(circuit, "in_channel", block.channels, taken))
