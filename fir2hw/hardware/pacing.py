@@ -9,6 +9,7 @@ from fir2hw import limits
 from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.graph import INPUT, Graph
 from fir2hw.blocks.join import Join
+from fir2hw.blocks.rows import RowBlock
 from fir2hw.errors import InputError
 from fir2hw.spec.targets import VerilogOptions
 
@@ -153,7 +154,11 @@ def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
         return 1
     rates, least = graph.folded(Fraction(1), lambda block, given: given[0] * beat_ratio(block)), 1
     for node in graph.nodes:
-        least = max(least, math.ceil(math.ceil(beat_ratio(node.block)) * rates[node.sources[0]]))
+        # The outputs of a whole row are spread over the clocks of all its inputs.
+        ratio = (
+            beat_ratio(node.block) if isinstance(node.block, RowBlock) else math.ceil(beat_ratio(node.block))
+        )
+        least = max(least, math.ceil(ratio * rates[node.sources[0]]))
     if least > options.clocks_per_sample and (options.clock or not options.backpressure):
         key = "verilog.clock gives" if options.clock else "verilog.clocks_per_sample is"
         way_out = "raise the clock" if options.clock else f"set verilog.clocks_per_sample = {least} or more"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.blocks.rows import RowBlock
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.values import refuse
 
@@ -30,7 +31,8 @@ def _check_row(stages: Sequence[Block]) -> None:
         link = linear(stage).link if linear else None
         is_gain = link is not None and link.is_real and len(link.taps) == 1
         is_filter = link is not None and len(link.taps) > 1
-        if not (stage.centred() or is_gain) and (place < last or is_filter):
+        keeps_nothing = not stage.input.frame and (isinstance(stage, RowBlock) or kind_of(stage).mixing)
+        if not (stage.centred() or is_gain or keeps_nothing) and (place < last or is_filter):
             _refuse(f"{stage.name}, of the kind {stage.kind}, is not a fixed filter with real coefficients")
 
 
