@@ -16,6 +16,7 @@ from fir2hw.kinds.join import kind as join
 from fir2hw.kinds.level import kind as level
 from fir2hw.kinds.matrix import kind as matrix
 from fir2hw.kinds.mixer import kind as mixer
+from fir2hw.kinds.product import kind as product
 from fir2hw.kinds.resampler import kind as resampler
 
 _ROWS: list[Kind[Any]] = [
@@ -29,6 +30,7 @@ _ROWS: list[Kind[Any]] = [
     channelizer.KIND,
     level.KIND,
     matrix.KIND,
+    product.KIND,
 ]
 
 JOIN, load_join = join.KIND, join.from_fields

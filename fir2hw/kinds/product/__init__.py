@@ -1,0 +1,1 @@
+"""The [product] table: channels times each other, and the mean of those products."""
