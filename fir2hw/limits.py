@@ -28,6 +28,7 @@ FFT_SIZE = 65536
 FFT_HOP = 2**20
 FFT_AVERAGE = 65536
 AVERAGE = PATH_DECIMATION  # the rows of a level's or a product's mean, or of a time constant
+DELAY_WORDS = 2**21  # over all channels
 MATRIX_WEIGHTS = 2**20
 CHANNELIZER_COUNT = 4096
 IIR_ORDER = 64

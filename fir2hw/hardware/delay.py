@@ -1,20 +1,45 @@
-"""A delay as logic within another circuit. It takes beats that `take` marks, and never stalls."""
+"""A delay, as a block of its own or as logic within another circuit."""
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, cat, like
+from collections.abc import Sequence
+from fractions import Fraction
+
+from fir2hw.arithmetic.expressions import (
+    RESET,
+    Expr,
+    Memory,
+    Signal,
+    both,
+    cat,
+    counter,
+    like,
+    mux,
+    number,
+    signed_sum,
+    successor,
+    unpacked,
+)
+from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.delay import Delay
+from fir2hw.blocks.rows import Term
+from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.history import delay_in_ram
+from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.row_plan import in_signed_digits
+from fir2hw.hardware.site import Site
 
 _LEAST_BEATS_IN_RAM = 4
 
 
 def delayed(circuit: Circuit, name: str, block: Delay, beat: Signal, take: Signal, lanes: int) -> Signal:
-    """The delay's output, a clock after its input. A beat holds `lanes` samples."""
-    beats, rest = divmod(block.samples * block.channels, lanes)
+    """The delay's output, a clock after its input. A beat holds `lanes` samples, and `take` marks it."""
+    beats, rest = divmod(block.earlier_samples * block.channels, lanes)
     value: Expr = beat
     if beats < _LEAST_BEATS_IN_RAM or rest:
         circuit.section(
-            f"{name}: registers hold {block.samples if beats < _LEAST_BEATS_IN_RAM else rest} samples."
+            f"{name}: registers hold {block.earlier_samples if beats < _LEAST_BEATS_IN_RAM else rest} samples."
         )
     if rest:
         bits = beat.bits // lanes * rest
@@ -28,3 +53,104 @@ def delayed(circuit: Circuit, name: str, block: Delay, beat: Signal, take: Signa
     for age in range(1, beats + 1):
         value = circuit.register(like(beat, f"{name}_{age}"), value, when=take, reset=RESET)
     return circuit.register(like(beat, f"{name}_waited", beat.time + 1), value)
+
+
+def delay_circuit(block: Delay, site: Site) -> Core:
+    sequencer, circuit = Sequencer(site, 1), site.circuit
+    beat, words = sequencer.sample, site.source.data.bits // block.input_bits
+    lanes = words // block.input.parts
+    if block.held_words and block.is_one_line:
+        beat = delayed(circuit, "line", block, beat, sequencer.take, lanes)
+    elif block.held_words:
+        if lanes > 1:
+            raise InputError(
+                f"{block.name} would take {lanes} samples a clock, but a delay that is tunable, or differs between "
+                "channels, takes one; remove verilog.samples_per_clock"
+            )
+        beat = _Ring(block, sequencer).output()
+    circuit.section("The words of the output.")
+    values = [
+        circuit.wire(
+            number(f"delayed{place if words > 1 else ''}", *signed_range(block.input_bits), beat.time), word
+        )
+        for place, word in enumerate(unpacked(beat, words))
+    ]
+    parts = [Part(("Delay", f"{block.held_words} words"), block.input_bits)]
+    architecture = "one line" if block.is_one_line else "a ring for all channels"
+    return finish(
+        Datapath(architecture, sequencer, values, parts),
+        block.requantizer,
+        title=block.title,
+        sums="the samples themselves",
+        multiplies=Fraction(0),
+    )
+
+
+class _Ring:
+    """One RAM, laid out as `Delay.ring_starts` says. Each sample is written, and another is read, on one clock."""
+
+    def __init__(self, block: Delay, sequencer: Sequencer) -> None:
+        self._block, self._sequencer, self._circuit = block, sequencer, sequencer.circuit
+        self._length = block.ring_starts[-1]
+
+    def output(self) -> Signal:
+        block, circuit, take, length = self._block, self._circuit, self._sequencer.take, self._length
+        circuit.section(
+            "Stage 2: the channel's stretch of the ring, and its delay. The ring turns back after each row, so a "
+            "sample's age is its place in that stretch."
+        )
+        channel, ends_row = None, both(take)
+        if block.channels > 1:
+            channel = counter("channel", block.channels, 1)
+            circuit.register(channel, successor(channel), when=take, reset=RESET)
+            ends_row = circuit.wire(Signal("ends_row", 1, 1), take & channel.eq(channel.high))
+        turn, seen = counter("turn", length, 1), counter("rows_seen", block.earlier_samples + 1, 1)
+        circuit.register(turn, mux(turn.eq(0), turn.high, turn - 1), when=ends_row, reset=RESET)
+        circuit.register(seen, seen + 1, when=ends_row & seen.ne(seen.high), reset=RESET)
+        age = self._by_channel(like(seen, "age", 2), channel, self._ages())
+        newest = circuit.at(turn, 2)
+        if channel:
+            start = self._by_channel(like(turn, "start", 2), channel, block.ring_starts[:-1])
+            newest = self._around("newest", newest, start)
+        place = self._around("oldest", newest, circuit.at(age, newest.time))
+        circuit.section(
+            f"Stage {place.time + 1}: write and read. A delay of 0 passes the RAM by, and one that reaches back "
+            "before the reset gives 0."
+        )
+        time, sample = place.time, self._sequencer.sample
+        ram = circuit.memory(Memory("ring", sample, length, never_collides=True))
+        circuit.drive(ram[circuit.at(newest, time)], circuit.at(sample, time), when=circuit.at(take, time))
+        stored = circuit.register(like(sample, "stored", time + 1), ram[place])
+        is_known = circuit.register(Signal("is_known", 1, 3), age <= circuit.at(seen, 2))
+        value = mux(circuit.at(is_known, time + 1), stored, 0)
+        if block.controls or not all(block.samples):
+            is_now = circuit.register(Signal("is_now", 1, 3), age.eq(0))
+            value = mux(circuit.at(is_now, time + 1), circuit.at(sample, time + 1), value)
+        return circuit.register(like(sample, "chosen", time + 2), value)
+
+    def _ages(self) -> Sequence[Expr | int]:
+        """Each delay in samples. A frame's length takes adders, not a multiplier."""
+        block, circuit = self._block, self._circuit
+        words = [self._sequencer.site.controls[control.name] for control in block.controls]
+        held = [
+            circuit.register(like(word, f"held_{one.name}", 1), word)
+            for one, word in zip(block.controls, words, strict=True)
+        ]
+        digits = [term.weight for term in in_signed_digits((Term(block.stride, 0),))]
+        ages = [signed_sum([(word << abs(one).bit_length() - 1, one < 0) for one in digits]) for word in held]
+        return ages or [count * block.stride for count in block.samples]
+
+    def _by_channel(self, signal: Signal, channel: Signal | None, values: Sequence[Expr | int]) -> Signal:
+        if channel is None or len(values) == 1:
+            return self._circuit.register(signal, values[0])
+        return self._circuit.select(
+            signal, channel, {(k,): one for k, one in enumerate(values[:-1])}, values[-1]
+        )
+
+    def _around(self, name: str, place: Signal, steps: Signal) -> Signal:
+        """The place that lies so many steps further round the ring."""
+        circuit, length, time = self._circuit, self._length, place.time + 1
+        if length == 1 << place.bits:
+            return circuit.register(like(place, name, time), place + steps)
+        total = circuit.register(Signal(f"{name}_unwrapped", place.bits + 1, time), place + steps)
+        return circuit.register(like(place, name, time + 1), mux(total < length, total, total - length))

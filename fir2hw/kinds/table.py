@@ -7,6 +7,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.chain import kind as chain
 from fir2hw.kinds.channelizer import kind as channelizer
+from fir2hw.kinds.delay import kind as delay
 from fir2hw.kinds.fft import kind as fft
 from fir2hw.kinds.fir import kind as fir
 from fir2hw.kinds.gain import kind as gain
@@ -31,6 +32,7 @@ _ROWS: list[Kind[Any]] = [
     level.KIND,
     matrix.KIND,
     product.KIND,
+    delay.KIND,
 ]
 
 JOIN, load_join = join.KIND, join.from_fields

@@ -6,7 +6,6 @@ from typing import Any
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
-from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.frames import Frames
 from fir2hw.blocks.graph import INPUT, Composite, Graph
 from fir2hw.blocks.join import Join
@@ -14,7 +13,6 @@ from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.decoder import lower_decoder
-from fir2hw.emit.c.delay import lower_delay
 from fir2hw.emit.c.frames import lower_frames
 from fir2hw.emit.c.graph import lower_composite
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
@@ -42,7 +40,6 @@ from fir2hw.spec.targets import COptions, VerilogOptions
 MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
-    Delay: lower_delay,
     Frames: lower_frames,
 }
 

@@ -247,7 +247,7 @@ class SectionsBlock(SumBlock, Composite):
         for branch, name, role in zip(step.branches, (source, INPUT), ("main filter", "bypass"), strict=True):
             bits, (tap, *others) = self.word_bits[branch.source], branch.taps.coefficients
             if branch.wait:
-                delay = Delay(**streams, input_bits=bits, output_bits=bits, samples=branch.wait)
+                delay = Delay(**streams, input_bits=bits, output_bits=bits, samples=(branch.wait,))
                 yield Node(name := f"wait{number}", delay, (INPUT,), f"{title}'s delay")
             if others or not is_power_of_two(tap):
                 yield Node(branch.name, block := self._filter(branch), (name,), f"{title}'s {role}")
