@@ -77,10 +77,6 @@ class FrameMatrix(MatrixBlock, FrameBlock):
         return False
 
     @property
-    def rate_change(self) -> tuple[int, int]:
-        return len(self.weights), self.frame
-
-    @property
     def output(self) -> Format:
         return replace(super().output, channels=1, frame=len(self.weights), is_bit_reversed=False)
 

@@ -48,7 +48,7 @@ def mixing(block: MatrixBlock) -> Mixing:
 def _bounding(block: MatrixBlock, weights: Floats) -> Link:
     """The channels may all hold one signal, and then one error too, so the sizes of a row's weights add."""
     gain = float(np.abs(weights).sum(axis=1).max())
-    return Envelope.flat(gain, gain, *block.rate_change)
+    return Envelope.flat(gain, gain, *block.sample_ratio.as_integer_ratio())
 
 
 def passage(block: MatrixBlock) -> Passage:
