@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fir2hw.arithmetic.expressions import RESET, Memory, Signal, both, counter, like, mux, successor
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.memories import power_of_two_from
+from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.site import Site
 
 # With back-pressure, a block declares this register, and starts no work while it is low. The queue drives it.
@@ -131,6 +132,4 @@ def mark_last(site: Site) -> None:
     if site.sink.last:
         circuit, every = site.circuit, site.ports.last_every
         circuit.section(f"{site.sink.last} marks the last of every {every} beats.")
-        beat = counter("out_beat", every, 0)
-        circuit.register(beat, successor(beat), when=site.sink.moves, reset=RESET)
-        circuit.assign(site.sink.last, beat.eq(every - 1))
+        circuit.assign(site.sink.last, is_last_of(circuit, "out_beat", every, site.sink.moves))
