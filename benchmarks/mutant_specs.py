@@ -160,6 +160,32 @@ SPECS = {
             {"kind": "fft", "size": 16, "window": "hann"},
         ]
     },
+    "mid_side": {"matrix": {"weights": [[0.5, 0.5], [1, -1]]}, "input": {"channels": 2}, "fixed": HALF_EVEN},
+    "beam": {"matrix": {"weights": [fractions(UNEVEN)]}, "input": {"channels": 7}},
+    "shared_matrix": {
+        "matrix": {"weights": [fractions(TAPS[:3]), fractions(UNEVEN[2:5])]},
+        "input": {"channels": 3, "type": "complex"},
+        "verilog": {"clocks_per_sample": 4},
+    },
+    "mel": {
+        "sample_rate": 8000,
+        "stage": [
+            {"kind": "fft", "size": 128, "output": "power"},
+            {"kind": "matrix", "weights": "mel", "count": 6},
+        ],
+        "verilog": {"clocks_per_sample": 4},
+    },
+    "products": {
+        "product": {"pairs": [[0, 0], [0, 1]], "conjugate": True},
+        "input": {"channels": 2, "type": "complex"},
+        "fixed": {"output_bits": 16},
+    },
+    "mean_product": {"product": {"pairs": [[0, 1], [1, 1]], "average": 3}, "input": {"channels": 2}},
+    "delays": {"delay": {"samples": [0, 9, 3]}, "input": {"channels": 3}, "fixed": {"output_bits": 12}},
+    "tunable_delays": {
+        "delay": {"samples": [2, 5], "tunable": True, "max_samples": 12},
+        "input": {"channels": 2},
+    },
 }
 # These are also mutated on their Cortex-M4 path, and verified on that core.
 ON_A_CORE = ("folded", "decimator", "iir_parallel", "fft_streaming", "fft_32_bits")

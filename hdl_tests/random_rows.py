@@ -41,7 +41,10 @@ def row_spec(seed):
     if place == "after an FFT":
         size = rng.choice([8, 64]) if source["channels"] == 1 else 8
         output = rng.choice([{}, {}, {"output": "power"}])
-        stages, frame = [{"kind": "fft", "size": size} | output], size if source["type"] == "complex" else size // 2 + 1
+        stages, frame = (
+            [{"kind": "fft", "size": size} | output],
+            size if source["type"] == "complex" else size // 2 + 1,
+        )
     elif place == "after a filter":
         stages = [{"coefficients": [0.3, 0.5, -0.2], "decimate": rng.choice([1, 2])}]
         source |= rng.choice([{}, {}, {"start": "steady"}])
@@ -56,6 +59,10 @@ def row_spec(seed):
     verilog |= {"multipliers": "shift-add"} if place == "alone" and not later and rng.random() < 0.4 else {}
     fixed = {"input_bits": rng.choice([8, 16, 16, 24] if frame else [5, 16, 24, 32])}
     fixed |= rng.choice([{}, {"output_bits": rng.choice([10, 16, 24])}])
-    fixed |= {} if frame else rng.choice([{}, {"rounding": "half-even"}, {"rounding": "floor", "overflow": "wrap"}])
+    fixed |= (
+        {}
+        if frame
+        else rng.choice([{}, {"rounding": "half-even"}, {"rounding": "floor", "overflow": "wrap"}])
+    )
     spec = {"name": "dut", "input": source, "verilog": verilog, "fixed": fixed}
     return spec | ({"stage": [*stages, {"kind": kind} | table, *later]} if stages or later else {kind: table})
