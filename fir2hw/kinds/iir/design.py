@@ -45,7 +45,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
 
 
 def description(table: Iir, network: Network) -> str:
-    origin = table.method.replace("v1", "v I").replace("v2", "v II")
+    origin = table.method.replace("v1", "v I").replace("v2", "v II").replace("-riley", "-Riley")
     if table.source in ("sections", "biquads"):
         origin = f"Your {table.source}"
     elif table.type and table.cutoff:

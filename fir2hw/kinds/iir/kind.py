@@ -51,6 +51,8 @@ def _panel(table: Iir) -> list[PanelKey]:
     if table.source != "corners":
         return []
     methods = [name for name, keys in FAMILY_KEYS.items() if keys == FAMILY_KEYS[table.method]]
+    if int(table.order) % 2:
+        methods = [name for name in methods if name != "linkwitz-riley"]
     return [
         PanelKey("method", "Method", methods, ["norm"] if "norm" in table.given else []),
         PanelKey("type", "Type", types_like(table.cutoff)),

@@ -21,6 +21,7 @@ FAMILY_KEYS = {
     "chebyshev2": ("attenuation_db",),
     "elliptic": ("ripple_db", "attenuation_db"),
     "bessel": (),
+    "linkwitz-riley": (),
 }
 _LEAST_WEIGHTING_RATE = 4000
 
@@ -58,7 +59,9 @@ class ReloadRange(SpecTable):
 @dataclass(frozen=True, kw_only=True)
 class Iir(SpecTable):
     method: str = key(
-        Choice(*IIR_METHODS, "bessel", *WEIGHTINGS), "The prototype, or a weighting.", "elliptic"
+        Choice(*IIR_METHODS, "bessel", "linkwitz-riley", *WEIGHTINGS),
+        "The prototype, or a weighting.",
+        "elliptic",
     )
     bands: tuple[Band, ...] = key(BANDS, "What the magnitude must be.", ())
     order: int | str = key(Integer(1, limits.IIR_ORDER, ("lowest",)), "The filter's order.", "lowest")
@@ -111,8 +114,10 @@ _DEFINING = {
 
 def checked_iir(table: Iir, rate: float, rate_given: bool) -> Iir:
     where, source = table.where, table.source
-    if source == "bands" and table.method == "bessel":
-        raise InputError(f'{where}.method = "bessel" is not fitted to bands; give it type, cutoff and order')
+    if source == "bands" and table.method not in IIR_METHODS:
+        raise InputError(
+            f'{where}.method = "{table.method}" is not fitted to bands; give it type, cutoff and order'
+        )
     if source == "bands" and not table.bands:
         raise InputError(
             f"{where} needs bands to design for, or sections, or biquads, or a type and a cutoff"
@@ -161,6 +166,9 @@ def _with_corners(table: Iir, rate: float, rate_given: bool) -> Iir:
         refuse(f"{where}.attenuation_db", table.attenuation_db, "must be more than ripple_db")
     if not isinstance(table.order, int):
         raise InputError(f"{where}.order is missing; a filter given by its cutoff needs one, as order = 2")
+    if method == "linkwitz-riley" and table.order % 2:
+        why = f"a Linkwitz-Riley filter is a Butterworth filter twice, so its order is even; use {table.order + 1}"
+        refuse(f"{where}.order", table.order, why)
     if isinstance(cutoff, tuple) and 2 * table.order > limits.IIR_ORDER:
         why = f"a band filter has twice as many poles, past the limit of {limits.IIR_ORDER}; lower it"
         refuse(f"{where}.order", table.order, why)
