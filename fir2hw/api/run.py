@@ -17,6 +17,8 @@ from fir2hw.api.engines import HARDWARE_ENGINES, engine_stream, rows_at_a_time
 from fir2hw.api.manifest import Built, open_build
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.decoder import samples_of
+from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.errors import InputError
 from fir2hw.files.signals import (
@@ -101,9 +103,11 @@ def run_file(
             formats = block.output_bits, block.output_fraction_bits
             centre = _centre(block, changes, signal, rate)
             is_complex = _is_complex(block, signal, columns)
+            word_type = block.output.word_type if _gets_words(block, output) else None
             target = Output(
-                output, columns + _has_exponents(block), *formats, output_rate, is_complex, centre
+                output, columns + _has_exponents(block), *formats, output_rate, is_complex, centre, word_type
             )
+            signal.notes.extend(_encoding_notes(block, output))
             writer = signal_writer(files, target)
         if picture_file:
             from fir2hw.report.spectrogram import Spectrogram
@@ -120,9 +124,12 @@ def run_file(
             for change in due:
                 for stream in streams:
                     stream.set(change.control, change.word)
-            rows = _pushed(streams, pieces, columns // feed.copies)
+            given = _pushed(streams, pieces, columns // feed.copies)
+            rows = samples_of(given, block.output)
             if picture:
                 picture.add(rows, streams[0].exponents)
+            if target and target.word_type:
+                rows = given
             if _has_exponents(block):
                 rows = np.column_stack([rows, np.repeat(streams[0].exponents, block.output.frame)])
             if writer:
@@ -313,6 +320,19 @@ def _is_complex(block: Block, signal: Signal, columns: int) -> bool | None:
     if block.is_complex and not block.output.is_complex:
         return False
     return block.output.is_complex or signal.is_complex or (None if columns == 2 else False)
+
+
+def _gets_words(block: Block, output: Path) -> bool:
+    """Files of plain integers get the converter's words. Any other format has an encoding of its own."""
+    return block.output.is_recoded and output_format(output) in ("npy", "text")
+
+
+def _encoding_notes(block: Block, output: Path) -> list[str]:
+    if _gets_words(block, output):
+        return [f"{output.name} holds the words: {describe_words(block.output, is_output=True)}"]
+    words = f".npy or text gets the {block.output.encoding} words"
+    note = f"{output.name} holds the signal in the file's own encoding; {words}"
+    return [note] if block.output.is_recoded else []
 
 
 def _has_exponents(block: Block) -> bool:

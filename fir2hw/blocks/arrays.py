@@ -15,7 +15,7 @@ def checked_input(samples: Any, wanted: Format, name: str) -> Samples:
     bits = wanted.bits
     if isinstance(samples, bytes | bytearray) and wanted.is_pdm:
         samples = np.frombuffer(samples, np.uint8)
-    if _is_fxp(samples):
+    if is_fxp(samples):
         if wanted.encoding != "signed":
             raise InputError(
                 f"{name} takes {wanted.encoding} words, as the C does; pass integers, not an Fxp"
@@ -77,11 +77,11 @@ def word_fault(index: int, word: int, wanted: Format, widening: str) -> str:
 
 def like_input(outputs: Samples, samples: Any, output: Format) -> Any:
     """Flat outputs in the form that the user's input had: in columns, or as an `Fxp`."""
-    values = samples.val if _is_fxp(samples) else samples
+    values = samples.val if is_fxp(samples) else samples
     in_columns = np.ndim(values) == 2
     if in_columns:
         outputs = outputs[: len(outputs) - len(outputs) % output.columns].reshape(-1, output.columns)
-    if not _is_fxp(samples):
+    if not is_fxp(samples):
         return outputs
     is_complex = output.is_complex and np.iscomplexobj(values)
     if is_complex:
@@ -91,5 +91,5 @@ def like_input(outputs: Samples, samples: Any, output: Format) -> Any:
     return result.set_val(outputs, raw=True)
 
 
-def _is_fxp(samples: Any) -> bool:
+def is_fxp(samples: Any) -> bool:
     return "fxpmath" in sys.modules and isinstance(samples, sys.modules["fxpmath"].Fxp)

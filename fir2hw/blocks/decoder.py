@@ -57,12 +57,18 @@ def decoded(word: Expr, taken: Format) -> Expr:
     return word.as_signed() >> taken.word_bits - taken.bits
 
 
+def samples_of(words: Samples, taken: Format) -> Samples:
+    """The signed samples of these words, or of these bits of PDM."""
+    if not taken.is_recoded:
+        return words
+    word = Signal("word", taken.port_bits, signed=taken.is_signed)
+    return Evaluator(decoded(word, taken))({"word": words})[0]
+
+
 class _DecoderStream(Stream):
     def __init__(self, block: Decoder) -> None:
         super().__init__()
-        self._taken = taken = block.input
-        word = Signal("word", taken.port_bits, signed=taken.encoding == "left-justified")
-        self._decoded = Evaluator(decoded(word, taken))
+        self._taken = block.input
         # PDM bytes of a row that lacks its last channels.
         self._waiting: Samples = np.zeros(0, dtype=np.int64)
 
@@ -71,7 +77,7 @@ class _DecoderStream(Stream):
             words = np.concatenate([self._waiting, samples.astype(np.int64)])
             whole = len(words) - len(words) % self._taken.columns
             samples, self._waiting = pdm_bits(words[:whole], self._taken), words[whole:]
-        return self._decoded({"word": samples})[0]
+        return samples_of(samples, self._taken)
 
 
 def pdm_bits(words: Samples, taken: Format) -> Samples:
@@ -84,13 +90,6 @@ def pdm_bytes(bits: Samples, taken: Format) -> Samples:
     """The inverse of `pdm_bits`, for whole rows of bits. Zeros fill the last bytes."""
     rows = bits.astype(np.uint8).reshape(-1, taken.columns)
     return np.packbits(rows, axis=0, bitorder=_bit_order(taken)).astype(np.int64).reshape(-1)
-
-
-def encoded(samples: Samples, taken: Format) -> Samples:
-    """The word for each signed sample, in any encoding but PDM."""
-    if taken.encoding == "unsigned":
-        return samples + (1 << taken.bits - 1)
-    return samples << taken.word_bits - taken.bits
 
 
 def _bit_order(taken: Format) -> Any:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from fir2hw.arithmetic.fixed import signed_range
 
-ENCODINGS = ("signed", "unsigned", "left-justified", "pdm", "pdm-lsb-first")
+OUTPUT_ENCODINGS = ("signed", "unsigned", "left-justified")
+ENCODINGS = (*OUTPUT_ENCODINGS, "pdm", "pdm-lsb-first")
 LEVELS = ("power", "magnitude", "db")
 
 
@@ -39,6 +40,11 @@ class Format:
     @property
     def is_signed(self) -> bool:
         return self.encoding in ("signed", "left-justified")
+
+    @property
+    def is_recoded(self) -> bool:
+        """True if a word differs from the sample that it holds."""
+        return not self.is_signed or self.word_bits != self.bits
 
     @property
     def samples_per_word(self) -> int:

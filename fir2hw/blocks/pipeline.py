@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
-from fir2hw.blocks.base import Block, Change
-from fir2hw.blocks.decoder import Decoder
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.blocks import arrays
+from fir2hw.blocks.base import Block, Change, Stream
+from fir2hw.blocks.decoder import Decoder, samples_of
+from fir2hw.blocks.encoder import EncodedStream
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.join import Join
@@ -31,13 +34,14 @@ class Pipeline(Composite, Published):
     pipeline's own name and gives it its kind.
 
     Input in another `encoding` passes through a `decoder` first. The decoder is not a stage, and `rate_change` counts
-    samples, not words.
+    samples, not words. The graph gives signed samples, which then become words in the `output_encoding`.
     """
 
     stages: tuple[Block, ...]
     wiring: Wiring = ()
     is_lone: bool = False
     encoding: str = "signed"
+    output_encoding: str = "signed"
     is_steady: bool = False  # each filter starts as if its first input had always been there
 
     input_bits: int = field(init=False)
@@ -133,7 +137,12 @@ class Pipeline(Composite, Published):
     @cached_property
     def decoded(self) -> Self:
         """The same stages on signed samples."""
-        return replace(self, encoding="signed") if self.decoder else self
+        is_plain = self.encoding == self.output_encoding == "signed"
+        return self if is_plain else replace(self, encoding="signed", output_encoding="signed")
+
+    def up_to(self, count: int) -> Self:
+        """Its first stages alone, which give signed samples."""
+        return replace(self, stages=self.stages[:count], output_encoding="signed")
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -142,7 +151,15 @@ class Pipeline(Composite, Published):
 
     @property
     def output(self) -> Format:
-        return self.stages[-1].output
+        return replace(self.stages[-1].output, encoding=self.output_encoding)
+
+    def stream(self) -> Stream:
+        return EncodedStream(super().stream(), self.output) if self.output.is_recoded else super().stream()
+
+    def like_input(self, outputs: Samples, samples: Any) -> Any:
+        """An `Fxp` holds values, and so gets the samples in place of their words."""
+        values = samples_of(outputs, self.output) if arrays.is_fxp(samples) else outputs
+        return super().like_input(values, samples)
 
     @property
     def rate_change(self) -> tuple[int, int]:
@@ -208,6 +225,7 @@ class Pipeline(Composite, Published):
         common = super().fields() | {"output_fraction_bits": self.output_fraction_bits}
         common |= {"controls": [control.fields() for control in self.controls]}
         common |= {"input_encoding": self.encoding} if self.decoder else {}
+        common |= {"output_encoding": self.output_encoding} if self.output_encoding != "signed" else {}
         common |= {"input_start": "steady"} if self.is_steady else {}
         if self.is_lone:
             merged: dict[str, Any] = {}

@@ -18,6 +18,7 @@ class Ports:
     input_bits: int
     output_bits: int
     is_input_signed: bool = True
+    is_output_signed: bool = True
     input_lanes: int = 1
     output_lanes: int = 1
     backpressure: bool = True

@@ -41,7 +41,8 @@ def ports_of(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> 
     return Ports(
         input_bits=given.port_bits,
         is_input_signed=given.is_signed,
-        output_bits=made.bits,
+        output_bits=made.port_bits,
+        is_output_signed=made.is_signed,
         input_lanes=first.samples_in * first.abreast * given.parts,
         output_lanes=last.samples_out * last.abreast * made.parts,
         backpressure=options.backpressure,

@@ -86,9 +86,10 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
     if core.family:
         yield "Family", FAMILIES[core.family].title + FAMILIES[core.family].remark
     if ports.is_axi:
+        padding = "its sign" if ports.is_output_signed else "zeros"
         yield (
             "Ports",
-            "each field of tdata is padded to whole bytes: with anything in an input, and its sign in an output",
+            f"each field of tdata is padded to whole bytes: with anything in an input, and {padding} in an output",
         )
     if ports.input_last_every:
         yield (
@@ -128,15 +129,20 @@ def _reload_note(reload: Register) -> str:
 
 def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
     given, made, ports = pipeline.input, pipeline.output, core.ports
-    taken = f"{given.bits} bits in ({given.fraction_bits} fraction), "
     if given.is_pdm:
         yield "Input", "PDM, a bit for each sample: 1 is plus full scale, and 0 is minus"
     elif pipeline.decoder:
         yield "Input", describe_words(given)
-    yield (
-        "Samples",
-        f"two's complement; {'' if pipeline.decoder else taken}{made.bits} bits out ({made.fraction_bits} fraction)",
-    )
+    signed = [] if pipeline.decoder else [f"{given.bits} bits in ({given.fraction_bits} fraction)"]
+    if made.is_recoded:
+        yield (
+            "Output",
+            f"{describe_words(made, is_output=True)}; its sample has {made.fraction_bits} fraction bits",
+        )
+    else:
+        signed.append(f"{made.bits} bits out ({made.fraction_bits} fraction)")
+    if signed:
+        yield "Samples", f"two's complement; {', '.join(signed)}"
     if given.is_complex or made.is_complex:
         which = (
             "a sample"

@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 from fir2hw.arithmetic.fixed import Samples
+from fir2hw.blocks.encoder import MOST_ENCODED_BITS
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account
@@ -17,6 +18,7 @@ from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report import whole
 from fir2hw.report.document import Item, Section, Text
+from fir2hw.spec.values import refuse
 
 
 def analysis_of(spec: Spec, request: Request) -> Analysis:
@@ -26,6 +28,7 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     goal = noise_goal(spec) if spec.fixed.snr_db is not None else None
     spec, linked = (goal.spec, goal.linked) if goal else (spec, link(spec))
     pipeline = linked.pipeline
+    encoded = _with_output_encoding(pipeline, spec.output.encoding)
     accounts = [
         draft.account(pipeline.stages[span], request, _signal_at(pipeline, span.start, request))
         for draft, span in zip(linked.drafts, linked.spans, strict=True)
@@ -49,7 +52,7 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     for label, account in labelled:
         lead += [Text(f"{label}: {account.summary}" if label else account.summary)] if account.summary else []
         lead += account.lead
-    lead += whole.input_notes(pipeline.input) + path.lead()
+    lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output) + path.lead()
     sections = ([Section("Verdict", lead, brief=True)] if lead else []) + budget
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += path.opening_sections()
@@ -66,8 +69,16 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         figures=figures,
         sections=sections,
         warnings=[*spec.warnings, *warnings, *path.warnings()],
-        block=pipeline,
+        block=encoded,
     )
+
+
+def _with_output_encoding(pipeline: Pipeline, encoding: str) -> Pipeline:
+    """An encoding is exact, so the analysis works on the signed samples."""
+    if encoding != "signed" and (bits := pipeline.output_bits) > MOST_ENCODED_BITS:
+        why = f"the output has {bits} bits, and a converter's word at most {MOST_ENCODED_BITS}"
+        refuse("output.encoding", encoding, f"{why}; set fixed.output_bits to the converter's width")
+    return replace(pipeline, output_encoding=encoding)
 
 
 def _written_indices(spec: Spec) -> list[int | None]:
@@ -81,7 +92,7 @@ def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[],
     if (source := request.signal) is None:
         return None
     giver = pipeline.sources_of(place + 1)[0]
-    earlier = replace(pipeline, stages=pipeline.stages[:giver]) if giver else pipeline.decoder
+    earlier = pipeline.up_to(giver) if giver else pipeline.decoder
     if earlier is None:
         return lambda: source(pipeline)
     return lambda: map(earlier.stream().push, source(pipeline))

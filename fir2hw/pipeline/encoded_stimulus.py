@@ -6,7 +6,8 @@ import numpy as np
 
 from fir2hw.analysis.signals import noise
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.decoder import encoded, pdm_bytes
+from fir2hw.blocks.decoder import pdm_bytes
+from fir2hw.blocks.encoder import encoded
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
 

@@ -26,7 +26,7 @@ def block_fragment(block: Block) -> str:
     if links and (response := whole_response(links)):
         items.append(response_plot(Target(), 2, {"quantized": response}))
     if pipeline.is_stateless:
-        items.append(_tone_plot(pipeline))
+        items.append(_tone_plot(pipeline.decoded))
     return render_fragment(block.name, [Section("Block", items, brief=True)], [])
 
 

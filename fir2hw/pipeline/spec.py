@@ -19,6 +19,7 @@ from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
+from fir2hw.spec.output import Output
 from fir2hw.spec.tables import SpecTable, Table, UnknownKeyError, key
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import Frequency, ListOf, Text, refuse
@@ -41,6 +42,7 @@ class Settings(SpecTable):
         STAGE_NAMES, "The stages whose channels, joined, make the output; by default the last.", ()
     )
     input: Input = key(Table(Input), "What the samples are.", Input())
+    output: Output = key(Table(Output), "What the words that leave are.", Output())
     fixed: Fixed = key(Table(Fixed), "Word lengths, rounding and overflow.", Fixed())
     verilog: VerilogOptions = key(Table(VerilogOptions), "The Verilog's architecture.", VerilogOptions())
     c: COptions = key(Table(COptions), "The C's trade of speed against size.", COptions())

@@ -75,6 +75,7 @@ def stimuli(pipeline: Pipeline, lanes: int = 1) -> dict[str, Samples]:
         signals = stimuli(pipeline.decoded, 1 if pipeline.input.is_pdm else lanes)
         words = {name: as_words(signal, pipeline.input) for name, signal in signals.items()}
         return words | ({"bytes": every_byte(pipeline)} if pipeline.input.is_pdm else {})
+    pipeline = pipeline.decoded
     if pipeline.is_steady:
         return _from_steady_starts(pipeline, stimuli(replace(pipeline, is_steady=False), lanes), lanes)
     first, is_alone = pipeline.stages[0], len(pipeline.stages) == 1

@@ -2,8 +2,9 @@
 
 from fir2hw import limits
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.encoder import MOST_ENCODED_BITS
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.format import ENCODINGS, Format
+from fir2hw.blocks.format import ENCODINGS, OUTPUT_ENCODINGS, Format
 from fir2hw.blocks.pipeline import Pipeline, Wiring
 from fir2hw.kinds.table import JOIN, LOADERS, load_join
 
@@ -17,6 +18,11 @@ def pipeline_from(fields: Fields) -> Pipeline:
     encoding = fields.choice("input_encoding", ENCODINGS) if "input_encoding" in fields.values else "signed"
     if encoding.startswith("pdm") and (stages[0].is_complex or stages[0].input.fraction_bits < 0):
         fields.refuse("input_encoding", "one that the first stage can take")
+    output_encoding = "signed"
+    if "output_encoding" in fields.values:
+        output_encoding = fields.choice("output_encoding", OUTPUT_ENCODINGS)
+    if output_encoding != "signed" and stages[-1].output_bits > MOST_ENCODED_BITS:
+        fields.refuse("output_encoding", f'"signed", for a word of over {MOST_ENCODED_BITS} bits')
     is_steady = (
         "input_start" in fields.values and fields.choice("input_start", ("zero", "steady")) == "steady"
     )
@@ -26,6 +32,7 @@ def pipeline_from(fields: Fields) -> Pipeline:
         wiring=wiring,
         is_lone=is_lone,
         encoding=encoding,
+        output_encoding=output_encoding,
         is_steady=is_steady,
     )
 

@@ -100,3 +100,7 @@ def input_notes(taken: Format) -> list[Item]:
         return []
     noise = " The figures leave out the modulator's own noise." if taken.is_pdm else ""
     return [Text(f"The input is {describe_words(taken)}.{noise}")]
+
+
+def output_notes(given: Format) -> list[Item]:
+    return [Text(f"The output is {describe_words(given, is_output=True)}.")] if given.is_recoded else []

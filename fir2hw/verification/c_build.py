@@ -33,7 +33,7 @@ def harness_context(block: Block) -> dict[str, Any]:
     return {
         "name": block.name,
         "input_type": f"{block.input.word_type}_t",
-        "output_type": sample_type(block.output_bits),
+        "output_type": f"{block.output.word_type}_t",
         "frame": block.input.frame_size,
         "output_frame": block.output.frame_size,
         "registers": [(register, sample_type(register.bits)) for register in block.registers],

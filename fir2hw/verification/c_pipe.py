@@ -11,7 +11,6 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.register import Register
-from fir2hw.emit.c.common import storage_bits
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError, ToolError
 from fir2hw.verification.c_build import c_source, compile_for_host, describe_exit, harness_context
@@ -29,7 +28,7 @@ class _PipeStream(Stream):
         self._name, self._batch, self._frame = block.name, batch, frame
         self._output_frame = block.output.frame_size
         self._input_type = block.input.word_type
-        self._output_type = f"int{storage_bits(block.output_bits)}"
+        self._output_type = block.output.word_type
         self._waiting: Samples = np.zeros(0, dtype=self._input_type)  # the start of a frame
 
     def write(self, register: Register, words: Sequence[int]) -> None:

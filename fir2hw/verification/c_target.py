@@ -48,7 +48,7 @@ class LoadedBlock:
         self.machine, self.block = machine, block
         self.state_bytes = int(machine.read(machine.image.symbols["fir2hw_state_bytes"], "<u4", 1)[0])
         self._input_type = np.dtype(block.input.word_type).newbyteorder("<")
-        self._output_type = np.dtype(f"<i{storage_bits(block.output_bits) // 8}")
+        self._output_type = np.dtype(block.output.word_type).newbyteorder("<")
         self._state = machine.alloc(self.state_bytes)
         self._registers = block.registers
         self._banks = [

@@ -140,7 +140,7 @@ def _on_a_steady_level(
     ]
     events = _loading(pipeline, place, [(0, 0), *commits], True, random)
     # The later stages could hide a difference, so the stage's own outputs are compared.
-    before = replace(pipeline, stages=pipeline.stages[: place + 1])
+    before = pipeline.up_to(place + 1)
     number = number_of(before, pipeline.stages[place].reloads[0].name)
     own = [replace(event, action=number if event.action > 0 else -number) for event in events]
     for level in (signed_range(pipeline.input_bits)[1] // 3, 0):

@@ -83,10 +83,11 @@ def check_beat(dut: Any, case: Case, index: int, data: int) -> None:
     if CORE.spare_lanes and (index + 1) % CORE.last_every == 0:
         data &= (1 << (CORE.output_lanes - CORE.spare_lanes) * CORE.output_bits) - 1
     if data != case.outputs[index]:
-        half = 1 << CORE.output_bits - 1
+        size = 1 << CORE.output_bits
+        offset = size // 2 if CORE.is_output_signed else 0
         for lane in range(CORE.output_lanes):
             wanted, got = (
-                ((beat >> lane * CORE.output_bits) + half) % (2 * half) - half
+                ((beat >> lane * CORE.output_bits) + offset) % size - offset
                 for beat in (case.outputs[index], data)
             )
             if wanted != got:

@@ -11,7 +11,7 @@ from fir2hw.hardware.module import Module
 from fir2hw.hardware.printers.amaranth import print_amaranth
 
 
-def _samples(bits: int, lanes: int, is_signed: bool = True) -> Any:
+def _samples(bits: int, lanes: int, is_signed: bool) -> Any:
     shape = Shape(bits, is_signed)
     return shape if lanes == 1 else data.ArrayLayout(shape, lanes)
 
@@ -26,7 +26,7 @@ class BlockComponent(wiring.Component):
     def __init__(self, module: Module, verilog: str, instance: bool | None) -> None:
         self._circuit, self._instance, self.verilog = module.circuit, instance, verilog
         self._ports = ports = module.core.ports
-        output = _samples(ports.output_bits, ports.output_lanes)
+        output = _samples(ports.output_bits, ports.output_lanes, ports.is_output_signed)
         if ports.last_every:
             exponent = {"exponent": ports.user_bits} if ports.user_bits else {}
             output = data.StructLayout({"data": output, "last": 1, **exponent})

@@ -25,7 +25,7 @@ def link_piece(stage: Block) -> int:
 def works_in_place(block: Block) -> bool:
     """True if `in` may equal `out`, because no output overwrites an input that is still to be read."""
     pipeline = as_pipeline(block)
-    taken, given = pipeline.input, pipeline.output
+    taken, given = pipeline.input, pipeline.decoded.output
     mixes = any(
         stage.taken_together > stage.input.parts or stage.output.channels != stage.channels
         for stage in pipeline.stages

@@ -20,7 +20,7 @@ def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> 
         "pipeline": pipeline,
         "unit": unit,
         "input_type": f"{pipeline.input.word_type}_t",
-        "output_type": sample_type(pipeline.output_bits),
+        "output_type": f"{pipeline.output.word_type}_t",
         "registers": registers.declarations(pipeline.registers, Names(pipeline.name)),
         "in_place": works_in_place(pipeline),
         "output_bound": output_bound_macros(pipeline),
@@ -89,6 +89,11 @@ def _frames(pipeline: Pipeline) -> dict[str, object]:
 def _formats(pipeline: Pipeline) -> str:
     taken, given = pipeline.input, pipeline.output
     output = f"Output: {given.bits} bits ({given.fraction_bits} fraction) in {sample_type(given.bits)}."
+    if given.is_recoded:
+        words = describe_words(given, is_output=True)
+        output = (
+            f"Output, in {given.word_type}_t: {words}. Its sample has {given.fraction_bits} fraction bits."
+        )
     if pipeline.decoder:
         counts = " Inputs are counted in bytes." if taken.is_pdm else ""
         return f"Input, in {taken.word_type}_t: {describe_words(taken)}.{counts} {output}"

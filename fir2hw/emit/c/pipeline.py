@@ -1,12 +1,13 @@
 """The two files of a pipeline, with one NAME_init and one NAME_process for its whole graph."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.cores import PATHS
-from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.encoder import lower_encoded
 from fir2hw.emit.c.graph import Lowering, lower_graph
 from fir2hw.emit.c.header import header_text
 from fir2hw.emit.c.source import SourceFile
@@ -34,7 +35,7 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
     context = Context(
         names=Names(pipeline.name),
         input_type=f"{pipeline.input.word_type}_t",
-        output_type=sample_type(pipeline.output_bits),
+        output_type=f"{pipeline.output.word_type}_t",
         for_speed=for_speed,
         paths=options.core.paths if options.core else PATHS if for_speed else (),
         has_one_core=options.core is not None,
@@ -42,7 +43,8 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
         is_stateless=pipeline.is_stateless,
         encoding=pipeline.encoding,
     )
-    whole = lower_graph(graph, pipeline.title, context, lower)
+    signed = partial(lower_graph, graph, pipeline.title, lower=lower)
+    whole = lower_encoded(pipeline, context, signed) if pipeline.output.is_recoded else signed(context)
     file = SourceFile(pipeline.name, context.paths, context.has_one_core)
     for part in whole.parts:
         file.add(part)

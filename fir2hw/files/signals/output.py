@@ -43,6 +43,7 @@ class Output:
     rate: float | None = None
     is_complex: bool | None = False
     centre: float | None = None
+    word_type: str | None = None  # by numpy's name, if the integers are a converter's words
 
     @property
     def word_bits(self) -> int | None:
@@ -98,7 +99,7 @@ def signal_writer(files: list[BinaryIO], output: Output) -> Writer:
     if name == "npy":
         if bits > 64:
             raise InputError(f"a .npy array cannot hold {bits}-bit samples; write text instead")
-        dtype = np.dtype(f"<i{narrowest // 8}")
+        dtype = np.dtype(output.word_type or f"int{narrowest}").newbyteorder("<")
         return Writer(file, lambda rows: rows.astype(dtype).tobytes(), partial(_npy_header, dtype, columns))
     if name == "text":
         line = {".csv": ",", ".tsv": "\t"}.get(path.suffix.lower(), " ").join(["%d"] * columns) + "\n"

@@ -11,7 +11,7 @@ from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.arrays import word_fault
-from fir2hw.blocks.decoder import encoded
+from fir2hw.blocks.encoder import encoded
 from fir2hw.blocks.format import Format
 from fir2hw.errors import InputError
 

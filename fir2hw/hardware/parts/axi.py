@@ -29,7 +29,10 @@ def surround(site: Site, ports: Ports, silence: int) -> None:
     taken = Signal("in_fields", ports.input_bits * ports.input_lanes)
     circuit.wire(taken, packed([field.resized(ports.input_bits) for field in fields]))
     given = circuit.net(Signal("out_fields", ports.output_bits * ports.output_lanes))
-    padded = [field.resized(whole_bytes(ports.output_bits)) for field in unpacked(given, ports.output_lanes)]
+    words = [
+        word if ports.is_output_signed else word.as_unsigned() for word in unpacked(given, ports.output_lanes)
+    ]
+    padded = [word.resized(whole_bytes(ports.output_bits)) for word in words]
     circuit.assign(site.sink.data, packed(padded))
     exponent = circuit.net(Signal("out_exponent", ports.user_bits)) if ports.user_bits else None
     if site.sink.user:

@@ -145,6 +145,11 @@ def _cheaper(value: Expr) -> Expr:
             not word.signed and half == 1 << word.bits - 1
         ):
             return cat(~word.sign, word.cut(word.bits - 2, 0)).as_signed().resized(value.bits)
+        case Op(kind="+", operands=(word, Const(value=half))) if (
+            word.signed and word.bits > 1 and half == 1 << word.bits - 1
+        ):
+            offset = cat(~word.sign, word.cut(word.bits - 2, 0)).resized(value.bits)
+            return offset.as_signed() if value.signed else offset
         case Op(kind="-", operands=(word, mask)) if mask.signed and mask.bits == 1:
             total = word.resized(value.bits).as_unsigned() + mask.as_unsigned()
             return total.resized(value.bits).as_signed()
