@@ -13,6 +13,7 @@ from fir2hw.hardware.pacing import Pace, channels_abreast, pace_stages
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
+from fir2hw.hardware.parts.encoder import encode
 from fir2hw.hardware.parts.registers import control_words
 from fir2hw.hardware.parts.steady import steady
 from fir2hw.hardware.site import Site, module_ports, module_site
@@ -45,6 +46,9 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         surround(top, outer, silence=is_offset << outer.input_bits - 1)
     if pipeline.decoder:
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
+    if pipeline.output.is_recoded:
+        top.sink = replace(top.sink, data=encode(top.circuit, pipeline.output, top.sink.data))
+    if pipeline.decoded is not pipeline:
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
     top.controls = control_words(top.circuit, pipeline.controls)
     if len(blocks) == 1 and not (outer.is_axi or pipeline.wiring):
