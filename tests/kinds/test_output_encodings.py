@@ -56,7 +56,8 @@ BUILDS = {
 
 @pytest.mark.parametrize("name", BUILDS)
 def test_every_language_gives_the_words(name, tmp_path):
-    need("cc", "iverilog", "ghdl")
+    for tool in ("cc", "iverilog", "ghdl"):
+        need(tool)
     spec = BUILDS[name]
     built = fir2hw.build(spec, tmp_path, target=["c", "verilog", "vhdl"])
     assert {verdict.status for verdict in built.verified.values()} == {"passed"}
