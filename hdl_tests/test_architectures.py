@@ -150,7 +150,6 @@ def test_memory_grows_with_the_taps_and_not_with_the_lanes():
         (fir_block([1, 2], interpolate=3), {"backpressure": False}, "clocks_per_sample = 3 or more"),
         (fir_block([0, 3], interpolate=2, decimate=2), {}, "divide both"),
         (fir_block([1, 2], decimate=2), {"samples_per_clock": 3}, "use 4"),
-        (fir_block([1, 2]), {"multipliers": "shift-add", "reloadable": True}, "cannot be reloadable"),
     ],
 )
 def test_options_that_cannot_be_honoured_are_refused(block, settings, message):

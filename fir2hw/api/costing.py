@@ -29,7 +29,9 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
         return replace(analysis, figures=manifest)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
     sections = list(analysis.sections)
-    sections.insert(_after_brief(sections), cost_section(core))
+    sections.insert(
+        _after_brief(sections), cost_section(core, is_shift_add=spec.verilog.multipliers == "shift-add")
+    )
     sections.append(structure_section(analysis.block, core, rate))
     return replace(analysis, figures=manifest, sections=sections)
 

@@ -16,7 +16,7 @@ from fir2hw.blocks.register import Register, reload_name
 from fir2hw.errors import InputError
 
 if TYPE_CHECKING:
-    from fir2hw.blocks.steady import Centred
+    from fir2hw.blocks.steady import Centred, Primed
 
 
 Change = tuple[int, str, int]  # after this many input integers, this control is set to this word
@@ -197,9 +197,14 @@ class Block(ABC):
     def stream(self) -> Stream:
         """A fresh state, for a signal that comes in pieces."""
 
-    def centred(self) -> "Centred | None":
+    def steady_form(self) -> "Centred | Primed | None":
         """The block rewritten for a steady start, or None if it does not support one."""
         return None
+
+    @property
+    def passes_constants(self) -> bool:
+        """True if a constant input gives a constant output from the first on, with no steady start."""
+        return False
 
     def with_input(self, given: Format) -> Self:
         return replace(

@@ -16,7 +16,7 @@ from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.polyphase import FirStream
 from fir2hw.blocks.register import Effect, Register, reload_name
-from fir2hw.blocks.steady import Centred, centred_sum
+from fir2hw.blocks.steady import Centred, Primed, centred_sum, priming_for
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 RELOADS = (None, "any", "even", "odd", "half-band")
@@ -39,6 +39,7 @@ class FirBlock(SumBlock):
     reload_name: str = ""  # the name of its stage, in a pipeline
     sets: tuple[tuple[int, ...], ...] = ()  # unless empty, `control` chooses one; the first is `coefficients`
     control: str | None = None
+    fills_history: bool = False  # for a steady start; see `Primed`
 
     @property
     def registers(self) -> tuple[Register, ...]:
@@ -156,8 +157,10 @@ class FirBlock(SumBlock):
                 largest_sum = max(largest_sum, sum(max(a * low, b * high) for a, b in terms))
         return least_sum, largest_sum
 
-    def centred(self) -> Centred | None:
-        return None if self.controls else centred_sum(self, self.lane_taps)
+    def steady_form(self) -> Centred | Primed:
+        if self.registers:
+            return Primed(replace(self, fills_history=True), priming_for(self, len(self.coefficients)))
+        return centred_sum(self, self.lane_taps)
 
     def stream(self) -> Stream:
         return _ChangingStream(self) if self.registers else self.plain_stream()

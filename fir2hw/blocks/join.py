@@ -33,6 +33,10 @@ class Join(ShapedBlock):
         return cls(name=name, sources=tuple(sources), **sizes).with_input(sources[0])
 
     @property
+    def passes_constants(self) -> bool:
+        return True
+
+    @property
     def output(self) -> Format:
         levels = {source.level for source in self.sources}
         return replace(

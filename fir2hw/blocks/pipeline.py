@@ -42,7 +42,9 @@ class Pipeline(Composite, Published):
     is_lone: bool = False
     encoding: str = "signed"
     output_encoding: str = "signed"
-    is_steady: bool = False  # each filter starts as if its first input had always been there
+    is_steady: bool = (
+        False  # if True, the `steady_stages` start as if their first input had always been there
+    )
 
     input_bits: int = field(init=False)
     output_bits: int = field(init=False)
@@ -78,10 +80,29 @@ class Pipeline(Composite, Published):
         nodes = [Node("input", decoder, (INPUT,), "The input")] if decoder else []
         names = ["input" if decoder else INPUT, *(f"stage{number}" for number in range(1, len(stages) + 1))]
         for number, stage in enumerate(stages, 1):
-            block = Steady.around(stage) if self.is_steady else stage
+            block = Steady.around(stage) if number in self.steady_stages else stage
             sources = tuple(names[source] for source in self.sources_of(number))
             nodes.append(Node(names[number], block, sources, f"Stage {number}"))
         return Graph(tuple(nodes))
+
+    @cached_property
+    def _settled(self) -> dict[int, bool]:
+        """For each stage that a steady start feeds with constants, by its number: whether it gives a constant too."""
+        settled: dict[int, bool] = {}
+        for number, stage in enumerate(self.stages if self.is_steady else (), 1):
+            if all(source == 0 or settled.get(source) for source in self.sources_of(number)):
+                settled[number] = stage.passes_constants or stage.steady_form() is not None
+        return settled
+
+    @cached_property
+    def steady_stages(self) -> list[int]:
+        """The numbers of the filters that start steady. Any other starts from zeros."""
+        return [number for number in self._settled if self.stages[number - 1].steady_form()]
+
+    @property
+    def steady_ends(self) -> list[int]:
+        """The numbers of the stages that turn a constant into something else, and so end a steady start."""
+        return [number for number, is_constant in self._settled.items() if not is_constant]
 
     def sources_of(self, number: int) -> tuple[int, ...]:
         return self._sources.get(number, (number - 1,))

@@ -37,6 +37,10 @@ class Pointwise(Block):
         def requantizer(self) -> Requantizer: ...
 
     @property
+    def passes_constants(self) -> bool:
+        return True
+
+    @property
     def operands(self) -> tuple[Source, ...]:
         return (Source(self.input_bits, *signed_range(self.input_bits)),)
 

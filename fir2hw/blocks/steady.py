@@ -45,12 +45,30 @@ class Centred:
         return min(offsets), max(offsets)
 
 
+@dataclass(frozen=True)
+class Primed:
+    """The form of a FIR that has no one real gain at DC, because its taps change or are complex.
+
+    The model and the C run `priming` copies of the first sample through the filter. `inner` is the same filter with a
+    circuit that fills its own history.
+    """
+
+    inner: Block
+    priming: int
+
+
+def priming_for(block: Block, taps: int) -> int:
+    """The inputs that fill a FIR's history, and leave its phase as it was."""
+    up, down = block.rate_change
+    return -(-taps // (up * down)) * down
+
+
 def centred_sum(block: SumBlock, lane_taps: Sequence[Sequence[int]]) -> Centred:
     up, down = block.rate_change
     inner = replace(block, input_bits=block.input_bits + 1).with_output("full")
     phases = [output * down % up for output in range(up // math.gcd(up, down))]
     gains = tuple(tuple(sum(taps[phase::up]) for taps in lane_taps) for phase in phases)
-    priming = -(-len(lane_taps[0]) // (up * down)) * down
+    priming = priming_for(block, len(lane_taps[0]))
     return Centred(inner, block.requantizer, gains[:1] if len(set(gains)) == 1 else gains, priming=priming)
 
 
@@ -70,12 +88,12 @@ class Steady(Block):
 
     kind = "steady"
     filter: Block
-    form: Centred
+    form: Centred | Primed
 
     @classmethod
     def around(cls, block: Block) -> Block:
         """The block itself, if it has no history to start from."""
-        if (form := block.centred()) is None:
+        if (form := block.steady_form()) is None:
             return block
         sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
         return cls(name=block.name, filter=block, form=form, **sizes).with_input(block.input)
@@ -96,7 +114,31 @@ class Steady(Block):
         return self.filter.most_outputs(count)
 
     def stream(self) -> Stream:
-        return _SteadyStream(self.form)
+        form = self.form
+        return _SteadyStream(form) if isinstance(form, Centred) else _PrimedStream(self.filter, form.priming)
+
+
+class _PrimedStream(Stream):
+    def __init__(self, block: Block, priming: int) -> None:
+        super().__init__(block.registers)
+        self._filter, self._priming = block.stream(), priming
+        self._first = np.zeros(block.input.columns, dtype=np.int64)
+        self._seen = self._clipped_in_priming = 0
+
+    def push(self, samples: Samples) -> Samples:
+        if len(opening := samples[: len(self._first) - self._seen]):
+            # If the first samples come in several pushes, each fills the history again and ends where the last did.
+            self._first[self._seen : self._seen + len(opening)] = opening
+            self._filter.push(np.tile(np.roll(self._first, -self._seen), self._priming))
+            self._seen += len(opening)
+            self._clipped_in_priming = self._filter.clipped - self.clipped
+        outputs = self._filter.push(samples)
+        self.clipped = self._filter.clipped - self._clipped_in_priming
+        return outputs
+
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        self._filter.write(register, words)
 
 
 class _SteadyStream(Stream):

@@ -52,6 +52,16 @@ def signed_digits(value: int) -> int:
     return (abs(value) ^ 3 * abs(value)).bit_count()
 
 
+def digits_of(value: int) -> list[tuple[int, bool]]:
+    """The (shift, is negative) of each of those digits."""
+    digits = []
+    while value:
+        shift = odd_part(value)[1]
+        digits.append((shift, bool(value >> shift & 2)))
+        value += 1 << shift if digits[-1][1] else -(1 << shift)
+    return digits
+
+
 def adder_graph(constants: Iterable[int]) -> AdderGraph:
     """A graph that holds the odd part of every non-zero constant."""
     targets = sorted({odd_part(constant)[0] for constant in constants if constant} - {1})

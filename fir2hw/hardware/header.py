@@ -83,6 +83,7 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
         apart = f", and inputs must be at least {clocks} clocks apart" if clocks > 1 else ""
         yield "Streams", f"no back-pressure: every output must be taken{apart}"
     history = "the next sample then fills the history" if pipeline.is_steady else "the history is then zero"
+    history += " of each block that starts steady" if pipeline.steady_ends else ""
     if core.family:
         yield "Family", FAMILIES[core.family].title + FAMILIES[core.family].remark
     if ports.is_axi:

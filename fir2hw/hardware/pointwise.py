@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import Expr, Signal, like, number, unpacked
 from fir2hw.blocks.pointwise import Pointwise
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.complex_samples import real_or_complex
@@ -17,10 +16,6 @@ from fir2hw.hardware.site import Site
 
 def pointwise_circuit(block: Pointwise, site: Site) -> Core:
     """The sources of a block that has several lie side by side in its input beat, the first in the lowest bits."""
-    if block.controls and site.options.multipliers == "shift-add":
-        raise InputError(
-            f'verilog.multipliers = "shift-add" wires the {block.kind} in, so {block.name} cannot be tunable'
-        )
     if len(block.operands) > 1 or block.taken_together > 1:
         return _core(block, site)
     return real_or_complex(block, site, _core)

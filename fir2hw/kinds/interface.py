@@ -201,6 +201,8 @@ class BlockKind(Generic[B]):
     stimuli: Callable[[B], dict[str, Samples]] = field(default=lambda block: {})
     # Cases in which the controls change, for a lone block that random words would not test well.
     scenes: Callable[[B], dict[str, Scene]] = field(default=lambda block: {})
+    # Whether its circuit makes its products with adders, if it is asked to. If not, it keeps its multipliers.
+    can_shift_add: Callable[[B], bool] = field(default=lambda block: False)
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
     # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
     within_bits: Callable[[B, int], B | None] | None = None

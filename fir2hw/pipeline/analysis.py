@@ -16,6 +16,7 @@ from fir2hw.pipeline.noise_goal import noise_goal
 from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
+from fir2hw.pipeline.steady import steady_notes
 from fir2hw.report import whole
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.spec.values import refuse
@@ -52,7 +53,8 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     for label, account in labelled:
         lead += [Text(f"{label}: {account.summary}" if label else account.summary)] if account.summary else []
         lead += account.lead
-    lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output) + path.lead()
+    lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output)
+    lead += steady_notes(pipeline) + path.lead()
     sections = ([Section("Verdict", lead, brief=True)] if lead else []) + budget
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += path.opening_sections()

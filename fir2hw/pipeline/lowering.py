@@ -37,6 +37,7 @@ from fir2hw.hardware.printers.vhdl import print_vhdl
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.targets import COptions, VerilogOptions
+from fir2hw.spec.values import refuse
 
 # More than any FPGA holds, and hours of simulation.
 MOST_ADDERS = 16384
@@ -92,7 +93,15 @@ def _c_graph(pipeline: Pipeline) -> Graph:
 @lru_cache(maxsize=2)
 def module_of(block: Block, options: VerilogOptions) -> Module:
     """Raises InputError for options that the block cannot meet."""
-    return build_module(as_pipeline(block), options, _to_circuit)
+    pipeline = as_pipeline(block)
+    module = build_module(pipeline, options, _to_circuit)
+    can_shift_add = any(kind_of(stage).can_shift_add(stage) for stage in pipeline.stages)
+    if options.multipliers == "shift-add" and module.core.multipliers and not can_shift_add:
+        why = (
+            "it wires in a filter's or a gain's fixed coefficients, and every product here needs a multiplier"
+        )
+        refuse("verilog.multipliers", options.multipliers, f"{why}; remove the key")
+    return module
 
 
 def plan_verilog(block: Block, options: VerilogOptions) -> Core:

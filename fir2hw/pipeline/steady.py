@@ -1,38 +1,26 @@
-"""Which pipelines can start steady."""
+"""Which pipelines can start steady, and how far that start reaches."""
 
-from collections.abc import Sequence
-
-from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.kinds.table import kind_of
+from fir2hw.report.document import Item, Text
 from fir2hw.spec.values import refuse
 
 
 def check_can_start_steady(pipeline: Pipeline) -> None:
-    """Refuse a pipeline that does not keep a constant input constant.
-
-    Each filter starts from its own first input, which is right only if that input stays constant.
-    """
     if pipeline.input.is_pdm:
-        _refuse("one PDM bit held for ever is full scale")
-    if pipeline.reloads:
-        _refuse("a reload would change the gain at DC that it starts from")
-    for route in pipeline.routes:
-        _check_row(pipeline.along(route).stages)
-    if not any(stage.centred() for stage in pipeline.stages):
-        _refuse("there is no filter whose history it could fill")
+        refuse("input.start", "steady", "one PDM bit held for ever is full scale; remove the key")
+    if not pipeline.steady_stages:
+        end = pipeline.stages[pipeline.steady_ends[0] - 1].kind if pipeline.steady_ends else ""
+        where = f" before the {end} stage, where a steady start ends" if end and not pipeline.is_lone else ""
+        refuse(
+            "input.start", "steady", f"there is no filter whose history it could fill{where}; remove the key"
+        )
 
 
-def _check_row(stages: Sequence[Block]) -> None:
-    last = max((place for place, stage in enumerate(stages) if stage.centred()), default=-1)
-    for place, stage in enumerate(stages):
-        linear = kind_of(stage).linear
-        link = linear(stage).link if linear else None
-        is_gain = link is not None and link.is_real and len(link.taps) == 1
-        is_filter = link is not None and len(link.taps) > 1
-        if not (stage.centred() or is_gain) and (place < last or is_filter):
-            _refuse(f"{stage.name}, of the kind {stage.kind}, is not a fixed filter with real coefficients")
-
-
-def _refuse(why: str) -> None:
-    refuse("input.start", "steady", f"{why}; remove the key")
+def steady_notes(pipeline: Pipeline) -> list[Item]:
+    return [
+        Text(
+            f"The steady start ends before stage {number} ({pipeline.stages[number - 1].kind}). "
+            "That stage and those that it feeds start from zeros."
+        )
+        for number in pipeline.steady_ends
+    ]

@@ -10,7 +10,7 @@ def _counted(count: float, noun: str) -> str:
     return f"{count:.4g} {noun}{'' if count == 1 else 's'}" if count < 1000 else f"{count:.0f} {noun}s"
 
 
-def cost_section(core: Core) -> Section:
+def cost_section(core: Core, *, is_shift_add: bool) -> Section:
     parts = [_counted(core.multipliers, "multiplier"), _counted(core.adders, "adder")]
     parts += [f"{core.memory_bits} bits of RAM and ROM"] if core.memory_bits else []
     pace = "every clock" if core.clocks_per_input == 1 else f"every {core.clocks_per_input} clocks"
@@ -19,6 +19,10 @@ def cost_section(core: Core) -> Section:
         ("Timing", f"an input beat {pace}; latency {_counted(core.latency, 'clock')}"),
         ("Multiplies", f"{float(core.multiplies_per_input):.4g} for each input sample"),
     ]
+    if is_shift_add and core.multipliers:
+        kept = [str(number) for number, stage in enumerate(core.stages, 1) if stage.multipliers]
+        where = f" in stage{'s' if kept[1:] else ''} {', '.join(kept)}" if kept else ""
+        rows.append(("Shift-add", f"multipliers remain{where}, for the products that it cannot wire in"))
     return Section("Cost", [Table((), rows)], brief=True)
 
 

@@ -18,7 +18,7 @@ ONLY_FOR_C = {
     "cannot carry": {"sample_rate": 8000, "stage": [FARROW, {"kind": "gain", "tunable": True}]},
     "slower than the input": TAPS | {"sample_rate": "2 MHz", "verilog": {"clock": "1 MHz"}},
     "works in place": BLOCK_FFT | {"verilog": {"clocks_per_sample": 1}},
-    "is for FIR filters": LOWPASS | {"verilog": {"multipliers": "shift-add"}},
+    "needs a multiplier": LOWPASS | {"verilog": {"multipliers": "shift-add", "reloadable": True}},
     "SystemVerilog keyword": TAPS | {"name": "table"},
 }
 ONLY_FOR_HARDWARE = {

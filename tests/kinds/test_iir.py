@@ -237,7 +237,6 @@ def test_the_check_of_the_c_can_fail(tmp_path, before, after):
             {"iir": {"bands": [passband(0, 0.2), stopband(0.2001, 1)], "method": "butterworth"}},
             "past the limit of 64",
         ),
-        ({"iir": {"bands": SHAPES["lowpass"]}, "verilog": {"multipliers": "shift-add"}}, "for FIR filters"),
     ],
 )
 def test_what_cannot_be_built_is_refused_with_the_way_out(tables, message):

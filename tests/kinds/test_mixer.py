@@ -158,7 +158,7 @@ def test_a_band_that_folds_is_warned_of(stages, kind, warning):
         ({"mixer": {}}, "frequency is missing"),
         (mixer(1e-12), "less than half of the mixer's step"),
         (mixer(0.1, sfdr_db=-90), "write 100"),
-        (mixer(0.1, {"multipliers": "shift-add"}), "multiplies by a sine"),
+        (mixer(0.1, {"multipliers": "shift-add"}), "needs a multiplier"),
         (mixer(0.1, {"reloadable": True}), "no coefficients to reload"),
         (mixer(0.1, {"channels": 3, "samples_per_clock": 2}), "a divisor or a multiple of 3"),
         (

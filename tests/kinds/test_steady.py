@@ -16,6 +16,12 @@ HALF_RATE = [
     {"from": 0, "to": 0.35, "gain": 1, "ripple_db": 0.1},
     {"from": 0.65, "to": 1, "attenuation_db": 40},
 ]
+COMPLEX_TAPS = [[0.1, 0.2], [0.3, -0.1], [-0.2, 0.02]]
+AROUND_A_MIXER = [
+    {"coefficients": [0.25, 0.5, 0.25]},
+    {"kind": "mixer", "frequency": 0.1},
+    {"coefficients": [0.5, 0.5]},
+]
 
 
 def steady(tables, **keys):
@@ -50,7 +56,51 @@ def test_an_electrodes_offset_never_reaches_the_output():
     assert block.run(beat + 7_000_000).tolist() == block.run(beat).tolist()
 
 
+def _pushed_singly(stream, samples):
+    return np.concatenate([stream.push(np.array([x])) for x in samples]).tolist()
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 1), (1, 3), (3, 2)])
+def test_new_taps_find_the_history_of_a_long_constant(up, down):
+    spec = fir({"reloadable": True}, interpolate=up, decimate=down)
+    block = fir2hw.analyze(steady(spec, channels=2)).block
+    samples, words = np.random.default_rng(0).integers(-32768, 32768, 60).tolist(), TAPS[::-1]
+    before, after = (
+        plain_fir(one, samples[:2] * 12 + samples)[24 * up // down :]
+        for one in (block, block.reloaded(words))
+    )
+    stream = block.stream()
+    outputs = _pushed_singly(stream, samples[:6])
+    assert outputs == before[: len(outputs)]
+    stream.reload(words)
+    assert _pushed_singly(stream, samples[6:]) == after[len(outputs) :]
+
+
+def test_complex_taps_follow_numpy_from_a_long_constant():
+    block = fir2hw.analyze(steady({"filter": {"coefficients": COMPLEX_TAPS}}, type="complex")).block
+    samples = np.random.default_rng(0).integers(-30000, 30000, 40)
+    held = np.pad(samples[::2] + 1j * samples[1::2], (2, 0), mode="edge")
+    wanted = np.convolve(held, np.array(block.coefficients) / 2**block.shift, "valid").view(float)
+    assert np.abs(_pushed_singly(block.stream(), samples) - wanted).max() <= 0.5
+
+
+def test_a_mixer_ends_the_steady_start():
+    analysis = fir2hw.analyze(steady({"stage": AROUND_A_MIXER}))
+    mixed = 10000 * np.exp(1j * np.pi * 0.1 * np.arange(20))
+    wanted = signal.lfilter([0.5, 0.5], 1, mixed).view(float)
+    assert np.abs(analysis.block.run([10000] * 20) - wanted).max() < 2
+    assert "ends before stage 2 (mixer)" in str(analysis.sections[0].items)
+
+
 BUILDS = {
+    "reloadable, decimating": steady(
+        fir({"reloadable": True, "clocks_per_sample": 3}, decimate=3), channels=3
+    ),
+    "sets in RAM": steady(
+        {"filter": {"sets": [TAPS * 6, TAPS[::-1] * 6]}, "verilog": {"clocks_per_sample": 40}}, channels=2
+    ),
+    "complex taps": steady({"filter": {"coefficients": COMPLEX_TAPS, "decimate": 2}}, type="complex"),
+    "around a mixer": steady({"stage": AROUND_A_MIXER}),
     "FIR, half-even": steady(fir(fixed={"rounding": "half-even"})),
     "resampling, stereo": steady(fir({"clocks_per_sample": 4}, interpolate=3, decimate=2), channels=2),
     "two a clock": steady(fir({"samples_per_clock": 2, "backpressure": False}, interpolate=3)),
@@ -83,7 +133,7 @@ def test_c_and_verilog_start_steady(tmp_path, name):
     ("spec", "message"),
     [
         (steady({"fft": {"size": 8}}), "no filter"),
-        (steady(fir({"reloadable": True})), "reload"),
+        (steady({"iir": {"sections": SECTIONS}, "verilog": {"reloadable": True}}), "no filter"),
         (steady(fir(), encoding="pdm"), "PDM"),
         (steady({"stage": [{"kind": "mixer", "frequency": 0.1}, {"coefficients": [0.5, 0.5]}]}), "mixer"),
         (steady({"iir": {"sections": SECTIONS}, "fixed": {"input_bits": 32}}), "31"),

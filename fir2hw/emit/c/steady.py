@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.blocks.steady import Steady
+from fir2hw.blocks.steady import Centred, Primed, Steady
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.graph import Lowering
@@ -24,7 +24,7 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
     """
     block, centred, inner = steady.filter, steady.form, context.names.within("inner")
     columns, parts = block.input.columns, list[Part]()
-    if centred.priming:
+    if isinstance(centred, Primed) or centred.priming:
         unit = lower(block, replace(context, names=inner))
         note = f"It starts steady: the first call also filters {centred.priming} copies of the first sample."
         members = [
@@ -45,14 +45,18 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
         sums = choose_sums(centred.rule, centred.inner.input_bits, None)
         members = _centred_members(steady, context, sums)
         parts.append((round_function(context.names, sums, inline=False),))
-        functions = [*forwarders(steady.registers, context, "inner"), _centred(steady, context, sums)]
+        functions = [_centred(steady, centred, context, sums)]
     assert unit.state
     own = Struct("", [Member("size_t", "seen", comment="how many of the first samples have come"), *members])
     init = context.init(own.reset(), f"{inner['init']}(&state->inner);")
     return replace(
         unit,
         notes=(f"{unit.notes[0]} {note}", *unit.notes[1:]),
-        parts=(*unit.parts, *parts, (code_of(init, *functions),)),
+        parts=(
+            *unit.parts,
+            *parts,
+            (code_of(init, *forwarders(steady.registers, context, "inner"), *functions),),
+        ),
         state=context.state(Member(unit.state, "inner"), *own.members),
     )
 
@@ -60,32 +64,31 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
 def _primed(steady: Steady, context: Context) -> Function:
     inner, columns = context.names.within("inner"), steady.input.columns
 
-    def filtered(count: str) -> str:
-        return f"(void){inner['process']}(&state->inner, state->first, state->spilled, {count});"
+    def filtered(first: str, count: str) -> str:
+        return f"(void){inner['process']}(&state->inner, {first}, state->spilled, {count});"
 
-    rows = [
-        f"for (uint32_t row = 0u; row < {steady.form.priming}u; row++) {{",
-        f"    {filtered(f'{columns}u')}",
-        "}",
-    ]
+    def rows(count: int) -> Statement:
+        head = f"for (uint32_t row = 0u; row < {count}u; row++) {{"
+        return [head, f"    {filtered('state->first', f'{columns}u')}", "}"] if count else []
+
     priming: Statement = [
         "/* Fill the history with the first sample. */",
         "state->first[0] = in[0];",
         "state->seen = 1u;",
-        rows,
+        rows(steady.form.priming),
     ]
     if columns > 1:
         priming = [
-            "/* Fill the history with the first samples. If they come in several calls, each starts again. */",
+            "/* Fill the history with the first samples. If they come in several calls, each fills it again. */",
             "const size_t earlier = state->seen;",
             while_loop(
                 f"(state->seen < {columns}u) && ((state->seen - earlier) < count)",
                 "state->first[state->seen] = in[state->seen - earlier];",
                 "state->seen++;",
             ),
-            f"{inner['init']}(&state->inner);",
-            rows,
-            filtered("earlier"),
+            filtered("&state->first[earlier]", f"{columns}u - earlier"),
+            rows(steady.form.priming - 1),
+            filtered("state->first", "earlier"),
         ]
     return context.process(
         if_else(f"(state->seen < {columns}u) && (count > 0u)", priming),
@@ -105,8 +108,8 @@ def _centred_members(steady: Steady, context: Context, sums: Sums) -> list[Membe
     ]
 
 
-def _centred(steady: Steady, context: Context, sums: Sums) -> Function:
-    centred, n, columns, outputs = steady.form, context.names, steady.input.columns, steady.output.columns
+def _centred(steady: Steady, centred: Centred, context: Context, sums: Sums) -> Function:
+    n, columns, outputs = context.names, steady.input.columns, steady.output.columns
     taken, raw = sample_type(centred.inner.input_bits), sample_type(centred.inner.output_bits)
     column, gains, printer = "state->taken" if columns > 1 else "0", centred.gains[0], Printer(n)
     first = printer.variable("in[done + i]", context.input_type, signed_range(steady.input_bits))

@@ -17,13 +17,16 @@ from fir2hw.arithmetic.expressions import (
     mux,
     number,
     packed,
+    signed_sum,
     successor,
     unpacked,
 )
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.blocks.steady import Centred
 from fir2hw.blocks.terms import is_power_of_two
+from fir2hw.hardware.adder_graph import digits_of
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.queue import mark_last
@@ -31,9 +34,25 @@ from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.site import Link, Site
 
 _STAGES = 4
+_Lowering = Callable[[Block, Site], Core]
 
 
-def steady(block: Block, centred: Centred, site: Site, lower: Callable[[Block, Site], Core]) -> Core:
+def with_steady_starts(pipeline: Pipeline, lower: _Lowering) -> _Lowering:
+    """A lowering of the pipeline's stages that starts some of them steady."""
+    names = {pipeline.stages[number - 1].name for number in pipeline.steady_stages}
+
+    def lowered(block: Block, site: Site) -> Core:
+        form = block.steady_form() if block.name in names else None
+        if form is None:
+            return lower(block, site)
+        core = _centred(block, form, site, lower) if isinstance(form, Centred) else lower(form.inner, site)
+        start = "steady, as if each channel's first sample after a reset had always been there"
+        return replace(core, notes=(*core.notes, ("Start", start)))
+
+    return lowered
+
+
+def _centred(block: Block, centred: Centred, site: Site, lower: _Lowering) -> Core:
     circuit, source, outer, inner_block = site.circuit, site.source, site.ports, centred.inner
     parts, channels = block.input.parts, block.channels
     front = circuit.section(
@@ -81,8 +100,7 @@ def steady(block: Block, centred: Centred, site: Site, lower: Callable[[Block, S
         clocks_per_input=core.clocks_per_input,
         multiplies_per_input=core.multiplies_per_input,
         parts=(*core.parts, Part(("Steady start", "add back, round"), block.output_bits)),
-        notes=dict(core.notes)
-        | {"Start": "steady, as if each channel's first sample after a reset had always been there"},
+        notes=dict(core.notes),
     )
 
 
@@ -128,8 +146,7 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
         value: Expr = held(like(early, f"steady_late{lane}"), early)
         gain, level = gains[lane // block.output.parts][lane % pair], levels[lane // pair % len(levels)]
         if isinstance(gain, Expr) or gain:
-            is_shift = isinstance(gain, int) and gain > 0 and is_power_of_two(gain)
-            scaled = level << gain.bit_length() - 1 if isinstance(gain, int) and is_shift else level * gain
+            scaled = _scaled(level, gain, site)
             product = held(Signal(f"steady_product{lane}", scaled.bits, signed=True), scaled)
             value = stages.logic(value + centred.offset(product))[0]
         bits = max(signed_bits(rule.low, rule.high + rule.bias), rule.dropped_bits + 2)
@@ -141,6 +158,14 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
         results.append(circuit.register(result, fitted, when=both(advance, valids[-2]), reset=RESET))
     circuit.assign(sink.data, packed(results))
     circuit.assign(sink.valid, valids[-1])
+
+
+def _scaled(level: Expr, gain: Value, site: Site) -> Expr:
+    if isinstance(gain, int) and gain > 0 and is_power_of_two(gain):
+        return level << gain.bit_length() - 1
+    if isinstance(gain, int) and site.options.multipliers == "shift-add":
+        return signed_sum([(level << shift, negative) for shift, negative in digits_of(gain)])
+    return level * gain
 
 
 def _gains(

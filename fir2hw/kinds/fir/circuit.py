@@ -26,15 +26,23 @@ def is_wide(site: Site) -> bool:
     return site.pace.samples_in > 1 or site.pace.samples_out > 1
 
 
+def _wires_taps(block: FirBlock, site: Site) -> bool:
+    return site.options.multipliers == "shift-add" and not _needs_delay_line(block)
+
+
+def _needs_delay_line(block: FirBlock) -> bool:
+    """A transposed chain keeps partial sums, which neither new taps nor a steady start can put right."""
+    return bool(block.registers) or block.fills_history
+
+
 def engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath:
-    if site.options.multipliers == "shift-add":
-        if block.sets:
-            raise InputError(
-                'verilog.multipliers = "shift-add" wires the taps in, so it cannot have sets; use "dsp"'
-            )
+    if _wires_taps(block, site):
         return shift_add.build(block, site)
     is_plain = (
-        block.rate_change == (1, 1) and site.pace.clocks == 1 and not is_wide(site) and not block.registers
+        block.rate_change == (1, 1)
+        and site.pace.clocks == 1
+        and not is_wide(site)
+        and not _needs_delay_line(block)
     )
     # A chain of sums sends one sample and one enable to every link, which takes longer than a tree's adders.
     # The scheduled engine keeps a long history with few taps in RAM, even at a sample a clock.
@@ -49,7 +57,7 @@ def _real_fir(block: FirBlock, site: Site) -> Core:
     # A queue delays some outputs more than others, which a later stage's pace does not allow for. A commit or a
     # change of set would overtake the inputs in it.
     may_queue = site.is_last and (site.is_first or block.channels == 1) and not block.registers
-    if not may_queue or 1 in block.rate_change or site.options.multipliers == "shift-add":
+    if not may_queue or 1 in block.rate_change or _wires_taps(block, site):
         return _finished_fir(block, site)
     plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out, may_queue=True)
     if not (rhythm := plan.rhythm).is_queued:

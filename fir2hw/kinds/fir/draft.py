@@ -112,8 +112,6 @@ def _reload_name(task: Task[Filter]) -> str:
     key, name = f"{task.table.where}.reloadable", task.control_prefix.removesuffix("_")
     if not name:
         refuse(key, True, "is for a [[stage]]; for a lone filter, move the key under [verilog]")
-    if task.verilog.multipliers == "shift-add":
-        refuse(key, True, 'verilog.multipliers = "shift-add" wires the taps in; drop one of the two')
     return name
 
 

@@ -87,6 +87,7 @@ FIR = BlockKind(
     to_c=lower_fir,
     fast_input_bits=FAST_BITS,
     to_circuit=fir_to_circuit,
+    can_shift_add=lambda block: not block.registers,
     linear=as_linear,
     stimuli=stimuli,
     exported=exported_taps,

@@ -7,6 +7,7 @@ from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
 
 GAIN = BlockKind(
     block=GainBlock,
+    can_shift_add=lambda block: not block.registers,
     linear=as_linear,
     stimuli=stimuli,
 )

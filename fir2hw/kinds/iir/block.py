@@ -111,7 +111,9 @@ class IirBlock(Block):
             math.prod((s.dc_gain(self.fraction_bits) for s in branch), start=one) for branch in self.branches
         ]
 
-    def centred(self) -> Centred:
+    def steady_form(self) -> Centred | None:
+        if self.registers:
+            return None  # a reload would change the gain at DC that is added back
         inner = replace(
             self,
             input_bits=self.input_bits + 1,

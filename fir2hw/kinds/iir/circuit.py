@@ -13,13 +13,9 @@ from fir2hw.kinds.iir.terms import multiplies_per_input, title_of, turns
 
 def check_options(block: IirBlock, site: Site) -> None:
     is_alone = site.is_first and site.is_last
-    for setting, is_set in (
-        ('multipliers = "shift-add"', site.options.multipliers != "dsp"),
-        ("samples_per_clock", site.pace.samples_in > 1),
-    ):
-        if is_set:
-            which = "" if is_alone else f", and {block.name} is recursive"
-            raise InputError(f"verilog.{setting} is for FIR filters{which}; remove it")
+    if site.pace.samples_in > 1:
+        which = "" if is_alone else f", and {block.name} is recursive"
+        raise InputError(f"verilog.samples_per_clock is for FIR filters{which}; remove it")
 
 
 def to_circuit(block: IirBlock, site: Site) -> Core:
@@ -29,7 +25,7 @@ def to_circuit(block: IirBlock, site: Site) -> Core:
 
 def _real(block: IirBlock, site: Site) -> Core:
     steps, multiplies = turns(block), multiplies_per_input(block)
-    shares = site.pace.clocks >= len(steps) and multiplies > 0
+    shares = site.pace.clocks >= len(steps) and multiplies > 0 and site.options.multipliers == "dsp"
     return finish(
         iir_shared.build(block, site, steps) if shares else iir_parallel.build(block, site),
         block.requantizer,

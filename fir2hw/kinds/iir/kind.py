@@ -80,6 +80,7 @@ def _biquad_panel(place: int, recipe: BiquadRecipe) -> list[PanelKey]:
 
 IIR = BlockKind(
     block=IirBlock,
+    can_shift_add=lambda block: True,
     to_c=lower_iir,
     to_circuit=to_circuit,
     linear=as_linear,

@@ -52,6 +52,10 @@ class LevelBlock(ShapedBlock):
         return self.form == "mean" and not self.level
 
     @property
+    def passes_constants(self) -> bool:
+        return not self.leak
+
+    @property
     def taken_together(self) -> int:
         return self.input.parts if self.squares else 1
 

@@ -15,7 +15,6 @@ from fir2hw.arithmetic.expressions import (
     unpacked,
 )
 from fir2hw.arithmetic.ranges import named
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.finish import Datapath, finish
@@ -31,11 +30,6 @@ from fir2hw.spec.bands import show_frequency
 
 def to_circuit(block: MixerBlock, site: Site) -> Core:
     oscillator = block.oscillator
-    if site.options.multipliers == "shift-add" and not oscillator.is_exact:
-        raise InputError(
-            f'verilog.multipliers = "shift-add" wires constants in, but the mixer {block.name} multiplies by a sine '
-            'that changes; use "dsp", or a fixed frequency of a half or a quarter of the rate'
-        )
     products = block.products
     steps = max(count for count in (1, 2, 4) if count <= max(min(len(products), site.pace.clocks), 1))
     sequencer = Sequencer(site, block.channels, Rhythm(steps, (*[False] * (steps - 1), True)))

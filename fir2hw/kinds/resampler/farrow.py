@@ -149,7 +149,7 @@ class FarrowBlock(SumBlock):
             due.append(outputs * columns)
         return due
 
-    def centred(self) -> Centred | None:
+    def steady_form(self) -> Centred | None:
         inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
         return centred_by_gains(inner, self.requantizer, [2.0**self.coefficient_fraction_bits])
 

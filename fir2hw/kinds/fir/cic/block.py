@@ -171,7 +171,7 @@ class CicBlock(SumBlock):
             return replace(fir, coefficient_bits=self.register_bits[0], fraction_bits=0).with_output("full")
         return fir
 
-    def centred(self) -> Centred | None:
+    def steady_form(self) -> Centred | None:
         return centred_sum(self, [self.coefficients]) if self.is_exact else None
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:

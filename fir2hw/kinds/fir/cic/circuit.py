@@ -28,10 +28,6 @@ def to_circuit(block: CicBlock, site: Site) -> Core:
             if block.rates
             else f"{block.name} is a pruned CIC, which takes one sample a clock; raise verilog.clocks_per_sample"
         )
-    if block.rates and site.options.multipliers == "shift-add":
-        raise InputError(
-            f'{block.name} has rates, and a multiplier keeps its gain level; use multipliers = "dsp"'
-        )
     return real_or_complex(block, site, _real)
 
 

@@ -21,6 +21,7 @@ CIC = BlockKind(
     block=CicBlock,
     to_c=lower_cic,
     to_circuit=to_circuit,
+    can_shift_add=lambda block: not block.registers,
     linear=as_linear,
     stimuli=_stimuli,
     exported=lambda block: None if block.rates else exported_taps(block.as_fir()),

@@ -9,6 +9,7 @@ __all__ = ["COMPLEX_FIR", "ComplexDraft", "design", "from_fields"]
 
 COMPLEX_FIR = BlockKind(
     block=ComplexFirBlock,
+    can_shift_add=lambda block: True,
     linear=as_linear,
     stimuli=stimuli,
 )

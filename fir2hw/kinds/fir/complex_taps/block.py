@@ -12,6 +12,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.pointwise import Source
+from fir2hw.blocks.steady import Primed, priming_for
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 # For re and im of an output, each (sign, the taps' part, the sample's part). A real sample has only part 0.
@@ -27,6 +28,7 @@ class ComplexFirBlock(SumBlock, Composite):
     im: tuple[int, ...]
     decimate: int = 1
     interpolate: int = 1
+    fills_history: bool = False  # for a steady start; see `Primed`
 
     @property
     def output(self) -> Format:
@@ -60,6 +62,7 @@ class ComplexFirBlock(SumBlock, Composite):
                 shift=0,
                 decimate=self.decimate,
                 interpolate=self.interpolate,
+                fills_history=self.fills_history,
             ).with_output("full")
             for part, taps in (("re", self.re), ("im", self.im))
             if any(taps[:: math.gcd(*self.rate_change)])
@@ -114,6 +117,9 @@ class ComplexFirBlock(SumBlock, Composite):
                 ]
                 ends += [sum(pick(tap * low, tap * high) for tap in taps) for pick in (min, max)]
         return min(ends), max(ends)
+
+    def steady_form(self) -> Primed:
+        return Primed(replace(self, fills_history=True), priming_for(self, len(self.re)))
 
     def fields(self) -> dict[str, Any]:
         return super().fields() | {

@@ -26,6 +26,7 @@ from fir2hw.hardware.parts.products import (
     widest,
 )
 from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.parts.steady_history import read_steady_history
 from fir2hw.hardware.runs import as_runs
 from fir2hw.hardware.schedule import Lane, Rhythm, Schedule
 from fir2hw.hardware.site import Site
@@ -60,7 +61,8 @@ def build(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath
         for label in lanes
     }
     reads = [read for label, lane in lanes.items() for read in _reads(label, lane, rests[label])]
-    samples = read_history(sequencer, reads, pace.samples_in)
+    history = read_steady_history if block.fills_history else read_history
+    samples = history(sequencer, reads, pace.samples_in)
 
     stores: list[ReloadableTaps] = []
     chosen = chosen_set(sequencer, block) if block.sets and None in constants.values() else Signal("")

@@ -15,6 +15,7 @@ __all__ = ["BLOCKS", "LOADERS", "design", "draft"]
 BLOCKS: list[BlockKind[Any]] = [
     BlockKind(
         block=block.SectionsBlock,
+        can_shift_add=lambda block: True,
         linear=as_linear,
         stimuli=stimuli,
     ),

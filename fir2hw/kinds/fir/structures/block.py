@@ -291,7 +291,7 @@ class SectionsBlock(SumBlock, Composite):
             f"{self.accumulator_bits} bits, {self.requantizer.description}."
         }
 
-    def centred(self) -> Centred:
+    def steady_form(self) -> Centred:
         inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
         return centred_by_gains(inner, self.requantizer, [float(self.paths[-1][0].sum())])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fir2hw.arithmetic.expressions import Const, Expr, Signal, like, number
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.terms import is_power_of_two
-from fir2hw.hardware.adder_graph import odd_part
+from fir2hw.hardware.adder_graph import digits_of, odd_part
 from fir2hw.hardware.parts.arithmetic import Addend, sum_of
 from fir2hw.hardware.parts.finish import Datapath
 from fir2hw.hardware.parts.sequencer import Sequencer
@@ -69,6 +69,9 @@ def _section(
             circuit.wire(operand, sum_of([Addend(operands[0]), Addend(operands[1], negative=term.sign < 0)]))
         if is_power_of_two(term.coefficient):
             return Addend(operand, odd_part(term.coefficient)[1], term.coefficient < 0)
+        if sequencer.site.options.multipliers == "shift-add":
+            digits = [Addend(operand, shift, negative) for shift, negative in digits_of(term.coefficient)]
+            return Addend(circuit.wire(like(total, f"product{label}"), sum_of(digits)))
         factor = circuit.constant(f"TAP{label.upper()}", term.coefficient)
         return Addend(circuit.wire(like(total, f"product{label}"), operand * factor))
 
