@@ -15,7 +15,7 @@ from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.encoder import encode
 from fir2hw.hardware.parts.registers import control_words
-from fir2hw.hardware.parts.steady import steady
+from fir2hw.hardware.parts.steady import with_steady_starts
 from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.stages import lower_stages
 from fir2hw.spec.targets import VerilogOptions
@@ -30,7 +30,7 @@ class Module:
 
 def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[Block, Site], Core]) -> Module:
     """`lower` is the `to_circuit` of whichever kind a block has."""
-    lower = partial(_started_steady, lower) if pipeline.is_steady else lower
+    lower = with_steady_starts(pipeline, lower)
     # Where a beat holds several channels, the module is planned for one of them, and each block is then widened.
     lanes = channels_abreast(pipeline.channels, options.samples_per_clock)
     if lanes > 1:
@@ -63,11 +63,6 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
 
 def _lower_abreast(lanes: int, lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
     return abreast(block, lanes, site, lower)
-
-
-def _started_steady(lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
-    centred = block.centred()
-    return steady(block, centred, site, lower) if centred else lower(block, site)
 
 
 def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOptions) -> Ports:

@@ -164,10 +164,6 @@ def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
 
 
 def _refuse_combinations(options: VerilogOptions) -> None:
-    if options.multipliers == "shift-add" and options.reloadable:
-        raise InputError(
-            'verilog.multipliers = "shift-add" wires the taps in, so it cannot be reloadable; drop one'
-        )
     if options.samples_per_clock > 1:
         setting = f"verilog.samples_per_clock = {options.samples_per_clock}"
         if options.multipliers == "shift-add":

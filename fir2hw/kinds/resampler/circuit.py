@@ -43,10 +43,9 @@ def _clocks(block: FarrowBlock) -> int:
 
 def to_circuit(block: FarrowBlock, site: Site) -> Core:
     options = site.options
-    if options.multipliers != "dsp" or site.pace.samples_in > 1 or site.pace.samples_out > 1:
-        key = "multipliers" if options.multipliers != "dsp" else "samples_per_clock"
+    if site.pace.samples_in > 1 or site.pace.samples_out > 1:
         raise InputError(
-            f"verilog.{key} does not apply to {block.name}, a Farrow filter on one multiplier; remove it"
+            f"verilog.samples_per_clock does not apply to {block.name}, a Farrow filter on one multiplier; remove it"
         )
     if _clocks(block) > site.pace.clocks and (options.clock or not options.backpressure):
         needed = -(-_clocks(block) * site.pace.beat_rate // 1)
