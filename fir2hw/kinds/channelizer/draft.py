@@ -73,8 +73,6 @@ class ChannelizerDraft(Draft):
                 fixed.output_bits,
                 "a channelizer rounds in its FFT; give a number, such as 16",
             )
-        if task.is_steady:
-            refuse("input.start", "steady", "a channelizer starts from zeros; remove the key")
         self._task, self._prototype = task, FilterDraft(_prototype_task(task))
         lowpass: Any = self._prototype.blocks[0]
         self._lowpass = lowpass

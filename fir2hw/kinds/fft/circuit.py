@@ -245,8 +245,5 @@ def check_options(name: str, site: Site, most_lanes: int) -> None:
         if options.samples_per_clock > 1:
             refuse("verilog.samples_per_clock", options.samples_per_clock, f"{why}; change the key")
         raise InputError(f"{why}; raise verilog.clocks_per_sample")
-    if options.multipliers != "dsp":
-        why = "an FFT's twiddles change with every sample, so it needs real multipliers; remove the key"
-        refuse("verilog.multipliers", options.multipliers, why)
     if options.reloadable:
         refuse("verilog.reloadable", True, "an FFT has no coefficients to reload; remove the key")
