@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.cascade import Link, PathStream
-from fir2hw.blocks.graph import INPUT, Graph
+from fir2hw.blocks.graph import INPUT, Graph, Node
 
 Signal = NDArray[Any]
 
@@ -55,13 +55,25 @@ class InARow:
 
 
 class IdealGraph:
-    """`steps` has the floating-point form of each node, by its name."""
+    """`steps` has the floating-point form of each node, by its name.
 
-    def __init__(self, graph: Graph, steps: Mapping[str, Rows]) -> None:
+    For a steady start, the `settled` nodes first take `settling` copies of the first row.
+    """
+
+    def __init__(
+        self, graph: Graph, steps: Mapping[str, Rows], settled: Sequence[Node] = (), settling: int = 0
+    ) -> None:
         self._graph, self._steps = graph, steps
+        self._unstarted, self._settling = settled, settling
 
     def push(self, *signals: Signal) -> Signal:
-        given = {INPUT: signals[0]}
-        for node in self._graph.nodes:
+        if self._unstarted and len(signals[0]):
+            self._through(self._unstarted, np.repeat(signals[0][:1], self._settling, axis=0))
+            self._unstarted = ()
+        return self._through(self._graph.nodes, signals[0])
+
+    def _through(self, nodes: Sequence[Node], signal: Signal) -> Signal:
+        given = {INPUT: signal}
+        for node in nodes:
             given[node.name] = self._steps[node.name].push(*(given[source] for source in node.sources))
-        return given[self._graph.nodes[-1].name]
+        return given[nodes[-1].name]

@@ -11,17 +11,11 @@ from fir2hw.analysis.ideal import Rows
 from fir2hw.analysis.noise import power_db
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.errors import InputError
 
 
-def recording_figures(
-    block: Block, ideal: Rows, pieces: Iterable[Samples], settling: int = 0
-) -> dict[str, Any]:
-    """The error of the block's output (of a pair, the lowpass) against its floating-point form.
-
-    That form first takes the first sample so many times as `settling` says.
-    """
+def recording_figures(block: Block, ideal: Rows, pieces: Iterable[Samples]) -> dict[str, Any]:
+    """The error of the block's output (of a pair, the lowpass) against its floating-point form."""
     model, columns = block.stream(), block.input.columns
     unmatched: Any = np.zeros(0)  # outputs of a row that is not whole yet
     waiting: Samples = np.zeros(0, dtype=np.int64)
@@ -36,9 +30,6 @@ def recording_figures(
         )
         given: Any = np.ldexp(frames.astype(float), -block.input.fraction_bits)
         given = (given.view(complex) if block.is_complex else given).reshape(-1, block.channels)
-        if settling and not inputs and len(given):
-            period = as_pipeline(block).periodic_decimation
-            ideal.push(np.repeat(given[:1], -(-settling // period) * period, axis=0))
         rows = ideal.push(given).astype(complex if block.output.is_complex else float)
         wanted, made = np.ascontiguousarray(rows).view(float).reshape(-1), np.concatenate([unmatched, got])
         difference, unmatched = made[: len(wanted)] - wanted, made[len(wanted) :]

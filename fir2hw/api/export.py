@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from fir2hw.emit.biquads import Biquads
 from fir2hw.emit.coefficients import FORMATS, Words, cmsis_bits
 from fir2hw.errors import InputError
 from fir2hw.files.single import check_not_input, write_file
-from fir2hw.kinds.interface import Coefficients, Replacement
+from fir2hw.kinds.interface import Coefficients, Exported, Replacement
 from fir2hw.kinds.results import Request, Result
 from fir2hw.kinds.table import kind_of, reloading_of
 from fir2hw.pipeline.analysis import analysis_of
@@ -36,13 +36,16 @@ def export(
     *,
     format: str | None = None,
     stage: int | None = None,
+    part: str | None = None,
     reload: str | os.PathLike[str] | None = None,
     floats: bool = False,
     force: bool = False,
 ) -> Any:
     """Write the integers that `build` would use, and return their `Analysis`; or with `floats`, the `Design`.
 
-    The file's ending picks the format, unless `format` does. `stage` picks one of a pipeline's filters, from 1.
+    The file's ending picks the format, unless `format` does. `stage` picks one of a pipeline's filters, from 1,
+    and `part` one of a filter's sets, subfilters or branches, or "re" or "im" of its complex taps.
+
     With `reload`, a reloadable build's folder, the spec is quantized to that build's length and formats, and the
     file holds the words to write into it.
     """
@@ -58,9 +61,9 @@ def export(
         result: Result
         content: Coefficients
         if built and target:
-            result, content = _reload_words(spec, built, target)
+            result, content = _reload_words(spec, built, target, part)
         else:
-            result, content = _floats(spec, stage) if floats else _integers(spec, stage, q)
+            result, content = _floats(spec, stage, part) if floats else _integers(spec, stage, part, q)
         if isinstance(content, Words):
             data = FORMATS[format].write(content)
         elif format in biquads.WRITERS:
@@ -107,10 +110,12 @@ def _format(path: Path, format: str | None, is_reload: bool, floats: bool) -> st
     return "c" if is_reload and chosen == "cmsis" else chosen
 
 
-def _integers(spec: Spec, stage: int | None, q: int | None = None) -> tuple[Result, Coefficients]:
+def _integers(
+    spec: Spec, stage: int | None, part: str | None, q: int | None = None
+) -> tuple[Result, Coefficients]:
     analysis = analysis_of(spec, Request())
     block = _stage(analysis.block.name, analysis.block.stages, stage)
-    content = _held(kind_of(block).exported(block), block.name, block.kind)
+    content = _held(kind_of(block).exported(block), block.name, block.kind, part)
     if q is None:
         return analysis, content
     if isinstance(content, Biquads):
@@ -127,23 +132,23 @@ def _integers(spec: Spec, stage: int | None, q: int | None = None) -> tuple[Resu
     return analysis, words
 
 
-def _floats(spec: Spec, stage: int | None) -> tuple[Result, Coefficients]:
+def _floats(spec: Spec, stage: int | None, part: str | None) -> tuple[Result, Coefficients]:
     design = design_of(spec, False)
     up, down = spec.stages[0].kind.rate_change(spec.stages[0].table)
-    parts = (
+    designs = (
         [{"interpolate": up, "decimate": down} | design.figures] if spec.lone else design.figures["stages"]
     )
     blocks = [
-        (one.kind, leaf) for one, part in zip(spec.stages, parts, strict=True) for leaf in _leaves(part)
+        (one.kind, leaf) for one, own in zip(spec.stages, designs, strict=True) for leaf in _leaves(own)
     ]
     kind, figures = _stage(spec.block_name, blocks, stage)
     name = spec.block_name if len(blocks) == 1 else f"{spec.block_name}_stage{stage}"
-    content = _held(kind.designed(name, figures), name, figures.get("kind", kind.name))
+    content = _held(kind.designed(name, figures), name, figures.get("kind", kind.name), part)
     if isinstance(content, Biquads):
         return design, content
     # The scale of given integers is for the quantizer to decide.
     are_integers = all(isinstance(value, int) for value in content.values)
-    point = _integers(spec, stage)[1].fraction_bits if are_integers else 0
+    point = _integers(spec, stage, part)[1].fraction_bits if are_integers else 0
     return design, replace(content, values=tuple(math.ldexp(value, -point) for value in content.values))
 
 
@@ -161,12 +166,21 @@ def _stage(name: str, stages: Sequence[T], stage: int | None) -> T:
     return stages[(stage or 1) - 1]
 
 
-def _held(content: Coefficients | None, name: str, kind: str) -> Coefficients:
+def _held(content: Exported, name: str, kind: str, part: str | None) -> Coefficients:
+    if isinstance(content, Mapping):
+        if part is None or part not in content:
+            names = list(content) if len(content) <= 8 else [*list(content)[:3], "...", list(content)[-1]]
+            raise InputError(
+                f"{name} has {len(content)} parts, and a file holds one; pass --part {'|'.join(names)}"
+            )
+        return replace(content[part], name=f"{content[part].name}_{part}")
     if content is None:
         raise InputError(
             f"{name} is of the kind {kind.upper()}, and these formats hold a FIR's taps or an IIR filter's biquads; "
             "`fir2hw build` writes its integers into the C and the Verilog"
         )
+    if part is not None:
+        raise InputError(f"{name} is exported whole here, so it has no part {part!r}; drop --part")
     return content
 
 
@@ -193,7 +207,7 @@ def _reloadable_stage(built: Built, stage: int | None) -> Block:
     return found[stage if stage in found else min(found)]
 
 
-def _reload_words(spec: Spec, built: Built, target: Block) -> tuple[Result, Words]:
+def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> tuple[Result, Words]:
     """The spec, quantized to the formats of a stage of a build, as the words that load it into that stage."""
     replacement = Replacement(
         table=spec.lone.table if spec.lone else None,
@@ -210,6 +224,6 @@ def _reload_words(spec: Spec, built: Built, target: Block) -> tuple[Result, Word
         fixed=replace(spec.fixed, **refit.formats, given=spec.fixed.given | set(refit.formats)),
         verilog=replace(spec.verilog, reloadable=True) if refit.is_reloadable else spec.verilog,
     )
-    analysis, content = _integers(fitted, None)
+    analysis, content = _integers(fitted, None, part)
     words, sections = reloading.words(target, replacement, content)
     return replace(analysis, sections=[*analysis.sections, *sections]), replace(words, is_reload=True)

@@ -94,6 +94,11 @@ class Pipeline(Composite, Published):
                 settled[number] = stage.passes_constants or stage.steady_form() is not None
         return settled
 
+    @property
+    def settled_stages(self) -> list[int]:
+        """The numbers of the stages whose output is constant for a constant input, thanks to a steady start."""
+        return [number for number, is_constant in self._settled.items() if is_constant]
+
     @cached_property
     def steady_stages(self) -> list[int]:
         """The numbers of the filters that start steady. Any other starts from zeros."""

@@ -26,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--float", action="store_true", help="write the design before quantization")
     parser.add_argument("--stage", type=int, metavar="N", help="which stage of a chain, from 1")
     parser.add_argument(
+        "--part", metavar="NAME", help="which set, subfilter or branch of a filter, or re or im"
+    )
+    parser.add_argument(
         "--reload", metavar="DIR", help="write the words that load SPEC into this reloadable build"
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier export that has been edited")
@@ -42,6 +45,7 @@ def execute(args: argparse.Namespace) -> int:
             args.output,
             format=args.format,
             stage=args.stage,
+            part=args.part,
             reload=args.reload,
             floats=args.float,
             force=args.force,

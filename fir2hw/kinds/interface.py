@@ -35,6 +35,7 @@ B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
 FileContent = Literal["taps", "sets", "values", "sections", "equalizer"]
 Coefficients = Words | Biquads
+Exported = Coefficients | Mapping[str, Coefficients] | None  # several parts go by their names
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
 
 
@@ -206,9 +207,7 @@ class BlockKind(Generic[B]):
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
     # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
     within_bits: Callable[[B, int], B | None] | None = None
-    exported: Callable[[B], Coefficients | None] = field(
-        default=lambda block: None
-    )  # what `export` writes of it
+    exported: Callable[[B], Exported] = field(default=lambda block: None)  # what `export` writes of it
     reloading: Reloading[B] | None = None  # for a block that may have a reload among its registers
     # For a first block whose C can take words of this encoding itself: the blocks that then do its work.
     on_words: Callable[[B, str], Sequence[Block] | None] = field(default=lambda block, encoding: None)
@@ -237,7 +236,7 @@ class Kind(Generic[T]):
     blocks: Sequence[BlockKind[Any]]
     loaders: Mapping[str, Callable[[Fields], Sequence[Block]]]  # by the `kind` that a manifest gives
     # What `export` writes of one block of its floating-point design, given a name and that block's figures.
-    designed: Callable[[str, dict[str, Any]], Coefficients | None] = field(default=lambda name, figures: None)
+    designed: Callable[[str, dict[str, Any]], Exported] = field(default=lambda name, figures: None)
     file_keys: Mapping[str, FileContent] = field(default_factory=dict)  # the keys that may name a file
     has_plain_rate: bool = False  # whether only its keys `interpolate` and `decimate` change the rate
     fixed_keys: frozenset[str]  # the keys of [fixed] that it honours, besides the input and output widths

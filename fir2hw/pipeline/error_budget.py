@@ -84,9 +84,11 @@ def against_the_ideal(linked: Linked, pieces: Iterable[Samples]) -> dict[str, An
         links += draft.ideal_links or [passage.gain for passage in linked.passages[span]]
         steps += [draft.ideal(block, link) for block, link in zip(stages[span], links[span], strict=True)]
     graph = pipeline.plain_graph
-    ideal = IdealGraph(graph, {node.name: step for node, step in zip(graph.nodes, steps, strict=True)})
+    named = {node.name: step for node, step in zip(graph.nodes, steps, strict=True)}
+    settled = [graph.nodes[number - 1] for number in pipeline.settled_stages]
     settling = max(settling_inputs([links[number - 1] for number in route]) for route in pipeline.routes)
-    return recording_figures(pipeline, ideal, pieces, settling if pipeline.is_steady else 0)
+    settling += -settling % pipeline.periodic_decimation
+    return recording_figures(pipeline, IdealGraph(graph, named, settled, settling), pieces)
 
 
 def measured_error(linked: Linked, route: Route) -> float | None:

@@ -25,9 +25,15 @@ from fir2hw.spec.values import refuse
 
 def link(spec: Spec, made: Sequence[Draft] = (), *, prunes: bool = False) -> Linked:
     """`made` are the stages' drafts, if they exist already. With `prunes`, blocks may narrow their own registers."""
-    if not _is_lone(spec):
+    if not spec.is_one_block:
         _refuse_lone_keys(spec)
     drafts = made or [stage.kind.draft(task) for stage, task in zip(spec.stages, spec.tasks(), strict=True)]
+    if spec.verilog.reloadable and not spec.is_lone and not drafts[0].blocks[0].reloads:
+        refuse(
+            "verilog.reloadable",
+            True,
+            f"{_title(spec.stages[0])} has no coefficients to reload; remove the key",
+        )
     passages = [passage_of(block) for draft in drafts for block in draft.blocks]
     widths = asked_widths(spec, drafts, passages)
     if any(draft.is_shaped_by_input for draft in drafts):
@@ -201,15 +207,16 @@ def _title(stage: Stage) -> str:
 def _check_can_go_on(given: Format) -> None:
     if given.is_pair:
         raise Mismatch(
-            "it has complement = true, and only the last stage can have two outputs; remove the key"
+            "it has complement = true, which only the last stage can have; write its lowpass and its highpass as two "
+            "stages with one source, and list both in the next stage's source"
         )
 
 
 def _refuse_lone_keys(spec: Spec) -> None:
     if spec.verilog.reloadable:
         raise InputError(
-            "verilog.reloadable = true takes one [filter] or [iir], not a chain; set reloadable = true in each "
-            "[[stage]] that is a FIR filter to be reloaded. An IIR filter is reloadable only as a spec of its own"
+            "verilog.reloadable = true takes one filter, not a chain; set reloadable = true in each "
+            "[[stage]] that is a FIR filter to be reloaded. An IIR filter is reloadable only as the one stage"
         )
     if spec.fixed.fraction_bits is not None or spec.fixed.free_gain:
         key = "free_gain" if spec.fixed.free_gain else "fraction_bits"

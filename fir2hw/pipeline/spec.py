@@ -85,6 +85,11 @@ class Spec(Settings):
         return self.stages[0] if self.is_lone else None
 
     @property
+    def is_one_block(self) -> bool:
+        """If True, the keys that describe one filter have no other stage that they could mean."""
+        return len(self.stages) == 1 and not self.stages[0].kind.is_a_row
+
+    @property
     def routes(self) -> list[tuple[int, ...]]:
         """The numbers of the stages along each way from the input to the output."""
         return routes_of([stage.sources for stage in self.stages])
@@ -138,6 +143,7 @@ class Spec(Settings):
             sources = [nodes[number - 1] for number in dict.fromkeys(stage.sources) if number]
             feeder = sources[0] if sources and not stage.sources[1:] else None
             fixed = self.fixed if self.is_lone else stage.fixed(self.fixed)
+            fixed = replace(fixed, free_gain=self.fixed.free_gain) if self.is_one_block else fixed
             nodes.append(Node(table=stage.table, fixed=fixed, feeder=feeder, readers=[]))
             for source in sources:
                 source.readers.append(nodes[-1])

@@ -173,8 +173,8 @@ HALF_BAND = {"coefficients": [1, 2, 1]}
     ("tables", "message"),
     [
         ({"stage": [HALF_BAND | {"complement": True}, HALF_BAND]}, "only the last stage"),
-        ({"stage": [HALF_BAND], "verilog": {"reloadable": True}}, "not a chain"),
-        ({"stage": [HALF_BAND], "fixed": {"fraction_bits": 3}}, "fixed.fraction_bits"),
+        ({"stage": [HALF_BAND] * 2, "verilog": {"reloadable": True}}, "not a chain"),
+        ({"stage": [HALF_BAND] * 2, "fixed": {"fraction_bits": 3}}, "fixed.fraction_bits"),
         ({"stage": [HALF_BAND | {"output_bits": 9}], "fixed": {"output_bits": 10}}, "keep one"),
         ({"stage": [{"method": "cic-compensator", "taps": 5, "bands": [band(0, 0.2, 1)]}]}, "no droop"),
         ({"chain": {"decimate": 2, "bands": [band(0, 0.2, 1)]}}, "no tolerance"),

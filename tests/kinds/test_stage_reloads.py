@@ -41,7 +41,6 @@ def test_exported_words_give_the_new_filter_and_the_code_matches_the_model(tmp_p
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"filter": {"coefficients": [1, 2], "reloadable": True}}, "move the key under .verilog."),
         ({"stage": [{"method": "cic", "order": 2, "decimate": 2, "reloadable": True}]}, "no coefficients"),
         ({"stage": STAGES[:1], "verilog": {"multipliers": "shift-add"}}, "needs a multiplier"),
     ],

@@ -92,6 +92,13 @@ def test_a_mixer_ends_the_steady_start():
     assert "ends before stage 2 (mixer)" in str(analysis.sections[0].items)
 
 
+def test_the_floating_point_path_starts_as_the_model_does():
+    recording = fir2hw.analyze(steady({"stage": AROUND_A_MIXER}), signal=np.full(50, 0.4)).figures[
+        "recording"
+    ]
+    assert recording["largest_error_lsb"] < 2
+
+
 BUILDS = {
     "reloadable, decimating": steady(
         fir({"reloadable": True, "clocks_per_sample": 3}, decimate=3), channels=3

@@ -207,7 +207,7 @@ def test_design_takes_any_mix():
         ({"stage": [FFT, GAIN, IIR]}, r"stage\[1\] \(gain\) cannot feed stage\[2\] \(iir\)"),
         (
             {"stage": [{"coefficients": [1, 2, 1], "complement": True}, FFT]},
-            r"stage\[0\].*stage\[1\].*two outputs",
+            r"stage\[0\].*stage\[1\].*two stages with one source",
         ),
         ({"stage": [FFT, FFT]}, "frames of 9 bins"),
         ({"stage": [FIR, FFT | {"order": "bit-reversed"}]}, r"remove stage\[1\].order"),

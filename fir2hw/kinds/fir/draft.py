@@ -29,7 +29,6 @@ from fir2hw.report.bands import Figures, band_name
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_quantization import FirAccount, loosening_text, remedy_text, verdict
 from fir2hw.spec.fir import Filter
-from fir2hw.spec.values import refuse
 
 _MOST_TAPS_FOR_HINT = 160  # beyond this, the search for a narrower format to suggest would slow every build
 _MOST_TAPS_FOR_TRADE = 600
@@ -45,7 +44,7 @@ class FilterDraft(Draft):
             quantized, task.fixed, task.name, task.verilog.reloadable or task.table.reloadable
         )
         if task.table.reloadable and isinstance(self._block, FirBlock):
-            self._block = replace(self._block, reload_name=_reload_name(task))
+            self._block = replace(self._block, reload_name=task.control_prefix.removesuffix("_"))
         self.blocks, self.meets = [self._block], quantized.meets
         ideal = quantized.ideal.taps * task.table.interpolate * quantized.gain
         self.ideal_links = [Link(ideal, *self._block.rate_change)]
@@ -108,13 +107,6 @@ def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlo
     return cic.with_pruning() if width.may_prune else cic, wire
 
 
-def _reload_name(task: Task[Filter]) -> str:
-    key, name = f"{task.table.where}.reloadable", task.control_prefix.removesuffix("_")
-    if not name:
-        refuse(key, True, "is for a [[stage]]; for a lone filter, move the key under [verilog]")
-    return name
-
-
 def filter_account(facts: FirAccount, block: FilterBlock, notes: Sequence[str] = ()) -> Account:
     """The account of any quantized FIR, whether it comes from the spec or from a plan."""
     # The manifest's `fraction_bits` includes the headroom that a stage adds or removes, so its `gain` does too.
@@ -153,8 +145,7 @@ def add_sweep(
     free = choices if choices.fixed.fraction_bits is None else choices.with_fixed(fraction_bits=None)
     quantizer = free.quantizer(len(facts.quantized.integers))
     rows = word_length.sweep_figures(quantizer, facts.target, widths, _operand_bits(block, facts))
-    account.figures["sweep"] = rows
-    account.sections.insert(1, word_length.sweep_section(rows, facts.target, table.rate, brief=True))
+    word_length.show_sweep(account, rows, facts.target, table.rate)
 
 
 def _operand_bits(block: FilterBlock, facts: FirAccount) -> int:

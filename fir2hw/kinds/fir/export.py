@@ -1,32 +1,42 @@
 """A FIR's taps as `export` writes them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.sums import SumBlock
 from fir2hw.emit.coefficients import Words
-from fir2hw.errors import InputError
 
 
-def exported_taps(block: FirBlock) -> Words:
+def exported_taps(block: FirBlock) -> Words | dict[str, Words]:
     if block.sets:
-        raise InputError(
-            f"{block.name} has {len(block.sets)} sets of taps, and an export holds one; the manifest's `sets` has "
-            "them all, or build one set as coefficients"
-        )
+        return {f"set{number}": words_of(block, taps) for number, taps in enumerate(block.sets)}
+    return words_of(block, block.coefficients)
+
+
+def words_of(block: SumBlock, taps: Sequence[int]) -> Words:
     return Words(
         name=block.name,
-        values=block.coefficients,
+        values=tuple(taps),
         bits=block.coefficient_bits,
         fraction_bits=block.fraction_bits,
         sample_bits=block.input_bits,
-        decimate=block.decimate,
-        interpolate=block.interpolate,
+        decimate=block.rate_change[1],
+        interpolate=block.rate_change[0],
     )
 
 
-def designed_taps(name: str, figures: dict[str, Any]) -> Words | None:
-    """None for a block that is not one list of real taps."""
-    if figures.get("kind", "fir") != "fir":
+def designed_taps(name: str, figures: dict[str, Any]) -> Words | dict[str, Words] | None:
+    """A structure gives the one FIR that it equals. A block that is no FIR gives None."""
+    kind = figures.get("kind", "fir")
+    if kind not in ("fir", "structured-fir", "complex-fir"):
         return None
-    rates = {key: figures[key] for key in ("decimate", "interpolate")}
-    return Words(name=name, values=tuple(figures["coefficients"]), **rates)
+
+    def words(taps: Sequence[float]) -> Words:
+        rates = {key: figures[key] for key in ("decimate", "interpolate")}
+        return Words(name=name, values=tuple(taps), **rates)
+
+    if kind == "complex-fir":
+        re, im = zip(*figures["coefficients"], strict=True)
+        return {"re": words(re), "im": words(im)}
+    return words(figures["coefficients"])

@@ -1,12 +1,13 @@
 """The report on word length: each band's error at each width, and the trade-off between taps and bits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target
+from fir2hw.kinds.interface import Account
 from fir2hw.quantize.quantizer import Quantized, Quantizer
 from fir2hw.report import bands
 from fir2hw.report.bands import Figures
@@ -61,13 +62,44 @@ def sweep_figures(
     return rows
 
 
-def sweep_section(rows: Sequence[Figures], target: Target, rate: float, brief: bool) -> Section:
+def measured_sweep(
+    target: Target,
+    widths: Sequence[int],
+    deviations: Callable[[int, bool], list[float]],
+    sample_bits: int,
+    *,
+    can_search: bool,
+) -> list[Figures]:
+    """The same for a form that the theory does not cover. `deviations` takes a width, and whether to search."""
+
+    def judged(values: list[float]) -> Figures:
+        return {"deviations": values, "meets_spec": target.meets(values)}
+
+    return [
+        {
+            "bits": bits,
+            "rounded": judged(deviations(bits, False)),
+            "optimized": judged(deviations(bits, True)) if can_search else None,
+            "dsp_blocks": dsp_blocks(bits, sample_bits),
+        }
+        for bits in widths
+    ]
+
+
+def show_sweep(account: Account, rows: Sequence[Figures], target: Target, rate: float) -> None:
+    account.figures["sweep"] = rows
+    account.sections.insert(1, _sweep_section(rows, target, rate))
+
+
+def _sweep_section(rows: Sequence[Figures], target: Target, rate: float) -> Section:
     kinds = [name for name in ("rounded", "optimized") if rows[0][name]]
     items: list[Item] = []
     plots = []
     for index, zone in list(enumerate(target.zones))[:6]:
         curves = {name: [row[name]["deviations"][index] for row in rows] for name in kinds}
-        curves |= {name: [row[name][index] for row in rows] for name in ("estimate", "bound")}
+        curves |= {
+            name: [row[name][index] for row in rows] for name in ("estimate", "bound") if name in rows[0]
+        }
         cells: list[list[str | Text]] = [[str(row["bits"])] for row in rows]
         for name, values in curves.items():
             for cell, value in zip(cells, values, strict=True):
@@ -110,7 +142,7 @@ def sweep_section(rows: Sequence[Figures], target: Target, rate: float, brief: b
             for name, bits in widest.items()
         )
         items.append(Text(f"A product fits one DSP block of {fits}."))
-    return Section("Word length", [*items, *plots], brief=brief)
+    return Section("Word length", [*items, *plots], brief=True)
 
 
 def trade_figures(points: Sequence[Quantized], multipliers: Sequence[int], sample_bits: int) -> list[Figures]:

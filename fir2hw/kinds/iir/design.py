@@ -36,7 +36,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         fixed = replace(fixed, quantizer="optimize")
     if "reload_range" in table.given and not task.verilog.reloadable:
         raise InputError(
-            f"{table.where}.reload_range needs verilog.reloadable = true, which takes an [iir] and no [[stage]]; "
+            f"{table.where}.reload_range needs verilog.reloadable = true, which takes a spec with no other stage; "
             "add that, or remove the key"
         )
     return choices_class(

@@ -1,29 +1,31 @@
 """An IIR filter's sections as `export` writes them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fir2hw.emit.biquads import Biquads
-from fir2hw.errors import InputError
 from fir2hw.kinds.iir.block import IirBlock
 
 
-def exported_sections(block: IirBlock) -> Biquads:
-    _check_cascade(len(block.branches))
-    one = 1 << block.fraction_bits
-    rows = np.array([[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in block.sections]) / one
-    q = 15 if max(block.coefficient_bits, block.input_bits) <= 16 else 31
-    return Biquads(block.name, rows, q, block.fraction_bits)
+def exported_sections(block: IirBlock) -> Biquads | dict[str, Biquads]:
+    one, q = 1 << block.fraction_bits, 15 if max(block.coefficient_bits, block.input_bits) <= 16 else 31
+    branches = [
+        np.array([[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch]) / one for branch in block.branches
+    ]
+    return _named([Biquads(block.name, _or_wire(rows), q, block.fraction_bits) for rows in branches])
 
 
-def designed_sections(name: str, figures: dict[str, Any]) -> Biquads:
-    _check_cascade(len(figures["sections_in_branch"]))
-    return Biquads(name, np.array(figures["coefficients"]))
+def designed_sections(name: str, figures: dict[str, Any]) -> Biquads | dict[str, Biquads]:
+    branches = np.split(np.array(figures["coefficients"]), figures["sections_in_branch"][:-1])
+    return _named([Biquads(name, _or_wire(rows)) for rows in branches])
 
 
-def _check_cascade(branches: int) -> None:
-    if branches > 1:
-        raise InputError(
-            'an allpass pair is not a cascade of biquads; set iir.structure = "cascade" to export it'
-        )
+def _or_wire(rows: np.ndarray) -> np.ndarray:
+    """A branch with no sections is written as one that passes the signal."""
+    return rows if len(rows) else np.array([[1.0, 0, 0, 1, 0, 0]])
+
+
+def _named(branches: Sequence[Biquads]) -> Biquads | dict[str, Biquads]:
+    return dict(zip("ab", branches, strict=True)) if branches[1:] else branches[0]

@@ -13,6 +13,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.complex_taps.designer import ComplexDesigner
 from fir2hw.kinds.fir.complex_taps.minimax import Taps
+from fir2hw.kinds.fir.word_length import measured_sweep, show_sweep
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Given, Request
 from fir2hw.quantize.formats import q_format
@@ -128,10 +129,8 @@ class ComplexDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         task, designer, choice = self._task, self._designer, self._choice
-        if request.prove or (request.bits and request.in_depth):
-            raise InputError(
-                f"{'--prove' if request.prove else '--bits'} takes a filter with real taps; drop it"
-            )
+        if request.prove:
+            raise InputError("--prove takes a filter with real taps; drop it")
         target, rate = designer.target, task.table.rate
         versions = {"ideal": choice.ideal, "quantized": choice.taps}
         deviations = {name: designer.deviations(taps) for name, taps in versions.items()}
@@ -154,6 +153,17 @@ class ComplexDraft(Draft):
         if account.meets is False:
             account.remedies = [] if request.quick else self._remedies()
             account.advice = remedy_text(account.remedies) + loosening_text(target, rate, found)
+        if request.bits:
+            rows = measured_sweep(
+                target,
+                request.bits,
+                lambda bits, searches: designer.deviations(
+                    designer.at_width(choice.ideal, bits, None, searches).taps
+                ),
+                blocks[0].input_bits + bool(TwoSidedResponse(choice.taps).symmetry),
+                can_search=not task.table.coefficients,
+            )
+            show_sweep(account, rows, target, rate)
         return account
 
     def _remedies(self) -> list[dict[str, int | str]]:

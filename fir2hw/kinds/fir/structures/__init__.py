@@ -7,6 +7,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.kinds.fir.structures import block, resonators
 from fir2hw.kinds.fir.structures.choice import design, draft
+from fir2hw.kinds.fir.structures.export import exported_subfilters
 from fir2hw.kinds.fir.structures.linear import as_linear, stimuli
 from fir2hw.kinds.interface import BlockKind
 
@@ -18,6 +19,7 @@ BLOCKS: list[BlockKind[Any]] = [
         can_shift_add=lambda block: True,
         linear=as_linear,
         stimuli=stimuli,
+        exported=exported_subfilters,
     ),
     resonators.RESONATOR_BANK,
 ]

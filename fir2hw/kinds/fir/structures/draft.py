@@ -26,6 +26,7 @@ from fir2hw.kinds.fir.structures.joint_fit import Structure, Thinned, impulse_re
 from fir2hw.kinds.fir.structures.plans import StructurePlan, direct_multiplies, structure_plans
 from fir2hw.kinds.fir.structures.subfilters import QuantizedStructure, quantize_structure
 from fir2hw.kinds.fir.structures.sum_plans import sum_plans
+from fir2hw.kinds.fir.word_length import measured_sweep, show_sweep
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
@@ -203,9 +204,8 @@ class SectionsDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         task, target, block, rate = self._task, self._target, blocks[0], self._task.table.rate
-        if request.prove or (request.bits and request.in_depth):
-            flag = "--prove" if request.prove else "--bits"
-            raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
+        if request.prove:
+            raise InputError('--prove takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(
             target, rate, {"ideal": self.ideal_links[0].taps, "quantized": self._quantized.taps}, task.makeup
         )
@@ -221,7 +221,18 @@ class SectionsDraft(Draft):
         if account.meets is False and not request.quick:
             account.remedies = self._remedies()
             account.advice[:0] = remedy_text(account.remedies)
+        if request.bits:
+            rows = measured_sweep(
+                target, request.bits, self._deviations_at, max(block.word_bits) + 1, can_search=True
+            )
+            show_sweep(account, rows, target, rate)
         return account
+
+    def _deviations_at(self, bits: int, searches: bool) -> list[float]:
+        """Those of the same subfilters at another width."""
+        target = self._target.amplified(self._task.makeup)
+        taps = quantize_structure(self._quantized.ideal, target, bits, searches).taps
+        return self._target.deviations(taps / self._task.makeup)
 
     def _remedies(self) -> list[dict[str, int | str]]:
         task, target = self._task, self._target.amplified(self._task.makeup)

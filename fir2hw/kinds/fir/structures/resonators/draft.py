@@ -12,6 +12,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.fir.design import choices_of
 from fir2hw.kinds.fir.structures.draft import response_account
 from fir2hw.kinds.fir.structures.resonators.block import DAMPINGS, Resonator, ResonatorBank
+from fir2hw.kinds.fir.word_length import measured_sweep, show_sweep
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import Width, Wire, fit_sum
@@ -141,9 +142,8 @@ class BankDraft(Draft):
         signal: Callable[[], Iterator[Samples]] | None,
     ) -> Account:
         (block,), task, rate = blocks, self._task, self._task.table.rate
-        if request.prove or (request.bits and request.in_depth):
-            flag = "--prove" if request.prove else "--bits"
-            raise InputError(f'{flag} takes a filter in direct form; drop it, or set structure = "direct"')
+        if request.prove:
+            raise InputError('--prove takes a filter in direct form; drop it, or set structure = "direct"')
         account = response_account(
             self._target, rate, {"ideal": self._ideal, "quantized": self._block.impulse_response}, task.makeup
         )
@@ -176,4 +176,12 @@ class BankDraft(Draft):
             [str(index), *map(str, (one.gain, one.feedback))] for index, one in enumerate(block.resonators)
         ]
         account.sections.append(Section("The resonators", [Table(["resonator", "gain", "feedback"], rows)]))
+        if request.bits:
+            sweep = measured_sweep(
+                self._target, request.bits, self._deviations_at, block.state_bits, can_search=False
+            )
+            show_sweep(account, sweep, self._target, rate)
         return account
+
+    def _deviations_at(self, bits: int, searches: bool) -> list[float]:
+        return self._target.deviations(self._least_damaged(bits).impulse_response / self._task.makeup)
