@@ -19,6 +19,7 @@ from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
+from fir2hw.spec.output import Output
 from fir2hw.spec.tables import SpecTable, Table, UnknownKeyError, key
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import Frequency, ListOf, Text, refuse
@@ -41,6 +42,7 @@ class Settings(SpecTable):
         STAGE_NAMES, "The stages whose channels, joined, make the output; by default the last.", ()
     )
     input: Input = key(Table(Input), "What the samples are.", Input())
+    output: Output = key(Table(Output), "What the words that leave are.", Output())
     fixed: Fixed = key(Table(Fixed), "Word lengths, rounding and overflow.", Fixed())
     verilog: VerilogOptions = key(Table(VerilogOptions), "The Verilog's architecture.", VerilogOptions())
     c: COptions = key(Table(COptions), "The C's trade of speed against size.", COptions())
@@ -81,6 +83,11 @@ class Spec(Settings):
     @property
     def lone(self) -> Stage | None:
         return self.stages[0] if self.is_lone else None
+
+    @property
+    def is_one_block(self) -> bool:
+        """If True, the keys that describe one filter have no other stage that they could mean."""
+        return len(self.stages) == 1 and not self.stages[0].kind.is_a_row
 
     @property
     def routes(self) -> list[tuple[int, ...]]:
@@ -136,6 +143,7 @@ class Spec(Settings):
             sources = [nodes[number - 1] for number in dict.fromkeys(stage.sources) if number]
             feeder = sources[0] if sources and not stage.sources[1:] else None
             fixed = self.fixed if self.is_lone else stage.fixed(self.fixed)
+            fixed = replace(fixed, free_gain=self.fixed.free_gain) if self.is_one_block else fixed
             nodes.append(Node(table=stage.table, fixed=fixed, feeder=feeder, readers=[]))
             for source in sources:
                 source.readers.append(nodes[-1])

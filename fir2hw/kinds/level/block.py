@@ -52,6 +52,10 @@ class LevelBlock(ShapedBlock):
         return self.form == "mean" and not self.level
 
     @property
+    def passes_constants(self) -> bool:
+        return not self.leak
+
+    @property
     def taken_together(self) -> int:
         return self.input.parts if self.squares else 1
 
@@ -106,9 +110,10 @@ class LevelBlock(ShapedBlock):
                 for name, part in zip(("re", "im"), parts, strict=False)
             ]
             exact = named("power", sum(squares[1:], squares[0]), signed=False, is_stage=len(parts) > 1)
-        if not self.gained_bits:
-            return exact
-        return named("scaled", _scaled(exact, self.gained_bits), signed=False, is_stage=self.gained_bits < 0)
+        if self.gained_bits >= 0:
+            return named("scaled", exact << self.gained_bits, signed=False) if self.gained_bits else exact
+        biased = named("biased", exact + (1 << -self.gained_bits - 1), signed=False)
+        return named("scaled", biased >> -self.gained_bits, signed=False, is_stage=True)
 
     @property
     def _largest_exact_term(self) -> int:
@@ -247,7 +252,7 @@ class LevelBlock(ShapedBlock):
         return LevelStream(self)
 
 
-def _scaled(value: Operand, bits: int) -> Operand:
+def _scaled(value: int, bits: int) -> int:
     """value * 2**bits, with ties rounded up."""
     return value << bits if bits >= 0 else value + (1 << -bits - 1) >> -bits
 
