@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hw.analysis.response import Curve, Floats, Response, exact_symmetry
+from fir2hw.analysis.response import Curve, Floats, Response, centred_response, exact_symmetry
 from fir2hw.analysis.target import Target, Zone
 
 MOST_EQUIVALENT_TAPS = 2**21
@@ -78,6 +78,14 @@ class Link:
     def work(self) -> float:
         """An estimate of the multiplies that one output costs, in the model and in `apply`."""
         return min(len(self.taps) / self.up, 600 if self.up == self.down == 1 else math.inf)
+
+    def at(self, frequencies: Floats) -> NDArray[np.complex128]:
+        """The taps' complex response at these fractions of Nyquist, before any turn."""
+        flat = frequencies.reshape(-1)
+        centred = centred_response(self.taps.real, flat)
+        if np.iscomplexobj(self.taps):
+            centred = centred + 1j * centred_response(self.taps.imag, flat)
+        return (centred * np.exp(-0.5j * np.pi * flat * (len(self.taps) - 1))).reshape(frequencies.shape)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, taps=self.taps * factor)

@@ -15,8 +15,9 @@ from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.c_cost import c_cost_section
-from fir2hw.report.cost import cost_section, structure_section
+from fir2hw.report.cost import cost_section
 from fir2hw.report.document import Section
+from fir2hw.report.structure import structure_section
 
 
 def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Analysis:
@@ -25,15 +26,25 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
         analysis = analysis_of(spec, request)
         core = plan_verilog(analysis.block, spec.verilog) if request.for_hardware else None
     manifest = manifest_of(spec, analysis, core)
-    if core is None:
-        return replace(analysis, figures=manifest)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
     sections = list(analysis.sections)
-    sections.insert(
-        _after_brief(sections), cost_section(core, is_shift_add=spec.verilog.multipliers == "shift-add")
-    )
-    sections.append(structure_section(analysis.block, core, rate))
+    if core:
+        cost = cost_section(core, is_shift_add=spec.verilog.multipliers == "shift-add")
+        sections.insert(_after_brief(sections), cost)
+    if core or not spec.is_lone:
+        sections.append(structure_section(analysis.block, core, rate, _names(spec, analysis)))
     return replace(analysis, figures=manifest, sections=sections)
+
+
+def _names(spec: Spec, analysis: Analysis) -> dict[int, str]:
+    """The names that the spec gave, by the numbers of the blocks."""
+    named = {
+        index: one.name
+        for index, one in enumerate(one for one in spec.stages if one.is_written)
+        if one.is_named
+    }
+    owners = () if spec.is_lone else (entry["spec_stage"] for entry in analysis.figures["stages"])
+    return {number: named[owner] for number, owner in enumerate(owners, 1) if owner in named}
 
 
 def _after_brief(sections: Sequence[Section]) -> int:

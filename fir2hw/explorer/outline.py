@@ -70,10 +70,13 @@ def places_of(tables: Mapping[str, Any]) -> list[Place]:
             (f"stage[{index}]", read_or_keep(Choice(*KINDS), stage.get("kind", "filter")), stage)
             for index, stage in enumerate(stages)
         ]
-    places = []
+    places: list[Place] = []
+    rates = {"input": rate}
     for where, name, written in entries:
         kind = KINDS.get(str(name))
         table = readable(kind.table, written) if kind else None
-        places.append(Place(where, kind, written, table, rate))
-        rate = places[-1].output_rate
+        source = written.get("source")
+        first = source[0] if isinstance(source, list) and source else source
+        places.append(Place(where, kind, written, table, rates.get(str(first).lower(), rate)))
+        rate = rates[str(written.get("name", f"stage{len(places)}")).lower()] = places[-1].output_rate
     return places

@@ -8,6 +8,8 @@ from fir2hw.analysis import noise
 from fir2hw.analysis.flow import flow_after
 from fir2hw.kinds.interface import Account
 from fir2hw.kinds.results import Request
+from fir2hw.kinds.table import kind_of
+from fir2hw.pipeline.branch_responses import BranchResponses
 from fir2hw.pipeline.error_budget import against_the_ideal, worst_flow
 from fir2hw.pipeline.routes import Linked, Route
 from fir2hw.pipeline.spec import Spec
@@ -65,6 +67,10 @@ class SignalPath:
             signal["up_to_stage"] = main.route.places[-1] + 1
         self.figures: dict[str, Any] = _worst([path.response.figures for path in paths]) | {"signal": signal}
         self.levels = {} if pipeline.is_lone else self._levels(signal)
+        self._branches = None
+        if pipeline.wiring or any(kind_of(stage).mixing for stage in pipeline.stages):
+            self._branches = BranchResponses(linked, spec)
+            self.figures["branches"] = self._branches.figures
         if linked.cuts:
             self.figures["narrowing_db"] = linked.added_db
         if request.signal and can_follow:
@@ -125,9 +131,9 @@ class SignalPath:
 
     def opening_sections(self) -> list[Section]:
         recording = self.figures.get("recording")
-        return (
-            [signal_path.recording_section(recording)] if recording else []
-        ) + self._main.response.sections()
+        return ([signal_path.recording_section(recording)] if recording else []) + (
+            self._branches or self._main.response
+        ).sections()
 
     def closing_sections(self) -> list[Section]:
         stages = self._main.route.passages

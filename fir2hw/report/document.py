@@ -55,10 +55,14 @@ class Plot:
 
 @dataclass(frozen=True)
 class Diagram:
-    """Boxes in a row, each a title and lines of detail; `wires` labels the arrows, one more than the boxes."""
+    """Boxes, each a title and lines of detail. `wires` labels the input, and then each box's output.
+
+    `sources` has the numbers of the boxes that feed each one, from 1, with 0 for the input. By default they form a row.
+    """
 
     boxes: Sequence[Sequence[str]]
     wires: Sequence[Sequence[str]]
+    sources: Sequence[Sequence[int]] = ()
 
 
 Item = Text | Table | Plot | Diagram

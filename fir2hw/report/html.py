@@ -13,6 +13,7 @@ from markupsafe import Markup, escape
 
 from fir2hw.emit.templates import template_folder
 from fir2hw.errors import InputError
+from fir2hw.report.diagram import cells
 from fir2hw.report.document import Item, Plot, Section, Text, numeric_columns
 from fir2hw.report.series import colours
 from fir2hw.version import __version__
@@ -116,6 +117,7 @@ def _environment() -> jinja2.Environment:
         runs=_runs,
         in_rows=_in_rows,
         legend=_legend,
+        cells=cells,
         svg=_svg,
         numeric_columns=numeric_columns,
         as_text=lambda cell: cell if isinstance(cell, Text) else Text(str(cell)),

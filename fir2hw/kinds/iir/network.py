@@ -145,6 +145,9 @@ class RecursiveLink(Link):
     def work(self) -> float:
         return _SECTION_WORK * len(np.vstack(self.network.branches))
 
+    def at(self, frequencies: Floats) -> Complexes:
+        return self.scale * self.network.response(frequencies.reshape(-1)).reshape(frequencies.shape)
+
     def scaled(self, factor: float) -> Self:
         return replace(self, taps=self.taps * factor, scale=self.scale * factor)
 
