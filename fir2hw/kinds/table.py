@@ -7,6 +7,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.kinds.chain import kind as chain
 from fir2hw.kinds.channelizer import kind as channelizer
+from fir2hw.kinds.delay import kind as delay
 from fir2hw.kinds.fft import kind as fft
 from fir2hw.kinds.fir import kind as fir
 from fir2hw.kinds.gain import kind as gain
@@ -14,7 +15,9 @@ from fir2hw.kinds.iir import kind as iir
 from fir2hw.kinds.interface import BlockKind, Kind, Reloading
 from fir2hw.kinds.join import kind as join
 from fir2hw.kinds.level import kind as level
+from fir2hw.kinds.matrix import kind as matrix
 from fir2hw.kinds.mixer import kind as mixer
+from fir2hw.kinds.product import kind as product
 from fir2hw.kinds.resampler import kind as resampler
 
 _ROWS: list[Kind[Any]] = [
@@ -27,6 +30,9 @@ _ROWS: list[Kind[Any]] = [
     mixer.KIND,
     channelizer.KIND,
     level.KIND,
+    matrix.KIND,
+    product.KIND,
+    delay.KIND,
 ]
 
 JOIN, load_join = join.KIND, join.from_fields
