@@ -41,6 +41,10 @@ class RowBlock(ShapedBlock):
         return self.input.columns
 
     @property
+    def passes_constants(self) -> bool:
+        return not self.frame
+
+    @property
     @abstractmethod
     def sums(self) -> tuple[Terms, ...]:
         """The terms of each output word of a row. None has a weight of 0."""
