@@ -33,10 +33,6 @@ class RowBlock(ShapedBlock):
         def requantizer(self) -> Requantizer: ...
 
     @property
-    def passes_constants(self) -> bool:
-        return not self.frame
-
-    @property
     def taken_together(self) -> int:
         return self.input.columns
 
