@@ -18,11 +18,7 @@ _SETTLING = 40_000  # outputs, in which the slowest drawn IIR filter forgets its
 
 
 def is_fitted(table: Table) -> bool:
-    return "bands" in table or "samples" in table or table.get("kind") == "resampler"
-
-
-def _fir(x: np.ndarray, taps: Any, up: int = 1, down: int = 1) -> np.ndarray:
-    return signal.upfirdn(taps, x, up, down)[: -(-len(x) * up // down)]
+    return "bands" in table or table.get("method") == "frequency-sampling" or table.get("kind") == "resampler"
 
 
 def _boxcars(length: int, order: int) -> np.ndarray:
@@ -45,12 +41,12 @@ class Reading:
 
     def __init__(self, spec: Table, designs: Sequence[Sequence[Any]], settings: Mapping[str, float]) -> None:
         self._spec, self._designs, self._settings = spec, designs, settings
-        self._rate, self._owed, self._bins_of_real = spec["sample_rate"], 1.0, False
+        self.rate, self.owed, self._bins_of_real = spec["sample_rate"], 1.0, False
         self.level = ""
 
     def of(self, x: np.ndarray) -> np.ndarray:
         """The output in its order, with complex numbers for complex samples. A level is given as its magnitude."""
-        self._rate, self._owed = self._spec["sample_rate"], 1.0
+        self.rate, self.owed = self._spec["sample_rate"], 1.0
         for table, design in zip(self._spec["stage"], self._designs, strict=True):
             stage = getattr(self, f"_{table.get('kind', 'filter')}")
             if self._spec["input"].get("start") == "steady":
@@ -62,35 +58,48 @@ class Reading:
                 x = stage(x, table, design)
         return x.reshape(-1)
 
+    def through(
+        self, x: np.ndarray, table: Table, design: Sequence[Any], rate: float, owed: float
+    ) -> np.ndarray:
+        """One stage alone, which starts from zeros. A transform gives a row for each frame."""
+        self.rate, self.owed = rate, owed
+        return getattr(self, f"_{table.get('kind', 'filter')}")(x, table, design)
+
+    def _fir(self, x: np.ndarray, taps: Any, up: int = 1, down: int = 1) -> np.ndarray:
+        return signal.upfirdn(taps, x, up, down)[: -(-len(x) * up // down)]
+
+    def _sections(self, x: np.ndarray, rows: Any) -> np.ndarray:
+        return signal.sosfilt(rows, x)
+
     def _setting(self, table: Table, control: str, built: float) -> float:
         return self._settings.get(f"{table['name']}_{control}", built)
 
     def _makeup(self) -> float:
         """A stage with designed coefficients makes up the gain of the CICs before it."""
-        owed, self._owed = self._owed, 1.0
+        owed, self.owed = self.owed, 1.0
         return owed
 
     def _filter(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         if is_fitted(table):
             return self._chain(x, table, design)
         up, down = table.get("interpolate", 1), table.get("decimate", 1)
-        rate, self._rate = self._rate, self._rate * up / down
+        rate, self.rate = self.rate, self.rate * up / down
         if "rates" in table:
             return self._variable_cic(x, table)
         if table.get("method") == "cic":
             taps = _boxcars(up * down, table["order"])
             scale = 2.0 ** math.ceil(math.log2(taps.sum() / up))
-            self._owed *= scale * up / taps.sum()
-            return _fir(x, taps / scale, up, down)
+            self.owed *= scale * up / taps.sum()
+            return self._fir(x, taps / scale, up, down)
         if "cutoff" in table:
             taps = signal.firwin(table["taps"], table["cutoff"], pass_zero=table["type"], fs=rate)
-            return _fir(x, taps * self._makeup(), up, down)
+            return self._fir(x, taps * self._makeup(), up, down)
         taps = np.array(table.get("coefficients") or table["sets"][int(self._setting(table, "set", 0))])
-        return _fir(x, taps if taps.ndim == 1 else taps @ [1, 1j], up, down)
+        return self._fir(x, taps if taps.ndim == 1 else taps @ [1, 1j], up, down)
 
     def _variable_cic(self, x: np.ndarray, table: Table) -> np.ndarray:
         factor = int(self._setting(table, "rate", table["decimate"]))
-        y = _fir(x, _boxcars(factor, table["order"]) / factor ** table["order"], 1, factor)
+        y = self._fir(x, _boxcars(factor, table["order"]) / factor ** table["order"], 1, factor)
         if factor != table["decimate"]:
             # The first output still has the built factor, and those that follow a change are 0.
             y[: table["order"]] = [x[0] / table["decimate"] ** table["order"], *[0] * (table["order"] - 1)]
@@ -106,9 +115,9 @@ class Reading:
             x = (
                 self._farrow(x, table, link)
                 if hasattr(link, "rows_at")
-                else _fir(x, link.taps, link.up, link.down)
+                else self._fir(x, link.taps, link.up, link.down)
             )
-            self._rate *= link.up / link.down
+            self.rate *= link.up / link.down
         return x
 
     _resampler = _chain
@@ -125,8 +134,13 @@ class Reading:
 
     def _iir(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         if "biquads" in table:
-            rows = [_peak(band, self._rate) for band in table["biquads"]]
-            return signal.sosfilt(rows, x) * 10 ** (table["preamp_db"] / 20) * self._makeup()
+            rows = [_peak(band, self.rate) for band in table["biquads"]]
+            return self._sections(x, rows) * 10 ** (table["preamp_db"] / 20) * self._makeup()
+        if table.get("method") == "linkwitz-riley":
+            half = signal.butter(
+                table["order"] // 2, table["cutoff"], table["type"], output="sos", fs=self.rate
+            )
+            return self._sections(x, np.vstack([half, half])) * self._makeup()
         ripple, depth = table.get("ripple_db"), table.get("attenuation_db")
         family = "ellip" if depth else "cheby1" if ripple else "butter"
         rows = signal.iirfilter(
@@ -137,26 +151,27 @@ class Reading:
             table["type"],
             ftype=family,
             output="sos",
-            fs=self._rate,
+            fs=self.rate,
         )
-        return signal.sosfilt(rows, x) * self._makeup()
+        return self._sections(x, rows) * self._makeup()
 
     def _gain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         return x * self._setting(table, "gain", table["gain"])
 
     def _mixer(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
-        word = round(self._setting(table, "frequency", table["frequency"]) / self._rate * 2**32)
+        word = round(self._setting(table, "frequency", table["frequency"]) / self.rate * 2**32)
         y = x * np.exp(2j * np.pi * (word * np.arange(len(x)) % 2**32) / 2**32)
         return y.real if table.get("output") == "real" else y
 
     def _fft(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
-        size, scale = table["size"], "backward" if table.get("scaling") == "none" else "forward"
+        size, scale = table["size"], "backward" if table.get("scaling") in ("none", "block") else "forward"
         if table.get("direction") == "inverse":
             return (np.fft.irfft if self._bins_of_real else np.fft.ifft)(x, size, norm="forward")
         self._bins_of_real = not np.iscomplexobj(x)
-        frames = np.lib.stride_tricks.sliding_window_view(x, size)[:: table.get("hop", size)]
-        frames = frames * signal.get_window(table.get("window", "boxcar"), size)
-        bins = (np.fft.rfft if self._bins_of_real else np.fft.fft)(frames, norm=scale)
+        length = table.get("window_length", size)
+        frames = np.lib.stride_tricks.sliding_window_view(x, length)[:: table.get("hop", length)]
+        frames = frames * signal.get_window(table.get("window", "boxcar"), length)
+        bins = (np.fft.rfft if self._bins_of_real else np.fft.fft)(frames, size, norm=scale)
         count = table.get("average", 1)
         self.level = table.get("output", "power" if count > 1 else "")
         if not self.level:
@@ -165,7 +180,14 @@ class Reading:
         return np.sqrt(np.mean(groups**2, axis=1))
 
     def _channelizer(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
-        self._check_gain(design)
         count, hop = table["count"], table["count"] // table["oversample"]
-        turns = np.exp(-2j * np.pi * (np.outer(np.arange(count), np.arange(len(x))) % count) / count)
-        return signal.lfilter(design[0].taps, 1, x * turns)[:, ::hop][:, : len(x) // hop].T
+        if is_fitted(table):
+            self._check_gain(design)
+            taps = design[0].taps
+        elif "window" in table:
+            taps = signal.firwin(table["taps"], 1 / count, window=table["window"]) * self._makeup()
+        else:
+            taps = table["coefficients"]
+        channels = np.arange(count // 2 + 1 if table.get("one_sided") else count)
+        turns = np.exp(-2j * np.pi * np.arange(count) / count)[np.outer(channels, np.arange(len(x))) % count]
+        return signal.upfirdn(taps, x * turns, 1, hop)[:, : len(x) // hop].T

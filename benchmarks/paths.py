@@ -1,12 +1,11 @@
 """Holds seeded signal paths to a float64 reading of their specs, within the error that each one states.
 
-python benchmarks/paths.py [COUNT] [FIRST_SEED]
+python benchmarks/paths.py [--graphs] [COUNT] [FIRST_SEED]
 """
 
 import math
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,93 +13,25 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.path_reading import Reading, Table, is_fitted
+from benchmarks.path_graphs import graph_outcome
+from benchmarks.path_reading import Reading, Table
 from benchmarks.path_specs import path_spec
+from benchmarks.path_trials import (
+    FINEST_DB,
+    OUTPUTS,
+    QUIET_LSB,
+    SCATTER_DB,
+    Outcome,
+    allowed_rounding,
+    designs_of,
+    encoded,
+    settings_of,
+    stimuli,
+)
 from fir2hw.errors import Fir2hwError
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.analysis import analysis_of
-from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
-from fir2hw.pipeline.noise_goal import noise_goal
-
-OUTPUTS = 1500
-SCATTER_DB = 3.0  # a power that is measured on a short run of narrow-band noise is this uncertain
-QUIET_LSB = 2.5
-# What the manual allows over the output's own rounding: for the inner words, and for those and a transform's passes.
-INNER_DB, TRANSFORM_DB = 1.0, 10.0
-FINEST_DB = -130.0  # below this, it can be the limit of 32 bits on a word that sets the error
-
-
-@dataclass
-class Outcome:
-    """The worst of one spec's signals. Each level is against what it is held to, so 0 dB is the limit."""
-
-    faults: list[str] = field(default_factory=list)
-    refusal: str = ""
-    levels: dict[str, float] = field(default_factory=dict)
-
-    def hold(self, check: str, signal: str, power: float, limit: float, scatter_db: float = 0.0) -> None:
-        level = 10 * math.log10(max(power, 1e-40) / max(limit, 1e-26))
-        self.levels[check] = max(level, self.levels.get(check, -math.inf))
-        if level > scatter_db:
-            self.faults.append(f"{signal}: {check} is {level:.1f} dB over")
-
-
-def stimuli(rng: np.random.Generator, count: int, lsb: float, is_complex: bool) -> Iterator[tuple[str, Any]]:
-    n = np.arange(count)
-
-    def parts(make: Any) -> np.ndarray:
-        return make() + 1j * make() if is_complex else make()
-
-    def tone() -> np.ndarray:
-        turns = np.exp(1j * (np.pi * 10 ** rng.uniform(-2.3, 0) * n + rng.uniform(0, 6)))
-        return turns if is_complex else turns.real
-
-    yield "quiet noise", parts(lambda: rng.normal(0, QUIET_LSB * lsb, count))
-    yield "noise", parts(lambda: rng.normal(0, 0.1, count))
-    yield "quiet sine", 0.02 * tone()
-    yield "sine", tone()
-    yield "step", parts(lambda: rng.choice([-1, 1]) * np.where(n < count // 2, -1.0, 1.0))
-    yield "square wave", parts(lambda: np.sign(tone().real))
-    yield "QPSK", parts(lambda: np.repeat(rng.choice([-1.0, 1.0], count), 4)[:count])
-
-
-def encoded(x: np.ndarray, spec: Table) -> tuple[np.ndarray, np.ndarray]:
-    """The converter's words for a signal with a column for each channel, and the values that they stand for."""
-    encoding, bits = spec["input"]["encoding"], spec["fixed"].get("input_bits", 16)
-    if encoding.startswith("pdm"):
-        ones = np.diff(np.floor(np.cumsum((x + 1) / 2, axis=0)), axis=0, prepend=0).astype(np.uint8)
-        words = np.packbits(ones, axis=0, bitorder="big" if encoding == "pdm" else "little")
-        return words.reshape(-1).astype(np.int64), 2.0 * ones - 1
-    one = 2 ** (bits - 1)
-    samples = np.clip(np.rint(np.ascontiguousarray(x).view(float) * one), -one, one - 1)
-    words = samples.astype(np.int64).reshape(-1)
-    if encoding == "unsigned":
-        words += one
-    elif encoding == "left-justified":
-        words <<= (16 if bits <= 16 else 32) - bits
-    return words, (samples / one).view(x.dtype)
-
-
-def settings_of(rng: np.random.Generator, block: Any) -> dict[str, tuple[int, float]]:
-    """A word for each control, with its value. A gain goes to an end of its range as often as not."""
-    found = {}
-    for control in block.controls:
-        low, high = control.range
-        word = int(rng.integers(low, high + 1))
-        if control.name.endswith("_gain"):
-            word = int(rng.choice([low, high, word, word // 50]))
-        found[control.name] = word, word * control.scale
-    return found
-
-
-def designs_of(spec: Table) -> list[Any]:
-    """The floating-point filters of each stage that is fitted to bands."""
-    if not any(map(is_fitted, spec["stage"])):
-        return [()] * len(spec["stage"])
-    loaded = load_spec(spec)
-    linked = noise_goal(loaded).linked if loaded.fixed.snr_db else link(loaded)
-    return [getattr(draft, "_prototype", draft).ideal_links for draft in linked.drafts]
 
 
 def errors_of(outputs: np.ndarray, ideal: np.ndarray, level: str, block: Any) -> tuple[np.ndarray, bool]:
@@ -130,15 +61,7 @@ def quiet_limit(spec: Table, analysis: Any, ideal: np.ndarray) -> float | None:
     if "snr_db" in fixed or (is_level and "output_bits" in fixed) or block.input.is_pdm:
         return None
     floor = float(np.mean(np.ascontiguousarray(ideal).view(float) ** 2)) / (12 * QUIET_LSB**2)
-    has_transform = any(table.get("kind") in ("fft", "channelizer") for table in spec["stage"])
-    allowed_db = (TRANSFORM_DB if has_transform else INNER_DB) + analysis.figures.get("narrowing_db", 0)
-    own = 0.0 if is_level else 4.0**-block.output_fraction_bits / 12 * 10 ** (allowed_db / 10)
-    # Each pass of an unscaled FFT rounds to the output's last bit, and the later passes sum those errors.
-    own *= math.prod(
-        table["size"]
-        for table in spec["stage"]
-        if table.get("scaling") == "none" and "direction" not in table
-    )
+    own = 0.0 if is_level else allowed_rounding(spec, analysis)
     return max(floor + own, 10 ** (FINEST_DB / 10))
 
 
@@ -175,11 +98,11 @@ def outcome(seed: int) -> Outcome:
     return result
 
 
-def main(count: int = 1000, first: int = 0) -> int:
+def main(check_of: Callable[[int], Outcome], count: int = 1000, first: int = 0) -> int:
     results = []
     for seed in range(first, first + count):
         try:
-            results.append(outcome(seed))
+            results.append(check_of(seed))
         except Exception as error:
             results.append(Outcome([f"{type(error).__name__}: {error}"]))
         for text in [*results[-1].faults, *filter(None, [results[-1].refusal])]:
@@ -194,4 +117,5 @@ def main(count: int = 1000, first: int = 0) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    numbers = [int(word) for word in sys.argv[1:] if word != "--graphs"]
+    sys.exit(main(graph_outcome if "--graphs" in sys.argv else outcome, *numbers))
