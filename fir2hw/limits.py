@@ -23,6 +23,7 @@ BLOCKS = 4096
 ROUTES = 256  # from the input to the output, through the branches
 CHANNELS = 64
 CLOCKS_PER_SAMPLE = 2**31
+INNER_SAMPLES_PER_CLOCK = 256  # of one channel, in a beat that a gearbox gives
 SAMPLES_PER_CLOCK = 64
 FFT_SIZE = 65536
 FFT_HOP = 2**20

@@ -24,7 +24,7 @@ class Change:
 def changes_of(texts: Sequence[str], block: Block, beat: int) -> list[Change]:
     """The parsed changes, in order of time.
 
-    Hardware that takes `beat` samples at once can change only between beats.
+    Hardware that takes `beat` samples at once can change only between them.
     """
     controls = {control.name: control for control in block.controls}
     changes = []
@@ -54,7 +54,7 @@ def _change(text: str, controls: dict[str, Register], beat: int, per_word: int) 
     if sample % beat:
         before = sample - sample % beat
         raise InputError(
-            f"the Verilog takes {beat} samples a beat, so use sample {before} or {before + beat}"
+            f"the hardware can change a control only every {beat} samples, so use sample {before} or {before + beat}"
         )
     return Change(
         name, controls[name].word_for(_in_its_unit(value, controls[name])), sample // per_word, text

@@ -11,6 +11,7 @@ from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import ToolError
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.pipeline.analysis import analysis_of
+from fir2hw.pipeline.clock import check_pace
 from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
@@ -23,6 +24,8 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
     with naming_the_source(spec):
         spec.check_for(c=for_c, hardware=request.for_hardware)
         analysis = analysis_of(spec, request)
+        if request.for_hardware:
+            check_pace(spec.verilog, spec.stages, analysis.block)
         core = plan_verilog(analysis.block, spec.verilog) if request.for_hardware else None
     manifest = manifest_of(spec, analysis, core)
     if core is None:

@@ -1,5 +1,6 @@
 """Runs a signal through a build: its model, or its compiled C or Verilog checked against the model."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -23,7 +24,7 @@ class MismatchError(Fir2hwError):
 
 @contextmanager
 def engine_stream(built: Built, engine: str) -> Iterator[Stream]:
-    """Every push but the last must hold a multiple of `rows_multiple(built)` rows."""
+    """Every push but the last must hold a multiple of `rows_in_a_period` rows."""
     if engine not in ENGINES:
         raise InputError(f"there is no engine {engine!r}; the choices are {', '.join(ENGINES)}")
     if engine == "model":
@@ -41,12 +42,20 @@ def engine_stream(built: Built, engine: str) -> Iterator[Stream]:
         if (core := built.core) is None:
             raise InputError(f"{built.folder} holds only C; build again, with `--target {engine}`")
         with simulated(built.folder, built.block, core) as stream:
-            beat = built.verilog.samples_per_clock * built.block.input.parts
-            yield _Checked(built, stream, language, beat)
+            yield _Checked(
+                built,
+                stream,
+                language,
+                core.period_words * (built.block.channels if built.block.input.is_pdm else 1),
+            )
 
 
-def rows_multiple(built: Built) -> int:
-    return built.block.input.frame or built.verilog.samples_per_clock
+def rows_in_a_period(built: Built, engine: str) -> int:
+    """Hardware takes whole beats, and is level with the model only when its gearboxes are empty."""
+    if engine not in HARDWARE_ENGINES or built.core is None:
+        return 1
+    columns = built.block.input.columns
+    return math.lcm(built.core.period_words, columns) // columns
 
 
 def rows_at_a_time(built: Built, engine: str, columns: int) -> int:
@@ -56,7 +65,8 @@ def rows_at_a_time(built: Built, engine: str, columns: int) -> int:
     """
     up, down = built.block.rate_change
     rows = (2**12 if engine in HARDWARE_ENGINES else 2**16) // columns // -(-up // down)
-    return max(rows // rows_multiple(built), 1) * rows_multiple(built)
+    multiple = math.lcm(built.block.input.frame or 1, rows_in_a_period(built, engine))
+    return max(rows // multiple, 1) * multiple
 
 
 class _Checked(Stream):

@@ -13,7 +13,7 @@ import numpy as np
 
 from fir2hw.analysis.circle import shifts
 from fir2hw.api.changes import Change, changes_of, split_at
-from fir2hw.api.engines import HARDWARE_ENGINES, engine_stream, rows_at_a_time
+from fir2hw.api.engines import engine_stream, rows_at_a_time, rows_in_a_period
 from fir2hw.api.manifest import Built, open_build
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
@@ -74,11 +74,7 @@ def run_file(
     block = built.block
     _check_outputs(block, source, output, spectrogram)
     _check_full_scale(full_scale)
-    changes = changes_of(
-        controls,
-        block,
-        max(built.verilog.samples_per_clock // block.channels, 1) if engine in HARDWARE_ENGINES else 1,
-    )
+    changes = changes_of(controls, block, rows_in_a_period(built, engine))
     if spectrogram and (resized := [one for one in changes if one.control == block.stages[-1].frame_control]):
         raise InputError(
             f"--spectrogram draws frames of the built size, and --control {resized[0].text} changes it; drop one, "

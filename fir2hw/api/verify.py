@@ -51,7 +51,7 @@ def _after_long_case(
         vector = long_case(block, _EMULATED_INPUTS) if cpu or built.c.cpu else long_case(block)
     else:
         beats, lanes = affordable_beats(core, may_use_verilator=target == "verilog"), core.ports.input_lanes
-        vector = long_case(block, beats * lanes // block.input.samples_per_word, lanes)
+        vector = long_case(block, beats * lanes // block.input.samples_per_word, core.period_words)
     verdict = verify_files(built.folder, block, core, [vector], [target], cpu, built.c.cpu)[target]
     if verdict.status != "passed":
         return verdict

@@ -11,6 +11,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register, reload_name
 from fir2hw.errors import InputError
@@ -131,6 +132,11 @@ class Block(ABC):
     def first_due(self) -> int:
         """The input integers that the first output needs."""
         return bisect_left(range(2**60), 1, key=self.outputs_due)
+
+    @property
+    def beats(self) -> Beats:
+        """The beats that its hardware can take. It gets a gearbox where it is given others."""
+        return Beats()
 
     @property
     def beat_growth(self) -> int:

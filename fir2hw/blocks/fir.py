@@ -12,6 +12,7 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.polyphase import FirStream
@@ -39,6 +40,10 @@ class FirBlock(SumBlock):
     reload_name: str = ""  # the name of its stage, in a pipeline
     sets: tuple[tuple[int, ...], ...] = ()  # unless empty, `control` chooses one; the first is `coefficients`
     control: str | None = None
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @property
     def registers(self) -> tuple[Register, ...]:

@@ -71,6 +71,9 @@ class Graph:
             values[node.name] = step(node.block, [values[source] for source in node.sources])
         return values
 
+    def outputs_due(self, count: int) -> int:
+        return self.folded(count, lambda block, counts: block.due_of(counts))[self.nodes[-1].name]
+
     def between(self, start: str, stop: Node | None = None) -> list[Node]:
         """The nodes that `start` leads to, and that lead to `stop`. Neither of the two is among them."""
         after, before = {start}, set(stop.sources if stop else self._by_name)

@@ -184,7 +184,7 @@ class Pipeline(Composite, Published):
         return self.with_taps("", words)
 
     def outputs_due(self, count: int) -> int:
-        return self._at_the_output(count, lambda block, counts: block.due_of(counts))
+        return self.plain_graph.outputs_due(count)
 
     def due_after(self, counts: Sequence[int], changes: Sequence[Change]) -> list[int]:
         def step(block: Block, given: list[_Timeline]) -> _Timeline:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.register import Register
 
 
@@ -115,6 +116,17 @@ class Core:
     notes: tuple[tuple[str, str], ...] = ()  # lines for the header, each with a label of one short word
     stages: tuple["Core", ...] = ()
     family: str | None = None  # the FPGA family that the core is fitted to
+    graph: Graph | None = None  # of a whole module: its blocks and its gearboxes
+    period: int = 1  # the input beats after which no gearbox holds a word back
+
+    @property
+    def period_words(self) -> int:
+        return self.period * self.ports.input_lanes
+
+    def beats_due(self, beats: int) -> int:
+        """The output beats that a whole module gives for so many input beats, with its controls as they were built."""
+        assert self.graph
+        return self.ports.output_beats(self.graph.outputs_due(beats * self.ports.input_lanes))
 
 
 def shared_architecture(cores: Iterable[Core]) -> str:

@@ -28,11 +28,15 @@ _MARGIN = 4  # words, for the clocks that `has_room` takes to fall
 def frames_circuit(block: Frames, site: Site) -> Core:
     """The samples of a frame leave as fast as the next step takes them."""
     _check_pace(block, site)
+    # A word of the ring is a whole beat, so from here on the block counts beats.
+    lanes = site.pace.samples_in
+    block = replace(block, size=block.size // lanes, length=block.length // lanes, hop=block.hop // lanes)
+    words = "beats" if lanes > 1 else "samples"
     circuit, sink, spacing = site.circuit, site.sink, site.sink_clocks
     whole, hop = block.length * block.channels, block.hop * block.channels
     kept = min(hop, whole)
     depth = power_of_two_from(whole + kept + site.pace.bunch + _MARGIN)
-    circuit.section(f"The ring holds the frame that is being read, and the {kept} new samples of the next.")
+    circuit.section(f"The ring holds the frame that is being read, and the {kept} new {words} of the next.")
     ring = circuit.memory(Memory("ring", like(site.source.data, "sample"), depth, never_collides=True))
     end, start = (circuit.declare(counter(name, depth, 0)) for name in ("ring_end", "frame_start"))
     held = circuit.wire(like(end, "held"), end - start)
@@ -49,7 +53,7 @@ def frames_circuit(block: Frames, site: Site) -> Core:
 
     order = ", channel by channel" if block.channels > 1 else ""
     pace = f", one in every {spacing} clocks" if spacing > 1 else ""
-    circuit.section(f"Once a frame is whole, its {whole} samples are read{order}{pace}.")
+    circuit.section(f"Once a frame is whole, its {whole} {words} are read{order}{pace}.")
     valid = circuit.declare(Signal("sample_valid"))
     advance: Value = circuit.wire(Signal("advance"), sink.ready | ~valid) if sink.ready else True
     pause = circuit.declare(counter("pause", spacing, 0)) if spacing > 1 else None
@@ -80,11 +84,6 @@ def frames_circuit(block: Frames, site: Site) -> Core:
 
 def _check_pace(block: Frames, site: Site) -> None:
     options, pace, least = site.options, site.pace, -(-block.size // block.hop)
-    if pace.samples_in * pace.abreast > 1:
-        raise InputError(
-            f"{block.name} would take {pace.samples_in * pace.abreast} samples a clock, but frames that overlap, lie "
-            "apart or have several channels take at most one; remove verilog.samples_per_clock"
-        )
     if pace.clocks < least and (options.clock or not options.backpressure):
         raise InputError(
             f"{block.name} has {pace.clocks} clock{'s' if pace.clocks > 1 else ''} for each sample, and "

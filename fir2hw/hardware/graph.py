@@ -9,7 +9,6 @@ from functools import partial
 from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.join import Join
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part, Ports, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
@@ -39,35 +38,32 @@ def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
 
 def ports_of(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> Ports:
     given, made = block.input, block.output
+    turns = made.channels // last.abreast_out  # the beats that hold one sample of each channel
     return Ports(
         input_bits=given.port_bits,
         is_input_signed=given.is_signed,
         output_bits=made.bits,
-        input_lanes=first.samples_in * first.abreast * given.parts,
-        output_lanes=last.samples_out * last.abreast * made.parts,
+        input_lanes=first.samples_in * first.abreast_in * given.parts,
+        output_lanes=last.samples_out * last.abreast_out * made.parts,
         backpressure=options.backpressure,
-        last_every=-(-made.frame * made.channels // last.samples_out)
-        or (made.channels if made.channels > 1 else 0),
-        spare_lanes=-made.frame % last.samples_out * made.parts,
+        last_every=-(-made.frame // last.samples_out) * turns or (turns if turns > 1 else 0),
+        spare_lanes=-made.frame % last.samples_out * last.abreast_out * made.parts,
         user_bits=max(made.largest_exponent.bit_length(), 3) if made.has_exponent else 0,
         registers=block.registers,
     )
 
 
-def clocks_needed(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core]) -> int:
+def clocks_needed(paces: Sequence[Pace], cores: Sequence[Core]) -> int:
     """The clocks for each input beat at which every step keeps up, and every output beat has a clock to leave on."""
     return max(
-        math.ceil(
-            (beat_ratio(node.block) if isinstance(node.block, Join) else core.clocks_per_input)
-            * pace.beat_rate
-        )
-        for node, core, pace in zip(graph.nodes, cores, paces, strict=True)
+        math.ceil(max(Fraction(core.clocks_per_input), pace.beats_out) * pace.beat_rate)
+        for core, pace in zip(cores, paces, strict=True)
     )
 
 
 def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: Site) -> Core:
     """The figures of a graph whose nodes are steps."""
-    clocks = clocks_needed(graph, paces, cores)
+    clocks = clocks_needed(paces, cores)
     rates, multiplies = {INPUT: Fraction(1)}, Fraction(0)
     for node, core in zip(graph.nodes, cores, strict=True):
         multiplies += rates[node.sources[0]] * core.multiplies_per_input

@@ -1,15 +1,19 @@
 """A pipeline as one module: its ports, its controls, and its figures."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.hardware.beats import Plan, plan_beats
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Ports
+from fir2hw.hardware.gearbox import gearbox_circuit
 from fir2hw.hardware.graph import ports_of, summed_up
-from fir2hw.hardware.pacing import Pace, channels_abreast, pace_stages
+from fir2hw.hardware.pacing import Pace
+from fir2hw.hardware.packing import Gearbox
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
@@ -30,13 +34,9 @@ class Module:
 def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[Block, Site], Core]) -> Module:
     """`lower` is the `to_circuit` of whichever kind a block has."""
     lower = partial(_started_steady, lower) if pipeline.is_steady else lower
-    # Where a beat holds several channels, the module is planned for one of them, and each block is then widened.
-    lanes = channels_abreast(pipeline.channels, options.samples_per_clock)
-    if lanes > 1:
-        narrow = tuple(replace(block, channels=block.channels // lanes) for block in pipeline.stages)
-        pipeline, lower = replace(pipeline, stages=narrow), partial(_lower_abreast, lanes, lower)
-    blocks, graph = pipeline.stages, pipeline.decoded.plain_graph
-    paces = pace_stages(graph, options, lanes)
+    lower = partial(_in_lanes, lower)
+    plan = plan_beats(pipeline.decoded.plain_graph, options)
+    blocks, paces = pipeline.stages, plan.paces
     outer = _outer_ports(pipeline, paces, options)
     top = module_site(pipeline.name, outer, paces[0], options)
     top.ports = outer.plain
@@ -46,19 +46,27 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
     if pipeline.decoder:
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
-    top.controls = control_words(top.circuit, pipeline.controls)
-    if len(blocks) == 1 and not (outer.is_axi or pipeline.wiring):
+    top.controls = control_words(top.circuit, pipeline.controls, plan.period, top.source.moves)
+    if len(paces) == 1 and not (outer.is_axi or pipeline.wiring):
         core = lower(blocks[0], top)
     else:
-        cores = lower_stages(graph, paces, top, lower, carried_word(outer) if outer.carried_bits else None)
-        core = _whole(pipeline, paces, top, cores) if blocks[1:] else top.recounted(cores[0])
-    core = replace(core, ports=outer, family=options.family)
+        cores = lower_stages(
+            plan.graph, paces, top, lower, carried_word(outer) if outer.carried_bits else None
+        )
+        core = _whole(pipeline, plan, top, cores) if cores[1:] else top.recounted(cores[0])
+    core = replace(core, ports=outer, family=options.family, graph=plan.graph, period=plan.period)
     top.circuit.ports = module_ports(core.ports)
     return Module(top.circuit, core)
 
 
-def _lower_abreast(lanes: int, lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
-    return abreast(block, lanes, site, lower)
+def _in_lanes(lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
+    """Where a beat holds several channels, a block is lowered for one of them, and is then widened."""
+    if isinstance(block, Gearbox):
+        return gearbox_circuit(block, site)
+    if (lanes := site.pace.abreast_in) == 1 or not block.beats.has_lanes:
+        return lower(block, site)
+    site.pace = replace(site.pace, abreast_in=1, abreast_out=1)
+    return abreast(replace(block, channels=block.channels // lanes), lanes, site, lower)
 
 
 def _started_steady(lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
@@ -76,13 +84,15 @@ def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOpti
                 'only AXI ports have a tuser; set verilog.ports = "axi"',
             )
         return ports
-    beats = (pipeline.input.frame // paces[0].samples_in or 1) * pipeline.channels
+    width = options.samples_per_clock
+    beats = math.lcm((pipeline.input.frame or 1) * pipeline.channels, width) // width
     return replace(ports, is_axi=True, input_last_every=beats * (beats > 1), carried_bits=options.user_bits)
 
 
-def _whole(pipeline: Pipeline, paces: Sequence[Pace], top: Site, cores: Sequence[Core]) -> Core:
-    graph = pipeline.decoded.plain_graph
-    core = summed_up(graph, paces, cores, top)
-    return replace(
-        core, architecture=f"a {pipeline.title}", title=pipeline.kind, parts=(), stages=tuple(cores)
-    )
+def _whole(pipeline: Pipeline, plan: Plan, top: Site, cores: Sequence[Core]) -> Core:
+    core = summed_up(plan.graph, plan.paces, cores, top)
+    nodes = zip(plan.graph.nodes, cores, strict=True)
+    stages = tuple(own for node, own in nodes if not isinstance(node.block, Gearbox))
+    if stages[1:]:
+        return replace(core, architecture=f"a {pipeline.title}", title=pipeline.kind, parts=(), stages=stages)
+    return top.recounted(stages[0], latency=core.latency, clocks_per_input=core.clocks_per_input)

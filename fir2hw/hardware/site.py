@@ -54,6 +54,14 @@ class Inlet:
     sideband: Signal | None = None
 
 
+@dataclass(frozen=True)
+class Telling:
+    """What a block exports if the sideband cannot predict its outputs. A row is a sample of each channel."""
+
+    starts_row: Signal  # it starts work on the next row of inputs
+    gives_row: Signal  # that work gives a row of outputs, which has not left yet
+
+
 @dataclass
 class Site:
     """A block's place in a module."""
@@ -71,6 +79,7 @@ class Site:
     inlets: Sequence[Inlet] = ()  # of a join, in place of `source`
     sideband: Signal | None = None  # which a join drives for the beat on its sink
     count_bits: int = 0  # at the top of that sideband, which number the pipeline's input beats
+    telling: Telling | None = None  # set if words travel past a block that has no short period
     sink_clocks: int = 1  # the clocks that the next step needs for each beat
     queued: int = 0  # set by the block: the most results that it can hold for the sink
 

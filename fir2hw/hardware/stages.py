@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import count
 
 from fir2hw.arithmetic.expressions import RESET, Signal, like, packed
 from fir2hw.blocks.base import Block
@@ -17,8 +18,9 @@ from fir2hw.hardware.header import block_comment
 from fir2hw.hardware.join import MOST_JOIN_CLOCKS
 from fir2hw.hardware.lockstep import Lowering
 from fir2hw.hardware.pacing import Pace
+from fir2hw.hardware.packing import Gearbox, JoinOfRows
 from fir2hw.hardware.parts.sideband import carry
-from fir2hw.hardware.site import Link, Site
+from fir2hw.hardware.site import Link, Site, Telling
 from fir2hw.hardware.steps import Beside, Joining, Step, connect
 
 _USER, _COUNT = "tuser", "number"
@@ -42,14 +44,19 @@ def lower_stages(
     # For each stream, the words that are wanted later, as they are for the beat on offer.
     words: dict[str, _Words] = {INPUT: first}
     names, steps = {INPUT: INPUT}, []
-    for place, node in enumerate(graph.nodes, 1):
+    stages, gearboxes = count(1), count(1)
+    for node in graph.nodes:
         block, pace, given = node.block, paced[node.name], words[node.sources[0]]
-        names[node.name] = name = f"block{place}"
+        place = next(gearboxes if isinstance(block, Gearbox) else stages)
+        noun = "gearbox" if isinstance(block, Gearbox) else "block"
+        names[node.name] = name = f"{noun}{place}"
         words[node.name] = carried = {word: like(first[word], f"{name}_{word}") for word in wanted[node.name]}
         ports = ports_of(block, pace, pace, top.options)
         step = Step(
             name=name,
-            comment=partial(block_comment, place, block),
+            comment=f"A {block.title}."
+            if isinstance(block, Gearbox)
+            else partial(block_comment, place, block),
             lower=partial(lower, block),
             beat_bits=ports.output_bits * ports.output_lanes,
             sources=tuple(names[source] for source in node.sources),
@@ -62,10 +69,13 @@ def lower_stages(
                 step, lags.waiting(node), [words[source] for source in node.sources], carried, first
             )
         elif carried:
-            comment = f"Beside block {place}, the words that are wanted later travel with the samples."
-            step = replace(
-                step, beside=Beside(f"sideband{place}", comment, partial(_carry, block, given, carried))
-            )
+            comment = f"Beside {noun} {place}, the words that are wanted later travel with the samples."
+            if not block.has_short_period:
+                step = replace(
+                    step, telling=Telling(Signal(f"{name}_starts_row"), Signal(f"{name}_gives_row"))
+                )
+            scope = f"{name}_sideband" if isinstance(block, Gearbox) else f"sideband{place}"
+            step = replace(step, beside=Beside(scope, comment, partial(_carry, block, given, carried)))
         steps.append(step)
     cores = connect(top, steps)
     if user:
@@ -131,7 +141,7 @@ class _Lags:
 
     @cached_property
     def _clocks(self) -> int:
-        return clocks_needed(self._graph, list(self._paces.values()), list(self._cores.values()))
+        return clocks_needed(list(self._paces.values()), list(self._cores.values()))
 
     def _tried(self, block: Block, pace: Pace) -> Core:
         top = self._top
@@ -178,8 +188,20 @@ class _Lags:
         assert isinstance(block, Join)
         leads = leads_at(self._graph, node).rows
         # Rows pile up for as long as the slowest branch takes, and while the join works off a burst.
-        rows = math.ceil(self._since(fork, node) * pace.beat_rate / block.channels / self._clocks) + 2
-        rows += max(block.frame, pace.bunch)
+        rows = (
+            math.ceil(
+                self._since(fork, node)
+                * pace.beat_rate
+                * pace.samples_in
+                * pace.abreast_in
+                / block.channels
+                / self._clocks
+            )
+            + 2
+        )
+        rows += max(block.frame, pace.bunch * pace.samples_in)
+        if isinstance(block, JoinOfRows):
+            return [-(-(lead + rows) // pace.samples_in) + 2 for lead in leads]
         return [(lead + rows) * source.channels for lead, source in zip(leads, block.sources, strict=True)]
 
     def count_bits(self) -> int:

@@ -13,7 +13,7 @@ from fir2hw.blocks.graph import INPUT
 from fir2hw.hardware.circuit import Circuit, Section
 from fir2hw.hardware.core import Core, Ports
 from fir2hw.hardware.pacing import Pace
-from fir2hw.hardware.site import Inlet, Link, Site
+from fir2hw.hardware.site import Inlet, Link, Site, Telling
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Step:
     ports: Ports | None = None
     controls: Mapping[str, Signal] | None = None
     beside: Beside | None = None
+    telling: Telling | None = None
     joining: Joining | None = None  # if set, the step takes each source by itself
 
 
@@ -101,6 +102,7 @@ class _Wiring:
                 is_last=site.is_last and is_final,
                 sink_clocks=needed.get(step.name, site.sink_clocks),
                 queued=0,
+                telling=step.telling,
             )
             if joining := step.joining:
                 links = [
@@ -115,7 +117,9 @@ class _Wiring:
             inner.circuit.comment = step.comment if isinstance(step.comment, str) else step.comment(core)
             if step.beside:
                 self._scopes[step.beside.name].comment = step.beside.comment
-                step.beside.lower(self._scopes[step.beside.name], inner, core)
+                step.beside.lower(
+                    self._scopes[step.beside.name], replace(inner, pace=step.pace or site.pace), core
+                )
             if step.joining:
                 for source, inlet in zip(sources, inner.inlets, strict=True):
                     self._note_reader(source, inlet.link)

@@ -8,6 +8,7 @@ from fir2hw.blocks.graph import INPUT, Graph, Node
 from fir2hw.blocks.join import Join
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.pacing import gathers_frames, sample_ratio
+from fir2hw.hardware.packing import JoinOfRows
 
 _Times = dict[int, int]  # the clock of each of some beats of a stream
 
@@ -30,7 +31,7 @@ class _Timed:
         block = node.block
         # Beats that may come as one burst start at a multiple of this.
         self._row = -(-(block.input.frame or 1) * block.input.columns // self._lanes)
-        spreads = not gathers_frames(block) and block.channels == 1
+        spreads = not gathers_frames(block) and block.input.columns <= self._lanes
         spread = core.clocks_per_input // math.ceil(sample_ratio(block)) if spreads else 1
         self._gap = core.output_clocks or max(spread, 1)
 
@@ -96,14 +97,33 @@ class _TimedJoin:
         )
 
 
+class _TimedRows:
+    """A join that takes a beat of every source at once."""
+
+    def __init__(self, block: Join, core: Core) -> None:
+        self._latency, self._count = core.latency, len(block.sources)
+        self._frame = core.ports.last_every if block.frame else 1
+
+    def _deciding(self, outputs: set[int]) -> set[int]:
+        return outputs | {one - one % self._frame for one in outputs}
+
+    def inputs_for(self, outputs: set[int]) -> list[set[int]]:
+        return [self._deciding(outputs)] * self._count
+
+    def leaving(self, arrivals: Sequence[_Times], wanted: set[int]) -> _Times:
+        latest = {beat: max(times[beat] for times in arrivals) for beat in self._deciding(wanted)}
+        return _in_turn({beat: time + self._latency for beat, time in latest.items()}, 1)
+
+
+def _timed(node: Node, core: Core) -> _Timed | _TimedJoin | _TimedRows:
+    if isinstance(node.block, JoinOfRows):
+        return _TimedRows(node.block, core)
+    return _TimedJoin(node.block, core) if isinstance(node.block, Join) else _Timed(node, core)
+
+
 def first_latency(graph: Graph, cores: Mapping[str, Core], clocks: int) -> int:
     """The clocks from the input beat that makes the first output due to that output, with beats `clocks` apart."""
-    timed = {
-        one.name: _TimedJoin(one.block, cores[one.name])
-        if isinstance(one.block, Join)
-        else _Timed(one, cores[one.name])
-        for one in graph.nodes
-    }
+    timed = {node.name: _timed(node, cores[node.name]) for node in graph.nodes}
     wanted: dict[str, set[int]] = {name: set() for name in (INPUT, *timed)} | {graph.nodes[-1].name: {0}}
     for node in reversed(graph.nodes):
         for source, beats in zip(node.sources, timed[node.name].inputs_for(wanted[node.name]), strict=True):

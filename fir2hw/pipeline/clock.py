@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 from fir2hw import limits
+from fir2hw.blocks.base import Block
 from fir2hw.errors import InputError
-from fir2hw.hardware.pacing import workable_beat
+from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.stage import Stage
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.targets import VerilogOptions
@@ -26,8 +26,8 @@ def clock_budget(options: VerilogOptions, channels: int, stages: Sequence[Stage]
     return replace(options, clocks_per_sample=min(max(clocks, 1), most))
 
 
-def check_clock(options: VerilogOptions, stages: Sequence[Stage], rate_given: bool) -> None:
-    """Refuse a budget that no hardware can keep. It is no reason to refuse the C."""
+def check_clock(options: VerilogOptions, rate_given: bool) -> None:
+    """Refuse keys that give no budget. It is no reason to refuse the C."""
     if options.clock is None:
         if options.samples_per_clock > 1 and options.clocks_per_sample > 1:
             raise InputError(
@@ -36,9 +36,13 @@ def check_clock(options: VerilogOptions, stages: Sequence[Stage], rate_given: bo
             )
     elif not rate_given:
         raise InputError('verilog.clock needs the input\'s rate; add one, as sample_rate = "48 kHz"')
-    elif _clocks_a_beat(options.clock, options, stages) < 1:
+
+
+def check_pace(options: VerilogOptions, stages: Sequence[Stage], block: Block) -> None:
+    """Refuse a clock that is slower than the input's beats. Only the blocks can tell which wider beat would work."""
+    if options.clock and _clocks_a_beat(options.clock, options, stages) < 1:
         rate = stages[0].input_rate * options.channels
-        wider = _wider_beat(options, stages, math.ceil(rate / options.clock))
+        wider = _wider_beat(options, block, math.ceil(rate / options.clock * (1 - 1e-12)))
         raise InputError(
             f"verilog.clock = {show_frequency(options.clock)} is slower than the input's "
             f"{show_frequency(rate / options.samples_per_clock)}; raise it to that"
@@ -51,24 +55,12 @@ def _clocks_a_beat(clock: float, options: VerilogOptions, stages: Sequence[Stage
     return math.floor(clock * options.samples_per_clock / rate * (1 + 1e-12))
 
 
-def _wider_beat(options: VerilogOptions, stages: Sequence[Stage], least: int) -> int | None:
-    """A number of samples a clock that is fast enough and that every stage can take, if there is one."""
-    channels = options.channels
-    if least <= channels:
-        fewest = next(count for count in range(least, channels + 1) if channels % count == 0)
-        return fewest if fewest <= limits.SAMPLES_PER_CLOCK else None
-    if options.multipliers != "dsp" or not all(stage.kind.takes_wide_beats for stage in stages):
+def _wider_beat(options: VerilogOptions, block: Block, least: int) -> int | None:
+    """The narrowest beat that is fast enough, if it works. Gearboxes make up the rest, so no wider one would."""
+    if least > limits.SAMPLES_PER_CLOCK:
         return None
-    ratios = [Fraction(*stage.kind.rate_change(stage.table)) for stage in stages]
-    # The chain is not planned yet, so its inner rates may be at any divisor of its decimation.
-    ways = [ratios] + [
-        [*ratios[:index], Fraction(1, divisor)]
-        for index, stage in enumerate(stages)
-        for divisor in range(2, ratios[index].denominator)
-        if stage.kind.is_a_row and ratios[index].denominator % divisor == 0
-    ]
-    counts = range(-(-least // channels), limits.SAMPLES_PER_CLOCK // channels + 1)
-    return next(
-        (count * channels for count in counts if all(workable_beat(way, count) == count for way in ways)),
-        None,
-    )
+    try:
+        plan_verilog(block, replace(options, samples_per_clock=least, clocks_per_sample=1))
+    except InputError:
+        return None
+    return least

@@ -98,7 +98,7 @@ class Spec(Settings):
         if fault := name_fault(self.block_name, in_c=c, in_hardware=hardware):
             refuse("name", self.block_name, fault)
         if hardware:
-            check_clock(self.verilog, self.stages, "sample_rate" in self.given)
+            check_clock(self.verilog, "sample_rate" in self.given)
 
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""

@@ -24,17 +24,22 @@ _LONGEST_WAIT = 2**16  # input beats between two changes of a control
 _RATE_CLOCKS = 20_000  # simulated clocks for rates other than the ends of the range
 
 
-def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0) -> list[Vector]:
+def make_vectors(
+    block: Block, beat: int = 1, clocks: int = 1, latency: int = 0, period: int = 1
+) -> list[Vector]:
     """Inputs fill whole beats of `beat` integers, each of which takes the hardware `clocks` clocks.
 
-    `latency` is the hardware's, in clocks.
+    `latency` is the hardware's, in clocks. Its gearboxes are empty after each `period` of beats, so that is where
+    inputs end and controls change.
     """
     pipeline = as_pipeline(block)
     beat = math.lcm(beat, pipeline.input.columns if pipeline.input.is_pdm else pipeline.input.parts)
-    clocks *= pipeline.input.samples_per_word
+    lanes = beat // pipeline.input.parts
+    if period > 1:
+        beat = math.lcm(beat * period, pipeline.input.frame_size or 1)
+    clocks *= pipeline.input.samples_per_word * period
     vectors = [
-        answered(pipeline, name, padded(inputs, beat))
-        for name, inputs in stimuli(pipeline, beat // pipeline.input.parts).items()
+        answered(pipeline, name, padded(inputs, beat)) for name, inputs in stimuli(pipeline, lanes).items()
     ]
     rates = [stage.rate_control for stage in pipeline.stages if stage.rate_control]
     if len(pipeline.controls) > len(rates):
@@ -42,7 +47,7 @@ def make_vectors(block: Block, beat: int = 1, clocks: int = 1, latency: int = 0)
     vectors += [_on_tour(pipeline, control, beat) for control in pipeline.controls if control.tour]
     vectors += [_with_rates(pipeline, control, beat, clocks) for control in rates]
     vectors += _scenes(pipeline)
-    vectors += reload_cases(pipeline, beat, clocks, latency)
+    vectors += reload_cases(pipeline, beat, clocks, latency, is_geared=period > 1)
     if pipeline.input.is_pdm:
         return [replace(vector, bits=pdm_bits(vector.inputs, pipeline.input)) for vector in vectors]
     return vectors

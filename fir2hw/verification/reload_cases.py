@@ -19,7 +19,9 @@ from fir2hw.verification.vectors import Event, Vector, answered, number_of
 _MOST_STAGE_COMMITS = 32
 
 
-def reload_cases(pipeline: Pipeline, beat: int, clocks: int, latency: int) -> Iterator[Vector]:
+def reload_cases(
+    pipeline: Pipeline, beat: int, clocks: int, latency: int, *, is_geared: bool
+) -> Iterator[Vector]:
     places = [place for place, stage in enumerate(pipeline.stages) if stage.reloads]
     if places:
         yield _from_the_start(pipeline, places, "reload_random", beat)
@@ -28,7 +30,7 @@ def reload_cases(pipeline: Pipeline, beat: int, clocks: int, latency: int) -> It
         if places[1:]:
             yield _from_the_start(pipeline, [place], f"reload{count}", beat)
         name = f"reload{count if places[1:] else ''}_running"
-        if len(pipeline.stages) == 1:
+        if len(pipeline.stages) == 1 and not is_geared:
             yield _in_mid_stream(pipeline, name, beat, clocks)
         elif vector := _on_a_steady_level(pipeline, place, name, beat, clocks, latency):
             yield vector

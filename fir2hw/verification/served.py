@@ -37,8 +37,13 @@ class SimulatedStream(Stream):
     ) -> None:
         super().__init__(block.controls)
         self._source = source
-        self._block, self._ports, self._vectors, self._simulator = block, core.ports, vectors, simulator
-        self._pushed: Samples = np.zeros(0, dtype=np.int64)  # the latest inputs, short of a whole beat
+        self._block, self._period, self._vectors, self._simulator = (
+            block,
+            core.period_words,
+            vectors,
+            simulator,
+        )
+        self._pushed: Samples = np.zeros(0, dtype=np.int64)  # the latest inputs, short of a whole period
         self._taken = 0
         self._events: list[Event] = []
         self._changes: list[Change] = []
@@ -48,7 +53,7 @@ class SimulatedStream(Stream):
         control, (word,) = register.name, words
         if len(self._pushed):
             raise InputError(
-                f"the core takes {self._ports.input_lanes} integers a beat; change {control} between beats"
+                f"the core takes {self._period} integers at a time; change {control} between them"
             )
         self._changes.append((self._taken, control, word))
         self._events.append(Event(0, list(self.words).index(control) + 1, word))
@@ -56,9 +61,7 @@ class SimulatedStream(Stream):
     def push(self, samples: Samples) -> Samples:
         samples = np.concatenate([self._pushed, samples])
         taken = self._block.input
-        whole = len(samples) - len(samples) % (
-            self._ports.input_lanes * (taken.columns if taken.is_pdm else 1)
-        )
+        whole = len(samples) - len(samples) % (self._period * (taken.columns if taken.is_pdm else 1))
         samples, self._pushed = samples[:whole], samples[whole:]
         dtype, self.exponents = sample_dtype(self._block.output_bits), []
         if not whole:

@@ -42,8 +42,8 @@ def vectors_for(block: Block, core: Core | None) -> list[Vector]:
     """Vectors that fill the core's beats, and whose changes fall on every clock of its work. C alone has no core."""
     if core is None:
         return make_vectors(block)
-    vectors = make_vectors(block, core.ports.input_lanes, core.clocks_per_input, core.latency)
-    return vectors + slip_cases(as_pipeline(block), core.ports)
+    vectors = make_vectors(block, core.ports.input_lanes, core.clocks_per_input, core.latency, core.period)
+    return vectors + slip_cases(as_pipeline(block), core.ports, core.period)
 
 
 def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list[Run]]:
@@ -52,7 +52,7 @@ def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list
     Within a group, each run starts from the state that the last one left.
     """
     busy = next((vector for vector in vectors if vector.name == "noise"), vectors[0])
-    first_beats = _first_due(block, core) + 1
+    first_beats = _first_due(core) + 1
     first_output = first_beats * core.clocks_per_input + core.latency
     # Reset the core in many different states. After each, run long enough to reveal any state that survived.
     resets = _RESETS if first_output < 20_000 else 2
@@ -135,18 +135,15 @@ def runs_file(block: Block, core: Core, vectors: Sequence[Vector]) -> dict[str, 
     if (
         core.ports.carried_bits
         and vectors
-        and not any(stage.rate_control for stage in as_pipeline(block).stages)
+        and not any(stage.timing_control for stage in as_pipeline(block).stages)
     ):
-        files["vectors/due.txt"] = _due_lines(block, core, max(len(vector.port_inputs) for vector in vectors))
+        files["vectors/due.txt"] = _due_lines(core, max(len(vector.port_inputs) for vector in vectors))
     return files
 
 
-def _due_lines(block: Block, core: Core, inputs: int) -> str:
+def _due_lines(core: Core, inputs: int) -> str:
     """For each output beat, the input beat that makes it due."""
-    samples, ports = as_pipeline(block).decoded, core.ports
-    ends = [
-        ports.output_beats(samples.outputs_due(taken)) for taken in range(0, inputs + 1, ports.input_lanes)
-    ]
+    ends = map(core.beats_due, range(inputs // core.ports.input_lanes + 1))
     return "".join(f"{beat}\n" * (end - start) for beat, (start, end) in enumerate(pairwise(ends)))
 
 
@@ -163,17 +160,16 @@ def verilog_bench_files(block: Block, core: Core, vectors: Sequence[Vector]) -> 
     } | runs_file(block, core, vectors)
 
 
-def _first_due(block: Block, core: Core) -> int:
+def _first_due(core: Core) -> int:
     """The input beat that makes the first output due."""
-    samples = as_pipeline(block).decoded
-    return bisect_left(
-        range(2**40), 1, key=lambda beat: samples.outputs_due((beat + 1) * core.ports.input_lanes)
-    )
+    return bisect_left(range(2**40), 1, key=lambda beat: core.beats_due(beat + 1))
 
 
 def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
-    ports, first_due = core.ports, _first_due(block, core)
-    takes_bursts = as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks <= 1
+    ports, first_due = core.ports, _first_due(core)
+    takes_bursts = (
+        as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks <= 1 and core.period == 1
+    )
     quiet_clocks = core.latency + core.clocks_per_input + 8
     return {
         "name": block.name,
@@ -190,7 +186,8 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         "samples_per_word": block.input.samples_per_word,
         "quiet_clocks": quiet_clocks,
         "patience_clocks": min(
-            4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels)) + 1000, 2**31 - 1
+            4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels + core.period)) + 1000,
+            2**31 - 1,
         ),
         "progress_beats": max(4096 // core.clocks_per_input, 1),
     }

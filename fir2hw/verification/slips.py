@@ -16,7 +16,7 @@ LAST, MISSING, UNEXPECTED = 1, 2, 4
 _MOST_BEATS = 4096  # for the random slips
 
 
-def slip_cases(pipeline: Pipeline, ports: Ports) -> list[Vector]:
+def slip_cases(pipeline: Pipeline, ports: Ports, period: int = 1) -> list[Vector]:
     """The case's own inputs are the mended ones, so the C is checked on it too."""
     every, taken = ports.input_last_every, pipeline.input
     if not every:
@@ -28,7 +28,7 @@ def slip_cases(pipeline: Pipeline, ports: Ports) -> list[Vector]:
     lengths += random.integers(1, 2 * every, min(_MOST_BEATS // every, 48), endpoint=True).tolist()
     lengths += [every] * (2 + min(tail, _MOST_BEATS // every))
     sources, marks = _mended(lengths, every, ports.backpressure)
-    while len(sources) // every % taken.samples_per_word:
+    while len(sources) // every % taken.samples_per_word or len(sources) % period:
         lengths.append(every)
         sources, marks = _mended(lengths, every, ports.backpressure)
     words = busy_words(taken, len(marks) * ports.input_lanes * taken.columns, 12)

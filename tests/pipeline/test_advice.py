@@ -8,6 +8,7 @@ import pytest
 import fir2hw
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.analysis import analysis_of
+from fir2hw.pipeline.clock import check_pace
 from fir2hw.pipeline.lowering import emit_c, plan_verilog
 from fir2hw.spec.overrides import overridden, parse_override
 
@@ -54,6 +55,7 @@ def refusal(tables):
         spec = fir2hw.load_spec(tables)
         spec.check_for(c=True, hardware=True)
         block = analysis_of(spec, Request(quick=True)).block
+        check_pace(spec.verilog, spec.stages, block)
         plan_verilog(block, spec.verilog), emit_c(block, spec.c)
     except fir2hw.InputError as error:
         return str(error)

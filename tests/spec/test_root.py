@@ -45,7 +45,6 @@ def test_tolerances_follow_their_definitions():
         (voice(name="switch"), "C or C\\+\\+ keyword"),
         (voice(name="a */ b"), "not an identifier"),
         (voice(fft={"size": 8}), r"both \[filter\] and \[fft\]"),
-        (voice(verilog={"clock": "10 kHz"}), "samples_per_clock = 5"),
         (voice(verilog={"clock": "1 MHz", "clocks_per_sample": 3}), "keep one"),
         ({}, "describes no block"),
     ],

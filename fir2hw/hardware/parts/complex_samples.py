@@ -20,6 +20,7 @@ from fir2hw.arithmetic.expressions import (
 from fir2hw.blocks.base import Block
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
+from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.hardware.parts.queue import mark_last
 from fir2hw.hardware.side_by_side import side_by_side
 from fir2hw.hardware.site import Link, Site
@@ -52,15 +53,13 @@ def real_or_complex(
 
 def abreast(block: B, count: int, site: Site, lower: Callable[[B, Site], Core]) -> Core:
     """Lower the block for `count` channels in each beat, using a function that handles only one channel a beat."""
-    if count == 1:
-        return lower(block, site)
     labels = tuple(f"lane{lane}" for lane in range(count))
     lanes = _Lanes(
         "lane", f"{count} channels", labels, block, replace(block, channels=block.channels * count)
     )
     up, down = block.rate_change
     # Complex lanes cannot time-share where the rate rises, since nested time-sharing makes the outputs leave unevenly.
-    return _cheapest(lanes, site, lower, not (up > down and block.is_complex))
+    return _cheapest(lanes, site, lower, not (up > down and block.is_complex) and not gathers_frames(block))
 
 
 def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], may_take_turns: bool) -> Core:
@@ -98,11 +97,16 @@ def _side_by_side(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]
     circuit, source, sink, count = site.circuit, site.source, site.sink, len(lanes.labels)
     lane_in = Signal(f"{lanes.stem}_input", source.data.bits // count)
     lane_out = Signal(lanes.stem, sink.data.bits // count)
-    inner = replace(site, source=replace(source, data=lane_in), sink=replace(sink, data=lane_out))
+    inner = replace(site, source=replace(source, data=lane_in), sink=replace(sink, data=lane_out, last=None))
+    is_in_steps = gathers_frames(lanes.one)  # whose last assigns the output in a scope of its own
+    if is_in_steps:
+        circuit.section("The output of each channel.")
+        circuit.net(lane_out)
     core = lower(lanes.one, inner)
     site.source = replace(inner.source, data=source.data)
     circuit.section(f"An output beat holds {lanes.title}, the first in the lowest bits.")
-    circuit.wire(lane_out, circuit.take_assign(lane_out))
+    if not is_in_steps:
+        circuit.wire(lane_out, circuit.take_assign(lane_out))
     values = unpacked(source.data, count * site.pace.samples_in)
     inputs = {label: cat(*values[lane::count][::-1]) for lane, label in enumerate(lanes.labels)}
     side_by_side(circuit, lane_in, inputs)
@@ -110,6 +114,7 @@ def _side_by_side(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]
         unpacked(like(lane_out, f"{lane_out}_{label}"), site.pace.samples_out) for label in lanes.labels
     ]
     circuit.assign(sink.data, packed([value for row in zip(*outputs, strict=True) for value in row]))
+    mark_last(site)
     return _whole(lanes, site, inner, core, "side by side", core.latency, core.clocks_per_input)
 
 

@@ -3,16 +3,39 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, mux, number
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, counter, like, mux, number, successor
 from fir2hw.blocks.register import Register
 from fir2hw.hardware.circuit import Circuit
 
 
-def control_words(circuit: Circuit, controls: Sequence[Register]) -> dict[str, Signal]:
-    if controls:
-        circuit.section(
-            "The controls. A word that is written holds for the inputs that are taken on later clocks."
-        )
+def control_words(
+    circuit: Circuit, controls: Sequence[Register], period: int, taken: Expr
+) -> dict[str, Signal]:
+    """The words for the input beat on offer. They change only between periods of so many beats."""
+    if not controls:
+        return {}
+    circuit.section(
+        "The controls. A word that is written holds for the inputs that are taken on later clocks."
+    )
+    words = _written(circuit, controls)
+    if period == 1:
+        return words
+    circuit.section(
+        f"The gearboxes are empty after every {period} input beats, so a new word waits until then."
+    )
+    beat = counter("period_beat", period, 0)
+    circuit.register(beat, successor(beat), when=taken, reset=RESET)
+    starts = circuit.wire(Signal("starts_period"), beat.eq(0))
+    kept = {
+        name: circuit.register(like(word, f"{name}_kept"), word, when=starts) for name, word in words.items()
+    }
+    return {
+        name: circuit.wire(like(word, f"{name}_in_force"), mux(starts, word, kept[name]))
+        for name, word in words.items()
+    }
+
+
+def _written(circuit: Circuit, controls: Sequence[Register]) -> dict[str, Signal]:
     return {
         control.name: circuit.register(
             number(f"{control.name}_word", *control.range, 0),

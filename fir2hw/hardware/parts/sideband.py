@@ -5,15 +5,15 @@ Every input beat that produces outputs pushes a FIFO, and the last of those outp
 
 from fractions import Fraction
 
-from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, mux
+from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, like, mux, packed
 from fir2hw.blocks.base import Block
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.memories import power_of_two_from
 from fir2hw.hardware.pacing import gathers_frames
+from fir2hw.hardware.packing import Gearbox
 from fir2hw.hardware.parts.counting import is_last_of
-from fir2hw.hardware.site import Site
+from fir2hw.hardware.site import Site, Telling
 
 # Besides the results in its pipeline and queue, a transform holds frames that it is loading, computing and unloading.
 _FRAMES_HELD = 4
@@ -21,23 +21,43 @@ _FRAMES_HELD = 4
 
 def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -> Signal:
     """Given the `words` for the beat on the site's source, return those for the beat on its sink."""
-    if not block.has_short_period:
-        raise InputError(
-            f"the hardware cannot carry a later stage's control, or tuser, past {block.name}, "
-            f"a {block.kind.title()} filter; "
-            "put the tunable stage first, remove verilog.user_bits, or build with --target c"
-        )
-    circuit.section("Which beats push and pop.")
     taken, given = site.source.moves, site.sink.moves
+    if isinstance(block, Gearbox):
+        circuit.section(
+            "A gearbox takes a beat only when it has none to give, so the latest completed its output."
+        )
+        return circuit.register(Signal("head", words.bits), words, when=taken)
+    circuit.section("Which beats push and pop.")
+    # The beats that hold one sample of each channel.
+    channels, channels_out = (
+        block.channels // site.pace.abreast_in,
+        block.output.channels // site.pace.abreast_out,
+    )
     inputs_inside = core.latency // core.clocks_per_input + 3
-    if gathers_frames(block):
-        pace, channels = site.pace, block.channels
+    push: Expr
+    if site.telling:
+        words = _of_the_row_in_work(
+            circuit, site.telling, is_last_of(circuit, "in_channel", channels, taken), taken, words
+        )
+        push, pop = (
+            site.telling.gives_row,
+            both(given, is_last_of(circuit, "out_channel", channels_out, given)),
+        )
+        most = site.queued // channels_out + 3
+    elif block.frame_control:
+        assert site.sink.last
+        push = taken & _ends_a_sized_frame(circuit, block, site.controls[block.frame_control], taken)
+        pop = given & site.sink.last
+        shortest = next(one.range[0] for one in block.controls if one.name == block.frame_control)
+        most = (3 * block.input.frame + inputs_inside + site.queued) // shortest + _FRAMES_HELD
+    elif gathers_frames(block):
+        pace = site.pace
         frame, lead, outputs = (
             block.input.frame * channels,
             block.lead * channels,
-            block.output.frame * block.output.channels,
+            block.output.frame * channels_out,
         )
-        push = taken & _ends_a_frame(circuit, frame // pace.samples_in, lead, taken)
+        push = taken & _ends_a_frame(circuit, frame // pace.samples_in, lead // pace.samples_in, taken)
         pop = given & is_last_of(circuit, "out_place", -(-outputs // pace.samples_out), given)
         # Frames that overlap wait in a ring, which is less than three times as long as they overlap.
         is_ringed = bool(lead) or channels > 1
@@ -45,12 +65,12 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
         most = waiting // frame + site.queued * pace.samples_out // outputs + _FRAMES_HELD + 4 * is_ringed
     elif block.taken_together > block.input.parts or block.output.channels != block.channels:
         # A whole row of channels gives a whole row.
-        push = both(taken, is_last_of(circuit, "in_channel", block.channels, taken))
-        pop = both(given, is_last_of(circuit, "out_channel", block.output.channels, given))
-        most = inputs_inside // block.channels + site.queued // block.output.channels + 3
+        push = both(taken, is_last_of(circuit, "in_channel", channels, taken))
+        pop = both(given, is_last_of(circuit, "out_channel", channels_out, given))
+        most = inputs_inside // channels + site.queued // channels_out + 3
     else:
         up, down = block.fastest_rate_change
-        ratio, channels = Fraction(up * site.pace.samples_in, down * site.pace.samples_out), block.channels
+        ratio = Fraction(up * site.pace.samples_in, down * site.pace.samples_out)
         if ratio > 1:
             # Outputs are due with the last channel's input.
             push = both(taken, is_last_of(circuit, "in_channel", channels, taken))
@@ -81,6 +101,28 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     circuit.register(end, end + 1, when=pushes, reset=RESET)
     circuit.register(start, start + 1, when=pops, reset=RESET)
     return circuit.wire(head, fifo[start])
+
+
+def _of_the_row_in_work(
+    circuit: Circuit, telling: Telling, is_last: Expr, taken: Expr, words: Expr
+) -> Signal:
+    """The block may start on a row some clocks after it has taken the row's last beat."""
+    circuit.current.remark(
+        "Each row of outputs pushes the words of the input row that the block is working on."
+    )
+    ends_row = circuit.wire(Signal("ends_row"), both(taken, is_last))
+    latest = circuit.register(Signal("latest", words.bits), words, when=ends_row)
+    return circuit.register(like(latest, "in_work"), mux(ends_row, words, latest), when=telling.starts_row)
+
+
+def _ends_a_sized_frame(circuit: Circuit, block: Block, size: Signal, moves: Expr) -> Expr:
+    """A frame's length is the power of two that the control holds at its first beat, rounded down."""
+    place = circuit.declare(counter("in_place", block.input.frame, 0))
+    below = packed([(size >> bit + 1).any() for bit in range(place.bits)])
+    last = circuit.register(like(place, "last_place"), below, when=place.eq(0))
+    ends = circuit.wire(Signal("ends_frame"), place.ne(0) & place.eq(last))
+    circuit.drive(place, mux(ends, 0, place + 1), when=moves, reset=RESET)
+    return ends
 
 
 def _ends_a_frame(circuit: Circuit, every: int, lead: int, moves: Expr) -> Expr:

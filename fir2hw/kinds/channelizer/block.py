@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.blocks.base import FrameBlock
+from fir2hw.blocks.beats import Beats, powers_of_two
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.frames import interleaving
@@ -39,6 +40,16 @@ class ChannelizerBlock(Composite, FrameBlock):
     output_headroom: int = 0
     regained_bits: int = 0  # fraction bits that the output has, and the branches and the FFT's passes lack
     reach: Range | None = None  # of the input's integers, if they do not fill their word
+
+    @property
+    def beats(self) -> Beats:
+        if self.one_sided and self.oversample > 1:
+            return Beats(
+                has_lanes=True, clocks=2, limit="one-sided and oversampled, it takes a sample in two clocks"
+            )
+        most = max(self.hop // (4 if self.one_sided else 2), 1)
+        limit = f"a channelizer of this size takes at most {most} of a channel"
+        return Beats(has_lanes=True, samples=powers_of_two(most), limit=limit)
 
     @property
     def hop(self) -> int:

@@ -41,7 +41,7 @@ _LEAST_RAM_BEATS = 4  # a word that is read must be written back before its turn
 
 
 def to_circuit(block: Branches, site: Site) -> Core:
-    check_options(block.name, site, block.hop // 2)
+    check_options(site.options)
     # The transform may share its multipliers, so a burst of inputs must be able to wait for it.
     site.pace = replace(site.pace, backlog=site.pace.backlog + site.pace.bunch)
     if block.channels == 1 and (block.gives_halves or block.oversample == 1):

@@ -13,6 +13,7 @@ from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.arithmetic.rounding import TO_ODD, round_shift
 from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.blocks.base import FrameBlock, Stream
+from fir2hw.blocks.beats import Beats, powers_of_two
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 
@@ -113,6 +114,21 @@ class FftBlock(FrameBlock):
     reach: Range | None = None  # of the input's integers, if they do not fill their word
     peak: float | None = None  # the most that the mean magnitude of two points half a frame apart can be
     saturates_inside: bool = False  # in builds of early releases, whose words stop at the output's width
+
+    @property
+    def beats(self) -> Beats:
+        if self.scaling == "block":
+            return Beats(limit="block scaling works in place, on several clocks a sample")
+        if self.gives_real:
+            return Beats(
+                has_lanes=True, clocks=2, limit="an inverse FFT with a real output takes a bin in two clocks"
+            )
+        most = self.core.size // 2
+        return Beats(
+            has_lanes=True,
+            samples=powers_of_two(most),
+            limit=f"an FFT of this size takes at most {most} of a channel",
+        )
 
     @property
     def is_real(self) -> bool:

@@ -23,6 +23,7 @@ from fir2hw.kinds.fft.hardware.wide_split import as_points, wide_split
 from fir2hw.kinds.fft.hardware.window import weighted
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.windowed import WindowedFft
+from fir2hw.spec.targets import VerilogOptions
 from fir2hw.spec.values import refuse
 
 
@@ -49,8 +50,7 @@ def to_circuit(block: WindowedFft, site: Site) -> Core:
 
 def _scaled(block: WindowedFft, site: Site) -> Core:
     transform, window, lanes = block.transform, block.weighting, site.pace.samples_in
-    check_options(block.name, site, transform.core.size // 2)
-    _check_pace(transform, site)
+    check_options(site.options)
     family, length = site.circuit.family, transform.input.frame
     # The clocks for each sample of a frame, and for each point of the complex transform.
     offered, per_point = site.pace.clocks, 1 + (not transform.is_complex)
@@ -215,20 +215,6 @@ def least_clocks(block: SpectrumBlock, family: Family | None = None) -> int:
     return math.ceil(transform.input.frame / block.hop) if block.hop else 1
 
 
-def _check_pace(block: FftBlock, site: Site) -> None:
-    reasons = {
-        "block scaling works in place, on several clocks a sample": block.scaling == "block",
-        f"its {block.bins} input bins fill no whole number of beats; build a complex one": block.gives_real,
-        f"a later stage cannot take the beat that holds only bin {block.bins - 1}; make this the last": block.is_real
-        and not site.pace.is_unhurried,
-    }
-    for why in (why for why, holds in reasons.items() if holds and site.pace.samples_in > 1):
-        raise InputError(
-            f"{block.name} would take {site.pace.samples_in} samples a clock, but {why}, "
-            "or remove verilog.samples_per_clock"
-        )
-
-
 def check_clocks(name: str, needed: int, site: Site) -> None:
     """A transform that works in place may not be slower than the spec's own clocks allow."""
     if needed > site.pace.clocks and (site.options.clock or site.options.clocks_per_sample > 1):
@@ -238,13 +224,7 @@ def check_clocks(name: str, needed: int, site: Site) -> None:
         )
 
 
-def check_options(name: str, site: Site, most_lanes: int) -> None:
-    options, lanes = site.options, site.pace.samples_in
-    if lanes & lanes - 1 or lanes > most_lanes:
-        why = f"{name} would take {lanes} samples a clock, and can take a power of two up to {most_lanes}"
-        if options.samples_per_clock > 1:
-            refuse("verilog.samples_per_clock", options.samples_per_clock, f"{why}; change the key")
-        raise InputError(f"{why}; raise verilog.clocks_per_sample")
+def check_options(options: VerilogOptions) -> None:
     if options.multipliers != "dsp":
         why = "an FFT's twiddles change with every sample, so it needs real multipliers; remove the key"
         refuse("verilog.multipliers", options.multipliers, why)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fir2hw import limits
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import Beats, powers_of_two
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import LEVELS, Format
 from fir2hw.blocks.frames import Frames, interleaving
@@ -30,6 +31,19 @@ class SpectrumBlock(WindowedFft, Composite):
     form: str | None = None  # of the levels; None gives the bins themselves
     # The fraction bits of a power or a magnitude, if its width does not imply them.
     level_point: int | None = None
+
+    @property
+    def beats(self) -> Beats:
+        """Frames are cut between beats."""
+        beats, length = self.bare.beats, self.bare.input.frame
+        if not self.lead:
+            return beats
+        samples = [
+            count for count in powers_of_two(length) if count in beats.samples and not self.hop % count
+        ]
+        clocks = -(-length // self.hop)
+        limit = f"with a hop of {self.hop} it takes at most {samples[-1] / clocks:.4g} of a channel"
+        return replace(beats, samples=samples, clocks=clocks * beats.clocks, limit=limit)
 
     @cached_property
     def levels(self) -> LevelBlock | None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Words
@@ -22,6 +23,10 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
     kind = "gain"
     word: int
     control: str | None = None
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @classmethod
     def converting(cls, name: str, taken: Format, given: Format, rounding: str, overflow: str) -> Self:

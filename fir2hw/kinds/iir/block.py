@@ -13,6 +13,7 @@ from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_range, wrap
 from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer, round_shift
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
@@ -74,6 +75,10 @@ class IirBlock(Block):
     decimate: int = 1
     complement: bool = False
     starts_steady: bool = False  # the state then has room for the difference of two inputs
+
+    @property
+    def beats(self) -> Beats:
+        return one_of_each_channel("a recursive filter")
 
     @property
     def sections(self) -> list[Biquad]:

@@ -12,14 +12,9 @@ from fir2hw.kinds.iir.terms import multiplies_per_input, title_of, turns
 
 
 def check_options(block: IirBlock, site: Site) -> None:
-    is_alone = site.is_first and site.is_last
-    for setting, is_set in (
-        ('multipliers = "shift-add"', site.options.multipliers != "dsp"),
-        ("samples_per_clock", site.pace.samples_in > 1),
-    ):
-        if is_set:
-            which = "" if is_alone else f", and {block.name} is recursive"
-            raise InputError(f"verilog.{setting} is for FIR filters{which}; remove it")
+    if site.options.multipliers != "dsp":
+        which = "" if site.is_first and site.is_last else f", and {block.name} is recursive"
+        raise InputError(f'verilog.multipliers = "shift-add" is for FIR filters{which}; remove it')
 
 
 def to_circuit(block: IirBlock, site: Site) -> Core:

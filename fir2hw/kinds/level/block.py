@@ -6,11 +6,13 @@ from decimal import Context, Decimal
 from functools import cache, cached_property
 from typing import Any
 
+from fir2hw import limits
 from fir2hw.arithmetic.expressions import Expr, Table, mux
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import bounded, named
 from fir2hw.arithmetic.rounding import Operand
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import EVERY_BEAT, Beats, one_of_each_channel
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.shaped import ShapedBlock
 
@@ -37,6 +39,18 @@ class LevelBlock(ShapedBlock):
     average: int = 1
     leak: tuple[tuple[int, int], ...] = ()  # the (sign, right shift) of each copy of the sum that leaks out
     gained_bits: int = 0  # fraction bits that a term has beyond the exact one; negative if it is rounded
+
+    @property
+    def beats(self) -> Beats:
+        """A beat holds whole means, or a part of one. Each bin of a frame has a sum of its own."""
+        if self.frame:
+            return EVERY_BEAT
+        if self.leak:
+            return one_of_each_channel("a level with a time constant")
+        counts = range(1, limits.INNER_SAMPLES_PER_CLOCK + 1)
+        whole = [count for count in counts if not count % self.average or not self.average % count]
+        limit = f"no beat that it can take divides its average of {self.average}"
+        return Beats(has_lanes=True, samples=whole, limit=limit)
 
     @property
     def squares(self) -> bool:

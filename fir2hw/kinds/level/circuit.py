@@ -75,7 +75,9 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     ]
     for lane in range(lanes):
         scope = circuit.scope(f"lane{lane}", f"Output {lane} of a beat.") if lanes > 1 else circuit
-        total = _terms(scope, block, samples[lane::lanes])
+        # Where a beat holds several rows of outputs, each takes its own run of the inputs.
+        first = lane // block.sums * block.sums * block.average + lane % block.sums
+        total = _terms(scope, block, samples[first :: min(lanes, block.sums)][: count // lanes])
         if place and block.leak:
             total = _smoothed(scope, block, total, place, is_pipelined=is_pipelined)
         if place and not block.leak:

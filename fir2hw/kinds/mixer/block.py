@@ -13,6 +13,7 @@ from fir2hw.arithmetic.expressions import Expr, Signal, expr, mux, number
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.arithmetic.ranges import named
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
@@ -42,6 +43,10 @@ class MixerBlock(SumBlock):
     gives_real: bool = False
     control: str | None = None
     sample_rate: float = 2.0  # gives the control its scale
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @property
     def output(self) -> Format:

@@ -43,16 +43,17 @@ def _clocks(block: FarrowBlock) -> int:
 
 def to_circuit(block: FarrowBlock, site: Site) -> Core:
     options = site.options
-    if options.multipliers != "dsp" or site.pace.samples_in > 1 or site.pace.samples_out > 1:
-        key = "multipliers" if options.multipliers != "dsp" else "samples_per_clock"
+    if options.multipliers != "dsp":
         raise InputError(
-            f"verilog.{key} does not apply to {block.name}, a Farrow filter on one multiplier; remove it"
+            f"verilog.multipliers does not apply to {block.name}, a Farrow filter on one multiplier; remove it"
         )
     if _clocks(block) > site.pace.clocks and (options.clock or not options.backpressure):
         needed = -(-_clocks(block) * site.pace.beat_rate // 1)
         way_out = (
             "raise verilog.clock" if options.clock else f"set verilog.clocks_per_sample = {needed} or more"
         )
+        if options.samples_per_clock > 1:
+            way_out = "decimate before it, or remove verilog.samples_per_clock"
         raise InputError(
             f"{block.name} is a Farrow filter on one multiplier, which takes {needed} clocks for each input, and there "
             f"are {options.clocks_per_sample}; {way_out}"
@@ -184,6 +185,9 @@ def _controller(block: FarrowBlock, site: Site) -> _Turn:
         reader = [circuit.register(channel, successor(channel), when=ends, reset=RESET)]
         ends &= channel.eq(channel.high)
     ends = circuit.wire(Signal("ends_output", 1, 1), ends)
+    if site.telling:
+        circuit.export(site.telling.starts_row, ends_row)
+        circuit.export(site.telling.gives_row, ends)
     position = circuit.declare(counter("position", 2 * one + block.step_range[1], 1))
     is_past = circuit.wire(Signal("is_past", 1, 1), (position >> TIME_BITS).any())
     idles = circuit.wire(Signal("between_outputs", 1, 1), busy & ~working)

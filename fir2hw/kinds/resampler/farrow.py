@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.blocks.base import Change, Stream
+from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Centred, centred_by_gains
@@ -44,6 +45,10 @@ class FarrowBlock(SumBlock):
     interpolate: int
     decimate: int
     control: str | None = None
+
+    @property
+    def beats(self) -> Beats:
+        return one_of_each_channel("a Farrow filter")
 
     @property
     def rate_change(self) -> tuple[int, int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Block, Change, FrameBlock, Stream
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
@@ -33,6 +34,10 @@ class TunableFftBlock(FrameBlock):
     output_bits: int = field(init=False)
     is_complex: bool = field(init=False)
     input_headroom: int = field(init=False)
+
+    @property
+    def beats(self) -> Beats:
+        return Beats(limit="a tunable FFT works in place, on several clocks a sample")
 
     def __post_init__(self) -> None:
         for name in ("input_bits", "output_bits", "is_complex", "input_headroom"):

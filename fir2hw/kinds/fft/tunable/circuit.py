@@ -8,18 +8,10 @@ from fir2hw.kinds.fft.circuit import check_clocks, check_options
 from fir2hw.kinds.fft.description import tunable_notes
 from fir2hw.kinds.fft.hardware.in_place import in_place
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
-from fir2hw.spec.values import refuse
 
 
 def to_circuit(block: TunableFftBlock, site: Site) -> Core:
-    if site.pace.samples_in > 1:
-        why = "a tunable FFT works in place, on several clocks a sample; remove the key"
-        refuse("verilog.samples_per_clock", site.options.samples_per_clock, why)
-    if site.options.user_bits:
-        refuse(
-            "verilog.user_bits", site.options.user_bits, "a tunable FFT cannot carry tuser; remove the key"
-        )
-    check_options(block.name, site, 1)
+    check_options(site.options)
     bare = block.bare
     site.controls = {name.removeprefix(block.prefix): word for name, word in site.controls.items()}
     core = in_place(replace(bare, direction="forward"), site, least_size=block.least_size)

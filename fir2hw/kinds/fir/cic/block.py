@@ -12,6 +12,7 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, sample_dtype, signed_bits, wrap
 from fir2hw.blocks.base import Change, Stream
+from fir2hw.blocks.beats import EVERY_BEAT, Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.register import Register
@@ -43,6 +44,15 @@ class CicBlock(SumBlock):
     rates: tuple[int, int] | None = None
     control: str | None = None
     extra_bits: int = 0  # with `rates`, the fraction bits that the scaled sum keeps beyond the input's
+
+    @property
+    def beats(self) -> Beats:
+        """Integrators take one sample a clock, so a CIC that is given more is built as the FIR that it equals."""
+        if not self.is_exact:
+            return one_of_each_channel("a CIC with rates" if self.rates else "a pruned CIC")
+        if self.length > limits.TAPS:
+            return one_of_each_channel(f"a CIC that equals a FIR of more than {limits.TAPS} taps")
+        return EVERY_BEAT
 
     @property
     def kind(self) -> str:

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from fir2hw import limits
 from fir2hw.arithmetic.expressions import Signal, like, number
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.errors import InputError
@@ -21,13 +20,6 @@ from fir2hw.kinds.fir.circuit import engine, is_wide
 
 
 def to_circuit(block: CicBlock, site: Site) -> Core:
-    if not block.is_exact and site.pace.samples_in > 1:
-        raise InputError(
-            f"{block.name} has rates, so it takes one sample of a channel a clock; lower verilog.samples_per_clock, "
-            "or put a fixed decimator before it"
-            if block.rates
-            else f"{block.name} is a pruned CIC, which takes one sample a clock; raise verilog.clocks_per_sample"
-        )
     if block.rates and site.options.multipliers == "shift-add":
         raise InputError(
             f'{block.name} has rates, and a multiplier keeps its gain level; use multipliers = "dsp"'
@@ -53,14 +45,7 @@ def _real(block: CicBlock, site: Site) -> Core:
 
 
 def _datapath(block: CicBlock, site: Site) -> Datapath:
-    """Integrators take one sample a clock, so a CIC that is given more is built as the FIR that it equals."""
     if block.is_exact and is_wide(site):
-        if block.length > limits.TAPS:
-            raise InputError(
-                f"with verilog.samples_per_clock = {site.options.samples_per_clock}, {block.name} is built as the FIR "
-                f"that it equals, whose {block.length} taps are past the limit of {limits.TAPS}; remove the key, or "
-                "change the rate in two stages"
-            )
         return engine(block.as_fir(), site)
     if block.factor == 1:
         return _running_sums(site, block.channels, block.order, block.differential_delay)

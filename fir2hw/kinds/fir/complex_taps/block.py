@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from fir2hw import limits
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.branch_sum import Sum, Term
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
@@ -27,6 +28,10 @@ class ComplexFirBlock(SumBlock, Composite):
     im: tuple[int, ...]
     decimate: int = 1
     interpolate: int = 1
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @property
     def output(self) -> Format:

@@ -13,6 +13,7 @@ from fir2hw.analysis.cascade import convolve
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.arithmetic.rounding import Requantizer, round_shift
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.branch_sum import Sum, Term
 from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.fields import Fields
@@ -133,6 +134,10 @@ class SectionsBlock(SumBlock, Composite):
 
     kind = "structured-fir"
     sections: tuple[Section, ...]
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @property
     def structure(self) -> str:

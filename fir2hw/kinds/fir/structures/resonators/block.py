@@ -15,6 +15,7 @@ from fir2hw import limits
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.terms import is_power_of_two
@@ -48,6 +49,10 @@ class ResonatorBank(SumBlock):
     damping: int
     point: int
     guard_bits: int
+
+    @property
+    def beats(self) -> Beats:
+        return one_of_each_channel('a bank of resonators, unlike structure = "direct",')
 
     @cached_property
     def zeros(self) -> list[int]:

@@ -19,11 +19,9 @@ from fir2hw.kinds.fir.structures.resonators.block import Resonator, ResonatorBan
 
 
 def to_circuit(block: ResonatorBank, site: Site) -> Core:
-    options = site.options
-    if site.pace.samples_in > 1 or options.multipliers == "shift-add":
-        key = "samples_per_clock" if site.pace.samples_in > 1 else "multipliers"
+    if site.options.multipliers == "shift-add":
         raise InputError(
-            f'the resonators of {block.name} cannot honour verilog.{key}; remove it, or use structure = "direct"'
+            f'the resonators of {block.name} cannot honour verilog.multipliers; remove it, or use structure = "direct"'
         )
     return real_or_complex(block, site, _real)
 

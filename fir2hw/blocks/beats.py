@@ -1,0 +1,31 @@
+"""The beats that a block's hardware can take."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+ANY_COUNT = range(1, 2**31)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Beats:
+    """A beat holds consecutive samples of the interleaved stream. By default a block takes one sample a beat.
+
+    Only a block that treats its channels alike and apart `has_lanes`, and can take several of them in a beat. Several
+    samples of one channel then come with all the channels.
+    """
+
+    has_lanes: bool = False
+    samples: Container[int] = (1,)  # the counts of one channel's samples that a beat may hold
+    clocks: int = 1  # that it needs for each beat, however wide
+    limit: str = "it takes one sample a clock"  # why it takes no faster stream, and any way out of its own
+
+
+EVERY_BEAT = Beats(has_lanes=True, samples=ANY_COUNT)
+
+
+def one_of_each_channel(what: str) -> Beats:
+    return Beats(has_lanes=True, limit=f"{what} takes at most one sample of each channel a clock")
+
+
+def powers_of_two(most: int) -> list[int]:
+    return [1 << bit for bit in range(max(most, 1).bit_length())]
