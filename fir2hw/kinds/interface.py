@@ -243,7 +243,6 @@ class Kind(Generic[T]):
     width_key: str = "coefficient_bits"  # the key of [fixed] that gives its coefficients' width
     lone_input: Callable[[T], str] = field(default=lambda table: "real")  # by default, if it stands alone
     is_a_row: bool = False  # whether the manifest lists its blocks as `stages` even when it stands alone
-    takes_wide_beats: bool = False  # whether its hardware can take any number of samples a clock
     rate_change: Callable[[T], tuple[int, int]] = field(default=lambda table: (1, 1))
     # The gain that a stage has beyond the spec's, if no compensator undoes it.
     stray_gain: Callable[[Task[T]], float] = field(default=lambda task: 1.0)

@@ -23,7 +23,6 @@ KIND = Kind(
     is_a_row=True,
     rate_change=lambda goal: (goal.interpolate, goal.decimate),
     is_searched=lambda goal: True,
-    takes_wide_beats=True,
     panel=lambda goal: [PanelKey("decimate", "Decimate"), PanelKey("interpolate", "Interpolate")],
     starter=lambda at: {"decimate": 4, "bands": lowpass_bands(at, 0.15, 0.35)},
 )

@@ -122,6 +122,5 @@ KIND = Kind(
     can_make_up=can_make_up,
     panel=_panel,
     is_searched=_is_searched,
-    takes_wide_beats=True,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

@@ -22,7 +22,6 @@ KIND = Kind(
     loaders={"gain": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
     fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "rounding", "overflow"}),
-    takes_wide_beats=True,
     panel=lambda table: [PanelKey("gain_db", "Gain (dB)", clears=["gain"]), PanelKey("tunable", "Tunable")],
     starter=lambda at: {"gain_db": -6},
 )

@@ -58,7 +58,6 @@ KIND = Kind(
         "overflow": "a level always saturates",
     },
     rate_change=lambda table: (1, table.average),
-    takes_wide_beats=True,
     panel=lambda table: [
         PanelKey("output", "Output"),
         PanelKey("average", "Average", clears=["time_constant"]),

@@ -27,6 +27,5 @@ KIND = Kind(
     loaders={"mixer": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
-    takes_wide_beats=True,
     starter=lambda at: {"frequency": at(0.3)},
 )
