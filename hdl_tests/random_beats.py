@@ -117,6 +117,7 @@ def beats_spec(seed):
     )
     return {
         "name": "dut",
+        "sample_rate": 2,
         "input": {"type": "complex" if first.is_complex else "real", "channels": first.channels},
         "fixed": {"input_bits": pick(8, 12)},
         "stage": drawing.stages,

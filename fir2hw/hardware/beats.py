@@ -92,7 +92,7 @@ class _Planner:
             self._add_join(node, block)
             return
         taken = self._beats_for(block, given)
-        source = self._geared(node.sources[0], taken)
+        source = self._geared(node.sources[0], taken, node)
         self._append(replace(node, sources=(source,)), _output_of(block, self._streams[source]))
 
     def plan(self) -> Plan:
@@ -111,6 +111,8 @@ class _Planner:
         if self._options.samples_per_clock == 1:
             return given
         usable = [one for one in _repacked(given, block) if _can_take(block, one)]
+        if not self._is_wasteful(block, given):
+            usable.sort(key=lambda one: one.width != given.width)
         for one in usable:
             if one.budget >= block.beats.clocks and _output_of(block, one).clocks == one.clocks:
                 return one
@@ -125,6 +127,14 @@ class _Planner:
             "or remove verilog.samples_per_clock"
         )
 
+    def _is_wasteful(self, block: Block, given: _Stream) -> bool:
+        """True if a gearbox costs less than the copies of the block's datapath that it saves."""
+        if gathers_frames(block) and given.abreast > 1:
+            return True
+        # A first gearbox would hold outputs back, and so is never added only to save area.
+        is_geared = any(isinstance(node.block, Gearbox) for node in self._nodes)
+        return is_geared and given.samples > 1 and given.budget > 1 and not given.burst
+
     def _add_join(self, node: Node, block: Join) -> None:
         given = [self._streams[source] for source in node.sources]
         made = _Stream(block.output, 1, given[0].rate, max(one.clocks for one in given))
@@ -134,7 +144,7 @@ class _Planner:
             made = next(one for one in wide if one.budget)
             widths = [made.samples * source.channels for source in block.sources]
         sources = [
-            self._geared(source, replace(stream, width=width, clocks=made.clocks))
+            self._geared(source, replace(stream, width=width, clocks=made.clocks), node)
             for source, stream, width in zip(node.sources, given, widths, strict=True)
         ]
         made = made.after(*(self._streams[source] for source in sources))
@@ -143,7 +153,7 @@ class _Planner:
         block = JoinOfRows.like(block) if made.width > 1 else block
         self._append(replace(node, block=block, sources=tuple(sources)), made)
 
-    def _geared(self, source: str, wanted: _Stream) -> str:
+    def _geared(self, source: str, wanted: _Stream, reader: Node) -> str:
         """The name of a stream that has the source's samples in the wanted beats."""
         given = self._streams[source]
         if wanted.width == given.width:
@@ -156,7 +166,8 @@ class _Planner:
         made = replace(wanted, burst=0).after(given)
         if _holds_back(given, wanted):
             self._period = math.lcm(self._period, made.period)
-        self._append(Node(name := f"gearbox{len(self._nodes)}", block, (source,)), made)
+        name, title = f"gearbox{len(self._nodes)}", f"before {reader.title.lower()}, a {block.title}"
+        self._append(Node(name, block, (source,), title), made)
         return name
 
     def _append(self, node: Node, made: _Stream) -> None:
@@ -207,14 +218,12 @@ def _holds_back(given: _Stream, wanted: _Stream) -> bool:
 
 
 def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
-    """The stream in each width that keeps its rate: its own first, and then from the narrowest up."""
+    """The stream in each width that keeps its rate, from the narrowest up."""
     channels, frame = given.carried.channels, given.carried.frame
     widths = [width for width in range(1, channels) if not channels % width]
     widths += [samples * channels for samples in range(1, limits.INNER_SAMPLES_PER_CLOCK + 1)]
     keeps_frames = reader.input.frame and not gathers_frames(reader)
-    # A transform for each channel costs far more than a gearbox, so transforms take no more channels than they must.
-    own = 0 if gathers_frames(reader) and channels > 1 else given.width
-    for width in sorted(widths, key=lambda width: width != own):
+    for width in sorted({*widths, given.width} if given.width % channels == 0 else widths):
         one = replace(given, width=width)
         if not keeps_frames:
             # Such a reader would take the spare places of a frame's last beat for samples.

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, Value, cat, counter, mux, successor
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, Value, cat, counter, like, mux, successor
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.packing import Gearbox
@@ -17,22 +17,28 @@ def gearbox_circuit(block: Gearbox, site: Site) -> Core:
     taken, given, bits = block.taken // unit, block.given // unit, source.data.bits * unit // block.taken
     size = taken + given - 1
     units = "samples" if unit == 1 else f"groups of {unit} samples"
-    circuit.section(f"`held` counts the {units} that have not left. They are at the top of `store`.")
-    store, held = circuit.declare(Signal("store", size * bits)), circuit.declare(counter("held", size + 1, 0))
-    last = _last_of_a_frame(block) // unit
-    leaving, following = _leaving(circuit, block, site, given, last)
-    circuit.assign(sink.valid, held >= leaving)
-    left = circuit.wire(counter("left", size + 1, 0), mux(sink.moves, held - leaving, held))
+    circuit.section(
+        f"`store` has {size} places for {units}, and a beat is shifted in at its top. `oldest` is the place of the "
+        f"first that has not left, or {size} if all have. A beat is taken once too few are left for an output."
+    )
+    store = circuit.declare(Signal("store", size * bits))
+    oldest = circuit.declare(counter("oldest", size + 1, 0))
+    gives, last = circuit.wire(Signal("gives"), sink.moves), _last_of_a_frame(block) // unit
+    ends_frame, will_end_frame = _frame_ends(circuit, block, gives) if last != given else (False, False)
+    circuit.assign(sink.valid, oldest <= mux(ends_frame, size - last, size - given))
+    after = circuit.wire(
+        like(oldest, "oldest_after"), mux(gives, oldest + mux(ends_frame, last, given), oldest)
+    )
     never_waits = not sink.ready and taken < given and last == given
-    takes = circuit.wire(Signal("takes"), site.intake(never_waits or left < following))
+    has_room = never_waits or after > mux(will_end_frame, size - last, size - given)
+    takes = circuit.wire(Signal("takes"), site.intake(has_room))
     circuit.drive(
         store, cat(source.data, store >> source.data.bits) if given > 1 else source.data, when=takes
     )
-    circuit.drive(held, mux(takes, left + taken, left), reset=RESET)
+    circuit.drive(oldest, mux(takes, after - taken, after), reset=RESET, to=size)
 
-    circuit.section("An output beat starts at the oldest of them.")
-    counts = range(min(given, last), size + 1)
-    circuit.assign(sink.data, _oldest(circuit, store, held, counts, bits, sink.data.bits))
+    circuit.section("An output beat starts at the oldest.")
+    circuit.assign(sink.data, _shifted(circuit, store, oldest, size - min(given, last), bits, sink.data.bits))
     if site.pace.bunch:
         clocks = max(math.floor(site.pace.beats_out), 1)
     elif taken < given:  # no queue comes before it, so the next step must be free for each beat
@@ -51,32 +57,23 @@ def _last_of_a_frame(block: Gearbox) -> int:
     return samples + -samples % block.taken - (samples - 1) // block.given * block.given
 
 
-def _leaving(circuit: Circuit, block: Gearbox, site: Site, given: int, last: int) -> tuple[Value, Value]:
-    """What the beat on offer takes from the store, and what must be there for a beat after this clock."""
-    if last == given:
-        return given, given
+def _frame_ends(circuit: Circuit, block: Gearbox, gives: Signal) -> tuple[Value, Value]:
+    """Whether the next output beat is the last of a frame, on this clock and on the next."""
     beats = -(-block.carried.frame * block.channels // block.given)
     if beats == 1:
-        return last, last
-    circuit.current.remark(f"Each frame starts a new beat, so the last of its {beats} takes {last} of them.")
-    place = circuit.declare(counter("place", beats, 0))
-    next_place = circuit.wire(counter("next_place", beats, 0), mux(site.sink.moves, successor(place), place))
-    circuit.drive(place, next_place, reset=RESET)
-    leaving, following = (
-        circuit.wire(counter(name, max(given, last) + 1, 0), mux(beat.eq(beats - 1), last, given))
-        for name, beat in (("leaving", place), ("following", next_place))
-    )
-    return leaving, following
+        return True, True
+    circuit.current.remark(f"A frame is {beats} output beats, and its last ends where an input beat does.")
+    beat = circuit.declare(counter("out_beat", beats, 0))
+    following = circuit.wire(like(beat, "next_out_beat"), mux(gives, successor(beat), beat))
+    circuit.drive(beat, following, reset=RESET)
+    return circuit.wire(Signal("ends_frame"), beat.eq(beats - 1)), following.eq(beats - 1)
 
 
-def _oldest(circuit: Circuit, store: Signal, held: Signal, counts: range, unit_bits: int, bits: int) -> Expr:
-    """The store from its oldest unit up, if it holds one of these `counts`. Each bit of the shift is a multiplexer."""
-    if len(counts) == 1:
-        return store.resized(bits)
-    skipped = circuit.wire(counter("skipped", len(counts), 0), counts[-1] - held)
+def _shifted(circuit: Circuit, store: Signal, places: Signal, most: int, place_bits: int, bits: int) -> Expr:
+    """The store's lowest `bits` after a shift by up to `most` places, with a multiplexer for each bit of that count."""
     value: Expr = store
-    for bit in reversed(range(skipped.bits)):
-        kept = min(bits + ((1 << bit) - 1) * unit_bits, value.bits)
-        shifted = mux(skipped[bit], (value >> (unit_bits << bit)).resized(kept), value.resized(kept))
-        value = circuit.wire(Signal(f"shifted{1 << bit}", kept), shifted)
+    for bit in reversed(range(most.bit_length())):
+        kept = min(bits + ((1 << bit) - 1) * place_bits, value.bits)
+        shifted = mux(places[bit], (value >> (place_bits << bit)).resized(kept), value.resized(kept))
+        value = circuit.wire(Signal(f"shifted_by{1 << bit}", kept), shifted)
     return value.resized(bits)

@@ -111,8 +111,8 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
 
 def _gearbox_notes(core: Core) -> Iterator[tuple[str, str]]:
     nodes = core.graph.nodes if core.graph else ()
-    for place, block in enumerate((node.block for node in nodes if isinstance(node.block, Gearbox)), 1):
-        yield "Beats" if place == 1 else "", f"gearbox{place} is a {block.title}"
+    for place, node in enumerate((node for node in nodes if isinstance(node.block, Gearbox)), 1):
+        yield "Beats" if place == 1 else "", f"{node.title} (gearbox{place})"
     if core.period > 1:
         yield (
             "Period",

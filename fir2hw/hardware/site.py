@@ -59,7 +59,7 @@ class Telling:
     """What a block exports if the sideband cannot predict its outputs. A row is a sample of each channel."""
 
     starts_row: Signal  # it starts work on the next row of inputs
-    gives_row: Signal  # that work gives a row of outputs, which has not left yet
+    gives_row: Signal  # that work will give one more row of outputs
 
 
 @dataclass

@@ -30,8 +30,8 @@ def reload_cases(
         if places[1:]:
             yield _from_the_start(pipeline, [place], f"reload{count}", beat)
         name = f"reload{count if places[1:] else ''}_running"
-        if len(pipeline.stages) == 1 and not is_geared:
-            yield _in_mid_stream(pipeline, name, beat, clocks)
+        if len(pipeline.stages) == 1:
+            yield _in_mid_stream(pipeline, name, beat, clocks, is_geared)
         elif vector := _on_a_steady_level(pipeline, place, name, beat, clocks, latency):
             yield vector
 
@@ -94,8 +94,11 @@ def _if_moved(pipeline: Pipeline, inputs: Samples, events: Sequence[Event], by: 
     return answered(pipeline, "", inputs, moved).outputs
 
 
-def _in_mid_stream(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector:
-    """A case for a filter by itself, with a commit at every offset within an output's work."""
+def _in_mid_stream(pipeline: Pipeline, name: str, beat: int, clocks: int, is_geared: bool) -> Vector:
+    """A case for a filter by itself, with a commit at every offset within an output's work.
+
+    A commit overtakes a beat that is in a gearbox, so there it comes a clock later, and nothing may stall.
+    """
     random, period, (reload,) = np.random.default_rng(2), period_of(pipeline, beat), pipeline.reloads
     is_exact = reload.effect is Effect.INPUT
     most = min(MOST_CHANGES, max(CHANGE_CLOCKS // (4 * period * clocks + reload.words), 6))
@@ -104,10 +107,10 @@ def _in_mid_stream(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vec
     at, commits = reach_of(pipeline).memory * pipeline.input.columns // beat + 1, []
     for offset, delay in moments(period, clocks, min(most, max(20_000 // reload.words, 6)), random):
         at += next(gaps) + (0 if is_exact else (offset - at) % period)
-        commits.append((at * beat, delay))
+        commits.append((at * beat, delay + is_geared))
     inputs = busy_words(pipeline.input, (at + max(3 * period, 10)) * beat, 4)
     events = _loading(pipeline, 0, commits, False, random)
-    vector = answered(pipeline, name, inputs, events)
+    vector = replace(answered(pipeline, name, inputs, events), is_punctual=is_geared)
     if is_exact or clocks * period == 1:
         return vector
     early, late = (_if_moved(pipeline, inputs, events, by * period * beat) for by in (-1, 1))

@@ -185,13 +185,14 @@ def _controller(block: FarrowBlock, site: Site) -> _Turn:
         reader = [circuit.register(channel, successor(channel), when=ends, reset=RESET)]
         ends &= channel.eq(channel.high)
     ends = circuit.wire(Signal("ends_output", 1, 1), ends)
-    if site.telling:
-        circuit.export(site.telling.starts_row, ends_row)
-        circuit.export(site.telling.gives_row, ends)
     position = circuit.declare(counter("position", 2 * one + block.step_range[1], 1))
     is_past = circuit.wire(Signal("is_past", 1, 1), (position >> TIME_BITS).any())
     idles = circuit.wire(Signal("between_outputs", 1, 1), busy & ~working)
-    circuit.drive(working, mux(working, ~ends, both(busy, ~is_past, room)), reset=RESET)
+    starts = both(busy, ~is_past, room)
+    circuit.drive(working, mux(working, ~ends, starts), reset=RESET)
+    if site.telling:
+        circuit.export(site.telling.starts_row, ends_row)
+        circuit.export(site.telling.gives_row, starts & ~working)
     circuit.drive(busy, ends_row | (busy & ~(idles & is_past)), reset=RESET)
     moved = position + mux(working, _stride(block, site, ends_row, ends), -one)
     circuit.drive(position, moved, when=ends | (idles & is_past), reset=RESET)
