@@ -63,9 +63,15 @@ class BeatDrawing(Drawing):
         return self.add(source, {"kind": "level", "output": "power", **keys}, is_complex=False, level="power")
 
     def spectrum(self, source):
-        size = max(self.pick(8, 16), 8 << math.ceil(math.log2(self.rate)) if self.rate > 1 else 0)
+        size = max(16, 16 << math.ceil(math.log2(self.rate)) if self.rate > 1 else 0)
         keys = self.pick(
-            {}, {}, {"window": "hann"}, {"hop": size // 2}, {"hop": 2 * size}, {"output": "power"}
+            {},
+            {},
+            {"window": "hann"},
+            {"hop": size // 2},
+            {"hop": size - 3},
+            {"hop": 2 * size},
+            {"output": "power"},
         )
         keys = self.pick(keys, {"scaling": "block"}) if self.rate < 0.2 else keys
         level = "power" if "output" in keys or "scaling" in keys else ""

@@ -1,5 +1,6 @@
 """The circuit that cuts frames. Samples wait in a ring buffer, from which each frame is read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import (
@@ -9,10 +10,13 @@ from fir2hw.arithmetic.expressions import (
     Signal,
     Value,
     both,
+    cat,
     counter,
     like,
     mux,
+    packed,
     successor,
+    unpacked,
 )
 from fir2hw.blocks.frames import Frames
 from fir2hw.errors import InputError
@@ -29,15 +33,23 @@ def frames_circuit(block: Frames, site: Site) -> Core:
     """The samples of a frame leave as fast as the next step takes them."""
     _check_pace(block, site)
     # A word of the ring is a whole beat, so from here on the block counts beats.
-    lanes = site.pace.samples_in
-    block = replace(block, size=block.size // lanes, length=block.length // lanes, hop=block.hop // lanes)
-    words = "beats" if lanes > 1 else "samples"
+    lanes, samples = site.pace.samples_in, block
+    block = replace(block, size=block.size // lanes, length=block.length // lanes, hop=-(-block.hop // lanes))
+    words, is_skewed = "beats" if lanes > 1 else "samples", bool(samples.hop % lanes)
     circuit, sink, spacing = site.circuit, site.sink, site.sink_clocks
     whole, hop = block.length * block.channels, block.hop * block.channels
     kept = min(hop, whole)
     depth = power_of_two_from(whole + kept + site.pace.bunch + _MARGIN)
     circuit.section(f"The ring holds the frame that is being read, and the {kept} new {words} of the next.")
-    ring = circuit.memory(Memory("ring", like(site.source.data, "sample"), depth, never_collides=True))
+    # Where a frame can start within a beat, each place of a beat has a ring of its own.
+    fields = unpacked(site.source.data, lanes) if is_skewed else [site.source.data]
+    labels = [str(lane) for lane in range(lanes)] if is_skewed else [""]
+    rings = [
+        circuit.memory(
+            Memory(f"ring{label}", Signal(f"sample{label}", field.bits), depth, never_collides=True)
+        )
+        for label, field in zip(labels, fields, strict=True)
+    ]
     end, start = (circuit.declare(counter(name, depth, 0)) for name in ("ring_end", "frame_start"))
     held = circuit.wire(like(end, "held"), end - start)
     has_room: Value = True
@@ -48,7 +60,8 @@ def frames_circuit(block: Frames, site: Site) -> Core:
         phase = counter("hop_phase", hop, 0)
         circuit.register(phase, successor(phase), when=accepted, reset=RESET)
         stores = accepted & (phase < whole)
-    circuit.drive(ring[end], site.source.data, when=stores)
+    for ring, field in zip(rings, fields, strict=True):
+        circuit.drive(ring[end], field, when=stores)
     circuit.drive(end, end + 1, when=stores, reset=RESET)
 
     order = ", channel by channel" if block.channels > 1 else ""
@@ -57,14 +70,26 @@ def frames_circuit(block: Frames, site: Site) -> Core:
     valid = circuit.declare(Signal("sample_valid"))
     advance: Value = circuit.wire(Signal("advance"), sink.ready | ~valid) if sink.ready else True
     pause = circuit.declare(counter("pause", spacing, 0)) if spacing > 1 else None
-    read = circuit.wire(Signal("read"), both(held >= whole, advance, pause.eq(0) if pause else True))
+    skew = circuit.declare(counter("skew", lanes, 0)) if is_skewed else None
+    is_whole = held >= (mux(skew.any(), whole + 1, whole) if skew else whole)
+    read = circuit.wire(Signal("read"), both(is_whole, advance, pause.eq(0) if pause else True))
     if pause:
         circuit.drive(pause, mux(read, spacing - 1, pause - 1), when=read | pause.ne(0), reset=RESET)
     row, offset, is_last = _reading_order(circuit, block, read)
-    circuit.drive(start, start + kept, when=read & is_last, reset=RESET)
+    following = start + kept
+    if skew:
+        circuit.current.remark("A frame starts `skew` samples into the beat at `frame_start`.")
+        moved = circuit.wire(Signal("next_start", start.bits + skew.bits), cat(start, skew) + samples.hop)
+        circuit.drive(skew, moved, when=read & is_last, reset=RESET)
+        following = moved >> skew.bits
+    circuit.drive(start, following, when=read & is_last, reset=RESET)
     circuit.drive(valid, read, when=advance, reset=RESET)
     place = circuit.wire(like(end, "place"), start + offset)
-    sample: Expr = circuit.register(ring.word, ring[place], when=advance)
+    sample: Expr
+    if skew:
+        sample = _from_within_a_beat(circuit, rings, place, skew, advance)
+    else:
+        sample = circuit.register(rings[0].word, rings[0][place], when=advance)
     # What is not a sample reads as 0: the padding of a short frame, and at a port, what the RAM held before.
     if block.length < block.size or site.is_last:
         is_sample = both(read, row < block.length if block.length < block.size else True)
@@ -76,10 +101,26 @@ def frames_circuit(block: Frames, site: Site) -> Core:
         architecture="",
         title="frames",
         latency=2,
-        clocks_per_input=-(-block.size * spacing // block.hop),
-        parts=[Part(("Frames", f"{depth} words", f"hop {block.hop}"), block.output_bits)],
+        clocks_per_input=-(-samples.size * spacing // samples.hop),
+        parts=[Part(("Frames", f"{depth} words", f"hop {samples.hop}"), block.output_bits)],
     )
     return replace(core, burst_clocks=1, output_clocks=spacing)
+
+
+def _from_within_a_beat(
+    circuit: Circuit, rings: Sequence[Memory], place: Signal, skew: Signal, advance: Value
+) -> Expr:
+    """The samples from `skew` on in the beat at `place`, and then the first of the next beat."""
+    words = [
+        circuit.register(ring.word, ring[place + (skew > lane) if lane < skew.high else place], when=advance)
+        for lane, ring in enumerate(rings)
+    ]
+    turn, beat = circuit.register(like(skew, "sample_skew"), skew, when=advance), packed(words)
+    for bit in range(skew.bits):
+        moved = words[0].bits << bit
+        turned = mux(turn[bit], cat(beat.resized(moved), beat >> moved), beat)
+        beat = circuit.wire(Signal(f"turned_by{1 << bit}", beat.bits), turned)
+    return beat
 
 
 def _check_pace(block: Frames, site: Site) -> None:

@@ -6,28 +6,45 @@ from dataclasses import replace
 from fir2hw.arithmetic.expressions import Cat, Expr, Memory, Op, Repeat, Signal, Slice, Word, like, nodes
 from fir2hw.hardware.circuit import Circuit, Section
 
+_Owners = dict[str, Circuit]
+_Declared = tuple[Circuit | None, str]  # a name, and the scope that declares it, unless that is further out
+
 
 def side_by_side(circuit: Circuit, source: Signal, inputs: Mapping[str, Expr]) -> None:
     """Repeat all that depends on `source`, once for each of the inputs, whose key ends the copies' names.
 
     `source` itself is only a placeholder, and is not declared.
     """
-    names = _dependents(circuit, source)
-    lanes = [_Lane(circuit, names, suffix, source, value) for suffix, value in inputs.items()]
-    for scope in circuit.walk():
-        scope.kept |= {f"{name}_{suffix}" for name in scope.kept & names for suffix in inputs}
+    owners = _owners(circuit, {})
+    dependents = _dependents(owners, source)
+    names = {
+        scope: {name for owner, name in dependents if owner is seen.get(name)}
+        for scope, seen in owners.items()
+    }
+    lanes = {
+        scope: [_Lane(scope, own, suffix, source, value) for suffix, value in inputs.items()]
+        for scope, own in names.items()
+    }
+    for scope, own in names.items():
+        scope.kept |= {f"{name}_{suffix}" for name in scope.kept & own for suffix in inputs}
         if scope is not circuit:
             scope.exports = [
                 lane.signal(each)
                 for each in scope.exports
-                for lane in (lanes if each.name in names else lanes[:1])
+                for lane in (lanes[scope] if each.name in own else lanes[scope][:1])
             ]
-    for section in _sections(circuit):
-        _copy(section, names, lanes)
+        for section in scope.sections:
+            _copy(section, own, lanes[scope])
 
 
-def _sections(circuit: Circuit) -> list[Section]:
-    return [section for scope in circuit.walk() for section in scope.sections]
+def _owners(scope: Circuit, around: _Owners) -> dict[Circuit, _Owners]:
+    """For each scope, the one that declares each name that it sees, since sibling scopes may use the same names."""
+    memories = (memory.name for section in scope.sections for memory in section.memories)
+    seen = around | dict.fromkeys([*(signal.name for signal in scope.signals()), *memories], scope)
+    found = {scope: seen}
+    for inner in scope.scopes:
+        found |= _owners(inner, seen)
+    return found
 
 
 def _name(value: Expr) -> str:
@@ -43,13 +60,16 @@ def _statements(section: Section) -> Iterator[tuple[Expr, Sequence[Expr]]]:
     yield from ((rom.target, [rom.address]) for rom in section.roms)
 
 
-def _dependents(circuit: Circuit, source: Signal) -> set[str]:
-    readers: dict[str, set[str]] = {}
-    for section in _sections(circuit):
-        for target, values in _statements(section):
+def _dependents(owners: Mapping[Circuit, _Owners], source: Signal) -> set[_Declared]:
+    readers: dict[_Declared, set[_Declared]] = {}
+    for scope, seen in owners.items():
+        for target, values in (statement for section in scope.sections for statement in _statements(section)):
             for name in {_name(node) for value in values for node in nodes(value)}:
-                readers.setdefault(name, set()).add(_name(target))
-    found, waiting = set[str](), [source.name]
+                readers.setdefault((seen.get(name), name), set()).add(
+                    (seen.get(_name(target)), _name(target))
+                )
+    found = set[_Declared]()
+    waiting: list[_Declared] = [(None, source.name)]
     while waiting:
         new = readers.get(waiting.pop(), set()) - found
         found |= new
@@ -57,13 +77,21 @@ def _dependents(circuit: Circuit, source: Signal) -> set[str]:
     return found
 
 
+def _outwards(scope: Circuit | None) -> Iterator[Circuit]:
+    while scope:
+        yield scope
+        scope = scope.parent
+
+
 class _Lane:
     """Rewrites signals and expressions for one copy."""
 
-    def __init__(self, circuit: Circuit, names: set[str], suffix: str, source: Signal, value: Expr) -> None:
+    def __init__(self, scope: Circuit, names: set[str], suffix: str, source: Signal, value: Expr) -> None:
         self._source, self._value = source, value
         self._names = {name: f"{name}_{suffix}" for name in names}
-        for trail in (trail for section in _sections(circuit) for trail in section.trails):
+        for trail in (
+            trail for one in _outwards(scope) for section in one.sections for trail in section.trails
+        ):
             renamed = replace(trail, source=self.signal(trail.source))
             self._names |= {old.name: new.name for old, new in zip(trail.copies, renamed.copies, strict=True)}
 

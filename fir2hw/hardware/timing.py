@@ -39,9 +39,8 @@ class _Timed:
         """The output beats that so many input beats give."""
         block, ports, (rows, rest) = self._block, self._core.ports, divmod(beats, self._row)
         # The last beat of a frame may be only partly filled.
-        words = (
-            (rows * block.input.frame_size + rest * self._lanes) if block.input.frame else beats * self._lanes
-        )
+        is_padded = block.input.frame and not gathers_frames(block)
+        words = rows * block.input.frame_size + rest * self._lanes if is_padded else beats * self._lanes
         if self._core.streams_frames:
             return int(words * block.word_ratio) // ports.output_lanes
         return ports.output_beats(block.outputs_due(words))

@@ -3,6 +3,7 @@
 Every input beat that produces outputs pushes a FIFO, and the last of those outputs pops it.
 """
 
+import math
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, like, mux, packed
@@ -57,7 +58,7 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
             block.lead * channels,
             block.output.frame * channels_out,
         )
-        push = taken & _ends_a_frame(circuit, frame // pace.samples_in, lead // pace.samples_in, taken)
+        push = taken & _ends_a_frame(circuit, frame, lead, pace.samples_in, taken)
         pop = given & is_last_of(circuit, "out_place", -(-outputs // pace.samples_out), given)
         # Frames that overlap wait in a ring, which is less than three times as long as they overlap.
         is_ringed = bool(lead) or channels > 1
@@ -125,13 +126,16 @@ def _ends_a_sized_frame(circuit: Circuit, block: Block, size: Signal, moves: Exp
     return ends
 
 
-def _ends_a_frame(circuit: Circuit, every: int, lead: int, moves: Expr) -> Expr:
-    """The first frame takes `lead` more beats than the others."""
+def _ends_a_frame(circuit: Circuit, every: int, lead: int, beat: int, moves: Expr) -> Expr:
+    """The first frame takes `lead` more samples than the others, and a beat holds `beat` of them."""
+    unit = math.gcd(every, lead, beat)
+    every, lead, beat = every // unit, lead // unit, beat // unit
     if not lead:
         return is_last_of(circuit, "in_place", every, moves)
     left = counter("in_left", every + max(lead, 0), 0)
-    circuit.register(left, mux(left.eq(0), every - 1, left - 1), when=moves, reset=RESET, to=every + lead - 1)
-    return left.eq(0)
+    ends, renewed = (left < beat, left + (every - beat)) if beat > 1 else (left.eq(0), every - 1)
+    circuit.register(left, mux(ends, renewed, left - beat), when=moves, reset=RESET, to=every + lead - 1)
+    return ends
 
 
 def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Expr, *, is_late: bool) -> Expr:

@@ -34,13 +34,12 @@ class SpectrumBlock(WindowedFft, Composite):
 
     @property
     def beats(self) -> Beats:
-        """Frames are cut between beats."""
+        """A beat completes at most one frame. Only frames that overlap can start within a beat."""
         beats, length = self.bare.beats, self.bare.input.frame
         if not self.lead:
             return beats
-        samples = [
-            count for count in powers_of_two(length) if count in beats.samples and not self.hop % count
-        ]
+        counts = [count for count in powers_of_two(min(length, self.hop)) if count in beats.samples]
+        samples = [count for count in counts if self.lead > 0 or not self.hop % count]
         clocks = -(-length // self.hop)
         limit = f"with a hop of {self.hop} it takes at most {samples[-1] / clocks:.4g} of a channel"
         return replace(beats, samples=samples, clocks=clocks * beats.clocks, limit=limit)

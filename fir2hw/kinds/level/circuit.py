@@ -67,6 +67,8 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     elif block.leak:
         is_first = circuit.register(Signal("is_first"), False, when=both(valid, ends_row), reset=RESET, to=1)
         place = _Place(valid, index, is_first)
+        # Each lane's scope has its own delayed copies of `valid`, whose names this one may not use.
+        due = circuit.strobe(Signal("due"), valid) if lanes > 1 else due
     exponent = site.source.user and circuit.wire(like(site.source.user, "bin_exponent"), site.source.user)
 
     words, results = unpacked(site.source.data, count * block.taken_together), []
