@@ -170,8 +170,8 @@ def test_a_cic_of_order_9_by_8192_settles_at_its_input(tmp_path):
 def test_a_stage_that_cannot_take_several_samples_a_clock_is_named():
     rng = random.Random(0)
     options = VerilogOptions(samples_per_clock=2)
-    with pytest.raises(InputError, match="samples_per_clock is for FIR filters, and dut_stage2 is recursive"):
+    with pytest.raises(InputError, match="dut_stage2 would take 2 samples a clock, but a recursive filter"):
         plan_verilog(in_a_row([dense_fir(5), iir_stage(rng, 16, False)]), options)
     assert plan_verilog(in_a_row([dense_fir(5, decimate=2), iir_stage(rng, 16, False)]), options).stages
-    with pytest.raises(InputError, match="change the rate in two stages"):
+    with pytest.raises(InputError, match="a CIC that equals a FIR of more than"):
         plan_verilog(cic_stage(rng, 12, False, order=9, decimate=8192), options)

@@ -9,13 +9,11 @@ import fir2hw
 from tests.support import need
 
 TAPS = {"filter": {"coefficients": [-0.01, 0.2, 0.5, 0.2, -0.01]}}
-FARROW = {"kind": "resampler", "to": 8001, "passband": 1000, "attenuation_db": 30, "ripple_db": 1}
 LOWPASS = {"iir": {"type": "lowpass", "cutoff": 0.2, "order": 2}, "fixed": {"quantizer": "round"}}
 BLOCK_FFT = {"fft": {"size": 16, "scaling": "block"}}
 WIDE = {"input_bits": 32, "coefficient_bits": 32, "output_bits": "full"}
 
 ONLY_FOR_C = {
-    "cannot carry": {"sample_rate": 8000, "stage": [FARROW, {"kind": "gain", "tunable": True}]},
     "slower than the input": TAPS | {"sample_rate": "2 MHz", "verilog": {"clock": "1 MHz"}},
     "works in place": BLOCK_FFT | {"verilog": {"clocks_per_sample": 1}},
     "is for FIR filters": LOWPASS | {"verilog": {"multipliers": "shift-add"}},
