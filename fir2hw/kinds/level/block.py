@@ -215,6 +215,8 @@ class LevelBlock(ShapedBlock):
         if self._offset:
             value = named("unfitted", self.unfitted(level))
             return mux(value > most, most, mux(value < least, least, bounded(value, (least, most))))
+        if not level.signed and 1 << level.bits <= (most >> self.lift) + 1:
+            return level << self.lift
         return mux(level > most >> self.lift, most, bounded(level, (0, most >> self.lift)) << self.lift)
 
     @property
