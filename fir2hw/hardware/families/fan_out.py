@@ -70,7 +70,13 @@ def _spread(scope: Circuit, loads: Loads, most: int, label: str) -> None:
         section.clocked += [replace(driver, target=copy, is_duplicate=True) for copy in copies[name]]
     if crowded:
         index = Index(scope)
-        index.remove({name for name in crowded if not index.reads[name]})
+        made = {copy.name for own in copies.values() for copy in own}
+        unread = {name for name in (*crowded, *made) if not index.reads[name]}
+        index.remove(unread)
+        for section in scope.sections:
+            for trail in section.trails:
+                trail.last -= trail.at(trail.last).name in unread
+            section.trails = [trail for trail in section.trails if trail.copies]
 
 
 def _reading(each: Assignment, name: str, copy: Signal) -> Assignment:
