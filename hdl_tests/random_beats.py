@@ -70,7 +70,7 @@ class BeatDrawing(Drawing):
             {"window": "hann"},
             {"hop": size // 2},
             {"hop": size - 3},
-            {"hop": 2 * size},
+            {"hop": size + self.pick(1, 2, 7, size)},
             {"output": "power"},
         )
         keys = self.pick(keys, {"scaling": "block"}) if self.rate < 0.2 else keys

@@ -56,7 +56,14 @@ def frames_circuit(block: Frames, site: Site) -> Core:
     if site.options.backpressure:
         has_room = circuit.register(Signal("has_room"), held < depth - 2, reset=RESET, to=1)
     stores = accepted = site.intake(has_room)
-    if hop > whole:
+    if samples.lead < 0 and is_skewed:
+        circuit.current.remark("`hop_phase` is the place of a beat's first sample in the hop.")
+        phase, wraps_from = counter("hop_phase", samples.hop, 0), samples.hop - lanes
+        circuit.register(
+            phase, mux(phase >= wraps_from, phase - wraps_from, phase + lanes), when=accepted, reset=RESET
+        )
+        stores = accepted & ((phase < samples.length) | (phase > wraps_from))
+    elif hop > whole:
         phase = counter("hop_phase", hop, 0)
         circuit.register(phase, successor(phase), when=accepted, reset=RESET)
         stores = accepted & (phase < whole)
@@ -76,12 +83,7 @@ def frames_circuit(block: Frames, site: Site) -> Core:
     if pause:
         circuit.drive(pause, mux(read, spacing - 1, pause - 1), when=read | pause.ne(0), reset=RESET)
     row, offset, is_last = _reading_order(circuit, block, read)
-    following = start + kept
-    if skew:
-        circuit.current.remark("A frame starts `skew` samples into the beat at `frame_start`.")
-        moved = circuit.wire(Signal("next_start", start.bits + skew.bits), cat(start, skew) + samples.hop)
-        circuit.drive(skew, moved, when=read & is_last, reset=RESET)
-        following = moved >> skew.bits
+    following = _next_start(circuit, samples, start, skew, read & is_last) if skew else start + kept
     circuit.drive(start, following, when=read & is_last, reset=RESET)
     circuit.drive(valid, read, when=advance, reset=RESET)
     place = circuit.wire(like(end, "place"), start + offset)
@@ -105,6 +107,19 @@ def frames_circuit(block: Frames, site: Site) -> Core:
         parts=[Part(("Frames", f"{depth} words", f"hop {samples.hop}"), block.output_bits)],
     )
     return replace(core, burst_clocks=1, output_clocks=spacing)
+
+
+def _next_start(circuit: Circuit, block: Frames, start: Signal, skew: Signal, ends: Expr) -> Expr:
+    """Move `skew` on to the next frame, and give the beat in the ring that this frame starts in."""
+    circuit.current.remark("A frame starts `skew` samples into the beat at `frame_start`.")
+    lanes = skew.high + 1
+    if block.lead < 0:
+        # Only beats that hold a part of a frame are in the ring. The next frame may start in this one's last.
+        circuit.drive(skew, skew + block.hop % lanes, when=ends, reset=RESET)
+        return start + block.length // lanes + (skew >= max(lanes + block.lead, 1))
+    moved = circuit.wire(Signal("next_start", start.bits + skew.bits), cat(start, skew) + block.hop)
+    circuit.drive(skew, moved, when=ends, reset=RESET)
+    return moved >> skew.bits
 
 
 def _from_within_a_beat(

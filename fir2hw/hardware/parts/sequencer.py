@@ -1,6 +1,6 @@
 """The input handshake, the counters that step through a rhythm, and values that depend on the step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cached_property
 
 from fir2hw.arithmetic.expressions import (
@@ -78,8 +78,8 @@ class Sequencer:
             finals = [length - 1 for length in rhythm.lengths]
             circuit.current.roms.append(Rom(final, self.beat, finals))
 
-    def samples(self) -> dict[str, Signal]:
-        """The newest beat's samples, the earliest first.
+    def samples(self, unused: Container[int] = ()) -> dict[str, Signal]:
+        """The newest beat's samples, the earliest first, but for those at the `unused` places.
 
         Each key is a label for the names of the signals derived from it.
         """
@@ -91,6 +91,7 @@ class Sequencer:
                 number(f"sample{place}", self.sample.low, self.sample.high, 1), value
             )
             for place, value in enumerate(values)
+            if place not in unused
         }
 
     @cached_property

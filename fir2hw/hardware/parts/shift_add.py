@@ -39,21 +39,22 @@ def build(block: FirBlock, site: Site) -> Datapath:
         steps, tuple(offset + step * stride < span for offset in offsets for step in range(steps))
     )
     sequencer = Sequencer(site, block.channels, rhythm)
-    circuit, cap, samples = sequencer.circuit, block.accumulator_bits, sequencer.samples()
+    circuit, cap = sequencer.circuit, block.accumulator_bits
     is_wide = max(pace.samples_in, pace.samples_out) > 1
     filters = {"": taps}
     if block.complement and is_wide:
         filters["centre_"] = [*[0] * centre, block.coefficients[centre]]
-    columns = {stem: _columns(block, own, offsets, steps, len(samples)) for stem, own in filters.items()}
-    multiples = [
-        multiples_of(
-            circuit,
-            sample,
-            {tap for links in columns.values() for link in links for tap in link[place]},
-            f"sample{label}_times" if label else "times",
-        )
-        for place, (label, sample) in enumerate(samples.items())
+    columns = {stem: _columns(block, own, offsets, steps, pace.samples_in) for stem, own in filters.items()}
+    wanted = [
+        {tap for links in columns.values() for link in links for tap in link[place]} - {0}
+        for place in range(pace.samples_in)
     ]
+    multiples: list[dict[int, Addend]] = [{} for _ in wanted]
+    for label, sample in sequencer.samples([place for place, own in enumerate(wanted) if not own]).items():
+        place = int(label or 0)
+        multiples[place] = multiples_of(
+            circuit, sample, wanted[place], f"sample{label}_times" if label else "times"
+        )
     graph_adders = cost(circuit).adders
     totals: dict[str, Sequence[Signal | None]] = {
         stem: _chain(

@@ -34,14 +34,15 @@ class SpectrumBlock(WindowedFft, Composite):
 
     @property
     def beats(self) -> Beats:
-        """A beat completes at most one frame. Only frames that overlap can start within a beat."""
+        """A beat completes at most one frame."""
         beats, length = self.bare.beats, self.bare.input.frame
         if not self.lead:
             return beats
-        counts = [count for count in powers_of_two(min(length, self.hop)) if count in beats.samples]
-        samples = [count for count in counts if self.lead > 0 or not self.hop % count]
+        samples = [count for count in powers_of_two(min(length, self.hop)) if count in beats.samples]
         clocks = -(-length // self.hop)
-        limit = f"with a hop of {self.hop} it takes at most {samples[-1] / clocks:.4g} of a channel"
+        limit = (
+            f"with this size and a hop of {self.hop} it takes at most {samples[-1] / clocks:.4g} of a channel"
+        )
         return replace(beats, samples=samples, clocks=clocks * beats.clocks, limit=limit)
 
     @cached_property

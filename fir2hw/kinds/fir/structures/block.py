@@ -137,7 +137,8 @@ class SectionsBlock(SumBlock, Composite):
 
     @property
     def beats(self) -> Beats:
-        return EVERY_BEAT
+        sums = (node.block.beats for node in self.graph.nodes if isinstance(node.block, CicBlock))
+        return next((beats for beats in sums if beats != EVERY_BEAT), EVERY_BEAT)
 
     @property
     def structure(self) -> str:
