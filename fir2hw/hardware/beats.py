@@ -14,6 +14,7 @@ from fir2hw.blocks.drift import leads_at
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Graph, Node
 from fir2hw.blocks.join import Join
+from fir2hw.blocks.rows import RowBlock
 from fir2hw.errors import InputError
 from fir2hw.hardware.pacing import Pace, beat_ratio, gathers_frames, sample_ratio
 from fir2hw.hardware.packing import Gearbox, JoinOfRows
@@ -174,7 +175,7 @@ class _Planner:
         block, paces, source = node.block, self._paces, node.sources[0]
         given = self._streams[source]
         beats_out = made.beat_rate / given.beat_rate
-        budget, burst = max(given.budget, math.ceil(beats_out)), given.burst
+        budget, burst = max(given.budget, math.floor(_clocks_to_leave(block, beats_out))), given.burst
         if burst and _keeps_up_with_bursts(block):
             budget = 1  # keeping up with a transform's bursts costs less than a frame of RAM
         elif burst and not isinstance(block, Join):
@@ -260,9 +261,14 @@ def _output_of(block: Block, given: _Stream) -> _Stream:
     widens = gives > 1 and (given.samples > 1 or (can_widen and given.budget < gives))
     width = abreast * (int(gives) if widens else 1)
     made = _Stream(block.output, width, given.rate * sample_ratio(block), given.clocks).after(given)
-    needed = math.ceil(math.ceil(made.beat_rate / given.beat_rate) * given.beat_rate)
+    needed = math.ceil(_clocks_to_leave(block, made.beat_rate / given.beat_rate) * given.beat_rate)
     is_regular = block.has_short_period and not block.timing_control
     return replace(made, clocks=max(given.clocks, needed), period=made.period if is_regular else 0)
+
+
+def _clocks_to_leave(block: Block, beats_out: Fraction) -> Fraction:
+    """The clocks that an input beat's outputs need. Those of a whole row are spread over all its inputs' clocks."""
+    return beats_out if isinstance(block, RowBlock) else Fraction(math.ceil(beats_out))
 
 
 def _keeps_up_with_bursts(block: Block) -> bool:
@@ -283,7 +289,9 @@ def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
     ratio = beat_ratio if width == 1 else sample_ratio
     rates, least = graph.folded(Fraction(1), lambda block, given: given[0] * ratio(block)), 1
     for node in graph.nodes:
-        least = max(least, math.ceil(math.ceil(ratio(node.block)) * rates[node.sources[0]]))
+        least = max(
+            least, math.ceil(_clocks_to_leave(node.block, ratio(node.block)) * rates[node.sources[0]])
+        )
     if least > options.clocks_per_sample and is_fixed:
         key = "verilog.clock gives" if options.clock else "verilog.clocks_per_sample is"
         way_out = "raise the clock" if options.clock else f"set verilog.clocks_per_sample = {least} or more"
