@@ -10,11 +10,12 @@ ANY_COUNT = range(1, 2**31)
 class Beats:
     """A beat holds consecutive samples of the interleaved stream. By default a block takes one sample a beat.
 
-    Only a block that treats its channels alike and apart `has_lanes`, and can take several of them in a beat. Several
-    samples of one channel then come with all the channels.
+    Several samples of one channel always come with all the channels. A block takes several channels if it `has_lanes`,
+    which are copies of its datapath for channels that it treats alike and apart, or if its own circuit `splits_beats`.
     """
 
     has_lanes: bool = False
+    splits_beats: bool = False
     samples: Container[int] = (1,)  # the counts of one channel's samples that a beat may hold
     clocks: int = 1  # that it needs for each beat, however wide
     limit: str = "it takes one sample a clock"  # why it takes no faster stream, and any way out of its own

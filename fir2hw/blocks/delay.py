@@ -9,6 +9,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import ANY_COUNT, Beats
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.shaped import ShapedBlock
 from fir2hw.blocks.steady import Centred, centred_sum
@@ -32,6 +33,18 @@ class Delay(SumBlock, ShapedBlock):
 
     def sums_for(self, low: int, high: int) -> tuple[int, int]:
         return low, high
+
+    @property
+    def beats(self) -> Beats:
+        if not self.is_one_line:
+            return Beats(
+                limit="a delay that is tunable, or differs between channels, takes one sample a clock"
+            )
+        # The line has no room for the spare places of a frame's last beat.
+        whole = [count for count in range(1, self.frame + 1) if not self.frame % count]
+        return Beats(
+            splits_beats=True, samples=whole or ANY_COUNT, limit="a delay takes frames in whole beats"
+        )
 
     @property
     def unit(self) -> str:

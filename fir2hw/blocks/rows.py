@@ -9,6 +9,7 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.shaped import ShapedBlock
 
 
@@ -31,6 +32,12 @@ class RowBlock(ShapedBlock):
 
         @property
         def requantizer(self) -> Requantizer: ...
+
+    @property
+    def beats(self) -> Beats:
+        return Beats(
+            splits_beats=True, limit=f"a {self.kind} takes at most one sample of each channel a clock"
+        )
 
     @property
     def taken_together(self) -> int:

@@ -218,13 +218,17 @@ def _holds_back(given: _Stream, wanted: _Stream) -> bool:
     return bool(given.width % wanted.width) and not ends_with_frames
 
 
+def _divisors(number: int) -> list[int]:
+    return [count for count in range(1, number + 1) if not number % count]
+
+
 def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
     """The stream in each width that keeps its rate, from the narrowest up."""
     channels, frame = given.carried.channels, given.carried.frame
-    widths = [width for width in range(1, channels) if not channels % width]
+    widths = _divisors(channels)
     widths += [samples * channels for samples in range(1, limits.INNER_SAMPLES_PER_CLOCK + 1)]
     keeps_frames = reader.input.frame and not gathers_frames(reader)
-    for width in sorted({*widths, given.width} if given.width % channels == 0 else widths):
+    for width in sorted({*widths, given.width} if given.width % channels == 0 else {*widths}):
         one = replace(given, width=width)
         if not keeps_frames:
             # Such a reader would take the spare places of a frame's last beat for samples.
@@ -241,7 +245,9 @@ def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
 
 def _can_take(block: Block, given: _Stream) -> bool:
     beats = block.beats
-    if given.samples not in beats.samples or (given.abreast > 1 and not beats.has_lanes):
+    if given.samples not in beats.samples or (
+        given.abreast > 1 and not (beats.has_lanes or beats.splits_beats)
+    ):
         return False
     gives = _samples_out(block, given)
     return given.samples == 1 or gives.denominator == 1 or gives < 1
@@ -256,11 +262,14 @@ def _samples_out(block: Block, given: _Stream) -> Fraction:
 
 def _output_of(block: Block, given: _Stream) -> _Stream:
     """Where even its widest beats would come too fast, the stream has more `clocks` than the one that is given."""
-    gives, abreast = _samples_out(block, given), given.abreast if block.beats.has_lanes else 1
+    gives, abreast, rate = _samples_out(block, given), given.abreast, given.rate * sample_ratio(block)
+    if (channels := block.output.channels) != block.channels:
+        counts = _divisors(channels) if block.beats.splits_beats else [1]
+        abreast = next((count for count in counts if rate * channels / count <= given.clocks), counts[-1])
     can_widen = gives.denominator == 1 and abreast == block.channels and 2 in block.beats.samples
     widens = gives > 1 and (given.samples > 1 or (can_widen and given.budget < gives))
     width = abreast * (int(gives) if widens else 1)
-    made = _Stream(block.output, width, given.rate * sample_ratio(block), given.clocks).after(given)
+    made = _Stream(block.output, width, rate, given.clocks).after(given)
     needed = math.ceil(_clocks_to_leave(block, made.beat_rate / given.beat_rate) * given.beat_rate)
     is_regular = block.has_short_period and not block.timing_control
     return replace(made, clocks=max(given.clocks, needed), period=made.period if is_regular else 0)

@@ -21,7 +21,6 @@ from fir2hw.arithmetic.expressions import (
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.rows import Term
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.finish import Datapath, finish
@@ -62,11 +61,6 @@ def delay_circuit(block: Delay, site: Site) -> Core:
     if block.held_words and block.is_one_line:
         beat = delayed(circuit, "line", block, beat, sequencer.take, lanes)
     elif block.held_words:
-        if lanes > 1:
-            raise InputError(
-                f"{block.name} would take {lanes} samples a clock, but a delay that is tunable, or differs between "
-                "channels, takes one; remove verilog.samples_per_clock"
-            )
         beat = _Ring(block, sequencer).output()
     circuit.section("The words of the output.")
     values = [
