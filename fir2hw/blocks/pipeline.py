@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
-from fir2hw.blocks.base import Block, Change
-from fir2hw.blocks.decoder import Decoder
+from fir2hw.arithmetic.fixed import Samples
+from fir2hw.blocks import arrays
+from fir2hw.blocks.base import Block, Change, Stream
+from fir2hw.blocks.decoder import Decoder, samples_of
+from fir2hw.blocks.encoder import EncodedStream
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.join import Join
@@ -31,14 +34,17 @@ class Pipeline(Composite, Published):
     pipeline's own name and gives it its kind.
 
     Input in another `encoding` passes through a `decoder` first. The decoder is not a stage, and `rate_change` counts
-    samples, not words.
+    samples, not words. The graph gives signed samples, which then become words in the `output_encoding`.
     """
 
     stages: tuple[Block, ...]
     wiring: Wiring = ()
     is_lone: bool = False
     encoding: str = "signed"
-    is_steady: bool = False  # each filter starts as if its first input had always been there
+    output_encoding: str = "signed"
+    is_steady: bool = (
+        False  # if True, the `steady_stages` start as if their first input had always been there
+    )
 
     input_bits: int = field(init=False)
     output_bits: int = field(init=False)
@@ -74,10 +80,34 @@ class Pipeline(Composite, Published):
         nodes = [Node("input", decoder, (INPUT,), "The input")] if decoder else []
         names = ["input" if decoder else INPUT, *(f"stage{number}" for number in range(1, len(stages) + 1))]
         for number, stage in enumerate(stages, 1):
-            block = Steady.around(stage) if self.is_steady else stage
+            block = Steady.around(stage) if number in self.steady_stages else stage
             sources = tuple(names[source] for source in self.sources_of(number))
             nodes.append(Node(names[number], block, sources, f"Stage {number}"))
         return Graph(tuple(nodes))
+
+    @cached_property
+    def _settled(self) -> dict[int, bool]:
+        """For each stage that a steady start feeds with constants, by its number: whether it gives a constant too."""
+        settled: dict[int, bool] = {}
+        for number, stage in enumerate(self.stages if self.is_steady else (), 1):
+            if all(source == 0 or settled.get(source) for source in self.sources_of(number)):
+                settled[number] = stage.passes_constants or stage.steady_form() is not None
+        return settled
+
+    @property
+    def settled_stages(self) -> list[int]:
+        """The numbers of the stages whose output is constant for a constant input, thanks to a steady start."""
+        return [number for number, is_constant in self._settled.items() if is_constant]
+
+    @cached_property
+    def steady_stages(self) -> list[int]:
+        """The numbers of the filters that start steady. Any other starts from zeros."""
+        return [number for number in self._settled if self.stages[number - 1].steady_form()]
+
+    @property
+    def steady_ends(self) -> list[int]:
+        """The numbers of the stages that turn a constant into something else, and so end a steady start."""
+        return [number for number, is_constant in self._settled.items() if not is_constant]
 
     def sources_of(self, number: int) -> tuple[int, ...]:
         return self._sources.get(number, (number - 1,))
@@ -133,7 +163,12 @@ class Pipeline(Composite, Published):
     @cached_property
     def decoded(self) -> Self:
         """The same stages on signed samples."""
-        return replace(self, encoding="signed") if self.decoder else self
+        is_plain = self.encoding == self.output_encoding == "signed"
+        return self if is_plain else replace(self, encoding="signed", output_encoding="signed")
+
+    def up_to(self, count: int) -> Self:
+        """Its first stages alone, which give signed samples."""
+        return replace(self, stages=self.stages[:count], output_encoding="signed")
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -142,7 +177,15 @@ class Pipeline(Composite, Published):
 
     @property
     def output(self) -> Format:
-        return self.stages[-1].output
+        return replace(self.stages[-1].output, encoding=self.output_encoding)
+
+    def stream(self) -> Stream:
+        return EncodedStream(super().stream(), self.output) if self.output.is_recoded else super().stream()
+
+    def like_input(self, outputs: Samples, samples: Any) -> Any:
+        """An `Fxp` holds values, and so gets the samples in place of their words."""
+        values = samples_of(outputs, self.output) if arrays.is_fxp(samples) else outputs
+        return super().like_input(values, samples)
 
     @property
     def rate_change(self) -> tuple[int, int]:
@@ -208,6 +251,7 @@ class Pipeline(Composite, Published):
         common = super().fields() | {"output_fraction_bits": self.output_fraction_bits}
         common |= {"controls": [control.fields() for control in self.controls]}
         common |= {"input_encoding": self.encoding} if self.decoder else {}
+        common |= {"output_encoding": self.output_encoding} if self.output_encoding != "signed" else {}
         common |= {"input_start": "steady"} if self.is_steady else {}
         if self.is_lone:
             merged: dict[str, Any] = {}

@@ -40,6 +40,10 @@ class RowBlock(ShapedBlock):
         )
 
     @property
+    def passes_constants(self) -> bool:
+        return not self.frame
+
+    @property
     def taken_together(self) -> int:
         return self.input.columns
 

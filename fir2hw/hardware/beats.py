@@ -70,10 +70,6 @@ class _Stream:
 
 
 def plan_beats(graph: Graph, options: VerilogOptions) -> Plan:
-    if options.multipliers == "shift-add" and options.reloadable:
-        raise InputError(
-            'verilog.multipliers = "shift-add" wires the taps in, so it cannot be reloadable; drop one'
-        )
     planner = _Planner(graph, options)
     for node in graph.nodes:
         planner.add(node)

@@ -42,7 +42,8 @@ def ports_of(block: Block, first: Pace, last: Pace, options: VerilogOptions) -> 
     return Ports(
         input_bits=given.port_bits,
         is_input_signed=given.is_signed,
-        output_bits=made.bits,
+        output_bits=made.port_bits,
+        is_output_signed=made.is_signed,
         input_lanes=first.samples_in * first.abreast_in * given.parts,
         output_lanes=last.samples_out * last.abreast_out * made.parts,
         backpressure=options.backpressure,
@@ -99,7 +100,8 @@ def _in_frames(graph: Graph, site: Site, lower: Lowering) -> Core:
         )
     cores = connect(site, steps)
     first = next(core for core in cores if not core.streams_frames)
-    return replace(summed_up(graph, paces, cores, site), burst_clocks=first.burst_clocks)
+    times = next((core.output_times for core in cores if core.output_times), ())
+    return replace(summed_up(graph, paces, cores, site), burst_clocks=first.burst_clocks, output_times=times)
 
 
 def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:

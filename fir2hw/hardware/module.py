@@ -17,8 +17,9 @@ from fir2hw.hardware.packing import Gearbox
 from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
+from fir2hw.hardware.parts.encoder import encode
 from fir2hw.hardware.parts.registers import control_words
-from fir2hw.hardware.parts.steady import steady
+from fir2hw.hardware.parts.steady import with_steady_starts
 from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.stages import lower_stages
 from fir2hw.spec.targets import VerilogOptions
@@ -33,8 +34,7 @@ class Module:
 
 def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[Block, Site], Core]) -> Module:
     """`lower` is the `to_circuit` of whichever kind a block has."""
-    lower = partial(_started_steady, lower) if pipeline.is_steady else lower
-    lower = partial(_in_lanes, lower)
+    lower = partial(_in_lanes, with_steady_starts(pipeline, lower))
     plan = plan_beats(pipeline.decoded.plain_graph, options)
     blocks, paces = pipeline.stages, plan.paces
     outer = _outer_ports(pipeline, paces, options)
@@ -45,6 +45,9 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         surround(top, outer, silence=is_offset << outer.input_bits - 1)
     if pipeline.decoder:
         top.source = replace(top.source, data=decode(top.circuit, pipeline.decoder, top.source.data))
+    if pipeline.output.is_recoded:
+        top.sink = replace(top.sink, data=encode(top.circuit, pipeline.output, top.sink.data))
+    if pipeline.decoded is not pipeline:
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
     top.controls = control_words(top.circuit, pipeline.controls, plan.period, top.source.moves)
     if len(paces) == 1 and not (outer.is_axi or pipeline.wiring):
@@ -67,11 +70,6 @@ def _in_lanes(lower: Callable[[Block, Site], Core], block: Block, site: Site) ->
         return lower(block, site)
     site.pace = replace(site.pace, abreast_in=1, abreast_out=1)
     return abreast(replace(block, channels=block.channels // lanes), lanes, site, lower)
-
-
-def _started_steady(lower: Callable[[Block, Site], Core], block: Block, site: Site) -> Core:
-    centred = block.centred()
-    return steady(block, centred, site, lower) if centred else lower(block, site)
 
 
 def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOptions) -> Ports:

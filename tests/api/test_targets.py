@@ -16,7 +16,7 @@ WIDE = {"input_bits": 32, "coefficient_bits": 32, "output_bits": "full"}
 ONLY_FOR_C = {
     "slower than the input": TAPS | {"sample_rate": "2 MHz", "verilog": {"clock": "1 MHz"}},
     "works in place": BLOCK_FFT | {"verilog": {"clocks_per_sample": 1}},
-    "is for FIR filters": LOWPASS | {"verilog": {"multipliers": "shift-add"}},
+    "needs a multiplier": LOWPASS | {"verilog": {"multipliers": "shift-add", "reloadable": True}},
     "SystemVerilog keyword": TAPS | {"name": "table"},
 }
 ONLY_FOR_HARDWARE = {

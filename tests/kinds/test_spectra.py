@@ -178,9 +178,9 @@ def test_a_converters_tone_reads_at_its_amplitude_above_the_reported_floor():
         (fft_spec(16, hop=4, verilog={"clocks_per_sample": 2}), "take 4 clocks a sample"),
         (
             fft_spec(16, direction="inverse", output="real", verilog={"samples_per_clock": 4}),
-            "fill no whole number of beats",
+            "takes a bin in two clocks",
         ),
-        (fft_spec(16, verilog={"samples_per_clock": 3}), "a power of two up to 8"),
+        (fft_spec(16, verilog={"samples_per_clock": 9}), "takes at most 8"),
     ],
 )
 def test_what_cannot_be_built_is_refused_with_a_way_out(tmp_path, spec, words):

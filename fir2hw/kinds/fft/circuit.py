@@ -97,6 +97,10 @@ def _scaled(block: WindowedFft, site: Site) -> Core:
         parts=[part for core in cores.values() for part in core.parts],
         notes=notes_of(block, block.output),
     )
+    if lanes > 1 and transform.is_real:
+        # The split fills a beat in two clocks, and the last bin follows at once.
+        beats = points // lanes
+        core = replace(core, output_times=(*range(0, 2 * beats, 2), 2 * beats - 1))
     return replace(core, burst_clocks=1 if is_in_place or transform.gives_real else needed)
 
 
@@ -225,8 +229,5 @@ def check_clocks(name: str, needed: int, site: Site) -> None:
 
 
 def check_options(options: VerilogOptions) -> None:
-    if options.multipliers != "dsp":
-        why = "an FFT's twiddles change with every sample, so it needs real multipliers; remove the key"
-        refuse("verilog.multipliers", options.multipliers, why)
     if options.reloadable:
         refuse("verilog.reloadable", True, "an FFT has no coefficients to reload; remove the key")

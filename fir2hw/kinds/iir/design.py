@@ -36,7 +36,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         fixed = replace(fixed, quantizer="optimize")
     if "reload_range" in table.given and not task.verilog.reloadable:
         raise InputError(
-            f"{table.where}.reload_range needs verilog.reloadable = true, which takes an [iir] and no [[stage]]; "
+            f"{table.where}.reload_range needs verilog.reloadable = true, which takes a spec with no other stage; "
             "add that, or remove the key"
         )
     return choices_class(
@@ -45,7 +45,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
 
 
 def description(table: Iir, network: Network) -> str:
-    origin = table.method.replace("v1", "v I").replace("v2", "v II")
+    origin = table.method.replace("v1", "v I").replace("v2", "v II").replace("-riley", "-Riley")
     if table.source in ("sections", "biquads"):
         origin = f"Your {table.source}"
     elif table.type and table.cutoff:

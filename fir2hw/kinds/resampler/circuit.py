@@ -43,10 +43,6 @@ def _clocks(block: FarrowBlock) -> int:
 
 def to_circuit(block: FarrowBlock, site: Site) -> Core:
     options = site.options
-    if options.multipliers != "dsp":
-        raise InputError(
-            f"verilog.multipliers does not apply to {block.name}, a Farrow filter on one multiplier; remove it"
-        )
     if _clocks(block) > site.pace.clocks and (options.clock or not options.backpressure):
         needed = -(-_clocks(block) * site.pace.beat_rate // 1)
         way_out = (

@@ -4,7 +4,6 @@ from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import Signal, like, number
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import capped
@@ -20,10 +19,6 @@ from fir2hw.kinds.fir.circuit import engine, is_wide
 
 
 def to_circuit(block: CicBlock, site: Site) -> Core:
-    if block.rates and site.options.multipliers == "shift-add":
-        raise InputError(
-            f'{block.name} has rates, and a multiplier keeps its gain level; use multipliers = "dsp"'
-        )
     return real_or_complex(block, site, _real)
 
 
