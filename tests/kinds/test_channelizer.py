@@ -56,7 +56,7 @@ def test_the_reported_leakage_is_that_of_the_quantized_prototype():
     [
         (channelizer_spec(12), "is not a power of two; use 8 or 16"),
         (channelizer_spec(8, fixed={"output_bits": "full"}), "give a number"),
-        (channelizer_spec(8, verilog={"samples_per_clock": 8}), "a power of two up to 4"),
+        (channelizer_spec(8, verilog={"samples_per_clock": 8}), "takes at most 4"),
         (channelizer_spec(8, verilog={"channels": 2}), "a channelizer splits one"),
     ],
 )

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from fir2hw import limits
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.branch_sum import Sum, Term
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
@@ -29,6 +30,10 @@ class ComplexFirBlock(SumBlock, Composite):
     decimate: int = 1
     interpolate: int = 1
     fills_history: bool = False  # for a steady start; see `Primed`
+
+    @property
+    def beats(self) -> Beats:
+        return EVERY_BEAT
 
     @property
     def output(self) -> Format:
