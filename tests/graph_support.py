@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
+from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from tests.fft_support import clip, plain_fft
 from tests.iir_support import plain_iir
 from tests.support import plain_fir, plain_requantize
@@ -91,6 +92,7 @@ def _product(block, columns):
 
 
 def _fft(block, columns):
+    block = block if isinstance(block, SpectrumBlock) else SpectrumBlock.of(block)
     parts, outputs = block.input.parts, []
     length = block.window_length or block.bare.input.frame
     for first in range(0, len(columns), parts):
