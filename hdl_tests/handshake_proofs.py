@@ -201,3 +201,44 @@ def answers_its_inputs(stream, result, clocks, every=1):
 
 
 NOT_READY_IN_RESET = "always @* `COUNTING(!(rst && s_axis_tready));\n"
+
+
+def waits_only_for_words_that_are_due(scope, group, limit):
+    """No deadlock at a join of the input with a branch that gives `group` words once it has taken as many.
+
+    The input stops while its queue at the join is full. If the join then waits for the branch, the branch must already
+    have the inputs for that word. `held` and `due` count each side's words that have not been joined.
+    """
+    queue = f"{scope}queue0."
+    return f"""
+    reg [15:0] held, due, phase;
+    wire enters = s_axis_tvalid && s_axis_tready, ends_group = enters && phase == {group - 1};
+    wire joins0 = {scope}head0_valid && {scope}head0_ready, joins1 = {scope}head1_valid && {scope}head1_ready;
+    always @(posedge clk) begin
+      phase <= rst || ends_group ? 0 : phase + enters;
+      held <= rst ? 0 : held + enters - joins0;
+      due <= rst ? 0 : due + (ends_group ? {group} : 0) - joins1;
+    end
+    always @* if (started) begin
+      if (joins1) assume (due != 0);
+      `COUNTING(phase < {group} && held == {queue}queued + {queue}out_valid);
+      `COUNTING(due <= held + {scope}turn1 && due + phase == held + {scope}turn1);
+      `COUNTING({queue}room ? {queue}queued <= {limit + 1} : {queue}queued >= {limit} && {queue}queued <= {limit + 2});
+      if (!{queue}room && {scope}turn1) `COUNTING(due != 0);
+    end
+    """
+
+
+def takes_turns(scope, sources):
+    """A join takes one word of each source in turn, and stores each a clock later."""
+    taken = ", ".join(f"{scope}head{k}_valid && {scope}head{k}_ready" for k in reversed(range(sources)))
+    return f"""
+    reg [{sources - 1}:0] turn;
+    reg took;
+    wire [{sources - 1}:0] taken = {{{taken}}};
+    always @(posedge clk) begin
+      turn <= rst ? 1 : taken ? turn << 1 | turn[{sources - 1}] : turn;
+      took <= !rst && taken;
+    end
+    always @* if (started) `TIMING((!taken || taken == turn) && {scope}takes_at[1] == took);
+    """

@@ -15,13 +15,17 @@ from hdl_tests.handshake_proofs import (
     loses_nothing,
     never_overruns,
     offers_each_word,
+    takes_turns,
+    waits_only_for_words_that_are_due,
     with_properties,
 )
 from hdl_tests.harness import write_verilog
 from tests.fft_support import fft_block
+from tests.rows_support import model_of
 from tests.support import cic_block, fir_block
 
 QUEUE_CLOCKS = 2
+FIRST_QUEUES_LIMIT = r"(?s)(begin : queue0.*?queued <= \d+'d)(\d+)"
 PORT_RULES = holds_while_stalled("m_axis") + NOT_READY_IN_RESET
 
 
@@ -155,3 +159,51 @@ def test_a_joint_with_no_back_pressure(tmp_path, fault):
         in_each_queue(text, never_overruns), inputs_keep_apart(12), holds_while_stalled("block1")
     )
     assert holds(tmp_path, text) == (not fault)
+
+
+def two_branches():
+    """A gain beside a filter that is slower and takes a sample only every other clock."""
+    long = {"name": "long", "source": "input", "coefficients": [0.1, 0.2, 0.3, 0.2, 0.1]}
+    return model_of(
+        {"outputs": ["short", "long"], "stage": [{"name": "short", "kind": "gain", "gain": 0.7}, long]}
+    )
+
+
+@cores(
+    ("ignores a branch", ("s_axis_tready = block2_can_take && ", "s_axis_tready = ")),
+    ("a branch takes a refused beat", ("valid <= input_taken && ", "valid <= s_axis_tvalid && ")),
+)
+def test_a_fork_gives_each_beat_to_every_branch_once(tmp_path, fault):
+    core, text = generated(tmp_path, two_branches(), fault)
+    rules = [NOT_READY_IN_RESET]
+    for place, stage in enumerate(core.stages[:2], 1):
+        rules.append(f"wire to{place}_tvalid = s_axis_tvalid, to{place}_tready = s_axis_tready;")
+        rules.append(
+            answers_its_inputs(f"to{place}", f"block{place}.result_valid", stage.latency - QUEUE_CLOCKS)
+        )
+    assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
+
+
+@cores(
+    ("takes out of turn", ("head1_ready = turn1 && ", "head1_ready = ")),
+    ("a source's queue overruns", ("block1_tready = room0 && ", "block1_tready = ")),
+    ("the output's queue overruns", ("output_room = room", "output_room = 1'b1")),
+)
+def test_a_join_loses_no_word_and_keeps_their_order(tmp_path, fault):
+    _, text = generated(tmp_path, two_branches(), fault)
+    rules = [PORT_RULES, takes_turns("block3.", 2), offers_each_word("m_axis", "block3.output_queue.")]
+    rules += [holds_while_stalled("block1"), holds_while_stalled("block2")]
+    text = with_properties(in_each_queue(text, loses_nothing()), *rules)
+    assert holds(tmp_path, text, "scorr -F 10; pdr -T 300") == (not fault)
+
+
+@cores(("the queue is shorter than the lag", (FIRST_QUEUES_LIMIT, r"\g<1>9")))
+def test_branches_of_unequal_rates_never_deadlock(tmp_path, fault):
+    """The input has to wait at the join until the other branch has a whole mean."""
+    mean = {"kind": "level", "output": "magnitude", "average": 12}
+    held = {"name": "held", "coefficients": [0.5] * 12, "interpolate": 12}
+    block = model_of({"outputs": ["input", "held"], "stage": [mean, held], "fixed": {"input_bits": 8}})
+    _, text = generated(tmp_path, block, fault)
+    limit = int(re.search(FIRST_QUEUES_LIMIT, text)[2])
+    rules = takes_turns("block3.", 2), waits_only_for_words_that_are_due("block3.", 12, limit)
+    assert holds(tmp_path, with_properties(text, *rules)) == (not fault)

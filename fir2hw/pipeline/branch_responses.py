@@ -60,7 +60,7 @@ class BranchResponses:
             self._streams[number] = given
             self._joined += [(f"stage {number}", branch) for branch in given]
             return
-        if kind.linear:
+        if kind.linear and not sources[1:]:
             link = self._linked.passages[number - 1].gain
             made = list(map(cache(lambda channel: channel.through(link)), channels))
         elif kind.mixing:
