@@ -3,6 +3,8 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
+from fir2hw import limits
+
 ANY_COUNT = range(1, 2**31)
 
 
@@ -21,7 +23,11 @@ class Beats:
     limit: str = "it takes one sample a clock"  # why it takes no faster stream, and any way out of its own
 
 
-EVERY_BEAT = Beats(has_lanes=True, samples=ANY_COUNT)
+EVERY_BEAT = Beats(
+    has_lanes=True,
+    samples=ANY_COUNT,
+    limit=f"no beat of up to {limits.INNER_SAMPLES_PER_CLOCK} samples gives a whole number of its outputs",
+)
 
 
 def one_of_each_channel(what: str) -> Beats:

@@ -94,6 +94,7 @@ class _Planner:
 
     def plan(self) -> Plan:
         graph, last = Graph(tuple(self._nodes)), self._nodes[-1].name
+        # Frames that start late, or branches that never line up, could leave words behind at a period's end.
         step = self._period * self._options.samples_per_clock * self._streams[INPUT].carried.parts
         counts = [step * turn for turn in (1, 2, 2**20 + 1)]
         if not self._period or any(graph.outputs_due(n) != self._graph.outputs_due(n) for n in counts):
@@ -118,9 +119,10 @@ class _Planner:
         if slow and self._options.backpressure and not self._options.clock:
             return slow[0]
         rate = given.rate * block.channels / given.clocks
+        why = block.beats.limit if given.period else "no gearbox can widen a stream whose rate has no period"
         raise InputError(
             f"with verilog.samples_per_clock = {self._options.samples_per_clock}, {block.name} would take "
-            f"{float(rate):.4g} sample{'' if rate == 1 else 's'} a clock, but {block.beats.limit}; decimate before it, "
+            f"{float(rate):.4g} sample{'' if rate == 1 else 's'} a clock, but {why}; decimate before it, "
             "or remove verilog.samples_per_clock"
         )
 
@@ -179,12 +181,10 @@ class _Planner:
         if gathers_frames(block) or (burst and isinstance(block, Join)):
             burst = block.output.frame * block.output.channels // made.abreast
         arrives = max(paces[one].backlog + 1 if one in paces else 0 for one in node.sources)
-        row = made.carried.channels // made.abreast
-        backlog = (
-            math.ceil(arrives * beats_out)
-            + row * math.ceil(made.rate / given.rate * given.samples / made.samples)
-            + 1
-        )
+        rows = math.ceil(
+            made.rate / made.samples / (given.rate / given.samples)
+        )  # of beats, for each such input row
+        backlog = math.ceil(arrives * beats_out) + rows * made.carried.channels // made.abreast + 1
         paces[node.name] = Pace(
             clocks=budget,
             samples_in=given.samples,
@@ -221,29 +221,25 @@ def _divisors(number: int) -> list[int]:
 def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
     """The stream in each width that keeps its rate, from the narrowest up."""
     channels, frame = given.carried.channels, given.carried.frame
-    widths = _divisors(channels)
-    widths += [samples * channels for samples in range(1, limits.INNER_SAMPLES_PER_CLOCK + 1)]
+    rows = range(1, max(limits.INNER_SAMPLES_PER_CLOCK, given.samples) + 1)
     keeps_frames = reader.input.frame and not gathers_frames(reader)
-    for width in sorted({*widths, given.width} if given.width % channels == 0 else {*widths}):
+    for width in [*_divisors(channels)[:-1], *(count * channels for count in rows)]:
         one = replace(given, width=width)
-        if not keeps_frames:
-            # Such a reader would take the spare places of a frame's last beat for samples.
-            if given.spare and one.spare:
+        if keeps_frames and one.samples > max(frame, given.samples):
+            break
+        if one.spare and not keeps_frames:
+            # This reader would take spare places for samples, so the frames must run on from beat to beat.
+            if given.spare:
                 continue
-            one = replace(one, carried=replace(given.carried, frame=0)) if one.spare else one
-        if (
-            one.budget
-            and (given.period or not _holds_back(given, one))
-            and (not keeps_frames or one.samples <= max(frame, given.samples))
-        ):
+            one = replace(one, carried=replace(given.carried, frame=0))
+        if one.budget and (given.period or not _holds_back(given, one)):
             yield one
 
 
 def _can_take(block: Block, given: _Stream) -> bool:
     beats = block.beats
-    if given.samples not in beats.samples or (
-        given.abreast > 1 and not (beats.has_lanes or beats.splits_beats)
-    ):
+    takes_channels = given.abreast == 1 or beats.has_lanes or beats.splits_beats
+    if given.samples not in beats.samples or not takes_channels:
         return False
     gives = _samples_out(block, given)
     return given.samples == 1 or gives.denominator == 1 or gives < 1
