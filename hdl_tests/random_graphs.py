@@ -41,7 +41,8 @@ class Drawing:
 
     def at_the_same_rate(self, source):
         """One or two stages that keep the stream's rate and frames, and whether it is complex."""
-        ways = ["gain", "tunable"]
+        ways = ["gain", "tunable", "delay", "matrix"]
+        ways += [] if source.level else ["product"]
         ways += [] if source.frame else ["fir", "fir", "down and up", "up and down"]
         ways += [] if source.frame or source.level else ["iir", "there and back"]
         ways += [] if source.is_complex else ["level", "smoothed"]
@@ -50,6 +51,22 @@ class Drawing:
                 return self.add(
                     source, {"kind": "gain", "gain": self.pick(0.3, -0.5, 1.7), "tunable": way != "gain"}
                 )
+            case "delay":
+                each = self.rng.integers(1, 3 if source.frame else 12, source.channels).tolist()
+                return self.add(source, {"kind": "delay", "samples": self.pick(each, each[0])})
+            case "matrix":
+                is_across_bins = source.frame and source.channels == 1
+                columns = source.frame if is_across_bins else source.channels
+                rows = source.frame if is_across_bins else self.pick(1, 2, 3)
+                weights = self.rng.choice([0, 0.5, 0.25, 0.3, 0.07], (rows, columns))
+                weights[0, 0] = 0.4
+                keys = {"kind": "matrix", "weights": weights.tolist()}
+                return self.add(source, keys, channels=1 if is_across_bins else rows)
+            case "product":
+                pairs = self.rng.integers(source.channels, size=(self.pick(1, 2), 2)).tolist()
+                keys = {"kind": "product", "pairs": pairs, "conjugate": self.pick(False, source.is_complex)}
+                is_power = not source.is_complex and all(a == b for a, b in pairs)
+                return self.add(source, keys, channels=len(pairs), level="power" if is_power else "")
             case "fir":
                 return self.add(source, self.taps())
             case "iir":
@@ -111,11 +128,9 @@ def graph_spec(seed):
     drawing = Drawing(seed)
     pick = drawing.pick
     source = first = Shape("input", pick(1, 1, 1, 2), pick(False, False, True))
-    if source.channels == 1 and pick(0, 0, 0, 1):
-        frame = 8 if source.is_complex else 5
-        source = drawing.add(
-            source, {"kind": "fft", "size": 8, "hop": pick(4, 8, 11)}, is_complex=True, frame=frame
-        )
+    if pick(0, 0, 0, 1):
+        keys = {"kind": "fft", "size": 8, "hop": pick(4, 8, 11)} | pick({}, {}, {"window_length": 6})
+        source = drawing.add(source, keys, is_complex=True, frame=8 if source.is_complex else 5)
     elif pick(0, 1):
         source = drawing.at_the_same_rate(source)
     joined = drawing.fork(source, factor=pick(1, 1, 2, 5))

@@ -108,7 +108,7 @@ class Delay(SumBlock, ShapedBlock):
 
     @property
     def passes_constants(self) -> bool:
-        return not self.held_words
+        return not (self.frame or self.held_words)
 
     def steady_form(self) -> Centred | None:
         if self.frame or not self.held_words:
