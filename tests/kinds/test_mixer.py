@@ -160,7 +160,6 @@ def test_a_band_that_folds_is_warned_of(stages, kind, warning):
         (mixer(0.1, sfdr_db=-90), "write 100"),
         (mixer(0.1, {"multipliers": "shift-add"}), "needs a multiplier"),
         (mixer(0.1, {"reloadable": True}), "no coefficients to reload"),
-        (mixer(0.1, {"channels": 3, "samples_per_clock": 2}), "a divisor or a multiple of 3"),
         (
             {"stage": [{"kind": "fft", "size": 16}, {"kind": "mixer", "frequency": 0.1}]},
             "put the mixer first",

@@ -206,7 +206,7 @@ class FftDraft(Draft):
             }
             sections.append(report.window_section(windows, brief=False))
         sections.append(report.passes_section(block))
-        summary = f"A {block.size}-point {block.direction} FFT" + (
+        summary = f"The {block.size}-point {block.direction} FFT" + (
             f", after a {table.window_name} window." if window else "."
         )
         if table.tunable:

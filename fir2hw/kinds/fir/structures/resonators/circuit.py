@@ -5,7 +5,6 @@ from fractions import Fraction
 from fir2hw.arithmetic.expressions import Expr, Signal, like, number
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.terms import is_power_of_two
-from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
@@ -19,11 +18,6 @@ from fir2hw.kinds.fir.structures.resonators.block import Resonator, ResonatorBan
 
 
 def to_circuit(block: ResonatorBank, site: Site) -> Core:
-    if site.pace.samples_in > 1:
-        raise InputError(
-            f"the resonators of {block.name} cannot honour verilog.samples_per_clock; remove it, "
-            'or use structure = "direct"'
-        )
     return real_or_complex(block, site, _real)
 
 
