@@ -62,7 +62,7 @@ def _mel(table: Table, bins: int, bin_width: float) -> np.ndarray:
 
 
 class GraphReading:
-    """`largest` is the stated bound on the error of an amplitude, and `settings` are as for a `Reading`."""
+    """`largest` bounds the error of an amplitude where it becomes a power, and `settings` are as for a `Reading`."""
 
     def __init__(
         self, spec: Table, designs: Sequence[Sequence[Any]], settings: Mapping[str, float], largest: float
@@ -187,7 +187,11 @@ class GraphReading:
         if output == "power":
             return made
         form, error = (_decibels, DB_ERROR) if output == "db" else (lambda x: np.sqrt(np.maximum(x, 0)), 0)
-        allowed = made.allowed and (form(made.allowed[0]) - error, form(made.allowed[1]) + error)
+        # A power of 0, as a delay starts with, may read as the least that its word holds.
+        allowed = made.allowed and (
+            form(made.allowed[0]) - error,
+            form(np.maximum(made.allowed[1], self._largest**2)) + error,
+        )
         return replace(made, values=form(made.values), allowed=allowed, level="db" if error else "magnitude")
 
 

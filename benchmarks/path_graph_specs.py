@@ -21,12 +21,12 @@ class Branch(Path):
 
     sources: tuple[str, ...] = ("input",)
     frame: int = 0
-    has_bins: bool = False  # of evenly spaced frequencies
+    bin_width: float = 0.0  # in Hz, if its frames are bins
     level: str = ""
 
     @property
     def shape(self) -> tuple[object, ...]:
-        return round(self.slowing, 9), self.frame, self.has_bins, self.is_complex
+        return round(self.slowing, 9), self.frame, self.bin_width, self.is_complex
 
     def can_slow(self, factor: int) -> bool:
         return self.slowing * factor <= MOST_SLOWING * min(self.frame or 1, 12)
@@ -82,14 +82,14 @@ def matrix(path: Branch) -> None:
     ]
     choices += [[[0.5, 0.5], [0.5, -0.5]], [[1, -1]]] if columns == 2 and least else []
     table: Table = {"weights": rng.choice(choices)}
-    if path.has_bins and is_across_bins and not least and path.frame > 30 and rng.random() < 0.8:
-        table = {"weights": "mel", "count": path.frame // 10}
-        table |= rng.choice([{}, {"lowest": 20}]) if path.rate > 100 else {}
+    if path.bin_width and is_across_bins and not least and path.frame > 30 and path.bin_width < 300:
+        table = {"weights": "mel", "count": min(path.frame // 10, round(2000 / path.bin_width), 40)}
+        table |= rng.choice([{}, {"lowest": 20}])
     elif path.level == "db" and columns > 2 and rng.random() < 0.7:
         table = {"weights": "dct", "count": min(columns, 13)}
     count = table.get("count") or len(table["weights"])
     path.frame, path.channels = (count, 1) if is_across_bins else (path.frame, count)
-    path.has_bins = path.has_bins and not is_across_bins
+    path.bin_width = 0.0 if is_across_bins else path.bin_width
     path.add({"kind": "matrix"} | table)
 
 
@@ -131,7 +131,7 @@ def fft(path: Branch) -> None:
     table |= rng.choice([{}] * 6 + [{"scaling": "none"}, {"scaling": "block"}])
     if table.get("scaling") != "block":
         table |= rng.choice([{}] * 4 + [{"output": form} for form in ("power", "power", "magnitude", "db")])
-    path.frame, path.has_bins = size if path.is_complex else size // 2 + 1, True
+    path.frame, path.bin_width = size if path.is_complex else size // 2 + 1, path.rate / size
     path.is_complex, path.level = "output" not in table, table.get("output", "")
     path.add(table, 1, table.get("hop", table.get("window_length", size)))
 
@@ -148,7 +148,7 @@ def channelizer(path: Branch) -> None:
         prototypes
     )
     table["one_sided"] = not path.is_complex and rng.random() < 0.6
-    path.frame, path.has_bins = count // 2 + 1 if table["one_sided"] else count, True
+    path.frame, path.bin_width = count // 2 + 1 if table["one_sided"] else count, path.rate / count
     path.is_complex, path.level = True, ""
     path.add(table, 1, count // table["oversample"])
 

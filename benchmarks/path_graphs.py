@@ -108,7 +108,7 @@ class _Trial:
         for control, (word, _) in settings.items():
             stream.set(control, word)
         values = {control: value for control, (_, value) in settings.items()}
-        reading = GraphReading(self._spec, self._designs, values, self._stated["largest"])
+        reading = GraphReading(self._spec, self._designs, values, self._stated["largest"] + self._lsb / 2)
         ideal = reading.of(x)
         pairs = list(
             _paired(_values(block, stream, words, block.output.frame_size or block.output.columns), ideal)
@@ -118,12 +118,12 @@ class _Trial:
                 f"{name}: {stream.clipped} values saturated, though the ideal output fits"
             )
         for made, one in pairs:
-            if one.is_stated:
+            if one.is_stated and not (one.allowed and ideal[1:]):
                 self._hold_to_figures(name, made, one, float(np.mean(np.abs(x) ** 2)))
             else:
                 self._hold_to_interval(name, made, one)
         if name == "quiet noise" and "snr_db" not in self._spec["fixed"] and not block.input.is_pdm:
-            self._hold_to_floor(pairs, [reading.of(x + self._dither(x)) for _ in range(DITHERS)])
+            self._hold_to_floor([made for made, _ in pairs], x, values)
 
     def _hold_to_figures(self, name: str, made: np.ndarray, ideal: Stream, input_power: float) -> None:
         level = ideal.level if ideal.allowed else ""
@@ -156,25 +156,25 @@ class _Trial:
         return (self._rng.uniform(-0.5, 0.5, x.view(float).shape) * self._lsb).view(x.dtype)
 
     def _hold_to_floor(
-        self, pairs: Sequence[tuple[np.ndarray, Stream]], others: Sequence[Sequence[Stream]]
+        self, outputs: Sequence[np.ndarray], x: np.ndarray, settings: dict[str, float]
     ) -> None:
         """This does not use the stated error: what the input's own rounding does is measured on the reading."""
-        for index, (made, ideal) in enumerate(pairs):
-            exact = self._clipped(ideal.values, len(made))
-            own = allowed_rounding(self._spec, self._analysis)
-            own += (
-                DB_ERROR**2
-                if ideal.level == "db"
-                else 0.0
-                if ideal.level == "power"
-                else 10 ** (FINEST_DB / 10)
+        reading, rows = (
+            GraphReading(self._spec, self._designs, settings, 10 ** (FINEST_DB / 20)),
+            len(outputs[0]),
+        )
+        others = [reading.of(x + self._dither(x)) for _ in range(DITHERS)]
+        for index, (made, ideal) in enumerate(zip(outputs, reading.of(x), strict=True)):
+            exact = self._clipped(ideal.values, rows)
+            moved = np.array([self._clipped(other[index].values, rows) for other in others]) - exact
+            finest = (
+                self._clipped(ideal.allowed[1], rows) - exact if ideal.allowed else 10 ** (FINEST_DB / 20)
             )
+            errors, finest = made - exact, np.broadcast_to(finest, exact.shape)
             for channel in range(made.shape[2]):
-                moved = [
-                    (self._clipped(other[index].values, len(made)) - exact)[:, :, channel] for other in others
-                ]
-                power, floor = _bulk_power((made - exact)[:, :, channel]), _bulk_power(np.array(moved))
-                self.result.hold("the error on quiet noise", "quiet noise", power, floor + own, SCATTER_DB)
+                power, *floors = (_bulk_power(one[..., channel, :]) for one in (errors, moved, finest))
+                limit = sum(floors) + allowed_rounding(self._spec, self._analysis)
+                self.result.hold("the error on quiet noise", "quiet noise", power, limit, SCATTER_DB)
 
 
 def outcome_of(spec: Table, seed: int = 0) -> Outcome:

@@ -140,7 +140,8 @@ class Reading:
             half = signal.butter(
                 table["order"] // 2, table["cutoff"], table["type"], output="sos", fs=self.rate
             )
-            return self._sections(x, np.vstack([half, half])) * self._makeup()
+            is_inverted = table["type"] == "highpass" and table["order"] % 4 == 2
+            return self._sections(x, np.vstack([half, half])) * self._makeup() * (-1 if is_inverted else 1)
         ripple, depth = table.get("ripple_db"), table.get("attenuation_db")
         family = "ellip" if depth else "cheby1" if ripple else "butter"
         rows = signal.iirfilter(

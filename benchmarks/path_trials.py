@@ -101,6 +101,6 @@ def allowed_rounding(spec: Table, analysis: Any) -> float:
     growth = math.prod(
         table["size"]
         for table in spec["stage"]
-        if table.get("scaling") == "none" and "direction" not in table
+        if table.get("scaling") in ("none", "block") and "direction" not in table
     )
     return 4.0**-analysis.block.output_fraction_bits / 12 * 10 ** (allowed_db / 10) * growth

@@ -5,7 +5,7 @@ depends on the order of stages. Values are fractions of the input's full scale, 
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Self
@@ -122,6 +122,15 @@ class Flow:
         return sum(math.sqrt(error.tone) for error in self.distortions) * sum(
             math.sqrt(error.tone) for error in _from(self.distortions, sources)
         )
+
+
+def least_floor(input_noise: float, passages: Sequence[Passage]) -> float:
+    """The least power that the input's own rounding has after these blocks: at any setting, and on any signal."""
+    last = max((place for place, one in enumerate(passages) if one.multiplies_signals), default=-1)
+    if last >= 0:
+        input_noise = least_floor(input_noise, passages[:last]) ** 2
+    rest = passages[last + 1 :]
+    return input_noise * noise_gain([one.gain for one in rest]) * math.prod(one.faintest**2 for one in rest)
 
 
 def _from(errors: Iterable[Error], sources: tuple[Passage, ...]) -> Iterator[Error]:

@@ -4,11 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from fir2hw.analysis.cascade import Link, noise_gain
+from fir2hw.analysis.cascade import Link
+from fir2hw.analysis.flow import least_floor
 from fir2hw.analysis.passage import Passage
 from fir2hw.kinds.interface import Draft
 from fir2hw.pipeline.spec import Spec
-from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, Width, quiet_fraction_bits
+from fir2hw.quantize.widths import (
+    INNER_NOISE_SHARE,
+    MOST_BITS,
+    MOST_POWER_BITS,
+    Width,
+    below_the_floor,
+    quiet_fraction_bits,
+)
 
 _USUAL_BITS = 16
 
@@ -25,12 +33,13 @@ def asked_widths(spec: Spec, drafts: Sequence[Draft], passages: Sequence[Passage
     """What is asked of each block's output: the most that any route through it asks."""
     starts = list(accumulate((len(draft.blocks) for draft in drafts), initial=0))
     widths = {len(passages) - 1: _output_width(spec)}
+    # An output that holds powers or decibels has their range, so no branch may clip at full scale before it.
+    has_own_scale = any(passage.ends_route for passage in passages)
     for route in spec.routes:
-        route = route[:-1] if _gives_an_output(spec, route) else route
+        route = route[:-1] if not has_own_scale and _gives_an_output(spec, route) else route
         places = [place for number in route for place in range(starts[number - 1], starts[number])]
-        asked = _along(
-            spec, route, [drafts[number - 1] for number in route], [passages[place] for place in places]
-        )
+        own = [drafts[number - 1] for number in route], [passages[place] for place in places]
+        asked = _along(spec, route, *own, has_own_scale=has_own_scale)
         for place, width in zip(places, asked, strict=True):
             other = widths.get(place, width)
             widths[place] = replace(
@@ -60,7 +69,12 @@ def _gives_an_output(spec: Spec, route: Sequence[int]) -> bool:
 
 
 def _along(
-    spec: Spec, route: Sequence[int], drafts: Sequence[Draft], passages: Sequence[Passage]
+    spec: Spec,
+    route: Sequence[int],
+    drafts: Sequence[Draft],
+    passages: Sequence[Passage],
+    *,
+    has_own_scale: bool,
 ) -> list[Width]:
     """A run of words ends at the pipeline's output, or at the input of a transform, which says how fine that must be.
 
@@ -87,12 +101,22 @@ def _along(
         return Width(by_hand.get(place), False, fraction_bits, most, for_power)
 
     widths = {len(links) - 1: _output_width(spec)}
+
+    def end_point(place: int, stop: int) -> int:
+        """The fraction bits of the run's end, as this word must meet them. Only a gain before it can make it faint."""
+        seen = [*passages[: place + 1], *(replace(one, faintest=1.0) for one in passages[place + 1 : stop])]
+        if stop < len(links):
+            return takers[stop].input_fraction_bits(widths[stop], least_floor(input_noise(spec), seen))
+        if has_own_scale and stop - 1 in joins and not widths[stop - 1].is_stated:
+            return below_the_floor(least_floor(input_noise(spec), seen), INNER_NOISE_SHARE)
+        return widths[stop - 1].point
+
     for first, stop in reversed(list(pairwise(edges))):
         if stop < len(links):
-            floor = input_noise(spec) * noise_gain([passage.gain for passage in passages[:stop]])
-            widths[stop - 1] = inner(stop - 1, takers[stop].input_fraction_bits(widths[stop], floor))
+            widths[stop - 1] = inner(stop - 1, end_point(stop - 1, stop))
         end = widths[stop - 1]
         for place in range(first, stop - 1):
-            quiet = quiet_fraction_bits(end.point, links[place + 1 : stop], stop - first - 1)
+            point = end_point(place, stop) if end.is_final or end.bits is None else end.point
+            quiet = quiet_fraction_bits(point, links[place + 1 : stop], stop - first - 1)
             widths[place] = inner(place, MOST_BITS if isinstance(end.bits, str) else quiet)
     return [widths[place] for place in range(len(links))]

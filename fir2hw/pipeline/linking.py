@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fir2hw.analysis.cascade import Envelope
-from fir2hw.analysis.flow import Flow
+from fir2hw.analysis.flow import Flow, least_floor
 from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.format import Format
@@ -64,10 +64,12 @@ class _Stream:
     wire: Wire
     built: Flow
     worst: Flow
+    passages: tuple[Passage, ...] = ()  # those behind `built`
 
     @property
     def offered(self) -> Wire:
-        return replace(self.wire, flow=self.worst, floor=self.built.floor)
+        least = least_floor(self.built.input_noise, self.passages)
+        return replace(self.wire, flow=self.worst, floor=self.built.floor, least_floor=least)
 
     def through(self, block: Block, passage: Passage) -> "_Stream":
         wire, ratio = self.wire, block.sample_ratio
@@ -79,7 +81,8 @@ class _Stream:
             bin_width=0.0 if isinstance(block, FrameBlock) else wire.bin_width,
             has_own_scale=wire.has_own_scale or passage.ends_route,
         )
-        return _Stream(self.number, wire, self.built.through(passage), self.worst.through(passage.at_worst()))
+        flows = self.built.through(passage), self.worst.through(passage.at_worst())
+        return _Stream(self.number, wire, *flows, (*self.passages, passage))
 
     def driving(self, number: int, driven: Wire, *, starts_anew: bool) -> "_Stream":
         """With the wire that its stage's draft gave. Where errors cannot be followed, only its range is known."""
@@ -92,7 +95,8 @@ class _Stream:
         if not starts_anew:
             return replace(self, number=number, wire=wire)
         bound = math.ldexp(max(map(abs, wire.reach)), -wire.format.fraction_bits)
-        return _Stream(number, wire, self.built, Flow(input_noise=0.0, links=(Envelope.flat(bound, bound),)))
+        worst = Flow(input_noise=0.0, links=(Envelope.flat(bound, bound),))
+        return replace(self, number=number, wire=wire, worst=worst)
 
 
 def _asked_of(width: Width, given: Sequence[Wire]) -> Width:
@@ -141,7 +145,7 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Lin
         if (numbers := tuple(source.number for source in sources)) != (len(blocks),):
             wiring.append((len(blocks) + 1, numbers))
         # Of joined streams, the one with the least noise decides how fine later words must be.
-        stream = min(sources, key=lambda source: source.built.floor) if sources[1:] else sources[0]
+        stream = min(sources, key=lambda source: source.offered.least_floor) if sources[1:] else sources[0]
         for block in fitted:
             blocks.append(block)
             passages.append(passage_of(block))

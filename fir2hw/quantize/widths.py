@@ -39,6 +39,7 @@ class Wire:
     reach: Range
     flow: Flow | None = field(default=None, compare=False)
     floor: float = 0.0
+    least_floor: float = 0.0  # the same at the faintest setting, and on the faintest signal
     ratio: Fraction = Fraction(1)  # a channel's samples or bins for each sample of the pipeline's input
     rate: float = 2.0  # the same, for each second
     rate_controls: frozenset[str] = frozenset()  # those that change that rate

@@ -86,7 +86,7 @@ class FftDraft(Draft):
             form=table.form,
             output_bits=bare.output_bits,
         )
-        block = fitted(block, self._task, widths[0], given.floor * noise_gain(block))
+        block = fitted(block, self._task, widths[0], given.least_floor * noise_gain(block))
         if work_bits := widths[0].work_bits:
             block = within_bits(block, work_bits) or block
         wire = Wire(

@@ -31,7 +31,7 @@ def input_point(task: Task[Fft], asked: Width, floor: float) -> int:
     table = task.table
     if floor and (table.form in ("power", "db") or table.average > 1):
         return below_the_floor(floor, INNER_NOISE_SHARE)
-    if table.scaling != "none":
+    if table.scaling == "per-stage":
         return asked.point
     plain = _sample_bits(task, 0) - 1
     point = plain if asked.is_final else asked.point

@@ -74,7 +74,7 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
 
 def from_fields(fields: Fields) -> GainBlock:
     return GainBlock(
-        **sum_fields(fields),
+        **sum_fields(fields, most_input_bits=64),
         word=fields.integer("word", *signed_range(fields.integer("coefficient_bits", 2, 32))),
         control=None if fields.values.get("control") is None else fields.name("control"),
         **shape_fields(fields),

@@ -14,7 +14,7 @@ from fir2hw.kinds.gain.block import GainBlock
 from fir2hw.kinds.interface import Account, Draft, Task
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.formats import most_fraction_bits, q_format
-from fir2hw.quantize.widths import MOST_BITS, Width, Wire, fit_sum
+from fir2hw.quantize.widths import MOST_BITS, WIDEST_BITS, Width, Wire, fit_sum
 from fir2hw.report.document import Section, Text
 from fir2hw.report.signal_path import show_gain
 from fir2hw.spec.tables import SpecTable, key
@@ -127,6 +127,7 @@ class GainDraft(Draft):
             rounding=fixed.rounding,
             overflow=fixed.overflow,
         )
+        self.most_power_bits = WIDEST_BITS - bits
         self.blocks, self.ideal_links = [self._block], [Link(np.array([table.gain]))]
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[GainBlock], Wire]:
@@ -162,6 +163,7 @@ def as_linear(block: GainBlock) -> Linear:
     A control that starts at 0 is modelled at its largest word, where there is a signal to measure.
     """
     block = replace(block, word=block.word or block.word_range[1], frame=0)
-    return sum_as_linear(
-        block, [block.word], sum_link(block, [-block.word_range[0]]) if block.control else None
-    )
+    if not block.control:
+        return sum_as_linear(block, [block.word])
+    loudest = sum_link(block, [-block.word_range[0]])
+    return replace(sum_as_linear(block, [block.word], loudest), faintest=1 / abs(block.word))

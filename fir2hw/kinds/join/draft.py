@@ -8,7 +8,7 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.ideal import Rows, SideBySide
 from fir2hw.analysis.passage import Linear
-from fir2hw.arithmetic.fixed import Samples, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.format import Format
@@ -101,10 +101,16 @@ class JoinDraft(Draft):
         return Account(summary=summary, figures={"gain": 1.0, "bands": []})
 
 
+def _headroom(wire: Wire) -> int:
+    """The integer bits that its values use. A level's word may have more."""
+    used = signed_bits(*wire.reach) - 1 - wire.format.fraction_bits
+    return min(max(used, 0), wire.format.headroom)
+
+
 def _word(given: Sequence[Wire], width: Width) -> tuple[int, int]:
     """The output's width and fraction bits. As an output, samples clip at full scale, and levels keep their range."""
     is_clipped = [width.is_final and isinstance(width.bits, int) and not wire.has_own_scale for wire in given]
-    headroom = max(0 if clips else one.format.headroom for one, clips in zip(given, is_clipped, strict=True))
+    headroom = max(0 if clips else _headroom(one) for one, clips in zip(given, is_clipped, strict=True))
     point = max(
         width.point if clips else one.format.fraction_bits
         for one, clips in zip(given, is_clipped, strict=True)

@@ -61,6 +61,7 @@ def passage(block: ProductBlock) -> Passage:
         block=block,
         # Each factor's noise meets a full-scale sine at most, which has half the power of its peak.
         link=Rectified.flat(reach * math.sqrt(taken.parts), 2 * reach * taken.parts),
+        multiplies_signals=True,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         can_run=False,
