@@ -142,5 +142,9 @@ def first_latency(graph: Graph, cores: Mapping[str, Core], clocks: int) -> int:
             wanted[source] |= beats
     times = {INPUT: {beat: beat * clocks for beat in wanted[INPUT]}}
     for node in graph.nodes:
-        times[node.name] = timed[node.name].leaving([times[one] for one in node.sources], wanted[node.name])
+        offered = timed[node.name].leaving([times[one] for one in node.sources], wanted[node.name])
+        # A fork gives a beat to all of its readers at once, and so waits for the slowest.
+        readers = [cores[reader.name] for reader in graph.readers(node.name)]
+        gaps = [reader.burst_clocks or reader.clocks_per_input for reader in readers]
+        times[node.name] = _in_turn(offered, max(gaps)) if readers[1:] else offered
     return times[graph.nodes[-1].name][0] - max(wanted[INPUT]) * clocks
