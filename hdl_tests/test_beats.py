@@ -112,8 +112,12 @@ def test_a_word_that_is_written_within_a_period_waits_for_the_next(tmp_path):
             "verilog": FREE | {"clocks_per_sample": 300},
         },
         wide(2, FARROW | {"to": 1414.21}, GAIN, source={"channels": 3}, **USER),
+        {
+            "stage": [TAPS | {"name": "a"}, FARROW | {"to": 707.13, "source": ["a", "input"]}, GAIN],
+            "verilog": {},
+        },
     ],
-    ids=["faster", "tunable, in turn", "abreast"],
+    ids=["faster", "tunable, in turn", "abreast", "after a join"],
 )
 def test_a_control_passes_a_farrow_filter(tmp_path, spec):
     check(tmp_path, block_of(spec | {"sample_rate": 1000}), **spec["verilog"])

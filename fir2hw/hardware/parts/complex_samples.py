@@ -175,4 +175,5 @@ def _in_turn(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]) -> 
     # Where the rate rises, the outputs of the first lane wait for those of the last, and then leave a clock apart.
     up, down = lanes.one.rate_change
     latency = (count - 1) * (core.clocks_per_input + (up > down)) + core.latency
+    core = replace(core, burst_clocks=count * core.burst_clocks if lanes.one.channels > 1 else 0)
     return _whole(lanes, site, inner, core, "in turn", latency, count * core.clocks_per_input)

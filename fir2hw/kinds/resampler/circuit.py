@@ -1,6 +1,6 @@
 """The Farrow filter as a circuit, on one multiplier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import (
@@ -126,7 +126,7 @@ def _real(block: FarrowBlock, site: Site) -> Core:
         circuit.assign(site.sink.data, result)
         circuit.assign(site.sink.valid, valid)
     mark_last(site)
-    return site.core(
+    core = site.core(
         architecture="time-shared",
         title=f"{block.taps}-tap {'tunable ' if block.control else ''}Farrow filter",
         latency=_steps(block) + valid.time + 2 * queues,
@@ -140,6 +140,8 @@ def _real(block: FarrowBlock, site: Site) -> Core:
             "Sums": f"taps of {block.coefficient_bits} bits, a sum of {rule.sum_bits} bits, {rule.shift} bits dropped"
         },
     )
+    # The beats of a row are taken as fast as they come, and only the last has to wait.
+    return replace(core, burst_clocks=1) if block.channels > 1 else core
 
 
 def _controller(block: FarrowBlock, site: Site) -> _Turn:
