@@ -28,7 +28,9 @@ LAYERS = [
 SOURCES = sorted(path for path in (ROOT / "fir2hw").rglob("*.py") if path.stem != "__main__")
 PACKAGE = ROOT / "fir2hw"
 KIND_FOLDERS = {path.name for path in (PACKAGE / "kinds").iterdir() if (path / "kind.py").exists()}
-KIND_CLASSES = {entry.block.__name__ for kind in KINDS.values() for entry in kind.blocks}
+KIND_BLOCKS = [entry.block for kind in KINDS.values() for entry in kind.blocks]
+# The delay lives below the kinds, since structured filters are built from it too.
+KIND_CLASSES = {block.__name__ for block in KIND_BLOCKS if block.__name__ != "Delay"}
 KIND_CLASSES |= {kind.table.__name__ for kind in KINDS.values()}
 KIND_NAMES = {*KINDS, *LOADERS}
 

@@ -43,6 +43,17 @@ def design(task: Task[Product], compare: bool) -> Design:
     return plain_design(task.name, "product", "A product has no coefficients.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Multiplying(Rectified):
+    """Errors meet the loudest factor that the word holds, but two full-scale sines give only full scale."""
+
+    excess: float  # the gain for errors over that for a sine
+
+    @property
+    def sine_gain(self) -> float:
+        return super().sine_gain / self.excess
+
+
 def passage(block: ProductBlock) -> Passage:
     """An error in one factor is multiplied by the other. A power counts as the amplitude that it stands for."""
     taken, point = block.input, block.output.fraction_bits
@@ -56,11 +67,16 @@ def passage(block: ProductBlock) -> Passage:
             ends_route=True,
             can_run=False,
         )
+    # The input's largest value, times the output's steps in one of the input's.
     reach = 2.0 ** (taken.bits - 1 - block.shift)
+    # Each factor's noise meets a sine of that size at most, whose power is half of its peak's.
+    rms = math.sqrt(taken.parts)
+    link = _Multiplying(
+        np.array([reach * rms]), bound=2 * reach * taken.parts, excess=rms * 2.0**taken.headroom
+    )
     return Passage(
         block=block,
-        # Each factor's noise meets a full-scale sine at most, which has half the power of its peak.
-        link=Rectified.flat(reach * math.sqrt(taken.parts), 2 * reach * taken.parts),
+        link=link,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         can_run=False,
