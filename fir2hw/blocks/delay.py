@@ -93,7 +93,11 @@ class Delay(SumBlock, ShapedBlock):
         least, most = min(self.samples), max(self.samples)
         return f"delay of {f'{least} to ' if least < most else ''}{most} {self.unit[:-1] if most == 1 else self.unit}"
 
-    def centred(self) -> Centred | None:
+    @property
+    def passes_constants(self) -> bool:
+        return not (self.frame or self.held_words)
+
+    def steady_form(self) -> Centred | None:
         if self.frame or not self.held_words:
             return None
         return replace(centred_sum(self, [[1]]), priming=0)

@@ -14,6 +14,7 @@ MATRIX = BlockKind(
     block=MatrixBlock,
     to_c=lower_matrix,
     to_circuit=rows_circuit,
+    can_shift_add=lambda block: True,
     passage=passage,
     mixing=mixing,
     stimuli=stimuli,

@@ -7,6 +7,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
 from fir2hw.kinds.fir.structures import block, resonators
 from fir2hw.kinds.fir.structures.choice import design, draft
+from fir2hw.kinds.fir.structures.export import exported_subfilters
 from fir2hw.kinds.fir.structures.linear import as_linear, stimuli
 from fir2hw.kinds.interface import BlockKind
 
@@ -15,8 +16,10 @@ __all__ = ["BLOCKS", "LOADERS", "design", "draft"]
 BLOCKS: list[BlockKind[Any]] = [
     BlockKind(
         block=block.SectionsBlock,
+        can_shift_add=lambda block: True,
         linear=as_linear,
         stimuli=stimuli,
+        exported=exported_subfilters,
     ),
     resonators.RESONATOR_BANK,
 ]
