@@ -276,8 +276,3 @@ def check_samples_in_time(given: Wire) -> None:
         raise Mismatch(
             'its frames are in bit-reversed order, and a filter takes samples in time; remove its "order"'
         )
-
-
-def check_one_scale(given: Wire) -> None:
-    if given.format.has_exponent:
-        raise Mismatch('each of its frames has an exponent of its own; remove scaling = "block"')

@@ -117,3 +117,13 @@ def test_the_c_gives_the_models_integers(tmp_path, spec):
 def test_wrong_pairs_are_refused(table, message):
     with pytest.raises(InputError, match=message):
         model_of(lone(**table))
+
+
+@pytest.mark.parametrize("bits", [6, 16, 24])
+def test_a_mean_of_a_stated_width_is_within_a_step_and_clips_at_both_ends(bits):
+    rows = np.concatenate([words(16, 60, 2, 2), np.tile([[-(2**15)] * 2, [2**15 - 1] * 2], (3, 1, 1))])
+    model = model_of(lone("complex", fixed={"output_bits": bits}, conjugate=True, average=3))
+    means = np.array(list(plain_products(rows, True))).reshape(21, 3, -1).mean(axis=1) / 2 ** (31 - bits)
+    wanted = means.reshape(-1).clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    assert means.min() < wanted.min() and means.max() > wanted.max()
+    assert np.abs(in_pieces(model, rows) - wanted).max() < 1

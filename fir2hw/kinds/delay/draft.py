@@ -13,7 +13,7 @@ from fir2hw.analysis.passage import Passage, rounding_error, sum_link
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.delay import Delay
 from fir2hw.errors import InputError
-from fir2hw.kinds.interface import Account, Draft, Mismatch, Mixing, Task, check_one_scale
+from fir2hw.kinds.interface import Account, Draft, Mismatch, Mixing, Task
 from fir2hw.kinds.results import Design, Request, plain_design
 from fir2hw.quantize.widths import MOST_POWER_BITS, Width, Wire, fit_sum
 from fir2hw.report.document import Section, Table
@@ -100,7 +100,6 @@ class DelayDraft(Draft):
         self.blocks = [replace(self._block, channels=len(table.counts))]
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Delay], Wire]:
-        check_one_scale(given)
         table, channels = self._table, given.format.channels
         if not isinstance(table.samples, int) and len(table.samples) != channels:
             raise Mismatch(

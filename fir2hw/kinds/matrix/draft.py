@@ -13,7 +13,7 @@ from fir2hw.analysis.passage import Passage, rounding_error
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.terms import is_power_of_two
-from fir2hw.kinds.interface import Account, Draft, Mixing, Task, check_one_scale
+from fir2hw.kinds.interface import Account, Draft, Mixing, Task
 from fir2hw.kinds.matrix.block import FrameMatrix, MatrixBlock, class_for
 from fir2hw.kinds.matrix.table import Matrix
 from fir2hw.kinds.matrix.weights import weights_for
@@ -134,7 +134,6 @@ class MatrixDraft(Draft):
         )
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[MatrixBlock], Wire]:
-        check_one_scale(given)
         self._weights = weights = weights_for(self._task.table, given)
         fixed, taken = self._task.fixed, given.format
         bits = fixed.coefficient_bits

@@ -15,7 +15,7 @@ from fir2hw.analysis.passage import Passage, rounding_error
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.base import Block
-from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_one_scale
+from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.level.block import LevelBlock
 from fir2hw.kinds.level.ideal import IdealLevel
 from fir2hw.kinds.level.widths import fitted
@@ -138,7 +138,6 @@ class ProductDraft(Draft):
         return max(below_the_floor(floor), 0 if _is_open(asked) else asked.point + 1)
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
-        check_one_scale(given)
         channels, last = given.format.channels, widths[-1]
         if (highest := max(map(max, self._product.pairs))) >= channels:
             raise Mismatch(
