@@ -1,6 +1,5 @@
 """A recursive block as a circuit: on one multiplier if the clocks allow it, and otherwise fully parallel."""
 
-from fir2hw.errors import InputError
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.complex_samples import real_or_complex
 from fir2hw.hardware.parts.finish import finish
@@ -11,15 +10,7 @@ from fir2hw.kinds.iir.hardware import shared as iir_shared
 from fir2hw.kinds.iir.terms import multiplies_per_input, title_of, turns
 
 
-def check_options(block: IirBlock, site: Site) -> None:
-    is_alone = site.is_first and site.is_last
-    if site.pace.samples_in > 1:
-        which = "" if is_alone else f", and {block.name} is recursive"
-        raise InputError(f"verilog.samples_per_clock is for FIR filters{which}; remove it")
-
-
 def to_circuit(block: IirBlock, site: Site) -> Core:
-    check_options(block, site)
     return real_or_complex(block, site, _real)
 
 

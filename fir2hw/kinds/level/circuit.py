@@ -67,6 +67,8 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     elif block.leak:
         is_first = circuit.register(Signal("is_first"), False, when=both(valid, ends_row), reset=RESET, to=1)
         place = _Place(valid, index, is_first)
+        # Each lane's scope has its own delayed copies of `valid`, whose names this one may not use.
+        due = circuit.strobe(Signal("due"), valid) if lanes > 1 else due
     exponent = site.source.user and circuit.wire(like(site.source.user, "bin_exponent"), site.source.user)
 
     words, results = unpacked(site.source.data, count * block.taken_together), []
@@ -75,7 +77,9 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     ]
     for lane in range(lanes):
         scope = circuit.scope(f"lane{lane}", f"Output {lane} of a beat.") if lanes > 1 else circuit
-        total = _terms(scope, block, samples[lane::lanes])
+        # Where a beat holds several rows of outputs, each takes its own run of the inputs.
+        first = lane // block.sums * block.sums * block.average + lane % block.sums
+        total = _terms(scope, block, samples[first :: min(lanes, block.sums)][: count // lanes])
         if place and block.leak:
             total = _smoothed(scope, block, total, place, is_pipelined=is_pipelined)
         if place and not block.leak:

@@ -25,7 +25,6 @@ from fir2hw.hardware.parts.registers import ReloadPort, reload_port
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.iir.circuit import check_options
 from fir2hw.kinds.iir.hardware.parts import Node, diagram_parts, input_nodes, next_state, state_signal
 from fir2hw.kinds.iir.reloadable.block import WORDS, ReloadableIirBlock
 from fir2hw.kinds.iir.terms import title_of
@@ -41,7 +40,6 @@ def shared_steps(block: ReloadableIirBlock) -> int:
 
 
 def to_circuit(block: ReloadableIirBlock, site: Site) -> Core:
-    check_options(block, site)
     return real_or_complex(block, site, _real)
 
 
