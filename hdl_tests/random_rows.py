@@ -64,5 +64,7 @@ def row_spec(seed):
         if frame
         else rng.choice([{}, {"rounding": "half-even"}, {"rounding": "floor", "overflow": "wrap"}])
     )
+    if source["channels"] in (2, 3, 4) and "clocks_per_sample" not in verilog and rng.random() < 0.7:
+        verilog["samples_per_clock"] = source["channels"] if source["channels"] < 4 else 2
     spec = {"name": "dut", "input": source, "verilog": verilog, "fixed": fixed}
     return spec | ({"stage": [*stages, {"kind": kind} | table, *later]} if stages or later else {kind: table})

@@ -28,6 +28,16 @@ CHOSEN = {
         "stage": [{"kind": "fft", "size": 16}, PAIRS | {"average": 3}],
         "verilog": {"clock": "2 MHz", "backpressure": False, "family": "xc7"},
     },
+    "delays abreast": {
+        "input": {"channels": 4, "start": "steady"},
+        "delay": {"samples": [0, 3, 0, 9]},
+        "verilog": {"samples_per_clock": 2},
+    },
+    "tunable delays abreast": {
+        "input": {"channels": 2, "type": "complex"},
+        "delay": {"samples": [1, 5], "tunable": True},
+        "verilog": {"samples_per_clock": 2},
+    },
     "a long delay": {
         "input": {"channels": 2},
         "delay": {"samples": [0, 300]},

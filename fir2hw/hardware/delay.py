@@ -1,6 +1,7 @@
 """A delay, as a block of its own or as logic within another circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import (
@@ -14,6 +15,7 @@ from fir2hw.arithmetic.expressions import (
     like,
     mux,
     number,
+    packed,
     signed_sum,
     successor,
     unpacked,
@@ -60,8 +62,10 @@ def delay_circuit(block: Delay, site: Site) -> Core:
     lanes = words // block.input.parts
     if block.held_words and block.is_one_line:
         beat = delayed(circuit, "line", block, beat, sequencer.take, lanes)
+    elif block.held_words and lanes == 1:
+        beat = _Ring(block, circuit, site.controls).output(beat, sequencer.take)
     elif block.held_words:
-        beat = _Ring(block, sequencer).output()
+        beat = _side_by_side(block, sequencer, lanes)
     circuit.section("The words of the output.")
     values = [
         circuit.wire(
@@ -80,15 +84,36 @@ def delay_circuit(block: Delay, site: Site) -> Core:
     )
 
 
+def _side_by_side(block: Delay, sequencer: Sequencer, lanes: int) -> Signal:
+    """Each lane of a beat has a ring for the channels that come in it."""
+    circuit, outputs = sequencer.circuit, []
+    for lane, word in enumerate(unpacked(sequencer.sample, lanes)):
+        own = replace(block, channels=block.channels // lanes)
+        if block.samples[1:]:
+            own = replace(
+                own, samples=block.samples[lane::lanes], control_names=block.control_names[lane::lanes]
+            )
+        scope = circuit.scope(f"lane{lane}", f"Lane {lane} of a beat.")
+        scope.section("Its sample.")
+        sample = scope.wire(Signal("lane_sample", word.bits, 1), word)
+        if own.held_words:
+            take = scope.strobe(Signal("lane_take", 1, 1), sequencer.take)
+            sample = _Ring(own, scope, sequencer.site.controls).output(sample, take)
+        outputs.append(scope.export(like(sample, f"delayed_lane{lane}"), sample))
+    circuit.section("The lanes together.")
+    outputs = circuit.aligned(outputs)
+    return circuit.wire(Signal("delayed_beat", sequencer.sample.bits, outputs[0].time), packed(outputs))
+
+
 class _Ring:
     """One RAM, laid out as `Delay.ring_starts` says. Each sample is written, and another is read, on one clock."""
 
-    def __init__(self, block: Delay, sequencer: Sequencer) -> None:
-        self._block, self._sequencer, self._circuit = block, sequencer, sequencer.circuit
+    def __init__(self, block: Delay, circuit: Circuit, controls: Mapping[str, Signal]) -> None:
+        self._block, self._circuit, self._controls = block, circuit, controls
         self._length = block.ring_starts[-1]
 
-    def output(self) -> Signal:
-        block, circuit, take, length = self._block, self._circuit, self._sequencer.take, self._length
+    def output(self, sample: Signal, take: Signal) -> Signal:
+        block, circuit, length = self._block, self._circuit, self._length
         circuit.section(
             "Stage 2: the channel's stretch of the ring, and its delay. The ring turns back after each row, so a "
             "sample's age is its place in that stretch."
@@ -111,7 +136,7 @@ class _Ring:
             f"Stage {place.time + 1}: write and read. A delay of 0 passes the RAM by, and one that reaches back "
             "before the reset gives 0."
         )
-        time, sample = place.time, self._sequencer.sample
+        time = place.time
         ram = circuit.memory(Memory("ring", sample, length, never_collides=True))
         circuit.drive(ram[circuit.at(newest, time)], circuit.at(sample, time), when=circuit.at(take, time))
         stored = circuit.register(like(sample, "stored", time + 1), ram[place])
@@ -125,7 +150,7 @@ class _Ring:
     def _ages(self) -> Sequence[Expr | int]:
         """Each delay in samples. A frame's length takes adders, not a multiplier."""
         block, circuit = self._block, self._circuit
-        words = [self._sequencer.site.controls[control.name] for control in block.controls]
+        words = [self._controls[control.name] for control in block.controls]
         held = [
             circuit.register(like(word, f"held_{one.name}", 1), word)
             for one, word in zip(block.controls, words, strict=True)
