@@ -54,7 +54,8 @@ def with_steady_starts(pipeline: Pipeline, lower: _Lowering) -> _Lowering:
 
 def _centred(block: Block, centred: Centred, site: Site, lower: _Lowering) -> Core:
     circuit, source, outer, inner_block = site.circuit, site.source, site.ports, centred.inner
-    parts, channels = block.input.parts, block.channels
+    # Channels that come abreast count as the parts of one.
+    parts, channels = block.input.parts * site.pace.abreast_in, block.channels // site.pace.abreast_in
     front = circuit.section(
         "A steady start: each channel's first sample is kept, and subtracted from all of its own."
     )
@@ -127,7 +128,7 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
     ends_row = answers.moves
     first: Expr
     if isinstance(firsts, Memory):
-        channel = counter("steady_out_channel", block.channels, 0)
+        channel = counter("steady_out_channel", firsts.depth, 0)
         circuit.register(channel, successor(channel), when=answers.moves, reset=RESET)
         ends_row &= channel.eq(channel.high)
         first = (
@@ -137,7 +138,7 @@ def _add_back(site: Site, block: Block, centred: Centred, answers: Link, firsts:
         )
     else:
         first = firsts
-    levels, pair = unpacked(first, block.input.parts), len(centred.gains[0])
+    levels, pair = unpacked(first, first.bits // block.input_bits), len(centred.gains[0])
     gains = _gains(circuit, centred, lanes // block.output.parts, ends_row, advance)
     results = []
     for lane, answer in enumerate(unpacked(answers.data, lanes)):
