@@ -101,7 +101,12 @@ def _in_frames(graph: Graph, site: Site, lower: Lowering) -> Core:
     cores = connect(site, steps)
     first = next(core for core in cores if not core.streams_frames)
     times = next((core.output_times for core in cores if core.output_times), ())
-    return replace(summed_up(graph, paces, cores, site), burst_clocks=first.burst_clocks, output_times=times)
+    return replace(
+        summed_up(graph, paces, cores, site),
+        burst_clocks=first.burst_clocks,
+        output_times=times,
+        output_clocks=cores[-1].output_clocks,
+    )
 
 
 def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
