@@ -18,6 +18,8 @@ SYSTEMS = {
     "down_converter": "A receiver: tune a real ADC, and decimate I and Q",
     "up_converter": "A transmitter: I and Q up to a real DAC",
     "wideband_channels": "A wideband signal split into channels",
+    "mel_cepstra": "Cepstral coefficients of speech",
+    "brain_rhythms": "Two bands of four EEG electrodes, as rms levels",
     "narrow_lowpass": "A very narrow lowpass at one rate",
     "sharp_lowpass": "A lowpass with a very sharp edge",
 }

@@ -32,6 +32,7 @@ KINDS = (
     "delay",
     "pipeline",
     "branches",
+    "crossover",
     "mixer",
     "corner",
     "equalizer",

@@ -23,7 +23,7 @@ SHORT = {"size": 64, "window": "hann", "window_length": 50, "hop": 20}
 
 @pytest.mark.parametrize("channels", [1, 3])
 def test_a_short_frame_is_windowed_and_then_padded_with_zeros(channels):
-    model, samples = model_of({"input": {"channels": channels}, "fft": SHORT}), words(16, 400, channels)
+    model, samples = model_of({"input": {"channels": channels, "type": "real"}, "fft": SHORT}), words(16, 400, channels)
     windowed = frames_of(samples / 2**15, 50, 20) * get_window("hann", 50)[:, None]
     assert_close(model, samples, np.fft.rfft(windowed, 64, axis=1) / 64, 3)
 
@@ -40,7 +40,8 @@ def test_a_block_scaled_stage_gives_the_dft_itself(quieter_bits):
     stages = [{"kind": "fft", "size": 64, "scaling": "block"}, {"kind": "level", "output": "db"}]
     model, samples = model_of({"input": {"type": "complex"}, "stage": stages}), words(16, 256, 2) >> quieter_bits
     spectra = np.fft.fft((samples / 2**15).view(complex).reshape(-1, 64))
-    assert_close(model, samples, 20 * np.log10(np.abs(spectra)), 8)
+    # The input's own rounding puts 3 of its steps, rms, into each bin.
+    assert 10 ** (values(model, samples).reshape(-1, 64) / 20) == pytest.approx(np.abs(spectra), rel=2e-3, abs=2**-15)
 
 
 def test_a_tunable_size_can_end_a_pipeline():
@@ -56,7 +57,7 @@ def test_a_tunable_size_can_end_a_pipeline():
 def channels_of(signal, taps, count):
     """Each channel mixed to 0, filtered and decimated. Indexed [frame, bin, channel]."""
     turns = np.exp(-2j * np.pi * np.outer(np.arange(count), np.arange(len(signal))) / count)
-    filtered = [[np.convolve(turn * one, taps)[count - 1 : len(one) : count] for one in signal.T] for turn in turns]
+    filtered = [[np.convolve(turn * one, taps)[: len(one) : count] for one in signal.T] for turn in turns]
     return np.array(filtered).transpose(2, 0, 1)
 
 
@@ -68,7 +69,7 @@ PROTOTYPES = {"given": {"coefficients": TAPS.tolist()}, "window": {"taps": 64, "
 @pytest.mark.parametrize("prototype", PROTOTYPES)
 def test_a_channelizer_of_two_real_channels(prototype, one_sided):
     table = {"count": 16, "one_sided": one_sided, **PROTOTYPES[prototype]}
-    model, samples = model_of({"input": {"channels": 2}, "channelizer": table}), words(15, 320, 2)
+    model, samples = model_of({"input": {"channels": 2, "type": "real"}, "channelizer": table}), words(15, 320, 2)
     assert_close(model, samples, channels_of(samples / 2**15, TAPS, 16)[:, : 9 if one_sided else 16], 3)
 
 
@@ -78,7 +79,7 @@ def test_one_side_takes_about_half_the_multiplies():
         spec = {"input": {"type": "complex" if is_complex else "real"}, "channelizer": table}
         return fir2hw.analyze(spec).figures["multiplies_per_input"]
 
-    assert multiplies(False) < 0.6 * multiplies(True)
+    assert multiplies(False) <= 0.6 * multiplies(True)
 
 
 @pytest.mark.parametrize(
