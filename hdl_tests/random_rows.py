@@ -56,7 +56,8 @@ def row_spec(seed):
     verilog = rng.choice([verilog, {"clocks_per_sample": rng.choice([5, 6, 20]), "backpressure": False}])
     verilog |= rng.choice([{}, {}, {"family": rng.choice(["ice40", "ecp5", "xc7", "ultrascale"])}])
     verilog |= rng.choice([{}, {}, {"ports": "axi", "user_bits": 3}])
-    verilog |= {"multipliers": "shift-add"} if place == "alone" and not later and rng.random() < 0.4 else {}
+    is_constant = kind == "matrix" and place == "alone" and not later
+    verilog |= {"multipliers": "shift-add"} if is_constant and rng.random() < 0.4 else {}
     fixed = {"input_bits": rng.choice([8, 16, 16, 24] if frame else [5, 16, 24, 32])}
     fixed |= rng.choice([{}, {"output_bits": rng.choice([10, 16, 24])}])
     fixed |= (
