@@ -89,7 +89,10 @@ class GraphReading:
             return replace(given, values=exact(given.values))
         low, high = given.allowed
         middle, slack = exact((low + high) / 2), sizes((high - low) / 2 + error * np.maximum(-low, high))
-        return replace(given, values=exact(given.values), allowed=(middle - slack, middle + slack))
+        level = "weighted db" if given.level == "db" and error else given.level
+        return replace(
+            given, values=exact(given.values), allowed=(middle - slack, middle + slack), level=level
+        )
 
     def _each_channel(self, given: Stream, table: Table, design: Sequence[Any]) -> Stream:
         exact, sizes = (made(self._spec, (), self._settings) for made in (Reading, _Sizes))

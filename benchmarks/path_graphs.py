@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ from fir2hw.pipeline.load import load_spec
 MOST_INPUTS = 24_000
 DITHERS = 4  # readings with another rounding of the input, whose spread is its noise floor
 LATE_STEPS = 2  # of the output, for the roundings that follow the stated figures
+_FINEST = 10 ** (FINEST_DB / 20)
+_BULK = 0.9  # of a sum of decibels, since that of a value near 0 is far off for any noise at all
 
 
 def _parts(values: np.ndarray) -> np.ndarray:
@@ -68,10 +71,20 @@ def _amplitudes(values: np.ndarray, level: str) -> np.ndarray:
     )
 
 
-def _bulk_power(errors: np.ndarray) -> float:
-    """The power of the smaller nine tenths. A level in dB of a value near 0 is far off for any noise at all."""
+def _power(errors: np.ndarray, share: float) -> float:
+    """The power of this share of the errors, from the smallest up."""
     squares = np.sort(errors.reshape(-1) ** 2)
-    return float(np.mean(squares[: math.ceil(0.9 * len(squares))]))
+    return float(np.mean(squares[: math.ceil(share * len(squares))]))
+
+
+def _gives_up_the_floor(spec: Table) -> bool:
+    """Block scaling keeps the input's width in its passes, and a last FFT takes a stated width for its bins."""
+    fixed, last = spec["fixed"], spec["stage"][-1]
+    has_narrow_bins = (
+        "output_bits" in fixed and last.get("kind") == "fft" and last.get("output") in ("power", "db")
+    )
+    has_inner_exponent = any(table.get("scaling") == "block" for table in spec["stage"][:-1])
+    return "snr_db" in fixed or spec["input"]["encoding"] == "pdm" or has_narrow_bins or has_inner_exponent
 
 
 class _Trial:
@@ -108,7 +121,9 @@ class _Trial:
         for control, (word, _) in settings.items():
             stream.set(control, word)
         values = {control: value for control, (_, value) in settings.items()}
-        reading = GraphReading(self._spec, self._designs, values, self._stated["largest"] + self._lsb / 2)
+        reading = GraphReading(
+            self._spec, self._designs, values, self._stated["largest"] + self._lsb / 2 + _FINEST
+        )
         ideal = reading.of(x)
         pairs = list(
             _paired(_values(block, stream, words, block.output.frame_size or block.output.columns), ideal)
@@ -122,7 +137,7 @@ class _Trial:
                 self._hold_to_figures(name, made, one, float(np.mean(np.abs(x) ** 2)))
             else:
                 self._hold_to_interval(name, made, one)
-        if name == "quiet noise" and "snr_db" not in self._spec["fixed"] and not block.input.is_pdm:
+        if name == "quiet noise" and not _gives_up_the_floor(self._spec):
             self._hold_to_floor([made for made, _ in pairs], x, values)
 
     def _hold_to_figures(self, name: str, made: np.ndarray, ideal: Stream, input_power: float) -> None:
@@ -160,21 +175,25 @@ class _Trial:
     ) -> None:
         """This does not use the stated error: what the input's own rounding does is measured on the reading."""
         reading, rows = (
-            GraphReading(self._spec, self._designs, settings, 10 ** (FINEST_DB / 20)),
+            GraphReading(self._spec, self._designs, settings, _FINEST),
             len(outputs[0]),
         )
         others = [reading.of(x + self._dither(x)) for _ in range(DITHERS)]
         for index, (made, ideal) in enumerate(zip(outputs, reading.of(x), strict=True)):
-            exact = self._clipped(ideal.values, rows)
-            moved = np.array([self._clipped(other[index].values, rows) for other in others]) - exact
-            finest = (
-                self._clipped(ideal.allowed[1], rows) - exact if ideal.allowed else 10 ** (FINEST_DB / 20)
-            )
-            errors, finest = made - exact, np.broadcast_to(finest, exact.shape)
+            sizes = partial(_amplitudes, level=ideal.level)
+            exact = sizes(self._clipped(ideal.values, rows))
+            moved = sizes(np.array([self._clipped(other[index].values, rows) for other in others])) - exact
+            finest = sizes(self._clipped(ideal.allowed[1], rows)) - exact if ideal.allowed else _FINEST
+            own = allowed_rounding(self._spec, self._analysis)
+            if ideal.level in ("db", "power"):
+                own = float(np.mean((sizes(self._clipped(ideal.values, rows) + self._step / 2) - exact) ** 2))
+            share = _BULK if ideal.level == "weighted db" else 1.0
+            errors = sizes(made) - exact, moved, np.broadcast_to(finest, exact.shape)
             for channel in range(made.shape[2]):
-                power, *floors = (_bulk_power(one[..., channel, :]) for one in (errors, moved, finest))
-                limit = sum(floors) + allowed_rounding(self._spec, self._analysis)
-                self.result.hold("the error on quiet noise", "quiet noise", power, limit, SCATTER_DB)
+                power, *floors = (_power(one[..., channel, :], share) for one in errors)
+                self.result.hold(
+                    "the error on quiet noise", "quiet noise", power, sum(floors) + own, SCATTER_DB
+                )
 
 
 def outcome_of(spec: Table, seed: int = 0) -> Outcome:

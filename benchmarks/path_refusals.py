@@ -53,9 +53,11 @@ def _verilog_options(spec: Table, rng: random.Random) -> Table:
             {},
             {"clocks_per_sample": rng.choice([4, 16, 100])},
             {"clock": spec["sample_rate"] * spec["input"]["channels"] * rng.choice([50, 256, 1000])},
-            {"samples_per_clock": rng.choice([2, 4, 8])},
         ]
     )
+    # Only a fast converter gives several samples a clock. The highest rate that is drawn stands for one.
+    if spec["sample_rate"] == 1e6 and not spec["input"]["encoding"].startswith("pdm") and rng.random() < 0.3:
+        options = {"samples_per_clock": rng.choice([2, 4, 8])}
     options |= {"family": rng.choice(list(FAMILIES))} if rng.random() < 0.5 else {}
     options |= {"multipliers": "shift-add"} if rng.random() < 0.1 else {}
     options |= {"backpressure": False} if rng.random() < 0.2 else {}
@@ -73,7 +75,8 @@ def plausible_spec(seed: int) -> Table:
         spec["input"]["start"] = "steady"
     if any(_kind(table) in ("filter", "iir", "chain") for table in spec["stage"]):
         spec["fixed"] |= rng.choice(
-            [{}] * 8 + [{"rounding": "half-even"}, {"rounding": "floor"}, {"coefficient_bits": 18}, {"snr_db": 60}]
+            [{}] * 8
+            + [{"rounding": "half-even"}, {"rounding": "floor"}, {"coefficient_bits": 18}, {"snr_db": 60}]
         )
     if rng.random() < 0.65:
         return spec | {"verilog": _verilog_options(spec, rng)}
@@ -84,7 +87,9 @@ def refusal_of(spec: Table) -> str:
     """Why the spec cannot be analysed and planned for its language, or nothing if it can."""
     try:
         loaded = load_spec(spec)
-        analysis = costed_analysis(loaded, Request(quick=True, for_hardware="verilog" in spec), for_c="c" in spec)
+        analysis = costed_analysis(
+            loaded, Request(quick=True, for_hardware="verilog" in spec), for_c="c" in spec
+        )
         if "c" in spec:
             emit_c(analysis.block, loaded.c)
     except Fir2hwError as error:

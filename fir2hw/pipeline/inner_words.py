@@ -36,7 +36,7 @@ def asked_widths(spec: Spec, drafts: Sequence[Draft], passages: Sequence[Passage
     # An output that holds powers or decibels has their range, so no branch may clip at full scale before it.
     has_own_scale = any(passage.ends_route for passage in passages)
     for route in spec.routes:
-        route = route[:-1] if not has_own_scale and _gives_an_output(spec, route) else route
+        route = route[:-1] if not has_own_scale and _gives_an_output(spec, route, drafts) else route
         places = [place for number in route for place in range(starts[number - 1], starts[number])]
         own = [drafts[number - 1] for number in route], [passages[place] for place in places]
         asked = _along(spec, route, *own, has_own_scale=has_own_scale)
@@ -61,11 +61,12 @@ def _output_width(spec: Spec) -> Width:
     )
 
 
-def _gives_an_output(spec: Spec, route: Sequence[int]) -> bool:
-    """True if the route ends in a join, and nothing else reads the stage before that."""
+def _gives_an_output(spec: Spec, route: Sequence[int], drafts: Sequence[Draft]) -> bool:
+    """True if the route ends in a join, and the stage before that can give the output's word itself."""
     if len(route) < 2 or not spec.stages[-1].sources[1:] or spec.stages[route[-2] - 1].output_bits:
         return False
-    return not any(route[-2] in stage.sources for stage in spec.stages[:-1])
+    is_shared = any(route[-2] in stage.sources for stage in spec.stages[:-1])
+    return not is_shared and not drafts[route[-2] - 1].has_own_point
 
 
 def _along(

@@ -161,12 +161,16 @@ def _final_format(task: Task[Fft], input_bits: int) -> tuple[int, int]:
     return (sample_bits - 1, bits - sample_bits) if table.scaling == "none" else (bits - 1, 0)
 
 
-def _ideal_headroom(block: SpectrumBlock) -> int:
-    """The integer bits that hold the magnitude of any exact bin."""
+def _largest_magnitude(block: SpectrumBlock) -> float:
     bare, (low, high) = block.bare, block.bare.input_range
     gain = float(np.abs(block.weights).sum()) / (bare.size if bare.scaling == "per-stage" else 1)
     largest = math.ldexp(max(-low, high + 1), -bare.input.fraction_bits) * math.sqrt(bare.input.parts)
-    return max(math.ceil(math.log2(gain * largest)), 0)
+    return gain * largest
+
+
+def _ideal_headroom(block: SpectrumBlock) -> int:
+    """The integer bits that hold the parts of any exact bin."""
+    return max(math.ceil(math.log2(_largest_magnitude(block))), 0)
 
 
 def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor: float) -> SpectrumBlock:
@@ -177,6 +181,8 @@ def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor:
     if block.form == "magnitude" and not width.is_final:
         most_bits = min(most_bits, width.bits if isinstance(width.bits, int) else width.most_bits)
         point = MOST_BITS if width.bits else width.fraction_bits
+        # A word holds a part of -1, but not its magnitude.
+        headroom += _largest_magnitude(block) >= 2**headroom
     elif is_scaled and (not width.is_final or (block.form == "power" and task.fixed.output_bits != "full")):
         point = _USUAL_BITS - 1
     finest = most_bits - 1 - headroom

@@ -15,7 +15,7 @@ from fir2hw.analysis.passage import Passage, rounding_error
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.base import Block
-from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_one_scale
+from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.level.block import LevelBlock
 from fir2hw.kinds.level.ideal import IdealLevel
 from fir2hw.kinds.level.widths import fitted
@@ -43,6 +43,17 @@ def design(task: Task[Product], compare: bool) -> Design:
     return plain_design(task.name, "product", "A product has no coefficients.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Multiplying(Rectified):
+    """Errors meet the loudest factor that the word holds, but two full-scale sines give only full scale."""
+
+    excess: float  # the gain for errors over that for a sine
+
+    @property
+    def sine_gain(self) -> float:
+        return super().sine_gain / self.excess
+
+
 def passage(block: ProductBlock) -> Passage:
     """An error in one factor is multiplied by the other. A power counts as the amplitude that it stands for."""
     taken, point = block.input, block.output.fraction_bits
@@ -56,11 +67,16 @@ def passage(block: ProductBlock) -> Passage:
             ends_route=True,
             can_run=False,
         )
+    # The input's largest value, times the output's steps in one of the input's.
     reach = 2.0 ** (taken.bits - 1 - block.shift)
+    # Each factor's noise meets a sine of that size at most, whose power is half of its peak's.
+    rms = math.sqrt(taken.parts)
+    link = _Multiplying(
+        np.array([reach * rms]), bound=2 * reach * taken.parts, excess=rms * 2.0**taken.headroom
+    )
     return Passage(
         block=block,
-        # Each factor's noise meets a full-scale sine at most, which has half the power of its peak.
-        link=Rectified.flat(reach * math.sqrt(taken.parts), 2 * reach * taken.parts),
+        link=link,
         multiplies_signals=True,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
@@ -123,7 +139,6 @@ class ProductDraft(Draft):
         return max(below_the_floor(floor), 0 if _is_open(asked) else asked.point + 1)
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
-        check_one_scale(given)
         channels, last = given.format.channels, widths[-1]
         if (highest := max(map(max, self._product.pairs))) >= channels:
             raise Mismatch(
