@@ -63,7 +63,10 @@ def test_amaranth_gives_them(seed):
         for beat in zip(*columns_of(samples, ports.input_lanes), strict=True)
     ]
     clocks = 3 * len(beats) * module.core.clocks_per_input + 3 * module.core.latency
-    script = [Clock(False, reset=True), *(Clock(rng.random() < 0.8, rng.random() < 0.7) for _ in range(clocks))]
+    script = [
+        Clock(False, reset=True),
+        *(Clock(rng.random() < 0.8, rng.random() < 0.7) for _ in range(clocks)),
+    ]
     given = amaranth_trace(module.circuit, ports, beats, script).given
     got = [data // size**lane % size for _, data, _ in given for lane in range(ports.output_lanes)]
     wanted = [[word % size for word in column] for column in plain_outputs(model, samples)]

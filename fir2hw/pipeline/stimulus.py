@@ -11,6 +11,7 @@ from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Block, FrameBlock
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.blocks.rows import RowBlock
 from fir2hw.kinds.table import kind_of, leading_filters
 from fir2hw.pipeline.aiming import Aim
 from fir2hw.pipeline.encoded_stimulus import as_words, every_byte
@@ -104,10 +105,10 @@ def _aimed_along(
         return cases
     # A fault is traced through a transform, but not through a block whose phases do not soon repeat.
     rest = row.stages[len(filters) :]
-    can_trace = (
-        all(one.has_short_period and one.channels == one.output.channels for one in rest)
-        and not pipeline.wiring
-    )
+    # It is traced on one channel, and so not through a block that treats its channels differently either.
+    mixes = any(isinstance(one, RowBlock) or kind_of(one).mixing for one in rest) and pipeline.channels > 1
+    can_trace = all(one.has_short_period and one.channels == one.output.channels for one in rest)
+    can_trace = can_trace and not (mixes or pipeline.wiring)
     rest = rest if can_trace and rest and isinstance(rest[0], FrameBlock) else ()
     aim, columns = Aim(filters, rest), pipeline.input.columns
     # Tuned C computes the last few outputs of a call with other code, so a targeted value must not be among them.

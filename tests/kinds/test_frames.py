@@ -23,7 +23,10 @@ SHORT = {"size": 64, "window": "hann", "window_length": 50, "hop": 20}
 
 @pytest.mark.parametrize("channels", [1, 3])
 def test_a_short_frame_is_windowed_and_then_padded_with_zeros(channels):
-    model, samples = model_of({"input": {"channels": channels, "type": "real"}, "fft": SHORT}), words(16, 400, channels)
+    model, samples = (
+        model_of({"input": {"channels": channels, "type": "real"}, "fft": SHORT}),
+        words(16, 400, channels),
+    )
     windowed = frames_of(samples / 2**15, 50, 20) * get_window("hann", 50)[:, None]
     assert_close(model, samples, np.fft.rfft(windowed, 64, axis=1) / 64, 3)
 
@@ -38,10 +41,15 @@ def test_each_channel_has_its_own_mean_power():
 @pytest.mark.parametrize("quieter_bits", [0, 10])
 def test_a_block_scaled_stage_gives_the_dft_itself(quieter_bits):
     stages = [{"kind": "fft", "size": 64, "scaling": "block"}, {"kind": "level", "output": "db"}]
-    model, samples = model_of({"input": {"type": "complex"}, "stage": stages}), words(16, 256, 2) >> quieter_bits
+    model, samples = (
+        model_of({"input": {"type": "complex"}, "stage": stages}),
+        words(16, 256, 2) >> quieter_bits,
+    )
     spectra = np.fft.fft((samples / 2**15).view(complex).reshape(-1, 64))
     # The input's own rounding puts 3 of its steps, rms, into each bin.
-    assert 10 ** (values(model, samples).reshape(-1, 64) / 20) == pytest.approx(np.abs(spectra), rel=2e-3, abs=2**-15)
+    assert 10 ** (values(model, samples).reshape(-1, 64) / 20) == pytest.approx(
+        np.abs(spectra), rel=2e-3, abs=2**-15
+    )
 
 
 def test_a_tunable_size_can_end_a_pipeline():
@@ -62,20 +70,32 @@ def channels_of(signal, taps, count):
 
 
 TAPS = firwin(64, 1 / 16, window="hann")
-PROTOTYPES = {"given": {"coefficients": TAPS.tolist()}, "window": {"taps": 64, "method": "window", "window": "hann"}}
+PROTOTYPES = {
+    "given": {"coefficients": TAPS.tolist()},
+    "window": {"taps": 64, "method": "window", "window": "hann"},
+}
 
 
 @pytest.mark.parametrize("one_sided", [False, True])
 @pytest.mark.parametrize("prototype", PROTOTYPES)
 def test_a_channelizer_of_two_real_channels(prototype, one_sided):
     table = {"count": 16, "one_sided": one_sided, **PROTOTYPES[prototype]}
-    model, samples = model_of({"input": {"channels": 2, "type": "real"}, "channelizer": table}), words(15, 320, 2)
+    model, samples = (
+        model_of({"input": {"channels": 2, "type": "real"}, "channelizer": table}),
+        words(15, 320, 2),
+    )
     assert_close(model, samples, channels_of(samples / 2**15, TAPS, 16)[:, : 9 if one_sided else 16], 3)
 
 
 def test_one_side_takes_about_half_the_multiplies():
     def multiplies(is_complex):
-        table = {"count": 256, "taps": 1024, "method": "window", "window": "hann", "one_sided": not is_complex}
+        table = {
+            "count": 256,
+            "taps": 1024,
+            "method": "window",
+            "window": "hann",
+            "one_sided": not is_complex,
+        }
         spec = {"input": {"type": "complex" if is_complex else "real"}, "channelizer": table}
         return fir2hw.analyze(spec).figures["multiplies_per_input"]
 
@@ -87,7 +107,12 @@ def test_one_side_takes_about_half_the_multiplies():
     [
         {"input": {"channels": 3}, "fft": SHORT | {"output": "power", "average": 2}},
         {"input": {"channels": 2}, "channelizer": {"count": 16, "one_sided": True, **PROTOTYPES["given"]}},
-        {"stage": [{"kind": "fft", "size": 32, "scaling": "block", "hop": 8}, {"kind": "gain", "gain": 0.01}]},
+        {
+            "stage": [
+                {"kind": "fft", "size": 32, "scaling": "block", "hop": 8},
+                {"kind": "gain", "gain": 0.01},
+            ]
+        },
     ],
 )
 def test_the_c_gives_the_models_integers(tmp_path, spec):

@@ -30,7 +30,9 @@ def spec_of(channels, is_complex, **keys):
 
 
 @pytest.mark.parametrize("quieter_bits", [1, 9])
-@pytest.mark.parametrize(("channels", "is_complex", "average"), [(1, False, 1), (2, True, 1), (3, False, 50), (1, True, 16)])
+@pytest.mark.parametrize(
+    ("channels", "is_complex", "average"), [(1, False, 1), (2, True, 1), (3, False, 50), (1, True, 16)]
+)
 @pytest.mark.parametrize("output", STEPS)
 def test_a_mean_is_numpys(output, channels, is_complex, average, quieter_bits):
     model = model_of(spec_of(channels, is_complex, output=output, average=average))
@@ -52,7 +54,9 @@ def test_smoothing_is_a_one_pole_filter_of_that_time_constant(output, quieter_bi
 
 
 def test_each_bin_has_a_mean_of_its_own():
-    model = model_of({"stage": [{"kind": "fft", "size": 16}, {"kind": "level", "output": "db", "average": 5}]})
+    model = model_of(
+        {"stage": [{"kind": "fft", "size": 16}, {"kind": "level", "output": "db", "average": 5}]}
+    )
     samples, exact = signal(1, False, 6)
     power = (np.abs(np.fft.rfft(exact.reshape(-1, 5, 16)) / 16) ** 2).mean(axis=1)
     assert values(model, samples).reshape(-1, 9) == pytest.approx(10 * np.log10(power), abs=0.03)

@@ -37,7 +37,12 @@ def test_a_quiet_branch_is_not_buried_by_the_loud_one_that_it_is_joined_with():
 
 def test_the_report_has_each_outputs_response():
     sections = fir2hw.analyze({"outputs": ["low", "high"], "stage": HIGH}).sections
-    plot = next(item for section in sections for item in section.items if isinstance(item, Plot) and item.key == "response")
+    plot = next(
+        item
+        for section in sections
+        for item in section.items
+        if isinstance(item, Plot) and item.key == "response"
+    )
     assert [series.label for series in plot.series] == ["low", "high"]
     angles = np.pi * plot.series[0].x
     low = 0.4 + 0.4 * np.cos(angles) + 0.2 * np.cos(2 * angles)
@@ -47,9 +52,18 @@ def test_the_report_has_each_outputs_response():
 
 def test_each_branchs_group_delay_is_given_in_input_samples():
     slow = {"name": "slow", "coefficients": SMOOTH, "interpolate": 3}
-    recursive = {"name": "recursive", "source": "input", "kind": "iir", "type": "lowpass", "cutoff": 0.1, "order": 3}
+    recursive = {
+        "name": "recursive",
+        "source": "input",
+        "kind": "iir",
+        "type": "lowpass",
+        "cutoff": 0.1,
+        "order": 3,
+    }
     stages = [{"coefficients": [0.25] * 4, "decimate": 3}, slow, recursive]
-    branches = fir2hw.analyze({"outputs": ["slow", "recursive", "input"], "stage": stages}).figures["branches"]
+    branches = fir2hw.analyze({"outputs": ["slow", "recursive", "input"], "stage": stages}).figures[
+        "branches"
+    ]
     # The mean group delay is the centre of the impulse response's energy.
     energy = lfilter(*butter(3, 0.1), np.arange(500) == 0) ** 2
     centre = np.arange(500) @ energy / energy.sum()
@@ -62,7 +76,10 @@ def test_a_branch_is_followed_through_a_mixer_and_up_to_a_level():
     stages.append({"name": "all", "kind": "level", "source": "input"})
     spec = {"input": {"type": "complex"}, "outputs": ["loud", "all"], "stage": stages}
     result = fir2hw.analyze(spec)
-    assert [(one["stage"], one["to"]) for one in result.figures["branches"]] == [(2, "stage 3"), (0, "stage 4")]
+    assert [(one["stage"], one["to"]) for one in result.figures["branches"]] == [
+        (2, "stage 3"),
+        (0, "stage 4"),
+    ]
     curve = next(one for one in result.sections if one.title == "Response").items[0].series[0]
     assert curve.x[np.argmax(curve.y)] == pytest.approx(0.5, abs=1e-3)
 
@@ -91,7 +108,14 @@ def test_the_diagram_has_a_lane_for_each_branch_and_no_wire_through_a_box():
         ({"outputs": ["low", "nothing"], "stage": [LOW]}, "outputs.*no stage has this name"),
         ({"outputs": ["low", "input"], "stage": [LOW | {"decimate": 2}]}, "rate"),
         ({"outputs": ["stage1", "input"], "stage": [{"kind": "mixer", "frequency": 0.1}]}, "complex"),
-        ({"input": {"type": "complex"}, "outputs": ["stage1", "input"], "stage": [{"kind": "fft", "size": 8}]}, "frame"),
+        (
+            {
+                "input": {"type": "complex"},
+                "outputs": ["stage1", "input"],
+                "stage": [{"kind": "fft", "size": 8}],
+            },
+            "frame",
+        ),
         ({"stage": [HALF] * 257}, "256"),
     ],
 )
