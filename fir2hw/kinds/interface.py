@@ -121,6 +121,7 @@ class Draft(ABC):
     ideal_links: Sequence[Link] = ()  # the floating-point filter of each block, if they are filters
     is_transform: bool = False  # if so, it says how fine its input must be
     is_shaped_by_input: bool = False  # if so, its gain is not known until it has been fitted once
+    has_own_point: bool = False  # if so, it is no fraction of full scale when it is the output
     most_input_bits: int = 32
     most_power_bits: int = 0  # the same for an input that is a power, if it takes wider ones
     # Set by a stage whose output is exact, so that a wider one is no quieter. It says what would be.

@@ -172,10 +172,27 @@ class SignalPath:
                 )
         return found
 
+    def _cut_powers(self) -> list[str]:
+        """A power needs twice the bits of its amplitude, which is more than a filter takes."""
+        linked, found = self._linked, []
+        for stage, draft, span in zip(self._spec.stages, linked.drafts, linked.spans, strict=True):
+            giver = linked.pipeline.sources_of(span.start + 1)[0]
+            if not giver or draft.most_power_bits or stage.sources[1:]:
+                continue
+            taken = linked.pipeline.stages[giver - 1].output
+            if taken.level == "power" and taken.fraction_bits < 2 * linked.pipeline.input.fraction_bits:
+                found.append(
+                    f"{stage.where} takes powers of only {taken.bits} bits, and so loses those below "
+                    f"{-10 * math.log10(2) * taken.fraction_bits:.0f} dB; smooth them with a level's average or "
+                    'time_constant, or filter an "rms" level.'
+                )
+        return found
+
     def warnings(self) -> list[str]:
         figures, last = self.figures["signal"], self._main.route.passages[-1]
         found = self._of_each_route(lambda path: path.response.warnings())
         found += dict.fromkeys(text for path in self._paths for text in self._noisy_words(path))
+        found += self._cut_powers()
         level, sine = figures["safe_input_level"], figures["sine_gain"]
         if last.overflow == "wrap" and (level < 1 or (last.loudest and last.can_overflow)):
             found.append(

@@ -52,7 +52,7 @@ class FftDraft(Draft):
             why = "a later stage could not follow a change of size; make this the last, or remove the key"
             refuse(f"{table.where}.tunable", True, why)
         self._transform = transform_of(task)
-        self.blocks = [self._transform]
+        self.blocks, self.has_own_point = [self._transform], table.scaling != "per-stage"
         if table.form == "power":
             self.exact_output_advice = (
                 'whose bins are only as fine as the input\'s own noise; use output = "magnitude" or "db"'
@@ -86,7 +86,7 @@ class FftDraft(Draft):
             form=table.form,
             output_bits=bare.output_bits,
         )
-        block = fitted(block, self._task, widths[0], given.floor * noise_gain(block))
+        block = fitted(block, self._task, widths[0], given.least_floor * noise_gain(block))
         if work_bits := widths[0].work_bits:
             block = within_bits(block, work_bits) or block
         wire = Wire(

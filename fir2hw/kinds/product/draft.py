@@ -77,6 +77,7 @@ def passage(block: ProductBlock) -> Passage:
     return Passage(
         block=block,
         link=link,
+        multiplies_signals=True,
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         can_run=False,
