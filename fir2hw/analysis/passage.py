@@ -42,7 +42,8 @@ class Passage:
     block: Block
     link: Link
     loudest: Link | None = None  # bounds the link at every setting, if something can be changed at run time
-    faintest: float = 1.0  # the least gain other than 0 that a setting gives, as a share of the built one
+    # The least share of its gain that the input's noise can meet: at a low setting other than 0, or in a mean.
+    faintest: float = 1.0
     multiplies_signals: bool = False  # if so, its gain is that for a factor at full scale
     requantizer: Requantizer | None = None  # its last rounding, unless `inner_noise` already counts that
     # That rounding's mean and variance, in any mode.

@@ -47,7 +47,7 @@ def test_an_rms_level_beside_a_power_is_as_fine_as_the_input_allows():
     rms = power | {"name": "rms", "source": "input", "output": "rms"}
     x = quiet_noise(6400)
     made = through(analyzed({"outputs": ["power", "rms"], "stage": [power, rms]}), x)[1::2]
-    assert np.abs(made - np.sqrt(np.mean(x.reshape(-1, 64) ** 2, axis=1))).max() < 0.1 / 32768
+    assert np.abs(made - np.sqrt(np.mean(x.reshape(-1, 64) ** 2, axis=1))).max() < 0.03 / 32768
 
 
 def test_a_wide_word_of_decibels_leaves_its_spare_bits_to_the_stream_beside_it():
@@ -92,7 +92,7 @@ def test_a_level_follows_a_gain_that_is_turned_far_down():
 
 def test_a_level_sees_the_product_of_two_quiet_signals():
     stages = [{"kind": "product", "pairs": [[0, 1]]}, DB | {"average": 100}]
-    x = quiet_noise(100, 2)
+    x = 4 * quiet_noise(100, 2)
     made = through(analyzed({"input": {"channels": 2}, "stage": stages}), x.reshape(-1))
     assert made == pytest.approx([10 * np.log10(np.mean(x.prod(axis=1) ** 2))], abs=0.02)
 

@@ -156,6 +156,11 @@ class LevelBlock(ShapedBlock):
         """The share of the sum that leaks out with each row."""
         return sum(sign * 2.0**-shift for sign, shift in self.leak)
 
+    @property
+    def terms_averaged(self) -> float:
+        """The number of terms whose plain mean scatters as much as an output does."""
+        return 2 / self.smoothing - 1 if self.leak else self.average
+
     def leaked(self, total: Operand) -> Operand:
         """What leaks out of a sum. It is never negative, nor more than the sum."""
         leaked = total >> self.leak[0][1]

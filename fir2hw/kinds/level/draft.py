@@ -70,6 +70,7 @@ def passage(block: LevelBlock) -> Passage:
     return Passage(
         block=seen,
         link=link,
+        faintest=1 / math.sqrt(block.terms_averaged),
         inner_noise=[(steps**2 / 3, Link(np.ones(1)))],
         largest_inner_error=steps,
         distortion=link.scaled(_DB_ERROR) if block.form == "db" else None,

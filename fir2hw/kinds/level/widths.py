@@ -59,16 +59,11 @@ def _word(block: LevelBlock, largest: float, width: Width) -> tuple[int, int]:
         # A mean of many samples is finer than each of them.
         own = own // (2 if block.form == "magnitude" else 1) + (8 if block.has_sums or block.squares else 0)
     elif not width.is_final and block.has_sums:
-        own += _finer_bits(block)
+        # A mean of n terms scatters less than each by the root of n, and its rounding must stay below that.
+        own += math.ceil(math.log2(block.terms_averaged) / 2) + 2
     point = own if block.form == "power" or width.is_final else min(own, width.fraction_bits)
     bits = max(min(point + 1 + headroom, most), 2)
     return bits, bits - 1 - headroom
-
-
-def _finer_bits(block: LevelBlock) -> int:
-    """A mean of n terms scatters less than each by the root of n, and its rounding must stay below that."""
-    count = 2 / block.smoothing if block.leak else block.average
-    return math.ceil(math.log2(count) / 2) + 2
 
 
 def _with_terms(block: LevelBlock, point: int) -> LevelBlock:
