@@ -22,7 +22,9 @@ FARROW = {"kind": "resampler", "attenuation_db": 25, "ripple_db": 2, "passband":
 FFT = {"kind": "fft", "size": 16}
 POWER = {"kind": "level", "output": "power"}
 USER, FREE = {"ports": "axi", "user_bits": 5}, {"backpressure": False}
-COMPLEX = {"type": "complex"}
+COMPLEX, STEREO = {"type": "complex"}, {"channels": 2}
+MIX = {"kind": "matrix", "weights": [[0.3, 0.7], [1, -1], [0.5, 0]]}
+CROSS = {"kind": "product", "pairs": [[0, 0], [0, 1]], "conjugate": True}
 
 
 def wide(samples, *stages, source=None, **keys):
@@ -57,6 +59,9 @@ PLANNED = {
     ),
     "whole means": (wide(5, POWER | {"average": 2}, source=COMPLEX), [(5, 6)]),
     "shift-add": (wide(3, TAPS | {"interpolate": 2}, TAPS | {"decimate": 7}, multipliers="shift-add"), []),
+    "a matrix": (wide(4, MIX, GAIN, source=STEREO, **FREE), []),
+    "a cross-spectrum": (wide(8, FFT, CROSS | {"average": 3}, source=STEREO, **USER), []),
+    "a beam": (wide(6, {"kind": "delay", "samples": [0, 21]}, MIX, source=STEREO | COMPLEX), []),
     "a fast join": (
         wide(2, TAPS | {"name": "a"}, GAIN | {"source": ["a", "input"]}, **USER),
         [],

@@ -36,9 +36,10 @@ class Delay(SumBlock, ShapedBlock):
 
     @property
     def beats(self) -> Beats:
-        if not self.is_one_line:
-            what = "a delay that is tunable, or differs between channels,"
-            return Beats(splits_beats=True, limit=f"{what} takes at most one sample of each channel a clock")
+        if self.control_names:
+            return Beats(
+                splits_beats=True, limit="a tunable delay takes at most one sample of each channel a clock"
+            )
         # The line has no room for the spare places of a frame's last beat.
         whole = [count for count in range(1, self.frame + 1) if not self.frame % count]
         return Beats(

@@ -1,7 +1,7 @@
 """Blocks that turn each row of inputs into a row of exact sums, and keep no history."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Stream
-from fir2hw.blocks.beats import Beats
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.shaped import ShapedBlock
 
 
@@ -19,6 +19,9 @@ class Term(NamedTuple):
     weight: int
     place: int
     other: int | None = None
+
+    def moved(self, places: int) -> "Term":
+        return Term(self.weight, self.place + places, None if self.other is None else self.other + places)
 
 
 Terms = tuple[Term, ...]
@@ -35,9 +38,7 @@ class RowBlock(ShapedBlock):
 
     @property
     def beats(self) -> Beats:
-        return Beats(
-            splits_beats=True, limit=f"a {self.kind} takes at most one sample of each channel a clock"
-        )
+        return replace(EVERY_BEAT, has_lanes=False, splits_beats=True)
 
     @property
     def taken_together(self) -> int:
@@ -61,6 +62,11 @@ class RowBlock(ShapedBlock):
     @abstractmethod
     def arithmetic(self) -> str:
         """A sentence on what its outputs are, for a file's header and the report."""
+
+    def sums_of_rows(self, count: int) -> tuple[Terms, ...]:
+        """The sums of several rows that come as one."""
+        starts = range(0, count * self.taken_together, self.taken_together)
+        return tuple(tuple(term.moved(start) for term in terms) for start in starts for terms in self.sums)
 
     def exact(self, rows: Samples, output: int) -> Samples:
         """One output's sum for each of the rows."""

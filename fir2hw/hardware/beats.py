@@ -257,6 +257,7 @@ def _output_of(block: Block, given: _Stream) -> _Stream:
     gives, abreast, rate = _samples_out(block, given), given.abreast, given.rate * sample_ratio(block)
     if (channels := block.output.channels) != block.channels:
         counts = _divisors(channels) if block.beats.splits_beats else [1]
+        counts = counts[-1:] if given.samples > 1 else counts
         abreast = next((count for count in counts if rate * channels / count <= given.clocks), counts[-1])
     can_widen = gives.denominator == 1 and abreast == block.channels and 2 in block.beats.samples
     widens = gives > 1 and (given.samples > 1 or (can_widen and given.budget < gives))

@@ -64,6 +64,8 @@ def delay_circuit(block: Delay, site: Site) -> Core:
         beat = delayed(circuit, "line", block, beat, sequencer.take, lanes)
     elif block.held_words and lanes == 1:
         beat = _Ring(block, circuit, site.controls).output(beat, sequencer.take)
+    elif block.held_words and lanes > block.channels:
+        beat = _line_for_each_channel(block, sequencer, lanes)
     elif block.held_words:
         beat = _side_by_side(block, sequencer, lanes)
     circuit.section("The words of the output.")
@@ -74,7 +76,8 @@ def delay_circuit(block: Delay, site: Site) -> Core:
         for place, word in enumerate(unpacked(beat, words))
     ]
     parts = [Part(("Delay", f"{block.held_words} words"), block.input_bits)]
-    architecture = "one line" if block.is_one_line else "a ring for all channels"
+    architecture = "a line for each channel" if lanes > block.channels else "a ring for all channels"
+    architecture = "one line" if block.is_one_line else architecture
     return finish(
         Datapath(architecture, sequencer, values, parts),
         block.requantizer,
@@ -82,6 +85,23 @@ def delay_circuit(block: Delay, site: Site) -> Core:
         sums="the samples themselves",
         multiplies=Fraction(0),
     )
+
+
+def _line_for_each_channel(block: Delay, sequencer: Sequencer, lanes: int) -> Signal:
+    """A beat holds several samples of every channel."""
+    circuit, taken, channels = sequencer.circuit, unpacked(sequencer.sample, lanes), block.channels
+    lines, samples = [], lanes // channels
+    for channel, count in enumerate(block.channel_samples):
+        circuit.section(f"The samples of channel {channel}.")
+        own = packed(taken[channel::channels])
+        line = circuit.wire(Signal(f"channel{channel}", own.bits, 1), own)
+        alone = replace(block, channels=1, samples=(count,))
+        lines.append(delayed(circuit, f"line{channel}", alone, line, sequencer.take, samples))
+    circuit.section("The channels together.")
+    lines = circuit.aligned(lines)
+    rows = zip(*(unpacked(line, samples) for line in lines), strict=True)
+    beat = packed([sample for row in rows for sample in row])
+    return circuit.wire(Signal("delayed_beat", beat.bits, lines[0].time), beat)
 
 
 def _side_by_side(block: Delay, sequencer: Sequencer, lanes: int) -> Signal:

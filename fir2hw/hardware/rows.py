@@ -18,9 +18,10 @@ from fir2hw.hardware.site import Site
 
 def rows_circuit(block: RowBlock, site: Site) -> Core:
     beat_in, beat_out = site.source.data.bits // block.input_bits, site.sink.data.bits // block.output_bits
-    words, rule = block.taken_together, block.requantizer
+    words, rule = max(block.taken_together, beat_in), block.requantizer
     beats, is_shift_add = words // beat_in, site.options.multipliers == "shift-add"
-    sums = [in_signed_digits(terms) for terms in block.sums] if is_shift_add else block.sums
+    exact = block.sums_of_rows(words // block.taken_together)
+    sums = [in_signed_digits(terms) for terms in exact] if is_shift_add else exact
     plan = plan_for(sums, beats * site.pace.clocks, beat_in, beat_out, words)
     row = HeldRow(site, plan, words)
     sequencer = row.sequencer

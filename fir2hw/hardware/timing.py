@@ -57,7 +57,7 @@ class _Timed:
         times, core = _Times(), self._core
         taking = _in_turn(arrivals[0], core.burst_clocks or core.clocks_per_input)
         if core.row_clocks:
-            beats = self._block.taken_together // self._lanes
+            beats = max(self._block.taken_together // self._lanes, 1)
             rows = {beat // beats: taken for beat, taken in taking.items() if (beat + 1) % beats == 0}
             starts = {beat // beats: taken + beats - 1 for beat, taken in taking.items() if beat % beats == 0}
             taking = {

@@ -6,6 +6,7 @@ from typing import Any
 
 from fir2hw import limits
 from fir2hw.blocks.base import FrameBlock
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.rows import RowBlock, Term, Terms
@@ -71,6 +72,10 @@ class FrameMatrix(MatrixBlock, FrameBlock):
     @property
     def taken_together(self) -> int:
         return self.input.frame_size
+
+    @property
+    def beats(self) -> Beats:
+        return Beats(limit="a matrix across a frame takes one of its samples a clock")
 
     @property
     def keeps_state(self) -> bool:
