@@ -37,9 +37,9 @@ def _with_stage_options(spec: Table, rng: random.Random) -> None:
             table |= {"scaling": "block"} if is_last and rng.random() < 0.1 else {}
         elif table.get("method") == "half-band" and rng.random() < 0.3:
             table["complement"] = True
-        elif _kind(table) == "iir" and "biquads" in table and rng.random() < 0.2:
-            table["reloadable"] = True
-        elif isinstance(table.get("coefficients", [0])[0], list) and rng.random() < 0.2:
+        elif (_kind(table) == "iir" and "biquads" in table and rng.random() < 0.2) or (
+            isinstance(table.get("coefficients", [0])[0], list) and rng.random() < 0.2
+        ):
             table["reloadable"] = True
         elif _kind(table) == "gain" and table.get("tunable") and rng.random() < 0.1:
             table["ramp"] = "10 ms"

@@ -21,6 +21,8 @@ FAST_BITS = 16  # a core multiplies words up to this width several times faster
 INNER_NOISE_SHARE = 0.25  # all inner stages' noise, relative to the output's rounding noise: 1 dB
 # The most noise that is added before a level, relative to the input's rounding, which then fills a few steps of a word.
 LEVEL_NOISE_SHARE = 1 / 16
+# Later stages compute with a level as a number, so it is then right to a few hundredths of a dB even at that floor.
+_INNER_LEVEL_FINENESS = 4.0**-5
 _RIPPLE_BITS = 0.25  # a passband's ripple is not worth another bit
 
 Range = tuple[int, int]
@@ -91,6 +93,11 @@ class Width:
             if fits(bits, headroom):
                 return bits, headroom
             headroom += 1
+
+
+def floor_for(level: Width, floor: float) -> float:
+    """The noise that the words before a level must stay below, if the input's own rounding leaves `floor` in them."""
+    return floor if level.is_final else floor * _INNER_LEVEL_FINENESS
 
 
 def below_the_floor(floor: float, share: float = LEVEL_NOISE_SHARE) -> int:

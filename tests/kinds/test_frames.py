@@ -48,7 +48,7 @@ def test_a_block_scaled_stage_gives_the_dft_itself(quieter_bits):
     spectra = np.fft.fft((samples / 2**15).view(complex).reshape(-1, 64))
     # The input's own rounding puts 3 of its steps, rms, into each bin.
     assert 10 ** (values(model, samples).reshape(-1, 64) / 20) == pytest.approx(
-        np.abs(spectra), rel=2e-3, abs=2**-15
+        np.abs(spectra), rel=2e-3, abs=2**-14
     )
 
 

@@ -32,7 +32,8 @@ def frames_of(samples, length, hop):
 def through_built_filters(stages, samples):
     """The taps are the designer's choice within the bands, so they are taken as they were built."""
     for stage in stages:
-        taps = np.array(getattr(stage, "coefficients", None) or stage.taps) / 2.0**stage.fraction_bits
+        taps = np.array(stage.coefficients) / 2.0**stage.coefficient_fraction_bits
+        assert taps.sum() == pytest.approx(1, abs=0.02)
         samples = signal.upfirdn(taps, samples, 1, stage.decimate, axis=0)[
             : -(-len(samples) // stage.decimate)
         ]
@@ -70,12 +71,13 @@ def test_the_cepstra_of_the_example(level_db):
     assert got == pytest.approx(wanted, abs=0.1)
 
 
-@pytest.mark.parametrize("level_db", [-20, -50])
-def test_keyword_features(level_db):
+@pytest.mark.parametrize(("level_db", "error"), [(-20, 0.2), (-50, 0.1)])
+def test_keyword_features(level_db, error):
+    """In loud speech, the error of 16-bit twiddles shows in the bands that are 70 dB below the formants."""
     words, x = converted(vowel(16000), 16, level_db)
     frames = frames_of(signal.lfilter([1, -0.97], 1, x), 400, 160) * signal.get_window("hann", 400)
     got = values(system("keyword_features"), words).reshape(-1, 13)
-    assert got == pytest.approx(cepstra(frames, 512, 16000, (20, 7600), 40, 13), abs=0.1)
+    assert got == pytest.approx(cepstra(frames, 512, 16000, (20, 7600), 40, 13), abs=error)
 
 
 @pytest.mark.parametrize("level_db", [-20, -50])
@@ -85,7 +87,7 @@ def test_envelope_spectrum(level_db):
     ringing = np.exp(-900 * (time % (1 / 107))) * np.sin(2 * np.pi * 8100 * time)
     words, x = converted(ringing + 0.05 * np.random.default_rng(0).normal(size=len(time)), 16, level_db)
     filters = [stage for stage in model.stages if stage.kind == "fir"]
-    envelope = np.abs(through_built_filters(filters, 2 * x * np.exp(-2j * np.pi * 8000 * time)))
+    envelope = np.abs(through_built_filters(filters, x * np.exp(-2j * np.pi * 8000 * time)))
     blocked = signal.lfilter(*signal.butter(1, 2, "highpass", fs=3200), envelope)
     powers = np.abs(np.fft.rfft(frames_of(blocked, 1024, 512) * signal.get_window("hann", 1024)) / 1024) ** 2
     wanted, got = 10 * np.log10(powers.mean(axis=0)), values(model, words)[:, 0]
@@ -110,7 +112,6 @@ def test_sound_meter(level_db):
         signal.sosfilt(signal.butter(3, [89, 178], "bandpass", fs=1000, output="sos"), slow),
     ]
     wanted = np.column_stack([10 * np.log10((one.reshape(4, -1) ** 2).mean(axis=1)) for one in branches])
-    print(values(model, words) - wanted)
     assert (np.abs(values(model, words) - wanted).max(axis=0) < [0.15, 0.02, 0.02]).all()
 
 
@@ -119,9 +120,7 @@ def test_microphone_array():
     model, time = system("microphone_array"), np.arange(64 * 300)[:, None] / 3.072e6
     exact = 0.4 * np.sin(2 * np.pi * 3000 * (time + np.arange(0, 16, 2) / 48000))
     bits = np.diff(np.floor(np.cumsum((exact + 1) / 2, axis=0)), axis=0, prepend=0).astype(np.int64)
-    filtered = through_built_filters(
-        [stage for stage in model.stages if stage.kind in ("fir", "cic")], 2.0 * bits - 1
-    )
+    filtered = through_built_filters([stage for stage in model.stages if stage.kind == "fir"], 2.0 * bits - 1)
     wanted = sum(np.pad(filtered[:, k], (2 * k, 0))[:300] for k in range(8)) / 8
     got = values(model, np.packbits(bits, axis=0))[:, 0]
     assert got[100:] == pytest.approx(wanted[100:], abs=2**-14)

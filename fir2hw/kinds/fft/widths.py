@@ -20,6 +20,7 @@ from fir2hw.quantize.widths import (
     Width,
     Wire,
     below_the_floor,
+    floor_for,
 )
 from fir2hw.spec.values import refuse
 
@@ -30,7 +31,7 @@ def input_point(task: Task[Fft], asked: Width, floor: float) -> int:
     """The fraction bits at which the input's rounding stays below the output's, or for levels below `floor`."""
     table = task.table
     if floor and (table.form in ("power", "db") or table.average > 1):
-        return below_the_floor(floor, INNER_NOISE_SHARE)
+        return below_the_floor(floor_for(asked, floor), INNER_NOISE_SHARE)
     if table.scaling == "per-stage":
         return asked.point
     plain = _sample_bits(task, 0) - 1
@@ -187,6 +188,7 @@ def _with_level_bins(block: SpectrumBlock, task: Task[Fft], width: Width, floor:
         point = _USUAL_BITS - 1
     finest = most_bits - 1 - headroom
     if _reaches_floor(task, width):
+        floor = floor_for(width, floor)
         while (
             point < finest and rounding_noise(with_bins(block, point, headroom)) > LEVEL_NOISE_SHARE * floor
         ):

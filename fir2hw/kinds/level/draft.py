@@ -18,7 +18,7 @@ from fir2hw.kinds.level.table import Level
 from fir2hw.kinds.level.widths import DB_BITS, fitted
 from fir2hw.kinds.results import Design, Request, plain_design
 from fir2hw.limits import AVERAGE
-from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, Width, Wire, below_the_floor
+from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, Width, Wire, below_the_floor, floor_for
 from fir2hw.report.document import Section, Table
 from fir2hw.spec.values import refuse
 
@@ -97,7 +97,7 @@ class LevelDraft(Draft):
         if self._block.form not in ("power", "db"):
             return asked.point + 1 if asked.bits != "full" else MOST_BITS
         is_stated = isinstance(asked.bits, int) and asked.is_stated and self._block.form == "power"
-        return max(below_the_floor(floor), asked.point + 2 if is_stated else 0)
+        return max(below_the_floor(floor_for(asked, floor)), asked.point + 2 if is_stated else 0)
 
     def _share(self, given: Wire) -> float:
         """The share of the difference by which the output follows each input."""
