@@ -160,6 +160,17 @@ SPECS = {
             {"kind": "fft", "size": 16, "window": "hann"},
         ]
     },
+    "rms": {"level": {"output": "rms", "average": 5}, "input": {"channels": 2}},
+    "envelope": {"level": {"output": "magnitude"}, "input": {"type": "complex"}},
+    "meter": {"level": {"output": "db", "time_constant": 12}},
+    "branches": {
+        "outputs": ["slow", "input"],
+        "stage": [
+            {"coefficients": UNEVEN, "decimate": 2},
+            {"name": "slow", "coefficients": UNEVEN, "interpolate": 2},
+        ],
+    },
+    "short_frames": {"fft": {"size": 16, "window_length": 12, "hop": 5}, "input": {"channels": 2}},
     "mid_side": {"matrix": {"weights": [[0.5, 0.5], [1, -1]]}, "input": {"channels": 2}, "fixed": HALF_EVEN},
     "beam": {"matrix": {"weights": [fractions(UNEVEN)]}, "input": {"channels": 7}},
     "shared_matrix": {
