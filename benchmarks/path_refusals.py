@@ -20,8 +20,23 @@ from fir2hw.kinds.results import Request
 from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_c
 
-# Words of the refusals that no implementation could avoid. Every other refusal counts as not built.
-CONTRADICTIONS = ()
+# Each cause, with the words of its refusals. A refusal that has none of them counts as NOT_BUILT.
+CAUSES = {
+    "contradictory": (
+        "clocks to leave",
+        "frames that overlap so far",
+        "every product here needs a multiplier",
+    ),
+    "not built: a change at run time": (".ramp", ".reloadable", "only a decimator's factor can be set"),
+    "not built: feedback at several samples a clock": (
+        "a recursive filter takes",
+        "a level with a time constant takes",
+        "a bank of resonators",
+    ),
+    "not built: a tunable FFT that is not plain": ("tunable FFT", "could not follow a change of size"),
+    "not built: a faster Farrow filter": ("Farrow filter",),
+}
+NOT_BUILT = "not built: other"
 
 
 def _kind(table: Table) -> str:
@@ -101,10 +116,14 @@ def main(count: int = 1000, first: int = 0) -> int:
     found: Counter[str] = Counter()
     for seed in range(first, first + count):
         if refusal := refusal_of(plausible_spec(seed)):
-            verdict = "contradictory" if any(words in refusal for words in CONTRADICTIONS) else "not built"
-            found[verdict] += 1
-            print(f"seed {seed}, {verdict}: {refusal}", flush=True)
-    print(f"{count} specs: {found['not built']} not built, {found['contradictory']} contradictory")
+            cause = next(
+                (name for name, texts in CAUSES.items() if any(one in refusal for one in texts)), NOT_BUILT
+            )
+            found[cause] += 1
+            print(f"seed {seed}, {cause}: {refusal}", flush=True)
+    print(f"| cause | of {count:,} specs |\n| --- | ---: |")
+    for cause in (*CAUSES, NOT_BUILT):
+        print(f"| {cause} | {found[cause]} |")
     return 0
 
 
