@@ -47,14 +47,13 @@ def _with_stage_options(spec: Table, rng: random.Random) -> None:
     """Keys that the populations leave out, since the reading has no form for them."""
     for table in spec["stage"]:
         is_last = table is spec["stage"][-1] and "outputs" not in spec
+        has_complex_taps = isinstance(table.get("coefficients", [0])[0], list)
         if _kind(table) == "fft" and "direction" not in table:
             table |= {"tunable": True} if rng.random() < 0.05 else {}
             table |= {"scaling": "block"} if is_last and rng.random() < 0.1 else {}
         elif table.get("method") == "half-band" and rng.random() < 0.3:
             table["complement"] = True
-        elif (_kind(table) == "iir" and "biquads" in table and rng.random() < 0.2) or (
-            isinstance(table.get("coefficients", [0])[0], list) and rng.random() < 0.2
-        ):
+        elif ("biquads" in table or has_complex_taps) and rng.random() < 0.2:
             table["reloadable"] = True
         elif _kind(table) == "gain" and table.get("tunable") and rng.random() < 0.1:
             table["ramp"] = "10 ms"
