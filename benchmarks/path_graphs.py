@@ -37,9 +37,10 @@ def _parts(values: np.ndarray) -> np.ndarray:
     return np.stack([values.real, values.imag], axis=-1) if np.iscomplexobj(values) else values[..., None]
 
 
-def _values(block: Any, stream: Any, words: np.ndarray, size: int) -> np.ndarray:
+def _values(block: Any, stream: Any, words: np.ndarray) -> np.ndarray:
     """The model's output, with an axis each for time, bins, channels and parts."""
     form, outputs = block.output, stream.push(words).astype(float)
+    size = form.frame_size or form.columns
     if form.encoding == "unsigned":
         outputs -= 2.0 ** (form.bits - 1)
     elif form.encoding == "left-justified":
@@ -62,13 +63,9 @@ def _paired(made: np.ndarray, ideal: Sequence[Stream]) -> Iterator[tuple[np.ndar
 
 
 def _amplitudes(values: np.ndarray, level: str) -> np.ndarray:
-    return (
-        10 ** (values / 20)
-        if level == "db"
-        else np.sqrt(np.maximum(values, 0))
-        if level == "power"
-        else values
-    )
+    if level == "db":
+        return 10 ** (values / 20)
+    return np.sqrt(np.maximum(values, 0)) if level == "power" else values
 
 
 def _power(errors: np.ndarray, share: float) -> float:
@@ -125,9 +122,7 @@ class _Trial:
             self._spec, self._designs, values, self._stated["largest"] + self._lsb / 2 + _FINEST
         )
         ideal = reading.of(x)
-        pairs = list(
-            _paired(_values(block, stream, words, block.output.frame_size or block.output.columns), ideal)
-        )
+        pairs = list(_paired(_values(block, stream, words), ideal))
         if stream.clipped and all(np.abs(_parts(one.values)).max() < 0.9 * self._top for one in ideal):
             self.result.faults.append(
                 f"{name}: {stream.clipped} values saturated, though the ideal output fits"
@@ -143,10 +138,7 @@ class _Trial:
     def _hold_to_figures(self, name: str, made: np.ndarray, ideal: Stream, input_power: float) -> None:
         level = ideal.level if ideal.allowed else ""
         sizes = _amplitudes(made, level)
-        errors = sizes - _amplitudes(
-            self._clipped(ideal.values, len(made)) if level != "db" else _parts(ideal.values[: len(made)]),
-            level,
-        )
+        errors = sizes - _amplitudes(self._clipped(ideal.values, len(made)), level)
         if level == "db":
             errors = np.maximum(np.abs(errors) - (10 ** (DB_ERROR / 20) - 1) * sizes, 0)
         self.result.hold("the largest error", name, float(np.max(errors**2)), self._stated["largest"] ** 2)
@@ -174,10 +166,7 @@ class _Trial:
         self, outputs: Sequence[np.ndarray], x: np.ndarray, settings: dict[str, float]
     ) -> None:
         """This does not use the stated error: what the input's own rounding does is measured on the reading."""
-        reading, rows = (
-            GraphReading(self._spec, self._designs, settings, _FINEST),
-            len(outputs[0]),
-        )
+        reading, rows = GraphReading(self._spec, self._designs, settings, _FINEST), len(outputs[0])
         others = [reading.of(x + self._dither(x)) for _ in range(DITHERS)]
         for index, (made, ideal) in enumerate(zip(outputs, reading.of(x), strict=True)):
             sizes = partial(_amplitudes, level=ideal.level)

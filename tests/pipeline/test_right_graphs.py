@@ -115,3 +115,9 @@ def test_a_filter_that_loses_quiet_powers_says_so(output, is_warned):
     smoother = {"kind": "iir", "sections": signal.butter(1, 0.1, output="sos").tolist()}
     result = analyzed({"stage": [{"kind": "level", "output": output, "average": 4}, smoother]})
     assert any("takes powers of only 28 bits" in text for text in result.warnings) == is_warned
+
+
+def test_the_factors_of_a_fine_product_stay_narrow():
+    stages = [{"coefficients": [0.3, 0.4, 0.3]}, {"kind": "product", "pairs": [[0, 1]]}, DB]
+    factors, product, _ = analyzed({"input": {"channels": 2}, "stage": stages}).block.stages
+    assert factors.output_bits <= 24 and product.output_bits == 32

@@ -27,6 +27,7 @@ from fir2hw.spec.tables import SpecTable, key
 from fir2hw.spec.values import Boolean, Integer, ListOf
 
 _EVERY_BIT = 4 * WIDEST_BITS  # more fraction bits than any word has
+_MOST_SPARE_BITS = 3  # of a factor, beyond those that keep its rounding below its own noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +137,10 @@ class ProductDraft(Draft):
         self.blocks = [self._product, self._mean] if table.average > 1 else [self._product]
 
     def input_fraction_bits(self, asked: Width, floor: float) -> int:
-        return max(below_the_floor(floor), 0 if _is_open(asked) else asked.point + 1)
+        least = below_the_floor(floor)
+        wanted = max(least, 0 if _is_open(asked) else asked.point + 1)
+        # An inner word may be very fine only because the product of two faint signals is fainter still.
+        return wanted if asked.is_final else min(wanted, least + _MOST_SPARE_BITS)
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
         channels, last = given.format.channels, widths[-1]
