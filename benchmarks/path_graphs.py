@@ -175,7 +175,8 @@ class _Trial:
             finest = sizes(self._clipped(ideal.allowed[1], rows)) - exact if ideal.allowed else _FINEST
             own = allowed_rounding(self._spec, self._analysis)
             if ideal.level in ("db", "power"):
-                own = float(np.mean((sizes(self._clipped(ideal.values, rows) + self._step / 2) - exact) ** 2))
+                ends = [sizes(self._clipped(ideal.values, rows) + side * self._step) for side in (-0.5, 0.5)]
+                own = float(np.mean(np.maximum(exact - ends[0], ends[1] - exact) ** 2))
             share = _BULK if ideal.level == "weighted db" else 1.0
             errors = sizes(made) - exact, moved, np.broadcast_to(finest, exact.shape)
             for channel in range(made.shape[2]):

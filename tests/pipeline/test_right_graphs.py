@@ -121,3 +121,11 @@ def test_the_factors_of_a_fine_product_stay_narrow():
     stages = [{"coefficients": [0.3, 0.4, 0.3]}, {"kind": "product", "pairs": [[0, 1]]}, DB]
     factors, product, _ = analyzed({"input": {"channels": 2}, "stage": stages}).block.stages
     assert factors.output_bits <= 24 and product.output_bits == 32
+
+
+def test_a_level_follows_the_lower_noise_of_a_mean_of_channels():
+    stages = [{"kind": "matrix", "weights": [[0.013] * 64]}, {"kind": "level", "output": "power"}]
+    x = quiet_noise(500, 64)
+    made = through(analyzed({"input": {"channels": 64}, "stage": stages}), x.reshape(-1))
+    floor = 0.013 * np.sqrt(64 / 12) / 32768
+    assert np.std(np.sqrt(made) - np.abs(0.013 * x.sum(axis=1))) < floor / 4

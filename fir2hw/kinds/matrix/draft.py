@@ -55,8 +55,11 @@ def passage(block: MatrixBlock) -> Passage:
     # Zeros at the end of all the weights of a row are not dropped by its rounding.
     commons = [math.gcd(*row) for row in block.weights if any(row)]
     dropped = max(block.shift - (common & -common).bit_length() + 1 for common in commons)
+    sizes = np.abs(real_weights(block))
     return Passage(
         block=block,
+        # Unrelated noise adds as a power, which in a mean of many inputs leaves far less than the link's bound.
+        faintest=float(np.linalg.norm(sizes[sizes.any(axis=1)], axis=1).min() / sizes.sum(axis=1).max()),
         link=_bounding(block, np.ldexp(np.array(block.weights, dtype=float), -block.shift)),
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(dropped, 0)]),
