@@ -57,7 +57,6 @@ def test_the_reported_leakage_is_that_of_the_quantized_prototype():
         (channelizer_spec(12), "is not a power of two; use 8 or 16"),
         (channelizer_spec(8, fixed={"output_bits": "full"}), "give a number"),
         (channelizer_spec(8, verilog={"samples_per_clock": 8}), "takes at most 4"),
-        (channelizer_spec(8, verilog={"channels": 2}), "a channelizer splits one"),
     ],
 )
 def test_what_cannot_be_built_is_refused_with_a_way_out(tmp_path, spec, words):

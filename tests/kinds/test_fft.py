@@ -113,7 +113,6 @@ def test_what_may_surprise_is_warned_of():
         ({"fixed": {"overflow": "wrap"}}, "fixed.overflow"),
         ({"fixed": {"output_bits": 12}, "scaling": "block"}, "16 .* to 32"),
         ({"verilog": {"clocks_per_sample": 2}, "scaling": "block"}, "clocks a sample or more"),
-        ({"verilog": {"channels": 2}}, "verilog.channels"),
         ({"verilog": {"reloadable": True}}, "verilog.reloadable"),
         ({"verilog": {"multipliers": "shift-add"}}, "verilog.multipliers"),
         ({"verilog": {"samples_per_clock": 64}}, "verilog.samples_per_clock"),

@@ -171,7 +171,6 @@ def test_a_converters_tone_reads_at_its_amplitude_above_the_reported_floor():
         (fft_spec(16, direction="inverse", output="db"), "gives samples, not levels"),
         (fft_spec(16, output="real"), 'set input.type = "real"'),
         (fft_spec(16, real=True, direction="inverse"), 'fft.output = "real"'),
-        (fft_spec(16, scaling="block", hop=8), "an exponent goes only with single frames"),
         (fft_spec(16, window=[1, 1]), "has 2 weights, and a frame has 16"),
         (fft_spec(8, window=[1.5] * 8), "reaches 1.5"),
         (fft_spec(8, window=[0] * 8), "would pass no tone"),

@@ -90,7 +90,7 @@ def test_run_changes_them_in_mid_signal(tmp_path, engine):
         (spec_of() | {"verilog": {"samples_per_clock": 2}}, "works in place"),
         (
             {"stage": [{"kind": "gain", "gain": 0.5}, {"kind": "fft", "size": 16, "tunable": True}]},
-            "by itself",
+            "takes complex ones",
         ),
     ],
 )

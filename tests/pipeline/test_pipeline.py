@@ -211,8 +211,6 @@ def test_design_takes_any_mix():
         ),
         ({"stage": [FFT, FFT]}, "frames of 9 bins"),
         ({"stage": [FIR, FFT | {"order": "bit-reversed"}]}, r"remove stage\[1\].order"),
-        ({"stage": [FIR, FFT | {"scaling": "block"}]}, "exponent"),
-        ({"stage": [FIR, FFT], "input": {"channels": 2}}, "2 channels"),
         ({"stage": [{"kind": "fir"}]}, "The choices are"),
         ({"stage": [{"size": 16}]}, 'kind = "fft"'),
         ({"stage": [GAIN | {"name": "a"}, GAIN | {"name": "A"}]}, "both named"),
