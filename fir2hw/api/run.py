@@ -32,7 +32,6 @@ from fir2hw.files.signals import (
 )
 from fir2hw.files.single import check_not_input, open_output
 from fir2hw.files.text import reading
-from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.kinds.table import leading_filters
 from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.progress import report_progress
@@ -108,12 +107,11 @@ def run_file(
             signal.notes.extend(_encoding_notes(block, output))
             writer = signal_writer(files, target)
         if picture_file:
-            from fir2hw.report.spectrogram import Spectrogram
+            from fir2hw.report.spectrogram import spectrogram_of
 
-            framer = [stage for stage in as_pipeline(block).stages if gathers_frames(stage)][-1]
-            framed_rate = output_rate and output_rate * framer.rate_change[1] / framer.rate_change[0]
-            is_real = signal.columns == 1 and not _is_two_sided(block)
-            picture = Spectrogram(block.name, block.output, framed_rate, is_real, framer.input.frame)
+            picture = spectrogram_of(
+                block, output_rate, is_real=signal.columns == 1 and not _is_two_sided(block)
+            )
         streams = [stack.enter_context(engine_stream(built, engine)) for _ in range(feed.copies)]
         done = written = 0
         at_a_time = rows_at_a_time(built, engine, max(signal.columns, block.input.columns))

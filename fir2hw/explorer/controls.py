@@ -46,7 +46,7 @@ def _stage(place: Place, has_rate: bool) -> dict[str, Any]:
     kind, fields = place.kind, []
     if kind and place.table:
         fields = [_field(kind.table, place.written, place.where, entry) for entry in kind.panel(place.table)]
-    name = place.written.get("name")
+    name, source = place.written.get("name"), place.written.get("source", "")
     return {
         "key": place.where,
         "title": (kind.name if kind else "unknown kind") + (f" {name_from(str(name))}" if name else ""),
@@ -54,6 +54,7 @@ def _stage(place: Place, has_rate: bool) -> dict[str, Any]:
             show_frequency(rate) if has_rate else f"fs × {rate / 2:g}"
             for rate in (place.input_rate, place.output_rate)
         ],
+        "source": ", ".join(map(str, source)) if isinstance(source, list) else str(source),
         "fields": fields,
         "bands": bands_of(place),
     }

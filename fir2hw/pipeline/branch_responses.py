@@ -1,7 +1,6 @@
 """The report on a graph's branches: the response to each output, and the group delay of each."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,9 +37,12 @@ class BranchResponses:
         pipeline = linked.pipeline
         blocks = zip(pipeline.stages, linked.passages, strict=True)
         has_turn = any(kind_of(block).linear and not one.link.is_real for block, one in blocks)
-        self._frequencies = probed_frequencies(is_two_sided=has_turn)
-        first = Channel.of_input(self._frequencies)
-        self._streams = {0: [_Branch(0, place, first) for place in range(pipeline.channels)]}
+        curves = pipeline.channels * max(block.output.channels for block in pipeline.stages)
+        self._frequencies = probed_frequencies(curves, is_two_sided=has_turn)
+        inputs = range(pipeline.channels)
+        self._streams = {
+            0: [_Branch(0, place, Channel.of_input(place, self._frequencies)) for place in inputs]
+        }
         # Each branch that enters a join or a block that is not linear, or that is an output; and where that is.
         self._joined: list[tuple[str, _Branch]] = []
         self._ended: list[tuple[str, _Branch]] = []
@@ -61,8 +63,7 @@ class BranchResponses:
             self._joined += [(f"stage {number}", branch) for branch in given]
             return
         if kind.linear and not sources[1:]:
-            link = self._linked.passages[number - 1].gain
-            made = list(map(cache(lambda channel: channel.through(link)), channels))
+            made = Channel.filtered(channels, self._linked.passages[number - 1].gain)
         elif kind.mixing:
             made = [Channel.mixed(channels, *row) for row in zip(*kind.mixing(block), strict=True)]
         else:
@@ -100,7 +101,11 @@ class BranchResponses:
             "Each branch is followed from the input for as long as it is linear. Its group delay is a mean over "
             "frequency, weighted by the power that passes. Branches are joined as they are, with no delay added."
         )
-        note += " Every input channel carries the same signal." if self._linked.pipeline.channels > 1 else ""
+        note += (
+            " The gain is the most that one sine at each input can give."
+            if self._linked.pipeline.channels > 1
+            else ""
+        )
         rows = [[self._name(one), where, *self._cells(one.response)] for where, one in self._listed()]
         columns = ["branch", "goes to", "peak gain", "at", "group delay"]
         items: list[Item] = [*self._plots(), Text(note), Table(columns, rows)]

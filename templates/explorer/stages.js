@@ -13,9 +13,11 @@ export function showStages({ stages, kinds }, measured, picked, { pick, edit }) 
     node.onclick = () => pick(index);
     return node;
   };
+  // A stage that names its source starts a new run of boxes.
+  const entry = (stage, index) => [...(stage.source ? [element("i", { class: "source" }, `from ${stage.source}`)] : []), ...(stage.source || !index ? [wire(index, 0)] : [])];
   const diagram = byId("diagram");
   const focused = [...diagram.children].indexOf(document.activeElement);
-  diagram.replaceChildren(...stages.flatMap((stage, index) => [...(index ? [] : [wire(0, 0)]), box(stage, index), wire(index, 1)]));
+  diagram.replaceChildren(...stages.flatMap((stage, index) => [...entry(stage, index), box(stage, index), wire(index, 1)]));
   diagram.children[focused]?.focus();
 
   const isSeveral = stages.length > 1;

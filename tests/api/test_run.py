@@ -13,7 +13,7 @@ import fir2hw
 from fir2hw.api.run import run_file, signal_source
 from fir2hw.cli import main
 from fir2hw.kinds.fft.block import FftBlock
-from fir2hw.report.spectrogram import Spectrogram
+from fir2hw.report.spectrogram import Spectrogram, spectrogram_of
 from tests.support import EXAMPLES, missing, need, plain_fir
 
 SPEECH = Path("/usr/share/sounds/alsa/Front_Center.wav")
@@ -172,6 +172,18 @@ def test_a_long_spectrogram_keeps_a_short_tone_in_its_place(order):
     assert levels.shape == (16, 1250)
     assert np.unravel_index(levels.argmax(), levels.shape) == (8 - 3, 1000)
     assert levels.max() == pytest.approx(-6.02, abs=0.02)
+
+
+def test_a_spectrogram_of_mel_bands_has_a_row_for_each():
+    stages = [
+        {"kind": "fft", "size": 64, "output": "power"},
+        {"kind": "matrix", "weights": "mel", "count": 6},
+    ]
+    block = fir2hw.analyze({"sample_rate": 8000, "stage": stages}).block
+    picture = spectrogram_of(block, 8000, is_real=True)
+    picture.add(block.run(np.round(9000 * np.sin(np.pi * np.arange(640) * 0.75)).astype(int))[:, None], [])
+    assert picture.levels_db().shape == (6, 10)
+    assert (picture.levels_db().argmax(axis=0) == 5).all()
 
 
 @pytest.mark.parametrize("suffix", [".wav", ".npy", ".txt"])

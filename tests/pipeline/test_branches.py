@@ -71,6 +71,12 @@ def test_each_branchs_group_delay_is_given_in_input_samples():
     assert [one["to"] for one in branches] == ["output 0", "output 1", "output 2"]
 
 
+def test_with_several_inputs_the_gain_is_the_most_that_they_can_give():
+    stages = [LOW, {"kind": "matrix", "weights": [[0.5, 0.25], [0.5, -0.5]]}]
+    branches = fir2hw.analyze({"input": {"channels": 2}, "stage": stages}).figures["branches"]
+    assert [one["peak_gain"] for one in branches] == pytest.approx([0.75, 1], abs=1e-4)
+
+
 def test_a_branch_is_followed_through_a_mixer_and_up_to_a_level():
     stages = [{"kind": "mixer", "frequency": -0.5}, LOW, {"name": "loud", "kind": "level"}]
     stages.append({"name": "all", "kind": "level", "source": "input"})
