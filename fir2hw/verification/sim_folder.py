@@ -185,6 +185,7 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         "input_suffix": "bits" if block.input.is_pdm else "in",
         "samples_per_word": block.input.samples_per_word,
         "quiet_clocks": quiet_clocks,
+        "first_output_clocks": min(first_due * core.clocks_per_input + 2 * quiet_clocks, 2**31 - 1),
         "patience_clocks": min(
             4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels + core.period)) + 1000,
             2**31 - 1,
