@@ -92,3 +92,14 @@ def test_attributes_give_the_resets_polarity_in_both_languages(tmp_path, ports, 
 def test_user_bits_need_axi_ports():
     with pytest.raises(fir2hw.InputError, match=r'user_bits.*set verilog\.ports = "axi"'):
         fir2hw.analyze(CHANNELS | {"verilog": {"user_bits": 3}})
+
+
+def test_verilator_checks_tuser_as_icarus_does(tmp_path, monkeypatch):
+    need("verilator")
+    monkeypatch.setattr("fir2hw.verification.verilog._verilator_pays", lambda core, seconds: True)
+    spec = {
+        "filter": {"coefficients": [0.2, 0.3], "decimate": 2},
+        "verilog": {"ports": "axi", "user_bits": 6},
+    }
+    verdict = fir2hw.build(spec, tmp_path, target="verilog").verified["verilog"]
+    assert verdict.status == "passed" and "Verilator" in verdict.detail
