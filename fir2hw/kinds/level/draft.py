@@ -23,7 +23,6 @@ from fir2hw.report.document import Section, Table
 from fir2hw.spec.values import refuse
 
 _LEAK_ERROR = 2.0**-11  # relative, and so also that of the time constant
-_DB_ERROR = 10 ** (0.01 / 20) - 1  # the logarithm's, as a share of the amplitude
 
 
 def design(task: Task[Level], compare: bool) -> Design:
@@ -73,7 +72,6 @@ def passage(block: LevelBlock) -> Passage:
         faintest=1 / math.sqrt(block.terms_averaged),
         inner_noise=[(steps**2 / 3, Link(np.ones(1)))],
         largest_inner_error=steps,
-        distortion=link.scaled(_DB_ERROR) if block.form == "db" else None,
         ends_route=not is_amplitude,
         can_run=False,
     )
