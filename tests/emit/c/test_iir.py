@@ -1,13 +1,18 @@
 import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy.signal import sosfilt, unit_impulse
 
 import fir2hw
+from fir2hw.kinds.iir.block import Biquad
+from fir2hw.kinds.iir.c.bounds import never_saturates, result_bounds
 from fir2hw.verification.c import sim_files, verify_c
 from fir2hw.verification.cases import make_vectors
-from fir2hw.verification.vectors import vector_files
+from fir2hw.verification.vectors import Vector, vector_files
 from tests.c_support import WARNINGS, write_c
-from tests.iir_support import random_iir
+from tests.iir_support import plain_iir, random_iir
 from tests.support import need
 
 
@@ -67,4 +72,54 @@ def test_designed_filters_take_the_tuned_paths(tmp_path, cpu, iir):
         check=True,
     )
     verdict = verify_c(tmp_path, block, make_vectors(block), cpu)
+    assert verdict.status == "passed", verdict.detail
+
+
+def equaliser(bits):
+    biquads = [
+        {"type": "low-shelf", "at": "200 Hz", "q": 0.707, "gain_db": 5},
+        {"type": "peak", "at": "1 kHz", "q": 2, "gain_db": 6},
+        {"type": "peak", "at": "4 kHz", "q": 1, "gain_db": -5},
+    ]
+    spec = {"name": "dut", "sample_rate": "48 kHz", "iir": {"biquads": biquads}}
+    return fir2hw.analyze(spec | {"fixed": {"input_bits": bits, "output_bits": bits}}).block
+
+
+def worst_input(block, sections):
+    """The input that drives the last of these sections highest, and that result in steps of the state."""
+    one = 2**block.fraction_bits
+    response = sosfilt(
+        [np.array([s.b0, s.b1, s.b2, one, s.a1, s.a2]) / one for s in sections], unit_impulse(3000)
+    )
+    most = 2 ** (block.input_bits - 1)
+    return np.where(response[::-1] < 0, -most, most - 1), np.abs(
+        response
+    ).sum() * 2**block.state_fraction_bits
+
+
+@pytest.mark.parametrize("bits", [16, 24])
+def test_a_bound_is_just_above_what_the_worst_input_reaches(bits):
+    block = equaliser(bits).stages[0]
+    bounds = result_bounds(block.branches[0], block.fraction_bits, 2**block.state_fraction_bits)
+    for count, bound in enumerate(bounds, 1):
+        assert 1 < bound / worst_input(block, block.sections[:count])[1] < 1.001
+    assert never_saturates(block) and not never_saturates(replace(block, state_bits=block.state_bits - 1))
+
+
+def test_a_bound_holds_the_roundings():
+    """With a pole at 0.99, rounding to nearest can leave the state stuck at 51 with no input."""
+    assert result_bounds((Biquad(1, 0, 0, -1014, 0),), 10, 0) == [pytest.approx(0.5 / (1 - 1014 / 1024))]
+
+
+@pytest.mark.parametrize("cpu", [None, "cortex-m4", "cortex-m0plus"])
+@pytest.mark.parametrize(("bits", "lost_bits"), [(16, 0), (24, 0), (24, 1), (32, 0)])
+@pytest.mark.sampled(2)
+def test_the_worst_inputs_are_exact_with_and_without_a_clamp(tmp_path, cpu, bits, lost_bits):
+    need("arm-none-eabi-gcc")
+    block = equaliser(bits).stages[0]
+    block = replace(block, state_bits=block.state_bits - lost_bits)
+    assert ("Saturates a section" in (write_c(block, tmp_path) / "c/dut.c").read_text()) == bool(lost_bits)
+    inputs = np.concatenate([worst_input(block, block.sections[:count])[0][-600:] for count in (1, 2, 3)])
+    inputs = np.concatenate([inputs, ~inputs])
+    verdict = verify_c(tmp_path, block, [Vector("worst", inputs, np.array(plain_iir(block, inputs)))], cpu)
     assert verdict.status == "passed", verdict.detail

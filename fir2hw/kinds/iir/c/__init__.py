@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-from fir2hw.cores import THUMB2
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.structs import Member, Struct, per_channel
 from fir2hw.emit.c.sums import Sums, choose_sums
@@ -91,7 +89,7 @@ def _by_sample(block: IirBlock, context: Context, sums: Sums) -> Statement:
     return [before, braced("for (; i < count; i++)", [taking, work])]
 
 
-def _conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums) -> Code:
+def conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums) -> Code:
     """From an input to a state, and from a state to an output."""
     n = context.names
     held = (
@@ -114,12 +112,7 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
     block, n = block.as_real(), context.names
     scaling, state = upper_word_scaling(block), _state(block, context)
     sums = _output_sums(block, scaling)
-    # In place, a pass over one channel must not write where another channel's inputs still lie.
-    keeps_places = (
-        block.channels == 1 or context.input_type == context.output_type or not works_in_place(block)
-    )
-    has_passes = context.for_speed and block.decimate == 1 and THUMB2 in context.paths and keeps_places
-    passes, by_passes = in_passes(block, context, sums) if has_passes else ((), [])
+    passes, by_passes = in_passes(block, context, sums, "state->place")
     process = context.process(
         "size_t written = 0u;",
         "size_t i = 0u;",
@@ -129,8 +122,8 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
     )
     parts = [
         (round_function(n, sums, inline=True),),
-        (_conversions(block, context, scaling, sums),),
-        (advance(block, n, scaling),),
+        (conversions(block, context, scaling, sums),),
+        advance(block, n, scaling, in_words=context.for_speed),
         section_functions(block, n, scaling) if context.for_speed else (through_table(block, n, scaling),),
         passes,
     ]
@@ -138,7 +131,8 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
         summary=f"an {title_of(block)}",
         notes=(
             f"It is in direct form I, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
-            f"exact 64-bit sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} "
+            f"exact 64-bit sums, and a {'saturating ' if scaling.saturates else ''}state of "
+            f"{block.state_bits} bits ({block.state_fraction_bits} "
             f"fraction). It takes {float(multiplies_per_input(block)):g} multiplies for each input.",
         ),
         parts=(*parts, (code_of(context.init(state.reset()), process),)),

@@ -2,6 +2,7 @@
 
 from fir2hw.cores import THUMB2
 from fir2hw.emit.c import helpers
+from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.syntax import Function, Statement, call, do_while, for_loop, while_loop
 from fir2hw.emit.c.unit import Code, Context, Part, code_of
@@ -16,19 +17,28 @@ _MEANING = (
 )
 
 
-def in_passes(block: IirBlock, context: Context, sums: Sums) -> tuple[Part, Statement]:
-    """The passes, and the loop of `process` that takes whole stretches where the core has them."""
+def in_passes(block: IirBlock, context: Context, sums: Sums, place: str) -> tuple[Part, Statement]:
+    """The passes, and the loop of `process` that takes whole stretches where the core has them.
+
+    `place` is 0 at the first channel.
+    """
+    # In place, a pass over one channel must not write where another channel's inputs still lie.
+    keeps_places = (
+        block.channels == 1 or context.input_type == context.output_type or not works_in_place(block)
+    )
+    if not (context.for_speed and block.decimate == 1 and THUMB2 in context.paths and keeps_places):
+        return (), []
     n, channels, columns = context.names, block.channels, block.output.columns
     least, sections = _UNROLLED * channels, "state->section[channel]" if channels > 1 else "state->section"
     passes = [_pass(block, context, sums, index) for index in range(len(block.sections))]
     calls = [
-        call(n[f"pass{index + 1}"], f"&{sections}[{index}]", *arguments, "length") + ";"
+        call(_name(block, context, index), f"&{sections}[{index}]", *arguments, "length") + ";"
         for index, (_, arguments) in enumerate(passes)
     ]
     buffers = {"first", "second"} & {argument for _, arguments in passes for argument in arguments}
     has_enough = f"(count - i) >= {least}u"
     loop = while_loop(
-        f"(state->place == 0u) && ({has_enough})" if channels > 1 else has_enough,
+        f"({place} == 0u) && ({has_enough})" if channels > 1 else has_enough,
         f"const size_t length = ((count - i) < {_PASS_SAMPLES * channels}u) ? "
         f"(((count - i) / {least}u) * {_UNROLLED}u) : {_PASS_SAMPLES}u;",
         [f"int32_t {buffer}[{_PASS_SAMPLES}];" for buffer in sorted(buffers)],
@@ -36,9 +46,15 @@ def in_passes(block: IirBlock, context: Context, sums: Sums) -> tuple[Part, Stat
         f"i += {channels}u * length;" if channels > 1 else "i += length;",
         f"written += {columns}u * length;" if columns > 1 else "written += length;",
     )
-    text = code_of(*(function for function, _ in passes), f"#define {n['in_passes']}").text
+    text = code_of(*dict.fromkeys(str(function) for function, _ in passes), f"#define {n['in_passes']}").text
     part = (Code(text, (helpers.NOINLINE, helpers.UNROLL), (THUMB2,)),)
     return part, [f"#if defined({n['in_passes']})", loop, "#endif"]
+
+
+def _name(block: IirBlock, context: Context, index: int) -> str:
+    """The inner sections of a reloadable cascade share one pass."""
+    is_shared = block.registers and 0 < index < len(block.sections) - 1
+    return context.names["inner_pass" if is_shared else f"pass{index + 1}"]
 
 
 def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Function, list[str]]:
@@ -62,6 +78,13 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
         )
         moves.append("work++;")
     result = f"{n[f'section{index + 1}']}(&s, {sample})"
+    # A copy of the whole structure would go through the stack.
+    fields = ["x1", "x2", "y1", "y2", *(["remainder"] if block.sections[index].keeps_remainder else [])]
+    copies = [f"{n['history']} s;", *(f"s.{field} = state->{field};" for field in fields)]
+    if block.registers:
+        pointers["const int32_t *words"] = f"&state->words[{5 * index}]"
+        copies.append(f"const int32_t c[5] = {{{', '.join(f'words[{k}]' for k in range(5))}}};")
+        result = f"{n['section']}(&s, c, {sample})"
     lines = [f"*work = {result};"]
     if writes_output:
         ends = ["y"]
@@ -74,13 +97,13 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
         moves.append(f"out += {channels * parts};")
     loop = for_loop("k", _UNROLLED, lines, moves, '__asm__ volatile("" ::: "memory");', is_unrolled=True)
     body = [
-        f"{n['history']} s = *state;",
+        copies,
         f"const {word} *const end = &{cursor}[{length}];",
         do_while(f"{cursor} != end", loop),
-        "*state = s;",
+        [f"state->{field} = s.{field};" for field in fields],
     ]
     head, parameters = (
-        f"NOINLINE void {n[f'pass{index + 1}']}",
+        f"NOINLINE void {_name(block, context, index)}",
         [f"{n['history']} *state", *pointers, "size_t count"],
     )
     return Function(head, parameters, body, "" if index else _MEANING), list(pointers.values())

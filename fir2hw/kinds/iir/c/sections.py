@@ -3,33 +3,35 @@
 from fir2hw.cores import THUMB1, THUMB2
 from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.syntax import Function, Statement, constant_table, for_loop
-from fir2hw.emit.c.unit import Code, Helper, Names, Part, code_of
+from fir2hw.emit.c.unit import Code, Names, Part, code_of
 from fir2hw.kinds.iir.block import Biquad, IirBlock
 from fir2hw.kinds.iir.c.history import Scaling
+from fir2hw.kinds.iir.c.words import MULTIPLIES, finished, summed
 from fir2hw.kinds.iir.terms import section_terms
-
-_LONG_MULTIPLY = Helper(
-    "iir", "long", macros=("MULTIPLY", "MULTIPLY_ADD"), tuned=(Helper("iir", "long_thumb2", (THUMB2,)),)
-)
 
 
 def section_functions(block: IirBlock, n: Names, scaling: Scaling) -> Part:
-    functions = []
+    plain, in_words = [], []
     for number, section in enumerate(block.sections, 1):
         keeps = section.keeps_remainder
-        body = ["int64_t sum = s->remainder;" if keeps else "int64_t sum;"]
-        for k, (factor, operand) in enumerate(_products(block, section, scaling)):
-            body.append(
-                f"{'MULTIPLY_ADD' if k or keeps else 'MULTIPLY'}(sum, {factor << scaling.coefficient}, {operand});"
-            )
-        body += [scaling.remainder_kept()] if keeps else []
+        products = [(c << scaling.coefficient, operand) for c, operand in _products(block, section, scaling)]
         row, point = ", ".join(map(str, _row(section, scaling))), block.fraction_bits + scaling.coefficient
         comment = f"b0, b1, b2, -a1 and -a2 are {row}, over 2^{point}."
-        functions.append(
-            _section(n, number, body, scaling.floored() if keeps else scaling.nearest(), comment)
+        body = [
+            f"int64_t sum = {'s->remainder' if keeps else 0};",
+            [
+                f"sum += (int64_t){c} * {f'({operand})' if ' ' in operand else operand};"
+                for c, operand in products
+            ],
+            scaling.remainder_kept() if keeps else [],
+            f"return {n['advance']}(s, x, {scaling.floored() if keeps else scaling.nearest()});",
+        ]
+        plain.append(_section(n, number, body, comment))
+        in_words.append(
+            _section(n, number, [summed(products, scaling, keeps), finished(n, scaling, keeps)], comment)
         )
-    long, split = code_of(*functions, needs=[_LONG_MULTIPLY]), _split(block)
-    return (_in_halves(block, n, scaling, split), long) if split else (long,)
+    forms, split = (Code(code_of(*in_words).text, (MULTIPLIES,), (THUMB2,)), code_of(*plain)), _split(block)
+    return (_in_halves(block, n, scaling, split), *forms) if split else forms
 
 
 def through_table(block: IirBlock, n: Names, scaling: Scaling) -> Code:
@@ -73,12 +75,11 @@ def _in_halves(block: IirBlock, n: Names, scaling: Scaling, split: int) -> Code:
     result = f"(high + (low >> {split})) >> {block.fraction_bits - split}"
     for number, section in enumerate(block.sections, 1):
         products = [f"HALVES({factor}, {operand});" for factor, operand in _products(block, section, scaling)]
-        functions.append(_section(n, number, [start, products], result))
+        functions.append(_section(n, number, [start, products, f"return {n['advance']}(s, x, {result});"]))
     return Code(f"{code_of(macro, *functions).text}\n#undef HALVES", paths=(THUMB1,))
 
 
-def _section(n: Names, number: int, summing: Statement, result: str, comment: str = "") -> Function:
-    body = [summing, f"return {n['advance']}(s, x, {result});"]
+def _section(n: Names, number: int, body: Statement, comment: str = "") -> Function:
     return Function(
         f"INLINE int32_t {n[f'section{number}']}", [f"{n['history']} *s", "int32_t x"], body, comment
     )

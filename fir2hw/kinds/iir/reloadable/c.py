@@ -1,13 +1,17 @@
 """The reloadable cascade's C."""
 
+from fir2hw.cores import THUMB2
 from fir2hw.emit.c.common import low_bits, sample_type
 from fir2hw.emit.c.registers import writer
-from fir2hw.emit.c.rounding import round_call, round_function
+from fir2hw.emit.c.rounding import round_function
 from fir2hw.emit.c.structs import Member, channel_counter, per_channel
-from fir2hw.emit.c.sums import Sums, choose_sums
-from fir2hw.emit.c.syntax import Function, for_loop, local_table, next_in_ring
-from fir2hw.emit.c.unit import Context, CUnit, Names, code_of
-from fir2hw.kinds.iir.c.history import Scaling, advance, as_state, history
+from fir2hw.emit.c.sums import choose_sums
+from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, local_table, next_in_ring
+from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
+from fir2hw.kinds.iir.c import conversions
+from fir2hw.kinds.iir.c.history import Scaling, advance, history
+from fir2hw.kinds.iir.c.passes import in_passes
+from fir2hw.kinds.iir.c.words import MULTIPLIES, finished
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
 from fir2hw.kinds.iir.terms import title_of
 
@@ -24,11 +28,11 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     words = [word for section in block.sections for word in section.coefficients]
     built = local_table(sample_type(block.coefficient_bits), "built", words)
     kept = f"state->words[k] = {low_bits('words[k]', block.coefficient_bits)};"
+    passes, by_passes = in_passes(block, context, sums, "state->channel")
     functions = [
-        _section(n, scaling),
         writer(reload, context, for_loop("k", len(words), kept)),
         context.init(built, f"{n.writer(reload)}(state, built);", state.reset()),
-        _process(block, context, sums),
+        _process(block, context, by_passes),
     ]
     return CUnit(
         summary=f"a reloadable {title_of(block)}",
@@ -38,14 +42,17 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
         ),
         parts=(
             (round_function(n, sums, inline=True),),
-            (advance(block, n, scaling),),
+            (conversions(block, context, scaling, sums),),
+            advance(block, n, scaling, in_words=True),
+            _section(n, scaling),
+            passes,
             (code_of(*functions),),
         ),
         state=state,
     )
 
 
-def _section(n: Names, scaling: Scaling) -> Function:
+def _section(n: Names, scaling: Scaling) -> Part:
     body = [
         "uint64_t sum = (uint64_t)((int64_t)c[3] * s->y1) + (uint64_t)((int64_t)c[4] * s->y2);",
         "sum = s->remainder - sum;",
@@ -58,22 +65,31 @@ def _section(n: Names, scaling: Scaling) -> Function:
     ]
     parameters = [f"{n['history']} *s", "const int32_t *c", "int32_t x"]
     comment = "The sum is unsigned, so that words which make it overflow only make it wrap."
-    return Function(f"INLINE int32_t {n['section']}", parameters, body, comment)
+    in_words = [
+        "uint32_t low;",
+        "int32_t high;",
+        "MULTIPLY(c[4], s->y2);",
+        "MULTIPLY_ADD(c[3], s->y1);",
+        "/* The sum so far is taken from the remainder. */",
+        '__asm__ volatile("subs %0, %2, %0\\n\\tsbc %1, %1, %1, lsl #1"',
+        '                 : "+&r"(low), "+r"(high) : "r"(s->remainder) : "cc");',
+        [f"MULTIPLY_ADD(c[{k}], {operand});" for k, operand in ((2, "s->x2"), (1, "s->x1"), (0, "x"))],
+        finished(n, scaling, keeps_remainder=True),
+    ]
+    head = f"INLINE int32_t {n['section']}"
+    tuned = Code(str(Function(head, parameters, in_words)), (MULTIPLIES,), (THUMB2,))
+    return tuned, code_of(Function(head, parameters, body, comment))
 
 
-def _process(block: ReloadableIirBlock, context: Context, sums: Sums) -> Function:
+def _process(block: ReloadableIirBlock, context: Context, by_passes: Statement) -> Function:
     n, is_mono = context.names, block.channels == 1
-    sections = "state->section" if is_mono else "state->section[channel]"
-    loop = for_loop(
-        "i",
-        "count",
-        f"int32_t x = {as_state(block, 'in[i]')};",
+    sections = "state->section" if is_mono else "state->section[state->channel]"
+    each = [
+        f"int32_t x = {n['input']}(in[i]);",
         for_loop("k", len(block.sections), f"x = {n['section']}(&{sections}[k], &state->words[5u * k], x);"),
-        f"out[i] = {round_call(n, sums, '(int64_t)x' if sums.bits > 32 else 'x')};",
-        [] if is_mono else f"channel = {next_in_ring('channel', block.channels)};",
-    )
-    if is_mono:
-        return context.process(loop, "return count;")
-    return context.process(
-        "size_t channel = state->channel;", loop, "state->channel = channel;", "return count;"
-    )
+        f"out[written] = {n['output']}(x);",
+        "written++;",
+        [] if is_mono else f"state->channel = {next_in_ring('state->channel', block.channels)};",
+    ]
+    rest = braced("for (; i < count; i++)", each)
+    return context.process("size_t written = 0u;", "size_t i = 0u;", by_passes, rest, "return written;")
