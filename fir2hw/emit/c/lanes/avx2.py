@@ -12,6 +12,19 @@ _REPEAT_PAIR = """
     __builtin_memcpy(&pair, x, sizeof pair);
     return _mm256_set1_epi32(pair);
 """
+_RAMP = "return (($avx_sums)_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7) * step) + start;"
+_GATHER_ROWS = """
+    const __m256 a = _mm256_castsi256_ps($four_rows(x[places[0]], x[places[1]], x[places[4]], x[places[5]]));
+    const __m256 b = _mm256_castsi256_ps($four_rows(x[places[2]], x[places[3]], x[places[6]], x[places[7]]));
+    rows[0] = ($avx_sums)_mm256_shuffle_ps(a, b, 0x88);
+    rows[1] = ($avx_sums)_mm256_shuffle_ps(a, b, 0xDD);
+"""
+_REPEAT_ROW = "int64_t row;\n__builtin_memcpy(&row, x, sizeof row);\nreturn _mm256_set1_epi64x(row);"
+_FOUR_ROWS = """
+    const __m256i low = _mm256_blend_epi32($repeat_row(a), $repeat_row(b), 0xCC);
+    const __m256i high = _mm256_blend_epi32($repeat_row(c), $repeat_row(d), 0xCC);
+    return _mm256_blend_epi32(low, high, 0xF0);
+"""
 _STORE_INTERLEAVED = """
     const __m256i low = _mm256_unpacklo_epi32((__m256i)a, (__m256i)b);
     const __m256i high = _mm256_unpackhi_epi32((__m256i)a, (__m256i)b);
@@ -121,6 +134,7 @@ TABLE = Table(
             f"const void *x, {_SUMS} places",
             "_mm256_i32gather_epi32((const int *)x, (__m256i)places, $literal)",
         ),
+        "gather_rows": Routine("void", f"const int32_t (*x)[2], {_SUMS} places, {_SUMS} *rows", _GATHER_ROWS),
         "store": Routine("void", "void *x, __m256i y", "_mm256_storeu_si256((__m256i *)x, y);"),
         "store_sums": "$store({0}, (__m256i){1})",
         "store_narrowed": Routine("void", f"int16_t *x, {_SUMS} y", _STORE_NARROWED),
@@ -130,7 +144,7 @@ TABLE = Table(
         "load_triples": Routine("void", f"const {_ROWS}", _LOAD_TRIPLES),
         "repeat": _sums("int32_t value", "_mm256_set1_epi32(value)"),
         "repeat_pair": Routine("__m256i", "const int16_t *x", _REPEAT_PAIR),
-        "lane_numbers": "($avx_sums)_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)",
+        "ramp": Routine(_SUMS, "uint32_t start, uint32_t step", _RAMP),
         "pin": '__asm__ volatile("" : "+x"({0}))',
         "add": "{0} + {1}",
         "subtract": "{0} - {1}",
@@ -177,6 +191,13 @@ TABLE = Table(
             "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
         ),
         "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
+        "repeat_row": Routine("__m256i", "const int32_t *x", _REPEAT_ROW),
+        "four_rows": Routine(
+            "__m256i",
+            ", ".join(f"const int32_t *{name}" for name in "abcd"),
+            _FOUR_ROWS,
+            "Plain loads take less time than a gather.",
+        ),
         "packed": _samples(_TWO_SUMS, "_mm256_packs_epi32((__m256i)a, (__m256i)b)"),
         "transpose": Routine(
             "void", "__m256i *rows", _TRANSPOSE, "Of four rows of four pairs, in each half."

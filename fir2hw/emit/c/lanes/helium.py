@@ -14,6 +14,14 @@ _OFFSETS = (
     "return vreinterpretq_u16_u32(vaddq_n_u32(vmulq_n_u32(vidupq_n_u32(0u, 1), step * 0x10001u), 0x10000u));"
 )
 
+_GATHER_ROWS = """
+    const uint32x4_t words = vreinterpretq_u32_s32(vshlq_n_s32(places, 1));
+    rows[0] = vldrwq_gather_shifted_offset_s32(&x[0][0], words);
+    rows[1] = vldrwq_gather_shifted_offset_s32(&x[0][1], words);
+"""
+_LOAD_SAMPLE_PART = "return ($literal == 0) ? vmovlbq_s16(vld1q_s16(x)) : vmovltq_s16(vld1q_s16(x));"
+_STORE_POINTS = "vst1q_s16(x, vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(re), re), im));"
+
 _RUN = "const int16_t *x, ptrdiff_t run"
 _LOAD_COLUMN = "return (run > 2) ? vld1q_s16(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(8u));"
 _LOAD_THIRDS = "return (run > 2) ? $repeat_pair(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(6u));"
@@ -37,6 +45,12 @@ TABLE = Table(
         "load_column": Routine("int16x8_t", _RUN, _LOAD_COLUMN),
         "store_column": Routine("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
         "load_thirds": Routine("int16x8_t", _RUN, _LOAD_THIRDS),
+        "gather_rows": Routine(
+            "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
+        ),
+        "load_shifted": "vshlq_n_s32(vldrhq_s32({0}), {1})",
+        "load_sample_part": Routine("int32x4_t", "const int16_t *x", _LOAD_SAMPLE_PART),
+        "store_points": Routine("void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_POINTS),
         "add_value": "vaddq_n_s32({0}, {1})",
         "halving_add": "vhaddq_s32({0}, {1})",
         "halving_subtract": "vhsubq_s32({0}, {1})",

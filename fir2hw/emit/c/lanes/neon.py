@@ -5,6 +5,19 @@ from fir2hw.emit.c.lanes.table import Routine, Table
 from fir2hw.emit.c.unit import Helper
 
 _TWO = "int16x8_t a, int16x8_t b"
+_RAMP = """
+    static const uint32_t lanes[4] = {0u, 1u, 2u, 3u};
+    return vreinterpretq_s32_u32(vaddq_u32(vmulq_n_u32(vld1q_u32(lanes), step), vdupq_n_u32(start)));
+"""
+_GATHER_ROWS = """
+    const uint32x4_t at = vreinterpretq_u32_s32(places);
+    const int32x4_t a = vcombine_s32(vld1_s32(x[vgetq_lane_u32(at, 0)]), vld1_s32(x[vgetq_lane_u32(at, 1)]));
+    const int32x4_t b = vcombine_s32(vld1_s32(x[vgetq_lane_u32(at, 2)]), vld1_s32(x[vgetq_lane_u32(at, 3)]));
+    const int32x4x2_t columns = vuzpq_s32(a, b);
+    rows[0] = columns.val[0];
+    rows[1] = columns.val[1];
+"""
+_STORE_POINTS = "const int16x4x2_t points = {{vqmovn_s32(re), vqmovn_s32(im)}};\nvst2_s16(x, points);"
 _REPEAT_PAIR = """
     int32_t pair;
     __builtin_memcpy(&pair, x, sizeof pair);
@@ -49,6 +62,12 @@ SHARED: dict[str, str | Routine] = {
     "or_samples": "vorrq_s16({0}, {1})",
     "saturate_samples": Routine("int16x8_t", "int16x8_t a", _SATURATE_SAMPLES),
     "swap": "vrev32q_s16({0})",
+    "ramp": Routine("int32x4_t", "uint32_t start, uint32_t step", _RAMP),
+    "negate": "vnegq_s32({0})",
+    "multiply": "vmulq_s32({0}, {1})",
+    "shift_right_unsigned": "vreinterpretq_s32_u32(vshrq_n_u32(vreinterpretq_u32_s32({0}), {1}))",
+    "rounded_product": "vqrdmulhq_s32({0}, {1})",
+    "rounded_dot": "vrshrq_n_s32(vhaddq_s32(vmulq_s32({0}, {1}), vmulq_s32({2}, {3})), {4} - 1)",
 }
 TABLE = Table(
     name="neon",
@@ -68,6 +87,12 @@ TABLE = Table(
             "void", "int16_t *x, ptrdiff_t run, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
         ),
         "load_triples": Routine("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
+        "gather_rows": Routine(
+            "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
+        ),
+        "load_shifted": "vshll_n_s16(vld1_s16({0}), {1})",
+        "load_sample_part": "vmovl_s16(vld2_s16({0}).val[{1}])",
+        "store_points": Routine("void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_POINTS),
         "blend": "vbslq_s16(vreinterpretq_u16_u32(vdupq_n_u32(0xFFFFu)), {0}, {1})",
         "widen_re": "vshll_n_s16($re({0}), {1})",
         "widen_im": "vshll_n_s16($im({0}), {1})",
