@@ -2,20 +2,24 @@
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.cores import THUMB1
+from fir2hw.cores import DSP, THUMB1, THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.expressions import Printer, table_definition
-from fir2hw.emit.c.lanes import avx2
+from fir2hw.emit.c.lanes import avx2, helium, neon
+from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member, Struct, channel_counter
 from fir2hw.emit.c.sums import Sums, choose_sums
-from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else
-from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
+from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, if_else
+from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
 from fir2hw.kinds.mixer.block import PARTS, MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, Oscillator, quadrants
-from fir2hw.kinds.mixer.vector import vector_run
+from fir2hw.kinds.mixer.vector import has_vectors, rounds_upper_words, vector_loop
+from fir2hw.kinds.mixer.whole_turn import TURN_PATHS, first_rows, has_whole_turn, line_shift, turn_table
 from fir2hw.spec.bands import show_frequency
+
+_UNROLLED = 8
 
 
 def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
@@ -23,7 +27,10 @@ def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
     sums, state = choose_sums(block.requantizer, block.input_bits, None), _state(block, context)
     parts: list[Part] = [(round_function(n, sums, inline=context.for_speed),)]
     if not oscillator.is_exact:
-        parts.append((code_of(table_definition(n, oscillator.quarter), _rising(oscillator, context)),))
+        quarter = code_of(table_definition(n, oscillator.quarter), _rising(oscillator, context))
+        parts.append(
+            (turn_table(oscillator, context), quarter) if has_whole_turn(oscillator, context) else (quarter,)
+        )
     parts.append(_mixes(block, context, sums))
     if block.channels == 1:
         parts.append(_runs(block, context, sums))
@@ -73,35 +80,85 @@ def _mixes(block: MixerBlock, context: Context, sums: Sums) -> Part:
     """The forms of the function for one sample. Cortex-M0 gains from products of 32 bits in a longer sum."""
     needs = (helpers.INLINE,) if context.for_speed else ()
     plain, short = (str(_mix(block, context, sums, has_long_mac)) for has_long_mac in (True, False))
-    return (Code(plain, needs),) if short == plain else (Code(short, needs, (THUMB1,)), Code(plain, needs))
+    forms = [Code(plain, needs)] if short == plain else [Code(short, needs, (THUMB1,)), Code(plain, needs)]
+    if has_whole_turn(block.oscillator, context):
+        forms.insert(0, Code(str(_mix(block, context, sums, by_turn=True)), needs, TURN_PATHS))
+        rule = block.requantizer
+        if (
+            not block.is_complex
+            and rounds_upper_words(block)
+            and (rule.overflow == "saturate" or not rule.can_overflow)
+        ):
+            forms.insert(0, _mix_by_upper_words(block, context))
+    return tuple(forms)
 
 
-def _mix(block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool) -> Function:
-    n, printer, oscillator = (
-        context.names,
-        Printer(context.names, has_long_mac=has_long_mac),
-        block.oscillator,
-    )
+def _turn_waves(block: MixerBlock, n: Names, printer: Printer) -> dict[str, Expr]:
+    oscillator = block.oscillator
+    lowest = PHASE_BITS - oscillator.used_bits
+    printer.lines += [
+        f"const int32_t (*line)[2] = &{n['turn']}[phase >> {lowest + oscillator.line_bits}];",
+        f"const int32_t along = (int32_t)((phase >> {lowest}) & {2**oscillator.line_bits - 1}u);",
+    ]
+    return {
+        name: printer.declare(
+            name,
+            f"(line[{row}][0] + (line[{row}][1] * along)) >> {line_shift(oscillator)}",
+            "int32_t",
+            (-oscillator.peak, oscillator.peak),
+        )
+        for name, row in first_rows(oscillator).items()
+        if any(wave == name for _, wave in block.products)
+    }
+
+
+def _quarter_waves(block: MixerBlock, n: Names, printer: Printer, phase: Expr) -> dict[str, Expr]:
+    oscillator, own, waves = block.oscillator, quadrants(phase), dict[str, Expr]()
+    for name in dict.fromkeys(wave for _, wave in block.products):
+        place = printer.text(own[name].folded(phase), "uint32_t")
+        size = printer.variable(f"{n['rising']}({place})", "int32_t", (0, oscillator.peak))
+        waves[name] = oscillator.wave(name, own[name], size)
+    return waves
+
+
+def _mix(
+    block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool = True, *, by_turn: bool = False
+) -> Function:
+    n, printer = context.names, Printer(context.names, has_long_mac=has_long_mac)
     names, phase = PARTS[: block.input.parts], printer.variable("phase", "uint32_t")
     sample = [printer.variable(name, "int32_t", signed_range(block.input_bits)) for name in names]
-    if oscillator.is_exact:
+    if block.oscillator.is_exact:
         totals, how = block.quarter_turned(sample, phase), "A quarter turn only swaps and negates the parts."
     else:
-        own, waves = quadrants(phase), dict[str, Expr]()
-        for name in dict.fromkeys(wave for _, wave in block.products):
-            place = printer.text(own[name].folded(phase), "uint32_t")
-            size = printer.variable(f"{n['rising']}({place})", "int32_t", (0, oscillator.peak))
-            waves[name] = oscillator.wave(name, own[name], size)
+        waves = _turn_waves(block, n, printer) if by_turn else _quarter_waves(block, n, printer, phase)
         totals = block.turned({(part, wave): sample[part] * waves[wave] for part, wave in block.products})
-        how = "`falls` and the signs are masks: all ones, or zero."
+        how = "" if by_turn else "`falls` and the signs are masks: all ones, or zero."
     stores = [
         f"out[{k}] = {round_call(n, sums, printer.operand(one, sums.type))};" for k, one in enumerate(totals)
     ]
+    return _mix_function(block, context, [printer.lines, stores], how)
+
+
+def _mix_by_upper_words(block: MixerBlock, context: Context) -> Code:
+    rule, printer = block.requantizer, Printer(context.names)
+    waves = _turn_waves(block, context.names, printer)
+    printer.lines.insert(1, '__asm__("" : "+r"(line)); /* So that one instruction loads a row. */')
+    body = [printer.lines, f"const int32_t scaled = re * {2 ** (32 - rule.shift)};", "int32_t y;"]
+    fitted = f"SATURATE(y, {rule.output_bits})" if rule.can_overflow else "y"
+    for k, name in enumerate(waves):
+        body.append(f'__asm__("smmulr %0, %1, %2" : "=r"(y) : "r"(scaled), "r"({name}));')
+        body.append(f"out[{k}] = ({context.output_type}){fitted};")
+    function = _mix_function(block, context, body, "An output is the rounded upper word of a product.")
+    return Code(str(function), (helpers.INLINE, *([helpers.SATURATE] if rule.can_overflow else [])), (DSP,))
+
+
+def _mix_function(block: MixerBlock, context: Context, body: Statement, how: str) -> Function:
+    parts = [f"int32_t {name}" for name in PARTS[: block.input.parts]]
     return Function(
-        f"{'INLINE' if context.for_speed else 'static'} void {n['mix']}",
-        [*(f"int32_t {name}" for name in names), "uint32_t phase", f"{context.output_type} *out"],
-        [printer.lines, stores],
-        f"One sample, turned by the phase. {how}",
+        f"{'INLINE' if context.for_speed else 'static'} void {context.names['mix']}",
+        [*parts, "uint32_t phase", f"{context.output_type} *out"],
+        body,
+        f"One sample, turned by the phase. {how}".strip(),
     )
 
 
@@ -109,16 +166,31 @@ def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
     """The forms of the loop over whole samples of one channel."""
     n = context.names
     sample = "in[2u * i], in[(2u * i) + 1u]" if block.is_complex else "in[i]"
-    one_sample = f"{n['mix']}({sample}, phase, &out[{'i' if block.gives_real else '2u * i'}]);"
-    plain = Function(
-        f"static uint32_t {n['run']}",
-        ["uint32_t phase", "uint32_t step", *context.stream_parameters],
-        [for_loop("i", "count", one_sample, "phase += step;"), "return phase;"],
-        "`count` whole samples. Returns the phase after them.",
-    )
-    if not _has_vectors(block):
-        return (code_of(plain),)
-    return vector_run(avx2.TABLE, block, context, sums.start, one_sample), code_of(plain)
+    one_sample = [
+        f"{n['mix']}({sample}, phase, &out[{'i' if block.gives_real else '2u * i'}]);",
+        "phase += step;",
+    ]
+
+    def run(*loops: Statement) -> Function:
+        return Function(
+            f"static uint32_t {n['run']}",
+            ["uint32_t phase", "uint32_t step", *context.stream_parameters],
+            ["size_t i = 0u;", *loops, braced("for (; i < count; i++)", one_sample), "return phase;"],
+            "`count` whole samples. Returns the phase after them.",
+        )
+
+    forms = []
+    for table in (avx2.TABLE, neon.TABLE, helium.TABLE):
+        op = Lanes(table, n)
+        if has_vectors(op, block, context):
+            sines, loop = vector_loop(op, block, context, sums.start)
+            forms.append(op.code(sines, run(loop)))
+    if has_whole_turn(block.oscillator, context):
+        keeping = '__asm__("" : "+r"(phase)); /* Or the compiler keeps a phase for each sample. */'
+        several = for_loop("k", _UNROLLED, one_sample, "i++;", keeping, is_unrolled=True)
+        unrolled = run(for_loop("group", f"count / {_UNROLLED}u", several))
+        forms.append(Code(str(unrolled), (helpers.UNROLL,), (THUMB2,)))
+    return (*forms, code_of(run()))
 
 
 def _by_sample(block: MixerBlock, context: Context) -> Statement:
@@ -155,13 +227,3 @@ def _by_run(block: MixerBlock, context: Context) -> Statement:
         if_else("((count - done) % 2u) != 0u", "state->re = in[count - 1u];", "state->has_re = 1u;"),
         "return written + samples;" if block.gives_real else "return written + (2u * samples);",
     ]
-
-
-def _has_vectors(block: MixerBlock) -> bool:
-    """True if AVX2 can work in lanes of 32 bits, and needs no signed 64-bit shift, which it lacks."""
-    rule, oscillator = block.requantizer, block.oscillator
-    if not oscillator.line_bits or max(oscillator.table[1]) << oscillator.line_bits >= 2**32:
-        return False
-    is_plain = rule.rounding != "half-even" and (rule.overflow == "saturate" or not rule.can_overflow)
-    fits = rule.high + rule.bias < 1 << 31 + rule.shift if 0 < rule.shift <= 32 else False
-    return is_plain and fits and rule.output_bits <= 32

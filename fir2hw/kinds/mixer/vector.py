@@ -1,42 +1,98 @@
 """The mixer's loop over one channel, with a sample in each lane of a table of lane operations."""
 
-from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import Function, braced, call
-from fir2hw.emit.c.unit import Code, Context, Names
+from fir2hw.emit.c.lanes.table import Lanes
+from fir2hw.emit.c.syntax import Function, Statement, braced, call
+from fir2hw.emit.c.unit import Context, Names
 from fir2hw.kinds.mixer.block import MixerBlock
-from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, Oscillator
+from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, QUARTER, Oscillator
+from fir2hw.kinds.mixer.whole_turn import first_rows, has_whole_turn, line_shift
 
 
-def vector_run(table: Table, block: MixerBlock, context: Context, half: int, one_sample: str) -> Code:
-    """`run`, which leaves the last few samples to the statement `one_sample`. Rounding adds `half`."""
-    op, n, count = Lanes(table, context.names), context.names, table.count
-    quarter_on = op("add", "phases", op("repeat", f"0x{1 << PHASE_BITS - 2:X}"))
-    waves = {"cosines": quarter_on} | (
-        {"sines": "phases"} if block.is_complex or not block.gives_real else {}
+def rounds_upper_words(block: MixerBlock) -> bool:
+    """True if a sample can be shifted up so far that an output is the rounded upper word of its product."""
+    return block.rounding == "half-up" and block.input_bits <= block.shift < 32
+
+
+def has_vectors(op: Lanes, block: MixerBlock, context: Context) -> bool:
+    rule, oscillator = block.requantizer, block.oscillator
+    if not oscillator.line_bits or (rule.can_overflow and rule.overflow != "saturate"):
+        return False
+    if op.has("long_dot_shifted"):
+        # The results must fit lanes of 32 bits, since AVX2 has no signed 64-bit shift.
+        fits = (
+            0 < rule.shift <= 32 and rule.high + rule.bias < 1 << 31 + rule.shift and rule.output_bits <= 32
+        )
+        return (
+            fits and rule.rounding != "half-even" and max(oscillator.table[1]) << oscillator.line_bits < 2**32
+        )
+    gives_pairs = not block.gives_real and context.input_type == context.output_type == "int16_t"
+    return (
+        has_whole_turn(oscillator, context)
+        and gives_pairs
+        and (rule.output_bits == 16 or not rule.can_overflow)
+        and rule.rounding == "half-up"
+        and 15 <= rule.shift < 31
+        and block.input_bits + oscillator.fraction_bits <= 32
     )
-    values = {
-        "phases": op("add", op("repeat", "(int32_t)phase"), "ahead"),
-        **{name: call(n["sines"], phases) for name, phases in waves.items()},
-        **_loads(op, block, context.input_type),
-        **_outputs(op, block, half),
-    }
+
+
+def vector_loop(op: Lanes, block: MixerBlock, context: Context, half: int) -> tuple[Function, Statement]:
+    """The function for sines, and the loop, which leaves the last few samples. Rounding adds `half`."""
+    n, count, oscillator = context.names, op.table.count, block.oscillator
+    waves = dict.fromkeys(wave for _, wave in block.products)
+    values = {"phases": op("ramp", "phase", "step")}
+    if has_whole_turn(oscillator, context):
+        sines, rows = _turn_sines(op, oscillator, n), first_rows(oscillator)
+        values |= {f"{wave}s": call(n["sines"], f"&{n['turn']}[{rows[wave]}]", "phases") for wave in waves}
+    else:
+        sines = _sines(op, oscillator, n)
+        phases = {"cosine": op("add", "phases", op("repeat", f"0x{QUARTER:X}")), "sine": "phases"}
+        values |= {f"{wave}s": call(n["sines"], phases[wave]) for wave in waves}
+    if op.has("long_dot_shifted"):
+        values |= _loads(op, block, context.input_type) | _outputs(op, block, half)
+        store = _store(op, block, context.output_type)
+    else:
+        values |= _short_outputs(op, block)
+        store = op("store_points", "&out[2u * i]", "out_re", "out_im")
     each = [f"const {op.sums} {name} = {value};" for name, value in values.items()]
-    each += [f"{_store(op, block, context.output_type)};", f"phase += {count}u * step;"]
-    body = [
-        f"const {op.sums} ahead = {op('multiply', op('repeat', '(int32_t)step'), op('lane_numbers'))};",
-        "size_t i = 0u;",
-        *braced(f"for (; (count - i) >= {count}u; i += {count}u)", each),
-        *braced("for (; i < count; i++)", [one_sample, "phase += step;"]),
-        "return phase;",
-    ]
-    parameters = ["uint32_t phase", "uint32_t step", *context.stream_parameters]
-    run = Function(
-        f"static uint32_t {n['run']}",
-        parameters,
-        body,
-        "`count` whole samples. Returns the phase after them.",
+    each += [f"{store};", f"phase += {count}u * step;"]
+    return sines, braced(f"for (; i < (count - (count % {count}u)); i += {count}u)", each)
+
+
+def _turn_sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:
+    lowest = PHASE_BITS - oscillator.used_bits
+    along = op(
+        "mask",
+        op("shift_right", "phases", lowest) if lowest else "phases",
+        op("repeat", 2**oscillator.line_bits - 1),
     )
-    return op.code(_sines(op, block.oscillator, n), run)
+    body = [
+        f"const {op.sums} segments = {op('shift_right_unsigned', 'phases', lowest + oscillator.line_bits)};",
+        f"const {op.sums} along = {along};",
+        f"{op.sums} line[2];",
+        f"{op('gather_rows', 'lines', 'segments', 'line')};",
+        f"const {op.sums} heights = {op('add', 'line[0]', op('multiply', 'line[1]', 'along'))};",
+        f"return {op('shift_right', 'heights', line_shift(oscillator))};",
+    ]
+    parameters = ["const int32_t (*lines)[2]", f"{op.sums} phases"]
+    comment = f"{op.table.count} sines, as {n['mix']} works each out."
+    return Function(f"INLINE {op.sums} {n['sines']}", parameters, body, comment)
+
+
+def _short_outputs(op: Lanes, block: MixerBlock) -> dict[str, str]:
+    """For samples of 16 bits, whose products with the sines fit 32."""
+    if not block.is_complex:
+        return {
+            "re": op("load_shifted", "&in[i]", 31 - block.shift),
+            "out_re": op("rounded_product", "re", "cosines"),
+            "out_im": op("rounded_product", "re", "sines"),
+        }
+    return {
+        "re": op("load_sample_part", "&in[2u * i]", 0),
+        "im": op("load_sample_part", "&in[2u * i]", 1),
+        "out_re": op("rounded_dot", "re", "cosines", "im", op("negate", "sines"), block.shift),
+        "out_im": op("rounded_dot", "re", "sines", "im", "cosines", block.shift),
+    }
 
 
 def _sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:
