@@ -45,6 +45,7 @@ _LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const voi
 # Helium has the same intrinsics for these.
 SHARED: dict[str, str | Routine] = {
     "load": "vld1q_s16({0})",
+    "load_sums": "vld1q_s32({0})",
     "store": "vst1q_s16({0}, {1})",
     "store_sums": "vst1q_s32({0}, {1})",
     "repeat": "vdupq_n_s32({0})",
