@@ -12,6 +12,7 @@ with the better of gcc and clang. The exit status is then 1 if a target is misse
 import random
 import sys
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from statistics import geometric_mean
@@ -34,11 +35,12 @@ PEERS = {
     "arm_biquad_cascade_df1_q31": "arm_biquad_cascade_df1_init_q31",
     "arm_biquad_cas_df1_32x64_q31": "arm_biquad_cas_df1_32x64_init_q31",
 }
-# The width, the core, the peer, and the least ratio to it.
+# The width, the channels, the core, the peer, and the least ratio to it.
 EQUALISER_ROWS = [
-    (16, "cortex-m4", "arm_biquad_cascade_df1_q31", 1.1),
-    (24, "cortex-m4", "arm_biquad_cascade_df1_q31", 0.85),
-    (24, "cortex-m55", "arm_biquad_cas_df1_32x64_q31", 1.2),
+    (16, 1, "cortex-m4", "arm_biquad_cascade_df1_q31", 1.1),
+    (24, 1, "cortex-m4", "arm_biquad_cascade_df1_q31", 0.85),
+    (24, 1, "cortex-m55", "arm_biquad_cas_df1_32x64_q31", 1.2),
+    (24, 4, "cortex-m55", "arm_biquad_cascade_df1_q31", 1.0),
 ]
 COMPILERS = (None, "clang-19")
 
@@ -113,10 +115,11 @@ def built_and_counted(spec: dict[str, Any], cpu: str) -> tuple[IirBlock, float]:
 
 def equalisers() -> int:
     missed, counts = False, (2, 3, 5, 8)
-    for bits, cpu, function, target in EQUALISER_ROWS:
+    for bits, channels, cpu, function, target in EQUALISER_ROWS:
         ratios = []
         for count in counts:
-            block, ours = built_and_counted(equaliser(count, bits), cpu)
+            block, ours = built_and_counted(equaliser(count, bits) | {"input": {"channels": channels}}, cpu)
+            block = replace(block, channels=1)
             theirs, noise = min(peer(block, cpu, function, "-O3", True, one) for one in COMPILERS)
             ratios.append(theirs / ours)
             own = noise_of(block.run(signal_for(block)), block)
@@ -124,7 +127,7 @@ def equalisers() -> int:
         mean = geometric_mean(ratios)
         missed |= mean < target
         print(
-            f"{bits} bits, {cpu}, {function}: {mean:.2f}x, worst {min(ratios):.2f}x, target {target}x",
+            f"{channels} x {bits} bits, {cpu}, {function}: {mean:.2f}x, worst {min(ratios):.2f}x, target {target}x",
             flush=True,
         )
     ratios = [

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import sosfilt, unit_impulse
 
 import fir2hw
+from fir2hw.cores import cpu_named
 from fir2hw.kinds.iir.block import Biquad
 from fir2hw.kinds.iir.c.bounds import never_saturates, result_bounds
 from fir2hw.verification.c import sim_files, verify_c
@@ -122,4 +123,19 @@ def test_the_worst_inputs_are_exact_with_and_without_a_clamp(tmp_path, cpu, bits
     inputs = np.concatenate([worst_input(block, block.sections[:count])[0][-600:] for count in (1, 2, 3)])
     inputs = np.concatenate([inputs, ~inputs])
     verdict = verify_c(tmp_path, block, [Vector("worst", inputs, np.array(plain_iir(block, inputs)))], cpu)
+    assert verdict.status == "passed", verdict.detail
+
+
+@pytest.mark.parametrize(("bits", "channels", "sections"), [(16, 4, 3), (24, 8, 3), (24, 4, 1), (12, 4, 2)])
+def test_channels_go_abreast_on_helium(tmp_path, bits, channels, sections):
+    block = equaliser(bits).stages[0]
+    block = replace(block, channels=channels, branches=(block.branches[0][:sections],))
+    source = write_c(block, tmp_path) / "c/dut.c"
+    assert "#define dut_lanes 4u" in source.read_text()
+    command = [need("arm-none-eabi-gcc"), *cpu_named("cortex-m55").flags, *WARNINGS]
+    subprocess.run([*command, "-O2", "-c", "-o", "/dev/null", source], check=True)
+    worst = worst_input(block, block.sections)[0][-400:]
+    inputs = np.stack([np.roll(~worst if k % 2 else worst, k // 2) for k in range(channels)], axis=1).ravel()
+    vectors = [*make_vectors(block), Vector("worst", inputs, np.array(plain_iir(block, inputs)))]
+    verdict = verify_c(tmp_path, block, vectors, "cortex-m55")
     assert verdict.status == "passed", verdict.detail

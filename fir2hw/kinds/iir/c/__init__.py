@@ -112,7 +112,7 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
     block, n = block.as_real(), context.names
     scaling, state = upper_word_scaling(block), _state(block, context)
     sums = _output_sums(block, scaling)
-    passes, by_passes = in_passes(block, context, sums, "state->place")
+    passes, by_passes = in_passes(block, context, scaling, sums, "state->place")
     process = context.process(
         "size_t written = 0u;",
         "size_t i = 0u;",

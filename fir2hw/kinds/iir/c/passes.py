@@ -3,21 +3,32 @@
 from fir2hw.cores import THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.calls import works_in_place
+from fir2hw.emit.c.lanes import helium
+from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.sums import Sums
-from fir2hw.emit.c.syntax import Function, Statement, call, do_while, for_loop, while_loop
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, do_while, for_loop, while_loop
 from fir2hw.emit.c.unit import Code, Context, Part, code_of
 from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.c.abreast import goes_abreast, history_moves, section_step
+from fir2hw.kinds.iir.c.history import Scaling
 from fir2hw.kinds.iir.c.sections import output_stores
 
 _PASS_SAMPLES = 64
 _UNROLLED = 8
+_BARRIER = '__asm__ volatile("" ::: "memory");'
+_ABREAST = (
+    "A pass takes {} channels, one in each lane. A section's sum does not fit a lane, so it is worked out roughly, "
+    "and also exactly but wrapping. The wrapped sum then gives what the rough one missed."
+)
 _MEANING = (
     "One section at a time passes over a stretch of samples, so that its history stays in registers. The empty "
     "statement keeps a load from being hoisted over the sample before it, which would need more registers."
 )
 
 
-def in_passes(block: IirBlock, context: Context, sums: Sums, place: str) -> tuple[Part, Statement]:
+def in_passes(
+    block: IirBlock, context: Context, scaling: Scaling, sums: Sums, place: str
+) -> tuple[Part, Statement]:
     """The passes, and the loop of `process` that takes whole stretches where the core has them.
 
     `place` is 0 at the first channel.
@@ -36,18 +47,30 @@ def in_passes(block: IirBlock, context: Context, sums: Sums, place: str) -> tupl
         for index, (_, arguments) in enumerate(passes)
     ]
     buffers = {"first", "second"} & {argument for _, arguments in passes for argument in arguments}
+    defined = f"#define {n['in_passes']}"
+    functions = list(dict.fromkeys(str(function) for function, _ in passes))
+    needs, op = (helpers.NOINLINE, helpers.UNROLL), Lanes(helium.TABLE, n)
+    part: Part = (Code(code_of(*functions, defined).text, needs, (THUMB2,)),)
+    room, each_channel = str(_PASS_SAMPLES), for_loop("channel", channels, calls) if channels > 1 else calls
+    if goes_abreast(op, block, context, scaling):
+        lanes = n["lanes"]
+        vectors = [_pass_abreast(op, block, context, scaling, k, one) for k, (one, _) in enumerate(passes)]
+        part = (
+            op.code(*vectors, f"{defined}\n#define {lanes} {op.table.count}u", needs=needs),
+            Code(code_of(*functions, f"{defined}\n#define {lanes} 1u").text, needs, (THUMB2,)),
+        )
+        room = f"{_PASS_SAMPLES}u * {lanes}"
+        each_channel = braced(f"for (size_t channel = 0u; channel < {channels}u; channel += {lanes})", calls)
     has_enough = f"(count - i) >= {least}u"
     loop = while_loop(
         f"({place} == 0u) && ({has_enough})" if channels > 1 else has_enough,
         f"const size_t length = ((count - i) < {_PASS_SAMPLES * channels}u) ? "
         f"(((count - i) / {least}u) * {_UNROLLED}u) : {_PASS_SAMPLES}u;",
-        [f"int32_t {buffer}[{_PASS_SAMPLES}];" for buffer in sorted(buffers)],
-        for_loop("channel", channels, calls) if channels > 1 else calls,
+        [f"int32_t {buffer}[{room}];" for buffer in sorted(buffers)],
+        each_channel,
         f"i += {channels}u * length;" if channels > 1 else "i += length;",
         f"written += {columns}u * length;" if columns > 1 else "written += length;",
     )
-    text = code_of(*dict.fromkeys(str(function) for function, _ in passes), f"#define {n['in_passes']}").text
-    part = (Code(text, (helpers.NOINLINE, helpers.UNROLL), (THUMB2,)),)
     return part, [f"#if defined({n['in_passes']})", loop, "#endif"]
 
 
@@ -55,6 +78,10 @@ def _name(block: IirBlock, context: Context, index: int) -> str:
     """The inner sections of a reloadable cascade share one pass."""
     is_shared = block.registers and 0 < index < len(block.sections) - 1
     return context.names["inner_pass" if is_shared else f"pass{index + 1}"]
+
+
+def _fields(block: IirBlock, index: int) -> list[str]:
+    return ["x1", "x2", "y1", "y2", *(["remainder"] if block.sections[index].keeps_remainder else [])]
 
 
 def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Function, list[str]]:
@@ -79,7 +106,7 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
         moves.append("work++;")
     result = f"{n[f'section{index + 1}']}(&s, {sample})"
     # A copy of the whole structure would go through the stack.
-    fields = ["x1", "x2", "y1", "y2", *(["remainder"] if block.sections[index].keeps_remainder else [])]
+    fields = _fields(block, index)
     copies = [f"{n['history']} s;", *(f"s.{field} = state->{field};" for field in fields)]
     if block.registers:
         pointers["const int32_t *words"] = f"&state->words[{5 * index}]"
@@ -95,7 +122,7 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
         pointers[f"{context.output_type} *out"] = f"&out[written{offset}]"
         lines = [f"const int32_t y = {result};", *output_stores(block, n, sums, ends, ["out[0]", "out[1]"])]
         moves.append(f"out += {channels * parts};")
-    loop = for_loop("k", _UNROLLED, lines, moves, '__asm__ volatile("" ::: "memory");', is_unrolled=True)
+    loop = for_loop("k", _UNROLLED, lines, moves, _BARRIER, is_unrolled=True)
     body = [
         copies,
         f"const {word} *const end = &{cursor}[{length}];",
@@ -107,3 +134,21 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
         [f"{n['history']} *state", *pointers, "size_t count"],
     )
     return Function(head, parameters, body, "" if index else _MEANING), list(pointers.values())
+
+
+def _pass_abreast(
+    op: Lanes, block: IirBlock, context: Context, scaling: Scaling, index: int, scalar: Function
+) -> Function:
+    """The same pass as `scalar`, over a channel in each lane."""
+    loads, stores = history_moves(op, block, scaling, _fields(block, index))
+    steps = {"in": block.channels, "work": op.table.count, "out": block.channels}
+    moves = [
+        f"{name} += {step};"
+        for name, step in steps.items()
+        if any(f"*{name}" in one for one in scalar.parameters)
+    ]
+    several = for_loop(
+        "k", _UNROLLED, section_step(op, block, context, index), moves, _BARRIER, is_unrolled=True
+    )
+    body = [loads, for_loop("group", f"count / {_UNROLLED}u", several), stores]
+    return Function(scalar.head, scalar.parameters, body, "" if index else _ABREAST.format(op.table.count))

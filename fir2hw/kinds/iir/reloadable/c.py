@@ -28,7 +28,7 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     words = [word for section in block.sections for word in section.coefficients]
     built = local_table(sample_type(block.coefficient_bits), "built", words)
     kept = f"state->words[k] = {low_bits('words[k]', block.coefficient_bits)};"
-    passes, by_passes = in_passes(block, context, sums, "state->channel")
+    passes, by_passes = in_passes(block, context, scaling, sums, "state->channel")
     functions = [
         writer(reload, context, for_loop("k", len(words), kept)),
         context.init(built, f"{n.writer(reload)}(state, built);", state.reset()),
