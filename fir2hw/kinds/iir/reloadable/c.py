@@ -31,7 +31,7 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     passes, by_passes = in_passes(block, context, scaling, sums, "state->channel")
     functions = [
         writer(reload, context, for_loop("k", len(words), kept)),
-        context.init(built, f"{n.writer(reload)}(state, built);", state.reset()),
+        context.init(built, for_loop("k", len(words), "state->words[k] = built[k];"), state.reset()),
         _process(block, context, by_passes),
     ]
     return CUnit(
