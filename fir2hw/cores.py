@@ -29,6 +29,17 @@ PATHS = (AVX2, NEON, HELIUM, DSP, THUMB2, THUMB1, RISCV)
 
 
 @dataclass(frozen=True)
+class Abi:
+    """How a core lays out a structure. An integer is aligned to its own size, up to `most_alignment`."""
+
+    pointer_bytes: int
+    most_alignment: int = 8
+
+
+ABI32, ABI64 = Abi(4), Abi(8)
+
+
+@dataclass(frozen=True)
 class Cpu:
     name: str
     paths: tuple[CodePath, ...]
@@ -38,6 +49,7 @@ class Cpu:
     flags: tuple[str, ...]
     model: str  # Unicorn's name for the core or, for a core with Helium, QEMU's name for a board
     traps_unaligned: bool = False
+    abi: Abi = ABI32
 
     @property
     def instructions_per_tap(self) -> float:
@@ -85,6 +97,7 @@ _ALL = (
         "gcc-aarch64-linux-gnu",
         ("-march=armv8-a", "-fno-pie", "-no-pie", "-fno-stack-protector"),
         "A53",
+        abi=ABI64,
     ),
 )
 CPUS = tuple(cpu.name for cpu in _ALL)

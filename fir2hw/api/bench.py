@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
+from fir2hw.api.costing import inputs_per_second
 from fir2hw.api.manifest import open_build
 from fir2hw.cores import cpu_named
 from fir2hw.errors import Fir2hwError, InputError
@@ -61,10 +62,10 @@ def bench(
     Integer(1, _LARGEST_BLOCK).read(block_size, "the block size")
     built = open_build(folder)
     core = cpu_named(cpu or built.c.cpu or "cortex-m4")
-    block, sample_rate = built.block, built.manifest.get("sample_rate")
+    block, elements = built.block, inputs_per_second(built.block, built.manifest)
     if "c" not in built.targets or not c_source(built.folder, block).is_file():
         raise InputError(f"{c_source(built.folder, block)} is missing; build again, without --target verilog")
-    if hertz and not sample_rate:
+    if hertz and not elements:
         raise InputError(
             f"{block.name} has no sample rate to set beside the clock; give its spec a sample_rate"
         )
@@ -73,7 +74,6 @@ def bench(
         cost = measure(built.folder, block, core.name, int(block_size), words, compiler)
     except (MismatchError, FaultError) as error:
         raise _WrongOutputError(f"on {core.name}, the C is not the model ({error}); build again") from None
-    elements = (sample_rate or 0) * block.channels * block.input.parts / block.input.samples_per_word
     rate, single_rate = (
         each * elements if each and elements else None
         for each in (cost.instructions_per_input, cost.single_instructions_per_input)

@@ -1,12 +1,13 @@
 """A pipeline's analysis, completed with the hardware's cost into a manifest."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from fir2hw.api.manifest import manifest_of
 from fir2hw.api.sources import naming_the_source
+from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.errors import ToolError
 from fir2hw.kinds.results import Analysis, Request
@@ -54,6 +55,11 @@ def _after_brief(sections: Sequence[Section]) -> int:
     return max((index + 1 for index, section in enumerate(sections) if section.brief), default=0)
 
 
+def inputs_per_second(block: Block, manifest: Mapping[str, Any]) -> float:
+    """The array elements that the C takes at the spec's rate, or 0 if it gave none."""
+    return (manifest.get("sample_rate") or 0) * block.input.columns / block.input.samples_per_word
+
+
 def with_c_cost(
     sections: Sequence[Section],
     folder: Path,
@@ -79,6 +85,6 @@ def with_c_cost(
             figures["cost"] = {key: value for key, value in cost.items() if "single" not in key}
         except (ToolError, MismatchError) as error:
             reason = f"Instructions, flash and stack were not measured on the {figures['cpu']}: {error}."
-    own = c_cost_section(figures, block.is_stateless, reason)
+    own = c_cost_section(figures, block.is_stateless, inputs_per_second(block, manifest), reason)
     place = _after_brief(sections) if is_alone else [section.title for section in sections].index("Cost")
     return [*sections[:place], own, *sections[place:]]

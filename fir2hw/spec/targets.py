@@ -48,7 +48,7 @@ class _CpuName(Choice):
 @dataclass(frozen=True, kw_only=True)
 class COptions(SpecTable):
     cpu: str | None = key(_CpuName(*CPUS), "The core to choose for; the C then holds only its path.", None)
-    optimize: str = key(Choice("speed", "size"), '"size" gives a small loop over a table of taps.', "speed")
+    optimize: str = key(Choice("speed", "size"), '"size" gives the least flash and RAM.', "speed")
 
     @property
     def core(self) -> Cpu | None:

@@ -3,23 +3,34 @@
 from collections.abc import Sequence
 
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.pipeline import as_pipeline
+from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 
 LINK = 64  # samples of a channel that one stage passes to the next at a time
+_SHORT_LINKS = (4, 8, 16, 32)
 
 
 def stages_of(block: Block) -> Sequence[Block]:
     return as_pipeline(block).stages
 
 
-def link_piece(stage: Block) -> int:
-    """The number of input elements that a stage gets at a time, so that it gives about `LINK` samples."""
+def link_piece(stage: Block, link: int = LINK) -> int:
+    """The number of input elements that a stage gets at a time, so that it gives about `link` samples."""
     if not stage.keeps_state:
         return stage.input.frame_size
     (up, down), columns = stage.fastest_rate_change, stage.input.columns
     # The count is even, so that a decimating pair gives no more than it took, and it fits a 16-bit size_t.
-    rows = min(LINK * down // up, 32768 // columns)
+    rows = min(link * down // up, 32768 // columns)
     return (rows // 2 * 2 or 1) * columns
+
+
+def shortest_link(pipeline: Pipeline) -> int:
+    """The link for the least RAM. Where `in` may equal `out`, a piece must still give no more than it took."""
+    readers = [pipeline.stages[0], *filter(None, [pipeline.decoder])] if works_in_place(pipeline) else []
+    for link in _SHORT_LINKS:
+        pieces = [link_piece(reader, link) for reader in readers]
+        if all(pipeline.most_outputs(piece) <= piece for piece in pieces):
+            return link
+    return LINK
 
 
 def works_in_place(block: Block) -> bool:

@@ -146,7 +146,7 @@ class _ByPiece:
 
     def __init__(self, graph: Graph, context: Context, lower: Lowering) -> None:
         self._graph, self._context, self._last = graph, context, graph.nodes[-1]
-        schedule = Schedule(graph, context.granule)
+        schedule = Schedule(graph, context.granule, context.link)
         self._runs, self._taken, self._given = schedule.runs, schedule.taken, schedule.given
         self._contexts = {
             name: replace(own, granule=self._taken[name][0].granule)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fir2hw.blocks.encodings import describe_words
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.cores import Cpu
 from fir2hw.emit.c import registers
 from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.common import sample_type, storage_bits
@@ -13,7 +14,7 @@ from fir2hw.emit.c.unit import CUnit, Names
 from fir2hw.emit.templates import render, render_block
 
 
-def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> str:
+def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str], core: Cpu | None) -> str:
     """A paragraph that starts with a space is printed as it is; the others are wrapped."""
     variables = {
         "name": pipeline.name,
@@ -37,8 +38,9 @@ def header_text(pipeline: Pipeline, unit: CUnit, tuned_paths: Sequence[str]) -> 
             f"There is no state and no RAM but the stack{held}. The constant tables take {tables} bytes."
         )
     else:
+        where = f"the {core.name}" if core else "a 32-bit core"
         paragraphs.append(
-            f"The state takes {unit.state_bytes} bytes on a 32-bit core. There is no other RAM but the stack."
+            f"The state takes {unit.state_bytes(core)} bytes on {where}. There is no other RAM but the stack."
         )
     if tuned_paths:
         paragraphs.append(

@@ -96,7 +96,8 @@ class Schedule:
     A new run starts where a node would otherwise need a long buffer, as one behind an interpolator does.
     """
 
-    def __init__(self, graph: Graph, granule: int) -> None:
+    def __init__(self, graph: Graph, granule: int, link: int) -> None:
+        self._link = link
         self.runs: list[Run] = []
         self.taken: dict[str, list[Amount]] = {}
         self.given = {INPUT: Amount(0, granule)}
@@ -114,7 +115,8 @@ class Schedule:
         node = graph.nodes[place]
         block, source = node.block, node.sources[0]
         # Every reader of a stream takes the same piece of it.
-        amount, piece = self.given[source], min(link_piece(reader.block) for reader in graph.readers(source))
+        amount = self.given[source]
+        piece = min(link_piece(reader.block, self._link) for reader in graph.readers(source))
         if block.keeps_state:
             starts = node is not graph.nodes[-1] and amount.most > piece and graph.is_cut_before(place)
         else:

@@ -138,11 +138,12 @@ def _centred(steady: Steady, centred: Centred, context: Context, sums: Sums) -> 
         f"out[written + i] = {round_call(n, sums, 'sum')};",
         f"state->given = {next_in_ring('state->given', outputs)};" if outputs > 1 else [],
     ]
+    piece = min(_PIECE, context.link)
     return context.process(
         in_pieces(
-            _PIECE,
-            f"{taken} differences[{_PIECE}];",
-            f"{raw} answers[{centred.inner.most_outputs(_PIECE)}];",
+            piece,
+            f"{taken} differences[{piece}];",
+            f"{raw} answers[{centred.inner.most_outputs(piece)}];",
             for_loop("i", "piece", subtract),
             f"const size_t passed = {n.within('inner')['process']}(&state->inner, differences, answers, piece);",
             for_loop("i", "passed", add_back),

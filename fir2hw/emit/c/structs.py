@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from fir2hw.cores import ABI32, Abi
 from fir2hw.emit.c.syntax import Statement, for_loop, indented
 
-# On a 32-bit core, each of these is aligned to its own size.
-_BYTES = {"size_t": 4} | {f"{sign}int{bits}_t": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_BYTES = {f"{sign}int{bits}_t": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,22 @@ class Member:
     comment: str = ""
     initial: int | None = 0  # None if a reset leaves it alone
 
-    @property
-    def alignment(self) -> int:
-        return _BYTES[self.type] if isinstance(self.type, str) else self.type.alignment
+    def alignment_on(self, abi: Abi) -> int:
+        if isinstance(self.type, Struct):
+            return self.type.alignment_on(abi)
+        return min(self._element_bytes(abi), abi.most_alignment)
+
+    def size_on(self, abi: Abi) -> int:
+        return math.prod(self.shape) * self._element_bytes(abi)
 
     @property
     def size(self) -> int:
-        return math.prod(self.shape) * (_BYTES[self.type] if isinstance(self.type, str) else self.type.size)
+        return self.size_on(ABI32)
+
+    def _element_bytes(self, abi: Abi) -> int:
+        if isinstance(self.type, Struct):
+            return self.type.size_on(abi)
+        return abi.pointer_bytes if self.type == "size_t" else _BYTES[self.type]
 
     @property
     def declaration(self) -> str:
@@ -50,21 +59,23 @@ class Member:
 
 @dataclass(frozen=True)
 class Struct:
-    """Sizes are in bytes, on a 32-bit core."""
+    """Sizes are in bytes, and `size` is that on a 32-bit core."""
 
     name: str
     members: Sequence[Member]
 
-    @property
-    def alignment(self) -> int:
-        return max(member.alignment for member in self.members)
+    def alignment_on(self, abi: Abi) -> int:
+        return max(member.alignment_on(abi) for member in self.members)
+
+    def size_on(self, abi: Abi) -> int:
+        end = 0
+        for member in self.members:
+            end += -end % member.alignment_on(abi) + member.size_on(abi)
+        return end + -end % self.alignment_on(abi)
 
     @property
     def size(self) -> int:
-        end = 0
-        for member in self.members:
-            end += -end % member.alignment + member.size
-        return end + -end % self.alignment
+        return self.size_on(ABI32)
 
     @property
     def declarations(self) -> str:

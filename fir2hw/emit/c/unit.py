@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from fir2hw.blocks.register import Register
-from fir2hw.cores import CodePath
+from fir2hw.cores import ABI32, CodePath, Cpu
+from fir2hw.emit.c.calls import LINK
 from fir2hw.emit.c.structs import Member, Struct
 from fir2hw.emit.c.syntax import Function, Statement
 
@@ -101,6 +102,7 @@ class Context:
     for_speed: bool
     paths: Paths  # the code paths that the file may hold
     has_one_core: bool  # True if `paths` are all of one core
+    link: int = LINK  # samples of a channel that one node passes to the next at a time
     frame: int = 0  # the input words of a call, if each call is one whole frame
     granule: int = 1  # otherwise, the count of every call is a multiple of this
     owns_input: bool = False  # if True, it may work in its input array
@@ -170,7 +172,6 @@ class CUnit:
     whole_at: int = 0
     lends_frame: bool = False  # True if the next block may overwrite that frame
 
-    @property
-    def state_bytes(self) -> int:
-        """On a 32-bit core."""
-        return self.state.size if self.state else 0
+    def state_bytes(self, core: Cpu | None) -> int:
+        """With no core, on one of 32 bits."""
+        return self.state.size_on(core.abi if core else ABI32) if self.state else 0

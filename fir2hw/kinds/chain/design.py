@@ -19,7 +19,12 @@ from fir2hw.spec.fir import ChainGoal
 
 
 def planned(task: Task[ChainGoal]) -> tuple[Planner, list[tuple[Plan, Stages]]]:
-    """The plans, the cheapest first: in instructions if [c] names a core, and otherwise in multiplies."""
+    """The plans, the cheapest first: in bytes for small C, in instructions for a named core, or in multiplies."""
+    if task.c.optimize == "size":
+        planner = Planner(task.table, task.fixed.input_bits, by_tables=task.takes_pdm)
+        planner.has_open_width, planner.makeup = task.fixed.has_open_width, task.makeup
+        planner.small_channels = task.verilog.channels
+        return planner, ranked_plans(planner, lambda stages: stages.small_bytes(planner))
     if task.takes_pdm and task.c.cpu:
         planner = Planner(task.table, task.fixed.input_bits, by_tables=True)
         return planner, ranked_plans(

@@ -55,6 +55,8 @@ class ChainDraft(Draft):
             if self._cost:
                 compared = stages if figures["chosen"] else designed
                 figures["instructions_per_input"] = compared.instructions(self._cost, task.fixed)
+            if self._planner.small_channels:
+                figures["bytes"] = round(designed.small_bytes(self._planner))
         account = Account(
             meets=target.meets(found),
             verdict=verdict(target, rate, found),

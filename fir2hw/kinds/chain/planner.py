@@ -18,7 +18,7 @@ from fir2hw.analysis.cascade import Link, equivalent, magnitude_curve
 from fir2hw.analysis.response import Curve, Floats, Response
 from fir2hw.analysis.target import Target, Zone, target_of
 from fir2hw.cores import Cpu
-from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, table_columns, table_instructions
+from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, nibble_columns, table_columns, table_instructions
 from fir2hw.methods.equiripple import MOST_TAPS
 from fir2hw.methods.job import Job
 from fir2hw.methods.sketch import Sketch
@@ -28,6 +28,7 @@ ADD_COST = 0.08  # the cost of an addition, in multiplies; it keeps a CIC from c
 _INSTRUCTIONS_PER_MULTIPLY = 5  # including its loads and additions, on words too wide for a dual multiply
 _STAGE_INSTRUCTIONS = 2.5  # the overhead of calling a stage, for each sample of a block of 64
 _OUTPUT_INSTRUCTIONS = 8
+_FIR_CODE_BYTES, _CIC_CODE_BYTES, _CIC_ORDER_BYTES = 350, 200, 40  # about, on a Cortex-M4
 _MOST_DROOP = 0.25
 _MOST_CIC_ORDER = 8
 _CIC_REGISTER_BITS = 64
@@ -49,6 +50,7 @@ Plan = tuple[Step, ...]
 class Planner:
     has_open_width = False  # if True, a very long filter may be sized on a scaled-down `Sketch`
     makeup = 1.0  # a gain that the plan's last filter gets, for a CIC before the chain
+    small_channels = 0  # if not 0, plans are ranked by the bytes of small C for this many channels
 
     def __init__(
         self, goal: ChainGoal, input_bits: int, core: Cpu | None = None, by_tables: bool = False
@@ -114,9 +116,9 @@ class Planner:
     def estimate(self, plan: Plan) -> float:
         """The plan's cost for each sample at the high rate.
 
-        It counts multiplies plus discounted additions or, with a core, instructions.
+        It counts multiplies plus discounted additions or, with a core, instructions. For small C, it counts bytes.
         """
-        total, instructions, nyquist = 0.0, 0.0, 1.0
+        total, instructions, size, nyquist = 0.0, 0.0, 0.0, 1.0
         per_tap = self.core.instructions_per_tap if self.core else 0
         for index, step in enumerate(plan):
             is_last, rate = index == len(plan) - 1, nyquist / step.factor
@@ -147,8 +149,22 @@ class Planner:
             instructions += _STAGE_INSTRUCTIONS + rate * _OUTPUT_INSTRUCTIONS
             if self.by_tables and index == 0:
                 total = table_cost(taps, step.factor)
+            size += self.stage_bytes(index, step.kind, taps, step.factor, step.order)
             nyquist = rate
-        return instructions if self.core else total
+        return size if self.small_channels else instructions if self.core else total
+
+    def stage_bytes(self, index: int, kind: str, taps: float, factor: int, order: int) -> float:
+        """An estimate of the flash and RAM of a plan's stage, in small C."""
+        if self.by_tables and index == 0:
+            table: float = 4 * 16 * nibble_columns(math.ceil(taps), factor)
+            return _FIR_CODE_BYTES + table + 4 * self.small_channels * taps / factor
+        if kind == "cic":
+            return _CIC_CODE_BYTES + order * (_CIC_ORDER_BYTES + 12 * self.small_channels)
+        falls = self.goal.interpolate == 1
+        table = 2 * taps * (0.25 if kind == "half-band" else 0.5 if falls else 1)
+        history = 1.125 * taps / (1 if falls else factor) + 16
+        is_narrow = self.input_bits <= 16 and index == 0 and (falls or factor == self.factor)
+        return _FIR_CODE_BYTES + table + (2 if is_narrow else 4) * self.small_channels * history
 
     def _is_usable_cic(self, step: Step) -> bool:
         angle = math.pi * self.pass_edge / 2

@@ -6,6 +6,11 @@ from fir2hw.kinds.chain.stages import Stages
 from fir2hw.report.bands import Figures
 from fir2hw.report.document import Section, Table, Text
 
+_ESTIMATES = {
+    "instructions_per_input": ("instructions, estimated", ".3g"),
+    "bytes": ("flash and RAM in bytes, estimated", ","),
+}
+
 
 def plan_figures(plans: Sequence[Stages], chosen: int) -> list[Figures]:
     return [
@@ -37,13 +42,13 @@ def _show_stage(stage: Figures) -> str:
 
 
 def plans_section(plans: Sequence[Figures]) -> Section:
-    for_core = "instructions_per_input" in plans[0]
+    estimates = {key: column for key, column in _ESTIMATES.items() if key in plans[0]}
     rows: list[list[str | Text]] = [
         [
             Text(", ".join(map(_show_stage, plan["stages"])), "good" if plan["chosen"] else "plain"),
             f"{plan['multiplies_per_input']:.3g}",
             f"{plan['additions_per_input']:.3g}",
-            *([f"{plan['instructions_per_input']:.3g}"] if for_core else []),
+            *(format(plan[key], form) for key, (_, form) in estimates.items()),
             "chosen" if plan["chosen"] else "",
         ]
         for plan in plans
@@ -53,7 +58,7 @@ def plans_section(plans: Sequence[Figures]) -> Section:
         "Plans",
         [
             Table(
-                ["stages", "multiplies", "additions", *(["instructions, estimated"] if for_core else []), ""],
+                ["stages", "multiplies", "additions", *(title for title, _ in estimates.values()), ""],
                 rows,
             ),
             note,

@@ -85,6 +85,15 @@ class Stages:
         first, rest = self.links[0], replace(self, choices=self.choices[1:])
         return table_cost(len(first.taps), first.down) + rest.cost / first.down
 
+    def small_bytes(self, planner: Planner) -> float:
+        tables = [(one.job.table, len(link.taps)) for one, link in zip(self.choices, self.links, strict=True)]
+        return sum(
+            planner.stage_bytes(
+                index, table.method or "", taps, table.decimate * table.interpolate, table.order or 0
+            )
+            for index, (table, taps) in enumerate(tables)
+        )
+
     @property
     def gain(self) -> float:
         """The gain beyond the bands': that of a CIC with no compensator, and what makes up for an earlier one."""

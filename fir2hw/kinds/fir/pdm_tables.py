@@ -25,6 +25,11 @@ def table_columns(taps: int, decimate: int) -> int:
     return open_sums(taps, decimate) * decimate // math.gcd(decimate, 8)
 
 
+def nibble_columns(taps: int, decimate: int) -> int:
+    """The columns of the small table. Both halves of a byte read it, at distances that are four bits apart."""
+    return (open_sums(taps, decimate) * decimate - math.gcd(decimate, 8) + 4) // math.gcd(decimate, 4) + 1
+
+
 def table_instructions(taps: float, decimate: int) -> float:
     """An estimate of the filter's instructions on a 32-bit core, for each input bit."""
     return (_INSTRUCTIONS_PER_LOOK_UP * (taps + 7) / 8 + _INSTRUCTIONS_PER_OUTPUT) / decimate
@@ -61,11 +66,23 @@ class TableFilter(Decoder):
     def columns(self) -> list[list[int]]:
         """Column `wait // step * sums + k` is for output k from now, when the next is `wait` bits away."""
         down = self.fir.decimate
-        return [self._column(wait + k * down) for wait in range(0, down, self.step) for k in range(self.sums)]
+        return [
+            self._column(wait + k * down, 8) for wait in range(0, down, self.step) for k in range(self.sums)
+        ]
 
-    def _column(self, distance: int) -> list[int]:
+    @property
+    def nibble_step(self) -> int:
+        return math.gcd(self.fir.decimate, 4)
+
+    @property
+    def nibble_columns(self) -> list[list[int]]:
+        """Column k is for the output that is `k * nibble_step - 4` bits after the first of four bits."""
+        count = nibble_columns(len(self.fir.coefficients), self.fir.decimate)
+        return [self._column(k * self.nibble_step - 4, 4) for k in range(count)]
+
+    def _column(self, distance: int, bits: int) -> list[int]:
         taps = self.fir.coefficients
-        weights = [taps[distance - bit] if 0 <= distance - bit < len(taps) else 0 for bit in range(8)]
+        weights = [taps[distance - bit] if 0 <= distance - bit < len(taps) else 0 for bit in range(bits)]
         values = [0]
         for weight in weights if self.encoding == "pdm-lsb-first" else reversed(weights):
             values = [value + sign * weight * self.level for sign in (-1, 1) for value in values]

@@ -99,9 +99,13 @@ class Layout:
     def capacity(self) -> int:
         """The room for new samples after the history.
 
-        It is large enough that moving the history back costs at most about two copies for each input.
+        It is large enough that moving the history back costs at most about two copies for each input, or eight in
+        small code.
         """
-        least = max(self.span // 2, self.piece * (2 if self.tuned and self.down > self.up else 1))
+        least = max(
+            self.span // (2 if self.tuned else 8),
+            self.piece * (2 if self.tuned and self.down > self.up else 1),
+        )
         return -(-least // self.piece) * self.piece
 
     @property

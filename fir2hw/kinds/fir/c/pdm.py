@@ -1,4 +1,4 @@
-"""The C of a first filter on PDM, by byte tables."""
+"""The C of a first filter on PDM, by a table of bytes or, for size, of their halves."""
 
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import sample_type, storage_bits
@@ -12,7 +12,8 @@ from fir2hw.kinds.fir.pdm_tables import TableFilter
 
 
 def lower_tables(block: TableFilter, context: Context) -> CUnit:
-    fir, columns, channels = block.fir, block.columns, block.channels
+    fir, channels = block.fir, block.channels
+    columns = block.columns if context.for_speed else block.nibble_columns
     sums = choose_sums(fir.requantizer, fir.input_bits, None)
     entry_bits = signed_bits(*map(max, columns), *map(min, columns))
     state = context.state(
@@ -26,7 +27,9 @@ def lower_tables(block: TableFilter, context: Context) -> CUnit:
         context.names["table"],
         list(zip(*columns, strict=True)),
         f"What a byte adds to each of the next {block.sums} outputs. A row has one such group for each value of "
-        f"`wait`, which goes in steps of {block.step}.",
+        f"`wait`, which goes in steps of {block.step}."
+        if context.for_speed
+        else f"What four bits add to an output. Its distance from them grows by {block.nibble_step} with each column.",
     )
     functions = code_of(
         table,
@@ -35,7 +38,7 @@ def lower_tables(block: TableFilter, context: Context) -> CUnit:
         *([_periods(block, context, sums, sample_type(entry_bits))] if context.for_speed else []),
         _process(block, context),
     )
-    table_bytes = 256 * len(columns) * storage_bits(entry_bits) // 8
+    table_bytes = len(columns[0]) * len(columns) * storage_bits(entry_bits) // 8
     return CUnit(
         summary=f"a filter of {len(fir.coefficients)} taps on PDM{describe_rate(1, fir.decimate)}",
         notes=(
@@ -51,12 +54,37 @@ def _each_channel(block: TableFilter, *body: Statement) -> Statement:
     return for_loop("channel", block.channels, body) if block.channels > 1 else body
 
 
+def _waited(step: int) -> str:
+    return f"(state->wait / {step}u)" if step > 1 else "state->wait"
+
+
+def _by_bytes(block: TableFilter, table: str, byte: str, sums: str) -> tuple[str, Statement]:
+    """The statement that finds the next output's column, and those that add a byte to a channel's sums."""
+    place = f"const size_t group = {_waited(block.step)} * {block.sums}u;"
+    return place, for_loop("k", block.sums, f"{sums}[k] += {table}[{byte}][group + k];")
+
+
+def _by_nibbles(block: TableFilter, table: str, byte: str, sums: str) -> tuple[str, Statement]:
+    step, halves = block.nibble_step, [f"{byte} >> 4", f"{byte} & 15u"]
+    earlier, later = reversed(halves) if block.encoding == "pdm-lsb-first" else halves
+    return f"const size_t first = {_waited(step)};", [
+        f"const size_t earlier = (size_t){earlier}, later = (size_t){later};",
+        for_loop(
+            "k",
+            block.sums,
+            f"const size_t column = first + (k * {block.fir.decimate // step}u);",
+            f"{sums}[k] += {table}[earlier][column + {4 // step}u];",
+            f"{sums}[k] += {table}[later][column];",
+        ),
+    ]
+
+
 def _take(block: TableFilter, context: Context, sums: Sums) -> Function:
     n, last = context.names, block.sums - 1
     own, byte = (
         ("state->sums[channel]", "bytes[channel]") if block.channels > 1 else ("state->sums", "*bytes")
     )
-    wait = f"(state->wait / {block.step}u)" if block.step > 1 else "state->wait"
+    place, additions = (_by_bytes if context.for_speed else _by_nibbles)(block, n["table"], byte, own)
     output = [
         f"out[at + written] = {round_call(n, sums, f'{own}[0]')};",
         "written++;",
@@ -64,9 +92,9 @@ def _take(block: TableFilter, context: Context, sums: Sums) -> Function:
         f"{own}[{last}] = 0;",
     ]
     body = [
-        f"const size_t group = {wait} * {block.sums}u;",
+        place,
         "size_t written = 0u;",
-        _each_channel(block, for_loop("k", block.sums, f"{own}[k] += {n['table']}[{byte}][group + k];")),
+        _each_channel(block, additions),
         while_loop(
             "state->wait < 8u", _each_channel(block, output), f"state->wait += {block.fir.decimate}u;"
         ),
