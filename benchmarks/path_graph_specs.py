@@ -9,7 +9,6 @@ import numpy as np
 
 from benchmarks import path_specs as rows
 from benchmarks.path_specs import Path, Table
-from fir2hw.cores import CPUS
 from fir2hw.families import FAMILIES
 
 MOST_SLOWING = 200  # inputs for each output word of a channel, so that a short run gives enough of them
@@ -244,6 +243,11 @@ def graph_spec(seed: int, most_stages: int = 5) -> Table:
     if "output_bits" in fixed and not path.frame and not path.level and rng.random() < 0.5:
         spec["output"] = {"encoding": rng.choice(["unsigned", "left-justified"])}
     spec |= rng.choice(
-        [{}, {}, {"c": {"cpu": rng.choice(list(CPUS))}}, {"verilog": {"family": rng.choice(list(FAMILIES))}}]
+        [
+            {},
+            {},
+            {"c": {"cpu": rng.choice(rows.SEEDED_CPUS)}},
+            {"verilog": {"family": rng.choice(list(FAMILIES))}},
+        ]
     )
     return spec | {"fixed": fixed}

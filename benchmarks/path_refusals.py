@@ -11,9 +11,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.path_graph_specs import graph_spec
-from benchmarks.path_specs import Table, path_spec
+from benchmarks.path_specs import SEEDED_CPUS, Table, path_spec
 from fir2hw.api.costing import costed_analysis
-from fir2hw.cores import CPUS
 from fir2hw.errors import Fir2hwError
 from fir2hw.families import FAMILIES
 from fir2hw.kinds.results import Request
@@ -80,7 +79,7 @@ def plausible_spec(seed: int) -> Table:
         )
     if rng.random() < 0.65:
         return spec | {"verilog": _verilog_options(spec, rng)}
-    return spec | {"c": {"cpu": rng.choice(list(CPUS)), "optimize": rng.choice(["speed", "speed", "size"])}}
+    return spec | {"c": {"cpu": rng.choice(SEEDED_CPUS), "optimize": rng.choice(["speed", "speed", "size"])}}
 
 
 def refusal_of(spec: Table) -> str:

@@ -8,6 +8,7 @@ from fir2hw.cores import CPUS
 from fir2hw.families import FAMILIES
 
 Table = dict[str, Any]
+SEEDED_CPUS = CPUS[:10]  # a longer list would change the spec of every recorded seed
 
 
 @dataclass
@@ -207,6 +208,6 @@ def path_spec(seed: int) -> Table:
     fixed |= rng.choice([{}] * 4 + [{"output_bits": bits} for bits in (16, 18, 24, 32)])
     fixed |= {"snr_db": rng.choice([50, 70])} if rng.random() < 0.06 else {}
     spec |= rng.choice(
-        [{}, {}, {"c": {"cpu": rng.choice(list(CPUS))}}, {"verilog": {"family": rng.choice(list(FAMILIES))}}]
+        [{}, {}, {"c": {"cpu": rng.choice(SEEDED_CPUS)}}, {"verilog": {"family": rng.choice(list(FAMILIES))}}]
     )
     return spec | {"fixed": fixed, "stage": path.stages}

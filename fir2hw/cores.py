@@ -25,7 +25,13 @@ DSP = CodePath(
 THUMB2 = CodePath("PATH_THUMB2", "Cortex-M3 and up", "defined(__thumb2__) && defined(__ARM_FEATURE_SAT)")
 THUMB1 = CodePath("PATH_THUMB1", "Cortex-M0+", "defined(__ARM_ARCH_6M__) || defined(__ARM_ARCH_8M_BASE__)")
 RISCV = CodePath("PATH_RISCV", "RISC-V", "defined(__riscv_mul) && !defined(__riscv_vector)")
-PATHS = (AVX2, NEON, HELIUM, DSP, THUMB2, THUMB1, RISCV)
+LEAST_RVV_CLANG = 19
+RVV = CodePath(
+    "PATH_RVV",
+    "RISC-V vectors",
+    f"defined(__riscv_v) && defined(__clang__) && (__clang_major__ >= {LEAST_RVV_CLANG})",
+)
+PATHS = (AVX2, NEON, RVV, HELIUM, DSP, THUMB2, THUMB1, RISCV)
 
 
 @dataclass(frozen=True)
@@ -43,18 +49,24 @@ ABI32, ABI64 = Abi(4), Abi(8)
 class Cpu:
     name: str
     paths: tuple[CodePath, ...]
-    architecture: str  # "arm", "aarch64" or "riscv"
+    architecture: str  # as Clang names it
     compiler: str
     package: str  # the Debian package that holds the compiler
     flags: tuple[str, ...]
-    model: str  # Unicorn's name for the core or, for a core with Helium, QEMU's name for a board
+    model: str  # the emulator's name for the core or the board
     traps_unaligned: bool = False
     abi: Abi = ABI32
+    emulator: str = "unicorn"
+
+    @property
+    def gcc_flags(self) -> tuple[str, ...]:
+        """GCC only links for RISC-V's vectors, and has its libraries for the core without them."""
+        return tuple(flag.replace("rv64gcv", "rv64gc") for flag in self.flags)
 
     @property
     def instructions_per_tap(self) -> float:
         """A rough count for a long filter of 16-bit words, used for a first ranking of plans."""
-        return {HELIUM: 0.25, NEON: 0.4, DSP: 0.7, THUMB1: 2.4}.get(self.paths[0], 1.6)
+        return {AVX2: 0.15, HELIUM: 0.25, RVV: 0.25, NEON: 0.4, DSP: 0.7, THUMB1: 2.4}.get(self.paths[0], 1.6)
 
 
 def _cortex_m(name: str, model: str, *paths: CodePath) -> Cpu:
@@ -64,10 +76,13 @@ def _cortex_m(name: str, model: str, *paths: CodePath) -> Cpu:
 
 def _with_helium(name: str, core_flag: str) -> Cpu:
     return replace(
-        _cortex_m(name, "mps3-an547", HELIUM, DSP, THUMB2), flags=(core_flag, "-mthumb", "-mfloat-abi=hard")
+        _cortex_m(name, "mps3-an547", HELIUM, DSP, THUMB2),
+        flags=(core_flag, "-mthumb", "-mfloat-abi=hard"),
+        emulator="qemu-system-arm",
     )
 
 
+_BARE = ("-fno-pie", "-no-pie", "-fno-stack-protector")  # for a compiler that builds for Linux
 _ALL = (
     _cortex_m("cortex-m0", "CORTEX_M0", THUMB1),
     _cortex_m("cortex-m0plus", "CORTEX_M0", THUMB1),
@@ -82,7 +97,7 @@ _ALL = (
     Cpu(
         "rv32im",
         (RISCV,),
-        "riscv",
+        "riscv32",
         "riscv64-unknown-elf-gcc",
         "gcc-riscv64-unknown-elf",
         ("-march=rv32im", "-mabi=ilp32", "-mno-relax"),
@@ -95,9 +110,31 @@ _ALL = (
         "aarch64",
         "aarch64-linux-gnu-gcc",
         "gcc-aarch64-linux-gnu",
-        ("-march=armv8-a", "-fno-pie", "-no-pie", "-fno-stack-protector"),
+        ("-march=armv8-a", *_BARE),
         "A53",
         abi=ABI64,
+    ),
+    Cpu(
+        "x86-64",
+        (AVX2,),
+        "x86_64",
+        "x86_64-linux-gnu-gcc",
+        "gcc-x86-64-linux-gnu",
+        ("-mavx2", "-fno-asynchronous-unwind-tables", *_BARE),
+        "max",
+        abi=ABI64,
+        emulator="qemu-x86_64",
+    ),
+    Cpu(
+        "rv64gcv",
+        (RVV,),
+        "riscv64",
+        "riscv64-unknown-elf-gcc",
+        "gcc-riscv64-unknown-elf",
+        ("-march=rv64gcv", "-mabi=lp64d", "-mno-relax"),
+        "rv64,v=true,vlen=128,vext_spec=v1.0",
+        abi=ABI64,
+        emulator="qemu-riscv64",
     ),
 )
 CPUS = tuple(cpu.name for cpu in _ALL)
@@ -105,7 +142,7 @@ CPUS = tuple(cpu.name for cpu in _ALL)
 
 def full_cpu_name(name: str) -> str:
     """The name in the table for a short form such as "M0+"; any other text is returned as it is."""
-    wanted = name.strip().lower().replace("+", "plus")
+    wanted = name.strip().lower().replace("+", "plus").replace("_", "-")
     return next((known for known in CPUS if known in (wanted, f"cortex-{wanted}")), name)
 
 

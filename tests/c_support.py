@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.cores import cpu_named
+from fir2hw.cores import RVV, cpu_named
 from fir2hw.errors import ToolError
 from fir2hw.pipeline.lowering import emit_c
 from fir2hw.spec.targets import COptions
-from fir2hw.verification.emulator import cross_compiler
+from fir2hw.verification.emulator import cross_compiler, vector_clang
 from tests.support import cic_block, fir_block, missing, need, random_fir
 
 WARNINGS = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
@@ -25,10 +25,13 @@ def write_c(block, folder, optimize="speed", cpu=None):
 
 
 def need_cpu(name):
-    if name in ("cortex-m55", "cortex-m85"):
-        need("qemu-system-arm")
+    core = cpu_named(name)
+    if core.emulator != "unicorn":
+        need(core.emulator)
     try:
-        return cross_compiler(cpu_named(name))
+        if RVV in core.paths:
+            vector_clang()
+        return cross_compiler(core)
     except ToolError:
         return missing(f"the compiler or the emulator for {name}")
 

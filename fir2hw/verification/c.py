@@ -1,5 +1,6 @@
 """Checking generated C against the model, on this machine or on an emulated core."""
 
+import platform
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -98,6 +99,8 @@ def verify_c(
     if host.status == "failed":
         return host
     core = _verdict(folder, block, vectors, built_for, ("tuned",))
+    if core.status == "skipped" and built_for == "x86-64" and platform.machine() in ("x86_64", "AMD64"):
+        return _verdict(folder, block, vectors, None, ("tuned", "portable"))
     if core.status == "skipped" and host.status == "passed":
         return Verdict("passed", f"{host.detail}; the path of the {built_for} was NOT checked: {core.detail}")
     if core.status == host.status == "passed":

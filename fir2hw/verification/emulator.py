@@ -1,4 +1,4 @@
-"""Cross-compiling C and calling it on an emulated core: under Unicorn, or for Helium, under QEMU."""
+"""Cross-compiling C and calling it on an emulated core: under Unicorn, or for most vector code, under QEMU."""
 
 import subprocess
 import tempfile
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hw.cores import HELIUM, Cpu, cpu_named
+from fir2hw.cores import LEAST_RVV_CLANG, RVV, Cpu, cpu_named
 from fir2hw.emit.templates import render
 from fir2hw.errors import ToolError
 from fir2hw.verification.c_build import CompileError, run_compiler
@@ -25,7 +25,7 @@ from fir2hw.verification.toolchain import find_program
 
 _PAGE = 0x1000
 _RETURN = 0x1000  # where every call returns to
-_TEXT = 0x10000
+TEXT = 0x10000
 _STACK_TOP, _STACK_BYTES = 0x20000000, 1 << 20
 _HEAP, _HEAP_END = 0x20001000, 0x3FFFFFFF
 UNTOUCHED = 0xA5
@@ -65,6 +65,18 @@ def _ask(*command: str) -> str:
     return subprocess.run(command, capture_output=True, text=True, errors="replace").stdout.strip()
 
 
+def vector_clang() -> str:
+    """A Clang that compiles for RISC-V's vectors."""
+    for program in filter(None, map(find_program, (f"clang-{LEAST_RVV_CLANG}", "clang"))):
+        major = _ask(program, "-dumpversion").partition(".")[0]
+        if major.isdigit() and int(major) >= LEAST_RVV_CLANG:
+            return program
+    raise ToolError(
+        f"Clang {LEAST_RVV_CLANG} or later was not found; on Debian or Ubuntu, run "
+        f"`sudo apt-get install clang-{LEAST_RVV_CLANG}`"
+    )
+
+
 def build_image(
     cpu: str,
     sources: Sequence[str | Path],
@@ -78,6 +90,7 @@ def build_image(
     """
     core = cpu_named(cpu)
     linker = cross_compiler(core)
+    compiler = compiler or (vector_clang() if RVV in core.paths else None)
     has_libc = core.architecture == "arm" and Path(_ask(linker, "-print-file-name=libc.a")).is_absolute()
     flags = [
         *flags,
@@ -93,12 +106,12 @@ def build_image(
             command = [*_command_for(compiler, core), *flags, "-c"]
             commands = [[*command, source, "-o", each] for source, each in zip(sources, objects, strict=True)]
             sources, flags = objects, ["-O2", "-ffreestanding", "-Wl,--no-warn-mismatch,-z,noexecstack"]
-        link = ["-nostdlib", "-static", f"-Wl,-Ttext={_TEXT:#x},-e,0,--build-id=none", "-o", str(output)]
+        link = ["-nostdlib", "-static", f"-Wl,-Ttext={TEXT:#x},-e,0,--build-id=none", "-o", str(output)]
         link += (["-Wl,--gc-sections"] if keep else []) + [
             f"-Wl,--require-defined={symbol}" for symbol in keep
         ]
         commands.append(
-            [linker, *core.flags, *flags, *link, *sources, "-lc" if has_libc else runtime, "-lgcc"]
+            [linker, *core.gcc_flags, *flags, *link, *sources, "-lc" if has_libc else runtime, "-lgcc"]
         )
         for each_command in commands:
             if complaint := run_compiler(each_command):
@@ -118,7 +131,7 @@ def _command_for(compiler: str, core: Cpu) -> list[str]:
         )
     if "clang" not in _ask(program, "--version"):
         return [program, *core.flags]
-    target = {"arm": "arm-none-eabi", "aarch64": "aarch64-linux-gnu", "riscv": "riscv32"}[core.architecture]
+    target = core.compiler.removesuffix("-gcc").replace("riscv64-unknown-elf", core.architecture)
     return [program, f"--target={target}", "-ffreestanding", "-Qunused-arguments", *core.flags]
 
 
@@ -172,10 +185,10 @@ class Machine(ABC):
 
 def machine_for(image: Image, *, count: bool = True, trap_unaligned: bool = False) -> Machine:
     """Without `count`, it runs faster and may count nothing."""
-    if HELIUM in image.cpu.paths:
-        from fir2hw.verification.qemu import QemuMachine
+    if image.cpu.emulator.startswith("qemu"):
+        from fir2hw.verification.qemu import Board, Process
 
-        return QemuMachine(image)
+        return Board(image) if "system" in image.cpu.emulator else Process(image, count)
     return _UnicornMachine(image, count, trap_unaligned)
 
 
@@ -189,7 +202,7 @@ class _UnicornMachine(Machine):
         self._free, self._blocks = _HEAP, dict[tuple[int, int], tuple[int, int]]()
         self._taken, self._next = TAKEN_BRANCH.get(image.cpu.name, 0), 0
         self._fault: str | None = None
-        end = max((address + len(data) for address, data in image.sections), default=_TEXT)
+        end = max((address + len(data) for address, data in image.sections), default=TEXT)
         self._core.mem_map(_RETURN, end + -end % _PAGE)
         for address, data in image.sections:
             self._core.mem_write(address, data)
@@ -279,7 +292,7 @@ def _new_core(cpu: Cpu) -> tuple[Any, list[int], int, int, int]:
     family, mode, arguments, link = {
         "arm": ("ARM", unicorn.UC_MODE_THUMB, [f"R{k}" for k in range(4)], "LR"),
         "aarch64": ("ARM64", unicorn.UC_MODE_ARM, [f"X{k}" for k in range(8)], "LR"),
-        "riscv": ("RISCV", unicorn.UC_MODE_RISCV32, [f"A{k}" for k in range(8)], "RA"),
+        "riscv32": ("RISCV", unicorn.UC_MODE_RISCV32, [f"A{k}" for k in range(8)], "RA"),
     }[cpu.architecture]
     names = import_module(f"unicorn.{family.lower()}_const")
 

@@ -4,13 +4,13 @@ import re
 
 import pytest
 
-from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
+from fir2hw.emit.c.lanes import avx2, dsp, helium, neon, rvv
 from fir2hw.emit.c.lanes.scalar import scalar_table
 from fir2hw.emit.c.lanes.table import OPERATIONS, Lanes
 from fir2hw.emit.c.unit import Names
 from tests.support import ROOT
 
-TABLES = [avx2.TABLE, neon.TABLE, helium.TABLE, dsp.TABLE, scalar_table(16, 32, 16)]
+TABLES = [avx2.TABLE, neon.TABLE, helium.TABLE, rvv.TABLE, dsp.TABLE, scalar_table(16, 32, 16)]
 
 
 def test_the_tables_share_one_list_of_operations():

@@ -120,6 +120,7 @@ class Table:
     samples: str  # the C types of registers
     sums: str
     totals: str = ""
+    fewest_taps: int = 0  # for a filter with fewer in a row, the compiler's own vector code is as good
     operations: Mapping[str, str | Routine]
     inner: Mapping[str, Routine] = field(default_factory=dict)  # which only its own operations call
     needs: tuple[Helper, ...] = ()  # of all its operations

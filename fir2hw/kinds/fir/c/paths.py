@@ -7,7 +7,7 @@ from functools import partial
 
 from fir2hw.cores import DSP, HELIUM, THUMB1
 from fir2hw.emit.c.helpers import SCALAR
-from fir2hw.emit.c.lanes import avx2, neon
+from fir2hw.emit.c.lanes import avx2, neon, rvv
 from fir2hw.emit.c.unit import Code, Context, Names, Paths
 from fir2hw.kinds.fir.c import (
     dsp_dot,
@@ -23,7 +23,7 @@ from fir2hw.kinds.fir.c.kernel import Kernel, plain_instructions
 from fir2hw.kinds.fir.c.layout import Layout
 
 _Maker = Callable[[Layout, Names], Kernel | None]
-_VECTORS = (avx2.TABLE, neon.TABLE)
+_VECTORS = (avx2.TABLE, neon.TABLE, rvv.TABLE)
 _MOST_OVER_PLAIN = 1.25
 _CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
 

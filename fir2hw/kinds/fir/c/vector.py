@@ -21,7 +21,7 @@ from fir2hw.kinds.fir.c.kernel import (
     store_long,
     table_text,
 )
-from fir2hw.kinds.fir.c.layout import Layout
+from fir2hw.kinds.fir.c.layout import PIECE, Layout
 from fir2hw.kinds.fir.c.vector_steps import VectorStep, dot_run, steps_across
 
 _SHORTEST_DOT = 16
@@ -33,7 +33,7 @@ def one(table: Table, layout: Layout, n: Names) -> Code | None:
     rows = [[*row, *[0] * (-len(row) % 8)] for row in layout.rows]
     length, start = len(rows[0]), f" + {layout.sums.start}" if layout.sums.start else ""
     is_dense = _SHORTEST_DOT <= length <= 2 * max(sum(map(bool, row)) for row in rows) + 8
-    if not layout.dual or not (is_dense if layout.unrolled else length == layout.span):
+    if not (table.totals and layout.dual) or not (is_dense if layout.unrolled else length == layout.span):
         return None
     body = [*(table_text("taps", 16, rows).split("\n") if layout.unrolled else []), "int64_t total;"]
     names = [f"taps[{index}]" for index in range(len(rows))] if layout.unrolled else [row_name(layout, n)]
@@ -81,6 +81,9 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> Function:
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     """NAME_many with an output in each lane."""
+    can_step = layout.down == 1 or {"add_dot", "load_evens"} & set(table.operations)
+    if not can_step or max(sum(map(bool, row)) for row in layout.rows) < table.fewest_taps:
+        return None
     across = _Across(Lanes(table, n), layout, n)
     rows = steps_across(layout, across.is_paired)
     return None if rows is None else Kernel(across.code(rows), across.positions)
@@ -94,7 +97,7 @@ class _Across:
         self.is_paired = op.has("add_dot")
         # Pairs suit only the windows that start at even samples. The others take the same pairs, with other taps.
         self.is_interleaved = self.is_paired and layout.down == 1
-        self.registers = 8 if self.is_interleaved else 4
+        self.registers = min(8 if self.is_interleaved else 4, PIECE // op.table.count)
         self.positions = self.registers * op.table.count
         self.kept = ["sum", "whole"] if layout.sums.carries else ["sum"]
 
