@@ -66,7 +66,8 @@ class Cpu:
     @property
     def instructions_per_tap(self) -> float:
         """A rough count for a long filter of 16-bit words, used for a first ranking of plans."""
-        return {AVX2: 0.15, HELIUM: 0.25, RVV: 0.25, NEON: 0.4, DSP: 0.7, THUMB1: 2.4}.get(self.paths[0], 1.6)
+        by_path = {AVX2: 0.15, HELIUM: 0.25, RVV: 0.25, NEON: 0.4, DSP: 0.7, THUMB1: 2.4}
+        return by_path.get(self.paths[0], 1.6) if self.paths else 30
 
 
 def _cortex_m(name: str, model: str, *paths: CodePath) -> Cpu:
@@ -135,6 +136,17 @@ _ALL = (
         "rv64,v=true,vlen=128,vext_spec=v1.0",
         abi=ABI64,
         emulator="qemu-riscv64",
+    ),
+    Cpu(
+        "avr",
+        (),
+        "avr",
+        "avr-gcc",
+        "gcc-avr avr-libc",
+        ("-mmcu=atmega1284p",),
+        "",
+        abi=Abi(2, 1),
+        emulator="simavr",
     ),
 )
 CPUS = tuple(cpu.name for cpu in _ALL)

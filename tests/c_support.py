@@ -11,6 +11,7 @@ from fir2hw.errors import ToolError
 from fir2hw.pipeline.lowering import emit_c
 from fir2hw.spec.targets import COptions
 from fir2hw.verification.emulator import cross_compiler, vector_clang
+from fir2hw.verification.simavr import monitor_program
 from tests.support import cic_block, fir_block, missing, need, random_fir
 
 WARNINGS = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
@@ -26,11 +27,13 @@ def write_c(block, folder, optimize="speed", cpu=None):
 
 def need_cpu(name):
     core = cpu_named(name)
-    if core.emulator != "unicorn":
+    if core.emulator.startswith("qemu"):
         need(core.emulator)
     try:
         if RVV in core.paths:
             vector_clang()
+        if core.emulator == "simavr":
+            monitor_program()
         return cross_compiler(core)
     except ToolError:
         return missing(f"the compiler or the emulator for {name}")

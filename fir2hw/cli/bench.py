@@ -89,7 +89,7 @@ def _section(result: "Bench") -> "Section":
         Text(
             f"{result.compiler} {result.flags}. The outputs equal the model's. "
             + (
-                "Cycles are modelled from Arm's instruction timings, with no flash wait states."
+                "Cycles are modelled from the core's instruction timings, with no flash wait states."
                 if result.cycles_per_output
                 else "Instructions are not cycles: loads, branches and flash wait states take more."
             )

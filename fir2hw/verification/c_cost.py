@@ -11,7 +11,6 @@ from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.emit.c.calls import stages_of
 from fir2hw.pipeline.encoded_stimulus import busy_words
 from fir2hw.verification.c_target import LoadedBlock, build_block
-from fir2hw.verification.cycles import TAKEN_BRANCH
 from fir2hw.verification.emulator import machine_for
 from fir2hw.verification.vectors import Vector
 
@@ -115,7 +114,7 @@ def measure(
         block_size=block.input.frame or block_size,
         instructions_per_output=in_blocks / outputs,
         instructions_per_input=in_blocks / count,
-        cycles_per_output=cycles / outputs if image.cpu.name in TAKEN_BRANCH else None,
+        cycles_per_output=cycles / outputs or None,
         single_instructions_per_output=sum(calls) / single_outputs if calls else None,
         single_instructions_per_input=sum(calls) / singles if calls else None,
         longest_single_call=max(calls, default=None),

@@ -36,15 +36,19 @@ def build_block(
     with tempfile.TemporaryDirectory(prefix="fir2hw-c-") as scratch:
         sizes = Path(scratch) / "sizes.c"
         size = "0" if block.input.frame else f"sizeof({name}_state)"
-        sizes.write_text(f'#include "{name}.h"\nconst uint32_t fir2hw_state_bytes = {size};\n')
+        in_flash = "__attribute__((progmem)) " if cpu_named(cpu).architecture == "avr" else ""
+        sizes.write_text(f'#include "{name}.h"\n{in_flash}const uint32_t fir2hw_state_bytes = {size};\n')
         keep = [f"{name}_{function}" for function in functions] + ["fir2hw_state_bytes"]
         return build_image(cpu, [source, sizes], [*flags, "-iquote", source.parent], keep, compiler)
 
 
 class LoadedBlock:
-    """A block's C on a machine, with buffers for calls of up to `most_inputs` elements."""
+    """A block's C on a machine, with buffers for calls of up to `most_inputs` elements.
 
-    def __init__(self, machine: Machine, block: Block, most_inputs: int) -> None:
+    With `may_split`, calls are made shorter where the machine has no room for such buffers.
+    """
+
+    def __init__(self, machine: Machine, block: Block, most_inputs: int, may_split: bool = False) -> None:
         self.machine, self.block = machine, block
         self.state_bytes = int(machine.read(machine.image.symbols["fir2hw_state_bytes"], "<u4", 1)[0])
         self._input_type = np.dtype(block.input.word_type).newbyteorder("<")
@@ -55,9 +59,14 @@ class LoadedBlock:
             np.zeros(one.words, dtype=f"<i{storage_bits(one.bits) // 8}") for one in block.registers
         ]
         self._bank_addresses = [machine.alloc(bank) for bank in self._banks]
-        room = -(-most_inputs // 8) * 8 * self._input_type.itemsize
-        self._input_end = machine.alloc(room) + room
-        self._output = machine.alloc(room + block.most_outputs(most_inputs) * self._output_type.itemsize + 16)
+        while may_split and most_inputs > 1 and sum(self._buffer_bytes(most_inputs)) + 64 > machine.room:
+            most_inputs //= 2
+        self._most_inputs, (taken, given) = most_inputs, self._buffer_bytes(most_inputs)
+        self._input_end, self._output = machine.alloc(taken) + taken, machine.alloc(given)
+
+    def _buffer_bytes(self, inputs: int) -> tuple[int, int]:
+        taken = -(-inputs // 8) * 8 * self._input_type.itemsize
+        return taken, taken + self.block.most_outputs(inputs) * self._output_type.itemsize + len(_GUARD)
 
     def check(self, vector: Vector, sizes: Sequence[int], *, in_place: bool = False, count: int = -1) -> None:
         """Run a vector, or its first `count` inputs, from a fresh state."""
@@ -78,7 +87,9 @@ class LoadedBlock:
         register, address = self._registers[place], self._bank_addresses[place]
         function = f"{self.block.name}_{register.function}"
         if register.is_control:
-            self.machine.call(function, self._state, event.word)
+            self.machine.call(
+                function, self._state, *self.machine.arguments_for(event.word, storage_bits(register.bits))
+            )
         elif event.action > 0:
             self._banks[place][event.address] = event.word
         else:
@@ -91,7 +102,7 @@ class LoadedBlock:
         """Pass inputs `done` to `stop` in calls whose sizes cycle through the list, and check each call."""
         block, turns = self.block, cycle(sizes)
         while done < stop:
-            size = min(next(turns), stop - done)
+            size = min(next(turns), stop - done, self._most_inputs)
             first, last = (vector.due[n] if vector.due else block.outputs_due(n) for n in (done, done + size))
             result, outputs = self._call(vector.inputs[done : done + size], last - first, in_place)
             if not block.input.frame:
@@ -146,7 +157,9 @@ def first_fault(image: Image, block: Block, vectors: list[Vector]) -> str | None
     """The first thing that the image does wrong with these vectors."""
     longest = max(len(vector.inputs) for vector in vectors)
     frame = block.input.frame * block.input.parts * block.channels
-    loaded = watched = LoadedBlock(machine_for(image, count=False), block, longest)
+    loaded = watched = LoadedBlock(
+        machine_for(image, count=False), block, frame or longest, may_split=not frame
+    )
     if image.cpu.traps_unaligned:
         watched = LoadedBlock(machine_for(image, count=False, trap_unaligned=True), block, longest)
     for vector in vectors:

@@ -1,5 +1,6 @@
-"""Cross-compiling C and calling it on an emulated core: under Unicorn, or for most vector code, under QEMU."""
+"""Cross-compiling C and calling it on an emulated core: under Unicorn, QEMU or simavr."""
 
+import math
 import subprocess
 import tempfile
 import threading
@@ -91,7 +92,9 @@ def build_image(
     core = cpu_named(cpu)
     linker = cross_compiler(core)
     compiler = compiler or (vector_clang() if RVV in core.paths else None)
-    has_libc = core.architecture == "arm" and Path(_ask(linker, "-print-file-name=libc.a")).is_absolute()
+    has_libc = (
+        core.architecture in ("arm", "avr") and Path(_ask(linker, "-print-file-name=libc.a")).is_absolute()
+    )
     flags = [
         *flags,
         *(["-ffunction-sections", "-fdata-sections"] if keep else []),
@@ -106,7 +109,8 @@ def build_image(
             command = [*_command_for(compiler, core), *flags, "-c"]
             commands = [[*command, source, "-o", each] for source, each in zip(sources, objects, strict=True)]
             sources, flags = objects, ["-O2", "-ffreestanding", "-Wl,--no-warn-mismatch,-z,noexecstack"]
-        link = ["-nostdlib", "-static", f"-Wl,-Ttext={TEXT:#x},-e,0,--build-id=none", "-o", str(output)]
+        start = 0 if core.architecture == "avr" else TEXT
+        link = ["-nostdlib", "-static", f"-Wl,-Ttext={start:#x},-e,0,--build-id=none", "-o", str(output)]
         link += (["-Wl,--gc-sections"] if keep else []) + [
             f"-Wl,--require-defined={symbol}" for symbol in keep
         ]
@@ -178,6 +182,15 @@ class Machine(ABC):
     def stack_bytes(self) -> int:
         """The most stack that any call so far has used."""
 
+    @property
+    def room(self) -> float:
+        """The bytes that can still be allocated."""
+        return math.inf
+
+    def arguments_for(self, word: int, bits: int) -> tuple[int, ...]:
+        """What `call` takes for an integer of this width."""
+        return (word,)
+
     def _stack_used(self, top: int, size: int) -> int:
         used = np.flatnonzero(self.read(top - size, np.uint8, size) != UNTOUCHED)
         return (size - int(used[0]) + 3) // 4 * 4 if len(used) else 0
@@ -185,6 +198,10 @@ class Machine(ABC):
 
 def machine_for(image: Image, *, count: bool = True, trap_unaligned: bool = False) -> Machine:
     """Without `count`, it runs faster and may count nothing."""
+    if image.cpu.emulator == "simavr":
+        from fir2hw.verification.simavr import Avr
+
+        return Avr(image)
     if image.cpu.emulator.startswith("qemu"):
         from fir2hw.verification.qemu import Board, Process
 

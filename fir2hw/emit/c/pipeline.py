@@ -6,7 +6,7 @@ from typing import Any
 
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.cores import PATHS
+from fir2hw.cores import ABI32, PATHS
 from fir2hw.emit.c.calls import LINK, shortest_link
 from fir2hw.emit.c.encoder import lower_encoded
 from fir2hw.emit.c.graph import Lowering, lower_graph
@@ -40,6 +40,7 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
         for_speed=for_speed,
         paths=options.core.paths if options.core else PATHS if for_speed else (),
         has_one_core=options.core is not None,
+        abi=options.core.abi if options.core else ABI32,
         link=LINK if for_speed else shortest_link(pipeline),
         frame=pipeline.input.frame_size if pipeline.is_stateless else 0,
         is_stateless=pipeline.is_stateless,
@@ -57,4 +58,8 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
         **whole.figures,
         "tuned_paths": labels,
     }
-    return CSource(header_text(pipeline, whole, labels, options.core), file.text(), figures)
+    return CSource(
+        header_text(pipeline, whole, labels, options.core),
+        file.text(may_be_avr=options.cpu in (None, "avr")),
+        figures,
+    )

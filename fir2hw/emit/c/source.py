@@ -46,14 +46,17 @@ class SourceFile:
             forms = tuned
         self._add_forms(forms)
 
-    def text(self) -> str:
+    def text(self, may_be_avr: bool = True) -> str:
+        """Tables, and pointers into them, are marked IN_FLASH. Only a file that may run on an AVR keeps the mark."""
         merged: list[tuple[str, str]] = []
-        for condition, text in self._sections:
+        for condition, marked in self._sections:
+            text = marked if may_be_avr else marked.replace("const IN_FLASH ", "const ")
             if merged and condition == merged[-1][0]:
                 merged[-1] = condition, f"{merged[-1][1]}\n\n{text}"
             else:
                 merged.append((condition, text))
-        macros = [*(path.macro for path in self.paths), *self._macros]
+        in_flash = ["IN_FLASH"] if any("const IN_FLASH " in text for _, text in merged) else []
+        macros = [*(path.macro for path in self.paths), *in_flash, *self._macros]
         return render(
             "c/source.c.j2",
             n=self._names,

@@ -102,13 +102,15 @@ def constant_table(type_name: str, name: str, table: Sequence[Any], meaning: str
             text = rows(f"{{{', '.join(row)}}}" for row in words)
         else:
             text = "    " + ", ".join(f"{{\n{rows(row, 8)}\n    }}" for row in words)
-    return "\n".join([*comment_lines(meaning), f"static const {type_name} {name}{shape} = {{", text, "};"])
+    return "\n".join(
+        [*comment_lines(meaning), f"static const IN_FLASH {type_name} {name}{shape} = {{", text, "};"]
+    )
 
 
 def local_table(type_name: str, name: str, table: Sequence[int]) -> list[str]:
     """An array of integers within a function."""
     return [
-        f"static const {type_name} {name}[{len(table)}] = {{",
+        f"static const IN_FLASH {type_name} {name}[{len(table)}] = {{",
         *rows(map(literal, table), width=96).split("\n"),
         "};",
     ]

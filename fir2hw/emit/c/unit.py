@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from fir2hw.blocks.register import Register
-from fir2hw.cores import ABI32, CodePath, Cpu
+from fir2hw.cores import ABI32, Abi, CodePath, Cpu
 from fir2hw.emit.c.calls import LINK
 from fir2hw.emit.c.structs import Member, Struct
 from fir2hw.emit.c.syntax import Function, Statement
@@ -102,6 +102,7 @@ class Context:
     for_speed: bool
     paths: Paths  # the code paths that the file may hold
     has_one_core: bool  # True if `paths` are all of one core
+    abi: Abi = ABI32
     link: int = LINK  # samples of a channel that one node passes to the next at a time
     frame: int = 0  # the input words of a call, if each call is one whole frame
     granule: int = 1  # otherwise, the count of every call is a multiple of this

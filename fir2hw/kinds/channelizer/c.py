@@ -78,7 +78,7 @@ def _sum_functions(block: Branches, context: Context, sum_type: str) -> list[Fun
             f"INLINE void {n['sum_one']}",
             [
                 f"const {context.input_type} *samples",
-                f"const {sample_type(block.coefficient_bits)} *taps",
+                f"const IN_FLASH {sample_type(block.coefficient_bits)} *taps",
                 *(["size_t first"] if skips else []),
                 f"{word} *branch",
             ],
@@ -118,7 +118,7 @@ def _sum_all(block: Branches, context: Context) -> Function:
         for_loop(
             "place",
             block.hop,
-            f"const {sample_type(block.coefficient_bits)} *const taps = &{n['taps']}[{ages}u * place];",
+            f"const IN_FLASH {sample_type(block.coefficient_bits)} *const taps = &{n['taps']}[{ages}u * place];",
             each if is_mono else for_loop("channel", block.channels, each),
         ),
     )

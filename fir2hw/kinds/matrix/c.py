@@ -106,7 +106,7 @@ class _RunTable:
             "weights = &weights[length];",
         ]
         first, count = (
-            f"const {sample_type(self._block.coefficient_bits)} *weights = {n['weights']};",
+            f"const IN_FLASH {sample_type(self._block.coefficient_bits)} *weights = {n['weights']};",
             sum(map(len, self._runs)),
         )
         if not self._is_split:

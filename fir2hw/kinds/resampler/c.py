@@ -73,7 +73,7 @@ def _sample(block: FarrowBlock, context: Context, sums: Sums, tap_type: str) -> 
     n, word, taps, bits = context.names, sums.type, block.taps, block.offset_bits
     below = TIME_BITS - block.segment_bits
     body = [
-        f"const {tap_type} *taps = {n['table']}[position >> {below}];",
+        f"const IN_FLASH {tap_type} *taps = {n['table']}[position >> {below}];",
         f"const int32_t offset = (int32_t)((position >> {below - bits}) & {2**bits - 1}u) - {2 ** (bits - 1)};",
         [f"{word} {name} = 0;" for name in ("curve", "slope", "sum")],
         for_loop(

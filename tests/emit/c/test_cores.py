@@ -1,15 +1,12 @@
 """Every tuned path, run on a core that takes it."""
 
-import re
-import subprocess
-
 import pytest
 
 from fir2hw.verification.c_cost import measure
 from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.cases import make_vectors
 from tests.c_support import FORMS, WARNINGS, any_block, lowpass, need_cpu, write_c
-from tests.support import fir_block, need
+from tests.support import fir_block
 
 CORES = ("cortex-m4", "cortex-m0plus", "rv32im", "aarch64")
 
@@ -84,38 +81,3 @@ def test_stated_sizes_hold(tmp_path):
     assert small.flash_bytes < 1024 < fast.flash_bytes < 12 * 1024
     assert max(small.stack_bytes, fast.stack_bytes) <= 256
     assert f"takes {fast.state_bytes} bytes" in (tmp_path / "speed" / "c" / "dut.h").read_text()
-
-
-@pytest.mark.parametrize("form", ["carries", "rational", "past_64_bits", "chain"])
-def test_where_int_has_16_bits(form, tmp_path):
-    block = FORMS[form]()
-    vectors = make_vectors(block)
-    vector = next(vector for vector in vectors if vector.name.endswith("extremes"))
-    inputs = [*vector.inputs.tolist(), *vectors[-1].inputs.tolist()[:200]]
-    wanted = block.run(inputs).tolist()
-    sample = re.search(
-        r"const (\w+) \*in, (\w+) \*out", (write_c(block, tmp_path) / "c" / "dut.h").read_text()
-    )
-    (tmp_path / "main.c").write_text(f"""
-        #include <avr/io.h>
-        #include <avr/sleep.h>
-        #include <stdio.h>
-        #include "dut.h"
-        static const {sample[1]} in[] = {{{", ".join(f"{value}LL" for value in inputs)}}};
-        static {sample[2]} out[DUT_MAX_OUTPUTS({len(inputs)})];
-        static dut_state state;
-        static int put(char c, FILE *file) {{ while (!(UCSR0A & 1 << UDRE0)); UDR0 = c; return 0; }}
-        int main(void) {{
-            UCSR0B = 1 << TXEN0;
-            fdevopen(put, 0);
-            dut_init(&state);
-            size_t count = dut_process(&state, in, out, {len(inputs)});
-            for (size_t i = 0; i < count; i++) printf("=%ld\\n", (long)out[i]);
-            sleep_mode();
-        }}""")
-    compile = [need("avr-gcc"), "-mmcu=atmega1284p", "-std=c99", "-O2", "-Ic"]
-    subprocess.run([*compile, *WARNINGS, "-c", "c/dut.c"], cwd=tmp_path, check=True)
-    subprocess.run([*compile, "main.c", "dut.o"], cwd=tmp_path, check=True)
-    run = [need("simavr"), "-m", "atmega1284p", "-f", "16000000", "a.out"]
-    printed = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True, timeout=60)
-    assert list(map(int, re.findall(r"=(-?\d+)", printed.stdout + printed.stderr))) == wanted

@@ -53,7 +53,9 @@ class Twiddles:
             "quarter wave": "A quarter of a cosine wave",
         }[self.layout]
         alignment = " __attribute__((aligned(4)))" if self.layout == "fours" else ""
-        head = f"static const {sample_type(block.twiddle_bits)} {n['table']}[{len(values)}]{alignment}"
+        head = (
+            f"static const IN_FLASH {sample_type(block.twiddle_bits)} {n['table']}[{len(values)}]{alignment}"
+        )
         table = f"/* {what}, with {self.fraction_bits} fraction bits. */\n{head} = {{\n{rows(values)}\n}};"
         if self.layout in ("triples", "fours"):
             return [table]
@@ -67,10 +69,12 @@ class Twiddles:
         n, block, op = self.plan.names, self.plan.block, sums.op
         at, before, after = n["twiddle_at"], [], []
         if self.layout == "triples":
-            cursor, after = f"const int16_t *table = {n['table']};", ["table += 6;"]
+            cursor, after = f"const IN_FLASH int16_t *table = {n['table']};", ["table += 6;"]
             if sums.reads_table:
                 return cursor, [], "table", after
             three = [op("repeat_pair" if sums.is_vector else "load", f"&table[{k}]") for k in (0, 2, 4)]
+            if not op.table.paths:  # the plain load takes a pointer into RAM
+                three = [f"{{table[{k}], table[{k + 1}]}}" for k in (0, 2, 4)]
         elif self.layout == "pairs":
             cursor, after = "size_t group = 1u;", ["group++;"]
             before = [

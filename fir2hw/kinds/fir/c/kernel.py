@@ -74,7 +74,8 @@ def plain_instructions(layout: Layout, paths: Paths) -> float:
 def kernel_function(layout: Layout, head: str, body: Statement, comment: str, pointer: str = "*") -> Function:
     """`one` or `many`, which take the first window, the row of taps if the caller picks it, and the first output."""
     word, result = sample_type(layout.block.input_bits), sample_type(layout.block.output_bits)
-    taps = f"const {sample_type(layout.tap_bits)} *taps" if layout.picks_row else ""
+    place = "" if layout.block.reload_taps else "IN_FLASH "
+    taps = f"const {place}{sample_type(layout.tap_bits)} *taps" if layout.picks_row else ""
     return Function(head, [f"const {word} {pointer}x", taps, f"{result} {pointer}out"], body, comment)
 
 
@@ -87,7 +88,7 @@ def table_text(name: str, bits: int, table: Iterable[Iterable[int]], aligned: bo
     lists = [[literal(tap) for tap in row] for row in table]
     body = ",\n    ".join(f"{{{rows(row, 5).lstrip()}}}" for row in lists)
     alignment = " __attribute__((aligned(4)))" if aligned else ""
-    return f"static const {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment} = {{\n    {body}\n}};"
+    return f"static const IN_FLASH {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment} = {{\n    {body}\n}};"
 
 
 def position_stride(layout: Layout) -> int:

@@ -1,5 +1,7 @@
 """The C of a first filter on PDM, by a table of bytes or, for size, of their halves."""
 
+from dataclasses import replace
+
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
@@ -10,9 +12,13 @@ from fir2hw.emit.c.unit import Context, CUnit, code_of
 from fir2hw.kinds.fir.c.unit import describe_rate
 from fir2hw.kinds.fir.pdm_tables import TableFilter
 
+_AVR_COLUMNS = 32  # so many of 32 bits fill 32 KiB, which no array on an AVR may
+
 
 def lower_tables(block: TableFilter, context: Context) -> CUnit:
     fir, channels = block.fir, block.channels
+    if context.abi.pointer_bytes == 2 and len(block.columns) >= _AVR_COLUMNS:
+        context = replace(context, for_speed=False)
     columns = block.columns if context.for_speed else block.nibble_columns
     sums = choose_sums(fir.requantizer, fir.input_bits, None)
     entry_bits = signed_bits(*map(max, columns), *map(min, columns))
@@ -116,7 +122,7 @@ def _periods(block: TableFilter, context: Context, sums: Sums, entry_type: str) 
             "periods",
             f"const uint8_t *in = &bytes[period * {size * block.channels}u];",
             f"{given} *out = &outputs[period * {8 // block.step * block.channels}u];",
-            f"const {entry_type} *row;",
+            f"const IN_FLASH {entry_type} *row;",
             _period(block, context, sums),
         ),
         [f"sums[{k}] = sum{k};" for k in range(block.sums)],

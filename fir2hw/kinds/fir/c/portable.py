@@ -121,7 +121,7 @@ def _looped(layout: Layout, n: Names, needs: list[Helper]) -> list[str]:
         ]
         lines += [
             "/* No input can overflow the sum within one of these runs of taps. */",
-            f"static const uint{16 if table.ends[-1] < 65536 else 32}_t ends[] = {{",
+            f"static const IN_FLASH uint{16 if table.ends[-1] < 65536 else 32}_t ends[] = {{",
             *rows(table.ends, width=96).split("\n"),
             "};",
             "size_t k = 0u;",

@@ -41,7 +41,7 @@ def through_table(block: IirBlock, n: Names, scaling: Scaling) -> Code:
     )
     each = [
         f"{n['history']} *s = &sections[k];",
-        f"const int32_t *c = {n['coefficients']}[k];",
+        f"const IN_FLASH int32_t *c = {n['coefficients']}[k];",
         f"int64_t sum = {'(c[5] != 0) ? (int64_t)s->remainder : ' if keeps else ''}{2 ** (scaling.point - 1)};",
         "sum += ((int64_t)c[0] * x) + ((int64_t)c[1] * s->x1) + ((int64_t)c[2] * s->x2);",
         "sum += ((int64_t)c[3] * s->y1) + ((int64_t)c[4] * s->y2);",

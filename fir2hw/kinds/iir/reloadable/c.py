@@ -27,7 +27,7 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     functions = [
         _section(n, scaling),
         writer(reload, context, for_loop("k", len(words), kept)),
-        context.init(built, f"{n.writer(reload)}(state, built);", state.reset()),
+        context.init(built, for_loop("k", len(words), "state->words[k] = built[k];"), state.reset()),
         _process(block, context, sums),
     ]
     return CUnit(
