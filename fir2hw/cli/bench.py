@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder_argument(parser)
     parser.add_argument(
         "--cpu",
-        help="cortex-m0plus, cortex-m4, cortex-m55, rv32im and others (default: the spec's, or cortex-m4)",
+        help="cortex-m0plus, cortex-m4, cortex-m55, rv32im, avr, x86-64 and others (default: the spec's, or cortex-m4)",
     )
     parser.add_argument("--compiler", metavar="PROGRAM", help="such as clang, or the path of your own GCC")
     parser.add_argument(

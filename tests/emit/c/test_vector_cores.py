@@ -12,7 +12,7 @@ CORES = ("x86-64", "rv64gcv")
 BLOCKS = {
     "packed": lambda: lowpass(64, 0.3, 15),
     "carries": FORMS["carries"],
-    "stored": lambda: lowpass(90, 0.3, 15, interpolate=2, channels=2, output_bits=24, rounding="half-even"),
+    "stored": lambda: lowpass(140, 0.3, 16, channels=2, output_bits=24, rounding="half-even"),
     "chain": FORMS["chain"],
 }
 # `spin` takes three instructions for each turn and one to return, and `fall` reads from address 0.

@@ -88,7 +88,8 @@ def table_text(name: str, bits: int, table: Iterable[Iterable[int]], aligned: bo
     lists = [[literal(tap) for tap in row] for row in table]
     body = ",\n    ".join(f"{{{rows(row, 5).lstrip()}}}" for row in lists)
     alignment = " __attribute__((aligned(4)))" if aligned else ""
-    return f"static const IN_FLASH {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment} = {{\n    {body}\n}};"
+    head = f"static const IN_FLASH {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment}"
+    return f"{head} = {{\n    {body}\n}};"
 
 
 def position_stride(layout: Layout) -> int:

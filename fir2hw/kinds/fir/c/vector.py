@@ -82,7 +82,9 @@ def _dot(op: Lanes, n: Names, length: int, run: int) -> Function:
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     """NAME_many with an output in each lane."""
     can_step = layout.down == 1 or {"add_dot", "load_evens"} & set(table.operations)
-    if not can_step or max(sum(map(bool, row)) for row in layout.rows) < table.fewest_taps:
+    # Outputs that lie apart are stored one by one, which takes more taps to make up for.
+    fewest = table.fewest_taps * (4 if position_stride(layout) > 1 else 1)
+    if not can_step or max(sum(map(bool, row)) for row in layout.rows) < fewest:
         return None
     across = _Across(Lanes(table, n), layout, n)
     rows = steps_across(layout, across.is_paired)
@@ -165,8 +167,8 @@ class _Across:
         offset = "2u * k" if is_dense else "steps[k].offset"
         each_step = [
             f"const int16_t *at = &x[{offset}];",
-            *(f"const {op.samples} {name} = {value};" for name, value in taps.items()),
             *each_step,
+            *(f"const {op.samples} {name} = {value};" for name, value in taps.items()),
             *self._each(each_load, len(products)),
         ]
         results = [f"{op.sums} *{name}" for name in self.kept]
