@@ -33,14 +33,14 @@ def test_an_operand_keeps_its_meaning_inside_an_operator():
 
 def test_a_function_is_defined_once_for_each_literal_and_after_those_it_calls():
     op = Lanes(avx2.TABLE, Names("dut"))
-    calls = [op("saturate_samples", "y", bits) for bits in (12, 10, 12)] + [op("grand_total", "t")]
+    calls = [op("saturate_samples", "y", bits) for bits in (12, 10, 12)] + [op("store_totals", "x", "a", "b")]
     assert calls[0] == calls[2] == "dut_avxSaturateSamples12(y)"
     defined = [helper.block for helper in op.code("").needs if helper.block.startswith("dut_")]
     assert defined == [
         "dut_avxSaturateSamples12",
         "dut_avxSaturateSamples10",
         "dut_avxStore",
-        "dut_avxGrandTotal",
+        "dut_avxStoreTotals",
     ]
 
 

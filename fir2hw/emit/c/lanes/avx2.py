@@ -76,9 +76,17 @@ _SATURATE = """
     return ($avx_sums)_mm256_max_epi32(_mm256_min_epi32((__m256i)a, _mm256_set1_epi32(most)), _mm256_set1_epi32(~most));
 """
 _GRAND_TOTAL = """
-    int64_t lanes[4];
-    $store(lanes, totals);
-    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+    const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(totals), _mm256_extracti128_si256(totals, 1));
+    return _mm_add_epi64(two, _mm_unpackhi_epi64(two, two))[0];
+"""
+_STORE_TOTALS = """
+    const __m256i low = _mm256_unpacklo_epi64(a, b), high = _mm256_unpackhi_epi64(a, b);
+    $store(x, _mm256_permute2x128_si256(low, high, 0x20));
+    $store(&x[4], _mm256_permute2x128_si256(low, high, 0x31));
+"""
+_LOAD_EVERY_SECOND = """
+    const $avx_sums a = {0}, b = {1};
+    return _mm256_permute4x64_epi64($packed(a, b), 0xD8);
 """
 
 
@@ -88,6 +96,11 @@ def _sums(parameters: str, value: str, comment: str = "") -> Routine:
 
 def _samples(parameters: str, value: str) -> Routine:
     return Routine("__m256i", parameters, f"return {value};")
+
+
+def _every_second(of_pairs: str) -> Routine:
+    halves = (of_pairs.format(f"$load({at})") for at in ("x", "&x[16]"))
+    return Routine("__m256i", "const int16_t *x", _LOAD_EVERY_SECOND.format(*halves))
 
 
 def _long_shifted(*products: str) -> Routine:
@@ -114,6 +127,8 @@ TABLE = Table(
     operations={
         "load": _samples("const void *x", "_mm256_loadu_si256((const __m256i *)x)"),
         "load_half": "_mm256_inserti128_si256(_mm256_setzero_si256(), $load128({0}), 0)",
+        "load_evens": _every_second("$dot({}, _mm256_set1_epi32(1))"),
+        "load_odds": _every_second("$dot({}, _mm256_set1_epi32(0x10000))"),
         "load_sums": "($avx_sums)$load({0})",
         "load_widened": "($avx_sums)_mm256_cvtepi16_epi32($load128({0}))",
         "load_part": Routine(_SUMS, "const int32_t *x", _LOAD_PART),
@@ -169,6 +184,21 @@ TABLE = Table(
         "no_totals": "_mm256_setzero_si256()",
         "add_to_totals": Routine("__m256i", f"__m256i totals, {_SUMS} sums", _ADD_TO_TOTALS),
         "grand_total": Routine("int64_t", "__m256i totals", _GRAND_TOTAL),
+        "repeat_total": "_mm256_set1_epi64x({0})",
+        "add_long_dot": _samples(
+            f"__m256i totals, {_TWO_SUMS}",
+            "$add_first_long($add_first_long(totals, a, b), $odds(a), $odds(b))",
+        ),
+        "add_first_long": _samples(
+            f"__m256i totals, {_TWO_SUMS}",
+            "_mm256_add_epi64(totals, _mm256_mul_epi32((__m256i)a, (__m256i)b))",
+        ),
+        "add_second_long": "$add_first_long({0}, $odds({1}), {2})",
+        "narrow_totals": _sums(
+            _TWO,
+            "_mm256_blend_epi32(_mm256_srli_epi64(a, $literal), _mm256_slli_epi64(b, 32 - $literal), 0xAA)",
+        ),
+        "store_totals": Routine("void", f"int64_t *x, {_TWO}", _STORE_TOTALS),
     },
     inner={
         "load128": Routine("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
@@ -176,6 +206,7 @@ TABLE = Table(
             "const int16_t *low, const int16_t *high",
             "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
         ),
+        "odds": _sums(f"{_SUMS} a", "_mm256_shuffle_epi32((__m256i)a, 0xF5)"),
         "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
         "packed": _samples(_TWO_SUMS, "_mm256_packs_epi32((__m256i)a, (__m256i)b)"),
         "transpose": Routine(

@@ -31,9 +31,11 @@ TABLE = Table(
     count=4,
     samples="int16x8_t",
     sums="int32x4_t",
+    totals="int64_t",
     needs=(Helper("lanes", "helium", (HELIUM,)),),
     operations={
         **neon.SHARED,
+        "load_widened": "vldrhq_s32({0})",
         "load_column": Routine("int16x8_t", _RUN, _LOAD_COLUMN),
         "store_column": Routine("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
         "load_thirds": Routine("int16x8_t", _RUN, _LOAD_THIRDS),
@@ -52,6 +54,9 @@ TABLE = Table(
         ),
         "product_im": Routine("int32x4_t", _TWO, _PRODUCT_IM),
         "upper_halves": "vreinterpretq_s16_s32(vsriq_n_s32({1}, {0}, 16))",
+        "no_totals": "0",
+        "grand_total": "{0}",
+        "add_long_dot": "vmlaldavaq_s32({0}, {1}, {2})",
     },
     inner={
         "offsets": Routine(

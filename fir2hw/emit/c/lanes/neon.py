@@ -14,6 +14,19 @@ _SATURATE_SAMPLES = """
     const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
     return vmaxq_s16(vminq_s16(a, vdupq_n_s16(most)), vdupq_n_s16((int16_t)~most));
 """
+_SATURATE = """
+    const int32_t most = INT32_MAX >> (32 - $literal);
+    return vmaxq_s32(vminq_s32(a, vdupq_n_s32(most)), vdupq_n_s32(~most));
+"""
+_STORE_TOTALS = "vst1q_s64(x, a);\nvst1q_s64(&x[2], b);"
+_ADD_UPPER_SCALED = """
+    #if defined(__aarch64__)
+    return vmlal_high_lane_s16(sum, a, vld1_s16(x), $literal);
+    #else
+    return vmlal_lane_s16(sum, vget_high_s16(a), vld1_s16(x), $literal);
+    #endif
+"""
+_LONG = "int64x2_t totals, int32x4_t a, int32x4_t b"
 _TRANSPOSE = """
     const int32x4x2_t even = vzipq_s32(vreinterpretq_s32_s16(rows[0]), vreinterpretq_s32_s16(rows[2]));
     const int32x4x2_t odd = vzipq_s32(vreinterpretq_s32_s16(rows[1]), vreinterpretq_s32_s16(rows[3]));
@@ -32,6 +45,7 @@ _LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const voi
 # Helium has the same intrinsics for these.
 SHARED: dict[str, str | Routine] = {
     "load": "vld1q_s16({0})",
+    "load_sums": "vld1q_s32({0})",
     "store": "vst1q_s16({0}, {1})",
     "store_sums": "vst1q_s32({0}, {1})",
     "repeat": "vdupq_n_s32({0})",
@@ -61,6 +75,10 @@ TABLE = Table(
     operations={
         **SHARED,
         "load_evens": "vld2q_s16({0}).val[0]",
+        "load_odds": "vld2q_s16({0}).val[1]",
+        "load_widened": "vmovl_s16(vld1_s16({0}))",
+        "store_narrowed": "vst1_s16({0}, vqmovn_s32({1}))",
+        "saturate": Routine("int32x4_t", "int32x4_t a", _SATURATE),
         "load_columns": Routine(
             "void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_ROWS + "$transpose(rows);"
         ),
@@ -79,11 +97,27 @@ TABLE = Table(
         ),
         "add_lower_products": "vmlal_s16({0}, vget_low_s16({1}), vget_low_s16({2}))",
         "add_upper_products": "vmlal_s16({0}, vget_high_s16({1}), vget_high_s16({2}))",
+        "add_lower_scaled": "vmlal_lane_s16({0}, vget_low_s16({1}), vld1_s16({2}), {3})",
+        "add_upper_scaled": Routine(
+            "int32x4_t", "int32x4_t sum, int16x8_t a, const int16_t *x", _ADD_UPPER_SCALED
+        ),
         "narrow_shifted": "$interleaved(vqshrn_n_s32({0}, {2}), vqshrn_n_s32({1}, {2}))",
         "narrow_joined": "vcombine_s16(vqmovn_s32({0}), vqmovn_s32({1}))",
         "no_totals": "vdupq_n_s64(0)",
         "add_to_totals": "vpadalq_s32({0}, {1})",
         "grand_total": "vgetq_lane_s64({0}, 0) + vgetq_lane_s64({0}, 1)",
+        "repeat_total": "vdupq_n_s64({0})",
+        "add_long_dot": Routine(
+            "int64x2_t", _LONG, "return $add_second_long($add_first_long(totals, a, b), a, b);"
+        ),
+        "add_first_long": Routine(
+            "int64x2_t", _LONG, "return vmlal_s32(totals, vget_low_s32(a), vget_low_s32(b));"
+        ),
+        "add_second_long": Routine(
+            "int64x2_t", _LONG, "return vmlal_s32(totals, vget_high_s32(a), vget_high_s32(b));"
+        ),
+        "narrow_totals": "vcombine_s32(vshrn_n_s64({0}, {2}), vshrn_n_s64({1}, {2}))",
+        "store_totals": Routine("void", "int64_t *x, int64x2_t a, int64x2_t b", _STORE_TOTALS),
     },
     inner={
         "re": Routine("int16x4_t", "int16x8_t pairs", "return vmovn_s32(vreinterpretq_s32_s16(pairs));"),

@@ -19,6 +19,7 @@ OPERATIONS = {
     "load": "(address): samples, at any alignment",
     "load_half": "(address): half a register of samples, and zeros",
     "load_evens": "(address): every second sample",
+    "load_odds": "(address): the samples between those",
     "load_sums": "(address): of 32-bit words",
     "load_widened": "(address): sums, from half a register of samples",
     "load_part": "(address, PART): sums, from the re (0) or the im (1) of points of 32-bit words",
@@ -86,6 +87,8 @@ OPERATIONS = {
     "add_cross": "(sum, a, b): sum + a.re b.im - a.im b.re",
     "add_lower_products": "(sum, a, b): one product in each sum, from the lower half of the samples",
     "add_upper_products": "(sum, a, b)",
+    "add_lower_scaled": "(sum, a, address, PLACE): the same, by one of the four samples at the address",
+    "add_upper_scaled": "(sum, a, address, PLACE)",
     "narrow_joined": "(a, b): the sums of a and then those of b, saturated to samples",
     "narrow_interleaved": "(a, b): the same, from a and b in turn",
     "narrow_shifted": "(re, im, SHIFT): the same, of sums >> SHIFT",
@@ -94,6 +97,12 @@ OPERATIONS = {
     "no_totals": "(): 64-bit totals of zero",
     "add_to_totals": "(totals, sums)",
     "grand_total": "(totals): their sum, as an int64_t",
+    "repeat_total": "(value): in every total",
+    "add_long_dot": "(totals, a, b): adds every 64-bit product of two sums to some total",
+    "add_first_long": "(totals, a, b): one such product in each total, from half of the lanes; b has one value",
+    "add_second_long": "(totals, a, b): from the other lanes",
+    "narrow_totals": "(first, second, SHIFT): those totals >> SHIFT, as sums in their lanes' order",
+    "store_totals": "(address, first, second): in that order",
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, sample_type
-from fir2hw.emit.c.syntax import Function, Statement, call
+from fir2hw.emit.c.syntax import Function, Statement, call, for_loop
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths, code_of
 from fir2hw.emit.templates import rows
 from fir2hw.kinds.fir.c.layout import PIECE, Centre, Layout
@@ -110,6 +110,17 @@ def store(layout: Layout, n: Names, at: int | str, window: int | str, total: str
     offset = layout.centre.offset
     centre = window + offset if isinstance(window, int) else f"{window} + {offset}"
     return f"{n['put']}(&out[{at}], {parts}, x[{centre}]);"
+
+
+def stored_in_turn(layout: Layout, n: Names, row: int, windows: int) -> list[str]:
+    """The loop that turns a row's `sums`, and its `wholes` if it has them, into the outputs of these windows."""
+    at = _affine(position_stride(layout), row_offset(layout, row))
+    return for_loop("i", windows, store(layout, n, at, _affine(layout.down, 0), "sums[i]", "wholes[i]"))
+
+
+def _affine(factor: int, offset: int) -> str:
+    scaled = "i" if factor == 1 else f"{factor}u * i"
+    return f"({scaled}) + {offset}u" if offset else scaled
 
 
 def put_function(layout: Layout, centre: Centre, n: Names) -> Code:

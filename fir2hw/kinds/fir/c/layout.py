@@ -74,6 +74,15 @@ class Layout:
         return self.may_pair and self.block.input_bits <= 16 and self.tap_bits <= 16 and self.tap_step == 1
 
     @property
+    def is_wide(self) -> bool:
+        """Whether the tuned kernels for products of 32-bit words apply."""
+        is_narrow = self.block.input_bits <= 16 and self.tap_bits <= 16
+        fits = (
+            self.sums.bits == 64 and not self.sums.carries and max(self.block.input_bits, self.tap_bits) <= 32
+        )
+        return self.tuned and fits and not is_narrow
+
+    @property
     def steps_by_phase(self) -> bool:
         """Whether the code takes one phase at a time, and not all the outputs of an input at once."""
         return not self.unrolled and len(self.rows) > 1

@@ -1,8 +1,11 @@
 """One channel's delay line: how it takes samples, and how the kernels slide their window along it."""
 
+from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.lanes import avx2, neon
+from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.syntax import Function, Statement, braced, call, for_loop, if_else, while_loop
-from fir2hw.emit.c.unit import Context, Names
+from fir2hw.emit.c.unit import Context, Names, Part, code_of
 from fir2hw.kinds.fir.c.kernel import Kernel, position_stride
 from fir2hw.kinds.fir.c.layout import Layout
 
@@ -50,6 +53,32 @@ def repeated_passes(layout: Layout, context: Context) -> Function:
     return Function(f"NOINLINE size_t {n['passes']}", parameters, body, comment)
 
 
+def copies_evens(layout: Layout, context: Context) -> Part:
+    """The forms of a function that takes one of two channels of 16-bit samples by vectors, where a path can."""
+    tables = [table for table in (avx2.TABLE, neon.TABLE) if table.paths[0] in context.paths]
+    if not (tables and layout.tuned and layout.block.channels == 2 and layout.block.input_bits <= 16):
+        return ()
+    head = f"INLINE size_t {context.names['copy_evens']}"
+    parameters, forms = ["int16_t *to", "const int16_t *from", "size_t count"], []
+    for table in tables:
+        op, width = Lanes(table, context.names), 2 * table.count
+        each = op("store", "&to[i]", op("load_evens", "&from[2u * i]"))
+        last = op("store", "&to[last]", op("load_odds", "&from[(2u * last) - 1u]"))
+        body = [
+            if_else(f"count <= {width}u", "return 0u;"),
+            f"const size_t last = count - {width}u;",
+            for_loop("i", "last", f"{each};", step=width),
+            "/* The last load starts a sample early, so that it ends within the input. */",
+            f"{last};",
+            "return count;",
+        ]
+        forms.append(
+            op.code(Function(head, parameters, body, "Copies every second sample, and returns how many."))
+        )
+    plain = Function(head, parameters, "return 0u;", "Plain C copies sample by sample.")
+    return *forms, code_of(plain, needs=[helpers.INLINE])
+
+
 def _take(layout: Layout, context: Context, qualifier: str) -> Function:
     n, channels = context.names, layout.block.channels
     moved = "COPY_BLOCKS(samples, &samples[spent], fill + 7u)" if layout.tuned else 0
@@ -61,7 +90,9 @@ def _take(layout: Layout, context: Context, qualifier: str) -> Function:
         for_loop("i", "fill", "samples[i] = samples[spent + i];", start=moved),
     ]
     if channels > 1:
-        append = for_loop("i", "count", f"samples[i] = in[{channels}u * i];", is_unrolled=layout.tuned)
+        copied = f"{n['copy_evens']}(samples, in, count)" if copies_evens(layout, context) else 0
+        each = f"samples[i] = in[{channels}u * i];"
+        append = for_loop("i", "count", each, start=copied, is_unrolled=layout.tuned)
     else:
         copied = "COPY_BLOCKS(samples, in, count)" if layout.tuned else 0
         append = for_loop("i", "count", "samples[i] = in[i];", start=copied)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from fir2hw.cores import DSP, HELIUM, THUMB1
+from fir2hw.cores import DSP, HELIUM, PATHS, RISCV, THUMB1, THUMB2
 from fir2hw.emit.c.helpers import SCALAR
-from fir2hw.emit.c.lanes import avx2, neon
+from fir2hw.emit.c.lanes import avx2, helium, neon
+from fir2hw.emit.c.lanes.table import Table
 from fir2hw.emit.c.unit import Code, Context, Names, Paths
 from fir2hw.kinds.fir.c import (
     dsp_dot,
@@ -18,6 +19,9 @@ from fir2hw.kinds.fir.c import (
     thumb1,
     thumb1_loop,
     vector,
+    vector_dot,
+    vector_wide,
+    wide_loop,
 )
 from fir2hw.kinds.fir.c.kernel import Kernel, plain_instructions
 from fir2hw.kinds.fir.c.layout import Layout
@@ -27,12 +31,24 @@ _VECTORS = (avx2.TABLE, neon.TABLE)
 _MOST_OVER_PLAIN = 1.25
 _CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
 
+
+def _vector_many(table: Table, layout: Layout, n: Names) -> Kernel | None:
+    """An output in each lane if the windows lie close enough for that, and otherwise dot products."""
+    return (
+        vector.many(table, layout, n)
+        or vector_wide.many(table, layout, n)
+        or vector_dot.many(table, layout, n)
+    )
+
+
 # A core that has several of these paths takes the first. A maker returns None for a layout that it does not suit.
 _MAKERS: list[tuple[Paths, list[_Maker]]] = [
-    *((table.paths, list[_Maker]([partial(vector.many, table)])) for table in _VECTORS),
-    ((HELIUM,), [helium_loop.many]),
+    *((table.paths, list[_Maker]([partial(_vector_many, table)])) for table in _VECTORS),
+    ((HELIUM,), [helium_loop.many, partial(vector_dot.many, helium.TABLE)]),
     ((DSP,), [dsp_loop.many, dsp_dot.many, scheduled.dual_many]),
     ((THUMB1,), [thumb1_loop.many, thumb1.many]),
+    ((THUMB2,), [wide_loop.thumb2_many]),
+    ((RISCV,), [wide_loop.riscv_many]),
     (SCALAR, [scheduled.scalar_many]),
 ]
 
@@ -65,9 +81,12 @@ def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> 
 def kernels(layout: Layout, context: Context) -> Kernels:
     n = context.names
     manys = best_kernels(layout, n, context.paths, context.has_one_core)
-    ones = [vector.one(table, layout, n) for table in _VECTORS if table.paths[0] in context.paths]
-    ones += [kernel.one for kernel in manys]
-    if DSP in context.paths and not any(one and DSP in one.paths for one in ones):
+    ones = [kernel.one for kernel in manys]
+    lacking = set(context.paths) - {path for one in ones if one for path in one.paths}
+    ones += [
+        vector_dot.one(table, layout, n) for table in (*_VECTORS, helium.TABLE) if table.paths[0] in lacking
+    ]
+    if DSP in lacking:
         ones.append(dsp_dot.one(layout, n) or scheduled.dual_one(layout, n))
     for place, kernel in enumerate(manys):
         # In an unrolled pass Clang spills registers and rebuilds constants, so unlike gcc it is faster with a loop.
@@ -81,4 +100,5 @@ def kernels(layout: Layout, context: Context) -> Kernels:
             break
     if not context.has_one_core and (plain := portable.many(layout, n)):
         manys.append(plain)
-    return Kernels([*filter(None, ones), portable.one(layout, n)], manys)
+    tuned = sorted(filter(None, ones), key=lambda one: PATHS.index(one.paths[0]))
+    return Kernels([*tuned, portable.one(layout, n)], manys)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.kinds.fir.c.assembler import Item, Note, Repeat, has_loops
 from fir2hw.kinds.fir.c.layout import Layout
@@ -104,6 +105,10 @@ class Frame:
         else:
             lines += [f"lsr {y}, {y}, #{shift}", f"orr {y}, {y}, {high[0]}, lsl #{32 - shift}"]
         lines += ["it eq", f"biceq {y}, {y}, #1"] if to_even else []
+        if saturates and signed_bits(*requantizer.rounded_range) > 32:
+            lines += [f"sqshll {y}, {high[0]}, #32", f"mov {y}, {high[0]}"]
+        if bits == 32:
+            return lines
         if saturates:
             return [*lines, f"ssat {y}, #{bits}, {y}"]
         return lines + ([f"sbfx {y}, {y}, #0, #{bits}"] if requantizer.can_overflow else [])

@@ -14,7 +14,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.fir.c.held_taps import init_functions, reload_functions, set_writers
 from fir2hw.kinds.fir.c.kernel import Kernel, put_function, table_text
 from fir2hw.kinds.fir.c.layout import Layout, plan_layout
-from fir2hw.kinds.fir.c.line import line_functions, repeated_passes
+from fir2hw.kinds.fir.c.line import copies_evens, line_functions, repeated_passes
 from fir2hw.kinds.fir.c.paths import Kernels, kernels
 from fir2hw.kinds.fir.c.process import process_functions
 from fir2hw.kinds.fir.c.terms import row_terms
@@ -45,6 +45,7 @@ def lower_fir(block: FirBlock, context: Context) -> CUnit:
         _tables(layout, context, made),
         tuple(made.ones),
         *_passes(layout, context, made.manys),
+        copies_evens(layout, context),
         (code_of(*functions, needs=needs if layout.tuned else ()),),
     )
     return CUnit(

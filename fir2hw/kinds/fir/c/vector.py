@@ -1,4 +1,4 @@
-"""The vector kernels for 16-bit samples and taps, written against a table of lane operations.
+"""The vector kernel for 16-bit samples and taps with an output in each lane.
 
 An instruction set adds either the two products of a pair to each sum, or one product, from each half of the samples.
 """
@@ -15,74 +15,16 @@ from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     kernel_function,
     position_stride,
-    row_name,
-    row_offset,
-    store,
-    store_long,
-    table_text,
+    stored_in_turn,
 )
 from fir2hw.kinds.fir.c.layout import Layout
-from fir2hw.kinds.fir.c.vector_steps import VectorStep, dot_run, steps_across
-
-_SHORTEST_DOT = 16
-_HALVES = ("add_lower_products", "add_upper_products")
-
-
-def one(table: Table, layout: Layout, n: Names) -> Code | None:
-    """NAME_one as a dot product along the taps."""
-    rows = [[*row, *[0] * (-len(row) % 8)] for row in layout.rows]
-    length, start = len(rows[0]), f" + {layout.sums.start}" if layout.sums.start else ""
-    is_dense = _SHORTEST_DOT <= length <= 2 * max(sum(map(bool, row)) for row in rows) + 8
-    if not layout.dual or not (is_dense if layout.unrolled else length == layout.span):
-        return None
-    body = [*(table_text("taps", 16, rows).split("\n") if layout.unrolled else []), "int64_t total;"]
-    names = [f"taps[{index}]" for index in range(len(rows))] if layout.unrolled else [row_name(layout, n)]
-    for index, name in enumerate(names):
-        body.append(f"total = {n['dot']}(x, {name}){start};")
-        body.append(store_long(layout, n, row_offset(layout, index), 0, "total"))
-    op = Lanes(table, n)
-    dot = _dot(op, n, length, dot_run(layout, rows, op.has("add_dot")))
-    text = kernel_function(layout, f"static void {n['one']}", body, "One window, as a dot product.")
-    return op.code(dot, text, needs=(helpers.UNROLL,) if "UNROLL" in str(dot) else ())
-
-
-def _dot(op: Lanes, n: Names, length: int, run: int) -> Function:
-    is_paired, width = op.has("add_dot"), 2 * op.table.count
-    sums = {"sum": "add_dot"} if is_paired else dict(zip(("lower", "upper"), _HALVES, strict=True))
-
-    def step(load: str) -> list[str]:
-        loads = f"const {op.samples} samples = {op(load, '&x[k]')}, factors = {op(load, '&taps[k]')};"
-        return [loads, *(f"{name} = {op(add, name, 'samples', 'factors')};" for name, add in sums.items())]
-
-    unroll = "UNROLL " if length % width else ""  # the compiler then knows which run ends in half a register
-    room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
-    owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
-    first, end = ("first", "end") if run < length else ("0u", f"{length}u")
-    lines = [
-        *(f"{op.sums} {name} = {op('repeat', -1 if is_paired else 0)};{room}" for name in sums),
-        f"size_t k = {first};",
-        *braced(f"for (; (k + {width}u) <= {end}; k += {width}u)", step("load")),
-        *(braced(f"if (k < {end})", step("load_half")) if length % width else []),
-        *(f"totals = {op('add_to_totals', 'totals', name)};" for name in sums),
-    ]
-    if run < length:
-        ending = f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);"
-        lines = braced(
-            f"{unroll}for (size_t first = 0u; first < {length}u; first += {run}u)", [ending, lines]
-        )
-    body = [
-        f"{op.table.totals} totals = {op('no_totals')};",
-        *lines,
-        f"return {op('grand_total', 'totals')}{owed};",
-    ]
-    comment = f"The sum of {length} products. No input can overflow a lane within {run} taps."
-    return Function(f"INLINE int64_t {n['dot']}", ["const int16_t *x", "const int16_t *taps"], body, comment)
+from fir2hw.kinds.fir.c.vector_steps import HALVES, VectorStep, spread_steps, steps_across
 
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     """NAME_many with an output in each lane."""
     across = _Across(Lanes(table, n), layout, n)
-    rows = steps_across(layout, across.is_paired)
+    rows = spread_steps(layout) if across.is_spread else steps_across(layout, across.is_paired)
     return None if rows is None else Kernel(across.code(rows), across.positions)
 
 
@@ -94,7 +36,9 @@ class _Across:
         self.is_paired = op.has("add_dot")
         # Pairs suit only the windows that start at even samples. The others take the same pairs, with other taps.
         self.is_interleaved = self.is_paired and layout.down == 1
-        self.registers = 8 if self.is_interleaved else 4
+        # Taps that lie a register of windows apart meet the same samples, so a step takes several of them.
+        self.is_spread = op.has("add_lower_scaled")
+        self.registers = 8 if self.is_interleaved or self.is_spread else 4
         self.positions = self.registers * op.table.count
         self.kept = ["sum", "whole"] if layout.sums.carries else ["sum"]
 
@@ -116,22 +60,37 @@ class _Across:
             body += self._packed() if self._packs() else self._stored(index)
         comment = f"{self.positions} windows at once, one in each lane."
         text = kernel_function(self.layout, f"INLINE void {n['many']}", body, comment, "*RESTRICT ")
-        return op.code(
-            self._step_type(), self._sum_windows(is_dense), text, needs=(helpers.RESTRICT, helpers.UNROLL)
+        taps = len(rows[0][0].taps)
+        summing = self._sum_windows(
+            self._spread_products(taps) if self.is_spread else self._products(), is_dense
         )
+        return op.code(self._step_type(taps), summing, text, needs=(helpers.RESTRICT, helpers.UNROLL))
 
     def _each(self, lines: list[str], step: int = 1) -> list[str]:
         onward = "v++" if step == 1 else f"v += {step}u"
         return braced(f"UNROLL for (size_t v = 0u; v < {self.registers}u; {onward})", lines)
 
-    def _step_type(self) -> str:
+    def _step_type(self, count: int) -> str:
         shared = "a pair meets the last two, and in a window a sample later the first two"
         taps = f"int16_t taps[3]; /* {shared} */" if self.is_paired else "int16_t taps[1];"
+        if self.is_spread:
+            taps = f"int16_t taps[{count + -count % 4}]; /* {8 * self.layout.down} samples apart */"
         members = ["int32_t offset;", "int16_t carry; /* whether the sums need room first */", taps]
         return "\n".join(braced("typedef struct", members)) + f" {self.n['step']};"
 
-    def _sum_windows(self, is_dense: bool) -> Function:
-        op, sums, down = self.op, self.layout.sums, self.layout.down
+    def _spread_products(self, taps: int) -> list[str]:
+        op, down, lines = self.op, self.layout.down, []
+        for place in range(self.registers // 2 + taps - 1):
+            loaded = op("load" if down == 1 else "load_evens", f"&at[{8 * down * place}]")
+            lines.append(f"{'' if place else op.samples + ' '}samples = {loaded};")
+            for tap in range(max(place + 1 - self.registers // 2, 0), min(place + 1, taps)):
+                for v, add in enumerate(("add_lower_scaled", "add_upper_scaled"), 2 * (place - tap)):
+                    factor = f"&steps[k].taps[{tap // 4 * 4}]", tap % 4
+                    lines.append(f"sum[{v}] = {op(add, f'sum[{v}]', 'samples', *factor)};")
+        return lines
+
+    def _products(self) -> list[str]:
+        op, down = self.op, self.layout.down
         if self.is_paired:
             taps = {"even": op("repeat_pair", "&steps[k].taps[1]")}
             taps |= {"odd": op("repeat_pair", "&steps[k].taps[0]")} if self.is_interleaved else {}
@@ -139,7 +98,7 @@ class _Across:
         else:
             taps, products = (
                 {"tap": op("repeat_sample", "steps[k].taps[0]")},
-                [(add, "tap") for add in _HALVES],
+                [(add, "tap") for add in HALVES],
             )
         load = "load" if self.is_paired or down == 1 else "load_evens"
 
@@ -151,6 +110,11 @@ class _Across:
         for total, (add, tap) in zip(("sum[v]", "sum[v + 1u]"), products, strict=False):
             each_load.append(f"{total} = {op(add, total, 'samples', tap)};")
             each_load += pinned(total, "or the compiler works ahead, and runs out of registers")
+        factors = [f"const {op.samples} {name} = {value};" for name, value in taps.items()]
+        return [*factors, *self._each(each_load, len(products))]
+
+    def _sum_windows(self, products: list[str], is_dense: bool) -> Function:
+        op, sums, down = self.op, self.layout.sums, self.layout.down
         starts, each_step = [f"sum[v] = {op('repeat', sums.start)};"], []
         if sums.carries:
             starts.append(f"whole[v] = {op('repeat', 0)};")
@@ -160,12 +124,7 @@ class _Across:
             ]
             each_step = braced("if (steps[k].carry != 0)", self._each(carry))
         offset = "2u * k" if is_dense else "steps[k].offset"
-        each_step = [
-            f"const int16_t *at = &x[{offset}];",
-            *(f"const {op.samples} {name} = {value};" for name, value in taps.items()),
-            *each_step,
-            *self._each(each_load, len(products)),
-        ]
+        each_step = [f"const int16_t *at = &x[{offset}];", *each_step, *products]
         results = [f"{op.sums} *{name}" for name in self.kept]
         parameters = ["const int16_t *x", f"const {self.n['step']} *steps", "size_t count", *results]
         order = " Even registers get those that start at even samples." if self.is_interleaved else ""
@@ -202,12 +161,5 @@ class _Across:
                 lines.append(op("store_interleaved", to, f"{name}[v]", f"{name}[v + 1u]") + ";")
             else:
                 lines.append(op("store_sums", to, f"{name}[v]") + ";")
-        at = _affine(position_stride(layout), row_offset(layout, row))
-        statement = store(layout, self.n, at, _affine(layout.down, 0), "sums[i]", "wholes[i]")
-        rounded = braced(f"for (size_t i = 0u; i < {self.positions}u; i++)", [statement])
+        rounded = stored_in_turn(layout, self.n, row, self.positions)
         return [*self._each(lines, 2 if self.is_interleaved else 1), *rounded]
-
-
-def _affine(factor: int, offset: int) -> str:
-    scaled = "i" if factor == 1 else f"{factor}u * i"
-    return f"({scaled}) + {offset}u" if offset else scaled

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.kinds.fir.c.layout import Layout
 
+HALVES = ("add_lower_products", "add_upper_products")
 _MOST_ROWS = 16
+_STEP = 9  # instructions for a step, apart from those for each of its taps
 _GROUP = 16  # taps that a dot product adds between checks of whether it must widen its sums
 
 
@@ -22,13 +24,49 @@ class VectorStep:
     carry: bool
 
 
+def _goes_across(layout: Layout) -> bool:
+    return layout.dual and layout.unrolled and layout.down <= 2 and len(layout.rows) <= _MOST_ROWS
+
+
+def spread_steps(layout: Layout) -> list[list[VectorStep]] | None:
+    """The steps of each row, with the best number of taps in a step. Those lie eight windows apart."""
+    if not _goes_across(layout):
+        return None
+    sums, spacing = layout.sums, 8 * layout.down
+
+    def steps(row: Sequence[int], count: int) -> list[VectorStep]:
+        left, groups = list(row), []
+        for offset in range(len(row)):
+            if left[offset]:
+                # A step near the end starts earlier, so that it loads nothing from beyond the window.
+                early = max(count - len(row[offset::spacing]), 0)
+                first = offset - spacing * min(early, offset // spacing)
+                places = slice(first, first + count * spacing, spacing)
+                groups.append((first, (*left[places], *[0] * count)[:count]))
+                left[places] = [0] * len(left[places])
+        groups = groups or [(0, (0,) * count)]
+        carries = sums.carry_points([sums.reach(taps) for _, taps in groups])
+        return [VectorStep(offset, taps, k in carries) for k, (offset, taps) in enumerate(groups)]
+
+    def is_safe(step: VectorStep) -> bool:
+        is_inside = step.offset + (len(step.taps) - 1) * spacing < layout.span
+        return is_inside and sums.fits_after_carry(step.taps)
+
+    options = [[steps(row, count) for row in layout.rows] for count in range(1, 9)]
+    return min(
+        (rows for rows in options if all(is_safe(step) for row in rows for step in row)),
+        key=lambda rows: sum(_STEP + 9 * len(step.taps) for row in rows for step in row),
+        default=None,
+    )
+
+
 def steps_across(layout: Layout, paired: bool) -> list[list[VectorStep]] | None:
     """The steps of each row, vectorized across outputs.
 
     A `paired` step has the taps of offset - 1, offset and offset + 1. Even outputs take the last two. Odd outputs,
     whose windows start a sample later, take the first two.
     """
-    if not (layout.dual and layout.unrolled) or layout.down > 2 or len(layout.rows) > _MOST_ROWS:
+    if not _goes_across(layout):
         return None
     sums, rows = layout.sums, []
     for row in layout.rows:

@@ -1,0 +1,162 @@
+"""The vector kernels that take dot products along the taps, written against a table of lane operations."""
+
+from dataclasses import dataclass
+
+from fir2hw.emit.c import helpers
+from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.lanes.table import Lanes, Table
+from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop
+from fir2hw.emit.c.unit import Code, Helper, Names
+from fir2hw.kinds.fir.c.kernel import (
+    Kernel,
+    kernel_function,
+    position_stride,
+    row_name,
+    row_offset,
+    store_long,
+    table_text,
+)
+from fir2hw.kinds.fir.c.layout import Layout
+from fir2hw.kinds.fir.c.vector_steps import HALVES, dot_run
+from fir2hw.kinds.fir.c.vector_wide import load_words
+
+_SHORTEST = 16
+_WINDOWS = 4
+_FINISH = 14  # instructions to add up the lanes, round and store
+
+
+def one(table: Table, layout: Layout, n: Names) -> Code | None:
+    """NAME_one as a dot product."""
+    dots = _Dots(Lanes(table, n), layout, n, 1)
+    return dots.kernel(f"static void {n['one']}", "One window, as a dot product.") if dots.suits else None
+
+
+def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
+    """NAME_many as dot products that share their loads of the taps."""
+    dots = _Dots(Lanes(table, n), layout, n, _WINDOWS)
+    if not dots.suits or layout.steps_by_phase or _WINDOWS * layout.down > layout.piece:
+        return None
+    code = dots.kernel(f"INLINE void {n['many']}", f"{_WINDOWS} windows, as dot products.")
+    vectors, rows = layout.span / (table.count * (1 if layout.is_wide else 2)), len(layout.rows)
+    each, single = (rows * (per_vector * vectors + _FINISH) for per_vector in (2.75, 4))
+    return Kernel(code, _WINDOWS, _WINDOWS * each, call=20, single=single)
+
+
+@dataclass(frozen=True)
+class _Dots:
+    op: Lanes
+    layout: Layout
+    n: Names
+    windows: int
+
+    @property
+    def rows(self) -> list[list[int]]:
+        """Rows of 16-bit taps are filled up to half a register."""
+        return [[*row, *[0] * (0 if self.layout.is_wide else -len(row) % 8)] for row in self.layout.rows]
+
+    @property
+    def suits(self) -> bool:
+        layout, length = self.layout, len(self.rows[0])
+        is_dense = _SHORTEST <= length <= 2 * max(sum(map(bool, row)) for row in layout.rows) + 8
+        if layout.is_wide:
+            is_held_whole = layout.tap_step == 1 and length >= _SHORTEST
+            return self.op.has("add_long_dot") and (is_held_whole if layout.block.reload_taps else is_dense)
+        return (
+            self.op.has("add_to_totals")
+            and layout.dual
+            and (is_dense if layout.unrolled else length == layout.span)
+        )
+
+    def kernel(self, head: str, comment: str) -> Code:
+        layout, n, windows = self.layout, self.n, self.windows
+        start = f" + {layout.sums.start}" if layout.sums.start else ""
+        body = [f"int64_t sums[{windows}];", "int64_t total;"]
+        for row in range(len(layout.rows) if layout.unrolled else 1):
+            taps = f"{n['rows']}[{row}]" if layout.unrolled else row_name(layout, n)
+            body.append(f"{self._name}(x, {taps}, sums);")
+            for w in range(windows):
+                at = w * position_stride(layout) + row_offset(layout, row)
+                body += [f"total = sums[{w}]{start};", store_long(layout, n, at, w * layout.down, "total")]
+        needs = [helpers.UNROLL]
+        if layout.unrolled:
+            # Either kernel may be in a file without the other, so the table that they share is a helper.
+            table = table_text(n["rows"], layout.tap_bits, self.rows)
+            needs.append(Helper("", n["rows"], self.op.table.paths, text=table))
+        return self.op.code(
+            self._function(), kernel_function(layout, head, body, comment), needs=tuple(needs)
+        )
+
+    @property
+    def _name(self) -> str:
+        return self.n["dots" if self.windows > 1 else "dot"]
+
+    def _each(self, *body: Statement) -> list[str]:
+        return for_loop("w", self.windows, body, is_unrolled=True)
+
+    def _function(self) -> Function:
+        op, layout, length = self.op, self.layout, len(self.rows[0])
+        comment = f"The sum of {length} products for each window."
+        if layout.is_wide:
+            lines = self._wide(length)
+        else:
+            run = dot_run(layout, self.rows, op.has("add_dot"))
+            lines = self._narrow(length, run)
+            comment += f" No input can overflow a lane within {run} taps."
+        word, tap = sample_type(layout.block.input_bits), sample_type(layout.tap_bits)
+        parameters = [f"const {word} *x", f"const {tap} *taps", "int64_t *sums"]
+        body = [
+            f"{op.table.totals} totals[{self.windows}];",
+            self._each(f"totals[w] = {op('no_totals')};"),
+            lines,
+        ]
+        return Function(f"INLINE void {self._name}", parameters, body, comment)
+
+    @property
+    def _sample(self) -> str:
+        return f"x[k + ({self.layout.down}u * w)]" if self.layout.down > 1 else "x[k + w]"
+
+    def _wide(self, length: int) -> Statement:
+        op, layout = self.op, self.layout
+        whole = length - length % op.table.count
+        samples = load_words(op, layout.block.input_bits, f"&{self._sample}")
+        step = [
+            f"const {op.sums} factors = {load_words(op, layout.tap_bits, '&taps[k]')};",
+            self._each(f"totals[w] = {op('add_long_dot', 'totals[w]', samples, 'factors')};"),
+        ]
+        rest = self._each(f"sums[w] += (int64_t){self._sample} * taps[k];")
+        return [
+            for_loop("k", whole, step, step=op.table.count, is_unrolled=True),
+            self._each(f"sums[w] = {op('grand_total', 'totals[w]')};"),
+            for_loop("k", length, rest, start=whole, is_unrolled=True) if whole < length else [],
+        ]
+
+    def _narrow(self, length: int, run: int) -> Statement:
+        op = self.op
+        is_paired, width = op.has("add_dot"), 2 * op.table.count
+        lanes = {"sum": "add_dot"} if is_paired else dict(zip(("lower", "upper"), HALVES, strict=True))
+
+        def step(load: str) -> Statement:
+            added = [
+                f"{name}[w] = {op(add, f'{name}[w]', 'samples', 'factors')};" for name, add in lanes.items()
+            ]
+            return [
+                f"const {op.samples} factors = {op(load, '&taps[k]')};",
+                self._each(f"const {op.samples} samples = {op(load, f'&{self._sample}')};", added),
+            ]
+
+        room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
+        owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
+        first, end = ("first", "end") if run < length else ("0u", f"{length}u")
+        lines: Statement = [
+            f"{op.sums} {', '.join(f'{name}[{self.windows}]' for name in lanes)};",
+            f"size_t k = {first};",
+            self._each([f"{name}[w] = {op('repeat', -1 if is_paired else 0)};{room}" for name in lanes]),
+            braced(f"UNROLL for (; (k + {width}u) <= {end}; k += {width}u)", step("load")),
+            braced(f"if (k < {end})", step("load_half")) if length % width else [],
+            self._each([f"totals[w] = {op('add_to_totals', 'totals[w]', f'{name}[w]')};" for name in lanes]),
+        ]
+        if run < length:
+            ending = f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);"
+            # Once this is unrolled, the compiler knows where each run ends.
+            lines = for_loop("first", length, ending, lines, step=run, is_unrolled=length % run != 0)
+        return [lines, self._each(f"sums[w] = {op('grand_total', 'totals[w]')}{owed};")]

@@ -1,0 +1,111 @@
+"""The FIR's kernels for wide words, and its vector kernels for 16-bit words, on every core that has one."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from fir2hw.verification.c_cost import measure
+from tests.c_support import WARNINGS, lowpass, need_cpu, write_c
+from tests.emit.c.test_fir import assert_verified
+from tests.emit.c.test_loops import assert_exact, dense_filter
+from tests.support import fir_block, need
+
+CORES = ("cortex-m55", "aarch64", "cortex-m4", "rv32im")
+
+
+def wide_filter(seed):
+    rng = random.Random(seed)
+    up, down = rng.choice([(1, 1), (1, 1), (1, 1), (1, 2), (1, rng.randint(3, 12)), (2, 1), (3, 2)])
+    input_bits, tap_bits = rng.choice([(24, 24), (24, 24), (32, 28), (16, 24), (24, 16), (20, 22)])
+    length = rng.choice([rng.randint(8, 40), rng.randint(41, 100), rng.randint(260, 330)])
+    is_half_band = rng.random() < 0.2
+    block = lowpass(
+        length | 3 if is_half_band else length,
+        0.5 if is_half_band else rng.uniform(0.3, 0.9) / max(up, down),
+        tap_bits - 1,
+        interpolate=up,
+        decimate=down,
+        channels=rng.choice([1, 1, 1, 2]),
+        input_bits=input_bits,
+        coefficient_bits=tap_bits,
+        output_bits=rng.choice([input_bits, input_bits, 16, 32, 12]),
+        rounding=rng.choice(["half-up", "half-up", "half-even", "floor"]),
+        overflow=rng.choice(["saturate", "saturate", "wrap"]),
+    )
+    taps = block.coefficients
+    if rng.random() < 0.3:
+        return replace(block, coefficients=taps[length // 3 :], reload=rng.choice([None, "any"]))
+    if rng.random() < 0.2:
+        half = taps[: length // 2]
+        return replace(block, coefficients=(*half, *(-tap for tap in reversed(half))))
+    return block
+
+
+def wide(length, **fields):
+    return lowpass(length, 0.3, 23, input_bits=24, output_bits=24, **fields)
+
+
+CORNERS = {
+    "long": lambda: wide(301),
+    "saturates_at_32_bits": lambda: lowpass(40, 0.3, 31, input_bits=32, output_bits=32, rounding="half-even"),
+    "drops_32_bits": lambda: lowpass(37, 0.2, 32, input_bits=30, output_bits=30, rounding="half-even"),
+    "largest_taps": lambda: fir_block([-(2**31)] * 34, input_bits=26, output_bits=32, fraction_bits=30),
+}
+
+
+@pytest.fixture
+def sanitized(monkeypatch):
+    sanitize = "-fsanitize=address,undefined -fno-sanitize-recover=all"
+    monkeypatch.setenv("CC", f"{need('gcc')} {' '.join(WARNINGS)} {sanitize}")
+    monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_seeded_wide_filters_are_exact_on_each_core(seed, tmp_path):
+    assert_exact(wide_filter(seed), tmp_path, CORES[seed % 4])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_seeded_wide_filters_are_exact_on_this_machine(seed, tmp_path, sanitized):
+    assert_verified(wide_filter(seed), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("corner", "cpu"),
+    [*((corner, "cortex-m55") for corner in CORNERS), *(("long", cpu) for cpu in CORES[1:])],
+)
+def test_corners_are_exact(corner, cpu, tmp_path):
+    assert_exact(CORNERS[corner](), tmp_path, cpu)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_seeded_narrow_filters_are_exact_on_neon(seed, tmp_path):
+    assert_exact(dense_filter(seed), tmp_path, "aarch64")
+
+
+def test_two_channels_are_dealt_without_reading_past_the_input(tmp_path, sanitized):
+    block = lowpass(72, 0.1, 18, decimate=8, channels=2)
+    assert_verified(block, tmp_path / "host")
+    assert_exact(block, tmp_path / "neon", "aarch64")
+
+
+@pytest.mark.parametrize(
+    ("cpu", "block", "least"),
+    [
+        ("cortex-m55", wide(64), 3),
+        ("cortex-m4", wide(300), 1.8),
+        ("rv32im", wide(300), 1.1),
+        ("aarch64", wide(64), 3),
+        ("aarch64", lowpass(64, 0.3, 16), 2),
+        ("aarch64", lowpass(128, 0.1, 18, decimate=8, channels=2), 3),
+    ],
+)
+def test_a_kernel_is_so_many_times_as_fast_as_plain_c(cpu, block, least, tmp_path):
+    need_cpu(cpu)
+    write_c(block, tmp_path)
+    tuned, plain = (
+        measure(tmp_path, block, cpu, flags=["-O2", *more], singly=False).instructions_per_output
+        for more in ([], ["-DFIR2HW_PORTABLE"])
+    )
+    assert plain > least * tuned
