@@ -17,7 +17,7 @@ CORES = ("cortex-m55", "aarch64", "cortex-m4", "rv32im")
 def wide_filter(seed):
     rng = random.Random(seed)
     up, down = rng.choice([(1, 1), (1, 1), (1, 1), (1, 2), (1, rng.randint(3, 12)), (2, 1), (3, 2)])
-    input_bits, tap_bits = rng.choice([(24, 24), (24, 24), (32, 28), (16, 24), (24, 16), (20, 22)])
+    input_bits, tap_bits = rng.choice([(24, 24), (24, 24), (32, 28), (32, 32), (16, 24), (24, 16), (20, 22)])
     length = rng.choice([rng.randint(8, 40), rng.randint(41, 100), rng.randint(260, 330)])
     is_half_band = rng.random() < 0.2
     block = lowpass(
@@ -50,6 +50,7 @@ CORNERS = {
     "long": lambda: wide(301),
     "saturates_at_32_bits": lambda: lowpass(40, 0.3, 31, input_bits=32, output_bits=32, rounding="half-even"),
     "drops_32_bits": lambda: lowpass(37, 0.2, 32, input_bits=30, output_bits=30, rounding="half-even"),
+    "past_64_bits": lambda: lowpass(75, 0.3, 32, input_bits=32, output_bits=32),
     "largest_taps": lambda: fir_block([-(2**31)] * 34, input_bits=26, output_bits=32, fraction_bits=30),
 }
 
@@ -73,7 +74,11 @@ def test_seeded_wide_filters_are_exact_on_this_machine(seed, tmp_path, sanitized
 
 @pytest.mark.parametrize(
     ("corner", "cpu"),
-    [*((corner, "cortex-m55") for corner in CORNERS), *(("long", cpu) for cpu in CORES[1:])],
+    [
+        *((corner, "cortex-m55") for corner in CORNERS),
+        *(("long", cpu) for cpu in CORES[1:]),
+        ("past_64_bits", "aarch64"),
+    ],
 )
 def test_corners_are_exact(corner, cpu, tmp_path):
     assert_exact(CORNERS[corner](), tmp_path, cpu)

@@ -19,13 +19,6 @@ _SATURATE = """
     return vmaxq_s32(vminq_s32(a, vdupq_n_s32(most)), vdupq_n_s32(~most));
 """
 _STORE_TOTALS = "vst1q_s64(x, a);\nvst1q_s64(&x[2], b);"
-_ADD_UPPER_SCALED = """
-    #if defined(__aarch64__)
-    return vmlal_high_lane_s16(sum, a, vld1_s16(x), $literal);
-    #else
-    return vmlal_lane_s16(sum, vget_high_s16(a), vld1_s16(x), $literal);
-    #endif
-"""
 _LONG = "int64x2_t totals, int32x4_t a, int32x4_t b"
 _TRANSPOSE = """
     const int32x4x2_t even = vzipq_s32(vreinterpretq_s32_s16(rows[0]), vreinterpretq_s32_s16(rows[2]));
@@ -41,6 +34,20 @@ _STORE_ROWS = "".join(f"vst1q_s16(&x[{8 * k}], rows[{k}]);\n" for k in range(4))
 _LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const void *)x);\n" + "".join(
     f"rows[{k}] = vreinterpretq_s16_s32(pairs.val[{k}]);\n" for k in range(3)
 )
+
+
+def _upper(result: str, factors: str, kind: str, other: str) -> Routine:
+    """A widening multiply of upper halves. Without AArch64's own intrinsic, gcc first moves each half down."""
+    high = f"vget_high_{kind[-3:]}"
+    body = [
+        "#if defined(__aarch64__)",
+        f"return vmlal_high_{kind}(sum, a, {other});",
+        "#else",
+        f"return vmlal_{kind}(sum, {high}(a), {f'{high}(b)' if other == 'b' else other});",
+        "#endif",
+    ]
+    return Routine(result, f"{result} sum, {factors}", "\n".join(body))
+
 
 # Helium has the same intrinsics for these.
 SHARED: dict[str, str | Routine] = {
@@ -96,10 +103,10 @@ TABLE = Table(
             "int32x4_t", _TWO, "return vmlal_s16(vmull_s16($re(a), $im(b)), $im(a), $re(b));"
         ),
         "add_lower_products": "vmlal_s16({0}, vget_low_s16({1}), vget_low_s16({2}))",
-        "add_upper_products": "vmlal_s16({0}, vget_high_s16({1}), vget_high_s16({2}))",
+        "add_upper_products": _upper("int32x4_t", _TWO, "s16", "b"),
         "add_lower_scaled": "vmlal_lane_s16({0}, vget_low_s16({1}), vld1_s16({2}), {3})",
-        "add_upper_scaled": Routine(
-            "int32x4_t", "int32x4_t sum, int16x8_t a, const int16_t *x", _ADD_UPPER_SCALED
+        "add_upper_scaled": _upper(
+            "int32x4_t", "int16x8_t a, const int16_t *x", "lane_s16", "vld1_s16(x), $literal"
         ),
         "narrow_shifted": "$interleaved(vqshrn_n_s32({0}, {2}), vqshrn_n_s32({1}, {2}))",
         "narrow_joined": "vcombine_s16(vqmovn_s32({0}), vqmovn_s32({1}))",
@@ -113,9 +120,7 @@ TABLE = Table(
         "add_first_long": Routine(
             "int64x2_t", _LONG, "return vmlal_s32(totals, vget_low_s32(a), vget_low_s32(b));"
         ),
-        "add_second_long": Routine(
-            "int64x2_t", _LONG, "return vmlal_s32(totals, vget_high_s32(a), vget_high_s32(b));"
-        ),
+        "add_second_long": _upper("int64x2_t", "int32x4_t a, int32x4_t b", "s32", "b"),
         "narrow_totals": "vcombine_s32(vshrn_n_s64({0}, {2}), vshrn_n_s64({1}, {2}))",
         "store_totals": Routine("void", "int64_t *x, int64x2_t a, int64x2_t b", _STORE_TOTALS),
     },

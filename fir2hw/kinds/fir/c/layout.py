@@ -74,13 +74,14 @@ class Layout:
         return self.may_pair and self.block.input_bits <= 16 and self.tap_bits <= 16 and self.tap_step == 1
 
     @property
+    def has_long_products(self) -> bool:
+        """Whether instructions that multiply 32-bit words into 64-bit sums apply."""
+        return self.tuned and self.sums.bits == 64 and 16 < max(self.block.input_bits, self.tap_bits) <= 32
+
+    @property
     def is_wide(self) -> bool:
-        """Whether the tuned kernels for products of 32-bit words apply."""
-        is_narrow = self.block.input_bits <= 16 and self.tap_bits <= 16
-        fits = (
-            self.sums.bits == 64 and not self.sums.carries and max(self.block.input_bits, self.tap_bits) <= 32
-        )
-        return self.tuned and fits and not is_narrow
+        """The same, where one such sum is enough."""
+        return self.has_long_products and not self.sums.carries
 
     @property
     def steps_by_phase(self) -> bool:
@@ -245,12 +246,12 @@ def _table(layout: Layout) -> Table:
         if sign and all(layout.sums.fits_after_carry((tap, sign * tap)) for tap in set(row)):
             mirror, middle, rows = sign, row[half] if len(row) % 2 else 0, (row[:half],)
 
-    steps = [layout.sums.reach([middle]), *_column_reaches(layout, rows, mirror)]
+    steps = [layout.sums.reach([middle]), *column_reaches(layout, rows, mirror)]
     ends = [point - 1 for point in layout.sums.carry_points(steps)]
     return Table(rows, first, step, mirror, last, middle, (*ends, len(rows[0])))
 
 
-def _column_reaches(layout: Layout, rows: tuple[tuple[int, ...], ...], mirror: int) -> list[Range]:
+def column_reaches(layout: Layout, rows: Sequence[Sequence[int]], mirror: int) -> list[Range]:
     """The range that each step of the loop can add to the sum, over all rows."""
     block, sums = layout.block, layout.sums
     if block.reload_taps:

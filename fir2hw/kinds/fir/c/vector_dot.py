@@ -1,27 +1,33 @@
 """The vector kernels that take dot products along the taps, written against a table of lane operations."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.lanes.table import Lanes, Table
-from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, for_loop
 from fir2hw.emit.c.unit import Code, Helper, Names
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
+    carry,
+    carry_helpers,
     kernel_function,
     position_stride,
     row_name,
     row_offset,
+    store,
     store_long,
     table_text,
 )
-from fir2hw.kinds.fir.c.layout import Layout
+from fir2hw.kinds.fir.c.layout import Layout, column_reaches
+from fir2hw.kinds.fir.c.loops import times, used_offsets
 from fir2hw.kinds.fir.c.vector_steps import HALVES, dot_run
-from fir2hw.kinds.fir.c.vector_wide import load_words
+from fir2hw.kinds.fir.c.vector_wide import hidden, load_words
 
 _SHORTEST = 16
 _WINDOWS = 4
+_MOST_RUNS = 6
 _FINISH = 14  # instructions to add up the lanes, round and store
 
 
@@ -37,7 +43,7 @@ def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     if not dots.suits or layout.steps_by_phase or _WINDOWS * layout.down > layout.piece:
         return None
     code = dots.kernel(f"INLINE void {n['many']}", f"{_WINDOWS} windows, as dot products.")
-    vectors, rows = layout.span / (table.count * (1 if layout.is_wide else 2)), len(layout.rows)
+    vectors, rows = layout.span / (table.count * (1 if layout.has_long_products else 2)), len(layout.rows)
     each, single = (rows * (per_vector * vectors + _FINISH) for per_vector in (2.75, 4))
     return Kernel(code, _WINDOWS, _WINDOWS * each, call=20, single=single)
 
@@ -52,15 +58,22 @@ class _Dots:
     @property
     def rows(self) -> list[list[int]]:
         """Rows of 16-bit taps are filled up to half a register."""
-        return [[*row, *[0] * (0 if self.layout.is_wide else -len(row) % 8)] for row in self.layout.rows]
+        rows = [row[self.first :] for row in self.layout.rows]
+        return [[*row, *[0] * (0 if self.layout.has_long_products else -len(row) % 8)] for row in rows]
+
+    @property
+    def first(self) -> int:
+        """The sample that the rows start at. A table of the kernel's own leaves out leading zeros."""
+        return min(used_offsets(self.layout), default=0) if self.layout.unrolled else 0
 
     @property
     def suits(self) -> bool:
         layout, length = self.layout, len(self.rows[0])
         is_dense = _SHORTEST <= length <= 2 * max(sum(map(bool, row)) for row in layout.rows) + 8
-        if layout.is_wide:
-            is_held_whole = layout.tap_step == 1 and length >= _SHORTEST
-            return self.op.has("add_long_dot") and (is_held_whole if layout.block.reload_taps else is_dense)
+        if layout.has_long_products:
+            has_long_runs = length >= _SHORTEST * len(self._ends) and len(self._ends) <= _MOST_RUNS
+            is_whole = layout.tap_step == 1 if layout.block.reload_taps else is_dense
+            return self.op.has("add_long_dot") and has_long_runs and is_whole
         return (
             self.op.has("add_to_totals")
             and layout.dual
@@ -69,15 +82,17 @@ class _Dots:
 
     def kernel(self, head: str, comment: str) -> Code:
         layout, n, windows = self.layout, self.n, self.windows
-        start = f" + {layout.sums.start}" if layout.sums.start else ""
-        body = [f"int64_t sums[{windows}];", "int64_t total;"]
+        body = [f"int64_t {name}[{windows}];" for name in self._results]
         for row in range(len(layout.rows) if layout.unrolled else 1):
             taps = f"{n['rows']}[{row}]" if layout.unrolled else row_name(layout, n)
-            body.append(f"{self._name}(x, {taps}, sums);")
+            body.append(call(self._name, f"&x[{self.first}]", taps, *self._results) + ";")
             for w in range(windows):
-                at = w * position_stride(layout) + row_offset(layout, row)
-                body += [f"total = sums[{w}]{start};", store_long(layout, n, at, w * layout.down, "total")]
-        needs = [helpers.UNROLL]
+                at, window = w * position_stride(layout) + row_offset(layout, row), w * layout.down
+                if layout.sums.bits == 64:
+                    body.append(store(layout, n, at, window, f"sums[{w}]", f"wholes[{w}]"))
+                else:
+                    body.append(store_long(layout, n, at, window, f"sums[{w}]"))
+        needs = [helpers.UNROLL, *carry_helpers(layout, layout.has_long_products and len(self._ends) > 1)]
         if layout.unrolled:
             # Either kernel may be in a file without the other, so the table that they share is a helper.
             table = table_text(n["rows"], layout.tap_bits, self.rows)
@@ -90,45 +105,75 @@ class _Dots:
     def _name(self) -> str:
         return self.n["dots" if self.windows > 1 else "dot"]
 
+    @property
+    def _results(self) -> list[str]:
+        return ["sums", "wholes"] if self.layout.sums.bits == 64 and self.layout.sums.carries else ["sums"]
+
     def _each(self, *body: Statement) -> list[str]:
         return for_loop("w", self.windows, body, is_unrolled=True)
 
     def _function(self) -> Function:
         op, layout, length = self.op, self.layout, len(self.rows[0])
         comment = f"The sum of {length} products for each window."
-        if layout.is_wide:
-            lines = self._wide(length)
+        if layout.has_long_products:
+            lines = self._wide()
         else:
             run = dot_run(layout, self.rows, op.has("add_dot"))
             lines = self._narrow(length, run)
             comment += f" No input can overflow a lane within {run} taps."
+        starts = [f"sums[w] = {layout.sums.start};", *(f"{name}[w] = 0;" for name in self._results[1:])]
         word, tap = sample_type(layout.block.input_bits), sample_type(layout.tap_bits)
-        parameters = [f"const {word} *x", f"const {tap} *taps", "int64_t *sums"]
+        parameters = [
+            f"const {word} *x",
+            f"const {tap} *taps",
+            *(f"int64_t *{name}" for name in self._results),
+        ]
         body = [
             f"{op.table.totals} totals[{self.windows}];",
-            self._each(f"totals[w] = {op('no_totals')};"),
+            self._each(self._cleared, starts),
             lines,
         ]
         return Function(f"INLINE void {self._name}", parameters, body, comment)
 
+    def _pointed(self) -> list[str]:
+        line = f"const {sample_type(self.layout.block.input_bits)} *at = &x[k];"
+        return [line, hidden("at")] if self.windows > 1 else [line]
+
     @property
     def _sample(self) -> str:
-        return f"x[k + ({self.layout.down}u * w)]" if self.layout.down > 1 else "x[k + w]"
+        return f"at[{times(self.layout.down, 'w')}]"
 
-    def _wide(self, length: int) -> Statement:
+    @property
+    def _ends(self) -> list[int]:
+        """Where each run of wide taps ends, after which the sums need room."""
+        points = self.layout.sums.carry_points(column_reaches(self.layout, self.rows, 0))
+        return [*points, len(self.rows[0])]
+
+    def _wide(self) -> Statement:
         op, layout = self.op, self.layout
-        whole = length - length % op.table.count
         samples = load_words(op, layout.block.input_bits, f"&{self._sample}")
         step = [
+            self._pointed(),
             f"const {op.sums} factors = {load_words(op, layout.tap_bits, '&taps[k]')};",
             self._each(f"totals[w] = {op('add_long_dot', 'totals[w]', samples, 'factors')};"),
         ]
-        rest = self._each(f"sums[w] += (int64_t){self._sample} * taps[k];")
-        return [
-            for_loop("k", whole, step, step=op.table.count, is_unrolled=True),
-            self._each(f"sums[w] = {op('grand_total', 'totals[w]')};"),
-            for_loop("k", length, rest, start=whole, is_unrolled=True) if whole < length else [],
-        ]
+        rest = self._each(f"sums[w] += (int64_t)x[k + ({times(layout.down, 'w')})] * taps[k];")
+        lines: list[Statement] = []
+        for first, end in pairwise([0, *self._ends]):
+            whole = end - (end - first) % op.table.count
+            lines += [
+                self._each(carry(layout, "wholes[w]", "sums[w]"), self._cleared) if lines else [],
+                for_loop("k", whole, step, start=first, step=op.table.count, is_unrolled=True)
+                if first < whole
+                else [],
+                self._each(f"sums[w] += {op('grand_total', 'totals[w]')};"),
+                for_loop("k", end, rest, start=whole, is_unrolled=True) if whole < end else [],
+            ]
+        return lines
+
+    @property
+    def _cleared(self) -> str:
+        return f"totals[w] = {self.op('no_totals')};"
 
     def _narrow(self, length: int, run: int) -> Statement:
         op = self.op
@@ -140,6 +185,7 @@ class _Dots:
                 f"{name}[w] = {op(add, f'{name}[w]', 'samples', 'factors')};" for name, add in lanes.items()
             ]
             return [
+                self._pointed(),
                 f"const {op.samples} factors = {op(load, '&taps[k]')};",
                 self._each(f"const {op.samples} samples = {op(load, f'&{self._sample}')};", added),
             ]
@@ -159,4 +205,4 @@ class _Dots:
             ending = f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);"
             # Once this is unrolled, the compiler knows where each run ends.
             lines = for_loop("first", length, ending, lines, step=run, is_unrolled=length % run != 0)
-        return [lines, self._each(f"sums[w] = {op('grand_total', 'totals[w]')}{owed};")]
+        return [lines, self._each(f"sums[w] += {op('grand_total', 'totals[w]')}{owed};")]

@@ -24,6 +24,12 @@ def load_words(op: Lanes, bits: int, address: str) -> str:
     return op("load_sums" if bits > 16 else "load_widened", address)
 
 
+def hidden(*pointers: str) -> str:
+    """A statement after which the compiler no longer knows where these point."""
+    operands = ", ".join(f'"+r"({pointer})' for pointer in pointers)
+    return f'__asm__("" : {operands}); /* or gcc keeps samples for later taps, and runs out of registers */'
+
+
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     op = Lanes(table, n)
     if not (layout.is_wide and op.has("add_first_long")) or layout.down > 1 or layout.steps_by_phase:
@@ -74,10 +80,7 @@ def _summed(op: Lanes, layout: Layout, taps: layouts.Table, name: str) -> Statem
     if taps.mirror:
         step.append(f"const {word} *image = &x[{taps.last}u - {moved}];")
         samples = op("add" if taps.mirror > 0 else "subtract", samples, loaded("image"))
-    hidden = '"+r"(at), "+r"(image)' if taps.mirror else '"+r"(at)'
-    step.append(
-        f'__asm__("" : {hidden}); /* or gcc keeps samples for later taps, and runs out of registers */'
-    )
+    step.append(hidden("at", "image") if taps.mirror else hidden("at"))
     middle = [f"const {word} *at = &x[{(taps.first + taps.last) // 2}];", added(taps.middle, loaded("at"))]
     return [
         [] if layout.block.reload_taps else local_table("int32_t", name, taps.rows[0]),
