@@ -1,5 +1,6 @@
-"""Named pieces of work on emulated Cortex-M cores, beside CMSIS-DSP: python benchmarks/c_mcu.py [filters] [others]
+"""Named pieces of work on emulated Cortex-M cores, beside CMSIS-DSP: python benchmarks/c_mcu.py [TABLE ...]
 
+The tables are `filters`, `wide`, `neon` (on AArch64, beside plain C) and `others`.
 Each starts from a spec with [c] cpu set, and goes through `fir2hw.build` and `fir2hw.bench`. In `filters` both sides
 get the same taps. The exit status is 1 if a target is missed.
 """
@@ -7,6 +8,7 @@ get the same taps. The exit status is 1 if a target is missed.
 import sys
 import tempfile
 from collections.abc import Iterator
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -89,6 +91,60 @@ def filters() -> Iterator[bool]:
             yield ratio >= targets.get((cpu, label), 1)
 
 
+def wide() -> Iterator[bool]:
+    """24-bit filters, beside the peer's Q31. Each side takes the better of gcc and clang."""
+    compilers, fixed = (None, "clang"), dict.fromkeys(("input_bits", "output_bits", "coefficient_bits"), 24)
+    cutoffs = np.random.default_rng(31).uniform(0.1, 0.6, 6).tolist()
+    row("core", "taps", "fir2hw", "`arm_fir_q31`", "ratio")
+    row(*["---"] * 5)
+    for cpu, core, least, worst in ((M4, "M4", 1.3, 1.15), (M55, "M55", 1.4, 1.0)):
+        ratios = []
+        for length, cutoff in zip((15, 32, 64, 140, 300, 600), cutoffs, strict=True):
+            spec = {"filter": {"type": "lowpass", "cutoff": cutoff, "taps": length}, "fixed": fixed}
+            taps = fir2hw.design(spec).coefficients
+            mine = min(ours(spec, cpu, compiler=name).instructions_per_output for name in compilers)
+            theirs = min(
+                peer(taps, cpu, 64, fast=False, bits=32, compiler=name).instructions for name in compilers
+            )
+            ratios.append(theirs / mine)
+            row(core, length, f"{mine:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}×")
+        mean = geometric_mean(ratios)
+        is_met = mean >= least and min(ratios) >= worst
+        row(
+            core,
+            "geometric mean",
+            "",
+            f"target {least}×, worst {worst}×: {'met' if is_met else 'MISSED'}",
+            f"{mean:.2f}×",
+        )
+        yield is_met
+
+
+def neon() -> Iterator[bool]:
+    """The NEON path, beside plain C as the compiler vectorizes it."""
+    lowpass, fixed = (
+        {"type": "lowpass", "cutoff": 0.3},
+        dict.fromkeys(("input_bits", "output_bits", "coefficient_bits"), 24),
+    )
+    decimator = {"type": "lowpass", "cutoff": 0.1, "taps": 128, "decimate": 8}
+    works: dict[str, dict[str, Any]] = {
+        **{f"{length} taps": {"filter": lowpass | {"taps": length}} for length in (15, 33, 64, 150, 400)},
+        "64 taps, 24 bits": {"filter": lowpass | {"taps": 64}, "fixed": fixed},
+        "128 taps, I and Q ÷8": {"filter": decimator, "input": {"type": "complex"}},
+    }
+    row("work", "NEON", "plain C", "ratio")
+    row(*["---"] * 4)
+    for label, spec in works.items():
+        with tempfile.TemporaryDirectory() as folder:
+            fir2hw.build(spec | {"name": "work"}, folder, target="c", verify=False)
+            tuned, plain = (
+                fir2hw.bench(folder, cpu="aarch64", flags=flags).instructions_per_output
+                for flags in ("-O2", "-O2 -DFIR2HW_PORTABLE")
+            )
+        row(label, f"{tuned:.1f}", f"{plain:.1f}", f"{plain / tuned:.2f}×")
+        yield plain >= (2 if label == "64 taps" else 1) * tuned
+
+
 def others() -> Iterator[bool]:
     def judged(work: str, count: float, beside: str, most: float) -> bool:
         row(work, f"{count:,.1f}", beside, f"at most {most:,.1f}: {'met' if count <= most else 'MISSED'}")
@@ -142,6 +198,6 @@ def others() -> Iterator[bool]:
 
 
 if __name__ == "__main__":
-    tables = {"filters": filters, "others": others}
+    tables = {"filters": filters, "wide": wide, "neon": neon, "others": others}
     verdicts = [verdict for name in sys.argv[1:] or tables for verdict in tables[name]()]
     sys.exit(int(not all(verdicts)))

@@ -1,5 +1,7 @@
 """CMSIS-DSP's FIR functions on an emulated core. Each output is held to the model with truncation."""
 
+import os
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cache
@@ -27,7 +29,15 @@ class Count:
 
 
 def peer(
-    taps: ArrayLike, cpu: str, size: int, *, fast: bool, up: int = 1, down: int = 1, bits: int = 16
+    taps: ArrayLike,
+    cpu: str,
+    size: int,
+    *,
+    fast: bool,
+    up: int = 1,
+    down: int = 1,
+    bits: int = 16,
+    compiler: str | None = None,
 ) -> Count:
     """Its best build, in calls of `size` inputs. It takes Q15 or Q31 taps, and an even number in a plain filter."""
     kind = "_decimate" * (down > 1) + "_interpolate" * (up > 1)
@@ -45,7 +55,7 @@ def peer(
         decimate=down,
         **widths,
     )
-    counts = [_run(_image(cpu, function, *build), function, model, size) for build in _BUILDS]
+    counts = [_run(_image(cpu, function, *build, compiler), function, model, size) for build in _BUILDS]
     return min(counts, key=lambda count: count.instructions)
 
 
@@ -54,9 +64,17 @@ def _init_of(function: str) -> str:
 
 
 @cache
-def _image(cpu: str, function: str, level: str, unroll: bool) -> Image:
+def _image(cpu: str, function: str, level: str, unroll: bool, compiler: str | None) -> Image:
     functions = [function, _init_of(function)]
-    return build_image(cpu, cmsis_sources(*functions), cmsis_flags(level, unroll=unroll), functions)
+    flags = [*cmsis_flags(level, unroll=unroll), *(["-idirafter", _libc_headers()] if compiler else [])]
+    return build_image(cpu, cmsis_sources(*functions), flags, functions, compiler)
+
+
+def _libc_headers() -> str:
+    """Clang brings no C library for these cores, so it takes the headers of GCC's."""
+    command = ["arm-none-eabi-gcc", "-M", "-include", "string.h", "-xc", os.devnull]
+    needed = subprocess.check_output(command, text=True).split()
+    return next(os.path.dirname(path) for path in needed if path.endswith("/string.h"))
 
 
 def _run(image: Image, function: str, model: FirBlock, size: int) -> Count:

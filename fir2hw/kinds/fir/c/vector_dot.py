@@ -25,7 +25,7 @@ from fir2hw.kinds.fir.c.loops import times, used_offsets
 from fir2hw.kinds.fir.c.vector_steps import HALVES, dot_run
 from fir2hw.kinds.fir.c.vector_wide import hidden, load_words
 
-_SHORTEST = 16
+_SHORTEST, _SHORTEST_WIDE = 16, 8  # taps
 _WINDOWS = 4
 _MOST_RUNS = 6
 _FINISH = 14  # instructions to add up the lanes, round and store
@@ -69,15 +69,17 @@ class _Dots:
     @property
     def suits(self) -> bool:
         layout, length = self.layout, len(self.rows[0])
-        is_dense = _SHORTEST <= length <= 2 * max(sum(map(bool, row)) for row in layout.rows) + 8
+        is_dense = length <= 2 * max(sum(map(bool, row)) for row in layout.rows) + 8
         if layout.has_long_products:
-            has_long_runs = length >= _SHORTEST * len(self._ends) and len(self._ends) <= _MOST_RUNS
+            has_long_runs = len(self._ends) <= min(
+                (length + _SHORTEST - _SHORTEST_WIDE) // _SHORTEST, _MOST_RUNS
+            )
             is_whole = layout.tap_step == 1 if layout.block.reload_taps else is_dense
             return self.op.has("add_long_dot") and has_long_runs and is_whole
         return (
             self.op.has("add_to_totals")
             and layout.dual
-            and (is_dense if layout.unrolled else length == layout.span)
+            and (is_dense and length >= _SHORTEST if layout.unrolled else length == layout.span)
         )
 
     def kernel(self, head: str, comment: str) -> Code:
@@ -129,15 +131,15 @@ class _Dots:
             *(f"int64_t *{name}" for name in self._results),
         ]
         body = [
+            f"const {word} *at = x;",
             f"{op.table.totals} totals[{self.windows}];",
             self._each(self._cleared, starts),
             lines,
         ]
         return Function(f"INLINE void {self._name}", parameters, body, comment)
 
-    def _pointed(self) -> list[str]:
-        line = f"const {sample_type(self.layout.block.input_bits)} *at = &x[k];"
-        return [line, hidden("at")] if self.windows > 1 else [line]
+    def _onward(self, samples: int) -> list[str]:
+        return [f"at = &at[{samples}];", *([hidden("at")] if self.windows > 1 else [])]
 
     @property
     def _sample(self) -> str:
@@ -153,9 +155,9 @@ class _Dots:
         op, layout = self.op, self.layout
         samples = load_words(op, layout.block.input_bits, f"&{self._sample}")
         step = [
-            self._pointed(),
             f"const {op.sums} factors = {load_words(op, layout.tap_bits, '&taps[k]')};",
             self._each(f"totals[w] = {op('add_long_dot', 'totals[w]', samples, 'factors')};"),
+            self._onward(op.table.count),
         ]
         rest = self._each(f"sums[w] += (int64_t)x[k + ({times(layout.down, 'w')})] * taps[k];")
         lines: list[Statement] = []
@@ -163,6 +165,7 @@ class _Dots:
             whole = end - (end - first) % op.table.count
             lines += [
                 self._each(carry(layout, "wholes[w]", "sums[w]"), self._cleared) if lines else [],
+                f"at = &x[{first}];" if lines else [],
                 for_loop("k", whole, step, start=first, step=op.table.count, is_unrolled=True)
                 if first < whole
                 else [],
@@ -185,9 +188,9 @@ class _Dots:
                 f"{name}[w] = {op(add, f'{name}[w]', 'samples', 'factors')};" for name, add in lanes.items()
             ]
             return [
-                self._pointed(),
                 f"const {op.samples} factors = {op(load, '&taps[k]')};",
                 self._each(f"const {op.samples} samples = {op(load, f'&{self._sample}')};", added),
+                self._onward(width) if load == "load" else [],
             ]
 
         room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
