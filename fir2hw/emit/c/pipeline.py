@@ -60,6 +60,6 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
     }
     return CSource(
         header_text(pipeline, whole, labels, options.core),
-        file.text(may_be_avr=options.cpu in (None, "avr")),
+        file.text(),
         figures,
     )

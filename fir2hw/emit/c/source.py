@@ -9,6 +9,9 @@ from fir2hw.emit.c.unit import Code, Helper, Names, Part, Paths
 from fir2hw.emit.templates import render, render_block
 
 _Form = TypeVar("_Form", Code, Helper)
+_IN_FLASH = (
+    "const IN_FLASH "  # marks tables, and pointers into them; only code that may run on an AVR keeps it
+)
 
 
 def _is_limited(form: Code | Helper) -> bool:
@@ -46,16 +49,14 @@ class SourceFile:
             forms = tuned
         self._add_forms(forms)
 
-    def text(self, may_be_avr: bool = True) -> str:
-        """Tables, and pointers into them, are marked IN_FLASH. Only a file that may run on an AVR keeps the mark."""
+    def text(self) -> str:
         merged: list[tuple[str, str]] = []
-        for condition, marked in self._sections:
-            text = marked if may_be_avr else marked.replace("const IN_FLASH ", "const ")
+        for condition, text in self._sections:
             if merged and condition == merged[-1][0]:
                 merged[-1] = condition, f"{merged[-1][1]}\n\n{text}"
             else:
                 merged.append((condition, text))
-        in_flash = ["IN_FLASH"] if any("const IN_FLASH " in text for _, text in merged) else []
+        in_flash = ["IN_FLASH"] if any(_IN_FLASH in text for _, text in merged) else []
         macros = [*(path.macro for path in self.paths), *in_flash, *self._macros]
         return render(
             "c/source.c.j2",
@@ -92,6 +93,13 @@ class SourceFile:
         )
 
     def _add_forms(self, forms: Sequence[Code]) -> None:
+        is_other_core = self._has_one_core and bool(self._allowed)  # only the AVR has no path of its own
+        forms = [
+            replace(form, text=form.text.replace(_IN_FLASH, "const "))
+            if form.paths or is_other_core
+            else form
+            for form in forms
+        ]
         for form in forms:
             for helper in form.needs:
                 self._add_helper(helper)
