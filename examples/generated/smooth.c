@@ -170,7 +170,7 @@ static void smooth_one(const int16_t *x, int16_t *out)
 #define RESTRICT restrict
 #endif
 
-#if (defined(__GNUC__) && (__GNUC__ >= 8)) || (defined(__clang__) && (__clang_major__ >= 13))
+#if (defined(__GNUC__) && (__GNUC__ >= 8)) || (defined(__clang__) && (__clang_major__ >= 13) && !defined(__riscv_v))
 #define UNROLL _Pragma("GCC unroll 8")
 #else
 #define UNROLL
