@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fir2hw.analysis.signals import noise
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.cores import HELIUM, cpu_named
 from fir2hw.verification.emulator import Image, build_image, machine_for
 
 _CALLS = 2  # the peer does the same work in every call
@@ -55,7 +56,10 @@ def peer(
         decimate=down,
         **widths,
     )
-    counts = [_run(_image(cpu, function, *build, compiler), function, model, size) for build in _BUILDS]
+    has_helium = HELIUM in cpu_named(cpu).paths
+    counts = [
+        _run(_image(cpu, function, *build, compiler), function, model, size, has_helium) for build in _BUILDS
+    ]
     return min(counts, key=lambda count: count.instructions)
 
 
@@ -77,13 +81,13 @@ def _libc_headers() -> str:
     return next(os.path.dirname(path) for path in needed if path.endswith("/string.h"))
 
 
-def _run(image: Image, function: str, model: FirBlock, size: int) -> Count:
+def _run(image: Image, function: str, model: FirBlock, size: int, has_helium: bool) -> Count:
     machine, dtype, (up, down) = machine_for(image), np.dtype(f"<i{model.input_bits // 8}"), model.rate_change
     length, samples = len(model.coefficients), size * max(_CALLS, 16 * down // size)
     inputs = noise(model.input_bits, 2 * samples, 0)[:samples] >> 1
     state_bytes = (length // up + size) * dtype.itemsize
-    # Its Helium code moves whole vectors: it reads past the taps, and writes up to a block past the state.
-    instance, state = machine.alloc(16), machine.alloc(np.zeros(2 * state_bytes + 64, np.uint8))
+    # Its Helium code moves whole vectors: it reads past the taps, and writes up to two blocks past the state.
+    instance, state = machine.alloc(16), machine.alloc(np.zeros(3 * state_bytes + 64, np.uint8))
     taps = machine.alloc(np.array([*model.coefficients[::-1], *[0] * 8], dtype=dtype))
     source, target = machine.alloc(inputs.astype(dtype)), machine.alloc(samples * up * dtype.itemsize)
     shape = [length, down] if down > 1 else [up, length] if up > 1 else [length]
@@ -92,7 +96,8 @@ def _run(image: Image, function: str, model: FirBlock, size: int) -> Count:
     for at in range(0, samples * dtype.itemsize, size * dtype.itemsize):
         machine.call(function, instance, source + at, target + at * up // down, size)
     wanted = model.run(inputs)
-    if not np.array_equal(machine.read(target, dtype, len(wanted)), wanted):
+    slack = int(has_helium and model.input_bits == 32)  # that code rounds each product by eight bits
+    if np.abs(machine.read(target, dtype, len(wanted)).astype(np.int64) - wanted).max() > slack:
         sys.exit(f"{function} did not give the truncated sums")
     return Count(
         machine.instructions / len(wanted),

@@ -48,6 +48,7 @@ def wide(length, **fields):
 
 CORNERS = {
     "long": lambda: wide(301),
+    "half_band_down": lambda: lowpass(47, 0.5, 23, input_bits=24, output_bits=24, decimate=2),
     "saturates_at_32_bits": lambda: lowpass(40, 0.3, 31, input_bits=32, output_bits=32, rounding="half-even"),
     "drops_32_bits": lambda: lowpass(37, 0.2, 32, input_bits=30, output_bits=30, rounding="half-even"),
     "past_64_bits": lambda: lowpass(75, 0.3, 32, input_bits=32, output_bits=32),
@@ -78,6 +79,7 @@ def test_seeded_wide_filters_are_exact_on_this_machine(seed, tmp_path, sanitized
         *((corner, "cortex-m55") for corner in CORNERS),
         *(("long", cpu) for cpu in CORES[1:]),
         ("past_64_bits", "aarch64"),
+        ("half_band_down", "aarch64"),
     ],
 )
 def test_corners_are_exact(corner, cpu, tmp_path):
@@ -87,6 +89,27 @@ def test_corners_are_exact(corner, cpu, tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_seeded_narrow_filters_are_exact_on_neon(seed, tmp_path):
     assert_exact(dense_filter(seed), tmp_path, "aarch64")
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        lowpass(131, 0.5, 20, interpolate=2, output_bits=19),
+        lowpass(40, 0.3, 23),
+        lowpass(33, 0.4, 22, decimate=2, rounding="half-even"),
+        fir_block([2**20 + 2**15, -(2**15), -(2**15), 7], fraction_bits=14, output_bits=24),
+    ],
+    ids=["up", "packed", "down", "edges"],
+)
+def test_wide_taps_are_exact_in_two_halves(block, tmp_path, sanitized):
+    assert_verified(block, tmp_path / "host")
+    assert_exact(block, tmp_path / "neon", "aarch64")
+    assert "upper_row0" in (tmp_path / "host" / "c" / "dut.c").read_text()
+
+
+@pytest.mark.parametrize("corner", ["half_band_down", "past_64_bits"])
+def test_corners_are_exact_on_this_machine(corner, tmp_path, sanitized):
+    assert_verified(CORNERS[corner](), tmp_path)
 
 
 def test_two_channels_are_dealt_without_reading_past_the_input(tmp_path, sanitized):

@@ -79,6 +79,10 @@ _GRAND_TOTAL = """
     const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(totals), _mm256_extracti128_si256(totals, 1));
     return _mm_add_epi64(two, _mm_unpackhi_epi64(two, two))[0];
 """
+_LOAD_EVEN_SUMS = """
+    const __m256i mixed = _mm256_blend_epi32($load(x), $load(&x[7]), 0xAA);
+    return ($avx_sums)_mm256_permutevar8x32_epi32(mixed, _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
+"""
 _STORE_TOTALS = """
     const __m256i low = _mm256_unpacklo_epi64(a, b), high = _mm256_unpackhi_epi64(a, b);
     $store(x, _mm256_permute2x128_si256(low, high, 0x20));
@@ -130,6 +134,7 @@ TABLE = Table(
         "load_evens": _every_second("$dot({}, _mm256_set1_epi32(1))"),
         "load_odds": _every_second("$dot({}, _mm256_set1_epi32(0x10000))"),
         "load_sums": "($avx_sums)$load({0})",
+        "load_even_sums": Routine(_SUMS, "const int32_t *x", _LOAD_EVEN_SUMS),
         "load_widened": "($avx_sums)_mm256_cvtepi16_epi32($load128({0}))",
         "load_part": Routine(_SUMS, "const int32_t *x", _LOAD_PART),
         "gather": _sums(

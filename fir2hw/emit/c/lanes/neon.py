@@ -83,6 +83,7 @@ TABLE = Table(
         **SHARED,
         "load_evens": "vld2q_s16({0}).val[0]",
         "load_odds": "vld2q_s16({0}).val[1]",
+        "load_even_sums": "vld2q_s32({0}).val[0]",
         "load_widened": "vmovl_s16(vld1_s16({0}))",
         "store_narrowed": "vst1_s16({0}, vqmovn_s32({1}))",
         "saturate": Routine("int32x4_t", "int32x4_t a", _SATURATE),

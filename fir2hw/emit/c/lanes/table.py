@@ -21,6 +21,7 @@ OPERATIONS = {
     "load_evens": "(address): every second sample",
     "load_odds": "(address): the samples between those",
     "load_sums": "(address): of 32-bit words",
+    "load_even_sums": "(address): of every second such word",
     "load_widened": "(address): sums, from half a register of samples",
     "load_part": "(address, PART): sums, from the re (0) or the im (1) of points of 32-bit words",
     "gather": "(address, places, BYTES): sums, each from its place times BYTES",

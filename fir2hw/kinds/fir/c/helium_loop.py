@@ -62,11 +62,11 @@ class _Sweep:
     def tap_loads(self, vectors: int) -> list[str]:
         return [f"{self._load(self.bits // 8)} q{k + 1}, [{self.frame.taps}], #16" for k in range(vectors)]
 
-    def _block(self, vectors: int) -> list[Item]:
+    def _block(self, vectors: int, starts: bool = False) -> list[Item]:
         uses: dict[int, list[str]] = {}
         for window, sums in enumerate(self.frame.sums):
             for k in range(vectors):
-                name = "vmlaldava" if len(sums) > 1 else "vmladava"
+                name = ("vmlaldav" if len(sums) > 1 else "vmladav") + ("" if starts and k == 0 else "a")
                 offset = self.size * (window * self.spacing * self.layout.down + k * self.lanes - self.lead)
                 uses.setdefault(offset, []).append(f"{name}.s{self.bits} {', '.join(sums)}, q0, q{k + 1}")
         program: list[Item] = [] if self.holds_taps else [*self.tap_loads(vectors)]
@@ -77,12 +77,23 @@ class _Sweep:
     def turn(self) -> list[Item]:
         blocks, rest = (0, self.vectors) if self.holds_taps else divmod(self.vectors, _BLOCK)
         block_bytes = self.size * self.lanes * _BLOCK
-        block = [*self._block(_BLOCK), *added(self.frame.x, self.frame.x, block_bytes)]
+        moved = added(self.frame.x, self.frame.x, block_bytes)
+        block = [*self._block(_BLOCK), *moved]
 
         def loop(body: Sequence[Item], count: int, depth: int) -> list[Item]:
             return self.frame.loop(body, count, depth, 16 * _BLOCK * executed(body) // executed(block))
 
-        body = [*self.frame.started(), *repeated(block, blocks, 2, loop), *self._block(rest)]
+        if not self.frame.rounds_by_shift:
+            body = [*self.frame.started(), *repeated(block, blocks, 2, loop), *self._block(rest)]
+        elif blocks:
+            body = [
+                *self._block(_BLOCK, True),
+                *moved,
+                *repeated(block, blocks - 1, 2, loop),
+                *self._block(rest),
+            ]
+        else:
+            body = self._block(rest, True)
         # With a spacing, the next iteration takes the windows in between. Without one, it takes those that follow.
         onward, stride = 1 if self.spacing > 1 else self.count, position_stride(self.layout)
         x_move, table_bytes = self.size * onward * self.layout.down - block_bytes * blocks, 16 * self.vectors

@@ -112,10 +112,10 @@ def store(layout: Layout, n: Names, at: int | str, window: int | str, total: str
     return f"{n['put']}(&out[{at}], {parts}, x[{centre}]);"
 
 
-def stored_in_turn(layout: Layout, n: Names, row: int, windows: int) -> list[str]:
+def stored_in_turn(layout: Layout, n: Names, row: int, windows: int, total: str = "sums[i]") -> list[str]:
     """The loop that turns a row's `sums`, and its `wholes` if it has them, into the outputs of these windows."""
     at = _affine(position_stride(layout), row_offset(layout, row))
-    return for_loop("i", windows, store(layout, n, at, _affine(layout.down, 0), "sums[i]", "wholes[i]"))
+    return for_loop("i", windows, store(layout, n, at, _affine(layout.down, 0), total, "wholes[i]"))
 
 
 def _affine(factor: int, offset: int) -> str:

@@ -38,6 +38,15 @@ class Frame:
     spare: str
     has_long_shift: bool = False  # Armv8.1-M shifts a pair of registers in one instruction
 
+    @property
+    def rounds_by_shift(self) -> bool:
+        """True if the sums start at their first products, and the shift adds the half."""
+        return (
+            self.has_long_shift
+            and self.layout.is_wide
+            and self.layout.sums.requantizer.rounding != "half-even"
+        )
+
     def loop(self, body: Sequence[Item], count: int, depth: int, table_bytes: int) -> list[Item]:
         """A loop over `body`, which ends once the tap pointer has moved by `count` times `table_bytes`."""
         end, slot, label = self.spare, f"[sp, #{8 + 4 * depth}]", 2 + depth
@@ -101,7 +110,8 @@ class Frame:
         if not high:
             lines.append(f"asr {y}, {y}, #{shift}")
         elif self.has_long_shift:
-            lines.append(f"asrl {y}, {high[0]}, #{shift}")
+            name = "srshrl" if self.rounds_by_shift and self.layout.sums.half else "asrl"
+            lines.append(f"{name} {y}, {high[0]}, #{shift}")
         else:
             lines += [f"lsr {y}, {y}, #{shift}", f"orr {y}, {y}, {high[0]}, lsl #{32 - shift}"]
         lines += ["it eq", f"biceq {y}, {y}, #1"] if to_even else []

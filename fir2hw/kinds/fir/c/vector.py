@@ -1,4 +1,4 @@
-"""The vector kernel for 16-bit samples and taps with an output in each lane.
+"""The vector kernel for 16-bit samples with an output in each lane. It takes wider taps in two halves.
 
 An instruction set adds either the two products of a pair to each sum, or one product, from each half of the samples.
 """
@@ -18,27 +18,33 @@ from fir2hw.kinds.fir.c.kernel import (
     stored_in_turn,
 )
 from fir2hw.kinds.fir.c.layout import Layout
-from fir2hw.kinds.fir.c.vector_steps import HALVES, VectorStep, spread_steps, steps_across
+from fir2hw.kinds.fir.c.vector_steps import HALVES, VectorStep, in_halves, spread_steps, steps_across
 
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     """NAME_many with an output in each lane."""
-    across = _Across(Lanes(table, n), layout, n)
-    rows = spread_steps(layout) if across.is_spread else steps_across(layout, across.is_paired)
-    return None if rows is None else Kernel(across.code(rows), across.positions)
+    op = Lanes(table, n)
+    # Without paired products, the wide kernel does as well at one rate.
+    narrow = (in_halves(layout) if op.has("add_dot") or layout.down > 1 else None) or layout
+    across = _Across(op, narrow, n, layout)
+    rows = spread_steps(narrow) if across.is_spread else steps_across(narrow, across.is_paired)
+    if rows is None or any(step.carry for upper in rows[len(layout.rows) :] for step in upper):
+        return None
+    return Kernel(across.code(rows), across.positions)
 
 
 class _Across:
     """The code for windows that lie one or two samples apart, with a register of sums for each few of them."""
 
-    def __init__(self, op: Lanes, layout: Layout, n: Names) -> None:
-        self.op, self.layout, self.n = op, layout, n
+    def __init__(self, op: Lanes, layout: Layout, n: Names, original: Layout) -> None:
+        self.op, self.layout, self.n, self.original = op, layout, n, original
+        self.is_halved = original is not layout
         self.is_paired = op.has("add_dot")
         # Pairs suit only the windows that start at even samples. The others take the same pairs, with other taps.
         self.is_interleaved = self.is_paired and layout.down == 1
         # Taps that lie a register of windows apart meet the same samples, so a step takes several of them.
         self.is_spread = op.has("add_lower_scaled")
-        self.registers = 8 if self.is_interleaved or self.is_spread else 4
+        self.registers = 8 if self.is_spread or (self.is_interleaved and not self.is_halved) else 4
         self.positions = self.registers * op.table.count
         self.kept = ["sum", "whole"] if layout.sums.carries else ["sum"]
 
@@ -48,15 +54,15 @@ class _Across:
         body = [f"{op.sums} {name}[{self.registers}];" for name in self.kept]
         if not self._packs():
             body += [f"int32_t {name}s[{self.positions}];" for name in self.kept]
-        for index, steps in enumerate(rows):
-            entries = [f"{{{s.offset}, {int(s.carry)}, {{{', '.join(map(str, s.taps))}}}}}" for s in steps]
-            body += [
-                "",
-                f"static const {n['step']} row{index}[] = {{",
-                *listed(entries, width=106).split("\n"),
-                "};",
-            ]
-            body.append(f"{n['sum_windows']}(x, row{index}, {len(steps)}u, {', '.join(self.kept)});")
+        body += [f"{op.sums} upper[{self.registers}];"] if self.is_halved else []
+        for index in range(count := len(self.original.rows)):
+            body.append("")
+            if self.is_halved:
+                start = self.layout.sums.start
+                upper = op("subtract", "upper[v]", op("repeat", start)) if start else "upper[v]"
+                body += self._summed(f"upper_row{index}", rows[count + index], ["upper", "whole"])
+            body += self._summed(f"row{index}", rows[index], self.kept)
+            body += self._each([f"whole[v] = {op('add', 'whole[v]', upper)};"]) if self.is_halved else []
             body += self._packed() if self._packs() else self._stored(index)
         comment = f"{self.positions} windows at once, one in each lane."
         text = kernel_function(self.layout, f"INLINE void {n['many']}", body, comment, "*RESTRICT ")
@@ -65,6 +71,15 @@ class _Across:
             self._spread_products(taps) if self.is_spread else self._products(), is_dense
         )
         return op.code(self._step_type(taps), summing, text, needs=(helpers.RESTRICT, helpers.UNROLL))
+
+    def _summed(self, name: str, steps: Sequence[VectorStep], results: Sequence[str]) -> list[str]:
+        entries = [f"{{{s.offset}, {int(s.carry)}, {{{', '.join(map(str, s.taps))}}}}}" for s in steps]
+        return [
+            f"static const {self.n['step']} {name}[] = {{",
+            *listed(entries, width=106).split("\n"),
+            "};",
+            f"{self.n['sum_windows']}(x, {name}, {len(steps)}u, {', '.join(results)});",
+        ]
 
     def _each(self, lines: list[str], step: int = 1) -> list[str]:
         onward = "v++" if step == 1 else f"v += {step}u"
@@ -161,5 +176,8 @@ class _Across:
                 lines.append(op("store_interleaved", to, f"{name}[v]", f"{name}[v + 1u]") + ";")
             else:
                 lines.append(op("store_sums", to, f"{name}[v]") + ";")
-        rounded = stored_in_turn(layout, self.n, row, self.positions)
+        total, owed = "sums[i]", self.original.sums.start - layout.sums.start
+        if self.is_halved:
+            total = "((int64_t)wholes[i] * 65536) + sums[i]" + (f" + {owed}" if owed else "")
+        rounded = stored_in_turn(self.original, self.n, row, self.positions, total)
         return [*self._each(lines, 2 if self.is_interleaved else 1), *rounded]

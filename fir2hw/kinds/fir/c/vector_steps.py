@@ -4,9 +4,10 @@ It vectorizes across outputs if their windows are close together, and otherwise 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.emit.c.sums import choose_sums
 from fir2hw.kinds.fir.c.layout import Layout
 
 HALVES = ("add_lower_products", "add_upper_products")
@@ -22,6 +23,23 @@ class VectorStep:
     offset: int
     taps: tuple[int, ...]
     carry: bool
+
+
+def in_halves(layout: Layout) -> Layout | None:
+    """For 16-bit samples and wider taps: the rows of the taps' lower 16 bits, and then those of the rest."""
+    block = layout.block
+    sums = choose_sums(block.requantizer, block.input_bits, 32)
+    if not (
+        layout.is_wide
+        and layout.unrolled
+        and block.input_bits <= 16
+        and layout.tap_bits < 32
+        and sums.bits == 32
+    ):
+        return None
+    uppers = [tuple(tap + (1 << 15) >> 16 for tap in row) for row in layout.rows]
+    lowers = [tuple((tap + (1 << 15)) % (1 << 16) - (1 << 15) for tap in row) for row in layout.rows]
+    return replace(layout, rows=(*lowers, *uppers), sums=replace(sums, carries=True), tap_bits=16)
 
 
 def _goes_across(layout: Layout) -> bool:

@@ -15,7 +15,7 @@ from fir2hw.kinds.fir.c import layout as layouts
 from fir2hw.kinds.fir.c.kernel import Kernel, kernel_function, stored_in_turn
 from fir2hw.kinds.fir.c.layout import Layout
 
-_POSITIONS = 32
+_INPUTS = 32  # of a pass
 _HALVES = {"first": "add_first_long", "second": "add_second_long"}
 
 
@@ -32,19 +32,26 @@ def hidden(*pointers: str) -> str:
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     op = Lanes(table, n)
-    if not (layout.is_wide and op.has("add_first_long")) or layout.down > 1 or layout.steps_by_phase:
+    is_close = layout.down <= (2 if layout.block.input_bits > 16 else 1)
+    if not (layout.is_wide and op.has("add_first_long") and is_close) or layout.steps_by_phase:
         return None
-    registers, products = _POSITIONS // table.count, 0.0
+    registers, products = _positions(layout) // table.count, 0.0
     body: list[Statement] = [f"{table.totals} first[{registers}], second[{registers}];"]
     for index, row in enumerate(layout.rows):
         taps = layout.table if layout.block.reload_taps else _folded(layout, row)
         products += len(taps.rows[0]) * (4.5 if taps.mirror else 3) + 8
         body += ["", _summed(op, layout, taps, "taps" if layout.block.reload_taps else f"row{index}")]
         body.append(_packed(op, layout) if _packs(layout) else _stored(op, layout, n, index))
-    body.insert(1, [] if _packs(layout) else f"int64_t sums[{_POSITIONS}];")
-    comment = f"{_POSITIONS} windows at once. Of each {table.count}, half have their sums in `first`."
+    body.insert(1, [] if _packs(layout) else f"int64_t sums[{_positions(layout)}];")
+    comment = f"{_positions(layout)} windows at once. Of each {table.count}, half have their sums in `first`."
     text = kernel_function(layout, f"INLINE void {n['many']}", body, comment, "*RESTRICT ")
-    return Kernel(op.code(text, needs=(helpers.RESTRICT, helpers.UNROLL)), _POSITIONS, registers * products)
+    return Kernel(
+        op.code(text, needs=(helpers.RESTRICT, helpers.UNROLL)), _positions(layout), registers * products
+    )
+
+
+def _positions(layout: Layout) -> int:
+    return _INPUTS // layout.down
 
 
 def _folded(layout: Layout, row: Sequence[int]) -> layouts.Table:
@@ -60,19 +67,24 @@ def _folded(layout: Layout, row: Sequence[int]) -> layouts.Table:
     return layouts.Table((taps[::step],), first, step, mirror, last, middle, ())
 
 
-def _each(op: Lanes, *body: Statement) -> list[str]:
-    return for_loop("v", _POSITIONS // op.table.count, body, is_unrolled=True)
+def _each(op: Lanes, layout: Layout, *body: Statement) -> list[str]:
+    return for_loop("v", _positions(layout) // op.table.count, body, is_unrolled=True)
 
 
 def _summed(op: Lanes, layout: Layout, taps: layouts.Table, name: str) -> Statement:
     def loaded(pointer: str) -> str:
-        return load_words(op, layout.block.input_bits, f"&{pointer}[{op.table.count}u * v]")
+        address = f"&{pointer}[{layout.down * op.table.count}u * v]"
+        return (
+            op("load_even_sums", address)
+            if layout.down > 1
+            else load_words(op, layout.block.input_bits, address)
+        )
 
     def added(tap: str | int, samples: str) -> Statement:
         lines = [f"const {op.sums} samples = {samples};"]
         for half, add in _HALVES.items():
             lines.append(f"{half}[v] = {op(add, f'{half}[v]', 'samples', 'tap')};")
-        return [f"const {op.sums} tap = {op('repeat', tap)};", _each(op, lines)]
+        return [f"const {op.sums} tap = {op('repeat', tap)};", _each(op, layout, lines)]
 
     word = "int32_t" if layout.block.input_bits > 16 else "int16_t"
     moved = "k" if taps.step == 1 else f"({taps.step}u * k)"
@@ -84,7 +96,7 @@ def _summed(op: Lanes, layout: Layout, taps: layouts.Table, name: str) -> Statem
     middle = [f"const {word} *at = &x[{(taps.first + taps.last) // 2}];", added(taps.middle, loaded("at"))]
     return [
         [] if layout.block.reload_taps else local_table("int32_t", name, taps.rows[0]),
-        _each(op, [f"{half}[v] = {op('repeat_total', layout.sums.start)};" for half in _HALVES]),
+        _each(op, layout, [f"{half}[v] = {op('repeat_total', layout.sums.start)};" for half in _HALVES]),
         braced("/* The middle tap. */", middle) if taps.middle else [],
         for_loop("k", len(taps.rows[0]), step, added(f"{name}[k]", samples)),
     ]
@@ -105,9 +117,9 @@ def _packed(op: Lanes, layout: Layout) -> Statement:
     stored = op(
         "store_sums" if rule.output_bits > 16 else "store_narrowed", f"&out[{op.table.count}u * v]", fitted
     )
-    return _each(op, f"const {op.sums} y = {rounded};", f"{stored};")
+    return _each(op, layout, f"const {op.sums} y = {rounded};", f"{stored};")
 
 
 def _stored(op: Lanes, layout: Layout, n: Names, row: int) -> Statement:
     stored = op("store_totals", f"&sums[{op.table.count}u * v]", "first[v]", "second[v]")
-    return [_each(op, f"{stored};"), stored_in_turn(layout, n, row, _POSITIONS)]
+    return [_each(op, layout, f"{stored};"), stored_in_turn(layout, n, row, _positions(layout))]
