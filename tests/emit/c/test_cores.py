@@ -65,8 +65,7 @@ def test_random_blocks(seed, tmp_path):
 @pytest.mark.parametrize("cpu", CORES)
 def test_the_tuned_path_is_the_one_that_runs(cpu, tmp_path):
     need_cpu(cpu)
-    # At one rate, gcc vectorizes the portable path for NEON about as well as the tuned path is written.
-    block = lowpass(64, 0.3, 15, decimate=4 if cpu == "aarch64" else 1)
+    block = lowpass(64, 0.3, 15)
     write_c(block, tmp_path)
     tuned, plain = (
         measure(tmp_path, block, cpu, flags=["-O2", *more]) for more in ([], ["-DFIR2HW_PORTABLE"])
