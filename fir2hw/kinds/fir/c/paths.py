@@ -66,6 +66,11 @@ def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> 
     for own, makers in _MAKERS:
         is_wanted = layout.tuned and set(own) & set(paths) and not (has_one_core and best)
         made = [kernel for make in makers if (kernel := make(layout, n))] if is_wanted else []
+        if made and layout.has_long_products and layout.unrolled and own in ((HELIUM,), (THUMB2,)):
+            # The unrolled scalar code skips zeros, so it may beat these.
+            scalar = scheduled.scalar_many(layout, n)
+            rival = scalar.for_a_piece(layout) if scalar else plain_instructions(layout, own)
+            made = [kernel for kernel in made if kernel.for_a_piece(layout) < rival]
         # A loop multiplies the zeros between sparse taps too, and may then be far slower than plain C.
         worst = _MOST_OVER_PLAIN * plain_instructions(layout, own) if layout.unrolled else math.inf
         if options := [

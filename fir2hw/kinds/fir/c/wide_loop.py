@@ -7,7 +7,6 @@ from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, sample_type
 from fir2hw.emit.c.syntax import Statement, do_while, while_loop
 from fir2hw.emit.c.unit import Code, Helper, Names
-from fir2hw.kinds.fir.c import scheduled
 from fir2hw.kinds.fir.c.kernel import (
     Kernel,
     kernel_function,
@@ -47,9 +46,7 @@ def thumb2_many(layout: Layout, n: Names) -> Kernel | None:
         Code(str(many), needs, (THUMB2,)), _WINDOWS, each_tap * layout.span + 12 * _WINDOWS, call=20
     )
     if layout.unrolled:
-        other = scheduled.scalar_many(layout, n)
-        rival = other.for_a_piece(layout) if other else plain_instructions(layout, (THUMB2,))
-        return kernel if kernel.for_a_piece(layout) < rival else None
+        return kernel
     one = kernel_function(
         layout, f"static void {n['one']}", _pairwise(layout, n, 1), "One window, two taps at a time."
     )
