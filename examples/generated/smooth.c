@@ -62,7 +62,17 @@ INLINE void smooth_one(const int16_t *x, int16_t *out)
 }
 #endif
 
+#if (defined(__GNUC__) && (__GNUC__ >= 8)) || (defined(__clang__) && (__clang_major__ >= 13))
+#define UNROLL _Pragma("GCC unroll 8")
+#else
+#define UNROLL
+#endif
+
 #if defined(PATH_AVX2)
+static const int16_t smooth_rows[1][16] = {
+    {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
+};
+
 #include <immintrin.h>
 
 /* Sums are signed, in a type whose arithmetic wraps. With __m256i, GCC would copy each sum in a loop. */
@@ -73,14 +83,14 @@ INLINE smooth_avxSums smooth_avxRepeat(int32_t value)
     return (smooth_avxSums)_mm256_set1_epi32(value);
 }
 
-INLINE __m256i smooth_avxLoad(const void *x)
-{
-    return _mm256_loadu_si256((const __m256i *)x);
-}
-
 INLINE smooth_avxSums smooth_avxDot(__m256i a, __m256i b)
 {
     return (smooth_avxSums)_mm256_madd_epi16(a, b);
+}
+
+INLINE __m256i smooth_avxLoad(const void *x)
+{
+    return _mm256_loadu_si256((const __m256i *)x);
 }
 
 INLINE __m256i smooth_avxAddToTotals(__m256i totals, smooth_avxSums sums)
@@ -90,75 +100,108 @@ INLINE __m256i smooth_avxAddToTotals(__m256i totals, smooth_avxSums sums)
     return _mm256_add_epi64(_mm256_add_epi64(totals, low), high);
 }
 
-INLINE void smooth_avxStore(void *x, __m256i y)
-{
-    _mm256_storeu_si256((__m256i *)x, y);
-}
-
 INLINE int64_t smooth_avxGrandTotal(__m256i totals)
 {
-    int64_t lanes[4];
-    smooth_avxStore(lanes, totals);
-    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+    const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(totals), _mm256_extracti128_si256(totals, 1));
+    return _mm_add_epi64(two, _mm_unpackhi_epi64(two, two))[0];
 }
 #endif
 
 #if defined(PATH_NEON)
+static const int16_t smooth_rows[1][16] = {
+    {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
+};
+
 #include <arm_neon.h>
+
+INLINE int32x4_t smooth_neonAddUpperProducts(int32x4_t sum, int16x8_t a, int16x8_t b)
+{
+#if defined(__aarch64__)
+    return vmlal_high_s16(sum, a, b);
+#else
+    return vmlal_s16(sum, vget_high_s16(a), vget_high_s16(b));
+#endif
+}
 #endif
 
 #if defined(PATH_AVX2)
-/* The sum of 16 products. No input can overflow a lane within 16 taps. */
-INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps)
+/* The sum of 16 products for each window. No input can overflow a lane within 16 taps. */
+INLINE void smooth_dot(const int16_t *x, const int16_t *taps, int64_t *sums)
 {
-    __m256i totals = _mm256_setzero_si256();
-    smooth_avxSums sum = smooth_avxRepeat(-1); /* so that there is room for 2 * (-32768)^2 */
-    size_t k = 0u;
-    for (; (k + 16u) <= 16u; k += 16u) {
-        const __m256i samples = smooth_avxLoad(&x[k]), factors = smooth_avxLoad(&taps[k]);
-        sum = sum + smooth_avxDot(samples, factors);
+    const int16_t *at = x;
+    __m256i totals[1];
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        totals[w] = _mm256_setzero_si256();
+        sums[w] = 16384;
     }
-    totals = smooth_avxAddToTotals(totals, sum);
-    return smooth_avxGrandTotal(totals) + 8;
+    smooth_avxSums sum[1];
+    size_t k = 0u;
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        sum[w] = smooth_avxRepeat(-1); /* so that there is room for 2 * (-32768)^2 */
+    }
+    UNROLL for (; (k + 16u) <= 16u; k += 16u) {
+        const __m256i factors = smooth_avxLoad(&taps[k]);
+        UNROLL for (size_t w = 0u; w < 1u; w++) {
+            const __m256i samples = smooth_avxLoad(&at[w]);
+            sum[w] = sum[w] + smooth_avxDot(samples, factors);
+        }
+        at = &at[16];
+    }
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        totals[w] = smooth_avxAddToTotals(totals[w], sum[w]);
+    }
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        sums[w] += smooth_avxGrandTotal(totals[w]) + 8;
+    }
 }
 
 /* One window, as a dot product. */
 static void smooth_one(const int16_t *x, int16_t *out)
 {
-    static const int16_t taps[1][16] = {
-        {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
-    };
-    int64_t total;
-    total = smooth_dot(x, taps[0]) + 16384;
-    out[0] = smooth_round((int32_t)total);
+    int64_t sums[1];
+    smooth_dot(&x[0], smooth_rows[0], sums);
+    out[0] = smooth_round((int32_t)sums[0]);
 }
 #elif defined(PATH_NEON)
-/* The sum of 16 products. No input can overflow a lane within 16 taps. */
-INLINE int64_t smooth_dot(const int16_t *x, const int16_t *taps)
+/* The sum of 16 products for each window. No input can overflow a lane within 16 taps. */
+INLINE void smooth_dot(const int16_t *x, const int16_t *taps, int64_t *sums)
 {
-    int64x2_t totals = vdupq_n_s64(0);
-    int32x4_t lower = vdupq_n_s32(0);
-    int32x4_t upper = vdupq_n_s32(0);
-    size_t k = 0u;
-    for (; (k + 8u) <= 16u; k += 8u) {
-        const int16x8_t samples = vld1q_s16(&x[k]), factors = vld1q_s16(&taps[k]);
-        lower = vmlal_s16(lower, vget_low_s16(samples), vget_low_s16(factors));
-        upper = vmlal_s16(upper, vget_high_s16(samples), vget_high_s16(factors));
+    const int16_t *at = x;
+    int64x2_t totals[1];
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        totals[w] = vdupq_n_s64(0);
+        sums[w] = 16384;
     }
-    totals = vpadalq_s32(totals, lower);
-    totals = vpadalq_s32(totals, upper);
-    return vgetq_lane_s64(totals, 0) + vgetq_lane_s64(totals, 1);
+    int32x4_t lower[1], upper[1];
+    size_t k = 0u;
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        lower[w] = vdupq_n_s32(0);
+        upper[w] = vdupq_n_s32(0);
+    }
+    UNROLL for (; (k + 8u) <= 16u; k += 8u) {
+        const int16x8_t factors = vld1q_s16(&taps[k]);
+        UNROLL for (size_t w = 0u; w < 1u; w++) {
+            const int16x8_t samples = vld1q_s16(&at[w]);
+            lower[w] = vmlal_s16(lower[w], vget_low_s16(samples), vget_low_s16(factors));
+            upper[w] = smooth_neonAddUpperProducts(upper[w], samples, factors);
+        }
+        at = &at[8];
+    }
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        totals[w] = vpadalq_s32(totals[w], lower[w]);
+        totals[w] = vpadalq_s32(totals[w], upper[w]);
+    }
+    UNROLL for (size_t w = 0u; w < 1u; w++) {
+        sums[w] += vgetq_lane_s64(totals[w], 0) + vgetq_lane_s64(totals[w], 1);
+    }
 }
 
 /* One window, as a dot product. */
 static void smooth_one(const int16_t *x, int16_t *out)
 {
-    static const int16_t taps[1][16] = {
-        {-412, 0, 2048, 4731, 8115, 4731, 2048, 0, -412, 0, 0, 0, 0, 0, 0, 0}
-    };
-    int64_t total;
-    total = smooth_dot(x, taps[0]) + 16384;
-    out[0] = smooth_round((int32_t)total);
+    int64_t sums[1];
+    smooth_dot(&x[0], smooth_rows[0], sums);
+    out[0] = smooth_round((int32_t)sums[0]);
 }
 #endif
 
@@ -168,12 +211,6 @@ static void smooth_one(const int16_t *x, int16_t *out)
 #define RESTRICT
 #else
 #define RESTRICT restrict
-#endif
-
-#if (defined(__GNUC__) && (__GNUC__ >= 8)) || (defined(__clang__) && (__clang_major__ >= 13))
-#define UNROLL _Pragma("GCC unroll 8")
-#else
-#define UNROLL
 #endif
 
 #if defined(PATH_AVX2)
@@ -193,11 +230,27 @@ INLINE __m256i smooth_avxNarrowInterleaved(smooth_avxSums a, smooth_avxSums b)
     return _mm256_shuffle_epi8(smooth_avxPacked(a, b), _mm256_broadcastsi128_si256(order));
 }
 
+INLINE void smooth_avxStore(void *x, __m256i y)
+{
+    _mm256_storeu_si256((__m256i *)x, y);
+}
+
 INLINE __m256i smooth_avxRepeatPair(const int16_t *x)
 {
     int32_t pair;
     __builtin_memcpy(&pair, x, sizeof pair);
     return _mm256_set1_epi32(pair);
+}
+#endif
+
+#if defined(PATH_NEON)
+INLINE int32x4_t smooth_neonAddUpperScaled0(int32x4_t sum, int16x8_t a, const int16_t *x)
+{
+#if defined(__aarch64__)
+    return vmlal_high_lane_s16(sum, a, vld1_s16(x), 0);
+#else
+    return vmlal_lane_s16(sum, vget_high_s16(a), vld1_s16(x), 0);
+#endif
 }
 #endif
 
@@ -264,44 +317,50 @@ INLINE void smooth_many(const int16_t *RESTRICT x, int16_t *RESTRICT out)
     }
 }
 #elif defined(PATH_NEON)
-#define smooth_passWindows 16u
+#define smooth_passWindows 32u
 typedef struct {
     int32_t offset;
     int16_t carry; /* whether the sums need room first */
-    int16_t taps[1];
+    int16_t taps[4]; /* 8 samples apart */
 } smooth_step;
 
-/* The sums of the 16 windows at x[0], x[1] and so on. */
+/* The sums of the 32 windows at x[0], x[1] and so on. */
 INLINE void smooth_sumWindows(const int16_t *x, const smooth_step *steps, size_t count, int32x4_t *sum)
 {
-    UNROLL for (size_t v = 0u; v < 4u; v++) {
+    UNROLL for (size_t v = 0u; v < 8u; v++) {
         sum[v] = vdupq_n_s32(16384);
     }
     for (size_t k = 0u; k < count; k++) {
         const int16_t *at = &x[steps[k].offset];
-        const int16x8_t tap = vdupq_n_s16(steps[k].taps[0]);
-        UNROLL for (size_t v = 0u; v < 4u; v += 2u) {
-            int16x8_t samples = vld1q_s16(&at[4u * v]);
-            sum[v] = vmlal_s16(sum[v], vget_low_s16(samples), vget_low_s16(tap));
-            sum[v + 1u] = vmlal_s16(sum[v + 1u], vget_high_s16(samples), vget_high_s16(tap));
-        }
+        int16x8_t samples = vld1q_s16(&at[0]);
+        sum[0] = vmlal_lane_s16(sum[0], vget_low_s16(samples), vld1_s16(&steps[k].taps[0]), 0);
+        sum[1] = smooth_neonAddUpperScaled0(sum[1], samples, &steps[k].taps[0]);
+        samples = vld1q_s16(&at[8]);
+        sum[2] = vmlal_lane_s16(sum[2], vget_low_s16(samples), vld1_s16(&steps[k].taps[0]), 0);
+        sum[3] = smooth_neonAddUpperScaled0(sum[3], samples, &steps[k].taps[0]);
+        samples = vld1q_s16(&at[16]);
+        sum[4] = vmlal_lane_s16(sum[4], vget_low_s16(samples), vld1_s16(&steps[k].taps[0]), 0);
+        sum[5] = smooth_neonAddUpperScaled0(sum[5], samples, &steps[k].taps[0]);
+        samples = vld1q_s16(&at[24]);
+        sum[6] = vmlal_lane_s16(sum[6], vget_low_s16(samples), vld1_s16(&steps[k].taps[0]), 0);
+        sum[7] = smooth_neonAddUpperScaled0(sum[7], samples, &steps[k].taps[0]);
     }
 }
 
-/* 16 windows at once, one in each lane. */
+/* 32 windows at once, one in each lane. */
 INLINE void smooth_many(const int16_t *RESTRICT x, int16_t *RESTRICT out)
 {
-    int32x4_t sum[4];
+    int32x4_t sum[8];
 
     static const smooth_step row0[] = {
         {0, 0, {-412}}, {2, 0, {2048}}, {3, 0, {4731}}, {4, 0, {8115}}, {5, 0, {4731}}, {6, 0, {2048}},
         {8, 0, {-412}}
     };
     smooth_sumWindows(x, row0, 7u, sum);
-    UNROLL for (size_t v = 0u; v < 4u; v++) {
+    UNROLL for (size_t v = 0u; v < 8u; v++) {
         sum[v] = vshrq_n_s32(sum[v], 15);
     }
-    UNROLL for (size_t v = 0u; v < 4u; v += 2u) {
+    UNROLL for (size_t v = 0u; v < 8u; v += 2u) {
         vst1q_s16(&out[4u * v], vcombine_s16(vqmovn_s32(sum[v]), vqmovn_s32(sum[v + 1u])));
     }
 }
@@ -663,8 +722,8 @@ size_t smooth_process(smooth_state *state, const int16_t *in, int16_t *out, size
 #undef PATH_THUMB1
 #undef PATH_RISCV
 #undef INLINE
-#undef RESTRICT
 #undef UNROLL
+#undef RESTRICT
 #undef NOINLINE
 #undef LOAD
 #undef TAP
