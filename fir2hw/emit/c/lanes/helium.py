@@ -39,6 +39,7 @@ TABLE = Table(
     count=4,
     samples="int16x8_t",
     sums="int32x4_t",
+    totals="int64_t",
     needs=(Helper("lanes", "helium", (HELIUM,)),),
     operations={
         **neon.SHARED,
@@ -74,6 +75,9 @@ TABLE = Table(
         ),
         "product_im": Routine("int32x4_t", _TWO, _PRODUCT_IM),
         "upper_halves": "vreinterpretq_s16_s32(vsriq_n_s32({1}, {0}, 16))",
+        "no_totals": "0",
+        "grand_total": "{0}",
+        "add_long_dot": "vmlaldavaq_s32({0}, {1}, {2})",
     },
     inner={
         "offsets": Routine(

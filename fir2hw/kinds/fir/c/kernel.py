@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fir2hw.cores import THUMB1
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import literal, sample_type
-from fir2hw.emit.c.syntax import Function, Statement, call
+from fir2hw.emit.c.syntax import Function, Statement, call, for_loop
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths, code_of
 from fir2hw.emit.templates import rows
 from fir2hw.kinds.fir.c.layout import PIECE, Centre, Layout
@@ -74,7 +74,8 @@ def plain_instructions(layout: Layout, paths: Paths) -> float:
 def kernel_function(layout: Layout, head: str, body: Statement, comment: str, pointer: str = "*") -> Function:
     """`one` or `many`, which take the first window, the row of taps if the caller picks it, and the first output."""
     word, result = sample_type(layout.block.input_bits), sample_type(layout.block.output_bits)
-    taps = f"const {sample_type(layout.tap_bits)} *taps" if layout.picks_row else ""
+    place = "" if layout.block.reload_taps else "IN_FLASH "
+    taps = f"const {place}{sample_type(layout.tap_bits)} *taps" if layout.picks_row else ""
     return Function(head, [f"const {word} {pointer}x", taps, f"{result} {pointer}out"], body, comment)
 
 
@@ -87,7 +88,8 @@ def table_text(name: str, bits: int, table: Iterable[Iterable[int]], aligned: bo
     lists = [[literal(tap) for tap in row] for row in table]
     body = ",\n    ".join(f"{{{rows(row, 5).lstrip()}}}" for row in lists)
     alignment = " __attribute__((aligned(4)))" if aligned else ""
-    return f"static const {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment} = {{\n    {body}\n}};"
+    head = f"static const IN_FLASH {sample_type(bits)} {name}[{len(lists)}][{len(lists[0])}]{alignment}"
+    return f"{head} = {{\n    {body}\n}};"
 
 
 def position_stride(layout: Layout) -> int:
@@ -110,6 +112,17 @@ def store(layout: Layout, n: Names, at: int | str, window: int | str, total: str
     offset = layout.centre.offset
     centre = window + offset if isinstance(window, int) else f"{window} + {offset}"
     return f"{n['put']}(&out[{at}], {parts}, x[{centre}]);"
+
+
+def stored_in_turn(layout: Layout, n: Names, row: int, windows: int, total: str = "sums[i]") -> list[str]:
+    """The loop that turns a row's `sums`, and its `wholes` if it has them, into the outputs of these windows."""
+    at = _affine(position_stride(layout), row_offset(layout, row))
+    return for_loop("i", windows, store(layout, n, at, _affine(layout.down, 0), total, "wholes[i]"))
+
+
+def _affine(factor: int, offset: int) -> str:
+    scaled = "i" if factor == 1 else f"{factor}u * i"
+    return f"({scaled}) + {offset}u" if offset else scaled
 
 
 def put_function(layout: Layout, centre: Centre, n: Names) -> Code:

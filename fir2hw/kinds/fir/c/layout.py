@@ -74,6 +74,16 @@ class Layout:
         return self.may_pair and self.block.input_bits <= 16 and self.tap_bits <= 16 and self.tap_step == 1
 
     @property
+    def has_long_products(self) -> bool:
+        """Whether instructions that multiply 32-bit words into 64-bit sums apply."""
+        return self.tuned and self.sums.bits == 64 and 16 < max(self.block.input_bits, self.tap_bits) <= 32
+
+    @property
+    def is_wide(self) -> bool:
+        """The same, where one such sum is enough."""
+        return self.has_long_products and not self.sums.carries
+
+    @property
     def steps_by_phase(self) -> bool:
         """Whether the code takes one phase at a time, and not all the outputs of an input at once."""
         return not self.unrolled and len(self.rows) > 1
@@ -99,9 +109,13 @@ class Layout:
     def capacity(self) -> int:
         """The room for new samples after the history.
 
-        It is large enough that moving the history back costs at most about two copies for each input.
+        It is large enough that moving the history back costs at most about two copies for each input, or eight in
+        small code.
         """
-        least = max(self.span // 2, self.piece * (2 if self.tuned and self.down > self.up else 1))
+        least = max(
+            self.span // (2 if self.tuned else 8),
+            self.piece * (2 if self.tuned and self.down > self.up else 1),
+        )
         return -(-least // self.piece) * self.piece
 
     @property
@@ -236,12 +250,12 @@ def _table(layout: Layout) -> Table:
         if sign and all(layout.sums.fits_after_carry((tap, sign * tap)) for tap in set(row)):
             mirror, middle, rows = sign, row[half] if len(row) % 2 else 0, (row[:half],)
 
-    steps = [layout.sums.reach([middle]), *_column_reaches(layout, rows, mirror)]
+    steps = [layout.sums.reach([middle]), *column_reaches(layout, rows, mirror)]
     ends = [point - 1 for point in layout.sums.carry_points(steps)]
     return Table(rows, first, step, mirror, last, middle, (*ends, len(rows[0])))
 
 
-def _column_reaches(layout: Layout, rows: tuple[tuple[int, ...], ...], mirror: int) -> list[Range]:
+def column_reaches(layout: Layout, rows: Sequence[Sequence[int]], mirror: int) -> list[Range]:
     """The range that each step of the loop can add to the sum, over all rows."""
     block, sums = layout.block, layout.sums
     if block.reload_taps:

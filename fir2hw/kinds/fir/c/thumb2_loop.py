@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c.common import storage_bits
 from fir2hw.kinds.fir.c.assembler import Item, Note, Repeat, has_loops
 from fir2hw.kinds.fir.c.layout import Layout
@@ -36,6 +37,15 @@ class Frame:
     sums: tuple[tuple[str, ...], ...]
     spare: str
     has_long_shift: bool = False  # Armv8.1-M shifts a pair of registers in one instruction
+
+    @property
+    def rounds_by_shift(self) -> bool:
+        """True if the sums start at their first products, and the shift adds the half."""
+        return (
+            self.has_long_shift
+            and self.layout.is_wide
+            and self.layout.sums.requantizer.rounding != "half-even"
+        )
 
     def loop(self, body: Sequence[Item], count: int, depth: int, table_bytes: int) -> list[Item]:
         """A loop over `body`, which ends once the tap pointer has moved by `count` times `table_bytes`."""
@@ -100,10 +110,15 @@ class Frame:
         if not high:
             lines.append(f"asr {y}, {y}, #{shift}")
         elif self.has_long_shift:
-            lines.append(f"asrl {y}, {high[0]}, #{shift}")
+            name = "srshrl" if self.rounds_by_shift and self.layout.sums.half else "asrl"
+            lines.append(f"{name} {y}, {high[0]}, #{shift}")
         else:
             lines += [f"lsr {y}, {y}, #{shift}", f"orr {y}, {y}, {high[0]}, lsl #{32 - shift}"]
         lines += ["it eq", f"biceq {y}, {y}, #1"] if to_even else []
+        if saturates and signed_bits(*requantizer.rounded_range) > 32:
+            lines += [f"sqshll {y}, {high[0]}, #32", f"mov {y}, {high[0]}"]
+        if bits == 32:
+            return lines
         if saturates:
             return [*lines, f"ssat {y}, #{bits}, {y}"]
         return lines + ([f"sbfx {y}, {y}, #0, #{bits}"] if requantizer.can_overflow else [])
