@@ -39,6 +39,10 @@ def _is_windows() -> bool:
     return platform.system() == "Windows"
 
 
+def is_x86_64() -> bool:
+    return platform.machine() in ("x86_64", "AMD64")
+
+
 def compiler_source() -> Source:
     if _is_windows():
         return Source("m2w64-gcc", "winget install BrechtSanders.WinLibs.POSIX.UCRT")

@@ -1,6 +1,5 @@
 """Checking generated C against the model, on this machine or on an emulated core."""
 
-import platform
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.templates import render
 from fir2hw.errors import ToolError
 from fir2hw.hardware.pacing import gathers_frames
+from fir2hw.host import is_x86_64
 from fir2hw.progress import report_progress
 from fir2hw.verification.c_build import (
     UNEVEN_CALLS,
@@ -99,7 +99,7 @@ def verify_c(
     if host.status == "failed":
         return host
     core = _verdict(folder, block, vectors, built_for, ("tuned",))
-    if core.status == "skipped" and built_for == "x86-64" and platform.machine() in ("x86_64", "AMD64"):
+    if core.status == "skipped" and built_for == "x86-64" and is_x86_64():
         return _verdict(folder, block, vectors, None, ("tuned", "portable"))
     if core.status == "skipped" and host.status == "passed":
         return Verdict("passed", f"{host.detail}; the path of the {built_for} was NOT checked: {core.detail}")
