@@ -31,6 +31,9 @@ _STACK_TOP, _STACK_BYTES = 0x20000000, 1 << 20
 _HEAP, _HEAP_END = 0x20001000, 0x3FFFFFFF
 UNTOUCHED = 0xA5
 _SECONDS = 120  # for one call
+_AVR_LIMIT = (
+    "An AVR holds no table or state above 32,767 bytes; narrow the words, or shorten the filters and frames"
+)
 
 
 class FaultError(ToolError):
@@ -119,7 +122,9 @@ def build_image(
         )
         for each_command in commands:
             if complaint := run_compiler(each_command):
-                raise CompileError(f"the C does not compile for {core.name}: {complaint}")
+                is_too_large = core.architecture == "avr" and "too large" in complaint
+                advice = f". {_AVR_LIMIT}" if is_too_large else ""
+                raise CompileError(f"the C does not compile for {core.name}: {complaint}{advice}")
         program = str(commands[0][0])
         return _read_elf(core, output, f"{Path(program).name} {_ask(program, '-dumpversion')}")
 

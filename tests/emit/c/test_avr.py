@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+import fir2hw
 from benchmarks.mutant_specs import SPECS
 from fir2hw.errors import ToolError
 from fir2hw.pipeline.linking import link
@@ -64,3 +65,9 @@ def test_instructions_and_cycles_are_those_of_the_data_sheet(tmp_path):
     assert (machine.instructions, machine.cycles) == (2 * 100 + 1, 3 * 100 - 1 + 4)
     with pytest.raises(ToolError, match="do not fit"):
         machine.alloc(65536)
+
+
+def test_a_state_that_no_avr_holds_is_named(tmp_path):
+    need_cpu("avr")
+    built = fir2hw.build({"delay": {"samples": 20_000}, "c": {"cpu": "avr"}}, tmp_path, target="c")
+    assert built.verified["c"].status == "failed" and "32,767 bytes" in built.verified["c"].detail
