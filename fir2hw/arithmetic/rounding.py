@@ -136,6 +136,10 @@ class Requantizer:
         return signed_bits(*self.rounded_range) > self.output_bits
 
     @property
+    def can_wrap(self) -> bool:
+        return self.overflow == "wrap" and self.can_overflow
+
+    @property
     def description(self) -> str:
         """What becomes of a sum, as in "15 bits dropped (half-up), then saturated"."""
         if self.shift > 0:

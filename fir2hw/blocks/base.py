@@ -65,6 +65,18 @@ class Stream(ABC):
         self.write(register, [register.checked(int(word)) for word in words])
 
 
+class OuterStream(Stream):
+    """A stream around another, whose registers it shares."""
+
+    def __init__(self, inner: Stream, registers: tuple[Register, ...]) -> None:
+        super().__init__(registers)
+        self._inner = inner
+
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        self._inner.write(register, words)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Block(ABC):
     """An immutable description in integers, and the bit-true model of the generated code."""

@@ -1,12 +1,9 @@
 """Signed samples as a converter's words: those that a DAC takes, or that an ADC would have given."""
 
-from collections.abc import Sequence
-
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.arithmetic.rounding import Operand
-from fir2hw.blocks.base import Stream
+from fir2hw.blocks.base import OuterStream, Stream
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.register import Register
 
 MOST_ENCODED_BITS = 32
 
@@ -18,18 +15,14 @@ def encoded(sample: Operand, words: Format) -> Operand:
     return sample << words.word_bits - words.bits
 
 
-class EncodedStream(Stream):
+class EncodedStream(OuterStream):
     """Gives the outputs of another stream as words."""
 
     def __init__(self, inner: Stream, words: Format) -> None:
-        super().__init__(tuple(inner.registers.values()))
-        self._inner, self._format = inner, words
+        super().__init__(inner, tuple(inner.registers.values()))
+        self._format = words
 
     def push(self, samples: Samples) -> Samples:
         outputs = self._inner.push(samples)
         self.clipped, self.exponents = self._inner.clipped, self._inner.exponents
         return encoded(outputs, self._format)
-
-    def write(self, register: Register, words: Sequence[int]) -> None:
-        super().write(register, words)
-        self._inner.write(register, words)

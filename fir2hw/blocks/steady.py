@@ -13,7 +13,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
 from fir2hw.arithmetic.rounding import Operand, Requantizer, round_shift
-from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.base import Block, OuterStream, Stream
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.sums import SumBlock
@@ -118,10 +118,10 @@ class Steady(Block):
         return _SteadyStream(form) if isinstance(form, Centred) else _PrimedStream(self.filter, form.priming)
 
 
-class _PrimedStream(Stream):
+class _PrimedStream(OuterStream):
     def __init__(self, block: Block, priming: int) -> None:
-        super().__init__(block.registers)
-        self._filter, self._priming = block.stream(), priming
+        super().__init__(block.stream(), block.registers)
+        self._priming = priming
         self._first = np.zeros(block.input.columns, dtype=np.int64)
         self._seen = self._clipped_in_priming = 0
 
@@ -129,22 +129,18 @@ class _PrimedStream(Stream):
         if len(opening := samples[: len(self._first) - self._seen]):
             # If the first samples come in several pushes, each fills the history again and ends where the last did.
             self._first[self._seen : self._seen + len(opening)] = opening
-            self._filter.push(np.tile(np.roll(self._first, -self._seen), self._priming))
+            self._inner.push(np.tile(np.roll(self._first, -self._seen), self._priming))
             self._seen += len(opening)
-            self._clipped_in_priming = self._filter.clipped - self.clipped
-        outputs = self._filter.push(samples)
-        self.clipped = self._filter.clipped - self._clipped_in_priming
+            self._clipped_in_priming = self._inner.clipped - self.clipped
+        outputs = self._inner.push(samples)
+        self.clipped = self._inner.clipped - self._clipped_in_priming
         return outputs
 
-    def write(self, register: Register, words: Sequence[int]) -> None:
-        super().write(register, words)
-        self._filter.write(register, words)
 
-
-class _SteadyStream(Stream):
+class _SteadyStream(OuterStream):
     def __init__(self, centred: Centred) -> None:
-        super().__init__(centred.inner.registers)
-        self._centred, self._inner = centred, centred.inner.stream()
+        super().__init__(centred.inner.stream(), centred.inner.registers)
+        self._centred = centred
         self._first = np.zeros(centred.inner.input.columns, dtype=np.int64)
         self._taken = self._given = self._own_clipped = 0
         widest = centred.inner.input_bits + max(signed_bits(*row) for row in centred.gains)
@@ -165,7 +161,3 @@ class _SteadyStream(Stream):
         self._own_clipped += clipped
         self.clipped = self._own_clipped + self._inner.clipped
         return outputs
-
-    def write(self, register: Register, words: Sequence[int]) -> None:
-        super().write(register, words)
-        self._inner.write(register, words)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw import limits
+from fir2hw.arithmetic.divisors import divisors
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.drift import leads_at
 from fir2hw.blocks.format import Format
@@ -214,16 +215,12 @@ def _holds_back(given: _Stream, wanted: _Stream) -> bool:
     return bool(given.width % wanted.width) and not ends_with_frames
 
 
-def _divisors(number: int) -> list[int]:
-    return [count for count in range(1, number + 1) if not number % count]
-
-
 def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
     """The stream in each width that keeps its rate, from the narrowest up."""
     channels, frame = given.carried.channels, given.carried.frame
     rows = range(1, max(limits.INNER_SAMPLES_PER_CLOCK, given.samples) + 1)
     keeps_frames = reader.input.frame and not gathers_frames(reader)
-    for width in [*_divisors(channels)[:-1], *(count * channels for count in rows)]:
+    for width in [*divisors(channels)[:-1], *(count * channels for count in rows)]:
         one = replace(given, width=width)
         if keeps_frames and one.samples > max(frame, given.samples):
             break
@@ -256,7 +253,7 @@ def _output_of(block: Block, given: _Stream) -> _Stream:
     """Where even its widest beats would come too fast, the stream has more `clocks` than the one that is given."""
     gives, abreast, rate = _samples_out(block, given), given.abreast, given.rate * sample_ratio(block)
     if (channels := block.output.channels) != block.channels:
-        counts = _divisors(channels) if block.beats.splits_beats else [1]
+        counts = divisors(channels) if block.beats.splits_beats else [1]
         counts = counts[-1:] if given.samples > 1 else counts
         abreast = next((count for count in counts if rate * channels / count <= given.clocks), counts[-1])
     can_widen = gives.denominator == 1 and abreast == block.channels and 2 in block.beats.samples

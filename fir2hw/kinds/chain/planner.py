@@ -8,7 +8,6 @@ others, so it compensates for their droop and adds only the attenuation that the
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -17,6 +16,7 @@ from fir2hw import limits
 from fir2hw.analysis.cascade import Link, equivalent, magnitude_curve
 from fir2hw.analysis.response import Curve, Floats, Response
 from fir2hw.analysis.target import Target, Zone, target_of
+from fir2hw.arithmetic.divisors import divisors
 from fir2hw.cores import Cpu
 from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, nibble_columns, table_columns, table_instructions
 from fir2hw.methods.equiripple import MOST_TAPS
@@ -266,19 +266,14 @@ def _length(ripple: float, leak: float, width: float) -> float:
     return max(-10 * math.log10(ripple * leak) - 13, 4.0) / (7.3 * width) + 1
 
 
-@cache
-def _divisors(number: int) -> list[int]:
-    return [divisor for divisor in range(1, number + 1) if number % divisor == 0]
-
-
 def _splits(factor: int) -> Iterator[list[tuple[str, int]]]:
     """Every split into a CIC, up to two general stages, any number of half-bands and a last stage.
 
     Only the last stage is required.
     """
-    for cic in _divisors(factor):
-        for first in _divisors(factor // cic):
-            for second in _divisors(factor // cic // first) if first > 1 else [1]:
+    for cic in divisors(factor):
+        for first in divisors(factor // cic):
+            for second in divisors(factor // cic // first) if first > 1 else [1]:
                 head = [("cic", cic), ("general", first), ("general", second)]
                 stages, rest = [stage for stage in head if stage[1] > 1], factor // cic // first // second
                 while len(stages) < limits.STAGES:

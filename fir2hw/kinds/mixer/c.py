@@ -84,11 +84,7 @@ def _mixes(block: MixerBlock, context: Context, sums: Sums) -> Part:
     if has_whole_turn(block.oscillator, context):
         forms.insert(0, Code(str(_mix(block, context, sums, by_turn=True)), needs, TURN_PATHS))
         rule = block.requantizer
-        if (
-            not block.is_complex
-            and rounds_upper_words(block)
-            and (rule.overflow == "saturate" or not rule.can_overflow)
-        ):
+        if not block.is_complex and rounds_upper_words(block) and not rule.can_wrap:
             forms.insert(0, _mix_by_upper_words(block, context))
     return tuple(forms)
 

@@ -106,7 +106,7 @@ def _packs(layout: Layout) -> bool:
     """Whether a shift and a saturation in 32 bits are all that the sums need, and their outputs lie side by side."""
     rule = layout.sums.requantizer
     is_plain = rule.rounding != "half-even" and 0 < layout.sums.shift <= 32 and layout.centre is None
-    fits = signed_bits(*rule.rounded_range) <= 32 and (rule.overflow == "saturate" or not rule.can_overflow)
+    fits = signed_bits(*rule.rounded_range) <= 32 and not rule.can_wrap
     return is_plain and fits and rule.output_bits <= 32 and layout.up * layout.block.output.columns == 1
 
 

@@ -23,7 +23,7 @@ def goes_abreast(op: Lanes, block: IirBlock, context: Context, scaling: Scaling)
         and block.input_shift >= 0
         and all(_rough_shift(block, section) <= _MOST_ROUGH_SHIFT for section in block.sections)
         and (rule.rounding == "half-up" and 0 < rule.shift < 32 and rule.output_bits <= 32)
-        and (rule.overflow == "saturate" or not rule.can_overflow)
+        and not rule.can_wrap
         and {context.input_type, context.output_type} <= {"int16_t", "int32_t"}
     )
 
