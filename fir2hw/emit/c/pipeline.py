@@ -7,6 +7,7 @@ from typing import Any
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.cores import ABI32, PATHS
+from fir2hw.emit.c.avr import check_fits_avr
 from fir2hw.emit.c.calls import LINK, shortest_link
 from fir2hw.emit.c.encoder import lower_encoded
 from fir2hw.emit.c.graph import Lowering, lower_graph
@@ -51,6 +52,9 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
     file = SourceFile(pipeline.name, context.paths, context.has_one_core)
     for part in whole.parts:
         file.add(part)
+    source = file.text()
+    if options.cpu == "avr":
+        check_fits_avr(source, whole.state_bytes(options.core), whole.stack_bytes)
     labels = [path.label for path in file.paths]
     figures = {
         "cpu": options.cpu,
@@ -60,6 +64,6 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
     }
     return CSource(
         header_text(pipeline, whole, labels, options.core),
-        file.text(),
+        source,
         figures,
     )

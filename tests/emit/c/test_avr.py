@@ -4,11 +4,13 @@ import subprocess
 
 import pytest
 
-import fir2hw
 from benchmarks.mutant_specs import SPECS
-from fir2hw.errors import ToolError
+from fir2hw.errors import InputError, ToolError
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
+from fir2hw.pipeline.lowering import emit_c
+from fir2hw.spec.targets import COptions
+from fir2hw.verification.c_build import CompileError
 from fir2hw.verification.c_cost import measure
 from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.cases import make_vectors
@@ -67,7 +69,24 @@ def test_instructions_and_cycles_are_those_of_the_data_sheet(tmp_path):
         machine.alloc(65536)
 
 
-def test_a_state_that_no_avr_holds_is_named(tmp_path):
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({"delay": {"samples": 20_000}}, r"the state takes 40,0\d\d bytes"),
+        (
+            {"filter": {"coefficients": [1 / k for k in range(1, 9001)]}, "fixed": {"coefficient_bits": 32}},
+            "the table filter_taps takes 36,000 bytes",
+        ),
+    ],
+)
+def test_what_no_avr_holds_is_refused(spec, message):
+    block = link(load_spec(spec)).pipeline
+    with pytest.raises(InputError, match=f'c.cpu = "avr", but {message}.* at most 32,767'):
+        emit_c(block, COptions(cpu="avr"))
+
+
+def test_a_build_for_any_core_is_told_why_an_avr_cannot_verify_it(tmp_path):
     need_cpu("avr")
-    built = fir2hw.build({"delay": {"samples": 20_000}, "c": {"cpu": "avr"}}, tmp_path, target="c")
-    assert built.verified["c"].status == "failed" and "32,767 bytes" in built.verified["c"].detail
+    block = link(load_spec({"delay": {"samples": 20_000}})).pipeline
+    with pytest.raises(CompileError, match="32,767 bytes"):
+        build_block(write_c(block, tmp_path), block, "avr")
