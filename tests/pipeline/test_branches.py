@@ -128,3 +128,13 @@ def test_the_diagram_has_a_lane_for_each_branch_and_no_wire_through_a_box():
 def test_a_graph_that_cannot_be_wired_is_refused(spec, message):
     with pytest.raises(fir2hw.InputError, match=message):
         fir2hw.analyze(spec)
+
+
+def test_the_c_gives_whole_frames_to_each_of_several_readers(tmp_path):
+    spectrum = {"name": "bins", "kind": "fft", "size": 256, "output": "power"}
+    weights = {"mean": [[1 / 129] * 129], "top": [[0] * 128 + [1]]}
+    readers = [
+        {"name": name, "kind": "matrix", "source": "bins", "weights": weights[name]} for name in weights
+    ]
+    built = fir2hw.build({"stage": [spectrum, *readers], "outputs": list(weights)}, tmp_path, target="c")
+    assert built.verified["c"].status == "passed", built.verified["c"].detail

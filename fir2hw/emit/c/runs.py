@@ -84,7 +84,9 @@ def with_frames_gathered(graph: Graph) -> Graph:
     nodes = list(graph.nodes)
     for place, node in enumerate(nodes):
         block, giver = node.block, None if INPUT in node.sources else graph[node.sources[0]].block
-        if not block.keeps_state and not (isinstance(giver, FrameBlock) and graph.is_cut_before(place)):
+        # The readers of a stream share one piece of it, which is a whole frame only for a lone reader.
+        is_lone_reader = graph.is_cut_before(place) and len(graph.readers(node.sources[0])) == 1
+        if not block.keeps_state and not (isinstance(giver, FrameBlock) and is_lone_reader):
             sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
             nodes[place] = replace(node, block=Gathered(name=block.name, inner=block, **sizes))
     return Graph(tuple(nodes))
