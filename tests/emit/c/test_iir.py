@@ -9,10 +9,13 @@ import fir2hw
 from fir2hw.cores import cpu_named
 from fir2hw.kinds.iir.block import Biquad
 from fir2hw.kinds.iir.c.bounds import never_saturates, result_bounds
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.load import load_spec
 from fir2hw.verification.c import sim_files, verify_c
+from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.cases import make_vectors
 from fir2hw.verification.vectors import Vector, vector_files
-from tests.c_support import WARNINGS, write_c
+from tests.c_support import WARNINGS, need_cpu, write_c
 from tests.iir_support import plain_iir, random_iir
 from tests.support import need
 
@@ -139,3 +142,28 @@ def test_channels_go_abreast_on_helium(tmp_path, bits, channels, sections):
     vectors = [*make_vectors(block), Vector("worst", inputs, np.array(plain_iir(block, inputs)))]
     verdict = verify_c(tmp_path, block, vectors, "cortex-m55")
     assert verdict.status == "passed", verdict.detail
+
+
+@pytest.mark.parametrize(
+    ("cpu", "bits", "coefficient_bits", "channels"),
+    [("cortex-m4", 24, 32, 1), ("cortex-m3", 16, 32, 2), ("cortex-m4", 16, 24, 1), ("cortex-m55", 8, 14, 1)],
+)
+def test_a_running_sum_is_exact_for_any_words(tmp_path, cpu, bits, coefficient_bits, channels):
+    """The vectors reload words that saturate the states, and the largest ones, which take the plain sum."""
+    need_cpu(cpu)
+    spec = {
+        "name": "dut",
+        "sample_rate": 48000,
+        "input": {"channels": channels},
+        "iir": {"biquads": [{"type": "peak", "at": at, "q": 1, "gain_db": 5} for at in (4000, 9000)]},
+        "fixed": {"input_bits": bits, "output_bits": bits, "coefficient_bits": coefficient_bits},
+        "verilog": {"reloadable": True},
+    }
+    block = link(load_spec(spec)).pipeline
+    stage, one = block.stages[0], 2 ** block.stages[0].fraction_bits
+    unstable = stage.reloaded([one, 3, -5, -2 * one, one // 2] * 2 + [one // 3, 0, 0, one // 2, 0])
+    for name, each in {"built": stage, "unstable": unstable}.items():
+        image = build_block(write_c(each, tmp_path / name), each, cpu, ["-std=c99", "-O2", *WARNINGS])
+        noise = np.random.default_rng(0).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), 400)
+        vectors = [Vector("noise", noise, np.array(plain_iir(each, noise)))]
+        assert first_fault(image, each, vectors + (make_vectors(each) if name == "built" else [])) is None

@@ -89,8 +89,8 @@ def _by_sample(block: IirBlock, context: Context, sums: Sums) -> Statement:
     return [before, braced("for (; i < count; i++)", [taking, work])]
 
 
-def conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums) -> Code:
-    """From an input to a state, and from a state to an output."""
+def conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums, dropped: int = 0) -> Code:
+    """From an input to a state, and from a state to an output. `sums` are states less their `dropped` last bits."""
     n = context.names
     held = (
         f"States are held times {2**scaling.state} and coefficients times 2^{scaling.coefficient}, "
@@ -103,7 +103,7 @@ def conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums)
         body,
         held if scaling.point == 32 else "",
     )
-    body = f"return {round_call(n, sums, 'value')};"
+    body = f"return {round_call(n, sums, f'(value >> {dropped})' if dropped else 'value')};"
     giving = Function(f"INLINE {context.output_type} {n['output']}", [f"{sums.type} value"], body)
     return code_of(taking, giving, needs=[helpers.INLINE])
 

@@ -6,7 +6,7 @@ from fir2hw.emit.c.calls import works_in_place
 from fir2hw.emit.c.lanes import helium
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.sums import Sums
-from fir2hw.emit.c.syntax import Function, Statement, braced, call, do_while, for_loop, while_loop
+from fir2hw.emit.c.syntax import Function, Statement, braced, call, do_while, for_loop, if_else, while_loop
 from fir2hw.emit.c.unit import Code, Context, Part, code_of
 from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.kinds.iir.c.abreast import goes_abreast, history_moves, section_step
@@ -62,8 +62,10 @@ def in_passes(
         room = f"{_PASS_SAMPLES}u * {lanes}"
         each_channel = braced(f"for (size_t channel = 0u; channel < {channels}u; channel += {lanes})", calls)
     has_enough = f"(count - i) >= {least}u"
+    conditions = [f"{place} == 0u"] if channels > 1 else []
+    conditions += [has_enough, *([f"{n['can_run']}(state->words) != 0"] if block.registers else [])]
     loop = while_loop(
-        f"({place} == 0u) && ({has_enough})" if channels > 1 else has_enough,
+        " && ".join(f"({one})" for one in conditions) if conditions[1:] else has_enough,
         f"const size_t length = ((count - i) < {_PASS_SAMPLES * channels}u) ? "
         f"(((count - i) / {least}u) * {_UNROLLED}u) : {_PASS_SAMPLES}u;",
         [f"int32_t {buffer}[{room}];" for buffer in sorted(buffers)],
@@ -104,15 +106,20 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
             "first" if index < second else "second"
         )
         moves.append("work++;")
-    result = f"{n[f'section{index + 1}']}(&s, {sample})"
     # A copy of the whole structure would go through the stack.
     fields = _fields(block, index)
     copies = [f"{n['history']} s;", *(f"s.{field} = state->{field};" for field in fields)]
+    kept = {field: f"s.{field}" for field in fields}
     if block.registers:
         pointers["const int32_t *words"] = f"&state->words[{5 * index}]"
-        copies.append(f"const int32_t c[5] = {{{', '.join(f'words[{k}]' for k in range(5))}}};")
-        result = f"{n['section']}(&s, c, {sample})"
-    lines = [f"*work = {result};"]
+        copies += [f"{n['running']} r;", f"{n['start_running']}(&r, &s, words);"]
+        kept["remainder"] = f"r.low & {2**block.fraction_bits - 1}u"
+    target, stores = "*work = ", list[str]()
+    if block.registers:
+        target = "(void)"
+        stores = if_else(
+            "(k % 2u) != 0u", "work[-1] = s.y2; /* one instruction stores two */", "work[0] = s.y1;"
+        )
     if writes_output:
         ends = ["y"]
         if len(block.branches) > 1:
@@ -120,14 +127,23 @@ def _pass(block: IirBlock, context: Context, sums: Sums, index: int) -> tuple[Fu
             moves.append("first++;")
         offset = " + (2u * channel)" if channels > 1 and parts > 1 else offset
         pointers[f"{context.output_type} *out"] = f"&out[written{offset}]"
-        lines = [f"const int32_t y = {result};", *output_stores(block, n, sums, ends, ["out[0]", "out[1]"])]
+        target, stores = "const int32_t y = ", output_stores(block, n, sums, ends, ["out[0]", "out[1]"])
         moves.append(f"out += {channels * parts};")
-    loop = for_loop("k", _UNROLLED, lines, moves, _BARRIER, is_unrolled=True)
+
+    def looped(function: str, *arguments: str) -> Statement:
+        each = [f"{target}{call(n[function], *arguments)};", stores, moves, _BARRIER]
+        return do_while(f"{cursor} != end", for_loop("k", _UNROLLED, each, is_unrolled=True))
+
+    loop = looped(f"section{index + 1}", "&s", sample)
+    if block.registers:
+        loop, as_gain = (looped("run", "&r", "&s", sample, has_memory) for has_memory in "10")
+        if writes_output and not any(block.sections[index].coefficients[1:]):
+            loop = if_else("(r.b1 | r.b2 | r.minus_a2) == 0", as_gain, otherwise=loop)
     body = [
         copies,
         f"const {word} *const end = &{cursor}[{length}];",
-        do_while(f"{cursor} != end", loop),
-        [f"state->{field} = s.{field};" for field in fields],
+        loop,
+        [f"state->{field} = {value};" for field, value in kept.items()],
     ]
     head, parameters = (
         f"NOINLINE void {_name(block, context, index)}",

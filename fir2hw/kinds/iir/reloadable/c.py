@@ -1,5 +1,7 @@
 """The reloadable cascade's C."""
 
+from dataclasses import replace
+
 from fir2hw.cores import THUMB2
 from fir2hw.emit.c.common import low_bits, sample_type
 from fir2hw.emit.c.registers import writer
@@ -13,12 +15,19 @@ from fir2hw.kinds.iir.c.history import Scaling, advance, history
 from fir2hw.kinds.iir.c.passes import in_passes
 from fir2hw.kinds.iir.c.words import MULTIPLIES, finished
 from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
+from fir2hw.kinds.iir.reloadable.running import running_functions
 from fir2hw.kinds.iir.terms import title_of
 
 
 def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     block, n, count = block.as_real(), context.names, len(block.sections)
-    sums = choose_sums(block.requantizer, block.input_bits, None)
+    rule = block.requantizer
+    # A state of 32 bits has no room for the half that rounding adds, but its bits below that half do not count.
+    dropped = (
+        rule.shift - 1 if block.state_bits == 32 and rule.rounding == "half-up" and 1 < rule.shift < 32 else 0
+    )
+    rule = replace(rule, low=rule.low >> dropped, high=rule.high >> dropped, shift=rule.shift - dropped)
+    sums = choose_sums(rule, block.input_bits, None)
     scaling, reload = Scaling(0, 0, block.fraction_bits), block.reloads[0]
     state = context.state(
         Member("int32_t", "words", [5 * count], initial=None),
@@ -42,9 +51,10 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
         ),
         parts=(
             (round_function(n, sums, inline=True),),
-            (conversions(block, context, scaling, sums),),
+            (conversions(block, context, scaling, sums, dropped),),
             advance(block, n, scaling, in_words=True),
             _section(n, scaling),
+            (running_functions(block, n),) if passes else (),
             passes,
             (code_of(*functions),),
         ),
