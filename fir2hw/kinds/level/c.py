@@ -18,6 +18,9 @@ def _unsigned(largest: int) -> str:
     return f"uint{storage_bits(max(largest.bit_length(), 32))}_t"
 
 
+_SELDOM = 16  # terms for each level
+
+
 def lower_level(block: LevelBlock, context: Context) -> CUnit:
     n, parts, summary = context.names, _arithmetic(block, context), f"a {block.title}"
     table_bytes = 4 * block.normal_bits + (2 << MANTISSA_BITS) if block.form == "db" else 0
@@ -110,11 +113,13 @@ def _arithmetic(block: LevelBlock, context: Context) -> list[Part]:
         definitions += [table_definition(n, table) for table in (block.octave_table, mantissa_table())]
     body = _decibels(block, context) if block.form == "db" else _linear(block, context)
     total = [f"{_unsigned(block.largest_sum)} sum"]
-    definitions.append(Function(f"INLINE {context.output_type} {n['level']}", total, body))
+    # Inlined, a root that is seldom due would take registers from the loop that sums.
+    inlining = helpers.NOINLINE if block.average >= _SELDOM and not context.frame else helpers.INLINE
+    definitions.append(Function(f"{inlining.block} {context.output_type} {n['level']}", total, body))
     roots = (
         [root_function(context, block.root_bits)] if block.form == "magnitude" or block.roots_first else []
     )
-    return [*roots, (code_of(*definitions, needs=[helpers.INLINE]),)]
+    return [*roots, (code_of(*definitions, needs=[helpers.INLINE, inlining]),)]
 
 
 def _smoothed(block: LevelBlock, context: Context, term_type: str) -> Function:
