@@ -13,18 +13,14 @@ _REPEAT_PAIR = """
     return _mm256_set1_epi32(pair);
 """
 _RAMP = "return (($avx_sums)_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7) * step) + start;"
-_GATHER_ROWS = """
-    const __m256 a = _mm256_castsi256_ps($four_rows(x[places[0]], x[places[1]], x[places[4]], x[places[5]]));
-    const __m256 b = _mm256_castsi256_ps($four_rows(x[places[2]], x[places[3]], x[places[6]], x[places[7]]));
-    rows[0] = ($avx_sums)_mm256_shuffle_ps(a, b, 0x88);
-    rows[1] = ($avx_sums)_mm256_shuffle_ps(a, b, 0xDD);
-"""
-_REPEAT_ROW = "int64_t row;\n__builtin_memcpy(&row, x, sizeof row);\nreturn _mm256_set1_epi64x(row);"
-_FOUR_ROWS = """
-    const __m256i low = _mm256_blend_epi32($repeat_row(a), $repeat_row(b), 0xCC);
-    const __m256i high = _mm256_blend_epi32($repeat_row(c), $repeat_row(d), 0xCC);
-    return _mm256_blend_epi32(low, high, 0xF0);
-"""
+_GATHER_ROWS = "".join(
+    [
+        "__m256i both[4]; /* plain loads take less time than a gather */\n",
+        *(f"both[{k}] = $load_halves(x[places[{k}]], x[places[{k + 4}]]);\n" for k in range(4)),
+        "$transpose(both);\n",
+        *(f"rows[{k}] = ($avx_sums)both[{k}];\n" for k in range(4)),
+    ]
+)
 _STORE_INTERLEAVED = """
     const __m256i low = _mm256_unpacklo_epi32((__m256i)a, (__m256i)b);
     const __m256i high = _mm256_unpackhi_epi32((__m256i)a, (__m256i)b);
@@ -92,6 +88,12 @@ _GRAND_TOTAL = """
     const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(totals), _mm256_extracti128_si256(totals, 1));
     return _mm_add_epi64(two, _mm_unpackhi_epi64(two, two))[0];
 """
+_STORE_GRAND_TOTALS = """\
+const __m256i a = $add_pairs(totals[0], totals[1]), b = $add_pairs(totals[2], totals[3]);
+const __m256i all = _mm256_add_epi64(_mm256_blend_epi32(a, b, 0xF0), _mm256_permute2x128_si256(a, b, 0x21));
+const __m256i shifted = _mm256_srli_epi64(_mm256_add_epi64(all, _mm256_set1_epi64x(bias)), $literal);
+const __m128i y = _mm_packs_epi32(_mm256_castsi256_si128(shifted), _mm256_extracti128_si256(shifted, 1));
+""" + "".join(f"x[{k} * step] = (int16_t)_mm_extract_epi16(y, {2 * k});\n" for k in range(4))
 _LOAD_EVEN_SUMS = """
     const __m256i mixed = _mm256_blend_epi32($load(x), $load(&x[7]), 0xAA);
     return ($avx_sums)_mm256_permutevar8x32_epi32(mixed, _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
@@ -154,7 +156,7 @@ TABLE = Table(
             f"const void *x, {_SUMS} places",
             "_mm256_i32gather_epi32((const int *)x, (__m256i)places, $literal)",
         ),
-        "gather_rows": Routine("void", f"const int32_t (*x)[2], {_SUMS} places, {_SUMS} *rows", _GATHER_ROWS),
+        "gather_rows": Routine("void", f"const int32_t (*x)[4], {_SUMS} places, {_SUMS} *rows", _GATHER_ROWS),
         "store": Routine("void", "void *x, __m256i y", "_mm256_storeu_si256((__m256i *)x, y);"),
         "store_sums": "$store({0}, (__m256i){1})",
         "store_narrowed": Routine("void", f"int16_t *x, {_SUMS} y", _STORE_NARROWED),
@@ -203,6 +205,9 @@ TABLE = Table(
         "no_totals": "_mm256_setzero_si256()",
         "add_to_totals": Routine("__m256i", f"__m256i totals, {_SUMS} sums", _ADD_TO_TOTALS),
         "grand_total": Routine("int64_t", "__m256i totals", _GRAND_TOTAL),
+        "store_grand_totals": Routine(
+            "void", "int16_t *x, ptrdiff_t step, const __m256i *totals, int64_t bias", _STORE_GRAND_TOTALS
+        ),
         "repeat_total": "_mm256_set1_epi64x({0})",
         "add_long_dot": _samples(
             f"__m256i totals, {_TWO_SUMS}",
@@ -222,17 +227,13 @@ TABLE = Table(
     inner={
         "load128": Routine("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
         "load_halves": _samples(
-            "const int16_t *low, const int16_t *high",
+            "const void *low, const void *high",
             "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
         ),
         "odds": _sums(f"{_SUMS} a", "_mm256_shuffle_epi32((__m256i)a, 0xF5)"),
         "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
-        "repeat_row": Routine("__m256i", "const int32_t *x", _REPEAT_ROW),
-        "four_rows": Routine(
-            "__m256i",
-            ", ".join(f"const int32_t *{name}" for name in "abcd"),
-            _FOUR_ROWS,
-            "Plain loads take less time than a gather.",
+        "add_pairs": _samples(
+            _TWO, "_mm256_add_epi64(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b))"
         ),
         "packed": _samples(_TWO_SUMS, "_mm256_packs_epi32((__m256i)a, (__m256i)b)"),
         "transpose": Routine(

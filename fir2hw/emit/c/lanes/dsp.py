@@ -54,6 +54,7 @@ TABLE = Table(
         ),
         "add_samples": _instruction("sadd16"),
         "subtract_samples": _instruction("ssub16"),
+        "saturating_subtract_samples": _instruction("qsub16"),
         "halving_add_samples": _instruction("shadd16"),
         "halving_subtract_samples": _instruction("shsub16"),
         "halving_add_turned": _instruction("shsax"),

@@ -14,13 +14,15 @@ _OFFSETS = (
     "return vreinterpretq_u16_u32(vaddq_n_u32(vmulq_n_u32(vidupq_n_u32(0u, 1), step * 0x10001u), 0x10000u));"
 )
 
-_GATHER_ROWS = """
-    const uint32x4_t words = vreinterpretq_u32_s32(vshlq_n_s32(places, 1));
-    rows[0] = vldrwq_gather_shifted_offset_s32(&x[0][0], words);
-    rows[1] = vldrwq_gather_shifted_offset_s32(&x[0][1], words);
-"""
+_GATHER_ROWS = "const uint32x4_t words = vreinterpretq_u32_s32(vshlq_n_s32(places, 2));\n" + "".join(
+    f"rows[{k}] = vldrwq_gather_shifted_offset_s32(&x[0][{k}], words);\n" for k in range(4)
+)
 _LOAD_SAMPLE_PART = "return ($literal == 0) ? vmovlbq_s16(vld1q_s16(x)) : vmovltq_s16(vld1q_s16(x));"
 _STORE_POINTS = "vst1q_s16(x, vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(re), re), im));"
+_STORE_ROUNDED_POINTS = """
+    const int16x8_t lower = vqrshrnbq_n_s32(vreinterpretq_s16_s32(re), re, $literal);
+    vst1q_s16(x, vqrshrntq_n_s32(lower, im, $literal));
+"""
 
 _RUN = "const int16_t *x, ptrdiff_t run"
 _LOAD_COLUMN = "return (run > 2) ? vld1q_s16(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(8u));"
@@ -43,26 +45,28 @@ TABLE = Table(
     needs=(Helper("lanes", "helium", (HELIUM,)),),
     operations={
         **neon.SHARED,
+        "load_evens": "vldrhq_gather_shifted_offset_s16({0}, vidupq_n_u16(0u, 2))",
+        "load_odds": "vldrhq_gather_shifted_offset_s16({0}, vidupq_n_u16(1u, 2))",
         "load_widened": "vldrhq_s32({0})",
         "load_column": Routine("int16x8_t", _RUN, _LOAD_COLUMN),
         "store_column": Routine("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
         "load_thirds": Routine("int16x8_t", _RUN, _LOAD_THIRDS),
         "gather_rows": Routine(
-            "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
+            "void", "const int32_t (*x)[4], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
         ),
         "load_shifted": "vshlq_n_s32(vldrhq_s32({0}), {1})",
         "load_sample_part": Routine("int32x4_t", "const int16_t *x", _LOAD_SAMPLE_PART),
         "store_points": Routine("void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_POINTS),
+        "store_rounded_points": Routine(
+            "void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_ROUNDED_POINTS
+        ),
         "gather_bytes": "vldrwq_gather_offset_s32((const int32_t *){0}, vreinterpretq_u32_s32({1}))",
         "scatter_bytes": "vstrwq_scatter_offset_s32((int32_t *){0}, vreinterpretq_u32_s32({1}), {2})",
         "store_low_halves": "vstrhq_s32({0}, {1})",
-        "shift_right_rounded": "vrshrq_n_s32({0}, {1})",
         "add_scaled": "vmlaq_n_s32({0}, {1}, {2})",
         "rounded_scaled": "vqrdmulhq_n_s32({0}, {1})",
         "add_rounded_scaled": "vqrdmlahq_n_s32({0}, {1}, {2})",
         "add_value": "vaddq_n_s32({0}, {1})",
-        "halving_add": "vhaddq_s32({0}, {1})",
-        "halving_subtract": "vhsubq_s32({0}, {1})",
         "saturating_add": "vqaddq_s32({0}, {1})",
         "saturating_subtract": "vqsubq_s32({0}, {1})",
         "saturating_shift_left": "vqshlq_n_s32({0}, {1})",

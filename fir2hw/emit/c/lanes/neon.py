@@ -9,15 +9,19 @@ _RAMP = """
     static const uint32_t lanes[4] = {0u, 1u, 2u, 3u};
     return vreinterpretq_s32_u32(vaddq_u32(vmulq_n_u32(vld1q_u32(lanes), step), vdupq_n_u32(start)));
 """
-_GATHER_ROWS = """
-    const uint32x4_t at = vreinterpretq_u32_s32(places);
-    const int32x4_t a = vcombine_s32(vld1_s32(x[vgetq_lane_u32(at, 0)]), vld1_s32(x[vgetq_lane_u32(at, 1)]));
-    const int32x4_t b = vcombine_s32(vld1_s32(x[vgetq_lane_u32(at, 2)]), vld1_s32(x[vgetq_lane_u32(at, 3)]));
-    const int32x4x2_t columns = vuzpq_s32(a, b);
-    rows[0] = columns.val[0];
-    rows[1] = columns.val[1];
-"""
+_GATHER_ROWS = "".join(
+    [
+        "const uint32x4_t at = vreinterpretq_u32_s32(places);\nint16x8_t words[4];\n",
+        *(f"words[{k}] = vreinterpretq_s16_s32(vld1q_s32(x[vgetq_lane_u32(at, {k})]));\n" for k in range(4)),
+        "$transpose(words);\n",
+        *(f"rows[{k}] = vreinterpretq_s32_s16(words[{k}]);\n" for k in range(4)),
+    ]
+)
 _STORE_POINTS = "const int16x4x2_t points = {{vqmovn_s32(re), vqmovn_s32(im)}};\nvst2_s16(x, points);"
+_STORE_ROUNDED_POINTS = """
+    const int16x4x2_t points = {{vqrshrn_n_s32(re, $literal), vqrshrn_n_s32(im, $literal)}};
+    vst2_s16(x, points);
+"""
 _REPEAT_PAIR = """
     int32_t pair;
     __builtin_memcpy(&pair, x, sizeof pair);
@@ -32,6 +36,18 @@ _SATURATE = """
     return vmaxq_s32(vminq_s32(a, vdupq_n_s32(most)), vdupq_n_s32(~most));
 """
 _STORE_TOTALS = "vst1q_s64(x, a);\nvst1q_s64(&x[2], b);"
+_ADD_PAIRS = """
+    #if defined(__aarch64__)
+    return vpaddq_s64(a, b);
+    #else
+    return vcombine_s64(vadd_s64(vget_low_s64(a), vget_high_s64(a)), vadd_s64(vget_low_s64(b), vget_high_s64(b)));
+    #endif
+"""
+_STORE_GRAND_TOTALS = """\
+const int64x2_t low = vaddq_s64($add_pairs(totals[0], totals[1]), vdupq_n_s64(bias));
+const int64x2_t high = vaddq_s64($add_pairs(totals[2], totals[3]), vdupq_n_s64(bias));
+const int16x4_t y = vqmovn_s32(vcombine_s32(vshrn_n_s64(low, $literal), vshrn_n_s64(high, $literal)));
+""" + "".join(f"vst1_lane_s16(&x[{k} * step], y, {k});\n" for k in range(4))
 _LONG = "int64x2_t totals, int32x4_t a, int32x4_t b"
 _TRANSPOSE = """
     const int32x4x2_t even = vzipq_s32(vreinterpretq_s32_s16(rows[0]), vreinterpretq_s32_s16(rows[2]));
@@ -88,7 +104,9 @@ SHARED: dict[str, str | Routine] = {
     "multiply": "vmulq_s32({0}, {1})",
     "shift_right_unsigned": "vreinterpretq_s32_u32(vshrq_n_u32(vreinterpretq_u32_s32({0}), {1}))",
     "rounded_product": "vqrdmulhq_s32({0}, {1})",
-    "rounded_dot": "vrshrq_n_s32(vhaddq_s32(vmulq_s32({0}, {1}), vmulq_s32({2}, {3})), {4} - 1)",
+    "halving_add": "vhaddq_s32({0}, {1})",
+    "halving_subtract": "vhsubq_s32({0}, {1})",
+    "shift_right_rounded": "vrshrq_n_s32({0}, {1})",
 }
 TABLE = Table(
     name="neon",
@@ -114,11 +132,14 @@ TABLE = Table(
         ),
         "load_triples": Routine("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
         "gather_rows": Routine(
-            "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
+            "void", "const int32_t (*x)[4], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
         ),
         "load_shifted": "vshll_n_s16(vld1_s16({0}), {1})",
         "load_sample_part": "vmovl_s16(vld2_s16({0}).val[{1}])",
         "store_points": Routine("void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_POINTS),
+        "store_rounded_points": Routine(
+            "void", "int16_t *x, int32x4_t re, int32x4_t im", _STORE_ROUNDED_POINTS
+        ),
         "blend": "vbslq_s16(vreinterpretq_u16_u32(vdupq_n_u32(0xFFFFu)), {0}, {1})",
         "widen_re": "vshll_n_s16($re({0}), {1})",
         "widen_im": "vshll_n_s16($im({0}), {1})",
@@ -139,6 +160,9 @@ TABLE = Table(
         "no_totals": "vdupq_n_s64(0)",
         "add_to_totals": "vpadalq_s32({0}, {1})",
         "grand_total": "vgetq_lane_s64({0}, 0) + vgetq_lane_s64({0}, 1)",
+        "store_grand_totals": Routine(
+            "void", "int16_t *x, ptrdiff_t step, const int64x2_t *totals, int64_t bias", _STORE_GRAND_TOTALS
+        ),
         "repeat_total": "vdupq_n_s64({0})",
         "add_long_dot": Routine(
             "int64x2_t", _LONG, "return $add_second_long($add_first_long(totals, a, b), a, b);"
@@ -151,6 +175,7 @@ TABLE = Table(
         "store_totals": Routine("void", "int64_t *x, int64x2_t a, int64x2_t b", _STORE_TOTALS),
     },
     inner={
+        "add_pairs": Routine("int64x2_t", "int64x2_t a, int64x2_t b", _ADD_PAIRS),
         "re": Routine("int16x4_t", "int16x8_t pairs", "return vmovn_s32(vreinterpretq_s32_s16(pairs));"),
         "im": Routine(
             "int16x4_t", "int16x8_t pairs", "return vshrn_n_s32(vreinterpretq_s32_s16(pairs), 16);"

@@ -37,6 +37,7 @@ TABLE = Table(
         "store_sums": Routine("void", f"int32_t *x, {_SUMS} y", f"*({_SUMS} *)x = y;"),
         "repeat": Routine(_SUMS, "int32_t value", f"const {_SUMS} zeros = {{0}};\nreturn zeros + value;"),
         "repeat_sample": _samples("int16_t value", "$repeat_half(value)", "$repeat_half(value)"),
+        "keep_in_memory": '__asm__("" : : "r"({0}) : "memory")',
         "add": "{0} + {1}",
         "mask": "{0} & {1}",
         "shift_left": "{0} << {1}",
