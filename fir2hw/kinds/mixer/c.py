@@ -5,7 +5,7 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.cores import DSP, THUMB1, THUMB2
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.expressions import Printer, table_definition
-from fir2hw.emit.c.lanes import avx2, helium, neon
+from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
@@ -16,7 +16,7 @@ from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
 from fir2hw.kinds.mixer.block import PARTS, MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, Oscillator, quadrants
 from fir2hw.kinds.mixer.vector import has_vectors, rounds_upper_words, vector_loop
-from fir2hw.kinds.mixer.whole_turn import TURN_PATHS, first_rows, has_whole_turn, line_shift, turn_table
+from fir2hw.kinds.mixer.whole_turn import COLUMNS, TURN_PATHS, has_whole_turn, line_shift, turn_table
 from fir2hw.spec.bands import show_frequency
 
 _UNROLLED = 8
@@ -89,22 +89,31 @@ def _mixes(block: MixerBlock, context: Context, sums: Sums) -> Part:
     return tuple(forms)
 
 
-def _turn_waves(block: MixerBlock, n: Names, printer: Printer) -> dict[str, Expr]:
-    oscillator = block.oscillator
+def _turn_heights(block: MixerBlock, n: Names, printer: Printer, at_once: bool) -> dict[str, str]:
+    """The waves before their last bits are dropped. `at_once` loads the row with one of Arm's instructions."""
+    oscillator, row = block.oscillator, [f"line[{k}]" for k in range(4)]
     lowest = PHASE_BITS - oscillator.used_bits
     printer.lines += [
-        f"const int32_t (*line)[2] = &{n['turn']}[phase >> {lowest + oscillator.line_bits}];",
+        f"const int32_t *line = {n['turn']}[phase >> {lowest + oscillator.line_bits}];",
         f"const int32_t along = (int32_t)((phase >> {lowest}) & {2**oscillator.line_bits - 1}u);",
     ]
+    if at_once:
+        row = [f"{wave}_{part}" for wave in COLUMNS for part in ("start", "rise")]
+        results = ", ".join(f'"=r"({name})' for name in row)
+        printer.lines += [
+            *(f'register int32_t {name} __asm__("r{k}");' for k, name in enumerate(row, 3)),
+            '__asm__ volatile("ldm %4, {%0, %1, %2, %3}"',
+            f'                 : {results} : "r"(line) : "memory");',
+        ]
+    used = {wave for _, wave in block.products}
+    return {name: f"{row[k]} + ({row[k + 1]} * along)" for name, k in COLUMNS.items() if name in used}
+
+
+def _turn_waves(block: MixerBlock, n: Names, printer: Printer, *, at_once: bool = False) -> dict[str, Expr]:
+    shift, peak = line_shift(block.oscillator), block.oscillator.peak
     return {
-        name: printer.declare(
-            name,
-            f"(line[{row}][0] + (line[{row}][1] * along)) >> {line_shift(oscillator)}",
-            "int32_t",
-            (-oscillator.peak, oscillator.peak),
-        )
-        for name, row in first_rows(oscillator).items()
-        if any(wave == name for _, wave in block.products)
+        name: printer.declare(name, f"({height}) >> {shift}", "int32_t", (-peak, peak))
+        for name, height in _turn_heights(block, n, printer, at_once).items()
     }
 
 
@@ -137,15 +146,35 @@ def _mix(
 
 def _mix_by_upper_words(block: MixerBlock, context: Context) -> Code:
     rule, printer = block.requantizer, Printer(context.names)
-    waves = _turn_waves(block, context.names, printer)
-    printer.lines.insert(1, '__asm__("" : "+r"(line)); /* So that one instruction loads a row. */')
-    body = [printer.lines, f"const int32_t scaled = re * {2 ** (32 - rule.shift)};", "int32_t y;"]
+    n, at_once, up = context.names, not block.gives_real, 32 - rule.shift
+    fills_halves = rule.shift == rule.output_bits == 16 and block.oscillator.fraction_bits <= 16
+    if rule.can_overflow and fills_halves and not block.gives_real:
+        _turn_waves(block, n, printer, at_once=True)
+        return _mix_as_a_pair(block, context, printer.lines)
+    if up == line_shift(block.oscillator):  # the waves are as high as they need to be
+        sample, waves = "re", list(heights := _turn_heights(block, n, printer, at_once))
+        for name, height in heights.items():
+            printer.lines += [f"int32_t {name} = {height};", f'__asm__("bfc %0, #0, #{up}" : "+r"({name}));']
+    else:
+        sample, waves = f"re * {2**up}", list(_turn_waves(block, n, printer, at_once=at_once))
+    body = [printer.lines, "int32_t y;"]
     fitted = f"SATURATE(y, {rule.output_bits})" if rule.can_overflow else "y"
     for k, name in enumerate(waves):
-        body.append(f'__asm__("smmulr %0, %1, %2" : "=r"(y) : "r"(scaled), "r"({name}));')
+        body.append(f'__asm__("smmulr %0, %1, %2" : "=r"(y) : "r"({sample}), "r"({name}));')
         body.append(f"out[{k}] = ({context.output_type}){fitted};")
     function = _mix_function(block, context, body, "An output is the rounded upper word of a product.")
     return Code(str(function), (helpers.INLINE, *([helpers.SATURATE] if rule.can_overflow else [])), (DSP,))
+
+
+def _mix_as_a_pair(block: MixerBlock, context: Context, waves: Statement) -> Code:
+    op = Lanes(dsp.TABLE, context.names)
+    body = [
+        waves,
+        f"const int32_t negated = {op('upper_halves', '32767 - (re * cosine)', '32767 - (re * sine)')};",
+        f"{op('store', 'out', op('saturating_subtract_samples', 0, 'negated'))};",
+    ]
+    how = "Only an output of 32768 is too large, so minus each output fits, and negating them saturates."
+    return op.code(_mix_function(block, context, body, how))
 
 
 def _mix_function(block: MixerBlock, context: Context, body: Statement, how: str) -> Function:
@@ -182,7 +211,7 @@ def _runs(block: MixerBlock, context: Context, sums: Sums) -> Part:
             sines, loop = vector_loop(op, block, context, sums.start)
             forms.append(op.code(sines, run(loop)))
     if has_whole_turn(block.oscillator, context):
-        keeping = '__asm__("" : "+r"(phase)); /* Or the compiler keeps a phase for each sample. */'
+        keeping = '__asm__ volatile("" : "+r"(phase)); /* Or the compiler keeps a phase for each sample. */'
         several = for_loop("k", _UNROLLED, one_sample, "i++;", keeping, is_unrolled=True)
         unrolled = run(for_loop("group", f"count / {_UNROLLED}u", several))
         forms.append(Code(str(unrolled), (helpers.UNROLL,), (THUMB2,)))

@@ -5,7 +5,7 @@ from fir2hw.emit.c.syntax import Function, Statement, braced, call
 from fir2hw.emit.c.unit import Context, Names
 from fir2hw.kinds.mixer.block import MixerBlock
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, PHASE_BITS, QUARTER, Oscillator
-from fir2hw.kinds.mixer.whole_turn import first_rows, has_whole_turn, line_shift
+from fir2hw.kinds.mixer.whole_turn import COLUMNS, has_whole_turn, line_shift
 
 
 def rounds_upper_words(block: MixerBlock) -> bool:
@@ -40,23 +40,33 @@ def vector_loop(op: Lanes, block: MixerBlock, context: Context, half: int) -> tu
     """The function for sines, and the loop, which leaves the last few samples. Rounding adds `half`."""
     n, count, oscillator = context.names, op.table.count, block.oscillator
     waves = dict.fromkeys(wave for _, wave in block.products)
-    values = {"phases": op("ramp", "phase", "step")}
     if has_whole_turn(oscillator, context):
-        sines, rows = _turn_sines(op, oscillator, n), first_rows(oscillator)
-        values |= {f"{wave}s": call(n["sines"], f"&{n['turn']}[{rows[wave]}]", "phases") for wave in waves}
+        sines, looked_up = (
+            _turn_sines(op, oscillator, n),
+            [f"{op.sums} waves[2];", f"{n['sines']}(phases, waves);"],
+        )
+        values = {f"{wave}s": f"waves[{COLUMNS[wave] // 2}]" for wave in waves}
     else:
-        sines = _sines(op, oscillator, n)
+        sines, looked_up = _sines(op, oscillator, n), []
         phases = {"cosine": op("add", "phases", op("repeat", f"0x{QUARTER:X}")), "sine": "phases"}
-        values |= {f"{wave}s": call(n["sines"], phases[wave]) for wave in waves}
+        values = {f"{wave}s": call(n["sines"], phases[wave]) for wave in waves}
     if op.has("long_dot_shifted"):
         values |= _loads(op, block, context.input_type) | _outputs(op, block, half)
         store = _store(op, block, context.output_type)
     else:
-        values |= _short_outputs(op, block)
-        store = op("store_points", "&out[2u * i]", "out_re", "out_im")
-    each = [f"const {op.sums} {name} = {value};" for name, value in values.items()]
-    each += [f"{store};", f"phase += {count}u * step;"]
-    return sines, braced(f"for (; i < (count - (count % {count}u)); i += {count}u)", each)
+        outputs, store = _short_outputs(op, block)
+        values |= outputs
+    each = [
+        *looked_up,
+        *(f"const {op.sums} {name} = {value};" for name, value in values.items()),
+        f"{store};",
+    ]
+    each.append(f"phases = {op('add', 'phases', op('repeat', f'(int32_t)({count}u * step)'))};")
+    return sines, [
+        f"{op.sums} phases = {op('ramp', 'phase', 'step')};",
+        braced(f"for (; i < (count - (count % {count}u)); i += {count}u)", each),
+        "phase += (uint32_t)i * step;",
+    ]
 
 
 def _turn_sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:
@@ -69,30 +79,33 @@ def _turn_sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:
     body = [
         f"const {op.sums} segments = {op('shift_right_unsigned', 'phases', lowest + oscillator.line_bits)};",
         f"const {op.sums} along = {along};",
-        f"{op.sums} line[2];",
-        f"{op('gather_rows', 'lines', 'segments', 'line')};",
-        f"const {op.sums} heights = {op('add', 'line[0]', op('multiply', 'line[1]', 'along'))};",
-        f"return {op('shift_right', 'heights', line_shift(oscillator))};",
+        f"{op.sums} line[4];",
+        f"{op('gather_rows', n['turn'], 'segments', 'line')};",
     ]
-    parameters = ["const int32_t (*lines)[2]", f"{op.sums} phases"]
-    comment = f"{op.table.count} sines, as {n['mix']} works each out."
-    return Function(f"INLINE {op.sums} {n['sines']}", parameters, body, comment)
+    for k in COLUMNS.values():
+        heights = op("add", f"line[{k}]", op("multiply", f"line[{k + 1}]", "along"))
+        body.append(f"waves[{k // 2}] = {op('shift_right', heights, line_shift(oscillator))};")
+    comment = f"{op.table.count} cosines and as many sines, as {n['mix']} works each out."
+    return Function(f"INLINE void {n['sines']}", [f"{op.sums} phases", f"{op.sums} *waves"], body, comment)
 
 
-def _short_outputs(op: Lanes, block: MixerBlock) -> dict[str, str]:
-    """For samples of 16 bits, whose products with the sines fit 32."""
+def _short_outputs(op: Lanes, block: MixerBlock) -> tuple[dict[str, str], str]:
+    """The values and the store for samples of 16 bits, whose products with the sines fit 32."""
+    to, shift = "&out[2u * i]", block.shift - 1
     if not block.is_complex:
-        return {
-            "re": op("load_shifted", "&in[i]", 31 - block.shift),
-            "out_re": op("rounded_product", "re", "cosines"),
-            "out_im": op("rounded_product", "re", "sines"),
-        }
-    return {
+        outputs = (op("rounded_product", "re", wave) for wave in ("cosines", "sines"))
+        return {"re": op("load_shifted", "&in[i]", 31 - block.shift)}, op("store_points", to, *outputs)
+    values = {
         "re": op("load_sample_part", "&in[2u * i]", 0),
         "im": op("load_sample_part", "&in[2u * i]", 1),
-        "out_re": op("rounded_dot", "re", "cosines", "im", op("negate", "sines"), block.shift),
-        "out_im": op("rounded_dot", "re", "sines", "im", "cosines", block.shift),
+        "half_re": op("halving_subtract", op("multiply", "re", "cosines"), op("multiply", "im", "sines")),
+        "half_im": op("halving_add", op("multiply", "re", "sines"), op("multiply", "im", "cosines")),
     }
+    if shift <= 16:
+        return values, op("store_rounded_points", to, "half_re", "half_im", shift)
+    return values, op(
+        "store_points", to, *(op("shift_right_rounded", half, shift) for half in ("half_re", "half_im"))
+    )
 
 
 def _sines(op: Lanes, oscillator: Oscillator, n: Names) -> Function:

@@ -6,35 +6,34 @@ from fir2hw.emit.c.unit import Code, Context
 from fir2hw.kinds.mixer.oscillator import GUARD_BITS, Oscillator
 
 TURN_PATHS = (AVX2, NEON, THUMB2)
-_MOST_TABLE_BITS = 8  # which makes a table of 10 kB
+COLUMNS = {"cosine": 0, "sine": 2}  # of each start, which its rise follows
+_MOST_TABLE_BITS = 8  # which makes a table of 16 kB
 
 
 def has_whole_turn(oscillator: Oscillator, context: Context) -> bool:
-    fits = oscillator.fraction_bits + line_shift(oscillator) <= 31
+    fits = oscillator.line_bits + GUARD_BITS <= line_shift(oscillator)
     return (
         context.for_speed and fits and oscillator.line_bits > 0 and oscillator.table_bits <= _MOST_TABLE_BITS
     )
 
 
 def line_shift(oscillator: Oscillator) -> int:
-    """A sine is (start + rise * along) >> this."""
-    return oscillator.line_bits + GUARD_BITS
+    """A sine is (start + rise * along) >> this, and so fills the top of that sum."""
+    return 31 - oscillator.fraction_bits
 
 
 def turn_table(oscillator: Oscillator, context: Context) -> Code:
     last, shift = 2**oscillator.line_bits - 1, line_shift(oscillator)
-    rising = [(start << oscillator.line_bits, rise) for start, rise in zip(*oscillator.table, strict=True)]
+    lines, spare = zip(*oscillator.table, strict=True), shift - oscillator.line_bits - GUARD_BITS
+    rising = [(start << oscillator.line_bits + spare, rise << spare) for start, rise in lines]
     positive = rising + [(start + rise * last, -rise) for start, rise in reversed(rising)]
     # Minus the floor of a quotient is the ceiling of minus that quotient.
     negative = [(2**shift - 1 - start, -rise) for start, rise in positive]
+    sines = positive + negative
+    cosines = sines[len(rising) :] + rising
     meaning = (
-        f"The start and the rise of a line for each segment of a sine, times 2^{oscillator.fraction_bits + shift}. "
-        f"There are five quarter turns, so that the cosine's line is always {len(rising)} rows on."
+        "For each segment of a turn, the start and the rise of the cosine's line, and then those of the sine's, "
+        "times 2^31."
     )
-    table = constant_table("int32_t", context.names["turn"], positive + negative + rising, meaning)
-    return Code(table, paths=TURN_PATHS)
-
-
-def first_rows(oscillator: Oscillator) -> dict[str, int]:
-    """The row of each wave at a phase of 0."""
-    return {"cosine": 2**oscillator.table_bits, "sine": 0}
+    rows = [(*cosine, *sine) for cosine, sine in zip(cosines, sines, strict=True)]
+    return Code(constant_table("int32_t", context.names["turn"], rows, meaning), paths=TURN_PATHS)

@@ -2,6 +2,7 @@
 
 import random
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -32,6 +33,16 @@ def check(block, folder, cpu, vectors):
 def test_the_largest_samples_are_exact_in_every_segment(tmp_path, cpu, kind):
     block = fir2hw.analyze({"name": "dut", "input": {"type": kind}, "mixer": {"frequency": 0.000731}}).block
     inputs = np.repeat([-32768, 32767, 12345], 2800 * block.input.parts)
+    check(block, tmp_path, cpu, [Vector("largest", inputs, block.run(inputs))])
+
+
+@pytest.mark.parametrize("cpu", ["cortex-m4", "cortex-m55", "aarch64"])
+@pytest.mark.parametrize("kind", ["real", "complex"])
+def test_a_mixer_that_leaves_headroom_is_exact(tmp_path, cpu, kind):
+    stages = [{"kind": "mixer", "frequency": 0.000731}, {"coefficients": [0.25, 0.25], "decimate": 2}]
+    spec = {"name": "dut", "input": {"type": kind}, "stage": stages, "c": {"cpu": cpu}}
+    block = replace(fir2hw.analyze(spec).block.stages[0], name="dut", output_bits=16, shift=17)
+    inputs = np.repeat([-32768, 32767], 2800 * block.input.parts)
     check(block, tmp_path, cpu, [Vector("largest", inputs, block.run(inputs))])
 
 
