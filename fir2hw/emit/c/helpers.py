@@ -1,6 +1,6 @@
 """The helpers that generated code may declare it needs. Their text is in templates/c/helpers."""
 
-from fir2hw.cores import AVX2, DSP, NEON, RISCV, THUMB1, THUMB2
+from fir2hw.cores import AVX2, DSP, HELIUM, NEON, RISCV, RVV, THUMB1, THUMB2
 from fir2hw.emit.c.unit import Helper, Paths
 
 SCALAR = (THUMB2, RISCV)  # a plain multiplier and at least 14 registers
@@ -36,7 +36,7 @@ COPY = Helper(
     "plain",
     macros=("COPY_BLOCKS",),
     tuned=(
-        Helper("copy", "vector", (AVX2, NEON), (INLINE,)),
+        Helper("copy", "vector", (AVX2, NEON, RVV, HELIUM), (INLINE,)),
         Helper("copy", "arm", (THUMB2, THUMB1), (INLINE,), ("MOVE_HALF",)),
         Helper("copy", "riscv", (RISCV,), (INLINE,)),
     ),

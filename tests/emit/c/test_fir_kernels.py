@@ -137,3 +137,44 @@ def test_a_kernel_is_so_many_times_as_fast_as_plain_c(cpu, block, least, tmp_pat
         for more in ([], ["-DFIR2HW_PORTABLE"])
     )
     assert plain > least * tuned
+
+
+@pytest.mark.parametrize(
+    "block",
+    [wide(15), wide(29, channels=2), wide(64, rounding="half-even"), wide(61, decimate=2), wide(133)],
+    ids=["held", "stereo", "one_block", "down", "two_blocks"],
+)
+def test_heliums_taps_take_turns_in_its_registers(block, tmp_path):
+    assert_exact(block, tmp_path, "cortex-m55")
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        lowpass(63, 0.2, 16, gain=1.9, decimate=4, channels=2),
+        lowpass(100, 0.1, 15, gain=3, decimate=10, rounding="floor"),
+        fir_block([-32768] * 40, decimate=3, fraction_bits=20),
+    ],
+    ids=["saturates", "floors", "largest"],
+)
+def test_four_dot_products_are_rounded_together(block, tmp_path, sanitized):
+    assert_verified(block, tmp_path / "host")
+    assert_exact(block, tmp_path / "neon", "aarch64")
+    assert "StoreGrandTotals" in (tmp_path / "host" / "c" / "dut.c").read_text()
+
+
+def test_helium_deals_two_channels_by_vectors(tmp_path):
+    assert_exact(lowpass(40, 0.2, 16, decimate=4, channels=2), tmp_path, "cortex-m55")
+
+
+@pytest.mark.parametrize("fields", [{}, {"decimate": 2, "channels": 2, "output_bits": 20}])
+@pytest.mark.parametrize("size", [21, 40])
+def test_a_short_call_takes_part_of_a_pass(fields, size, tmp_path):
+    need_cpu("x86-64")
+    block = lowpass(25, 0.3, **fields)
+    write_c(block, tmp_path)
+    tuned, plain = (
+        measure(tmp_path, block, "x86-64", size * block.decimate, ["-O2", *more], singly=False)
+        for more in (WARNINGS, ["-DFIR2HW_PORTABLE"])
+    )
+    assert tuned.instructions_per_output < plain.instructions_per_output

@@ -11,6 +11,7 @@ from tests.c_support import FORMS, WARNINGS, lowpass, need_cpu, write_c
 CORES = ("x86-64", "rv64gcv")
 BLOCKS = {
     "packed": lambda: lowpass(64, 0.3, 15),
+    "shared_loads": lambda: lowpass(101, 0.2, 16),
     "carries": FORMS["carries"],
     "stored": lambda: lowpass(140, 0.3, 16, channels=2, output_bits=24, rounding="half-even"),
     "chain": FORMS["chain"],

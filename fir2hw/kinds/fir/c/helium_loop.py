@@ -1,7 +1,8 @@
 """A FIR's loop for Helium: each instruction adds eight products to one window's sum, or four wide ones.
 
 A block holds up to seven vectors of taps in registers. Each vector of samples is then loaded once, for every window
-that uses it. Windows share the most loads when they lie a whole number of vectors apart.
+that uses it. Windows share the most loads when they lie a whole number of vectors apart. If a wide filter's windows
+lie close enough, its blocks are longer: a register takes the next taps once all the windows are done with it.
 """
 
 import math
@@ -25,7 +26,7 @@ from fir2hw.kinds.fir.c.loops import (
 )
 from fir2hw.kinds.fir.c.thumb2_loop import Frame, added
 
-_BLOCK = 7  # vectors of taps
+_HELD, _LONG_BLOCK = 7, 16  # vectors of taps
 _REACH = 127  # the largest offset of a vector load, in samples, in either direction
 _CALL = 18
 
@@ -46,8 +47,16 @@ class _Sweep:
         else:
             evens = ("r0", "r2", "r4", "r6", "r8", "r10", "r12", "lr")[:count]
             self.frame = Frame(layout, "r3", "r5", tuple((even,) for even in evens), "r7")
-        self.holds_taps = self.vectors <= _BLOCK
-        self.span = (count - 1) * spacing * layout.down + (min(self.vectors, _BLOCK) - 1) * self.lanes
+        self.holds_taps = self.vectors <= _HELD
+        spread = (count - 1) * spacing * layout.down
+        self.block = _LONG_BLOCK if layout.is_wide and spread < (_HELD - 1) * self.lanes else _HELD
+        # A short wide filter also takes the windows in between, so that one turn is a whole pass.
+        self.phases = (
+            spacing if layout.is_wide and self.vectors <= self.block and len(layout.rows) == 1 else 1
+        )
+        self.span = (
+            spread + (self.phases - 1) * layout.down + (min(self.vectors, self.block) - 1) * self.lanes
+        )
         self.lead = max(
             self.span - _REACH, 0
         )  # samples that the pointer runs ahead, to keep offsets in range
@@ -59,55 +68,72 @@ class _Sweep:
     def _load(self, size: int) -> str:
         return "vldrw.u32" if size == 4 else "vldrh.s32" if self.bits == 32 else "vldrh.u16"
 
-    def tap_loads(self, vectors: int) -> list[str]:
-        return [f"{self._load(self.bits // 8)} q{k + 1}, [{self.frame.taps}], #16" for k in range(vectors)]
+    @property
+    def loops_by_itself(self) -> bool:
+        return self.phases == self.spacing
 
-    def _block(self, vectors: int, starts: bool = False) -> list[Item]:
+    def tap_load(self, vector: int) -> str:
+        return f"{self._load(self.bits // 8)} q{vector % _HELD + 1}, [{self.frame.taps}], #16"
+
+    def _block(self, vectors: int, starts: bool = False, phase: int = 0) -> list[Item]:
         uses: dict[int, list[str]] = {}
         for window, sums in enumerate(self.frame.sums):
             for k in range(vectors):
                 name = ("vmlaldav" if len(sums) > 1 else "vmladav") + ("" if starts and k == 0 else "a")
-                offset = self.size * (window * self.spacing * self.layout.down + k * self.lanes - self.lead)
-                uses.setdefault(offset, []).append(f"{name}.s{self.bits} {', '.join(sums)}, q0, q{k + 1}")
-        program: list[Item] = [] if self.holds_taps else [*self.tap_loads(vectors)]
+                sample = (window * self.spacing + phase) * self.layout.down + k * self.lanes - self.lead
+                steps = uses.setdefault(self.size * sample, [])
+                steps += [self.tap_load(k)] if window == 0 and not self.holds_taps else []
+                steps.append(f"{name}.s{self.bits} {', '.join(sums)}, q0, q{k % _HELD + 1}")
+        program: list[Item] = []
         for offset in sorted(uses):
             program += [f"{self._load(self.size)} q0, [{self.frame.x}, #{offset}]", *uses[offset]]
         return program
 
     def turn(self) -> list[Item]:
-        blocks, rest = (0, self.vectors) if self.holds_taps else divmod(self.vectors, _BLOCK)
-        block_bytes = self.size * self.lanes * _BLOCK
-        moved = added(self.frame.x, self.frame.x, block_bytes)
-        block = [*self._block(_BLOCK), *moved]
+        frame, stride, table_bytes = self.frame, position_stride(self.layout), 16 * self.vectors
+        rewound = 0 if self.holds_taps else table_bytes
+        program: list[Item] = []
+        for phase in range(self.phases - 1):
+            program += [*self._summed(phase), *frame.stored(self.spacing * stride, phase * stride)]
+            program += added(frame.taps, frame.taps, -rewound)
+        # The next turn takes the windows in between, or else those that follow.
+        onward = self.count * self.spacing if self.loops_by_itself else 1
+        x_move = self.size * (onward * self.layout.down - self.lanes * self.block * self._blocks)
+        last = self.phases - 1
+        ending = frame.finished(self.spacing * stride, x_move, rewound, onward * stride, last * stride)
+        return [*program, *self._summed(last), *ending]
+
+    @property
+    def _blocks(self) -> int:
+        """Those after which the pointer moves on."""
+        return 0 if self.vectors <= self.block else self.vectors // self.block
+
+    def _summed(self, phase: int) -> list[Item]:
+        blocks, rest = self._blocks, self.vectors - self._blocks * self.block
+        moved = added(self.frame.x, self.frame.x, self.size * self.lanes * self.block)
+        block, copies = [*self._block(self.block), *moved], 2 if self.block == _HELD else 1
 
         def loop(body: Sequence[Item], count: int, depth: int) -> list[Item]:
-            return self.frame.loop(body, count, depth, 16 * _BLOCK * executed(body) // executed(block))
+            return self.frame.loop(body, count, depth, 16 * self.block * executed(body) // executed(block))
 
         if not self.frame.rounds_by_shift:
-            body = [*self.frame.started(), *repeated(block, blocks, 2, loop), *self._block(rest)]
-        elif blocks:
-            body = [
-                *self._block(_BLOCK, True),
-                *moved,
-                *repeated(block, blocks - 1, 2, loop),
-                *self._block(rest),
+            return [
+                *self.frame.started(),
+                *repeated(block, blocks, copies, loop),
+                *self._block(rest, False, phase),
             ]
-        else:
-            body = self._block(rest, True)
-        # With a spacing, the next iteration takes the windows in between. Without one, it takes those that follow.
-        onward, stride = 1 if self.spacing > 1 else self.count, position_stride(self.layout)
-        x_move, table_bytes = self.size * onward * self.layout.down - block_bytes * blocks, 16 * self.vectors
-        return body + self.frame.finished(
-            self.spacing * stride, x_move, table_bytes * (not self.holds_taps), onward * stride
-        )
+        if not blocks:
+            return self._block(rest, True, phase)
+        later = repeated(block, blocks - 1, copies, loop)
+        return [*self._block(self.block, True), *moved, *later, *self._block(rest)]
 
     def function(self, comment: str, name: str) -> str:
         opening = [
             *added(self.frame.x, self.frame.x, self.size * (self.first + self.lead)),
-            *self.tap_loads(self.vectors * self.holds_taps),
+            *map(self.tap_load, range(self.vectors if self.holds_taps else 0)),
         ]
         note = Note("q0 holds samples, and the other vectors hold taps.")
-        vectors = " ".join(f"q{k}" for k in range(min(self.vectors, _BLOCK) + 1))
+        vectors = " ".join(f"q{k}" for k in range(min(self.vectors, _HELD) + 1))
         program = self.frame.whole([note, *self.turn()], opening)
         return asm_function(comment, name, loop_parameters(self.layout, self.bits), program, vectors)
 
@@ -125,10 +151,9 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     single_cost = executed(single.turn()) + call if has_dot else rows * 1.5 * single.lanes * single.vectors
 
     def costed(sweep: _Sweep) -> Kernel:
-        each = rows * sweep.spacing * executed(sweep.turn()) + call * (sweep.spacing > 1)
-        return Kernel(
-            Code(""), sweep.count * sweep.spacing, each, call * (sweep.spacing == 1), single_cost, True
-        )
+        each = rows * sweep.spacing // sweep.phases * executed(sweep.turn())
+        each, once = (each, call) if sweep.loops_by_itself else (each + call, 0)
+        return Kernel(Code(""), sweep.count * sweep.spacing, each, once, single_cost, True)
 
     best = min(
         (s for s in sweeps if s.span <= 2 * _REACH), key=lambda sweep: costed(sweep).for_a_piece(layout)
@@ -136,7 +161,7 @@ def many(layout: Layout, n: Names) -> Kernel | None:
     kernel, name = costed(best), n["taps" if has_dot else "vectors"]
 
     def calls(row: str, out: str) -> list[str]:
-        if best.spacing == 1:
+        if best.loops_by_itself:
             return [f"{n['sweep']}(x, {name}[{row}], {out}, {times(stride, 'done')});"]
         at = times(stride, "k")
         arguments = f"&x[{times(layout.down, 'k')}], {name}[{row}], &{out}[{at}], {best.spacing * stride}u"

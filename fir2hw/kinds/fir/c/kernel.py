@@ -30,6 +30,7 @@ class Kernel:
     single: float | None = None  # instructions for a single window, if it has its own function for that
     has_passes: bool = False
     needs_word: bool = False  # its first window must start on a word
+    is_long: bool = False  # a pass pays even if only a quarter of its outputs are due
     one: Code | None = None
     table: Code | None = None
 

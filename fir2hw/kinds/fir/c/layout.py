@@ -112,11 +112,13 @@ class Layout:
         It is large enough that moving the history back costs at most about two copies for each input, or eight in
         small code.
         """
-        least = max(
-            self.span // (2 if self.tuned else 8),
-            self.piece * (2 if self.tuned and self.down > self.up else 1),
-        )
+        least = max(self.span // (2 if self.tuned else 8), self.most_taken)
         return -(-least // self.piece) * self.piece
+
+    @property
+    def most_taken(self) -> int:
+        """Samples that the line takes at a time. A decimator has room for two pieces."""
+        return self.piece * (2 if self.tuned and self.down > self.up else 1)
 
     @property
     def line_length(self) -> int:

@@ -2,7 +2,7 @@
 
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
-from fir2hw.emit.c.lanes import avx2, neon
+from fir2hw.emit.c.lanes import avx2, helium, neon
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.syntax import Function, Statement, braced, call, for_loop, if_else, while_loop
 from fir2hw.emit.c.unit import Context, Names, Part, code_of
@@ -55,7 +55,7 @@ def repeated_passes(layout: Layout, context: Context) -> Function:
 
 def copies_evens(layout: Layout, context: Context) -> Part:
     """The forms of a function that takes one of two channels of 16-bit samples by vectors, where a path can."""
-    tables = [table for table in (avx2.TABLE, neon.TABLE) if table.paths[0] in context.paths]
+    tables = [table for table in (avx2.TABLE, neon.TABLE, helium.TABLE) if table.paths[0] in context.paths]
     if not (tables and layout.tuned and layout.block.channels == 2 and layout.block.input_bits <= 16):
         return ()
     head = f"INLINE size_t {context.names['copy_evens']}"
@@ -90,11 +90,15 @@ def _take(layout: Layout, context: Context, qualifier: str) -> Function:
         for_loop("i", "fill", "samples[i] = samples[spent + i];", start=moved),
     ]
     if channels > 1:
-        copied = f"{n['copy_evens']}(samples, in, count)" if copies_evens(layout, context) else 0
-        each = f"samples[i] = in[{channels}u * i];"
-        append = for_loop("i", "count", each, start=copied, is_unrolled=layout.tuned)
+        copied = f"{n['copy_evens']}(samples, in, count)" if copies_evens(layout, context) else "0u"
+        eight = for_loop("k", 8, f"samples[i + k] = in[{channels}u * (i + k)];", is_unrolled=True)
+        append: Statement = [
+            f"size_t i = {copied};",
+            braced("for (; (i + 8u) <= count; i += 8u)", eight) if layout.tuned else [],
+            braced("for (; i < count; i++)", f"samples[i] = in[{channels}u * i];"),
+        ]
     else:
-        copied = "COPY_BLOCKS(samples, in, count)" if layout.tuned else 0
+        copied = "COPY_BLOCKS(samples, in, count)" if layout.tuned else "0u"
         append = for_loop("i", "count", "samples[i] = in[i];", start=copied)
     body = [
         f"{context.input_type} *samples = line->samples;",
@@ -156,13 +160,34 @@ def _by_passes(layout: Layout, n: Names, manys: list[Kernel]) -> Statement:
         f"at += {_times('done', position_stride(layout))};",
     )
     rest = f"return (({end}) <= fill) ? {giving(layout, n['give'], 'line', 'fill', 'at')} : at;"
-    return [aligning, f"#ifdef {windows}", loop, "#endif", rest]
+    partial = _partial_pass(layout, n, taps) if any(kernel.is_long for kernel in manys) else []
+    return [aligning, f"#ifdef {windows}", loop, "#endif", partial, rest]
+
+
+def _partial_pass(layout: Layout, n: Names, taps: str) -> Statement:
+    """Serves a call that has too few windows for a long pass, but too many to take one by one."""
+    windows, down, stride = n["pass_windows"], layout.down, position_stride(layout)
+    last = f"({layout.line_length - layout.span}u - {_times(f'({windows} - 1u)', down)})"
+    start = f"&line->samples[line->next - {_times('early', down)}]"
+    body = [
+        "/* A whole pass, which stays within the line. Only some of its outputs are due. */",
+        f"const size_t due = {_in_windows(layout, f'(fill - line->next - {layout.span}u)')} + 1u;",
+        f"const size_t last = {last};",
+        f"const size_t early = (line->next > last) ? ({_in_windows(layout, '(line->next - last - 1u)')} + 1u) : 0u;",
+        f"{sample_type(layout.block.output_bits)} all[{_times(windows, stride)}];",
+        f"(void){call(n['passes'], start, taps, 'all', windows)};",
+        for_loop("i", "due", f"out[at + {_times('i', stride)}] = all[{_times('(early + i)', stride)}];"),
+        f"line->next += {_times('due', down)};",
+        f"at += {_times('due', stride)};",
+    ]
+    has_enough = f"(line->next + {layout.span}u + {_times(f'({windows} / 4u)', down)}) <= fill"
+    return [f"#ifdef {n['pass_is_long']}", if_else(has_enough, body), "#endif"]
 
 
 def _in_windows(layout: Layout, samples: str) -> str:
     """A short distance divided by the decimation. It multiplies instead, because some cores cannot divide."""
     down = layout.down
-    if down.bit_count() == 1 or (layout.piece + down) * down >= 1 << 16:
+    if down.bit_count() == 1 or (layout.most_taken + down) * down >= 1 << 16:
         return samples if down == 1 else f"({samples} / {down}u)"
     return f"(({samples} * {-(-(1 << 16) // down)}u) >> 16)"
 

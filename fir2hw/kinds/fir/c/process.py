@@ -10,7 +10,7 @@ from fir2hw.kinds.fir.c.line import giving
 
 def process_functions(layout: Layout, context: Context, *, has_passes: bool) -> list[Function]:
     n, channels = context.names, layout.block.channels
-    give, most = n["give_many" if has_passes else "give"], layout.piece * channels
+    give, most = n["give_many" if has_passes else "give"], layout.most_taken * channels
     each: Statement = [
         f"{n['take']}(&state->line, &in[done], piece);",
         f"written = {giving(layout, give, '&state->line', 'state->line.fill', 'written')};",

@@ -81,8 +81,8 @@ class Frame:
             for line in (*_loaded(low, half), *(f"mov {h}, #0" for h in high))
         ]
 
-    def finished(self, out_step: int, x_move: int, table_bytes: int, out_move: int) -> list[Item]:
-        """Stores the outputs `out_step` elements apart, moves the pointers on by these amounts, and loops."""
+    def stored(self, out_step: int, first: int = 0) -> list[Item]:
+        """Stores the outputs `out_step` elements apart, from element `first` on. `spare` then points at element 0."""
         # Once the first sum is stored, its register is free too.
         out, other = self.spare, self.sums[0][0]
         size = storage_bits(self.layout.block.output_bits) // 8
@@ -93,8 +93,17 @@ class Frame:
             else:
                 program += [*self._fitted(registers, out), f"ldr {out}, [sp]"]
             program.append(
-                f"{'strh' if size == 2 else 'str'} {registers[0]}, [{out}, #{index * out_step * size}]"
+                f"{'strh' if size == 2 else 'str'} {registers[0]}, [{out}, #{(first + index * out_step) * size}]"
             )
+        return program
+
+    def finished(
+        self, out_step: int, x_move: int, table_bytes: int, out_move: int, first: int = 0
+    ) -> list[Item]:
+        """Stores the outputs, moves the pointers on by these amounts, and loops."""
+        out, other = self.spare, self.sums[0][0]
+        size = storage_bits(self.layout.block.output_bits) // 8
+        program = self.stored(out_step, first)
         program += [*added(self.x, self.x, x_move), *added(self.taps, self.taps, -table_bytes)]
         program += [*added(out, out, out_move * size), f"str {out}, [sp]"]
         return [*program, f"ldr {other}, [sp, #4]", f"cmp {out}, {other}", "bne 1b"]

@@ -93,6 +93,7 @@ def _passes(layout: Layout, context: Context, manys: list[Kernel]) -> list[Part]
     wraps, forms = any(not kernel.has_passes for kernel in manys), []
     for kernel in manys:
         marks = f"#define {marker}\n" if wraps and kernel.has_passes else ""
+        marks += f"#define {context.names['pass_is_long']}\n" if kernel.is_long else ""
         forms.append(
             replace(kernel.code, text=f"#define {windows} {kernel.positions}u\n{marks}{kernel.code.text}")
         )

@@ -18,7 +18,9 @@ from fir2hw.kinds.fir.c.kernel import (
     stored_in_turn,
 )
 from fir2hw.kinds.fir.c.layout import PIECE, Layout
-from fir2hw.kinds.fir.c.vector_steps import HALVES, VectorStep, in_halves, spread_steps, steps_across
+from fir2hw.kinds.fir.c.vector_steps import HALVES, VectorStep, in_halves, paired_steps, spread_steps
+
+_MOST_STRIDE = 4  # of outputs that are gathered on the stack
 
 
 def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
@@ -32,10 +34,11 @@ def many(table: Table, layout: Layout, n: Names) -> Kernel | None:
     # Without paired products, the wide kernel does as well at one rate.
     narrow = (in_halves(layout) if op.has("add_dot") or layout.down > 1 else None) or layout
     across = _Across(op, narrow, n, layout)
-    rows = spread_steps(narrow) if across.is_spread else steps_across(narrow, across.is_paired)
+    rows = paired_steps(narrow) if across.is_paired else spread_steps(narrow, across.patterns)
     if rows is None or any(step.carry for upper in rows[len(layout.rows) :] for step in upper):
         return None
-    return Kernel(across.code(rows), across.positions)
+    is_long = len(layout.rows) == 1 and layout.centre is None and position_stride(layout) <= _MOST_STRIDE
+    return Kernel(across.code(rows), across.positions, is_long=is_long and op.has("add_to_totals"))
 
 
 class _Across:
@@ -53,6 +56,16 @@ class _Across:
         self.registers = min(wanted, PIECE // op.table.count)
         self.positions = self.registers * op.table.count
         self.kept = ["sum", "whole"] if layout.sums.carries else ["sum"]
+
+    @property
+    def patterns(self) -> dict[tuple[int, ...], int]:
+        """The places that a step's taps may have, each with its instructions."""
+        if self.is_spread:
+            return {tuple(8 * self.layout.down * k for k in range(count)): 9 * count for count in range(1, 9)}
+        # Taps that lie half of the samples apart share a load.
+        shared = [place for k in range(8) for place in (k, k + self.op.table.count)]
+        in_a_row = {tuple(range(count)): 7 * count for count in range(1, 17)}
+        return in_a_row | {tuple(shared[:count]): 6 * count for count in range(2, 17, 2)}
 
     def code(self, rows: Sequence[Sequence[VectorStep]]) -> Code:
         op, n = self.op, self.n
@@ -73,9 +86,11 @@ class _Across:
         comment = f"{self.positions} windows at once, one in each lane."
         text = kernel_function(self.layout, f"INLINE void {n['many']}", body, comment, "*RESTRICT ")
         taps = len(rows[0][0].taps)
-        summing = self._sum_windows(
-            self._spread_products(taps) if self.is_spread else self._products(), is_dense
-        )
+        if self.is_paired:
+            products = self._paired_products()
+        else:
+            products = self._spread_products(taps) if self.is_spread else self._products(rows[0][0].places)
+        summing = self._sum_windows(products, is_dense)
         return op.code(self._step_type(taps), summing, text, needs=(helpers.RESTRICT, helpers.UNROLL))
 
     def _summed(self, name: str, steps: Sequence[VectorStep], results: Sequence[str]) -> list[str]:
@@ -93,7 +108,7 @@ class _Across:
 
     def _step_type(self, count: int) -> str:
         shared = "a pair meets the last two, and in a window a sample later the first two"
-        taps = f"int16_t taps[3]; /* {shared} */" if self.is_paired else "int16_t taps[1];"
+        taps = f"int16_t taps[3]; /* {shared} */" if self.is_paired else f"int16_t taps[{count}];"
         if self.is_spread:
             taps = f"int16_t taps[{count + -count % 4}]; /* {8 * self.layout.down} samples apart */"
         members = ["int32_t offset;", "int16_t carry; /* whether the sums need room first */", taps]
@@ -110,29 +125,32 @@ class _Across:
                     lines.append(f"sum[{v}] = {op(add, f'sum[{v}]', 'samples', *factor)};")
         return lines
 
-    def _products(self) -> list[str]:
+    def _products(self, places: Sequence[int]) -> list[str]:
+        op = self.op
+        lines = [f"{op.samples} tap, samples;"]
+        for index, place in enumerate(places):
+            lines += [
+                f"tap = {op('repeat_sample', f'steps[k].taps[{index}]')};",
+                f"samples = {op('load', f'&at[{place}]')};",
+                *(f"sum[{v}] = {op(add, f'sum[{v}]', 'samples', 'tap')};" for v, add in enumerate(HALVES)),
+            ]
+        return lines
+
+    def _paired_products(self) -> list[str]:
         op, down = self.op, self.layout.down
-        if self.is_paired:
-            taps = {"even": op("repeat_pair", "&steps[k].taps[1]")}
-            taps |= {"odd": op("repeat_pair", "&steps[k].taps[0]")} if self.is_interleaved else {}
-            products = [("add_dot", name) for name in taps]
-        else:
-            taps, products = (
-                {"tap": op("repeat_sample", "steps[k].taps[0]")},
-                [(add, "tap") for add in HALVES],
-            )
-        load = "load" if self.is_paired or down == 1 else "load_evens"
+        taps = {"even": op("repeat_pair", "&steps[k].taps[1]")}
+        taps |= {"odd": op("repeat_pair", "&steps[k].taps[0]")} if self.is_interleaved else {}
 
         def pinned(value: str, why: str) -> list[str]:
             return [f"{op('pin', value)}; /* {why} */"] if op.has("pin") else []
 
-        each_load = [f"{op.samples} samples = {op(load, f'&at[{down * op.table.count}u * v]')};"]
+        each_load = [f"{op.samples} samples = {op('load', f'&at[{down * op.table.count}u * v]')};"]
         each_load += pinned("samples", "one load for both products") if self.is_interleaved else []
-        for total, (add, tap) in zip(("sum[v]", "sum[v + 1u]"), products, strict=False):
-            each_load.append(f"{total} = {op(add, total, 'samples', tap)};")
+        for total, tap in zip(("sum[v]", "sum[v + 1u]"), taps, strict=False):
+            each_load.append(f"{total} = {op('add_dot', total, 'samples', tap)};")
             each_load += pinned(total, "or the compiler works ahead, and runs out of registers")
         factors = [f"const {op.samples} {name} = {value};" for name, value in taps.items()]
-        return [*factors, *self._each(each_load, len(products))]
+        return [*factors, *self._each(each_load, len(taps))]
 
     def _sum_windows(self, products: list[str], is_dense: bool) -> Function:
         op, sums, down = self.op, self.layout.sums, self.layout.down
@@ -143,7 +161,8 @@ class _Across:
                 f"whole[v] = {op('add', 'whole[v]', op('shift_right', 'sum[v]', 16))};",
                 f"sum[v] = {op('mask', 'sum[v]', op('repeat', '0xFFFF'))};",
             ]
-            each_step = braced("if (steps[k].carry != 0)", self._each(carry))
+            kept = [f"{op('keep_in_memory', 'whole')};"] if op.has("keep_in_memory") else []
+            each_step = braced("if (steps[k].carry != 0)", [kept, self._each(carry), kept])
         offset = "2u * k" if is_dense else "steps[k].offset"
         each_step = [f"const int16_t *at = &x[{offset}];", *each_step, *products]
         results = [f"{op.sums} *{name}" for name in self.kept]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.lanes.table import Lanes, Table
@@ -82,13 +83,26 @@ class _Dots:
             and (is_dense and length >= _SHORTEST if layout.unrolled else length == layout.span)
         )
 
+    @property
+    def _packs(self) -> bool:
+        """Whether the four windows can be added up, rounded and saturated together."""
+        layout, rule = self.layout, self.layout.sums.requantizer
+        is_plain = rule.rounding != "half-even" and 0 < rule.shift <= 32 and layout.centre is None
+        fits = signed_bits(*rule.rounded_range) <= 32 and not rule.can_wrap
+        is_sample = rule.output_bits == 16 or (rule.output_bits < 16 and not rule.can_overflow)
+        has_four = (
+            self.windows == _WINDOWS and self.op.has("store_grand_totals") and not layout.has_long_products
+        )
+        return has_four and is_plain and fits and is_sample
+
     def kernel(self, head: str, comment: str) -> Code:
         layout, n, windows = self.layout, self.n, self.windows
-        body = [f"int64_t {name}[{windows}];" for name in self._results]
+        body = [f"int64_t {name}[{windows}];" for name in self._results if not self._packs]
         for row in range(len(layout.rows) if layout.unrolled else 1):
             taps = f"{n['rows']}[{row}]" if layout.unrolled else row_name(layout, n)
-            body.append(call(self._name, f"&x[{self.first}]", taps, *self._results) + ";")
-            for w in range(windows):
+            results = [f"&out[{row_offset(layout, row)}]"] if self._packs else self._results
+            body.append(call(self._name, f"&x[{self.first}]", taps, *results) + ";")
+            for w in range(0 if self._packs else windows):
                 at, window = w * position_stride(layout) + row_offset(layout, row), w * layout.down
                 if layout.sums.bits == 64:
                     body.append(store(layout, n, at, window, f"sums[{w}]", f"wholes[{w}]"))
@@ -124,12 +138,11 @@ class _Dots:
             lines = self._narrow(length, run)
             comment += f" No input can overflow a lane within {run} taps."
         starts = [f"sums[w] = {layout.sums.start};", *(f"{name}[w] = 0;" for name in self._results[1:])]
+        results = [f"int64_t *{name}" for name in self._results]
+        if self._packs:
+            starts, results = [], ["int16_t *out"]
         word, tap = sample_type(layout.block.input_bits), sample_type(layout.tap_bits)
-        parameters = [
-            f"const {word} *x",
-            f"const {tap} *taps",
-            *(f"int64_t *{name}" for name in self._results),
-        ]
+        parameters = [f"const {word} *x", f"const {tap} *taps", *results]
         body = [
             f"const {word} *at = x;",
             f"{op.table.totals} totals[{self.windows}];",
@@ -139,7 +152,11 @@ class _Dots:
         return Function(f"INLINE void {self._name}", parameters, body, comment)
 
     def _onward(self, samples: int) -> list[str]:
-        return [f"at = &at[{samples}];", *([hidden("at")] if self.windows > 1 else [])]
+        hiding = [hidden("at")] if self.windows > 1 else []
+        if hiding and not (self.layout.has_long_products or self.op.has("add_dot")):
+            # These have the registers to keep samples for the next windows, but gcc gains only if those lie close.
+            hiding = ["#ifndef __clang__", *hiding, "#endif"] if self.layout.down >= samples else []
+        return [f"at = &at[{samples}];", *hiding]
 
     @property
     def _sample(self) -> str:
@@ -194,7 +211,7 @@ class _Dots:
             ]
 
         room = " /* so that there is room for 2 * (-32768)^2 */" if is_paired else ""
-        owed = f" + {op.table.count * -(-length // run)}" if is_paired else ""
+        owed = op.table.count * -(-length // run) if is_paired else 0
         first, end = ("first", "end") if run < length else ("0u", f"{length}u")
         lines: Statement = [
             f"{op.sums} {', '.join(f'{name}[{self.windows}]' for name in lanes)};",
@@ -208,4 +225,13 @@ class _Dots:
             ending = f"const size_t end = (({length}u - first) < {run}u) ? {length}u : (first + {run}u);"
             # Once this is unrolled, the compiler knows where each run ends.
             lines = for_loop("first", length, ending, lines, step=run, is_unrolled=length % run != 0)
-        return [lines, self._each(f"sums[w] += {op('grand_total', 'totals[w]')}{owed};")]
+        if self._packs:
+            rule, step_out = self.layout.sums.requantizer, position_stride(self.layout)
+            return [
+                lines,
+                f"{op('store_grand_totals', 'out', step_out, 'totals', rule.bias + owed, rule.shift)};",
+            ]
+        return [
+            lines,
+            self._each(f"sums[w] += {op('grand_total', 'totals[w]')}{f' + {owed}' if owed else ''};"),
+        ]

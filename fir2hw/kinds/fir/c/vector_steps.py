@@ -3,7 +3,7 @@
 It vectorizes across outputs if their windows are close together, and otherwise along the taps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
@@ -23,6 +23,7 @@ class VectorStep:
     offset: int
     taps: tuple[int, ...]
     carry: bool
+    places: tuple[int, ...] = ()  # of the taps, from `offset`, unless they are paired
 
 
 def in_halves(layout: Layout) -> Layout | None:
@@ -46,43 +47,39 @@ def _goes_across(layout: Layout) -> bool:
     return layout.dual and layout.unrolled and layout.down <= 2 and len(layout.rows) <= _MOST_ROWS
 
 
-def spread_steps(layout: Layout) -> list[list[VectorStep]] | None:
-    """The steps of each row, with the best number of taps in a step. Those lie eight windows apart."""
+def spread_steps(layout: Layout, patterns: Mapping[tuple[int, ...], int]) -> list[list[VectorStep]] | None:
+    """The steps of each row, in the best of the `patterns`. Each gives the places of a step's taps, and their cost."""
     if not _goes_across(layout):
         return None
-    sums, spacing = layout.sums, 8 * layout.down
+    sums = layout.sums
 
-    def steps(row: Sequence[int], count: int) -> list[VectorStep]:
-        left, groups = list(row), []
+    def steps(row: Sequence[int], places: tuple[int, ...]) -> list[VectorStep]:
+        left, groups = dict(enumerate(row)), []
         for offset in range(len(row)):
-            if left[offset]:
+            if left.get(offset):
                 # A step near the end starts earlier, so that it loads nothing from beyond the window.
-                early = max(count - len(row[offset::spacing]), 0)
-                first = offset - spacing * min(early, offset // spacing)
-                places = slice(first, first + count * spacing, spacing)
-                groups.append((first, (*left[places], *[0] * count)[:count]))
-                left[places] = [0] * len(left[places])
-        groups = groups or [(0, (0,) * count)]
+                starts = (offset - place for place in places)
+                first = next((start for start in starts if 0 <= start < len(row) - max(places)), offset)
+                groups.append((first, tuple(left.pop(first + place, 0) for place in places)))
+        groups = groups or [(0, (0,) * len(places))]
         carries = sums.carry_points([sums.reach(taps) for _, taps in groups])
-        return [VectorStep(offset, taps, k in carries) for k, (offset, taps) in enumerate(groups)]
+        return [VectorStep(offset, taps, k in carries, places) for k, (offset, taps) in enumerate(groups)]
 
     def is_safe(step: VectorStep) -> bool:
-        is_inside = step.offset + (len(step.taps) - 1) * spacing < layout.span
-        return is_inside and sums.fits_after_carry(step.taps)
+        return step.offset + max(step.places) < layout.span and sums.fits_after_carry(step.taps)
 
-    options = [[steps(row, count) for row in layout.rows] for count in range(1, 9)]
+    options = [[steps(row, places) for row in layout.rows] for places in patterns]
     return min(
         (rows for rows in options if all(is_safe(step) for row in rows for step in row)),
-        key=lambda rows: sum(_STEP + 9 * len(step.taps) for row in rows for step in row),
+        key=lambda rows: sum(_STEP + patterns[step.places] for row in rows for step in row),
         default=None,
     )
 
 
-def steps_across(layout: Layout, paired: bool) -> list[list[VectorStep]] | None:
-    """The steps of each row, vectorized across outputs.
+def paired_steps(layout: Layout) -> list[list[VectorStep]] | None:
+    """The steps of each row, each with the taps of offset - 1, offset and offset + 1.
 
-    A `paired` step has the taps of offset - 1, offset and offset + 1. Even outputs take the last two. Odd outputs,
-    whose windows start a sample later, take the first two.
+    Even outputs take the last two. Odd outputs, whose windows start a sample later, take the first two.
     """
     if not _goes_across(layout):
         return None
@@ -90,12 +87,10 @@ def steps_across(layout: Layout, paired: bool) -> list[list[VectorStep]] | None:
     for row in layout.rows:
         padded = (0, *row, 0, 0)
         groups: list[tuple[int, tuple[int, ...], list[tuple[int, ...]]]] = []
-        for offset in range(0, len(row) + 1, 2) if paired else range(len(row)):
+        for offset in range(0, len(row) + 1, 2):
             before, low, high = padded[offset : offset + 3]
             before *= layout.down == 1
-            if not paired:
-                groups.append((offset, (low,), [(low,)]))
-            elif sums.fits_after_carry((before, low)) and sums.fits_after_carry((low, high)):
+            if sums.fits_after_carry((before, low)) and sums.fits_after_carry((low, high)):
                 groups.append((offset, (before, low, high), [(before, low), (low, high)]))
             else:
                 groups += [(offset, (before, 0, high), [(before,), (high,)]), (offset, (0, low, 0), [(low,)])]
