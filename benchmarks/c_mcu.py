@@ -19,6 +19,7 @@ import fir2hw
 from fir2hw.api.bench import Bench
 
 M4, M0, M55 = "cortex-m4", "cortex-m0plus", "cortex-m55"
+COMPILERS = (None, "clang-19")  # None is the core's gcc
 
 
 def ours(spec: dict[str, Any], cpu: str, optimize: str = "speed", **options: Any) -> Bench:
@@ -73,7 +74,7 @@ def filters() -> Iterator[bool]:
     row(*["---"] * 10)
     for cpu, core in ((M4, "M4"), (M0, "M0+")):
         for label, (taps, shape) in works.items():
-            mine, clang = (ours(given(taps, **shape), cpu, compiler=name) for name in (None, "clang"))
+            mine, clang = (ours(given(taps, **shape), cpu, compiler=name) for name in COMPILERS)
             theirs = peer(taps, cpu, 64, fast=shape.keys() <= {"down"}, **shape)
             ratio = theirs.instructions / mine.instructions_per_output
             counts = (mine.instructions_per_output, clang.instructions_per_output)
@@ -93,7 +94,7 @@ def filters() -> Iterator[bool]:
 
 def wide() -> Iterator[bool]:
     """24-bit filters, beside the peer's Q31. Each side takes the better of gcc and clang."""
-    compilers, fixed = (None, "clang"), dict.fromkeys(("input_bits", "output_bits", "coefficient_bits"), 24)
+    fixed = dict.fromkeys(("input_bits", "output_bits", "coefficient_bits"), 24)
     cutoffs = np.random.default_rng(31).uniform(0.1, 0.6, 6).tolist()
     row("core", "taps", "fir2hw", "`arm_fir_q31`", "ratio")
     row(*["---"] * 5)
@@ -102,9 +103,9 @@ def wide() -> Iterator[bool]:
         for length, cutoff in zip((15, 32, 64, 140, 300, 600), cutoffs, strict=True):
             spec = {"filter": {"type": "lowpass", "cutoff": cutoff, "taps": length}, "fixed": fixed}
             taps = fir2hw.design(spec).coefficients
-            mine = min(ours(spec, cpu, compiler=name).instructions_per_output for name in compilers)
+            mine = min(ours(spec, cpu, compiler=name).instructions_per_output for name in COMPILERS)
             theirs = min(
-                peer(taps, cpu, 64, fast=False, bits=32, compiler=name).instructions for name in compilers
+                peer(taps, cpu, 64, fast=False, bits=32, compiler=name).instructions for name in COMPILERS
             )
             ratios.append(theirs / mine)
             row(core, length, f"{mine:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}×")

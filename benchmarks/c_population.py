@@ -2,19 +2,22 @@
 
 Seeded lowpass specs, given by bands at the default widths, go through `fir2hw.build` with [c] cpu set. The peer
 gets the shortest floating-point filter for the same bands, rounded to Q15, whether or not that still meets them.
-The exit status is 1 if a target is missed.
+Each side takes the better of gcc and clang 19. The exit status is 1 if a target is missed.
 """
 
 import math
 import random
 import sys
 import tempfile
+from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+from c_mcu import COMPILERS
 from cmsis_fir import peer
 
 import fir2hw
+from fir2hw.verification.c_cost import measure
 
 SPECS = 32
 # The least ratio to the peer: of the geometric mean, and of the worst case.
@@ -49,8 +52,12 @@ def compare(spec: dict[str, Any], taps: Any, cpu: str) -> dict[str, float]:
         built = fir2hw.build(spec | {"c": {"cpu": cpu}}, folder, target="c", verify=False)
         if not built.meets_spec:
             sys.exit(f"this spec is not met: {spec}")
-        ours = fir2hw.bench(folder, block_size=size)
-    theirs = peer(taps, cpu, size, fast=cpu != "cortex-m55", down=down)
+        costs = [
+            measure(Path(folder), built.block, cpu, size, compiler=one, singly=False) for one in COMPILERS
+        ]
+    ours = min(costs, key=lambda cost: cost.instructions_per_output)
+    counts = [peer(taps, cpu, size, fast=cpu != "cortex-m55", down=down, compiler=one) for one in COMPILERS]
+    theirs = min(counts, key=lambda count: count.instructions)
     ratios = {"instructions": theirs.instructions / ours.instructions_per_output}
     if theirs.cycles and ours.cycles_per_output:
         ratios["cycles"] = theirs.cycles / ours.cycles_per_output

@@ -19,6 +19,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from c_mcu import COMPILERS
 from cmsis import cmsis_flags, cmsis_sources
 from scipy.signal import sosfilt
 
@@ -42,7 +43,6 @@ EQUALISER_ROWS = [
     (24, 1, "cortex-m55", "arm_biquad_cas_df1_32x64_q31", 1.2),
     (24, 4, "cortex-m55", "arm_biquad_cascade_df1_q31", 1.0),
 ]
-COMPILERS = (None, "clang-19")
 
 
 def signal_for(block: IirBlock) -> np.ndarray:

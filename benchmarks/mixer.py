@@ -15,6 +15,7 @@ from statistics import geometric_mean
 
 import numpy as np
 from c_host import COUNT, rates, timed
+from c_mcu import COMPILERS
 
 import fir2hw
 from fir2hw.verification.c_cost import measure
@@ -56,10 +57,10 @@ def on_m4(word: type, frequency: float) -> float:
         block = build(folder, frequency, "real").block
         ours = min(
             measure(Path(folder), block, "cortex-m4", compiler=one, singly=False).instructions_per_input
-            for one in (None, "clang-19")
+            for one in COMPILERS
         )
     ours_db = snr_db(block.run(WORDS[:COUNT]), WORDS[:COUNT], round(frequency * 2**31) / 2**31)
-    theirs, theirs_db = min(rotator(frequency, word, one) for one in (None, "clang-19"))
+    theirs, theirs_db = min(rotator(frequency, word, one) for one in COMPILERS)
     print(f"  {ours:.1f} instructions at {ours_db:.0f} dB; the rotator {theirs:.1f} at {theirs_db:.0f} dB")
     return theirs / ours
 
