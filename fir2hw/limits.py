@@ -26,6 +26,7 @@ CLOCKS_PER_SAMPLE = 2**31
 INNER_SAMPLES_PER_CLOCK = 256  # of one channel, in a beat that a gearbox gives
 SAMPLES_PER_CLOCK = 64
 FFT_SIZE = 65536
+LEAST_PARTITION = 8  # the taps in a partition of FFT convolution, and so the least delay that it adds
 FFT_HOP = 2**20
 FFT_AVERAGE = 65536
 AVERAGE = PATH_DECIMATION  # the rows of a level's or a product's mean, or of a time constant

@@ -222,8 +222,12 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         stages=(replace(spec.stages[0], table=refit.table),),
         input=replace(spec.input, start="zero"),
         fixed=replace(spec.fixed, **refit.formats, given=spec.fixed.given | set(refit.formats)),
-        verilog=replace(spec.verilog, reloadable=True) if refit.is_reloadable else spec.verilog,
+        verilog=replace(spec.verilog, reloadable=refit.is_reloadable),
     )
-    analysis, content = _integers(fitted, None, part)
+    analysis = analysis_of(fitted, Request())
+    block = _stage(analysis.block.name, analysis.block.stages, None)
+    content = kind_of(block).exported(block)
+    if not (refit.takes_complex and isinstance(content, Mapping) and "im" in content):
+        content = _held(content, block.name, block.kind, part)
     words, sections = reloading.words(target, replacement, content)
     return replace(analysis, sections=[*analysis.sections, *sections]), replace(words, is_reload=True)

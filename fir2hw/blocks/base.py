@@ -88,6 +88,9 @@ class Block(ABC):
     gathers_in_place: ClassVar[bool] = (
         False  # True if its C leaves each frame in its state for the next block
     )
+    takes_frames: ClassVar[bool] = (
+        False  # True if its C takes one whole frame a call, though it keeps a state
+    )
     keeps_words: ClassVar[bool] = False  # True if it only moves its input's words, whatever they encode
 
     name: str
@@ -179,6 +182,15 @@ class Block(ABC):
     def keeps_state(self) -> bool:
         """False for a transform that processes each frame independently."""
         return True
+
+    @property
+    def is_called_by_frame(self) -> bool:
+        return self.takes_frames or not self.keeps_state
+
+    @property
+    def batch(self) -> int:
+        """The samples of a channel that it works on together, if its stream has no frames."""
+        return 1
 
     @property
     def lead(self) -> int:

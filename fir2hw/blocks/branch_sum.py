@@ -63,7 +63,7 @@ class Sum(Pointwise):
     def exact(self, words: Words, controls: Mapping[str, Expr]) -> list[Expr]:
         names, ends = ["sum_re", "sum_im"] if self.mixes_parts else ["sum"], (self.rule.low, self.rule.high)
         return [
-            named(name, _total(terms, words), ends, is_stage=True)
+            named(name, _total(terms, words), ends if terms else (0, 0), is_stage=True)
             for name, terms in zip(names, self.terms, strict=True)
         ]
 

@@ -61,6 +61,14 @@ class Fields:
             self.refuse(key, f"a list of 1 to {most} integers of {bits} bits")
         return tuple(values or ())
 
+    def real_or_complex(self, key: str, most: int, bits: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The re and the im of a list of [re, im] pairs. A list of integers has no im."""
+        values = self.values.get(key)
+        if not (isinstance(values, list) and values and isinstance(values[0], list)):
+            return self.integers(key, most, bits), ()
+        re, im = zip(*self.rows(key, most, 2, bits), strict=True)
+        return re, im
+
     def rows(self, key: str, most: int, length: int, bits: int) -> tuple[tuple[int, ...], ...]:
         values = self.values.get(key)
         is_list = isinstance(values, list) and 1 <= len(values) <= most

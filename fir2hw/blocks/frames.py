@@ -15,7 +15,7 @@ class Frames(FrameBlock):
     """Frame m is `length` samples from sample m * hop on, and then zeros up to `size`.
 
     The frames of several channels leave one after another, as one channel. With a `hop` equal to the `size`, the block
-    therefore exchanges the rows and the columns of its input.
+    therefore exchanges the rows and the columns of its input. So many `zeros` count as having come before the input.
     """
 
     kind = "frames"
@@ -23,6 +23,7 @@ class Frames(FrameBlock):
     size: int
     length: int
     hop: int
+    zeros: int = 0
 
     @classmethod
     def of(cls, name: str, given: Format, size: int, hop: int = 0, length: int = 0) -> "Frames":
@@ -31,8 +32,12 @@ class Frames(FrameBlock):
         return block.with_input(given)
 
     @property
-    def lead(self) -> int:
+    def overlap(self) -> int:
         return self.length - self.hop
+
+    @property
+    def lead(self) -> int:
+        return self.overlap - self.zeros
 
     @property
     def input(self) -> Format:
@@ -57,7 +62,7 @@ class _FrameStream(Stream):
     def __init__(self, block: Frames) -> None:
         super().__init__()
         self._block, self._skipping = block, 0
-        self._held: Samples = np.zeros(0, dtype=np.int64)
+        self._held: Samples = np.zeros(block.zeros * block.input.columns, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
         block, step = self._block, self._block.input.frame_size

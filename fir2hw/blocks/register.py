@@ -16,6 +16,7 @@ class Effect(Enum):
     WRITE = "write"  # from the next input after the write. The word travels with the samples to its block.
     INPUT = "input"  # from the next input that the block takes after a commit
     OUTPUT = "output"  # from the next output whose work the block starts after a commit
+    BATCH = "batch"  # from the results of the batch of inputs that the block is gathering at a commit
 
 
 @dataclass(frozen=True, kw_only=True)

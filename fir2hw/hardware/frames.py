@@ -69,7 +69,7 @@ def frames_circuit(block: Frames, site: Site) -> Core:
         stores = accepted & (phase < whole)
     for ring, field in zip(rings, fields, strict=True):
         circuit.drive(ring[end], field, when=stores)
-    circuit.drive(end, end + 1, when=stores, reset=RESET)
+    circuit.drive(end, end + 1, when=stores, reset=RESET, to=block.zeros * block.channels)
 
     order = ", channel by channel" if block.channels > 1 else ""
     pace = f", one in every {spacing} clocks" if spacing > 1 else ""
@@ -92,9 +92,12 @@ def frames_circuit(block: Frames, site: Site) -> Core:
         sample = _from_within_a_beat(circuit, rings, place, skew, advance)
     else:
         sample = circuit.register(rings[0].word, rings[0][place], when=advance)
-    # What is not a sample reads as 0: the padding of a short frame, and at a port, what the RAM held before.
-    if block.length < block.size or site.is_last:
+    # What is not a sample reads as 0: the padding of a frame, and at a port, what the RAM held before.
+    if block.length < block.size or block.zeros or site.is_last:
         is_sample = both(read, row < block.length if block.length < block.size else True)
+        if block.zeros:
+            has_begun = circuit.register(Signal("is_past_first"), True, when=read & is_last, reset=RESET)
+            is_sample &= has_begun | (row >= block.zeros)
         sample = mux(circuit.register(Signal("is_sample"), is_sample, when=advance, reset=RESET), sample, 0)
     circuit.assign(sink.data, sample)
     circuit.assign(sink.valid, valid)

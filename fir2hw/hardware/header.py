@@ -135,7 +135,9 @@ def _control_note(control: Register, period: int) -> str:
 
 
 def _reload_note(reload: Register, period: int) -> str:
-    which = "Later inputs" if reload.effect is Effect.INPUT else "Outputs whose work starts after it"
+    which = {Effect.INPUT: "Later inputs", Effect.BATCH: "Batches that are completed later"}.get(
+        reload.effect, "Outputs whose work starts after it"
+    )
     overtaking = (
         ", also for samples that are already on their way to that stage" if reload.stage or period > 1 else ""
     )

@@ -175,6 +175,7 @@ class Refit:
     table: SpecTable
     formats: dict[str, Any]  # keys of [fixed]
     is_reloadable: bool = False
+    takes_complex: bool = False  # if so, the words are made from both parts of complex taps
 
 
 @dataclass(frozen=True, kw_only=True)

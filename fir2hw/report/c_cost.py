@@ -20,6 +20,10 @@ def c_cost_section(
     if rate := cost["instructions_per_input"] * inputs_per_second:
         amount = f"{rate / 1e6:,.2f} million" if rate >= 1e6 else f"{rate:,.0f}"
         rows.append(("At the spec's rate", f"{amount} instructions a second"))
+    if cost["longest_call"] > 1.5 * cost["mean_call"]:
+        rows.append(
+            ("Longest call", f"{cost['longest_call']:,} instructions for {cost['block_size']} samples")
+        )
     if cost["cycles_per_output"]:
         rows.append(("Cycles", f"{cost['cycles_per_output']:,.1f}, modelled with no wait states"))
     rows.append(("Flash", f"{cost['flash_bytes']:,} bytes, with {cost['compiler']} -O2"))

@@ -32,7 +32,7 @@ METHODS = (
     "cic",
     "cic-compensator",
 )
-STRUCTURES = ("direct", "cheapest", "interpolated", "masking", "running-sums", "frequency-sampling")
+STRUCTURES = ("direct", "cheapest", "interpolated", "masking", "running-sums", "frequency-sampling", "fft")
 _INDEX = Integer(0, limits.TAPS - 1)
 _FACTOR = Integer(1, limits.RATE_FACTOR)
 
@@ -93,6 +93,9 @@ class Filter(SpecTable):
     method: str = key(Choice(*METHODS), "How the filter is designed.", "equiripple")
     bands: tuple[Band, ...] = key(BANDS, "What the response must be.", ())
     structure: str = key(Choice(*STRUCTURES), 'How the filter is computed; "cheapest" tries each.', "direct")
+    latency: int | None = key(
+        Integer(limits.LEAST_PARTITION, 2**31), 'The most delay, in samples, that "fft" may add.', None
+    )
     type: str | None = key(TYPE, "Instead of bands: the shape, with cutoff and taps.", None)
     cutoff: Cutoff | None = key(CUTOFF, "The corner, 6 dB down, or a band's two.", None)
     taps: int | str = key(Integer(1, limits.TAPS, ("fewest",)), "The length.", "fewest")

@@ -32,7 +32,8 @@ _CONSTRAINED = ("equiripple", "least-squares", "half-band", "hilbert", "cic-comp
 def check_keys(table: "Filter") -> None:
     """Refuse a key that the method would ignore, and ask for one that it needs."""
     where = table.where
-    if table.reloadable and (table.has_complex_taps or table.method == "cic"):
+    _check_convolution(table)
+    if table.reloadable and ((table.has_complex_taps and table.structure != "fft") or table.method == "cic"):
         what = (
             "complex taps cannot be reloaded"
             if table.has_complex_taps
@@ -78,13 +79,25 @@ def check_keys(table: "Filter") -> None:
         _check_half_band(table)
 
 
+def _check_convolution(table: "Filter") -> None:
+    where = table.where
+    if table.latency and table.structure not in ("fft", "cheapest"):
+        why = 'only FFT convolution adds a delay; set structure = "fft" or "cheapest", or remove the key'
+        refuse(f"{where}.latency", table.latency, why)
+    for name, neutral in {"decimate": 1, "interpolate": 1, "complement": False}.items():
+        if table.structure == "fft" and getattr(table, name) != neutral:
+            why = 'structure = "fft" gives one output for each input; do this in a stage of its own'
+            refuse(f"{where}.{name}", getattr(table, name), why)
+
+
 def _check_complex(table: "Filter") -> None:
     where = table.where
     cause = "bands below 0 need complex taps" if table.coefficients is None else "the taps are complex"
     if table.method not in ("equiripple", "least-squares"):
         why = f'{cause}, which only "equiripple" and "least-squares" design; use one, or keep the bands at 0 and above'
         refuse(f"{where}.method", table.method, why)
-    neutrals = {"phase": "linear", "symmetry": "even", "complement": False, "structure": "direct"}
+    neutrals = {"phase": "linear", "symmetry": "even", "complement": False}
+    neutrals |= {} if table.structure in ("fft", "cheapest") else {"structure": "direct"}
     for name, neutral in neutrals.items():
         if getattr(table, name) != neutral:
             refuse(

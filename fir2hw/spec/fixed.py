@@ -31,6 +31,9 @@ class Fixed(SpecTable):
 
     @property
     def has_open_width(self) -> bool:
-        """True if nothing sets the coefficients' format. In a stage, "shared_bits" marks a width from [fixed]."""
+        """True if nothing sets the coefficients' format. In a stage, "shared_bits" marks a width from [fixed].
+
+        "open_bits" marks a width that the tool put in place of the default.
+        """
         stated = self.given & {"coefficient_bits", "shared_bits", "fraction_bits"}
-        return not stated and self.coefficient_bits == 16
+        return not stated and (self.coefficient_bits == 16 or "open_bits" in self.given)

@@ -31,6 +31,8 @@ class Cost:
     block_size: int
     instructions_per_output: float
     instructions_per_input: float
+    mean_call: float  # the instructions of a call of `block_size` samples
+    longest_call: int
     cycles_per_output: float | None  # modelled, for the cores that have a timing model
     single_instructions_per_output: float | None  # at one sample a call
     single_instructions_per_input: float | None
@@ -75,7 +77,10 @@ def measure(
     period = min(down // math.gcd(up, down), as_pipeline(block).periodic_decimation) * columns
     if not frame:  # a pipeline that gathers frames repeats only when each of its transforms has run
         period *= math.lcm(
-            *(stage.input.frame or 1 for stage in stages_of(block) if not stage.outputs_due(1))
+            *(
+                stage.batch if stage.outputs_due(1) else stage.input.frame or stage.batch
+                for stage in stages_of(block)
+            )
         )
     # Whole periods, so that every phase and every move of the history counts at its true share.
     least = max(_LEAST_FRAMES * columns * min(down, up) // up, 1)
@@ -91,8 +96,11 @@ def measure(
     machine = loaded.machine
     loaded.start()
     loaded.feed(vector, 0, start, [size])
-    machine.instructions = machine.cycles = 0
-    loaded.feed(vector, start, stop, [size])
+    machine.instructions = machine.cycles = longest = 0
+    for done in range(start, stop, size):
+        before = machine.instructions
+        loaded.feed(vector, done, min(done + size, stop), [size])
+        longest = max(longest, machine.instructions - before)
     in_blocks, cycles = machine.instructions, machine.cycles
 
     calls = []
@@ -114,6 +122,8 @@ def measure(
         block_size=block.input.frame or block_size,
         instructions_per_output=in_blocks / outputs,
         instructions_per_input=in_blocks / count,
+        mean_call=in_blocks * size / count,
+        longest_call=longest,
         cycles_per_output=cycles / outputs or None,
         single_instructions_per_output=sum(calls) / single_outputs if calls else None,
         single_instructions_per_input=sum(calls) / singles if calls else None,

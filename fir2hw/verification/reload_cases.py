@@ -14,7 +14,7 @@ from fir2hw.kinds.table import kind_of, reloading_of
 from fir2hw.pipeline.encoded_stimulus import as_words, busy_words
 from fir2hw.pipeline.stimulus import reach_of
 from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, padded, period_of
-from fir2hw.verification.vectors import Event, Vector, answered, number_of
+from fir2hw.verification.vectors import WITH_INPUT, Event, Vector, answered, number_of
 
 _MOST_STAGE_COMMITS = 32
 
@@ -30,7 +30,9 @@ def reload_cases(
         if places[1:]:
             yield _from_the_start(pipeline, [place], f"reload{count}", beat)
         name = f"reload{count if places[1:] else ''}_running"
-        if len(pipeline.stages) == 1:
+        if pipeline.stages[place].reloads[0].effect is Effect.BATCH:
+            yield from [_between_batches(pipeline, name, beat, clocks, latency)] if place == 0 else []
+        elif len(pipeline.stages) == 1:
             yield _in_mid_stream(pipeline, name, beat, clocks, is_geared)
         elif vector := _on_a_steady_level(pipeline, place, name, beat, clocks, latency):
             yield vector
@@ -80,8 +82,8 @@ def _loading(
     stage, events, written = pipeline.stages[place], list[Event](), 0
     (reload,), sets = stage.reloads, reloading_of(stage).quiet_words(stage, random, keeps_dc)
     for (position, delay), words in zip(commits, sets, strict=False):
-        # Only a commit that takes effect by the input may share its clock with one.
-        delay = 0 if position == written else delay if reload.effect is Effect.INPUT else max(delay, 0)
+        # Only a commit whose moment is exact may share its clock with an input.
+        delay = 0 if position == written else max(delay, 0) if reload.effect is Effect.OUTPUT else delay
         events += _writes(pipeline, reload, words, written, random)
         events.append(Event(position, -number_of(pipeline, reload.name), delay=delay))
         written = position
@@ -115,6 +117,20 @@ def _in_mid_stream(pipeline: Pipeline, name: str, beat: int, clocks: int, is_gea
         return vector
     early, late = (_if_moved(pipeline, inputs, events, by * period * beat) for by in (-1, 1))
     return replace(vector, others=np.where(late != vector.outputs, late, early))
+
+
+def _between_batches(pipeline: Pipeline, name: str, beat: int, clocks: int, latency: int) -> Vector:
+    """Commits just before, with and after the input that ends a batch. Each has acted before the next comes."""
+    batch = pipeline.stages[0].batch * pipeline.input.columns
+    gap = (-(-(latency // clocks + 16) * beat // batch) + 2) * batch
+    commits = [
+        (batch - beat, 0),
+        (gap + batch, WITH_INPUT),
+        (2 * gap + batch, 0),
+        (3 * gap + batch + beat, 0),
+    ]
+    inputs = busy_words(pipeline.input, 3 * gap + 3 * batch, 4)
+    return answered(pipeline, name, inputs, _loading(pipeline, 0, commits, False, np.random.default_rng(2)))
 
 
 def _on_a_steady_level(

@@ -15,7 +15,7 @@ def stages_of(block: Block) -> Sequence[Block]:
 
 def link_piece(stage: Block, link: int = LINK) -> int:
     """The number of input elements that a stage gets at a time, so that it gives about `link` samples."""
-    if not stage.keeps_state:
+    if stage.is_called_by_frame:
         return stage.input.frame_size
     (up, down), columns = stage.fastest_rate_change, stage.input.columns
     # The count is even, so that a decimating pair gives no more than it took, and it fits a 16-bit size_t.

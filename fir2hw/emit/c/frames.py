@@ -12,10 +12,14 @@ def take_function(context: Context, *body: Statement) -> Function:
 
 
 def lower_frames(block: Frames, context: Context) -> CUnit:
-    whole, lead = block.length * block.input.columns, block.lead * block.input.columns
-    members = [Member("size_t", "fill", comment="elements of the frame that have come")]
+    whole, overlap = block.length * block.input.columns, block.overlap * block.input.columns
+    members = [
+        Member(
+            "size_t", "fill", (), "elements of the frame that have come", block.zeros * block.input.columns
+        )
+    ]
     skipping: Statement = []
-    if lead < 0:
+    if overlap < 0:
         members.append(Member("size_t", "skip", comment="elements to pass over before the next frame"))
         skipped = [
             "const size_t skipped = (count < state->skip) ? count : state->skip;",
@@ -23,15 +27,20 @@ def lower_frames(block: Frames, context: Context) -> CUnit:
         ]
         skipping = if_else("state->skip != 0u", skipped, "return skipped;")
     is_padded = block.length < block.size
-    frame = Member(context.input_type, "frame", [block.output.frame_size], initial=0 if is_padded else None)
+    frame = Member(
+        context.input_type,
+        "frame",
+        [block.output.frame_size],
+        initial=0 if is_padded or block.zeros else None,
+    )
     state = context.state(*members, frame)
     take = take_function(
         context,
         if_else(
             f"state->fill == {whole}u",
-            _moving_on(block) if lead > 0 else [],
-            f"state->skip = {-lead}u;" if lead < 0 else [],
-            f"state->fill = {max(lead, 0)}u;",
+            _moving_on(block) if overlap > 0 else [],
+            f"state->skip = {-overlap}u;" if overlap < 0 else [],
+            f"state->fill = {max(overlap, 0)}u;",
         ),
         skipping,
         f"const size_t fill = state->fill, room = {whole}u - fill;",
@@ -42,12 +51,12 @@ def lower_frames(block: Frames, context: Context) -> CUnit:
     )
     each = f"{block.channels} frames" if block.channels > 1 else "a frame"
     return CUnit(
-        summary=f"{each} of {block.length} samples" + (f" in every {block.hop}" if block.lead else ""),
+        summary=f"{each} of {block.length} samples" + (f" in every {block.hop}" if block.overlap else ""),
         notes=(),
         parts=((code_of(context.init(state.reset()), take),),),
         state=state,
         whole_at=whole,
-        lends_frame=lead <= 0 and not is_padded and block.channels == 1,
+        lends_frame=overlap <= 0 and not is_padded and block.channels == 1,
     )
 
 
@@ -68,7 +77,7 @@ def _moving_on(block: Frames) -> Statement:
     parts = block.input.parts
     start = f"(channel * {block.size * parts}u) + " if block.channels > 1 else ""
     move = f"state->frame[{start}i] = state->frame[{start}i + {block.hop * parts}u];"
-    loop = for_loop("i", block.lead * parts, move)
+    loop = for_loop("i", block.overlap * parts, move)
     return [
         "/* The next frame starts with the end of the last. */",
         for_loop("channel", block.channels, loop) if start else loop,

@@ -81,7 +81,7 @@ def _contexts(graph: Graph, context: Context, types: Mapping[str, str]) -> dict[
             output_type=output_type,
             encoding=encoding,
             owns_input=False,
-            frame=0 if block.keeps_state else block.input.frame_size,
+            frame=block.input.frame_size if block.is_called_by_frame else 0,
         )
     return contexts
 

@@ -35,7 +35,7 @@ class Amount:
     is_exact: bool = False  # if True, it is always `most`
 
     def after(self, block: Block) -> "Amount":
-        if block.gathers_in_place or not block.keeps_state:
+        if block.gathers_in_place or block.is_called_by_frame:
             return Amount(block.output.frame_size, block.output.frame_size, True)
         most, columns = block.most_outputs(self.most), block.input.columns
         if isinstance(block, FrameBlock):
@@ -84,7 +84,7 @@ def with_frames_gathered(graph: Graph) -> Graph:
     nodes = list(graph.nodes)
     for place, node in enumerate(nodes):
         block, giver = node.block, None if INPUT in node.sources else graph[node.sources[0]].block
-        if not block.keeps_state and not (isinstance(giver, FrameBlock) and graph.is_cut_before(place)):
+        if block.is_called_by_frame and not (isinstance(giver, FrameBlock) and graph.is_cut_before(place)):
             sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
             nodes[place] = replace(node, block=Gathered(name=block.name, inner=block, **sizes))
     return Graph(tuple(nodes))
@@ -117,7 +117,7 @@ class Schedule:
         # Every reader of a stream takes the same piece of it.
         amount = self.given[source]
         piece = min(link_piece(reader.block, self._link) for reader in graph.readers(source))
-        if block.keeps_state:
+        if not block.is_called_by_frame:
             starts = node is not graph.nodes[-1] and amount.most > piece and graph.is_cut_before(place)
         else:
             starts = not (amount.is_exact and amount.most == piece)

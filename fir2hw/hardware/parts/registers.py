@@ -7,6 +7,8 @@ from fir2hw.arithmetic.expressions import RESET, Expr, Signal, counter, like, mu
 from fir2hw.blocks.register import Register
 from fir2hw.hardware.circuit import Circuit
 
+BUILT_PAGE = 3  # the page that stands for the built words. Those below it are in RAM.
+
 
 def control_words(
     circuit: Circuit, controls: Sequence[Register], period: int, taken: Expr
@@ -56,6 +58,23 @@ def _within_limits(control: Register) -> Expr:
     return mux(
         word < least, least, word if most == (1 << control.bits - 1) - 1 else mux(word > most, most, word)
     )
+
+
+def pages(circuit: Circuit, commit: Signal, may_turn: Expr, time: int) -> tuple[Signal, Signal]:
+    """The page of a reload's RAMs that is in use, and the one that is being written."""
+    circuit.current.remark(
+        "Each RAM has pages 0 to 2, which take turns as the one in use, the one that is committed and waits, and the "
+        "one being written. Page 3 stands for a ROM of the built words, which a reset selects."
+    )
+    spare, committed, held = (
+        circuit.declare(Signal(f"{name}_page", 2)) for name in ("spare", "committed", "held")
+    )
+    page = circuit.wire(Signal("page", 2, time), mux(may_turn, committed, held))
+    circuit.drive(held, page, reset=RESET, to=BUILT_PAGE)
+    circuit.drive(committed, spare, when=commit, reset=RESET, to=BUILT_PAGE)
+    free = mux(page.eq(BUILT_PAGE), mux(spare.eq(0), 1, 0), ~(spare ^ page))
+    circuit.drive(spare, free, when=commit, reset=RESET)
+    return page, spare
 
 
 class ReloadPort(NamedTuple):

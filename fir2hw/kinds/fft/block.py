@@ -113,7 +113,9 @@ class FftBlock(FrameBlock):
     deferred_bits: int = 0  # fraction bits that the entry leaves for the first pass with twiddles to drop
     reach: Range | None = None  # of the input's integers, if they do not fill their word
     peak: float | None = None  # the most that the mean magnitude of two points half a frame apart can be
-    saturates_inside: bool = False  # in builds of early releases, whose words stop at the output's width
+    ceiling: int | None = None  # of the magnitude of every pass's results, where the caller knows one
+    # If set, the passes' words stop at the output's width, as those in builds of early releases do.
+    saturates_inside: bool = False
 
     @property
     def beats(self) -> Beats:
@@ -268,7 +270,7 @@ class FftBlock(FrameBlock):
     @property
     def _split_entry(self) -> Rounding:
         """An inverse's split is its entry. A part of its sum is within four times the bins' largest part."""
-        bound = 4 * self.largest_input << self.twiddle_fraction_bits
+        bound = min(4 * self.largest_input, self.ceiling or 2**256) << self.twiddle_fraction_bits
         shift = self.twiddle_fraction_bits + (self.scaling != "none") + self.entry_shift
         return self.entry_for((-bound, bound - 1), shift)
 
@@ -363,7 +365,7 @@ class FftBlock(FrameBlock):
                 shift, deferred = shift + deferred, 0
             if span == 1:
                 shift -= max(self.regained_bits, 0)
-            peak = self.after_pass(peak, stages, shift, multiplies=multiplies)
+            peak = min(self.after_pass(peak, stages, shift, multiplies=multiplies), self.ceiling or math.inf)
             # Until a twiddle has turned the points, re and im grow no faster than their sums.
             needed = _bits_for(peak) if multiplies else min(_bits_for(peak), max(bits + stages - shift, 2))
             output_bits = self._pass_bits(needed, is_last=span == 1)

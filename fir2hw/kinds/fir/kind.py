@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fir2hw.blocks import fir
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.fields import Fields
-from fir2hw.kinds.fir import complex_taps, structures
+from fir2hw.kinds.fir import complex_taps, convolution, structures
 from fir2hw.kinds.fir.c.pdm import lower_tables
 from fir2hw.kinds.fir.c.unit import lower_fir
 from fir2hw.kinds.fir.cic import block as cic
@@ -21,6 +21,7 @@ from fir2hw.kinds.fir.reloading import RELOADING
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
 from fir2hw.kinds.interface import BlockKind, Draft, Kind, PanelKey, Task
+from fir2hw.kinds.results import Design
 from fir2hw.quantize.widths import FAST_BITS
 from fir2hw.spec.bands import lowpass_bands
 from fir2hw.spec.corners import types_like
@@ -42,11 +43,18 @@ def _load(fields: Fields) -> Sequence[Block]:
 
 
 def _draft(task: Task[Filter]) -> Draft:
+    if task.table.structure == "fft":
+        return convolution.ConvolutionDraft(task)
     if task.table.has_complex_taps:
         return complex_taps.ComplexDraft(task)
     if task.table.rates:
         return VariableCicDraft(task)
     return SetsDraft(task) if task.table.sets else structures.draft(task)
+
+
+def _design(task: Task[Filter], compare: bool) -> Design:
+    task = convolution.as_direct(task) if task.table.structure == "fft" else task
+    return (complex_taps.design if task.table.has_complex_taps else structures.design)(task, compare)
 
 
 def _panel(table: Filter) -> list[PanelKey]:
@@ -103,14 +111,13 @@ KIND = Kind(
     doc="One FIR filter.",
     table=Filter,
     check=checked_filter,
-    design=lambda task, compare: (complex_taps.design if task.table.has_complex_taps else structures.design)(
-        task, compare
-    ),
+    design=_design,
     draft=_draft,
-    blocks=[FIR, CIC, PDM_TABLES, complex_taps.COMPLEX_FIR, *structures.BLOCKS],
+    blocks=[FIR, CIC, PDM_TABLES, complex_taps.COMPLEX_FIR, *convolution.BLOCKS, *structures.BLOCKS],
     loaders={
         "fir": _load,
         "variable-cic": lambda fields: [cic.from_fields(fields)],
+        "fft-fir": lambda fields: [convolution.from_fields(fields)],
         "complex-fir": lambda fields: [complex_taps.from_fields(fields)],
         **structures.LOADERS,
     },

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fir2hw.blocks.base import Block
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.emit.coefficients import Words
 from fir2hw.errors import InputError
@@ -35,17 +36,23 @@ def _quiet_words(block: FirBlock, random: np.random.Generator, keeps_dc: bool) -
             yield words.tolist()
 
 
-def _refit(built: FirBlock, replacement: Replacement) -> Refit:
-    """The spec's table with the length and the formats that the built filter has."""
+def replacing_filter(built: Block, replacement: Replacement) -> Filter:
+    """The spec's table, if it is a filter of the built one's rates."""
     table = replacement.table
     if not isinstance(table, Filter):
         raise InputError(f"only a FIR can be loaded into {replacement.folder}; give a spec with one [filter]")
     states_rate = table.coefficients is None or bool({"interpolate", "decimate"} & table.given)
     if states_rate and (table.interpolate, table.decimate) != built.rate_change:
         raise InputError(
-            f"{replacement.folder} has interpolate = {built.interpolate} and decimate = {built.decimate}, "
-            "which a reload cannot change; give this spec the same"
+            "{} has interpolate = {} and decimate = {}, ".format(replacement.folder, *built.rate_change)
+            + "which a reload cannot change; give this spec the same"
         )
+    return table
+
+
+def _refit(built: FirBlock, replacement: Replacement) -> Refit:
+    """The spec's table with the length and the formats that the built filter has."""
+    table = replacing_filter(built, replacement)
     formats = {
         "coefficient_bits": built.coefficient_bits,
         "fraction_bits": built.coefficient_fraction_bits,

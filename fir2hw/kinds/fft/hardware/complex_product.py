@@ -52,8 +52,9 @@ def rotate_in_turns(
 ) -> Complex:
     """What `rotate` gives, with two multipliers or with one, for samples that are 2 or 4 clocks apart or more."""
     time, bits, dropped = w[0].time, x[0].bits + 1 + fraction_bits, fraction_bits - guard_bits
+    what = f"complex product, floored to {guard_bits} fraction bits" if dropped else "exact complex product"
     circuit.section(
-        f"From clock {time + 1}: the complex product, floored to {guard_bits} fraction bits. Its four products take "
+        f"From clock {time + 1}: the {what}. Its four products take "
         f"{turns} clocks, in which the operands change places: first those of re, then those of im."
     )
     is_new = circuit.at(valid, time)

@@ -135,15 +135,10 @@ class ComplexFirBlock(SumBlock, Composite):
 
 
 def from_fields(fields: Fields) -> ComplexFirBlock:
-    shared, pairs = sum_fields(fields), fields.values.get("coefficients")
-    if not isinstance(pairs, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+    shared = sum_fields(fields)
+    re, im = fields.real_or_complex("coefficients", limits.TAPS, shared["coefficient_bits"])
+    if not im:
         fields.refuse("coefficients", "a list of [re, im] pairs")
-    re, im = (
-        Fields({"coefficients": [pair[part] for pair in pairs]}, fields.where).integers(
-            "coefficients", limits.TAPS, shared["coefficient_bits"]
-        )
-        for part in (0, 1)
-    )
     block = ComplexFirBlock(
         **shared,
         re=re,

@@ -6,12 +6,9 @@ from fir2hw.arithmetic.expressions import RESET, Expr, Memory, Signal, both, cat
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.hardware.memories import power_of_two_from
-from fir2hw.hardware.parts.registers import reload_port
+from fir2hw.hardware.parts.registers import BUILT_PAGE, pages, reload_port
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Lane, Schedule
-
-_RAM_PAGES = 3
-_BUILT_PAGE = 3  # the page number that selects the ROM of built-in taps
 
 
 class ReloadableTaps:
@@ -37,22 +34,10 @@ class ReloadableTaps:
 
     def _pages(self, plan: Schedule) -> None:
         sequencer, circuit, time = self._sequencer, self._sequencer.circuit, self._time - 2
-        circuit.section(
-            "Each tap RAM has pages 0 to 2, which take turns as the one in use, the one committed and waiting for "
-            "an output to end, and the one being written. Page 3 stands for a ROM of the built taps, which a "
-            "reset selects."
-        )
-        spare, committed, held = (
-            circuit.declare(Signal(f"{name}_page", 2)) for name in ("spare", "committed", "held")
-        )
+        circuit.section("A commit waits for an output to end.")
         between_outputs = Signal("between_outputs")
-        page = circuit.wire(Signal("page", 2, time), mux(between_outputs, committed, held))
-        circuit.drive(held, page, reset=RESET, to=_BUILT_PAGE)
-        circuit.drive(committed, spare, when=self._commit, reset=RESET, to=_BUILT_PAGE)
-        free = mux(page.eq(_BUILT_PAGE), mux(spare.eq(0), 1, 0), ~(spare ^ page))
-        circuit.drive(spare, free, when=self._commit, reset=RESET)
-        self._page, self._spare_page = page, spare
-        self._is_built = circuit.register(Signal("is_built", 1, time + 1), page.eq(_BUILT_PAGE))
+        self._page, self._spare_page = pages(circuit, self._commit, between_outputs, time)
+        self._is_built = circuit.register(Signal("is_built", 1, time + 1), self._page.eq(BUILT_PAGE))
         busy = [any(step) for step in zip(*plan.sums[0].lanes, strict=True)]
         settles, working = [], False
         for has_work, emits in zip(busy, plan.rhythm.emits, strict=True):
@@ -100,7 +85,7 @@ class ReloadableTaps:
         size = max(power_of_two_from(used[-1] - used[0] + 1), 2)
         bits = size.bit_length() - 1
         stored = like(self._word, f"{name}_word", self._time - 1)
-        ram = circuit.memory(Memory(f"{name}_ram", stored, _RAM_PAGES * size))
+        ram = circuit.memory(Memory(f"{name}_ram", stored, BUILT_PAGE * size))
         bounds: list[Expr] = [address >= used[0]] if used[0] else []
         bounds += [address <= used[-1]] if used[-1] < (1 << address.bits) - 1 else []
         target = ram[cat(self._spare_page, address.resized(bits))]
