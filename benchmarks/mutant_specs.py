@@ -37,6 +37,7 @@ def fractions(taps):
 SPECS = {
     "folded": fir(TAPS, fixed=HALF_EVEN),
     "unfolded_floor": fir(UNEVEN, {"backpressure": False}, {"rounding": "floor", "overflow": "wrap"}),
+    "convolution": {"filter": {"coefficients": fractions(LONG), "structure": "fft", "latency": 8}},
     "wide_words": fir(TAPS, fixed={"input_bits": 24, "output_bits": 24}),
     "for_size": fir(TAPS) | {"c": {"optimize": "size"}},
     "shared": fir(LONG + LONG[::-1], {"clocks_per_sample": 13}),

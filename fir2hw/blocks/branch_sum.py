@@ -54,6 +54,8 @@ class Sum(Pointwise):
 
     @property
     def title(self) -> str:
+        if len(self.sources) == 1:
+            return "complex form of the samples" if self.mixes_parts else "rounding"
         return f"{'complex ' if self.mixes_parts else ''}sum of the branches"
 
     @property

@@ -53,7 +53,8 @@ def paced_circuit(block: Paced, site: Site, lower: Lowering) -> Core:
     gate = replace(site, circuit=circuit.scope("gate", "The gate gives one output for each input."))
     _gate(gate, inner.source, results, latency, beats)
     site.source = gate.source
-    return site.recounted(core, latency=latency, burst_clocks=0, output_clocks=0, output_times=())
+    evenly = replace(core, burst_clocks=0, output_clocks=0, output_times=())
+    return site.recounted(evenly, architecture=block.inner.kind, latency=latency)
 
 
 def _gate(site: Site, inputs: Link, results: Link, latency: int, zeros: int) -> None:

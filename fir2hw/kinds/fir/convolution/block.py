@@ -254,7 +254,7 @@ class OverlapSave(Composite, FrameBlock):
                     title="The inverse transform",
                     array_bits=whole.inverse.work_bits,
                 ),
-                Node("kept_half", kept, title="The half of each frame that did not wrap around"),
+                Node("kept_half", kept, title="The half that did not wrap around"),
                 interleaving(kept, self.channels),
                 Node(
                     "rounder", _rounded(name, results, ((Term(0),),), whole.requantizer), title="The output"

@@ -96,8 +96,8 @@ def passage(block: ConvolutionBlock) -> Passage:
     worst = errors_of(block, at_worst=True) if block.reloads else built
     scale, energy = lsbs * 2.0**-block.input.fraction_bits, float(np.sum(np.abs(block.taps) ** 2))
 
-    def distortion(errors: Errors) -> Link:
-        return Envelope.flat(math.sqrt(errors.distortion), errors.largest_distortion).scaled(scale)
+    def distortion(power: float, errors: Errors) -> Link:
+        return Envelope.flat(math.sqrt(power), errors.largest_distortion).scaled(scale)
 
     noise, gain = built.bin_noise * energy + built.result_noise, block.reload_gain
     shaped = delayed_link(block.taps, 0, takes_real=False)
@@ -110,7 +110,7 @@ def passage(block: ConvolutionBlock) -> Passage:
         inner_noise=[(built.bin_noise * lsbs**2, shaped), (built.result_noise * lsbs**2, Link(np.ones(1)))],
         worst_inner_noise=(built.bin_noise * gain**2 + built.result_noise) / noise if gain else 1.0,
         largest_inner_error=worst.largest_rounding * lsbs,
-        distortion=distortion(built),
-        worst_distortion=distortion(worst) if gain else None,
+        distortion=distortion(built.noise_distortion, built),
+        worst_distortion=distortion(worst.distortion, worst),
         can_run=bool(block.im) or not block.is_complex,
     )
