@@ -1,6 +1,6 @@
 """The passes of a complex FFT in C: the same kernels, printed for each table of lane operations that suits them."""
 
-from fir2hw.cores import DSP, THUMB1
+from fir2hw.cores import DSP
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
 from fir2hw.emit.c.syntax import Function, call, for_loop, if_else
@@ -19,7 +19,7 @@ from fir2hw.kinds.fft.c.twiddles import Twiddles
 from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums, BlockSums, UpperSums
 
 UNROLLED = Helper("fft", "UNROLLED", (DSP,), macros=("UNROLLED",))
-_MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb1", (THUMB1,)),))
+_MOVE = Helper("fft", "MOVE", macros=("MOVE",))
 _REACH = Helper("fft", "reach", (DSP,), (helpers.INLINE,))
 _VECTORS = ((avx2.TABLE, Sums), (neon.TABLE, Sums), (helium.TABLE, UpperSums))
 _LEAST_FOR_VECTORS = 64
