@@ -13,16 +13,21 @@ from statistics import geometric_mean
 
 from benchmarks.path_graph_specs import graph_spec
 from benchmarks.path_specs import Table, path_spec
+from fir2hw.blocks.base import Block
 from fir2hw.errors import InputError, SpecNotMetError
+from fir2hw.pipeline.encoded_stimulus import busy_words
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_c
 from fir2hw.spec.targets import COptions
-from fir2hw.verification.c_cost import measure
+from fir2hw.verification.c_target import LoadedBlock, build_block
+from fir2hw.verification.emulator import Image, machine_for
+from fir2hw.verification.vectors import Vector
 
 # One for each set of paths.
 CORES = ("cortex-m0plus", "cortex-m3", "cortex-m4", "cortex-m55", "rv32im", "aarch64", "x86-64", "rv64gcv")
-GRAPHS = 12  # for each core
+GRAPHS = 20  # for each core
+SAMPLES = 2048  # of each channel
 LEAST_RATIO = 0.99  # the same C may get other registers beside tuned code
 
 
@@ -31,16 +36,27 @@ def seeded_spec(seed: int, cpu: str) -> Table:
     return spec | {"name": "work", "c": {"cpu": cpu} if seed % 4 > 1 else {}}
 
 
+def instructions(image: Image, block: Block, vector: Vector) -> int:
+    size = block.input.frame_size or 64 * block.input.columns
+    loaded = LoadedBlock(machine_for(image), block, size)
+    loaded.start()
+    loaded.machine.instructions = 0
+    loaded.feed(vector, 0, len(vector.inputs), [size])
+    return loaded.machine.instructions
+
+
 def plain_over_tuned(spec: Table, cpu: str) -> float:
     """The file has every path, because the plain C in a file for one core is only its fallback."""
     block = link(load_spec(spec)).pipeline
-    files = emit_c(block, COptions())
+    files, stream = emit_c(block, COptions()), block.stream()
+    inputs = busy_words(block.input, 2 * block.input.frame_size or SAMPLES * block.input.columns, 0)
+    vector = Vector("noise", inputs, stream.push(inputs), tuple(stream.exponents))
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "c").mkdir()
         Path(scratch, "c", "work.h").write_text(files.header)
         Path(scratch, "c", "work.c").write_text(files.source)
         plain, tuned = (
-            measure(Path(scratch), block, cpu, flags=["-O2", *flags], singly=False).instructions_per_input
+            instructions(build_block(Path(scratch), block, cpu, ["-O2", *flags]), block, vector)
             for flags in (["-DFIR2HW_PORTABLE"], ["-Wall", "-Wextra", "-Werror"])
         )
     return plain / tuned

@@ -15,6 +15,7 @@ _SMALL_PIECE = 16
 _MOST_SHORT_TAPS = 10
 _MOST_UNROLLED_PHASES = 16
 _TABLE_ALIGNMENT = 8  # taps in a 128-bit vector
+_MOST_WIDE_ZEROS = 2  # that fill a phase of wide taps up to whole vectors; plain C skips them
 _LEAST_SPARSE_STEP = 3  # with taps closer than this, dual multiplies of the zeros between them are faster
 _SHORTEST_RUN = 4  # with fewer taps than this between carries, a loop is faster with a 64-bit sum
 
@@ -189,7 +190,7 @@ def plan_layout(block: FirBlock, optimize: str, has_dual_multiply: bool = False)
         and block.input_bits <= 16
         and tap_bits <= 16
         and role not in ("add", "pair")
-    ):
+    ) or (tuned and up > 1 and not block.reload_taps and -span % _TABLE_ALIGNMENT <= _MOST_WIDE_ZEROS):
         span += -span % _TABLE_ALIGNMENT
     phases = {"after": [0], "before": [1]}.get(role or "", range(up))
     rows = _rows(lanes, phases, up, span)

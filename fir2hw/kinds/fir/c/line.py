@@ -169,6 +169,7 @@ def _partial_pass(layout: Layout, n: Names, taps: str) -> Statement:
     windows, down, stride = n["pass_windows"], layout.down, position_stride(layout)
     last = f"({layout.line_length - layout.span}u - {_times(f'({windows} - 1u)', down)})"
     start = f"&line->samples[line->next - {_times('early', down)}]"
+    each = f"out[at + {_times('i', stride)}] = all[{_times('(early + i)', stride)}];"
     body = [
         "/* A whole pass, which stays within the line. Only some of its outputs are due. */",
         f"const size_t due = {_in_windows(layout, f'(fill - line->next - {layout.span}u)')} + 1u;",
@@ -176,7 +177,7 @@ def _partial_pass(layout: Layout, n: Names, taps: str) -> Statement:
         f"const size_t early = (line->next > last) ? ({_in_windows(layout, '(line->next - last - 1u)')} + 1u) : 0u;",
         f"{sample_type(layout.block.output_bits)} all[{_times(windows, stride)}];",
         f"(void){call(n['passes'], start, taps, 'all', windows)};",
-        for_loop("i", "due", f"out[at + {_times('i', stride)}] = all[{_times('(early + i)', stride)}];"),
+        for_loop("i", "due", each, start="COPY_BLOCKS(&out[at], &all[early], due)" if stride == 1 else 0),
         f"line->next += {_times('due', down)};",
         f"at += {_times('due', stride)};",
     ]
