@@ -1,6 +1,9 @@
 """The Farrow filter's C."""
 
+from dataclasses import replace
+
 from fir2hw.arithmetic.fixed import signed_bits
+from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.registers import setters
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
@@ -31,12 +34,16 @@ def lower_farrow(block: FarrowBlock, context: Context) -> CUnit:
         "For each segment of an input period: the taps of orders 2, 1 and 0, the newest sample's first.",
     )
     state = _state(block, context)
+    process = _process(block, context)
+    if not context.is_public:  # inlined, its loop would share the registers with the other stages
+        process = replace(process, head=f"NOINLINE size_t {context.names['process']}")
     functions = code_of(
         table,
         context.init(state.reset()),
         *setters(block.controls, context, "step", "uint32_t"),
         _sample(block, context, sums, sample_type(tap_bits)),
-        _process(block, context),
+        process,
+        needs=[] if context.is_public else [helpers.NOINLINE],
     )
     up, down = block.rate_change
     return CUnit(

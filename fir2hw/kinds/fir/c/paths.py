@@ -28,6 +28,7 @@ from fir2hw.kinds.fir.c.layout import Layout
 
 _Maker = Callable[[Layout, Names], Kernel | None]
 _VECTORS = (avx2.TABLE, neon.TABLE, rvv.TABLE)
+_FEW_TAPS = 12
 _MOST_OVER_PLAIN = 1.25
 _CLANG_UNROLLED = 1.4  # the ratio of clang 14's instructions to gcc 12's in an unrolled pass
 
@@ -61,6 +62,11 @@ class Kernels:
     manys: list[Kernel]
 
 
+def _is_short_wide_decimator(layout: Layout) -> bool:
+    """Its windows share few loads, and on RISC-V a pass of them is slower than plain C."""
+    return layout.sums.bits == 64 and layout.down > 1 and sum(map(bool, layout.rows[0])) <= _FEW_TAPS
+
+
 def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> list[Kernel]:
     best: list[Kernel] = []
     for own, makers in _MAKERS:
@@ -71,6 +77,8 @@ def best_kernels(layout: Layout, n: Names, paths: Paths, has_one_core: bool) -> 
             scalar = scheduled.scalar_many(layout, n)
             rival = scalar.for_a_piece(layout) if scalar else plain_instructions(layout, own)
             made = [kernel for kernel in made if kernel.for_a_piece(layout) < rival]
+        if own == SCALAR and _is_short_wide_decimator(layout):
+            made = [replace(one, code=replace(one.code, paths=(THUMB2,))) for one in made if THUMB2 in paths]
         # A loop multiplies the zeros between sparse taps too, and may then be far slower than plain C.
         worst = _MOST_OVER_PLAIN * plain_instructions(layout, own) if layout.unrolled else math.inf
         if options := [
