@@ -74,7 +74,7 @@ def filters() -> Iterator[bool]:
     row(*["---"] * 10)
     for cpu, core in ((M4, "M4"), (M0, "M0+")):
         for label, (taps, shape) in works.items():
-            mine, clang = (ours(given(taps, **shape), cpu, compiler=name) for name in COMPILERS)
+            mine, clang = (ours(given(taps, **shape), cpu, compiler=name) for name in (None, "clang"))
             theirs = peer(taps, cpu, 64, fast=shape.keys() <= {"down"}, **shape)
             ratio = theirs.instructions / mine.instructions_per_output
             counts = (mine.instructions_per_output, clang.instructions_per_output)
