@@ -13,7 +13,7 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
 from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.register import Register, reload_name
+from fir2hw.blocks.register import Register
 from fir2hw.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,10 +56,14 @@ class Stream(ABC):
             raise InputError(f"there is no control {control!r}; {known}")
         self.write(self.registers[control], [self.registers[control].checked(word)])
 
-    def reload(self, words: Sequence[int]) -> None:
-        """Replace a lone reloadable filter's coefficients from the next input on, and keep its history."""
-        if (register := self.registers.get(reload_name(""))) is None:
-            raise InputError("only the model of a lone reloadable filter takes new words in mid-stream")
+    def reload(self, words: Sequence[int], stage: str | None = None) -> None:
+        """Replace coefficients from the next input on, and keep the history. `stage` picks one of several reloads."""
+        known: dict[Any, Register] = {one.stage: one for one in self.registers.values() if not one.is_control}
+        if (register := known.get(next(iter(known)) if stage is None and len(known) == 1 else stage)) is None:
+            choice = (
+                f"pass the stage's name, one of {', '.join(known)}" if known else "nothing here is reloadable"
+            )
+            raise InputError(f"cannot reload{'' if stage is None else f' {stage!r}'}: {choice}")
         if len(words) != register.words:
             raise InputError(f"a reload takes {register.words} signed words of {register.bits} bits")
         self.write(register, [register.checked(int(word)) for word in words])
@@ -99,6 +103,7 @@ class Block(ABC):
     channels: int = 1
     is_complex: bool = False  # of the input
     input_headroom: int = 0  # the input's bits above the pipeline's full scale
+    crossfade: int = 0  # the input's samples or frames over which a change fades in; see crossfade.py
 
     @property
     @abstractmethod
@@ -185,7 +190,7 @@ class Block(ABC):
 
     @property
     def is_called_by_frame(self) -> bool:
-        return self.takes_frames or not self.keeps_state
+        return (self.takes_frames or not self.keeps_state) and not self.crossfade
 
     @property
     def batch(self) -> int:
@@ -214,6 +219,9 @@ class Block(ABC):
     @property
     def reloads(self) -> tuple[Register, ...]:
         return tuple(register for register in self.registers if not register.is_control)
+
+    def without_crossfade(self) -> Self:
+        return replace(self, crossfade=0)
 
     def reloaded(self, words: Sequence[int]) -> Self:
         """The block once these words have been written to its reload, and committed."""
@@ -295,7 +303,7 @@ class Block(ABC):
             "channels": self.channels,
             "input_type": "complex" if self.is_complex else "real",
             "input_headroom_bits": self.input_headroom,
-        }
+        } | ({"crossfade": self.crossfade} if self.crossfade else {})
 
     def run(self, samples: Any) -> Any:
         """Pass a whole signal through the model. Integers give integers, and an `Fxp` gives an `Fxp`."""

@@ -32,6 +32,7 @@ class Fields:
             "channels": self.integer("channels", 1, limits.CHANNELS),
             "is_complex": input_type == "complex",
             "input_headroom": self.integer("input_headroom_bits", -256, 256, default=0),
+            "crossfade": self.integer("crossfade", 0, limits.RAMP, default=0),
         }
 
     def name(self, key: str = "name") -> str:

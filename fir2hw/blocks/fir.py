@@ -10,17 +10,18 @@ from typing import Any, Self
 import numpy as np
 
 from fir2hw import limits
-from fir2hw.arithmetic.fixed import Samples, signed_bits, signed_range
+from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.polyphase import FirStream
-from fir2hw.blocks.register import Effect, Register, reload_name
+from fir2hw.blocks.register import Effect, Register, reload_name, set_choice
 from fir2hw.blocks.steady import Centred, Primed, centred_sum, priming_for
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 RELOADS = (None, "any", "even", "odd", "half-band")
+ONE_CHANNEL_A_BEAT = Beats(limit="a filter whose channels have sets of their own takes one sample a clock")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,27 +39,24 @@ class FirBlock(SumBlock):
     complement: bool = False
     reload: str | None = None
     reload_name: str = ""  # the name of its stage, in a pipeline
+    reload_share: tuple[int, int] = (
+        0,
+        0,
+    )  # if it has only some words of a reload: their offset, and the total
+    commit_travels: bool = True  # False in builds of releases before 0.3
     sets: tuple[tuple[int, ...], ...] = ()  # unless empty, `control` chooses one; the first is `coefficients`
     control: str | None = None
+    set_choices: int = 1  # if more, each of so many equal groups of channels has a control of its own
     fills_history: bool = False  # for a steady start; see `Primed`
 
     @property
     def beats(self) -> Beats:
-        return EVERY_BEAT
+        return ONE_CHANNEL_A_BEAT if self.set_choices > 1 else EVERY_BEAT
 
     @property
     def registers(self) -> tuple[Register, ...]:
         if self.control:
-            last = len(self.sets) - 1
-            chosen = Register(
-                name=self.control,
-                bits=signed_bits(0, last),
-                built=(0,),
-                meaning="the number of the set of taps",
-                limits=(0, last),
-                tour=tuple((word, 0) for word in [*range(last + 1), 0]),
-            )
-            return (chosen,)
+            return set_controls(self.control, len(self.sets), self.set_choices, self.crossfade)
         if not self.reload_taps:
             return ()
         tap = ("2k + 1" if self.reload_taps[0] else "2k") if self.reload == "half-band" else "k"
@@ -67,7 +65,10 @@ class FirBlock(SumBlock):
             name=reload_name(self.reload_name),
             bits=self.coefficient_bits,
             built=tuple(self.coefficients[place] for place in self.reload_taps),
-            effect=Effect.OUTPUT,
+            effect=Effect.INPUT if self.commit_travels else Effect.OUTPUT,
+            ramp=self.crossfade,
+            offset=self.reload_share[0],
+            total=self.reload_share[1],
             meaning="the taps",
             layout=f"Word k sets tap {tap}{images.get(str(self.reload), ' and its mirror image')}.",
             scale=2.0**-self.coefficient_fraction_bits,
@@ -88,8 +89,9 @@ class FirBlock(SumBlock):
 
     @property
     def switches_by_row(self) -> bool:
-        """True if a change of set waits for the first channel, since all channels' outputs are produced together."""
-        return bool(self.sets) and self.interpolate > self.decimate and self.input.columns > 1
+        """True if a change of set waits for the first channel, as it must where a row's outputs come together."""
+        is_together = self.interpolate > self.decimate and self.input.columns > 1
+        return bool(self.sets) and (is_together or self.set_choices > 1)
 
     @property
     def output(self) -> Format:
@@ -188,8 +190,10 @@ class FirBlock(SumBlock):
             "complement": self.complement,
             "cic_order": 0,
             "reload": self.reload,
+            **({"commit_travels": True} if self.reload and self.commit_travels else {}),
             **({"reload_name": self.reload_name} if self.reload_name else {}),
             **({"sets": [list(taps) for taps in self.sets], "control": self.control} if self.sets else {}),
+            **({"set_choices": self.set_choices} if self.set_choices > 1 else {}),
         }
 
 
@@ -199,12 +203,13 @@ class _ChangingStream(Stream):
     def __init__(self, block: FirBlock) -> None:
         super().__init__(block.registers)
         self._block, self._filter, self._column = block, block.plain_stream(), 0
-        self._wanted: FirBlock | None = None
+        self._wanted: list[FirBlock] = []  # for each group of channels
 
     def write(self, register: Register, words: Sequence[int]) -> None:
         super().write(register, words)
         block = self._block
-        self._wanted = block.with_set(block.sets[words[0]]) if block.sets else block.reloaded(words)
+        chosen = [block.with_set(block.sets[word]) for word in self.words.values()]
+        self._wanted = chosen or [block.reloaded(words)]
 
     def push(self, samples: Samples) -> Samples:
         columns = self._block.input.columns
@@ -212,8 +217,8 @@ class _ChangingStream(Stream):
         self._column = (self._column + len(samples)) % columns
         outputs = [self._filter.push(samples[:waiting])]
         if len(samples) > waiting and self._wanted:
-            self._filter.use_taps(self._wanted.lane_taps)
-            self._wanted = None
+            self._filter.use_taps(*(one.lane_taps for one in self._wanted))
+            self._wanted = []
         outputs.append(self._filter.push(samples[waiting:]))
         self.clipped = self._filter.clipped
         return np.concatenate(outputs)
@@ -227,7 +232,23 @@ def _sets_from(fields: Fields, bits: int) -> dict[str, Any]:
     if not is_whole or any(not isinstance(taps, list) or len(taps) != len(first) for taps in listed):
         fields.refuse("sets", "several lists of taps of one length, of which the first is coefficients")
     sets = tuple(Fields({"sets": taps}).integers("sets", limits.TAPS, bits) for taps in listed)
-    return {"sets": sets, "control": fields.name("control")}
+    return {"sets": sets, "control": fields.name("control"), "set_choices": set_choices_from(fields)}
+
+
+def set_choices_from(fields: Fields) -> int:
+    return (
+        fields.choice("set_choices", (fields.values.get("channels"),))
+        if "set_choices" in fields.values
+        else 1
+    )
+
+
+def set_controls(name: str, sets: int, choices: int, ramp: int) -> tuple[Register, ...]:
+    if choices == 1:
+        return (set_choice(name, sets, ramp, "the number of the set of taps"),)
+    return tuple(
+        set_choice(f"{name}{k}", sets, ramp, f"the number of channel {k}'s set") for k in range(choices)
+    )
 
 
 def from_fields(fields: Fields) -> FirBlock:
@@ -242,6 +263,7 @@ def from_fields(fields: Fields) -> FirBlock:
         reload_name=fields.name("reload_name")
         if fields.values.get("reload") and "reload_name" in fields.values
         else "",
+        commit_travels=not fields.values.get("reload") or "commit_travels" in fields.values,
         **_sets_from(fields, shared["coefficient_bits"]),
     )
 

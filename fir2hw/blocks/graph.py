@@ -10,6 +10,7 @@ import numpy as np
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, FrameBlock, Stream
+from fir2hw.blocks.crossfade import stream_of
 from fir2hw.blocks.register import Register
 
 T = TypeVar("T")
@@ -138,7 +139,7 @@ class _GraphStream(Stream):
     def __init__(self, block: Composite) -> None:
         super().__init__(block.registers)
         self._block = block
-        self._nodes = [(node, node.block.stream()) for node in block.graph.nodes]
+        self._nodes = [(node, stream_of(node.block)) for node in block.graph.nodes]
         # Frames that overlap multiply the samples, so a long signal goes through in pieces.
         first = block.graph.nodes[0].block
         self._piece = max(_MOST_AT_ONCE**2 // max(first.most_outputs(_MOST_AT_ONCE), 1), 1)
@@ -167,5 +168,5 @@ class _GraphStream(Stream):
     def write(self, register: Register, words: Sequence[int]) -> None:
         super().write(register, words)
         for _, stream in self._nodes:
-            if register.name in stream.registers:
-                stream.write(register, words)
+            if own := stream.registers.get(register.name):
+                stream.write(own, words[own.offset - register.offset :][: own.words])

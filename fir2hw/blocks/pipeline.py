@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -200,6 +201,12 @@ class Pipeline(Composite, Published):
             return math.lcm(*periods) * (block.rate_change[1] if block.has_short_period else 1)
 
         return self._at_the_output(1, step)
+
+    def sample_period(self, place: int) -> Fraction:
+        """The input's samples for each sample that the stage at this place takes."""
+        giver = self.sources_of(place + 1)[0]
+        ratios = self.plain_graph.folded(Fraction(1), lambda block, given: given[0] * block.sample_ratio)
+        return 1 / ratios[f"stage{giver}"] if giver else Fraction(1)
 
     def _at_the_output(self, start: T, step: Callable[[Block, list[T]], T]) -> T:
         return self.plain_graph.folded(start, step)[self.plain_graph.nodes[-1].name]

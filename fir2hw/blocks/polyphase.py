@@ -77,10 +77,14 @@ class FirStream(Stream):
         # Starts at an input that is aligned with an output.
         self._history: Samples = np.zeros(0, dtype=np.int64)
 
-    def use_taps(self, lane_taps: Sequence[Sequence[int]]) -> None:
-        """For the outputs still to come. They must be as many as before, and within the requantizer's range."""
+    def use_taps(self, *groups: Sequence[Sequence[int]]) -> None:
+        """Each lane's taps for the outputs still to come, for each of some equal groups of channels.
+
+        They must be as many as before, and within the requantizer's range.
+        """
         self._filters = [
-            _ExactFilter(taps, self._up, self._down, self._input_bits, self._dtype) for taps in lane_taps
+            [_ExactFilter(taps, self._up, self._down, self._input_bits, self._dtype) for taps in lane_taps]
+            for lane_taps in groups
         ]
 
     def _words_due(self, samples: int) -> int:
@@ -99,9 +103,9 @@ class FirStream(Stream):
             return np.zeros(0, dtype=sample_dtype(self._requantizer.output_bits))
         first, skipped = divmod(start, channels)
         count = -(-stop // channels) - first
-        sums: Samples = np.zeros((count, channels, len(self._filters)), dtype=self._dtype)
+        sums: Samples = np.zeros((count, channels, len(self._filters[0])), dtype=self._dtype)
         for channel in range(min(channels, len(signal))):
-            for lane, exact in enumerate(self._filters):
+            for lane, exact in enumerate(self._filters[channel * len(self._filters) // channels]):
                 sums[:, channel, lane] = exact.sums(signal[channel::channels], first, count)
         words = sums.reshape(count * channels, -1)[skipped : skipped + stop - start]
         outputs, clipped = self._requantizer.apply(words.reshape(-1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.errors import InputError
 
 
@@ -14,8 +14,8 @@ class Effect(Enum):
     """When new words take effect."""
 
     WRITE = "write"  # from the next input after the write. The word travels with the samples to its block.
-    INPUT = "input"  # from the next input that the block takes after a commit
-    OUTPUT = "output"  # from the next output whose work the block starts after a commit
+    INPUT = "input"  # from the next input after a commit, which travels in the same way
+    OUTPUT = "output"  # in builds of releases before 0.3: from the next output that is started after a commit
     BATCH = "batch"  # from the results of the batch of inputs that the block is gathering at a commit
 
 
@@ -39,6 +39,10 @@ class Register:
     choices: tuple[int, ...] = ()  # if set, C and hardware then round the word down to one of these
     # Words that verification must set in turn, each with the samples to hold it for; 0 is for every phase of output.
     tour: tuple[tuple[int, int], ...] = ()
+    ramp: int = 0  # the block's input samples over which a change fades in
+    # If the block has only a share of a reload: the address of its first word, and the words of the whole.
+    offset: int = 0
+    total: int = 0
 
     @property
     def words(self) -> int:
@@ -62,7 +66,7 @@ class Register:
 
     @property
     def address_bits(self) -> int:
-        return max((self.words - 1).bit_length(), 1)
+        return max(((self.total or self.words) - 1).bit_length(), 1)
 
     @property
     def data_port(self) -> str:
@@ -116,6 +120,20 @@ class Register:
             "unit": self.unit,
             "word": self.built[0],
         } | ({"range": list(self.limits)} if self.limits else {})
+
+
+def set_choice(name: str, sets: int, ramp: int = 0, meaning: str = "the number of the set") -> Register:
+    """The control that chooses among fixed sets of words."""
+    tour = tuple((word, 0) for word in [*range(sets), 0])
+    return Register(
+        name=name,
+        bits=signed_bits(0, sets - 1),
+        built=(0,),
+        meaning=meaning,
+        limits=(0, sets - 1),
+        tour=tour,
+        ramp=ramp,
+    )
 
 
 def reload_name(stage: str) -> str:

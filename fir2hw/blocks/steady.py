@@ -96,7 +96,11 @@ class Steady(Block):
         if (form := block.steady_form()) is None:
             return block
         sizes: dict[str, Any] = {"input_bits": block.input_bits, "output_bits": block.output_bits}
+        sizes["crossfade"] = block.crossfade
         return cls(name=block.name, filter=block, form=form, **sizes).with_input(block.input)
+
+    def without_crossfade(self) -> Any:
+        return Steady.around(self.filter.without_crossfade())
 
     @property
     def output(self) -> Format:

@@ -11,6 +11,7 @@ from fractions import Fraction
 from fir2hw import limits
 from fir2hw.arithmetic.divisors import divisors
 from fir2hw.blocks.base import Block
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.drift import leads_at
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Graph, Node
@@ -113,14 +114,18 @@ class _Planner:
         if not self._is_wasteful(block, given):
             usable.sort(key=lambda one: one.width != given.width)
         for one in usable:
-            if one.budget >= block.beats.clocks and _output_of(block, one).clocks == one.clocks:
+            if one.budget >= _beats_of(block).clocks and _output_of(block, one).clocks == one.clocks:
                 return one
         # The whole core then takes more clocks for each beat, which only a source that can wait allows.
         slow = [one for one in usable if one.width <= block.channels]
         if slow and self._options.backpressure and not self._options.clock:
             return slow[0]
         rate = given.rate * block.channels / given.clocks
-        why = block.beats.limit if given.period else "no gearbox can widen a stream whose rate has no period"
+        why = (
+            _beats_of(block).limit
+            if given.period
+            else "no gearbox can widen a stream whose rate has no period"
+        )
         raise InputError(
             f"with verilog.samples_per_clock = {self._options.samples_per_clock}, {block.name} would take "
             f"{float(rate):.4g} sample{'' if rate == 1 else 's'} a clock, but {why}; decimate before it, "
@@ -207,6 +212,11 @@ class _Planner:
         self._streams[node.name] = replace(made, burst=burst)
 
 
+def _beats_of(block: Block) -> Beats:
+    limit = "a ramp takes at most one sample of each channel a clock"
+    return replace(block.beats, samples=(1,), limit=limit) if block.crossfade else block.beats
+
+
 def _holds_back(given: _Stream, wanted: _Stream) -> bool:
     """True if a gearbox between the two can keep words that the model has given. Frames come whole."""
     ends_with_frames = given.carried.frame and (
@@ -234,7 +244,7 @@ def _repacked(given: _Stream, reader: Block) -> Iterator[_Stream]:
 
 
 def _can_take(block: Block, given: _Stream) -> bool:
-    beats = block.beats
+    beats = _beats_of(block)
     takes_channels = given.abreast == 1 or beats.has_lanes or beats.splits_beats
     if given.samples not in beats.samples or not takes_channels:
         return False
@@ -253,10 +263,10 @@ def _output_of(block: Block, given: _Stream) -> _Stream:
     """Where even its widest beats would come too fast, the stream has more `clocks` than the one that is given."""
     gives, abreast, rate = _samples_out(block, given), given.abreast, given.rate * sample_ratio(block)
     if (channels := block.output.channels) != block.channels:
-        counts = divisors(channels) if block.beats.splits_beats else [1]
+        counts = divisors(channels) if _beats_of(block).splits_beats else [1]
         counts = counts[-1:] if given.samples > 1 else counts
         abreast = next((count for count in counts if rate * channels / count <= given.clocks), counts[-1])
-    can_widen = gives.denominator == 1 and abreast == block.channels and 2 in block.beats.samples
+    can_widen = gives.denominator == 1 and abreast == block.channels and 2 in _beats_of(block).samples
     widens = gives > 1 and (given.samples > 1 or (can_widen and given.budget < gives))
     width = abreast * (int(gives) if widens else 1)
     made = _Stream(block.output, width, rate, given.clocks).after(given)

@@ -135,15 +135,11 @@ def _control_note(control: Register, period: int) -> str:
 
 
 def _reload_note(reload: Register, period: int) -> str:
-    which = {Effect.INPUT: "Later inputs", Effect.BATCH: "Batches that are completed later"}.get(
-        reload.effect, "Outputs whose work starts after it"
-    )
-    overtaking = (
-        ", also for samples that are already on their way to that stage" if reload.stage or period > 1 else ""
-    )
+    inputs = "inputs that are taken later" if period == 1 else "the periods that start later"
+    which = f"the batches that hold {inputs}" if reload.effect is Effect.BATCH else inputs
     return (
         f"write all {reload.words} words with {reload.name}_write, then pulse {reload.name}_commit on a later clock. "
-        f"{which} use the new words{overtaking}. A reset brings back the built ones."
+        f"The new words hold for {which}. A reset brings back the built ones."
     )
 
 

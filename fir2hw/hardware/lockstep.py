@@ -79,10 +79,14 @@ class _Lockstep:
             ),
             ports=ports,
             options=replace(site.options, backpressure=False),
+            controls={one.name: self._word_for(node, one.name) for one in block.registers},
             is_first=False,
             is_last=True,
         )
         return self._lower(block, inner)
+
+    def _word_for(self, node: Node, register: str) -> Signal:
+        return like(self._site.controls[register], f"{node.name}_{register}")
 
     def _latency(self, node: Node) -> int:
         if isinstance(node.block, Sum):
@@ -111,6 +115,10 @@ class _Lockstep:
     def _filtered(self, node: Node, time: int) -> tuple[Signal, Signal]:
         ([beat], [take]), name, circuit = self._inputs(node, time), node.name, self._site.circuit
         self._control.export(Signal(f"{name}_in", beat.bits), beat)
+        for register in node.block.registers:
+            word = self._site.controls[register.name]
+            held = self._control.register(like(word, f"held_{name}_{register.name}", 1), word)
+            self._control.export(self._word_for(node, register.name), self._control.at(held, time))
         start, scope = self._control.export(Signal(f"{name}_start"), take), circuit.scope(name)
         core = self._lowered(node, scope, start)
         scope.comment = f"{node.title}: {core.title}; {core.architecture}."

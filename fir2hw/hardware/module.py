@@ -18,7 +18,7 @@ from fir2hw.hardware.parts.axi import carried_word, surround
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.encoder import encode
-from fir2hw.hardware.parts.registers import control_words
+from fir2hw.hardware.parts.registers import control_words, drop_unread_counts
 from fir2hw.hardware.parts.steady import with_steady_starts
 from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.stages import lower_stages
@@ -49,7 +49,7 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         top.sink = replace(top.sink, data=encode(top.circuit, pipeline.output, top.sink.data))
     if pipeline.decoded is not pipeline:
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
-    top.controls = control_words(top.circuit, pipeline.controls, plan.period, top.source.moves)
+    top.controls = control_words(top.circuit, pipeline.registers, plan.period, top.source.moves)
     if len(paces) == 1 and not (outer.is_axi or pipeline.wiring):
         core = lower(blocks[0], top)
     else:
@@ -58,6 +58,7 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         )
         core = _whole(pipeline, plan, top, cores) if cores[1:] else top.recounted(cores[0])
     core = replace(core, ports=outer, family=options.family, graph=plan.graph, period=plan.period)
+    drop_unread_counts(top.circuit, pipeline.reloads)
     top.circuit.ports = module_ports(core.ports)
     return Module(top.circuit, core)
 

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import RESET, Memory, Signal, both, counter, like, mux, successor
 from fir2hw.blocks.paced import Paced
+from fir2hw.blocks.register import Register
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.lockstep import Lowering
 from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.parts.queue import mark_last
+from fir2hw.hardware.parts.registers import has_arrived
 from fir2hw.hardware.site import Link, Site
 
 _GATE_CLOCKS = 3  # from a strobe's place in the line to its output
@@ -17,7 +19,7 @@ _BATCH_COUNT_BITS = 8  # far more batches than a core can hold
 
 
 def paced_circuit(block: Paced, site: Site, lower: Lowering) -> Core:
-    """The inner block's reload is told the number of whole batches that have come, as its control word."""
+    """The word of the inner block's reload is the number of the first batch that is to have the last commit's words."""
     circuit, options, beats = site.circuit, site.options, block.batch * block.channels
     least, most = block.beats.clocks, block.useful_clocks
     if site.pace.clocks < least and (options.clock or not options.backpressure):
@@ -28,10 +30,8 @@ def paced_circuit(block: Paced, site: Site, lower: Lowering) -> Core:
     circuit.section("The streams into and out of the block that works by batches.")
     source = Link(site.source.data, *map(circuit.net, (Signal("batch_takes"), Signal("batch_has_room"))))
     wires = like(site.sink.data, "batch_result"), Signal("batch_has_result"), Signal("batch_gives")
-    results, batches = Link(*map(circuit.net, wires)), Signal("batch_count", _BATCH_COUNT_BITS)
-    if block.reloads:
-        ends = both(source.valid, is_last_of(circuit, "batch_place", beats, source.valid))
-        circuit.register(batches, batches + 1, when=ends, reset=RESET)
+    results = Link(*map(circuit.net, wires))
+    controls = {reload.name: _due_batch(site, reload, source.valid, beats) for reload in block.reloads}
     clocks = min(max(site.pace.clocks, least), most)
     inner = replace(
         site,
@@ -41,7 +41,7 @@ def paced_circuit(block: Paced, site: Site, lower: Lowering) -> Core:
         ports=replace(site.ports, last_every=0),
         pace=replace(site.pace, clocks=clocks, backlog=1, is_unhurried=False),
         options=replace(options, backpressure=True),
-        controls={reload.name: batches for reload in block.reloads},
+        controls=controls,
         is_first=False,
         is_last=False,
         sink_clocks=1,
@@ -55,6 +55,16 @@ def paced_circuit(block: Paced, site: Site, lower: Lowering) -> Core:
     site.source = gate.source
     evenly = replace(core, burst_clocks=0, output_clocks=0, output_times=())
     return site.recounted(evenly, architecture=block.inner.kind, latency=latency)
+
+
+def _due_batch(site: Site, reload: Register, taken: Signal, beats: int) -> Signal:
+    circuit, batches = site.circuit, Signal("batch_count", _BATCH_COUNT_BITS)
+    circuit.section("A commit applies from the batch that holds the first input after it.")
+    ends = both(taken, is_last_of(circuit, "batch_place", beats, taken))
+    circuit.register(batches, batches + 1, when=ends, reset=RESET)
+    commit, waits = Signal(f"{reload.name}_commit"), Signal("batch_awaited")
+    circuit.register(waits, commit, when=commit | both(taken, has_arrived(site, reload)), reset=RESET)
+    return circuit.register(like(batches, "batch_due"), batches, when=waits, reset=RESET)
 
 
 def _gate(site: Site, inputs: Link, results: Link, latency: int, zeros: int) -> None:

@@ -8,7 +8,7 @@ the cycle. Samples and depths count rows here: one sample of every channel.
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from fir2hw.hardware.memories import SMALL_RAM_WORDS
 from fir2hw.hardware.schedule import Rhythm
@@ -25,6 +25,15 @@ class Segment:
     # The oldest sample that is written after a reset. It is 0 or below, since the source reads zeros at first.
     origin: int = 0
     writes: Positions = ()  # for each step, how far back the source's word lies, or None if it is not stored
+    stride: int = 1  # the most rows that the work of one input moves its newest on by
+
+    def words(self, channels: int, *, is_rounded_up: bool) -> int:
+        """The RAM's least depth.
+
+        One that is no multiple of the channels lets a channel overwrite a later one's word, a `stride` early.
+        """
+        is_skewed = is_rounded_up and channels & channels - 1
+        return max((self.depth + (self.stride - 1 if is_skewed else 0)) * channels, 2)
 
 
 class _Cycle:
@@ -121,4 +130,6 @@ def _from_port(
         times[sample], step = offered[sample][early - 1]
         writes[step] = positions[step]
     stored = _Writes(cycle, times)
-    return [Segment(source, stored.depth(reads), stored.newest_before(0) + 1, tuple(writes))]
+    newest = [stored.newest_before(start) for start in (*cycle.starts, cycle.starts[0] + cycle.clocks)]
+    stride = max(later - earlier for earlier, later in pairwise(newest))
+    return [Segment(source, stored.depth(reads), stored.newest_before(0) + 1, tuple(writes), stride)]

@@ -3,7 +3,19 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fir2hw.arithmetic.expressions import Cat, Expr, Memory, Op, Repeat, Signal, Slice, Word, like, nodes
+from fir2hw.arithmetic.expressions import (
+    Cat,
+    Expr,
+    Memory,
+    Op,
+    Repeat,
+    Signal,
+    Slice,
+    Word,
+    children,
+    like,
+    nodes,
+)
 from fir2hw.hardware.circuit import Circuit, Section
 
 _Owners = dict[str, Circuit]
@@ -54,7 +66,8 @@ def _name(value: Expr) -> str:
 def _statements(section: Section) -> Iterator[tuple[Expr, Sequence[Expr]]]:
     """Each target, with the expressions that decide its value."""
     yield from ((signal, [value]) for signal, value in [*section.wires, *section.assigns])
-    yield from ((each.target, [each.value, each.when, each.reset]) for each in section.assignments())
+    for each in section.assignments():
+        yield each.target, [each.value, each.when, each.reset, *children(each.target)]
     for choice in section.choices:
         yield choice.target, [choice.index, choice.default, *(value for _, value in choice.arms)]
     yield from ((rom.target, [rom.address]) for rom in section.roms)

@@ -62,7 +62,7 @@ def lower_stages(
             sources=tuple(names[source] for source in node.sources),
             pace=pace,
             ports=ports,
-            controls={control.name: given[control.name] for control in block.controls},
+            controls={control.name: given[control.name] for control in block.registers},
         )
         if isinstance(block, Join):
             step = _joining(
@@ -86,11 +86,11 @@ def lower_stages(
 
 def _wanted_words(graph: Graph, *, has_user: bool) -> dict[str, list[str]]:
     """For each stream, the words that must travel with it."""
-    order = [control.name for node in graph.nodes for control in node.block.controls] + [_USER, _COUNT]
+    order = [control.name for node in graph.nodes for control in node.block.registers] + [_USER, _COUNT]
     wanted: dict[str, set[str]] = {name: set() for name in (INPUT, *(node.name for node in graph.nodes))}
     wanted[graph.nodes[-1].name] = {_USER} if has_user else set()
     for node in reversed(graph.nodes):
-        own = {control.name for control in node.block.controls}
+        own = {control.name for control in node.block.registers}
         own |= {_COUNT} if isinstance(node.block, Join) and wanted[node.name] else set()
         for source in node.sources:
             wanted[source] |= wanted[node.name] | own

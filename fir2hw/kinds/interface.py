@@ -182,8 +182,11 @@ class Refit:
 class Reloading(Generic[B]):
     """Where the words of a block's reload come from."""
 
-    # Endless sets to verify it with, which seldom saturate. If the flag is set, they all have the same gain at DC.
-    quiet_words: Callable[[B, Generator, bool], Iterator[list[int]]]
+    # Endless sets to verify it with, which seldom saturate.
+    quiet_words: Callable[[B, Generator], Iterator[list[int]]]
+    has_worst_input: bool = (
+        False  # if so, the stimuli of the block with any words have "noise" and "extremes"
+    )
     extreme_words: Callable[[B], list[int]]  # that give the largest sums
     refit: Callable[[B, Replacement], Refit]
     # The words, from the exported coefficients of the refitted spec; and what the report should say of the change.

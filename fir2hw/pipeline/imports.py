@@ -167,6 +167,8 @@ class Imports:
         return taken
 
     def _sets_in(self, given: Any, folder: Path | None, hints: Hints, place: str) -> list[Any]:
+        if isinstance(path := entry(given, "coefficients"), str | os.PathLike):
+            return [{**given, "coefficients": taps} for taps in self._sets_in(path, folder, hints, place)]
         return (
             _split(self._read(folder, given, hints, place))
             if isinstance(given, str | os.PathLike)

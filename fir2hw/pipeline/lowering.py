@@ -13,6 +13,7 @@ from fir2hw.blocks.paced import Paced
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
+from fir2hw.emit.c.crossfade import lower_crossfade
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.frames import lower_frames
 from fir2hw.emit.c.graph import lower_composite
@@ -25,6 +26,7 @@ from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
+from fir2hw.hardware.crossfade import crossfade_circuit
 from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.graph import composite_circuit
@@ -55,6 +57,8 @@ def emit_c(block: Block, options: COptions) -> CSource:
 
 
 def _to_c(block: Block, context: Context) -> CUnit:
+    if block.crossfade:
+        return lower_crossfade(block, context, _to_c)
     if isinstance(block, Composite):
         return lower_composite(block, context, _to_c)
     if isinstance(block, Paced):
@@ -69,6 +73,8 @@ def _to_c(block: Block, context: Context) -> CUnit:
 
 
 def _to_circuit(block: Block, site: Site) -> Core:
+    if block.crossfade:
+        return crossfade_circuit(block, site, _to_circuit)
     if isinstance(block, Composite):
         return composite_circuit(block, site, _to_circuit)
     if isinstance(block, Paced):

@@ -1,13 +1,17 @@
 """The [filter] and [chain] tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band, checked_bands
 from fir2hw.spec.corners import CUTOFF, TYPE, Cutoff, checked_cutoff
 from fir2hw.spec.fir_checks import check_keys, checked_constraints
-from fir2hw.spec.given_taps import SCALE, TAPS, with_given_taps
+from fir2hw.spec.given_taps import SCALE, SETS, TAPS, with_given_taps
+from fir2hw.spec.ramp import ramp_key
+from fir2hw.spec.sets import set_tables
 from fir2hw.spec.tables import SpecTable, Table, key
 from fir2hw.spec.values import (
     Boolean,
@@ -16,6 +20,7 @@ from fir2hw.spec.values import (
     Integer,
     ListOf,
     Number,
+    Time,
     refuse,
 )
 
@@ -99,7 +104,9 @@ class Filter(SpecTable):
     type: str | None = key(TYPE, "Instead of bands: the shape, with cutoff and taps.", None)
     cutoff: Cutoff | None = key(CUTOFF, "The corner, 6 dB down, or a band's two.", None)
     taps: int | str = key(Integer(1, limits.TAPS, ("fewest",)), "The length.", "fewest")
-    symmetry: str = key(Choice("even", "odd"), "The symmetry of the taps.", "even")
+    symmetry: str = key(
+        Choice("even", "odd", "none"), 'The symmetry of the taps; "none" lets any be reloaded.', "even"
+    )
     phase: str = key(Choice("linear", "minimum", "maximum"), "The phase response.", "linear")
     window: str = key(Choice(*WINDOWS), "The window of the window method.", "kaiser")
     beta: float | None = key(Number(0, 100), "The shape of a Kaiser window.", None)
@@ -119,19 +126,22 @@ class Filter(SpecTable):
     coefficients: tuple[int | float, ...] | str | None = key(
         TAPS, "Instead of a method: a list, or a file's path relative to the spec.", None
     )
-    sets: tuple[tuple[int | float, ...] | str, ...] = key(
-        ListOf(TAPS, limits.SETS, 1), "Instead of coefficients: several lists or files of taps.", ()
+    sets: tuple[Any, ...] = key(
+        SETS, "Several filters to switch among: each its taps, or a table of keys.", ()
     )
+    per_channel: bool = key(Boolean(), "Let each channel choose its own set.", False)
     scale: float | str = key(SCALE, 'Multiplies given taps: a number, or "unity" for a peak gain of 1.', 1.0)
     decimate: int = key(_FACTOR, "Keep one output in this many.", 1)
     interpolate: int = key(_FACTOR, "Raise the rate by this factor.", 1)
-    reloadable: bool = key(
-        Boolean(), "In a [[stage]]: let its taps be rewritten at run time, by its name.", False
-    )
+    reloadable: bool = key(Boolean(), "Let the taps be rewritten at run time.", False)
+    ramp: Time | None = ramp_key()
     complement: bool = key(Boolean(), "Add a half-band's highpass output.", False)
     constraints: Constraints = key(Table(Constraints), "Further conditions on the design.", Constraints())
 
     rate: float = 2.0
+    is_unfolded: bool = (
+        False  # symmetry = "none". A design then has the symmetry that it would have without the key.
+    )
     # The format that a coefficient file states. Loading replaces the file's path by its values.
     file_bits: int | None = None
     file_fraction_bits: int | None = None
@@ -157,6 +167,26 @@ class ChainGoal(SpecTable):
 def checked_filter(table: Filter, input_rate: float, rate_given: bool) -> Filter:
     """The filter at its own rate, with keys that agree with one another."""
     rate = input_rate * table.interpolate
+    if any(isinstance(one, Mapping) for one in table.sets):
+        shared = {
+            "sets",
+            "per_channel",
+            "ramp",
+            "reloadable",
+            "decimate",
+            "interpolate",
+            "structure",
+            "complement",
+        }
+        sets = tuple(
+            checked_filter(one, input_rate, rate_given) for one in set_tables(table, shared, "coefficients")
+        )
+        if any(one.method == "cic" for one in sets) or table.structure not in ("direct", "cheapest"):
+            raise InputError(f"{table.where}.sets share the direct form; remove the CIC or the structure")
+        own = {name: getattr(table, name) for name in ("per_channel", "ramp", "reloadable", "where")}
+        return replace(sets[0], sets=sets if sets[1:] else (), **own)
+    if table.symmetry == "none":
+        table = replace(table, symmetry="even", given=table.given - {"symmetry"}, is_unfolded=True)
     if table.rates and "decimate" not in table.given:
         table = replace(table, decimate=table.rates[0])
     table = replace(

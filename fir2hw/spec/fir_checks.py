@@ -33,13 +33,14 @@ def check_keys(table: "Filter") -> None:
     """Refuse a key that the method would ignore, and ask for one that it needs."""
     where = table.where
     _check_convolution(table)
-    if table.reloadable and ((table.has_complex_taps and table.structure != "fft") or table.method == "cic"):
-        what = (
-            "complex taps cannot be reloaded"
-            if table.has_complex_taps
-            else "a CIC has no coefficients to write"
+    if table.reloadable and table.method == "cic":
+        refuse(f"{where}.reloadable", True, "a CIC has no coefficients to write; remove the key")
+    if table.per_channel and not table.sets:
+        refuse(
+            f"{where}.per_channel",
+            True,
+            "it lets each channel choose one of the sets; add sets, or remove the key",
         )
-        refuse(f"{where}.reloadable", True, f"{what}; remove the key")
     if table.has_complex_taps:
         _check_complex(table)
     if table.sets and table.structure not in ("direct", "cheapest"):

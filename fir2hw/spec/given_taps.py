@@ -1,7 +1,7 @@
 """The keys of a [filter] whose taps are given: `coefficients`, `sets` and `scale`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,17 @@ class _Scale:
         return {"anyOf": [{"type": "number"}, {"type": "string", "pattern": "^unity$|/"}]}
 
 
+class _SetOfTaps:
+    """Taps, or a table of the keys that design them, which is read once the filter's own keys are known."""
+
+    def read(self, value: Any, where: str) -> Any:
+        return value if isinstance(value, Mapping) else TAPS.read(value, where)
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [TAPS.schema(), {"type": "object"}]}
+
+
+SETS = ListOf(_SetOfTaps(), limits.SETS, 1)
 TAPS = _Taps(Text(), ListOf(Coefficient(), limits.TAPS, 1))
 SCALE = _Scale()
 
@@ -63,10 +74,6 @@ def with_given_taps(table: "Filter") -> "Filter":
         return replace(table, coefficients=given[0]) if given else table
     if len({len(taps) for taps in given}) > 1:
         raise InputError(f"{where}.sets differ in length; pad the shorter ones with zeros")
-    if len(given) > 1 and any(isinstance(tap, complex) for taps in given for tap in taps):
-        raise InputError(
-            f"{where}.sets holds complex taps, and only real ones can be switched; build one set as coefficients"
-        )
     bits, point = getattr(given[0], "bits", None), getattr(given[0], "fraction_bits", None)
     if table.scale != 1 and any(map(any, given)):
         are_words = all(isinstance(tap, int) for taps in given for tap in taps)

@@ -37,7 +37,8 @@ class Table:
         fields = (field for field in dataclasses.fields(self.definition) if "reader" in field.metadata)
         return {field.metadata["name"] or field.name: field for field in fields}
 
-    def read(self, value: Any, where: str) -> Any:
+    def values(self, value: Any, where: str) -> dict[str, Any]:
+        """The keys that are there, each read."""
         keys = self.keys
         if not isinstance(value, Mapping):
             refuse(where, value, f"must be a table, with keys such as {', '.join(list(keys)[:3])}")
@@ -53,6 +54,10 @@ class Table:
             if name in found:
                 raise InputError(f"{prefix}{name} is given twice, in two spellings; keep one")
             found[name] = keys[name].metadata["reader"].read(entry, prefix + name)
+        return found
+
+    def read(self, value: Any, where: str) -> Any:
+        keys, found, prefix = self.keys, self.values(value, where), f"{where}." if where else ""
         for name, field in keys.items():
             if field.default is MISSING and name not in found:
                 raise InputError(f"{prefix}{name} is missing; add it. {field.metadata['doc']}")

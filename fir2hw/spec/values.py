@@ -112,17 +112,25 @@ class Time:
 
 @dataclass(frozen=True)
 class Duration:
+    may_be_zero: bool = False
+
     def read(self, value: Any, where: str) -> Time:
         written = value.replace("µ", "u").replace("μ", "u") if isinstance(value, str) else value
         amount, unit = _quantity(written, where, 'a time, such as "10 ms"')
         if unit.lower() not in _SECONDS:
             refuse(where, value, f"{unit} is no unit of time; use s, ms, us or ns")
-        if not 1e-15 <= (seconds := float(amount) * _SECONDS[unit.lower()]) <= 1e12:
-            refuse(where, value, "must be above 0, and at most 1e12")
+        if (
+            not (0 if self.may_be_zero else 1e-15)
+            <= (seconds := float(amount) * _SECONDS[unit.lower()])
+            <= 1e12
+        ):
+            refuse(
+                where, value, f"must be {'0 or more' if self.may_be_zero else 'above 0'}, and at most 1e12"
+            )
         return Time(seconds, bool(unit), value)
 
     def schema(self) -> dict[str, Any]:
-        return {"type": ["number", "string"], "exclusiveMinimum": 0}
+        return {"type": ["number", "string"], "minimum" if self.may_be_zero else "exclusiveMinimum": 0}
 
 
 def check_has_rate(time: Time, where: str, rate_given: bool) -> None:

@@ -39,11 +39,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Vector:
-    """One run from a zero history.
-
-    Hardware may compute an output before or after its newest input arrives. Near a commit of new taps, it may therefore
-    give an output from `others`, which uses the other set of taps throughout.
-    """
+    """One run from a zero history."""
 
     name: str
     inputs: Samples
@@ -52,7 +48,6 @@ class Vector:
     events: tuple[Event, ...] = ()
     due: Sequence[int] = ()  # the outputs after each count of inputs from 0, if the events change a rate
     frames: Samples | None = None  # the length of each, if the events change it
-    others: Samples | None = None
     bits: Samples | None = None  # of PDM, as the hardware takes them
     beats: Samples | None = None  # what AXI ports are given, with slips that they mend into `inputs`
     marks: Samples | None = None  # for each of those beats, its s_axis_tlast and the events that it raises
@@ -116,7 +111,6 @@ def vector_files(vectors: list[Vector]) -> dict[str, str]:
             "exponents": vector.exponents or None,
             "due": vector.due or None,
             "frames": vector.frames,
-            "others": vector.others,
             "bits": vector.bits,
             "beats": vector.beats,
             "marks": vector.marks,

@@ -42,7 +42,7 @@ def lower_encoded(pipeline: Pipeline, context: Context, lower: Callable[[Context
         reset = f"{names['init']}({inner_state});" if unit.state else state.reset()
         functions = [
             context.init(reset),
-            *forwarders(pipeline.registers, context, _INNER),
+            *forwarders({_INNER: pipeline.registers}, context),
             context.process(
                 [] if unit.state else "(void)state;",
                 opening,

@@ -178,11 +178,7 @@ class _ByPiece:
         functions = code_of(
             context.init([f"{self._contexts[name].names['init']}(&state->{name});" for name in resets]),
             *(self._function(place) for place in reversed(range(len(self._runs)))),
-            *(
-                one
-                for node in self._graph.nodes
-                for one in forwarders(node.block.registers, context, node.name)
-            ),
+            *forwarders({node.name: node.block.registers for node in self._graph.nodes}, context),
         )
         return CUnit(summary="", notes=(), parts=((functions,),), state=context.state(*buffers, *states))
 

@@ -52,6 +52,6 @@ def lower_paced(block: Paced, context: Context, lower: Lowering) -> CUnit:
     return replace(
         unit,
         notes=(*unit.notes, timing),
-        parts=(*unit.parts, (code_of(init, *forwarders(block.registers, context, "batch"), process),)),
+        parts=(*unit.parts, (code_of(init, *forwarders({"batch": block.registers}, context), process),)),
         state=context.state(Member(unit.state, "batch"), *own.members),
     )

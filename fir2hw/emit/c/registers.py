@@ -1,6 +1,6 @@
 """The C functions that write a block's registers, and their declarations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import low_bits, sample_type
@@ -29,13 +29,15 @@ def setters(controls: Sequence[Register], context: Context, member: str, member_
     return [writer(one, context, f"state->{member} = ({member_type}){held_word(one)};") for one in controls]
 
 
-def forwarders(registers: Sequence[Register], context: Context, node: str) -> list[Function]:
-    """The functions that pass each register's words on to the inner block of this name."""
-    inner = context.names.within(node)
-    return [
-        writer(one, context, f"{inner.writer(one)}(&state->{node}, {'word' if one.is_control else 'words'});")
-        for one in registers
-    ]
+def forwarders(holders: Mapping[str, Sequence[Register]], context: Context) -> list[Function]:
+    """The functions that pass each register's words on to the inner blocks, by name, that have it or a share of it."""
+    calls: dict[str, tuple[Register, list[str]]] = {}
+    for node, registers in holders.items():
+        for one in registers:
+            words = "word" if one.is_control else f"&words[{one.offset}]" if one.offset else "words"
+            text = f"{context.names.within(node).writer(one)}(&state->{node}, {words});"
+            calls.setdefault(one.name, (one, []))[1].append(text)
+    return [writer(one, context, body) for one, body in calls.values()]
 
 
 def declarations(registers: Sequence[Register], names: Names) -> str:

@@ -55,7 +55,7 @@ def lower_steady(steady: Steady, context: Context, lower: Lowering) -> CUnit:
         parts=(
             *unit.parts,
             *parts,
-            (code_of(init, *forwarders(steady.registers, context, "inner"), *functions),),
+            (code_of(init, *forwarders({"inner": steady.registers}, context), *functions),),
         ),
         state=context.state(Member(unit.state, "inner"), *own.members),
     )

@@ -69,8 +69,7 @@ def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], ma
     """
     (up, down), pace = lanes.one.rate_change, site.pace
     has_time = pace.samples_in == pace.samples_out == 1 and pace.clocks // len(lanes.labels) >= -(-up // down)
-    # A commit of new coefficients could fall between two lanes that take turns.
-    if may_take_turns and has_time and not lanes.one.reloads:
+    if may_take_turns and has_time:
         turns, sides = (
             way(lanes, replace(site, circuit=Circuit(parent=site.circuit)), lower)
             for way in (_in_turn, _side_by_side)
@@ -98,14 +97,14 @@ def _side_by_side(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]
     lane_in = Signal(f"{lanes.stem}_input", source.data.bits // count)
     lane_out = Signal(lanes.stem, sink.data.bits // count)
     inner = replace(site, source=replace(source, data=lane_in), sink=replace(sink, data=lane_out, last=None))
-    is_in_steps = gathers_frames(lanes.one)  # whose last assigns the output in a scope of its own
-    if is_in_steps:
-        circuit.section("The output of each channel.")
-        circuit.net(lane_out)
+    declared = circuit.section("The output of each lane.")
+    circuit.net(lane_out)
     core = lower(lanes.one, inner)
     site.source = replace(inner.source, data=source.data)
     circuit.section(f"An output beat holds {lanes.title}, the first in the lowest bits.")
-    if not is_in_steps:
+    # Only an output that is assigned in an inner scope needs its net.
+    if any(target == lane_out for section in circuit.sections for target, _ in section.assigns):
+        circuit.body = [item for item in circuit.body if item is not declared]
         circuit.wire(lane_out, circuit.take_assign(lane_out))
     values = unpacked(source.data, count * site.pace.samples_in)
     inputs = {label: cat(*values[lane::count][::-1]) for lane, label in enumerate(lanes.labels)}

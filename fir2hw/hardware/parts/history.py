@@ -107,8 +107,11 @@ class _Rams:
         family = self._circuit.family
         self._settles = bool(family and family.registers_memory)
         self._segments = plan_segments(rows, sequencer.rhythm, channels, lead=3 + self._settles)
-        exact = {name: max(segment.depth * channels, 2) for name, segment in self._segments.items()}
-        rounded = {name: power_of_two_from(depth) for name, depth in exact.items()}
+        exact, rounded = (
+            {name: segment.words(channels, is_rounded_up=flag) for name, segment in self._segments.items()}
+            for flag in (False, True)
+        )
+        rounded = {name: power_of_two_from(words) for name, words in rounded.items()}
         # An address that wraps at a power of two is free, and any other takes an adder and a clock.
         waste = sum(rounded.values()) - sum(exact.values())
         self._wraps = 4 * waste > sum(exact.values()) and waste * bits > _BITS_WORTH_AN_ADDER

@@ -3,24 +3,55 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, counter, like, mux, number, successor
+from fir2hw.arithmetic.expressions import (
+    RESET,
+    TRUE,
+    Expr,
+    Signal,
+    both,
+    counter,
+    like,
+    mux,
+    nodes,
+    number,
+    successor,
+)
 from fir2hw.blocks.register import Register
 from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.site import Site
 
+_COMMIT_COUNT_BITS = 4
 BUILT_PAGE = 3  # the page that stands for the built words. Those below it are in RAM.
 
 
+def commit_count(reload: Register) -> Signal:
+    """The module's count of a reload's commits. It travels with the samples as a control's word does."""
+    return Signal(f"{reload.name}_commits", _COMMIT_COUNT_BITS)
+
+
+def has_arrived(site: Site, reload: Register) -> Expr:
+    """Set if the beat on offer entered the module after the last commit."""
+    word, count = site.controls[reload.name], commit_count(reload)
+    return TRUE if word == count else word.eq(count)
+
+
 def control_words(
-    circuit: Circuit, controls: Sequence[Register], period: int, taken: Expr
+    circuit: Circuit, registers: Sequence[Register], period: int, taken: Expr
 ) -> dict[str, Signal]:
     """The words for the input beat on offer. They change only between periods of so many beats."""
-    if not controls:
-        return {}
-    circuit.section(
-        "The controls. A word that is written holds for the inputs that are taken on later clocks."
-    )
-    words = _written(circuit, controls)
-    if period == 1:
+    words: dict[str, Signal] = {}
+    if controls := [one for one in registers if one.is_control]:
+        circuit.section(
+            "The controls. A word that is written holds for the inputs that are taken on later clocks."
+        )
+        words |= _written(circuit, controls)
+    for reload in (one for one in registers if not one.is_control):
+        circuit.section("Commits are counted, so that a block can tell the inputs that came after the last.")
+        count = commit_count(reload)
+        words[reload.name] = circuit.register(
+            count, count + 1, when=Signal(f"{reload.name}_commit"), reset=RESET
+        )
+    if period == 1 or not words:
         return words
     circuit.section(
         f"The gearboxes are empty after every {period} input beats, so a new word waits until then."
@@ -35,6 +66,14 @@ def control_words(
         name: circuit.wire(like(word, f"{name}_in_force"), mux(starts, word, kept[name]))
         for name, word in words.items()
     }
+
+
+def drop_unread_counts(circuit: Circuit, reloads: Sequence[Register]) -> None:
+    """A block that takes the module's own input has no use for the count of its commits."""
+    sections = [section for scope in circuit.walk() for section in scope.sections]
+    for count in map(commit_count, reloads):
+        readers = [one for one in sections if any(count in nodes(value) for value, _ in one.uses())]
+        circuit.body = [item for item in circuit.body if readers[1:] or item is not readers[0]]
 
 
 def _written(circuit: Circuit, controls: Sequence[Register]) -> dict[str, Signal]:
@@ -67,7 +106,7 @@ def pages(circuit: Circuit, commit: Signal, may_turn: Expr, time: int) -> tuple[
         "one being written. Page 3 stands for a ROM of the built words, which a reset selects."
     )
     spare, committed, held = (
-        circuit.declare(Signal(f"{name}_page", 2)) for name in ("spare", "committed", "held")
+        circuit.declare(Signal(f"{name}_page", 2, time)) for name in ("spare", "committed", "held")
     )
     page = circuit.wire(Signal("page", 2, time), mux(may_turn, committed, held))
     circuit.drive(held, page, reset=RESET, to=BUILT_PAGE)
@@ -87,11 +126,14 @@ class ReloadPort(NamedTuple):
 def reload_port(circuit: Circuit, reload: Register) -> ReloadPort:
     """The ports of a reload, one clock later."""
     circuit.section("The coefficient port. Writes go to a spare bank, and a commit makes it the one in use.")
-    write, commit = (
-        circuit.register(Signal(name, 1, 1), Signal(f"{reload.name}_{name}"), reset=RESET)
-        for name in ("write", "commit")
+    port, first, stop = (
+        Signal(f"{reload.name}_address", reload.address_bits),
+        reload.offset,
+        reload.offset + reload.words,
     )
-    port = Signal(f"{reload.name}_address", reload.address_bits)
-    address = circuit.register(like(port, "write_address", 1), port)
+    is_own = both(port >= first if first else True, port < stop if stop < reload.total else True)
+    write = circuit.register(Signal("write", 1, 1), both(Signal(f"{reload.name}_write"), is_own), reset=RESET)
+    commit = circuit.register(Signal("commit", 1, 1), Signal(f"{reload.name}_commit"), reset=RESET)
+    address = circuit.register(like(port, "write_address", 1), port - first if first else port)
     data = circuit.register(number("write_data", *reload.range, 1), Signal(reload.data_port, reload.bits))
     return ReloadPort(write, commit, address, data)

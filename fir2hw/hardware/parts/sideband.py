@@ -6,14 +6,14 @@ Every input beat that produces outputs pushes a FIFO, and the last of those outp
 import math
 from fractions import Fraction
 
-from fir2hw.arithmetic.expressions import RESET, TRUE, Expr, Memory, Signal, both, counter, like, mux, packed
+from fir2hw.arithmetic.expressions import RESET, Expr, Memory, Signal, both, counter, like, mux, packed
 from fir2hw.blocks.base import Block
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.memories import power_of_two_from
 from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.hardware.packing import Gearbox
-from fir2hw.hardware.parts.counting import is_last_of
+from fir2hw.hardware.parts.counting import gives_an_output, is_last_of
 from fir2hw.hardware.site import Site, Telling
 
 # Besides the results in its pipeline and queue, a transform holds frames that it is loading, computing and unloading.
@@ -85,7 +85,8 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
                 # A mean's outputs come with its last row, which may be a whole frame.
                 channels *= -(-block.input.frame // site.pace.samples_in) or 1
                 is_late = block.first_due > block.input.columns
-                gives = _gives_an_output(circuit, ratio, channels, taken, is_late=is_late)
+                ends_row = both(taken, is_last_of(circuit, "in_channel", channels if ratio < 1 else 1, taken))
+                gives = gives_an_output(circuit, ratio, ends_row, is_late=is_late)
             push, pop = both(taken, gives), given
             rows = inputs_inside // (channels * int(1 / ratio)) + 2
             most = min(inputs_inside, rows * channels) + site.queued
@@ -136,27 +137,6 @@ def _ends_a_frame(circuit: Circuit, every: int, lead: int, beat: int, moves: Exp
     ends, renewed = (left < beat, left + (every - beat)) if beat > 1 else (left.eq(0), every - 1)
     circuit.register(left, mux(ends, renewed, left - beat), when=moves, reset=RESET, to=every + lead - 1)
     return ends
-
-
-def _gives_an_output(circuit: Circuit, ratio: Fraction, channels: int, taken: Expr, *, is_late: bool) -> Expr:
-    """Set if this input gives an output, where the rate falls.
-
-    `wait` is the time to the next output, at the upsampled rate.
-    """
-    if ratio == 1:
-        return TRUE
-    up, down = ratio.numerator, ratio.denominator
-    wait = counter("out_wait", down, 0)
-    gives = wait < up if up > 1 else wait.eq(0)
-    ends_row = both(taken, is_last_of(circuit, "in_channel", channels, taken))
-    circuit.register(
-        wait,
-        mux(gives, wait + (down - up) if up > 1 else down - 1, wait - up),
-        when=ends_row,
-        reset=RESET,
-        to=down - 1 if is_late else 0,
-    )
-    return gives
 
 
 def _gives_by_control(circuit: Circuit, factor: Signal, channels: int, taken: Expr) -> Expr:

@@ -27,6 +27,7 @@ def block_of(quantized: Quantized, fixed: Fixed, name: str, reloadable: bool = F
         reload = (
             "half-band" if table.method == "half-band" or table.complement else symmetry_of(taps) or "any"
         )
+        reload = "any" if table.is_unfolded and not table.complement else reload
     shared: dict[str, Any] = {
         "name": name,
         "coefficient_bits": quantized.bits,

@@ -1,6 +1,7 @@
 """A FIR as a circuit: which architecture it gets."""
 
 import math
+from functools import partial
 
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.terms import multiplies_per_input
@@ -14,11 +15,13 @@ from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, behind_a_queue
 from fir2hw.hardware.schedule import Schedule
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fir.hardware import parallel, shared
+from fir2hw.kinds.fir.hardware.changes import gathered
 from fir2hw.kinds.fir.hardware.scheduler import schedule
 
 
 def fir_to_circuit(block: FirBlock, site: Site) -> Core:
-    _refuse_empty_taps(block)
+    if not block.registers:
+        _refuse_empty_taps(block)
     return real_or_complex(block, site, _real_fir)
 
 
@@ -54,9 +57,12 @@ def engine(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapat
 
 def _real_fir(block: FirBlock, site: Site) -> Core:
     pace = site.pace
-    # A queue delays some outputs more than others, which a later stage's pace does not allow for. A commit or a
-    # change of set would overtake the inputs in it.
-    may_queue = site.is_last and (site.is_first or block.channels == 1) and not block.registers
+    if block.registers:
+        plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out)
+        lower = partial(_finished_fir, block, plan=plan)
+        return gathered(block, site, plan, lower) if plan.spread else lower(site)
+    # A queue delays some outputs more than others, which a later stage's pace does not allow for.
+    may_queue = site.is_last and (site.is_first or block.channels == 1)
     if not may_queue or 1 in block.rate_change or _wires_taps(block, site):
         return _finished_fir(block, site)
     plan = schedule(block, pace.clocks, pace.samples_in, pace.samples_out, may_queue=True)

@@ -29,6 +29,7 @@ from fir2hw.report.bands import Figures, band_name
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_quantization import FirAccount, loosening_text, remedy_text, verdict
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.ramp import check_ramp, ramp_samples
 
 _MOST_TAPS_FOR_HINT = 160  # beyond this, the search for a narrower format to suggest would slow every build
 _MOST_TAPS_FOR_TRADE = 600
@@ -45,6 +46,7 @@ class FilterDraft(Draft):
         )
         if task.table.reloadable and isinstance(self._block, FirBlock):
             self._block = replace(self._block, reload_name=task.control_prefix.removesuffix("_"))
+        self._block = replace(self._block, crossfade=crossfade_of(task))
         self.blocks, self.meets = [self._block], quantized.meets
         ideal = quantized.ideal.taps * task.table.interpolate * quantized.gain
         self.ideal_links = [Link(ideal, *self._block.rate_change)]
@@ -68,7 +70,9 @@ class FilterDraft(Draft):
         targets = targets_over_factors(task, is_quantized=True)
         if (request.in_depth or not facts.is_inferred) and not targets:
             account.lead[:0] = facts.band_items()
-        account.lead += _core_note(choices, task.c.cpu)
+        account.lead += _core_note(choices, task.c.cpu) + folding_note(
+            getattr(blocks[0], "reload", None), task.table
+        )
         if request.with_aliases:
             account.warnings += alias_warnings(job.target, job.table.rate, *blocks[0].rate_change, job.where)
         zones = facts.target.passbands_in_hertz(job.table.rate)
@@ -98,6 +102,26 @@ class FilterDraft(Draft):
         """The remedy in terms of this stage's keys, since a stage of a pipeline sets its own coefficient width."""
         own = self._task.width_key
         return {own if key == "fixed.coefficient_bits" else key: value for key, value in remedy.items()}
+
+
+def crossfade_of(task: Task[Filter]) -> int:
+    table = task.table
+    can_change = table.sets or table.reloadable or task.verilog.reloadable
+    check_ramp(
+        table.ramp, table.where, task.has_rate, way_out="" if can_change else "add sets or reloadable = true"
+    )
+    return ramp_samples(table.ramp, table.where, task.input_rate, has_rate=task.has_rate)
+
+
+def folding_note(shape: str | None, table: Filter) -> list[Item]:
+    if shape not in ("even", "odd", "conjugate") or "symmetry" in table.given:
+        return []
+    return [
+        Text(
+            f"It is folded, so every reload must have {shape} symmetry too; set {table.where}.symmetry = "
+            '"none" to reload any taps.'
+        )
+    ]
 
 
 def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlock, Wire]:

@@ -45,11 +45,13 @@ def _load(fields: Fields) -> Sequence[Block]:
 def _draft(task: Task[Filter]) -> Draft:
     if task.table.structure == "fft":
         return convolution.ConvolutionDraft(task)
+    if task.table.sets:
+        return SetsDraft(task)
     if task.table.has_complex_taps:
         return complex_taps.ComplexDraft(task)
     if task.table.rates:
         return VariableCicDraft(task)
-    return SetsDraft(task) if task.table.sets else structures.draft(task)
+    return structures.draft(task)
 
 
 def _design(task: Task[Filter], compare: bool) -> Design:

@@ -21,19 +21,15 @@ _SHAPES = {
 }
 
 
-def _quiet_words(block: FirBlock, random: np.random.Generator, keeps_dc: bool) -> Iterator[list[int]]:
-    """With `keeps_dc`, each set is the same words in another order within each polyphase branch."""
-    (reload,), taps = block.reloads, np.array(block.reload_taps)
+def quiet_words(block: Block, random: np.random.Generator) -> Iterator[list[int]]:
+    (reload,) = block.reloads
     size = max(reload.range[1] // math.isqrt(4 * reload.words), 1)
-    # A symmetric filter's centre tap counts once, where each of its other words counts twice.
-    classes = np.where(2 * taps + 1 == len(block.coefficients), -1, taps % block.interpolate)
     while True:
-        words = random.integers(-size, size, reload.words, endpoint=True)
-        yield words.tolist()
-        while keeps_dc:
-            for each in np.unique(classes):
-                words[classes == each] = random.permutation(words[classes == each])
-            yield words.tolist()
+        yield random.integers(-size, size, reload.words, endpoint=True).tolist()
+
+
+def extreme_words(block: Block) -> list[int]:
+    return [block.reloads[0].range[0]] * block.reloads[0].words
 
 
 def replacing_filter(built: Block, replacement: Replacement) -> Filter:
@@ -47,7 +43,7 @@ def replacing_filter(built: Block, replacement: Replacement) -> Filter:
             "{} has interpolate = {} and decimate = {}, ".format(replacement.folder, *built.rate_change)
             + "which a reload cannot change; give this spec the same"
         )
-    return table
+    return replace(table, ramp=None)
 
 
 def _refit(built: FirBlock, replacement: Replacement) -> Refit:
@@ -81,14 +77,15 @@ def _words(built: FirBlock, replacement: Replacement, fitted: Words) -> tuple[Wo
     if built.reloaded(words).coefficients != taps:
         raise InputError(
             f"{folder} holds only taps {_SHAPES[str(built.reload)]}, and these are of another shape; "
-            "design them to that shape, or build again from this spec"
+            'design them to that shape, or build again with symmetry = "none"'
         )
     return replace(fitted, values=words), []
 
 
 RELOADING = Reloading[FirBlock](
-    quiet_words=_quiet_words,
-    extreme_words=lambda block: [block.reloads[0].range[0]] * len(block.reload_taps),
+    quiet_words=quiet_words,
+    has_worst_input=True,
+    extreme_words=extreme_words,
     refit=_refit,
     words=_words,
 )

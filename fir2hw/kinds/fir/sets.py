@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fir2hw.analysis.cascade import Envelope, Link
+from fir2hw.analysis.cascade import ComplexLink, Envelope, Link
 from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fir import FirBlock, is_half_band
+from fir2hw.blocks.sums import SumBlock
 from fir2hw.errors import InputError
-from fir2hw.kinds.fir.design import choices_of
-from fir2hw.kinds.fir.draft import FilterBlock, FilterDraft
-from fir2hw.kinds.interface import Account, Task
-from fir2hw.kinds.results import Request
-from fir2hw.quantize.quantizer import Quantized
+from fir2hw.kinds.fir.complex_taps import ComplexDraft
+from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
+from fir2hw.kinds.fir.draft import FilterDraft, crossfade_of, fit_filter
+from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
+from fir2hw.kinds.results import Request, all_meet
+from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.values import refuse
@@ -24,67 +28,95 @@ from fir2hw.spec.values import refuse
 _MOST_PLOTTED = 8
 
 
-class SetsDraft(FilterDraft):
-    """The report describes set 0 in full. Bands, if there are any, must be met by every set."""
+class SetsDraft(Draft):
+    """The report describes set 0 in full. Each set must meet its bands, if it has any."""
 
     def __init__(self, task: Task[Filter]) -> None:
-        table = task.table
         _check_keys(task)
-        sets: list[Any] = list(table.sets)
-        if not any(sets[0]):
-            raise InputError(
-                f"{table.where}.sets[0], which holds after a reset, is all 0; put another set first"
+        self._table, self._drafts = (
+            task.table,
+            _in_one_format(task, _of_one_length(task, _tables(task.table))),
+        )
+        drafts = self._drafts.values()
+        first: Any = self._drafts[0].blocks[0]
+        length, up = max(len(one.ideal_links[0].taps) for one in drafts), task.table.interpolate
+        self._taps = [np.zeros(length)] * len(task.table.sets)
+        for place, one in self._drafts.items():
+            self._taps[place] = _centred(np.array(one.blocks[0].coefficients), length)  # type: ignore[attr-defined]
+        ideals = {place: _centred(one.ideal_links[0].taps, length) for place, one in self._drafts.items()}
+        scale = 2.0**-first.coefficient_fraction_bits
+        self._errors = [self._taps[place] * scale - ideal for place, ideal in ideals.items()]
+        shared = {one.name: getattr(first, one.name) for one in fields(SumBlock)}
+        shared |= {"decimate": task.table.decimate, "interpolate": up, "control": f"{task.control_prefix}set"}
+        shared |= {"crossfade": crossfade_of(task)}
+        re, im = ([tuple(map(int, part(taps))) for taps in self._taps] for part in (np.real, np.imag))
+        self._block: FirBlock | ComplexFirBlock
+        if any(map(any, im)):
+            self._block = ComplexFirBlock(**shared, re=re[0], im=im[0], sets=tuple(zip(re, im, strict=True)))
+            self.ideal_links = [ComplexLink(ideals[0], *self._block.rate_change)]
+        else:
+            self._block = FirBlock(
+                **shared, coefficients=re[0], sets=tuple(re), complement=task.table.complement
             )
-        are_words = all(isinstance(tap, int) for taps in sets for tap in taps)
-        if not are_words:
-            sets = [tuple(map(float, taps)) for taps in sets]
-        found = _quantized(task, sets)
-        if len(formats := {(one.bits, one.fraction_bits) for one in found.values()}) > 1:
-            # Integers are scaled for the loudest set, and fractions for the one with the largest tap.
-            point = (max if are_words else min)(point for _, point in formats)
-            bits = max(bits for bits, _ in formats)
-            given = task.fixed.given | {"coefficient_bits", "fraction_bits"}
-            fixed = replace(task.fixed, coefficient_bits=bits, fraction_bits=point, given=given)
-            task = replace(task, fixed=fixed)
-            found = _quantized(task, sets)
-        super().__init__(_for_one(task, sets[0]))
-        assert isinstance(self._block, FirBlock)
-        self._missed = [place for place, one in found.items() if one.meets is False]
-        words = tuple(found[k].integers if k in found else (0,) * len(sets[0]) for k in range(len(sets)))
-        self._block = replace(self._block, sets=words, control=f"{task.control_prefix}set")
-        self.blocks = [self._block]
-        self._errors = [
-            Link((one.taps - one.ideal.taps) * table.interpolate, *self._block.rate_change)
-            for one in found.values()
-        ]
-        if table.complement and not self._block.is_half_band:
-            refuse(f"{table.where}.complement", True, "needs every set to be a half-band; remove the key")
+            self.ideal_links = [Link(ideals[0], *self._block.rate_change)]
+        if task.table.complement and not all(is_half_band(taps) and not any(map(any, im)) for taps in re):
+            refuse(
+                f"{task.table.where}.complement", True, "needs every set to be a half-band; remove the key"
+            )
+        self.blocks, self.meets = [self._block], all_meet([one.meets for one in drafts])
+
+    def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[Block], Wire]:
+        check_samples_in_time(given)
+        block = replace(self._block, set_choices=given.format.channels if self._table.per_channel else 1)
+        fitted, wire = (
+            fit_filter(block, given, widths[0])
+            if isinstance(block, FirBlock)
+            else fit_sum(block, given, widths[0])
+        )
+        return [fitted], wire
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
-        return [Envelope.over(self._errors)]
+        rates = self._block.rate_change
+        if isinstance(self._block, FirBlock):
+            return [Envelope.over([Link(error, *rates) for error in self._errors])]
+        bound = max(ComplexLink(error, *rates).worst_gain for error in self._errors)
+        return [Envelope.flat(bound, bound, *rates)]
 
     def account(
-        self, blocks: Sequence[FilterBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None
+        self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
-        account, block = super().account(blocks, replace(request, quick=True), signal), self._block
-        assert isinstance(block, FirBlock)
-        said = f"It has {len(block.sets)} sets of taps, which `{block.control}` chooses. The figures are set 0's."
-        account.lead.append(Text(said))
-        if self._missed and account.meets:
-            named = ", ".join(map(str, self._missed[:12]))
-            account.meets, account.verdict = False, Text(f"These sets miss the bands: {named}.", "bad")
-        account.sections.insert(1, Section("The sets", [_responses(block)]))
+        first, block = self._drafts[0], blocks[0]
+        own = first.fit(Wire.whole(block.input), [Width(block.output_bits)])[0]
+        account = first.account(own, replace(request, quick=True), signal)
+        control, *others = (f"`{one.name}`" for one in block.controls)
+        choosing = f"{control} to {others[-1]} choose" if others else f"{control} chooses"
+        account.lead.append(
+            Text(f"It has {len(self._taps)} sets of taps, which {choosing}. The figures are set 0's.")
+        )
+        if missed := [str(place) for place, one in self._drafts.items() if place and one.meets is False]:
+            verdict = Text(f"These sets miss the bands: {', '.join(missed[:12])}.", "bad")
+            account.verdict = account.verdict if account.meets is False else verdict
+        account.meets = self.meets
+        account.sections.insert(1, Section("The sets", [_responses(self._taps, block)]))
         return account
 
 
-def _responses(block: FirBlock) -> Plot:
-    series = []
-    for place, taps in enumerate(block.sets[:_MOST_PLOTTED]):
-        gains = np.abs(np.fft.rfft(taps, max(1024, 4 * len(taps)))) / math.ldexp(
-            block.interpolate, block.fraction_bits
+def _centred(taps: NDArray[Any], length: int) -> NDArray[Any]:
+    """Sets of linear phase then have one delay, and one symmetry."""
+    spare = length - len(taps)
+    return np.pad(taps, (spare // 2, spare - spare // 2))
+
+
+def _responses(sets: Sequence[NDArray[Any]], block: SumBlock) -> Plot:
+    series, scale = [], math.ldexp(block.rate_change[0], block.coefficient_fraction_bits)
+    for place, taps in enumerate(sets[:_MOST_PLOTTED]):
+        size = 1 << max(10, (4 * len(taps)).bit_length())
+        gains, places = (
+            np.abs(np.fft.fftshift(np.fft.fft(taps, size))) / scale,
+            np.arange(-size, size, 2) / size,
         )
-        levels = 20 * np.log10(np.maximum(gains, 1e-7))
-        series.append(Series(f"set {place}", np.linspace(0, 1, len(levels)), levels))
+        start = 0 if isinstance(block, ComplexFirBlock) else size // 2
+        series.append(Series(f"set {place}", places[start:], 20 * np.log10(np.maximum(gains[start:], 1e-7))))
     return Plot("Response of each set", "share of the Nyquist frequency", "dB", series, wide=True, key="sets")
 
 
@@ -104,16 +136,48 @@ def _check_keys(task: Task[Filter]) -> None:
         )
 
 
-def _for_one(task: Task[Filter], taps: Any) -> Task[Filter]:
-    """The task for one set. It has no core, because all the sets must share one format."""
-    table = replace(task.table, coefficients=taps, sets=())
-    return replace(task, table=table, c=replace(task.c, cpu=None))
-
-
-def _quantized(task: Task[Filter], sets: Sequence[Any]) -> dict[int, Quantized]:
-    """The quantized sets, by index. A set of zeros, which mutes the filter, has nothing to quantize."""
+def _tables(table: Filter) -> dict[int, Filter]:
+    """A table for each set, by its number. A set of zeros, which mutes the filter, has nothing to quantize."""
+    plain = replace(table, sets=(), per_channel=False, ramp=None)
+    tables = [one if isinstance(one, Filter) else replace(plain, coefficients=one) for one in table.sets]
+    if tables[0].coefficients is not None and not any(tables[0].coefficients):
+        raise InputError(f"{table.where}.sets[0], which holds after a reset, is all 0; put another set first")
+    if not all(map(_has_words, tables)) and not isinstance(table.sets[0], Filter):
+        tables = [replace(plain, coefficients=tuple(tap * 1.0 for tap in taps)) for taps in table.sets]
     return {
-        place: choices_of(_for_one(task, taps), is_quantized=True).chosen
-        for place, taps in enumerate(sets)
-        if any(taps)
+        place: one for place, one in enumerate(tables) if one.coefficients is None or any(one.coefficients)
     }
+
+
+def _has_words(table: Filter) -> bool:
+    return table.coefficients is not None and all(isinstance(tap, int) for tap in table.coefficients)
+
+
+def _draft(task: Task[Filter], table: Filter) -> Draft:
+    """It has no core, because all the sets must share one format."""
+    own = replace(task, table=replace(table, structure="direct"), c=replace(task.c, cpu=None))
+    return ComplexDraft(own) if table.has_complex_taps else FilterDraft(own)
+
+
+def _of_one_length(task: Task[Filter], tables: dict[int, Filter]) -> dict[int, Filter]:
+    """Sets whose length is left open are designed at an odd one, which suits every response and centres them all."""
+
+    def odd(table: Filter) -> Filter:
+        is_open = table.coefficients is None and table.taps == "fewest"
+        return replace(table, taps=len(_draft(task, table).ideal_links[0].taps) | 1) if is_open else table
+
+    return {place: odd(table) for place, table in tables.items()}
+
+
+def _in_one_format(task: Task[Filter], tables: dict[int, Filter]) -> dict[int, Draft]:
+    drafts = {place: _draft(task, table) for place, table in tables.items()}
+    blocks: list[Any] = [one.blocks[0] for one in drafts.values()]
+    if len(formats := {(one.coefficient_bits, one.coefficient_fraction_bits) for one in blocks}) == 1:
+        return drafts
+    # Integers are scaled for the loudest set, and fractions for the one with the largest tap.
+    point = (max if all(map(_has_words, tables.values())) else min)(point for _, point in formats)
+    given = task.fixed.given | {"coefficient_bits", "fraction_bits"}
+    fixed = replace(
+        task.fixed, coefficient_bits=max(bits for bits, _ in formats), fraction_bits=point, given=given
+    )
+    return {place: _draft(replace(task, fixed=fixed), table) for place, table in tables.items()}

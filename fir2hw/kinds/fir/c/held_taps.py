@@ -2,7 +2,7 @@
 
 from fir2hw.emit.c.common import low_bits, sample_type
 from fir2hw.emit.c.registers import held_word, writer
-from fir2hw.emit.c.syntax import Function, Statement, for_loop
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else
 from fir2hw.emit.c.unit import Context
 from fir2hw.kinds.fir.c.layout import Layout
 
@@ -15,12 +15,25 @@ def init_functions(layout: Layout, context: Context, reset: Statement) -> list[F
     )
     if not block.sets:
         return [context.init(reset, copy if block.reload_taps else [])]
+    if block.set_choices > 1:
+        use_set = Function(
+            f"static void {n['use_set']}",
+            [f"{n['state']} *state", "size_t set"],
+            if_else("set != state->set_in_use", copy, "state->set_in_use = set;"),
+            "The channels take turns in one table of taps.",
+        )
+        return [use_set, context.init(reset)]
     noted = ["state->set_in_use = set;", "state->set_wanted = set;"] if block.switches_by_row else []
     use_set = Function(f"static void {n['use_set']}", [f"{n['state']} *state", "size_t set"], [copy, noted])
     return [use_set, context.init(reset, f"{n['use_set']}(state, 0u);")]
 
 
 def set_writers(layout: Layout, context: Context) -> list[Function]:
+    if layout.block.set_choices > 1:
+        return [
+            writer(one, context, f"state->sets_wanted[{place}] = (size_t){held_word(one)};")
+            for place, one in enumerate(layout.block.controls)
+        ]
     choice = (
         "state->set_wanted = {};"
         if layout.block.switches_by_row

@@ -17,7 +17,16 @@ def process_functions(layout: Layout, context: Context, *, has_passes: bool) -> 
     ]
     if channels > 1:
         gather = _whole_frames if layout.up > layout.down else _in_turn
-        each = [_dealt(channels, n), gather(layout, give)]
+        each = [_dealt(channels, n), gather(layout, give, _own_set(layout, n))]
+    if (choices := layout.block.set_choices) > 1:
+        switch: Statement = [
+            if_else(
+                "state->input_channel == 0u",
+                for_loop("i", choices, "state->sets[i] = state->sets_wanted[i];"),
+            ),
+            f"const size_t most = (state->input_channel == 0u) ? {most}u : ({channels}u - state->input_channel);",
+        ]
+        return [context.process(in_pieces("most", each, before=switch))]
     if layout.block.switches_by_row:
         is_due = "(state->set_wanted != state->set_in_use) && (state->input_channel == 0u)"
         switch = [
@@ -30,6 +39,16 @@ def process_functions(layout: Layout, context: Context, *, has_passes: bool) -> 
     if channels > 1 or not layout.tuned:
         return [process]
     return [replace(process, head=f"NOINLINE size_t {n['pieces']}"), context.process(_shortcut(layout, n))]
+
+
+def _own_set(layout: Layout, n: Names) -> Statement:
+    block = layout.block
+    group = (
+        "channel"
+        if block.set_choices == block.channels
+        else f"channel / {block.channels // block.set_choices}u"
+    )
+    return f"{n['use_set']}(state, state->sets[{group}]);" if block.set_choices > 1 else []
 
 
 def _shortcut(layout: Layout, n: Names) -> Statement:
@@ -63,13 +82,14 @@ def _dealt(channels: int, n: Names) -> Statement:
     ]
 
 
-def _whole_frames(layout: Layout, give: str) -> Statement:
+def _whole_frames(layout: Layout, give: str, before: Statement) -> Statement:
     """Gathers outputs where the rate rises."""
     block = layout.block
     end = giving(layout, give, "&state->lines[channel]", "state->lines[channel].fill - waiting", "at")
     each = [
         "const size_t waiting = (channel < state->input_channel) ? 1u : 0u;",
         f"const size_t at = start + {'(2u * channel)' if block.output.parts == 2 else 'channel'};",
+        before,
         f"written = start + ({end} - at);",
     ]
     return if_else(
@@ -80,7 +100,7 @@ def _whole_frames(layout: Layout, give: str) -> Statement:
     )
 
 
-def _in_turn(layout: Layout, give: str) -> Statement:
+def _in_turn(layout: Layout, give: str, before: Statement) -> Statement:
     """Gathers outputs where an input brings at most one."""
     channels, is_pair = layout.block.channels, layout.block.output.parts == 2
     end = giving(layout, give, "&state->lines[channel]", "state->lines[channel].fill", "at")
@@ -88,6 +108,7 @@ def _in_turn(layout: Layout, give: str) -> Statement:
         f"const size_t channel = (first + i) % {channels}u;",
         f"const size_t turn = ((channel + {channels}u) - state->output_channel) % {channels}u;",
         f"const size_t at = written + {'(2u * turn)' if is_pair else 'turn'};",
+        before,
         f"words += ({end} - at) / {layout.block.output.columns}u;",
     ]
     return [

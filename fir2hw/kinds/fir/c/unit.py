@@ -144,7 +144,13 @@ def _state(layout: Layout, context: Context) -> Struct:
             Member("size_t", "output_channel"),
             Member(line, "lines", [block.channels]),
         ]
-    if block.switches_by_row:
+    if block.set_choices > 1:
+        members += [
+            Member("size_t", "set_in_use", initial=len(block.sets)),
+            Member("size_t", "sets", [block.set_choices], "of the row of channels that is coming"),
+            Member("size_t", "sets_wanted", [block.set_choices]),
+        ]
+    elif block.switches_by_row:
         members.append(Member("size_t", "set_in_use", initial=None))
         members.append(Member("size_t", "set_wanted", comment="from the next input of the first channel"))
     if block.reload_taps:

@@ -1,23 +1,31 @@
 """The FIR with complex taps: two real filters, whose exact sums are combined and then rounded once."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from fir2hw import limits
-from fir2hw.blocks.beats import EVERY_BEAT, Beats
+from fir2hw.blocks.beats import Beats
 from fir2hw.blocks.branch_sum import Sum, Term
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.fir import FirBlock, set_choices_from
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.pointwise import Source
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Primed, priming_for
 from fir2hw.blocks.sums import SumBlock, sum_fields
 
 # For re and im of an output, each (sign, the taps' part, the sample's part). A real sample has only part 0.
 TERMS = (((1, "re", 0), (-1, "im", 1)), ((1, "im", 0), (1, "re", 1)))
+# For each shape that a reload must keep, those of the taps' re and im.
+SHAPES: dict[str | None, tuple[str | None, str | None]] = {
+    None: (None, None),
+    "any": ("any", "any"),
+    "conjugate": ("even", "odd"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +38,33 @@ class ComplexFirBlock(SumBlock, Composite):
     decimate: int = 1
     interpolate: int = 1
     fills_history: bool = False  # for a steady start; see `Primed`
+    reload: str | None = None  # if it is reloadable, the shape that the taps must keep: a key of SHAPES
+    reload_name: str = ""
+    # Unless empty, the re and the im of each set. These three are as a real filter's.
+    sets: tuple[tuple[tuple[int, ...], tuple[int, ...]], ...] = ()
+    control: str | None = None
+    set_choices: int = 1
 
     @property
     def beats(self) -> Beats:
-        return EVERY_BEAT
+        return next(iter(self.branches.values())).beats
+
+    @cached_property
+    def registers(self) -> tuple[Register, ...]:
+        first, *others = self.branches.values()
+        if not self.reload:
+            return tuple(replace(one, ramp=self.crossfade) for one in first.registers)
+        (re,), (im,) = first.reloads, others[0].reloads
+        layout = f"The first {re.words} words are the taps' re, and the rest their im, each from tap 0 on."
+        layout += " Each also sets its mirror image to the conjugate." if self.reload == "conjugate" else ""
+        return (replace(re, built=re.built + im.built, layout=layout, ramp=self.crossfade),)
+
+    def reloaded(self, words: Sequence[int]) -> Self:
+        re, im = (
+            one.reloaded(words[one.reload_share[0] :][: len(one.reload_taps)])
+            for one in self.branches.values()
+        )
+        return replace(self, re=re.coefficients, im=im.coefficients)
 
     @property
     def output(self) -> Format:
@@ -54,6 +85,9 @@ class ComplexFirBlock(SumBlock, Composite):
     @cached_property
     def branches(self) -> dict[str, FirBlock]:
         """The real filters, with nothing rounded. Under conjugate symmetry re is even and im is odd, so both fold."""
+        shapes, count = SHAPES[self.reload], len(self.re)
+        first = count - count // 2 if self.reload == "conjugate" else count
+        total = count if self.reload == "conjugate" else 2 * count
         return {
             part: FirBlock(
                 name=self.name,
@@ -68,9 +102,16 @@ class ComplexFirBlock(SumBlock, Composite):
                 decimate=self.decimate,
                 interpolate=self.interpolate,
                 fills_history=self.fills_history,
+                reload=shapes[place],
+                reload_name=self.reload_name,
+                reload_share=(place * first, total),
+                sets=sets,
+                control=self.control,
+                set_choices=self.set_choices,
             ).with_output("full")
-            for part, taps in (("re", self.re), ("im", self.im))
-            if any(taps[:: math.gcd(*self.rate_change)])
+            for place, (part, taps) in enumerate((("re", self.re), ("im", self.im)))
+            for sets in [tuple(one[place] for one in self.sets)]
+            if self.reload or any(any(one[:: math.gcd(*self.rate_change)]) for one in sets or [taps])
         }
 
     @cached_property
@@ -112,6 +153,10 @@ class ComplexFirBlock(SumBlock, Composite):
         }
 
     def sums_for(self, low: int, high: int) -> tuple[int, int]:
+        if self.registers:
+            largest = [max(map(abs, one.sums_for(low, high))) for one in self.branches.values()]
+            most = sum(largest) if self.is_complex else max(largest)
+            return -most, most
         ends = [0]
         for phase in range(0, self.interpolate, math.gcd(*self.rate_change)):
             for terms in TERMS:
@@ -131,7 +176,25 @@ class ComplexFirBlock(SumBlock, Composite):
             "coefficients": [list(pair) for pair in zip(self.re, self.im, strict=True)],
             "decimate": self.decimate,
             "interpolate": self.interpolate,
+            **({"reload": self.reload, "reload_name": self.reload_name} if self.reload else {}),
+            **({"sets": [list(map(list, zip(*one, strict=True))) for one in self.sets]} if self.sets else {}),
+            **({"control": self.control} if self.sets else {}),
+            **({"set_choices": self.set_choices} if self.set_choices > 1 else {}),
         }
+
+
+def _changes_from(fields: Fields, length: int, bits: int) -> dict[str, Any]:
+    values = fields.values
+    if "reload" in values:
+        stage = fields.name("reload_name") if values.get("reload_name") else ""
+        return {"reload": fields.choice("reload", tuple(SHAPES)), "reload_name": stage}
+    if "sets" not in values:
+        return {}
+    listed = values["sets"] if isinstance(values["sets"], list) else []
+    sets = tuple(Fields({"sets": one}).real_or_complex("sets", length, bits) for one in listed)
+    if not 1 < len(sets) <= limits.SETS or any(len(im) != length for _, im in sets):
+        fields.refuse("sets", "several lists of [re, im] pairs, each as long as coefficients")
+    return {"sets": sets, "control": fields.name("control"), "set_choices": set_choices_from(fields)}
 
 
 def from_fields(fields: Fields) -> ComplexFirBlock:
@@ -141,6 +204,7 @@ def from_fields(fields: Fields) -> ComplexFirBlock:
         fields.refuse("coefficients", "a list of [re, im] pairs")
     block = ComplexFirBlock(
         **shared,
+        **_changes_from(fields, len(re), shared["coefficient_bits"]),
         re=re,
         im=im,
         decimate=fields.integer("decimate", 1, limits.RATE_FACTOR),

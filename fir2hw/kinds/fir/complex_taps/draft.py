@@ -9,10 +9,12 @@ from fir2hw.analysis.cascade import ComplexLink
 from fir2hw.analysis.circle import TwoSidedResponse
 from fir2hw.analysis.target import Zone
 from fir2hw.arithmetic.fixed import Samples
+from fir2hw.blocks.fir import symmetry_of
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.complex_taps.designer import ComplexDesigner
 from fir2hw.kinds.fir.complex_taps.minimax import Taps
+from fir2hw.kinds.fir.draft import crossfade_of, folding_note
 from fir2hw.kinds.fir.word_length import measured_sweep, show_sweep
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Given, Request
@@ -84,12 +86,6 @@ def design(task: Task[Filter], compare: bool) -> Design:
 class ComplexDraft(Draft):
     def __init__(self, task: Task[Filter]) -> None:
         table, fixed = task.table, task.fixed
-        if table.sets:
-            raise InputError(
-                f"{table.where}.sets are real, so their bands cannot reach below 0; mirror those bands"
-            )
-        if task.verilog.reloadable:
-            refuse("verilog.reloadable", True, "complex taps cannot be reloaded; remove the key")
         if fixed.free_gain or task.needs_adders:
             key = "free_gain" if fixed.free_gain else "quantizer"
             refuse(f"fixed.{key}", getattr(fixed, key), "complex taps have no such search; remove the key")
@@ -113,6 +109,13 @@ class ComplexDraft(Draft):
         if not self._block.branches:
             raise InputError(
                 f"every tap of {table.where} that an output uses is 0; give it more coefficient_bits or fraction_bits"
+            )
+        self._block = replace(self._block, crossfade=crossfade_of(task))
+        if table.reloadable or task.verilog.reloadable:
+            is_folded = (symmetry_of(self._block.re), symmetry_of(self._block.im)) == ("even", "odd")
+            shape = "conjugate" if is_folded and not table.is_unfolded and len(choice.words) > 1 else "any"
+            self._block = replace(
+                self._block, reload=shape, reload_name=task.control_prefix.removesuffix("_")
             )
         self.blocks, self.meets = [self._block], self._designer.meets(choice.taps)
         self.ideal_links = [ComplexLink(choice.ideal * choice.factor, *self._block.rate_change)]
@@ -150,6 +153,7 @@ class ComplexDraft(Draft):
             passbands=[_in_hertz(zone, rate) for zone in target.zones if not zone.is_stop],
             stop_levels=[zone.tolerance for zone in target.zones if zone.is_stop and zone.tolerance],
         )
+        account.lead += folding_note(blocks[0].reload, task.table)
         if account.meets is False:
             account.remedies = [] if request.quick else self._remedies()
             account.advice = remedy_text(account.remedies) + loosening_text(target, rate, found)

@@ -1,10 +1,11 @@
 """A FIR with complex taps as a step of the signal path, and its stimuli."""
 
+import math
 from functools import partial
 
 import numpy as np
 
-from fir2hw.analysis.cascade import ComplexLink
+from fir2hw.analysis.cascade import ComplexLink, Envelope, Link
 from fir2hw.analysis.passage import Linear, rounding_error
 from fir2hw.analysis.probes import SumProbe
 from fir2hw.arithmetic.fixed import Samples, signed_range
@@ -22,11 +23,18 @@ def as_linear(block: ComplexFirBlock) -> Linear:
     return Linear(
         block=block,
         link=ComplexLink(taps, *block.rate_change, takes_real=not block.is_complex),
+        loudest=_loudest(block),
         probe=SumProbe(block, [re - both * im for re, im in pairs]),
         imaginary_probe=SumProbe(block, [im + both * re for re, im in pairs]),
         requantizer=block.requantizer,
         rounding_error=partial(rounding_error, [max(block.shift, 0)]),
     )
+
+
+def _loudest(block: ComplexFirBlock) -> Link | None:
+    """No sine gains more than the worst input does."""
+    gain = math.ldexp(block.sum_range[1], 1 - block.input_bits - block.shift)
+    return Envelope.flat(gain, gain, *block.rate_change) if block.registers else None
 
 
 def stimuli(block: ComplexFirBlock) -> dict[str, Samples]:

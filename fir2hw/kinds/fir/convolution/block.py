@@ -109,6 +109,7 @@ class ConvolutionBlock(Paced):
             bits=self.word_bits,
             built=self.words,
             effect=Effect.BATCH,
+            ramp=self.crossfade,
             meaning="the taps' spectra",
             layout=f"Each of {self.forward.bins} bins has a re and an im for each of {self.partitions} partitions.",
             scale=2.0**-self.word_point,
@@ -179,7 +180,7 @@ class ConvolutionBlock(Paced):
     @cached_property
     def inner(self) -> "OverlapSave":
         sizes: dict[str, Any] = {"input_bits": self.input_bits, "output_bits": self.output_bits}
-        return OverlapSave(name=self.name, whole=self, **sizes).with_input(self.input)
+        return OverlapSave(name=self.name, whole=self.without_crossfade(), **sizes).with_input(self.input)
 
     def fields(self) -> dict[str, Any]:
         own = (

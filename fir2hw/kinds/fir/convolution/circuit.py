@@ -178,15 +178,12 @@ def _spectra(block: Products, site: Site, work: _Work) -> Signal:
 def _reloaded(block: Products, site: Site, work: _Work, index: Signal) -> tuple[Signal, list[Signal]]:
     """Whether the built words still hold, and those of the RAMs, at clock 3."""
     assert block.reload
-    circuit, batches, depth = site.circuit, site.controls[block.reload.name], index.high + 1
+    circuit, due, depth = site.circuit, site.controls[block.reload.name], index.high + 1
     port = reload_port(circuit, block.reload)
-    circuit.section(
-        "A commit applies from the batch that is then being gathered, once its first bin has come here."
-    )
+    circuit.section("A commit applies once the first bin of its batch has come here.")
     starts = circuit.wire(Signal("starts_batch"), both(work.valid, work.is_first, work.place.eq(0)))
-    started = like(batches, "batches_started")
+    started = like(due, "batches_started")
     circuit.register(started, started + 1, when=starts, reset=RESET)
-    due = circuit.register(like(batches, "due_batch"), batches, when=port.commit, reset=RESET)
     page, spare = pages(circuit, port.commit, starts & started.eq(due), 0)
 
     def on_page(name: str, number: Expr, place: Expr) -> Signal:

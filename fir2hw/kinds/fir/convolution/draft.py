@@ -15,7 +15,7 @@ from fir2hw.kinds.fir.complex_taps import ComplexDraft
 from fir2hw.kinds.fir.convolution.block import ConvolutionBlock
 from fir2hw.kinds.fir.convolution.errors import delayed_link, errors_of, passage
 from fir2hw.kinds.fir.convolution.plan import best_partition, with_widths
-from fir2hw.kinds.fir.draft import FilterDraft
+from fir2hw.kinds.fir.draft import FilterDraft, crossfade_of
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import MOST_BITS, Width, Wire
@@ -40,7 +40,7 @@ def as_direct(task: Task[Filter]) -> Task[Filter]:
         )
     return replace(
         task,
-        table=replace(table, structure="direct", reloadable=False),
+        table=replace(table, structure="direct", reloadable=False, ramp=None),
         fixed=fixed,
         verilog=replace(task.verilog, reloadable=False),
         c=replace(task.c, cpu=None),
@@ -64,6 +64,7 @@ class ConvolutionDraft(Draft):
             fraction_bits=direct.coefficient_fraction_bits,
             rounding=fixed.rounding,
             overflow=fixed.overflow,
+            crossfade=crossfade_of(task),
             reload_name=task.control_prefix.removesuffix("_") if is_reloadable else None,
         )
         bits = fixed.output_bits if isinstance(fixed.output_bits, int) else MOST_BITS

@@ -11,7 +11,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.fir.convolution.block import ConvolutionBlock
 from fir2hw.kinds.fir.convolution.errors import spectra_of
 from fir2hw.kinds.fir.convolution.plan import fitted_words
-from fir2hw.kinds.fir.reloading import replacing_filter
+from fir2hw.kinds.fir.reloading import extreme_words, replacing_filter
 from fir2hw.kinds.interface import Refit, Reloading, Replacement
 from fir2hw.quantize.widths import MOST_BITS
 from fir2hw.report.document import Section
@@ -21,7 +21,7 @@ def _words_for(block: ConvolutionBlock, taps: np.ndarray) -> list[int]:
     return fitted_words(block, spectra_of(taps, block.partition, block.partitions))
 
 
-def _quiet_words(block: ConvolutionBlock, random: np.random.Generator, keeps_dc: bool) -> Iterator[list[int]]:
+def _quiet_words(block: ConvolutionBlock, random: np.random.Generator) -> Iterator[list[int]]:
     count = block.partitions * block.partition
     while True:
         taps = random.uniform(-1, 1, count * block.output.parts) * min(block.reload_gain / count, count**-0.5)
@@ -64,7 +64,7 @@ def _words(built: ConvolutionBlock, replacement: Replacement, fitted: Any) -> tu
 
 RELOADING = Reloading[ConvolutionBlock](
     quiet_words=_quiet_words,
-    extreme_words=lambda block: [block.reloads[0].range[0]] * len(block.words),
+    extreme_words=extreme_words,
     refit=_refit,
     words=_words,
 )

@@ -48,9 +48,9 @@ def layouts(
     outputs, beats = _outputs(block, samples, fold=True, keeps_zeros=keeps_zeros)
     if outputs_per_beat > 1:
         return [_side_by_side(outputs, block.channels)]
-    # An output uses the set that comes with the input that makes it due, so its work cannot start earlier. Nor can
-    # the work of the first output after a steady start.
-    waits_for_input = bool(block.sets) or block.fills_history
+    # A change of set can fall between two channels, so an output's work cannot start before its own input has come. Nor
+    # can the work of the first output after a steady start.
+    waits_for_input = bool(block.sets and block.channels > 1) or block.fills_history
     is_in_turn = block.interpolate * samples > block.decimate or waits_for_input or is_queued
 
     def plan(work: list[_Output]) -> Schedule:

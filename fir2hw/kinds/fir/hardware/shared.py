@@ -12,6 +12,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.hardware.core import Part
 from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees, settled, sum_and_difference, sum_of
+from fir2hw.hardware.parts.changing_words import STEP_WORD_CLOCKS
 from fir2hw.hardware.parts.channels import drive_per_channel
 from fir2hw.hardware.parts.finish import Datapath
 from fir2hw.hardware.parts.history import Read, in_ram, read_history
@@ -31,10 +32,9 @@ from fir2hw.hardware.runs import as_runs
 from fir2hw.hardware.schedule import Lane, Rhythm, Schedule
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fir.hardware.cascade import cascades
+from fir2hw.kinds.fir.hardware.changes import changing_taps, lane_taps
 from fir2hw.kinds.fir.hardware.mirrored import unmirror
-from fir2hw.kinds.fir.hardware.reload import ReloadableTaps
 from fir2hw.kinds.fir.hardware.scheduler import port_positions, schedule
-from fir2hw.kinds.fir.hardware.sets import chosen_set, switched_taps
 
 _BITS_WORTH_SHARING = 2048
 
@@ -64,16 +64,13 @@ def build(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath
     history = read_steady_history if block.fills_history else read_history
     samples = history(sequencer, reads, pace.samples_in)
 
-    stores: list[ReloadableTaps] = []
-    chosen = chosen_set(sequencer, block) if block.sets and None in constants.values() else Signal("")
+    changing = changing_taps(site, block) if block.registers and None in constants.values() else None
 
     def tap_source(label: str) -> Callable[[int], Signal]:
         lane, name = lanes[label], f"tap{label}"
         taps = [term.coefficient if term else 0 for term in lane]
-        if block.sets:
-            return lambda time: switched_taps(sequencer, block, chosen, name, lane, time)
-        if block.reload:
-            return lambda _: stores[0].taps(name, lane)
+        if changing:
+            return lambda time: lane_taps(sequencer, block, changing, name, lane, time)
         if shared := mirrored[label]:
             return lambda time: _from_distinct_taps(
                 sequencer, number(name, min(taps), max(taps), time), *shared
@@ -94,16 +91,13 @@ def build(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath
         )
         for label, lane in lanes.items()
     ]
-    # A tap takes three stages to come out of a ROM, and five out of a RAM whose address is in one.
-    earliest = (5 if block.reload and steps > 1 else 4 if block.sets else 3) + bool(
-        circuit.family and circuit.family.registers_memory
-    )
+    # A fixed tap takes three stages to come out of a ROM.
+    earliest = STEP_WORD_CLOCKS if changing and steps > 1 else 3
+    earliest += bool(circuit.family and circuit.family.registers_memory)
     earliest += 2 * any(mirrored.values())
     time = operand_time(products, earliest)
     apart = [label for label in lanes if block.complement and label.endswith("_centre")]
     members = [[label for label in group if label not in apart] for group in groups]
-    if block.reload:
-        stores.append(ReloadableTaps(sequencer, block, plan, time))
     if has_cascade := bool(circuit.family and circuit.family.sum_bits):
         by_label = dict(zip(lanes, products, strict=True))
         trees = [cascades(circuit, [by_label[label] for label in each], time, cap) for each in members]

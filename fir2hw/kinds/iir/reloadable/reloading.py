@@ -18,11 +18,8 @@ from fir2hw.report.document import Section, Text
 from fir2hw.spec.bands import show_frequency
 
 
-def _quiet_words(
-    block: ReloadableIirBlock, random: np.random.Generator, keeps_dc: bool
-) -> Iterator[list[int]]:
+def _quiet_words(block: ReloadableIirBlock, random: np.random.Generator) -> Iterator[list[int]]:
     """Stable sections that exercise every word."""
-    assert not keeps_dc, "only a lone cascade can be reloaded"
     count, one = len(block.sections), 1 << block.fraction_bits
     while True:
         radius, angle = random.uniform(0.2, 0.8, count), random.uniform(0.5, 2.6, count)

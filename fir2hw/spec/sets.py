@@ -1,0 +1,27 @@
+"""The key `sets`, whose entries may be tables of their parent's keys."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from fir2hw.errors import InputError
+from fir2hw.spec.tables import Table
+
+
+def set_tables(table: Any, shared: Collection[str], plain_key: str) -> list[Any]:
+    """Each set as a whole table, in which its own keys replace the parent's. It may not have one of the `shared` keys.
+
+    An entry that is no table is the value of `plain_key`. The keys that say how sets are switched are left out.
+    """
+    switching = {
+        one.name: one.default for one in fields(table) if one.name in ("sets", "per_channel", "ramp")
+    }
+    parent, tables = replace(table, **switching, given=table.given - switching.keys()), []
+    for index, entry in enumerate(table.sets):
+        where, own = f"{table.where}.sets[{index}]", {plain_key: entry}
+        if isinstance(entry, Mapping):
+            own = Table(type(table)).values(entry, where)
+        for name in sorted(own.keys() & set(shared)):
+            raise InputError(f"{where}.{name}: all the sets share this key; move it to {table.where}")
+        tables.append(replace(parent, **own, given=parent.given | own.keys(), where=where))
+    return tables
