@@ -9,12 +9,13 @@ from fir2hw.arithmetic.fixed import Samples
 from fir2hw.arithmetic.rounding import Operand
 
 WEIGHT_BITS = 16  # the fraction bits of the new value's weight
-_MOST_PHASE_BITS = 31
+PHASE_BITS = 30
+WEIGHT_SHIFT = PHASE_BITS - WEIGHT_BITS  # the low bits of the phase, which are no part of the weight
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """A phase grows by `step` with each sample, and the ramp is over once it reaches 2**phase_bits.
+    """A phase grows by `step` with each sample, and the ramp is over once it reaches 2**PHASE_BITS.
 
     Up to 32,768 `samples` that takes exactly so many steps. A longer ramp may end a little early.
     """
@@ -22,26 +23,17 @@ class Ramp:
     samples: int
 
     @property
-    def phase_bits(self) -> int:
-        return min(max(2 * self.samples.bit_length(), WEIGHT_BITS), _MOST_PHASE_BITS)
-
-    @property
     def step(self) -> int:
-        return -(-(1 << self.phase_bits) // self.samples)
+        return -(-(1 << PHASE_BITS) // self.samples)
 
     @property
     def length(self) -> int:
         """The steps until it is over."""
-        return -(-(1 << self.phase_bits) // self.step)
-
-    @property
-    def shift(self) -> int:
-        """The low bits of the phase that are no part of the weight."""
-        return self.phase_bits - WEIGHT_BITS
+        return -(-(1 << PHASE_BITS) // self.step)
 
     def weights(self, steps: Samples) -> Samples:
         """After so many steps. The first sample of a change has made one."""
-        return np.clip(steps * self.step >> self.shift, 0, 1 << WEIGHT_BITS)
+        return np.clip(steps * self.step >> WEIGHT_SHIFT, 0, 1 << WEIGHT_BITS)
 
 
 def blended(old: Operand, new: Operand, weight: Any) -> Operand:

@@ -22,7 +22,7 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.crossfade import Crossfade
-from fir2hw.blocks.ramp import WEIGHT_BITS
+from fir2hw.blocks.ramp import PHASE_BITS, WEIGHT_BITS, WEIGHT_SHIFT
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.lockstep import Lowering
@@ -136,7 +136,7 @@ def _fader(block: Block, tag: Signal, site: Site) -> Core:
     if fade.row > lanes:
         place = counter("row_place", fade.row // lanes, 1)
         moves &= circuit.register(place, successor(place), when=sequencer.valid, reset=RESET).eq(0)
-    end, first = 1 << ramp.phase_bits, (1 - fade.lag) * ramp.step
+    end, first = 1 << PHASE_BITS, (1 - fade.lag) * ramp.step
     phase = number("phase", min(first, 0), end + ramp.step, 2)
     is_over = phase >= end
     circuit.register(
@@ -149,7 +149,7 @@ def _fader(block: Block, tag: Signal, site: Site) -> Core:
     weight = mux(
         is_over,
         1 << WEIGHT_BITS,
-        mux(phase.sign, 0, phase >> ramp.shift) if fade.lag else phase >> ramp.shift,
+        mux(phase.sign, 0, phase >> WEIGHT_SHIFT) if fade.lag else phase >> WEIGHT_SHIFT,
     )
     weight = circuit.register(number("weight", 0, 1 << WEIGHT_BITS, 3), weight)
     values, sums = unpacked(sequencer.sample, 2 * lanes), []

@@ -64,16 +64,24 @@ def _from_the_start(
 
 
 def _loading(
-    pipeline: Pipeline, place: int, commits: Sequence[tuple[int, int]], random: np.random.Generator
+    pipeline: Pipeline,
+    place: int,
+    commits: Sequence[tuple[int, int]],
+    random: np.random.Generator,
+    rest: tuple[int, int] | None,
 ) -> list[Event]:
-    """The events for commits at each (position, delay). Each set is written right after the previous commit."""
+    """The events for commits at each (position, delay). Each set is written right after the previous commit.
+
+    With a `rest` of (inputs, clocks), the last word comes so many inputs later, after a pause of so many clocks.
+    """
     stage, events, written = pipeline.stages[place], list[Event](), 0
     (reload,), sets = stage.reloads, reloading_of(stage).quiet_words(stage, random)
     for (position, delay), words in zip(commits, sets, strict=False):
         events += _writes(pipeline, reload, words, written, random)
-        events.append(
-            Event(position, -number_of(pipeline, reload.name), delay=delay if position > written else 0)
-        )
+        if rest and written:
+            events[-1] = replace(events[-1], position=written + rest[0], delay=rest[1])
+        delay = delay if position > events[-1].position else 0
+        events.append(Event(position, -number_of(pipeline, reload.name), delay=delay))
         written = position
     return events
 
@@ -83,7 +91,7 @@ def _in_mid_stream(
 ) -> Iterator[Vector]:
     """Commits at every offset within an output's work, or at a sample of them.
 
-    Where a commit has to travel, the next must wait until it has arrived. Nobody can tell how long that takes under
+    Where a commit has to travel, the input rests until it has arrived. Nobody can tell how long that takes under
     stalls, so those get a case with a single commit.
     """
     random, reach, stage = np.random.default_rng(2), reach_of(pipeline), pipeline.stages[place]
@@ -94,11 +102,12 @@ def _in_mid_stream(
     step = beat if is_at_once else math.lcm(beat, columns)
     period = math.lcm(period_of(pipeline, step) * step, stage.batch * columns) // step
     fading = math.ceil(reload.ramp * pipeline.sample_period(place) * columns / step)
-    apart = (latency // clocks + 16) * beat // step + 2 * (period + reach.frame * columns // step) + fading
+    apart = period + reach.frame * columns // step + fading + (stage.batch > 1) * period
     apart = min(apart, reach.affordable * columns // step)
+    rest = apart * step, (apart + period + 2) * clocks * step // beat + latency
     # Where it acts at once, some commits follow with no input between them, and some fall within a row.
-    gaps = cycle((0, 3, 2 * pipeline.channels + 1, fading + 2) if is_at_once else (apart,))
-    cost = (fading // 4 + 4 if is_at_once else apart + period) * clocks * step // beat + reload.words
+    gaps = cycle((0, 3, 2 * pipeline.channels + 1, fading + 2) if is_at_once else (apart + 1,))
+    cost = ((fading // 4 + 4) * clocks if is_at_once else 2 * rest[1]) + reload.words
     most = max(min(MOST_CHANGES, CHANGE_CLOCKS // 8 // cost, 20_000 // reload.words), 4)
     at, commits = reach.memory * columns // step + 1, []
     for offset, delay in moments(period, clocks, most, random):
@@ -109,5 +118,6 @@ def _in_mid_stream(
     for label, own in {"running": commits, "stalled": [] if is_at_once else commits[:1]}.items():
         if own:
             inputs = padded(busy_words(pipeline.input, own[-1][0] + tail, 4), step)
-            vector = answered(pipeline, f"{name}_{label}", inputs, _loading(pipeline, place, own, random))
+            events = _loading(pipeline, place, own, random, None if is_at_once else rest)
+            vector = answered(pipeline, f"{name}_{label}", inputs, events)
             yield replace(vector, is_punctual=not is_at_once and label == "running")

@@ -35,7 +35,7 @@ class Run:
         """An estimate of the clocks that the run takes."""
         beats = len(self.vector.port_inputs) // core.ports.input_lanes
         whole = beats * max(core.clocks_per_input, 1 + (self.manner != PROMISED)) + 2 * core.latency
-        return min(whole, self.cut or whole) + len(self.vector.events)
+        return min(whole, self.cut or whole) + sum(1 + event.delay for event in self.vector.events)
 
 
 def vectors_for(block: Block, core: Core | None) -> list[Vector]:

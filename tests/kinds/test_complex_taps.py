@@ -92,7 +92,6 @@ def test_bands_that_stay_above_zero_judge_both_sides_of_given_taps():
         ({"filter": {"bands": BANDS, "phase": "minimum"}}, "no such form"),
         ({"filter": {"bands": BANDS, "taps": 2000}}, "up to 1023"),
         ({"chain": {"bands": BANDS, "decimate": 2}}, "only a .filter. can tell"),
-        ({"filter": {"coefficients": PAIRS}, "verilog": {"reloadable": True}}, "cannot be reloaded"),
     ],
 )
 def test_refusals(tables, message):

@@ -6,7 +6,7 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.crossfade import Crossfade
 from fir2hw.blocks.graph import Graph, Node
-from fir2hw.blocks.ramp import WEIGHT_BITS, blended
+from fir2hw.blocks.ramp import WEIGHT_BITS, WEIGHT_SHIFT, blended
 from fir2hw.emit.c.calls import link_piece
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.expressions import Printer
@@ -82,7 +82,7 @@ def _blend(block: Block, fade: Crossfade, context: Context) -> tuple[Function, l
     row = "state->given + (uint32_t)i"
     row = f"({row}) / {fade.row}u" if fade.row > 1 else row
     steps = f"(row < {fade.lag}u) ? 0u : (row - {fade.lag - 1}u)" if fade.lag else "row + 1u"
-    phase = f"(steps * {ramp.step}u) >> {ramp.shift}" if ramp.shift else f"steps * {ramp.step}u"
+    phase = f"(steps * {ramp.step}u) >> {WEIGHT_SHIFT}"
     each = [
         f"const uint32_t row = {row}, steps = {steps};",
         f"const int32_t weight = (steps >= {ramp.length}u) ? INT32_C({full}) : (int32_t)({phase});",

@@ -21,6 +21,7 @@ from fir2hw.kinds.fir.draft import FilterDraft, crossfade_of, fit_filter
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request, all_meet
 from fir2hw.quantize.widths import Width, Wire, fit_sum
+from fir2hw.report.change import change_plot
 from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.values import refuse
@@ -37,7 +38,7 @@ class SetsDraft(Draft):
             task.table,
             _in_one_format(task, _of_one_length(task, _tables(task.table))),
         )
-        drafts = self._drafts.values()
+        drafts, self._rate = self._drafts.values(), task.input_rate if task.has_rate else 0.0
         first: Any = self._drafts[0].blocks[0]
         length, up = max(len(one.ideal_links[0].taps) for one in drafts), task.table.interpolate
         self._taps = [np.zeros(length)] * len(task.table.sets)
@@ -97,8 +98,24 @@ class SetsDraft(Draft):
             verdict = Text(f"These sets miss the bands: {', '.join(missed[:12])}.", "bad")
             account.verdict = account.verdict if account.meets is False else verdict
         account.meets = self.meets
-        account.sections.insert(1, Section("The sets", [_responses(self._taps, block)]))
+        account.sections.insert(1, Section("The sets", [_responses(self._taps, block), self._change(block)]))
         return account
+
+    def _change(self, block: SumBlock) -> Plot:
+        """The tone is where sets 0 and 1 differ most."""
+        size, up = max(2048, 4 * len(self._taps[0])), block.rate_change[0]
+        gaps = np.abs(np.fft.fft(self._taps[1] - self._taps[0], size))[
+            size // 64 // up : size * 7 // 16 // up + 1
+        ]
+        frequency = (size // 64 // up + int(gaps.argmax())) * up / size
+        return change_plot(
+            block,
+            lambda stream: stream.set(block.controls[0].name, 1),
+            "the change from set 0 to set 1",
+            frequency,
+            self._rate,
+            len(self._taps[0]) // up + 1,
+        )
 
 
 def _centred(taps: NDArray[Any], length: int) -> NDArray[Any]:
