@@ -13,6 +13,9 @@ typedef char smooth_needsModularCasts[((int16_t)UINT32_C(0x1FFFE) == -2) ? 1 : -
 #if defined(__ARM_NEON)
 #define PATH_NEON
 #endif
+#if defined(__riscv_v) && defined(__clang__) && (__clang_major__ >= 19)
+#define PATH_RVV
+#endif
 #if defined(__ARM_FEATURE_MVE)
 #define PATH_HELIUM
 #endif
@@ -272,6 +275,7 @@ INLINE int32x4_t smooth_neonAddUpperScaled0(int32x4_t sum, int16x8_t a, const in
 
 #if defined(PATH_AVX2)
 #define smooth_passWindows 64u
+#define smooth_passIsLong
 typedef struct {
     int32_t offset;
     int16_t carry; /* whether the sums need room first */
@@ -318,6 +322,7 @@ INLINE void smooth_many(const int16_t *RESTRICT x, int16_t *RESTRICT out)
 }
 #elif defined(PATH_NEON)
 #define smooth_passWindows 32u
+#define smooth_passIsLong
 typedef struct {
     int32_t offset;
     int16_t carry; /* whether the sums need room first */
@@ -566,15 +571,23 @@ NOINLINE size_t smooth_passes(const int16_t *x, int16_t *out, size_t due)
 }
 #endif
 
-#if defined(PATH_AVX2) || defined(PATH_NEON)
+#if defined(PATH_AVX2) || defined(PATH_NEON) || defined(PATH_RVV) || defined(PATH_HELIUM)
 /* Copies whole blocks of 16 bytes, and returns the bytes done. The two may overlap, if `to` lies lower. */
 INLINE size_t smooth_copyBlocks(void *to, const void *from, size_t size)
 {
-    const size_t bytes = (size / 16u) * 16u;
-    for (size_t i = 0u; i < bytes; i += 16u) {
-        __builtin_memmove(&((char *)to)[i], &((const char *)from)[i], 16u);
+    typedef uint8_t block_t __attribute__((vector_size(16), aligned(1), may_alias));
+    block_t *target = (block_t *)to;
+    const block_t *source = (const block_t *)from;
+    for (size_t left = size / 64u; left > 0u; left--) {
+        const block_t a = source[0], b = source[1], c = source[2], d = source[3];
+        target[0] = a; target[1] = b; target[2] = c; target[3] = d;
+        target = &target[4];
+        source = &source[4];
     }
-    return bytes;
+    for (size_t i = 0u; i < ((size / 16u) % 4u); i++) {
+        target[i] = source[i];
+    }
+    return (size / 16u) * 16u;
 }
 #define COPY_BLOCKS(to, from, count) (smooth_copyBlocks((to), (from), (count) * sizeof *(to)) / sizeof *(to))
 #elif defined(PATH_THUMB2) || defined(PATH_THUMB1)
@@ -675,6 +688,21 @@ NOINLINE size_t smooth_giveMany(smooth_line *line, size_t fill, int16_t *out, si
         at += done;
     }
 #endif
+#ifdef smooth_passIsLong
+    if ((line->next + 9u + (smooth_passWindows / 4u)) <= fill) {
+        /* A whole pass, which stays within the line. Only some of its outputs are due. */
+        const size_t due = (fill - line->next - 9u) + 1u;
+        const size_t last = (65u - (smooth_passWindows - 1u));
+        const size_t early = (line->next > last) ? ((line->next - last - 1u) + 1u) : 0u;
+        int16_t all[smooth_passWindows];
+        (void)smooth_passes(&line->samples[line->next - early], all, smooth_passWindows);
+        for (size_t i = COPY_BLOCKS(&out[at], &all[early], due); i < due; i++) {
+            out[at + i] = all[(early + i)];
+        }
+        line->next += due;
+        at += due;
+    }
+#endif
     return ((line->next + 9u) <= fill) ? smooth_give(line, fill, out, at) : at;
 }
 
@@ -716,6 +744,7 @@ size_t smooth_process(smooth_state *state, const int16_t *in, int16_t *out, size
 /* Another generated file may follow in the same translation unit. */
 #undef PATH_AVX2
 #undef PATH_NEON
+#undef PATH_RVV
 #undef PATH_HELIUM
 #undef PATH_DSP
 #undef PATH_THUMB2
