@@ -83,6 +83,10 @@ def _mixes(block: MixerBlock, context: Context, sums: Sums) -> Part:
     forms = [Code(plain, needs)] if short == plain else [Code(short, needs, (THUMB1,)), Code(plain, needs)]
     if has_whole_turn(block.oscillator, context):
         forms.insert(0, Code(str(_mix(block, context, sums, by_turn=True)), needs, TURN_PATHS))
+        if block.is_complex or not block.gives_real:
+            forms.insert(
+                0, Code(str(_mix(block, context, sums, by_turn=True, at_once=True)), needs, (THUMB2,))
+            )
         rule = block.requantizer
         if not block.is_complex and rounds_upper_words(block) and not rule.can_wrap:
             forms.insert(0, _mix_by_upper_words(block, context))
@@ -127,7 +131,13 @@ def _quarter_waves(block: MixerBlock, n: Names, printer: Printer, phase: Expr) -
 
 
 def _mix(
-    block: MixerBlock, context: Context, sums: Sums, has_long_mac: bool = True, *, by_turn: bool = False
+    block: MixerBlock,
+    context: Context,
+    sums: Sums,
+    has_long_mac: bool = True,
+    *,
+    by_turn: bool = False,
+    at_once: bool = False,
 ) -> Function:
     n, printer = context.names, Printer(context.names, has_long_mac=has_long_mac)
     names, phase = PARTS[: block.input.parts], printer.variable("phase", "uint32_t")
@@ -135,7 +145,11 @@ def _mix(
     if block.oscillator.is_exact:
         totals, how = block.quarter_turned(sample, phase), "A quarter turn only swaps and negates the parts."
     else:
-        waves = _turn_waves(block, n, printer) if by_turn else _quarter_waves(block, n, printer, phase)
+        waves = (
+            _turn_waves(block, n, printer, at_once=at_once)
+            if by_turn
+            else _quarter_waves(block, n, printer, phase)
+        )
         totals = block.turned({(part, wave): sample[part] * waves[wave] for part, wave in block.products})
         how = "" if by_turn else "`falls` and the signs are masks: all ones, or zero."
     stores = [
