@@ -70,16 +70,17 @@ class _Stream:
         return replace(self, period=math.lcm(own, rows, *(source.period for source in sources)))
 
 
-def plan_beats(graph: Graph, options: VerilogOptions) -> Plan:
-    planner = _Planner(graph, options)
+def plan_beats(graph: Graph, options: VerilogOptions, bunch: int = 0) -> Plan:
+    """`bunch` input beats may come in a burst, ahead of the rate."""
+    planner = _Planner(graph, options, bunch)
     for node in graph.nodes:
         planner.add(node)
     return planner.plan()
 
 
 class _Planner:
-    def __init__(self, graph: Graph, options: VerilogOptions) -> None:
-        self._graph, self._options, self._period = graph, options, 1
+    def __init__(self, graph: Graph, options: VerilogOptions, bunch: int) -> None:
+        self._graph, self._options, self._bunch, self._period = graph, options, bunch, 1
         taken, width = replace(graph.nodes[0].block.input, frame=0), options.samples_per_clock
         first = _Stream(taken, width, Fraction(width, taken.channels), _clock_budget(graph, options))
         self._streams, self._paces, self._nodes = {INPUT: first.after()}, dict[str, Pace](), list[Node]()
@@ -181,7 +182,7 @@ class _Planner:
             paces[source], burst = replace(paces[source], backlog=paces[source].backlog + burst), 0
         if gathers_frames(block) or (burst and isinstance(block, Join)):
             burst = block.output.frame * block.output.channels // made.abreast
-        arrives = max(paces[one].backlog + 1 if one in paces else 0 for one in node.sources)
+        arrives = max(paces[one].backlog + 1 if one in paces else self._bunch for one in node.sources)
         rows = math.ceil(
             made.rate / made.samples / (given.rate / given.samples)
         )  # of beats, for each such input row

@@ -6,16 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from fir2hw.arithmetic.expressions import Signal, like
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part, Ports, shared_architecture
 from fir2hw.hardware.lockstep import Lowering, in_lockstep
 from fir2hw.hardware.pacing import Pace, beat_ratio, pace_frames
 from fir2hw.hardware.parts.complex_samples import real_or_complex
-from fir2hw.hardware.site import Link, Site
-from fir2hw.hardware.steps import Step, connect
+from fir2hw.hardware.site import Site
+from fir2hw.hardware.steps import Step, connect, connect_within, on_trial
 from fir2hw.hardware.timing import first_latency
 from fir2hw.spec.targets import VerilogOptions
 
@@ -62,20 +60,23 @@ def clocks_needed(paces: Sequence[Pace], cores: Sequence[Core]) -> int:
     )
 
 
+def multiplies_of(graph: Graph, cores: Sequence[Core]) -> Fraction:
+    """For each input beat of the graph."""
+    rates = graph.folded(Fraction(1), lambda block, given: given[0] * beat_ratio(block))
+    pairs = zip(graph.nodes, cores, strict=True)
+    return sum((rates[node.sources[0]] * core.multiplies_per_input for node, core in pairs), Fraction(0))
+
+
 def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: Site) -> Core:
     """The figures of a graph whose nodes are steps."""
     clocks = clocks_needed(paces, cores)
-    rates, multiplies = {INPUT: Fraction(1)}, Fraction(0)
-    for node, core in zip(graph.nodes, cores, strict=True):
-        multiplies += rates[node.sources[0]] * core.multiplies_per_input
-        rates[node.name] = rates[node.sources[0]] * beat_ratio(node.block)
     named = {node.name: core for node, core in zip(graph.nodes, cores, strict=True)}
     return site.core(
         architecture=shared_architecture(cores),
         title="",
         latency=first_latency(graph, named, clocks),
         clocks_per_input=clocks,
-        multiplies_per_input=multiplies,
+        multiplies_per_input=multiplies_of(graph, cores),
         parts=[part for core in cores for part in core.parts],
     )
 
@@ -127,30 +128,18 @@ def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
     )
 
 
-def _tried(step: Step, site: Site) -> Core:
-    assert step.pace and step.ports
-    sink = Link(Signal("tried", step.beat_bits), Signal("tried_valid"), Signal("tried_ready"))
-    changes = {"sink": sink, "pace": step.pace, "ports": step.ports, "is_first": False, "is_last": False}
-    return step.lower(replace(site, circuit=Circuit(parent=site.circuit), **changes))  # type: ignore[arg-type]
-
-
 def _as_steps(block: Composite, site: Site, lower: Lowering) -> Core:
     graph, pace, (up, down) = block.graph, site.pace, block.rate_change
     steps = [_step(graph, node, site, lower) for node in graph.nodes]
     # The branches can differ in latency, so the earlier one's results wait in its queue.
-    branches = [_tried(step, site) for step in steps if step.sources == (INPUT,)]
+    branches = [on_trial(step, site) for step in steps if step.sources == (INPUT,)]
     clocks, latencies = max(one.clocks_per_input for one in branches), [one.latency for one in branches]
     each = -(-up * pace.samples_in // (down * pace.samples_out))
     backlog = ((max(latencies) - min(latencies)) // clocks + pace.bunch + block.channels + 1) * each
     steps = [
         replace(one, pace=replace(pace, backlog=backlog)) if one.sources == (INPUT,) else one for one in steps
     ]
-    # The output is assigned in the block's own scope, where a circuit for several lanes looks for it.
-    output = site.circuit.section("The output.")
-    inner = replace(site, sink=replace(site.sink, data=site.circuit.net(like(site.sink.data, "outputs"))))
-    output.assigns.append((site.sink.data, inner.sink.data))
-    cores = dict(zip((node.name for node in graph.nodes), connect(inner, steps), strict=True))
-    site.source, site.queued = inner.source, inner.queued
+    cores = dict(zip((node.name for node in graph.nodes), connect_within(site, steps), strict=True))
     arrivals = {INPUT: 0}
     for node in graph.nodes:
         arrivals[node.name] = max(arrivals[source] for source in node.sources) + cores[node.name].latency

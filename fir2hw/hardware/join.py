@@ -32,7 +32,7 @@ MOST_JOIN_CLOCKS = 2 * QUEUE_CLOCKS + 2  # its latency, if it rounds and has a q
 
 def join_circuit(block: Join, site: Site) -> Core:
     circuit = site.circuit
-    heads = [_queued(site, index, inlet) for index, inlet in enumerate(site.inlets)]
+    heads = [queued_head(site, index, inlet) for index, inlet in enumerate(site.inlets)]
     room = output_room(site)
     point = max(source.fraction_bits for source in block.sources)
     ends = signed_range(point + 1 + max(source.headroom for source in block.sources))
@@ -124,7 +124,7 @@ def _picked(turns: list[Signal], values: list[Expr]) -> Expr:
     )
 
 
-def _queued(site: Site, index: int, inlet: Inlet) -> Link:
+def queued_head(site: Site, index: int, inlet: Inlet) -> Link:
     """The head of a source's queue. Its words hold the sideband above the beat."""
     circuit, source = site.circuit, inlet.link
     circuit.section(f"Source {index}, of which {inlet.waiting} beats can wait.")

@@ -59,6 +59,29 @@ def connect(site: Site, steps: Sequence[Step]) -> list[Core]:
     return _Wiring(site, steps).lowered()
 
 
+def connect_within(site: Site, steps: Sequence[Step]) -> list[Core]:
+    """The same, with the output assigned in the site's own scope, where a circuit for several lanes looks for it."""
+    output = site.circuit.section("The output.")
+    inner = replace(site, sink=replace(site.sink, data=site.circuit.net(like(site.sink.data, "outputs"))))
+    output.assigns.append((site.sink.data, inner.sink.data))
+    cores = connect(inner, steps)
+    site.source, site.queued = inner.source, inner.queued
+    return cores
+
+
+def on_trial(step: Step, site: Site) -> Core:
+    """The figures of a step, from a circuit that is thrown away."""
+    assert step.pace and step.ports
+    source, sink = (
+        Link(Signal(f"tried_{stem}", bits), Signal(f"tried_{stem}_valid"), Signal(f"tried_{stem}_ready"))
+        for stem, bits in (("in", step.ports.input_bits * step.ports.input_lanes), ("out", step.beat_bits))
+    )
+    circuit = Circuit(parent=site.circuit)
+    return step.lower(
+        Site(circuit, source, sink, step.ports, step.pace, site.options, False, False, site.controls)
+    )
+
+
 class _Wiring:
     def __init__(self, site: Site, steps: Sequence[Step]) -> None:
         self._site, self._steps, circuit = site, steps, site.circuit
@@ -85,6 +108,11 @@ class _Wiring:
 
     def _is_shared(self, source: str) -> bool:
         return self._readings[source] > 1
+
+    def _taken(self, source: str) -> Signal:
+        """The strobe of a stream that forks. The steps of a stage may lie within others whose input forks too."""
+        circuit = self._site.circuit
+        return Signal(f"{source or ('own_input' if circuit.parent else 'input')}_taken")
 
     def lowered(self) -> list[Core]:
         site, cores, queued, needed = self._site, list[Core](), dict[str, int](), dict[str, int]()
@@ -130,7 +158,7 @@ class _Wiring:
                 queued[source] = max(queued.get(source, 0), queued.get(step.name, 0) + inner.queued)
         if self._is_shared(INPUT):
             with site.circuit.within(self._wires) as circuit:
-                circuit.wire(_taken(INPUT), site.intake(both(*self._can_take.get(INPUT, ()))))
+                circuit.wire(self._taken(INPUT), site.intake(both(*self._can_take.get(INPUT, ()))))
         else:
             site.source = self._links[INPUT]
         site.queued = queued[INPUT]
@@ -146,7 +174,7 @@ class _Wiring:
     def _offered(self, source: str, ready: str) -> Link:
         link = self._links[source]
         if self._is_shared(source):
-            return replace(link, valid=_taken(source), ready=link.ready and Signal(ready))
+            return replace(link, valid=self._taken(source), ready=link.ready and Signal(ready))
         return link
 
     def _note_reader(self, source: str, link: Link) -> None:
@@ -180,16 +208,12 @@ class _Wiring:
             with self._site.circuit.within(self._wires) as circuit:
                 if link.ready and readies:
                     circuit.wire(link.ready, both(*readies))
-                circuit.wire(_taken(name), link.moves)
+                circuit.wire(self._taken(name), link.moves)
         made = {signal for signal, _ in self._wires.wires}
         self._wires.nets[:0] = [
             wire for wire in (link.data, link.valid, link.ready, link.user) if wire and wire not in made
         ]
         return link
-
-
-def _taken(source: str) -> Signal:
-    return Signal(f"{source or 'input'}_taken")
 
 
 def _joined_wires(bits: int) -> list[tuple[str, int]]:

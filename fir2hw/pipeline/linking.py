@@ -14,12 +14,12 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Draft, Mismatch
 from fir2hw.kinds.table import kind_of, passage_of
 from fir2hw.pipeline.inner_words import asked_widths, input_noise
-from fir2hw.pipeline.narrowing import MOST_ADDED_DB, added_db, possible_cuts, tightest, with_cuts
+from fir2hw.pipeline.narrowing import added_db, possible_cuts, tightest, with_cuts
 from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stage import Stage
 from fir2hw.pipeline.steady import check_can_start_steady
-from fir2hw.quantize.widths import MOST_BITS, MOST_POWER_BITS, WIDEST_BITS, Width, Wire
+from fir2hw.quantize.widths import MOST_ADDED_DB, MOST_BITS, MOST_POWER_BITS, WIDEST_BITS, Width, Wire
 from fir2hw.spec.values import refuse
 
 

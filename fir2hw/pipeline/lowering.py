@@ -9,12 +9,14 @@ from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.frames import Frames
 from fir2hw.blocks.graph import INPUT, Composite, Graph
 from fir2hw.blocks.join import Join
+from fir2hw.blocks.pacer import Pacer
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.frames import lower_frames
 from fir2hw.emit.c.graph import lower_composite
+from fir2hw.emit.c.pacer import lower_pacer
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
 from fir2hw.emit.c.pointwise import lower_pointwise
 from fir2hw.emit.c.steady import lower_steady
@@ -29,6 +31,7 @@ from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import companion_header, header
 from fir2hw.hardware.join import join_circuit
 from fir2hw.hardware.module import Module, build_module
+from fir2hw.hardware.pacer import has_pacer, paced_circuit
 from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
@@ -42,6 +45,7 @@ MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
     Frames: lower_frames,
+    Pacer: lower_pacer,
 }
 
 
@@ -65,7 +69,7 @@ def _to_c(block: Block, context: Context) -> CUnit:
 
 def _to_circuit(block: Block, site: Site) -> Core:
     if isinstance(block, Composite):
-        return composite_circuit(block, site, _to_circuit)
+        return (paced_circuit if has_pacer(block) else composite_circuit)(block, site, _to_circuit)
     if isinstance(block, Pointwise):
         return pointwise_circuit(block, site)
     if isinstance(block, Join):

@@ -15,8 +15,6 @@ from fir2hw.pipeline.routes import Cut, Linked
 from fir2hw.pipeline.spec import Spec
 from fir2hw.quantize.widths import FAST_BITS, Width
 
-MOST_ADDED_DB = 10.0
-
 
 def possible_cuts(spec: Spec, linked: Linked, widths: Sequence[Width]) -> list[Cut]:
     """The cuts that would make some block faster or smaller, the quietest first. Only a route's noise is known."""

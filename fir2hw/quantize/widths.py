@@ -18,6 +18,7 @@ MOST_BITS = 32
 WIDEST_BITS = 64  # of an output
 MOST_POWER_BITS = 62  # of a power between two stages
 FAST_BITS = 16  # a core multiplies words up to this width several times faster
+MOST_ADDED_DB = 10.0  # of noise, by words that are narrowed for a named core or family
 INNER_NOISE_SHARE = 0.25  # all inner stages' noise, relative to the output's rounding noise: 1 dB
 # The most noise that is added before a level, relative to the input's rounding, which then fills a few steps of a word.
 LEVEL_NOISE_SHARE = 1 / 16

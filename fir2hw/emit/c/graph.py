@@ -8,6 +8,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.join import Join
+from fir2hw.blocks.pacer import Pacer
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.join import Inlet, lower_join
 from fir2hw.emit.c.registers import forwarders
@@ -193,9 +194,8 @@ class _ByPiece:
 
     def _counted(self, node: Node) -> Sequence[str]:
         """The sources whose counts a node is told. Those that run in step with the first need none."""
-        return (
-            node.sources if isinstance(node.block, Join) and self.units[node.name].state else node.sources[:1]
-        )
+        holds_words = isinstance(node.block, Join | Pacer) and self.units[node.name].state
+        return node.sources if holds_words else node.sources[:1]
 
     def _count(self, source: str) -> str:
         given = self._given[source]
