@@ -6,15 +6,39 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fir2hw.analysis.properties import Zeros, group_delay
-from fir2hw.analysis.response import Floats, Response
+from fir2hw.analysis.response import Floats, Response, decibels
 from fir2hw.report.bands import frequency_axis
 from fir2hw.report.document import Plot, Series
 from fir2hw.spec.fir import StepLimit
+
+_BAND_EDGES = 2 ** (-1 / 12), 2 ** (1 / 12)
 
 
 def taps_plot(taps: Floats, label: str) -> Plot:
     series = Series(label, np.arange(len(taps)), taps, "stems" if len(taps) <= 160 else "line")
     return Plot("Taps", "index", "value", [series], key="taps")
+
+
+def impulse_response_plots(rate: float, responses: Mapping[str, Response]) -> list[Plot]:
+    """The views that suit a measured response: its mean power in bands of a sixth of an octave, and its decay."""
+    scale, label = frequency_axis(rate)
+    levels, decays = [], []
+    for name, response in responses.items():
+        taps, power = response.taps, np.cumsum(response.grid**2)
+        centres = np.geomspace(min(2 / len(taps), 0.01), 1, 400)
+        low, high = (
+            np.minimum(centres * side * len(power), len(power) - 1).astype(int) for side in _BAND_EDGES
+        )
+        mean = (power[high] - power[low]) / np.maximum(high - low, 1)
+        levels.append(Series(name, centres * scale, decibels(np.sqrt(mean), 1e-7)))
+        left = np.cumsum(taps[::-1] ** 2)[::-1]
+        decays.append(Series(name, np.arange(len(taps)), decibels(np.sqrt(left / left[0]), 1e-7)))
+    return [
+        Plot(
+            "Response, smoothed over a sixth of an octave", label, "gain (dB)", levels, log_x=True, wide=True
+        ),
+        Plot("The energy that is still to come", "sample", "share (dB)", decays),
+    ]
 
 
 def zeros_plot(zeros: Mapping[str, Zeros]) -> Plot:

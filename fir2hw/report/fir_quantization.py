@@ -10,7 +10,7 @@ from fir2hw.analysis.response import Response
 from fir2hw.analysis.target import Target
 from fir2hw.quantize.formats import q_format
 from fir2hw.quantize.quantizer import Quantized
-from fir2hw.report import bands
+from fir2hw.report import bands, fir_plots
 from fir2hw.report.bands import Figures
 from fir2hw.report.document import Item, Plot, Text
 from fir2hw.report.fir_design import DesignAccount, describe
@@ -102,7 +102,7 @@ class FirAccount:
 
     def band_items(self) -> list[Item]:
         if not self.target.zones:
-            return []
+            return [Text("The response has no passbands and stopbands to list; the report plots it.")]
         table = bands.band_table(self.target, self.job.table.rate, self.deviations, self.sign)
         inferred = Text("These bands were inferred from the response, since none were given.")
         return [inferred, table] if self.is_inferred else [table]
@@ -111,6 +111,8 @@ class FirAccount:
         rate = self.job.table.rate
         unshaped = Target(tuple(zone for zone in self.target.zones if zone.shape is None))
         plots = [bands.response_plot(unshaped, rate, self.responses)]
+        if not self.target.zones:
+            return plots + fir_plots.impulse_response_plots(rate, self.responses)
         reach = 3 * max((zone.start for zone in self.target.zones), default=1.0)
         if 0 < reach < 0.15:
             plots.append(bands.response_plot(unshaped, rate, self.responses, reach, "Response, close up"))
