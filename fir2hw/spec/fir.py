@@ -32,7 +32,15 @@ METHODS = (
     "cic",
     "cic-compensator",
 )
-STRUCTURES = ("direct", "cheapest", "interpolated", "masking", "running-sums", "frequency-sampling")
+STRUCTURES = (
+    "direct",
+    "cheapest",
+    "interpolated",
+    "masking",
+    "running-sums",
+    "multirate",
+    "frequency-sampling",
+)
 _INDEX = Integer(0, limits.TAPS - 1)
 _FACTOR = Integer(1, limits.RATE_FACTOR)
 

@@ -132,12 +132,12 @@ class Planner:
                 width = (2 * step.edge - nyquist) / nyquist
                 if width <= 0 or nyquist - step.edge < self.pass_edge * (1 - 1e-9):
                     return math.inf
-                taps = _length(min(self.leak, self.ripple), min(self.leak, self.ripple), width)
+                taps = estimated_length(min(self.leak, self.ripple), min(self.leak, self.ripple), width)
                 total += rate * math.ceil((taps + 1) / 4) * (1 + 2 * ADD_COST)
                 instructions += rate * taps * per_tap * 0.6
             else:
                 width = (min(step.edge, nyquist) - self.pass_edge) / nyquist
-                taps = _length(self.ripple / (1 if is_last else 4), self.leak, width)
+                taps = estimated_length(self.ripple / (1 if is_last else 4), self.leak, width)
                 if step.edge >= nyquist:
                     taps = 7  # no stopband is left, so this stage only compensates for droop
                 if taps > MOST_TAPS or (step.edge >= nyquist and not is_last):
@@ -213,7 +213,7 @@ class Planner:
 
     def _single_length(self) -> float:
         widths = [upper.start - lower.stop for lower, upper in self.target.steps]
-        return _length(self.ripple, self.leak, max(min(widths, default=1.0), 1e-12))
+        return estimated_length(self.ripple, self.leak, max(min(widths, default=1.0), 1e-12))
 
     def _last_target(self, plan: Plan, before: Sequence[Floats], nyquist: float) -> Target:
         stretches = [
@@ -262,7 +262,8 @@ def table_cost(taps: float, decimate: int) -> float:
     return cost if table_columns(math.ceil(taps), decimate) <= MOST_COLUMNS else 4 * cost + 1
 
 
-def _length(ripple: float, leak: float, width: float) -> float:
+def estimated_length(ripple: float, leak: float, width: float) -> float:
+    """Kaiser's formula for an equiripple filter. `width` is the transition, as a fraction of Nyquist."""
     return max(-10 * math.log10(ripple * leak) - 13, 4.0) / (7.3 * width) + 1
 
 

@@ -29,7 +29,7 @@ def words_of(block: SumBlock, taps: Sequence[int]) -> Words:
 def designed_taps(name: str, figures: dict[str, Any]) -> Words | dict[str, Words] | None:
     """A structure gives the one FIR that it equals. A block that is no FIR gives None."""
     kind = figures.get("kind", "fir")
-    if kind not in ("fir", "structured-fir", "complex-fir"):
+    if kind not in ("fir", "structured-fir", "multirate-fir", "complex-fir"):
         return None
 
     def words(taps: Sequence[float]) -> Words:

@@ -54,8 +54,8 @@ def _panel(table: Filter) -> list[PanelKey]:
         return []
     if table.has_complex_taps:
         return [PanelKey("method", "Method", _BAND_METHODS[:2]), PanelKey("taps", "Taps")]
-    structure = PanelKey("structure", "Structure", STRUCTURES[:5], ["taps"])
-    if table.structure in STRUCTURES[1:5]:
+    structure = PanelKey("structure", "Structure", STRUCTURES[:6], ["taps"])
+    if table.structure in STRUCTURES[1:6]:
         return [structure]
     if table.type:
         shape = PanelKey("type", "Type", types_like(table.cutoff))

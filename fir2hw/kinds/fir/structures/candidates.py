@@ -1,7 +1,7 @@
 """Each structure that could build a [filter], quantized and costed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,28 +10,34 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.analysis.flow import flow_after
 from fir2hw.analysis.noise import power_db
-from fir2hw.analysis.passage import Linear, sum_as_linear
+from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.target import Target
-from fir2hw.blocks.fir import FirBlock, cic_taps
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.fir import cic_taps
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
-from fir2hw.families import FAMILIES, Family
-from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
-from fir2hw.kinds.fir.c.layout import PIECE
 from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
 from fir2hw.kinds.fir.draft import FilterDraft
-from fir2hw.kinds.fir.structures.c_cost import fits_c, instructions
+from fir2hw.kinds.fir.linear import as_linear as fir_as_linear
+from fir2hw.kinds.fir.structures import costs
 from fir2hw.kinds.fir.structures.draft import MOST_DIRECT_TAPS, SectionsDraft, find_structure
 from fir2hw.kinds.fir.structures.linear import as_linear
+from fir2hw.kinds.fir.structures.multirate import as_linear as multirate_as_linear
+from fir2hw.kinds.fir.structures.multirate.draft import MultirateDraft
+from fir2hw.kinds.fir.structures.multirate.plans import multirate_plans
 from fir2hw.kinds.fir.structures.plans import direct_multiplies, why_not_planned
 from fir2hw.kinds.fir.structures.resonators import as_linear as bank_as_linear
-from fir2hw.kinds.fir.structures.resonators import c as bank_c
 from fir2hw.kinds.fir.structures.resonators.draft import BankDraft
 from fir2hw.kinds.interface import Draft, Mismatch, Task
 from fir2hw.methods.job import job_of
+from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.spec.fir import Filter
+
+_MOST_MULTIRATE_TAPS = 24_000  # of the direct form for the same bands
+_MOST_MULTIRATE_PLANS = 3
+_NEAR_THE_BEST = 1.15  # about the error of the formulas that rank those plans
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,54 +71,47 @@ def cost_unit(task: Task[Filter]) -> str:
     return "instructions" if task.c.cpu else "DSP blocks" if task.verilog.family else "multiplies"
 
 
-def _dsp_blocks(
-    task: Task[Filter], family: Family, multiplies: float, sample_bits: int, tap_bits: int
-) -> int:
-    """The DSP blocks for one set of taps, whose multipliers take the sum of two samples."""
-    earlier = [stage.table for stage in task.earlier()][::-1]
+def _cost(task: Task[Filter], block: Block) -> float:
+    if task.c.core:
+        return costs.instructions(block, task.c.core, task.c.optimize)
+    if not (family := task.verilog.target_family):
+        return costs.multiplies(block)
+    earlier = [stage.table for stage in task.earlier()]
     slower = math.prod(getattr(table, "decimate", 1) / getattr(table, "interpolate", 1) for table in earlier)
     clocks = max(task.verilog.clocks_per_sample * slower, 1) / task.verilog.samples_per_clock
-    narrow, wide = sorted((sample_bits + 1, tap_bits))
-    return (
-        math.ceil(multiplies / clocks)
-        * math.ceil(wide / family.wide_bits)
-        * math.ceil(narrow / family.narrow_bits)
-    )
+    return costs.dsp_blocks(block, family, clocks)
 
 
 def _fitted(task: Task[Filter], draft: Draft) -> Any:
     bits = task.fixed.input_bits
     given = Wire.whole(Format(bits=bits, fraction_bits=bits - 1))
-    return draft.fit(given, [Width(task.fixed.output_bits)])[0][0]
+    try:
+        return draft.fit(given, [Width(task.fixed.output_bits)])[0][0]
+    except Mismatch as reason:
+        raise InputError(f"the input cannot feed it: {reason}") from None
 
 
-def _noise_db(linear: Linear) -> float | None:
-    return power_db(flow_after([linear]).noise())
+def priced(structure: str, draft: Draft, task: Task[Filter], passage: Callable[[Any], Passage]) -> Candidate:
+    """Any draft of one block as a candidate. `passage` is that of the block's kind."""
+    block = _fitted(task, draft)
+    return Candidate(
+        structure=structure,
+        draft=draft,
+        task=task,
+        meets=draft.meets,
+        multiplies=costs.multiplies(block),
+        memory=costs.memory(block),
+        delay=(len(draft.ideal_links[0].taps) - 1) / 2,
+        noise_db=power_db(flow_after([passage(block)]).noise()),
+        cost=_cost(task, block),
+    )
 
 
 def direct(task: Task[Filter], name: str = "direct") -> Candidate:
     task = with_table(task, structure="direct")
     draft = FilterDraft(task)
-    fitted: FirBlock | CicBlock = _fitted(task, draft)
-    block = fitted.as_fir() if isinstance(fitted, CicBlock) else fitted
-    cost = multiplies = float(multiplies_per_input(block)) if block is fitted else 0.0
-    if task.c.core:
-        cost = fir_instructions(block, task.c.core, task.c.optimize, PIECE) / PIECE
-        cost = cic_instructions(fitted, task.c.core, PIECE) / PIECE if isinstance(fitted, CicBlock) else cost
-    elif task.verilog.family:
-        cost = _dsp_blocks(
-            task, FAMILIES[task.verilog.family], multiplies, block.input_bits, block.coefficient_bits
-        )
-    return Candidate(
-        structure=name,
-        draft=draft,
-        task=task,
-        meets=draft.meets,
-        multiplies=multiplies,
-        memory=-(-len(block.coefficients) // block.interpolate),
-        delay=(len(block.coefficients) - 1) / 2,
-        noise_db=_noise_db(sum_as_linear(block, block.coefficients)),
-        cost=cost,
+    return priced(
+        name, draft, task, cic_as_linear if isinstance(draft.blocks[0], CicBlock) else fir_as_linear
     )
 
 
@@ -141,7 +140,7 @@ def _why_only_direct(task: Task[Filter]) -> str | None:
     return why_not_planned(job_of(table).target)
 
 
-def why_no_sections(task: Task[Filter]) -> str | None:
+def why_no_sections(task: Task[Filter], most_taps: int = MOST_DIRECT_TAPS) -> str | None:
     table = task.table
     if why := _why_only_direct(task):
         return why
@@ -149,10 +148,8 @@ def why_no_sections(task: Task[Filter]) -> str | None:
         return "it keeps its rate, and a [chain] finds the cheapest way to change one"
     if task.fixed.quantizer == "adders":
         return "it cannot honour fixed.quantizer"
-    if (taps := 2 * direct_multiplies(job_of(table).target)) > MOST_DIRECT_TAPS:
-        return (
-            f"these bands need about {taps:,.0f} taps in direct form, and its limit is {MOST_DIRECT_TAPS:,}"
-        )
+    if (taps := 2 * direct_multiplies(job_of(table).target)) > most_taps:
+        return f"these bands need about {taps:,.0f} taps in direct form, and its limit is {most_taps:,}"
     return None
 
 
@@ -180,56 +177,42 @@ def sections(task: Task[Filter], structure: str) -> Candidate:
         raise SpecNotMetError("no stride was found that suits these bands")
     draft = SectionsDraft(task, target, structure, quantized)
     block = _fitted(task, draft)
-    if task.table.structure == "cheapest" and not fits_c(block):
+    if task.table.structure == "cheapest" and any(block.partial_sum_bits(step) > 63 for step in block.steps):
         raise InputError("its sums would not fit C's 64 bits")
-    cost = float(block.multiplies)
-    if task.c.core:
-        cost = instructions(block, task.c.core, task.c.optimize)
-    elif task.verilog.family:
-        family, bits = FAMILIES[task.verilog.family], block.word_bits
-        cost = sum(
-            _dsp_blocks(task, family, one.multiplies, bits[one.source], block.coefficient_bits)
-            for one in block.branches
-        )
-    return Candidate(
-        structure=structure,
-        draft=draft,
-        task=task,
-        meets=draft.meets,
-        multiplies=block.multiplies,
-        memory=sum(span + 1 for span in block.spans),
-        delay=block.delay,
-        noise_db=_noise_db(as_linear(block)),
-        cost=cost,
-    )
+    return priced(structure, draft, task, as_linear)
+
+
+def multirate(task: Task[Filter]) -> Candidate:
+    """The cheapest of the few plans that the formulas favour."""
+    if why := why_no_sections(task, _MOST_MULTIRATE_TAPS):
+        raise InputError(why)
+    is_choice = task.table.structure != "multirate"
+    if is_choice and task.verilog.samples_per_clock > 1:
+        raise InputError("it takes one sample a clock, so it cannot honour verilog.samples_per_clock")
+    if is_choice and task.fixed.snr_db is not None:
+        raise InputError("its aliases and images would count against fixed.snr_db")
+    plans = multirate_plans(job_of(task.table).target.amplified(task.makeup), task.c.core)
+    built: list[Candidate] = []
+    failure = SpecNotMetError("it needs a passband or a stopband that is narrower than half the spectrum")
+    for plan in plans[:_MOST_MULTIRATE_PLANS]:
+        is_near = plan.estimate(task.c.core) < _NEAR_THE_BEST * plans[0].estimate(task.c.core)
+        if not is_near and any(one.meets for one in built):
+            break
+        report_progress(f"Designing the multirate structure at 1/{plan.factor} of the rate")
+        try:
+            built.append(priced("multirate", MultirateDraft(task, plan), task, multirate_as_linear))
+        except SpecNotMetError as error:
+            failure = error
+    if not built:
+        raise failure
+    return _cheapest(built)
 
 
 def resonators(task: Task[Filter]) -> Candidate:
     draft = BankDraft(task)
-    try:
-        block = _fitted(task, draft)
-    except Mismatch as reason:
-        raise InputError(f"the input cannot feed it: {reason}") from None
-    cost = float(block.multiplies)
-    if task.c.core:
-        cost = bank_c.instructions(block, task.c.core)
-    elif task.verilog.family:
-        # Its multipliers are never shared.
-        each = _dsp_blocks(
-            task, FAMILIES[task.verilog.family], 1, block.state_bits - 1, block.coefficient_bits
-        )
-        cost = each * block.multiplies
-    return Candidate(
-        structure="frequency-sampling",
-        draft=draft,
-        task=task,
-        meets=draft.meets,
-        multiplies=block.multiplies,
-        memory=block.length + 1 + 2 * len(block.resonators),
-        delay=(block.length - 1) / 2,
-        noise_db=_noise_db(bank_as_linear(block)),
-        cost=cost,
-    )
+    # Its impulse response rings on past its taps.
+    delay = (_fitted(task, draft).length - 1) / 2
+    return replace(priced("frequency-sampling", draft, task, bank_as_linear), delay=delay)
 
 
 def half_band(task: Task[Filter]) -> Candidate | None:
@@ -262,6 +245,11 @@ def cic(task: Task[Filter]) -> Candidate | None:
     return None
 
 
+def _cheapest(built: Sequence[Candidate]) -> Candidate:
+    """The cheapest that meets the bands, or of all if none does. The first wins a tie."""
+    return min(built, key=lambda one: (one.meets is False, one.cost))
+
+
 @dataclass(frozen=True)
 class Field:
     """The candidates that were built, and a note on each that was not."""
@@ -272,11 +260,8 @@ class Field:
 
     @property
     def cheapest(self) -> Candidate:
-        """The cheapest candidate that meets the bands, or of all if none does.
-
-        The direct form is first, so it wins a tie.
-        """
-        return min(self.built, key=lambda one: (one.meets is False, one.cost))
+        """The direct form is first, so it wins a tie."""
+        return _cheapest(self.built)
 
 
 def field_of(task: Task[Filter], thorough: bool) -> Field:
@@ -298,6 +283,7 @@ def field_of(task: Task[Filter], thorough: bool) -> Field:
         lambda: cic(task) if changes_rate else sections(task, "running-sums"),
         len(found.built),
     )
+    attempt("multirate", lambda: multirate(task), len(found.built))
     least = min((one.cost for one in found.built if one.meets), default=math.inf)
     is_plain = math.isfinite(least) and cost_unit(task) == "multiplies" and not thorough
     estimate = direct_multiplies(found.target) if is_plain else 0.0

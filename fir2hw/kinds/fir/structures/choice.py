@@ -8,7 +8,6 @@ from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block
-from fir2hw.blocks.terms import multiplies_per_input
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.kinds.fir import design as direct_form
 from fir2hw.kinds.fir.comparison import comparison
@@ -18,13 +17,16 @@ from fir2hw.kinds.fir.structures.candidates import (
     Field,
     cost_unit,
     field_of,
+    multirate,
     resonators,
     sections,
     why_no_sections,
     with_table,
 )
 from fir2hw.kinds.fir.structures.draft import response_account
-from fir2hw.kinds.fir.structures.plans import direct_multiplies, structure_plans
+from fir2hw.kinds.fir.structures.hint import hint
+from fir2hw.kinds.fir.structures.multirate.draft import MultirateDraft
+from fir2hw.kinds.fir.structures.plans import direct_multiplies
 from fir2hw.kinds.fir.structures.resonators.draft import BankDraft
 from fir2hw.kinds.iir.compared import iir_rows
 from fir2hw.kinds.interface import Account, Draft, Task
@@ -35,12 +37,12 @@ from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report.document import Item, Section, Table, Text
 from fir2hw.spec.fir import Filter
 
-_WORTH_A_HINT = 2.2  # the saving worth a hint, by length formulas that can be 10% optimistic
-
 
 def _named(task: Task[Filter]) -> Candidate:
     table = task.table
     try:
+        if table.structure == "multirate":
+            return multirate(task)
         return (
             resonators(task) if table.structure == "frequency-sampling" else sections(task, table.structure)
         )
@@ -74,9 +76,7 @@ class _Annotated(Draft):
 
 def draft(task: Task[Filter]) -> Draft:
     if task.table.structure == "direct":
-        return _Annotated(
-            FilterDraft(task), lambda account, block, _: account.lead.extend(_hint(task, block))
-        )
+        return _Annotated(FilterDraft(task), lambda account, block, _: account.lead.extend(hint(task, block)))
     if task.table.structure != "cheapest":
         return _named(task).draft
     field = field_of(task, thorough=False)
@@ -87,27 +87,6 @@ def draft(task: Task[Filter]) -> Draft:
         account.sections.insert(0, section)
 
     return _Annotated(field.cheapest.draft, annotate)
-
-
-def _hint(task: Task[Filter], block: Any) -> list[Item]:
-    """A hint that another structure may be cheaper.
-
-    It uses only length formulas, so it does not slow a direct build.
-    """
-    if "structure" in task.table.given or why_no_sections(task) or task.verilog.clocks_per_sample > 8:
-        return []
-    multiplies = float(multiplies_per_input(block))
-    # The direct form's tuned loops take under half as many instructions for each multiply.
-    worth = _WORTH_A_HINT * (2.5 if task.c.cpu else 1)
-    plans = structure_plans(job_of(task.table).target) if multiplies > 10 * worth else []
-    if not plans or plans[0].multiplies * worth > multiplies:
-        return []
-    return [
-        Text(
-            f"The {plans[0].structure} structure would take about {plans[0].multiplies:.0f} multiplies a sample "
-            f'instead of {multiplies:.0f}; set {task.table.where}.structure = "cheapest".'
-        )
-    ]
 
 
 def design(task: Task[Filter], compare: bool) -> Design:
@@ -131,9 +110,13 @@ def _design_of(task: Task[Filter], chosen: Candidate, compare: bool) -> Design:
     if isinstance(chosen.draft, FilterDraft | BankDraft):
         return direct_form.design(chosen.task, compare)
     link, job = chosen.draft.ideal_links[0], job_of(task.table)
-    account = response_account(job.target, task.table.rate, {"design": link.taps}, task.makeup)
+    for_sines = (
+        {"design": chosen.draft.deviations("ideal")} if isinstance(chosen.draft, MultirateDraft) else None
+    )
+    account = response_account(job.target, task.table.rate, {"design": link.taps}, task.makeup, for_sines)
     summary = Text(
-        f"The {chosen.structure} structure: {chosen.multiplies:g} multiplies a sample, equal to {len(link.taps)} taps."
+        f"The {chosen.structure} structure: {chosen.multiplies:.4g} multiplies a sample, "
+        f"equal to {len(link.taps)} taps."
     )
     bands = [
         {key.removeprefix("design_"): value for key, value in band.items()}

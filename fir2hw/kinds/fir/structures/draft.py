@@ -260,10 +260,16 @@ class SectionsDraft(Draft):
         )
 
 
-def response_account(target: Target, rate: float, versions: Mapping[str, Floats], makeup: float) -> Account:
-    """The verdict, bands and plots of a filter that is judged by its whole impulse response, the last of these."""
+def response_account(
+    target: Target,
+    rate: float,
+    versions: Mapping[str, Floats],
+    makeup: float,
+    deviations: Mapping[str, Sequence[float]] | None = None,
+) -> Account:
+    """The verdict, bands and plots of the last of these impulse responses, unless other `deviations` judge it."""
     responses = {name: Response(taps / makeup) for name, taps in versions.items()}
-    deviations = {name: target.deviations(response) for name, response in responses.items()}
+    deviations = deviations or {name: target.deviations(response) for name, response in responses.items()}
     found = list(deviations.values())[-1]
     plots = [bands.response_plot(target, rate, responses), *bands.passband_plots(target, rate, responses)]
     return Account(
