@@ -9,17 +9,19 @@ from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.frames import Frames
 from fir2hw.blocks.graph import INPUT, Composite, Graph
 from fir2hw.blocks.join import Join
-from fir2hw.blocks.pacer import Pacer
+from fir2hw.blocks.paced import Paced
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.frames import lower_frames
 from fir2hw.emit.c.graph import lower_composite
-from fir2hw.emit.c.pacer import lower_pacer
+from fir2hw.emit.c.paced import lower_paced
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
 from fir2hw.emit.c.pointwise import lower_pointwise
 from fir2hw.emit.c.steady import lower_steady
+from fir2hw.emit.c.throttle import lower_throttle
 from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
@@ -31,11 +33,12 @@ from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import companion_header, header
 from fir2hw.hardware.join import join_circuit
 from fir2hw.hardware.module import Module, build_module
-from fir2hw.hardware.pacer import has_pacer, paced_circuit
+from fir2hw.hardware.paced import paced_circuit
 from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
 from fir2hw.hardware.site import Site
+from fir2hw.hardware.throttle import has_throttle, throttled_circuit
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import refuse
@@ -45,7 +48,7 @@ MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
     Frames: lower_frames,
-    Pacer: lower_pacer,
+    Throttle: lower_throttle,
 }
 
 
@@ -58,6 +61,8 @@ def emit_c(block: Block, options: COptions) -> CSource:
 def _to_c(block: Block, context: Context) -> CUnit:
     if isinstance(block, Composite):
         return lower_composite(block, context, _to_c)
+    if isinstance(block, Paced):
+        return lower_paced(block, context, _to_c)
     if isinstance(block, Steady):
         return lower_steady(block, context, _to_c)
     if isinstance(block, Pointwise):
@@ -69,7 +74,9 @@ def _to_c(block: Block, context: Context) -> CUnit:
 
 def _to_circuit(block: Block, site: Site) -> Core:
     if isinstance(block, Composite):
-        return (paced_circuit if has_pacer(block) else composite_circuit)(block, site, _to_circuit)
+        return (throttled_circuit if has_throttle(block) else composite_circuit)(block, site, _to_circuit)
+    if isinstance(block, Paced):
+        return paced_circuit(block, site, _to_circuit)
     if isinstance(block, Pointwise):
         return pointwise_circuit(block, site)
     if isinstance(block, Join):

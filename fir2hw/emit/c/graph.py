@@ -8,7 +8,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.decoder import Decoder
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.join import Join
-from fir2hw.blocks.pacer import Pacer
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.join import Inlet, lower_join
 from fir2hw.emit.c.registers import forwarders
@@ -82,7 +82,7 @@ def _contexts(graph: Graph, context: Context, types: Mapping[str, str]) -> dict[
             output_type=output_type,
             encoding=encoding,
             owns_input=False,
-            frame=0 if block.keeps_state else block.input.frame_size,
+            frame=block.input.frame_size if block.is_called_by_frame else 0,
         )
     return contexts
 
@@ -194,7 +194,7 @@ class _ByPiece:
 
     def _counted(self, node: Node) -> Sequence[str]:
         """The sources whose counts a node is told. Those that run in step with the first need none."""
-        holds_words = isinstance(node.block, Join | Pacer) and self.units[node.name].state
+        holds_words = isinstance(node.block, Join | Throttle) and self.units[node.name].state
         return node.sources if holds_words else node.sources[:1]
 
     def _count(self, source: str) -> str:

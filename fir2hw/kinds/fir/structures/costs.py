@@ -8,9 +8,9 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.graph import Composite
-from fir2hw.blocks.pacer import Pacer
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.terms import multiplies_per_input
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.cores import THUMB1, Cpu
 from fir2hw.families import Family
 from fir2hw.kinds.fir.c.cost import cic_instructions, fir_instructions
@@ -41,14 +41,14 @@ def _products(leaf: Block) -> tuple[Fraction, int, int]:
 
 
 def _instructions(leaf: Block, inputs: float, cpu: Cpu, optimize: str) -> float:
-    """For a call with this many inputs. Those of a pacer, a delay and a sum are fitted to the emulator."""
+    """For a call with this many inputs. Those of a throttle, a delay and a sum are fitted to the emulator."""
     if isinstance(leaf, FirBlock):
         return fir_instructions(leaf, cpu, optimize, inputs)
     if isinstance(leaf, CicBlock):
         return cic_instructions(leaf, cpu, inputs)
     if isinstance(leaf, ResonatorBank):
         return inputs * bank_c.instructions(leaf, cpu)
-    if isinstance(leaf, Pacer):
+    if isinstance(leaf, Throttle):
         return 130 + inputs * (1.5 if optimize == "speed" else 5)
     sources = len(leaf.operands) if isinstance(leaf, Pointwise) else 1
     return inputs * ((9 if THUMB1 in cpu.paths else 7) * sources + 2)
@@ -61,7 +61,7 @@ def _memory(leaf: Block) -> int:
         return leaf.order * (leaf.differential_delay + 1)
     if isinstance(leaf, ResonatorBank):
         return leaf.length + 1 + 2 * len(leaf.resonators)
-    return leaf.held_words if isinstance(leaf, Delay) else leaf.burst if isinstance(leaf, Pacer) else 0
+    return leaf.held_words if isinstance(leaf, Delay) else leaf.burst if isinstance(leaf, Throttle) else 0
 
 
 def multiplies(block: Block) -> float:

@@ -18,10 +18,10 @@ from fir2hw.blocks.delay import Delay
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.pacer import Pacer
 from fir2hw.blocks.pointwise import Source
 from fir2hw.blocks.steady import Centred, centred_by_gains
 from fir2hw.blocks.sums import SumBlock, sum_fields
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.coefficients import Words
 from fir2hw.kinds.fir.export import words_of
 from fir2hw.kinds.fir.structures.multirate.periodic import Periodic
@@ -82,6 +82,10 @@ class MultirateBlock(SumBlock, Composite):
     @property
     def factor(self) -> int:
         return math.prod(one.decimate for one in self.filters)
+
+    @property
+    def batch(self) -> int:
+        return self.factor
 
     @property
     def delay(self) -> int:
@@ -170,10 +174,10 @@ class MultirateBlock(SumBlock, Composite):
                 nodes.append(Node(f"up{place - steps}", block, title=f"Up by {taps.interpolate}"))
         return Graph.row(nodes).nodes
 
-    def _paced(self, name: str, node: Node, burst: int, title: str) -> Node:
+    def _throttled(self, name: str, node: Node, burst: int, title: str) -> Node:
         bits = node.block.output_bits
-        pacer = Pacer(**self._streams, input_bits=bits, output_bits=bits, burst=burst)
-        return Node(name, pacer, (INPUT, node.name), title)
+        throttle = Throttle(**self._streams, input_bits=bits, output_bits=bits, burst=burst)
+        return Node(name, throttle, (INPUT, node.name), title)
 
     def _bypass_nodes(self, taps: Taps) -> Iterator[Node]:
         bits = self.input_bits
@@ -182,15 +186,15 @@ class MultirateBlock(SumBlock, Composite):
         if taps.coefficients != (1,):
             yield (node := Node("bypass", self._fir(taps, bits), (node.name,), "The bypass's gain"))
         if self.input.columns > 1:
-            yield self._paced("rows", node, 1, "The bypass in whole rows")
+            yield self._throttled("rows", node, 1, "The bypass in whole rows")
 
     @cached_property
     def graph(self) -> Graph:
-        paced = self._paced("paced", self.row[-1], self.factor, "One output for each input")
+        narrow = self._throttled("throttle", self.row[-1], self.factor, "One output for each input")
         if not self.bypass:
-            return Graph((*self.row, paced))
+            return Graph((*self.row, narrow))
         branch = list(self._bypass_nodes(self.bypass))
-        widths = branch[-1].block.output_bits, paced.block.output_bits
+        widths = branch[-1].block.output_bits, narrow.block.output_bits
         total = Sum(
             **self._streams,
             input_bits=max(widths),
@@ -204,8 +208,8 @@ class MultirateBlock(SumBlock, Composite):
             ),
             rule=self.requantizer,
         )
-        rest = Node("rest", total, (branch[-1].name, paced.name), "The input minus the narrow band")
-        return Graph((*self.row, paced, *branch, rest))
+        rest = Node("rest", total, (branch[-1].name, narrow.name), "The input minus the narrow band")
+        return Graph((*self.row, narrow, *branch, rest))
 
     @property
     def title(self) -> str:

@@ -1,15 +1,15 @@
-"""The C of a pacer."""
+"""The C of a throttle."""
 
 from dataclasses import replace
 
-from fir2hw.blocks.pacer import Pacer
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.syntax import Function, for_loop, if_else
 from fir2hw.emit.c.unit import Context, CUnit, code_of
 
 
-def lower_pacer(block: Pacer, context: Context) -> CUnit:
+def lower_throttle(block: Throttle, context: Context) -> CUnit:
     word, columns, copy = context.output_type, block.input.columns, context.names["copy"]
     members = [Member("size_t", "column", comment="the next input's place in its row")] if columns > 1 else []
     state = context.state(

@@ -1,4 +1,4 @@
-"""A graph that changes its rate inside, and whose pacers give one output for each input."""
+"""A graph that changes its rate inside, and whose throttles give one output for each input."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,7 +6,7 @@ from functools import partial
 
 from fir2hw.arithmetic.expressions import RESET, Signal, both, counter, like, mux
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
-from fir2hw.blocks.pacer import Pacer
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.hardware.beats import plan_beats
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.graph import clocks_needed, multiplies_of, ports_of
@@ -20,11 +20,11 @@ from fir2hw.hardware.steps import Joining, Step, connect_within, on_trial
 from fir2hw.hardware.timing import first_latency
 
 
-def has_pacer(block: Composite) -> bool:
-    return any(isinstance(node.block, Pacer) for node in block.graph.nodes)
+def has_throttle(block: Composite) -> bool:
+    return any(isinstance(node.block, Throttle) for node in block.graph.nodes)
 
 
-def paced_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
+def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     graph = block.graph
     options = replace(site.options, clocks_per_sample=site.pace.clocks, clock=None, samples_per_clock=1)
     paces = dict(zip(graph.nodes, plan_beats(graph, options, site.pace.bunch).paces, strict=True))
@@ -38,14 +38,14 @@ def paced_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
         readers = graph.readers(node.name)
         if not readers:
             pace = replace(pace, backlog=site.pace.backlog)
-        elif isinstance(readers[0].block, Pacer):
+        elif isinstance(readers[0].block, Throttle):
             pace = replace(pace, backlog=node.block.most_outputs(block.input.columns) + 1)
         elif readers[0].sources[1:]:
             pace = replace(pace, backlog=lags[readers[0].name] - lags[node.name] + 2 * block.channels + 4)
         step = _step(node, replace(pace, clocks=1) if node.sources[1:] else pace, site, lower)
-        if isinstance(node.block, Pacer):
+        if isinstance(node.block, Throttle):
             waiting = [lags[node.name], lags[node.name] + node.block.burst * block.channels]
-            lowered = partial(_pacer_circuit, node.block, clocks)
+            lowered = partial(_throttle_circuit, node.block, clocks)
             step = replace(step, lower=lowered, joining=Joining(waiting, [None, None]))
         steps.append(step)
     cores = connect_within(site, steps)
@@ -94,7 +94,7 @@ def _latency(graph: Graph, cores: Mapping[str, Core], clocks: int) -> int:
     return arrivals[graph.nodes[-1].name]
 
 
-def _pacer_circuit(block: Pacer, clocks: int, site: Site) -> Core:
+def _throttle_circuit(block: Throttle, clocks: int, site: Site) -> Core:
     """Outputs leave at least `clocks` apart, so that later stages never see the bursts."""
     circuit, (counted, early), row = site.circuit, site.inlets, block.channels
     head, room = queued_head(site, 1, early), output_room(site)

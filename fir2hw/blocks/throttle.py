@@ -11,13 +11,13 @@ from fir2hw.blocks.format import Format
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pacer(Block):
+class Throttle(Block):
     """It gives a row of its second source for each whole row of its first, whose words it only counts.
 
     The second source is never behind. It comes in bursts of at most `burst` rows, and each is used up before the next.
     """
 
-    kind = "pacer"
+    kind = "throttle"
     burst: int
 
     @property
@@ -33,17 +33,17 @@ class Pacer(Block):
         return f"queue that holds up to {self.burst} sample{'s' if self.burst > 1 else ''} until they are due"
 
     def stream(self) -> Stream:
-        return _PacerStream(self.input.columns)
+        return _ThrottleStream(self.input.columns)
 
 
-class _PacerStream(Stream):
+class _ThrottleStream(Stream):
     def __init__(self, columns: int) -> None:
         super().__init__()
         self._columns, self._column = columns, 0
         self._held: Samples = np.zeros(0, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
-        raise TypeError("a pacer takes two streams")
+        raise TypeError("a throttle takes two streams")
 
     def push_all(self, streams: Sequence[Samples]) -> Samples:
         rows, self._column = divmod(self._column + len(streams[0]), self._columns)
