@@ -67,6 +67,7 @@ SPECS = {
         "verilog": {"clocks_per_sample": 3},
     },
     "interpolated": {"filter": {"structure": "interpolated", "bands": WIDE_BANDS}, "c": {"optimize": "size"}},
+    "multirate": {"filter": {"structure": "multirate", "bands": WIDE_BANDS}, "input": {"channels": 2}},
     "running_sums": {"filter": {"structure": "running-sums", "bands": WIDE_BANDS}, "input": {"channels": 2}},
     "cic_pruned": {"filter": {"method": "cic", "order": 4, "decimate": 25}, "fixed": {"snr_db": 80}},
     "resonators": {

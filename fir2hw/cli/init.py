@@ -39,6 +39,7 @@ KINDS = (
     "weighting",
     "any-rate",
     "cheapest",
+    "multirate",
     "convolution",
 )
 _OTHER_NAMES = {"fir": "lowpass", "halfband": "half-band"}

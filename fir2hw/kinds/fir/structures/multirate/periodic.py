@@ -23,6 +23,13 @@ def _spread(taps: Floats, stride: int) -> Floats:
     return spread
 
 
+def _unfolded(folded: Floats) -> Floats:
+    """The rows of `folded_gains` as one curve from 0 to Nyquist."""
+    rows = folded.copy()
+    rows[1::2] = folded[1::2, ::-1]
+    return np.append(rows[:, :-1], rows[-1, -1])
+
+
 @dataclass(frozen=True, eq=False)
 class Periodic:
     """`falling` stands for all the links up to the lowest rate, and `rising` for those after it."""
@@ -80,9 +87,7 @@ class Periodic:
     def spurs(self) -> Floats:
         """For a sine at each frequency from 0 to Nyquist, the rms of all its spurs together, over its own."""
         down, up = self.folded_gains
-        gains = down * np.sqrt(np.maximum((up**2).sum(axis=0) - up**2, 0))
-        gains[1::2] = gains[1::2, ::-1]
-        return np.append(gains[:, :-1], gains[-1, -1])
+        return _unfolded(down * np.sqrt(np.maximum((up**2).sum(axis=0) - up**2, 0)))
 
     def deviations(self, target: Target, response: Response) -> list[float]:
         """Each band's error for sines, given the time-invariant `response` of the filter that this is part of.
@@ -95,13 +100,13 @@ class Periodic:
         # At a multiple of half the low rate, a sine's spurs fall on one another and on the sine, and may add in phase.
         coincides = np.zeros(len(spurs), dtype=bool)
         coincides[steps // self.falling.down : -1 : steps // self.falling.down] = True
-        in_phase = np.where(coincides, math.sqrt(2), 1)
+        in_phase, own = np.where(coincides, math.sqrt(2), 1), _unfolded(np.multiply(*self.folded_gains))
         for index, zone in enumerate(target.zones):
             inside = (zone.start <= frequencies) & (frequencies <= zone.stop)
             errors = (
                 np.hypot(gains, spurs) * in_phase
                 if zone.is_stop
-                else (np.abs(gains - zone.level) + spurs) * coincides
+                else (np.abs(gains - zone.level) + own) * coincides
             )
             found[index] = max(found[index], float(errors[inside].max(initial=0)))
         strictest = strictest_band(target)

@@ -128,9 +128,12 @@ def multirate_plans(target: Target, cpu: Cpu | None) -> list[Plan]:
             for zone in bands
         )
         low = narrow[0].stop if narrow[0].is_stop else 0.0
+        gain, faintest = Target(narrow).level, min(Target(narrow).stop_levels)
+        # Far from the band, a sine leaks through both a decimator and an interpolator, and keeps its frequency.
+        leak = min(share * limit / gain, math.sqrt(share * faintest / gain))
         for steps, core in _descents(narrow, MOST_FACTOR, MOST_STEPS):
             zone = int(low * math.prod(step.factor for step in steps))
-            plans.append(Plan(level, steps, core, zone, share * limit / Target(narrow).level))
+            plans.append(Plan(level, steps, core, zone, leak))
     return sorted(plans, key=lambda plan: plan.estimate(cpu))
 
 
