@@ -34,6 +34,15 @@ def test_the_cost_model_is_near_the_emulators_count(name, cpu, tmp_path):
     assert expected == pytest.approx(counted, rel=0.3 if name in ("cic", "wide") else 0.1)
 
 
+@pytest.mark.parametrize("cpu", ["cortex-m3", "rv32im"])
+@pytest.mark.parametrize("taps", [41, 301])
+def test_the_cost_model_follows_a_core_with_no_dual_multiply(taps, cpu, tmp_path):
+    need_cpu(cpu)
+    block = lowpass(taps, 0.05, 19)
+    counted = 64 * measure(write_c(block, tmp_path, cpu=cpu), block, cpu, singly=False).instructions_per_input
+    assert fir_instructions(block, cpu_named(cpu), "speed", 64) == pytest.approx(counted, rel=0.3)
+
+
 def test_taps_are_coarse_enough_for_one_register_unless_the_spec_decides():
     spec = {"filter": {"bands": BANDS}}
     assert fir2hw.analyze(spec).block.stages[0].accumulator_bits > 32

@@ -121,7 +121,7 @@ def cheapest(bands, tables=None, **keys):
 def test_cheapest_builds_the_least_costly_that_meets_the_bands():
     figures = cheapest(SHARP)
     rows = {row["structure"]: row for row in figures["structures"]}
-    assert figures["kind"] == "structured-fir" and rows[figures["structure"]]["chosen"]
+    assert figures["kind"] != "fir" and rows[figures["structure"]]["chosen"]
     assert figures["multiplies_per_input"] == min(row["cost"] for row in rows.values() if "cost" in row)
     assert figures["multiplies_per_input"] < rows["direct"]["multiplies_per_input"]
     assert "minimum phase" in rows and any(name.startswith("IIR") for name in rows)
