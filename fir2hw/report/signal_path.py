@@ -33,6 +33,10 @@ def signal_summary(figures: Figures, overflow: str) -> Text:
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
     own = sum(10 ** (level / 10) for level in levels)
     added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
+    rounding = figures["error"]["rounding_db"]
+    if rounding is not None and own > 10 * 10 ** (rounding / 10):
+        spurs = f"errors that grow with the signal add {10 * math.log10(own):.1f} dBFS"
+        added = f"Rounding adds noise at {rounding:.1f} dBFS, and {spurs}"
     scope = f"Up to the levels of stage {figures['up_to_stage']}: " if "up_to_stage" in figures else ""
     return Text(f"{scope}{added[0].lower() + added[1:] if scope else added}; {clipping}.")
 
