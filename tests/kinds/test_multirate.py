@@ -1,6 +1,7 @@
 """Multirate filters, judged by sines through the generated C, and their place among the structures."""
 
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -190,6 +191,19 @@ def test_cheapest_keeps_aliases_out_of_a_stated_snr():
     spec = {"filter": {"structure": "cheapest", "bands": LOWPASS}, "fixed": {"snr_db": 70}}
     result = fir2hw.analyze(spec)
     assert result.figures["structure"] != "multirate" and result.meets_spec
+
+
+def test_a_stated_snr_pushes_the_aliases_and_images_down():
+    result = fir2hw.analyze(multirate(LOWPASS, fixed={"snr_db": 70}))
+    assert result.meets_spec and result.figures["spur_rejection_db"] > 76
+
+
+def test_the_summary_tells_rounding_from_aliases():
+    text = summary(fir2hw.analyze(multirate(LOWPASS)))
+    # A 16-bit word's rounding is at -101.1 dBFS, and the inner words add up to 1 dB.
+    assert re.search(
+        r"Rounding adds noise at -10[01]\.\d dBFS, and errors that grow with the signal add -[56]", text
+    )
 
 
 def room(count):

@@ -191,7 +191,7 @@ def multirate(task: Task[Filter]) -> Candidate:
         raise InputError("it takes one sample a clock, so it cannot honour verilog.samples_per_clock")
     if is_choice and task.fixed.snr_db is not None:
         raise InputError("its aliases and images would count against fixed.snr_db")
-    plans = multirate_plans(job_of(task.table).target.amplified(task.makeup), task.c.core)
+    plans = multirate_plans(job_of(task.table).target.amplified(task.makeup), task.c.core, task.fixed.snr_db)
     built: list[Candidate] = []
     failure = SpecNotMetError("it needs a passband or a stopband that is narrower than half the spectrum")
     for plan in plans[:_MOST_MULTIRATE_PLANS]:

@@ -18,6 +18,7 @@ from fir2hw.kinds.fir.structures.plans import Bands, direct_taps, interpolating,
 
 _LARGEST_STEP = 16  # the tuned loops interpolate by no more
 _HALF_BAND_SHARE = 0.6  # what its taps cost against another filter's, since every other one is 0
+_SPUR_SHARE = 0.5  # in amplitude, of all the error that a stated SNR allows
 _FILTER_MULTIPLIES = 0.25  # keeps a further pair of filters from counting as free
 _CALL_INSTRUCTIONS, _OUTPUT_INSTRUCTIONS = 130, 5
 
@@ -109,9 +110,10 @@ class Plan:
         )
 
 
-def multirate_plans(target: Target, cpu: Cpu | None) -> list[Plan]:
-    """The cheapest first."""
+def multirate_plans(target: Target, cpu: Cpu | None, snr_db: float | None = None) -> list[Plan]:
+    """The cheapest first. With `snr_db`, the spurs also stay well below the error that it allows."""
     bands, limit = merged_bands(target), target.zones[strictest_band(target)].tolerance or 1.0
+    limit = limit if snr_db is None else min(limit, _SPUR_SHARE * 10 ** (-snr_db / 20))
     plans = []
     for level in sorted({bands[0].gains[0], bands[-1].gains[0]}):
         # In a complement's stopband, the narrow filter's ripple and its images share the limit.
