@@ -13,7 +13,7 @@ from fir2hw.kinds.fir.c.paths import best_kernels
 from fir2hw.kinds.fir.cic.block import CicBlock
 
 _CALL = 110  # instructions to enter a stage, make room in its delay line and count its outputs
-_PLAIN_LOOP = 2.1  # what a loop over a table takes, against the same products unrolled
+_PLAIN_LOOP = 1.7  # what a loop over a table takes, against the same products unrolled
 # Scalar kernels are counted for Thumb-2. RISC-V adds each product separately, and carries a long sum by hand.
 _WITHOUT_ACCUMULATION = {32: 1.3, 64: 2.0}
 
