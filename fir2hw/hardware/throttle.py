@@ -58,8 +58,8 @@ def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
         parts=[Part((one.title,), one.block.output_bits, one.block.rate_change != (1, 1)) for one in filters],
         notes=block.notes,
     )
-    readers = (tried[node.name] for node in graph.readers(INPUT) if node.name in tried)
-    burst_clocks = max(one.burst_clocks or one.clocks_per_input for one in readers)
+    takers = (tried[node.name] for node in graph.readers(INPUT) if node.name in tried)
+    burst_clocks = max(one.burst_clocks or one.clocks_per_input for one in takers)
     return replace(core, burst_clocks=burst_clocks, output_clocks=clocks)
 
 
