@@ -185,3 +185,19 @@ def test_it_builds_verifies_and_loads(tmp_path, spec, clocks, language):
     assert [built.verified[name].status for name in ("c", language)] == ["passed"] * 2
     assert built.verified[language].detail.endswith(f"latency {built.figures['latency']}")
     assert fir2hw.load(built.folder).fields() == built.block.fields()
+
+
+@pytest.mark.parametrize(
+    ("length", "is_complex", "latency", "kind"),
+    [
+        (2000, False, 256, "fft-fir"),
+        (2000, False, None, "fir"),
+        (40, False, 256, "fir"),
+        (900, True, 64, "fft-fir"),
+    ],
+)
+def test_the_cheapest_takes_it_only_where_it_may_and_wins(length, is_complex, latency, kind):
+    spec = spec_of(
+        room(length, 0, is_complex), structure="cheapest", **({"latency": latency} if latency else {})
+    )
+    assert link(load_spec(spec | {"c": {"cpu": "cortex-m4"}})).pipeline.kind == kind

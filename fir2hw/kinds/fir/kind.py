@@ -47,8 +47,6 @@ def _draft(task: Task[Filter]) -> Draft:
         return convolution.ConvolutionDraft(task)
     if task.table.sets:
         return SetsDraft(task)
-    if task.table.has_complex_taps:
-        return complex_taps.ComplexDraft(task)
     if task.table.rates:
         return VariableCicDraft(task)
     return structures.draft(task)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,10 @@ from fir2hw.blocks.format import Format
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
+from fir2hw.kinds.fir.complex_taps import ComplexDraft
+from fir2hw.kinds.fir.complex_taps.linear import as_linear as complex_as_linear
+from fir2hw.kinds.fir.convolution import ConvolutionDraft
+from fir2hw.kinds.fir.convolution.errors import passage as convolution_passage
 from fir2hw.kinds.fir.draft import FilterDraft
 from fir2hw.kinds.fir.linear import as_linear as fir_as_linear
 from fir2hw.kinds.fir.structures import costs
@@ -76,10 +81,14 @@ def _cost(task: Task[Filter], block: Block) -> float:
         return costs.instructions(block, task.c.core, task.c.optimize)
     if not (family := task.verilog.target_family):
         return costs.multiplies(block)
+    return costs.dsp_blocks(block, family, _clocks(task))
+
+
+def _clocks(task: Task[Filter]) -> float:
+    """For each of the filter's own inputs."""
     earlier = [stage.table for stage in task.earlier()]
     slower = math.prod(getattr(table, "decimate", 1) / getattr(table, "interpolate", 1) for table in earlier)
-    clocks = max(task.verilog.clocks_per_sample * slower, 1) / task.verilog.samples_per_clock
-    return costs.dsp_blocks(block, family, clocks)
+    return max(task.verilog.clocks_per_sample * slower, 1) / task.verilog.samples_per_clock
 
 
 def _fitted(task: Task[Filter], draft: Draft) -> Any:
@@ -208,6 +217,29 @@ def multirate(task: Task[Filter]) -> Candidate:
     return _cheapest(built)
 
 
+def by_transforms(task: Task[Filter]) -> Candidate | None:
+    """None unless the spec says what delay it may add."""
+    table = task.table
+    if not table.latency:
+        return None
+    if table.sets or table.complement or (table.decimate, table.interpolate) != (1, 1) or task.is_steady:
+        raise InputError("it takes one set of taps, keeps its rate, and starts from zeros")
+    draft = ConvolutionDraft(task)
+    one, delay = priced("fft", draft, task, convolution_passage), draft.blocks[0].batch
+    is_hurried = task.verilog.clock or not task.verilog.backpressure or task.verilog.samples_per_clock > 1
+    if is_hurried and _clocks(task) < draft.blocks[0].beats.clocks:
+        raise InputError(f"it needs {draft.blocks[0].beats.clocks} clocks for each sample")
+    return replace(one, delay=one.delay + delay / 2)
+
+
+def cheapest_complex(task: Task[Filter]) -> Draft:
+    """Complex taps have only the direct form and FFT convolution."""
+    built = [priced("direct", ComplexDraft(task), task, complex_as_linear)]
+    with suppress(InputError):
+        built += filter(None, [by_transforms(task)])
+    return _cheapest(built).draft
+
+
 def resonators(task: Task[Filter]) -> Candidate:
     draft = BankDraft(task)
     # Its impulse response rings on past its taps.
@@ -284,8 +316,11 @@ def field_of(task: Task[Filter], thorough: bool) -> Field:
         len(found.built),
     )
     attempt("multirate", lambda: multirate(task), len(found.built))
+    attempt("fft", lambda: by_transforms(task), len(found.built))
     least = min((one.cost for one in found.built if one.meets), default=math.inf)
-    is_plain = math.isfinite(least) and cost_unit(task) == "multiplies" and not thorough
+    is_plain = (
+        math.isfinite(least) and cost_unit(task) == "multiplies" and not (thorough or _why_only_direct(task))
+    )
     estimate = direct_multiplies(found.target) if is_plain else 0.0
     can_resonate = task.verilog.samples_per_clock == 1 and task.verilog.multipliers != "shift-add"
     if task.table.method == "frequency-sampling" and can_resonate:

@@ -11,10 +11,13 @@ from fir2hw.blocks.base import Block
 from fir2hw.errors import Fir2hwError, InputError, SpecNotMetError
 from fir2hw.kinds.fir import design as direct_form
 from fir2hw.kinds.fir.comparison import comparison
+from fir2hw.kinds.fir.complex_taps import ComplexDraft
+from fir2hw.kinds.fir.convolution import ConvolutionDraft, as_direct
 from fir2hw.kinds.fir.draft import FilterDraft
 from fir2hw.kinds.fir.structures.candidates import (
     Candidate,
     Field,
+    cheapest_complex,
     cost_unit,
     field_of,
     multirate,
@@ -75,6 +78,8 @@ class _Annotated(Draft):
 
 
 def draft(task: Task[Filter]) -> Draft:
+    if task.table.has_complex_taps:
+        return cheapest_complex(task) if task.table.structure == "cheapest" else ComplexDraft(task)
     if task.table.structure == "direct":
         return _Annotated(FilterDraft(task), lambda account, block, _: account.lead.extend(hint(task, block)))
     if task.table.structure != "cheapest":
@@ -107,6 +112,8 @@ def design(task: Task[Filter], compare: bool) -> Design:
 
 
 def _design_of(task: Task[Filter], chosen: Candidate, compare: bool) -> Design:
+    if isinstance(chosen.draft, ConvolutionDraft):
+        return direct_form.design(as_direct(task), compare)
     if isinstance(chosen.draft, FilterDraft | BankDraft):
         return direct_form.design(chosen.task, compare)
     link, job = chosen.draft.ideal_links[0], job_of(task.table)
