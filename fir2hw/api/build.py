@@ -10,6 +10,7 @@ from fir2hw.api.costing import costed_analysis, with_c_cost
 from fir2hw.api.manifest import DEFAULT_TARGETS, TARGETS, has_hardware, manifest_text
 from fir2hw.api.sources import naming_the_source
 from fir2hw.api.verify import verify_files
+from fir2hw.emit.c.registers import driver
 from fir2hw.emit.project import c_project_files, verilog_project_files, vhdl_project_files
 from fir2hw.errors import InputError
 from fir2hw.files.folder import write_folder
@@ -164,6 +165,8 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
             files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source} | c_project_files(name)
             manifest["c"] = c_source.figures
             sim |= sim_files(block)
+        if core and core.ports.bus:
+            files[f"c/{name}_registers.h"] = driver(name, core.ports.bus)
         if core and "verilog" in targets:
             files |= {f"hdl/{path}": text for path, text in hardware_files(block, spec.verilog, "v").items()}
             files |= verilog_project_files(name, core, [*vector_texts, "vectors/runs.txt"])

@@ -17,7 +17,7 @@ from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.c_cost import c_cost_section
-from fir2hw.report.cost import cost_section
+from fir2hw.report.cost import cost_section, registers_section
 from fir2hw.report.document import Section
 from fir2hw.report.structure import structure_section
 
@@ -35,6 +35,8 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
     if core:
         cost = cost_section(core, is_shift_add=spec.verilog.multipliers == "shift-add")
         sections.insert(_after_brief(sections), cost)
+        if core.ports.bus:
+            sections.insert(_after_brief(sections), registers_section(core.ports.bus))
     if core or not spec.is_lone:
         sections.append(structure_section(analysis.block, core, rate, _names(spec, analysis)))
     return replace(analysis, figures=manifest, sections=sections)

@@ -35,6 +35,7 @@ _VERILOG_KEYS = (
     "family",
     "ports",
     "user_bits",
+    "registers",
 )
 
 
@@ -84,6 +85,8 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core | None) -> dict[str, 
         },
         "warnings": list(analysis.warnings),
     }
+    if core and (bus := core.ports.bus):
+        manifest |= {"registers": [entry.fields() for entry in bus.entries], "identity": bus.identity}
     if not analysis.block.is_lone:
         costs = (core.stages or [core]) if core else [None] * len(analysis.block.stages)
         parts = zip(fields["stages"], analysis.figures["stages"], costs, strict=True)

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.register import Register
+from fir2hw.hardware.register_map import RegisterMap
 
 
 def whole_bytes(bits: int) -> int:
@@ -30,11 +31,16 @@ class Ports:
     is_axi: bool = False
     input_last_every: int = 0  # s_axis_tlast marks each such beat; 0 for no such port
     carried_bits: int = 0  # of s_axis_tuser, which leaves at the top of m_axis_tuser
+    bus: RegisterMap | None = None  # if set, s_axil_* stand in place of the registers' ports
 
     @property
     def plain(self) -> "Ports":
-        """Those of the same core without `ports = "axi"`."""
-        return replace(self, is_axi=False, input_last_every=0, carried_bits=0)
+        """Those of the same core without `ports = "axi"`, and without a bus."""
+        return replace(self, is_axi=False, input_last_every=0, carried_bits=0, bus=None)
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.is_axi or self.bus)
 
     def output_beats(self, integers: int) -> int:
         """The beats that this many output integers fill."""
@@ -77,9 +83,11 @@ class Ports:
             ("output", "event_tlast_missing", None, self.input_last_every),
             ("output", "event_tlast_unexpected", None, self.input_last_every),
         ]
-        for register in sorted(self.registers, key=lambda register: register.is_control):
-            ports += [("input", name, width, True) for name, width in register.ports.items()]
-        return [(direction, name, width) for direction, name, width, present in ports if present]
+        streams = [(direction, name, width) for direction, name, width, present in ports if present]
+        if self.bus:
+            return streams + self.bus.ports
+        registers = sorted(self.registers, key=lambda register: register.is_control)
+        return streams + [("input", name, width) for one in registers for name, width in one.ports.items()]
 
 
 @dataclass(frozen=True)

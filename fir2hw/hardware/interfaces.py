@@ -15,10 +15,11 @@ def port_attributes(circuit: Circuit) -> Mapping[str, Mapping[str, str]]:
         return {}
     clock, reset = names[:2]
     polarity = "ACTIVE_LOW" if reset == "aresetn" else "ACTIVE_HIGH"
+    buses = "s_axis:m_axis:s_axil" if "s_axil_awaddr" in names else "s_axis:m_axis"
     attributes = {
         clock: {
             "X_INTERFACE_INFO": f"xilinx.com:signal:clock:1.0 {clock} CLK",
-            "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET {reset}",
+            "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF {buses}, ASSOCIATED_RESET {reset}",
         },
         reset: {
             "X_INTERFACE_INFO": f"xilinx.com:signal:reset:1.0 {reset} RST",
@@ -29,4 +30,7 @@ def port_attributes(circuit: Circuit) -> Mapping[str, Mapping[str, str]]:
         bus, _, wire = name.rpartition("_")
         if bus in ("s_axis", "m_axis") and wire in ("tdata", "tvalid", "tready", "tlast", "tuser"):
             attributes[name] = {"X_INTERFACE_INFO": f"xilinx.com:interface:axis:1.0 {bus} {wire.upper()}"}
+        elif bus == "s_axil":
+            attributes[name] = {"X_INTERFACE_INFO": f"xilinx.com:interface:aximm:1.0 {bus} {wire.upper()}"}
+            attributes[name] |= {"X_INTERFACE_PARAMETER": "PROTOCOL AXI4LITE"} if wire == "awaddr" else {}
     return attributes

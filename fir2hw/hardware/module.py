@@ -15,11 +15,13 @@ from fir2hw.hardware.graph import ports_of, summed_up
 from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.packing import Gearbox
 from fir2hw.hardware.parts.axi import carried_word, surround
+from fir2hw.hardware.parts.axi_lite import add_bus
 from fir2hw.hardware.parts.complex_samples import abreast
 from fir2hw.hardware.parts.decoder import decode
 from fir2hw.hardware.parts.encoder import encode
 from fir2hw.hardware.parts.registers import control_words
 from fir2hw.hardware.parts.steady import with_steady_starts
+from fir2hw.hardware.register_map import register_map
 from fir2hw.hardware.site import Site, module_ports, module_site
 from fir2hw.hardware.stages import lower_stages
 from fir2hw.spec.targets import VerilogOptions
@@ -49,8 +51,10 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
         top.sink = replace(top.sink, data=encode(top.circuit, pipeline.output, top.sink.data))
     if pipeline.decoded is not pipeline:
         top.ports = ports_of(pipeline.decoded, paces[0], paces[-1], options)
+    if outer.bus:
+        add_bus(top, outer.bus, pipeline.output)
     top.controls = control_words(top.circuit, pipeline.controls, plan.period, top.source.moves)
-    if len(paces) == 1 and not (outer.is_axi or pipeline.wiring):
+    if len(paces) == 1 and outer.is_plain and not pipeline.wiring:
         core = lower(blocks[0], top)
     else:
         cores = lower_stages(
@@ -74,6 +78,8 @@ def _in_lanes(lower: Callable[[Block, Site], Core], block: Block, site: Site) ->
 
 def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOptions) -> Ports:
     ports = ports_of(pipeline, paces[0], paces[-1], options)
+    if options.registers == "axi-lite":
+        ports = replace(ports, bus=register_map(pipeline.name, pipeline.registers))
     if options.ports != "axi":
         if options.user_bits:
             refuse(

@@ -1,7 +1,8 @@
-"""The hardware's cost."""
+"""The hardware's cost, and its bus."""
 
 from fir2hw.hardware.core import Core
-from fir2hw.report.document import Section, Table
+from fir2hw.hardware.register_map import RegisterMap
+from fir2hw.report.document import Section, Table, Text
 
 
 def counted(count: float, noun: str) -> str:
@@ -22,3 +23,13 @@ def cost_section(core: Core, *, is_shift_add: bool) -> Section:
         where = f" in stage{'s' if kept[1:] else ''} {', '.join(kept)}" if kept else ""
         rows.append(("Shift-add", f"multipliers remain{where}, for the products that it cannot wire in"))
     return Section("Cost", [Table((), rows)], brief=True)
+
+
+def registers_section(bus: RegisterMap) -> Section:
+    rows = [
+        (entry.name, f"0x{entry.offset:03X}", str(entry.bits), str(entry.words), entry.access, entry.meaning)
+        for entry in bus.entries
+    ]
+    table = Table(("register", "offset", "bits", "words", "access", "meaning"), rows)
+    extent = Text(f"The bus has {bus.address_bits} address bits, and its identity is 0x{bus.identity:08X}.")
+    return Section("Registers", [table, extent], brief=True)

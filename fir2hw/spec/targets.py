@@ -32,6 +32,9 @@ class VerilogOptions(SpecTable):
         Choice("plain", "axi"), '"axi" gives aclk, aresetn, whole bytes and a checked tlast.', "plain"
     )
     user_bits: int = key(Integer(0, 64), 'With ports = "axi", the width of a tuser that is carried along.', 0)
+    registers: str = key(
+        Choice("ports", "axi-lite"), '"axi-lite" gives one bus for every control and coefficient.', "ports"
+    )
 
     @property
     def target_family(self) -> Family | None:

@@ -19,6 +19,7 @@ from fir2hw.verification.vectors import Vector
 # The handshake modes of a run, as bench.v numbers and explains them.
 PROMISED, STALLED, WAITING = range(3)
 _RESETS = 12
+_BUS_CLOCKS = 9  # to write a word, read it back and commit it
 _MOST_SPREAD_RESETS = 32
 _SPREAD_CLOCKS = 12_000
 
@@ -35,7 +36,9 @@ class Run:
         """An estimate of the clocks that the run takes."""
         beats = len(self.vector.port_inputs) // core.ports.input_lanes
         whole = beats * max(core.clocks_per_input, 1 + (self.manner != PROMISED)) + 2 * core.latency
-        return min(whole, self.cut or whole) + len(self.vector.events)
+        return min(whole, self.cut or whole) + len(self.vector.events) * (
+            _BUS_CLOCKS if core.ports.bus else 1
+        )
 
 
 def vectors_for(block: Block, core: Core | None) -> list[Vector]:
@@ -117,6 +120,7 @@ def bench_context(block: Block, core: Core) -> dict[str, Any]:
         "name": block.name,
         "ports": core.ports.plain,
         "axi": core.ports,
+        "bus": core.ports.bus,
         "strobes": strobes,
     }
     return context | {"bench": settings, "has_models": bool(primitive_models(core, "v"))}
@@ -153,9 +157,9 @@ def verilog_bench_files(block: Block, core: Core, vectors: Sequence[Vector]) -> 
         "bench.v": render("sim/bench.v.j2", **bench_context(block, core)),
         **primitive_models(core, "v"),
         **(
-            {"adapter.v": render("sim/adapter.v.j2", **bench_context(block, core))}
-            if core.ports.is_axi
-            else {}
+            {}
+            if core.ports.is_plain
+            else {"adapter.v": render("sim/adapter.v.j2", **bench_context(block, core))}
         ),
     } | runs_file(block, core, vectors)
 
@@ -171,9 +175,12 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks <= 1 and core.period == 1
     )
     quiet_clocks = core.latency + core.clocks_per_input + 8
+    # A write may have to wait for the RAMs to be filled after a reset, and a commit then sends one of them.
+    bus_clocks = 2 * max((one.words for one in block.reloads), default=0) if ports.bus else 0
     return {
         "name": block.name,
         **vars(ports),
+        "bus": bool(ports.bus),
         "registers": [
             {"name": one.name, "data": one.data_port, "ports": one.ports} for one in ports.registers
         ],
@@ -187,7 +194,9 @@ def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
         "quiet_clocks": quiet_clocks,
         "first_output_clocks": min(first_due * core.clocks_per_input + 2 * quiet_clocks, 2**31 - 1),
         "patience_clocks": min(
-            4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels + core.period)) + 1000,
+            4 * (quiet_clocks + core.clocks_per_input * (first_due + block.channels + core.period))
+            + bus_clocks
+            + 1000,
             2**31 - 1,
         ),
         "progress_beats": max(4096 // core.clocks_per_input, 1),

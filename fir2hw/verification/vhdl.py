@@ -38,7 +38,7 @@ def vhdl_bench_files(block: Block, core: Core, vectors: Sequence[Vector]) -> dic
         {formals.get(name): signals[name] for name in signals},
         {},
     )
-    if core.ports.is_axi:
+    if not core.ports.is_plain:
         files["adapter.vhd"] = render("sim/adapter.vhd.j2", **context, core_entity=entity, formals=formals)
         entity, connections = f"{block.name}_adapter", {name: name for name in signals.values()}
     files["bench.vhd"] = render("sim/bench.vhd.j2", **context, entity=entity, connections=connections.items())

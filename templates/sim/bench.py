@@ -132,6 +132,8 @@ async def apply(dut: Any, action: int, address: int, word: int) -> None:
     strobe.value = 1
     await RisingEdge(dut.clk)
     strobe.value = 0
+    while CORE.bus and dut.is_busy.value:
+        await RisingEdge(dut.clk)
 
 
 async def stream(dut: Any, case: Case, stalls: random.Random | None = None, *, abandon: bool = False) -> int:

@@ -17,7 +17,7 @@ def _samples(bits: int, lanes: int, is_signed: bool) -> Any:
 
 
 class BlockComponent(wiring.Component):
-    """Streams `i` and `o` in the `sync` domain, and the Verilog's other inputs: controls and `coef_*`.
+    """Streams `i` and `o` in the `sync` domain, and the Verilog's other ports: controls and `coef_*`, or `s_axil_*`.
 
     A payload is a sample, or an array of a beat's samples. Where the Verilog has m_axis_tlast, `o` carries a
     struct of `data`, `last` and, for block scaling, `exponent`. `verilog` is the text of NAME.v.
@@ -40,9 +40,13 @@ class BlockComponent(wiring.Component):
             ),
             "o": Out(stream.Signature(output, always_ready=always_ready)),
         }
-        for register in ports.registers:
-            members |= {port: In(width or 1) for port, width in register.ports.items()}
-            members[register.data_port] = In(signed(register.bits))
+        if ports.bus:
+            for direction, port, width in ports.bus.ports:
+                members[port] = (In if direction == "input" else Out)(width or 1)
+        else:
+            for register in ports.registers:
+                members |= {port: In(width or 1) for port, width in register.ports.items()}
+                members[register.data_port] = In(signed(register.bits))
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> AmaranthModule:

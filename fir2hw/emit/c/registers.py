@@ -1,4 +1,4 @@
-"""The C functions that write a block's registers, and their declarations."""
+"""The C functions that write a block's registers, their declarations, and the driver of a core's bus."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,9 @@ from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import low_bits, sample_type
 from fir2hw.emit.c.syntax import Function, Statement
 from fir2hw.emit.c.unit import Context, Names
-from fir2hw.emit.templates import render_block
+from fir2hw.emit.c.units import conversion, integer_unit
+from fir2hw.emit.templates import render, render_block
+from fir2hw.hardware.register_map import RegisterMap
 
 
 def writer(register: Register, context: Context, *body: Statement) -> Function:
@@ -39,15 +41,33 @@ def forwarders(registers: Sequence[Register], context: Context, node: str) -> li
 
 
 def declarations(registers: Sequence[Register], names: Names) -> str:
-    """The header's macro and prototype for each register."""
-    return "\n\n".join(
-        render_block(
-            "c/registers.h.j2",
-            "control" if register.is_control else "reload",
-            name=names.file,
-            register=register,
-            word_type=sample_type(register.bits),
-            caution=f"It must not interrupt {names['process']}, nor be interrupted by it.",
-        )
+    """The header's macros and functions for each register."""
+    caution = f"It must not interrupt {names['process']}, nor be interrupted by it."
+    texts = (
+        _text(part, register, names.file, handle=(f"{names.file}_state *", "state"), caution=caution)
         for register in registers
+        for part in (("values", "control", "unit_setter") if register.is_control else ("reload",))
+    )
+    return "\n\n".join(filter(None, texts))
+
+
+def driver(name: str, layout: RegisterMap) -> str:
+    """NAME_registers.h. Its names all start with NAME_bus, so that one file can include NAME.h too."""
+    registers = []
+    for register in filter(None, (entry.register for entry in layout.entries)):
+        values, unit_setter = (
+            _text(part, register, f"{name}_bus", handle=("uintptr_t ", "base")) if register.is_control else ""
+            for part in ("values", "unit_setter")
+        )
+        held = held_word(register) if register.limits else "word"
+        registers.append((register, sample_type(register.bits), held, values, unit_setter))
+    return render("c/driver.h.j2", name=name, layout=layout, registers=registers)
+
+
+def _text(part: str, register: Register, name: str, **context: object) -> str:
+    unit = integer_unit(register) if register.is_control else None
+    context |= {"unit": unit, "conversion": conversion(register, unit) if unit else []}
+    word_type = sample_type(register.bits)
+    return render_block(
+        "c/registers.h.j2", part, name=name, register=register, word_type=word_type, **context
     )
