@@ -242,3 +242,53 @@ def takes_turns(scope, sources):
     end
     always @* if (started) `TIMING((!taken || taken == turn) && {scope}takes_at[1] == took);
     """
+
+
+def answers_each_request(response, payload, requests, clocks):
+    """AXI4-Lite's rules for one response channel, whatever the master does.
+
+    A response comes only after one beat on each of its request channels, and within so many clocks of them. It does not
+    wait for any `ready`, and it stands unchanged until it is taken.
+    """
+    valid, ready = f"s_axil_{response}valid", f"s_axil_{response}ready"
+    counters = "".join(
+        f"""
+        reg [1:0] {one}_owed;
+        always @(posedge clk)
+          {one}_owed <= rst ? 0 : {one}_owed + (s_axil_{one}valid && s_axil_{one}ready) - ({valid} && {ready});
+        always @* if (started) `TIMING({one}_owed < 3 && ({one}_owed != 0 || s_axil_{one}ready));
+        """
+        for one in requests
+    )
+    return f"""{counters}
+    wire {response}_is_due = {" && ".join(f"{one}_owed != 0" for one in requests)};
+    reg {response}_stalled;
+    reg [33:0] {response}_before;
+    reg [{clocks.bit_length()}:0] {response}_wait;
+    always @(posedge clk) begin
+      {response}_stalled <= !rst && {valid} && !{ready};
+      {response}_before <= {payload};
+      {response}_wait <= rst || {valid} || !{response}_is_due ? 0 : {response}_wait + 1;
+    end
+    always @* if (started) begin
+      `TIMING((!{valid} || {response}_is_due) && {response}_wait <= {clocks});
+      if ({response}_stalled) `TIMING({valid} && {payload} == {response}_before);
+    end
+    """
+
+
+def commits_whole_sets(reload, words):
+    """The core gets every word once and in order, then the commit, and the response follows on the next clock."""
+    return f"""
+    reg [{words.bit_length()}:0] words_sent;
+    reg has_committed;
+    always @(posedge clk) begin
+      words_sent <= rst || {reload}_commit ? 0 : words_sent + {reload}_write;
+      has_committed <= !rst && {reload}_commit;
+    end
+    always @* if (started) begin
+      if ({reload}_write) `TIMING({reload}_address == words_sent && !{reload}_commit);
+      if ({reload}_commit) `TIMING(words_sent == {words} && !s_axil_bvalid);
+      if (has_committed) `TIMING(s_axil_bvalid);
+    end
+    """

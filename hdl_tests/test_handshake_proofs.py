@@ -7,7 +7,9 @@ import pytest
 from fir2hw.blocks.pipeline import Pipeline
 from hdl_tests.handshake_proofs import (
     NOT_READY_IN_RESET,
+    answers_each_request,
     answers_its_inputs,
+    commits_whole_sets,
     holds,
     holds_while_stalled,
     in_each_queue,
@@ -206,4 +208,27 @@ def test_branches_of_unequal_rates_never_deadlock(tmp_path, fault):
     _, text = generated(tmp_path, block, fault)
     limit = int(re.search(FIRST_QUEUES_LIMIT, text)[2])
     rules = takes_turns("block3.", 2), waits_only_for_words_that_are_due("block3.", 12, limit)
+    assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
+
+
+@cores(
+    ("a write does not wait for its data", ("can_write = has_aw && has_w", "can_write = has_aw")),
+    ("a response is withdrawn", ("write_answered \\? !s_axil_bready", "write_answered ? 1'b0")),
+    ("a second address is lost", ("s_axil_awready = !has_aw", "s_axil_awready = 1'b1")),
+    ("a waiting read blocks writes", ("&& !busy", "&& !busy && !read_answered")),
+    ("read data changes", (r"end else if \(ends_read\)", "end else if (fetches)")),
+    (
+        "commits with the last word",
+        ("f_coef_commit = f_coef_is_sent", "f_coef_commit = f_coef_sends && !f_coef_sending"),
+    ),
+)
+def test_the_bus_answers_each_request_once_and_in_time(tmp_path, fault):
+    shape = {"name": "f", "coefficients": [0.1, 0.3, 0.2, 0.1, 0.05], "reloadable": True}
+    block = model_of({"stage": [shape, {"kind": "gain", "tunable": True}]})
+    _, text = generated(tmp_path, block, fault, registers="axi-lite")
+    rules = [
+        answers_each_request("b", "s_axil_bresp", ("aw", "w"), 2 * 5 + 10),
+        answers_each_request("r", "{s_axil_rresp, s_axil_rdata}", ("ar",), 2 * 5 + 10),
+        commits_whole_sets("f_coef", 5),
+    ]
     assert holds(tmp_path, with_properties(text, *rules)) == (not fault)

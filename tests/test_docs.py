@@ -22,6 +22,7 @@ FOLLOWED = {
     "tutorial-fpga": ["make"],
     "tutorial-coefficients": [],
     "tutorial-receiver": [],
+    "tutorial-processor": ["arm-none-eabi-gcc"],
     "integration": ["make"],
     "python": [],
     "arithmetic": [],

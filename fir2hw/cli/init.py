@@ -40,6 +40,7 @@ KINDS = (
     "any-rate",
     "cheapest",
     "convolution",
+    "processor",
 )
 _OTHER_NAMES = {"fir": "lowpass", "halfband": "half-band"}
 
