@@ -60,14 +60,16 @@ def conversion(control: Register, unit: IntegerUnit) -> list[str]:
     signed = "int64_t" if control.bits > 32 else "int32_t"
     lines += _rounded_product(unit.words, f"u{signed}")
     steps = f"({value} < 0) ? -({signed})steps : ({signed})steps"
-    return [*lines, f"return ({word})({f'{unit.origin} + ({steps})' if unit.origin else steps});"]
+    total = f"{unit.origin} + ({steps})" if unit.origin else steps
+    return [*lines, f"return {total if word == signed else f'({word})({total})'};"]
 
 
 def _rounded_product(factor: Fraction, kind: str) -> list[str]:
     """Statements that make `steps` the nearest integer to `size * factor`, where size is at most 2**31."""
     above, below = factor.as_integer_ratio()
+    size = "size" if kind == "uint32_t" else f"({kind})size"
     if below == 1:
-        return [f"const {kind} steps = {'size' if above == 1 else f'({kind})size * {above}u'};"]
+        return [f"const {kind} steps = {'size' if above == 1 else f'{size} * {above}u'};"]
     if above == 1 and below.bit_count() == 1 and below <= 2**31:
         return [f"const {kind} steps = (size + {below // 2}u) >> {below.bit_length() - 1};"]
     # The estimate is less than 1.5 too low. So the remainder is small, and its low bits are enough.
@@ -77,7 +79,7 @@ def _rounded_product(factor: Fraction, kind: str) -> list[str]:
     wide = "(uint64_t)" if bits == 64 else ""
     return [
         f"/* Estimate size * {above} / {below} from below. The remainder says whether to round up. */",
-        f"{kind} steps = {f'(({kind})size * {whole}u) + ' if whole else ''}{estimate};",
+        f"{kind} steps = {f'({size} * {whole}u) + ' if whole else ''}{estimate};",
         f"const uint{bits}_t rest = ({wide}size * {above % 2**bits}u) - ({wide}steps * {below}u);",
         f"steps += (rest >= {(below + 1) // 2}u) ? 1u : 0u;",
     ]
