@@ -120,18 +120,25 @@ async def one_tap_changes_at_the_commit_and_the_others_stay(dut):
 
 
 @bus_test
-async def changed_at_names_the_first_sample_with_a_new_word(dut):
-    core = await Core().start(dut, aw=0.5, w=0.5, b=0.5)
-    streaming = cocotb.start_soon(core.stream([core.rng.randint(1, 9) for _ in range(500)]))
-    gains = [GAIN["built"][0]] * 500
-    for word in (-5, 7, -1, 4, -3):
-        await core.write("v_gain", word)
+async def changed_at_names_the_first_sample_with_new_words(dut):
+    core, length = await Core().start(dut, aw=0.5, w=0.5, b=0.5), 900
+    streaming = cocotb.start_soon(core.stream([core.rng.randint(1, 9) for _ in range(length)]))
+    gains, sets = GAIN["built"] * length, [TAPS["built"]] * length
+
+    async def from_now_on(values, value):
         (first,) = await core.read("changed_at")
         assert 0 < first < len(core.inputs)
-        gains[first:] = [word] * (500 - first)
+        values[first:] = [value] * (length - first)
+
+    for word in (-5, 7, -1, 4, -3):
+        await core.write("v_gain", word)
+        await from_now_on(gains, word)
+        await core.write("f_coef", word, 2)
+        await core.write("f_coef_commit", 1)
+        await from_now_on(sets, [*TAPS["built"][:2], word, *TAPS["built"][3:]])
     await streaming
     x = core.inputs
-    sums = [sum(tap * x[n - k] for k, tap in enumerate(TAPS["built"][: n + 1])) for n in range(len(x))]
+    sums = [sum(tap * x[n - k] for k, tap in enumerate(sets[n][: n + 1])) for n in range(len(x))]
     assert core.outputs == [gain * total for gain, total in zip(gains, sums, strict=False)]
 
 

@@ -70,7 +70,7 @@ int main() {
         printf("retuned %u\n", dut_bus_changed_at(0));
         printf("frequency %d\n", dut_bus_get_carrier_frequency(0));
     }
-    run_until(500 * 50 + 200);
+    run_until(500 * 50 - 130);
     dut_bus_reload_shape(0, narrow);
     printf("reloaded %u\n", dut_bus_changed_at(0));
     for (uint32_t index = 0; index < DUT_BUS_SHAPE_COEF_WORDS; index++) {

@@ -119,8 +119,8 @@ def _bus_notes(name: str, bus: RegisterMap, period: int) -> Iterator[tuple[str, 
     start = "input that is taken" if period == 1 else "period that starts"
     yield (
         "Bus",
-        f"AXI4-Lite, on the same clock and reset. A control holds from the first {start} once s_axil_bvalid has "
-        f"risen. A reset brings back the built words. {name}_registers.h has the scales and a driver.",
+        f"AXI4-Lite, on the same clock and reset. A control or a commit holds from the first {start} once "
+        f"s_axil_bvalid has risen. A reset brings back the built words. {name}_registers.h has the scales and a driver.",
     )
     for entry in bus.entries:
         size = _counted(entry.bits, "bit")
