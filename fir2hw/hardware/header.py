@@ -120,7 +120,8 @@ def _bus_notes(name: str, bus: RegisterMap, period: int) -> Iterator[tuple[str, 
     yield (
         "Bus",
         f"AXI4-Lite, on the same clock and reset. A control or a commit holds from the first {start} once "
-        f"s_axil_bvalid has risen. A reset brings back the built words. {name}_registers.h has the scales and a driver.",
+        f"s_axil_bvalid has risen. A reset brings back the built words. "
+        f"{name}_registers.h has the scales and a driver.",
     )
     for entry in bus.entries:
         size = _counted(entry.bits, "bit")
