@@ -13,6 +13,7 @@ from fir2hw.blocks.paced import Paced
 from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.steady import Steady
+from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.c.crossfade import lower_crossfade
 from fir2hw.emit.c.decoder import lower_decoder
 from fir2hw.emit.c.frames import lower_frames
@@ -21,6 +22,7 @@ from fir2hw.emit.c.paced import lower_paced
 from fir2hw.emit.c.pipeline import CSource, emit_pipeline
 from fir2hw.emit.c.pointwise import lower_pointwise
 from fir2hw.emit.c.steady import lower_steady
+from fir2hw.emit.c.throttle import lower_throttle
 from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
@@ -38,6 +40,7 @@ from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
 from fir2hw.hardware.site import Site
+from fir2hw.hardware.throttle import has_throttle, throttled_circuit
 from fir2hw.kinds.table import kind_of
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import refuse
@@ -47,6 +50,7 @@ MOST_ADDERS = 16384
 _OF_NO_KIND: dict[type, Callable[[Any, Context], CUnit]] = {
     Decoder: lower_decoder,
     Frames: lower_frames,
+    Throttle: lower_throttle,
 }
 
 
@@ -76,7 +80,7 @@ def _to_circuit(block: Block, site: Site) -> Core:
     if block.crossfade:
         return crossfade_circuit(block, site, _to_circuit)
     if isinstance(block, Composite):
-        return composite_circuit(block, site, _to_circuit)
+        return (throttled_circuit if has_throttle(block) else composite_circuit)(block, site, _to_circuit)
     if isinstance(block, Paced):
         return paced_circuit(block, site, _to_circuit)
     if isinstance(block, Pointwise):

@@ -37,7 +37,16 @@ METHODS = (
     "cic",
     "cic-compensator",
 )
-STRUCTURES = ("direct", "cheapest", "interpolated", "masking", "running-sums", "frequency-sampling", "fft")
+STRUCTURES = (
+    "direct",
+    "cheapest",
+    "interpolated",
+    "masking",
+    "running-sums",
+    "multirate",
+    "frequency-sampling",
+    "fft",
+)
 _INDEX = Integer(0, limits.TAPS - 1)
 _FACTOR = Integer(1, limits.RATE_FACTOR)
 
