@@ -41,6 +41,7 @@ KINDS = (
     "cheapest",
     "multirate",
     "convolution",
+    "processor",
 )
 _OTHER_NAMES = {"fir": "lowpass", "halfband": "half-band"}
 
