@@ -11,6 +11,7 @@ from fir2hw.emit.c.unit import Names
 from tests.support import ROOT
 
 TABLES = [avx2.TABLE, neon.TABLE, helium.TABLE, rvv.TABLE, dsp.TABLE, scalar_table(16, 32, 16)]
+TABLES += [avx2.WIDE, neon.WIDE, helium.WIDE]
 
 
 def test_the_tables_share_one_list_of_operations():

@@ -1,12 +1,11 @@
 """AVX2: eight lanes. Most of its shuffles work on each half of a register by itself."""
 
 from fir2hw.cores import AVX2
-from fir2hw.emit.c.lanes.table import Routine, Table
+from fir2hw.emit.c.lanes.table import Routine, Table, lane_places
 from fir2hw.emit.c.unit import Helper
 
 _SUMS = "$avx_sums"
 _TWO, _TWO_SUMS = "__m256i a, __m256i b", f"{_SUMS} a, {_SUMS} b"
-_ROWS = "int16_t *x, ptrdiff_t run, __m256i *rows"
 _REPEAT_PAIR = """
     int32_t pair;
     __builtin_memcpy(&pair, x, sizeof pair);
@@ -38,28 +37,6 @@ _TRANSPOSE = """
     rows[1] = _mm256_unpackhi_epi64(a, c);
     rows[2] = _mm256_unpacklo_epi64(b, d);
     rows[3] = _mm256_unpackhi_epi64(b, d);
-"""
-_TRANSPOSE_PAIRS = "if (run == 2) {\n    $transpose(rows);\n}\n"
-_LOAD_COLUMNS = "".join(f"rows[{k}] = $load_halves(&x[{8 * k}], &x[{32 + 8 * k}]);\n" for k in range(4))
-_STORE_COLUMNS = "".join(
-    f"_mm_storeu_si128((__m128i *)(void *)&x[{8 * k}], _mm256_castsi256_si128(rows[{k}]));\n"
-    f"_mm_storeu_si128((__m128i *)(void *)&x[{32 + 8 * k}], _mm256_extracti128_si256(rows[{k}], 1));\n"
-    for k in range(4)
-)
-_LOAD_TRIPLES = """
-    if (run == 2) {
-        const __m256i a = $load(x), b = $load(&x[16]), c = $load(&x[32]);
-        const __m256i firsts = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x92), c, 0x24);
-        const __m256i seconds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x24), c, 0x49);
-        const __m256i thirds = _mm256_blend_epi32(_mm256_blend_epi32(a, b, 0x49), c, 0x92);
-        rows[0] = _mm256_permutevar8x32_epi32(firsts, _mm256_setr_epi32(0, 3, 6, 1, 4, 7, 2, 5));
-        rows[1] = _mm256_permutevar8x32_epi32(seconds, _mm256_setr_epi32(1, 4, 7, 2, 5, 0, 3, 6));
-        rows[2] = _mm256_permutevar8x32_epi32(thirds, _mm256_setr_epi32(2, 5, 0, 3, 6, 1, 4, 7));
-    } else {
-        rows[0] = _mm256_blend_epi32($repeat_pair(x), $repeat_pair(&x[6]), 0xF0);
-        rows[1] = _mm256_blend_epi32($repeat_pair(&x[2]), $repeat_pair(&x[8]), 0xF0);
-        rows[2] = _mm256_blend_epi32($repeat_pair(&x[4]), $repeat_pair(&x[10]), 0xF0);
-    }
 """
 _SATURATE_SAMPLES = """
     const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
@@ -133,6 +110,37 @@ def _long_shifted(*products: str) -> Routine:
     return Routine(_SUMS, f"{factors}, int64_t bias", "\n".join(lines))
 
 
+_STORE_HALVES = """
+    _mm_storeu_si128((__m128i *)low, _mm256_castsi256_si128(y));
+    _mm_storeu_si128((__m128i *)high, _mm256_extracti128_si256(y, 1));
+"""
+_HALVES = [f"&x[{low}], &x[{high}]" for low, high in zip(lane_places(8), lane_places(8)[4:], strict=False)]
+_BACKWARD = "_mm256_permutevar8x32_epi32({}, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0))"
+_OF_POINTS: dict[str, str | Routine] = {
+    "load_halves": _samples(
+        "const void *low, const void *high",
+        "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
+    ),
+    "store_halves": Routine("void", "void *low, void *high, __m256i y", _STORE_HALVES),
+    "load_across": Routine(
+        "void",
+        "const int16_t *x, ptrdiff_t apart, __m256i *rows",
+        "".join(f"rows[{k}] = $load_halves({two});\n" for k, two in enumerate(_HALVES)) + "$transpose(rows);",
+    ),
+    "store_across": Routine(
+        "void",
+        "int16_t *x, ptrdiff_t apart, __m256i *rows",
+        "$transpose(rows);" + "".join(f"\n$store_halves({two}, rows[{k}]);" for k, two in enumerate(_HALVES)),
+    ),
+    "load_reversed": _BACKWARD.format("$load({0})"),
+    "store_reversed": f"$store({{0}}, {_BACKWARD.format('{1}')})",
+    "repeat_in_halves": "_mm256_blend_epi32($repeat_pair({0}), $repeat_pair({1}), 0xF0)",
+    "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
+    "shift_left_samples": "_mm256_slli_epi16({0}, {1})",
+    "shift_right_samples": "_mm256_srai_epi16({0}, {1})",
+    "mask_samples": "_mm256_and_si256({0}, _mm256_set1_epi16({1}))",
+}
+
 TABLE = Table(
     name="avx",
     paths=(AVX2,),
@@ -159,9 +167,7 @@ TABLE = Table(
         "store_sums": "$store({0}, (__m256i){1})",
         "store_narrowed": Routine("void", f"int16_t *x, {_SUMS} y", _STORE_NARROWED),
         "store_interleaved": Routine("void", f"int32_t *x, {_TWO_SUMS}", _STORE_INTERLEAVED),
-        "load_columns": Routine("void", f"const {_ROWS}", _LOAD_COLUMNS + _TRANSPOSE_PAIRS),
-        "store_columns": Routine("void", _ROWS, _TRANSPOSE_PAIRS + _STORE_COLUMNS),
-        "load_triples": Routine("void", f"const {_ROWS}", _LOAD_TRIPLES),
+        **_OF_POINTS,
         "repeat": _sums("int32_t value", "_mm256_set1_epi32(value)"),
         "repeat_pair": Routine("__m256i", "const int16_t *x", _REPEAT_PAIR),
         "ramp": Routine(_SUMS, "uint32_t start, uint32_t step", _RAMP),
@@ -221,12 +227,7 @@ TABLE = Table(
     },
     inner={
         "load128": Routine("__m128i", "const void *x", "return _mm_loadu_si128((const __m128i *)x);"),
-        "load_halves": _samples(
-            "const int16_t *low, const int16_t *high",
-            "_mm256_inserti128_si256(_mm256_castsi128_si256($load128(low)), $load128(high), 1)",
-        ),
         "odds": _sums(f"{_SUMS} a", "_mm256_shuffle_epi32((__m256i)a, 0xF5)"),
-        "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
         "repeat_row": Routine("__m256i", "const int32_t *x", _REPEAT_ROW),
         "four_rows": Routine(
             "__m256i",
@@ -239,4 +240,82 @@ TABLE = Table(
             "void", "__m256i *rows", _TRANSPOSE, "Of four rows of four pairs, in each half."
         ),
     },
+)
+
+_WIDE_STORE_ACROSS = """
+    $store_halves(x, &x[apart], _mm256_unpacklo_epi64(rows[0], rows[1]));
+    $store_halves(&x[4], &x[apart + 4], _mm256_unpacklo_epi64(rows[2], rows[3]));
+    $store_halves(&x[2 * apart], &x[3 * apart], _mm256_unpackhi_epi64(rows[0], rows[1]));
+    $store_halves(&x[(2 * apart) + 4], &x[(3 * apart) + 4], _mm256_unpackhi_epi64(rows[2], rows[3]));
+"""
+_WIDE_LOAD_ACROSS = """
+    const __m256i a = $load_halves(x, &x[apart]), b = $load_halves(&x[2 * apart], &x[3 * apart]);
+    const __m256i c = $load_halves(&x[4], &x[apart + 4]), d = $load_halves(&x[(2 * apart) + 4], &x[(3 * apart) + 4]);
+    rows[0] = _mm256_unpacklo_epi64(a, b);
+    rows[1] = _mm256_unpackhi_epi64(a, b);
+    rows[2] = _mm256_unpacklo_epi64(c, d);
+    rows[3] = _mm256_unpackhi_epi64(c, d);
+"""
+_WIDE_PACK = "_mm256_blend_epi32(_mm256_srli_epi64(a, shift), _mm256_slli_epi64(b, 32 - shift), 0xAA)"
+_WIDE_NARROW = """
+    const __m256i y = $pack(a, b, $literal), upper = $pack(a, b, 32);
+    const __m256i fits = _mm256_cmpeq_epi32(_mm256_srai_epi32(upper, $literal - 1), _mm256_srai_epi32(y, 31));
+    return _mm256_blendv_epi8(_mm256_xor_si256(_mm256_srai_epi32(upper, 31), _mm256_set1_epi32(INT32_MAX)), y, fits);
+"""
+_WIDE_SATURATE = """
+    const int32_t most = INT32_MAX >> (32 - $literal);
+    return _mm256_max_epi32(_mm256_min_epi32(a, _mm256_set1_epi32(most)), _mm256_set1_epi32(~most));
+"""
+
+WIDE = Table(
+    name="avx_wide",
+    paths=(AVX2,),
+    count=4,
+    sample_bits=32,
+    samples="__m256i",
+    sums="__m256i",
+    needs=TABLE.needs,
+    operations={
+        **{
+            name: TABLE.operations[name]
+            for name in ("load", "store", "load_halves", "store_halves", "or_samples")
+        },
+        "load_narrow": "_mm256_cvtepi16_epi32($load128({0}))",
+        "load_across": Routine("void", "const int32_t *x, ptrdiff_t apart, __m256i *rows", _WIDE_LOAD_ACROSS),
+        "store_across": Routine("void", "int32_t *x, ptrdiff_t apart, __m256i *rows", _WIDE_STORE_ACROSS),
+        "load_reversed": "_mm256_permute4x64_epi64($load({0}), 0x1B)",
+        "store_reversed": "$store({0}, _mm256_permute4x64_epi64({1}, 0x1B))",
+        "repeat": "_mm256_set1_epi64x({0})",
+        "repeat_pair": TABLE.inner["repeat_row"],
+        "add": "_mm256_add_epi64({0}, {1})",
+        "subtract": "_mm256_sub_epi64({0}, {1})",
+        "mask": "_mm256_and_si256({0}, {1})",
+        "clear_shifted": "_mm256_andnot_si256(_mm256_srli_epi64({1}, {2}), {0})",
+        "add_samples": "_mm256_add_epi32({0}, {1})",
+        "subtract_samples": "_mm256_sub_epi32({0}, {1})",
+        "halving_add_samples": _samples(
+            _TWO, "_mm256_add_epi32(_mm256_and_si256(a, b), _mm256_srai_epi32(_mm256_xor_si256(a, b), 1))"
+        ),
+        "odd_sums": _samples(_TWO, "_mm256_and_si256(_mm256_xor_si256(a, b), _mm256_set1_epi32(1))"),
+        "shift_left_samples": "_mm256_slli_epi32({0}, {1})",
+        "shift_right_samples": "_mm256_srai_epi32({0}, {1})",
+        "mask_samples": "_mm256_and_si256({0}, _mm256_set1_epi32({1}))",
+        "saturate_samples": Routine("__m256i", "__m256i a", _WIDE_SATURATE),
+        "swap": _samples("__m256i a", "_mm256_shuffle_epi32(a, 0xB1)"),
+        "blend": "_mm256_blend_epi32({0}, {1}, 0xAA)",
+        "conjugate": _samples(
+            "__m256i a", "_mm256_sign_epi32(a, _mm256_setr_epi32(1, -1, 1, -1, 1, -1, 1, -1))"
+        ),
+        "widen_re": "_mm256_mul_epi32({0}, _mm256_set1_epi32(1 << {1}))",
+        "widen_im": "_mm256_mul_epi32($swap({0}), _mm256_set1_epi32(1 << {1}))",
+        "product_re": _samples(
+            _TWO, "_mm256_sub_epi64(_mm256_mul_epi32(a, b), _mm256_mul_epi32($swap(a), $swap(b)))"
+        ),
+        "product_im": _samples(
+            _TWO, "_mm256_add_epi64(_mm256_mul_epi32(a, $swap(b)), _mm256_mul_epi32($swap(a), b))"
+        ),
+        "pack": _samples(f"{_TWO}, int shift", _WIDE_PACK),
+        "narrow_shifted": Routine("__m256i", _TWO, _WIDE_NARROW),
+    },
+    inner={"load128": TABLE.inner["load128"]},
 )

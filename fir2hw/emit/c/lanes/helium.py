@@ -2,7 +2,7 @@
 
 from fir2hw.cores import HELIUM
 from fir2hw.emit.c.lanes import neon
-from fir2hw.emit.c.lanes.table import Routine, Table
+from fir2hw.emit.c.lanes.table import Routine, Table, lane_places
 from fir2hw.emit.c.unit import Helper
 
 _TWO = "int16x8_t a, int16x8_t b"
@@ -10,10 +10,6 @@ _PRODUCT_IM = """
     const int16x8_t swapped = vrev32q_s16(b);
     return vaddq_s32(vmullbq_int_s16(a, swapped), vmulltq_int_s16(a, swapped));
 """
-_OFFSETS = (
-    "return vreinterpretq_u16_u32(vaddq_n_u32(vmulq_n_u32(vidupq_n_u32(0u, 1), step * 0x10001u), 0x10000u));"
-)
-
 _GATHER_ROWS = """
     const uint32x4_t words = vreinterpretq_u32_s32(vshlq_n_s32(places, 1));
     rows[0] = vldrwq_gather_shifted_offset_s32(&x[0][0], words);
@@ -22,16 +18,53 @@ _GATHER_ROWS = """
 _LOAD_SAMPLE_PART = "return ($literal == 0) ? vmovlbq_s16(vld1q_s16(x)) : vmovltq_s16(vld1q_s16(x));"
 _STORE_POINTS = "vst1q_s16(x, vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(re), re), im));"
 
-_RUN = "const int16_t *x, ptrdiff_t run"
-_LOAD_COLUMN = "return (run > 2) ? vld1q_s16(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(8u));"
-_LOAD_THIRDS = "return (run > 2) ? $repeat_pair(x) : vldrhq_gather_shifted_offset_s16(x, $offsets(6u));"
-_STORE_COLUMN = """
-    if (run > 2) {
-        vst1q_s16(x, y);
-    } else {
-        vstrhq_scatter_shifted_offset_s16(x, $offsets(8u), y);
-    }
+_PACK = "return vshrntq_n_s32(vshrnbq_n_s32(vreinterpretq_s16_s32(re), re, $literal), im, $literal);"
+# VQSHRN would take two instructions, but the assembler of binutils 2.40 encodes it as its rounding form.
+_NARROW_SHIFTED = """
+    const int32x4_t a = vshrq_n_s32(re, $literal), b = vshrq_n_s32(im, $literal);
+    return vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(a), a), b);
 """
+
+
+def _of_points(bits: int) -> dict[str, str | Routine]:
+    """Operations on complex points whose parts have 16 or 32 bits."""
+    s, count, size = f"s{bits}", 64 // bits, "h" if bits == 16 else "w"
+    word, samples, offsets = (
+        f"int{bits}_t",
+        f"int{bits}x{2 * count}_t",
+        f"const uint{bits}x{2 * count}_t offsets",
+    )
+    gather, scatter = f"vldr{size}q_gather_shifted_offset_{s}", f"vstr{size}q_scatter_shifted_offset_{s}"
+    pairs = (f"    (u{word})({place}), (u{word})(({place}) + 1),\n" for place in lane_places(count))
+    across = f"{offsets} = {{\n{''.join(pairs)}}};\n"
+    backward = f"{offsets} = {{{', '.join(f'{2 * k}, {2 * k + 1}' for k in reversed(range(count)))}}};\n"
+    turn = f"""
+        {samples} y; /* each instruction fills one part, so intrinsics would want a value to start from */
+        __asm__("vqrdmlsdh.{s} %q0, %q1, %q2\\n vqrdmladhx.{s} %q0, %q1, %q2" : "=&w"(y) : "w"(a), "w"(b));
+        return y;
+    """
+    rows = f"{word} *x, ptrdiff_t apart, {samples} *rows"
+    return {
+        "load_across": Routine(
+            "void",
+            f"const {rows}",
+            across + "".join(f"rows[{k}] = {gather}(&x[{2 * k}], offsets);\n" for k in range(4)),
+        ),
+        "store_across": Routine(
+            "void", rows, across + "".join(f"{scatter}(&x[{2 * k}], offsets, rows[{k}]);\n" for k in range(4))
+        ),
+        "load_reversed": Routine(samples, f"const {word} *x", f"{backward}return {gather}(x, offsets);"),
+        "store_reversed": Routine("void", f"{word} *x, {samples} y", f"{backward}{scatter}(x, offsets, y);"),
+        "increase_samples": f"vaddq_n_{s}({{0}}, {{1}})",
+        "saturating_add_samples": f"vqaddq_{s}({{0}}, {{1}})",
+        "saturating_subtract_samples": f"vqsubq_{s}({{0}}, {{1}})",
+        "add_turned": f"vcaddq_rot270_{s}({{0}}, {{1}})",
+        "subtract_turned": f"vcaddq_rot90_{s}({{0}}, {{1}})",
+        "halving_add_turned": f"vhcaddq_rot270_{s}({{0}}, {{1}})",
+        "halving_subtract_turned": f"vhcaddq_rot90_{s}({{0}}, {{1}})",
+        "rounded_turn": Routine(samples, f"{samples} a, {samples} b", turn),
+    }
+
 
 TABLE = Table(
     name="helium",
@@ -44,9 +77,9 @@ TABLE = Table(
     operations={
         **neon.SHARED,
         "load_widened": "vldrhq_s32({0})",
-        "load_column": Routine("int16x8_t", _RUN, _LOAD_COLUMN),
-        "store_column": Routine("void", "int16_t *x, ptrdiff_t run, int16x8_t y", _STORE_COLUMN),
-        "load_thirds": Routine("int16x8_t", _RUN, _LOAD_THIRDS),
+        **_of_points(16),
+        "pack": Routine("int16x8_t", "int32x4_t re, int32x4_t im", _PACK),
+        "narrow_shifted": Routine("int16x8_t", "int32x4_t re, int32x4_t im", _NARROW_SHIFTED),
         "gather_rows": Routine(
             "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
         ),
@@ -66,8 +99,6 @@ TABLE = Table(
         "saturating_add": "vqaddq_s32({0}, {1})",
         "saturating_subtract": "vqsubq_s32({0}, {1})",
         "saturating_shift_left": "vqshlq_n_s32({0}, {1})",
-        "halving_add_turned": "vhcaddq_rot270_s16({0}, {1})",
-        "halving_subtract_turned": "vhcaddq_rot90_s16({0}, {1})",
         "widen_re": "vshllbq_n_s16({0}, {1})",
         "widen_im": "vshlltq_n_s16({0}, {1})",
         "product_re": Routine(
@@ -79,9 +110,25 @@ TABLE = Table(
         "grand_total": "{0}",
         "add_long_dot": "vmlaldavaq_s32({0}, {1}, {2})",
     },
-    inner={
-        "offsets": Routine(
-            "uint16x8_t", "uint16_t step", _OFFSETS, "Of four pairs that lie `step` samples apart."
-        )
+)
+
+# Helium cannot add lanes of 64 bits, so this table has no sums.
+WIDE = Table(
+    name="helium_wide",
+    paths=(HELIUM,),
+    count=2,
+    sample_bits=32,
+    samples="int32x4_t",
+    sums="",
+    needs=TABLE.needs,
+    operations={
+        **neon.of_samples(32),
+        **_of_points(32),
+        "load_narrow": "vldrhq_s32({0})",
+        "repeat_pair": Routine(
+            "int32x4_t",
+            "const int32_t *x",
+            "const uint32x4_t offsets = {0, 1, 0, 1};\nreturn vldrwq_gather_shifted_offset_s32(x, offsets);",
+        ),
     },
 )

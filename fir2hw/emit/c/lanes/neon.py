@@ -1,7 +1,7 @@
 """NEON: four lanes."""
 
 from fir2hw.cores import NEON
-from fir2hw.emit.c.lanes.table import Routine, Table
+from fir2hw.emit.c.lanes.table import Routine, Table, lane_places
 from fir2hw.emit.c.unit import Helper
 
 _TWO = "int16x8_t a, int16x8_t b"
@@ -23,10 +23,6 @@ _REPEAT_PAIR = """
     __builtin_memcpy(&pair, x, sizeof pair);
     return vreinterpretq_s16_s32(vdupq_n_s32(pair));
 """
-_SATURATE_SAMPLES = """
-    const int16_t most = (int16_t)((1 << ($literal - 1)) - 1);
-    return vmaxq_s16(vminq_s16(a, vdupq_n_s16(most)), vdupq_n_s16((int16_t)~most));
-"""
 _SATURATE = """
     const int32_t most = INT32_MAX >> (32 - $literal);
     return vmaxq_s32(vminq_s32(a, vdupq_n_s32(most)), vdupq_n_s32(~most));
@@ -42,11 +38,12 @@ _TRANSPOSE = """
     rows[2] = vreinterpretq_s16_s32(high.val[0]);
     rows[3] = vreinterpretq_s16_s32(high.val[1]);
 """
-_LOAD_ROWS = "".join(f"rows[{k}] = vld1q_s16(&x[{8 * k}]);\n" for k in range(4))
-_STORE_ROWS = "".join(f"vst1q_s16(&x[{8 * k}], rows[{k}]);\n" for k in range(4))
-_LOAD_TRIPLES = "const int32x4x3_t pairs = vld3q_s32((const int32_t *)(const void *)x);\n" + "".join(
-    f"rows[{k}] = vreinterpretq_s16_s32(pairs.val[{k}]);\n" for k in range(3)
-)
+_LOAD_ROWS = "".join(f"rows[{k}] = vld1q_s16(&x[{place}]);\n" for k, place in enumerate(lane_places(4)))
+_STORE_ROWS = "".join(f"vst1q_s16(&x[{place}], rows[{k}]);\n" for k, place in enumerate(lane_places(4)))
+_BACKWARD = """
+    const int32x4_t halves = vrev64q_s32(vreinterpretq_s32_s16(pairs));
+    return vreinterpretq_s16_s32(vextq_s32(halves, halves, 2));
+"""
 
 
 def _upper(result: str, factors: str, kind: str, other: str) -> Routine:
@@ -62,11 +59,37 @@ def _upper(result: str, factors: str, kind: str, other: str) -> Routine:
     return Routine(result, f"{result} sum, {factors}", "\n".join(body))
 
 
+def of_samples(bits: int) -> dict[str, str | Routine]:
+    """Operations that differ only in their suffix from one width to the other. Helium has them too."""
+    s, samples = f"s{bits}", f"int{bits}x{128 // bits}_t"
+    signs = f"static const int{bits}_t signs[{128 // bits}] = {{{', '.join(['1, -1'] * (64 // bits))}}};"
+    most = f"const int{bits}_t most = INT{bits}_MAX >> ({bits} - $literal);"
+    return {
+        "load": f"vld1q_{s}({{0}})",
+        "store": f"vst1q_{s}({{0}}, {{1}})",
+        "add_samples": f"vaddq_{s}({{0}}, {{1}})",
+        "subtract_samples": f"vsubq_{s}({{0}}, {{1}})",
+        "halving_add_samples": f"vhaddq_{s}({{0}}, {{1}})",
+        "halving_subtract_samples": f"vhsubq_{s}({{0}}, {{1}})",
+        "odd_sums": f"vandq_{s}(veorq_{s}({{0}}, {{1}}), vdupq_n_{s}(1))",
+        "or_samples": f"vorrq_{s}({{0}}, {{1}})",
+        "mask_samples": f"vandq_{s}({{0}}, vdupq_n_{s}({{1}}))",
+        "shift_left_samples": f"vshlq_n_{s}({{0}}, {{1}})",
+        "shift_right_samples": f"vshrq_n_{s}({{0}}, {{1}})",
+        "saturate_samples": Routine(
+            samples,
+            f"{samples} a",
+            f"{most}\nreturn vmaxq_{s}(vminq_{s}(a, vdupq_n_{s}(most)), vdupq_n_{s}((int{bits}_t)~most));",
+        ),
+        "swap": f"vrev{2 * bits}q_{s}({{0}})",
+        "conjugate": Routine(samples, f"{samples} a", f"{signs}\nreturn vmulq_{s}(a, vld1q_{s}(signs));"),
+    }
+
+
 # Helium has the same intrinsics for these.
 SHARED: dict[str, str | Routine] = {
-    "load": "vld1q_s16({0})",
+    **of_samples(16),
     "load_sums": "vld1q_s32({0})",
-    "store": "vst1q_s16({0}, {1})",
     "store_sums": "vst1q_s32({0}, {1})",
     "repeat": "vdupq_n_s32({0})",
     "repeat_sample": "vdupq_n_s16({0})",
@@ -77,12 +100,6 @@ SHARED: dict[str, str | Routine] = {
     "clear_shifted": "vbicq_s32({0}, vshrq_n_s32({1}, {2}))",
     "shift_left": "vshlq_n_s32({0}, {1})",
     "shift_right": "vshrq_n_s32({0}, {1})",
-    "halving_add_samples": "vhaddq_s16({0}, {1})",
-    "halving_subtract_samples": "vhsubq_s16({0}, {1})",
-    "odd_sums": "vandq_s16(veorq_s16({0}, {1}), vdupq_n_s16(1))",
-    "or_samples": "vorrq_s16({0}, {1})",
-    "saturate_samples": Routine("int16x8_t", "int16x8_t a", _SATURATE_SAMPLES),
-    "swap": "vrev32q_s16({0})",
     "ramp": Routine("int32x4_t", "uint32_t start, uint32_t step", _RAMP),
     "negate": "vnegq_s32({0})",
     "multiply": "vmulq_s32({0}, {1})",
@@ -106,13 +123,14 @@ TABLE = Table(
         "load_widened": "vmovl_s16(vld1_s16({0}))",
         "store_narrowed": "vst1_s16({0}, vqmovn_s32({1}))",
         "saturate": Routine("int32x4_t", "int32x4_t a", _SATURATE),
-        "load_columns": Routine(
-            "void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_ROWS + "$transpose(rows);"
+        "load_across": Routine(
+            "void", "const int16_t *x, ptrdiff_t apart, int16x8_t *rows", _LOAD_ROWS + "$transpose(rows);"
         ),
-        "store_columns": Routine(
-            "void", "int16_t *x, ptrdiff_t run, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
+        "store_across": Routine(
+            "void", "int16_t *x, ptrdiff_t apart, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
         ),
-        "load_triples": Routine("void", "const int16_t *x, ptrdiff_t run, int16x8_t *rows", _LOAD_TRIPLES),
+        "load_reversed": "$backward(vld1q_s16({0}))",
+        "store_reversed": "vst1q_s16({0}, $backward({1}))",
         "gather_rows": Routine(
             "void", "const int32_t (*x)[2], int32x4_t places, int32x4_t *rows", _GATHER_ROWS
         ),
@@ -160,6 +178,70 @@ TABLE = Table(
             "int16x4_t re, int16x4_t im",
             "return vzipq_s16(vcombine_s16(re, re), vcombine_s16(im, im)).val[0];",
         ),
+        "backward": Routine("int16x8_t", "int16x8_t pairs", _BACKWARD),
         "transpose": Routine("void", "int16x8_t *rows", _TRANSPOSE, "Transposes four rows of four pairs."),
+    },
+)
+
+_TWO_WIDE = "int32x4_t a, int32x4_t b"
+_WIDE_LOAD_ACROSS = "".join(
+    f"rows[{k}] = vcombine_s32(vld1_s32(&x[{2 * k}]), vld1_s32(&x[apart + {2 * k}]));\n" for k in range(4)
+)
+_WIDE_STORE_ACROSS = "".join(
+    f"vst1_s32(&x[{2 * k}], vget_low_s32(rows[{k}]));\nvst1_s32(&x[apart + {2 * k}], vget_high_s32(rows[{k}]));\n"
+    for k in range(4)
+)
+_WIDE_PACK = """
+    const int64x2_t a = vshlq_n_s64(re, 32 - $literal), b = vshlq_n_s64(im, 32 - $literal);
+    return vtrnq_s32(vreinterpretq_s32_s64(a), vreinterpretq_s32_s64(b)).val[1];
+"""
+_WIDE_NARROW = """
+    const int32x2_t a = vqshrn_n_s64(re, $literal), b = vqshrn_n_s64(im, $literal);
+    return vzipq_s32(vcombine_s32(a, a), vcombine_s32(b, b)).val[0];
+"""
+
+WIDE = Table(
+    name="neon_wide",
+    paths=(NEON,),
+    count=2,
+    sample_bits=32,
+    samples="int32x4_t",
+    sums="int64x2_t",
+    needs=TABLE.needs,
+    operations={
+        **of_samples(32),
+        "load_narrow": "vmovl_s16(vld1_s16({0}))",
+        "load_across": Routine(
+            "void", "const int32_t *x, ptrdiff_t apart, int32x4_t *rows", _WIDE_LOAD_ACROSS
+        ),
+        "store_across": Routine("void", "int32_t *x, ptrdiff_t apart, int32x4_t *rows", _WIDE_STORE_ACROSS),
+        "load_reversed": "$backward(vld1q_s32({0}))",
+        "store_reversed": "vst1q_s32({0}, $backward({1}))",
+        "repeat": "vdupq_n_s64({0})",
+        "repeat_pair": Routine(
+            "int32x4_t", "const int32_t *x", "return vcombine_s32(vld1_s32(x), vld1_s32(x));"
+        ),
+        "add": "vaddq_s64({0}, {1})",
+        "subtract": "vsubq_s64({0}, {1})",
+        "mask": "vandq_s64({0}, {1})",
+        "clear_shifted": "vbicq_s64({0}, vshrq_n_s64({1}, {2}))",
+        "blend": "vbslq_s32(vreinterpretq_u32_u64(vdupq_n_u64(0xFFFFFFFFu)), {0}, {1})",
+        "widen_re": "vshll_n_s32($re({0}), {1})",
+        "widen_im": "vshll_n_s32($im({0}), {1})",
+        "product_re": Routine(
+            "int64x2_t", _TWO_WIDE, "return vmlsl_s32(vmull_s32($re(a), $re(b)), $im(a), $im(b));"
+        ),
+        "product_im": Routine(
+            "int64x2_t", _TWO_WIDE, "return vmlal_s32(vmull_s32($re(a), $im(b)), $im(a), $re(b));"
+        ),
+        "pack": Routine("int32x4_t", "int64x2_t re, int64x2_t im", _WIDE_PACK),
+        "narrow_shifted": Routine("int32x4_t", "int64x2_t re, int64x2_t im", _WIDE_NARROW),
+    },
+    inner={
+        "re": Routine("int32x2_t", "int32x4_t pairs", "return vmovn_s64(vreinterpretq_s64_s32(pairs));"),
+        "im": Routine(
+            "int32x2_t", "int32x4_t pairs", "return vshrn_n_s64(vreinterpretq_s64_s32(pairs), 32);"
+        ),
+        "backward": Routine("int32x4_t", "int32x4_t pairs", "return vextq_s32(pairs, pairs, 2);"),
     },
 )

@@ -1,7 +1,8 @@
 """What a table of lane operations holds, and how a kernel prints from it.
 
 A register holds either `samples` of 16 bits, or half as many `sums` of 32 bits. Two neighbouring samples are a pair,
-such as the re and im of a point, and share the lane of one sum.
+such as the re and im of a point, and share the lane of one sum. A `WIDE` table has the same operations on
+samples of 32 bits and sums of 64.
 """
 
 import re
@@ -9,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from textwrap import dedent
 
+from fir2hw.arithmetic.sines import bit_reversal
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.syntax import Function
 from fir2hw.emit.c.unit import Code, Helper, Names, Paths
@@ -36,12 +38,24 @@ OPERATIONS = {
     "store_sums": "(address, sums)",
     "store_narrowed": "(address, sums): as samples, saturated",
     "store_interleaved": "(address, a, b): sums, from a and b in turn",
-    "load_columns": "(address, run, rows): deals runs of so many samples to four registers in turn",
-    "store_columns": "(address, run, rows): the reverse of load_columns",
-    "load_triples": "(address, run, rows): deals pairs to three registers in turn, each repeated to fill a run",
-    "load_column": "(address, run): only the first register of load_columns, for a run of any length",
-    "store_column": "(address, run, samples)",
-    "load_thirds": "(address, run): only the first register of load_triples",
+    "load_across": "(address, apart, rows): four pairs from each place, one to each row; see `lane_places`",
+    "store_across": "(address, apart, rows): the reverse of load_across",
+    "load_reversed": "(address): pairs, the last first",
+    "store_reversed": "(address, pairs)",
+    "load_halves": "(low, high): half a register from each address",
+    "store_halves": "(low, high, samples)",
+    "load_narrow": "(address): wide samples, from words of 16 bits",
+    "repeat_in_halves": "(low, high): the pair at each address, all over its half",
+    "conjugate": "(pairs): each with its im negated",
+    "shift_left_samples": "(a, SHIFT)",
+    "shift_right_samples": "(a, SHIFT): floors",
+    "mask_samples": "(a, value): the bits that both have",
+    "increase_samples": "(a, value)",
+    "saturating_add_samples": "(a, b)",
+    "saturating_subtract_samples": "(a, b)",
+    "add_turned": "(a, b): a - j b of points",
+    "subtract_turned": "(a, b): a + j b",
+    "rounded_turn": "(a, b): the complex product over a sample's full scale, rounded with ties upward",
     "repeat": "(value): in every sum",
     "repeat_sample": "(value): in every sample",
     "repeat_pair": "(address): that pair everywhere",
@@ -120,6 +134,11 @@ OPERATIONS = {
 }
 
 
+def lane_places(count: int) -> list[str]:
+    """Where `load_across` finds each lane's pairs: `apart` samples from one another, in bit-reversed order."""
+    return [f"{place} * apart" if place else "0" for place in bit_reversal(count).tolist()]
+
+
 @dataclass(frozen=True)
 class Routine:
     """An operation that is printed once, as a C function. Its last operand may be built in, as `$literal`."""
@@ -142,6 +161,7 @@ class Table:
     count: int  # lanes, each of one sum or one pair
     samples: str  # the C types of registers
     sums: str
+    sample_bits: int = 16
     totals: str = ""
     fewest_taps: int = 0  # for a filter with fewer in a row, the compiler's own vector code is as good
     operations: Mapping[str, str | Routine]
