@@ -46,7 +46,13 @@ class SourceFile:
         if tuned and plain and not plain[0].condition:
             taken = dict.fromkeys(path for form in tuned for path in form.paths)
             self._add_forms([replace(plain[0], condition=" && ".join(f"!defined({p.macro})" for p in taken))])
-            forms = tuned
+            # A form with no text says that its paths need none of this part.
+            spared = [f"!defined({path.macro})" for form in tuned if not form.text for path in form.paths]
+            forms = [
+                replace(form, condition=" && ".join(filter(None, [form.condition, *spared])))
+                for form in tuned
+                if form.text
+            ]
         self._add_forms(forms)
 
     def text(self) -> str:
