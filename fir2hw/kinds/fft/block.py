@@ -22,6 +22,7 @@ Range = tuple[int, int]
 # Widths at which one more bit would outgrow a C integer or the input of a DSP block.
 FULL_WIDTHS = (16, 18, 32)
 MOST_REGAINED_BITS = 2  # the last pass can omit no more than its own division by 4
+LEAST_FOR_VECTORS = 64  # points of a complex transform that has vector code in C
 ROUNDING_ERROR = 0.71  # the largest magnitude of a point's rounding error
 # An inverse split's sums for k and k + size / 4 have a mean magnitude of up to so many of the bins' largest part.
 _SPLIT_CREST = 4 * math.cos(math.pi / 8)

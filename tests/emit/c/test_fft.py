@@ -1,5 +1,6 @@
 """The FFT's C: bit-exact on every path, and clean under the compilers' warnings and sanitizers."""
 
+import random
 import re
 import subprocess
 
@@ -7,12 +8,15 @@ import pytest
 
 from fir2hw.emit.c.common import sample_type
 from fir2hw.errors import InputError
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_c
 from fir2hw.spec.targets import COptions
 from fir2hw.verification.c import sim_files, verify_c
 from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.cases import make_vectors
 from fir2hw.verification.vectors import vector_files
+from tests import c_support
 from tests.c_support import need_cpu
 from tests.fft_support import OPTIONS, fft_block, options_id, random_fft
 from tests.support import need
@@ -185,11 +189,41 @@ def test_the_dsp_and_helium_forms_are_bit_exact(tmp_path, cpu, name):
     assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
 
 
+def vector_spec(seed):
+    """Any transform that has vector code. Seeds in a row differ in their widths and in their kind of samples."""
+    rng = random.Random(seed)
+    bits = [16, 32, 24, rng.randint(8, 15), rng.randint(17, 31)][seed % 5]
+    table = {"size": rng.choice([128, 256, 512]), "direction": rng.choice(["forward", "inverse"])}
+    fixed = {"input_bits": rng.choice([bits, bits, min(bits, 14)]), "output_bits": bits}
+    fixed["twiddle_bits"] = rng.choice([bits, 16]) if bits > 16 else rng.choice([16, 12])
+    if seed % 3 == 0:
+        table |= {"direction": "forward", "window": rng.choice(["rectangular", "hann"])}
+    elif seed % 6 == 1:
+        table |= {"direction": "inverse", "output": "real"}
+        fixed["twiddle_bits"] = min(fixed["twiddle_bits"], 28)
+    else:
+        table |= {"size": table["size"] // 2, "order": rng.choice(["natural", "bit-reversed"])}
+    if seed % 10 == 2:
+        table["scaling"], fixed["input_bits"] = "none", 16
+    kind = "real" if seed % 3 == 0 else "complex"
+    return {"name": "dut", "input": {"type": kind}, "fft": table, "fixed": fixed}
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55", "cortex-m4"])
+def test_seeded_transforms_are_bit_exact_on_tuned_paths(tmp_path, cpu, seed):
+    need_cpu(cpu)
+    block = link(load_spec(vector_spec(seed) | {"c": {"cpu": cpu}})).pipeline
+    source = (c_support.write_c(block, tmp_path, cpu=cpu) / "c/dut.c").read_text()
+    assert cpu.startswith("cortex") or "vectorLastPass" in source
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
 def test_a_wrong_twiddle_is_caught(tmp_path):
     need("gcc")
     block = fft_block(64)
     source = write_c(tmp_path, block)
-    source.write_text(source.read_text().replace("15679", "15678", 1))
+    source.write_text(source.read_text().replace("15679", "15678"))
     assert verify_c(tmp_path, block, make_vectors(block)).status == "failed"
 
 

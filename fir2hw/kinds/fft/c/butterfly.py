@@ -20,7 +20,7 @@ def butterfly(sums: Sums) -> list[Function]:
 
 def _operand(sums: Sums, plus: str) -> Function:
     n, base, how = sums.n, "a" if plus else "", "how" if sums.terms_take_how else ""
-    exact = call(n[f"{plus}widened"], base, "x", sums.run, how)
+    exact = call(n[f"{plus}widened"], base, "x", how)
     turned = call(
         n[f"{plus}product"], base, sums.loaded(), sums.twiddle_of("which"), how if sums.accumulates else ""
     )
@@ -55,7 +55,7 @@ class _Butterfly:
         for k, (re, im) in enumerate(results):
             place = self._at(k)
             self._lines += sums.given(place, sums.combined(*re), sums.combined(*im))
-        stride, apart = ("", "") if sums.in_registers else ("ptrdiff_t stride", ", `stride` elements apart,")
+        stride, apart = ("", "") if sums.is_vector else ("ptrdiff_t stride", ", `stride` elements apart,")
         parameters = [f"{sums.element} *x", stride, f"const {sums.twiddle} *w", sums.how]
         points = f"registers of {sums.op.table.count} points" if sums.is_vector else "points"
         comment = f"Replaces four {points}{apart} by the DFT of their products with w, in bit-reversed order."
@@ -91,14 +91,12 @@ class _Butterfly:
         sums, place = self._sums, self._at(k)
         plus = "plus_" if base else ""
         if k == 0 and sums.plan.is_dit:
-            return call(
-                self._n[f"{plus}widened"], base, place, sums.run, "how" if sums.terms_take_how else ""
-            )
-        return call(self._n[f"{plus}operand"], base, place, sums.run, "w", f"{k - sums.plan.is_dit}u", "how")
+            return call(self._n[f"{plus}widened"], base, place, "how" if sums.terms_take_how else "")
+        return call(self._n[f"{plus}operand"], base, place, "w", f"{k - sums.plan.is_dit}u", "how")
 
     def _at(self, k: int) -> str:
         """The address of point k. Plain C moves one pointer there, which suits a core with few registers."""
-        if self._sums.in_registers:
+        if self._sums.is_vector:
             return f"&x[{k}]"
         if self._sums.op.table.paths:
             return f"&x[{_strides(k)}]" if k else "x"

@@ -16,7 +16,7 @@ from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.lanes import dsp
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.syntax import Function, Statement, call, constant_table, for_loop
-from fir2hw.emit.c.unit import Context, Names, Part, code_of
+from fir2hw.emit.c.unit import Code, Context, Names, Part, code_of
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.plan import Plan
 from fir2hw.kinds.fft.windowed import WindowedFft
@@ -33,6 +33,7 @@ class Entry:
     weight_step: int = 0  # weights for each point
     table_bytes: int = 0
     by_sample: bool = False  # the parts define only `entered(in)`, for one element
+    vector_shift: int | None = None  # if all that it does is to drop at most one bit, or to add some
 
 
 def stored_core(transform: FftBlock) -> FftBlock:
@@ -71,9 +72,13 @@ def lower_entry(block: WindowedFft, context: Context, *, by_sample: bool = False
     result = printer.text(odd_rounded(value, shift, bits, saturates), data_type)
     # When working in place, a narrower output aliases the input's memory under another type.
     by_bytes = context.is_stateless and storage_bits(taken.bits) > storage_bits(core.work_bits)
-    if not (window or by_bytes or fetching):
+    plan = Plan(core, n, context.for_speed, core.passes)
+    is_shift = is_signed and not (window or saturates) and shift <= 1
+    is_shift &= storage_bits(taken.bits) <= storage_bits(core.work_bits)
+    vector_paths = tuple(table.paths[0] for table in plan.vector_tables(context.paths) if not by_sample)
+    if not (window or by_bytes or fetching) and (is_shift or not vector_paths):
         # The first stages of wide passes take each sample as they load it.
-        by_sample |= Plan(core, n, context.for_speed, core.passes).is_wide
+        by_sample |= plan.is_wide
     entered = _entered(context, data_type, [printer.lines, f"return {result};"], bool(window), by_bytes)
     wanted = {
         helpers.INLINE: True,
@@ -93,6 +98,8 @@ def lower_entry(block: WindowedFft, context: Context, *, by_sample: bool = False
         ]
         fetch = _fetch(context, fetching, bool(window))
         forms.insert(0, op.code(fetch, _enter(context, data_type, loops), needs=needs))
+    if is_shift and vector_paths:
+        forms.insert(0, Code("", paths=vector_paths))
     table_bytes = len(weights) * storage_bits(core.twiddle_bits) // 8
     weight_step = 2 // taken.parts if window else 0
     return Entry(
@@ -103,6 +110,7 @@ def lower_entry(block: WindowedFft, context: Context, *, by_sample: bool = False
         weight_step,
         table_bytes,
         by_sample,
+        shift if is_shift else None,
     )
 
 

@@ -54,7 +54,10 @@ class FirstStages:
         plan, op, n = self._plan, self._op, self._n
         is_packed = op.table.count == 1 and not self._is_plain
         fetches = entry.has_pairs and is_packed
-        enters_first = bool(entry.parts) and not (fetches or entry.by_sample)
+        is_vector = op.table.count > 1
+        in_registers = is_vector and entry.vector_shift is not None
+        by_sample = entry.by_sample and not is_vector
+        enters_first = bool(entry.parts) and not (fetches or by_sample or in_registers)
         start, onward = (
             self._pointers(entry) if fetches else ([f"{n['enter']}(in, out);"] if enters_first else [], [])
         )
@@ -68,7 +71,9 @@ class FirstStages:
             taken = place("out" if enters_first else "in", k, part)
             if fetches:
                 return call(n["fetch"], f"&{taken}", self._weight(entry, k * (stride or 0) // 2))
-            if entry.by_sample:
+            if in_registers:
+                return call(n["fetch_many"], f"&{taken}")
+            if by_sample:
                 return call(n["entered"], f"&{taken}")
             return taken if self._is_plain else op("load", f"&{taken}")
 

@@ -9,17 +9,16 @@ _IN_TIME = "The twiddles of the first group are all 1, and each other group has 
 _IN_FREQUENCY = (
     "It holds one of the `results` of each butterfly of the pass before. The first needs no twiddles."
 )
-_PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
 
 
 def pass_functions(sums: Sums, twiddles: Twiddles) -> list[Function]:
     """The definitions that end in `pass`."""
-    plan, before = sums.plan, [_in_registers(sums)] if sums.in_registers else []
+    plan, before = sums.plan, list[Function]()
     if plan.is_dit:
         first, more = _exact_group(sums, "data"), []
         if not (twiddles.is_computed or sums.op.table.paths):
             before, first = _shared_first_group(sums, first)
-        body = [*(_short_groups(sums) if sums.is_vector else []), *first, *_in_time(sums, twiddles)]
+        body = [*first, *_in_time(sums, twiddles)]
     elif twiddles.is_computed:
         body, more = _by_twiddle(sums), ["ptrdiff_t results", "size_t step"]
     else:
@@ -38,21 +37,17 @@ def pass_functions(sums: Sums, twiddles: Twiddles) -> list[Function]:
 
 
 def _butterflies(sums: Sums, place: str, twiddles: str, how: str) -> str:
-    """As many as the table has lanes."""
-    return (
-        call(sums.n["butterflies" if sums.in_registers else "butterfly"], place, "stride", twiddles, how)
-        + ";"
-    )
+    return call(sums.n["butterfly"], place, "stride", twiddles, how) + ";"
 
 
 def _exact_group(sums: Sums, group: str) -> list[str]:
-    loop = f"for ({sums.plan.data_type} *y = {group}; y != &{group}[stride]; y += {2 * sums.op.table.count})"
+    loop = f"for ({sums.plan.data_type} *y = {group}; y != &{group}[stride]; y += 2)"
     return braced(loop, [_butterflies(sums, "y", "NULL", "&exact")])
 
 
 def _along_a_run(sums: Sums, body: list[str]) -> list[str]:
     unrolled = "UNROLLED " if sums.accumulates else ""
-    return braced(f"{unrolled}for (ptrdiff_t k = 0; k < stride; k += {2 * sums.op.table.count})", body)
+    return braced(f"{unrolled}for (ptrdiff_t k = 0; k < stride; k += 2)", body)
 
 
 def _in_time(sums: Sums, twiddles: Twiddles) -> list[str]:
@@ -109,36 +104,3 @@ def _by_twiddle(sums: Sums) -> list[str]:
         *braced(exact, _exact_group(sums, "x")),
         *braced("for (ptrdiff_t place = 1; place < results; place++)", places),
     ]
-
-
-def _in_registers(sums: Sums) -> Function:
-    op = sums.op
-    body = [
-        f"{op.samples} points[4] = {{{', '.join(op('load', place) for place in _PLACES)}}};",
-        f"{sums.n['butterfly']}(points, w, how);",
-        *(f"{op('store', place, f'points[{k}]')};" for k, place in enumerate(_PLACES)),
-    ]
-    parameters = ["int16_t *x", "ptrdiff_t stride", f"const {op.samples} *w", sums.how]
-    return sums.inline("void", "butterflies", parameters, body, f"{op.table.count} butterflies in a row.")
-
-
-def _short_groups(sums: Sums) -> list[str]:
-    op, n, width = sums.op, sums.plan.names, 2 * sums.op.table.count
-    each = [_butterflies(sums, "x", "triples", "&turned")]
-    if sums.in_registers:
-        each = [
-            f"{op.samples} points[4], w[3];",
-            f"{op('load_columns', 'x', 'stride', 'points')};",
-            f"{op('load_triples', 'triples', 'stride', 'w')};",
-            f"{sums.n['butterfly']}(points, w, &turned);",
-            f"{op('store_columns', 'x', 'stride', 'points')};",
-        ]
-    each.append(f"triples += {6 * width} / stride;")
-    body = [
-        "/* Several groups share a register. Those that would share it with the first go one by one. */",
-        f"const int16_t *triples = &{n['table']}[({6 * width} / stride) - 6];",
-        f"{n['pass']}(data, {4 * width}, stride, shift, bits);",
-        *braced(f"for (int16_t *x = &data[{4 * width}]; x != &data[length]; x += {4 * width})", each),
-        "return;",
-    ]
-    return braced(f"if (stride < {width})", body)

@@ -2,7 +2,7 @@
 
 from fir2hw.cores import DSP, THUMB1
 from fir2hw.emit.c import helpers
-from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
+from fir2hw.emit.c.lanes import dsp
 from fir2hw.emit.c.syntax import Function, call, for_loop, if_else
 from fir2hw.emit.c.unit import Code, Context, Helper, Part
 from fir2hw.kinds.fft.block import FftBlock, Pass
@@ -16,13 +16,12 @@ from fir2hw.kinds.fft.c.plan import Plan, saturation
 from fir2hw.kinds.fft.c.scalar_sums import scalar_sums
 from fir2hw.kinds.fft.c.sums import Sums
 from fir2hw.kinds.fft.c.twiddles import Twiddles
-from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums, BlockSums, UpperSums
+from fir2hw.kinds.fft.c.upper_sums import AccumulatedSums, BlockSums
+from fir2hw.kinds.fft.c.vectors import VectorPasses
 
 UNROLLED = Helper("fft", "UNROLLED", (DSP,), macros=("UNROLLED",))
 _MOVE = Helper("fft", "MOVE", macros=("MOVE",), tuned=(Helper("fft", "move_thumb1", (THUMB1,)),))
 _REACH = Helper("fft", "reach", (DSP,), (helpers.INLINE,))
-_VECTORS = ((avx2.TABLE, Sums), (neon.TABLE, Sums), (helium.TABLE, UpperSums))
-_LEAST_FOR_VECTORS = 64
 
 
 def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[Part], int]:
@@ -32,22 +31,22 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
     if plan.is_narrow and DSP in context.paths:
         packed = (BlockSums if plan.scales_blocks else AccumulatedSums)(plan, dsp.TABLE)
         forms.insert(0, (packed, Twiddles.of(plan, is_packed=True)))
-    paths = context.paths if plan.suits_vectors and block.size >= _LEAST_FOR_VECTORS else ()
-    vectors = [kind(plan, table) for table, kind in _VECTORS if table.paths[0] in paths]
     twiddles, stages = forms[0][1], opening_stages(plan)
-    every = [*vectors, *(sums for sums, _ in forms)]
+    vectors = [VectorPasses(plan, table, entry) for table in plan.vector_tables(context.paths)]
     parts = [
         counting(forms[-1][1]),
         *(radix_4(forms) if plan.shifts else []),
-        tuple(_passes(sums, twiddles, sums.types(), sums.product()) for sums in vectors),
-        tuple(_first_stages(sums, stages, entry) for sums in every if stages),
+        tuple(_first_stages(sums, stages, entry) for sums, _ in forms if stages),
         ordering.swap(plan) if block.order == "natural" else (),
         _distinct([_frame_steps(*form) for form in forms]),
-        (
-            *_vector_transform(vectors, twiddles, entry),
-            *_distinct([_transform(*form, entry) for form in forms]),
-        ),
+        _distinct([_transform(*form, entry) for form in forms]),
     ]
+    if vectors:
+        paths = tuple(path for each in vectors for path in each.op.table.paths)
+        parts = [(Code("", paths=paths), *part) for part in parts if part]
+        parts += [(Code(vectors[0].tables(), paths=paths),), tuple(each.code() for each in vectors)]
+        if context.has_one_core:
+            return parts, vectors[0].table_bytes
     order_bytes = block.size // 2 if block.order == "natural" and not twiddles.is_computed else 0
     return [part for part in parts if part], (twiddles.table_bytes if plan.shifts else 0) + order_bytes
 
@@ -80,8 +79,8 @@ def radix_4(forms: list[tuple[Sums, Twiddles]]) -> list[Part]:
     return [_distinct(tables), (rounding,), products, tuple(_passes(*form) for form in forms)]
 
 
-def _passes(sums: Sums, twiddles: Twiddles, *before: Function | str) -> Code:
-    return sums.op.code(*before, *butterfly(sums), *pass_functions(sums, twiddles), needs=_macros(sums))
+def _passes(sums: Sums, twiddles: Twiddles) -> Code:
+    return sums.op.code(*butterfly(sums), *pass_functions(sums, twiddles), needs=_macros(sums))
 
 
 def _macros(sums: Sums) -> tuple[Helper, ...]:
@@ -108,12 +107,6 @@ def _frame_steps(sums: Sums, twiddles: Twiddles) -> Code:
         )
         functions.append(unscramble(plan))
     return sums.op.code(*functions, needs=tuple(needs))
-
-
-def _vector_transform(vectors: list[Sums], twiddles: Twiddles, entry: Entry) -> Part:
-    """One text serves every vector path."""
-    paths = tuple(sums.op.table.paths[0] for sums in vectors)
-    return (Code(_transform(vectors[0], twiddles, entry).text, paths=paths),) if vectors else ()
 
 
 def _transform(sums: Sums, twiddles: Twiddles, entry: Entry) -> Code:

@@ -10,11 +10,12 @@ from fir2hw.emit.c.common import sample_type, storage_bits
 from fir2hw.emit.c.decoder import signed_sample
 from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.syntax import Function, Statement, call, constant_table, for_loop, if_else
-from fir2hw.emit.c.unit import Code, Context, Part, code_of
+from fir2hw.emit.c.unit import Code, Context, Helper, Part, code_of
 from fir2hw.kinds.fft.block import FftBlock
 from fir2hw.kinds.fft.c.block_scaling import use_spare_bit
 from fir2hw.kinds.fft.c.packed_split import packed_pairs, suits_packed_pairs
 from fir2hw.kinds.fft.c.plan import check_sum_bits
+from fir2hw.kinds.fft.c.vector_split import vector_pairs
 
 
 def lower_split(block: FftBlock, context: Context) -> tuple[list[Part], int]:
@@ -24,7 +25,11 @@ def lower_split(block: FftBlock, context: Context) -> tuple[list[Part], int]:
     if context.for_speed and DSP in context.paths and suits_packed_pairs(block):
         packed, table_bytes = packed_pairs(block, context.names, split.bias)
         pairs.insert(0, packed)
-    return [(split.definitions(),), tuple(pairs), (split.transform(),)], table_bytes
+    elif context.for_speed and DSP in context.paths and (long := split.long_pairs()):
+        pairs.insert(0, long)
+    vectors, vector_bytes = vector_pairs(block, context)
+    table_bytes = vector_bytes if vectors and context.has_one_core else table_bytes
+    return [(split.definitions(),), (*vectors, *pairs), (split.transform(),)], table_bytes
 
 
 class _Split:
@@ -64,14 +69,60 @@ class _Split:
 
     def pairs(self) -> Code:
         """The loop over all the results whose ties go down."""
-        block, rule, points = self._block, self._block.split, self._points
+        block, rule = self._block, self._block.split
         a, b = self._point("low"), self._point("high")
         is_narrow = rule.input_bits + block.twiddle_fraction_bits <= 30 and rule.output_bits < 32
         each: Statement = call(self._n["split_pair"], a, b, "&out[low]", "&out[high]", "k", 0) + ";"
-        comment, needs = "", []
+        comment, needs = "", list[Helper]()
         if self._sum == "int64_t" and is_narrow and 0 < rule.shift < 30:
             comment = "The same where ties go down. Half of each sum then rounds alike, and fits 32 bits."
             each, needs = [f"const {self._pair} a = {a}, b = {b};", self._halved_pair()], [helpers.SATURATE]
+        return self._loop(each, comment, needs)
+
+    def long_pairs(self) -> Code | None:
+        """That loop for a core that multiplies to 64 bits in one instruction, if its sums need so many."""
+        rule, n, one = self._block.split, self._n, 2**self._block.twiddle_fraction_bits
+        if self._sum != "int64_t" or self._pair_bits > 32 or rule.input_bits < 17 or rule.shift <= 0:
+            return None
+        dot, cosine, needs = n.shared["dot64"], n["split_cosine"], [helpers.DOT64]
+        turned = (
+            f"{dot}(a.re - b.re, v_re, a.im + b.im, -v_im)",
+            f"{dot}(a.re - b.re, v_im, a.im + b.im, v_re)",
+        )
+        if rule.input_bits == 32:  # a difference of two parts would not fit a register
+            turned = (
+                f"{dot}(a.re, v_re, a.im, -v_im) - {dot}(b.re, v_re, b.im, v_im)",
+                f"{dot}(a.re, v_im, a.im, v_re) + {dot}(b.re, -v_im, b.im, v_re)",
+            )
+        doubles = rule.saturates and (rule.shift, rule.output_bits) == (31, 32)
+
+        def stored(place: str, total: str) -> Statement:
+            if not doubles:
+                return f"out[{place}] = {n['split_result']}({total}, 0);"
+            upper, carry = "(int32_t)(sum >> 32)", "(int32_t)((uint32_t)sum >> 31)"
+            return [
+                f"sum = {total};",
+                f"out[{place}] = {n.shared['saturating_add']}({upper}, {upper} + {carry});",
+            ]
+
+        each = [
+            f"const {self._pair} a = {self._point('low')}, b = {self._point('high')};",
+            f"const int32_t v_re = -{cosine}[{self._points // 2}u - k], v_im = {self._sign}{cosine}[k];",
+            f"const int64_t turned_re = {turned[0]};",
+            f"const int64_t even_re = {dot}(a.re, {one}, b.re, {one}) + {self.bias};",
+            "int64_t sum;" if doubles else [],
+            stored("low", "even_re + turned_re"),
+            stored("high", "even_re - turned_re"),
+            f"const int64_t turned_im = {turned[1]} + {self.bias};",
+            f"const int64_t even_im = {dot}(a.im, {one}, b.im, -{one});",
+            stored("low + 1u", "turned_im + even_im"),
+            stored("high + 1u", "turned_im - even_im"),
+        ]
+        needs += [helpers.SATURATING] if doubles else []
+        return replace(self._loop(each, "The same where ties go down.", needs), paths=(DSP,))
+
+    def _loop(self, each: Statement, comment: str, needs: list[Helper]) -> Code:
+        points = self._points
         loop = for_loop(
             "k", points // 2, f"const size_t low = 2u * k, high = {2 * points}u - low;", each, start=1
         )
@@ -109,8 +160,8 @@ class _Split:
             ]
         body = [
             ends,
-            call(n["split_pairs"], "in" if self._is_inverse else "", "out") + ";",
             f"const {self._pair} middle = {self._point(points)};",
+            call(n["split_pairs"], "in" if self._is_inverse else "", "out") + ";",
             f"{n['split_pair']}(middle, middle, &out[{points}], &out[{points}], {points // 2}u, 1);",
             f"return {n['transform']}(out, out);" if self._is_inverse else "return exponent;",
         ]

@@ -11,6 +11,11 @@ PARTS = ("re", "im")
 NARROW_FRACTION_BITS = 14  # of the twiddles in the tables for 16-bit words
 
 
+def packed(op: Lanes, re: str, im: str, shift: int, *, may_overflow: bool) -> str:
+    """Points from sums that lose `shift` bits."""
+    return op("pack" if op.has("pack") and not may_overflow else "narrow_shifted", re, im, shift)
+
+
 class Sums:
     """Sums in the lanes of a table, with the guard bits below their binary point.
 
@@ -26,33 +31,25 @@ class Sums:
         self.plan, self.op, self.is_vector = plan, op, table.count > 1
         self.n = plan.names.within("vector") if self.is_vector else plan.names
         self.guard, self.drop = plan.block.guard_bits, fraction_bits - plan.block.guard_bits
-        # With registers to spare, points and twiddles are loaded before the butterfly starts.
-        self.in_registers = op.has("load_columns")
-        self.reads_table = bool(table.paths) and not self.in_registers
-        self.run = "stride" if op.has("load_column") else ""  # an argument of every load and store
+        self.reads_table = bool(table.paths) and not self.is_vector
+        self.sum_point = self.guard  # the fraction bits of a sum
+        self.long_bits = 2 * table.sample_bits
         # These are C types and parameters.
         self.sum = self.term = op.sums
-        self.element = op.samples if self.in_registers else plan.data_type
+        self.element = op.samples if self.is_vector else plan.data_type
         self.twiddle = "int16_t" if self.reads_table else op.samples
-        self.stride = "ptrdiff_t stride" if self.run else ""
-        self.source = [f"const {self.element} *x", self.stride]
+        self.source = [f"const {self.element} *x"]
         self.how = f"const {plan.names['rounding']} *how"
 
     def loaded(self) -> str:
-        if self.in_registers:
-            return "*x"
-        return self.op("load_column", "x", self.run) if self.run else self.op("load", "x")
+        """A vector's points are loaded before the butterfly starts."""
+        return "*x" if self.is_vector else self.op("load", "x")
 
     def stored(self, value: str) -> str:
-        if self.in_registers:
-            return f"*x = {value}"
-        return self.op("store_column", "x", self.run, value) if self.run else self.op("store", "x", value)
+        return f"*x = {value}" if self.is_vector else self.op("store", "x", value)
 
     def twiddle_of(self, which: str) -> str:
-        if not self.reads_table:
-            return f"w[{which}]"
-        place = f"&w[2u * {which}]"
-        return self.op("load_thirds", place, self.run) if self.run else self.op("load", place)
+        return self.op("load", f"&w[2u * {which}]") if self.reads_table else f"w[{which}]"
 
     def added(self, operation: str, a: str, b: str) -> str:
         """An "add" or a "subtract" of two terms."""
@@ -68,7 +65,7 @@ class Sums:
 
     def given(self, place: str, re: str, im: str) -> list[str]:
         """Statements that store a result."""
-        return [call(self.n["give"], place, self.run, re, im, "how") + ";"]
+        return [call(self.n["give"], place, re, im, "how") + ";"]
 
     def inline(
         self, result: str, name: str, parameters: list[str], body: Statement, comment: str = ""
@@ -98,7 +95,7 @@ class Sums:
         return f"typedef struct {{\n    {self.term} re, im;\n}} {self.n['point']};"
 
     def widened(self) -> Function:
-        return self.widened_of(self.guard, lambda part: self.op(f"widen_{part}", "point", self.guard))
+        return self.widened_of(self.sum_point, lambda part: self.op(f"widen_{part}", "point", self.sum_point))
 
     def widened_of(self, bits: int, part: Callable[[str], str]) -> Function:
         load = f"const {self.op.samples} point = {self.loaded()};"
@@ -113,11 +110,11 @@ class Sums:
         return self.point(comment, "product", [f"{self.op.samples} x", f"{self.op.samples} w"], part, *start)
 
     def bias(self) -> Function:
-        return self.bias_of(f"(INT32_C(1) << (how->shift + {self.guard - 1})) - 1")
+        return self.bias_of(f"(INT{self.long_bits}_C(1) << (how->shift + {self.sum_point - 1})) - 1")
 
     def bias_of(self, value: str) -> Function:
         comment = "A point plus just under half of a result's lowest bit, so that ties go down."
-        parameters, half = [f"{self.n['point']} a", self.how], f"const int32_t half = {value};"
+        parameters, half = [f"{self.n['point']} a", self.how], f"const int{self.long_bits}_t half = {value};"
         return self.point(
             comment, "biased", parameters, lambda part: self.plus_value(f"a.{part}", "half"), half
         )
@@ -129,23 +126,32 @@ class Sums:
     def results(self) -> list[Function]:
         """Vector instructions take their shift as a literal, so each shift has a case."""
         op, one = self.op, self.op("repeat", 1)
-        cases = [(f"how->shift == {shift}", shift + self.guard) for shift in self.plan.shifts]
+        cases = [(f"how->shift == {shift}", shift + self.sum_point) for shift in self.plan.shifts]
         lifts = returned((test, op("clear_shifted", one, "sum", bits)) for test, bits in cases)
-        pairs = returned((test, op("narrow_shifted", "re", "im", bits)) for test, bits in cases)
+        packings = [(test, packed(op, "re", "im", bits, may_overflow=False)) for test, bits in cases]
+        bound = 2 ** (op.table.sample_bits - 1) - 1
+        if loud := {one.shift for one in self.plan.passes if one.saturates and one.peak > bound}:
+            packings[:0] = [
+                (
+                    f"(how->shift == {shift}) && (how->bits != 0)",
+                    packed(op, "re", "im", shift + self.sum_point, may_overflow=True),
+                )
+                for shift in sorted(loud)
+            ]
         both = [f"{self.sum} re", f"{self.sum} im", self.how]
         return [
             self.inline(
                 self.sum, "lift", [f"{self.sum} sum", self.how], lifts, "1 where the result would be even."
             ),
-            self.inline(op.samples, "packed", both, pairs, "Results that saturate at 16 bits."),
+            self.inline(op.samples, "packed", both, returned(packings), "Results as points."),
             self.give_pairs(
                 lambda part: call(self.n["lift"], part, "how"), call(self.n["packed"], *PARTS, "how")
             ),
         ]
 
     def give_pairs(self, lift: Callable[[str], str], packed: str) -> Function:
-        """`give` for 16-bit words."""
-        op, narrower = self.op, [bits for bits in self.plan.saturating if bits < 16]
+        """`give` for a table that holds whole points."""
+        op, narrower = self.op, [bits for bits in self.plan.saturating if bits < self.op.table.sample_bits]
         lifts = [f"{part} = {op('add', part, lift(part))};" for part in PARTS]
         lines = braced(
             "if (how->is_exact != 0)", ["/* A little more lifts a tie from an even result. */", *lifts]
@@ -154,7 +160,20 @@ class Sums:
             lines.append(f"{op.samples} y = {packed};")
         for bits in narrower:
             lines += braced(f"if (how->bits == {bits})", [f"y = {op('saturate_samples', 'y', bits)};"])
-        parameters = [f"{self.element} *x", self.stride, f"{self.sum} re", f"{self.sum} im", self.how]
+        parameters = [f"{self.element} *x", f"{self.sum} re", f"{self.sum} im", self.how]
         return self.inline(
             "void", "give", parameters, [lines, f"{self.stored('y' if narrower else packed)};"]
         )
+
+
+class WideSums(Sums):
+    """Sums in lanes of 64 bits. They keep the twiddles' fraction bits, and a mask floors a product."""
+
+    def __init__(self, plan: Plan, table: Table, fraction_bits: int) -> None:
+        super().__init__(plan, table, fraction_bits)
+        self.sum_point = fraction_bits
+
+    def product(self) -> Function:
+        op = self.op
+        kept = f"const {self.sum} kept = {op('repeat', -(2**self.drop))};"
+        return self.product_of(lambda part: op("mask", op(f"product_{part}", "x", "w"), "kept"), kept)

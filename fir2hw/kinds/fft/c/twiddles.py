@@ -66,15 +66,13 @@ class Twiddles:
 
     def of_groups(self, sums: Sums) -> tuple[str, list[str], str, list[str]]:
         """In decimation in time: a cursor, what makes the next group's twiddles, their name, and what follows."""
-        n, block, op = self.plan.names, self.plan.block, sums.op
+        n, block = self.plan.names, self.plan.block
         at, before, after = n["twiddle_at"], [], []
         if self.layout == "triples":
             cursor, after = f"const IN_FLASH int16_t *table = {n['table']};", ["table += 6;"]
             if sums.reads_table:
                 return cursor, [], "table", after
-            three = [op("repeat_pair" if sums.is_vector else "load", f"&table[{k}]") for k in (0, 2, 4)]
-            if not op.table.paths:  # the plain load takes a pointer into RAM
-                three = [f"{{table[{k}], table[{k + 1}]}}" for k in (0, 2, 4)]
+            three = [f"{{table[{k}], table[{k + 1}]}}" for k in (0, 2, 4)]
         elif self.layout == "pairs":
             cursor, after = "size_t group = 1u;", ["group++;"]
             before = [

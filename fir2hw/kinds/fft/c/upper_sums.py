@@ -1,4 +1,4 @@
-"""A butterfly's sums on Cortex-M, where a result is the upper half of its sum, which one instruction packs."""
+"""A butterfly's sums with the DSP extension, where a result is the upper half of its sum."""
 
 from collections.abc import Callable
 
@@ -12,39 +12,30 @@ _ONE = f"0x{1 << NARROW_FRACTION_BITS:X}"
 
 
 def aligned(op: Lanes, a: str, shift: int) -> str:
-    """The first operand of `scaled`. Several results share it, so a table with a doubling add scales it beforehand."""
+    """The first operand of `scaled`. Several results share it, so it is scaled beforehand."""
     return a if shift == 2 else op("shift_right", a, 1) if shift == 3 else op("shift_left", a, 1)
 
 
 def scaled(op: Lanes, operation: str, a: str, b: str, shift: int, saturates: bool) -> str:
     """(a + b) / 2^shift or (a - b) / 2^shift in the upper half of a sum, where both have 14 fraction bits."""
     if shift == 2:
-        return op(f"saturating_{operation}" if saturates or op.table.count > 1 else operation, a, b)
-    if not op.has("doubling_add"):
-        if shift == 3:
-            return op(f"halving_{operation}", a, b)
-        return op("saturating_shift_left", op(operation, a, b), 2 - shift)
+        return op(f"saturating_{operation}" if saturates else operation, a, b)
     if shift == 3:
         return op(operation, a, op("shift_right", b, 1))
     doubled = op(f"doubling_{operation}", a, b)
     return doubled if shift == 1 else op("saturating_add", doubled, doubled)
 
 
-class UpperSums(Sums):
-    """Sums keep the twiddles' 14 fraction bits, and a mask floors a product."""
+class AccumulatedSums(Sums):
+    """Sums keep the twiddles' 14 fraction bits, and a mask floors a product. Multiplications add for free."""
+
+    accumulates = True
 
     def combined(self, operation: str, a: str, b: str) -> str:
         return call(self.n[f"scaled_{operation}"], a, b, "how")
 
     def floored(self, product: str) -> str:
         return self.op("mask", product, self.op("repeat", -(2**self.drop)))
-
-    def widened(self) -> Function:
-        bits = NARROW_FRACTION_BITS
-        return self.widened_of(bits, lambda part: self.op(f"widen_{part}", "point", bits))
-
-    def product(self) -> Function:
-        return self.product_of(lambda part: self.floored(self.op(f"product_{part}", "x", "w")))
 
     def bias(self) -> Function:
         turned = f"(0x2000 << how->shift) - {2**self.drop}"
@@ -75,12 +66,6 @@ class UpperSums(Sums):
         ]
         parameters = [f"{self.sum} a", f"{self.sum} b", self.how]
         return self.inline(self.sum, f"scaled_{operation}", parameters, returned(cases), comment)
-
-
-class AccumulatedSums(UpperSums):
-    """For a table whose multiplications add for free."""
-
-    accumulates = True
 
     @property
     def aligns(self) -> bool:
