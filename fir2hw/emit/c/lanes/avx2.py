@@ -114,6 +114,10 @@ _STORE_HALVES = """
     _mm_storeu_si128((__m128i *)low, _mm256_castsi256_si128(y));
     _mm_storeu_si128((__m128i *)high, _mm256_extracti128_si256(y, 1));
 """
+_SWAP = """
+    const __m128i order = _mm_setr_epi8(2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13);
+    return _mm256_shuffle_epi8(a, _mm256_broadcastsi128_si256(order));
+"""
 _HALVES = [f"&x[{low}], &x[{high}]" for low, high in zip(lane_places(8), lane_places(8)[4:], strict=False)]
 _BACKWARD = "_mm256_permutevar8x32_epi32({}, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0))"
 _OF_POINTS: dict[str, str | Routine] = {
@@ -136,6 +140,8 @@ _OF_POINTS: dict[str, str | Routine] = {
     "store_reversed": f"$store({{0}}, {_BACKWARD.format('{1}')})",
     "repeat_in_halves": "_mm256_blend_epi32($repeat_pair({0}), $repeat_pair({1}), 0xF0)",
     "conjugate": _samples("__m256i a", "_mm256_sign_epi16(a, _mm256_set1_epi32(-65535))"),
+    "add_re_re": "{0} + $dot({1}, _mm256_and_si256({2}, _mm256_set1_epi32(0xFFFF)))",
+    "add_im_im": "{0} + $dot({1}, _mm256_and_si256({2}, _mm256_set1_epi32(-0x10000)))",
     "shift_left_samples": "_mm256_slli_epi16({0}, {1})",
     "shift_right_samples": "_mm256_srai_epi16({0}, {1})",
     "mask_samples": "_mm256_and_si256({0}, _mm256_set1_epi16({1}))",
@@ -192,7 +198,7 @@ TABLE = Table(
         "odd_sums": _samples(_TWO, "_mm256_and_si256(_mm256_xor_si256(a, b), _mm256_set1_epi16(1))"),
         "or_samples": "_mm256_or_si256({0}, {1})",
         "saturate_samples": Routine("__m256i", "__m256i a", _SATURATE_SAMPLES),
-        "swap": _samples("__m256i a", "_mm256_or_si256(_mm256_slli_epi32(a, 16), _mm256_srli_epi32(a, 16))"),
+        "swap": Routine("__m256i", "__m256i a", _SWAP),
         "blend": "_mm256_blend_epi16({0}, {1}, 0xAA)",
         "widen_re": "$dot({0}, _mm256_set1_epi32(1 << {1}))",
         "widen_im": "$dot({0}, _mm256_set1_epi32(0x10000 << {1}))",
@@ -292,6 +298,10 @@ WIDE = Table(
         "mask": "_mm256_and_si256({0}, {1})",
         "clear_shifted": "_mm256_andnot_si256(_mm256_srli_epi64({1}, {2}), {0})",
         "add_samples": "_mm256_add_epi32({0}, {1})",
+        "increase_samples": "_mm256_add_epi32({0}, _mm256_set1_epi32({1}))",
+        "add_turned": "_mm256_add_epi32({0}, $conjugate($swap({1})))",
+        "subtract_turned": "_mm256_sub_epi32({0}, $conjugate($swap({1})))",
+        "floored_turn": _samples(_TWO, "$pack($product_re(a, b), $product_im(a, b), $literal)"),
         "subtract_samples": "_mm256_sub_epi32({0}, {1})",
         "halving_add_samples": _samples(
             _TWO, "_mm256_add_epi32(_mm256_and_si256(a, b), _mm256_srai_epi32(_mm256_xor_si256(a, b), 1))"

@@ -18,12 +18,28 @@ _GATHER_ROWS = """
 _LOAD_SAMPLE_PART = "return ($literal == 0) ? vmovlbq_s16(vld1q_s16(x)) : vmovltq_s16(vld1q_s16(x));"
 _STORE_POINTS = "vst1q_s16(x, vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(re), re), im));"
 
+# GCC 12 gives VST2 addressing modes that do not exist.
+_STORE_INTERLEAVED = """
+    const uint32x4_t offsets = {0, 2, 4, 6};
+    vstrwq_scatter_shifted_offset_s32(x, offsets, a);
+    vstrwq_scatter_shifted_offset_s32(&x[1], offsets, b);
+"""
 _PACK = "return vshrntq_n_s32(vshrnbq_n_s32(vreinterpretq_s16_s32(re), re, $literal), im, $literal);"
 # VQSHRN would take two instructions, but the assembler of binutils 2.40 encodes it as its rounding form.
 _NARROW_SHIFTED = """
     const int32x4_t a = vshrq_n_s32(re, $literal), b = vshrq_n_s32(im, $literal);
     return vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(a), a), b);
 """
+
+
+def _turn(bits: int, re: str, im: str) -> Routine:
+    samples = f"int{bits}x{128 // bits}_t"
+    body = f"""
+        {samples} y; /* each instruction fills one part, so intrinsics would want a value to start from */
+        __asm__("{re}.s{bits} %q0, %q1, %q2\\n {im}.s{bits} %q0, %q1, %q2" : "=&w"(y) : "w"(a), "w"(b));
+        return y;
+    """
+    return Routine(samples, f"{samples} a, {samples} b", body)
 
 
 def _of_points(bits: int) -> dict[str, str | Routine]:
@@ -38,11 +54,6 @@ def _of_points(bits: int) -> dict[str, str | Routine]:
     pairs = (f"    (u{word})({place}), (u{word})(({place}) + 1),\n" for place in lane_places(count))
     across = f"{offsets} = {{\n{''.join(pairs)}}};\n"
     backward = f"{offsets} = {{{', '.join(f'{2 * k}, {2 * k + 1}' for k in reversed(range(count)))}}};\n"
-    turn = f"""
-        {samples} y; /* each instruction fills one part, so intrinsics would want a value to start from */
-        __asm__("vqrdmlsdh.{s} %q0, %q1, %q2\\n vqrdmladhx.{s} %q0, %q1, %q2" : "=&w"(y) : "w"(a), "w"(b));
-        return y;
-    """
     rows = f"{word} *x, ptrdiff_t apart, {samples} *rows"
     return {
         "load_across": Routine(
@@ -58,11 +69,13 @@ def _of_points(bits: int) -> dict[str, str | Routine]:
         "increase_samples": f"vaddq_n_{s}({{0}}, {{1}})",
         "saturating_add_samples": f"vqaddq_{s}({{0}}, {{1}})",
         "saturating_subtract_samples": f"vqsubq_{s}({{0}}, {{1}})",
+        "halved_up": f"vrshrq_n_{s}({{0}}, 1)",
         "add_turned": f"vcaddq_rot270_{s}({{0}}, {{1}})",
         "subtract_turned": f"vcaddq_rot90_{s}({{0}}, {{1}})",
         "halving_add_turned": f"vhcaddq_rot270_{s}({{0}}, {{1}})",
         "halving_subtract_turned": f"vhcaddq_rot90_{s}({{0}}, {{1}})",
-        "rounded_turn": Routine(samples, f"{samples} a, {samples} b", turn),
+        "rounded_turn": _turn(bits, "vqrdmlsdh", "vqrdmladhx"),
+        "rounded_turn_back": _turn(bits, "vqrdmladh", "vqrdmlsdhx"),
     }
 
 
@@ -78,6 +91,9 @@ TABLE = Table(
         **neon.SHARED,
         "load_widened": "vldrhq_s32({0})",
         **_of_points(16),
+        "add_re_re": "vaddq_s32({0}, vmullbq_int_s16({1}, {2}))",
+        "add_im_im": "vaddq_s32({0}, vmulltq_int_s16({1}, {2}))",
+        "store_interleaved": Routine("void", "int32_t *x, int32x4_t a, int32x4_t b", _STORE_INTERLEAVED),
         "pack": Routine("int16x8_t", "int32x4_t re, int32x4_t im", _PACK),
         "narrow_shifted": Routine("int16x8_t", "int32x4_t re, int32x4_t im", _NARROW_SHIFTED),
         "gather_rows": Routine(
@@ -124,6 +140,7 @@ WIDE = Table(
     operations={
         **neon.of_samples(32),
         **_of_points(32),
+        "floored_turn": "$doubled_turn(vshlq_n_s32({0}, 31 - {2}), {1})",
         "load_narrow": "vldrhq_s32({0})",
         "repeat_pair": Routine(
             "int32x4_t",
@@ -131,4 +148,5 @@ WIDE = Table(
             "const uint32x4_t offsets = {0, 1, 0, 1};\nreturn vldrwq_gather_shifted_offset_s32(x, offsets);",
         ),
     },
+    inner={"doubled_turn": _turn(32, "vqdmlsdh", "vqdmladhx")},
 )

@@ -40,6 +40,7 @@ _TRANSPOSE = """
 """
 _LOAD_ROWS = "".join(f"rows[{k}] = vld1q_s16(&x[{place}]);\n" for k, place in enumerate(lane_places(4)))
 _STORE_ROWS = "".join(f"vst1q_s16(&x[{place}], rows[{k}]);\n" for k, place in enumerate(lane_places(4)))
+_STORE_INTERLEAVED = "const int32x4x2_t both = {{a, b}};\nvst2q_s32(x, both);"
 _BACKWARD = """
     const int32x4_t halves = vrev64q_s32(vreinterpretq_s32_s16(pairs));
     return vreinterpretq_s16_s32(vextq_s32(halves, halves, 2));
@@ -73,6 +74,7 @@ def of_samples(bits: int) -> dict[str, str | Routine]:
         "halving_subtract_samples": f"vhsubq_{s}({{0}}, {{1}})",
         "odd_sums": f"vandq_{s}(veorq_{s}({{0}}, {{1}}), vdupq_n_{s}(1))",
         "or_samples": f"vorrq_{s}({{0}}, {{1}})",
+        "increase_samples": f"vaddq_{s}({{0}}, vdupq_n_{s}({{1}}))",
         "mask_samples": f"vandq_{s}({{0}}, vdupq_n_{s}({{1}}))",
         "shift_left_samples": f"vshlq_n_{s}({{0}}, {{1}})",
         "shift_right_samples": f"vshrq_n_{s}({{0}}, {{1}})",
@@ -129,6 +131,10 @@ TABLE = Table(
         "store_across": Routine(
             "void", "int16_t *x, ptrdiff_t apart, int16x8_t *rows", "$transpose(rows);\n" + _STORE_ROWS
         ),
+        "upper_halves": "vtrnq_s16(vreinterpretq_s16_s32({0}), vreinterpretq_s16_s32({1})).val[1]",
+        "add_re_re": "vmlal_s16({0}, $re({1}), $re({2}))",
+        "add_im_im": "vmlal_s16({0}, $im({1}), $im({2}))",
+        "store_interleaved": Routine("void", "int32_t *x, int32x4_t a, int32x4_t b", _STORE_INTERLEAVED),
         "load_reversed": "$backward(vld1q_s16({0}))",
         "store_reversed": "vst1q_s16({0}, $backward({1}))",
         "gather_rows": Routine(
@@ -192,7 +198,8 @@ _WIDE_STORE_ACROSS = "".join(
     for k in range(4)
 )
 _WIDE_PACK = """
-    const int64x2_t a = vshlq_n_s64(re, 32 - $literal), b = vshlq_n_s64(im, 32 - $literal);
+    const int64x2_t up = vdupq_n_s64(32 - shift);
+    const int64x2_t a = (shift == 32) ? re : vshlq_s64(re, up), b = (shift == 32) ? im : vshlq_s64(im, up);
     return vtrnq_s32(vreinterpretq_s32_s64(a), vreinterpretq_s32_s64(b)).val[1];
 """
 _WIDE_NARROW = """
@@ -234,7 +241,12 @@ WIDE = Table(
         "product_im": Routine(
             "int64x2_t", _TWO_WIDE, "return vmlal_s32(vmull_s32($re(a), $im(b)), $im(a), $re(b));"
         ),
-        "pack": Routine("int32x4_t", "int64x2_t re, int64x2_t im", _WIDE_PACK),
+        "add_turned": "vaddq_s32({0}, $conjugate(vrev64q_s32({1})))",
+        "subtract_turned": "vsubq_s32({0}, $conjugate(vrev64q_s32({1})))",
+        "floored_turn": Routine(
+            "int32x4_t", _TWO_WIDE, "return $pack($product_re(a, b), $product_im(a, b), $literal);"
+        ),
+        "pack": Routine("int32x4_t", "int64x2_t re, int64x2_t im, int shift", _WIDE_PACK),
         "narrow_shifted": Routine("int32x4_t", "int64x2_t re, int64x2_t im", _WIDE_NARROW),
     },
     inner={
