@@ -219,3 +219,20 @@ def test_the_netlist_matches_the_model(tmp_path, synthesis, models, dsp, size, c
     run_plain_bench(
         tmp_path, block, core, vectors_for(block, core)[2:], tmp_path / "mapped.v", tmp_path / "cells.v"
     )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"clocks_per_sample": 2},
+        {"clocks_per_sample": 12},
+        {"samples_per_clock": 2},
+        {"samples_per_clock": 8},
+    ],
+)
+@pytest.mark.parametrize("is_complex", [True, False])
+def test_rounded_products_are_bit_exact(tmp_path, is_complex, settings):
+    block = fft_block(128, is_complex=is_complex, regained_bits=1, rounds_products=True)
+    check(tmp_path, block, **settings)
+    lint(tmp_path / "hdl/dut.v")

@@ -91,6 +91,7 @@ def plain_fft(block, samples):
     window, bare = getattr(bare, "window", ()), getattr(bare, "bare", bare)
     samples, bits, regained = [int(value) for value in samples], bare.output_bits, bare.regained_bits
     names = ("twiddle_bits", "direction", "algorithm", "scaling", "order", "deferred_bits", "output_bits")
+    names += ("rounds_products",)
     core = SimpleNamespace(
         size=bare.size // (1 + bare.is_real), **{name: getattr(bare, name) for name in names}
     )
@@ -132,6 +133,10 @@ def weight_of(window, n):
     return window[min(n, 2 * (len(window) - 1) - n)] if len(window) % 2 else window[n]
 
 
+def _nearest_even(value):
+    return 2 * math.floor(value / 2 + Fraction(1, 2))
+
+
 def _plain_split(block, parts, scale):
     one, half, outputs = 2 ** (block.twiddle_bits - 2), block.size // 2, []
     for k in range(half + 1):
@@ -145,13 +150,17 @@ def _plain_split(block, parts, scale):
         )
         re = a_re + b_re + v_re * (a_re - b_re) - v_im * (a_im - b_im)
         im = a_im + b_im + v_re * (a_im - b_im) + v_im * (a_re - b_re)
+        if block.rounds_products and not block.gives_real and k % (half // 2):
+            odd_re, odd_im = (a_re - b_re) // 2 * 2, (a_im - b_im) // 2 * 2
+            re = (a_re + b_re) // 2 * 2 + _nearest_even(v_re * odd_re - v_im * odd_im)
+            im = (a_im + b_im) // 2 * 2 + _nearest_even(v_re * odd_im + v_im * odd_re)
         outputs += [nearest(part * scale, k % (half // 2) == 0) for part in (re, im)]
     return outputs
 
 
 def _plain_passes(block, parts, regained):
     size, total_stages, fraction = block.size, block.size.bit_length() - 1, block.twiddle_bits - 2
-    guard = min(fraction, 4 if block.scaling == "per-stage" else 12)
+    guard = min(fraction, 4 if block.scaling == "per-stage" else 12) * (not block.rounds_products)
     sign = 1 if block.direction == "inverse" else -1
     out_bits = block.output_bits
 
@@ -189,6 +198,9 @@ def _plain_passes(block, parts, regained):
                     [part >> fraction - guard for part in times(data[place], twiddle(power, 2**fraction))]
                     for place, power in zip(places, row, strict=True)
                 ]
+                for r in range(1, radix) if block.rounds_products and not exact else ():
+                    turned = times(data[places[r]], twiddle(row[r], 2**fraction))
+                    products[r] = [_nearest_even(Fraction(part, 2**fraction)) for part in turned]
                 for q in range(radix):
                     terms = [times(products[r], twiddle(q * r * size // radix, 1)) for r in range(radix)]
                     data[places[reverse(q, stages)]] = [

@@ -221,6 +221,8 @@ class BlockKind(Generic[B]):
     fast_input_bits: int | None = None  # the widest input that its C takes at its best speed
     # For a transform: the same block with passes of at most so many bits, or None if it has no such form.
     within_bits: Callable[[B, int], B | None] | None = None
+    # For a transform: whether its draft can round its products, as `Width.rounds_products` asks.
+    can_round_products: Callable[[B], bool] = field(default=lambda block: False)
     exported: Callable[[B], Exported] = field(default=lambda block: None)  # what `export` writes of it
     reloading: Reloading[B] | None = None  # for a block that may have a reload among its registers
     # For a first block whose C can take words of this encoding itself: the blocks that then do its work.

@@ -10,6 +10,7 @@ from fir2hw.analysis.frames import FrameLink
 from fir2hw.analysis.passage import Passage
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
+from fir2hw.cores import HELIUM, cpu_named
 from fir2hw.kinds.table import kind_of, passage_of
 from fir2hw.pipeline.routes import Cut, Linked
 from fir2hw.pipeline.spec import Spec
@@ -38,9 +39,10 @@ def possible_cuts(spec: Spec, linked: Linked, widths: Sequence[Width]) -> list[C
     cuts = [
         cut for cut in between if widths[cut.place].bits is None and not linked.passages[cut.place].ends_route
     ]
-    return sorted(
+    cuts = sorted(
         (cut for cut in (*cuts, *_cuts_of_passes(spec, blocks)) if cut.place in after), key=loudness
     )
+    return cuts + [cut for cut in _cuts_of_products(spec, blocks) if cut.place in after]
 
 
 def _within_bits(block: Block, bits: int) -> Block | None:
@@ -75,9 +77,27 @@ def _cuts_of_passes(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
                 yield Cut(place, bits, cause, is_of_passes=True)
 
 
+def _cuts_of_products(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
+    """Helium multiplies complex points fastest if it may round each product."""
+    cpu = spec.c.cpu
+    if (
+        not cpu
+        or HELIUM not in cpu_named(cpu).paths
+        or spec.c.optimize == "size"
+        or spec.fixed.snr_db is not None
+    ):
+        return
+    for place, block in enumerate(blocks):
+        if all(
+            kind_of(block).can_round_products(one) for one in (block, _within_bits(block, FAST_BITS) or block)
+        ):
+            yield Cut(place, 0, f'c.cpu = "{cpu}"', is_of_passes=True, rounds_products=True)
+
+
 def tightest(cuts: Sequence[Cut]) -> list[Cut]:
     """The narrowest cut of each word, in the pipeline's order."""
-    by_word = {(cut.place, not cut.is_of_passes): cut for cut in sorted(cuts, key=lambda cut: -cut.bits)}
+    widest_first = sorted(cuts, key=lambda cut: -cut.bits)
+    by_word = {(cut.place, not cut.is_of_passes, cut.rounds_products): cut for cut in widest_first}
     return [by_word[word] for word in sorted(by_word)]
 
 
@@ -85,11 +105,12 @@ def with_cuts(widths: Sequence[Width], cuts: Sequence[Cut]) -> list[Width]:
     narrow = list(widths)
     for cut in tightest(cuts):
         width = narrow[cut.place]
-        narrow[cut.place] = (
-            replace(width, work_bits=cut.bits)
-            if cut.is_of_passes
-            else replace(width, most_bits=min(width.most_bits, cut.bits))
-        )
+        if cut.rounds_products:
+            narrow[cut.place] = replace(width, rounds_products=True)
+        elif cut.is_of_passes:
+            narrow[cut.place] = replace(width, work_bits=cut.bits)
+        else:
+            narrow[cut.place] = replace(width, most_bits=min(width.most_bits, cut.bits))
     return narrow
 
 

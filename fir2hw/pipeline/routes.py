@@ -25,6 +25,7 @@ class Cut:
     bits: int
     cause: str
     is_of_passes: bool = False
+    rounds_products: bool = False  # if so, it is the products of those passes that lose bits
 
 
 @dataclass(frozen=True)

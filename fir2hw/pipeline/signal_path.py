@@ -120,13 +120,13 @@ class SignalPath:
         return texts
 
     def _cuts(self) -> str:
-        words: dict[tuple[str, str, int], list[str]] = {}
+        words: dict[tuple[str, str], list[str]] = {}
         for cut in self._linked.cuts:
-            what = "passes of" if cut.is_of_passes else "word after"
-            words.setdefault((cut.cause, what, cut.bits), []).append(str(cut.place + 1))
+            what = f"narrows the {'passes of' if cut.is_of_passes else 'word after'}", f" to {cut.bits} bits"
+            verb, result = ("rounds the products of", "") if cut.rounds_products else what
+            words.setdefault((f"{cut.cause} {verb}", result), []).append(str(cut.place + 1))
         return " and ".join(
-            f"{cause} narrows the {what} stage {', '.join(stages)} to {bits} bits"
-            for (cause, what, bits), stages in words.items()
+            f"{start} stage {', '.join(stages)}{end}" for (start, end), stages in words.items()
         )
 
     def opening_sections(self) -> list[Section]:

@@ -77,6 +77,7 @@ class Width:
     most_power_bits: int = MOST_BITS  # in place of `most_bits`, if the word is a power
     is_stated: bool = True  # False if `bits` is only the default of a final word
     work_bits: int | None = None  # the most that a transform's passes may have, for a named core or family
+    rounds_products: bool = False  # whether a transform is to round its products, for a named core
     may_prune: bool = False  # whether the block may narrow its own registers, at the price of a little noise
 
     @property

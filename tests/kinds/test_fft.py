@@ -6,10 +6,15 @@ import numpy as np
 import pytest
 
 import fir2hw
+from fir2hw.blocks.fields import Fields
 from fir2hw.errors import InputError
+from fir2hw.kinds.fft.block import from_fields
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.analysis import analysis_of
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.spec import read_spec
+from tests.fft_support import plain_fft
 from tests.support import EXAMPLES, need
 
 
@@ -147,3 +152,26 @@ def test_the_users_own_signal_is_measured_across_its_pieces():
     assert result.figures["accuracy"]["your_signal"]["rounded_once_db"] == pytest.approx(expected, abs=0.3)
     with pytest.raises(InputError, match="shorter than one frame"):
         analysis_of(spec(), Request(quick=True, signal=lambda _: iter([samples[:100]])))
+
+
+@pytest.mark.parametrize("bits", [16, 24, 32])
+@pytest.mark.parametrize("kind", ["real", "complex"])
+def test_a_core_with_helium_rounds_the_products_and_states_the_noise_of_that(kind, bits):
+    fixed = dict.fromkeys(("input_bits", "output_bits", "twiddle_bits"), bits)
+    spec = {"name": "dut", "input": {"type": kind}, "fft": {"size": 256}, "fixed": fixed}
+    plain, rounded = (link(load_spec(spec | {"c": {"cpu": cpu}})) for cpu in ("cortex-m4", "cortex-m55"))
+    block = rounded.pipeline.stages[0]
+    assert block.rounds_products and from_fields(Fields(block.fields(), "dut")) == block
+    samples = np.random.default_rng(0).integers(
+        -(2 ** (bits - 4)), 2 ** (bits - 4), (40, block.input.frame_size)
+    )
+    assert block.stream().push(samples[0]).tolist() == plain_fft(block, samples[0])[0]
+    exact = np.fft.rfft(samples) if kind == "real" else np.fft.fft(samples.astype(float).view(complex))
+    errors = [
+        one.pipeline.stream().push(samples.ravel()) - exact.ravel().view(float) / 256
+        for one in (plain, rounded)
+    ]
+    assert 10 * np.log10(np.mean(errors[1] ** 2) / np.mean(errors[0] ** 2)) == pytest.approx(
+        rounded.added_db, abs=0.5
+    )
+    assert abs(errors[1].reshape(40, -1)[:, 0].mean()) < 0.3

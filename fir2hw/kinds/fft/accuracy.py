@@ -16,6 +16,9 @@ from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.window import WindowBlock
 
 Floats = NDArray[np.float64]
+# With rounded products, the last pass, a split's terms and its result each have a mean error. These are the cross terms
+# of their sum's power, in the points' LSBs squared, by the split's shift.
+_SHARED_MEANS = {1: 0.09, 2: 0.54}
 TONE_LEVEL = 10 ** (-1 / 20)
 
 
@@ -125,6 +128,8 @@ def predicted_error(block: FftBlock, entry_shift: int, shifts: Samples, signal_p
     ):
         floors = (one.radix - 1) / 12 / 4.0 ** (shift + block.guard_bits)
         power = exact_share * _rounding_power(shift) + (1 - exact_share) * (1 / 12 + floors)
+        if block.rounds_products:
+            power = _rounding_power(shift) + (1 - exact_share) * 4 * floors
         total += unit * 4.0**scale * one.span * power + signal_power * twiddle_error
     if block.exit:
         total += 2 * _lowest_bit(block, shifts[:, 0]) ** 2 * _rounding_power(np.array(block.exit.shift))
@@ -149,7 +154,13 @@ def _predicted_real_error(block: FftBlock, entry_shift: int, shifts: Samples, si
         core = predicted_error(block.core, block.split.shift, shifts, 2 * gain * signal_power)
         return core / 2 / gain + twiddle_error
     core = predicted_error(block.core, entry_shift, shifts[:, : len(block.passes)], 4 * signal_power)
-    return core / 4 + lowest_bit**2 / 6 + twiddle_error
+    own = 1 / 12
+    if block.rounds_products:
+        # The terms lose the same bit, whose error counts 1 + v times. The sum is then even.
+        shift = 2 - block.regained_bits
+        means = _SHARED_MEANS[shift]
+        own = (1 - 2 / math.pi + 4 / 12 + means) / 4**shift + float(_rounding_power(np.array(shift - 1)))
+    return core / 4 + 2 * own * lowest_bit**2 + twiddle_error
 
 
 def _rounding_power(dropped_bits: Samples) -> Floats:

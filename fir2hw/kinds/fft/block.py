@@ -23,9 +23,11 @@ Range = tuple[int, int]
 FULL_WIDTHS = (16, 18, 32)
 MOST_REGAINED_BITS = 2  # the last pass can omit no more than its own division by 4
 LEAST_FOR_VECTORS = 64  # points of a complex transform that has vector code in C
+MOST_GATHERED = 32768  # and the most on Helium, which gathers 16-bit samples from 16-bit offsets
 ROUNDING_ERROR = 0.71  # the largest magnitude of a point's rounding error
 # An inverse split's sums for k and k + size / 4 have a mean magnitude of up to so many of the bins' largest part.
 _SPLIT_CREST = 4 * math.cos(math.pi / 8)
+_ROUNDED_SPLIT_ERROR = 2 + math.sqrt(2)  # in a split's sum, from its even terms and from its product
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ class FftBlock(FrameBlock):
     # Fraction bits that the output has and the passes lack; negative if the passes have more.
     regained_bits: int = 0
     deferred_bits: int = 0  # fraction bits that the entry leaves for the first pass with twiddles to drop
+    # Whether products are rounded to even integers, so that a butterfly needs no lanes wider than its points.
+    rounds_products: bool = False
     reach: Range | None = None  # of the input's integers, if they do not fill their word
     peak: float | None = None  # the most that the mean magnitude of two points half a frame apart can be
     ceiling: int | None = None  # of the magnitude of every pass's results, where the caller knows one
@@ -187,7 +191,16 @@ class FftBlock(FrameBlock):
 
         If later stages do not halve their results, they amplify a shortened product's bias, so more bits are kept.
         """
+        if self.rounds_products:
+            return 0
         return min(self.twiddle_fraction_bits, 4 if self.scaling == "per-stage" else 12)
+
+    @property
+    def may_round_products(self) -> bool:
+        """Each pass with twiddles, and a forward split, must then divide by 2 or by 4."""
+        is_usual = (self.algorithm, self.scaling) == ("dit", "per-stage") and not self.saturates_inside
+        has_shifts = self.regained_bits < 2 and not self.deferred_bits
+        return is_usual and has_shifts and self.size >= LEAST_FOR_VECTORS << self.is_real
 
     @property
     def input_range(self) -> Range:
@@ -323,7 +336,8 @@ class FftBlock(FrameBlock):
     def after_split(self, peak: float) -> float:
         """The same for a forward split."""
         gain = math.sqrt(8) * self._twiddle_gain
-        return math.ldexp(gain * peak, self.twiddle_fraction_bits - self._split_shift) + ROUNDING_ERROR
+        own = _ROUNDED_SPLIT_ERROR if self.rounds_products else 0
+        return math.ldexp(gain * peak + own, self.twiddle_fraction_bits - self._split_shift) + ROUNDING_ERROR
 
     @property
     def output_saturates(self) -> bool:
@@ -429,6 +443,7 @@ class FftBlock(FrameBlock):
             "deferred_bits": self.deferred_bits,
             "input_reach": self.reach and list(self.reach),
             "saturates_inside": self.saturates_inside,
+            **({"rounds_products": True} if self.rounds_products else {}),
         }
 
 
@@ -468,6 +483,8 @@ def from_fields(fields: Fields) -> FftBlock:
         output_point=fields.integer(point, -256, 256) if fields.values.get(point) is not None else None,
         regained_bits=fields.integer("regained_bits", least_regained, most_regained, default=0),
         deferred_bits=fields.integer("deferred_bits", 0, int(scaling == "per-stage"), default=0),
+        rounds_products="rounds_products" in fields.values
+        and fields.choice("rounds_products", (False, True)),
         reach=reach_from(fields),
         saturates_inside=fields.values.get("saturates_inside") is not False,
     )
@@ -475,4 +492,6 @@ def from_fields(fields: Fields) -> FftBlock:
         block.order != "natural" or not block.inverse == block.gives_real == block.is_complex
     ):
         fields.refuse("direction", "forward from real samples or inverse to them, in natural order")
+    if block.rounds_products and not block.may_round_products:
+        fields.refuse("rounds_products", "false for a transform with these options")
     return block

@@ -22,7 +22,7 @@ from fir2hw.kinds.fft.circuit import least_clocks
 from fir2hw.kinds.fft.description import amplitude_factor, window_gains
 from fir2hw.kinds.fft.design import ideal_window, operation_counts, transform_of
 from fir2hw.kinds.fft.hardware.in_place import least_clocks_per_sample
-from fir2hw.kinds.fft.passes import with_open_passes, within_bits
+from fir2hw.kinds.fft.passes import with_open_passes, with_rounded_products, within_bits
 from fir2hw.kinds.fft.spectrum import SpectrumBlock, simplest
 from fir2hw.kinds.fft.table import Fft
 from fir2hw.kinds.fft.tunable.block import TunableFftBlock
@@ -89,6 +89,8 @@ class FftDraft(Draft):
         block = fitted(block, self._task, widths[0], given.least_floor * noise_gain(block))
         if work_bits := widths[0].work_bits:
             block = within_bits(block, work_bits) or block
+        if widths[0].rounds_products:
+            block = with_rounded_products(block) or block
         wire = Wire(
             block.output, output_reach(block), bin_width=0.0 if bare.inverse else given.rate / bare.size
         )

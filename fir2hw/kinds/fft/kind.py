@@ -9,7 +9,7 @@ from fir2hw.kinds.fft.circuit import to_circuit
 from fir2hw.kinds.fft.design import design
 from fir2hw.kinds.fft.draft import FftDraft
 from fir2hw.kinds.fft.passage import passage
-from fir2hw.kinds.fft.passes import transform_within_bits, within_bits
+from fir2hw.kinds.fft.passes import transform_within_bits, with_rounded_products, within_bits
 from fir2hw.kinds.fft.spectrum import SpectrumBlock, from_fields
 from fir2hw.kinds.fft.stimulus import stimuli
 from fir2hw.kinds.fft.table import Fft, checked_fft
@@ -31,6 +31,7 @@ SPECTRUM = BlockKind(
     block=SpectrumBlock,
     passage=passage,
     within_bits=within_bits,
+    can_round_products=lambda block: bool(with_rounded_products(block)),
     stimuli=stimuli,
     on_words=_on_words,
 )
@@ -43,6 +44,7 @@ FFT = BlockKind(
     to_circuit=lambda block, site: to_circuit(WindowedFft.of(block), site),
     passage=lambda block: passage(SpectrumBlock.of(block)),
     within_bits=transform_within_bits,
+    can_round_products=lambda block: bool(with_rounded_products(SpectrumBlock.of(block))),
     stimuli=lambda block: stimuli(SpectrumBlock.of(block)),
     on_words=_on_words,
 )

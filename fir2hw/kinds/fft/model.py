@@ -94,9 +94,12 @@ class RealFftStream(TransformStream):
         k, quarter = np.arange(block.bins), block.size // 4
         cos, sin = (part[k + quarter] for part in twiddles(block.size, fraction_bits, block.inverse))
         a, b = np.moveaxis(points, 2, 0), np.moveaxis(points[:, ::-1] * [1, -1], 2, 0)
-        re, im = a - b
-        sums = (a + b << fraction_bits) + np.stack([re * cos - im * sin, re * sin + im * cos])
         is_exact = (k % quarter == 0).astype(np.int64)
+        rounds = (1 - is_exact) * int(block.rounds_products and not block.gives_real)
+        even, (re, im) = (total - (total & rounds) for total in (a + b, a - b))
+        turned = np.stack([re * cos - im * sin, re * sin + im * cos])
+        turned = np.where(rounds, (turned >> fraction_bits) + 1 >> 1 << fraction_bits + 1, turned)
+        sums = (even << fraction_bits) + turned
         results = round_shift(sums, split.shift, TO_ODD, is_exact)
         return np.moveaxis(self._saturate(results, split.output_bits, int(block.gives_real)), 0, 2).astype(
             np.int64
@@ -145,7 +148,10 @@ class FftStream(TransformStream):
         powers = twiddle_powers(block, one)
         (re, im), (cos, sin) = data, self._twiddles[:, powers]
         products = np.stack([re * cos - im * sin, re * sin + im * cos])
-        sums = self._butterflies(products >> block.twiddle_fraction_bits - block.guard_bits)
+        products >>= block.twiddle_fraction_bits - block.guard_bits
+        if block.rounds_products and one.multiplies:
+            products += products & (powers != 0)
+        sums = self._butterflies(products)
         is_exact = np.all(powers % (block.size // 4) == 0, axis=(1, 2), keepdims=True).astype(np.int64)
         dropped = shift + block.guard_bits
         rounded: Samples = drop_bits(sums + rounding_bias(dropped, TO_ODD), dropped, TO_ODD, is_exact)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fir2hw.kinds.fft.accuracy import rounding_noise
-from fir2hw.kinds.fft.block import FULL_WIDTHS, MOST_REGAINED_BITS, FftBlock
+from fir2hw.kinds.fft.block import FULL_WIDTHS, MOST_GATHERED, MOST_REGAINED_BITS, FftBlock
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.quantize.widths import FAST_BITS, MOST_BITS
 
@@ -37,6 +37,22 @@ def within_bits(block: SpectrumBlock, bits: int) -> SpectrumBlock | None:
 def transform_within_bits(block: FftBlock, bits: int) -> FftBlock | None:
     narrow = within_bits(SpectrumBlock.of(block), bits)
     return narrow.bare if narrow else None
+
+
+def with_rounded_products(block: SpectrumBlock) -> SpectrumBlock | None:
+    """The block with sums no wider than its points, or None if it has no such form that vector code can run."""
+    bare = replace(block.bare, rounds_products=True, deferred_bits=0)
+    if not bare.may_round_products:
+        return None
+    rounded = replace(block, bare=bare)
+    transform, bits = rounded.transform, block.transform.work_bits
+    fits = transform.work_bits == bits <= MOST_BITS and (bits > FAST_BITS or bare.twiddle_bits <= FAST_BITS)
+    # A forward split needs a little room above the last pass's results.
+    room = 2 ** (transform.core.output_bits - 1) - transform.core.after_pass(
+        transform.passes[-1].peak, 2, 2, multiplies=True
+    )
+    has_room = transform.is_complex or room > 1
+    return rounded if fits and has_room and bare.size <= MOST_GATHERED else None
 
 
 def _most_regained(block: FftBlock) -> int:

@@ -219,6 +219,36 @@ def test_seeded_transforms_are_bit_exact_on_tuned_paths(tmp_path, cpu, seed):
     assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_helium_is_bit_exact_where_no_core_is_named(tmp_path, seed):
+    need_cpu("cortex-m55")
+    block = link(load_spec(vector_spec(seed))).pipeline
+    c_support.write_c(block, tmp_path)
+    assert (
+        first_fault(build_block(tmp_path, block, "cortex-m55", WARNINGS), block, make_vectors(block)) is None
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounded_products_are_bit_exact_in_plain_c(tmp_path, seed):
+    block = link(load_spec(vector_spec(seed) | {"c": {"cpu": "cortex-m55"}})).pipeline
+    check_under_sanitizers(tmp_path, block, "speed")
+
+
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55"])
+@pytest.mark.parametrize(
+    ("count", "oversample", "real", "bits"), [(64, 1, False, 16), (16, 2, False, 12), (32, 2, True, 16)]
+)
+def test_a_channelizers_vector_sums_are_bit_exact(tmp_path, cpu, count, oversample, real, bits):
+    need_cpu(cpu)
+    bands = [{"from": 0, "to": 0.5 / count, "gain": 1}, {"from": 1.5 / count, "to": 1, "gain": 0}]
+    table = {"count": count, "oversample": oversample, "one_sided": real, "taps": 4 * count, "bands": bands}
+    spec = {"name": "dut", "input": {"type": "real" if real else "complex"}, "channelizer": table}
+    block = link(load_spec(spec | {"fixed": {"output_bits": bits, "coefficient_bits": 15}})).pipeline
+    assert "neighbouring elements" in (c_support.write_c(block, tmp_path, cpu=cpu) / "c/dut.c").read_text()
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
 def test_a_wrong_twiddle_is_caught(tmp_path):
     need("gcc")
     block = fft_block(64)

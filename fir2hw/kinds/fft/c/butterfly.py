@@ -22,7 +22,11 @@ def _operand(sums: Sums, plus: str) -> Function:
     n, base, how = sums.n, "a" if plus else "", "how" if sums.terms_take_how else ""
     exact = call(n[f"{plus}widened"], base, "x", how)
     turned = call(
-        n[f"{plus}product"], base, sums.loaded(), sums.twiddle_of("which"), how if sums.accumulates else ""
+        n[f"{plus}product"],
+        base,
+        sums.loaded(),
+        sums.twiddle_of("which"),
+        how if sums.products_take_how else "",
     )
     parameters = [
         f"{n['point']} a" if plus else "",

@@ -19,7 +19,7 @@ def suits_packed_pairs(block: FftBlock) -> bool:
     fits = not rule.saturates or (rule.output_bits == 16 and rule.sum_bits <= 32)
     return (
         fits
-        and not block.gives_real
+        and not (block.gives_real or block.rounds_products)
         and block.work_bits <= 16 == block.twiddle_bits
         and block.scaling != "none"
     )

@@ -28,7 +28,7 @@ def lower_passes(block: FftBlock, context: Context, entry: Entry) -> tuple[list[
     """Parts that define `transform(in, out)` for a complex frame, and the bytes of their tables."""
     plan = Plan(block, context.names, context.for_speed, block.passes)
     forms = [plain_form(plan)]
-    if plan.is_narrow and DSP in context.paths:
+    if plan.is_narrow and DSP in context.paths and not block.rounds_products:
         packed = (BlockSums if plan.scales_blocks else AccumulatedSums)(plan, dsp.TABLE)
         forms.insert(0, (packed, Twiddles.of(plan, is_packed=True)))
     twiddles, stages = forms[0][1], opening_stages(plan)

@@ -7,9 +7,7 @@ from fir2hw.emit.c.lanes import avx2, helium, neon
 from fir2hw.emit.c.lanes.table import Table
 from fir2hw.emit.c.unit import Names, Paths
 from fir2hw.errors import InputError
-from fir2hw.kinds.fft.block import LEAST_FOR_VECTORS, FftBlock, Pass
-
-_MOST_GATHERED = 32768  # points; Helium gathers samples of 16 bits from offsets of as many
+from fir2hw.kinds.fft.block import LEAST_FOR_VECTORS, MOST_GATHERED, FftBlock, Pass
 
 
 @dataclass(frozen=True)
@@ -82,22 +80,17 @@ class Plan:
         *inner, last = block.passes
         return last.peak < 2**31 and self.operand_bits <= 30 and not any(one.saturates for one in inner)
 
-    @property
-    def vector_fraction_bits(self) -> int:
-        """Those of the vector code's twiddles. Where it can, a wide result is the upper half of its sum."""
-        return 14 if self.is_narrow else 32 - max(2, *self.shifts)
-
     def vector_tables(self, paths: Paths) -> list[Table]:
         """The tables on these paths that have vector code for the passes."""
         block, tables = self.block, []
         if block.size < LEAST_FOR_VECTORS:
             return []
         if self.suits_vectors:
-            tables = [avx2.TABLE, neon.TABLE, *([helium.TABLE] if block.size <= _MOST_GATHERED else [])]
+            tables = [avx2.TABLE, neon.TABLE, *([helium.TABLE] if block.size <= MOST_GATHERED else [])]
         elif self.is_wide and block.work_bits > 16 and not block.saturates_inside:
-            tables = (
-                [avx2.WIDE, neon.WIDE] if block.twiddle_fraction_bits <= self.vector_fraction_bits else []
-            )
+            tables = [avx2.WIDE, neon.WIDE, *([helium.WIDE] if self.sum_bits <= 32 else [])]
+        if block.rounds_products and tables:
+            tables = [helium.TABLE if self.is_narrow else helium.WIDE] if block.size <= MOST_GATHERED else []
         return [table for table in tables if table.paths[0] in paths]
 
     @property

@@ -1,5 +1,6 @@
 """A butterfly's sums in plain C: in one word of 32 or 64 bits, or in two of 32."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from fir2hw.cores import THUMB1
@@ -8,7 +9,7 @@ from fir2hw.emit.c.lanes.scalar import scalar_table
 from fir2hw.emit.c.syntax import Function, braced, call, if_else
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.plan import Plan, check_sum_bits
-from fir2hw.kinds.fft.c.sums import Sums
+from fir2hw.kinds.fft.c.sums import PARTS, Sums
 
 
 def scalar_sums(plan: Plan, fraction_bits: int) -> Sums:
@@ -37,6 +38,17 @@ class _WordSums(Sums):
         if not (self.plan.for_speed and block.twiddle_bits <= 16 < block.work_bits):
             return (long,)
         return replace(self.op.code(self.types(), self._product_in_halves()), paths=(THUMB1,)), long
+
+    def product_of(self, part: Callable[[str], str], *start: str) -> Function:
+        if not self.plan.block.rounds_products:
+            return super().product_of(part, *start)
+        parameters = [f"{self.op.samples} x", f"{self.op.samples} w"]
+        start += (*(f"const {self.term} floored_{name} = {part(name)};" for name in PARTS),)
+        comment = "A point times its twiddle, rounded to an even integer."
+        return self.point(comment, "product", parameters, lambda name: self.even(f"floored_{name}"), *start)
+
+    def even(self, term: str) -> str:
+        return f"{term} + ({term} & 1)"
 
     def _long_product(self) -> Function:
         op, x, w, start = self.op, "x", "w", []
@@ -155,9 +167,12 @@ class _SplitSums(_WordSums):
     def widened(self) -> Function:
         def part(name: str) -> str:
             x = f"point.{name}"
-            return f"{{{x} >> 2, ({x} & 3) * {2**self.guard}}}" if self.shift else f"{{{x}, 0}}"
+            return f"{{{x} >> 2, {_times(f'({x} & 3)', self.guard)}}}" if self.shift else f"{{{x}, 0}}"
 
         return self.widened_of(self.guard, part)
+
+    def even(self, term: str) -> str:
+        return self.plus_value(term, f"({term}.fraction & 1)")
 
     def plus_value(self, term: str, value: str) -> str:
         return f"{{{term}.whole, {term}.fraction + {value}}}"

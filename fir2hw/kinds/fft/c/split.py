@@ -74,7 +74,10 @@ class _Split:
         is_narrow = rule.input_bits + block.twiddle_fraction_bits <= 30 and rule.output_bits < 32
         each: Statement = call(self._n["split_pair"], a, b, "&out[low]", "&out[high]", "k", 0) + ";"
         comment, needs = "", list[Helper]()
-        if self._sum == "int64_t" and is_narrow and 0 < rule.shift < 30:
+        if block.rounds_products and not self._is_inverse:
+            comment = "The same where ties go down. Each term is rounded to an even integer."
+            each = [f"const {self._pair} a = {a}, z = {b};", self._rounded_pair()]
+        elif self._sum == "int64_t" and is_narrow and 0 < rule.shift < 30:
             comment = "The same where ties go down. Half of each sum then rounds alike, and fits 32 bits."
             each, needs = [f"const {self._pair} a = {a}, b = {b};", self._halved_pair()], [helpers.SATURATE]
         return self._loop(each, comment, needs)
@@ -83,6 +86,8 @@ class _Split:
         """That loop for a core that multiplies to 64 bits in one instruction, if its sums need so many."""
         rule, n, one = self._block.split, self._n, 2**self._block.twiddle_fraction_bits
         if self._sum != "int64_t" or self._pair_bits > 32 or rule.input_bits < 17 or rule.shift <= 0:
+            return None
+        if self._block.rounds_products and not self._is_inverse:
             return None
         dot, cosine, needs = n.shared["dot64"], n["split_cosine"], [helpers.DOT64]
         turned = (
@@ -218,6 +223,22 @@ class _Split:
         return Function(
             f"INLINE void {n['split_pair']}", [*operands, "size_t k", "int is_exact"], body, comment
         )
+
+    def _rounded_pair(self) -> Statement:
+        wide, one, cosine = self._sum, 2**self._block.twiddle_fraction_bits, self._n["split_cosine"]
+        lines = [f"const {wide} v_re = -{cosine}[{self._points // 2}u - k], v_im = -{cosine}[k];"]
+        for place, a, b, v_im in (("low", "a", "z", "v_im"), ("high", "z", "a", "-v_im")):
+            re, im = f"{place}_re", f"{place}_im"
+            lines.append(
+                f"const {wide} {re} = (({wide}){a}.re - {b}.re) & ~1, {im} = (({wide}){a}.im + {b}.im) & ~1;"
+            )
+            for at, even, turned in (
+                (place, f"({wide}){a}.re + {b}.re", f"({re} * v_re) - ({im} * {v_im})"),
+                (f"{place} + 1u", f"({wide}){a}.im - {b}.im", f"({re} * {v_im}) + ({im} * v_re)"),
+            ):
+                total = f"((({even}) & ~1) * {one}) + (({turned} + {one}) & ~({wide}){2 * one - 1})"
+                lines.append(f"out[{at}] = {self._n['split_result']}({total} + {self.bias}, 0);")
+        return lines
 
     def _halved_pair(self) -> Statement:
         rule, cosine, half = (

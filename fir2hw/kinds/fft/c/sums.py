@@ -1,6 +1,8 @@
 """How a butterfly holds its sums: the C that turns points into terms, and sums back into points."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 from fir2hw.emit.c.lanes.table import Lanes, Table
 from fir2hw.emit.c.syntax import Function, Statement, braced, call, returned
@@ -13,10 +15,12 @@ NARROW_FRACTION_BITS = 14  # of the twiddles in the tables for 16-bit words
 
 def packed(op: Lanes, re: str, im: str, shift: int, *, may_overflow: bool) -> str:
     """Points from sums that lose `shift` bits."""
+    if shift == op.table.sample_bits and op.has("upper_halves"):
+        return op("upper_halves", re, im)
     return op("pack" if op.has("pack") and not may_overflow else "narrow_shifted", re, im, shift)
 
 
-class Sums:
+class Sums(ABC):
     """Sums in the lanes of a table, with the guard bits below their binary point.
 
     It defines `widened`, `product`, `biased`, `plus`, `minus` and `give` for the butterfly. Each of the other ways to
@@ -25,6 +29,7 @@ class Sums:
 
     accumulates = False  # whether there are also `plus_widened` and `plus_product`, which cost no more
     terms_take_how = False  # whether the scale of a term depends on the rounding
+    products_take_how = False
 
     def __init__(self, plan: Plan, table: Table, fraction_bits: int = NARROW_FRACTION_BITS) -> None:
         op = Lanes(table, plan.names)
@@ -32,8 +37,6 @@ class Sums:
         self.n = plan.names.within("vector") if self.is_vector else plan.names
         self.guard, self.drop = plan.block.guard_bits, fraction_bits - plan.block.guard_bits
         self.reads_table = bool(table.paths) and not self.is_vector
-        self.sum_point = self.guard  # the fraction bits of a sum
-        self.long_bits = 2 * table.sample_bits
         # These are C types and parameters.
         self.sum = self.term = op.sums
         self.element = op.samples if self.is_vector else plan.data_type
@@ -95,7 +98,7 @@ class Sums:
         return f"typedef struct {{\n    {self.term} re, im;\n}} {self.n['point']};"
 
     def widened(self) -> Function:
-        return self.widened_of(self.sum_point, lambda part: self.op(f"widen_{part}", "point", self.sum_point))
+        return self.widened_of(self.guard, lambda part: self.op(f"widen_{part}", "point", self.guard))
 
     def widened_of(self, bits: int, part: Callable[[str], str]) -> Function:
         load = f"const {self.op.samples} point = {self.loaded()};"
@@ -109,12 +112,15 @@ class Sums:
         comment = f"A point times its twiddle, floored to {self.guard} fraction bits."
         return self.point(comment, "product", [f"{self.op.samples} x", f"{self.op.samples} w"], part, *start)
 
-    def bias(self) -> Function:
-        return self.bias_of(f"(INT{self.long_bits}_C(1) << (how->shift + {self.sum_point - 1})) - 1")
+    @abstractmethod
+    def bias(self) -> Function: ...
 
     def bias_of(self, value: str) -> Function:
         comment = "A point plus just under half of a result's lowest bit, so that ties go down."
-        parameters, half = [f"{self.n['point']} a", self.how], f"const int{self.long_bits}_t half = {value};"
+        parameters, half = (
+            [f"{self.n['point']} a", self.how],
+            f"const int{2 * self.op.table.sample_bits}_t half = {value};",
+        )
         return self.point(
             comment, "biased", parameters, lambda part: self.plus_value(f"a.{part}", "half"), half
         )
@@ -123,31 +129,8 @@ class Sums:
         parameters = [f"{self.n['point']} a", f"{self.n['point']} b"]
         return self.point("", name, parameters, lambda part: self.added(operation, f"a.{part}", f"b.{part}"))
 
-    def results(self) -> list[Function]:
-        """Vector instructions take their shift as a literal, so each shift has a case."""
-        op, one = self.op, self.op("repeat", 1)
-        cases = [(f"how->shift == {shift}", shift + self.sum_point) for shift in self.plan.shifts]
-        lifts = returned((test, op("clear_shifted", one, "sum", bits)) for test, bits in cases)
-        packings = [(test, packed(op, "re", "im", bits, may_overflow=False)) for test, bits in cases]
-        bound = 2 ** (op.table.sample_bits - 1) - 1
-        if loud := {one.shift for one in self.plan.passes if one.saturates and one.peak > bound}:
-            packings[:0] = [
-                (
-                    f"(how->shift == {shift}) && (how->bits != 0)",
-                    packed(op, "re", "im", shift + self.sum_point, may_overflow=True),
-                )
-                for shift in sorted(loud)
-            ]
-        both = [f"{self.sum} re", f"{self.sum} im", self.how]
-        return [
-            self.inline(
-                self.sum, "lift", [f"{self.sum} sum", self.how], lifts, "1 where the result would be even."
-            ),
-            self.inline(op.samples, "packed", both, returned(packings), "Results as points."),
-            self.give_pairs(
-                lambda part: call(self.n["lift"], part, "how"), call(self.n["packed"], *PARTS, "how")
-            ),
-        ]
+    @abstractmethod
+    def results(self) -> list[Function]: ...
 
     def give_pairs(self, lift: Callable[[str], str], packed: str) -> Function:
         """`give` for a table that holds whole points."""
@@ -166,14 +149,69 @@ class Sums:
         )
 
 
-class WideSums(Sums):
-    """Sums in lanes of 64 bits. They keep the twiddles' fraction bits, and a mask floors a product."""
+class VectorSums(Sums):
+    """Sums in lanes twice as wide as the points.
 
-    def __init__(self, plan: Plan, table: Table, fraction_bits: int) -> None:
-        super().__init__(plan, table, fraction_bits)
-        self.sum_point = fraction_bits
+    They keep the twiddles' fraction bits, and a mask floors a product. Only a pass that divides by 8 has no room for
+    them, and shifts its products. Vector instructions take their shift as a literal, so each shift has a case.
+    """
+
+    terms_take_how = products_take_how = True
+
+    def __init__(self, plan: Plan, table: Table) -> None:
+        super().__init__(plan, table, table.sample_bits - 2)
+        self._points = {shift: self.guard + (self.drop if shift < 3 else 0) for shift in plan.shifts}
+
+    def _by_point(self, value: Callable[[int], str]) -> str:
+        """An expression that depends on the fraction bits of the sums."""
+        usual, *shifted = (value(point) for point in dict.fromkeys(self._points.values()))
+        return f"(how->shift == 3) ? {shifted[0]} : {usual}" if shifted else usual
+
+    def widened(self) -> Function:
+        def part(name: str) -> str:
+            return self._by_point(lambda point: self.op(f"widen_{name}", "*x", point))
+
+        return self.point("A point at the scale of a sum.", "widened", [*self.source, self.how], part)
 
     def product(self) -> Function:
         op = self.op
-        kept = f"const {self.sum} kept = {op('repeat', -(2**self.drop))};"
-        return self.product_of(lambda part: op("mask", op(f"product_{part}", "x", "w"), "kept"), kept)
+
+        def floored(name: str, point: int) -> str:
+            if point == self.guard:
+                return op("shift_right", name, self.drop)
+            return op("mask", name, op("repeat", -(2**self.drop)))
+
+        return self.point(
+            f"A point times its twiddle, floored to {self.guard} fraction bits.",
+            "product",
+            [f"{op.samples} x", f"{op.samples} w", self.how],
+            lambda name: self._by_point(partial(floored, name)),
+            *(f"const {self.sum} {name} = {op(f'product_{name}', 'x', 'w')};" for name in PARTS),
+        )
+
+    def bias(self) -> Function:
+        one = f"INT{2 * self.op.table.sample_bits}_C(1)"
+        return self.bias_of(self._by_point(lambda point: f"(({one} << (how->shift + {point - 1})) - 1)"))
+
+    def results(self) -> list[Function]:
+        op, most = self.op, 2 ** (self.op.table.sample_bits - 1) - 1
+        loud = {one.shift for one in self.plan.passes if one.saturates and one.peak > most}
+        lifts, packings = [], []
+        for shift, point in self._points.items():
+            test, bits = f"how->shift == {shift}", shift + point
+            lifts.append((test, op("clear_shifted", op("repeat", 1), "sum", bits)))
+            packings.append((test, packed(op, "re", "im", bits, may_overflow=shift in loud)))
+        both = [f"{self.sum} re", f"{self.sum} im", self.how]
+        return [
+            self.inline(
+                self.sum,
+                "lift",
+                [f"{self.sum} sum", self.how],
+                returned(lifts),
+                "1 where the result would be even.",
+            ),
+            self.inline(op.samples, "packed", both, returned(packings), "Results as points."),
+            self.give_pairs(
+                lambda part: call(self.n["lift"], part, "how"), call(self.n["packed"], *PARTS, "how")
+            ),
+        ]

@@ -29,7 +29,7 @@ def scaled(op: Lanes, operation: str, a: str, b: str, shift: int, saturates: boo
 class AccumulatedSums(Sums):
     """Sums keep the twiddles' 14 fraction bits, and a mask floors a product. Multiplications add for free."""
 
-    accumulates = True
+    accumulates = products_take_how = True
 
     def combined(self, operation: str, a: str, b: str) -> str:
         return call(self.n[f"scaled_{operation}"], a, b, "how")

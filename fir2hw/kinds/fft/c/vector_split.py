@@ -24,15 +24,18 @@ def vector_pairs(block: FftBlock, context: Context) -> tuple[list[Code], int]:
     twiddle = f"&{n['split_twiddles']}[k - 2u]"
     circle = np.column_stack(twiddles(block.size, block.twiddle_fraction_bits, block.inverse))
     turns, forms, table_bytes = circle[quarter + 1 : 2 * quarter + 1], [], 0
+    rounds = block.rounds_products and not block.gives_real
     for table in Plan(core, n, context.for_speed, core.passes).vector_tables(context.paths):
         op, bits, last = Lanes(table, n), table.sample_bits, block.size + 2 - 2 * table.count
-        if not (rule.sum_bits <= 2 * bits and 0 < rule.shift <= bits):
+        if not (rounds or (table.sums and rule.sum_bits <= 2 * bits and 0 < rule.shift <= bits)):
             continue
+        # No part of a forward split's v is above 0, so all fit a word that has no integer bit.
+        point = bits - 1 if rounds else block.twiddle_fraction_bits
         each = [
             f"const {op.samples} a = {op('load', f'&{source}[k]')};",
             f"const {op.samples} z = {op('load_reversed', f'&{source}[{last}u - k]')};",
             f"const {op.samples} v = {op('load', twiddle)};",
-            _exact(op, block),
+            (_rounded if rounds else _exact)(op, block),
             f"{op('store', '&out[k]', 'low')};",
             f"{op('store_reversed', f'&out[{last}u - k]', 'high')};",
         ]
@@ -42,9 +45,9 @@ def vector_pairs(block: FftBlock, context: Context) -> tuple[list[Code], int]:
             for_loop("k", 2 * quarter + 2, each, start=2, step=2 * table.count),
             "The same where ties go down, from both ends at once. Its last lane spoils the middle point.",
         )
-        values = constant_table(
-            word, n["split_twiddles"], turns.ravel().tolist(), "v as re, im, for k from 1."
-        )
+        scaled = turns.ravel() << point - block.twiddle_fraction_bits
+        meaning = f"v as re, im, for k from 1, with {point} fraction bits."
+        values = constant_table(word, n["split_twiddles"], scaled.tolist(), meaning)
         forms.append(op.code(values, pairs, needs=(helpers.NOINLINE,)))
         table_bytes = turns.size * bits // 8
     return forms, table_bytes
@@ -68,6 +71,20 @@ def _exact(op: Lanes, block: FftBlock) -> Statement:
         value = packed(op, re, im, rule.shift, may_overflow=rule.saturates)
         lines.append(f"const {op.samples} {name} = {_fitted(op, block, value)};")
     return lines
+
+
+def _rounded(op: Lanes, block: FftBlock) -> Statement:
+    """The same from halves of the terms. The twiddle of `high` is the conjugate of v."""
+    add = "saturating_add_samples" if block.regained_bits else "halving_add_samples"
+    terms = {
+        "b": op("conjugate", "z"),
+        "y": op("conjugate", "a"),
+        "turned": op("rounded_turn", op("halving_subtract_samples", "a", "b"), "v"),
+        "turned_back": op("rounded_turn_back", op("halving_subtract_samples", "z", "y"), "v"),
+        "low": _fitted(op, block, op(add, op("halving_add_samples", "a", "b"), "turned")),
+        "high": _fitted(op, block, op(add, op("halving_add_samples", "z", "y"), "turned_back")),
+    }
+    return [f"const {op.samples} {name} = {value};" for name, value in terms.items()]
 
 
 def _fitted(op: Lanes, block: FftBlock, value: str) -> str:

@@ -11,7 +11,8 @@ from fir2hw.kinds.fft.c.butterfly import ROUNDING, butterfly
 from fir2hw.kinds.fft.c.entry import Entry
 from fir2hw.kinds.fft.c.first_stages import FirstStages, opening_stages
 from fir2hw.kinds.fft.c.plan import Plan, saturation
-from fir2hw.kinds.fft.c.sums import Sums, WideSums
+from fir2hw.kinds.fft.c.point_butterfly import point_butterfly
+from fir2hw.kinds.fft.c.sums import VectorSums
 
 _RUN = 4  # the twiddles' table holds so many neighbouring powers in a row
 _PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
@@ -20,7 +21,7 @@ _PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
 class VectorPasses:
     def __init__(self, plan: Plan, table: Table, entry: Entry) -> None:
         self._plan, self._entry, self._size, self._word = plan, entry, plan.block.size, plan.data_type
-        self._sums = (Sums if plan.is_narrow else WideSums)(plan, table, plan.vector_fraction_bits)
+        self._sums = VectorSums(plan, table)
         self.op, self._n, self._count = self._sums.op, self._sums.n, table.count
         self._roundings = (
             f"const {plan.names['rounding']} exact = {{shift, bits, 1}}, turned = {{shift, bits, 0}};"
@@ -32,7 +33,7 @@ class VectorPasses:
 
     def tables(self) -> str:
         """The definitions that all vector paths share."""
-        block, bits = self._plan.block, self._plan.vector_fraction_bits
+        block, bits = self._plan.block, self.op.table.sample_bits - 2
         circle = np.column_stack(twiddles(block.size, block.twiddle_fraction_bits, block.inverse))
         powers = np.arange(block.size // 4).reshape(-1, 1, _RUN) * np.array([[1], [2], [3]])
         values = circle[powers] << bits - block.twiddle_fraction_bits
@@ -54,7 +55,12 @@ class VectorPasses:
         """Definitions that end in `transform`."""
         plan, sums, stages = self._plan, self._sums, opening_stages(self._plan)
         opening, later = FirstStages(plan, self.op, stages), [p for p in plan.passes if p.done >= len(stages)]
-        functions: list[Function | str] = [sums.types(), sums.product(), *butterfly(sums), *self._fetch()]
+        functions: list[Function | str] = []
+        if plan.block.rounds_products or (plan.is_wide and plan.sum_bits <= 32):
+            functions += point_butterfly(sums)
+        else:
+            functions += [sums.types(), sums.product(), *butterfly(sums)]
+        functions += self._fetch()
         functions += opening.definitions()
         functions.append(opening.loop("first_stages", len(stages), self._size // len(stages), self._entry))
         body, steps = [f"{plan.names['first_stages']}(in, out);"], {}
@@ -192,7 +198,7 @@ class VectorPasses:
                 [f"{store};" for store in held],
             ]
             each: Statement = [reverse, if_else("other >= i", both)]
-            comment = "The last two stages, and the natural order. Each tile changes places with that of the reversed number."
+            comment = "The last two stages, and the natural order. Tiles whose numbers mirror change places."
         else:
             each = [reverse, f"{op.samples} points[4];"]
             for source, twiddle in self._parts_of_tile("i", "other"):

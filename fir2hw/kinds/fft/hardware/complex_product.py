@@ -87,6 +87,17 @@ def rotate_in_turns(
     return circuit.at(results[0], results[1].time), results[1]
 
 
+def rounded_to_even(circuit: Circuit, product: Complex, rounds: Signal) -> Complex:
+    """A product that has been floored to an integer, rounded to the nearest even one if `rounds`."""
+    time = product[0].time
+    circuit.section(f"Clock {time + 1}: unless its twiddle is 1, the product is rounded to an even integer.")
+    re, im = (
+        circuit.register(like(part, f"even_{name}", time + 1), part + (part[0] & circuit.at(rounds, time)))
+        for name, part in zip(("re", "im"), product, strict=True)
+    )
+    return re, im
+
+
 def _by_four(circuit: Circuit, operands: dict[str, Signal], bits: int, time: int) -> tuple[Expr, Expr]:
     circuit.current.comment += (
         " Each multiplier has operand registers of its own, which can then sit beside it or inside it. One copy "

@@ -172,7 +172,7 @@ def in_place(block: FftBlock, site: Site, least_size: int = 0) -> Core:
         scaled = partial(_shifted, most=phases.rounding.shift - block.guard_bits, shift=shift)
     else:
         scaled = partial(_lifted, lift=_stage_lift(circuit, phases))
-    results = _butterflies(circuit, phases, _twiddles(circuit, phases, fetched, address), radix_4)
+    results = _butterflies(circuit, phases, _twiddles(circuit, phases, fetched, address, radix_4), radix_4)
     results, result_last = _results(circuit, phases, results, radix_4, scaled)
 
     circuit.section("A phase is done when its last word has been written, or its last bin has been read.")
@@ -314,7 +314,7 @@ def _read_address(circuit: Circuit, phases: _Phases) -> Signal:
     return circuit.select(like(count, "read_address", 1), phases.phase, arms, count)
 
 
-def _twiddles(circuit: Circuit, phases: _Phases, fetched: Signal, address: Signal) -> Flow:
+def _twiddles(circuit: Circuit, phases: _Phases, fetched: Signal, address: Signal, radix_4: Signal) -> Flow:
     block, place = phases.block, circuit.at(address, _FETCH_CLOCKS - 1)
     scope = circuit.scope(
         "twiddles", f"The twiddles. Clock {_FETCH_CLOCKS} is that on which an operand is fetched."
@@ -337,7 +337,7 @@ def _twiddles(circuit: Circuit, phases: _Phases, fetched: Signal, address: Signa
     )
     index, valid = (circuit.at(each, _FETCH_CLOCKS) for each in (phases.count, phases.reading))
     flow = Flow((re, im), scope.wire(like(index, "index"), index), scope.strobe(like(valid, "valid"), valid))
-    return twiddled(scope, block, flow, digit, turns, block.index_bits).leaving(scope)
+    return twiddled(scope, block, flow, digit, turns, block.index_bits, radix_4).leaving(scope)
 
 
 def _butterflies(circuit: Circuit, phases: _Phases, flow: Flow, radix_4: Signal) -> Flow:

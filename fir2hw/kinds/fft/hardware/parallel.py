@@ -30,7 +30,7 @@ from fir2hw.hardware.site import Site
 from fir2hw.kinds.fft.block import FftBlock, Pass
 from fir2hw.kinds.fft.description import title_of
 from fir2hw.kinds.fft.hardware.beats import Beats, exchanged, in_order
-from fir2hw.kinds.fft.hardware.complex_product import Complex, rotate
+from fir2hw.kinds.fft.hardware.complex_product import Complex, rotate, rounded_to_even
 from fir2hw.kinds.fft.hardware.flow import Flow, odd_rounding
 from fir2hw.kinds.fft.hardware.round_to_odd import OddRounding, round_to_odd
 from fir2hw.kinds.fft.hardware.twiddles import Power, picked, power_of, twiddled
@@ -158,6 +158,9 @@ def _twiddles(circuit: Circuit, block: FftBlock, one: Pass, number: int, beats: 
         else:
             w = _table(inner, block, power, beats, lane, varying, index)
             re, im = rotate(inner, x, w, block.twiddle_fraction_bits, block.guard_bits)
+            if block.rounds_products:
+                rounds = inner.wire(Signal("rounds"), both(*(cat(*field).ne(0) for field in fields)))
+                re, im = rounded_to_even(inner, (re, im), rounds)
         products[lane] = (
             inner.export(like(re, f"turned_re{lane}"), re),
             inner.export(like(im, f"turned_im{lane}"), im),

@@ -11,6 +11,7 @@ from fir2hw.arithmetic.expressions import (
     both,
     cat,
     counter,
+    expr,
     like,
     mux,
     successor,
@@ -192,6 +193,15 @@ def combined(
     shape = Signal("", rule.input_bits + 1, a[0].time + 1, True)
     circuit.section(f"Clock {shape.time}: a + conj(b) and a - conj(b). The second is turned by v.")
     values = {"even_re": a[0] + b[0], "even_im": a[1] - b[1], "odd_re": a[0] - b[0], "odd_im": a[1] + b[1]}
+    rounds = block.rounds_products and not block.gives_real
+
+    def rounds_at(time: int) -> Expr:
+        return ~circuit.at(is_exact, time) if isinstance(is_exact, Signal) else expr(1)
+
+    if rounds:
+        # A sum and a difference of the same two parts have the same lowest bit.
+        odd = {part: (x[0] ^ y[0]) & rounds_at(x.time) for part, x, y in zip(("re", "im"), a, b, strict=True)}
+        values = {name: value - odd[name[-2:]] for name, value in values.items()}
     even_re, even_im, odd_re, odd_im = (
         circuit.register(like(shape, name), value) for name, value in values.items()
     )
@@ -202,11 +212,16 @@ def combined(
         else rotate(circuit, (odd_re, odd_im), v, fraction_bits, fraction_bits)
     )
     time = turned_re.time
-    circuit.section(f"Clock {time + 1}: the exact sum.")
-    plain_re, plain_im = (circuit.at(even, time) << fraction_bits for even in (even_re, even_im))
-    exact = {"re": plain_re + turned_re, "im": plain_im + turned_im} | (
-        {"last": plain_re - turned_re} if with_last else {}
+    what = "sum, whose terms are even unless v is a quarter turn" if rounds else "exact sum"
+    circuit.section(f"Clock {time + 1}: the {what}.")
+    re, im = (
+        mux(rounds_at(time), (part >> fraction_bits + 1) + part[fraction_bits] << fraction_bits + 1, part)
+        if rounds
+        else part
+        for part in (turned_re, turned_im)
     )
+    plain_re, plain_im = (circuit.at(even, time) << fraction_bits for even in (even_re, even_im))
+    exact = {"re": plain_re + re, "im": plain_im + im} | ({"last": plain_re - turned_re} if with_last else {})
     total = Signal("", turned_re.bits + 1, time + 1, True)
     sums = {name: circuit.register(like(total, f"sum_{name}"), value) for name, value in exact.items()}
     return round_to_odd(
