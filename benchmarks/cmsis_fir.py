@@ -70,11 +70,11 @@ def _init_of(function: str) -> str:
 @cache
 def _image(cpu: str, function: str, level: str, unroll: bool, compiler: str | None) -> Image:
     functions = [function, _init_of(function)]
-    flags = [*cmsis_flags(level, unroll=unroll), *(["-idirafter", _libc_headers()] if compiler else [])]
+    flags = [*cmsis_flags(level, unroll=unroll), *(["-idirafter", libc_headers()] if compiler else [])]
     return build_image(cpu, cmsis_sources(*functions), flags, functions, compiler)
 
 
-def _libc_headers() -> str:
+def libc_headers() -> str:
     """Clang brings no C library for these cores, so it takes the headers of GCC's."""
     command = ["arm-none-eabi-gcc", "-M", "-include", "string.h", "-xc", os.devnull]
     needed = subprocess.check_output(command, text=True).split()

@@ -1,6 +1,6 @@
 """The FFT beside its peers: CMSIS-DSP on emulated Cortex-M cores, and a recorded core on ECP5.
 
-    python benchmarks/fft.py [c] [c-options] [real] [wide] [host] [neon] [verilog] [verilog-options] [parallel]
+    python benchmarks/fft.py [c] [c-options] [real] [host] [neon] [verilog] [verilog-options] [parallel]
 
 Instructions are counted under Unicorn, and are not cycles. Fmax is the median of three placements.
 """
@@ -241,32 +241,6 @@ def cmsis_real(
     return (machine.instructions - levelling) / FRAMES, machine.instructions / FRAMES, np.concatenate(outputs)
 
 
-def wide(folder: Path) -> None:
-    """Magnitudes of 32-bit real samples on a Cortex-M4, and the complex bins alone."""
-    kept = ["arm_rfft_q31", "arm_cmplx_mag_q31"]
-    files = [*CMSIS_FILES.replace("q15", "q31").split(), *kept, "arm_sqrt_q31", "arm_shift_q31"]
-    for size in (256, 1024, 4096):
-        own, instance = [], f"arm_rfft_sR_q31_len{size}"
-        for output in ("complex", "magnitude"):
-            fixed = {"input_bits": 32, "output_bits": 32, "twiddle_bits": 32}
-            spec = {"name": "work", "input": {"type": "real"}, "fft": {"size": size, "output": output}}
-            fir2hw.build(spec | {"fixed": fixed}, folder / f"{output}{size}", target="c", verify=False)
-            own.append(fir2hw.bench(folder / f"{output}{size}", cpu="cortex-m4").instructions_per_output)
-        image = build_image("cortex-m4", cmsis_sources(*files), cmsis_flags(), [*kept, instance])
-        machine = machine_for(image)
-        frame = machine.alloc(np.random.default_rng(0).integers(-(2**30), 2**30, size).astype("<i4"))
-        bins = machine.alloc(8 * size)
-        machine.call("arm_rfft_q31", image.symbols[instance], frame, bins)
-        transforming, count = machine.instructions, size // 2 + 1
-        machine.call("arm_cmplx_mag_q31", bins, frame, count)
-        print(
-            f"{size} points: {own[1]:.0f} instructions, CMSIS-DSP {machine.instructions}: "
-            f"{machine.instructions / own[1]:.2f}x (target 1x); a magnitude takes {(own[1] - own[0]) / count:.0f}, "
-            f"and the peer's {(machine.instructions - transforming) / count:.0f}",
-            flush=True,
-        )
-
-
 def host(folder: Path) -> None:
     """On this machine's AVX2, beside the int32 FFT of FFmpeg's libavutil (Debian's libavutil-dev)."""
     for size in (256, 1024, 4096):
@@ -382,7 +356,7 @@ def parallel(folder: Path) -> None:
 if __name__ == "__main__":
     rows = {
         row.__name__.replace("_", "-"): row
-        for row in (c, c_options, real, wide, host, neon, verilog, verilog_options, parallel)
+        for row in (c, c_options, real, host, neon, verilog, verilog_options, parallel)
     }
     with tempfile.TemporaryDirectory() as temporary:
         for name in sys.argv[1:] or rows:
