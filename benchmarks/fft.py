@@ -1,20 +1,17 @@
 """The FFT beside its peers: CMSIS-DSP on emulated Cortex-M cores, and a recorded core on ECP5.
 
-    python benchmarks/fft.py [c] [c-options] [real] [host] [neon] [verilog] [verilog-options] [parallel]
+    python benchmarks/fft.py [c] [c-options] [real] [neon] [verilog] [verilog-options] [parallel]
 
 Instructions are counted under Unicorn, and are not cycles. Fmax is the median of three placements.
 """
 
-import ctypes
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from c_host import rates
 from cmsis import cmsis_flags, cmsis_sources
 
 import fir2hw
@@ -241,42 +238,6 @@ def cmsis_real(
     return (machine.instructions - levelling) / FRAMES, machine.instructions / FRAMES, np.concatenate(outputs)
 
 
-def host(folder: Path) -> None:
-    """On this machine's AVX2, beside the int32 FFT of FFmpeg's libavutil (Debian's libavutil-dev)."""
-    for size in (256, 1024, 4096):
-        block, libraries = built(folder, {"fft": {"size": size}}), {}
-        for label, flags in (("AVX2", []), ("plain C", ["-DFIR2HW_PORTABLE"])):
-            library = folder.parent / f"{size}{len(flags)}.so"
-            files = [Path(__file__).with_name("fft_host.c"), folder / "c" / "spectrum.c", "-lavutil"]
-            options = ["-O2", "-march=native", "-fPIC", "-shared", f"-I{folder / 'c'}", *flags]
-            subprocess.run(["gcc", *options, "-o", library, *files], check=True)
-            libraries[label] = ctypes.CDLL(str(library))
-        inputs = noise(as_transform(block), 1)
-        runs = {
-            label: repeated(library.ours, inputs.astype(np.int16)) for label, library in libraries.items()
-        }
-        runs["libavutil"] = repeated(libraries["AVX2"].peer, inputs.astype(np.int32))
-        speeds = rates({label: run for label, (run, _) in runs.items()})
-        exact = np.fft.fft(inputs.astype(float).view(complex))
-        if not all(np.array_equal(runs[label][1], block.run(inputs)) for label in libraries):
-            raise SystemExit("an output differs from the model's")
-        if (
-            np.abs(runs["libavutil"][1].astype(float).view(complex) - exact).max()
-            > 1e-3 * np.abs(exact).max()
-        ):
-            raise SystemExit("libavutil's output is not a transform of its input")
-        times = ", ".join(f"{label} {1e6 / speed:.2f} us" for label, speed in speeds.items())
-        print(
-            f"{size} points: {times}; {speeds['AVX2'] / speeds['libavutil']:.1f}x the peer's speed",
-            flush=True,
-        )
-
-
-def repeated(function: Any, inputs: np.ndarray) -> tuple[Any, np.ndarray]:
-    outputs = np.zeros_like(inputs)
-    return lambda rounds: function(inputs.ctypes, outputs.ctypes, ctypes.c_size_t(rounds)), outputs
-
-
 def neon(folder: Path) -> None:
     """In instructions of AArch64, beside Ne10's int16 FFT. NE10_ROOT is where Debian's libne10-dev is unpacked."""
     root = Path(os.environ.get("NE10_ROOT", "/"))
@@ -356,7 +317,7 @@ def parallel(folder: Path) -> None:
 if __name__ == "__main__":
     rows = {
         row.__name__.replace("_", "-"): row
-        for row in (c, c_options, real, host, neon, verilog, verilog_options, parallel)
+        for row in (c, c_options, real, neon, verilog, verilog_options, parallel)
     }
     with tempfile.TemporaryDirectory() as temporary:
         for name in sys.argv[1:] or rows:

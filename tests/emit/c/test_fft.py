@@ -249,6 +249,14 @@ def test_a_channelizers_vector_sums_are_bit_exact(tmp_path, cpu, count, oversamp
     assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
 
 
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55"])
+def test_passes_that_saturate_as_in_early_releases_are_bit_exact_in_vectors(tmp_path, cpu):
+    need_cpu(cpu)
+    block = fft_block(256, saturates_inside=True)
+    write_c(tmp_path, block)
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
 def test_a_wrong_twiddle_is_caught(tmp_path):
     need("gcc")
     block = fft_block(64)

@@ -76,9 +76,10 @@ class Plan:
             return False
         if block.scaling == "per-stage":
             return not (block.deferred_bits and self.sum_bits > 32)
-        # An operand is raised by two bits before it is multiplied.
+        # A sum's whole part is a little off until its fraction has been added, so the widest need some room.
         *inner, last = block.passes
-        return last.peak < 2**31 and self.operand_bits <= 30 and not any(one.saturates for one in inner)
+        most = 2**31 if self.operand_bits <= 30 else 0.99 * 2**31
+        return last.peak < most and not any(one.saturates for one in inner)
 
     def vector_tables(self, paths: Paths) -> list[Table]:
         """The tables on these paths that have vector code for the passes."""

@@ -150,6 +150,8 @@ class _SplitSums(_WordSums):
         self.shift = 2 if plan.block.scaling == "per-stage" else 0  # of every pass but the last
         self.sum = self.term = self.n["sum"]
         self.lift, self.terms_take_how = 2 - self.shift, False
+        if plan.operand_bits > 30:
+            self.lift = 0
 
     def types(self) -> str:
         return (
@@ -159,10 +161,12 @@ class _SplitSums(_WordSums):
         )
 
     def of_long(self, exact: str) -> str:
+        if not (self.lift or self.shift):
+            return f"{{(int32_t)({exact} >> 30), (int32_t)(((uint32_t){exact} << 2) >> {32 - self.guard})}}"
         return f"{{(int32_t)({exact} >> 32), (int32_t)((uint32_t){exact} >> {32 - self.shift - self.guard})}}"
 
     def of_halves(self, upper: str, lower: str) -> str:
-        return f"{{{_times(upper, self.lift)}, {lower}}}"
+        return f"{{{_times(upper, 2 - self.shift)}, {lower}}}"
 
     def widened(self) -> Function:
         def part(name: str) -> str:

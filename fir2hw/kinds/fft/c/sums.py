@@ -152,20 +152,27 @@ class Sums(ABC):
 class VectorSums(Sums):
     """Sums in lanes twice as wide as the points.
 
-    They keep the twiddles' fraction bits, and a mask floors a product. Only a pass that divides by 8 has no room for
-    them, and shifts its products. Vector instructions take their shift as a literal, so each shift has a case.
+    They keep the twiddles' fraction bits, and a mask floors a product. A pass whose sums have no room for
+    them shifts its products instead. Vector instructions take their shift as a literal, so each shift has a case.
     """
 
     terms_take_how = products_take_how = True
 
     def __init__(self, plan: Plan, table: Table) -> None:
         super().__init__(plan, table, table.sample_bits - 2)
-        self._points = {shift: self.guard + (self.drop if shift < 3 else 0) for shift in plan.shifts}
+        most = 2 ** (table.sample_bits - 1) - 1
+        self._loud = {one.shift for one in plan.passes if one.saturates and one.peak > most}
+        # The fraction bits of the sums, by the pass's shift.
+        self._points = {
+            shift: self.guard + (self.drop if shift + (shift in self._loud) < 3 else 0)
+            for shift in plan.shifts
+        }
 
     def _by_point(self, value: Callable[[int], str]) -> str:
         """An expression that depends on the fraction bits of the sums."""
         usual, *shifted = (value(point) for point in dict.fromkeys(self._points.values()))
-        return f"(how->shift == 3) ? {shifted[0]} : {usual}" if shifted else usual
+        least = min(shift for shift, point in self._points.items() if point == min(self._points.values()))
+        return f"(how->shift < {least}) ? {usual} : {shifted[0]}" if shifted else usual
 
     def widened(self) -> Function:
         def part(name: str) -> str:
@@ -194,13 +201,12 @@ class VectorSums(Sums):
         return self.bias_of(self._by_point(lambda point: f"(({one} << (how->shift + {point - 1})) - 1)"))
 
     def results(self) -> list[Function]:
-        op, most = self.op, 2 ** (self.op.table.sample_bits - 1) - 1
-        loud = {one.shift for one in self.plan.passes if one.saturates and one.peak > most}
+        op = self.op
         lifts, packings = [], []
         for shift, point in self._points.items():
             test, bits = f"how->shift == {shift}", shift + point
             lifts.append((test, op("clear_shifted", op("repeat", 1), "sum", bits)))
-            packings.append((test, packed(op, "re", "im", bits, may_overflow=shift in loud)))
+            packings.append((test, packed(op, "re", "im", bits, may_overflow=shift in self._loud)))
         both = [f"{self.sum} re", f"{self.sum} im", self.how]
         return [
             self.inline(

@@ -5,7 +5,16 @@ import numpy as np
 from fir2hw.arithmetic.sines import bit_reversal, twiddles
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.lanes.table import Table
-from fir2hw.emit.c.syntax import Function, Statement, braced, call, constant_table, for_loop, if_else
+from fir2hw.emit.c.syntax import (
+    Function,
+    Statement,
+    braced,
+    call,
+    constant_table,
+    for_loop,
+    if_else,
+    indented,
+)
 from fir2hw.emit.c.unit import Code
 from fir2hw.kinds.fft.c.butterfly import ROUNDING, butterfly
 from fir2hw.kinds.fft.c.entry import Entry
@@ -15,6 +24,7 @@ from fir2hw.kinds.fft.c.point_butterfly import point_butterfly
 from fir2hw.kinds.fft.c.sums import VectorSums
 
 _RUN = 4  # the twiddles' table holds so many neighbouring powers in a row
+_REVERSED = (0, 2, 1, 3)  # the order of a butterfly's results
 _PLACES = ("x", "&x[stride]", "&x[2 * stride]", "&x[3 * stride]")
 
 
@@ -23,6 +33,10 @@ class VectorPasses:
         self._plan, self._entry, self._size, self._word = plan, entry, plan.block.size, plan.data_type
         self._sums = VectorSums(plan, table)
         self.op, self._n, self._count = self._sums.op, self._sums.n, table.count
+        self._side, self._apart = (
+            max(table.count, 4),
+            2 * self._size // table.count,
+        )  # of a tile, and of its lanes
         self._roundings = (
             f"const {plan.names['rounding']} exact = {{shift, bits, 1}}, turned = {{shift, bits, 0}};"
         )
@@ -95,15 +109,15 @@ class VectorPasses:
     def _twiddles_of(self, group: str) -> str:
         return f"&{self._n['twiddles']}[{6 * _RUN} * {self._n['reversed']}[{group}]]"
 
-    def _three(self, operation: str, *places: str) -> str:
+    def _three(self, operation: str, *places: str) -> Statement:
         """Declares `w`. Each of the places is a pointer to a W^k."""
         loads = (self.op(operation, *(f"&{at}[{2 * _RUN * k}]" for at in places)) for k in range(3))
-        return f"const {self.op.samples} w[3] = {{{', '.join(loads)}}};"
+        return _array(f"const {self.op.samples} w", list(loads))
 
     def _pass(self) -> list[Function]:
         op, n, word = self.op, self._n, self._word
         in_a_row = [
-            f"{op.samples} points[4] = {{{', '.join(op('load', place) for place in _PLACES)}}};",
+            _array(f"{op.samples} points", [op("load", place) for place in _PLACES]),
             f"{n['butterfly']}(points, w, how);",
             [f"{op('store', place, f'points[{k}]')};" for k, place in enumerate(_PLACES)],
         ]
@@ -130,14 +144,13 @@ class VectorPasses:
         def halves(array: str) -> list[tuple[str, str]]:
             return [(f"&{array}[{half * k}]", f"&{array}[{half * (k + 4)}]") for k in range(4)]
 
-        def loaded(name: str, array: str) -> str:
-            return (
-                f"{op.samples} {name}[4] = {{{', '.join(op('load_halves', *two) for two in halves(array))}}};"
-            )
+        def loaded(name: str, array: str) -> Statement:
+            return _array(f"{op.samples} {name}", [op("load_halves", *two) for two in halves(array)])
 
         each = [
             f"{word} *const x = &data[{4 * half}u * g];",
-            f"const {word} *const low = {self._twiddles_of('g')}, *const high = {self._twiddles_of('g + 1u')};",
+            f"const {word} *const low = {self._twiddles_of('g')};",
+            f"const {word} *const high = {self._twiddles_of('g + 1u')};",
             self._three("repeat_in_halves", "low", "high"),
             loaded("points", "x"),
             f"{n['butterfly']}(points, w, &turned);",
@@ -160,65 +173,65 @@ class VectorPasses:
 
     def _last_pass(self) -> list[Function]:
         """Its lanes hold the butterflies of neighbouring bins, whose operands lie far apart."""
-        op, n, word, count = self.op, self._n, self._word, self._count
-        apart, is_natural = 2 * self._size // count, self._plan.block.order == "natural"
-        across = [
-            [f"const {word} *const next = &at[{6 * _RUN}];", self._three("load_halves", "at", "next")]
-            if count > _RUN
-            else self._three("load", "at"),
-            f"{op('load_across', 'x', apart, 'points')};",
-            f"{n['butterfly']}(points, w, how);",
-        ]
-        parameters = [f"const {word} *x", f"const {word} *at", f"{op.samples} *points", self._sums.how]
-        comment = (
-            f"The last butterflies of {count} neighbouring k, from the first one's operands and its W^k."
-        )
-        functions = [self._sums.inline("void", "across", parameters, across, comment)]
-        side = max(count, 4)
-        tiles, spread = self._size // side**2, f"{side**2 // 16}u * " if side > 4 else ""
-        reverse = f"const size_t other = {n['reversed']}[{spread}i];"
-        if is_natural:
-            functions.append(self._tile())
-            held = [
-                op("store", f"&data[({2 * side}u * i) + {at}u]", f"held[{k}]")
-                for k, at in enumerate(self._rows())
-            ]
-            swapped = [
-                f"{op.samples} tile[{len(held)}];",
-                f"{n['tile']}(data, i, other, tile, &turned);",
-                [
-                    f"{op('store', f'&data[({2 * side}u * other) + {at}u]', f'tile[{k}]')};"
-                    for k, at in enumerate(self._rows())
-                ],
-            ]
-            both = [
-                f"{op.samples} held[{len(held)}];",
-                f"{n['tile']}(data, other, i, held, &turned);",
-                if_else("other != i", swapped),
-                [f"{store};" for store in held],
-            ]
-            each: Statement = [reverse, if_else("other >= i", both)]
+        op, n, side = self.op, self._n, self._side
+        if self._plan.block.order == "natural":
+            functions, each = [self._across(), self._tile()], self._exchange()
+            restoring = self._first_restored(2, self._size // 2, _REVERSED)
             comment = "The last two stages, and the natural order. Tiles whose numbers mirror change places."
         else:
-            each = [reverse, f"{op.samples} points[4];"]
+            functions, each = [self._across()], [f"{op.samples} points[4];"]
             for source, twiddle in self._parts_of_tile("i", "other"):
-                each = [each, f"{n['across']}({source}, {twiddle}, points, &turned);"]
-                each = [each, f"{op('store_across', source, apart, 'points')};"]
-            comment = "The last two stages."
+                each.append(f"{n['across']}({source}, {twiddle}, points, &turned);")
+                each.append(f"{op('store_across', source, self._apart, 'points')};")
+            restoring, comment = self._first_restored(2, 2), "The last two stages."
+        place = f"{side**2 // 16}u * i" if side > 4 else "i"
         body = [
             f"{op.samples} first[4];",
-            f"{op('load_across', 'data', apart, 'first')};",
+            f"{op('load_across', 'data', self._apart, 'first')};",
             f"{n['butterfly']}(first, NULL, &exact);",
-            for_loop("i", tiles, each),
-            self._first_restored(2, self._size // 2, (0, 2, 1, 3))
-            if is_natural
-            else self._first_restored(2, 2),
+            for_loop("i", self._size // side**2, f"const size_t other = {n['reversed']}[{place}];", each),
+            restoring,
         ]
         return [*functions, self._function("last_pass", "", body, comment)]
 
+    def _across(self) -> Function:
+        op, word, loads = self.op, self._word, self._three("load", "at")
+        if self._count > _RUN:
+            loads = [f"const {word} *const next = &at[{6 * _RUN}];", self._three("load_halves", "at", "next")]
+        body = [
+            loads,
+            f"{op('load_across', 'x', self._apart, 'points')};",
+            f"{self._n['butterfly']}(points, w, how);",
+        ]
+        parameters = [f"const {word} *x", f"const {word} *at", f"{op.samples} *points", self._sums.how]
+        comment = (
+            f"The last butterflies of {self._count} neighbouring k, from the first one's operands and W^k."
+        )
+        return self._sums.inline("void", "across", parameters, body, comment)
+
+    def _exchange(self) -> list[Statement]:
+        """The first tile's results are held until the second's operands have been read."""
+        op, rows = self.op, self._rows()
+
+        def worked(name: str, source: str, target: str) -> list[str]:
+            return [
+                f"{op.samples} {name}[{len(rows)}];",
+                f"{self._n['tile']}(data, {source}, {target}, {name}, &turned);",
+            ]
+
+        def stored(name: str, target: str) -> list[str]:
+            start = f"{self._word} *const {name}_at = &data[{2 * self._side}u * {target}];"
+            return [
+                start,
+                *(f"{op('store', f'&{name}_at[{at}]', f'{name}[{k}]')};" for k, at in enumerate(rows)),
+            ]
+
+        second = if_else("other != i", worked("tile", "i", "other"), stored("tile", "other"))
+        return [if_else("other >= i", worked("held", "other", "i"), second, stored("held", "i"))]
+
     def _parts_of_tile(self, source: str, target: str) -> list[tuple[str, str]]:
         """The first operand and the first twiddle of each call of `across`."""
-        side, size = max(self._count, 4), self._size
+        side, size = self._side, self._size
         seconds = {2: [(size // 2, 4)], 4: [], 8: [(8, 3 * size // 4)]}[self._count]
         starts = f"{2 * side}u * {source}", f"{6 * side}u * {target}"
         places = [starts, *((f"({starts[0]}) + {x}u", f"({starts[1]}) + {w}u") for x, w in seconds)]
@@ -227,10 +240,10 @@ class VectorPasses:
     def _rows(self) -> list[int]:
         """Where each register of a tile's results goes, from the tile's first element."""
         firsts = {2: [0, 4], 4: [0], 8: [0, self._size // 4]}[self._count]
-        return [first + row * self._size // 2 for first in firsts for row in (0, 2, 1, 3)]
+        return [first + row * self._size // 2 for first in firsts for row in _REVERSED]
 
     def _tile(self) -> Function:
-        side = max(self._count, 4)
+        side = self._side
         body = [
             f"{self._n['across']}({source}, {twiddle}, &results[{4 * k}], how);"
             for k, (source, twiddle) in enumerate(self._parts_of_tile("source", "target"))
@@ -245,3 +258,7 @@ class VectorPasses:
             f"With the frame as {side} rows, a tile is {side} columns. Its results are another tile's bins."
         )
         return self._sums.inline("void", "tile", [*parameters, self._sums.how], body, comment)
+
+
+def _array(declaration: str, values: list[str]) -> Statement:
+    return [f"{declaration}[{len(values)}] = {{", indented([f"{value}," for value in values]), "};"]
