@@ -42,7 +42,7 @@ def possible_cuts(spec: Spec, linked: Linked, widths: Sequence[Width]) -> list[C
     cuts = sorted(
         (cut for cut in (*cuts, *_cuts_of_passes(spec, blocks)) if cut.place in after), key=loudness
     )
-    return cuts + [cut for cut in _cuts_of_products(spec, blocks) if cut.place in after]
+    return cuts + [cut for cut in _cuts_of_products(spec, blocks, cuts) if cut.place in after]
 
 
 def _within_bits(block: Block, bits: int) -> Block | None:
@@ -77,8 +77,8 @@ def _cuts_of_passes(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
                 yield Cut(place, bits, cause, is_of_passes=True)
 
 
-def _cuts_of_products(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
-    """Helium multiplies complex points fastest if it may round each product."""
+def _cuts_of_products(spec: Spec, blocks: Sequence[Block], others: Sequence[Cut]) -> Iterator[Cut]:
+    """Helium multiplies complex points fastest if it may round each product. These cuts follow the others."""
     cpu = spec.c.cpu
     if (
         not cpu
@@ -88,9 +88,9 @@ def _cuts_of_products(spec: Spec, blocks: Sequence[Block]) -> Iterator[Cut]:
     ):
         return
     for place, block in enumerate(blocks):
-        if all(
-            kind_of(block).can_round_products(one) for one in (block, _within_bits(block, FAST_BITS) or block)
-        ):
+        limits = [cut.bits for cut in others if cut.is_of_passes and cut.place == place]
+        narrow = _within_bits(block, min(limits)) if limits else None
+        if kind_of(block).can_round_products(narrow or block):
             yield Cut(place, 0, f'c.cpu = "{cpu}"', is_of_passes=True, rounds_products=True)
 
 

@@ -154,8 +154,9 @@ def test_the_users_own_signal_is_measured_across_its_pieces():
         analysis_of(spec(), Request(quick=True, signal=lambda _: iter([samples[:100]])))
 
 
-@pytest.mark.parametrize("bits", [16, 24, 32])
-@pytest.mark.parametrize("kind", ["real", "complex"])
+@pytest.mark.parametrize(
+    ("kind", "bits"), [("real", 16), ("real", 24), ("real", 32), ("complex", 16), ("complex", 32)]
+)
 def test_a_core_with_helium_rounds_the_products_and_states_the_noise_of_that(kind, bits):
     fixed = dict.fromkeys(("input_bits", "output_bits", "twiddle_bits"), bits)
     spec = {"name": "dut", "input": {"type": kind}, "fft": {"size": 256}, "fixed": fixed}

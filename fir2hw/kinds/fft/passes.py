@@ -8,6 +8,7 @@ from fir2hw.kinds.fft.block import FULL_WIDTHS, MOST_GATHERED, MOST_REGAINED_BIT
 from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.quantize.widths import FAST_BITS, MOST_BITS
 
+_MOST_GUARDED_BITS = 25  # exact sums of such points fit 32 bits, and only a split would gain from rounding
 _MOST_DEFERRING_BITS = 18  # the tuned C of wider words has no room for a larger shift
 
 
@@ -40,9 +41,11 @@ def transform_within_bits(block: FftBlock, bits: int) -> FftBlock | None:
 
 
 def with_rounded_products(block: SpectrumBlock) -> SpectrumBlock | None:
-    """The block with sums no wider than its points, or None if it has no such form that vector code can run."""
+    """The block with sums no wider than its points, or None if Helium would gain nothing from that."""
     bare = replace(block.bare, rounds_products=True, deferred_bits=0)
     if not bare.may_round_products:
+        return None
+    if block.bare.is_complex and FAST_BITS < block.transform.work_bits <= _MOST_GUARDED_BITS:
         return None
     rounded = replace(block, bare=bare)
     transform, bits = rounded.transform, block.transform.work_bits

@@ -1,5 +1,6 @@
 """The FFT's C: bit-exact on every path, and clean under the compilers' warnings and sanitizers."""
 
+import platform
 import random
 import re
 import subprocess
@@ -122,6 +123,8 @@ def test_no_compiler_warns(tmp_path, name):
     source = write_c(tmp_path, (TUNED | WIDE | GENERAL)[name], "size" if name == "dif" else "speed")
     for compiler in (["gcc", "-std=c99"], ["clang", "-std=c99"], ["g++", "-xc++"], ["clang", "-xc++"]):
         run(*compiler, *WARNINGS, "-fsyntax-only", source)
+    if platform.machine() == "x86_64":
+        run("clang", "-mavx2", *WARNINGS, "-fsyntax-only", source)
 
 
 _AVR_MAIN = """
