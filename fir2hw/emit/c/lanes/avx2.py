@@ -262,6 +262,11 @@ _WIDE_LOAD_ACROSS = """
     rows[2] = _mm256_unpacklo_epi64(c, d);
     rows[3] = _mm256_unpackhi_epi64(c, d);
 """
+_WIDE_REPEAT_PAIR = """
+    int64_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return _mm256_set1_epi64x(pair);
+"""
 _WIDE_PACK = "_mm256_blend_epi32(_mm256_srli_epi64(a, shift), _mm256_slli_epi64(b, 32 - shift), 0xAA)"
 _WIDE_NARROW = """
     const __m256i y = $pack(a, b, $literal), upper = $pack(a, b, 32);
@@ -292,7 +297,7 @@ WIDE = Table(
         "load_reversed": "_mm256_permute4x64_epi64($load({0}), 0x1B)",
         "store_reversed": "$store({0}, _mm256_permute4x64_epi64({1}, 0x1B))",
         "repeat": "_mm256_set1_epi64x({0})",
-        "repeat_pair": TABLE.inner["repeat_row"],
+        "repeat_pair": Routine("__m256i", "const int32_t *x", _WIDE_REPEAT_PAIR),
         "add": "_mm256_add_epi64({0}, {1})",
         "subtract": "_mm256_sub_epi64({0}, {1})",
         "mask": "_mm256_and_si256({0}, {1})",
