@@ -24,11 +24,11 @@ _STORE_INTERLEAVED = """
     vstrwq_scatter_shifted_offset_s32(x, offsets, a);
     vstrwq_scatter_shifted_offset_s32(&x[1], offsets, b);
 """
-_PACK = "return vshrntq_n_s32(vshrnbq_n_s32(vreinterpretq_s16_s32(re), re, $literal), im, $literal);"
+_PACK = "return vshrntq_n_s32(vshrnbq_n_s32(vuninitializedq_s16(), re, $literal), im, $literal);"
 # VQSHRN would take two instructions, but the assembler of binutils 2.40 encodes it as its rounding form.
 _NARROW_SHIFTED = """
-    const int32x4_t a = vshrq_n_s32(re, $literal), b = vshrq_n_s32(im, $literal);
-    return vqmovntq_s32(vqmovnbq_s32(vreinterpretq_s16_s32(a), a), b);
+    const int32x4_t a = vqshlq_n_s32(re, 16 - $literal), b = vqshlq_n_s32(im, 16 - $literal);
+    return vreinterpretq_s16_s32(vsriq_n_s32(b, a, 16));
 """
 
 

@@ -59,7 +59,7 @@ class _Butterfly:
         for k, (re, im) in enumerate(results):
             place = self._at(k)
             self._lines += sums.given(place, sums.combined(*re), sums.combined(*im))
-        stride, apart = ("", "") if sums.is_vector else ("ptrdiff_t stride", ", `stride` elements apart,")
+        stride, apart = ("", "") if sums.in_registers else ("ptrdiff_t stride", ", `stride` elements apart,")
         parameters = [f"{sums.element} *x", stride, f"const {sums.twiddle} *w", sums.how]
         points = f"registers of {sums.op.table.count} points" if sums.is_vector else "points"
         comment = f"Replaces four {points}{apart} by the DFT of their products with w, in bit-reversed order."
@@ -100,7 +100,7 @@ class _Butterfly:
 
     def _at(self, k: int) -> str:
         """The address of point k. Plain C moves one pointer there, which suits a core with few registers."""
-        if self._sums.is_vector:
+        if self._sums.in_registers:
             return f"&x[{k}]"
         if self._sums.op.table.paths:
             return f"&x[{_strides(k)}]" if k else "x"

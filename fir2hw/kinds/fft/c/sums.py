@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 
+from fir2hw.cores import HELIUM
 from fir2hw.emit.c.lanes.table import Lanes, Table
 from fir2hw.emit.c.syntax import Function, Statement, braced, call, returned
 from fir2hw.emit.c.unit import Code
@@ -36,20 +37,22 @@ class Sums(ABC):
         self.plan, self.op, self.is_vector = plan, op, table.count > 1
         self.n = plan.names.within("vector") if self.is_vector else plan.names
         self.guard, self.drop = plan.block.guard_bits, fraction_bits - plan.block.guard_bits
+        # With registers to spare, points are loaded before the butterfly starts. Helium has only eight.
+        is_crowded = HELIUM in table.paths and plan.is_narrow and not plan.block.rounds_products
+        self.in_registers = self.is_vector and not is_crowded
         self.reads_table = bool(table.paths) and not self.is_vector
         # These are C types and parameters.
         self.sum = self.term = op.sums
-        self.element = op.samples if self.is_vector else plan.data_type
+        self.element = op.samples if self.in_registers else plan.data_type
         self.twiddle = "int16_t" if self.reads_table else op.samples
         self.source = [f"const {self.element} *x"]
         self.how = f"const {plan.names['rounding']} *how"
 
     def loaded(self) -> str:
-        """A vector's points are loaded before the butterfly starts."""
-        return "*x" if self.is_vector else self.op("load", "x")
+        return "*x" if self.in_registers else self.op("load", "x")
 
     def stored(self, value: str) -> str:
-        return f"*x = {value}" if self.is_vector else self.op("store", "x", value)
+        return f"*x = {value}" if self.in_registers else self.op("store", "x", value)
 
     def twiddle_of(self, which: str) -> str:
         return self.op("load", f"&w[2u * {which}]") if self.reads_table else f"w[{which}]"
@@ -176,7 +179,7 @@ class VectorSums(Sums):
 
     def widened(self) -> Function:
         def part(name: str) -> str:
-            return self._by_point(lambda point: self.op(f"widen_{name}", "*x", point))
+            return self._by_point(lambda point: self.op(f"widen_{name}", self.loaded(), point))
 
         return self.point("A point at the scale of a sum.", "widened", [*self.source, self.how], part)
 

@@ -106,6 +106,10 @@ class VectorPasses:
         parameters = [f"{self._word} *data", stride, "int shift", "int bits"]
         return self._sums.inline("void", name, parameters, [self._roundings, body], comment)
 
+    def _on_registers(self, points: str, twiddles: str, how: str) -> str:
+        places = [points] if self._sums.in_registers else [f"({self._word} *){points}", str(2 * self._count)]
+        return call(self._n["butterfly"], *places, twiddles, how) + ";"
+
     def _twiddles_of(self, group: str) -> str:
         return f"&{self._n['twiddles']}[{6 * _RUN} * {self._n['reversed']}[{group}]]"
 
@@ -121,6 +125,8 @@ class VectorPasses:
             f"{n['butterfly']}(points, w, how);",
             [f"{op('store', place, f'points[{k}]')};" for k, place in enumerate(_PLACES)],
         ]
+        if not self._sums.in_registers:
+            in_a_row = [f"{n['butterfly']}(x, stride, w, how);"]
         run = braced(f"for ({word} *x = group; x != &group[stride]; x += {2 * self._count})", in_a_row)
         parameters = [f"{word} *group", "ptrdiff_t stride", f"const {op.samples} *w", self._sums.how]
         each = [
@@ -188,7 +194,7 @@ class VectorPasses:
         body = [
             f"{op.samples} first[4];",
             f"{op('load_across', 'data', self._apart, 'first')};",
-            f"{n['butterfly']}(first, NULL, &exact);",
+            self._on_registers("first", "NULL", "&exact"),
             for_loop("i", self._size // side**2, f"const size_t other = {n['reversed']}[{place}];", each),
             restoring,
         ]
@@ -201,7 +207,7 @@ class VectorPasses:
         body = [
             loads,
             f"{op('load_across', 'x', self._apart, 'points')};",
-            f"{self._n['butterfly']}(points, w, how);",
+            self._on_registers("points", "w", "how"),
         ]
         parameters = [f"const {word} *x", f"const {word} *at", f"{op.samples} *points", self._sums.how]
         comment = (
