@@ -1,5 +1,7 @@
 """The FFT's C: bit-exact on every path, and clean under the compilers' warnings and sanitizers."""
 
+import platform
+import random
 import re
 import subprocess
 
@@ -7,12 +9,15 @@ import pytest
 
 from fir2hw.emit.c.common import sample_type
 from fir2hw.errors import InputError
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.load import load_spec
 from fir2hw.pipeline.lowering import emit_c
 from fir2hw.spec.targets import COptions
 from fir2hw.verification.c import sim_files, verify_c
 from fir2hw.verification.c_target import build_block, first_fault
 from fir2hw.verification.cases import make_vectors
 from fir2hw.verification.vectors import vector_files
+from tests import c_support
 from tests.c_support import need_cpu
 from tests.fft_support import OPTIONS, fft_block, options_id, random_fft
 from tests.support import need
@@ -118,6 +123,8 @@ def test_no_compiler_warns(tmp_path, name):
     source = write_c(tmp_path, (TUNED | WIDE | GENERAL)[name], "size" if name == "dif" else "speed")
     for compiler in (["gcc", "-std=c99"], ["clang", "-std=c99"], ["g++", "-xc++"], ["clang", "-xc++"]):
         run(*compiler, *WARNINGS, "-fsyntax-only", source)
+    if platform.machine() == "x86_64":
+        run("clang", "-mavx2", *WARNINGS, "-fsyntax-only", source)
 
 
 _AVR_MAIN = """
@@ -185,11 +192,79 @@ def test_the_dsp_and_helium_forms_are_bit_exact(tmp_path, cpu, name):
     assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
 
 
+def vector_spec(seed):
+    """Any transform that has vector code. Seeds in a row differ in their widths and in their kind of samples."""
+    rng = random.Random(seed)
+    bits = [16, 32, 24, rng.randint(8, 15), rng.randint(17, 31)][seed % 5]
+    table = {"size": rng.choice([128, 256, 512]), "direction": rng.choice(["forward", "inverse"])}
+    fixed = {"input_bits": rng.choice([bits, bits, min(bits, 14)]), "output_bits": bits}
+    fixed["twiddle_bits"] = rng.choice([bits, 16]) if bits > 16 else rng.choice([16, 12])
+    if seed % 3 == 0:
+        table |= {"direction": "forward", "window": rng.choice(["rectangular", "hann"])}
+    elif seed % 6 == 1:
+        table |= {"direction": "inverse", "output": "real"}
+        fixed["twiddle_bits"] = min(fixed["twiddle_bits"], 28)
+    else:
+        table |= {"size": table["size"] // 2, "order": rng.choice(["natural", "bit-reversed"])}
+    if seed % 10 == 2:
+        table["scaling"], fixed["input_bits"] = "none", 16
+    kind = "real" if seed % 3 == 0 else "complex"
+    return {"name": "dut", "input": {"type": kind}, "fft": table, "fixed": fixed}
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55", "cortex-m4"])
+def test_seeded_transforms_are_bit_exact_on_tuned_paths(tmp_path, cpu, seed):
+    need_cpu(cpu)
+    block = link(load_spec(vector_spec(seed) | {"c": {"cpu": cpu}})).pipeline
+    source = (c_support.write_c(block, tmp_path, cpu=cpu) / "c/dut.c").read_text()
+    assert cpu.startswith("cortex") or "vectorLastPass" in source
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_helium_is_bit_exact_where_no_core_is_named(tmp_path, seed):
+    need_cpu("cortex-m55")
+    block = link(load_spec(vector_spec(seed))).pipeline
+    c_support.write_c(block, tmp_path)
+    assert (
+        first_fault(build_block(tmp_path, block, "cortex-m55", WARNINGS), block, make_vectors(block)) is None
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounded_products_are_bit_exact_in_plain_c(tmp_path, seed):
+    block = link(load_spec(vector_spec(seed) | {"c": {"cpu": "cortex-m55"}})).pipeline
+    check_under_sanitizers(tmp_path, block, "speed")
+
+
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55"])
+@pytest.mark.parametrize(
+    ("count", "oversample", "real", "bits"), [(64, 1, False, 16), (16, 2, False, 12), (32, 2, True, 16)]
+)
+def test_a_channelizers_vector_sums_are_bit_exact(tmp_path, cpu, count, oversample, real, bits):
+    need_cpu(cpu)
+    bands = [{"from": 0, "to": 0.5 / count, "gain": 1}, {"from": 1.5 / count, "to": 1, "gain": 0}]
+    table = {"count": count, "oversample": oversample, "one_sided": real, "taps": 4 * count, "bands": bands}
+    spec = {"name": "dut", "input": {"type": "real" if real else "complex"}, "channelizer": table}
+    block = link(load_spec(spec | {"fixed": {"output_bits": bits, "coefficient_bits": 15}})).pipeline
+    assert "neighbouring elements" in (c_support.write_c(block, tmp_path, cpu=cpu) / "c/dut.c").read_text()
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64", "cortex-m55"])
+def test_passes_that_saturate_as_in_early_releases_are_bit_exact_in_vectors(tmp_path, cpu):
+    need_cpu(cpu)
+    block = fft_block(256, saturates_inside=True)
+    write_c(tmp_path, block)
+    assert first_fault(build_block(tmp_path, block, cpu, WARNINGS), block, make_vectors(block)) is None
+
+
 def test_a_wrong_twiddle_is_caught(tmp_path):
     need("gcc")
     block = fft_block(64)
     source = write_c(tmp_path, block)
-    source.write_text(source.read_text().replace("15679", "15678", 1))
+    source.write_text(source.read_text().replace("15679", "15678"))
     assert verify_c(tmp_path, block, make_vectors(block)).status == "failed"
 
 

@@ -20,9 +20,13 @@ def butterfly(sums: Sums) -> list[Function]:
 
 def _operand(sums: Sums, plus: str) -> Function:
     n, base, how = sums.n, "a" if plus else "", "how" if sums.terms_take_how else ""
-    exact = call(n[f"{plus}widened"], base, "x", sums.run, how)
+    exact = call(n[f"{plus}widened"], base, "x", how)
     turned = call(
-        n[f"{plus}product"], base, sums.loaded(), sums.twiddle_of("which"), how if sums.accumulates else ""
+        n[f"{plus}product"],
+        base,
+        sums.loaded(),
+        sums.twiddle_of("which"),
+        how if sums.products_take_how else "",
     )
     parameters = [
         f"{n['point']} a" if plus else "",
@@ -91,10 +95,8 @@ class _Butterfly:
         sums, place = self._sums, self._at(k)
         plus = "plus_" if base else ""
         if k == 0 and sums.plan.is_dit:
-            return call(
-                self._n[f"{plus}widened"], base, place, sums.run, "how" if sums.terms_take_how else ""
-            )
-        return call(self._n[f"{plus}operand"], base, place, sums.run, "w", f"{k - sums.plan.is_dit}u", "how")
+            return call(self._n[f"{plus}widened"], base, place, "how" if sums.terms_take_how else "")
+        return call(self._n[f"{plus}operand"], base, place, "w", f"{k - sums.plan.is_dit}u", "how")
 
     def _at(self, k: int) -> str:
         """The address of point k. Plain C moves one pointer there, which suits a core with few registers."""

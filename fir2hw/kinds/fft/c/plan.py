@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from fir2hw.emit.c.common import sample_type
-from fir2hw.emit.c.unit import Names
+from fir2hw.emit.c.lanes import avx2, helium, neon
+from fir2hw.emit.c.lanes.table import Table
+from fir2hw.emit.c.unit import Names, Paths
 from fir2hw.errors import InputError
-from fir2hw.kinds.fft.block import FftBlock, Pass
+from fir2hw.kinds.fft.block import LEAST_FOR_VECTORS, MOST_GATHERED, FftBlock, Pass
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,23 @@ class Plan:
             return False
         if block.scaling == "per-stage":
             return not (block.deferred_bits and self.sum_bits > 32)
-        # An operand is raised by two bits before it is multiplied.
+        # A sum's whole part is a little off until its fraction has been added, so the widest need some room.
         *inner, last = block.passes
-        return last.peak < 2**31 and self.operand_bits <= 30 and not any(one.saturates for one in inner)
+        most = 2**31 if self.operand_bits <= 30 else 0.99 * 2**31
+        return last.peak < most and not any(one.saturates for one in inner)
+
+    def vector_tables(self, paths: Paths) -> list[Table]:
+        """The tables on these paths that have vector code for the passes."""
+        block, tables = self.block, []
+        if block.size < LEAST_FOR_VECTORS:
+            return []
+        if self.suits_vectors:
+            tables = [avx2.TABLE, neon.TABLE, *([helium.TABLE] if block.size <= MOST_GATHERED else [])]
+        elif self.is_wide and block.work_bits > 16 and not block.saturates_inside:
+            tables = [avx2.WIDE, neon.WIDE, *([helium.WIDE] if self.sum_bits <= 32 else [])]
+        if block.rounds_products and tables:
+            tables = [helium.TABLE if self.is_narrow else helium.WIDE] if block.size <= MOST_GATHERED else []
+        return [table for table in tables if table.paths[0] in paths]
 
     @property
     def sum_bits(self) -> int:
