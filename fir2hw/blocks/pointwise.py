@@ -13,6 +13,7 @@ from fir2hw.arithmetic.expressions import Expr, number
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Block, Stream
+from fir2hw.blocks.ramp import FadedWord, Ramp
 
 # For each source, the words that are taken together: one, or the re and the im of a sample.
 Words = Sequence[Sequence[Expr]]
@@ -30,6 +31,8 @@ class Source:
 @dataclass(frozen=True, kw_only=True)
 class Pointwise(Block):
     """Each output is one of the `exact` values, rounded and fitted by the block's `requantizer`."""
+
+    ramp: int = 0  # the samples or frames over which its one control's word fades to a new value
 
     if TYPE_CHECKING:
 
@@ -80,6 +83,10 @@ class _PointwiseStream(Stream):
         super().__init__(block.controls)
         self._block = block
         self._waiting: Samples = np.zeros(0, dtype=np.int64)  # each source's re, until its im comes
+        row = block.input.frame_size or block.input.columns
+        self._faded = {
+            one.name: FadedWord(Ramp(block.ramp), one.built[0], row) for one in block.controls if block.ramp
+        }
 
     def push(self, samples: Samples) -> Samples:
         block, shape = self._block, (self._block.taken_together, len(self._block.operands))
@@ -91,7 +98,8 @@ class _PointwiseStream(Stream):
         count = len(samples) // (size := shape[0] * shape[1])
         groups, self._waiting = samples[: count * size].reshape(count, *shape), samples[count * size :].copy()
         words = {f"{source}.{part}": groups[:, part, source] for part, source in np.ndindex(shape)}
-        values = [np.broadcast_to(value, count) for value in block.evaluator({**words, **self.words})]
+        faded = {name: word.next(count, self.words[name]) for name, word in self._faded.items()}
+        values = [np.broadcast_to(one, count) for one in block.evaluator({**words, **self.words, **faded})]
         sums = values[0] if len(values) == 1 else np.stack(values, axis=1).reshape(-1)
         outputs, clipped = block.requantizer.apply(sums)
         self.clipped += clipped

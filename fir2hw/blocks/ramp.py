@@ -40,3 +40,26 @@ def blended(old: Operand, new: Operand, weight: Any) -> Operand:
     """Rounded half up. It is `old` at a weight of 0, `new` at the full weight, and never outside the two."""
     between: Operand = old + ((new - old) * weight + (1 << WEIGHT_BITS - 1) >> WEIGHT_BITS)
     return between
+
+
+class FadedWord:
+    """A word that fades to each new target, from where it then is. It takes a step as each `row` of places begins."""
+
+    def __init__(self, ramp: Ramp, word: int, row: int) -> None:
+        self._ramp, self._row, self._place = ramp, row, 0
+        self._start = self._word = self._target = word
+        self._steps = ramp.length
+
+    def next(self, count: int, target: int) -> Samples | int:
+        """The words at the next `count` places, or the one word that holds for them all."""
+        left, self._place = -self._place % self._row, (self._place + count) % self._row
+        if count <= left or target == self._target == self._word:
+            return self._word
+        if target != self._target:
+            self._start, self._target, self._steps = self._word, target, 0
+        steps = self._steps + (np.arange(count, dtype=np.int64) - left) // self._row + 1
+        words = blended(
+            np.full(count, self._start, np.int64), np.full(count, target), self._ramp.weights(steps)
+        )
+        self._steps, self._word = int(steps[-1]), int(words[-1])
+        return words

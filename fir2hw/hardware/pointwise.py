@@ -5,12 +5,15 @@ from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import Expr, Signal, like, number, unpacked
 from fir2hw.blocks.pointwise import Pointwise
+from fir2hw.blocks.ramp import Ramp
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.complex_samples import real_or_complex
+from fir2hw.hardware.parts.faded_word import faded_word, fading_steps
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
+from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 
 
@@ -55,7 +58,10 @@ def exact_values(
 
 
 def _core(block: Pointwise, site: Site) -> Core:
-    sequencer, circuit, lanes = Sequencer(site, block.channels), site.circuit, site.pace.samples_in
+    circuit, lanes = site.circuit, site.pace.samples_in
+    row = -(-(block.input.frame or 1) // lanes) * block.channels
+    steps = fading_steps(site, block.controls[0], row) if block.ramp else 1
+    sequencer = Sequencer(site, block.channels, Rhythm(steps, (True, *[False] * (steps - 1))))
     beat, beats, lowest = sequencer.sample, list[Expr](), 0
     for source in block.operands:
         bits = lanes * block.input.parts * source.bits
@@ -66,7 +72,10 @@ def _core(block: Pointwise, site: Site) -> Core:
         for one in block.controls
         for word in [site.controls[one.name]]
     }
-    circuit.section(f"From stage 2: {block.arithmetic}.")
+    for one in block.controls if block.ramp else ():
+        controls[one.name] = faded_word(sequencer, one, controls[one.name], Ramp(block.ramp), row)
+    start = max((word.time for word in controls.values()), default=1) + 1
+    circuit.section(f"From stage {start}: {block.arithmetic}.")
     is_shift_add = site.options.multipliers == "shift-add"
     values, products = exact_values(circuit, "", block, beats, 1, controls, shift_add=is_shift_add)
     how = " and ".join(dict.fromkeys(products)) or "adders"

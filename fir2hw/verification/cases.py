@@ -154,7 +154,9 @@ def _on_tour(pipeline: Pipeline, control: Register, beat: int) -> Vector:
         events.append(Event(at, number, word))
         at += samples * row or (3 * period_of(pipeline, beat) + 1) * beat
         at += 0 if events[1:] else (reach.memory * columns // row + 1) * row
-    length = at + (reach.frame + min(reach.memory, 2000)) * columns
+    place = next(place for place, stage in enumerate(pipeline.stages) if control in stage.controls)
+    fading = min(math.ceil(control.ramp * pipeline.sample_period(place)), reach.affordable)
+    length = at + (reach.frame + min(reach.memory, 2000) + fading) * columns
     return answered(pipeline, f"tour{number}", padded(busy_words(pipeline.input, length, 9), beat), events)
 
 

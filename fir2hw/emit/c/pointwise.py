@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.blocks.pointwise import Pointwise
+from fir2hw.blocks.ramp import PHASE_BITS, WEIGHT_BITS, WEIGHT_SHIFT, Ramp, blended
 from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import sample_type
 from fir2hw.emit.c.expressions import Printer
@@ -11,7 +12,7 @@ from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.sums import Sums, choose_sums
-from fir2hw.emit.c.syntax import Statement, for_loop, if_else
+from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else, while_loop
 from fir2hw.emit.c.unit import Context, CUnit, code_of
 from fir2hw.errors import InputError
 
@@ -29,7 +30,7 @@ def lower_pointwise(block: Pointwise, context: Context) -> CUnit:
     if block.taken_together > 1:
         members += [Member(word, f"{name}_re", comment="until its im comes") for name, word in inputs.items()]
         members.append(Member("size_t", "has_re"))
-    state = context.state_if_needed(*members)
+    state = context.state_if_needed(*members, *(_fade_members(block) if block.ramp else ()))
     parameters = [f"{state.name} *state"] if state else []
     parameters += [
         *(f"const {word} *{name}" for name, word in inputs.items()),
@@ -38,14 +39,18 @@ def lower_pointwise(block: Pointwise, context: Context) -> CUnit:
     process = replace(context.process(_body(block, inputs, sums, printer, context)), parameters=parameters)
     functions = [context.init(state.reset())] if state else []
     functions += [
-        writer(one, context, f"state->{one.name}_word = {held_word(one)};") for one in block.controls
+        writer(one, context, f"state->{one.name}_{'wanted' if block.ramp else 'word'} = {held_word(one)};")
+        for one in block.controls
     ]
+    functions += _fading(block, context, process) if block.ramp else [process]
+    rows = "frames" if block.input.frame else "samples"
+    fade = [f"A new word fades in over {block.ramp} {rows}, from where the word then is."]
     return CUnit(
         summary=f"a {block.title}",
-        notes=(describe_rounding(sums),),
+        notes=(describe_rounding(sums), *(fade if block.ramp else [])),
         parts=(
             (round_function(n, sums, inline=context.for_speed),),
-            (code_of(*functions, process, needs=printer.needs),),
+            (code_of(*functions, needs=printer.needs),),
         ),
         state=state,
     )
@@ -60,6 +65,65 @@ def _inputs(block: Pointwise, context: Context) -> dict[str, str]:
 
 def _word_type(control: Register) -> str:
     return sample_type(max(control.bits, 32))
+
+
+def _fade_members(block: Pointwise) -> list[Member]:
+    [control], row = block.controls, block.input.frame_size or block.input.columns
+    words = {f"{control.name}_wanted": "as it was last set", "fade_from": "", "fade_to": ""}
+    return [
+        *(Member(_word_type(control), name, (), why, control.built[0]) for name, why in words.items()),
+        Member("uint32_t", "fade_phase", (), f"2^{PHASE_BITS} once the fade is over", 1 << PHASE_BITS),
+        *([Member("size_t", "place", comment=f"of the next input, in a row of {row}")] if row > 1 else []),
+    ]
+
+
+def _fade_step(block: Pointwise, context: Context) -> Function:
+    [control], printer, end = block.controls, Printer(context.names), f"0x{1 << PHASE_BITS:X}u"
+    word, wanted, own = f"state->{control.name}_word", f"state->{control.name}_wanted", _word_type(control)
+    old, new = (printer.variable(f"state->fade_{side}", own, control.range) for side in ("from", "to"))
+    weight = printer.declare(
+        "weight", f"(int32_t)(state->fade_phase >> {WEIGHT_SHIFT})", "int32_t", (0, 1 << WEIGHT_BITS)
+    )
+    value = printer.text(blended(old, new, weight), own)
+    restart = [f"state->fade_from = {word};", f"state->fade_to = {wanted};", "state->fade_phase = 0u;"]
+    body = [
+        if_else(f"{wanted} != state->fade_to", restart),
+        f"state->fade_phase += {Ramp(block.ramp).step}u;",
+        if_else(f"state->fade_phase > {end}", f"state->fade_phase = {end};"),
+        printer.lines,
+        f"{word} = {value};",
+    ]
+    return Function(
+        f"static void {context.names['fade']}",
+        [f"{context.names['state']} *state"],
+        body,
+        "One step of the word's fade. A new word starts it again.",
+    )
+
+
+def _fading(block: Pointwise, context: Context, steady: Function) -> list[Function]:
+    """The loop at one word becomes a function of its own, which a fade calls for each row."""
+    n, name, row = context.names, block.controls[0].name, block.input.frame_size or block.input.columns
+    is_moving = f"(state->{name}_wanted != state->fade_to) || (state->{name}_word != state->fade_to)"
+    step: Statement = [f"{n['fade']}(state);", "piece = 1u;"]
+    if row > 1:
+        step = [
+            f"const size_t left = {row}u - state->place;",
+            if_else("state->place == 0u", f"{n['fade']}(state);"),
+            "piece = (piece < left) ? piece : left;",
+        ]
+    loop = while_loop(
+        "done < count",
+        "size_t piece = count - done;",
+        if_else(is_moving, step),
+        f"done += {n['at_one_word']}(state, &in[done], &out[done], piece);",
+        f"state->place = (state->place + (piece % {row}u)) % {row}u;" if row > 1 else [],
+    )
+    return [
+        replace(steady, head=f"static size_t {n['at_one_word']}"),
+        _fade_step(block, context),
+        context.process("size_t done = 0u;", loop, "return count;"),
+    ]
 
 
 def _body(

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from fir2hw import limits
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
-from fir2hw.blocks.beats import EVERY_BEAT, Beats
+from fir2hw.blocks.beats import EVERY_BEAT, Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Words
@@ -26,7 +27,7 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
 
     @property
     def beats(self) -> Beats:
-        return EVERY_BEAT
+        return one_of_each_channel("a ramp") if self.ramp and not self.frame else EVERY_BEAT
 
     @classmethod
     def converting(cls, name: str, taken: Format, given: Format, rounding: str, overflow: str) -> Self:
@@ -39,8 +40,16 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
     def registers(self) -> tuple[Register, ...]:
         if self.control is None:
             return ()
-        bits, scale = self.coefficient_bits, 2.0**-self.coefficient_fraction_bits
-        return (Register(name=self.control, bits=bits, scale=scale, built=(self.word,), meaning="the gain"),)
+        gain = Register(
+            name=self.control,
+            bits=self.coefficient_bits,
+            scale=2.0**-self.coefficient_fraction_bits,
+            built=(self.word,),
+            meaning="the gain",
+            ramp=self.ramp * (self.frame or 1),
+            tour=tuple((word, 0) for word in self.word_range if self.ramp),
+        )
+        return (gain,)
 
     @property
     def gain(self) -> float:
@@ -69,13 +78,16 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
         ]
 
     def fields(self) -> dict[str, Any]:
-        return super().fields() | {"word": self.word, "control": self.control}
+        own = {"word": self.word, "control": self.control}
+        return super().fields() | own | ({"ramp": self.ramp} if self.ramp else {})
 
 
 def from_fields(fields: Fields) -> GainBlock:
+    control = None if fields.values.get("control") is None else fields.name("control")
     return GainBlock(
         **sum_fields(fields, most_input_bits=64),
         word=fields.integer("word", *signed_range(fields.integer("coefficient_bits", 2, 32))),
-        control=None if fields.values.get("control") is None else fields.name("control"),
+        control=control,
+        ramp=fields.integer("ramp", 0, limits.RAMP if control else 0, default=0),
         **shape_fields(fields),
     )

@@ -15,10 +15,12 @@ from fir2hw.kinds.interface import Account, Draft, Task
 from fir2hw.kinds.results import Design, Request
 from fir2hw.quantize.formats import most_fraction_bits, q_format
 from fir2hw.quantize.widths import MOST_BITS, WIDEST_BITS, Width, Wire, fit_sum
-from fir2hw.report.document import Section, Text
+from fir2hw.report.change import change_plot
+from fir2hw.report.document import Plot, Section, Text
 from fir2hw.report.signal_path import show_gain
+from fir2hw.spec.ramp import check_ramp, ramp_key, ramp_samples
 from fir2hw.spec.tables import SpecTable, key
-from fir2hw.spec.values import Boolean, Number, refuse
+from fir2hw.spec.values import Boolean, Number, Time, refuse
 
 _COARSE = (
     0.002  # a gain that is off by more than this share gets a wider word, or a warning if its width is given
@@ -36,6 +38,7 @@ class Gain(SpecTable):
     max_gain: float | None = key(
         Number(1e-9, 1e9, positive=True), "The largest factor that the control must reach.", None
     )
+    ramp: Time | None = ramp_key()
 
 
 def checked_gain(table: Gain, input_rate: float, rate_given: bool) -> Gain:
@@ -55,6 +58,7 @@ def checked_gain(table: Gain, input_rate: float, rate_given: bool) -> Gain:
             table.max_gain,
             f"is below the gain itself; use {abs(gain) * 1.001:.4g} or more",
         )
+    check_ramp(table.ramp, where, rate_given, way_out="" if table.tunable else "add tunable = true")
     return replace(table, gain=gain)
 
 
@@ -93,7 +97,7 @@ def _bits_that_hold(gain: float, largest: float, usual: int) -> int:
 class GainDraft(Draft):
     def __init__(self, task: Task[Gain]) -> None:
         table, fixed, bits = task.table, task.fixed, task.fixed.coefficient_bits
-        self._gain = table.gain
+        self._task, self._gain = task, table.gain
         self._width_key = task.width_key
         if isinstance(bits, str):
             # With no bands to meet, there is nothing to find the fewest bits by.
@@ -131,7 +135,9 @@ class GainDraft(Draft):
         self.blocks, self.ideal_links = [self._block], [Link(np.array([table.gain]))]
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[GainBlock], Wire]:
-        block, wire = fit_sum(self._block, given, widths[0])
+        table, self._rate = self._task.table, given.rate / (given.format.frame or 1)
+        ramp = ramp_samples(table.ramp, table.where, self._rate, has_rate=self._task.has_rate)
+        block, wire = fit_sum(replace(self._block, ramp=ramp), given, widths[0])
         return [block], wire
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
@@ -154,7 +160,23 @@ class GainDraft(Draft):
             account.warnings.append(
                 f"The gain of {self._gain:.6g} became {built:.6g}; raise {self._width_key}."
             )
+        if block.ramp:
+            rows = "frames" if block.frame else "samples"
+            account.lead.append(Text(f"A new gain fades in over {block.ramp:,} {rows}."))
+            account.sections.append(Section("A change", [self._change(block)]))
         return account
+
+    def _change(self, block: GainBlock) -> Plot:
+        """On frames, the tone is what one bin does from frame to frame."""
+        word, name = block.word // 2 or block.word_range[1] // 2, block.controls[0].name
+        return change_plot(
+            replace(block, frame=0, channels=1),
+            lambda stream: stream.set(name, word),
+            f"a change of the gain to {replace(block, word=word).gain:.4g}",
+            min(12 / block.ramp, 0.11),
+            self._rate if self._task.has_rate else 0,
+            1,
+        )
 
 
 def as_linear(block: GainBlock) -> Linear:
@@ -162,7 +184,7 @@ def as_linear(block: GainBlock) -> Linear:
 
     A control that starts at 0 is modelled at its largest word, where there is a signal to measure.
     """
-    block = replace(block, word=block.word or block.word_range[1], frame=0)
+    block = replace(block, word=block.word or block.word_range[1], frame=0, ramp=0)
     if not block.control:
         return sum_as_linear(block, [block.word])
     loudest = sum_link(block, [-block.word_range[0]])
