@@ -215,3 +215,33 @@ def test_run_moves_a_recordings_centre_and_refuses_iq_for_a_real_input(tmp_path,
         "core:frequency"
     ] == pytest.approx(100.2e6)
     assert np.abs(np.fromfile(tmp_path / "out.sigmf-data", "<i2").reshape(-1, 2) - [9000, 0]).max() <= 1
+
+
+@pytest.mark.parametrize(("frequency", "phase"), [(0.3137, 200), (0.5, 90), (1, -90), (0, 33)])
+def test_the_phase_starts_at_its_offset(frequency, phase):
+    result = fir2hw.analyze(mixer(frequency, phase=phase) | COMPLEX)
+    samples = noise(500, 20000, True)
+    wanted = samples * np.exp(1j * (np.pi * frequency * np.arange(500) + np.radians(phase)))
+    assert np.abs(pushed(result.block.stream(), samples) - wanted).max() < 1.4
+    assert not result.block.controls
+
+
+def test_the_phase_is_a_control_only_where_the_table_gives_it():
+    assert [one.name for one in fir2hw.analyze(mixer(0.1, tunable=True)).block.controls] == ["frequency"]
+    block = fir2hw.analyze(mixer(0.1, tunable=True, phase=10) | COMPLEX).block
+    stream, samples = block.stream(), noise(300, 20000, True)
+    outputs = [pushed(stream, samples[:100])]
+    for phase, piece in zip((270, -180), np.split(samples[100:], 2), strict=True):
+        stream.set("phase", block.controls[1].word_for(phase))
+        outputs.append(pushed(stream, piece))
+    angles = 0.1 * np.pi * np.arange(300) + np.radians(np.repeat([10, 270, -180], 100))
+    assert np.abs(np.concatenate(outputs) - samples * np.exp(1j * angles)).max() < 1.4
+
+
+@pytest.mark.parametrize("verilog", [{"clocks_per_sample": 4}, {"samples_per_clock": 2}])
+def test_the_code_sets_the_phase_as_the_model_does(tmp_path, verilog):
+    need("iverilog")
+    spec = mixer(0.21, verilog, tunable=True, phase=30, sfdr_db=50) | COMPLEX
+    built = fir2hw.build(spec, tmp_path, target=["c", "verilog"])
+    assert {one.status for one in built.verified.values()} == {"passed"}
+    assert fir2hw.load(tmp_path).fields() == built.block.fields()

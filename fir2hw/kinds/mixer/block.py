@@ -28,6 +28,9 @@ Product = tuple[int, str]  # a part of the sample (0 for re), and "cosine" or "s
 
 # A word that holds the phase on the steps of the table. One sample at -1 then moves it just below them.
 _ON_STEPS = 19 << PHASE_BITS - 7
+# The offset's word spans four turns, so that its range holds both 0 to 360 degrees and -180 to 180.
+OFFSET_SHIFT = 2
+OFFSET_DEGREES = 360 / 2 ** (PHASE_BITS - OFFSET_SHIFT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,7 @@ class MixerBlock(SumBlock):
     """y = overflow(round(x * (cos + j sin) / 2**shift)), or the real part of that.
 
     The phase is 0 at the first sample. It advances by the word after each sample, or after each row of channels.
+    The `offset` is added to it.
     """
 
     kind = "mixer"
@@ -43,6 +47,8 @@ class MixerBlock(SumBlock):
     gives_real: bool = False
     control: str | None = None
     sample_rate: float = 2.0  # gives the control its scale
+    offset: int = 0  # in steps of OFFSET_DEGREES
+    offset_control: str | None = None
 
     @property
     def beats(self) -> Beats:
@@ -56,17 +62,30 @@ class MixerBlock(SumBlock):
     def registers(self) -> tuple[Register, ...]:
         if self.control is None:
             return ()
-        return (
-            Register(
-                name=self.control,
-                bits=PHASE_BITS,
-                scale=self.sample_rate / 2**PHASE_BITS,
-                built=(self.word,),
-                unit="Hz" if self.sample_rate != 2 else "",
-                meaning="the mixer's frequency",
-                tour=((_ON_STEPS, 64), (-1, 1), (_ON_STEPS, 64)),
-            ),
+        frequency = Register(
+            name=self.control,
+            bits=PHASE_BITS,
+            scale=self.sample_rate / 2**PHASE_BITS,
+            built=(self.word,),
+            unit="Hz" if self.sample_rate != 2 else "",
+            meaning="the mixer's frequency",
+            tour=((_ON_STEPS, 64), (-1, 1), (_ON_STEPS, 64)),
         )
+        if self.offset_control is None:
+            return (frequency,)
+        offset = Register(
+            name=self.offset_control,
+            bits=PHASE_BITS,
+            scale=OFFSET_DEGREES,
+            built=(self.offset,),
+            unit="degrees",
+            meaning="the offset of the mixer's phase",
+        )
+        return frequency, offset
+
+    @property
+    def first_phase(self) -> int:
+        return (self.offset << OFFSET_SHIFT) % 2**PHASE_BITS
 
     @property
     def frequency(self) -> float:
@@ -110,7 +129,7 @@ class MixerBlock(SumBlock):
         re, im = sample if self.is_complex else (sample[0], expr(0))
         is_back: Expr = named("is_back", phase.sign, signed=False)
         negates_re = is_back
-        if self.word % (2 * QUARTER):
+        if (self.word | self.first_phase) % (2 * QUARTER):
             is_odd = named("is_odd", phase[phase.bits - 2], signed=False)
             swapped = {"swapped_re": mux(is_odd, im, re), "swapped_im": mux(is_odd, re, im)}
             re, im = (named(name, part, is_stage=True) for name, part in swapped.items())
@@ -149,7 +168,7 @@ class MixerBlock(SumBlock):
         return _MixerStream(self)
 
     def fields(self) -> dict[str, Any]:
-        return super().fields() | {
+        own = {
             "output_type": "real" if self.gives_real else "complex",
             "phase_bits": PHASE_BITS,
             "word": self.word,
@@ -158,6 +177,8 @@ class MixerBlock(SumBlock):
             "table_bits": self.oscillator.table_bits,
             "interpolation_bits": self.oscillator.line_bits,
         }
+        offset = {"phase_word": self.offset, "phase_control": self.offset_control}
+        return super().fields() | own | (offset if self.offset or self.offset_control else {})
 
 
 class _MixerStream(Stream):
@@ -173,6 +194,7 @@ class _MixerStream(Stream):
         count = len(signal) // parts
         self._waiting = signal[count * parts :].copy()
         phases = self._phase + word * ((self._channel + np.arange(count, dtype=np.int64)) // block.channels)
+        phases += self.words.get(block.offset_control or "", block.offset) << OFFSET_SHIFT
         rows, self._channel = divmod(self._channel + count, block.channels)
         self._phase = (self._phase + word * rows) % 2**PHASE_BITS
         sums = block.sums(signal[: count * parts].reshape(count, parts), phases)
@@ -195,7 +217,11 @@ def from_fields(fields: Fields) -> MixerBlock:
         gives_real=fields.choice("output_type", ("real", "complex")) == "real",
         control=None if fields.values.get("control") is None else fields.name("control"),
         sample_rate=float(rate),
+        offset=fields.integer("phase_word", *signed_range(PHASE_BITS), default=0),
+        offset_control=None if fields.values.get("phase_control") is None else fields.name("phase_control"),
     )
-    if block.oscillator.is_exact and (block.control or block.word % QUARTER):
+    if block.offset_control and not block.control:
+        fields.refuse("control", "an identifier, in a mixer that has a phase_control")
+    if block.oscillator.is_exact and (block.control or (block.word | block.first_phase) % QUARTER):
         fields.refuse("word", "a fixed number of quarter turns, in a mixer that has no table")
     return block

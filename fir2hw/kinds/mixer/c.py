@@ -7,13 +7,13 @@ from fir2hw.emit.c import helpers
 from fir2hw.emit.c.expressions import Printer, table_definition
 from fir2hw.emit.c.lanes import avx2, dsp, helium, neon
 from fir2hw.emit.c.lanes.table import Lanes
-from fir2hw.emit.c.registers import setters
+from fir2hw.emit.c.registers import setters, writer
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member, Struct, channel_counter
 from fir2hw.emit.c.sums import Sums, choose_sums
 from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, if_else
 from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
-from fir2hw.kinds.mixer.block import PARTS, MixerBlock
+from fir2hw.kinds.mixer.block import OFFSET_DEGREES, OFFSET_SHIFT, PARTS, MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, Oscillator, quadrants
 from fir2hw.kinds.mixer.vector import has_vectors, rounds_upper_words, vector_loop
 from fir2hw.kinds.mixer.whole_turn import COLUMNS, TURN_PATHS, has_whole_turn, line_shift, turn_table
@@ -34,16 +34,23 @@ def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
     parts.append(_mixes(block, context, sums))
     if block.channels == 1:
         parts.append(_runs(block, context, sums))
-    functions = [context.init(state.reset()), *setters(block.controls, context, "step", "uint32_t")]
+    functions = [context.init(state.reset()), *setters(block.controls[:1], context, "step", "uint32_t")]
+    moved = [
+        f"const uint32_t offset = (uint32_t)word << {OFFSET_SHIFT};",
+        "state->phase += offset - state->offset;",
+        "state->offset = offset;",
+    ]
+    functions += [writer(offset, context, moved) for offset in block.controls[1:]]
     functions.append(
         context.process(_by_run(block, context) if block.channels == 1 else _by_sample(block, context))
     )
     frequency = show_frequency(block.frequency, block.sample_rate)
+    start = f"{block.offset * OFFSET_DEGREES:.6g} degrees" if block.offset else "0"
     return CUnit(
         summary=f"a {'tunable ' if block.control else ''}mixer at {frequency}, with {oscillator.describe()}",
         notes=(
             describe_rounding(sums),
-            "The phase is 0 at the first sample, and retuning does not reset it.",
+            f"The phase is {start} at the first sample, and retuning does not reset it.",
         ),
         parts=(*parts, (code_of(*functions),)),
         state=state,
@@ -52,10 +59,12 @@ def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
 
 def _state(block: MixerBlock, context: Context) -> Struct:
     members = [
-        Member("uint32_t", "phase", comment="of the next sample, in steps of 2^-32 of a turn"),
+        Member("uint32_t", "phase", (), "of the next sample, in steps of 2^-32 of a turn", block.first_phase),
         Member("uint32_t", "step", initial=block.word % 2**PHASE_BITS),
         *channel_counter(block.channels),
     ]
+    if block.offset_control:
+        members.append(Member("uint32_t", "offset", (), "which `phase` includes", block.first_phase))
     if block.is_complex:
         members.append(
             Member("uint32_t", "has_re", comment="1 if the last call ended between the parts of a sample")

@@ -23,7 +23,7 @@ from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.mixer.block import PARTS, MixerBlock
+from fir2hw.kinds.mixer.block import OFFSET_SHIFT, PARTS, MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Quadrant, quadrants
 from fir2hw.spec.bands import show_frequency
 
@@ -44,7 +44,10 @@ def to_circuit(block: MixerBlock, site: Site) -> Core:
         for lane, label in enumerate(labels)
     ]
     sums: list[Signal] = []
-    for label, sample, phase in zip(labels, samples, _phases(block, sequencer, labels), strict=True):
+    phases = _phases(block, sequencer, labels)
+    if block.offset_control:
+        phases = _with_offset(sequencer, site.controls[block.offset_control], phases)
+    for label, sample, phase in zip(labels, samples, phases, strict=True):
         if oscillator.is_exact:
             circuit.section("A quarter turn only swaps and negates the parts.")
             sums += map(Stages(circuit, f"{{}}{label}").signal, block.quarter_turned(sample, phase))
@@ -97,13 +100,27 @@ def _phases(block: MixerBlock, sequencer: Sequencer, labels: Sequence[str]) -> l
         sequencer.timed(sequencer.last_step, time),
         sequencer.timed(sequencer.last_channel, time),
     )
-    phase = Signal("phase", bits, time)
-    circuit.register(phase, phase + ahead[-1], when=advances, reset=RESET)
+    phase = Signal("running_phase" if block.offset_control else "phase", bits, time)
+    first = 0 if block.offset_control else block.first_phase >> PHASE_BITS - bits
+    circuit.register(phase, phase + ahead[-1], when=advances, reset=RESET, to=first)
     if lanes == 1:
         return [phase]
     return [
         circuit.register(Signal(f"phase{label}", bits, time + 1), phase + ahead[lane - 1] if lane else phase)
         for lane, label in enumerate(labels)
+    ]
+
+
+def _with_offset(sequencer: Sequencer, word: Signal, phases: Sequence[Signal]) -> list[Signal]:
+    circuit, time = sequencer.circuit, phases[0].time
+    circuit.section(f"Stage {time + 1}: add the offset that came with the sample.")
+    when = sequencer.site.source.moves if sequencer.count else True
+    offset = circuit.register(Signal("phase_offset", PHASE_BITS - OFFSET_SHIFT, 1), word, when=when)
+    return [
+        circuit.register(
+            like(one, f"moved_{one}", time + 1), one + (circuit.at(offset, time) << OFFSET_SHIFT)
+        )
+        for one in phases
     ]
 
 
@@ -162,6 +179,6 @@ def _waves(
     if count is None:
         return {name: wave(f"{name}{label}", own[name]) for name in wanted}
     circuit.section("The first half of the steps take the cosine from the one table, and the rest the sine.")
-    is_sine = circuit.wire(Signal("is_sine", 1, phase.time), count.sign)
+    is_sine = circuit.wire(Signal("is_sine", 1, phase.time), circuit.at(count, phase.time).sign)
     falls, sign = (mux(is_sine, *pair) for pair in zip(own["sine"], own["cosine"], strict=True))
     return dict.fromkeys(wanted, wave("wave", Quadrant(named("wave_falls", falls), named("wave_sign", sign))))

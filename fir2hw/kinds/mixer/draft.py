@@ -1,5 +1,6 @@
 """The [mixer] table, and the way from it to a block."""
 
+import cmath
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
-from fir2hw.kinds.mixer.block import MOST_FRACTION_BITS, MixerBlock
+from fir2hw.kinds.mixer.block import MOST_FRACTION_BITS, OFFSET_DEGREES, OFFSET_SHIFT, MixerBlock
 from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator, phase_word
 from fir2hw.kinds.mixer.spurs import SHORT_PERIODS, sized, spur_spectrum, worst_sfdr_db
 from fir2hw.kinds.results import Design, Request
@@ -30,7 +31,8 @@ _NO_SPUR_DB = 250  # below this, a spectrum shows only the arithmetic that measu
 @dataclass(frozen=True, kw_only=True)
 class Mixer(SpecTable):
     frequency: float = key(Frequency(signed=True), "The shift. A negative one moves the signal down.", 0.0)
-    tunable: bool = key(Boolean(), "Make the frequency a control, to be changed at run time.", False)
+    phase: float = key(Number(-360, 360), "The phase at the first sample, in degrees.", 0.0)
+    tunable: bool = key(Boolean(), "Make the frequency a control, and the phase too if it is given.", False)
     sfdr_db: float | None = key(
         Number(12, MOST_SFDR_DB, unit="dB", advice="; for spurs at -100 dBc write 100"),
         "How far down the oscillator's spurs must be; by default 6 dB a bit of the narrower of input and output.",
@@ -41,7 +43,7 @@ class Mixer(SpecTable):
 
 
 def checked_mixer(table: Mixer, input_rate: float, rate_given: bool) -> Mixer:
-    if "frequency" not in table.given and not table.tunable:
+    if "frequency" not in table.given and not (table.tunable or table.phase):
         raise InputError(f'{table.where}.frequency is missing; add it, as frequency = "-10 kHz"')
     frequency, asked = table.frequency, None
     # With no sample_rate, a frequency past Nyquist is more likely in the wrong unit than meant for its alias.
@@ -64,8 +66,14 @@ def _alias_note(table: Mixer, rate: float) -> list[Text]:
     return [Text(f"At {show_frequency(rate)}, a shift by {asked} is the same as one by its alias, {alias}.")]
 
 
+def _phase_note(table: Mixer) -> str:
+    return f", from a phase of {table.phase:g} degrees" if table.phase else ""
+
+
 def _ideal_link(task: Task[Mixer], turn: float) -> ComplexLink:
-    return ComplexLink(np.ones(1), turn=turn, gives_real=task.table.output == "real")
+    phase = task.table.phase
+    taps = np.array([cmath.rect(1, math.radians(phase)) if phase else 1.0])
+    return ComplexLink(taps, turn=turn, gives_real=task.table.output == "real")
 
 
 def design(task: Task[Mixer], compare: bool) -> Design:
@@ -78,7 +86,8 @@ def design(task: Task[Mixer], compare: bool) -> Design:
         "coefficients": [1.0],
         "bands": [],
     }
-    text = f"A shift by {show_frequency(table.frequency, task.input_rate)}, with {table.output} output."
+    shift = show_frequency(table.frequency, task.input_rate)
+    text = f"A shift by {shift}{_phase_note(table)}, with {table.output} output."
     return Design(
         name=task.name,
         meets_spec=None,
@@ -111,9 +120,12 @@ class MixerDraft(Draft):
     def _block(self, signal_bits: int) -> MixerBlock:
         """The mixer for a signal that has this many bits above its noise."""
         task, table = self._task, self._task.table
-        oscillator = Oscillator(0)
-        if table.tunable or self._word % QUARTER:
-            oscillator = sized(self._sfdr_db(signal_bits), self._word, self._fraction_bits())
+        oscillator, offset = Oscillator(0), round(table.phase / OFFSET_DEGREES)
+        start = offset << OFFSET_SHIFT
+        if table.tunable or (self._word | start) % QUARTER:
+            oscillator = sized(self._sfdr_db(signal_bits), self._word, self._fraction_bits(), start)
+        # A control adds ports, so a spec that never asked for one does not get it.
+        sets_phase = table.tunable and "phase" in table.given
         return MixerBlock(
             name=task.name,
             word=self._word,
@@ -121,6 +133,8 @@ class MixerDraft(Draft):
             gives_real=table.output == "real",
             control=f"{task.control_prefix}frequency" if table.tunable else None,
             sample_rate=task.input_rate,
+            offset=offset,
+            offset_control=f"{task.control_prefix}phase" if sets_phase else None,
             is_complex=True,
             coefficient_bits=oscillator.bits,
             fraction_bits=oscillator.fraction_bits,
@@ -166,7 +180,7 @@ class MixerDraft(Draft):
         """How far down the worst spur is, at every frequency that the block can have."""
         if block.oscillator.is_exact:
             return math.inf
-        here = -float(spur_spectrum(block.oscillator, block.word)[1].max())
+        here = -float(spur_spectrum(block.oscillator, block.word, block.first_phase)[1].max())
         return min(here, worst_sfdr_db(block.oscillator)) if block.control else here
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[None]:
@@ -182,7 +196,7 @@ class MixerDraft(Draft):
         unit = " Hz" if rate != 2 else ""
         account = Account(
             summary=f"A {'tunable ' if block.control else ''}mixer at {show_frequency(table.frequency, rate)}, "
-            f"{f'off by {error:+.3g}{unit}' if error else 'exactly'}; {oscillator.describe()}.",
+            f"{f'off by {error:+.3g}{unit}' if error else 'exactly'}{_phase_note(table)}; {oscillator.describe()}.",
             lead=[*_alias_note(table, rate)],
             figures={
                 "frequency": block.frequency,
@@ -203,7 +217,7 @@ class MixerDraft(Draft):
         return account
 
     def _add_spurs(self, account: Account, block: MixerBlock) -> None:
-        frequencies, lines = spur_spectrum(block.oscillator, block.word)
+        frequencies, lines = spur_spectrum(block.oscillator, block.word, block.first_phase)
         here = -float(lines.max())
         worst = min(worst_sfdr_db(block.oscillator), here)
         asked = self._task.table.sfdr_db or worst

@@ -1,5 +1,6 @@
 """The mixer as a step of the signal path, for the analysis of noise and the search for stimuli."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -30,19 +31,22 @@ class MixerProbe:
     def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
         block = self._block
         parts = np.broadcast_to(rows.astype(np.int64)[..., None], (*rows.shape, 2))
-        sums = block.sums(parts, block.word * np.arange(rows.shape[1], dtype=np.int64))[..., self._part]
+        phases = block.first_phase + block.word * np.arange(rows.shape[1], dtype=np.int64)
+        sums = block.sums(parts, phases)[..., self._part]
         return requantized(block.requantizer, sums, nudge), [sums]
 
 
 def as_linear(block: MixerBlock) -> Linear:
     gain = 2.0 ** (block.oscillator.fraction_bits - block.shift)
     parts = {"takes_real": not block.is_complex, "gives_real": block.gives_real}
+    tap = cmath.rect(gain, math.tau * block.first_phase / 2**PHASE_BITS) if block.first_phase else gain
     link = ComplexLink(
-        np.array([gain]), turn=block.word / 2**PHASE_BITS, is_tunable=bool(block.control), **parts
+        np.array([tap]), turn=block.word / 2**PHASE_BITS, is_tunable=bool(block.control), **parts
     )
     error = worst = gain * math.sqrt(error_power(block.oscillator))
     if error:
-        worst = gain * math.sqrt(worst_error_power(block.oscillator, None if block.control else block.word))
+        word = None if block.control else block.word
+        worst = gain * math.sqrt(worst_error_power(block.oscillator, word, block.first_phase))
     bound = _CREST * error * math.sqrt(block.input.parts)
     return Linear(
         block=block,

@@ -34,7 +34,7 @@ def error_power(oscillator: Oscillator) -> float:
 
 
 @lru_cache(maxsize=32)
-def worst_error_power(oscillator: Oscillator, word: int | None) -> float:
+def worst_error_power(oscillator: Oscillator, word: int | None, start: int = 0) -> float:
     """The same over the worst stretch of time, at this frequency or else at any.
 
     Near a simple fraction of the rate the phase keeps to a few values for long, and they may be the worst ones.
@@ -44,7 +44,7 @@ def worst_error_power(oscillator: Oscillator, word: int | None) -> float:
         phases = np.append(0, random.integers(0, 2**PHASE_BITS, 2**16))[:, None]
     else:
         starts = np.append(0, random.integers(0, 2**31, 255))
-        phases = word * (starts[:, None] + np.arange(256)) % 2**PHASE_BITS
+        phases = (start + word * (starts[:, None] + np.arange(256))) % 2**PHASE_BITS
     return float(np.mean(np.abs(errors(oscillator, phases)) ** 2, axis=1).max())
 
 
@@ -67,13 +67,13 @@ def worst_sfdr_db(oscillator: Oscillator) -> float:
 
 
 @lru_cache(maxsize=1)
-def spur_spectrum(oscillator: Oscillator, word: int) -> tuple[Floats, Floats]:
+def spur_spectrum(oscillator: Oscillator, word: int, start: int) -> tuple[Floats, Floats]:
     """Frequencies, as fractions of Nyquist, and the error's lines there in dB against the carrier.
 
     The exact carrier is taken away first, so the window has nothing loud to leak. What remains at the carrier's
     own frequency is an error of gain, and no spur.
     """
-    phases = word * np.arange(_SPECTRUM, dtype=np.int64) % 2**PHASE_BITS
+    phases = (start + word * np.arange(_SPECTRUM, dtype=np.int64)) % 2**PHASE_BITS
     error, carrier = errors(oscillator, phases), np.exp(2j * np.pi * phases / 2**PHASE_BITS)
     window = np.hanning(_SPECTRUM)
     error -= carrier * np.average(error / carrier, weights=window)
@@ -82,7 +82,7 @@ def spur_spectrum(oscillator: Oscillator, word: int) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=32)
-def sized(sfdr_db: float, word: int, fraction_bits: int | None = None) -> Oscillator:
+def sized(sfdr_db: float, word: int, fraction_bits: int | None = None, start: int = 0) -> Oscillator:
     """The smallest oscillator that reaches `sfdr_db` at any frequency, or the best that has these fraction bits.
 
     With p bits of phase, a plain table's worst spur is 6.02 p - 3.9 dB down, and an interpolated table's 12.04 p - 7.8
@@ -96,6 +96,9 @@ def sized(sfdr_db: float, word: int, fraction_bits: int | None = None) -> Oscill
         if not candidates or fraction_bits or bits > least + 1:
             candidates.append(Oscillator(bits, lined, max(bits + GUARD_BITS - lined, 1)))
         for oscillator in candidates:
-            if worst_sfdr_db(oscillator) >= sfdr_db and -spur_spectrum(oscillator, word)[1].max() >= sfdr_db:
+            if (
+                worst_sfdr_db(oscillator) >= sfdr_db
+                and -spur_spectrum(oscillator, word, start)[1].max() >= sfdr_db
+            ):
                 return oscillator
     return oscillator
