@@ -293,7 +293,7 @@ def _rate_ratio(block: Pipeline, changes: Sequence[Change], signal: Signal) -> f
         up, down = stage.rate_change
         for change in (change for change in changes if change.control == stage.rate_control):
             if change.sample == 0:
-                down = change.word
+                up, down = (change.word, 1) if stage.least_interpolation else (1, change.word)
             else:
                 signal.warnings.append(
                     f"{change.text} changes the output's rate, and a file states only its first"

@@ -139,6 +139,11 @@ class Block(ABC):
         return self.rate_change
 
     @property
+    def least_interpolation(self) -> int:
+        """If not 0, the block interpolates by a control. Its output's rate then stays, and its input's follows."""
+        return 0
+
+    @property
     def sample_ratio(self) -> Fraction:
         """A channel's output samples for each of its input samples."""
         return Fraction(*self.rate_change)
@@ -170,7 +175,7 @@ class Block(ABC):
 
     @property
     def rate_control(self) -> str | None:
-        """The control whose word is the distance from each output to the next, if the block has one."""
+        """The control whose word is the factor by which the rate changes, if the block has one."""
         return None
 
     @property

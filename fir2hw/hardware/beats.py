@@ -21,6 +21,7 @@ from fir2hw.errors import InputError
 from fir2hw.hardware.pacing import Pace, beat_ratio, gathers_frames, sample_ratio
 from fir2hw.hardware.packing import Gearbox, JoinOfRows
 from fir2hw.spec.targets import VerilogOptions
+from fir2hw.spec.values import refuse
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,9 @@ class _Stream:
 
 def plan_beats(graph: Graph, options: VerilogOptions, bunch: int = 0) -> Plan:
     """`bunch` input beats may come in a burst, ahead of the rate."""
+    if not options.backpressure and any(node.block.least_interpolation for node in graph.nodes):
+        why = "an interpolator with rates must be able to ask for each input; remove the key"
+        refuse("verilog.backpressure", False, why)
     planner = _Planner(graph, options, bunch)
     for node in graph.nodes:
         planner.add(node)
@@ -176,11 +180,23 @@ class _Planner:
         self._append(Node(name, block, (source,), title), made)
         return name
 
+    def _haste(self, name: str) -> Fraction:
+        """How many times its built rate a node can have, where later blocks interpolate by their least factors."""
+        haste = Fraction(1)
+        for node in self._graph.nodes:
+            if (least := node.block.least_interpolation) and name in self._earlier(node):
+                haste *= Fraction(node.block.rate_change[0], least)
+        return haste
+
+    def _earlier(self, node: Node) -> list[str]:
+        return [one.name for one in self._graph.between(INPUT, node)]
+
     def _append(self, node: Node, made: _Stream) -> None:
         block, paces, source = node.block, self._paces, node.sources[0]
         given = self._streams[source]
         beats_out = made.beat_rate / given.beat_rate
-        budget, burst = max(given.budget, math.floor(_clocks_to_leave(block, beats_out))), given.burst
+        budget = math.floor(given.clocks / given.beat_rate / self._haste(node.name))
+        budget, burst = max(budget, math.floor(_clocks_to_leave(block, beats_out))), given.burst
         if burst and _keeps_up_with_bursts(block):
             budget = 1  # keeping up with a transform's bursts costs less than a frame of RAM
         elif burst and not isinstance(block, Join):
@@ -192,6 +208,10 @@ class _Planner:
             made.rate / made.samples / (given.rate / given.samples)
         )  # of beats, for each such input row
         backlog = math.ceil(arrives * beats_out) + rows * made.carried.channels // made.abreast + 1
+        if block.least_interpolation:
+            # It waits for room between its outputs. Only channels that take turns must be queued, to interleave them.
+            turns = made.carried.channels // made.abreast
+            backlog = turns * block.fastest_rate_change[0] + 1 if turns > 1 else 2
         paces[node.name] = Pace(
             clocks=budget,
             samples_in=given.samples,

@@ -29,8 +29,9 @@ def gathers_frames(block: Block) -> bool:
 
 
 def sample_ratio(block: Block) -> Fraction:
-    """A channel's output samples for each input sample, at the setting that gives the most."""
-    return block.sample_ratio if gathers_frames(block) else Fraction(*block.fastest_rate_change)
+    """A channel's output samples for each input sample, at the setting that gives the most in a given time."""
+    is_constant = gathers_frames(block) or block.least_interpolation
+    return block.sample_ratio if is_constant else Fraction(*block.fastest_rate_change)
 
 
 def beat_ratio(block: Block) -> Fraction:

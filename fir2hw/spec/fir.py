@@ -196,7 +196,7 @@ def checked_filter(table: Filter, input_rate: float, rate_given: bool) -> Filter
         return replace(sets[0], sets=sets if sets[1:] else (), **own)
     if table.symmetry == "none":
         table = replace(table, symmetry="even", given=table.given - {"symmetry"}, is_unfolded=True)
-    if table.rates and "decimate" not in table.given:
+    if table.rates and "decimate" not in table.given and table.interpolate == 1:
         table = replace(table, decimate=table.rates[0])
     table = replace(
         with_given_taps(table), rate=rate, bands=checked_bands(table.bands, rate, rate_given, two_sided=True)

@@ -145,18 +145,15 @@ def _check_cic(table: "Filter") -> None:
         refuse(f"{where}.structure", table.structure, "a CIC is a structure of its own; remove the key")
     if table.order is None:
         raise InputError(f"{where}.order is missing; a CIC needs one, as order = 4")
-    if table.rates and table.interpolate > 1:
-        refuse(
-            f"{where}.rates", table.rates, "only a decimator's factor can be set at run time; remove the key"
-        )
     if table.rates and table.rates[0] >= table.rates[1]:
         refuse(
             f"{where}.rates", table.rates, "must be the least factor and then a larger one, such as [4, 64]"
         )
-    if table.rates and not table.rates[0] <= table.decimate <= table.rates[1]:
+    way = "interpolate" if table.interpolate > 1 else "decimate"
+    if table.rates and not table.rates[0] <= getattr(table, way) <= table.rates[1]:
         refuse(
-            f"{where}.decimate",
-            table.decimate,
+            f"{where}.{way}",
+            getattr(table, way),
             f"is the factor after a reset, so it must lie within {where}.rates",
         )
     if (table.decimate > 1) == (table.interpolate > 1):

@@ -105,6 +105,7 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     (least, most), reach = control.range, reach_of(pipeline)
     # Input beats for each unit of the factor, until outputs at a new factor have come through the whole pipeline.
     settled = (reach.memory + 4 * reach.hold + reach.frame) / control.built[0] * pipeline.input.columns / beat
+    interpolates = any(stage.least_interpolation for stage in pipeline.stages if stage.rate_control == name)
     others = {n: _telling_words(one.bits, random) for n, one in enumerate(controls, 1) if not one.limits}
     plan = [
         (-1, 1.0),
@@ -122,20 +123,24 @@ def _with_rates(pipeline: Pipeline, name: str, beat: int, clocks: int) -> Vector
     first_loud, steps = len(plan), list[tuple[int, int]]()
     plan += [(factor, 2.0) for factor in factors[:_LOUD_FACTORS]]
     events: list[Event] = []
-    at = before = 1
+    at, before, spent = 1, 1, 1.0
     for turn, (word, share) in enumerate(plan):
         factor = min(max(word, least), most)
-        span = math.ceil(settled * share * (factor + before / 4)) + int(random.integers(1, 4))
-        span = min(span, max(reach.affordable * pipeline.input.columns // (4 * beat), 4))
-        if turn < 8 or (at + span) * clocks < _RATE_CLOCKS:
+        # An interpolator needs no more inputs to settle at a larger factor, but each of them takes longer.
+        cost, stretch = (
+            (factor / control.built[0], control.built[0]) if interpolates else (1, factor + before / 4)
+        )
+        span = math.ceil(settled * share * stretch) + int(random.integers(1, 4))
+        span = min(span, max(int(reach.affordable * pipeline.input.columns / (4 * beat * cost)), 4))
+        if turn < 8 or (spent + span * cost) * clocks < _RATE_CLOCKS:
             events.append(Event(at * beat, number, word, delay=int(random.integers(WITH_INPUT, clocks))))
             middle = (at + max(span // 2, 1)) * beat
             events += [Event(middle, n, next(words)) for n, words in others.items() if span > 1]
             steps += [(at * beat, span // 2 * beat)] if turn >= first_loud else []
-            at, before = at + span, factor
+            at, before, spent = at + span, factor, spent + span * cost
     length = (at + 2) * beat
     # Hold each level for a while, or the larger decimation factors would average it away.
-    hold = min(most * beat, length)
+    hold = beat if interpolates else min(most * beat, length)
     slow = np.repeat(noise(pipeline.input_bits, 2 * length, 5)[:length:hold], hold)[:length]
     inputs = (slow >> 1) + (noise(pipeline.input_bits, 2 * length, 6)[:length] >> 2)
     for start, half in steps:

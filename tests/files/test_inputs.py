@@ -74,8 +74,6 @@ def test_taps_and_what_the_file_states(name, flags, wanted):
         ("camilla_biquad.yml", "CamillaDSP"),
         ("apo_graphic.txt", "GraphicEQ"),
         ("unsigned_taps.txt", "--file-bits"),
-        ("by_channel.tcl", "By_Channel cannot be built"),
-        ("cic_programmable.tcl", "order 4 interpolates by 20 to 400"),
         ("vivado_points_to_coe.xci", r"real_taps\.coe.*missing"),
     ],
 )
@@ -132,6 +130,20 @@ def test_a_reloadable_core_is_sized_for_any_taps_however_many_sets_it_has():
 
 def test_a_truncated_cic_is_said_to_differ_in_its_low_bits():
     assert "prunes each stage" in fir2hw.load_spec(INPUTS / "cic_truncated.tcl").notes[0]
+
+
+def test_a_programmable_cic_interpolator():
+    spec = fir2hw.load_spec(INPUTS / "cic_programmable.tcl")
+    assert (spec.filter.order, spec.filter.interpolate, tuple(spec.filter.rates)) == (4, 100, (20, 400))
+    assert spec.sample_rate * 100 == 5e6 * 20
+    assert fir2hw.analyze(spec).block.stream().push(np.full(10, 5000))[-1] == pytest.approx(5000, abs=1)
+
+
+def test_a_set_for_each_channel():
+    stream = fir2hw.analyze(INPUTS / "by_channel.tcl").block.stream()
+    stream.set("set1", 1)
+    outputs = stream.push(np.repeat([1, 0, 0, 0], 2)).reshape(-1, 2)
+    assert outputs.T.tolist() == [[1, 2, 3, 4], [8, 7, 6, 5]]
 
 
 def test_a_programmable_cic_decimator(tmp_path):

@@ -71,7 +71,7 @@ def test_a_band_that_only_one_factor_misses_is_missed():
     [
         (cic(rates=(8, 4)), "then a larger one"),
         (cic(decimate=12), "must lie within"),
-        (cic(interpolate=4), "only a decimator"),
+        (cic(interpolate=12), "interpolate.*must lie within"),
         ({"bands": BANDS, "rates": [2, 4]}, 'method = "cic"'),
     ],
 )
@@ -97,3 +97,57 @@ def test_every_engine_changes_rate_alike_before_a_later_control(tmp_path, capsys
     assert model == c == verilog and len(model) == len([*range(0, 33, 3), *range(33, 120, 6)])
     assert main([*run, "-o", str(tmp_path / "no.npy"), "--control", "cic_rate=7@0"]) == 2
     assert "use 2 to 6" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("order", "delay", "most"), [(3, 1, 11), (2, 2, 11), (1, 1, 11), (8, 1, 150)])
+def test_an_interpolator_starts_from_zeros_at_each_factor(order, delay, most):
+    table = cic(order, (2, most), interpolate=5, differential_delay=delay)
+    stream = fir2hw.analyze({"filter": table, "input": {"channels": 2}}).block.stream()
+    for factor, following in ((5, 11), (11, 2), (2, 7), (7, 7)):
+        samples = np.random.default_rng(factor).integers(-30000, 30000, (30, 2))
+        got = [*stream.push(samples.reshape(-1)[:-1])]
+        stream.set("rate", following)  # within a row, so that it applies from the next
+        got += [*stream.push(samples[-1, 1:])]
+        taps, stuffed = factor * averages(factor * delay, order), np.kron(samples.T, np.eye(factor)[0])
+        wanted = np.column_stack([np.convolve(one, taps)[: 30 * factor] for one in stuffed])
+        assert np.abs(np.reshape(got, (-1, 2)) - wanted).max() < 1.6
+
+
+def test_a_compensator_before_an_interpolator_is_flat_at_every_factor():
+    bands = [
+        {"from": 0, "to": 0.6, "gain": 1, "ripple_db": 0.3},
+        {"from": 1.4, "to": 2, "attenuation_db": 40},
+    ]
+    stages = [
+        {"method": "cic-compensator", "interpolate": 2, "bands": bands},
+        cic(4, (4, 32), interpolate=8, name="cic"),
+    ]
+    result = fir2hw.analyze({"stage": stages})
+    assert result.meets_spec
+    for factor in (4, 32):
+        stream = result.block.stream()
+        stream.set("cic_rate", factor)
+        response = stream.push(16384 * np.eye(1, 100, dtype=int)[0]) / 16384 / (2 * factor)
+        assert np.abs(20 * np.log10(np.abs(np.fft.rfft(response))[:31])).max() < 0.16
+
+
+def test_earlier_stages_keep_up_with_the_least_factor():
+    def multipliers(least):
+        shape = {"coefficients": np.linspace(0.01, 0.1, 12).tolist()}
+        stages = [shape, cic(2, (least, 24), interpolate=12, name="cic")]
+        spec = {"stage": stages, "verilog": {"clocks_per_sample": 12}}
+        return fir2hw.analyze(spec).figures["multipliers"]
+
+    assert multipliers(3) - multipliers(12) == 12 // 3 - 1
+
+
+@pytest.mark.parametrize(("source", "delay"), [({"type": "complex"}, 1), ({"channels": 3}, 2)])
+def test_the_code_of_an_interpolator_equals_the_model(tmp_path, source, delay):
+    need("iverilog")
+    own = cic(3, (2, 9), interpolate=4, differential_delay=delay, name="cic")
+    spec = {"stage": [own, {"kind": "gain", "name": "level", "tunable": True}], "input": source}
+    built = fir2hw.build(spec, tmp_path, target=["c", "verilog"])
+    assert {one.status for one in built.verified.values()} == {"passed"}
+    assert fir2hw.load(tmp_path).fields() == built.block.fields()
+    with pytest.raises(InputError, match="must be able to ask for each input"):
+        fir2hw.build(spec | {"verilog": {"backpressure": False}}, tmp_path, target="verilog")

@@ -69,7 +69,7 @@ def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], ma
     """
     (up, down), pace = lanes.one.rate_change, site.pace
     has_time = pace.samples_in == pace.samples_out == 1 and pace.clocks // len(lanes.labels) >= -(-up // down)
-    if may_take_turns and has_time:
+    if may_take_turns and has_time and not lanes.one.least_interpolation:
         turns, sides = (
             way(lanes, replace(site, circuit=Circuit(parent=site.circuit)), lower)
             for way in (_in_turn, _side_by_side)

@@ -70,13 +70,16 @@ def _hand_over(datapath: Datapath, rule: Requantizer) -> int:
     beat = results[0]
     if len(results) > 1:
         beat = circuit.wire(Signal("results", rule.output_bits * len(results)), packed(results))
-    reordering = None
+    reordering, most = None, sequencer.most_steps or rhythm.most_outputs
     if datapath.due and datapath.order:
         reordering = count_phases(circuit, circuit.at(datapath.due, time), datapath.order, channels)
     elif reorders:
-        ends = sequencer.flag("ends_channel", _last_emits(rhythm), valid.time)
+        if sequencer.most_steps:
+            ends = sequencer.timed(sequencer.last_step, valid.time)
+        else:
+            ends = sequencer.flag("ends_channel", _last_emits(rhythm), valid.time)
         last_channel = sequencer.timed(sequencer.last_channel, valid.time)
-        reordering = Reordering(channels, rhythm.most_outputs, ends, last_channel)
+        reordering = Reordering(channels, most, ends, last_channel)
     written = valid.time + bool(datapath.order)  # the later of a mirrored pair takes a clock more
     apart = min(rhythm.length(beat) for beat in range(rhythm.inputs) if rhythm.emitting_steps(beat))
     in_flight = written + 1 if sequencer.pauses else -(-(written + 1) // apart) + 1
@@ -84,7 +87,7 @@ def _hand_over(datapath: Datapath, rule: Requantizer) -> int:
         site,
         beat,
         valid,
-        backlog=site.backlog or (channels * rhythm.most_outputs + 1 if reorders else 1),
+        backlog=site.backlog or (channels * most + 1 if reorders else 1),
         in_flight=in_flight if site.options.backpressure else None,
         reordering=reordering,
     )

@@ -35,9 +35,13 @@ class Sequencer:
     """The input side of a block of real samples. `sample` holds the newest beat, and `valid` marks each step.
 
     Counters are made when something first asks for them, so that none is left unused.
+
+    With `most_steps`, an input takes any number of steps up to that, and each gives an output. The caller then loads
+    `final`, the count of the last, as the input is taken.
     """
 
-    def __init__(self, site: Site, channels: int, rhythm: Rhythm = EVERY_CLOCK) -> None:
+    def __init__(self, site: Site, channels: int, rhythm: Rhythm = EVERY_CLOCK, most_steps: int = 0) -> None:
+        self.most_steps = most_steps
         self.site, self.circuit, self.rhythm, self.channels = site, site.circuit, rhythm, channels
         circuit, data, waits = site.circuit, site.source.data, site.options.backpressure
         self._flags: dict[tuple[bool | None, ...], Signal] = {}
@@ -63,17 +67,18 @@ class Sequencer:
             self.valid = circuit.register(Signal("valid", 1, 1), self._accept, reset=RESET)
             return
         busy = Signal("busy")
-        self.count = count = circuit.declare(counter("count", rhythm.steps, 1))
-        final = circuit.declare(like(count, "final_count")) if rhythm.lengths else count.high
+        self.count = count = circuit.declare(counter("count", most_steps or rhythm.steps, 1))
+        varies = rhythm.lengths or most_steps
+        self.final = final = circuit.declare(like(count, "final_count")) if varies else count.high
         self.last_step = circuit.wire(Signal("last_step", 1, 1), count.eq(final))
         self._accept = site.intake(both(room, ~busy | self.last_step))
         self.sample = circuit.register(sample, data, when=self._accept)
         self.valid = circuit.strobe(Signal("valid", 1, 1), both(busy, room if self.pauses else True))
         finishing = both(self.valid if self.pauses else True, self.last_step)
         circuit.register(busy, self._accept | (busy & ~finishing), reset=RESET)
-        following = mux(self.last_step, 0, count + 1) if rhythm.lengths else successor(count)
+        following = mux(self.last_step, 0, count + 1) if varies else successor(count)
         circuit.drive(count, following, when=self.valid, reset=RESET)
-        if isinstance(final, Signal):
+        if isinstance(final, Signal) and rhythm.lengths:
             # An input has at least two steps, so its last count is known a clock before it is needed.
             finals = [length - 1 for length in rhythm.lengths]
             circuit.current.roms.append(Rom(final, self.beat, finals))

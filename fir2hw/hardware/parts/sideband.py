@@ -6,7 +6,19 @@ Every input beat that produces outputs pushes a FIFO, and the last of those outp
 import math
 from fractions import Fraction
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Memory, Signal, both, counter, like, mux, packed
+from fir2hw.arithmetic.expressions import (
+    RESET,
+    TRUE,
+    Expr,
+    Memory,
+    Signal,
+    both,
+    cat,
+    counter,
+    like,
+    mux,
+    packed,
+)
 from fir2hw.blocks.base import Block
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
@@ -36,6 +48,7 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     )
     inputs_inside = core.latency // core.clocks_per_input + 3
     push: Expr
+    factor: Signal | None = None  # of the input at the FIFO's head, where that is a control
     if site.telling:
         words = _of_the_row_in_work(
             circuit, site.telling, is_last_of(circuit, "in_channel", channels, taken), taken, words
@@ -72,7 +85,24 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     else:
         up, down = block.fastest_rate_change
         ratio = Fraction(up * site.pace.samples_in, down * site.pace.samples_out)
-        if ratio > 1:
+        if block.rate_control and (least := block.least_interpolation):
+            is_last, word = (
+                is_last_of(circuit, "in_channel", channels, taken),
+                site.controls[block.rate_control],
+            )
+            words, factor = (
+                cat(_at_the_first(circuit, word, is_last, taken), words),
+                like(word, "head_factor"),
+            )
+            push, ends_row = (
+                both(taken, is_last),
+                both(given, is_last_of(circuit, "out_channel", channels, given)),
+            )
+            place = circuit.declare(counter("out_phase", up + 1, 0))
+            pop = ends_row & place.eq(circuit.net(factor))
+            circuit.drive(place, mux(pop, 1, place + 1), when=ends_row, reset=RESET, to=1)
+            most = (core.latency + site.queued) // least // channels + 5
+        elif ratio > 1:
             # Outputs are due with the last channel's input.
             push = both(taken, is_last_of(circuit, "in_channel", channels, taken))
             ends_row = both(given, is_last_of(circuit, "out_channel", channels, given))
@@ -102,7 +132,17 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
     circuit.drive(fifo[end], words, when=pushes)
     circuit.register(end, end + 1, when=pushes, reset=RESET)
     circuit.register(start, start + 1, when=pops, reset=RESET)
+    if factor:
+        circuit.assign(factor, head >> head.bits - factor.bits)
     return circuit.wire(head, fifo[start])
+
+
+def _at_the_first(circuit: Circuit, word: Signal, is_last: Expr, taken: Expr) -> Expr:
+    """On a row's last beat, the word that came with its first."""
+    if is_last == TRUE:
+        return word
+    is_first = circuit.register(Signal("is_first"), is_last, when=taken, reset=RESET, to=1)
+    return circuit.register(like(word, "first_word"), word, when=is_first)
 
 
 def _of_the_row_in_work(

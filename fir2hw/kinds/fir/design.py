@@ -60,13 +60,14 @@ def _as_seen(
     table, stretch = other.table, task.table.rate / other.table.rate
     if not table.rates:
         return signal_taps(choices_of(other, is_quantized), is_quantized), stretch
-    factor = factor or table.decimate
+    built = table.decimate * table.interpolate
+    factor = factor or built
     taps = np.array(cic_taps(factor * table.differential_delay, table.order or 1), dtype=float)
-    return taps / taps.sum(), stretch * table.decimate / factor
+    return taps / taps.sum(), stretch * built / factor
 
 
 def targets_over_factors(task: Task[Filter], is_quantized: bool) -> dict[int, Target]:
-    """A compensator's bands at the factors of the CIC before it; none unless that CIC has `rates`."""
+    """A compensator's bands at the factors of its CIC; none unless that CIC has `rates`."""
     others = made_up_for(task)
     if not others or not (cic := others[-1].table).rates:
         return {}

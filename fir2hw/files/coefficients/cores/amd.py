@@ -130,7 +130,7 @@ def _fir(settings: Settings, hints: Hints) -> Contents:
             keys["filter.scale"] = scale
     _clocking(settings, "Sample_Frequency", "Number_Channels")
     if settings.choice("S_CONFIG_Method", "") == "by_channel" and sets > 1 and "input.channels" in keys:
-        raise settings.refusal("S_CONFIG_Method", "all channels use one set; make a core for each set")
+        keys["filter.per_channel"] = True
     if settings.choice("Channel_Sequence", "basic") != "basic":
         raise settings.refusal("Channel_Sequence", "the channels take turns at one rate; use Basic")
     if settings.whole("Number_Paths", 1) > 1:
@@ -213,12 +213,6 @@ def _cic(settings: Settings) -> str:
         keys["filter.differential_delay"] = delay
     if settings.choice("Sample_Rate_Changes", "fixed") != "fixed":
         least, most = settings.whole("Minimum_Rate", 4), settings.whole("Maximum_Rate", max(factor, 4))
-        if not is_decimator:
-            raise settings.refusal(
-                "Sample_Rate_Changes",
-                f"this CIC of order {order} interpolates by {least} to {most}, and only a decimator's factor "
-                "can be set at run time; for one factor, set it to Fixed",
-            )
         if least < most:
             keys["filter.rates"] = [least, most]
             settings.warnings.append("the gain is 1 at every factor, where the core's changes with it")
@@ -236,11 +230,19 @@ def _clocking(settings: Settings, rate_name: str, channels_name: str) -> None:
     has_frequencies = rate_name in settings or "Clock_Frequency" in settings
     way = settings.choice("RateSpecification", "frequency" if has_frequencies else "sample_period")
     period = settings.number("HardwareOversamplingRate" if way.startswith("hardware") else "SamplePeriod", 1)
+    # A programmable interpolator's input is stated at its fastest, which is at the least factor. A spec's is as built.
+    slower = (
+        keys["filter.interpolate"] / keys["filter.rates"][0]
+        if {"filter.interpolate", "filter.rates"} <= keys.keys()
+        else 1
+    )
     if way.startswith("frequency"):
-        settings.take_frequencies(rate_name, "Clock_Frequency", channels)
+        settings.take_frequencies(rate_name, "Clock_Frequency", channels, slower)
         return
     if way.startswith("output"):
         period *= keys.get("filter.interpolate", 1) / keys.get("filter.decimate", 1)
+    else:
+        period *= slower
     if period >= 2:
         keys["verilog.clocks_per_sample"] = int(period)
     settings.take_parallel(period)

@@ -63,9 +63,9 @@ class Settings(Fields):
             self.keys["input.channels"] = channels
         return channels
 
-    def take_frequencies(self, rate_name: str, clock_name: str, channels: int) -> None:
-        """Frequencies are in MHz, and the sample rate is that of one channel."""
-        rate, clock = self.number(rate_name, 1), self.number(clock_name, 1)
+    def take_frequencies(self, rate_name: str, clock_name: str, channels: int, slower: float = 1) -> None:
+        """Frequencies are in MHz. The sample rate is that of one channel, and is taken `slower` times lower."""
+        rate, clock = self.number(rate_name, 1) / slower, self.number(clock_name, 1)
         if rate_name in self:
             self.keys["sample_rate"] = round(rate * 1e6, 6)
         if rate_name in self and clock_name in self:

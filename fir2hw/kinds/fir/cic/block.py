@@ -27,12 +27,13 @@ class CicBlock(SumBlock):
     """`order` moving sums of `factor * differential_delay` samples, at the higher of the two rates.
 
     At most one of `decimate` and `interpolate` is above 1. Its integers are those of the FIR that it equals, unless it
-    is a decimator with one of these two:
+    has one of these two:
 
-    - `pruned` gives the low bits that each integrator, and then each comb, lacks against the exact sum.
-    - `rates` gives the least and the largest factor, and `decimate` is then the one after a reset. The control is read
-      at each output, and gives the distance to the next. After a change the combs hold sums that are unevenly spaced,
-      so the next `settling` outputs are 0.
+    - `pruned` gives the low bits that each integrator of a decimator, and then each comb, lacks against the exact sum.
+    - `rates` gives the least and the largest factor, and `factor` is then the one after a reset. A decimator reads the
+      control at each output, for the distance to the next. After a change the combs hold sums that are unevenly spaced,
+      so the next `settling` outputs are 0. An interpolator reads it as each row of inputs begins. A change clears its
+      history, since what the integrators hold at the old factor would never cancel.
     """
 
     complement = False
@@ -68,7 +69,13 @@ class CicBlock(SumBlock):
 
     @property
     def fastest_rate_change(self) -> tuple[int, int]:
-        return (1, self.rates[0]) if self.rates else self.rate_change
+        if not self.rates:
+            return self.rate_change
+        return (self.rates[1], 1) if self.interpolate > 1 else (1, self.rates[0])
+
+    @property
+    def least_interpolation(self) -> int:
+        return self.rates[0] if self.rates and self.interpolate > 1 else 0
 
     @property
     def rate_control(self) -> str | None:
@@ -81,8 +88,8 @@ class CicBlock(SumBlock):
         factor = Register(
             name=self.control,
             bits=signed_bits(*self.rates),
-            built=(self.decimate,),
-            meaning="the decimation factor",
+            built=(self.factor,),
+            meaning=f"the {'interpolation' if self.interpolate > 1 else 'decimation'} factor",
             limits=self.rates,
         )
         return (factor,)
@@ -120,6 +127,7 @@ class CicBlock(SumBlock):
             delay=self.differential_delay,
             least=self.rates[0],
             most=self.rates[1],
+            interpolates=self.interpolate > 1,
             fraction_bits=self.coefficient_bits - 2,
             extra_bits=self.extra_bits,
         )
@@ -188,6 +196,17 @@ class CicBlock(SumBlock):
         if not self.rates:
             return super().due_after(counts, changes)
         own = [(position, word) for position, control, word in changes if control == self.control]
+        return (self._interpolated_after if self.interpolate > 1 else self._decimated_after)(counts, own)
+
+    def _interpolated_after(self, counts: Sequence[int], own: Sequence[tuple[int, int]]) -> list[int]:
+        columns = self.input.columns
+        factors = np.full(max(counts, default=0) // columns, self.interpolate)
+        for position, word in own:
+            factors[-(-position // columns) :] = word
+        due: list[int] = (np.append(0, np.cumsum(factors)) * columns).tolist()
+        return [due[count // columns] for count in counts]
+
+    def _decimated_after(self, counts: Sequence[int], own: Sequence[tuple[int, int]]) -> list[int]:
         columns, factor, found = self.input.columns, self.decimate, []
         # The next row that gives outputs, the rows that did, and the changes that are past.
         row = rows = done = 0
@@ -246,23 +265,37 @@ class Accumulators:
             values, before[:] = wrap(line[:, delay:] - line[:, :-delay], bits), line[:, -delay:]
         return values
 
+    def interpolate(self, values: Samples, factor: int) -> Samples:
+        combed = self.comb(values)
+        stuffed = np.zeros((len(combed), combed.shape[1] * factor), dtype=combed.dtype)
+        stuffed[:, ::factor] = combed
+        return self.integrate(stuffed)
+
 
 class _Interpolator(Stream):
     """Outputs leave interleaved, so they wait until every channel's input has come."""
 
     def __init__(self, block: CicBlock) -> None:
-        super().__init__()
+        super().__init__(block.controls)
         self._block, self._accumulators = block, Accumulators(block, block.input.columns)
+        self._factor = block.interpolate
         self._waiting: Samples = np.zeros(0, dtype=np.int64)
 
     def push(self, samples: Samples) -> Samples:
         block, columns = self._block, self._block.input.columns
+        asked, rest_of_row = self.words.get(block.control or "", self._factor), -len(self._waiting) % columns
+        if asked == self._factor or len(samples) <= rest_of_row:
+            return self._at_one_factor(samples)
+        before = self._at_one_factor(samples[:rest_of_row])
+        self._factor, self._accumulators = asked, Accumulators(block, columns)
+        return np.concatenate([before, self._at_one_factor(samples[rest_of_row:])])
+
+    def _at_one_factor(self, samples: Samples) -> Samples:
+        block, columns = self._block, self._block.input.columns
         signal = np.concatenate([self._waiting, samples.astype(np.int64)])
         whole, self._waiting = np.split(signal, [len(signal) - len(signal) % columns])
-        combed = self._accumulators.comb(whole.reshape(-1, columns).T)
-        stuffed = np.zeros((columns, combed.shape[1] * block.interpolate), dtype=combed.dtype)
-        stuffed[:, :: block.interpolate] = combed
-        outputs, clipped = block.requantizer.apply(self._accumulators.integrate(stuffed).T.reshape(-1))
+        totals = self._accumulators.interpolate(whole.reshape(-1, columns).T, self._factor)
+        outputs, clipped = block.requantizer.apply(block.scaled(totals.T.reshape(-1), self._factor))
         self.clipped += clipped
         return outputs
 
@@ -336,7 +369,7 @@ def _with_rates(block: CicBlock, fields: Fields) -> CicBlock:
     if len(rates) < 2 or not 2 <= rates[0] < rates[1] <= limits.RATE_FACTOR:
         fields.refuse("rates", f"a least and a larger factor, from 2 to {limits.RATE_FACTOR}")
     fields.integer("coefficient_bits", 4, 32)
-    fields.integer("decimate", rates[0], rates[1])
+    fields.integer("interpolate" if block.interpolate > 1 else "decimate", rates[0], rates[1])
     block = replace(block, rates=(rates[0], rates[1]), control=fields.name("control"))
     return replace(
         block, extra_bits=fields.integer("extra_bits", 0, block.register_bits[0] - block.input_bits)

@@ -81,6 +81,11 @@ class _Lowering:
     def _notes(self) -> tuple[str, str]:
         block = self._block
         rounding = describe_rounding(replace(self._sums, requantizer=block.requantizer))
+        if block.least_interpolation:
+            return (
+                rounding,
+                "Each input gives as many outputs as the factor. A new factor clears the history.",
+            )
         if block.rates:
             return (
                 rounding,
@@ -115,12 +120,11 @@ class _Lowering:
             members.append(Member("size_t", "wait", comment=f"{unit} until the next output is due"))
         if block.rates:
             members += [
-                Member("uint32_t", "asked", (), "the control's word", block.decimate),
-                Member(
-                    "uint32_t", "factor", (), "the distance from the last output to the next", block.decimate
-                ),
-                Member("uint32_t", "muted", (), "outputs that are still to be 0"),
+                Member("uint32_t", "asked", (), "the control's word", block.factor),
+                Member("uint32_t", "factor", (), "the one in use", block.factor),
             ]
+        if block.rates and block.decimate > 1:
+            members.append(Member("uint32_t", "muted", (), "outputs that are still to be 0"))
         return self._context.state(*members)
 
     def _widened(self, sample: str) -> str:
@@ -161,6 +165,23 @@ class _Lowering:
     def _levelled_output(self, level: Level) -> list[Function | str]:
         block, n, sum_type = self._block, self._n, f"int{self._sums.bits}_t"
         (lifts, words), signed = zip(*level.table, strict=True), f"int{_word_bits(self._combs[-1].bits)}_t"
+        factors = f"For each factor from {level.least} to {level.most}"
+        tables: list[Function | str] = [
+            constant_table("uint8_t", n["lifts"], lifts, f"{factors}, the shift that aligns its sum."),
+            constant_table(
+                sample_type(block.coefficient_bits),
+                n["words"],
+                words,
+                f"{factors}, the word that brings its gain to 1.",
+            ),
+        ]
+        if level.interpolates:
+            scaling = [
+                f"const {signed} scaled = ({signed})(total << lift) >> {level.dropped_bits};",
+                f"const {sum_type} sum = ({sum_type})scaled * word;",
+            ]
+            why = "The registers wrap, as unsigned integers may. The true sum fits in them."
+            return [*tables, self._rounding(["uint32_t lift", "int32_t word"], scaling, why)]
         next_period = Function(
             f"static size_t {n['next_period']}",
             [f"{n['state']} *state"],
@@ -180,19 +201,8 @@ class _Lowering:
             f"const {signed} scaled = ({signed})(total << {n['lifts']}[row]) >> {level.dropped_bits};",
             f"const {sum_type} sum = (state->muted > 0u) ? 0 : (({sum_type})scaled * {n['words']}[row]);",
         ]
-        factors = f"For each factor from {level.least} to {level.most}"
         why = "The combs undo the registers' wrapping, once they hold evenly spaced sums. Until then the output is 0."
-        return [
-            constant_table("uint8_t", n["lifts"], lifts, f"{factors}, the shift that aligns its sum."),
-            constant_table(
-                sample_type(block.coefficient_bits),
-                n["words"],
-                words,
-                f"{factors}, the word that brings its gain to 1.",
-            ),
-            next_period,
-            self._rounding([f"const {n['state']} *state"], scaling, why),
-        ]
+        return [*tables, next_period, self._rounding([f"const {n['state']} *state"], scaling, why)]
 
     def _integrate(self) -> Function:
         block, n, (first, *_), last = self._block, self._n, self._integrators, self._integrators[-1]
@@ -204,12 +214,24 @@ class _Lowering:
             for before, one in pairwise(self._integrators)
         ]
         if block.interpolate > 1:
-            loop = for_loop("i", block.interpolate, sums, f"out[{place}] = {n['output']}({last.name});")
+            if least := block.least_interpolation:
+                loads += [
+                    f"const uint32_t lift = {n['lifts']}[factor - {least}u];",
+                    f"const int32_t word = {n['words']}[factor - {least}u];",
+                ]
+            output = f"out[{place}] = {n['output']}({'lift, word, ' if least else ''}{last.name});"
+            loop = for_loop("i", "factor" if least else block.interpolate, sums, output)
+            count = "`factor`" if least else block.interpolate
             return Function(
                 f"static void {n['integrate']}",
-                [own, f"{first.type} combed", f"{self._context.output_type} *out"],
+                [
+                    own,
+                    f"{first.type} combed",
+                    f"{self._context.output_type} *out",
+                    "size_t factor" if least else "",
+                ],
                 [loads, self._add(first.name, "combed"), loop, stores],
-                f"The {block.interpolate} outputs that follow from one comb's output and the zeros behind it.",
+                f"The {count} outputs that follow from one comb's output and the zeros behind it.",
             )
         sample = f"const {first.type} sample = {self._widened(f'in[{place}]')};"
         loop = for_loop("i", "count", sample, self._add(first.name, "sample"), sums)
@@ -239,17 +261,34 @@ class _Lowering:
 
     def _interpolate(self) -> Statement:
         block, n, sample = self._block, self._n, self._widened("in[i]")
-        advance = f"written += {block.interpolate * block.channels}u;"
+        advance, factor, renew = f"written += {block.interpolate * block.channels}u;", "", list[str]()
+        if block.rates:
+            factor, is_new = ", (size_t)state->factor", "state->asked != state->factor"
+            advance = (
+                f"written += {f'{block.channels}u * ' if block.channels > 1 else ''}(size_t)state->factor;"
+            )
+            renew = if_else(
+                f"(state->channel == 0u) && ({is_new})" if block.channels > 1 else is_new,
+                "const uint32_t asked = state->asked;",
+                f"{n['init']}(state);",
+                "state->asked = asked;",
+                "state->factor = asked;",
+            )
         if block.channels == 1:
             combed = f"{n['comb']}(&state->registers, {sample})"
             return for_loop(
-                "i", "count", f"{n['integrate']}(&state->registers, {combed}, &out[written]);", advance
+                "i",
+                "count",
+                renew,
+                f"{n['integrate']}(&state->registers, {combed}, &out[written]{factor});",
+                advance,
             )
         zero = self._widened("0") if self._wide else "0u"
-        outputs = f"{n['integrate']}(&state->registers[each], {zero}, &out[written + each]);"
+        outputs = f"{n['integrate']}(&state->registers[each], {zero}, &out[written + each]{factor});"
         return for_loop(
             "i",
             "count",
+            renew,
             "/* The first integrator takes a sample at once; its outputs wait until the frame is whole. */",
             f"{n['registers']} *const registers = &state->registers[state->channel];",
             f"const {self._combs[0].type} combed = {n['comb']}(registers, {sample});",
@@ -319,7 +358,8 @@ def _summary(block: CicBlock) -> str:
     delay = " and differential delay 2" if block.differential_delay > 1 else ""
     rate = describe_rate(*block.rate_change)
     if block.rates:
-        rate = f", decimating by {block.rates[0]} to {block.rates[1]} at a level gain"
+        verb = "interpolating" if block.interpolate > 1 else "decimating"
+        rate = f", {verb} by {block.rates[0]} to {block.rates[1]} at a level gain"
     return f"a {'pruned ' if block.pruned else ''}CIC filter of order {block.order}{delay}{rate}"
 
 

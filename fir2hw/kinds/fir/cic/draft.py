@@ -40,6 +40,7 @@ class VariableCicDraft(Draft):
             order=table.order,
             differential_delay=table.differential_delay,
             decimate=table.decimate,
+            interpolate=table.interpolate,
             rates=(table.rates[0], table.rates[1]),
             control=f"{task.control_prefix}rate",
             coefficient_bits=bits,
@@ -52,11 +53,12 @@ class VariableCicDraft(Draft):
         )
         assert self._block.level
         self._level = self._block.level
-        self.blocks, self.ideal_links = [self._block], [Link(self._taps(table.decimate), 1, table.decimate)]
+        taps = self._taps(self._block.factor) * table.interpolate
+        self.blocks, self.ideal_links = [self._block], [Link(taps, *self._block.rate_change)]
 
     def _taps(self, factor: int) -> np.ndarray:
         taps = cic_taps(factor * self._block.differential_delay, self._block.order)
-        return np.array(taps, dtype=float) / self._level.gain(factor)
+        return np.array(taps, dtype=float) / sum(taps)
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[CicBlock], Wire]:
         """Fit the block first with every bit of the sum kept, which shows how many of them the output can use."""
@@ -74,7 +76,7 @@ class VariableCicDraft(Draft):
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link]:
         """Each factor has its own word, which is at most one LSB off."""
         error = 2.0**-self._level.fraction_bits
-        return [Envelope.flat(error, error, 1, self._block.decimate)]
+        return [Envelope.flat(error, error, *self._block.rate_change)]
 
     def account(
         self,
@@ -88,25 +90,29 @@ class VariableCicDraft(Draft):
             for factor in range(level.least, level.most + 1)
         ]
         spread = max(abs(20 * math.log10(gain)) for gain in gains)
+        verb = "interpolating" if level.interpolates else "decimating"
         account = Account(
-            summary=f"CIC of order {block.order}, decimating by {block.decimate} after a reset and by {level.least} "
+            summary=f"CIC of order {block.order}, {verb} by {block.factor} after a reset and by {level.least} "
             f"to {level.most} at run time; its gain is 1 within {spread:.2g} dB at every factor.",
             figures={"gain": 1.0, "gain_error_db": spread, "bands": []},
         )
         if (rejections := self._alias_rejections(block)) is not None:
             account.figures["alias_rejection_db"] = min(rejections)
+            what = (
+                "The passband's loudest image"
+                if level.interpolates
+                else "What this CIC folds onto the passband"
+            )
             account.lead.append(
                 Text(
-                    f"What this CIC folds onto the passband is {rejections[0]:.1f} dB down at a factor of "
+                    f"{what} is {rejections[0]:.1f} dB down at a factor of "
                     f"{level.least}, which is the worst, and {rejections[1]:.1f} dB at {level.most}."
                 )
             )
         target = target_of(table.bands, table.rate)
         if target.zones:
             found = {
-                factor: _stretched(target, block.decimate / factor).deviations(
-                    Response(self._taps(factor), 16)
-                )
+                factor: _stretched(target, block.factor / factor).deviations(Response(self._taps(factor), 16))
                 for factor in judged_factors(table)
             }
             judge_over_factors(account, target, table.rate, found)
@@ -114,14 +120,15 @@ class VariableCicDraft(Draft):
         return account
 
     def _alias_rejections(self, block: CicBlock) -> tuple[float, float] | None:
-        """The alias rejection at the edge of the narrowest later passband, which scales with the output's rate."""
-        tables = [stage.table for stage in (self._task, *self._task.later())]
+        """The alias rejection at the edge of the narrowest passband on the slow side, which scales with that rate."""
+        slower = self._task.earlier() if block.interpolate > 1 else self._task.later()
+        tables = [stage.table for stage in (self._task, *slower)]
         edges = [
             max(max(abs(band.start), band.stop) for band in passbands)
             for table in tables
             if (passbands := [band for band in getattr(table, "bands", ()) if any(band.gains)])
         ]
-        share = min(edges, default=math.inf) * block.decimate / self._task.table.rate
+        share = min(edges, default=math.inf) * block.factor / self._task.table.rate
         if share >= 0.5:
             return None
         least, most = (

@@ -1,4 +1,4 @@
-"""Bands that are judged at several of a CIC's factors. A band keeps its share of the CIC's output rate."""
+"""Bands that are judged at several of a CIC's factors. A band keeps its share of the CIC's lower rate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ def judged_factors(cic: Filter) -> list[int]:
     """
     least, most = cic.rates
     doubled = (least << k for k in range((most // least).bit_length()))
-    return sorted({least, least + 1, cic.decimate, most, *doubled})
+    return sorted({least, least + 1, cic.decimate * cic.interpolate, most, *doubled})
 
 
 def with_margin(built: Target, others: Sequence[Target]) -> Target:
@@ -64,7 +64,5 @@ def judge_over_factors(
         account.advice, account.remedies = [], None
     elif was_met is not False:
         factor = max(found, key=lambda factor: target.ratio(found[factor]))
-        advice = (
-            f"The worst factor is {factor}. Narrow the rates, set decimate nearer to it, or loosen the bands."
-        )
+        advice = f"The worst factor is {factor}. Narrow the rates, build for one nearer to it, or loosen the bands."
         account.advice.append(Text(advice, "warning"))

@@ -17,11 +17,12 @@ class Level:
     delay: int
     least: int
     most: int
+    interpolates: bool
     fraction_bits: int  # of the word
     extra_bits: int  # fraction bits that the scaled sum keeps beyond the input's
 
     def gain(self, factor: int) -> int:
-        return (factor * self.delay) ** self.order
+        return (factor * self.delay) ** self.order // (factor if self.interpolates else 1)
 
     def exponent(self, factor: int) -> int:
         return (self.gain(factor) - 1).bit_length()

@@ -18,7 +18,7 @@ from fir2hw.kinds.fir.cic.pruning import error_paths
 
 
 class _Probe:
-    """For a decimator whose sums are not those of its taps."""
+    """For a CIC whose sums are not those of its taps."""
 
     def __init__(self, block: CicBlock) -> None:
         self._block, self.memory = block, block.length
@@ -27,8 +27,11 @@ class _Probe:
 
     def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
         block, accumulators = self._block, Accumulators(self._block, len(rows))
-        totals = accumulators.comb(accumulators.integrate(rows.astype(np.int64))[:, :: block.decimate])
-        sums = block.scaled(totals, block.decimate)
+        if block.interpolate > 1:
+            totals = accumulators.interpolate(rows.astype(np.int64), block.interpolate)
+        else:
+            totals = accumulators.comb(accumulators.integrate(rows.astype(np.int64))[:, :: block.decimate])
+        sums = block.scaled(totals, block.factor)
         return requantized(block.requantizer, sums, nudge), [sums >> block.lacking[-1]]
 
 
@@ -56,19 +59,19 @@ def _pruned(linear: Linear, block: CicBlock) -> Linear:
 
 
 def _levelled(linear: Linear, block: CicBlock, level: Level) -> Linear:
-    """The link is the built factor's. Noise is worst at the smallest factor, which averages the fewest samples."""
+    """The link is the built factor's. A decimator's noise is worst at the least, which averages the fewest samples."""
 
     def link(factor: int) -> Link:
         taps = np.array(cic_taps(factor * block.differential_delay, block.order), dtype=float)
         scale = 2.0 ** (level.extra_bits - level.exponent(factor) - block.shift)
-        return Link(taps * level.word(factor) * scale, 1, factor)
+        return Link(taps * level.word(factor) * scale, *((factor, 1) if level.interpolates else (1, factor)))
 
-    word, one = level.word(block.decimate), 1 << level.fraction_bits
-    loudest = Envelope.over([link(level.least)])
-    step = word * 2.0**-block.shift if level.extra_bits < level.exponent(block.decimate) else 0.0
+    word, one = level.word(block.factor), 1 << level.fraction_bits
+    loudest = Envelope.over([link(block.factor if level.interpolates else level.least)])
+    step = word * 2.0**-block.shift if level.extra_bits < level.exponent(block.factor) else 0.0
     return replace(
         linear,
-        link=link(block.decimate),
+        link=link(block.factor),
         loudest=replace(loudest, bound=loudest.bound * (one + 1) / (one - 1)),
         rounding_error=partial(rounding_error, [max(block.shift - (word & -word).bit_length() + 1, 0)]),
         inner_noise=[(step**2 / 12, Link(np.ones(1)))],

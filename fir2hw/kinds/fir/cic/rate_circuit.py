@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fir2hw.arithmetic.expressions import RESET, Expr, Signal, both, counter, like, mux
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, both, counter, like, mux, successor
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.sequencer import Sequencer
@@ -39,8 +39,40 @@ def count_down(block: CicBlock, level: Level, sequencer: Sequencer) -> Countdown
     return Countdown(kept, in_use, is_muted)
 
 
-def levelled(block: CicBlock, level: Level, circuit: Circuit, total: Signal, countdown: Countdown) -> Signal:
-    (_, factor, is_muted), word_bits = countdown, block.coefficient_bits - 1
+class Steps(NamedTuple):
+    factor: Signal
+    is_new: Signal | None  # high for the first row at a new factor
+    is_fresh: Signal | None  # high for an input whose combs still hold words from before the change
+
+
+def steps_by_control(block: CicBlock, level: Level, sequencer: Sequencer) -> Steps:
+    site, circuit, final = sequencer.site, sequencer.circuit, sequencer.final
+    assert isinstance(final, Signal)
+    circuit.section("Each row of inputs reads the factor. A new one starts the filter again from zeros.")
+    control, taken = site.controls[block.control or ""], site.source.moves
+    if sequencer.channels > 1:
+        channel = counter("in_channel", sequencer.channels, 0)
+        taken &= circuit.register(channel, successor(channel), when=taken, reset=RESET).eq(0)
+    factor = counter("factor", level.most + 1, 1)
+    circuit.register(factor, control, when=taken, reset=RESET, to=block.interpolate)
+    circuit.drive(final, control - 1, when=taken, reset=RESET, to=block.interpolate - 1)
+    if not block.settling:
+        return Steps(factor, None, None)
+    is_fresh = is_new = circuit.register(Signal("is_new", 1, 1), factor.ne(control), when=taken, reset=RESET)
+    if block.differential_delay > 1 and block.order > 1:
+        is_fresh = circuit.register(like(is_new, "is_fresh"), is_new | factor.ne(control), when=taken)
+    return Steps(factor, is_new, is_fresh)
+
+
+def levelled(
+    block: CicBlock,
+    level: Level,
+    circuit: Circuit,
+    total: Signal,
+    factor: Signal,
+    is_muted: Signal | None = None,
+) -> Signal:
+    word_bits = block.coefficient_bits - 1
     lift_bits = max(level.table[0][0].bit_length(), 1)
     circuit.section(
         "For the factor in use, a table gives a shift and a word, which together bring the gain to 1."
@@ -63,7 +95,9 @@ def levelled(block: CicBlock, level: Level, circuit: Circuit, total: Signal, cou
             )
             shifted = circuit.wire(like(value, f"lifted_by_bit{bit}"), shifted)
         value = circuit.register(like(total, f"lifted{lowest // 2 + 1}", value.time + 1), shifted)
-    circuit.section(f"From stage {value.time + 1}: multiply. A word of 0 mutes the output.")
+    circuit.section(
+        f"From stage {value.time + 1}: multiply.{' A word of 0 mutes the output.' if is_muted else ''}"
+    )
     operand = Signal("scaled", value.bits - level.dropped_bits, value.time + 1, True)
     circuit.register(operand, value >> level.dropped_bits)
     word = circuit.at(word, value.time)
