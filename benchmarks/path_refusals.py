@@ -22,7 +22,7 @@ from fir2hw.pipeline.lowering import emit_c
 # Each cause, with the words of its refusals. A refusal that has none of them counts as NOT_BUILT.
 CAUSES = {
     "contradictory": ("clocks to leave", "every product here needs a multiplier"),
-    "not built: a change at run time": (".ramp", ".reloadable", "only a decimator's factor can be set"),
+    "not built: a change at run time": (".ramp", ".reloadable"),
     "not built: feedback at several samples a clock": (
         "a recursive filter takes",
         "a level with a time constant takes",

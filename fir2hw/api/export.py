@@ -216,6 +216,9 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         built_rate=built.manifest.get("sample_rate") or 2,
     )
     reloading = reloading_of(target)
+    if reloading.refit is None:
+        words = reloading.words(target, replacement, None)[0]
+        return design_of(spec, False), replace(words, is_reload=True)
     refit = reloading.refit(target, replacement)
     fitted = replace(
         spec,

@@ -95,6 +95,9 @@ class Block(ABC):
     takes_frames: ClassVar[bool] = (
         False  # True if its C takes one whole frame a call, though it keeps a state
     )
+    changes_late: ClassVar[bool] = (
+        False  # True if a row has the words of its last input, and not of its first
+    )
     keeps_words: ClassVar[bool] = False  # True if it only moves its input's words, whatever they encode
 
     name: str

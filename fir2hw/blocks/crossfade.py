@@ -24,6 +24,7 @@ class Crossfade:
     row: int
     lag: int
     ramp: Ramp
+    first_place: int  # in a period; 1 makes a period start with the last input of a row
 
     @classmethod
     def of(cls, block: Block) -> "Crossfade":
@@ -31,7 +32,8 @@ class Crossfade:
         taken, given = (side.frame_size or side.columns for side in (block.input, block.output))
         lag = block.batch if block.batch > 1 else 0
         rows = math.floor(block.crossfade * block.word_ratio * taken / given)
-        return cls(block.batch * taken, (block.crossfade + lag) * taken, given, lag, Ramp(max(rows, 1)))
+        length, ramp = (block.crossfade + lag) * taken, Ramp(max(rows, 1))
+        return cls(block.batch * taken, length, given, lag, ramp, int(block.changes_late))
 
 
 def stream_of(block: Block) -> Stream:
@@ -46,7 +48,7 @@ class _CrossfadeStream(Stream):
         self._old, self._new = (block.without_crossfade().stream() for _ in range(2))
         self._reload: tuple[Register, Sequence[int]] | None = None
         self._in_force = dict(self.words)
-        self._taken = self._left = self._given = 0
+        self._taken, self._left, self._given = self._fade.first_place, 0, 0
 
     def write(self, register: Register, words: Sequence[int]) -> None:
         super().write(register, words)

@@ -1,6 +1,7 @@
 """Blocks that turn each row of inputs into a row of exact sums, and keep no history."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +11,8 @@ from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.arithmetic.rounding import Requantizer
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.beats import EVERY_BEAT, Beats
+from fir2hw.blocks.changing import Changing
+from fir2hw.blocks.register import Register
 from fir2hw.blocks.shaped import ShapedBlock
 
 
@@ -19,9 +22,12 @@ class Term(NamedTuple):
     weight: int
     place: int
     other: int | None = None
+    word: int | None = None  # if the weight changes at run time, its place among the block's words
 
     def moved(self, places: int) -> "Term":
-        return Term(self.weight, self.place + places, None if self.other is None else self.other + places)
+        return self._replace(
+            place=self.place + places, other=None if self.other is None else self.other + places
+        )
 
 
 Terms = tuple[Term, ...]
@@ -30,6 +36,9 @@ Terms = tuple[Term, ...]
 @dataclass(frozen=True, kw_only=True)
 class RowBlock(ShapedBlock):
     """A row is one sample of every channel, or a whole frame. Its outputs are due with its last word."""
+
+    changes_late = True
+    changing: Changing | None = None
 
     if TYPE_CHECKING:
 
@@ -51,7 +60,7 @@ class RowBlock(ShapedBlock):
     @property
     @abstractmethod
     def sums(self) -> tuple[Terms, ...]:
-        """The terms of each output word of a row. None has a weight of 0."""
+        """The terms of each output word of a row. None has a fixed weight of 0."""
 
     @property
     @abstractmethod
@@ -82,9 +91,14 @@ class RowBlock(ShapedBlock):
 
 class _RowStream(Stream):
     def __init__(self, block: RowBlock) -> None:
-        super().__init__()
+        super().__init__(block.registers)
         self._block = block
         self._waiting: Samples = np.zeros(0, dtype=np.int64)
+
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        assert self._block.changing
+        self._block = self._block.reloaded(self._block.changing.after(words))
 
     def push(self, samples: Samples) -> Samples:
         block, words = self._block, np.concatenate([self._waiting, samples])

@@ -88,7 +88,7 @@ def crossfade_circuit(block: Block, site: Site, lower: Lowering) -> Core:
         circuit.drive(was_b, is_b, when=taken, reset=RESET)
         circuit.drive(left, mux(starts, left.high, left) - 1, when=taken & (starts | left.ne(0)), reset=RESET)
         if place:
-            circuit.drive(place, successor(place), when=taken, reset=RESET)
+            circuit.drive(place, successor(place), when=taken, reset=RESET, to=fade.first_place)
         for own, word in zip(kept, words.values(), strict=True):
             circuit.drive(own, _never_lapped(block, mux(taken, word, own)), reset=RESET)
     return site.recounted(

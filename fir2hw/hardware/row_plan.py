@@ -10,8 +10,12 @@ from fir2hw.blocks.terms import is_power_of_two
 Lane = tuple[Term | None, ...]  # its term on each step
 
 
+def _is_fixed(term: Term) -> bool:
+    return term.other is None and term.word is None
+
+
 def needs_multiplier(term: Term | None) -> bool:
-    return term is not None and (term.other is not None or not is_power_of_two(term.weight))
+    return term is not None and not (_is_fixed(term) and is_power_of_two(term.weight))
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,8 @@ class Plan:
 
 def in_signed_digits(terms: Terms) -> Terms:
     """The same sum, with each constant weight as the fewest powers of two."""
-    digits = [term for term in terms if term.other is not None]
-    for term in (term for term in terms if term.other is None):
+    digits = [term for term in terms if not _is_fixed(term)]
+    for term in filter(_is_fixed, terms):
         rest = term.weight
         while rest:
             lowest = rest & -rest
@@ -50,7 +54,7 @@ def plan_for(sums: Sequence[Terms], clocks: int, beat_in: int, beat_out: int, wo
     if beat_out > 1 and len(sums) <= clocks:
         plans.append(_held(sums, 1, clocks))
     best = min(plans, key=lambda plan: (plan.multipliers, len(plan.lanes)))
-    are_weighted = all(term.other is None for terms in sums for term in terms)
+    are_weighted = all(_is_fixed(term) for terms in sums for term in terms)
     if len(sums) == beat_out and are_weighted and len({term.place // beat_in for term in sums[0]}) > 2:
         following = _following(sums, beat_in, words // beat_in)
         return following if following.multipliers <= best.multipliers else best

@@ -8,6 +8,7 @@ from fir2hw.arithmetic.expressions import Signal, like, mux, number
 from fir2hw.blocks.rows import RowBlock
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees, capped, settled, sum_of
+from fir2hw.hardware.parts.changing_words import STEP_WORD_CLOCKS, ChangingWords, by_step, words_of
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.held_row import HeldRow
 from fir2hw.hardware.parts.multiplier import pipelined_product
@@ -25,7 +26,10 @@ def rows_circuit(block: RowBlock, site: Site) -> Core:
     plan = plan_for(sums, beats * site.pace.clocks, beat_in, beat_out, words)
     row = HeldRow(site, plan, words)
     sequencer = row.sequencer
-    totals = _totals(row, plan, rule.sum_bits)
+    source, own = None, sequencer.site
+    if block.changing:
+        source = words_of(own, block.registers[0], block.changing.sets, own.source.moves)
+    totals = _totals(row, plan, rule.sum_bits, source)
     due = None
     if plan.follows_input:
         time = totals[0].time
@@ -64,12 +68,12 @@ def rows_circuit(block: RowBlock, site: Site) -> Core:
     )
 
 
-def _totals(row: HeldRow, plan: Plan, bits: int) -> list[Signal]:
+def _totals(row: HeldRow, plan: Plan, bits: int, source: ChangingWords | None) -> list[Signal]:
     """Each group's sum, which is whole a clock after the step that ends it."""
     sequencer, circuit = row.sequencer, row.sequencer.circuit
     labels = [""] if len(plan.groups) == 1 else [f"_{index}" for index in range(len(plan.groups))]
     addends = {
-        label: [_term(row, f"lane{index}{label}", lane) for index, lane in enumerate(group)]
+        label: [_term(row, f"lane{index}{label}", lane, source) for index, lane in enumerate(group)]
         for label, group in zip(labels, plan.groups, strict=True)
         if group
     }
@@ -99,7 +103,7 @@ def _totals(row: HeldRow, plan: Plan, bits: int) -> list[Signal]:
     ]
 
 
-def _term(row: HeldRow, name: str, lane: Lane) -> Addend:
+def _term(row: HeldRow, name: str, lane: Lane, source: ChangingWords | None) -> Addend:
     sequencer, circuit = row.sequencer, row.sequencer.circuit
     weights = [term.weight if term else 0 for term in lane]
     others = [term.other if term else None for term in lane]
@@ -119,7 +123,13 @@ def _term(row: HeldRow, name: str, lane: Lane) -> Addend:
         return _shifted(sequencer, name, pipelined_product(circuit, f"{name}_product", word, other), weights)
     if not any(map(needs_multiplier, lane)):
         return _shifted(sequencer, name, word, weights)
-    if len(set(weights)) == 1:
+    if source:
+        time = max(word.time, STEP_WORD_CLOCKS if lane[1:] else 0)
+        weight = by_step(
+            sequencer, source, f"{name}_weight", [term.word if term else None for term in lane], time
+        )
+        word = circuit.at(word, time)
+    elif len(set(weights)) == 1:
         weight = circuit.constant(f"{name.upper()}_WEIGHT", weights[0])
     else:
         weight = sequencer.table(number(f"{name}_weight", min(weights), max(weights), 3), weights)

@@ -34,7 +34,7 @@ from fir2hw.spec.targets import COptions, VerilogOptions
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T", bound=SpecTable)
-FileContent = Literal["taps", "sets", "values", "rows", "sections", "equalizer"]
+FileContent = Literal["taps", "sets", "values", "rows", "matrices", "sections", "equalizer"]
 Coefficients = Words | Biquads
 Exported = Coefficients | Mapping[str, Coefficients] | None  # several parts go by their names
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
@@ -188,7 +188,7 @@ class Reloading(Generic[B]):
         False  # if so, the stimuli of the block with any words have "noise" and "extremes"
     )
     extreme_words: Callable[[B], list[int]]  # that give the largest sums
-    refit: Callable[[B, Replacement], Refit]
+    refit: Callable[[B, Replacement], Refit] | None  # None if `words` needs only the spec's table
     # The words, from the exported coefficients of the refitted spec; and what the report should say of the change.
     words: Callable[[B, Replacement, Any], tuple[Words, list[Section]]]
 

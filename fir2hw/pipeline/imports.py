@@ -77,8 +77,6 @@ class Imports:
     ) -> None:
         """Replace the value of a key that may name a file, if it does."""
         is_path, where = isinstance(given, str | os.PathLike), f"{place}.{key}"
-        # A plain word, such as "hann", names no file.
-        is_file = is_path and (not isinstance(given, str) or bool({".", "/"} & set(given)))
         match content:
             case "taps" if is_path:
                 self._set(where, None)
@@ -96,12 +94,11 @@ class Imports:
                 hints.used.add("variable")
             case "sections" if (rows := _from_scipy(given, where)) is not None:
                 self._set(where, rows.tolist())
-            case "rows" if is_file:
-                self.paths.append(path := _path_of(folder, given))
-                weights, summary = read_rows(path, hints)
-                self._set(where, weights)
-                self.notes.append(f"{given}: {summary}")
-            case "values" if is_file:
+            case "rows" if _names_a_file(given):
+                self._set(where, self._rows_in(given, folder, hints))
+            case "matrices" if isinstance(given, list | tuple) and len(given) <= limits.SETS:
+                self._set(where, [self._rows_in(one, folder, hints) for one in given])
+            case "values" if _names_a_file(given):
                 self._set(where, list(_split(self._read(folder, given, hints, None), is_padded=True)[0]))
 
     def add_equalizer(self, place: str, name: str, text: str) -> None:
@@ -166,6 +163,16 @@ class Imports:
         self.tables = overridden(self.tables, taken)
         return taken
 
+    def _rows_in(self, given: Any, folder: Path | None, hints: Hints) -> Any:
+        if _names_a_file(path := entry(given, "weights")):
+            return {**given, "weights": self._rows_in(path, folder, hints)}
+        if not _names_a_file(given):
+            return given
+        self.paths.append(path := _path_of(folder, given))
+        weights, summary = read_rows(path, hints)
+        self.notes.append(f"{given}: {summary}")
+        return weights
+
     def _sets_in(self, given: Any, folder: Path | None, hints: Hints, place: str) -> list[Any]:
         if isinstance(path := entry(given, "coefficients"), str | os.PathLike):
             return [{**given, "coefficients": taps} for taps in self._sets_in(path, folder, hints, place)]
@@ -190,6 +197,11 @@ class Imports:
         self._set(
             f"{place}.{'sets' if len(sets) > 1 else 'coefficients'}", sets if len(sets) > 1 else sets[0]
         )
+
+
+def _names_a_file(given: Any) -> bool:
+    """A plain word, such as "hann", names none."""
+    return isinstance(given, os.PathLike) or (isinstance(given, str) and bool({".", "/"} & set(given)))
 
 
 def _is_reloadable(tables: Mapping[str, Any], place: str) -> bool:

@@ -5,7 +5,19 @@ from dataclasses import fields, replace
 from typing import Any
 
 from fir2hw.errors import InputError
+from fir2hw.spec.ramp import check_ramp
 from fir2hw.spec.tables import Table
+from fir2hw.spec.values import refuse
+
+
+def check_changes(table: Any, rate_given: bool) -> None:
+    """For a table with the keys `sets`, `reloadable` and `ramp`."""
+    if table.sets and table.reloadable:
+        refuse(
+            f"{table.where}.reloadable", True, "the sets are fixed when it is built; keep one of the two keys"
+        )
+    way_out = "" if table.sets[1:] or table.reloadable else "add sets or reloadable = true"
+    check_ramp(table.ramp, table.where, rate_given, way_out=way_out)
 
 
 def set_tables(table: Any, shared: Collection[str], plain_key: str) -> list[Any]:

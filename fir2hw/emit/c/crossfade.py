@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import expr
 from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.ranges import bounded, named
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.crossfade import Crossfade
 from fir2hw.blocks.graph import Graph, Node
@@ -29,7 +31,7 @@ def lower_crossfade(block: Block, context: Context, lower: Lowering) -> CUnit:
         Member("uint32_t", "left", comment="inputs until the fade is over"),
         Member("uint32_t", "given", comment="outputs since it began"),
         *(
-            [Member("size_t", "place", comment="of the next input, where a fade starts at 0")]
+            [Member("size_t", "place", (), "of the next input, where a fade starts at 0", fade.first_place)]
             if fade.period > 1
             else []
         ),
@@ -78,7 +80,14 @@ def _blend(block: Block, fade: Crossfade, context: Context) -> tuple[Function, l
     printer, word, ramp = Printer(context.names), context.output_type, fade.ramp
     ends, full = signed_range(block.output_bits), 1 << WEIGHT_BITS
     old, new = (printer.variable(text, word, ends) for text in ("state->old_outputs[i]", "out[i]"))
-    value = printer.text(blended(old, new, printer.variable("weight", "int32_t", (0, full))), word)
+    weight = printer.variable("weight", "int32_t", (0, full))
+    between = blended(old, new, weight)
+    if block.output_bits + WEIGHT_BITS + 2 > 64:
+        # The product would not fit, so the upper bits of the difference, which need no rounding, go apart.
+        change = named("change", new - old)
+        upper = bounded(old + (change >> WEIGHT_BITS) * weight, (ends[0] - full, ends[1]))
+        between = bounded(upper + blended(expr(0), change & full - 1, weight), ends)
+    value = printer.text(between, word)
     row = "state->given + (uint32_t)i"
     row = f"({row}) / {fade.row}u" if fade.row > 1 else row
     steps = f"(row < {fade.lag}u) ? 0u : (row - {fade.lag - 1}u)" if fade.lag else "row + 1u"

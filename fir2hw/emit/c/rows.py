@@ -1,6 +1,7 @@
 """The loop of a block that works on a fixed number of inputs at a time, and the sums over such a row."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from fir2hw.arithmetic.expressions import Expr, signed_sum
 from fir2hw.arithmetic.fixed import signed_range
@@ -11,8 +12,18 @@ from fir2hw.emit.c.helpers import INLINE
 from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.sums import Sums
-from fir2hw.emit.c.syntax import Function, Statement, for_loop, if_else, in_whole_pieces, while_loop
+from fir2hw.emit.c.syntax import Function, Statement, call, for_loop, if_else, in_whole_pieces, while_loop
 from fir2hw.emit.c.unit import Context, CUnit, Helper, Part, code_of
+
+
+class Held(NamedTuple):
+    """Weights that change: the state's members for them, what a reset and a change do, and how a row is given them."""
+
+    members: Sequence[Member] = ()
+    start: Statement = ()
+    writers: Sequence[Function] = ()
+    parameter: str = ""
+    argument: str = ""
 
 
 def in_rows(
@@ -21,6 +32,7 @@ def in_rows(
     step: Callable[[str], Statement],
     *,
     members: Sequence[Member] = (),
+    start: Statement = (),
     writers: Sequence[Function] = (),
     parts: Sequence[Part] = (),
     needs: Sequence[Helper] = (),
@@ -66,7 +78,7 @@ def in_rows(
         body = in_whole_pieces(size, step("&in[done]"))
     state = context.state_if_needed(*members)
     process = context.process(body, has_state=bool(state))
-    functions = [context.init(state.reset())] if state else []
+    functions = [context.init(state.reset(), start)] if state else []
     return CUnit(
         summary=summary,
         notes=tuple(notes),
@@ -83,10 +95,11 @@ def lower_rows(
     body: Statement,
     tables: Sequence[Part] = (),
     table_bytes: int = 0,
+    held: Held | None = None,
 ) -> CUnit:
     """`body` turns the row at `inputs` into that at `outputs`."""
-    name = context.names["row"]
-    parameters = [f"const {context.input_type} *inputs", f"{context.output_type} *outputs"]
+    name, held = context.names["row"], held or Held()
+    parameters = [held.parameter, f"const {context.input_type} *inputs", f"{context.output_type} *outputs"]
     linkage = "INLINE" if context.for_speed else "static"
     row = Function(f"{linkage} void {name}", parameters, body, block.arithmetic)
     parts = [
@@ -102,7 +115,13 @@ def lower_rows(
     return in_rows(
         context,
         block.taken_together,
-        lambda pointer: [f"{name}({pointer}, &out[written]);", f"written += {len(block.sums)}u;"],
+        lambda pointer: [
+            f"{call(name, held.argument, pointer, '&out[written]')};",
+            f"written += {len(block.sums)}u;",
+        ],
+        members=held.members,
+        start=held.start,
+        writers=held.writers,
         parts=parts,
         summary=summary,
         notes=notes,

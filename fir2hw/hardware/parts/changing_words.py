@@ -122,6 +122,15 @@ class Switched:
 
 
 ChangingWords = Reloaded | Switched
+
+
+def words_of(site: Site, register: Register, sets: Sequence[Sequence[int]], takes: Expr) -> ChangingWords:
+    """For a block whose one register is a reload, or else chooses among `sets`."""
+    return (
+        Switched(site, sets, site.controls[register.name], takes) if sets else Reloaded(site, register, takes)
+    )
+
+
 STEP_WORD_CLOCKS = 5  # the first stage at which `by_step` has a word, if there are several steps
 
 

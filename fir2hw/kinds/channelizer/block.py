@@ -1,9 +1,10 @@
 """The channelizer's block: a graph of polyphase branches and an FFT."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,13 @@ from fir2hw import limits
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
 from fir2hw.blocks.base import FrameBlock
 from fir2hw.blocks.beats import Beats, powers_of_two
+from fir2hw.blocks.changing import Changing, Sets, changing_from
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.frames import interleaving
 from fir2hw.blocks.graph import Composite, Graph, Node
-from fir2hw.kinds.channelizer.branches import Branches
+from fir2hw.blocks.register import Register
+from fir2hw.kinds.channelizer.branches import Branches, in_rows
 from fir2hw.kinds.fft.block import MOST_REGAINED_BITS, FftBlock, Range, reach_from
 from fir2hw.kinds.fft.windowed import WindowedFft
 
@@ -40,6 +43,30 @@ class ChannelizerBlock(Composite, FrameBlock):
     output_headroom: int = 0
     regained_bits: int = 0  # fraction bits that the output has, and the branches and the FFT's passes lack
     reach: Range | None = None  # of the input's integers, if they do not fill their word
+    changing: Changing | None = None  # a frame has the prototype that came with the first input of its hop
+
+    @property
+    def registers(self) -> tuple[Register, ...]:
+        if not self.changing:
+            return ()
+        prototype = self.changing.register(
+            self.coefficients,
+            self.crossfade * self.hop,
+            bits=self.coefficient_bits,
+            scale=2.0**-self.fraction_bits,
+            meaning="the prototype",
+            layout="Word k sets tap k. A hop that has begun keeps its taps.",
+        )
+        return (prototype,)
+
+    @property
+    def loudest(self) -> Sets:
+        """Prototypes that bound the size of every one that it can have."""
+        taps = self.coefficients
+        return self.changing.sizes(len(taps), self.coefficient_bits) if self.changing else (taps,)
+
+    def reloaded(self, words: Sequence[int]) -> Self:
+        return replace(self, coefficients=tuple(words))
 
     @property
     def beats(self) -> Beats:
@@ -84,17 +111,15 @@ class ChannelizerBlock(Composite, FrameBlock):
 
         Each multiplies the sample at that place in the hop that came `age` hops ago.
         """
-        hop = self.hop
-        ages = max(-(-self.earlier_samples // hop) + 1, self.oversample)
-        delayed = np.zeros(ages * hop, dtype=np.int64)
-        delayed[hop - 1 : hop - 1 + len(self.coefficients)] = self.coefficients
-        return delayed.reshape(ages, hop)[:, ::-1]
+        return in_rows(self.coefficients, self.hop, self.oversample)
 
     @cached_property
     def largest_sum(self) -> int:
         """The largest size of any branch's exact sum."""
         sizes = [
-            np.abs(self.tap_rows[age :: self.oversample]).sum(axis=0).max() for age in range(self.oversample)
+            np.abs(in_rows(taps, self.hop, self.oversample)[age :: self.oversample]).sum(axis=0).max()
+            for taps in self.loudest
+            for age in range(self.oversample)
         ]
         return int(max(sizes)) * max(map(abs, self.reach or signed_range(self.input_bits)))
 
@@ -147,6 +172,8 @@ class ChannelizerBlock(Composite, FrameBlock):
             shift=self.shift,
             gives_real=self.one_sided,
             gives_halves=in_halves,
+            changing=self.changing,
+            register=self.registers[0] if self.changing else None,
         ).with_input(self.input)
         fft = replace(WindowedFft.of(transform), takes_halves=in_halves)
         return Graph.row(
@@ -185,6 +212,7 @@ class ChannelizerBlock(Composite, FrameBlock):
             | {"output_headroom_bits": self.output_headroom, "input_reach": self.reach and list(self.reach)}
             | ({"one_sided": True} if self.one_sided else {})
             | {"coefficients": list(self.coefficients)}
+            | (self.changing.fields() if self.changing else {})
         )
 
 
@@ -210,4 +238,4 @@ def from_fields(fields: Fields) -> ChannelizerBlock:
     )
     if block.one_sided and (block.is_complex or count < 8):
         fields.refuse("one_sided", "false for a complex input, or for a count below 8")
-    return block
+    return replace(block, changing=changing_from(fields, block.coefficients, bits))

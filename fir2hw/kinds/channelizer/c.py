@@ -10,6 +10,7 @@ from fir2hw.emit.c.syntax import Function, Statement, braced, call, constant_tab
 from fir2hw.emit.c.unit import Context, CUnit, code_of
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer.branches import Branches
+from fir2hw.kinds.channelizer.c_changes import held_taps
 
 
 def lower_branches(block: Branches, context: Context) -> CUnit:
@@ -21,21 +22,28 @@ def lower_branches(block: Branches, context: Context) -> CUnit:
             "fixed.coefficient_bits, or build with --target verilog"
         )
     ring = f"a ring of {ages} hops, stored twice so that no sum wraps around it"
+    held = held_taps(block, context)
     state = context.state(
         Member("size_t", "fill", comment="elements of the newest hop that have come"),
         Member("size_t", "turn", comment=f"hops that have come, modulo {2 * ages}"),
         Member(context.output_type, "frame", [block.output.frame_size], "the branches", None),
         Member(context.input_type, "hops", [2 * ages * step], ring),
+        *(held.members if held else []),
     )
-    table = constant_table(
-        sample_type(block.coefficient_bits),
-        n["taps"],
-        block.tap_rows[::-1].T.reshape(-1).tolist(),
-        f"The prototype: for each place in a hop, {ages} taps from the oldest hop's to the newest's.",
+    table = (
+        held.definitions
+        if held
+        else constant_table(
+            sample_type(block.coefficient_bits),
+            n["taps"],
+            block.tap_rows[::-1].T.reshape(-1).tolist(),
+            f"The prototype: for each place in a hop, {ages} taps from the oldest hop's to the newest's.",
+        )
     )
     take = take_function(
         context,
         f"const size_t fill = (state->fill == {step}u) ? 0u : state->fill, room = {step}u - fill;",
+        held.renewal if held else [],
         "const size_t piece = (count < room) ? count : room;",
         f"{context.input_type} *const newest = &state->hops[((state->turn % {ages}u) * {step}u) + fill];",
         for_loop("i", "piece", "newest[i] = in[i];", f"newest[i + {ages * step}u] = in[i];"),
@@ -78,7 +86,7 @@ def _sum_functions(block: Branches, context: Context, sum_type: str) -> list[Fun
             f"INLINE void {n['sum_one']}",
             [
                 f"const {context.input_type} *samples",
-                f"const IN_FLASH {sample_type(block.coefficient_bits)} *taps",
+                f"{_tap_type(block)} *taps",
                 *(["size_t first"] if skips else []),
                 f"{word} *branch",
             ],
@@ -118,10 +126,14 @@ def _sum_all(block: Branches, context: Context) -> Function:
         for_loop(
             "place",
             block.hop,
-            f"const IN_FLASH {sample_type(block.coefficient_bits)} *const taps = &{n['taps']}[{ages}u * place];",
+            f"{_tap_type(block)} *const taps = &{'state->taps' if block.changing else n['taps']}[{ages}u * place];",
             each if is_mono else for_loop("channel", block.channels, each),
         ),
     )
+
+
+def _tap_type(block: Branches) -> str:
+    return f"const {'' if block.changing else 'IN_FLASH '}{sample_type(block.coefficient_bits)}"
 
 
 def _times(factor: int, index: str) -> str:

@@ -1,6 +1,6 @@
 """A channelizer's polyphase branches as a circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -13,6 +13,7 @@ from fir2hw.arithmetic.expressions import (
     Expr,
     Memory,
     Signal,
+    both,
     cat,
     counter,
     like,
@@ -27,6 +28,7 @@ from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.parts.arithmetic import Addend, adder_trees
+from fir2hw.hardware.parts.changing_words import ChangingWords, words_of
 from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import output_room, way_out
@@ -100,12 +102,19 @@ def _sums(block: Branches, site: Site) -> Core:
     samples = unpacked(_history(circuit, beat, ages, place, valid), ages * lanes * block.input.parts)
     address, multipliers = circuit.at(tap_place, _OPERAND_CLOCKS - 1), 0
     halves: list[list[Signal | Const]] = [[] for _ in range(block.oversample)]
+    changing: list[dict[int, Signal]] = [{}] * lanes
+    if block.changing and block.register:
+        source = words_of(site, block.register, block.changing.sets, valid & place.eq(0))
+        circuit.section(
+            "The tap for each age of a sample is that many hops, less the sample's place in its hop."
+        )
+        changing = [_changing_taps(circuit, block, source, address, lane, lanes) for lane in range(lanes)]
     for lane in range(lanes):
         scope = circuit.scope(f"lane{lane}", f"The branches that sample {lane} of each beat goes to.")
         own = [
             samples[(age * lanes + lane) * block.input.parts :][: block.input.parts] for age in range(ages)
         ]
-        results, count = _lane(scope, block, own, block.tap_rows[:, lane::lanes], address)
+        results, count = _lane(scope, block, own, block.tap_rows[:, lane::lanes], address, changing[lane])
         multipliers += count
         for half, parts in enumerate(results):
             halves[half] += [scope.export(like(part, f"lane{lane}_{part}"), part) for part in parts]
@@ -142,6 +151,32 @@ def _sums(block: Branches, site: Site) -> Core:
     )
 
 
+def _changing_taps(
+    circuit: Circuit, block: Branches, source: ChangingWords, address: Signal, lane: int, lanes: int
+) -> dict[int, Signal]:
+    """By age. An age at which a lane has no tap is left out."""
+    assert block.changing and block.register
+    length, taps = len(block.changing.after(block.register.built)), {}
+    for age in range(len(block.rows)):
+        first, name = age * block.hop - lane, f"tap{age}_of{lane}"
+        indices = [first - beat * lanes for beat in range(block.hop // lanes)]
+        if not (beats := [beat for beat, index in enumerate(indices) if 0 <= index < length]):
+            continue
+        index = Signal(f"{name}_index", max(length - 1, 1).bit_length(), address.time)
+        circuit.wire(index, first - (address << lanes.bit_length() - 1))
+        taps[age] = tap = source.word_at(name, index, [indices[beat] for beat in beats])
+        if len(beats) < len(indices):
+            within = both(
+                address >= beats[0] if beats[0] else True,
+                address <= beats[-1] if beats[-1] < address.high else True,
+            )
+            exists = circuit.register(Signal(f"{name}_exists", 1, tap.time), within)
+            taps[age] = circuit.wire(
+                number(f"{name}_or_0", tap.low, max(tap.high, 0), tap.time), mux(exists, tap, 0)
+            )
+    return taps
+
+
 def _history(circuit: Circuit, beat: Signal, ages: int, place: Signal, valid: Signal) -> Expr:
     """The beat in the lowest bits, and above it those at the same place of each earlier hop."""
     if ages == 1:
@@ -174,6 +209,7 @@ def _lane(
     samples: Sequence[Sequence[Expr]],
     rows: np.ndarray,
     address: Signal,
+    changing: Mapping[int, Signal],
 ) -> tuple[list[list[Signal]], int]:
     """The parts of one branch for each half, and the number of multipliers. `samples` and `rows` go by age."""
     names, time = ("re", "im")[: block.input.parts], _OPERAND_CLOCKS
@@ -181,11 +217,16 @@ def _lane(
     groups: dict[str, list[Addend]] = {
         f"{name}{half}": [] for half in range(block.oversample) for name in names
     }
+    used = set(changing) or set(np.flatnonzero(rows.any(axis=1)).tolist())
     for age, row in enumerate(rows.tolist()):
         half = age % block.oversample
-        if not any(row) and (age >= block.oversample or rows[half :: block.oversample].any()):
+        if age not in used and (
+            age >= block.oversample or any(one % block.oversample == half for one in used)
+        ):
             continue
-        tap = circuit.rom(number(f"tap{age}", min(*row, -1), max(*row, 1), time), address, row)
+        tap = changing.get(age) or circuit.rom(
+            number(f"tap{age}", min(*row, -1), max(*row, 1), time), address, row
+        )
         for name, value in zip(names, samples[age], strict=True):
             sample = circuit.wire(number(f"{name}_age{age}", *signed_range(block.input_bits), time), value)
             groups[f"{name}{half}"].append(

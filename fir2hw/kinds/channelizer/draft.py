@@ -8,6 +8,7 @@ from typing import Any
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples
+from fir2hw.blocks.changing import Changing
 from fir2hw.errors import InputError
 from fir2hw.kinds.channelizer import leakage
 from fir2hw.kinds.channelizer.block import ChannelizerBlock
@@ -18,11 +19,13 @@ from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
+from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Request
 from fir2hw.methods.job import job_of
 from fir2hw.quantize.widths import MOST_BITS, Width, Wire
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.ramp import ramp_samples
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import refuse
 
@@ -73,7 +76,9 @@ class ChannelizerDraft(Draft):
                 fixed.output_bits,
                 "a channelizer rounds in its FFT; give a number, such as 16",
             )
-        self._task, self._prototype = task, FilterDraft(_prototype_task(task))
+        self._task = task
+        self._prototype = (SetsDraft if table.prototype.sets else FilterDraft)(_prototype_task(task))
+        frame_rate = task.input_rate * table.oversample / table.count
         lowpass: Any = self._prototype.blocks[0]
         self._lowpass = lowpass
         self._block = ChannelizerBlock(
@@ -87,6 +92,8 @@ class ChannelizerDraft(Draft):
             coefficient_bits=lowpass.coefficient_bits,
             fraction_bits=lowpass.coefficient_fraction_bits,
             twiddle_bits=fixed.twiddle_bits,
+            changing=Changing.of(task.control_prefix, getattr(lowpass, "sets", ()), reloads=table.reloadable),
+            crossfade=ramp_samples(table.ramp, table.where, frame_rate, has_rate=task.has_rate),
         )
         self.blocks, self.meets = [self._block], self._prototype.meets
 
@@ -131,7 +138,7 @@ class ChannelizerDraft(Draft):
         edges = [zone.stop / lowpass.rate for zone in target.passbands_in_hertz(lowpass.rate)]
         # With no bands, the tones cover the middle half of a channel.
         passband = max(edges) if lowpass.bands else 0.25 / block.count
-        measured = leakage.measure(replace(block, channels=1), passband, request.quick)
+        measured = leakage.measure(replace(block, channels=1, crossfade=0), passband, request.quick)
         account.summary = f"A {block.title}. Its prototype: {account.summary}"
         account.figures = account.figures | {"leakage": measured.figures}
         account.warnings += alias_warnings(target, lowpass.rate, 1, block.hop, lowpass.where)

@@ -6,6 +6,7 @@ from fir2hw.kinds.channelizer.c import lower_branches
 from fir2hw.kinds.channelizer.circuit import to_circuit
 from fir2hw.kinds.channelizer.draft import ChannelizerDraft, design, within_bits
 from fir2hw.kinds.channelizer.passage import passage
+from fir2hw.kinds.channelizer.reloading import RELOADING, exported
 from fir2hw.kinds.channelizer.stimulus import stimuli
 from fir2hw.kinds.channelizer.table import Channelizer, checked_channelizer
 from fir2hw.kinds.interface import BlockKind, Kind
@@ -15,6 +16,8 @@ CHANNELIZER = BlockKind(
     passage=passage,
     within_bits=within_bits,
     stimuli=stimuli,
+    exported=exported,
+    reloading=RELOADING,
 )
 
 BRANCHES = BlockKind(block=Branches, to_c=lower_branches, to_circuit=to_circuit)
@@ -28,8 +31,10 @@ KIND = Kind(
     draft=ChannelizerDraft,
     blocks=[CHANNELIZER, BRANCHES],
     loaders={"channelizer": lambda fields: [from_fields(fields)]},
-    file_keys={"coefficients": "taps"},
-    can_make_up=lambda task: task.table.coefficients is None,
+    file_keys={"coefficients": "taps", "sets": "sets"},
+    can_make_up=lambda task: (
+        task.table.coefficients is None and not (task.table.sets or task.table.reloadable)
+    ),
     fixed_keys=frozenset({"coefficient_bits", "twiddle_bits", "quantizer"}),
     unused_keys={
         "rounding": "a channelizer always rounds to nearest",

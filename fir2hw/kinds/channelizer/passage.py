@@ -46,20 +46,35 @@ def bank_link(block: ChannelizerBlock, taps: Floats) -> FrameLink:
     )
 
 
+def _loudest(block: ChannelizerBlock) -> FrameLink:
+    links = [
+        bank_link(block, np.ldexp(np.array(one, dtype=float), -block.fraction_bits)) for one in block.loudest
+    ]
+    return replace(
+        links[0],
+        power_gain=max(one.power_gain for one in links),
+        tone_gain=max(one.tone_gain for one in links),
+        bound=max(one.bound for one in links),
+    )
+
+
 def passage(block: ChannelizerBlock) -> Passage:
     lsbs = 2.0 ** (block.output_fraction_bits - block.input.fraction_bits)
     link = bank_link(block, prototype_of(block)).scaled(lsbs)
     noise, largest, twiddles = transform_errors(block.transform, block.shift)
     step = 2.0**-block.transform.twiddle_fraction_bits
+
+    def distortion(gain: FrameLink) -> FrameLink:
+        bound = gain.bound * step * (len(block.transform.passes) + block.one_sided)
+        return replace(gain, power_gain=gain.power_gain * twiddles, crest=TWIDDLE_CREST, bound=bound)
+
+    loudest = _loudest(block).scaled(lsbs) if block.changing else None
     return Passage(
         block=block,
         link=link,
+        loudest=loudest,
         inner_noise=[(noise, Link(np.ones(1)))],
         largest_inner_error=largest,
-        distortion=replace(
-            link,
-            power_gain=link.power_gain * twiddles,
-            crest=TWIDDLE_CREST,
-            bound=link.bound * step * (len(block.transform.passes) + block.one_sided),
-        ),
+        distortion=distortion(link),
+        worst_distortion=distortion(loudest) if loudest else None,
     )

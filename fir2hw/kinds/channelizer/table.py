@@ -1,14 +1,19 @@
 """The keys of a [channelizer]."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band
 from fir2hw.spec.fir import WINDOWS, Filter, checked_filter
-from fir2hw.spec.given_taps import SCALE, TAPS
+from fir2hw.spec.given_taps import SCALE, SETS, TAPS
+from fir2hw.spec.ramp import ramp_key
+from fir2hw.spec.sets import check_changes, set_tables
 from fir2hw.spec.tables import SpecTable, key
-from fir2hw.spec.values import Boolean, Choice, Integer, Number, refuse
+from fir2hw.spec.values import Boolean, Choice, Integer, Number, Time, refuse
+
+_OF_THE_BANK = {"count", "oversample", "one_sided", "sets", "reloadable", "ramp"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +36,18 @@ class Channelizer(SpecTable):
     )
     scale: float | str = key(SCALE, 'Multiplies given taps: a number, or "unity" for a peak gain of 1.', 1.0)
     one_sided: bool = key(Boolean(), "Give only channels 0 to count / 2 of a real input.", False)
+    sets: tuple[Any, ...] = key(
+        SETS, "Several prototypes to switch among: each its taps, or a table of keys.", ()
+    )
+    reloadable: bool = key(Boolean(), "Let the prototype be rewritten at run time.", False)
+    ramp: Time | None = ramp_key()
 
     prototype: Filter = field(default_factory=Filter)
 
 
 def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool) -> Channelizer:
     where = table.where
+    check_changes(table, rate_given)
     if table.count & table.count - 1:
         below = 1 << table.count.bit_length() - 1
         refuse(f"{where}.count", table.count, f"is not a power of two; use {below} or {2 * below}")
@@ -46,6 +57,10 @@ def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool)
         )
     if table.one_sided and table.count < 8:
         refuse(f"{where}.one_sided", True, "takes a count of 8 or more; raise the count, or remove the key")
+    if table.sets:
+        tables = set_tables(table, _OF_THE_BANK, "coefficients")
+        sets = tuple(checked_channelizer(one, input_rate, rate_given).prototype for one in tables)
+        return replace(table, prototype=replace(sets[0], sets=sets if sets[1:] else (), where=where))
     lowpass = checked_filter(_prototype(table, input_rate), input_rate, rate_given)
     if lowpass.has_complex_taps:
         raise InputError(
@@ -57,7 +72,7 @@ def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool)
 
 
 def _prototype(table: Channelizer, rate: float) -> Filter:
-    given = table.given - {"count", "oversample", "one_sided"}
+    given = table.given - _OF_THE_BANK
     lowpass = Filter(**{name: getattr(table, name) for name in given}, given=given, where=table.where)
     if "coefficients" in given:
         return lowpass

@@ -46,7 +46,7 @@ def replacing_filter(built: Block, replacement: Replacement) -> Filter:
     return replace(table, ramp=None)
 
 
-def _refit(built: FirBlock, replacement: Replacement) -> Refit:
+def refit_taps(built: FirBlock, replacement: Replacement) -> Refit:
     """The spec's table with the length and the formats that the built filter has."""
     table = replacing_filter(built, replacement)
     formats = {
@@ -86,6 +86,6 @@ RELOADING = Reloading[FirBlock](
     quiet_words=quiet_words,
     has_worst_input=True,
     extreme_words=extreme_words,
-    refit=_refit,
+    refit=refit_taps,
     words=_words,
 )

@@ -6,7 +6,9 @@ from itertools import pairwise
 from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.rows import lower_rows, written_out
+from fir2hw.emit.c.registers import setters, stored_word, writer
+from fir2hw.emit.c.rows import Held, lower_rows, written_out
+from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.sums import Sums, choose_sums
 from fir2hw.emit.c.syntax import Statement, constant_table, for_loop, if_else
 from fir2hw.emit.c.unit import Context, CUnit, code_of
@@ -28,7 +30,7 @@ def lower_matrix(block: MatrixBlock, context: Context) -> CUnit:
     weights = [term.weight for terms in block.sums for term in terms]
     products = len(weights) - sum(map(is_power_of_two, weights))
     most_products = _MOST_PRODUCTS if context.for_speed else _MOST_PRODUCTS // 4
-    if not sums.carries and products <= most_products and len(weights) <= _MOST_TERMS:
+    if not (sums.carries or block.changing) and products <= most_products and len(weights) <= _MOST_TERMS:
         return lower_rows(block, context, sums, written_out(block, context, sums))
     return _RunTable(block, context, sums).unit()
 
@@ -44,19 +46,20 @@ def _runs_of(row: Sequence[int]) -> list[range]:
 class _RunTable:
     def __init__(self, block: MatrixBlock, context: Context, sums: Sums) -> None:
         self._block, self._context, self._sums = block, context, sums
-        self._runs = [_runs_of(row) for row in block.weights]
+        self._runs = [_runs_of(row) for row in block.in_use]
         self._is_split = any(runs[1:] for runs in self._runs)
         # The low half of a word has 32 bits, so weights that add up to 2^31 could overflow its sum.
-        self._must_carry = sums.carries and max(sum(map(abs, row)) for row in block.weights) >= 1 << 31
+        self._must_carry = (
+            sums.carries and max(sum(map(abs, row)) for one in block.loudest for row in one) >= 1 << 31
+        )
 
     def unit(self) -> CUnit:
         block, n = self._block, self._context.names
-        weights = [
-            row[column]
-            for row, runs in zip(block.weights, self._runs, strict=True)
-            for run in runs
-            for column in run
+        sets = [
+            [row[column] for row, runs in zip(one, self._runs, strict=True) for run in runs for column in run]
+            for one in block.every_set
         ]
+        title = "For each set, the" if block.controls else "After a reset, the" if block.reloads else "The"
         entries = [
             [run.start * block.input.parts, len(run), *([int(run is runs[-1])] if self._is_split else [])]
             for runs in self._runs
@@ -70,15 +73,46 @@ class _RunTable:
         )
         tables = code_of(
             constant_table(
-                sample_type(block.coefficient_bits), n["weights"], weights, "The weights, run after run."
+                sample_type(block.coefficient_bits),
+                n["weights"],
+                sets if sets[1:] else sets[0],
+                f"{title} weights, run after run.",
             ),
             constant_table(f"uint{entry_bits}_t", n["runs"], entries, meaning),
             needs=[helpers.CARRY64] if self._must_carry else [],
         )
         bits = (
-            len(weights) * storage_bits(block.coefficient_bits) + len(entries) * len(entries[0]) * entry_bits
+            len(sets) * len(sets[0]) * storage_bits(block.coefficient_bits)
+            + len(entries) * len(entries[0]) * entry_bits
         )
-        return lower_rows(block, self._context, self._sums, self._loop(), [(tables,)], bits // 8)
+        return lower_rows(
+            block, self._context, self._sums, self._loop(), [(tables,)], bits // 8, self._held()
+        )
+
+    def _held(self) -> Held | None:
+        block, context, word = self._block, self._context, sample_type(self._block.coefficient_bits)
+        table, (rows, columns) = context.names["weights"], (len(block.weights), len(block.weights[0]))
+        if block.controls:
+            chosen = setters(block.controls, context, "set", "size_t")
+            return Held(
+                [Member("size_t", "set")],
+                [],
+                chosen,
+                f"const IN_FLASH {word} *weights",
+                f"{table}[state->set]",
+            )
+        if not block.reloads:
+            return None
+        place = f"((i % {columns}u) * {rows}u) + (i / {columns}u)" if block.is_listed_by_column else "i"
+        (reload,) = block.reloads
+        copy = f"state->weights[i] = {stored_word(reload, f'words[{place}]')};"
+        return Held(
+            [Member(word, "weights", [reload.words], "row after row")],
+            for_loop("i", reload.words, f"state->weights[i] = {table}[i];"),
+            [writer(reload, context, for_loop("i", reload.words, copy))],
+            f"const {word} *weights",
+            "state->weights",
+        )
 
     def _loop(self) -> Statement:
         n, sums, parts = self._context.names, self._sums, self._block.input.parts
@@ -105,10 +139,8 @@ class _RunTable:
             ),
             "weights = &weights[length];",
         ]
-        first, count = (
-            f"const IN_FLASH {sample_type(self._block.coefficient_bits)} *weights = {n['weights']};",
-            sum(map(len, self._runs)),
-        )
+        table = f"const IN_FLASH {sample_type(self._block.coefficient_bits)} *weights = {n['weights']};"
+        first, count = [] if self._block.changing else [table], sum(map(len, self._runs))
         if not self._is_split:
             return [first, for_loop("run", count, declared, adding, results)]
         ending = if_else(f"{n['runs']}[run][2] != 0u", results, fresh, "output++;")

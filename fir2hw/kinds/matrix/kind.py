@@ -7,6 +7,7 @@ from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
 from fir2hw.kinds.matrix.block import FrameMatrix, MatrixBlock, from_fields
 from fir2hw.kinds.matrix.c import lower_matrix
 from fir2hw.kinds.matrix.draft import MatrixDraft, design, mixing, passage
+from fir2hw.kinds.matrix.reloading import RELOADING
 from fir2hw.kinds.matrix.stimulus import stimuli
 from fir2hw.kinds.matrix.table import Matrix, checked_matrix
 
@@ -14,10 +15,11 @@ MATRIX = BlockKind(
     block=MatrixBlock,
     to_c=lower_matrix,
     to_circuit=rows_circuit,
-    can_shift_add=lambda block: True,
+    can_shift_add=lambda block: not block.registers,
     passage=passage,
     mixing=mixing,
     stimuli=stimuli,
+    reloading=RELOADING,
 )
 
 
@@ -36,7 +38,7 @@ KIND = Kind(
     draft=MatrixDraft,
     blocks=[MATRIX, replace(MATRIX, block=FrameMatrix, mixing=None)],
     loaders={"matrix": lambda fields: [from_fields(fields)]},
-    file_keys={"weights": "rows"},
+    file_keys={"weights": "rows", "sets": "matrices"},
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
     panel=_panel,
     # No other weights suit any number of channels or of bins.

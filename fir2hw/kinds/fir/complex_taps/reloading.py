@@ -11,7 +11,7 @@ from fir2hw.report.document import Section
 
 
 def _refit(built: ComplexFirBlock, replacement: Replacement) -> Refit:
-    return replace(real.RELOADING.refit(built.branches["re"], replacement), takes_complex=True)
+    return replace(real.refit_taps(built.branches["re"], replacement), takes_complex=True)
 
 
 def _words(built: ComplexFirBlock, replacement: Replacement, fitted: Any) -> tuple[Words, list[Section]]:
