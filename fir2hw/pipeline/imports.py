@@ -77,6 +77,9 @@ class Imports:
     ) -> None:
         """Replace the value of a key that may name a file, if it does."""
         is_path, where = isinstance(given, str | os.PathLike), f"{place}.{key}"
+        own = KINDS.get(str(value_of(self.tables, f"{place}.kind")).lower())
+        if own and own.file_keys.get(key, content) != content:
+            return  # the stage's own kind reads this key in another way
         match content:
             case "taps" if is_path:
                 self._set(where, None)

@@ -24,7 +24,9 @@ def bank(taps, count=8, hop=8):
 
 @pytest.mark.parametrize("ramp", [0, 40])
 def test_a_row_has_the_set_of_its_last_input(ramp):
-    stream = model_of(STEREO | {"matrix": {"sets": [MID_SIDE, {"weights": SWAP}], "ramp": ramp}}).stream()
+    stream = model_of(
+        STEREO | {"matrix": {"sets": [MID_SIDE, {"weights": SWAP}], "ramp": ramp / 1000}}
+    ).stream()
     before = stream.push(ROWS.reshape(-1)[:101])
     stream.set("set", 1)
     outputs = np.concatenate([before, stream.push(ROWS.reshape(-1)[101:])]).reshape(-1, 2)
@@ -66,7 +68,7 @@ def test_a_reload_across_a_frame_weights_the_bins_in_their_natural_order(tmp_pat
     assert np.abs(outputs * 2.0 ** (15 - block.output_fraction_bits) - wanted.reshape(-1)).max() < 2
 
 
-@pytest.mark.parametrize(("oversample", "ramp"), [(1, 0), (2, 0), (1, 40)])
+@pytest.mark.parametrize(("oversample", "ramp"), [(1, 0), (2, 0), (1, 5)])
 def test_a_channelizer_switches_as_the_next_hop_begins(oversample, ramp):
     sets, hop = [NARROW, {"taps": 21, "window": "hamming"}], 8 // oversample
     stream = model_of(
@@ -75,7 +77,7 @@ def test_a_channelizer_switches_as_the_next_hop_begins(oversample, ramp):
     before = stream.push(ROWS[:78].reshape(-1))
     stream.set("set", 1)
     outputs = np.concatenate([before, stream.push(ROWS[78:].reshape(-1))]).astype(float).view(complex)
-    share = np.clip((np.arange(200 // hop) + 1 - 80 // hop) / (ramp // hop or 1), 0, 1)[:, None]
+    share = np.clip((np.arange(200 // hop) + 1 - 80 // hop) / (ramp or 1), 0, 1)[:, None]
     wanted = (1 - share) * bank(NARROW, hop=hop) + share * bank(WIDE, hop=hop)
     assert np.abs(outputs - wanted.reshape(-1)).max() < 3
 
@@ -122,7 +124,7 @@ def test_refusals(table, message):
             2,
             2,
         ),
-        ([{"kind": "channelizer", "count": 8, "sets": [NARROW, WIDE], "ramp": 16}], 1, 1),
+        ([{"kind": "channelizer", "count": 8, "sets": [NARROW, WIDE], "ramp": 2}], 1, 1),
     ],
 )
 def test_the_code_changes_on_the_same_sample_as_the_model(tmp_path, stages, channels, clocks):

@@ -24,12 +24,6 @@ def held_word(register: Register, word: str = "word") -> str:
     return f"(({word} < {low}) ? {low} : (({word} > {high}) ? {high} : {word}))"
 
 
-def stored_word(reload: Register, word: str) -> str:
-    """The same for a word of a reload, in the type of its array."""
-    held, own = held_word(reload, word), sample_type(reload.bits)
-    return held if held == word or held.startswith(f"({own})") else f"({own}){held}"
-
-
 def setters(controls: Sequence[Register], context: Context, member: str, member_type: str) -> list[Function]:
     """The setter that keeps a control's word in a member of the state; none for a block that has no control."""
     return [writer(one, context, f"state->{member} = ({member_type}){held_word(one)};") for one in controls]

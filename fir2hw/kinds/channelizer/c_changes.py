@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fir2hw.emit.c.common import sample_type
-from fir2hw.emit.c.registers import held_word, stored_word, writer
+from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.syntax import Function, Statement, constant_table, for_loop, if_else
 from fir2hw.emit.c.unit import Context
@@ -29,7 +29,7 @@ def held_taps(block: Branches, context: Context) -> HeldTaps | None:
         table = constant_table(word, n["built"], register.built, "The prototype after a reset.")
         wanted = [Member("size_t", "is_loaded"), Member(word, "words", [length], "of the last reload", None)]
         tap = f"(state->is_loaded != 0u) ? state->words[k] : {n['built']}[k]"
-        change = for_loop("k", length, f"state->words[k] = {stored_word(register, 'words[k]')};")
+        change = for_loop("k", length, f"state->words[k] = {held_word(register, 'words[k]')};")
         change.append("state->is_loaded = 1u;")
     each = [
         f"const size_t age = (k + {hop - 1}u) / {hop}u, place = (age * {hop}u) - k;",

@@ -6,7 +6,7 @@ from itertools import pairwise
 from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type, storage_bits
-from fir2hw.emit.c.registers import setters, stored_word, writer
+from fir2hw.emit.c.registers import held_word, setters, writer
 from fir2hw.emit.c.rows import Held, lower_rows, written_out
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.sums import Sums, choose_sums
@@ -105,7 +105,7 @@ class _RunTable:
             return None
         place = f"((i % {columns}u) * {rows}u) + (i / {columns}u)" if block.is_listed_by_column else "i"
         (reload,) = block.reloads
-        copy = f"state->weights[i] = {stored_word(reload, f'words[{place}]')};"
+        copy = f"state->weights[i] = {held_word(reload, f'words[{place}]')};"
         return Held(
             [Member(word, "weights", [reload.words], "row after row")],
             for_loop("i", reload.words, f"state->weights[i] = {table}[i];"),
