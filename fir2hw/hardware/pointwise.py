@@ -9,7 +9,7 @@ from fir2hw.blocks.ramp import Ramp
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.complex_samples import real_or_complex
-from fir2hw.hardware.parts.faded_word import faded_word, fading_steps
+from fir2hw.hardware.parts.faded_word import faded_words, fading_steps
 from fir2hw.hardware.parts.finish import Datapath, finish
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
@@ -30,11 +30,14 @@ def exact_values(
     block: Pointwise,
     beats: Sequence[Expr],
     time: int,
-    controls: Mapping[str, Expr],
+    controls: Mapping[str, Sequence[Expr]],
     *,
     shift_add: bool = False,
 ) -> tuple[list[Signal], list[str]]:
-    """The values of an output beat, from the sources' `beats` at this `time`, and how each product is made."""
+    """The values of an output beat, from the sources' `beats` at this `time`, and how each product is made.
+
+    A control has one word for the whole beat, or one for each of its samples.
+    """
     count, together = beats[0].bits // block.operands[0].bits, block.taken_together
     words = [
         [beat]
@@ -52,7 +55,8 @@ def exact_values(
         stages = Stages(
             circuit, f"{stem}{{}}{_label(first // together, count // together)}", shift_add=shift_add
         )
-        values += map(stages.signal, block.exact([own[first : first + together] for own in words], controls))
+        settings = {name: own[first % len(own)] for name, own in controls.items()}
+        values += map(stages.signal, block.exact([own[first : first + together] for own in words], settings))
         products += stages.products
     return circuit.aligned(values), products
 
@@ -60,6 +64,7 @@ def exact_values(
 def _core(block: Pointwise, site: Site) -> Core:
     circuit, lanes = site.circuit, site.pace.samples_in
     row = -(-(block.input.frame or 1) // lanes) * block.channels
+    rows = 1 if block.input.frame else lanes
     steps = fading_steps(site, block.controls[0], row) if block.ramp else 1
     sequencer = Sequencer(site, block.channels, Rhythm(steps, (True, *[False] * (steps - 1))))
     beat, beats, lowest = sequencer.sample, list[Expr](), 0
@@ -68,13 +73,13 @@ def _core(block: Pointwise, site: Site) -> Core:
         beats.append(beat if bits == beat.bits else beat.cut(lowest + bits - 1, lowest))
         lowest += bits
     controls = {
-        one.name: circuit.register(like(word, f"held_{one.name}", 1), word)
+        one.name: [circuit.register(like(word, f"held_{one.name}", 1), word)]
         for one in block.controls
         for word in [site.controls[one.name]]
     }
     for one in block.controls if block.ramp else ():
-        controls[one.name] = faded_word(sequencer, one, controls[one.name], Ramp(block.ramp), row)
-    start = max((word.time for word in controls.values()), default=1) + 1
+        controls[one.name] = faded_words(sequencer, one, controls[one.name][0], Ramp(block.ramp), row, rows)
+    start = max((words[0].time for words in controls.values()), default=1) + 1
     circuit.section(f"From stage {start}: {block.arithmetic}.")
     is_shift_add = site.options.multipliers == "shift-add"
     values, products = exact_values(circuit, "", block, beats, 1, controls, shift_add=is_shift_add)

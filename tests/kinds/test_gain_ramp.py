@@ -43,7 +43,11 @@ def test_a_fixed_gain_has_no_ramp():
 
 @pytest.mark.parametrize(
     "more",
-    [{}, {"input": {"channels": 3, "type": "complex"}, "verilog": {"clocks_per_sample": 4, "family": "xc7"}}],
+    [
+        {},
+        {"verilog": {"samples_per_clock": 3}},
+        {"input": {"channels": 3, "type": "complex"}, "verilog": {"clocks_per_sample": 4, "family": "xc7"}},
+    ],
 )
 def test_every_language_fades_alike(tmp_path, more):
     need("iverilog")

@@ -8,7 +8,7 @@ from fir2hw import limits
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.arithmetic.ranges import named
-from fir2hw.blocks.beats import EVERY_BEAT, Beats, one_of_each_channel
+from fir2hw.blocks.beats import EVERY_BEAT, Beats
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.pointwise import Pointwise, Words
@@ -27,7 +27,7 @@ class GainBlock(SumBlock, ShapedBlock, Pointwise):
 
     @property
     def beats(self) -> Beats:
-        return one_of_each_channel("a ramp") if self.ramp and not self.frame else EVERY_BEAT
+        return EVERY_BEAT
 
     @classmethod
     def converting(cls, name: str, taken: Format, given: Format, rounding: str, overflow: str) -> Self:
