@@ -112,17 +112,24 @@ def _fading(block: Pointwise, context: Context, steady: Function) -> list[Functi
             if_else("state->place == 0u", f"{n['fade']}(state);"),
             "piece = (piece < left) ? piece : left;",
         ]
+
+    def passed(count: str) -> Statement:
+        # A row whose length is a power of two divides the wrapping of the sum.
+        rest = f"({count} % {row}u)" if row & row - 1 else count
+        return f"state->place = (state->place + {rest}) % {row}u;" if row > 1 else []
+
     loop = while_loop(
         "done < count",
         "size_t piece = count - done;",
         if_else(is_moving, step),
         f"done += {n['at_one_word']}(state, &in[done], &out[done], piece);",
-        f"state->place = (state->place + (piece % {row}u)) % {row}u;" if row > 1 else [],
+        passed("piece"),
     )
+    at_rest = [passed("count"), f"(void){n['at_one_word']}(state, in, out, count);"]
     return [
         replace(steady, head=f"static size_t {n['at_one_word']}"),
         _fade_step(block, context),
-        context.process("size_t done = 0u;", loop, "return count;"),
+        context.process(if_else(is_moving, "size_t done = 0u;", loop, otherwise=at_rest), "return count;"),
     ]
 
 
