@@ -202,11 +202,6 @@ class Imports:
         )
 
 
-def _names_a_file(given: Any) -> bool:
-    """A plain word, such as "hann", names none."""
-    return isinstance(given, os.PathLike) or (isinstance(given, str) and bool({".", "/"} & set(given)))
-
-
 def _is_reloadable(tables: Mapping[str, Any], place: str) -> bool:
     return any(value_of(tables, f"{table}.reloadable") for table in ("verilog", place))
 
@@ -315,6 +310,11 @@ def value_of(node: Any, dotted: str) -> Any:
     for step in steps_of(dotted):
         node = node[step] if isinstance(step, int) else entry(node, step)
     return node
+
+
+def _names_a_file(given: Any) -> bool:
+    """A plain word, such as "hann", names none."""
+    return isinstance(given, os.PathLike) or (isinstance(given, str) and bool({".", "/"} & set(given)))
 
 
 def tables_of_kind(tables: Mapping[str, Any], lone: str) -> dict[str, Any]:
