@@ -77,8 +77,9 @@ class Imports:
     ) -> None:
         """Replace the value of a key that may name a file, if it does."""
         is_path, where = isinstance(given, str | os.PathLike), f"{place}.{key}"
-        # A plain word, such as "hann", names no file.
-        is_file = is_path and (not isinstance(given, str) or bool({".", "/"} & set(given)))
+        own = KINDS.get(str(value_of(self.tables, f"{place}.kind")).lower())
+        if own and own.file_keys.get(key, content) != content:
+            return  # the stage's own kind reads this key in another way
         match content:
             case "taps" if is_path:
                 self._set(where, None)
@@ -96,12 +97,11 @@ class Imports:
                 hints.used.add("variable")
             case "sections" if (rows := _from_scipy(given, where)) is not None:
                 self._set(where, rows.tolist())
-            case "rows" if is_file:
-                self.paths.append(path := _path_of(folder, given))
-                weights, summary = read_rows(path, hints)
-                self._set(where, weights)
-                self.notes.append(f"{given}: {summary}")
-            case "values" if is_file:
+            case "rows" if _names_a_file(given):
+                self._set(where, self._rows_in(given, folder, hints))
+            case "matrices" if isinstance(given, list | tuple) and len(given) <= limits.SETS:
+                self._set(where, [self._rows_in(one, folder, hints) for one in given])
+            case "values" if _names_a_file(given):
                 self._set(where, list(_split(self._read(folder, given, hints, None), is_padded=True)[0]))
 
     def add_equalizer(self, place: str, name: str, text: str) -> None:
@@ -165,6 +165,16 @@ class Imports:
             )
         self.tables = overridden(self.tables, taken)
         return taken
+
+    def _rows_in(self, given: Any, folder: Path | None, hints: Hints) -> Any:
+        if _names_a_file(path := entry(given, "weights")):
+            return {**given, "weights": self._rows_in(path, folder, hints)}
+        if not _names_a_file(given):
+            return given
+        self.paths.append(path := _path_of(folder, given))
+        weights, summary = read_rows(path, hints)
+        self.notes.append(f"{given}: {summary}")
+        return weights
 
     def _sets_in(self, given: Any, folder: Path | None, hints: Hints, place: str) -> list[Any]:
         if isinstance(path := entry(given, "coefficients"), str | os.PathLike):
@@ -300,6 +310,11 @@ def value_of(node: Any, dotted: str) -> Any:
     for step in steps_of(dotted):
         node = node[step] if isinstance(step, int) else entry(node, step)
     return node
+
+
+def _names_a_file(given: Any) -> bool:
+    """A plain word, such as "hann", names none."""
+    return isinstance(given, os.PathLike) or (isinstance(given, str) and bool({".", "/"} & set(given)))
 
 
 def tables_of_kind(tables: Mapping[str, Any], lone: str) -> dict[str, Any]:
