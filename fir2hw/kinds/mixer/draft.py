@@ -124,8 +124,8 @@ class MixerDraft(Draft):
         start = offset << OFFSET_SHIFT
         if table.tunable or (self._word | start) % QUARTER:
             oscillator = sized(self._sfdr_db(signal_bits), self._word, self._fraction_bits(), start)
-        # A control adds ports, so a spec that never asked for one does not get it.
-        sets_phase = table.tunable and "phase" in table.given
+        # Unless it is on a bus, a control adds ports, which a spec that never asked for it must not get.
+        sets_phase = table.tunable and ("phase" in table.given or task.verilog.registers != "ports")
         return MixerBlock(
             name=task.name,
             word=self._word,
