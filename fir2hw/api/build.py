@@ -15,6 +15,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.folder import write_folder
 from fir2hw.hardware.core import Core
 from fir2hw.kinds.results import Analysis, Request
+from fir2hw.kinds.table import reloading_of
 from fir2hw.names import name_warnings
 from fir2hw.pipeline.load import SpecSource, load_spec
 from fir2hw.pipeline.lowering import emit_c, hardware_files, plan_verilog
@@ -162,6 +163,10 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
         if "c" in targets:
             c_source = emit_c(block, spec.c)
             files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source} | c_project_files(name)
+            for stage in (one for one in block.stages if one.reloads):
+                files |= {
+                    f"c/{path}": text for path, text in reloading_of(stage).c_files(stage, name).items()
+                }
             manifest["c"] = c_source.figures
             sim |= sim_files(block)
         if core and "verilog" in targets:

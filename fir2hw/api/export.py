@@ -198,9 +198,7 @@ def _cmsis_warnings(words: Words) -> list[str]:
 def _reloadable_stage(built: Built, stage: int | None) -> Block:
     found = {number: block for number, block in enumerate(built.block.stages, 1) if block.reloads}
     if not found:
-        raise InputError(
-            f"{built.folder} is not a reloadable filter; build it with verilog.reloadable = true"
-        )
+        raise InputError(f"{built.folder} is not a reloadable filter; build it with reloadable = true")
     if len(built.block.stages) > 1 and stage not in found and (stage or len(found) > 1):
         choices = " or ".join(f"--stage {k} for {block.reloads[0].stage}" for k, block in found.items())
         raise InputError(f"say which filter of {built.folder} is to be reloaded: pass {choices}")

@@ -11,34 +11,45 @@ from fir2hw.arithmetic.rounding import Operand
 WEIGHT_BITS = 16  # the fraction bits of the new value's weight
 PHASE_BITS = 30
 WEIGHT_SHIFT = PHASE_BITS - WEIGHT_BITS  # the low bits of the phase, which are no part of the weight
+_STEP_BITS = 6  # an even ramp's step is so short that a few adders multiply by it
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """A phase grows by `step` with each sample, and the ramp is over once it reaches 2**PHASE_BITS.
+    """A phase grows by `step` with each sample, and the ramp is over once it reaches 2**phase_bits.
 
-    Up to 32,768 `samples` that takes exactly so many steps. A longer ramp may end a little early.
+    With 30 bits, and up to 32,768 `samples`, that takes exactly so many steps. A longer ramp may end a little early.
     """
 
     samples: int
+    phase_bits: int = PHASE_BITS
+    weight_bits: int = WEIGHT_BITS
+
+    @classmethod
+    def even(cls, samples: int) -> "Ramp":
+        """One whose weight is its whole phase, so that all its steps are equal. It may end 1.6% early."""
+        bits = samples.bit_length() + _STEP_BITS
+        step = cls(samples, bits, bits).step
+        bits -= (step & -step).bit_length() - 1
+        return cls(samples, bits, bits)
 
     @property
     def step(self) -> int:
-        return -(-(1 << PHASE_BITS) // self.samples)
+        return -(-(1 << self.phase_bits) // self.samples)
 
     @property
     def length(self) -> int:
         """The steps until it is over."""
-        return -(-(1 << PHASE_BITS) // self.step)
+        return -(-(1 << self.phase_bits) // self.step)
 
     def weights(self, steps: Samples) -> Samples:
         """After so many steps. The first sample of a change has made one."""
-        return np.clip(steps * self.step >> WEIGHT_SHIFT, 0, 1 << WEIGHT_BITS)
+        return np.clip(steps * self.step >> self.phase_bits - self.weight_bits, 0, 1 << self.weight_bits)
 
 
-def blended(old: Operand, new: Operand, weight: Any) -> Operand:
+def blended(old: Operand, new: Operand, weight: Any, bits: int = WEIGHT_BITS) -> Operand:
     """Rounded half up. It is `old` at a weight of 0, `new` at the full weight, and never outside the two."""
-    between: Operand = old + ((new - old) * weight + (1 << WEIGHT_BITS - 1) >> WEIGHT_BITS)
+    between: Operand = old + ((new - old) * weight + (1 << bits - 1) >> bits)
     return between
 
 

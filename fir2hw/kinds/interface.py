@@ -191,6 +191,8 @@ class Reloading(Generic[B]):
     refit: Callable[[B, Replacement], Refit]
     # The words, from the exported coefficients of the refitted spec; and what the report should say of the change.
     words: Callable[[B, Replacement, Any], tuple[Words, list[Section]]]
+    # Optional C that makes the words on the target: the text of each file by its name, given the pipeline's name.
+    c_files: Callable[[B, str], Mapping[str, str]] = field(default=lambda block, name: {})
 
 
 class Mixing(NamedTuple):

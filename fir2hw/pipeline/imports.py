@@ -66,7 +66,8 @@ class Imports:
         """Read the files that the tables name. With no folder, a path is refused."""
         for kind in KINDS.values():
             for key, content in kind.file_keys.items():
-                for place, table in tables_of_kind(self.tables, kind.name).items():
+                tables = tables_of_kind(self.tables, kind.name)
+                for place, table in (tables if "sets" in kind.file_keys else _with_sets(tables)).items():
                     self._add_key(place, key, content, entry(table, key), folder, hints)
         for flag, meaning in _FLAGS.items():
             if getattr(hints, flag) is not None and flag not in hints.used:
@@ -190,6 +191,15 @@ class Imports:
         self._set(
             f"{place}.{'sets' if len(sets) > 1 else 'coefficients'}", sets if len(sets) > 1 else sets[0]
         )
+
+
+def _with_sets(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables by place, and after them the tables in their `sets`."""
+    found = dict(tables)
+    for place, table in tables.items():
+        if isinstance(sets := entry(table, "sets"), list | tuple) and len(sets) <= limits.SETS:
+            found |= {f"{place}.sets[{index}]": one for index, one in enumerate(sets)}
+    return found
 
 
 def _is_reloadable(tables: Mapping[str, Any], place: str) -> bool:

@@ -220,7 +220,7 @@ def _refuse_lone_keys(spec: Spec) -> None:
     if spec.verilog.reloadable:
         raise InputError(
             "verilog.reloadable = true takes one filter, not a chain; set reloadable = true in each "
-            "[[stage]] that is a FIR filter to be reloaded. An IIR filter is reloadable only in a spec of its own"
+            "[[stage]] that is to be reloaded"
         )
     if spec.fixed.fraction_bits is not None or spec.fixed.free_gain:
         key = "free_gain" if spec.fixed.free_gain else "fraction_bits"

@@ -212,8 +212,8 @@ def _with_right_table(error: UnknownKeyError) -> InputError:
         return InputError(str(error))
     if error.name == "reloadable" and table.startswith("stage["):
         return InputError(
-            f"{error.path}: among stages, only a FIR filter can be reloadable; remove the key. An IIR filter can be "
-            "as a spec of its own, with [iir] and verilog.reloadable = true. A gain or a mixer takes tunable = true"
+            f"{error.path}: this kind of stage cannot be reloaded; remove the key. A gain or a mixer takes "
+            "tunable = true"
         )
     if table.startswith("stage[") and homes[0] in KINDS:
         return InputError(f'unknown key {error.path}: {error.name} belongs to a stage of kind = "{homes[0]}"')

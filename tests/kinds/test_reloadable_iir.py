@@ -5,11 +5,11 @@ import subprocess
 
 import numpy as np
 import pytest
+from fir2hw.kinds.iir.reloadable.settings import transient
 from scipy import signal
 
 import fir2hw
 from fir2hw.errors import InputError
-from fir2hw.kinds.iir.reloadable.settings import transient
 from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import need
 

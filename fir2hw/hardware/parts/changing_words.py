@@ -48,6 +48,14 @@ class Reloaded:
             return self._circuit.register(Signal("takes_new_words", 1, 1), turns, reset=RESET)
 
     @cached_property
+    def is_new(self) -> Signal:
+        """At stage 1: this input is the first to have the words of a commit."""
+        turns, commit = self._turns, self._port.commit
+        with self._circuit.within(self._section) as circuit:
+            waits = circuit.register(Signal("commit_waits", 1, 1), commit, when=commit | turns, reset=RESET)
+            return circuit.wire(Signal("is_new", 1, 1), turns & waits)
+
+    @cached_property
     def _pages(self) -> tuple[Signal, Signal]:
         with self._circuit.within(self._section):
             return pages(self._circuit, self._port.commit, self._turns, 1)
@@ -97,10 +105,15 @@ class Switched:
     ) -> None:
         self._circuit, self._sets = site.circuit, sets
         self._registers: dict[int, Signal] = {}
-        site.circuit.section("Stage 1: the set that came with this input.")
-        self._chosen = site.circuit.register(
-            counter("chosen_set", len(sets), 1), wanted, when=site.source.moves if takes is None else takes
-        )
+        self._wanted, self._takes = wanted, site.source.moves if takes is None else takes
+        self._section = site.circuit.section("Stage 1: the set that came with this input.")
+        self._chosen = site.circuit.register(counter("chosen_set", len(sets), 1), wanted, when=self._takes)
+
+    @cached_property
+    def is_new(self) -> Signal:
+        """At stage 1: this input has another set than the one before. It is unknown for the first after a reset."""
+        with self._circuit.within(self._section) as circuit:
+            return circuit.register(Signal("is_new", 1, 1), self._takes & self._chosen.ne(self._wanted))
 
     def _looked_up(self, name: str, address: Expr, words: Sequence[int], time: int) -> Signal:
         return self._circuit.rom(number(name, min(*words, -1), max(words), time), address, words)

@@ -1,10 +1,11 @@
 """The IIR block: one or two branches of direct form I sections, on a state with guard bits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.format import Format
-from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Centred, centred_by_gains
 
 MOST_STATE_BITS = 32
@@ -117,8 +117,6 @@ class IirBlock(Block):
         ]
 
     def steady_form(self) -> Centred | None:
-        if self.registers:
-            return None  # a reload would change the gain at DC that is added back
         inner = replace(
             self,
             input_bits=self.input_bits + 1,
@@ -140,7 +138,7 @@ class IirBlock(Block):
         return (sum(map(abs, section.coefficients)) << self.state_bits - 1) + (1 << self.fraction_bits)
 
     def stream(self) -> Stream:
-        return _IirStream(self.as_real())
+        return IirStream(self.as_real())
 
     def fields(self) -> dict[str, Any]:
         return super().fields() | {
@@ -168,7 +166,7 @@ class IirBlock(Block):
         }
 
 
-class _IirStream(Stream):
+class IirStream(Stream):
     def __init__(self, block: IirBlock) -> None:
         super().__init__(block.registers)
         self._block = block
@@ -191,7 +189,7 @@ class _IirStream(Stream):
             kept = is_kept[own]
             inputs = signal[1:][kept], (signal[:-1] if block.decimate > 1 else signal[1:])[kept]
             ends = [
-                self._through(branch, states, values.tolist())
+                self._through(branch, states, values.tolist(), places[own] // block.channels)
                 for branch, states, values in zip(block.branches, self._states[channel], inputs, strict=False)
             ]
             sums[own[kept], 0] = sum(ends)
@@ -202,19 +200,24 @@ class _IirStream(Stream):
         self.clipped += clipped
         return outputs
 
-    def write(self, register: Register, words: Sequence[int]) -> None:
-        self._block = self._block.reloaded(words)
+    def _coefficients(self, index: int, section: Biquad, rows: Samples) -> Iterable[Sequence[int]]:
+        """A section's words for the samples of these rows, which count from the start of the signal."""
+        return repeat(section.coefficients)
 
     def _through(
-        self, branch: tuple[Biquad, ...], states: list[tuple[int, int, int, int, int]], values: list[int]
+        self,
+        branch: tuple[Biquad, ...],
+        states: list[tuple[int, int, int, int, int]],
+        values: list[int],
+        rows: Samples,
     ) -> Samples:
         shift = self._block.fraction_bits
         low, high = signed_range(self._block.state_bits)
         for index, section in enumerate(branch):
-            b0, b1, b2, a1, a2 = section.coefficients
+            words = self._coefficients(index, section, rows)
             x1, x2, y1, y2, remainder = states[index]
             mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
-            for place, x in enumerate(values):
+            for place, x, (b0, b1, b2, a1, a2) in zip(count(), values, words):
                 total = half + remainder + b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
                 y = total >> shift
                 if not low <= y <= high:

@@ -21,6 +21,15 @@ from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_quantization import verdict
 from fir2hw.spec.corners import show_cutoff
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.ramp import check_ramp
+
+
+def is_reloadable(task: Task[Iir]) -> bool:
+    return task.table.reloadable or task.verilog.reloadable
+
+
+def can_change(task: Task[Iir]) -> bool:
+    return bool(task.table.sets) or is_reloadable(task)
 
 
 def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) -> IirChoices:
@@ -34,11 +43,12 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         )
     if fixed.quantizer == "adders":
         fixed = replace(fixed, quantizer="optimize")
-    if "reload_range" in table.given and not task.verilog.reloadable:
+    if "reload_range" in table.given and not is_reloadable(task):
         raise InputError(
-            f"{table.where}.reload_range needs verilog.reloadable = true, which takes a spec with no other stage; "
-            "add that, or remove the key"
+            f"{table.where}.reload_range needs {table.where}.reloadable = true; add that, or remove the key"
         )
+    way_out = "" if can_change(task) else "add sets or reloadable = true"
+    check_ramp(table.ramp, table.where, task.has_rate, way_out=way_out)
     return choices_class(
         table, target_of(table.bands, table.rate), fixed, task.name, task.width_key, task.makeup
     )

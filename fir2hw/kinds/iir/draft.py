@@ -47,8 +47,11 @@ class IirDraft(Draft):
         check_samples_in_time(given)
         if self._task.is_steady and given.format.bits > 31:
             raise Mismatch('with start = "steady", an IIR filter takes at most 31 bits; narrow its input')
-        block, wire = fit_iir(self._block, given, widths[0])
+        block, wire = self._fitted(given, widths[0])
         return [block], wire
+
+    def _fitted(self, given: Wire, width: Width) -> tuple[IirBlock, Wire]:
+        return fit_iir(self._block, given, width)
 
     def account(
         self, blocks: Sequence[IirBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None

@@ -7,6 +7,7 @@ import numpy as np
 
 from fir2hw.emit.biquads import Biquads
 from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 
 
 def exported_sections(block: IirBlock) -> Biquads | dict[str, Biquads]:
@@ -15,6 +16,11 @@ def exported_sections(block: IirBlock) -> Biquads | dict[str, Biquads]:
         np.array([[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch]) / one for branch in block.branches
     ]
     return _named([Biquads(block.name, _or_wire(rows), q, block.fraction_bits) for rows in branches])
+
+
+def exported_sets(block: ChangingIirBlock) -> Biquads | dict[str, Any]:
+    named = {f"set{number}": exported_sections(one) for number, one in enumerate(block.every_set)}
+    return named if block.sets else exported_sections(block)
 
 
 def designed_sections(name: str, figures: dict[str, Any]) -> Biquads | dict[str, Biquads]:

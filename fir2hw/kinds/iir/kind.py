@@ -2,16 +2,16 @@
 
 from fir2hw.kinds.iir.block import IirBlock, from_fields
 from fir2hw.kinds.iir.c import lower_iir
+from fir2hw.kinds.iir.changing import circuit as changing_circuit
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock, with_stored_changes
+from fir2hw.kinds.iir.changing.c import lower_changing
+from fir2hw.kinds.iir.changing.draft import ReloadableDraft, SetsDraft, changing_linear
+from fir2hw.kinds.iir.changing.reloading import RELOADING
 from fir2hw.kinds.iir.circuit import to_circuit
-from fir2hw.kinds.iir.design import design
+from fir2hw.kinds.iir.design import can_change, design, is_reloadable
 from fir2hw.kinds.iir.draft import IirDraft
-from fir2hw.kinds.iir.export import designed_sections, exported_sections
+from fir2hw.kinds.iir.export import designed_sections, exported_sections, exported_sets
 from fir2hw.kinds.iir.noise import as_linear
-from fir2hw.kinds.iir.reloadable import circuit as reloadable_circuit
-from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock, with_stored_range
-from fir2hw.kinds.iir.reloadable.c import lower_reloadable
-from fir2hw.kinds.iir.reloadable.draft import ReloadableDraft
-from fir2hw.kinds.iir.reloadable.reloading import RELOADING
 from fir2hw.kinds.iir.stimulus import stimuli
 from fir2hw.kinds.iir.table import (
     BIQUAD_TYPES,
@@ -23,7 +23,7 @@ from fir2hw.kinds.iir.table import (
     Iir,
     checked_iir,
 )
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind, PanelKey, Task
 from fir2hw.spec.bands import lowpass_bands
 from fir2hw.spec.corners import types_like
 
@@ -39,6 +39,8 @@ _LABELS = {
 
 def _panel(table: Iir) -> list[PanelKey]:
     """The panel's keys. It offers only the choices that need no key that the spec lacks."""
+    if table.sets:
+        return []
     if table.source == "bands":
         return [PanelKey("method", "Method", IIR_METHODS), PanelKey("order", "Order")]
     if table.source == "weighting":
@@ -78,6 +80,16 @@ def _biquad_panel(place: int, recipe: BiquadRecipe) -> list[PanelKey]:
     ]
 
 
+def _draft(task: Task[Iir]) -> IirDraft:
+    if task.table.sets:
+        return SetsDraft(task)
+    return ReloadableDraft(task) if is_reloadable(task) else IirDraft(task)
+
+
+def _can_make_up(task: Task[Iir]) -> bool:
+    return task.table.source != "sections" and task.table.structure == "cascade" and not can_change(task)
+
+
 IIR = BlockKind(
     block=IirBlock,
     can_shift_add=lambda block: True,
@@ -88,13 +100,13 @@ IIR = BlockKind(
     exported=exported_sections,
 )
 
-RELOADABLE = BlockKind(
-    block=ReloadableIirBlock,
-    to_c=lower_reloadable,
-    to_circuit=reloadable_circuit.to_circuit,
-    linear=as_linear,
+CHANGING = BlockKind(
+    block=ChangingIirBlock,
+    to_c=lower_changing,
+    to_circuit=changing_circuit.to_circuit,
+    linear=changing_linear,
     stimuli=stimuli,
-    exported=exported_sections,
+    exported=exported_sets,
     reloading=RELOADING,
 )
 
@@ -104,9 +116,9 @@ KIND = Kind(
     table=Iir,
     check=checked_iir,
     design=design,
-    draft=lambda task: ReloadableDraft(task) if task.verilog.reloadable else IirDraft(task),
-    blocks=[IIR, RELOADABLE],
-    loaders={"iir": lambda fields: [with_stored_range(from_fields(fields), fields)]},
+    draft=_draft,
+    blocks=[IIR, CHANGING],
+    loaders={"iir": lambda fields: [with_stored_changes(from_fields(fields), fields)]},
     designed=designed_sections,
     file_keys={"biquads": "equalizer", "sections": "sections"},
     has_plain_rate=True,
@@ -114,7 +126,7 @@ KIND = Kind(
         {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
     ),
     rate_change=lambda table: (1, table.decimate),
-    can_make_up=lambda task: task.table.source != "sections" and task.table.structure == "cascade",
+    can_make_up=_can_make_up,
     panel=_panel,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

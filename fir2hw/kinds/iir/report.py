@@ -39,6 +39,11 @@ def response_section(
     return Section("Response", [*plots, *details, *poles, _impulse_plot(networks)])
 
 
+def sets_plot(rate: float, networks: Mapping[str, Network]) -> Plot:
+    plot = bands.response_plot(Target(), rate, {name: Magnitude(one) for name, one in networks.items()})
+    return replace(plot, title="Response of each set", key="sets")
+
+
 def _pole_plot(networks: Mapping[str, Network]) -> Plot:
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 241))
     series = [Series("unit circle", circle.real, circle.imag, "guide")]

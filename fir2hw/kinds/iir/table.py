@@ -1,14 +1,29 @@
 """The [iir] table."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band, checked_bands
 from fir2hw.spec.corners import CUTOFF, TYPE, Cutoff, check_below_nyquist, checked_cutoff
+from fir2hw.spec.ramp import ramp_key
+from fir2hw.spec.sets import set_tables
 from fir2hw.spec.tables import SpecTable, Table, key
-from fir2hw.spec.values import Boolean, Choice, Frequency, Integer, ListOf, Number, OneOrList, Text, refuse
+from fir2hw.spec.values import (
+    Boolean,
+    Choice,
+    Frequency,
+    Integer,
+    ListOf,
+    Number,
+    OneOrList,
+    Text,
+    Time,
+    refuse,
+)
 
 IIR_METHODS = ("elliptic", "butterworth", "chebyshev1", "chebyshev2")  # those that can be fitted to bands
 WEIGHTINGS = ("a-weighting", "c-weighting")
@@ -56,6 +71,18 @@ class ReloadRange(SpecTable):
     )
 
 
+class _SetOfKeys:
+    """A table of design keys, which is read once the filter's own keys are known."""
+
+    def read(self, value: Any, where: str) -> Any:
+        if not isinstance(value, Mapping):
+            refuse(where, value, "must be a table of the keys that design a filter, as { sections = [...] }")
+        return value
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "object"}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Iir(SpecTable):
     method: str = key(
@@ -84,6 +111,11 @@ class Iir(SpecTable):
         None,
     )
     exact_dc: bool | None = key(Boolean(), "Make a lowpass's gain at DC exactly 1 after quantization.", None)
+    sets: tuple[Any, ...] = key(
+        ListOf(_SetOfKeys(), limits.SETS, 2), "Several filters to switch among, each a table of keys.", ()
+    )
+    reloadable: bool = key(Boolean(), "Let the coefficients be rewritten at run time.", False)
+    ramp: Time | None = ramp_key()
     reload_range: ReloadRange = key(Table(ReloadRange), "The settings that a reload may have.", ReloadRange())
     structure: str = key(Choice("cascade", "allpass-pair"), "How it is computed.", "cascade")
     complement: bool = key(Boolean(), "Add an allpass pair's other output, the branches' difference.", False)
@@ -113,6 +145,11 @@ _DEFINING = {
 
 
 def checked_iir(table: Iir, rate: float, rate_given: bool) -> Iir:
+    """A table with sets becomes that of its first set, and holds each of them as a whole table."""
+    if table.sets:
+        shared = {"sets", "reloadable", "ramp", "reload_range", "structure", "complement", "decimate"}
+        sets = tuple(checked_iir(one, rate, rate_given) for one in set_tables(table, shared, "sections"))
+        return replace(sets[0], sets=sets, ramp=table.ramp, where=table.where)
     where, source = table.where, table.source
     if source == "bands" and table.method not in IIR_METHODS:
         raise InputError(

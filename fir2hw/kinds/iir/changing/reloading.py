@@ -9,16 +9,19 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.emit.biquads import Biquads
 from fir2hw.emit.coefficients import Words
 from fir2hw.errors import InputError
+from fir2hw.kinds.iir.changing.bands_c import bands_files
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock
+from fir2hw.kinds.iir.changing.settings import flat_words
+from fir2hw.kinds.iir.changing.transient import MOST_OVERSHOOT_DB, transient
 from fir2hw.kinds.iir.network import network_of
-from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
-from fir2hw.kinds.iir.reloadable.settings import show_transient, transient
 from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Refit, Reloading, Replacement
 from fir2hw.report.document import Section, Text
 from fir2hw.spec.bands import show_frequency
+from fir2hw.spec.values import Time
 
 
-def _quiet_words(block: ReloadableIirBlock, random: np.random.Generator) -> Iterator[list[int]]:
+def _quiet_words(block: ChangingIirBlock, random: np.random.Generator) -> Iterator[list[int]]:
     """Stable sections that exercise every word."""
     count, one = len(block.sections), 1 << block.fraction_bits
     while True:
@@ -28,19 +31,19 @@ def _quiet_words(block: ReloadableIirBlock, random: np.random.Generator) -> Iter
         yield words.astype(np.int64).tolist()
 
 
-def _extreme_words(block: ReloadableIirBlock) -> list[int]:
+def _extreme_words(block: ChangingIirBlock) -> list[int]:
     low, high = signed_range(block.coefficient_bits)
     return [low, low, low, high, high] * len(block.sections)
 
 
-def _refit(built: ReloadableIirBlock, replacement: Replacement) -> Refit:
+def _refit(built: ChangingIirBlock, replacement: Replacement) -> Refit:
     """The spec's table with the formats and the range that the built filter has."""
-    table, folder, rate = replacement.table, replacement.folder, replacement.built_rate
-    if not isinstance(table, Iir):
-        raise InputError(f"only biquads can be loaded into {folder}; give a spec with one [iir]")
+    table, folder, rate = replacement.table, replacement.folder, built.rate or replacement.built_rate
+    if not isinstance(table, Iir) or table.sets:
+        raise InputError(f"only biquads can be loaded into {folder}; give a spec with one [iir], and no sets")
     if replacement.sample_rate != rate and table.source != "sections":
         raise InputError(
-            f"{folder} runs at a sample_rate of {show_frequency(rate, rate)}; give this spec the same"
+            f"the filter in {folder} runs at a sample_rate of {show_frequency(rate, rate)}; give this spec the same"
         )
     formats = {
         "coefficient_bits": built.coefficient_bits,
@@ -48,13 +51,15 @@ def _refit(built: ReloadableIirBlock, replacement: Replacement) -> Refit:
         "input_bits": min(built.input_bits, 32),
         "output_bits": min(built.output_bits, 32),
     }
-    table = replace(table, reload_range=built.range, rate=rate, built_sections=len(built.sections))
+    assert built.range
+    ramp = Time(
+        built.ramp / (1 if replacement.sample_rate == 2 else replacement.sample_rate), False, built.ramp
+    )
+    table = replace(table, reload_range=built.range, ramp=ramp, rate=rate, built_sections=len(built.sections))
     return Refit(table, formats, is_reloadable=True)
 
 
-def _words(
-    built: ReloadableIirBlock, replacement: Replacement, fitted: Biquads
-) -> tuple[Words, list[Section]]:
+def _words(built: ChangingIirBlock, replacement: Replacement, fitted: Biquads) -> tuple[Words, list[Section]]:
     """Sections that the spec does not need pass the signal through."""
     spare = len(built.sections) - len(fitted.rows)
     if spare < 0:
@@ -63,11 +68,9 @@ def _words(
             "give it as many or fewer, or build again from this spec"
         )
     rows = np.ldexp(np.delete(fitted.rows, 3, axis=1), built.fraction_bits).astype(np.int64)
-    values = rows.ravel().tolist() + [1 << built.fraction_bits, 0, 0, 0, 0] * spare
-    change = transient(*(network_of(one).branches[0] for one in (built, built.reloaded(values))))
-    text = Text(
-        f"The transient from the built set to this one: {show_transient(change, replacement.sample_rate)}."
-    )
+    idle, values = [1 << built.fraction_bits, 0, 0, 0, 0], list[int]()
+    for row, section in zip(rows.tolist() + [idle] * spare, built.sections, strict=True):
+        values += flat_words(built, section) if row == idle and built.ramp else row
     words = Words(
         name=fitted.name,
         values=tuple(values),
@@ -75,10 +78,26 @@ def _words(
         fraction_bits=built.fraction_bits,
         sample_bits=built.input_bits,
     )
-    return words, [Section("The change", [text, *_folded_level(built, replacement)], brief=True)]
+    return words, [
+        Section(
+            "The change",
+            [*_transient(built, values, replacement), *_folded_level(built, replacement)],
+            brief=True,
+        )
+    ]
 
 
-def _folded_level(built: ReloadableIirBlock, replacement: Replacement) -> list[Text]:
+def _transient(built: ChangingIirBlock, words: list[int], replacement: Replacement) -> list[Text]:
+    before, after = (network_of(one).branches[0] for one in (built, built.reloaded(words)))
+    change = transient(before, after, built.fade)
+    texts = [Text(f"The transient from the built set to this one: {change.shown(replacement.sample_rate)}.")]
+    if built.ramp and change.overshoot_db > MOST_OVERSHOOT_DB:
+        way_out = "Change one band at a time; to move one far, take its gain to 0 dB, move it, and bring the gain back"
+        texts.append(Text(f"This change can thump in spite of the fade. {way_out}.", "bad"))
+    return texts
+
+
+def _folded_level(built: ChangingIirBlock, replacement: Replacement) -> list[Text]:
     table, folder = replacement.table, replacement.folder
     assert isinstance(table, Iir)
     if not table.preamp_db or len(table.biquads or ()) < len(built.sections):
@@ -87,4 +106,6 @@ def _folded_level(built: ReloadableIirBlock, replacement: Replacement) -> list[T
     return [Text(f"{why}; build again from this spec, which gives the level a section of its own.", "bad")]
 
 
-RELOADING = Reloading(quiet_words=_quiet_words, extreme_words=_extreme_words, refit=_refit, words=_words)
+RELOADING = Reloading(
+    quiet_words=_quiet_words, extreme_words=_extreme_words, refit=_refit, words=_words, c_files=bands_files
+)

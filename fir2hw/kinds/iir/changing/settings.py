@@ -1,4 +1,4 @@
-"""The range of settings that a reloadable cascade is sized for, and what a change of them does."""
+"""The range of settings that a reloadable cascade is sized for, and the fade that it needs."""
 
 import math
 from collections.abc import Iterator
@@ -6,17 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from fir2hw import limits
 from fir2hw.analysis.response import Floats, decibels
 from fir2hw.errors import InputError
-from fir2hw.kinds.iir.network import Network, section_responses
+from fir2hw.kinds.iir.block import Biquad, IirBlock
+from fir2hw.kinds.iir.network import Network
 from fir2hw.kinds.iir.recipes import biquad_row, biquad_rows
 from fir2hw.kinds.iir.table import WITH_GAIN, BiquadRecipe, Iir, ReloadRange
 from fir2hw.spec.bands import show_frequency
 
-WORST_OVER_SINE = 4  # the state's room for the worst input, over that for a sine at the range's largest gain
+_WORST_OVER_SINE = 4  # the state's room for the worst input, over that for a sine at the range's largest gain
 _AUDIO_SPAN = 2400  # 48 kHz over 20 Hz
-_LONGEST_TRANSIENT = 2**16
-_SLACK_DB = 0.01
+_LOWEST_TONE = 20.0  # Hz
+_USUAL = ReloadRange()
+_FADE_PERIODS = 1.6  # of the lowest band, at the usual largest Q
+SLACK_DB = 0.01
 
 
 def _recipes(table: Iir) -> tuple[BiquadRecipe, ...]:
@@ -31,7 +35,7 @@ def settled_range(table: Iir, ideal: Network) -> ReloadRange:
     """The reload range, with each default widened as far as needed to hold the built filter."""
     stated, recipes = table.reload_range, _recipes(table)
     corners = [one.at for one in recipes] or [abs(np.log(p)) * table.rate / (2 * np.pi) for p in ideal.poles]
-    gains = [*(abs(one.gain_db) for one in recipes), math.ceil(_node_gains_db(ideal).max() - _SLACK_DB)]
+    gains = [*(abs(one.gain_db) for one in recipes), math.ceil(_node_gains_db(ideal).max() - SLACK_DB)]
     # A pole's Q is the size of its logarithm over twice the real part.
     qualities = [one.quality(table.rate) for one in recipes] or [
         abs(s / s.real) / 2 for s in np.log(ideal.poles)
@@ -70,7 +74,7 @@ def check_in_range(table: Iir, ideal: Network, reach: ReloadRange) -> None:
         if abs(one.gain_db) > reach.max_gain_db:
             refuse(f"{one.where} has a gain of {one.gain_db:g} dB", "max_gain_db", "reduce it")
     gains = _node_gains_db(ideal)
-    if gains.max() > reach.max_gain_db + _SLACK_DB:
+    if gains.max() > reach.max_gain_db + SLACK_DB:
         what = f"the gain after section {gains.argmax() + 1} reaches {gains.max():+.2f} dB"
         refuse(what, "max_gain_db", "lower preamp_db" if table.biquads else "scale the filter down")
     if not table.biquads and "lowest" in table.reload_range.given:
@@ -96,7 +100,7 @@ def equalizer_rows(table: Iir, reach: ReloadRange) -> Floats:
         return biquad_rows(table)
     bands = biquad_rows(replace(table, preamp_db=0.0))
     # Bands that together pass the range are turned down before them, by an amount that only they decide.
-    excess_db = max(float(_node_gains_db(Network((bands,))).max()) - reach.max_gain_db - _SLACK_DB, 0.0)
+    excess_db = max(float(_node_gains_db(Network((bands,))).max()) - reach.max_gain_db - SLACK_DB, 0.0)
     rows = np.vstack([bands, np.tile([1.0, 0, 0, 1, 0, 0], (spare, 1))])
     rows[0, :3] *= 10 ** (-excess_db / 20)
     rows[-1, 0] = 10 ** ((table.preamp_db + excess_db) / 20)
@@ -111,36 +115,25 @@ def one_db_steps(table: Iir, reach: ReloadRange) -> Iterator[Floats]:
         yield equalizer_rows(replace(table, biquads=raised), reach)
 
 
-def transient(before: Floats, after: Floats) -> tuple[float, int]:
-    """What a change does to a sine: how far the output strays from where it will settle, and for how many samples.
+def room_bits(reach: ReloadRange) -> int:
+    """The state's bits above the input's."""
+    return math.ceil(math.log2(_WORST_OVER_SINE * 10 ** (reach.max_gain_db / 20)))
 
-    The size is against the sine's amplitude, at the worst frequency and phase. The length is until -60 dB.
+
+def default_ramp(table: Iir, reach: ReloadRange) -> int:
+    """The samples that the lowest and narrowest band needs, as a power of two, which is the cheapest.
+
+    Where a low rate has put the default of `lowest` far below any band, the fade is not made longer for that.
     """
-    from scipy.signal import lfilter
-
-    both = Network((np.vstack([before, after]),))
-    poles = np.abs(np.angle(both.poles)) / np.pi
-    frequencies = np.unique(np.concatenate([np.geomspace(2e-4, 0.98, 40), poles]))
-    old, new = (
-        np.vstack([np.ones(len(frequencies)), section_responses(rows, frequencies).cumprod(axis=0)])
-        for rows in (before, after)
-    )
-    # In direct form I, each node's history is off by the difference between its steady-state sines before and after.
-    first, second = ((old - new) * np.exp(-1j * np.pi * frequencies * delay) for delay in (1, 2))
-    error = np.zeros((len(frequencies), min(Network((after,)).settling, _LONGEST_TRANSIENT)), dtype=complex)
-    for k, (b0, b1, b2, _, a1, a2) in enumerate(after):
-        state = [
-            b1 * first[k] + b2 * second[k] - a1 * first[k + 1] - a2 * second[k + 1],
-            b2 * first[k] - a2 * first[k + 1],
-        ]
-        error = lfilter([b0, b1, b2], [1, a1, a2], error, zi=np.column_stack(state))[0]
-    sizes = np.abs(error).max(axis=0)
-    return float(sizes.max()), int(np.flatnonzero(sizes > 1e-3).max(initial=-1)) + 1
+    lowest = reach.lowest or 0
+    if "lowest" not in table.reload_range.given:
+        lowest = max(
+            lowest, min(_LOWEST_TONE, *(one.at for one in _recipes(table))) if table.rate != 2 else 0
+        )
+    periods = _FADE_PERIODS * max(reach.max_q / _USUAL.max_q, 1)
+    return min(1 << round(math.log2(periods * table.rate / lowest)), limits.RAMP)
 
 
-def show_transient(found: tuple[float, int], rate: float) -> str:
-    size, samples = found
-    if size < 1e-6:
-        return "none"
-    time = f"{samples:,} samples" if rate == 2 else f"{1000 * samples / rate:.3g} ms"
-    return f"at most {float(decibels(size)):.1f} dB of a sine's level, and under -60 dB after {time}"
+def flat_words(block: IirBlock, section: Biquad) -> list[int]:
+    """The words whose zeros cancel this section's poles. A fade to them leaves the poles where they are."""
+    return [1 << block.fraction_bits, section.a1, section.a2, section.a1, section.a2]

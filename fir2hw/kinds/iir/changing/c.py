@@ -1,25 +1,23 @@
-"""The reloadable cascade's C."""
+"""The C of a cascade whose words change."""
 
 from dataclasses import replace
 
 from fir2hw.cores import THUMB2
-from fir2hw.emit.c.common import low_bits, sample_type
-from fir2hw.emit.c.registers import writer
 from fir2hw.emit.c.rounding import round_function
 from fir2hw.emit.c.structs import Member, channel_counter, per_channel
 from fir2hw.emit.c.sums import choose_sums
-from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, local_table, next_in_ring
+from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, next_in_ring
 from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
 from fir2hw.kinds.iir.c import conversions
 from fir2hw.kinds.iir.c.history import Scaling, advance, history
 from fir2hw.kinds.iir.c.passes import in_passes
 from fir2hw.kinds.iir.c.words import MULTIPLIES, finished
-from fir2hw.kinds.iir.reloadable.block import ReloadableIirBlock
-from fir2hw.kinds.iir.reloadable.running import running_functions
-from fir2hw.kinds.iir.terms import title_of
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock
+from fir2hw.kinds.iir.changing.c_words import CWords
+from fir2hw.kinds.iir.changing.running import running_functions
 
 
-def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
+def lower_changing(block: ChangingIirBlock, context: Context) -> CUnit:
     block, n, count = block.as_real(), context.names, len(block.sections)
     rule = block.requantizer
     # A state of 32 bits has no room for the half that rounding adds, but its bits below that half do not count.
@@ -28,26 +26,20 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
     )
     rule = replace(rule, low=rule.low >> dropped, high=rule.high >> dropped, shift=rule.shift - dropped)
     sums = choose_sums(rule, block.input_bits, None)
-    scaling, reload = Scaling(0, 0, block.fraction_bits), block.reloads[0]
+    scaling, words = Scaling(0, 0, block.fraction_bits), CWords(block, context)
     state = context.state(
         Member("int32_t", "words", [5 * count], initial=None),
         Member(history(n, has_remainder=True), "section", per_channel(block.channels, count)),
         *channel_counter(block.channels),
+        *words.members,
     )
-    words = [word for section in block.sections for word in section.coefficients]
-    built = local_table(sample_type(block.coefficient_bits), "built", words)
-    kept = f"state->words[k] = {low_bits('words[k]', block.coefficient_bits)};"
     passes, by_passes = in_passes(block, context, scaling, sums, "state->channel")
-    functions = [
-        writer(reload, context, for_loop("k", len(words), kept)),
-        context.init(built, for_loop("k", len(words), "state->words[k] = built[k];"), state.reset()),
-        _process(block, context, by_passes),
-    ]
     return CUnit(
-        summary=f"a reloadable {title_of(block)}",
+        summary=f"a {block.title}",
         notes=(
             f"It is in direct form I, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
             f"64-bit sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} fraction).",
+            *words.notes,
         ),
         parts=(
             (round_function(n, sums, inline=True),),
@@ -56,7 +48,7 @@ def lower_reloadable(block: ReloadableIirBlock, context: Context) -> CUnit:
             _section(n, scaling),
             (running_functions(block, n),) if passes else (),
             passes,
-            (code_of(*functions),),
+            (words.around(_process(block, context, by_passes), state),),
         ),
         state=state,
     )
@@ -91,7 +83,7 @@ def _section(n: Names, scaling: Scaling) -> Part:
     return tuned, code_of(Function(head, parameters, body, comment))
 
 
-def _process(block: ReloadableIirBlock, context: Context, by_passes: Statement) -> Function:
+def _process(block: ChangingIirBlock, context: Context, by_passes: Statement) -> Function:
     n, is_mono = context.names, block.channels == 1
     sections = "state->section" if is_mono else "state->section[state->channel]"
     each = [

@@ -1,0 +1,1 @@
+"""The cascade whose words change while it runs: by a reload, or among sets."""

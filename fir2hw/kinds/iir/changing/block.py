@@ -1,0 +1,182 @@
+"""The block of a cascade whose words change while it runs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+
+from fir2hw import limits
+from fir2hw.arithmetic.fixed import Samples, signed_bits
+from fir2hw.blocks.base import Stream
+from fir2hw.blocks.fields import Fields
+from fir2hw.blocks.ramp import Ramp, blended
+from fir2hw.blocks.register import Effect, Register, reload_name, set_choice
+from fir2hw.blocks.steady import Centred
+from fir2hw.kinds.iir.block import SUM_BITS, Biquad, IirBlock, IirStream
+from fir2hw.kinds.iir.table import ReloadRange
+from fir2hw.kinds.iir.terms import title_of
+from fir2hw.spec.tables import Table
+from fir2hw.spec.values import Frequency
+
+WORDS = ("b0", "b1", "b2", "a1", "a2")  # of each section, in the order of their addresses
+_SAME_DC_GAIN = 0.005  # sets that were designed with one gain at DC differ by less once they are rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangingIirBlock(IirBlock):
+    """One branch, in which every section keeps its remainder. It has either a `range` for reloads, or `sets`.
+
+    With a `ramp`, the words take a step towards the new ones as each row of channels begins. Stable sections form a
+    triangle in a1 and a2, so a line between two stays inside it. The rounded words do too: each edge is a sum or a
+    difference of a1 and a2, which is at least 1 from its limit, and which two roundings move by less than 1.
+    """
+
+    range: ReloadRange | None = None  # the settings that its widths are for
+    sets: tuple[tuple[int, ...], ...] = ()
+    stage_name: str = ""  # empty for a lone filter
+    ramp: int = 0  # samples
+    rate: float | None = None  # of its input; builds of releases before 0.3 have the pipeline's
+    is_equalizer: bool = False  # if True, each section is one band
+
+    @classmethod
+    def of(cls, block: IirBlock, **own: Any) -> Self:
+        return cls(**{field.name: getattr(block, field.name) for field in fields(IirBlock)}, **own)
+
+    @property
+    def title(self) -> str:
+        return (
+            f"switched {title_of(self)}, in {len(self.sets)} sets"
+            if self.sets
+            else f"reloadable {title_of(self)}"
+        )
+
+    @property
+    def words(self) -> list[int]:
+        return [word for section in self.sections for word in section.coefficients]
+
+    @property
+    def fade(self) -> Ramp | None:
+        """Its steps are even, since low poles would turn any jitter of the weight into a rumble."""
+        return Ramp.even(self.ramp) if self.ramp else None
+
+    @property
+    def every_set(self) -> list[Self]:
+        return [self.reloaded(words) for words in self.sets] or [self]
+
+    @property
+    def registers(self) -> tuple[Register, ...]:
+        if self.sets:
+            name = f"{self.stage_name}_set" if self.stage_name else "set"
+            return (set_choice(name, len(self.sets), self.ramp, "the number of the set of sections"),)
+        coefficients = Register(
+            name=reload_name(self.stage_name),
+            bits=self.coefficient_bits,
+            built=tuple(self.words),
+            effect=Effect.INPUT,
+            ramp=self.ramp,
+            meaning="the coefficients",
+            layout=f"The words are b0, b1, b2, a1 and a2 of each section in turn, over 2^{self.fraction_bits}, where "
+            "a1 and a2 are subtracted.",
+            scale=2.0**-self.fraction_bits,
+        )
+        return (coefficients,)
+
+    @property
+    def sum_bits(self) -> int:
+        """Enough for five products of any words, unless that passes the width at which sums wrap."""
+        return min(max(self.coefficient_bits + 2, self.fraction_bits + 2) + self.state_bits, SUM_BITS)
+
+    def reloaded(self, words: Sequence[int]) -> Self:
+        rows = zip(*(words[k :: len(WORDS)] for k in range(len(WORDS))), strict=True)
+        return replace(
+            self, branches=(tuple(Biquad(b0, b1, b2, a1, a2, True) for b0, b1, b2, a1, a2 in rows),)
+        )
+
+    def steady_form(self) -> Centred | None:
+        """The gain at DC that is added back must be one that no change alters."""
+        keeps_gain = all(abs(one.dc_gain - self.dc_gain) < _SAME_DC_GAIN for one in self.every_set)
+        return super().steady_form() if self.sets and keeps_gain else None
+
+    def stream(self) -> Stream:
+        return _ChangingStream(self.as_real())
+
+    def fields(self) -> dict[str, Any]:
+        own = {
+            "reload_range": self.range and {key: getattr(self.range, key) for key in Table(ReloadRange).keys},
+            "sets": [list(words) for words in self.sets],
+            "stage_name": self.stage_name,
+            "ramp": self.ramp,
+            "input_rate": self.rate,
+            "is_equalizer": self.is_equalizer,
+        }
+        return super().fields() | {key: value for key, value in own.items() if value}
+
+
+class _ChangingStream(IirStream):
+    """A change before the first input acts at once, since there is no signal for it to disturb."""
+
+    def __init__(self, block: ChangingIirBlock) -> None:
+        super().__init__(block)
+        self._sets, self._fade = block.sets, block.fade
+        self._from = self._to = np.array(block.words, dtype=np.int64)
+        self._first_row = 0  # of the latest fade
+        self._set_in_use = 0
+        self._waiting: Sequence[int] | None = None
+
+    def write(self, register: Register, words: Sequence[int]) -> None:
+        super().write(register, words)
+        self._waiting = tuple(words)
+        if register.is_control:
+            self._waiting = None if words[0] == self._set_in_use else self._sets[words[0]]
+
+    def push(self, samples: Samples) -> Samples:
+        rest_of_row = -self._taken % self._block.channels if self._fade else 0
+        if self._waiting is None or len(samples) <= rest_of_row:
+            return super().push(samples)
+        earlier = super().push(samples[:rest_of_row])
+        row, wanted = self._taken // self._block.channels, np.array(self._waiting, dtype=np.int64)
+        self._from = self._words_at(np.array([row - 1]))[0] if self._fade and row else wanted
+        self._to, self._first_row, self._waiting = wanted, row, None
+        self._set_in_use = next(iter(self.words.values()), 0)
+        return np.concatenate([earlier, super().push(samples[rest_of_row:])])
+
+    def _words_at(self, rows: Samples, own: slice = slice(None)) -> Samples:
+        assert self._fade
+        weights = self._fade.weights(rows - self._first_row + 1)
+        return blended(self._from[own], self._to[own], weights[:, None], self._fade.weight_bits)
+
+    def _coefficients(self, index: int, section: Biquad, rows: Samples) -> Iterable[Sequence[int]]:
+        own = slice(len(WORDS) * index, len(WORDS) * (index + 1))
+        settled = super()._coefficients(index, Biquad(*self._to[own].tolist()), rows)
+        if not self._fade:
+            return settled
+        return chain(self._words_at(rows[rows < self._first_row + self._fade.length], own).tolist(), settled)
+
+
+def with_stored_changes(block: IirBlock, fields: Fields) -> IirBlock:
+    """The block as it is, if the manifest says that nothing in it changes."""
+    values, own = fields.values, dict[str, Any]()
+    if "reload_range" in values:
+        own["range"] = Table(ReloadRange).read(values["reload_range"], "reload_range")
+    elif "sets" in values:
+        own["sets"] = fields.rows("sets", limits.SETS, 5 * len(block.sections), block.coefficient_bits)
+    else:
+        return block
+    found = ChangingIirBlock.of(
+        block,
+        **own,
+        stage_name=fields.name("stage_name") if "stage_name" in values else "",
+        ramp=fields.integer("ramp", 2, limits.RAMP) if "ramp" in values else 0,
+        rate=Frequency(positive=True).read(values["input_rate"], "input_rate")
+        if "input_rate" in values
+        else None,
+        is_equalizer="is_equalizer" in values,
+    )
+    if found.reloaded(found.words) != found or signed_bits(*found.words) > found.coefficient_bits:
+        fields.refuse("branches", "one cascade of words that fit, in which every section keeps its remainder")
+    sections = [section for one in found.every_set for section in one.sections]
+    if found.every_set[0] != found or not all(one.is_stable(found.fraction_bits) for one in sections):
+        fields.refuse("sets", "the words of stable sections, of which the first are those of branches")
+    return found

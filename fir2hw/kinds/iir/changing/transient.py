@@ -1,0 +1,87 @@
+"""What a change of words does to a sine, in floating point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fir2hw.analysis.response import Floats, decibels
+from fir2hw.blocks.ramp import Ramp
+from fir2hw.kinds.iir.network import Complexes, Network, section_responses
+
+MOST_OVERSHOOT_DB = 3.0  # what a fade is meant to keep a change within
+_LONGEST = 2**16
+_FAINTEST = 0.01  # an overshoot is measured against no less than this gain, as in the depth of a notch
+
+
+class Transient(NamedTuple):
+    """For the worst frequency and phase."""
+
+    size: float  # against the sine's amplitude: how far the output strays from a plain fade of its steady states
+    samples: int  # until that is under -60 dB
+    overshoot_db: float  # how far the output rises above the louder of its steady levels
+
+    def shown(self, rate: float) -> str:
+        if self.size < 1e-6:
+            return "none"
+        time = f"{self.samples:,} samples" if rate == 2 else f"{1000 * self.samples / rate:.3g} ms"
+        return (
+            f"an overshoot of {self.overshoot_db:.1f} dB; it strays by at most {float(decibels(self.size)):.1f} dB of "
+            f"a sine's level, and by under -60 dB after {time}"
+        )
+
+
+def _tones(before: Floats, after: Floats) -> Floats:
+    """A spread of frequencies, with more around each section's poles, and between the old poles and the new."""
+    old, new = (np.arccos(-rows[:, 4] / (1 + rows[:, 5])) / np.pi for rows in (before, after))
+    near = np.outer(np.concatenate([old, new])[np.tile((before != after).any(axis=1), 2)], [0.9, 1, 1.1])
+    tones = np.concatenate([np.geomspace(2e-4, 0.98, 40), near.ravel(), np.sqrt(old * new)])
+    return np.unique(np.minimum(tones, 0.99))
+
+
+def _faded_nodes(
+    before: Floats, after: Floats, weights: Floats, sines: Complexes, old: Complexes
+) -> list[Complexes]:
+    """Each node's last two samples before the fade ends, and then the output throughout it.
+
+    The `sines` start two samples before it. A recursion with changing words is a banded system of equations.
+    """
+    from scipy.linalg.lapack import ztbtrs
+
+    node, ends = sines, [sines[-2:]]
+    for first, last, gain in zip(before, after, old[1:], strict=True):
+        b0, b1, b2, _, a1, a2 = first[:, None] + np.outer(last - first, weights)
+        forward = b0[:, None] * node[2:] + b1[:, None] * node[1:-1] + b2[:, None] * node[:-2]
+        bands = np.array([np.ones(len(node)), np.pad(a1, 1), np.pad(a2, (0, 2))])
+        node = ztbtrs(bands, np.vstack([gain * sines[:2], forward]), uplo="L")[0]
+        ends.append(node[-2:])
+    return [*ends, node[2:]]
+
+
+def transient(before: Floats, after: Floats, ramp: Ramp | None = None) -> Transient:
+    from scipy.signal import lfilter
+
+    tones = _tones(before, after)
+    old, new = (
+        np.vstack([np.ones(len(tones)), section_responses(rows, tones).cumprod(axis=0)])
+        for rows in (before, after)
+    )
+    length = min(ramp.length, _LONGEST) if ramp else 0
+    weights = np.arange(1, length + 1) / max(length, 1)
+    times = np.arange(-length - 2, min(Network((after,)).settling, _LONGEST))
+    fading, later = np.split(np.exp(1j * np.pi * np.outer(times, tones)), [length + 2])
+    *ends, output = _faded_nodes(before, after, weights, fading, old)
+    # In direct form I, each node's history is then off by its difference from the new steady state.
+    second, first = (np.array(ends) - new[:, None] * fading[-2:]).swapaxes(0, 1)
+    error = np.zeros_like(later)
+    for k, (b0, b1, b2, _, a1, a2) in enumerate(after):
+        state = [
+            b1 * first[k] + b2 * second[k] - a1 * first[k + 1] - a2 * second[k + 1],
+            b2 * first[k] - a2 * first[k + 1],
+        ]
+        error = lfilter([b0, b1, b2], [1, a1, a2], error, axis=0, zi=np.array(state))[0]
+    plain = (old[-1] + np.outer(weights, new[-1] - old[-1])) * fading[2:]
+    sizes = np.abs(np.vstack([output - plain, error])).max(axis=1)
+    peaks = np.abs(np.vstack([output, error + new[-1] * later])).max(axis=0)
+    overshoot = (peaks / np.maximum(np.maximum(abs(old[-1]), abs(new[-1])), _FAINTEST)).max()
+    samples = int(np.flatnonzero(sizes > 1e-3).max(initial=-1)) + 1
+    return Transient(float(sizes.max()), samples, max(float(decibels(overshoot)), 0.0))

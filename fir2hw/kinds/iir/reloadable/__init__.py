@@ -1,1 +1,0 @@
-"""Biquads whose coefficients can be rewritten while they run."""
