@@ -14,6 +14,8 @@ SYSTEMS = {
     "vibration": "The spectrum of a vibration sensor",
     "pdm_bytes": "A PDM microphone's bytes to 48 kHz",
     "equalizer": "Eight channels of equalizer, changed while it plays",
+    "loudspeaker": "Equalizer, volume and crossover, changed with no click",
+    "switchable_ecg": "An ECG whose notch is switched between 50 and 60 Hz",
     "cd_to_48k": "Stereo from 44.1 to 48 kHz",
     "down_converter": "A receiver: tune a real ADC, and decimate I and Q",
     "up_converter": "A transmitter: I and Q up to a real DAC",

@@ -92,6 +92,7 @@ SPECS = {
     "steady_fir": fir(TAPS, {"clocks_per_sample": 3}, interpolate=3) | {"input": {"start": "steady"}},
     "steady_iir": {"iir": {"sections": SECTIONS}, "input": {"start": "steady", "channels": 2}},
     "iir_reload_parallel": {"iir": {"sections": SECTIONS}, "verilog": {"reloadable": True}},
+    "iir_sets_faded": {"iir": {"sets": [{"sections": SECTIONS}, {"sections": SECTIONS[1:]}], "ramp": 7}},
     "iir_reload_ram": {
         "iir": {"sections": SECTIONS},
         "verilog": {"reloadable": True, "clocks_per_sample": 15},

@@ -102,12 +102,13 @@ def _in_mid_stream(
     step = beat if is_at_once else math.lcm(beat, columns)
     period = math.lcm(period_of(pipeline, step) * step, stage.batch * columns) // step
     fading = math.ceil(reload.ramp * pipeline.sample_period(place) * columns / step)
-    apart = period + reach.frame * columns // step + fading + (stage.batch > 1) * period
-    apart = min(apart, reach.affordable * columns // step)
-    rest = apart * step, (apart + period + 2) * clocks * step // beat + latency
+    most_apart = reach.affordable * columns // step
+    travel = min(period + reach.frame * columns // step + (stage.batch > 1) * period, most_apart)
+    apart = min(travel + fading, most_apart)
+    rest = apart * step, (travel + period + 2) * clocks * step // beat + latency
     # Where it acts at once, some commits follow with no input between them, and some fall within a row.
     gaps = cycle((0, 3, 2 * pipeline.channels + 1, fading + 2) if is_at_once else (apart + 1,))
-    cost = ((fading // 4 + 4) * clocks if is_at_once else 2 * rest[1]) + reload.words
+    cost = ((fading // 4 + 4) * clocks if is_at_once else 2 * (rest[1] + fading * clocks)) + reload.words
     most = max(min(MOST_CHANGES, CHANGE_CLOCKS // 8 // cost, 20_000 // reload.words), 4)
     at, commits = reach.memory * columns // step + 1, []
     for offset, delay in moments(period, clocks, most, random):

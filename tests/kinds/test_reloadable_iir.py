@@ -5,10 +5,11 @@ import subprocess
 
 import numpy as np
 import pytest
-from fir2hw.kinds.iir.reloadable.settings import transient
+from fir2hw.kinds.iir.changing.transient import transient
 from scipy import signal
 
 import fir2hw
+from fir2hw.blocks.ramp import Ramp
 from fir2hw.errors import InputError
 from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import need
@@ -19,7 +20,7 @@ BANDS = [{"type": "low-shelf", "at": 2000, "gain_db": 4}, {"type": "peak", "at":
 def spec_of(bands=BANDS, verilog=None, bits=24, **tables):
     return {
         "sample_rate": 48000,
-        "iir": {"biquads": bands},
+        "iir": {"biquads": bands, "ramp": 0},
         "fixed": {"input_bits": bits, "output_bits": bits},
         "verilog": {"reloadable": True, **(verilog or {})},
     } | tables
@@ -88,7 +89,7 @@ def test_a_set_outside_the_range_is_refused(folder, tmp_path, table, message):
 @pytest.mark.parametrize("built", [{"preamp_db": -6}, {}])
 @pytest.mark.parametrize("bands", [[{"type": "low-shelf", "at": 80, "gain_db": 4}], [BANDS[0]] * 3])
 def test_a_change_of_preamp_changes_the_level_and_nothing_else(tmp_path, built, bands):
-    fir2hw.build(spec_of(iir={"biquads": bands} | built), tmp_path / "eq", verify=False)
+    fir2hw.build(spec_of(iir={"biquads": bands, "ramp": 0} | built), tmp_path / "eq", verify=False)
     block, words = (
         fir2hw.load(tmp_path / "eq"),
         words_for(tmp_path / "eq", tmp_path, {"biquads": bands, "preamp_db": -12}),
@@ -107,14 +108,19 @@ def test_bands_that_pass_the_range_together_load_with_a_preamp_that_brings_them_
     assert 20 * np.log10(gains) == pytest.approx([12, 0], abs=0.02)
 
 
-def test_the_transient_is_what_a_sine_through_the_change_shows():
+@pytest.mark.parametrize("fade", [1, 16])
+def test_the_transient_is_what_a_sine_through_the_change_shows(fade):
     before, after = (signal.butter(4, corner, output="sos") for corner in (0.2, 0.3))
-    worst = 0
+    weights, strays, overshoots = np.clip(np.arange(-199, 101) / fade, 0, 1), [], []
     for frequency in np.linspace(0.02, 0.5, 25):
         sine = np.exp(1j * np.pi * frequency * np.arange(300))
-        changed = direct_form([before] * 200 + [after] * 100, sine)
-        worst = max(worst, np.abs(changed - signal.sosfilt(after, sine))[200:].max())
-    assert transient(before, after)[0] == pytest.approx(worst, rel=0.05)
+        changed = direct_form([before + (after - before) * weight for weight in weights], sine)
+        old, new = (signal.sosfilt(rows, sine) for rows in (before, after))
+        strays.append(np.abs(changed - old - (new - old) * weights)[200:].max())
+        overshoots.append(np.abs(changed)[200:].max() / max(abs(old[-1]), abs(new[-1])))
+    found = transient(before, after, Ramp(fade) if fade > 1 else None)
+    assert found.size == pytest.approx(max(strays), rel=0.05)
+    assert found.overshoot_db >= 20 * np.log10(max(overshoots)) - 0.1
 
 
 def test_no_words_are_undefined_behaviour(folder, tmp_path):

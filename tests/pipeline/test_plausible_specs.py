@@ -67,16 +67,10 @@ def test_other_signs_are_advised_only_where_they_would_help():
         fir2hw.design({"iir": {"sections": [[1, 0, 0, 1, -2.1, 1.05]]}})
 
 
-@pytest.mark.parametrize(
-    "tables",
-    [
-        {"stage": [HALVE, NOTCH | {"reloadable": True}]},
-        {"stage": [HALVE, NOTCH], "verilog": {"reloadable": True}},
-    ],
-)
-def test_a_reloadable_iir_stage_is_told_to_be_a_spec_of_its_own(tables):
-    with pytest.raises(fir2hw.InputError, match=r"An IIR filter .* a spec of its own"):
-        fir2hw.analyze(tables)
+def test_the_advice_for_a_reloadable_iir_stage_can_be_followed():
+    with pytest.raises(fir2hw.InputError, match=r"set reloadable = true in each \[\[stage"):
+        fir2hw.analyze({"stage": [HALVE, NOTCH], "verilog": {"reloadable": True}})
+    assert fir2hw.analyze({"stage": [HALVE, NOTCH | {"reloadable": True}]}).block.reloads[0].stage == "stage2"
 
 
 @pytest.mark.parametrize(("asked", "alias"), [(-70, 10), (70, -10), (250, 10), (160, 0)])

@@ -23,7 +23,7 @@ class Transient(NamedTuple):
     def shown(self, rate: float) -> str:
         if self.size < 1e-6:
             return "none"
-        time = f"{self.samples:,} samples" if rate == 2 else f"{1000 * self.samples / rate:.3g} ms"
+        time = f"{self.samples:,} samples" if rate == 2 else f"{1000 * self.samples / rate:,.1f} ms"
         return (
             f"an overshoot of {self.overshoot_db:.1f} dB; it strays by at most {float(decibels(self.size)):.1f} dB of "
             f"a sine's level, and by under -60 dB after {time}"
