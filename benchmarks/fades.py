@@ -1,8 +1,8 @@
 """How far a change of one band takes a tone above its steady levels: python benchmarks/fades.py
 
 The generated C of a 24-bit equalizer runs each change, with words from its own optional file. Two channels carry a
-cosine and a sine, which gives the level at the worst phase. The exit status is 1 if a change of gain or of Q passes
-3 dB with the default fade.
+cosine and a sine, which gives the level at the worst phase. The exit status is 1 if a seeded change of gain or of Q
+passes 3 dB with the default fade.
 """
 
 import ctypes
@@ -112,6 +112,13 @@ PATHS: dict[str, Callable[[Band, np.random.Generator], list[Band]]] = {
 }
 
 
+# Changes of gain and of Q between the very ends of the range, where a peak rings longest.
+CORNERS = [
+    [Band(PEAK, 20, 10, -12), Band(PEAK, 20, 10, 12)],
+    [Band(PEAK, 20, 0.3, -12), Band(PEAK, 20, 10, -12)],
+]
+
+
 def tones_for(old: Band, new: Band) -> list[float]:
     near = old.at * 2 ** (np.array([-1, -0.5, 0, 0.5, 1]) / max(old.q, 1))
     tones = {*np.geomspace(15, 20000, 16), *near, new.at, (old.at * new.at) ** 0.5}
@@ -135,6 +142,13 @@ def main() -> int:
                 cells.append(f"{max(found):.1f} dB ({sum(one > TARGET_DB for one in found)})")
                 worst[label] = max(found)
             print(f"| {label} | {' | '.join(cells)} |", flush=True)
+        corners = [
+            max(build.overshoot_db(path, tone) for path in CORNERS for tone in range(10, 60))
+            for build in builds.values()
+        ]
+        print(
+            f"| the gain or the Q of a peak at 20 Hz, from end to end | {' | '.join(f'{one:.1f} dB' for one in corners)} |"
+        )
     return int(max(worst["any gain"], worst["any Q"]) > TARGET_DB)
 
 

@@ -22,6 +22,7 @@ FOLLOWED = {
     "tutorial-fpga": ["make"],
     "tutorial-coefficients": [],
     "tutorial-receiver": [],
+    "tutorial-loudspeaker": [],
     "integration": ["make"],
     "python": [],
     "arithmetic": [],

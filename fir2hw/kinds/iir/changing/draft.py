@@ -61,7 +61,7 @@ class _ChangingDraft(IirDraft):
         table = task.table
         self._block = replace(
             self._block,
-            stage_name=task.control_prefix.removesuffix("_"),
+            stage_name="" if task.verilog.reloadable else task.control_prefix.removesuffix("_"),
             ramp=ramp_samples(table.ramp, table.where, task.input_rate, has_rate=task.has_rate),
         )
         self._block = self._with_its_changes(self._block)
