@@ -146,9 +146,8 @@ def main() -> int:
             max(build.overshoot_db(path, tone) for path in CORNERS for tone in range(10, 60))
             for build in builds.values()
         ]
-        print(
-            f"| the gain or the Q of a peak at 20 Hz, from end to end | {' | '.join(f'{one:.1f} dB' for one in corners)} |"
-        )
+        shown = " | ".join(f"{one:.1f} dB" for one in corners)
+        print(f"| the gain or the Q of a peak at 20 Hz, from end to end | {shown} |")
     return int(max(worst["any gain"], worst["any Q"]) > TARGET_DB)
 
 

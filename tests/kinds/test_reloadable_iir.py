@@ -5,12 +5,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from fir2hw.kinds.iir.changing.transient import transient
 from scipy import signal
 
 import fir2hw
 from fir2hw.blocks.ramp import Ramp
 from fir2hw.errors import InputError
+from fir2hw.kinds.iir.changing.transient import transient
 from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import need
 

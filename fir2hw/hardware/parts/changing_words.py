@@ -81,7 +81,7 @@ class Reloaded:
         port = self._port
         write, address, data = (circuit.at(one, index.time) for one in (port.write, port.address, port.data))
         stored, place = number(name, *self._reload.range, index.time + 1), index.resized(bits)
-        ram = circuit.memory(Memory(f"{name}_ram", stored, BUILT_PAGE << bits))
+        ram = circuit.memory(Memory(f"{name}_ram", stored, BUILT_PAGE << bits, never_collides=True))
         bounds = [address >= first] if first else []
         bounds += [address <= last] if last < (1 << address.bits) - 1 else []
         circuit.drive(ram[cat(spare, address.resized(bits))], data, when=both(write, *bounds))
