@@ -99,7 +99,7 @@ def _iir(rng: random.Random) -> Tables:
 
 def _reloadable_iir(rng: random.Random) -> Tables:
     peak = {"type": "peak", "at": round(rng.uniform(0.1, 0.5), 3), "q": 1, "gain_db": -3}
-    return {"iir": {"biquads": [peak]}, "verilog": {"reloadable": True, "clocks_per_sample": 12}}
+    return {"iir": {"biquads": [peak], "ramp": 6}, "verilog": {"reloadable": True, "clocks_per_sample": 12}}
 
 
 def _gain(rng: random.Random) -> Tables:
