@@ -23,6 +23,7 @@ FOLLOWED = {
     "tutorial-coefficients": [],
     "tutorial-receiver": [],
     "tutorial-processor": ["arm-none-eabi-gcc"],
+    "tutorial-loudspeaker": [],
     "integration": ["make"],
     "python": [],
     "arithmetic": [],
