@@ -116,6 +116,10 @@ class Composite(Block):
     @abstractmethod
     def graph(self) -> Graph: ...
 
+    def graph_for(self, clocks: int) -> Graph:
+        """A graph with the same integers, for hardware that has this many clocks for each sample of a frame."""
+        return self.graph
+
     @property
     @abstractmethod
     def title(self) -> str:

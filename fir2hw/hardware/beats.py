@@ -16,7 +16,9 @@ from fir2hw.blocks.drift import leads_at
 from fir2hw.blocks.format import Format
 from fir2hw.blocks.graph import INPUT, Graph, Node
 from fir2hw.blocks.join import Join
+from fir2hw.blocks.pointwise import Pointwise
 from fir2hw.blocks.rows import RowBlock
+from fir2hw.blocks.sums import SumBlock
 from fir2hw.errors import InputError
 from fir2hw.hardware.pacing import Pace, beat_ratio, gathers_frames, sample_ratio
 from fir2hw.hardware.packing import Gearbox, JoinOfRows
@@ -191,6 +193,15 @@ class _Planner:
     def _earlier(self, node: Node) -> list[str]:
         return [one.name for one in self._graph.between(INPUT, node)]
 
+    def _may_wait(self, node: Node) -> bool:
+        """A branch that waits would hold up its sibling. Gearboxes and frames need their neighbours' queues."""
+        block, options = node.block, self._options
+        if not options.backpressure or options.samples_per_clock > 1:
+            return False
+        is_whole = isinstance(block, SumBlock | Pointwise) and not block.crossfade and not block.input.frame
+        joins = (one for one in self._graph.nodes if one.sources[1:])
+        return is_whole and not any(node.name in self._earlier(join) for join in joins)
+
     def _append(self, node: Node, made: _Stream) -> None:
         block, paces, source = node.block, self._paces, node.sources[0]
         given = self._streams[source]
@@ -222,6 +233,7 @@ class _Planner:
             abreast_in=given.abreast,
             abreast_out=made.abreast,
             beats_out=beats_out,
+            may_wait=self._may_wait(node),
         )
         if isinstance(block, Gearbox):
             # A gearbox has no queue, so what waits for it or for the next block waits in the one before.

@@ -6,13 +6,15 @@ Seen from outside, the whole run was cleared at once.
 
 from dataclasses import dataclass, replace
 
-from fir2hw.arithmetic.expressions import FALSE, Expr, Memory, Signal, both, counter, like, successor
+from fir2hw.arithmetic.expressions import FALSE, Expr, Memory, Signal, both, cat, counter, like, successor
 from fir2hw.families import Family
 from fir2hw.hardware.circuit import Assignment, Circuit, Section
 from fir2hw.hardware.memories import SMALL_RAM_WORDS
 from fir2hw.hardware.rewriting import Index, name_of
 
 _FEWEST_TO_SHIFT = 3
+_ICE40_RAM_WIDTH = 16
+_FLIP_FLOPS_WORTH_A_BLOCK = 96
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,15 @@ class _Flush:
     stale: Signal
 
 
-def _fewest_in_ram(family: Family | None) -> int:
-    """The shortest run that goes into RAM. AMD's LUTs hold shift registers, and an iCE40 has only block RAM."""
-    return 129 if family and family.sum_bits else 16 if family and family.name == "ice40" else 6
+def _wants_ram(family: Family | None, words: int, bits: int) -> bool:
+    """AMD's LUTs hold shift registers, and an iCE40 has only block RAM."""
+    if _is_ice40(family):
+        return words * min(bits, _ICE40_RAM_WIDTH) >= _FLIP_FLOPS_WORTH_A_BLOCK
+    return words >= (129 if family and family.sum_bits else 6)
+
+
+def _is_ice40(family: Family | None) -> bool:
+    return family is not None and family.name == "ice40"
 
 
 def mask_delay_lines(circuit: Circuit) -> None:
@@ -65,7 +73,10 @@ class _Masking:
     def _mask(self, section: Section, line: list[Assignment]) -> None:
         *hidden, end = line
         assert isinstance(end.target, Signal)
-        in_ram = len(hidden) >= _fewest_in_ram(self._scope.family)
+        in_ram = _wants_ram(self._scope.family, len(hidden), end.target.bits)
+        if in_ram and _is_ice40(self._scope.family):
+            self._into_ice40_blocks(section, hidden, end)
+            return
         # A block RAM's read is slow, so the last register without a reset is kept as its output register.
         is_block = in_ram and len(hidden) > SMALL_RAM_WORDS + 1
         with self._scope.within(section) as circuit:
@@ -79,6 +90,29 @@ class _Masking:
                 *hidden, end = [reader, *hidden]
         self._changed |= {name_of(each.target): replace(each, reset=FALSE) for each in hidden}
         self._changed[name_of(end.target)] = replace(end, reset=end.reset | flush.stale)
+
+    def _into_ice40_blocks(self, section: Section, hidden: list[Assignment], end: Assignment) -> None:
+        """These blocks cannot read the word that they write, so the RAM has one word more, and is read one ahead.
+
+        Top bits that would leave a block nearly empty stay in registers.
+        """
+        shape, words, when = end.target, len(hidden), end.when
+        assert isinstance(shape, Signal)
+        over = shape.bits % _ICE40_RAM_WIDTH
+        over = over if shape.bits > over and over * words < _FLIP_FLOPS_WORTH_A_BLOCK else 0
+        with self._scope.within(section) as circuit:
+            flush, fetched = self._flush(end, words, False), Signal(f"{shape}_fetched", shape.bits - over)
+            entering = circuit.wire(like(shape, f"{shape}_entering"), hidden[0].value)
+            ram = circuit.memory(Memory(f"{shape}_line", fetched, words, never_collides=True))
+            circuit.drive(ram[flush.place], entering, when=when)
+            following = circuit.wire(like(flush.place, f"{shape}_ahead"), successor(flush.place))
+            leaving: Expr = circuit.register(fetched, ram[following], when=when)
+            if over:
+                tops = Signal(f"{shape}_tops", over * words)
+                circuit.register(tops, cat(tops, entering >> fetched.bits), when=when)
+                leaving = cat(tops >> tops.bits - over, fetched)
+        self._removed |= {name_of(each.target) for each in hidden}
+        self._changed[shape.name] = replace(end, value=leaving, reset=end.reset | flush.stale)
 
     def _flush(self, end: Assignment, words: int, one_more: bool) -> _Flush:
         key, circuit = (end.when, end.reset, words, one_more), self._scope

@@ -21,6 +21,7 @@ from fir2hw.spec.targets import VerilogOptions
 def composite_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     graph = block.graph
     if block.input.frame:
+        graph = block.graph_for(site.pace.clocks if site.pace.samples_out == 1 else 1)
         return replace(_in_frames(graph, site, lower), title=block.title, notes=tuple(block.notes.items()))
     if block.rate_change != (1, 1):
         core = _as_steps(block, site, lower)

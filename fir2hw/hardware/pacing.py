@@ -20,6 +20,9 @@ class Pace:
     abreast_in: int = 1
     abreast_out: int = 1
     beats_out: Fraction = Fraction(1)  # for each input beat
+    may_wait: bool = (
+        False  # True if it may hold up a burst of inputs, or pause its own, in place of the `backlog`
+    )
     is_unhurried: bool = False  # True if no later step waits for a whole frame, so its bins may leave slowly
 
 

@@ -173,7 +173,7 @@ class _Lags:
         return (
             core.latency
             + waiting * core.clocks_per_input
-            + bursts // block.output.parts * max(taking, core.output_clocks)
+            + bursts // block.output.parts * max(taking, core.output_clocks, core.result_clocks)
         )
 
     def _since(self, start: str, stop: Node) -> int:

@@ -37,7 +37,7 @@ def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     for node, pace in paces.items():
         readers = graph.readers(node.name)
         if not readers:
-            pace = replace(pace, backlog=site.pace.backlog)
+            pace = replace(pace, backlog=site.pace.backlog, may_wait=False)
         elif isinstance(readers[0].block, Throttle):
             pace = replace(pace, backlog=node.block.most_outputs(block.input.columns) + 1)
         elif readers[0].sources[1:]:
@@ -81,7 +81,11 @@ def _lags(graph: Graph, tried: Mapping[str, Core], clocks: int, bunch: int) -> d
     lags, channels = {INPUT: bunch}, graph.nodes[0].block.channels
     for node in graph.nodes:
         core = tried.get(node.name)
-        own = core.latency + channels * core.clocks_per_input if core else 3 * QUEUE_CLOCKS
+        own = (
+            core.latency + channels * max(core.clocks_per_input, core.result_clocks)
+            if core
+            else 3 * QUEUE_CLOCKS
+        )
         lags[node.name] = max(lags[source] for source in node.sources) + -(-own // clocks) + channels
     return lags
 

@@ -73,7 +73,7 @@ class _Timed:
                         else (output - first) * self._gap
                     )
                     times[output] = taken + core.latency + later
-        return times
+        return _in_turn(times, core.result_clocks) if core.result_clocks else times
 
 
 class _TimedJoin:

@@ -29,6 +29,7 @@ B = TypeVar("B", bound=Block)
 
 # Splitting and joining the beats takes about as much logic as this many adders.
 _ADDERS_TO_TAKE_TURNS = 2
+_BITS_LIKE_AN_ADDER = 1024  # of the queue that puts an interpolator's lanes back in order
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], ma
             way(lanes, replace(site, circuit=Circuit(parent=site.circuit)), lower)
             for way in (_in_turn, _side_by_side)
         )
-        if (turns.multipliers, turns.adders + _ADDERS_TO_TAKE_TURNS) <= (sides.multipliers, sides.adders):
+        extra = _ADDERS_TO_TAKE_TURNS + max(turns.memory_bits - sides.memory_bits, 0) // _BITS_LIKE_AN_ADDER
+        if (turns.multipliers, turns.adders + extra) <= (sides.multipliers, sides.adders):
             return _in_turn(lanes, site, lower)
     return _side_by_side(lanes, site, lower)
 
@@ -173,6 +175,7 @@ def _in_turn(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]) -> 
     mark_last(site)
     # Where the rate rises, the outputs of the first lane wait for those of the last, and then leave a clock apart.
     up, down = lanes.one.rate_change
-    latency = (count - 1) * (core.clocks_per_input + (up > down)) + core.latency
-    core = replace(core, burst_clocks=count * core.burst_clocks if lanes.one.channels > 1 else 0)
+    latency = (count - 1) * max(core.clocks_per_input + (up > down), core.result_clocks) + core.latency
+    burst_clocks = count * core.burst_clocks if lanes.one.channels > 1 else 0
+    core = replace(core, burst_clocks=burst_clocks, result_clocks=count * core.result_clocks)
     return _whole(lanes, site, inner, core, "in turn", latency, count * core.clocks_per_input)

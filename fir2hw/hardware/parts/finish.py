@@ -32,11 +32,16 @@ class Datapath:
 def finish(datapath: Datapath, rule: Requantizer, *, title: str, sums: str, multiplies: Fraction) -> Core:
     """Round the sums and hand them to the sink. `sums` describes them, for the file's header."""
     latency = _hand_over(datapath, rule)
-    site = datapath.sequencer.site
-    mark_last(site)
+    mark_last(datapath.sequencer.site)
+    return figures(datapath, rule, latency, title=title, sums=sums, multiplies=multiplies)
+
+
+def figures(
+    datapath: Datapath, rule: Requantizer, latency: int, *, title: str, sums: str, multiplies: Fraction
+) -> Core:
     handling = [rule.rounding] if rule.shift > 0 else []
     handling.append(rule.overflow if rule.can_overflow else "cannot overflow")
-    return site.core(
+    return datapath.sequencer.site.core(
         architecture=datapath.architecture,
         title=title,
         latency=latency,
@@ -83,11 +88,15 @@ def _hand_over(datapath: Datapath, rule: Requantizer) -> int:
     written = valid.time + bool(datapath.order)  # the later of a mirrored pair takes a clock more
     apart = min(rhythm.length(beat) for beat in range(rhythm.inputs) if rhythm.emitting_steps(beat))
     in_flight = written + 1 if sequencer.pauses else -(-(written + 1) // apart) + 1
+    backlog = site.backlog or (channels * most + 1 if reorders else 1)
+    if site.pace.may_wait:
+        # A burst then waits where it is made. The queue feeds the sink until work that has paused gives results again.
+        backlog = min(backlog, channels * (most if reorders else 1) + in_flight + 2)
     output_queue(
         site,
         beat,
         valid,
-        backlog=site.backlog or (channels * most + 1 if reorders else 1),
+        backlog=backlog,
         in_flight=in_flight if site.options.backpressure else None,
         reordering=reordering,
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fir2hw.arithmetic.expressions import RESET, Expr, Signal, like, packed
+from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.parts.queue import ROOM, mark_last, output_queue
 from fir2hw.hardware.site import Link, Site
@@ -95,6 +96,39 @@ def counted_way_out(
     site.queued = unmarked.queued
     mark_last(site)
     return clocks
+
+
+def queue_head(circuit: Circuit, word: Signal) -> Link:
+    """The stream from a queue of such words to `one_at_a_time`."""
+    circuit.section("The stream from the queue.")
+    return Link(
+        *map(circuit.net, (Signal("head_word", word.bits), Signal("has_head"), Signal("head_is_done")))
+    )
+
+
+def one_at_a_time(site: Site, head: Link, work: Callable[[Signal], tuple[Expr, int]]) -> int:
+    """Work on a queue's head only once the sink has taken the result before, so that no second queue is needed.
+
+    `work` is given the strobe of the start, at stage 0, and gives the result with its stage. Returns the clocks from
+    the start until the sink sees that result. The next start can follow a clock later.
+    """
+    circuit, sink = site.circuit, site.sink
+    assert head.ready
+    circuit.section(
+        "Work on the queue's head starts once the result before has left. Stages count from there."
+    )
+    is_busy = circuit.declare(Signal("is_working"))
+    start = circuit.strobe(Signal("starts_work"), head.valid & ~is_busy)
+    circuit.drive(is_busy, start, when=start | sink.moves, reset=RESET)
+    value, time = work(start)
+    is_done = circuit.at(start, time)
+    circuit.assign(head.ready, is_done)
+    result = circuit.register(like(sink.data, "held_result"), value, when=is_done, reset=RESET)
+    is_held = circuit.register(Signal("is_held"), is_done, when=is_done | sink.moves, reset=RESET)
+    circuit.assign(sink.data, result)
+    circuit.assign(sink.valid, is_held)
+    mark_last(site)
+    return time + 1
 
 
 def queue_of(

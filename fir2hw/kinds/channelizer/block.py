@@ -156,10 +156,14 @@ class ChannelizerBlock(Composite, FrameBlock):
 
     @cached_property
     def graph(self) -> Graph:
-        transform, in_halves = (
-            self.transform,
-            self.oversample > 1 and self.channels == 1 and not self.one_sided,
-        )
+        return self._graph(in_halves=self.oversample > 1 and self.channels == 1 and not self.one_sided)
+
+    def graph_for(self, clocks: int) -> Graph:
+        """With a clock for each bin, the transform need not take both halves of a frame at once."""
+        return self._graph(in_halves=False) if clocks >= self.oversample else self.graph
+
+    def _graph(self, *, in_halves: bool) -> Graph:
+        transform = self.transform
         branches = Branches(
             name=self.name,
             input_bits=self.input_bits,
@@ -167,6 +171,7 @@ class ChannelizerBlock(Composite, FrameBlock):
             count=self.count,
             oversample=self.oversample,
             rows=tuple(map(tuple, self.tap_rows.tolist())),
+            length=len(self.coefficients),
             coefficient_bits=self.coefficient_bits,
             largest_sum=self.largest_sum,
             shift=self.shift,

@@ -35,6 +35,7 @@ class Branches(FrameBlock):
     count: int
     oversample: int
     rows: tuple[tuple[int, ...], ...]
+    length: int  # of the prototype
     coefficient_bits: int
     largest_sum: int
     shift: int

@@ -1,7 +1,7 @@
 """The level as a circuit: a term of each sample, and the sums, in a register or a RAM."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import (
@@ -22,14 +22,23 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.counting import rested
-from fir2hw.hardware.parts.scoped_queues import output_room, way_out
+from fir2hw.hardware.parts.scoped_queues import (
+    QUEUE_CLOCKS,
+    one_at_a_time,
+    output_room,
+    queue_head,
+    queue_of,
+    way_out,
+)
 from fir2hw.hardware.parts.stages import Stages
-from fir2hw.hardware.site import Site
+from fir2hw.hardware.site import Link, Site
 from fir2hw.kinds.level.block import LevelBlock
 from fir2hw.kinds.level.description import level_note
-from fir2hw.kinds.level.mean_circuit import level_of, root_of
+from fir2hw.kinds.level.mean_circuit import Turns, level_of, root_of, searched_bits
 
 _LEAK_CLOCKS = 3  # from reading a leaking sum until it can be read again, with a register after each adder
+_FEWEST_TURNS = 4  # for fewer, the multiplexers take most of what a shared subtractor saves
+_HAND_OVER_CLOCKS = 3  # to round a root, to hold it for the sink, and to start on the next
 _MOST_UNCLOCKED_SUMS = 4  # a longer RAM is read two clocks ahead, so that it can be block RAM
 
 
@@ -49,8 +58,14 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     spacing = -(-_LEAK_CLOCKS // beats) if block.leak else 1
     is_pipelined = spacing <= site.pace.clocks
     spacing = spacing if is_pipelined else 1
+    is_queued = _queues_its_sums(block, site, rows)
+    searched = max(0 if is_queued else searched_bits(block), block.root_bits if block.roots_first else 0)
+    turns = min(site.pace.clocks, searched)
+    turns = turns if turns >= _FEWEST_TURNS and count == 1 else 1
+    spacing = max(spacing, turns)
+    head = queue_head(circuit, Signal("total", block.sum_bits)) if is_queued else None
     circuit.section("Count the beats of a row" + (", and the rows of each mean." if rows > 1 else "."))
-    room, valid = output_room(site), Signal("valid")
+    room, valid = output_room(replace(site, sink=head) if head else site), Signal("valid")
     is_rested = rested(circuit, valid, spacing) if site.source.ready else True
     due = circuit.strobe(valid, site.intake(both(room or True, is_rested)))
     index, is_last = None, TRUE
@@ -79,7 +94,8 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
         scope = circuit.scope(f"lane{lane}", f"Output {lane} of a beat.") if lanes > 1 else circuit
         # Where a beat holds several rows of outputs, each takes its own run of the inputs.
         first = lane // block.sums * block.sums * block.average + lane % block.sums
-        total = _terms(scope, block, samples[first :: min(lanes, block.sums)][: count // lanes])
+        own = samples[first :: min(lanes, block.sums)][: count // lanes]
+        total = _terms(scope, block, own, Turns(turns, valid))
         if place and block.leak:
             total = _smoothed(scope, block, total, place, is_pipelined=is_pipelined)
         if place and not block.leak:
@@ -88,7 +104,12 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
             scope.section(f"Clock {total.time + 1}: add the half that rounds the mean.")
             rounded = Signal("total", block.largest_sum.bit_length(), total.time + 1)
             total = scope.register(rounded, total + block.divisor // 2)
-        level = level_of(scope, block, total)
+        if head:
+            core = _queued(block, site, total, circuit.at(due, total.time), head, room)
+            clocks = max(spacing, -(-core.result_clocks // rows))
+            return replace(core, clocks_per_input=clocks, burst_clocks=spacing)
+        value, time = level_of(scope, block, total, Turns(turns, due))
+        level = scope.register(Signal("level", block.output_bits, time + 1, block.form == "db"), value)
         results.append(scope.export(like(level, f"level{lane}"), level) if lanes > 1 else level)
     time = results[0].time
     marks: list[Expr] = [
@@ -96,19 +117,47 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
         for mark in (site.sink.last and ends_row, site.sink.user and exponent)
         if mark
     ]
-    clocks = time + way_out(site, results, circuit.at(due, time), marks, room, in_flight=time + 1)
+    in_flight = -(-(time + 1) // spacing) + 1 if turns > 1 else time + 1
+    clocks = time + way_out(site, results, circuit.at(due, time), marks, room, in_flight=in_flight)
+    return replace(_figures(block, site, clocks, is_shared=turns > 1), clocks_per_input=spacing)
+
+
+def _figures(block: LevelBlock, site: Site, latency: int, *, is_shared: bool) -> Core:
     return site.core(
-        architecture="" if block.is_spectrum else "pipelined",
+        architecture="" if block.is_spectrum else "time-shared" if is_shared else "pipelined",
         title=block.title,
-        latency=clocks,
-        clocks_per_input=spacing,
+        latency=latency,
+        clocks_per_input=1,
         multiplies_per_input=Fraction(block.taken_together if block.squares else 0),
         parts=[Part(("Level", block.title), block.output_bits, block.average > 1)],
         notes={"Levels": level_note(block)},
     )
 
 
-def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]]) -> Signal:
+def _queues_its_sums(block: LevelBlock, site: Site, rows: int) -> bool:
+    """True if a mean takes so many clocks that the sums of its last row can wait for one divider and one root."""
+    bits, is_narrow = searched_bits(block), site.source.data.bits == block.input_bits * block.taken_together
+    has_time = rows > 1 and rows * site.pace.clocks >= bits + _HAND_OVER_CLOCKS
+    return bits >= _FEWEST_TURNS and has_time and is_narrow and not block.frame
+
+
+def _queued(
+    block: LevelBlock, site: Site, total: Signal, due: Signal, head: Link, room: Signal | None
+) -> Core:
+    circuit, backlog = site.circuit, max(site.pace.backlog, block.sums + 1)
+    site.queued = 1 + queue_of(
+        site, "sum_queue", total, due, head, room, backlog=backlog, in_flight=total.time + 1
+    )
+
+    def work(start: Signal) -> tuple[Expr, int]:
+        return level_of(circuit, block, head.data, Turns(searched_bits(block), start))
+
+    clocks = one_at_a_time(site, head, work)
+    core = _figures(block, site, total.time + QUEUE_CLOCKS + clocks, is_shared=True)
+    return replace(core, result_clocks=clocks + 1)
+
+
+def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]], turns: Turns) -> Signal:
     """The total of the terms that a beat brings to one sum."""
     what = (
         "re^2 + im^2" if block.taken_together > 1 else "the square" if block.squares else "an unsigned term"
@@ -123,8 +172,12 @@ def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]
         ]
         term = Stages(circuit, f"{{}}{label}", sums_products=len(parts) > 1).signal(block.term(*words))
         if block.roots_first:
+            start = circuit.at(turns.start, term.time) if turns.start and turns.clocks > 1 else None
             scope = circuit.scope(f"size{label}", "The magnitude of a sample.")
-            root = root_of(scope, term, block.root_bits, term.time)
+            if start:
+                scope.section("")
+                start = scope.strobe(like(start, "starts_root"), start)
+            root = root_of(scope, term, block.root_bits, term.time, replace(turns, start=start))
             term = scope.export(like(root, f"magnitude{label}"), root)
             circuit.section("")
         terms.append(term)

@@ -8,6 +8,7 @@ from fir2hw.arithmetic.expressions import (
     Const,
     Expr,
     Signal,
+    Table,
     both,
     like,
     mux,
@@ -24,8 +25,10 @@ from fir2hw.hardware.parts.stages import Stages
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.mixer.block import OFFSET_SHIFT, PARTS, MixerBlock
-from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Quadrant, quadrants
+from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator, Quadrant, quadrants
 from fir2hw.spec.bands import show_frequency
+
+_LEAST_PAIRED_BITS = 6  # a second copy of a shorter table takes no more logic than sharing one does
 
 
 def to_circuit(block: MixerBlock, site: Site) -> Core:
@@ -162,23 +165,51 @@ def _turned(
 def _waves(
     block: MixerBlock, circuit: Circuit, phase: Signal, count: Signal | None, label: str
 ) -> dict[str, Signal]:
-    """The waves that the products need. Products that take several steps share one table."""
+    """The waves that the products need. They share one table, at once or in turn."""
     oscillator, own, shared = block.oscillator, quadrants(phase), Stages(circuit, f"{{}}{label}")
 
-    def wave(name: str, quadrant: Quadrant) -> Signal:
+    def wave(name: str, quadrant: Quadrant, row: Sequence[Expr] = ()) -> Signal:
         line = "follow the segment's line, " if oscillator.line_bits else ""
-        circuit.section(
-            f"From stage {phase.time + 1}: for {name}, fold the phase into a quarter turn, look its segment up, "
-            f"{line}and give it its sign."
+        found = (
+            "take its half of the row" if row else "fold the phase into a quarter turn, look its segment up"
         )
+        circuit.section(f"From stage {phase.time + 1}: for {name}, {found}, {line}and give it its sign.")
         masks = Quadrant(shared.logic(quadrant.falls)[0], shared.signal(quadrant.sign))
-        value = oscillator.wave("value", masks, oscillator.size_at(phase, masks))
+        value = oscillator.wave("value", masks, oscillator.size_at(phase, masks, row))
         return Stages(circuit, f"{name}_{{}}").signal(value)
 
     wanted = dict.fromkeys(name for _, name in block.products)
     if count is None:
-        return {name: wave(f"{name}{label}", own[name]) for name in wanted}
+        is_paired = len(wanted) > 1 and oscillator.table_bits >= _LEAST_PAIRED_BITS
+        rows = _paired_rows(oscillator, circuit, shared, phase, own["sine"]) if is_paired else {}
+        return {name: wave(f"{name}{label}", own[name], rows.get(name, ())) for name in wanted}
     circuit.section("The first half of the steps take the cosine from the one table, and the rest the sine.")
     is_sine = circuit.wire(Signal("is_sine", 1, phase.time), circuit.at(count, phase.time).sign)
     falls, sign = (mux(is_sine, *pair) for pair in zip(own["sine"], own["cosine"], strict=True))
     return dict.fromkeys(wanted, wave("wave", Quadrant(named("wave_falls", falls), named("wave_sign", sign))))
+
+
+def _paired_rows(
+    oscillator: Oscillator, circuit: Circuit, stages: Stages, phase: Signal, sine: Quadrant
+) -> dict[str, list[Expr]]:
+    """The words of the sine's segment and of the cosine's, which are equally far from the ends of the quarter."""
+    circuit.section(
+        f"From stage {phase.time + 1}: one table serves both waves. A row holds a segment of the first eighth of a "
+        "turn, and its mirror image in the second."
+    )
+    columns, top = oscillator.quarter.columns, phase.bits - 3
+    half, count = len(columns[0]) // 2, len(columns)
+    halves = (*(words[:half] for words in columns), *(words[::-1][:half] for words in columns))
+    table, within = Table("eighths", halves, ""), phase.cut(top - 1, top + 1 - oscillator.table_bits)
+    place = named("eighth_place", mux(phase[top], ~within, within), signed=False, is_stage=True)
+    is_steep = stages.signal(named("is_steep", phase[top] ^ sine.falls[0], signed=False))
+    words = [table.word(place, column) for column in range(2 * count)]
+
+    def picked(name: str, steep: int, flat: int) -> Signal:
+        word = mux(is_steep, words[steep], words[flat])
+        return stages.signal(named(name, word, signed=False, is_stage=not oscillator.line_bits))
+
+    return {
+        "sine": [picked(f"sine_word{k}", count + k, k) for k in range(count)],
+        "cosine": [picked(f"cosine_word{k}", k, count + k) for k in range(count)],
+    }

@@ -1,6 +1,7 @@
 """The oscillator's integers: a quarter-wave table, with linear interpolation between its entries."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -97,14 +98,18 @@ class Oscillator:
         meaning = "A quarter of a sine, as the start and the rise of a line for each segment."
         return Table("quarter", self.table, f"{meaning} A start holds the half for rounding.")
 
-    def size(self, place: Expr) -> Expr:
-        """The sine at a phase that has been `folded`. The phase's top two bits do not count."""
+    def size(self, place: Expr, row: Sequence[Expr] = ()) -> Expr:
+        """The sine at a phase that has been `folded`. The phase's top two bits do not count.
+
+        `row` has the words of its segment, if they have been looked up already.
+        """
         lowest = place.bits - 2 - self.table_bits
         segment = named("segment", place.cut(place.bits - 3, lowest), signed=False, is_stage=True)
+        row = row or [self.quarter.word(segment, column) for column in range(len(self.quarter.columns))]
         if not self.line_bits:
-            return self.quarter.word(segment)
-        start = named("start", self.quarter.word(segment, 0), signed=False, is_stage=True)
-        rise = named("rise", self.quarter.word(segment, 1), is_stage=True)
+            return row[0]
+        start = named("start", row[0], signed=False, is_stage=True)
+        rise = named("rise", row[1], is_stage=True)
         along = named("along", place.cut(lowest - 1, lowest - self.line_bits), is_stage=True)
         climb = named("climb", rise * along, is_stage=True)
         ends = 0, (self.peak + 1 << GUARD_BITS) - 1
@@ -115,11 +120,11 @@ class Oscillator:
     def wave(self, name: str, quadrant: Quadrant, size: Expr) -> Expr:
         return named(name, (size ^ quadrant.sign) - quadrant.sign, (-self.peak, self.peak), is_stage=True)
 
-    def size_at(self, phase: Expr, quadrant: Quadrant) -> Expr:
+    def size_at(self, phase: Expr, quadrant: Quadrant, row: Sequence[Expr] = ()) -> Expr:
         return (
             -quadrant.falls
             if self.is_exact
-            else self.size(named("place", quadrant.folded(phase), signed=False))
+            else self.size(named("place", quadrant.folded(phase), signed=False), row)
         )
 
     def waves(self, phase: Expr) -> dict[str, Expr]:

@@ -1,5 +1,6 @@
 """CIC filters as integrators and combs (Hogenauer, 1981), which are exact unless they are pruned."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import Expr, Signal, like, mux, number
@@ -9,13 +10,19 @@ from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import capped
 from fir2hw.hardware.parts.channels import delayed, drive_per_channel
 from fir2hw.hardware.parts.complex_samples import real_or_complex
-from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.finish import Datapath, figures, finish
+from fir2hw.hardware.parts.queue import output_queue
+from fir2hw.hardware.parts.requantize import requantize
+from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, one_at_a_time, queue_head
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.rate_circuit import count_down, levelled, steps_by_control
+from fir2hw.kinds.fir.cic.shared_adder import READ_CLOCKS, on_one_adder, pays_to_share
 from fir2hw.kinds.fir.circuit import engine, is_wide
+
+_HAND_OVER_CLOCKS = 3  # to round a result, to hold it for the sink, and to start on the next
 
 
 def to_circuit(block: CicBlock, site: Site) -> Core:
@@ -37,6 +44,8 @@ def _real(block: CicBlock, site: Site) -> Core:
         if block.rates
         else Fraction(0)
     )
+    if _queues_for_combs(block, site):
+        return _with_queued_combs(block, site, sums)
     return finish(
         _datapath(block, site), block.requantizer, title=block.title, sums=sums, multiplies=multiplies
     )
@@ -47,7 +56,10 @@ def _datapath(block: CicBlock, site: Site) -> Datapath:
         return engine(block.as_fir(), site)
     if block.factor == 1:
         return _running_sums(site, block.channels, block.order, block.differential_delay)
-    return _decimator(block, site) if block.decimate > 1 else _interpolator(block, site)
+    if block.interpolate > 1:
+        return _interpolator(block, site)
+    is_shared = pays_to_share(block) and site.pace.clocks >= block.order
+    return _on_two_adders(block, site) if is_shared else _decimator(block, site)
 
 
 def _pruned(circuit: Circuit, name: str, value: Signal, drop: int) -> Signal:
@@ -83,44 +95,104 @@ def _running_sums(site: Site, channels: int, order: int, length: int) -> Datapat
 
 
 def _decimator(block: CicBlock, site: Site) -> Datapath:
-    order, level, bits = block.order, block.level, block.register_bits
+    order, level = block.order, block.level
     if level:
         sequencer, factors = Sequencer(site, block.channels), f"{level.least} to {level.most}"
         countdown = count_down(block, level, sequencer)
     else:
-        rhythm = Rhythm(1, (True, *[False] * (block.decimate - 1)))
-        sequencer, factors = Sequencer(site, block.channels, rhythm), str(block.decimate)
-    circuit, value = sequencer.circuit, sequencer.sample
-    circuit.section(
-        f"Stages 2 to {order + 1}: the integrators. They wrap around, and the combs undo it, "
-        f"since the true sum fits in {bits[0]} bits."
-    )
-    whole = number("", *(signed_range(bits[0]) if level else block.sum_range), 0)
-    for index, drop in enumerate(block.drops[:order], 1):
-        value = _pruned(circuit, f"integrator{index}_in", value, drop)
-        total = like(whole if index == 1 else value, f"integrator{index}", value.time + 1)
-        value = _integrator(sequencer, total, value)
+        sequencer, factors = _one_in_many(block, site, 1), str(block.decimate)
+    circuit, value = sequencer.circuit, _integrators(block, sequencer)
     circuit.section(f"Stages {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
-    if level:
-        kept = countdown.kept
-    else:
-        is_kept = sequencer.on_steps("emits", sequencer.rhythm.emits, value.time)
-        kept = circuit.strobe(Signal("kept", 1, value.time), is_kept)
+    kept = countdown.kept if level else _kept(sequencer, value.time)
     for index, drop in enumerate(block.drops[order:], 1):
         value = _pruned(circuit, f"comb{index}_in", value, drop)
         result = like(value, f"comb{index}", value.time + 1)
         value = _comb(sequencer, result, value, kept, block.differential_delay)
-    parts = [
-        Part(("Integrators", f"{order}, wrapping"), bits[order - 1]),
-        Part((f"↓{factors}",), bits[order - 1], changes_rate=True),
-        Part(("Combs", f"{order}", *_delay_detail(block)), bits[-1]),
-    ]
+    parts = _decimator_parts(block, factors)
     if level:
         value = levelled(block, level, circuit, value, countdown.factor, countdown.is_muted)
         parts.append(Part(("Level", "shift, multiply"), block.accumulator_bits))
     elif block.pruned:
-        value = circuit.wire(number("sum", *block.sum_range, value.time), value << block.pruned[-1])
+        value = _in_place(circuit, block, value)
     return Datapath("integrators and combs", sequencer, [value], parts, due=kept if level else None)
+
+
+def _on_two_adders(block: CicBlock, site: Site) -> Datapath:
+    """Each input has a clock for every integrator, and so for every comb."""
+    sequencer, circuit = _one_in_many(block, site, block.order), site.circuit
+    sample = circuit.at(sequencer.sample, sequencer.take.time + READ_CLOCKS)
+    value = on_one_adder(circuit, block, sample, sequencer.take, combs=False)
+    value = on_one_adder(circuit, block, value, _kept(sequencer, value.time - READ_CLOCKS), combs=True)
+    sums, parts = [_in_place(circuit, block, value)], _decimator_parts(block, str(block.decimate))
+    return Datapath("integrators and combs on an adder each", sequencer, sums, parts)
+
+
+def _queues_for_combs(block: CicBlock, site: Site) -> bool:
+    """True if only the lower rate has the clocks for sharing an adder."""
+    has_time = block.decimate >= READ_CLOCKS + block.order + _HAND_OVER_CLOCKS
+    return pays_to_share(block) and has_time and site.pace.clocks < block.order and not is_wide(site)
+
+
+def _with_queued_combs(block: CicBlock, site: Site, sums: str) -> Core:
+    """The channels that are kept come in a burst. They wait in the one queue, before the combs."""
+    sequencer, circuit = _one_in_many(block, site, 1), site.circuit
+    value = _integrators(block, sequencer)
+    kept, head = _kept(sequencer, value.time), queue_head(circuit, value)
+    feeding = replace(site, sink=head)
+    in_flight = min(value.time + 2, block.channels) if site.options.backpressure else None
+    backlog = max(site.backlog or 0, block.channels + 1)
+    purpose = f"One input in {block.decimate} waits here for the combs."
+    output_queue(feeding, value, kept, backlog=backlog, in_flight=in_flight, purpose=purpose)
+    site.queued = feeding.queued + 1
+
+    def combs(start: Signal) -> tuple[Expr, int]:
+        waiting = circuit.wire(like(value, "integrated", READ_CLOCKS), head.data)
+        total = _in_place(circuit, block, on_one_adder(circuit, block, waiting, start, combs=True))
+        [output], time = requantize(circuit, [total], block.requantizer)
+        return output, time
+
+    clocks, parts = one_at_a_time(site, head, combs), _decimator_parts(block, str(block.decimate))
+    datapath = Datapath("integrators, and combs on one adder", sequencer, [], parts)
+    latency = value.time + QUEUE_CLOCKS + clocks
+    core = figures(datapath, block.requantizer, latency, title=block.title, sums=sums, multiplies=Fraction(0))
+    return replace(core, result_clocks=clocks + 1)
+
+
+def _one_in_many(block: CicBlock, site: Site, steps: int) -> Sequencer:
+    return Sequencer(site, block.channels, Rhythm(steps, (True, *[False] * (steps * block.decimate - 1))))
+
+
+def _kept(sequencer: Sequencer, time: int) -> Signal:
+    is_kept = sequencer.on_steps("emits", sequencer.rhythm.emits, time)
+    return sequencer.circuit.strobe(Signal("kept", 1, time), is_kept)
+
+
+def _integrators(block: CicBlock, sequencer: Sequencer) -> Signal:
+    circuit, value, bits = sequencer.circuit, sequencer.sample, block.register_bits[0]
+    circuit.section(
+        f"Stages 2 to {block.order + 1}: the integrators. They wrap around, and the combs undo it, "
+        f"since the true sum fits in {bits} bits."
+    )
+    whole = number("", *(signed_range(bits) if block.rates else block.sum_range), 0)
+    for index, drop in enumerate(block.drops[: block.order], 1):
+        value = _pruned(circuit, f"integrator{index}_in", value, drop)
+        total = like(whole if index == 1 else value, f"integrator{index}", value.time + 1)
+        value = _integrator(sequencer, total, value)
+    return value
+
+
+def _in_place(circuit: Circuit, block: CicBlock, value: Signal) -> Signal:
+    """The last comb's result, with zeros for the bits that it lacks."""
+    return circuit.wire(number("sum", *block.sum_range, value.time), value << block.lacking[-1])
+
+
+def _decimator_parts(block: CicBlock, factors: str) -> list[Part]:
+    order, bits = block.order, block.register_bits
+    return [
+        Part(("Integrators", f"{order}, wrapping"), bits[order - 1]),
+        Part((f"↓{factors}",), bits[order - 1], changes_rate=True),
+        Part(("Combs", f"{order}", *_delay_detail(block)), bits[-1]),
+    ]
 
 
 def _interpolator(block: CicBlock, site: Site) -> Datapath:
