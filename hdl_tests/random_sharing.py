@@ -29,25 +29,34 @@ def decimator(rng: random.Random) -> Table:
     given, verilog = _input(rng, [2, 3, 4, 8, 9]), _verilog(rng, [1, 1, 2, 5, 12])
     if given["channels"] in (4, 8) and rng.random() < 0.4:
         verilog |= {"samples_per_clock": 2, "clocks_per_sample": 1}
-    return {"input": given, "stage": [cic, *_follower(rng)], "verilog": verilog}
+    stages = [cic, *_follower(rng)]
+    fixed = {"snr_db": 60} if rng.random() < 0.4 else {}  # which prunes it
+    return {"input": given, "stage": stages, "fixed": fixed, "verilog": verilog}
 
 
 def interpolator(rng: random.Random) -> Table:
     factor = rng.choice([3, 12, 40])
     cic = {"method": "cic", "order": rng.randint(1, 4), "interpolate": factor}
-    fir = {"coefficients": [round(rng.uniform(-0.3, 0.3), 3) for _ in range(2 * factor)], "interpolate": factor}
+    fir = {
+        "coefficients": [round(rng.uniform(-0.3, 0.3), 3) for _ in range(2 * factor)],
+        "interpolate": factor,
+    }
     verilog = _verilog(rng, [factor, 2 * factor, 3 * factor, 7 * factor]) | {"backpressure": True}
     stages = [rng.choice([cic, cic, fir]), *_follower(rng), *_follower(rng)]
     return {"input": _input(rng, [1, 1, 2]), "stage": stages, "verilog": verilog}
 
 
 def level(rng: random.Random) -> Table:
-    mean = rng.choice([{}, {"time_constant": "10 ms"}, *({"average": count} for count in (3, 7, 24, 50))])
+    mean = rng.choice([{}, {"time_constant": "10 ms"}, *({"average": count} for count in (3, 7, 24, 100))])
     table = {"kind": "level", "output": rng.choice(["rms", "rms", "magnitude", "power"]), **mean}
     given, verilog = _input(rng, [1, 1, 2, 6]), _verilog(rng, [1, 2, 4, 7, 40])
     if given["channels"] > 1 and rng.random() < 0.3:
         verilog |= {"samples_per_clock": 2, "clocks_per_sample": 1}
-    stages = [*_follower(rng)[-1:], table, *rng.choice([[], [{"kind": "gain", "gain": 0.7, "tunable": True}]])]
+    stages = [
+        *_follower(rng)[-1:],
+        table,
+        *rng.choice([[], [{"kind": "gain", "gain": 0.7, "tunable": True}]]),
+    ]
     return {"sample_rate": 8000, "input": given, "stage": stages, "verilog": verilog}
 
 
@@ -57,7 +66,11 @@ def channelizer(rng: random.Random) -> Table:
     first, second = ([round(rng.uniform(-1, 1) / length, 4) for _ in range(length)] for _ in range(2))
     table = {"kind": "channelizer", "count": count, "oversample": rng.choice([1, 2])}
     table |= rng.choice(
-        [*[{"coefficients": first}] * 2, {"coefficients": first, "reloadable": True}, {"sets": [first, second]}]
+        [
+            *[{"coefficients": first}] * 2,
+            {"coefficients": first, "reloadable": True},
+            {"sets": [first, second]},
+        ]
     )
     table["one_sided"] = given["type"] == "real" and count >= 8 and rng.random() < 0.5
     return {"input": given, "stage": [table], "verilog": _verilog(rng, [2, 2, 3, 5, 16])}

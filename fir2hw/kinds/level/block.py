@@ -124,6 +124,9 @@ class LevelBlock(ShapedBlock):
                 for name, part in zip(("re", "im"), parts, strict=False)
             ]
             exact = named("power", sum(squares[1:], squares[0]), signed=False, is_stage=len(parts) > 1)
+        return self.scaled(exact)
+
+    def scaled(self, exact: Expr) -> Expr:
         if self.gained_bits >= 0:
             return named("scaled", exact << self.gained_bits, signed=False) if self.gained_bits else exact
         biased = named("biased", exact + (1 << -self.gained_bits - 1), signed=False)

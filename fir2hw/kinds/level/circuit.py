@@ -22,6 +22,7 @@ from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.counting import rested
+from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.scoped_queues import (
     QUEUE_CLOCKS,
     one_at_a_time,
@@ -62,7 +63,8 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     searched = max(0 if is_queued else searched_bits(block), block.root_bits if block.roots_first else 0)
     turns = min(site.pace.clocks, searched)
     turns = turns if turns >= _FEWEST_TURNS and count == 1 else 1
-    spacing = max(spacing, turns)
+    shares_square = block.taken_together == 2 and count == 1 and site.pace.clocks > 1
+    spacing = max(spacing, turns, 1 + shares_square)
     head = queue_head(circuit, Signal("total", block.sum_bits)) if is_queued else None
     circuit.section("Count the beats of a row" + (", and the rows of each mean." if rows > 1 else "."))
     room, valid = output_room(replace(site, sink=head) if head else site), Signal("valid")
@@ -95,7 +97,7 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
         # Where a beat holds several rows of outputs, each takes its own run of the inputs.
         first = lane // block.sums * block.sums * block.average + lane % block.sums
         own = samples[first :: min(lanes, block.sums)][: count // lanes]
-        total = _terms(scope, block, own, Turns(turns, valid))
+        total = _terms(scope, block, own, Turns(turns, valid), shares_square=shares_square)
         if place and block.leak:
             total = _smoothed(scope, block, total, place, is_pipelined=is_pipelined)
         if place and not block.leak:
@@ -157,7 +159,14 @@ def _queued(
     return replace(core, result_clocks=clocks + 1)
 
 
-def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]], turns: Turns) -> Signal:
+def _terms(
+    circuit: Circuit,
+    block: LevelBlock,
+    samples: Sequence[Sequence[Expr]],
+    turns: Turns,
+    *,
+    shares_square: bool,
+) -> Signal:
     """The total of the terms that a beat brings to one sum."""
     what = (
         "re^2 + im^2" if block.taken_together > 1 else "the square" if block.squares else "an unsigned term"
@@ -166,15 +175,19 @@ def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]
     terms = []
     for place, parts in enumerate(samples):
         label = str(place) if len(samples) > 1 else ""
-        words = [
-            circuit.register(number(f"in{label}_{name}", *signed_range(block.input_bits), 1), value)
-            for name, value in zip(("re", "im"), parts, strict=False)
-        ]
-        term = Stages(circuit, f"{{}}{label}", sums_products=len(parts) > 1).signal(block.term(*words))
+        stages = Stages(circuit, f"{{}}{label}", sums_products=len(parts) > 1)
+        if shares_square:
+            term = stages.signal(block.scaled(_power_in_turn(circuit, parts, turns.start)))
+        else:
+            words = [
+                circuit.register(number(f"in{label}_{name}", *signed_range(block.input_bits), 1), value)
+                for name, value in zip(("re", "im"), parts, strict=False)
+            ]
+            term = stages.signal(block.term(*words))
         if block.roots_first:
-            start = circuit.at(turns.start, term.time) if turns.start and turns.clocks > 1 else None
+            start = circuit.at(turns.start, term.time) if turns.clocks > 1 else turns.start
             scope = circuit.scope(f"size{label}", "The magnitude of a sample.")
-            if start:
+            if turns.clocks > 1:
                 scope.section("")
                 start = scope.strobe(like(start, "starts_root"), start)
             root = root_of(scope, term, block.root_bits, term.time, replace(turns, start=start))
@@ -188,6 +201,16 @@ def _terms(circuit: Circuit, block: LevelBlock, samples: Sequence[Sequence[Expr]
             for k, pair in enumerate(pairs)
         ]
     return terms[0]
+
+
+def _power_in_turn(circuit: Circuit, parts: Sequence[Expr], valid: Signal) -> Signal:
+    circuit.current.remark("One multiplier squares re, and a clock later im.")
+    re, im = parts
+    later = circuit.register(number("in_im", *signed_range(im.bits), 1), im)
+    part = circuit.register(like(later, "in_part"), mux(valid, re, later))
+    square = pipelined_product(circuit, "square", part, part)
+    power = Signal("power", 2 * im.bits, square.time + 2, high=2 * square.high)
+    return circuit.register(power, circuit.at(square, square.time + 1) + square)
 
 
 class _Sums:

@@ -12,15 +12,14 @@ from fir2hw.kinds.level.block import LevelBlock
 class Turns:
     """Values come `clocks` apart or more, so one subtractor can find that many bits of each. `start` marks them."""
 
-    clocks: int = 1
-    start: Signal | None = None
+    clocks: int
+    start: Signal
 
     def runs(self, bits: int) -> list[tuple[int, int]]:
         """For each subtractor, the bits that are known before it and after it."""
         return [(known, min(known + self.clocks, bits)) for known in range(0, bits, self.clocks)]
 
     def first_or_own(self, circuit: Circuit, time: int, first: Expr, own: Expr) -> Expr:
-        assert self.start
         return mux(circuit.at(self.start, time), first if first.bits else 0, own)
 
     @property

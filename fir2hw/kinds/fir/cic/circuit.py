@@ -3,20 +3,21 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from fir2hw.arithmetic.expressions import Expr, Signal, like, mux, number
+from fir2hw.arithmetic.expressions import RESET, Expr, Signal, counter, like, mux, number, successor
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
 from fir2hw.hardware.parts.arithmetic import capped
 from fir2hw.hardware.parts.channels import delayed, drive_per_channel
 from fir2hw.hardware.parts.complex_samples import real_or_complex
+from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.parts.finish import Datapath, figures, finish
 from fir2hw.hardware.parts.queue import output_queue
 from fir2hw.hardware.parts.requantize import requantize
-from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, one_at_a_time, queue_head
-from fir2hw.hardware.parts.sequencer import Sequencer
+from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, input_queue, one_at_a_time, queue_head
+from fir2hw.hardware.parts.sequencer import EVERY_CLOCK, Sequencer
 from fir2hw.hardware.schedule import Rhythm
-from fir2hw.hardware.site import Site
+from fir2hw.hardware.site import Link, Site
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.rate_circuit import count_down, levelled, steps_by_control
 from fir2hw.kinds.fir.cic.shared_adder import READ_CLOCKS, on_one_adder, pays_to_share
@@ -46,6 +47,8 @@ def _real(block: CicBlock, site: Site) -> Core:
     )
     if _queues_for_combs(block, site):
         return _with_queued_combs(block, site, sums)
+    if block.interpolate > 1 and block.channels > 1 and not (block.rates or is_wide(site)):
+        return _row_by_row(block, site, sums)
     return finish(
         _datapath(block, site), block.requantizer, title=block.title, sums=sums, multiplies=multiplies
     )
@@ -195,14 +198,55 @@ def _decimator_parts(block: CicBlock, factors: str) -> list[Part]:
     ]
 
 
-def _interpolator(block: CicBlock, site: Site) -> Datapath:
+def _row_by_row(block: CicBlock, site: Site, sums: str) -> Core:
+    """The inputs wait for the last channel. The outputs then come in the order in which they leave."""
+    circuit, channels, factor = site.circuit, block.channels, block.interpolate
+    head = queue_head(circuit, site.source.data)
+    inputs = input_queue(site, head, 2 * channels)
+    circuit.section(
+        f"A whole row of inputs starts {factor} rows of steps, of which the first takes them from the queue."
+    )
+    phase, rows = circuit.declare(counter("phase", factor, 0)), circuit.declare(counter("rows", inputs, 0))
+    is_first = circuit.wire(Signal("is_first_phase"), phase.eq(0))
+    offered = Link(
+        head.data, circuit.wire(Signal("has_step"), rows.any() & (head.valid | ~is_first)), Signal("can_step")
+    )
+    inner = replace(site, circuit=circuit.scope("filter", "The filter."), source=offered, is_first=False)
+    core = finish(
+        _interpolator(block, inner, is_first),
+        block.requantizer,
+        title=block.title,
+        sums=sums,
+        multiplies=Fraction(0),
+    )
+    site.queued = inner.queued + inputs * factor
+    if inner.source.ready:
+        circuit.net(inner.source.ready)
+    steps, taken = inner.source.moves, site.source.moves
+    assert head.ready
+    circuit.assign(head.ready, steps & is_first)
+    ends_phase = circuit.wire(
+        Signal("ends_phase"), steps & is_last_of(circuit, "step_channel", channels, steps)
+    )
+    circuit.drive(phase, successor(phase), when=ends_phase, reset=RESET)
+    arrives = circuit.wire(Signal("row_arrives"), taken & is_last_of(circuit, "row_channel", channels, taken))
+    leaves = circuit.wire(Signal("row_leaves"), ends_phase & phase.eq(phase.high))
+    circuit.drive(rows, mux(arrives, rows + 1, rows - 1), when=arrives ^ leaves, reset=RESET)
+    return site.recounted(core, latency=core.latency + 1, clocks_per_input=factor, burst_clocks=1)
+
+
+def _interpolator(block: CicBlock, site: Site, is_first: Signal | None = None) -> Datapath:
     """The innermost comb, the stuffed zeros and the innermost integrator together just hold each sample.
 
     With a differential delay of 2 they hold each sample for two inputs, so the held value is the sum of two samples.
+    With `is_first`, each beat is one step of the next channel, and that signal marks those that bring an input.
     """
     order, delay, level, cap = block.order, block.differential_delay, block.level, block.register_bits[0]
     most, rhythm = block.fastest_rate_change[0], Rhythm(block.interpolate, (True,) * block.interpolate)
-    sequencer = Sequencer(site, block.channels, rhythm, most if level else 0)
+    sequencer = Sequencer(site, block.channels, EVERY_CLOCK if is_first else rhythm, most if level else 0)
+    take = sequencer.take if block.settling else sequencer.valid
+    if is_first:
+        take = site.circuit.register(Signal("takes_input", 1, 1), site.source.moves & is_first, reset=RESET)
     circuit, value, factor = (
         sequencer.circuit,
         sequencer.sample,
@@ -215,15 +259,25 @@ def _interpolator(block: CicBlock, site: Site) -> Datapath:
         circuit.section(f"Stages 2 to {order}: the combs.{held}")
     for index in range(1, order):
         result = capped(f"comb{index}", value.low - value.high, value.high - value.low, value.time + 1, cap)
-        value = _comb(sequencer, result, value, sequencer.take, delay, is_fresh)
+        value = _comb(sequencer, result, value, take, delay, is_fresh)
     if delay == 2:
         circuit.section(
             f"Stage {value.time + 1}: add each value to the one before, and hold that for {factor} steps."
         )
         result = capped("held", 2 * value.low, 2 * value.high, value.time + 1, cap)
-        take = circuit.at(sequencer.take, value.time)
-        before = _cleared(circuit, _earlier(sequencer, result.name, value, take, 1), is_new, value.time)
-        value = circuit.register(result, value + before, when=take)
+        when = circuit.at(take, value.time)
+        before = _cleared(circuit, _earlier(sequencer, result.name, value, when, 1), is_new, value.time)
+        value = circuit.register(result, value + before, when=when)
+    if is_first:
+        circuit.section(
+            f"Stage {value.time + 1}: each channel's value comes round again for its later steps."
+        )
+        again = circuit.declare(like(value, "again"))
+        current = mux(circuit.at(take, value.time), value, again)
+        moved = drive_per_channel(
+            sequencer, again, current, circuit.at(sequencer.valid, value.time), value.time
+        )
+        value = circuit.register(like(value, "repeated", value.time + 1), moved)
     held_bits = value.bits
     if order > 1:
         circuit.section(

@@ -18,7 +18,7 @@ from fir2hw.hardware.circuit import Circuit
 from fir2hw.kinds.fir.cic.block import CicBlock
 
 READ_CLOCKS = 2  # from `start` until the adder takes the value
-_FEWEST_STATES = 8  # fewer take less logic in registers
+_FEWEST_STATES = 8  # for fewer, or for one channel, a shared adder saves little and lowers Fmax
 
 
 def pays_to_share(block: CicBlock) -> bool:
