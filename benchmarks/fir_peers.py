@@ -9,7 +9,7 @@ import random
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -60,7 +60,7 @@ def error_db(got: np.ndarray, wanted: np.ndarray) -> float:
 def compare(spec: Spec) -> float:
     """Prints one row, and returns the best peer's time over ours."""
     table, parts = spec.get("filter", {}), 2 if "input" in spec else 1
-    length, down = table.get("taps", 1), table.get("decimate", 1)
+    length, down = table.get("taps", len(table.get("coefficients", [1]))), table.get("decimate", 1)
     size = max(1 << (8 * length - 1).bit_length(), 512)
     with tempfile.TemporaryDirectory() as scratch:
         built = fir2hw.build(spec | {"name": "work"}, Path(scratch, "build"), target="c", verify=False)
@@ -71,7 +71,7 @@ def compare(spec: Spec) -> float:
         loops, block = ctypes.CDLL(str(library)), built.block
     word, most = np.int32 if block.input_bits > 16 else np.int16, 1 << block.input_bits - 2
     samples = np.random.default_rng(0).integers(-most, most, COUNT).astype(word)
-    whole, real = np.zeros(4 * COUNT, word), aligned(np.zeros(4 * COUNT, np.float32))
+    whole, real = np.zeros(4 * COUNT, word), aligned(np.zeros(4 * COUNT + size, np.float32))
     padded = aligned(np.pad(samples, (parts * (length - 1), size)).astype(np.float32))
     runs: Runs = {"fir2hw": timed(loops, "run_ours", samples, whole)}
     runs["fir2hw"](1)
@@ -89,11 +89,10 @@ def compare(spec: Spec) -> float:
         runs["VOLK"] = timed(loops, "run_volk", reverse, padded, real)
         if down == 1:
             runs["FFTW"] = timed(loops, "run_fftw", response, padded, real)
+        undelayed = whole[built.figures.get("added_delay", 0) :]
         for label, run in runs.items():
             run(1)
-            errors[label] = error_db(
-                (whole if label == "fir2hw" else real)[: COUNT // 2 // down], ideal[: COUNT // 2 // down]
-            )
+            errors[label] = error_db(undelayed if label == "fir2hw" else real, ideal[: COUNT // 2 // down])
         if max(errors.values()) > -60:
             sys.exit(f"some outputs are wrong for {spec}: {errors}")
         work = f"{length} taps, {block.input_bits} bits" + (f", I and Q ÷{down}" if parts > 1 else "")
@@ -109,18 +108,19 @@ def compare(spec: Spec) -> float:
     return ours / speeds[best]
 
 
-def main() -> int:
+def compare_all(populations: list[tuple[Iterable[Spec], float]]) -> bool:
+    """Prints the table, and says whether each population meets its target."""
     row("work", "fir2hw, million inputs a second", "best peer", "ratio", "error in dB, ours / its")
     row(*["---"] * 5)
     is_met = True
-    for population, target in ((wide_filters, 1.0), (decimators, 2.0), (resamplers, 1.5)):
-        ratios = [compare(spec) for spec in population()]
+    for population, target in populations:
+        ratios = [compare(spec) for spec in population]
         mean = geometric_mean(ratios)
         verdict = f"target {target}×: {'met' if mean >= target else 'MISSED'}"
         row("geometric mean", "", verdict, f"{mean:.2f}×, worst {min(ratios):.2f}×", "")
         is_met &= mean >= target
-    return int(not is_met)
+    return is_met
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(not compare_all([(wide_filters(), 1.0), (decimators(), 2.0), (resamplers(), 1.5)]))
