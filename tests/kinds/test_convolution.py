@@ -187,6 +187,21 @@ def test_it_builds_verifies_and_loads(tmp_path, spec, clocks, language):
     assert fir2hw.load(built.folder).fields() == built.block.fields()
 
 
+@pytest.mark.parametrize("cpu", ["x86-64", "aarch64"])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        spec_of(room(40), 24, {"channels": 2}, latency=8, reloadable=True),
+        spec_of(room(7, 1, True), 20, latency=8),
+    ],
+)
+def test_the_products_in_vectors_give_the_models_integers(tmp_path, spec, cpu):
+    need("aarch64-linux-gnu-gcc" if cpu == "aarch64" else "gcc")
+    built = fir2hw.build(spec | {"name": "dut", "c": {"cpu": cpu}}, tmp_path / "build", target="c")
+    assert "SumGroup" in (built.folder / "c" / "dut.c").read_text()
+    assert built.verified["c"].status == "passed"
+
+
 @pytest.mark.parametrize(
     ("length", "is_complex", "latency", "kind"),
     [

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from fir2hw.blocks.paced import Paced
+from fir2hw.emit.c.frames import copy_loop, copy_needs
 from fir2hw.emit.c.graph import Lowering
 from fir2hw.emit.c.registers import forwarders
 from fir2hw.emit.c.structs import Member, Struct
-from fir2hw.emit.c.syntax import for_loop, if_else, while_loop
+from fir2hw.emit.c.syntax import if_else, while_loop
 from fir2hw.emit.c.unit import Context, CUnit, code_of
 
 
@@ -32,8 +33,8 @@ def lower_paced(block: Paced, context: Context, lower: Lowering) -> CUnit:
             "done < count",
             f"const size_t fill = state->fill, room = {size}u - fill;",
             "const size_t piece = ((count - done) < room) ? (count - done) : room;",
-            for_loop("i", "piece", "state->inputs[fill + i] = in[done + i];"),
-            for_loop("i", grown("piece"), f"out[{grown('done')} + i] = state->results[{grown('fill')} + i];"),
+            copy_loop(context, ("state->inputs", "fill"), ("in", "done"), "piece"),
+            copy_loop(context, ("out", grown("done")), ("state->results", grown("fill")), grown("piece")),
             "done += piece;",
             "state->fill = fill + piece;",
             if_else(
@@ -52,6 +53,13 @@ def lower_paced(block: Paced, context: Context, lower: Lowering) -> CUnit:
     return replace(
         unit,
         notes=(*unit.notes, timing),
-        parts=(*unit.parts, (code_of(init, *forwarders({"batch": block.registers}, context), process),)),
+        parts=(
+            *unit.parts,
+            (
+                code_of(
+                    init, *forwarders({"batch": block.registers}, context), process, needs=copy_needs(context)
+                ),
+            ),
+        ),
         state=context.state(Member(unit.state, "batch"), *own.members),
     )

@@ -15,7 +15,7 @@ _PASS_NOISE = 3  # of a transform, against that of one rounding of its bins
 _MOST_SUM_BITS = 63
 _TWIDDLE_BITS = (16, 30)
 # Work for each sample, counted in products of a bin: each radix-2 stage of both transforms, and the copies.
-_STAGE_WORK, _OTHER_WORK = 4.0, 6.0
+_STAGE_WORK, _OTHER_WORK = 1.5, 6.0
 _NEARLY_BEST = 1.05  # a shorter partition is worth this much more work, for its delay and its memory
 _ALWAYS_QUIET = 256  # no shorter partition is taken for the sake of noise
 

@@ -23,7 +23,7 @@ from fir2hw.kinds.fir.convolution.products import Products
 from fir2hw.kinds.fir.structures.resonators import c as bank_c
 from fir2hw.kinds.fir.structures.resonators.block import ResonatorBank
 
-_TRANSFORM_INSTRUCTIONS, _BIN_INSTRUCTIONS = 12, 3  # for each multiply, on a core that multiplies to 64 bits
+_TRANSFORM_INSTRUCTIONS, _BIN_INSTRUCTIONS = 12, 4  # for each multiply, on a core that multiplies to 64 bits
 
 
 def leaves(block: Block, rate: Fraction = Fraction(1)) -> Iterator[tuple[Block, Fraction]]:
