@@ -125,10 +125,13 @@ def population() -> Iterator[str]:
             source.write_text(emit_verilog(block, spec.verilog))
             cells = cells_of(netlist(Path(folder), source, "dut", "ecp5"))
         luts = sum(cells[kind] * count for kind, count in LUTS_IN_CELL.items())
-        multipliers, least_luts = least(block.stages, spec.verilog.clocks_per_sample)
+        multipliers, least_luts = least(
+            block.stages, max(spec.verilog.clocks_per_sample, core.clocks_per_input)
+        )
         ratios.append((core.multipliers / multipliers, luts / least_luts))
         yield (
-            f"{seed:2} {core.multipliers:3} multipliers (least {multipliers:3}) {luts:5} LUTs (least {least_luts:5.0f}) "
+            f"{seed:2} {core.multipliers:3} multipliers (least {multipliers:3}) "
+            f"{luts:5} LUTs (least {least_luts:5.0f}) "
             f"{cells['TRELLIS_FF']:5} flip-flops {cells['DP16KD']:2} block RAMs {core.memory_bits:6} bits"
         )
     for name, each in zip(("multipliers", "LUTs"), zip(*ratios, strict=True), strict=True):

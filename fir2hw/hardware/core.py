@@ -120,7 +120,7 @@ class Core:
     output_times: tuple[
         int, ...
     ] = ()  # the clocks from the first of those outputs to each, if they are uneven
-    result_clocks: int = 0  # the least between any two outputs, if it works on one at a time
+    result_clocks: int = 0  # the least between any two outputs, if it takes its inputs ahead of its work
     row_clocks: int = 0  # that the outputs of one row take, if the next row's last beat must wait for them
     streams_frames: bool = False  # True if a frame's outputs leave as its inputs come, before they are due
     memory_bits: int = 0  # of inferred RAM and ROM

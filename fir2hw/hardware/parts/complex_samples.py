@@ -175,8 +175,8 @@ def _in_turn(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]) -> 
     mark_last(site)
     # Where the rate rises, the outputs of the first lane wait for those of the last, and then leave a clock apart.
     up, down = lanes.one.rate_change
-    taking = core.burst_clocks or core.clocks_per_input
-    latency = (count - 1) * max(taking + (up > down), core.result_clocks) + core.latency
+    apart = max(core.result_clocks, core.burst_clocks) if core.result_clocks else core.clocks_per_input
+    latency = (count - 1) * (apart + (up > down)) + core.latency
     burst_clocks = count * core.burst_clocks if lanes.one.channels > 1 else 0
     core = replace(core, burst_clocks=burst_clocks, result_clocks=count * core.result_clocks)
     return _whole(lanes, site, inner, core, "in turn", latency, count * core.clocks_per_input)

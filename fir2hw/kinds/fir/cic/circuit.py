@@ -232,7 +232,9 @@ def _row_by_row(block: CicBlock, site: Site, sums: str) -> Core:
     arrives = circuit.wire(Signal("row_arrives"), taken & is_last_of(circuit, "row_channel", channels, taken))
     leaves = circuit.wire(Signal("row_leaves"), ends_phase & phase.eq(phase.high))
     circuit.drive(rows, mux(arrives, rows + 1, rows - 1), when=arrives ^ leaves, reset=RESET)
-    return site.recounted(core, latency=core.latency + 1, clocks_per_input=factor, burst_clocks=1)
+    return site.recounted(
+        core, latency=core.latency + 1, clocks_per_input=factor, burst_clocks=1, result_clocks=1
+    )
 
 
 def _interpolator(block: CicBlock, site: Site, is_first: Signal | None = None) -> Datapath:
