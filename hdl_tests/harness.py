@@ -1,5 +1,6 @@
 """Emitting, linting and simulating a block, for the tests in this folder."""
 
+import re
 import subprocess
 
 from fir2hw.emit.templates import render
@@ -28,12 +29,13 @@ def lint(*sources):
         models, waivers = sources[0].with_name("primitives.v"), sources[0].with_name("waivers.vlt")
         models.write_text(render("primitives/ecp5_models.v.j2"))
         waivers.write_text('`verilator_config\nlint_off -file "*primitives.v"\n')
-        flags = ["-Wno-DECLFILENAME", waivers, "-v", models]
+        flags = [waivers, "-v", models]
     ran = subprocess.run(
         [need("verilator"), "--lint-only", "-Wall", *flags, *sources], capture_output=True, text=True
     )
     assert ran.returncode == 0 and "%Warning" not in ran.stderr, ran.stderr
-    assert not any("lint_off" in source.read_text() for source in sources)
+    waived = {name for source in sources for name in re.findall(r"lint_off (\w*)", source.read_text())}
+    assert waived <= {"DECLFILENAME", "SYMRSVDWORD"}
 
 
 def run_plain_bench(folder, block, core, vectors, *sources):

@@ -36,6 +36,9 @@ _VERILOG_KEYS = (
     "ports",
     "user_bits",
     "registers",
+    "reset",
+    "clock_enable",
+    "memories",
 )
 
 

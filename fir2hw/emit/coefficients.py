@@ -10,6 +10,7 @@ import numpy as np
 
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
+from fir2hw.hardware.printers.comments import commented
 from fir2hw.version import __version__
 
 
@@ -78,11 +79,11 @@ def _mif(words: Words) -> str:
 
 
 def _readmemh(words: Words) -> str:
-    return _lines(*(f"// {line}" for line in [*words.heading, "Load with $readmemh."]), *words.in_radix(16))
+    return _lines(*commented("//", [*words.heading, "Load with $readmemh."]), *words.in_radix(16))
 
 
 def _readmemb(words: Words) -> str:
-    return _lines(*(f"// {line}" for line in [*words.heading, "Load with $readmemb."]), *words.in_radix(2))
+    return _lines(*commented("//", [*words.heading, "Load with $readmemb."]), *words.in_radix(2))
 
 
 def _csv(words: Words) -> str:
@@ -134,7 +135,9 @@ def _vhdl(words: Words) -> str:
     is_integer = all(abs(value) < 2**31 for value in words.values)
     entries = [f"to_signed({value}, {words.bits})" for value in words.values]
     entries = entries if is_integer else [f'"{word}"' for word in words.in_radix(2)]
-    return render("export/package.vhd.j2", words=words, entries=entries)
+    return render(
+        "export/package.vhd.j2", words=words, heading=commented("--", words.heading), entries=entries
+    )
 
 
 def _c_array(words: Words) -> str:

@@ -86,6 +86,15 @@ class Instance:
     rows: Sequence[int] = ()  # a memory's first contents, 320 bits to a row
 
 
+@dataclass(frozen=True)
+class Submodule:
+    """Another module, with a signal for each of its ports. Only the last passes before printing make these."""
+
+    label: str
+    module: "Circuit"
+    actuals: Sequence[Signal]
+
+
 @dataclass
 class Trail:
     """A signal's delayed copies along the pipeline, as far as stage `last`."""
@@ -121,6 +130,7 @@ class Section:
     roms: list[Rom] = field(default_factory=list)
     trails: list[Trail] = field(default_factory=list)
     instances: list[Instance] = field(default_factory=list)
+    submodules: list[Submodule] = field(default_factory=list)
 
     def remark(self, sentence: str) -> None:
         """Add a sentence to the comment, unless it is there already."""
@@ -150,6 +160,9 @@ class Section:
             yield choice.default, choice.target.bits
         yield from ((value, value.bits) for rom in self.roms for value in (rom.address, rom.when))
         yield from ((value, value.bits) for each in self.instances for value in each.inputs.values())
+        for inner in self.submodules:
+            pins = zip(inner.module.ports, inner.actuals, strict=True)
+            yield from ((signal, signal.bits) for port, signal in pins if port.is_input)
 
 
 @dataclass(frozen=True)
@@ -165,6 +178,8 @@ class Circuit:
     def __init__(self, name: str = "", ports: Sequence[Port] = (), parent: "Circuit | None" = None) -> None:
         self.name, self.ports, self.parent = name, tuple(ports), parent
         self.family: Family | None = parent.family if parent else None
+        self.enable: Signal | None = None  # of the top: if set, no register changes while it is low
+        self.has_async_reset = False  # of the top: True if RESET clears a register without a clock
         self.comment = ""
         self.body: list[Section | Circuit] = []
         self.exports: list[Signal] = []  # wires of the scope around this one, which this one drives
@@ -199,6 +214,11 @@ class Circuit:
         yield self
         for scope in self.scopes:
             yield from scope.walk()
+
+    def modules(self) -> list["Circuit"]:
+        """This module, and once each those that it instantiates, every one after all that it needs."""
+        inner = (each.module for scope in self.walk() for s in scope.sections for each in s.submodules)
+        return [*dict.fromkeys(needed for module in inner for needed in module.modules()), self]
 
     def signals(self) -> Iterator[Signal]:
         """Those whose names belong to this scope."""

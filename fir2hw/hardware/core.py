@@ -32,6 +32,8 @@ class Ports:
     input_last_every: int = 0  # s_axis_tlast marks each such beat; 0 for no such port
     carried_bits: int = 0  # of s_axis_tuser, which leaves at the top of m_axis_tuser
     bus: RegisterMap | None = None  # if set, s_axil_* stand in place of the registers' ports
+    has_enable: bool = False  # True for a port ce, without which no clock counts
+    has_async_reset: bool = False
 
     @property
     def plain(self) -> "Ports":
@@ -70,6 +72,7 @@ class Ports:
         ports: list[tuple[str, str, int | None, object]] = [
             ("input", "aclk" if self.is_axi else "clk", None, True),
             ("input", "aresetn" if self.is_axi else "rst", None, True),
+            ("input", "ce", None, self.has_enable),
             ("input", "s_axis_tdata", self.input_field_bits * self.input_lanes, True),
             ("input", "s_axis_tvalid", None, True),
             ("output", "s_axis_tready", None, self.backpressure),

@@ -103,7 +103,18 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
     if ports.carried_bits:
         yield "", "the top of m_axis_tuser is the s_axis_tuser of the input that made the output due"
     level = "low" if ports.is_axi else "high"
-    yield "Reset", f"synchronous, active {level}, one clock is enough; {history}"
+    if ports.has_async_reset:
+        yield (
+            "Reset",
+            f"asynchronous, active {level}; hold it over a clock, and release it just after one; {history}",
+        )
+    else:
+        yield "Reset", f"synchronous, active {level}, one clock is enough; {history}"
+    if ports.has_enable:
+        yield (
+            "Enable",
+            "a clock on which ce is low does not count: nothing moves or changes, except in a reset",
+        )
     if ports.bus:
         yield from _bus_notes(pipeline.name, ports.bus, core.period)
         return

@@ -8,10 +8,11 @@ from fir2hw.hardware.circuit import Circuit
 def port_attributes(circuit: Circuit) -> Mapping[str, Mapping[str, str]]:
     """The attributes of each port, by name.
 
-    Other tools ignore them, and a core for another vendor's family has none.
+    Other tools ignore them, and a core for another vendor's family has none. Nor has the VHDL, since an attribute on
+    an input stops GHDL's synthesis.
     """
     names = [port.signal.name for port in circuit.ports]
-    if (circuit.family and not circuit.family.sum_bits) or "s_axis_tdata" not in names:
+    if (circuit.family and not circuit.family.sum_bits) or "s_axis_tdata" not in names or circuit.parent:
         return {}
     clock, reset = names[:2]
     polarity = "ACTIVE_LOW" if reset == "aresetn" else "ACTIVE_HIGH"

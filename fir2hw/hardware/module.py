@@ -9,6 +9,7 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.hardware.beats import Plan, plan_beats
 from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.clocking import set_clocking
 from fir2hw.hardware.core import Core, Ports
 from fir2hw.hardware.gearbox import gearbox_circuit
 from fir2hw.hardware.graph import ports_of, summed_up
@@ -64,6 +65,7 @@ def build_module(pipeline: Pipeline, options: VerilogOptions, lower: Callable[[B
     core = replace(core, ports=outer, family=options.family, graph=plan.graph, period=plan.period)
     drop_unread_counts(top.circuit, pipeline.reloads)
     top.circuit.ports = module_ports(core.ports)
+    set_clocking(top.circuit, outer)
     return Module(top.circuit, core)
 
 
@@ -79,6 +81,7 @@ def _in_lanes(lower: Callable[[Block, Site], Core], block: Block, site: Site) ->
 
 def _outer_ports(pipeline: Pipeline, paces: Sequence[Pace], options: VerilogOptions) -> Ports:
     ports = ports_of(pipeline, paces[0], paces[-1], options)
+    ports = replace(ports, has_enable=options.clock_enable, has_async_reset=options.reset == "async")
     if options.registers == "axi-lite":
         ports = replace(ports, bus=register_map(pipeline.name, pipeline.registers))
     if options.ports != "axi":

@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from fir2hw.arithmetic.expressions import (
     FALSE,
@@ -35,6 +35,39 @@ def substituted(value: Expr, swap: Callable[[Signal], Expr]) -> Expr:
     if isinstance(value, Signal):
         return swap(value)
     return with_children(value, lambda each: substituted(each, swap))
+
+
+def rewrite(section: Section, change: Callable[[Expr], Expr]) -> None:
+    """Change every expression that the section computes. `change` may add to the section's assigns."""
+    for place, (signal, value) in enumerate(list(section.assigns)):
+        section.assigns[place] = signal, change(value)
+    section.wires = [(signal, change(value)) for signal, value in section.wires]
+    section.clocked = [
+        replace(
+            each,
+            target=replace(each.target, address=change(each.target.address))
+            if isinstance(each.target, Word)
+            else each.target,
+            value=change(each.value),
+            when=change(each.when),
+            reset=change(each.reset),
+        )
+        for each in section.clocked
+    ]
+    section.choices = [
+        replace(
+            each,
+            index=change(each.index),
+            arms=[(labels, change(value)) for labels, value in each.arms],
+            default=change(each.default),
+        )
+        for each in section.choices
+    ]
+    section.roms = [replace(rom, address=change(rom.address), when=change(rom.when)) for rom in section.roms]
+    section.instances = [
+        replace(each, inputs={pin: change(value) for pin, value in each.inputs.items()})
+        for each in section.instances
+    ]
 
 
 class Index:

@@ -27,13 +27,16 @@ from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.hardware.circuit import Circuit
+from fir2hw.hardware.clocking import enable_cells, separate_resets
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.crossfade import crossfade_circuit
 from fir2hw.hardware.families import cells_of, fitted
 from fir2hw.hardware.frames import frames_circuit
 from fir2hw.hardware.graph import composite_circuit
 from fir2hw.hardware.header import companion_header, header
+from fir2hw.hardware.hierarchy import split_stages
 from fir2hw.hardware.join import join_circuit
+from fir2hw.hardware.memory_modules import wrap_memories
 from fir2hw.hardware.module import Module, build_module
 from fir2hw.hardware.paced import paced_circuit
 from fir2hw.hardware.pointwise import pointwise_circuit
@@ -125,7 +128,7 @@ def plan_verilog(block: Block, options: VerilogOptions) -> Core:
 def emit_verilog(block: Block, options: VerilogOptions) -> str:
     """The text of NAME.v."""
     module = _printable(block, options)
-    return _printed(module.circuit, header(as_pipeline(block), module.core), "v")
+    return _printed(module.circuit, header(as_pipeline(block), module.core), options, "v")
 
 
 def hardware_files(block: Block, options: VerilogOptions, extension: str) -> dict[str, str]:
@@ -133,12 +136,21 @@ def hardware_files(block: Block, options: VerilogOptions, extension: str) -> dic
     module = _printable(block, options)
     headed = [(module.circuit, header(as_pipeline(block), module.core))]
     headed += [(each, companion_header(each)) for each in module.circuit.companions]
-    return {f"{circuit.name}.{extension}": _printed(circuit, lines, extension) for circuit, lines in headed}
+    return {
+        f"{circuit.name}.{extension}": _printed(circuit, lines, options, extension)
+        for circuit, lines in headed
+    }
 
 
-def _printed(plain: Circuit, header_lines: list[str], extension: str) -> str:
+def _printed(plain: Circuit, header_lines: list[str], options: VerilogOptions, extension: str) -> str:
     circuit, printer = fitted(plain), {"v": print_verilog, "vhd": print_vhdl}[extension]
-    return printer(circuit, header_lines, _cells(circuit, extension))
+    cells = _cells(circuit, extension)
+    enable_cells(circuit)
+    if options.memories == "modules":
+        wrap_memories(circuit)
+    separate_resets(circuit)
+    split_stages(circuit)
+    return printer(circuit, header_lines, cells)
 
 
 def _cells(circuit: Circuit, extension: str) -> str:

@@ -35,6 +35,11 @@ class VerilogOptions(SpecTable):
     registers: str = key(
         Choice("ports", "axi-lite"), '"axi-lite" gives one bus for every control and coefficient.', "ports"
     )
+    reset: str = key(Choice("sync", "async"), '"async" clears the registers without a clock.', "sync")
+    clock_enable: bool = key(Boolean(), "Add a port ce; a clock on which it is low does not count.", False)
+    memories: str = key(
+        Choice("inferred", "modules"), '"modules" puts each memory in a module, for a macro.', "inferred"
+    )
 
     @property
     def target_family(self) -> Family | None:

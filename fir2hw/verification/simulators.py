@@ -13,6 +13,7 @@ from pathlib import Path
 from fir2hw.emit.templates import template_folder
 from fir2hw.host import processor_count
 from fir2hw.progress import report_progress
+from fir2hw.verification.icarus_tables import with_searched_tables
 from fir2hw.verification.toolchain import find_program
 
 
@@ -33,9 +34,13 @@ def icarus() -> tuple[str, str] | None:
 def compile_for_icarus(sim: Path, source: str, compiler: str) -> str | None:
     """None if it worked; else the compiler's first complaint."""
     ran = run_to_end([compiler, "-o", "bench.vvp", "bench.v", source], sim)
+    if ran.returncode:
+        return first_line(ran.stdout)
+    program = sim / "bench.vvp"
+    program.write_text(with_searched_tables(program.read_text("latin-1")), "latin-1")
     # Icarus only warns of a port of the wrong width.
     misfit = re.search(r"Port \d+ \(\w+\) of \w+ expects \d+ bits, got \d+", ran.stdout)
-    return first_line(ran.stdout) if ran.returncode else misfit[0] if misfit else None
+    return misfit[0] if misfit else None
 
 
 def has_verilator() -> bool:

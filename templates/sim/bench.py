@@ -111,6 +111,8 @@ async def start(dut: Any) -> None:
 async def reset(dut: Any) -> None:
     """One clock of reset must be enough."""
     dut.rst.value = 1
+    if CORE.has_enable:
+        dut.ce.value = 1
     dut.s_axis_tvalid.value = 0
     dut.s_axis_tdata.value = 0
     if CORE.backpressure:

@@ -17,7 +17,7 @@ def _samples(bits: int, lanes: int, is_signed: bool) -> Any:
 
 
 class BlockComponent(wiring.Component):
-    """Streams `i` and `o` in the `sync` domain, and the Verilog's other ports: controls and `coef_*`, or `s_axil_*`.
+    """Streams `i` and `o` in the `sync` domain, and the Verilog's other ports, such as `ce` and the controls.
 
     A payload is a sample, or an array of a beat's samples. Where the Verilog has m_axis_tlast, `o` carries a
     struct of `data`, `last` and, for block scaling, `exponent`. `verilog` is the text of NAME.v.
@@ -40,6 +40,8 @@ class BlockComponent(wiring.Component):
             ),
             "o": Out(stream.Signature(output, always_ready=always_ready)),
         }
+        if ports.has_enable:
+            members["ce"] = In(1)
         if ports.bus:
             for direction, port, width in ports.bus.ports:
                 members[port] = (In if direction == "input" else Out)(width or 1)
@@ -49,7 +51,7 @@ class BlockComponent(wiring.Component):
                 members[register.data_port] = In(signed(register.bits))
         super().__init__(members)
 
-    def elaborate(self, platform: Any) -> AmaranthModule:
+    def elaborate(self, platform: Any) -> Any:
         wires, name = self._wires(), self._circuit.name
         if not (platform is not None if self._instance is None else self._instance):
             return print_amaranth(self._circuit, wires)

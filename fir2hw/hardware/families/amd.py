@@ -26,7 +26,7 @@ def hide_even_taps(scope: Circuit) -> None:
                 section.clocked[place] = replace(each, value=operand * hidden)
                 if not is_declared:
                     section.comment += (
-                        f" An even tap ends in `{flag}`, which is 0 whenever a product counts: synthesis would "
+                        f" An even tap ends in `{flag}`, which is 0 whenever a product counts: a tool would "
                         "move constant zeros out of the DSP block, and break the cascade."
                     )
                     section.registers.append(flag)

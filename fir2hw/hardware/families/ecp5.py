@@ -98,6 +98,7 @@ def _blocks(
         bits = min(most, word.bits - low)
         parts.append(Signal(f"{word}_part{len(parts)}", bits))
         pins = {
+            "enable": TRUE,
             "write": write.when if write else FALSE,
             "write_address": place,
             "write_data": written.cut(low + bits - 1, low),

@@ -32,10 +32,17 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 
 
-def print_amaranth(circuit: Circuit, ports: Mapping[str, Any]) -> hdl.Module:
-    """`ports` has a value for each of the circuit's ports but the clock and the reset, which are the domain's."""
+def print_amaranth(circuit: Circuit, ports: Mapping[str, Any]) -> Any:
+    """`ports` has a value for each of the circuit's ports but the clock and the reset, which are the domain's.
+
+    The domain also says whether the reset is asynchronous.
+    """
     values = {name: hdl.Value.cast(port).as_unsigned() for name, port in ports.items()}
-    return _Scope(circuit, ChainMap(values | {RESET.name: hdl.ResetSignal(allow_reset_less=True)})).module
+    values[RESET.name] = hdl.ResetSignal(allow_reset_less=True)
+    if not circuit.enable:
+        return _Scope(circuit, ChainMap(values)).module
+    values[circuit.enable.name] = enable = hdl.Signal(name=circuit.enable.name)
+    return hdl.EnableInserter(enable)(_Scope(circuit, ChainMap(values)).module)
 
 
 def _shape(value: Expr) -> hdl.Shape:

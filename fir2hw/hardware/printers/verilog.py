@@ -1,16 +1,14 @@
-"""A circuit as one Verilog-2005 module. Each scope is a named generate block."""
+"""A circuit as a Verilog-2005 module, followed by those that it instantiates. Each scope is a named generate block."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 
-from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Expr, Memory, Signal
-from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Trail
+from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Expr, Memory, Signal, both
+from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Submodule, Trail
 from fir2hw.hardware.interfaces import port_attributes
 from fir2hw.hardware.passes import check_names, unused_bits
+from fir2hw.hardware.printers.comments import commented, paragraphs
+from fir2hw.hardware.printers.hints import IN_BLOCK_ROM, Hints, memory_hints, register_hints, wants_block
 from fir2hw.hardware.printers.verilog_expressions import Speller, literal
-
-# Icarus searches a case from the top, so it gets a long table in pieces of this many words.
-_PIECE_WORDS = 64
 
 # Statements grouped by their (reset, enable). Each statement is its target, its value and its reset value.
 _Groups = dict[tuple[Expr, Expr], list[tuple[str, str, str]]]
@@ -18,44 +16,52 @@ _Groups = dict[tuple[Expr, Expr], list[tuple[str, str, str]]]
 
 def print_verilog(circuit: Circuit, header: Sequence[str] = (), cells: str = "") -> str:
     """The text of NAME.v, which opens with the header's lines as a comment. `cells` defines what it instantiates."""
-    check_names(circuit)
-    attributes = {
-        port: "".join(f'    (* {name} = "{value}" *)\n' for name, value in given.items())
-        for port, given in port_attributes(circuit).items()
-    }
-    ports = [
-        f"{attributes.get(port.signal.name, '')}    {'input' if port.is_input else 'output':6} wire "
-        f"{f'[{port.signal.bits - 1}:0]' if port.is_vector else '':8} {port.signal}"
-        for port in circuit.ports
-    ]
     # A signal with the module's name would hide it.
     is_port = any(port.signal.name == circuit.name for port in circuit.ports)
     names = {} if is_port else {circuit.name: f"{circuit.name}_"}
+    others = []
+    for module in sorted(circuit.modules()[:-1], key=lambda module: module.name):
+        others += [*paragraphs("//", module.comment), *_module(module, names), ""]
+    others += [cells.strip(), ""] if cells else []
     lines = [
-        *(f"// {line}" for line in header),
+        *commented("//", header),
         "",
         "`default_nettype none",
         "",
-        f"module {circuit.name} (",
-        ",\n".join(ports),
-        ");",
-        *_indented(_Scope(circuit, names, unused_bits(circuit)).lines()),
+        *_module(circuit, names),
         "",
-        "endmodule",
-        "",
-        *([cells.strip(), ""] if cells else []),
+        *(_waived("DECLFILENAME", ["", *others]) if others else []),
         "`default_nettype wire",
     ]
     return "\n".join(line.rstrip() for line in lines).lstrip("\n") + "\n"
 
 
+def _module(circuit: Circuit, names: dict[str, str]) -> list[str]:
+    check_names(circuit)
+    attributes, ports = port_attributes(circuit), []
+    for port in circuit.ports:
+        name = names.get(port.signal.name, port.signal.name)
+        shape = f"[{port.signal.bits - 1}:0]" if port.is_vector else _shape(port.signal).strip()
+        comma = "" if port is circuit.ports[-1] else ","
+        line = f"{'input' if port.is_input else 'output':6} wire {shape:8} {name}{comma}"
+        ports += [_attributes({key: value}).strip() for key, value in attributes.get(name, {}).items()]
+        # Verilator warns that this name is a word of C++.
+        ports += _waived("SYMRSVDWORD", [line]) if name == "set" else [line]
+    body = _Scope(circuit, names, unused_bits(circuit)).lines()
+    return [f"module {circuit.name} (", *_indented(_indented(ports)), ");", *_indented(body), "", "endmodule"]
+
+
+def _waived(warning: str, lines: Sequence[str]) -> list[str]:
+    return [f"/* verilator lint_off {warning} */", *lines, f"/* verilator lint_on {warning} */"]
+
+
+def _attributes(hints: Hints) -> str:
+    listed = (f"{name} = 1" if value is True else f'{name} = "{value}"' for name, value in hints.items())
+    return f"(* {', '.join(listed)} *) " if hints else ""
+
+
 def _indented(lines: Iterable[str]) -> list[str]:
     return [f"  {line}" for line in lines]
-
-
-def _comment(text: str) -> list[str]:
-    wrapper = textwrap.TextWrapper(96, "// ", "// ", break_on_hyphens=False)
-    return [line for paragraph in text.splitlines() for line in wrapper.wrap(paragraph)]
 
 
 def _listing(opening: str, items: Sequence[str], closing: str) -> list[str]:
@@ -101,6 +107,7 @@ class _Scope:
         self._circuit, self._unused = circuit, unused
         self._names = dict(outer_names)
         self._spell = Speller(self._names)
+        self._hints = register_hints(circuit)
         for section in circuit.sections:
             for trail in filter(_is_bit, section.trails):
                 self._names |= {copy.name: f"{self._vector(trail)}[{copy.time}]" for copy in trail.copies}
@@ -115,7 +122,7 @@ class _Scope:
         if dropped := [self._spell.alone(bits) for bits in self._unused[self._circuit]]:
             # The name must differ from those of the scopes around it.
             name = self._spell.name(
-                f"unused_{self._circuit.name}_bits" if self._circuit.parent else "unused_bits"
+                "unused_bits" if self._circuit.ports else f"unused_{self._circuit.name}_bits"
             )
             lines += [
                 "",
@@ -125,11 +132,11 @@ class _Scope:
         return lines
 
     def _inner(self, scope: Circuit) -> list[str]:
-        is_outermost = self._circuit.parent is None
+        is_outermost = bool(self._circuit.ports)
         body = _Scope(scope, self._names, self._unused).lines()
         return [
             f"// {('=' if is_outermost else '-') * 93}",
-            *_comment(scope.comment),
+            *paragraphs("//", scope.comment),
             *self._declarations("wire", scope.exports),
             f"{'generate ' if is_outermost else ''}if (1) begin : {self._spell.name(scope.name)}",
             *_indented(body),
@@ -139,13 +146,15 @@ class _Scope:
     def _declarations(self, keyword: str, signals: Iterable[Signal]) -> list[str]:
         by_shape: dict[str, list[str]] = {}
         for signal in signals:
-            keep = "(* keep *) " if signal.name in self._circuit.kept else ""
-            by_shape.setdefault(f"{keep}{keyword} {_shape(signal)}", []).append(self._spell.name(signal.name))
+            hints = _attributes(self._hints.get(signal.name, {}))
+            by_shape.setdefault(f"{hints}{keyword} {_shape(signal)}", []).append(
+                self._spell.name(signal.name)
+            )
         return [line for opening, names in by_shape.items() for line in _listing(opening, names, ";")]
 
     def _section(self, section: Section) -> list[str]:
         spell = self._spell
-        lines = _comment(section.comment)
+        lines = paragraphs("//", section.comment)
         for signal, constant in section.constants:
             value = literal(constant, signal.bits, signal.signed)
             lines.append(f"localparam {_shape(signal)}{spell.name(signal.name)} = {value};")
@@ -158,33 +167,40 @@ class _Scope:
         lines += [
             f"assign {spell.name(net.name)} = {spell.assigned(wired, net)};" for net, wired in section.assigns
         ]
-        shared = self._clocked(self._groups(each for each in section.clocked if not each.is_duplicate))
-        lines += self._always(
-            [*shared, *(line for choice in section.choices for line in self._choice(choice))]
+        lines += self._blocks(
+            self._groups(each for each in section.clocked if not each.is_duplicate),
+            [line for choice in section.choices for line in self._choice(choice)],
         )
-        for each in section.clocked:
-            if each.is_duplicate:
-                lines += _branch(
-                    f"(* keep *) always @(posedge {self._circuit.clock})", self._clocked(self._groups([each]))
-                )
-        lines += self._always(
-            self._clocked(self._trail_groups(section.trails)), "  // copies for later stages"
-        )
+        copies = self._blocks(self._groups(each for each in section.clocked if each.is_duplicate))
+        if self._circuit.family and self._circuit.family.has_primitives:
+            # Yosys merges equal registers in spite of a `keep` on their signals. It obeys only one on their block.
+            copies = [f"(* keep *) {line}" if line.startswith("always") else line for line in copies]
+        lines += copies
+        lines += self._blocks(self._trail_groups(section.trails), remark="  // copies for later stages")
         for rom in section.roms:
             table = self._table(rom)
             if rom.when != TRUE:
                 table = [f"if ({spell.alone(rom.when)}) begin", *_indented(table), "end"]
             lines += self._always(table)
-        return lines + [line for each in section.instances for line in self._instance(each)]
+        lines += [line for each in section.instances for line in self._instance(each)]
+        return lines + [line for inner in section.submodules for line in self._submodule(inner)]
+
+    def _submodule(self, inner: Submodule) -> list[str]:
+        # A port keeps the name of a delayed bit, which is part of a vector out here.
+        formals = [port.signal.name for port in inner.module.ports]
+        formals = [self._spell.name(name) if name == self._circuit.top.name else name for name in formals]
+        pins = [
+            f".{formal}({self._spell.name(actual.name)})"
+            for formal, actual in zip(formals, inner.actuals, strict=True)
+        ]
+        return [f"{inner.module.name} {self._spell.name(inner.label)}", *_listing("    (", pins, ");")]
 
     def _instance(self, each: Instance) -> list[str]:
         sizes = ", ".join(f".{name}({size})" for name, size in each.sizes.items())
         lines = [f"{self._circuit.top.name}_{each.cell} #({sizes}"]
-        if each.rows:
-            rows = [f"320'h{row:080x}," for row in reversed(each.rows)]
-            rows[-1] = rows[-1].rstrip(",")
-            unused = [f"{320 * (64 - len(rows))}'b0,"] if len(rows) < 64 else []
-            lines = [f"{lines[0]}, .ROWS({{", *_indented([*unused, *rows]), "})"]
+        for place, row in enumerate(each.rows):
+            lines[-1] += ","
+            lines.append(f'  .INITVAL_{place:02X}("0x{row:080X}")')
         pins = {**each.inputs, each.output_pin: each.output}
         joined = [
             f".clk({self._circuit.clock})",
@@ -192,17 +208,25 @@ class _Scope:
         ]
         return [*lines[:-1], f"{lines[-1]}) {each.output}_cell", *_listing("    (", joined, ");")]
 
+    def _blocks(self, groups: _Groups, others: Sequence[str] = (), remark: str = "") -> list[str]:
+        """An always block for each group that has an asynchronous reset, and one for all else."""
+        top, lines = self._circuit.top, []
+        for reset, when in [key for key in groups if key[0] == RESET and top.has_async_reset]:
+            statements = self._clocked({(reset, both(top.enable or TRUE, when)): groups.pop((reset, when))})
+            edges = f"posedge {top.clock} or posedge {self._spell.alone(RESET)}"
+            lines += [f"always @({edges}) begin{remark}", *_indented(statements), "end"]
+        return lines + self._always([*self._clocked(groups), *others], remark)
+
     def _always(self, statements: Sequence[str], remark: str = "") -> list[str]:
-        opening = f"always @(posedge {self._circuit.clock}) begin{remark}"
+        top = self._circuit.top
+        condition = f" if ({self._spell.alone(top.enable)})" if top.enable else ""
+        opening = f"always @(posedge {top.clock}){condition} begin{remark}"
         return [opening, *_indented(statements), "end"] if statements else []
 
     def _memory(self, memory: Memory) -> str:
-        hints = (["no_rw_check"] if memory.never_collides else []) + (
-            ['ram_style = "block"'] if memory.is_block else []
-        )
-        hints += ['ram_style = "distributed"'] if memory.is_in_luts else []
-        attributes = f"(* {', '.join(hints)} *) " if hints else ""
-        return f"{attributes}reg {_shape(memory.word)}{self._spell.name(memory.name)}[0:{memory.depth - 1}];"
+        # Yosys has a word of its own for a RAM whose collisions do not matter.
+        hints = _attributes(({"no_rw_check": True} if memory.never_collides else {}) | memory_hints(memory))
+        return f"{hints}reg {_shape(memory.word)}{self._spell.name(memory.name)}[0:{memory.depth - 1}];"
 
     def _trail_declarations(self, trails: Sequence[Trail]) -> list[str]:
         vectors: dict[str, list[str]] = {}
@@ -282,27 +306,6 @@ class _Scope:
             for label, value in zip(labels, values, strict=True)
         ]
         widest = max(map(len, arms))
-        rows = _indented(_in_rows([arm.ljust(widest) for arm in arms], across := 4 if widest <= 24 else 2))
-        hint = '(* rom_style = "block" *) ' if len(values) >= 128 and len(values) * word.bits > 1024 else ""
-        opening = f"case ({self._spell.alone(address)})"
-        if len(values) <= _PIECE_WORDS:
-            return [hint + opening, *rows, "endcase"]
-        lines = ["// Icarus searches a case from the top, so it alone sees this one cut into pieces."]
-        for start, bounds in _search(0, len(values)):
-            tests = "".join(f"if ({self._spell.alone(address < bound)}) " for bound in bounds)
-            if start:
-                lines.append(f"`ifdef __ICARUS__ endcase else {tests}{opening} `endif")
-            else:
-                lines += [f"`ifdef __ICARUS__ {tests}`endif", hint + opening]
-            lines += rows[start // across : (start + _PIECE_WORDS) // across]
-        return [*lines, "endcase"]
-
-
-def _search(start: int, end: int) -> list[tuple[int, list[int]]]:
-    """A binary search for a piece: each piece's first address, with the bounds that are tested just before it."""
-    pieces = -(-(end - start) // _PIECE_WORDS)
-    if pieces == 1:
-        return [(start, [])]
-    middle = start + pieces // 2 * _PIECE_WORDS
-    (_, bounds), *lower = _search(start, middle)
-    return [(start, [middle, *bounds]), *lower, *_search(middle, end)]
+        rows = _indented(_in_rows([arm.ljust(widest) for arm in arms], 4 if widest <= 24 else 2))
+        hint = _attributes(IN_BLOCK_ROM) if wants_block(rom) else ""
+        return [f"{hint}case ({self._spell.alone(address)})", *rows, "endcase"]

@@ -1,7 +1,10 @@
-"""Expressions in VHDL-2008 with numeric_std.
+"""Expressions in VHDL-93 with numeric_std.
 
 A single unsigned bit is a std_logic, a bus among the ports a std_logic_vector, and all else signed or unsigned.
 Every operand is as wide as its operator, so no result depends on how numeric_std widens one.
+
+GHDL 2.0 writes a wrong netlist where it must extend a negative constant beyond 32 bits. So such a constant is written
+at its full width, or, if it is a factor, is put on a signal.
 """
 
 from collections.abc import Collection
@@ -13,6 +16,7 @@ from fir2hw.hardware.sizing import sized
 
 BIT, BUS, SIGNED, UNSIGNED = "std_logic", "std_logic_vector", "signed", "unsigned"
 INTEGER_BITS = 31  # every tool's integer holds this many
+_SURE_BITS = 32  # GHDL extends a negative constant correctly up to here
 
 # How tightly each operator binds, from the loosest.
 _LOGIC, _COMPARISON, _SUM, _PRODUCT, _ATOM = range(5)
@@ -24,7 +28,15 @@ _CHOOSE = """function choose(test : boolean; a, b : {0}) return {0} is
 begin
   if test then return a; else return b; end if;
 end function;"""
+_REDUCE = """function {0}(bits : unsigned) return std_logic is
+  variable so_far : std_logic := '{1}';
+begin
+  for place in bits'range loop so_far := so_far {2} bits(place); end loop;
+  return so_far;
+end function;"""
 HELPERS = {
+    "all_set": _REDUCE.format("all_set", 1, "and"),
+    "any_set": _REDUCE.format("any_set", 0, "or"),
     "bit_if": """function bit_if(test : boolean) return std_logic is
 begin
   if test then return '1'; else return '0'; end if;
@@ -67,16 +79,30 @@ def as_integer(value: int, bits: int, kind: str) -> int:
     return value - (1 << bits) if kind == SIGNED and value >> bits - 1 else value
 
 
+def is_wide_product(value: Expr) -> bool:
+    return isinstance(value, Op) and value.kind == "*" and sum(x.bits for x in value.operands) >= _SURE_BITS
+
+
 def bit_string(value: int, bits: int) -> str:
     value &= (1 << bits) - 1
-    return f'"{value:0{bits}b}"' if bits <= 8 else f'{bits}x"{value:x}"'
+    if bits <= 8:
+        return f'"{value:0{bits}b}"'
+    # VHDL-93 has hexadecimal only in whole digits.
+    digits, spare = divmod(bits, 4)
+    low = f'x"{value % 16**digits:0{digits}x}"'
+    return f'("{value >> 4 * digits:0{spare}b}" & {low})' if spare else low
 
 
 class Speller:
-    """Spells expressions, and notes in `helpers` which of HELPERS they call. `buses` names the wide ports."""
+    """Spells expressions. `buses` names the wide ports.
 
-    def __init__(self, names: Names, buses: Collection[str], helpers: set[str]) -> None:
-        self._names, self._buses, self._helpers = names, buses, helpers
+    It notes in `helpers` which of HELPERS they call, and in `factors` the constants that they need on signals.
+    """
+
+    def __init__(
+        self, names: Names, buses: Collection[str], helpers: set[str], factors: dict[Signal, int]
+    ) -> None:
+        self._names, self._buses, self._helpers, self._factors = names, buses, helpers, factors
 
     def kind(self, value: Expr) -> str:
         return BUS if isinstance(value, Signal) and value.name in self._buses else type_of(value)
@@ -84,9 +110,24 @@ class Speller:
     def target(self, target: Signal | Word) -> str:
         return self._name(sized(target))
 
-    def assigned(self, value: Expr, target: Expr) -> str:
-        """The right-hand side of an assignment to the target."""
-        return self._assigned(sized(value, target.bits), self.kind(target))
+    def constant(self, value: int, target: Expr) -> str:
+        return self._plain(sized(Const(value, target.bits, target.signed)), self.kind(target))
+
+    def concurrent(self, target: Signal, value: Expr) -> str:
+        *arms, (otherwise, _) = self._arms(sized(value, target.bits), self.kind(target))
+        return f"{self.target(target)} <= {''.join(f'{arm} when {test} else ' for arm, test in arms)}{otherwise};"
+
+    def sequential(self, target: Signal | Word, value: Expr) -> list[str]:
+        """The lines of an assignment in a process, where VHDL-93 has no `when`."""
+        name, fitted, kind = self.target(target), sized(value, target.bits), self.kind(target)
+        if not _is_kind(fitted, "mux"):
+            return [f"{name} <= {self._plain(fitted, kind)};"]
+        *arms, (otherwise, _) = self._arms(fitted, kind)
+        tests = [
+            f"{'els' if place else ''}if {test} then {name} <= {arm};"
+            for place, (arm, test) in enumerate(arms)
+        ]
+        return [*tests, f"else {name} <= {otherwise};", "end if;"]
 
     def fitted(self, value: Expr, bits: int, kind: str) -> str:
         """The value as a plain expression of this width and type."""
@@ -98,16 +139,18 @@ class Speller:
     def integer(self, value: Expr) -> str:
         return self._integer(sized(value))
 
-    def _assigned(self, value: Expr, kind: str) -> str:
-        if isinstance(value, Const) and not value.value and value.bits > 1:
-            return "(others => '0')"
+    def _plain(self, value: Expr, kind: str) -> str:
+        is_cleared = isinstance(value, Const) and not value.value and value.bits > 1
+        return "(others => '0')" if is_cleared else self._term(value, kind).text
+
+    def _arms(self, value: Expr, kind: str) -> list[tuple[str, str]]:
+        """The values of a chain of multiplexers, each with its condition. The last has none."""
         if isinstance(value, Op) and value.kind == "mux":
             test, chosen, otherwise = value.operands
-            first = self._term(chosen, kind).text if isinstance(chosen, Op) else self._assigned(chosen, kind)
-            return f"{first} when {self._test(test).text} else {self._assigned(otherwise, kind)}"
+            return [(self._plain(chosen, kind), self._test(test).text), *self._arms(otherwise, kind)]
         if kind == BIT and isinstance(value, Op) and value.kind in COMPARISONS:
-            return f"'1' when {self._test(value).text} else '0'"
-        return self._term(value, kind).text
+            return [("'1'", self._test(value).text), ("'0'", "")]
+        return [(self._plain(value, kind), "")]
 
     def _call(self, helper: str, *arguments: object) -> _Term:
         self._helpers.add(helper)
@@ -161,9 +204,16 @@ class Speller:
         """Beside a vector, a constant reads best as an integer."""
         if isinstance(value, Const):
             number = as_integer(value.value, value.bits, kind)
-            if abs(number) < 1 << INTEGER_BITS:
+            if abs(number) < 1 << INTEGER_BITS and (number >= 0 or value.bits <= _SURE_BITS):
                 return str(number) if number >= 0 else f"({number})"
         return self._typed(value, kind, least)
+
+    def _factor(self, value: Expr, kind: str, product: Op) -> str:
+        if isinstance(value, Const) and value.value < 0 and is_wide_product(product):
+            signal = Signal(f"minus_{-value.value}_in_{value.bits}_bits", value.bits, signed=True)
+            self._factors[signal] = value.value
+            return signal.name
+        return self._typed(value, kind, _ATOM)
 
     def _bit(self, value: Expr) -> _Term:
         match value:
@@ -181,8 +231,7 @@ class Speller:
         if kind in COMPARISONS:
             return self._call("bit_if", self._test(value).text)
         if kind in ("all", "any") and first.bits > 1:
-            own = SIGNED if first.signed else UNSIGNED
-            return _Term(f"({'and' if kind == 'all' else 'or'} {self._typed(first, own, _ATOM)})")
+            return self._call(f"{kind}_set", self._typed(first, UNSIGNED))
         if kind in ("all", "any", "negate"):
             return self._bit(first)
         if kind == "~":
@@ -195,7 +244,7 @@ class Speller:
                 self._typed(each, BIT, _LOGIC if _is_kind(each, kind) else _SUM) for each in value.operands
             ]
             return _Term(f" {_ONE_BIT_WORDS[kind]} ".join(texts), _LOGIC)
-        return _Term(f"(or {self._operation(value, UNSIGNED).text})")
+        return self._call("any_set", self._operation(value, UNSIGNED).text)
 
     def _term(self, value: Expr, kind: str) -> _Term:
         if kind == BIT:
@@ -262,7 +311,7 @@ class Speller:
                 return _Term(f"{self._typed(first, kind, _SUM)} {symbol} {right}", _SUM)
             case "*":
                 own = SIGNED if first.signed else UNSIGNED
-                term = _Term(" * ".join(self._typed(each, own, _ATOM) for each in (first, last)), _PRODUCT)
+                term = _Term(" * ".join(self._factor(each, own, value) for each in (first, last)), _PRODUCT)
                 if first.bits + last.bits > value.bits and own == SIGNED:
                     term = self._call("wrapped", term.text, value.bits)
                 elif first.bits + last.bits != value.bits:

@@ -13,9 +13,9 @@ transport type unaffected units until use variable vmode vprop vunit wait when w
 """
 # The generated code uses these, so no name may hide them.
 _IN_USE = """
-bit_if boolean choose false ieee integer keep natural numeric_std positive ram_style resize rising_edge rom_style
-rtl shift_left shift_right signed std std_logic std_logic_1164 std_logic_vector string to_integer to_signed
-to_unsigned true unsigned within work wrapped
+all_set any_set bit_if boolean choose false ieee integer keep natural numeric_std positive ram_style ramstyle resize
+rising_edge rom_style rtl shift_left shift_right signed std std_logic std_logic_1164 std_logic_vector string
+syn_preserve syn_ramstyle to_integer to_signed to_unsigned true unsigned within work wrapped
 """
 _TAKEN = frozenset(_RESERVED.split() + _IN_USE.split())
 
