@@ -35,7 +35,15 @@ def lint(*sources):
     )
     assert ran.returncode == 0 and "%Warning" not in ran.stderr, ran.stderr
     waived = {name for source in sources for name in re.findall(r"lint_off (\w*)", source.read_text())}
-    assert waived <= {"DECLFILENAME", "SYMRSVDWORD"}
+    assert waived <= {"DECLFILENAME", "SYMRSVDWORD", "SYNCASYNCNET"}
+
+
+def ghdl_netlist(source):
+    """The text of the netlist that GHDL makes of the file, read as VHDL-93."""
+    command = [need("ghdl"), "--synth", "--std=93", source.name, "-e", source.stem]
+    ran = subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr[-2000:]
+    return ran.stdout
 
 
 def run_plain_bench(folder, block, core, vectors, *sources):

@@ -8,20 +8,24 @@ import amaranth
 import pytest
 from amaranth.sim import Simulator
 
-from fir2hw.arithmetic.expressions import CLOCK, Signal
+from fir2hw.arithmetic.expressions import CLOCK, Op, Signal, nodes
 from fir2hw.hardware.circuit import Circuit, Port
 from fir2hw.hardware.printers.amaranth import print_amaranth
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import LIBRARIES, print_vhdl
 from fir2hw.hardware.sizing import sized
-from hdl_tests.harness import lint
+from hdl_tests.harness import ghdl_netlist, lint
 from tests.expression_support import ROUNDS, random_expression, wrapped
 from tests.support import need
 
 SHAPES = [(1, False), (2, False), (5, False), (8, False), (1, True), (4, True), (7, True), (8, True)]
 
 
-def random_circuit(count):
+def is_on_constants_alone(value):
+    return isinstance(value, Op) and not any(isinstance(node, Signal) for node in nodes(value))
+
+
+def random_circuit(count, leaves_out=lambda node: False):
     """A module, the words of its inputs in each round, and those that its outputs must then have."""
     rng = random.Random(1)
     inputs = {Signal(f"in{k}", bits): [] for k, (bits, _) in enumerate(SHAPES)}
@@ -42,9 +46,11 @@ def random_circuit(count):
             f"out{len(outputs)}", rng.choice([value.bits, value.bits + 3, rng.randint(1, value.bits)])
         )
         try:
-            sized(value, port.bits)
+            fitted = sized(value, port.bits)
         except ValueError:
             continue  # it cuts bits from the middle of a sum
+        if any(map(leaves_out, nodes(fitted))):
+            continue
         outputs[port] = [number % (1 << port.bits) for number in numbers]
         values.append(value)
     circuit = Circuit(
@@ -77,9 +83,15 @@ def test_verilog_agrees_with_plain_integers(tmp_path):
             assert next(shown) == str(words[turn]), text.split(f"assign {port} =")[1].split("\n")[0]
 
 
-def test_vhdl_agrees_with_plain_integers(tmp_path):
-    circuit, inputs, outputs = random_circuit(1500)
+@pytest.mark.parametrize("is_netlist", [False, True])
+def test_vhdl_agrees_with_plain_integers(tmp_path, is_netlist):
+    """GHDL's synthesis lacks some operators on two constants."""
+    circuit, inputs, outputs = (
+        random_circuit(1000, is_on_constants_alone) if is_netlist else random_circuit(1500)
+    )
     text = print_vhdl(circuit)
+    (tmp_path / "random.vhd").write_text(text)
+    source = ghdl_netlist(tmp_path / "random.vhd") if is_netlist else text
     ports = [port.signal for port in circuit.ports]
     bench = [*LIBRARIES, "entity bench is end;", "architecture test of bench is"]
     bench += [f"signal {port} : std_logic_vector({port.bits - 1} downto 0);" for port in ports]
@@ -88,7 +100,7 @@ def test_vhdl_agrees_with_plain_integers(tmp_path):
     for turn in range(ROUNDS):
         bench += [f'{port} <= "{words[turn]:0{port.bits}b}";' for port, words in inputs.items()]
         bench += ["wait for 1 ns;", *(f"report to_string({port});" for port in outputs)]
-    (tmp_path / "random.vhd").write_text(text + "\n".join([*bench, "wait; end process; end;"]))
+    (tmp_path / "random.vhd").write_text(source + "\n".join([*bench, "wait; end process; end;"]))
     command = [need("ghdl"), "-c", "--std=08", "random.vhd", "-r", "bench", "--ieee-asserts=disable"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr[:2000] + ran.stdout[-500:]

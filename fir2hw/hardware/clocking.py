@@ -7,24 +7,20 @@ at once, but must still last over a clock, since some registers are cleared from
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fir2hw.arithmetic.expressions import FALSE, RESET, Expr, Op, Signal, both, either, mux, nodes
+from fir2hw.arithmetic.expressions import FALSE, RESET, Expr, Op, Signal, both, either, mux
 from fir2hw.hardware.circuit import Assignment, Circuit, Section
 from fir2hw.hardware.core import Ports
-from fir2hw.hardware.rewriting import substituted
 
-_ENABLE, _SAMPLED_RESET = Signal("clock_enabled"), Signal("sampled_reset")
+_ENABLE = Signal("clock_enabled")
 
 
 def set_clocking(circuit: Circuit, ports: Ports) -> None:
     circuit.has_async_reset = ports.has_async_reset
     if ports.has_enable:
         circuit.enable = _ENABLE
+        resets = ~Signal("aresetn") if ports.is_axi else RESET
         comment = "Nothing changes on a clock on which ce is low, except in a reset."
-        circuit.body.insert(0, Section(comment, wires=[(_ENABLE, Signal("ce") | _reset_pin(circuit))]))
-
-
-def _reset_pin(circuit: Circuit) -> Expr:
-    return ~Signal("aresetn") if circuit.clock == "aclk" else RESET
+        circuit.body.insert(0, Section(comment, wires=[(_ENABLE, Signal("ce") | resets)]))
 
 
 def enable_cells(circuit: Circuit) -> None:
@@ -39,21 +35,16 @@ def enable_cells(circuit: Circuit) -> None:
 
 
 def separate_resets(circuit: Circuit) -> None:
-    """Leave RESET in a register's statement only as the whole of its reset, which is then printed as asynchronous."""
-    if not circuit.has_async_reset:
-        return
-    sections = [section for scope in circuit.walk() for section in scope.sections]
-    for section in sections:
-        section.clocked = list(map(_separated, section.clocked))
-    if any(_SAMPLED_RESET in nodes(value) for section in sections for value, _ in section.uses()):
-        comment = "The reset as data, for registers that it does not clear at once."
-        circuit.body.insert(0, Section(comment, wires=[(_SAMPLED_RESET, _reset_pin(circuit))]))
+    """Where RESET is one of a register's causes to clear, make it the only one, since the others need a clock."""
+    if circuit.has_async_reset:
+        for section in (section for scope in circuit.walk() for section in scope.sections):
+            section.clocked = list(map(_separated, section.clocked))
 
 
 def _separated(each: Assignment) -> Assignment:
     causes = list(_alternatives(each.reset))
     if RESET not in causes:
-        return replace(each, value=_sampled(each.value), when=_sampled(each.when), reset=_sampled(each.reset))
+        return each
     clears = either(*(cause for cause in causes if cause != RESET))
     when = each.when if clears == FALSE else either(clears, each.when)
     return replace(each, value=mux(clears, each.to, each.value), when=when, reset=RESET)
@@ -65,7 +56,3 @@ def _alternatives(condition: Expr) -> Iterator[Expr]:
             yield from _alternatives(operand)
     else:
         yield condition
-
-
-def _sampled(value: Expr) -> Expr:
-    return substituted(value, lambda signal: _SAMPLED_RESET if signal == RESET else signal)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fir2hw.arithmetic.expressions import Signal, Word, nodes
+from fir2hw.arithmetic.expressions import RESET, Signal, Word, nodes
 from fir2hw.hardware.circuit import Circuit, Port, Section, Submodule
 from fir2hw.hardware.rewriting import name_of
 
@@ -58,8 +58,9 @@ def _ports(scope: Circuit, module: Circuit) -> tuple[Port, ...]:
     """The signals of the module that the scope reads, and then those that it drives."""
     inside, buses = _declared(scope), {port.signal.name for port in module.ports if port.is_vector}
     driven = {signal.name: signal for section in _sections(scope) for signal, _ in section.assigns}
-    clocking = [Signal(scope.clock), *filter(None, [scope.top.enable])]
-    read = {node.name: node for node in (*clocking, *_used(scope)) if isinstance(node, Signal)}
+    used = [node for node in _used(scope) if isinstance(node, Signal)]
+    clocking = [Signal(scope.clock), RESET if RESET in used else None, scope.top.enable]
+    read = {signal.name: signal for signal in (*clocking, *used) if signal}
     inputs = [signal for name, signal in read.items() if name not in inside and name not in driven]
     outputs = [signal for name, signal in driven.items() if name not in inside]
     return tuple(Port(signal, signal.name not in driven, signal.name in buses) for signal in inputs + outputs)

@@ -20,19 +20,14 @@ def print_verilog(circuit: Circuit, header: Sequence[str] = (), cells: str = "")
     is_port = any(port.signal.name == circuit.name for port in circuit.ports)
     names = {} if is_port else {circuit.name: f"{circuit.name}_"}
     others = []
-    for module in sorted(circuit.modules()[:-1], key=lambda module: module.name):
+    for module in circuit.modules()[:-1]:
         others += [*paragraphs("//", module.comment), *_module(module, names), ""]
     others += [cells.strip(), ""] if cells else []
-    lines = [
-        *commented("//", header),
-        "",
-        "`default_nettype none",
-        "",
-        *_module(circuit, names),
-        "",
-        *(_waived("DECLFILENAME", ["", *others]) if others else []),
-        "`default_nettype wire",
-    ]
+    body = [*_module(circuit, names), "", *(_waived("DECLFILENAME", ["", *others]) if others else [])]
+    if circuit.has_async_reset:
+        # The reset also lowers s_axis_tready, and clears some registers through others.
+        body = _waived("SYNCASYNCNET", body)
+    lines = [*commented("//", header), "", "`default_nettype none", "", *body, "`default_nettype wire"]
     return "\n".join(line.rstrip() for line in lines).lstrip("\n") + "\n"
 
 

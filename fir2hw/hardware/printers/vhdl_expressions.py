@@ -50,9 +50,7 @@ end function;""",
     "within": """-- A word that is read from past a RAM's end is never used, but the read must not stop a simulation.
 function within(address : unsigned; depth : positive) return natural is
 begin
-  -- synthesis translate_off
-  if to_integer(address) >= depth then return 0; end if;
-  -- synthesis translate_on
+  if address >= depth then return to_integer(address) mod 2 ** (address'length - 1); end if;
   return to_integer(address);
 end function;""",
 }
@@ -185,6 +183,8 @@ class Speller:
             return _Term("true" if value.value else "false")
         if isinstance(value, Op) and value.kind in COMPARISONS:
             first, last = value.operands
+            if first.bits == 1 and value.kind not in _RELATIONS:
+                first, last = sized(first, 2), sized(last, 2)  # GHDL's netlist cannot order single bits
             kind = SIGNED if first.signed else UNSIGNED
             sides = self._typed(first, kind, _SUM), self._operand(last, kind, _SUM)
             return _Term(f" {_RELATIONS.get(value.kind, value.kind)} ".join(sides), _COMPARISON)
@@ -244,7 +244,9 @@ class Speller:
                 self._typed(each, BIT, _LOGIC if _is_kind(each, kind) else _SUM) for each in value.operands
             ]
             return _Term(f" {_ONE_BIT_WORDS[kind]} ".join(texts), _LOGIC)
-        return self._call("any_set", self._operation(value, UNSIGNED).text)
+        # A shift leaves a single bit only if it is by nothing, or if that bit is a sign that it repeats.
+        stays = sized(value.operands[1].eq(0))
+        return self._bit(first if kind == ">>" and first.signed else Op("&", (first, stays)))
 
     def _term(self, value: Expr, kind: str) -> _Term:
         if kind == BIT:
@@ -254,7 +256,7 @@ class Speller:
             if kind == BUS or abs(number) >= 1 << INTEGER_BITS:
                 return _Term(bit_string(number, value.bits), needs_type=True)
             return _Term(f"to_{kind}({number}, {value.bits})")
-        if value.bits == 1 and not _is_kind(value, "<<") and not _is_kind(value, ">>"):
+        if value.bits == 1:
             return _Term(f"{kind}'(0 => {self._bit(value).text})")
         match value:
             case Signal() | Word():
@@ -306,11 +308,16 @@ class Speller:
                 return _Term(f"{'-' if kind == SIGNED else '0 - '}{self._typed(first, kind, _ATOM)}", _SUM)
             case "+" | "-":
                 right = self._operand(last, kind, _PRODUCT)
-                if isinstance(first, Const) and not isinstance(last, Const):
+                # GHDL's synthesis swaps the operands of an integer minus a signed value.
+                if isinstance(first, Const) and not isinstance(last, Const) and kind == UNSIGNED:
                     return _Term(f"{self._operand(first, kind, _SUM)} {symbol} {right}", _SUM)
                 return _Term(f"{self._typed(first, kind, _SUM)} {symbol} {right}", _SUM)
             case "*":
                 own = SIGNED if first.signed else UNSIGNED
+                if own == UNSIGNED:
+                    first = Cat(
+                        (Const(0), first), first.bits + 1
+                    )  # GHDL's netlist takes the product's top bit for a sign
                 term = _Term(" * ".join(self._factor(each, own, value) for each in (first, last)), _PRODUCT)
                 if first.bits + last.bits > value.bits and own == SIGNED:
                     term = self._call("wrapped", term.text, value.bits)
