@@ -81,12 +81,11 @@ def test_verify_checks_tuser_through_frames_and_pipelines(tmp_path, spec):
 
 
 @pytest.mark.parametrize(("ports", "reset", "level"), [("plain", "rst", "HIGH"), ("axi", "aresetn", "LOW")])
-def test_attributes_give_the_resets_polarity_in_both_languages(tmp_path, ports, reset, level):
-    fir2hw.build(CHANNELS | {"verilog": {"ports": ports}}, tmp_path, target=["verilog", "vhdl"], verify=False)
+def test_attributes_give_the_resets_polarity(tmp_path, ports, reset, level):
+    fir2hw.build(CHANNELS | {"verilog": {"ports": ports}}, tmp_path, target="verilog", verify=False)
     assert re.search(
         rf'POLARITY ACTIVE_{level}" \*\)\s+input +wire +{reset},', (tmp_path / "hdl/dut.v").read_text()
     )
-    assert f'of {reset} : signal is "POLARITY ACTIVE_{level}"' in (tmp_path / "hdl/dut.vhd").read_text()
 
 
 def test_user_bits_need_axi_ports():

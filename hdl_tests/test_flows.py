@@ -126,7 +126,10 @@ def test_lattices_cells_obey_the_enable_and_are_vhdl_93(tmp_path):
     ],
     ids=["enable ignored", "reset waits for the enable", "reset waits for the clock"],
 )
-def test_the_bench_catches_a_core_that_lacks_the_option(tmp_path, setting, verilog_edit, vhdl_edit):
+def test_the_bench_catches_a_core_that_lacks_the_option(
+    tmp_path, monkeypatch, setting, verilog_edit, vhdl_edit
+):
+    monkeypatch.undo()  # the whole bench has enough resets for one to fall on a disabled clock
     written = Written(tmp_path, SHORT, **setting)
     written.passes()
     for path, (old, new) in ((written.verilog, verilog_edit), (written.vhdl, vhdl_edit)):
