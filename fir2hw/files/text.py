@@ -4,12 +4,12 @@ import difflib
 import json
 import os
 import re
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import chardet
 
 from fir2hw import limits
 from fir2hw.errors import InputError
@@ -59,6 +59,10 @@ def within_size(data: bytes, limit: int) -> bytes:
 
 
 def encoding_of(data: bytes, advice: str = "save the numbers as text, .npy or .mat") -> str:
+    if re.fullmatch(rb"[\t\n\r -~]+", data):
+        return "utf-8"
+    import chardet
+
     encoding = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
     if encoding is None:
         raise InputError(f"this is neither text nor a binary format that fir2hw reads; {advice}")

@@ -229,18 +229,16 @@ class Aim:
         affordable = self._rows_within_work(count, len(start) + tail) // 8
         tails = max(min(affordable, 8 if self._rest else _TAILS, 4 * tail), 1)
         rows = np.hstack([np.tile(start, (tails, 1)), self._noise(tails, tail)])
-        given = rows
-        for stage in self._filters[:index]:
-            # For a few long rows, a recursive filter's model is faster than its probe.
-            is_few = stage.link.is_recursive and tails < 16
-            given = np.array([stage.run(row) for row in given]) if is_few else stage.probe.run(given)[0]
-        right, wrong = (self._run(given, count, index, fault)[0] for fault in (None, nudge))
-        for row in np.flatnonzero((right != wrong).any(axis=1)):
-            if not self._rest:
-                first = int(np.argmax(right[row] != wrong[row]))
-                return rows[row, : max(self._inputs_for(count, first), len(start))]
-            if not np.array_equal(self._transformed(right[row]), self._transformed(wrong[row])):
-                return rows[row]
+        # A few rows are long ones. They go one at a time, since the first that shows the fault ends the search.
+        for batch in np.split(rows, tails if tails < 16 else 1):
+            given = self._run(batch, index)[0]
+            right, wrong = (self._run(given, count, index, fault)[0] for fault in (None, nudge))
+            for row in np.flatnonzero((right != wrong).any(axis=1)):
+                if not self._rest:
+                    first = int(np.argmax(right[row] != wrong[row]))
+                    return batch[row, : max(self._inputs_for(count, first), len(start))]
+                if not np.array_equal(self._transformed(right[row]), self._transformed(wrong[row])):
+                    return batch[row]
         return None
 
     def _transformed(self, samples: Samples) -> Samples:

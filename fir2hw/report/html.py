@@ -15,6 +15,7 @@ from fir2hw.emit.templates import template_folder
 from fir2hw.errors import InputError
 from fir2hw.report.diagram import cells
 from fir2hw.report.document import Item, Plot, Section, Text, numeric_columns
+from fir2hw.report.plots import plot_svg
 from fir2hw.report.series import colours
 from fir2hw.version import __version__
 
@@ -36,7 +37,7 @@ def render_fragment(name: str, sections: Sequence[Section], warnings: Sequence[s
 
 def render_items(items: Sequence[Item]) -> str:
     """The items without a page around them, for a page that includes report.css itself."""
-    return str(_parts().items(items, "items"))
+    return str(_parts().items(items))
 
 
 def with_section(page: str, section: Section) -> str:
@@ -85,12 +86,6 @@ def _legend(plot: Plot) -> list[tuple[str, str, str]]:
     return list(entries.values())
 
 
-def _svg(plot: Plot, salt: str, wide: bool) -> Markup:
-    from fir2hw.report.plots import plot_svg
-
-    return Markup(plot_svg(plot, f"{salt} {plot.title} {wide}", wide))
-
-
 def _prose(text: str) -> Markup:
     """Escaped text, in which what stands between backticks is set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
@@ -118,7 +113,7 @@ def _environment() -> jinja2.Environment:
         in_rows=_in_rows,
         legend=_legend,
         cells=cells,
-        svg=_svg,
+        svg=lambda plot, wide: Markup(plot_svg(plot, wide)),
         numeric_columns=numeric_columns,
         as_text=lambda cell: cell if isinstance(cell, Text) else Text(str(cell)),
     )

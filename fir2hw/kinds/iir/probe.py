@@ -1,12 +1,13 @@
 """A probe of a recursive block, which exposes the sum at each of its roundings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.arithmetic.fixed import Samples, signed_range
-from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.block import Biquad, IirBlock
 
 
 class IirProbe:
@@ -22,11 +23,10 @@ class IirProbe:
         self.work = 30.0 * len(modes)
 
     def run(self, rows: Samples, nudge: Nudge | None = None) -> tuple[Samples, list[Samples]]:
-        block, shift = self._block, self._block.fraction_bits
-        scaled = block.as_state(rows).T
+        block = self._block
+        scaled = np.ascontiguousarray(block.as_state(rows).T)
         delayed = np.vstack([np.zeros_like(scaled[:1]), scaled[:-1]])
         inputs = (scaled[::2], delayed[::2]) if block.decimate > 1 else (scaled, scaled)
-        low, high = signed_range(block.state_bits)
         found: list[Samples] = []
         ends = []
         for branch, x in zip(block.branches, inputs, strict=False):
@@ -34,15 +34,32 @@ class IirProbe:
                 sums = section.b0 * x
                 sums[1:] += section.b1 * x[:-1]
                 sums[2:] += section.b2 * x[:-2]
-                y = np.zeros((len(x) + 2, x.shape[1]), dtype=np.int64)
-                mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
-                for n in range(len(x)):
-                    sums[n] += (sums[n - 1] & mask if n else 0) - section.a1 * y[n + 1] - section.a2 * y[n]
-                    fault = nudge.step if nudge and (nudge.rounding, nudge.output) == (len(found), n) else 0
-                    y[n + 2] = np.minimum(np.maximum((sums[n] + half >> shift) + fault, low), high)
+                fault = nudge if nudge and nudge.rounding == len(found) else None
+                sums, x = self._fed_back(section, sums, fault)
                 found.append(sums.T)
-                x = y[2:]
             ends.append(x.T)
         found.append(np.sum(ends, axis=0))
         is_last = nudge and nudge.rounding == len(found) - 1
         return requantized(block.requantizer, found[-1], nudge if is_last else None), found
+
+    def _fed_back(self, section: Biquad, sums: Samples, nudge: Nudge | None) -> tuple[Samples, Samples]:
+        """The sums with the section's feedback added, and its results. Each signal is a column."""
+        shift, a1, a2 = self._block.fraction_bits, section.a1, section.a2
+        low, high = signed_range(self._block.state_bits)
+        mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
+        # A single signal runs many times faster on Python's integers than on arrays of one element.
+        is_single = sums.shape[1] == 1
+        totals: Any = sums[:, 0].tolist() if is_single else sums
+        faulty, step = (nudge.output, nudge.step) if nudge else (-1, 0)
+        # Nothing moves in a leading silence.
+        silent = min(int(np.argmax(sums.reshape(-1) != 0)), faulty % len(sums)) if is_single and len(sums) else 0
+        results, total, y1, y2 = [0] * silent, 0, 0, 0
+        for n, forward in enumerate(totals[silent:], silent):
+            total = totals[n] = forward + (total & mask) - a1 * y1 - a2 * y2
+            y: Any = (total + half >> shift) + (step if n == faulty else 0)
+            if not is_single or not low <= y <= high:
+                y = min(max(y, low), high) if is_single else np.minimum(np.maximum(y, low), high)
+            y2, y1 = y1, y
+            results.append(y)
+        whole = np.asarray(totals, dtype=sums.dtype).reshape(sums.shape)
+        return whole, np.array(results, dtype=np.int64).reshape(sums.shape)
