@@ -22,7 +22,7 @@ from fir2hw.pipeline.load import SpecSource, load_spec
 from fir2hw.pipeline.lowering import emit_c, hardware_files, plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
-from fir2hw.report.document import Section
+from fir2hw.report.document import Section, opening
 from fir2hw.verification.c import sim_files
 from fir2hw.verification.sections import verification_section
 from fir2hw.verification.sim_folder import runner_files, vectors_for, verilog_bench_files
@@ -90,7 +90,7 @@ def build(
             )
         generated.manifest["verified"] = {language: verdict.status for language, verdict in verdicts.items()}
         sections.extend(with_c_cost(analysis.sections, staged, block, generated.manifest, targets))
-        sections.insert(max(i for i, s in enumerate(sections) if s.brief) + 1, verification_section(verdicts))
+        sections.insert(opening(sections), verification_section(verdicts))
         report_progress("Drawing the report")
         records[f"{block.name}.json"] = manifest_text(generated.manifest)
         records["report.html"] = render_page(block.name, sections, analysis.warnings)
@@ -111,6 +111,7 @@ def build(
         name=block.name,
         block=block,
         meets_spec=analysis.meets_spec,
+        block_names=analysis.block_names,
         figures=generated.manifest,
         sections=sections,
         warnings=warnings,

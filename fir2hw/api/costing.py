@@ -18,7 +18,7 @@ from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.c_cost import c_cost_section
 from fir2hw.report.cost import cost_section, registers_section
-from fir2hw.report.document import Section
+from fir2hw.report.document import Section, opening
 from fir2hw.report.structure import structure_section
 
 
@@ -31,30 +31,16 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
         core = plan_verilog(analysis.block, spec.verilog) if request.for_hardware else None
     manifest = manifest_of(spec, analysis, core)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
-    sections = list(analysis.sections)
+    (verdict, *sections), first = analysis.sections, []
     if core:
-        cost = cost_section(core, is_shift_add=spec.verilog.multipliers == "shift-add")
-        sections.insert(_after_brief(sections), cost)
+        first.append(
+            cost_section(core, analysis.block_names, is_shift_add=spec.verilog.multipliers == "shift-add")
+        )
         if core.ports.bus:
-            sections.insert(_after_brief(sections), registers_section(core.ports.bus))
-    if core or not spec.is_lone:
-        sections.append(structure_section(analysis.block, core, rate, _names(spec, analysis)))
-    return replace(analysis, figures=manifest, sections=sections)
-
-
-def _names(spec: Spec, analysis: Analysis) -> dict[int, str]:
-    """The names that the spec gave, by the numbers of the blocks."""
-    named = {
-        index: one.name
-        for index, one in enumerate(one for one in spec.stages if one.is_written)
-        if one.is_named
-    }
-    owners = () if spec.is_lone else (entry["spec_stage"] for entry in analysis.figures["stages"])
-    return {number: named[owner] for number, owner in enumerate(owners, 1) if owner in named}
-
-
-def _after_brief(sections: Sequence[Section]) -> int:
-    return max((index + 1 for index, section in enumerate(sections) if section.brief), default=0)
+            sections.insert(opening(sections), registers_section(core.ports.bus))
+    if core or len(analysis.block.stages) > 1:
+        first.append(structure_section(analysis.block, core, rate, analysis.block_names))
+    return replace(analysis, figures=manifest, sections=[verdict, *first, *sections])
 
 
 def inputs_per_second(block: Block, manifest: Mapping[str, Any]) -> float:
@@ -88,5 +74,4 @@ def with_c_cost(
         except (ToolError, MismatchError) as error:
             reason = f"Instructions, flash and stack were not measured on the {figures['cpu']}: {error}."
     own = c_cost_section(figures, block.is_stateless, inputs_per_second(block, manifest), reason)
-    place = _after_brief(sections) if is_alone else [section.title for section in sections].index("Cost")
-    return [*sections[:place], own, *sections[place:]]
+    return [sections[0], own, *sections[1:]]

@@ -1,16 +1,18 @@
-"""Adds the name of the spec's source to the errors of later steps."""
+"""Adds the names of the spec's source and of its stages to the errors of later steps."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.pipeline.spec import Spec
+from fir2hw.spec.stage_names import naming_stages
 
 
 @contextmanager
 def naming_the_source(spec: Spec) -> Iterator[None]:
     try:
-        yield
+        with naming_stages(spec.stage_names):
+            yield
     except (InputError, SpecNotMetError) as error:
         if not spec.source or str(error).startswith(f"{spec.source}:"):
             raise

@@ -2,10 +2,16 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fir2hw.cli.common import add_json_argument, add_spec_arguments, show, spec_from, warn
 from fir2hw.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from fir2hw.report.document import Section
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-verify", action="store_true", help="skip compiling and simulating")
     parser.add_argument("--force", action="store_true", help="replace generated files that have been edited")
     parser.add_argument("--check", action="store_true", help="write nothing; exit 1 if DIR is out of date")
+    parser.add_argument(
+        "-v", "--verbose", action="store_true", help="print all of the report's text and tables"
+    )
     add_json_argument(parser)
 
 
@@ -37,10 +46,10 @@ def execute(args: argparse.Namespace) -> int:
     paths = sorted(path.relative_to(result.folder) for path in result.files)
     in_sim = Counter(path.parts[0] for path in paths)["sim"]
     shown = [path.as_posix() for path in paths if path.parts[0] != "sim" and not path.name.startswith(".")]
-    listing = Table(
-        (), [("Folder", str(result.folder)), ("Files", ", ".join([*shown, f"sim/ ({in_sim} files)"]))]
-    )
-    show(args, result.figures, [*result.sections, Section("Written", [listing], brief=True)])
+    listing = [("Folder", str(result.folder)), ("Files", ", ".join([*shown, f"sim/ ({in_sim} files)"]))]
+    listing += [] if args.verbose else [("More", "open report.html, or build with --verbose for its tables")]
+    sections = [*result.sections, Section("Written", [Table((), listing)], brief=True)]
+    show(args, result.figures, sections if args.json else _chosen(sections, result.warnings, args.verbose))
     warn(result.warnings)
     if args.json and result.meets_spec is False:
         warn(["the quantized filter misses its spec; its files were written all the same"])
@@ -48,6 +57,22 @@ def execute(args: argparse.Namespace) -> int:
         built = {language: result.verified[language] for language in result.figures["targets"]}
         warn(f"{language} {v.status}: {v.detail}" for language, v in built.items() if v.status != "passed")
     return 0 if result.ok else 1
+
+
+def _chosen(sections: Sequence["Section"], warnings: Sequence[str], is_verbose: bool) -> list["Section"]:
+    """Every section, or as much as fits one screen beside the warnings."""
+    from rich.console import Console
+
+    from fir2hw.report.summary import one_screen
+    from fir2hw.report.terminal import lines_of
+
+    if is_verbose:
+        return [replace(section, brief=True) for section in sections]
+    console = Console()
+    taken = sum(
+        1 + (len(f"warning: {text}") // console.width if console.is_terminal else 0) for text in warnings
+    )
+    return one_screen(sections, lambda shown: lines_of(console, shown) + taken)
 
 
 def _check(args: argparse.Namespace) -> int:

@@ -74,8 +74,10 @@ def spec_from(args: argparse.Namespace, overrides: Mapping[str, Any] | None = No
 
 
 def warn(warnings: Iterable[str]) -> None:
+    from fir2hw.report.document import without_exponents
+
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {without_exponents(warning)}", file=sys.stderr)
 
 
 def show(args: argparse.Namespace, figures: Mapping[str, Any], sections: Sequence["Section"]) -> None:

@@ -1,7 +1,9 @@
 """The `fir2hw` command: finds the subcommand, runs it, and turns errors into exit statuses."""
 
 import argparse
+import atexit
 import difflib
+import gc
 import json
 import os
 import signal
@@ -53,6 +55,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that half-written output is cleared away.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if arguments is None:
+        # The process is ours, and short. Looking for garbage among its modules would take a tenth of a small build.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     spell_out_missing_characters()
     written: list[Path] = []
     try:

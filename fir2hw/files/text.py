@@ -4,12 +4,10 @@ import difflib
 import json
 import os
 import re
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
 
 from fir2hw import limits
 from fir2hw.errors import InputError

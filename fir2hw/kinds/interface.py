@@ -96,7 +96,7 @@ class Account:
 
     meets: bool | None = None
     verdict: Text | None = None  # `meets` in a sentence
-    advice: list[Item] = field(default_factory=list)  # how to meet the bands, if they are missed
+    advice: list[Text] = field(default_factory=list)  # how to meet the bands, if they are missed
     remedies: list[dict[str, int | str]] | None = None  # the same, as changes of the spec's keys
     summary: str = ""  # what the stage is, in a sentence
     lead: list[Item] = field(default_factory=list)  # the rest of what belongs on the first screen

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from functools import partial
 from typing import Any
 
 from fir2hw.arithmetic.fixed import Samples
@@ -16,9 +16,11 @@ from fir2hw.pipeline.noise_goal import noise_goal
 from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
+from fir2hw.pipeline.stage_report import StageReport, written_indices
 from fir2hw.pipeline.steady import steady_notes
 from fir2hw.report import whole
-from fir2hw.report.document import Item, Section, Text
+from fir2hw.report.document import Section, reworded
+from fir2hw.spec.stage_names import with_names
 from fir2hw.spec.values import refuse
 
 
@@ -37,12 +39,12 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     if request.prove and "proof" not in accounts[0].figures:
         raise InputError(f"a proof takes one [filter], not [{spec.stages[0].kind.name}]; drop --prove")
     path = SignalPath(linked, accounts, spec, request)
-    labelled = _labelled(linked, accounts, spec)
+    stages = StageReport(spec, linked, accounts)
     meets = all_meet([account.meets for account in accounts])
 
     lead, figures, budget = (
-        _verdicts(labelled, meets, spec.is_lone),
-        _figures(linked, accounts, path, _written_indices(spec)),
+        stages.verdicts(meets),
+        _figures(linked, accounts, path, written_indices(spec)),
         [],
     )
     if goal:
@@ -50,27 +52,21 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         # With no bands to judge, the goal is the whole spec.
         lead = [*lead * (meets is not None), verdict] if is_reached else [verdict, *lead * (meets is False)]
         meets, budget = all_meet([meets, is_reached]), [table]
-    for label, account in labelled:
-        lead += [Text(f"{label}: {account.summary}" if label else account.summary)] if account.summary else []
-        lead += account.lead
+    lead += stages.lead(0) if spec.is_lone else []
     lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output)
-    lead += steady_notes(pipeline) + path.lead()
-    sections = ([Section("Verdict", lead, brief=True)] if lead else []) + budget
+    lead += steady_notes(pipeline, path.names) + path.lead()
+    sections = [Section("Verdict", lead, brief=True), *([] if spec.is_lone else [stages.table()]), *budget]
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
-    sections += path.opening_sections()
-    written = _written_indices(spec)
-    owners = [written[index] for index, account in enumerate(accounts) for _ in (account, *account.parts)]
-    for owner, (label, account) in zip(owners, labelled, strict=True):
-        sections += [replace(whole.as_part(section, label), stage=owner) for section in account.sections]
-    sections += path.closing_sections()
-    sections.sort(key=lambda section: not section.brief)
-    warnings = [f"{label}: {text}" if label else text for label, one in labelled for text in one.warnings]
+    sections += [*path.opening_sections(), *stages.sections(), *path.closing_sections()]
+    sections.sort(key=lambda section: section.is_detail or not section.brief)
+    named = partial(with_names, names=spec.stage_names)
     return Analysis(
         name=pipeline.name,
         meets_spec=meets,
         figures=figures,
-        sections=sections,
-        warnings=[*spec.warnings, *warnings, *path.warnings()],
+        sections=[reworded(section, named) for section in sections],
+        warnings=[*map(named, [*spec.warnings, *stages.warnings(), *path.warnings()])],
+        block_names=path.names,
         block=encoded,
     )
 
@@ -83,12 +79,6 @@ def _with_output_encoding(pipeline: Pipeline, encoding: str) -> Pipeline:
     return replace(pipeline, output_encoding=encoding)
 
 
-def _written_indices(spec: Spec) -> list[int | None]:
-    """Each stage's index among the spec's own tables. A join has none."""
-    counts = accumulate(stage.is_written for stage in spec.stages)
-    return [count - 1 if stage.is_written else None for stage, count in zip(spec.stages, counts, strict=True)]
-
-
 def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[], Iterator[Samples]] | None:
     """The user's signal as it reaches one block."""
     if (source := request.signal) is None:
@@ -98,30 +88,6 @@ def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[],
     if earlier is None:
         return lambda: source(pipeline)
     return lambda: map(earlier.stream().push, source(pipeline))
-
-
-def _labelled(linked: Linked, accounts: Sequence[Account], spec: Spec) -> list[tuple[str, Account]]:
-    """Each stage's account, labelled with the numbers that its blocks have in the generated code."""
-    labelled = []
-    for stage, span, account in zip(spec.stages, linked.spans, accounts, strict=True):
-        label = whole.stage_label(span.start + 1, span.stop) + (f" ({stage.name})" if stage.is_named else "")
-        labelled.append(("" if spec.is_lone else label, account))
-        labelled += [(f"Stage {number}", part) for number, part in enumerate(account.parts, span.start + 1)]
-    return labelled
-
-
-def _verdicts(labelled: Sequence[tuple[str, Account]], meets: bool | None, is_lone: bool) -> list[Item]:
-    if is_lone:
-        account = labelled[0][1]
-        return [account.verdict, *account.advice] if account.verdict else []
-    if meets is not False:
-        unjudged = Text("No band has a tolerance, so there is no spec to meet or miss.")
-        return [Text("Every stage meets its bands.", "good") if meets else unjudged]
-    items: list[Item] = []
-    for label, account in labelled:
-        if account.meets is False and account.verdict:
-            items += [replace(account.verdict, text=f"{label}. {account.verdict.text}"), *account.advice]
-    return items
 
 
 def _figures(

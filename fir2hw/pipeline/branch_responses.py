@@ -11,7 +11,7 @@ from fir2hw.blocks.join import Join
 from fir2hw.kinds.table import kind_of
 from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.spec import Spec
-from fir2hw.report.bands import frequency_axis
+from fir2hw.report.bands import SILENT, frequency_axis
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.spec.bands import show_frequency
 
@@ -30,10 +30,9 @@ class _Branch(NamedTuple):
 class BranchResponses:
     """A branch is followed until it meets a block that is not linear, or that works on frames."""
 
-    def __init__(self, linked: Linked, spec: Spec) -> None:
+    def __init__(self, linked: Linked, spec: Spec, names: Sequence[str]) -> None:
         self._linked, self._rate, self._has_rate = linked, spec.sample_rate, "sample_rate" in spec.given
-        spans = zip(spec.stages, linked.spans, strict=True)
-        self._names = {span.stop: stage.name for stage, span in spans if stage.is_named}
+        self._names = ["the input", *names]
         pipeline = linked.pipeline
         blocks = zip(pipeline.stages, linked.passages, strict=True)
         has_turn = any(kind_of(block).linear and not one.link.is_real for block, one in blocks)
@@ -60,19 +59,19 @@ class BranchResponses:
         kind, channels = kind_of(block), [branch.response for branch in given]
         if isinstance(block, Join) and all(source in self._streams for source in sources):
             self._streams[number] = given
-            self._joined += [(f"stage {number}", branch) for branch in given]
+            self._joined += [(self._names[number], branch) for branch in given]
             return
         if kind.linear and not sources[1:]:
             made = Channel.filtered(channels, self._linked.passages[number - 1].gain)
         elif kind.mixing:
             made = [Channel.mixed(channels, *row) for row in zip(*kind.mixing(block), strict=True)]
         else:
-            self._ended += [(f"stage {number}", branch) for branch in given]
+            self._ended += [(self._names[number], branch) for branch in given]
             return
         self._streams[number] = [_Branch(number, place, one) for place, one in enumerate(made)]
 
     def _name(self, branch: _Branch) -> str:
-        name = self._names.get(branch.giver, f"stage {branch.giver}") if branch.giver else "the input"
+        name = self._names[branch.giver]
         return f"{name}, channel {branch.place}" if self._streams[branch.giver][1:] else name
 
     def _listed(self) -> Iterator[tuple[str, _Branch]]:
@@ -113,7 +112,7 @@ class BranchResponses:
 
     def _cells(self, channel: Channel) -> list[str]:
         gains, delay = channel.gains, channel.group_delay
-        if delay is None:
+        if delay is None or gains.max() < SILENT:
             return ["none", "–", "–"]
         peak = float(f"{self._frequencies[gains.argmax()] * self._rate:.3g}")
         where = "all" if gains.min() > 0.999 * gains.max() else show_frequency(peak, self._rate)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
@@ -13,8 +14,9 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.results import Design, all_meet
 from fir2hw.pipeline.noise_goal import with_plain_widths
 from fir2hw.pipeline.spec import Spec
-from fir2hw.report.document import Section, Text
+from fir2hw.report.document import Section, Text, reworded
 from fir2hw.report.whole import as_part, whole_plots
+from fir2hw.spec.stage_names import with_names
 
 
 def _as_given(design: Design) -> Design:
@@ -38,9 +40,9 @@ def design_of(spec: Spec, compare: bool) -> Design:
     # Branches equal no one filter.
     filters = takewhile(lambda design: design.links, designs if len(spec.routes) == 1 else ())
     links = [link for design in filters for link in design.links]
-    sections = [
-        as_part(section, f"Stage {k}") for k, one in enumerate(designs, 1) for section in one.sections
-    ]
+    labelled = [(stage.name, design) for stage, design in zip(spec.stages, designs, strict=True)]
+    named = partial(with_names, names=spec.stage_names)
+    sections = [reworded(as_part(section, name), named) for name, one in labelled for section in one.sections]
     sections += [Section("The files", [*map(Text, spec.notes)])] if spec.notes else []
     coefficients = designs[0].coefficients
     if links and all(link.is_real for link in links):
@@ -75,7 +77,7 @@ def design_of(spec: Spec, compare: bool) -> Design:
         sections=sections,
         warnings=[
             *spec.warnings,
-            *(f"Stage {k}: {text}" for k, one in enumerate(designs, 1) for text in one.warnings),
+            *(f"{name}: {named(text)}" for name, one in labelled for text in one.warnings),
         ],
         coefficients=coefficients,
     )

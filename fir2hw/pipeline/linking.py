@@ -205,7 +205,7 @@ def _refused_link(spec: Spec, stage: Stage) -> str:
 def _title(stage: Stage) -> str:
     if stage.where == stage.kind.name:
         return f"[{stage.where}]"
-    return f"{stage.where} ({stage.kind.name}{f' {stage.name!r}' if stage.is_named else ''})"
+    return f"{stage.where} ({stage.kind.name})"
 
 
 def _check_can_go_on(given: Format) -> None:

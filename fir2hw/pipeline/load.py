@@ -16,6 +16,7 @@ from fir2hw.kinds.table import KINDS
 from fir2hw.pipeline.imports import Imports
 from fir2hw.pipeline.spec import Spec, read_spec
 from fir2hw.spec.overrides import overridden, parse_override
+from fir2hw.spec.stage_names import naming_stages, usable_names, with_names, written_names
 from fir2hw.spec.toml_text import parse_toml
 from fir2hw.spec.values import Choice, Integer, Reader
 
@@ -67,7 +68,8 @@ def load_spec(
         return source
     if isinstance(source, Mapping):
         imports = Imports(overridden(source, overrides or {}))
-        imports.add_named(Path(), hints)
+        with naming_stages(usable_names(written_names(imports.tables))):
+            imports.add_named(Path(), hints)
         return _spec(imports, "filter")
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -117,11 +119,14 @@ def imported(
             )
     else:
         imports.add_whole(file_name, parse_filter(data, file_name, replace(hints, folder=folder)), overrides)
-    imports.add_named(folder, hints)
+    with naming_stages(usable_names(written_names(imports.tables))):
+        imports.add_named(folder, hints)
     return imports
 
 
 def _spec(imports: Imports, stem: str) -> Spec:
-    spec = read_spec(imports.tables, stem)
-    notes, warnings = (*imports.notes, *spec.notes), tuple(imports.warnings)
+    with naming_stages(names := usable_names(written_names(imports.tables))):
+        spec = read_spec(imports.tables, stem)
+    notes = tuple(with_names(note, names) for note in (*imports.notes, *spec.notes))
+    warnings = tuple(with_names(warning, names) for warning in imports.warnings)
     return replace(spec, notes=notes, warnings=warnings, paths=tuple(imports.paths))

@@ -13,6 +13,7 @@ from fir2hw.pipeline.branch_responses import BranchResponses
 from fir2hw.pipeline.error_budget import against_the_ideal, worst_flow
 from fir2hw.pipeline.routes import Linked, Route
 from fir2hw.pipeline.spec import Spec
+from fir2hw.pipeline.stage_report import block_names
 from fir2hw.pipeline.whole_response import WholeResponse
 from fir2hw.quantize.widths import MOST_BITS
 from fir2hw.report import signal_path, whole
@@ -50,6 +51,7 @@ class SignalPath:
 
     def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec, request: Request) -> None:
         self._linked, self._spec, pipeline = linked, spec, linked.pipeline
+        self.names = block_names(spec, linked)
         self._paths = paths = [_RoutePath(route, accounts, spec) for route in linked.routes]
         self._main = main = max(paths, key=lambda path: path.errors["total_db"] or -math.inf)
         self.gain = min(path.gain for path in paths)
@@ -69,7 +71,7 @@ class SignalPath:
         self.levels = {} if pipeline.is_lone else self._levels(signal)
         self._branches = None
         if pipeline.wiring or any(kind_of(stage).mixing for stage in pipeline.stages):
-            self._branches = BranchResponses(linked, spec)
+            self._branches = BranchResponses(linked, spec, self.names)
             self.figures["branches"] = self._branches.figures
         if linked.cuts:
             self.figures["narrowing_db"] = linked.added_db
@@ -101,7 +103,9 @@ class SignalPath:
             items.append(f"The chain's gain is {self.gain:.6g}: {why}.")
         if linked.cuts:
             items.append(f"{self._cuts()}, which adds {linked.added_db:.1f} dB of noise.")
-        summary = signal_path.signal_summary(self.figures["signal"], self._main.route.passages[-1].overflow)
+        summary = signal_path.signal_summary(
+            self.figures["signal"], self._main.route.passages[-1].overflow, self.names
+        )
         return [*map(Text, items), summary]
 
     def _of_each_route(self, sentences: Callable[["_RoutePath"], Sequence[str]]) -> list[str]:
@@ -116,7 +120,7 @@ class SignalPath:
             own = next(
                 (place for place in paths[0].route.places if place not in others), paths[0].route.places[-1]
             )
-            texts.append(f"Through stage {own + 1}: {sentence}" if others else sentence)
+            texts.append(f"Through {self.names[own]}: {sentence}" if others else sentence)
         return texts
 
     def _cuts(self) -> str:
@@ -124,10 +128,8 @@ class SignalPath:
         for cut in self._linked.cuts:
             what = f"narrows the {'passes of' if cut.is_of_passes else 'word after'}", f" to {cut.bits} bits"
             verb, result = ("rounds the products of", "") if cut.rounds_products else what
-            words.setdefault((f"{cut.cause} {verb}", result), []).append(str(cut.place + 1))
-        return " and ".join(
-            f"{start} stage {', '.join(stages)}{end}" for (start, end), stages in words.items()
-        )
+            words.setdefault((f"{cut.cause} {verb}", result), []).append(self.names[cut.place])
+        return " and ".join(f"{start} {whole.listed(stages)}{end}" for (start, end), stages in words.items())
 
     def opening_sections(self) -> list[Section]:
         recording = self.figures.get("recording")
@@ -138,9 +140,9 @@ class SignalPath:
     def closing_sections(self) -> list[Section]:
         stages = self._main.route.passages
         bits = {place: self._linked.passages[place].block.output_bits for place in self.levels}
-        levels = [whole.levels_section(bits, self.levels)] if self.levels else []
+        levels = [whole.levels_section(self.names, bits, self.levels)] if self.levels else []
         signal = signal_path.signal_section(
-            self.figures["signal"], self._spec.sample_rate, stages[-1].rounding
+            self.figures["signal"], self._spec.sample_rate, stages[-1].rounding, self.names
         )
         return [*levels, signal]
 
@@ -167,8 +169,8 @@ class SignalPath:
                 continue
             if level > own > 0 and self._spec.fixed.snr_db is None:
                 found.append(
-                    f"Rounding after stage {number} adds {10 * math.log10(level / own):.1f} dB more noise than the "
-                    f"output's own rounding, since {cause}."
+                    f"Rounding after {self.names[number - 1]} adds {10 * math.log10(level / own):.1f} dB more "
+                    f"noise than the output's own rounding, since {cause}."
                 )
         return found
 
@@ -190,7 +192,9 @@ class SignalPath:
 
     def warnings(self) -> list[str]:
         figures, last = self.figures["signal"], self._main.route.passages[-1]
-        found = self._of_each_route(lambda path: path.response.warnings())
+        found = self._of_each_route(
+            lambda path: path.response.warnings([self.names[place] for place in path.route.places])
+        )
         found += dict.fromkeys(text for path in self._paths for text in self._noisy_words(path))
         found += self._cut_powers()
         level, sine = figures["safe_input_level"], figures["sine_gain"]

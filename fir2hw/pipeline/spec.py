@@ -14,12 +14,14 @@ from fir2hw.kinds.interface import Kind, Node, Task
 from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from
 from fir2hw.pipeline.clock import check_clock, clock_budget
+from fir2hw.pipeline.key_hints import explained
 from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
 from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
 from fir2hw.spec.output import Output
+from fir2hw.spec.stage_names import usable_names
 from fir2hw.spec.tables import SpecTable, Table, UnknownKeyError, key
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import Frequency, ListOf, Text, refuse
@@ -88,6 +90,11 @@ class Spec(Settings):
     def is_one_block(self) -> bool:
         """If True, the keys that describe one filter have no other stage that they could mean."""
         return len(self.stages) == 1 and not self.stages[0].kind.is_a_row
+
+    @property
+    def stage_names(self) -> dict[int, str]:
+        """The name that messages give each [[stage]], by its index."""
+        return usable_names([stage.name for stage in self.stages if stage.is_written])
 
     @property
     def routes(self) -> list[tuple[int, ...]]:
@@ -173,7 +180,7 @@ def read_spec(tables: Mapping[str, Any], stem: str = "filter") -> Spec:
     try:
         written = _WRITTEN.read(tables, "")
     except UnknownKeyError as error:
-        raise _with_right_table(error) from None
+        raise InputError(explained(error, tables, Table(Settings))) from None
     lone = _lone_kind(written)
     spec = Spec(
         **{entry.name: getattr(written, entry.name) for entry in fields(Settings)},
@@ -194,30 +201,6 @@ def read_spec(tables: Mapping[str, Any], stem: str = "filter") -> Spec:
 def json_schema() -> dict[str, Any]:
     """The spec as JSON Schema, for editors."""
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "fir2hw spec", **_WRITTEN.schema()}
-
-
-def _with_right_table(error: UnknownKeyError) -> InputError:
-    """The error, saying which table the key belongs in.
-
-    A known key under the wrong heading is the commonest mistake.
-    """
-    if error.name in ("name", "sample_rate", "outputs"):
-        return InputError(f"unknown key {error.path}: move {error.name} to the top, above every [table]")
-    readers = {name: entry.metadata["reader"] for name, entry in _WRITTEN.keys.items()}
-    homes = [
-        name for name, reader in readers.items() if isinstance(reader, Table) and error.name in reader.keys
-    ]
-    table = error.path.rpartition(".")[0]
-    if not homes or "[" in table.removeprefix("stage["):
-        return InputError(str(error))
-    if error.name == "reloadable" and table.startswith("stage["):
-        return InputError(
-            f"{error.path}: this kind of stage cannot be reloaded; remove the key. A gain or a mixer takes "
-            "tunable = true"
-        )
-    if table.startswith("stage[") and homes[0] in KINDS:
-        return InputError(f'unknown key {error.path}: {error.name} belongs to a stage of kind = "{homes[0]}"')
-    return InputError(f"unknown key {error.path}: {error.name} belongs under [{homes[0]}]")
 
 
 def _lone_kind(written: Settings) -> Kind[Any] | None:

@@ -1,6 +1,5 @@
 """The [[stage]] tables: a kind, the keys of that kind's table, and a few that every stage has."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +8,10 @@ from fir2hw import limits
 from fir2hw.kinds.interface import Kind
 from fir2hw.kinds.table import KINDS
 from fir2hw.spec.fixed import Fixed
+from fir2hw.spec.stage_names import NAME
 from fir2hw.spec.tables import SpecTable, Table, canonical_key, key
 from fir2hw.spec.values import Choice, Integer, ListOf, OneOrList, Text, refuse
 
-_NAME = re.compile(r"(?=.{1,32}$)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 STAGE_NAMES = OneOrList(Text(), ListOf(Text(), limits.CHANNELS, 1))
 
 
@@ -51,11 +50,6 @@ class Stage:
         """False for the join that a list of sources or of outputs stands for."""
         return len(self.sources) < 2
 
-    @property
-    def is_named(self) -> bool:
-        """False for a stage that has only its default name."""
-        return self.is_written and bool(self.name) and not re.fullmatch(r"stage\d+", self.name)
-
     def fixed(self, shared: Fixed) -> Fixed:
         """[fixed] as a [[stage]] sees it, where a key is `given` only if the stage must honour it.
 
@@ -79,7 +73,7 @@ class StageReader:
             common.read(value, where)
         keys = common.read({k: v for k, v in value.items() if canonical_key(k) in common.keys}, where)
         kind = KINDS[keys.kind]
-        if "name" in keys.given and not _NAME.fullmatch(keys.name):
+        if "name" in keys.given and not NAME.fullmatch(keys.name):
             why = "must be a letter, then up to 31 letters, digits and single underscores"
             refuse(f"{where}.name", keys.name, f'{why}, such as "volume"')
         if keys.coefficient_bits is not None:

@@ -1,5 +1,7 @@
 """Which pipelines can start steady, and how far that start reaches."""
 
+from collections.abc import Sequence
+
 from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.report.document import Item, Text
 from fir2hw.spec.values import refuse
@@ -16,10 +18,10 @@ def check_can_start_steady(pipeline: Pipeline) -> None:
         )
 
 
-def steady_notes(pipeline: Pipeline) -> list[Item]:
+def steady_notes(pipeline: Pipeline, names: Sequence[str]) -> list[Item]:
     return [
         Text(
-            f"The steady start ends before stage {number} ({pipeline.stages[number - 1].kind}). "
+            f"The steady start ends before {names[number - 1]} ({pipeline.stages[number - 1].kind}). "
             "That stage and those that it feeds start from zeros."
         )
         for number in pipeline.steady_ends

@@ -169,10 +169,11 @@ class Tuning:
             key="response" if stop - start == 1 else "",
         )
 
-    def warnings(self, loudest: float) -> list[str]:
+    def warnings(self, loudest: float, names: Sequence[str]) -> list[str]:
         """Warnings of aliases and images.
 
-        `loudest` is the largest gain that the stopbands would lead one to expect of them.
+        `loudest` is the largest gain that the stopbands would lead one to expect of them, and `names` are those of
+        the links.
         """
         found = [
             f"An {name.partition('_')[0]} of the passband is only {level:.1f} dB down, since no stopband covers it. "
@@ -193,7 +194,7 @@ class Tuning:
             moved = [(low + shift, high + shift) for low, high in band]
             if link.gives_real and link.turn % 0.5 and overlaps_its_mirror(moved, 1 / stride):
                 found.append(
-                    f"Stage {place + 1} puts the passband at {self._name(moved)} and keeps the real part, which folds "
+                    f"{names[place]} puts the passband at {self._name(moved)} and keeps the real part, which folds "
                     "the band onto itself. Move it clear of 0 and of half of the rate, or narrow it."
                 )
         return found

@@ -89,11 +89,11 @@ class WholeResponse:
             return []
         return [Section("Response", whole.whole_plots(Target(), self._rate, self._responses, self._links))]
 
-    def warnings(self) -> list[str]:
+    def warnings(self, names: Sequence[str]) -> list[str]:
         """Warn of aliases that pass through the gaps between bands, even though every stage meets its own bands."""
         loudest = _ALIAS_EXCESS * max(self._stop_levels, default=math.inf)
         if self._tuning:
-            return self._tuning.warnings(loudest)
+            return self._tuning.warnings(loudest, names)
         if not self._aliases:
             return []
         frequencies, gains = self._aliases

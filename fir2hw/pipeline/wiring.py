@@ -60,7 +60,7 @@ def _number(name: str, numbers: dict[str, int], named: Sequence[Stage], where: s
     if wanted in numbers:
         return numbers[wanted]
     if own:
-        why = f"is {own.where}, which does not come earlier, and stages cannot feed back; put it before its readers"
+        why = "that stage does not come earlier, and stages cannot feed back; put it before its readers"
         refuse(where, name, why)
     known = [_INPUT, *(stage.name for stage in named if stage.name.lower() in numbers)]
     listed = ", ".join(known if len(known) <= 12 else [*known[:6], "...", *known[-5:]])
@@ -74,7 +74,7 @@ def _check_all_are_used(stages: Sequence[Stage], output: int) -> None:
     for number, stage in enumerate(stages, 1):
         if number not in used:
             raise InputError(
-                f'nothing uses {stage.where}, "{stage.name}"; name it in a later stage\'s source or in outputs, which '
+                f"nothing uses {stage.where}; name it in a later stage's source or in outputs, which "
                 "stands above every [table], or remove it"
             )
 

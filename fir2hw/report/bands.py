@@ -12,6 +12,7 @@ from fir2hw.report.document import Plot, Series, Table, Text
 from fir2hw.spec.bands import show_frequency
 
 Figures = dict[str, Any]
+SILENT = 1e-15  # a gain this small is a zero, blurred by floating point
 
 
 def frequency_axis(rate: float) -> tuple[float, str]:
@@ -61,7 +62,10 @@ def _hides_a_miss(zone: Zone, deviation: float, tolerance: float) -> bool:
 
 
 def _show_gain_range(zone: Zone, deviation: float) -> str:
-    least, largest = (float(decibels(gain)) for gain in _gain_range(zone, deviation))
+    gains = _gain_range(zone, deviation)
+    least, largest = (float(decibels(gain)) for gain in gains)
+    if abs(gains[0]) < SILENT:
+        return f"−∞ to {largest:+.2f} dB" if gains[1] > SILENT else "−∞ dB"
     digits = max(2 - math.floor(math.log10(max(abs(least), abs(largest), 1e-6))), 0)
     return f"{round(least, digits) + 0.0:+.{digits}f} to {round(largest, digits) + 0.0:+.{digits}f} dB"
 
@@ -91,6 +95,8 @@ def band_figures(
 
 
 def show_deviation(zone: Zone, deviation: float) -> str:
+    if deviation < SILENT:
+        return "∞ dB" if zone.is_stop else "0 dB" if zone.is_flat else "0"
     level = in_decibels(zone, deviation)
     if level is None:
         return f"±{deviation:.3g}"
@@ -139,7 +145,8 @@ def worst_band(target: Target, rate: float, deviations: Sequence[float]) -> str:
     name, margin = band_name(zone, rate), abs(20 * math.log10(max(ratio, 1e-20)))
     # A passband's margin is a percentage, because a margin in dB would be misread as more ripple.
     if ratio <= 1:
-        room = f"has {margin:.2f} dB to spare" if zone.is_stop else f"uses {ratio:.1%} of its tolerance"
+        has_margin = zone.is_stop and ratio > SILENT
+        room = f"has {margin:.2f} dB to spare" if has_margin else f"uses {ratio:.1%} of its tolerance"
         return f"the tightest band, {name}, {room}"
     if ratio >= 2 and not zone.is_stop:
         return f"the error from {name} is {ratio:,.1f} times its limit"

@@ -1,15 +1,18 @@
 """The hardware's cost, and its bus."""
 
+from collections.abc import Sequence
+
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.register_map import RegisterMap
 from fir2hw.report.document import Section, Table, Text
+from fir2hw.report.whole import listed
 
 
 def counted(count: float, noun: str) -> str:
     return f"{count:.4g} {noun}{'' if count == 1 else 's'}" if count < 1000 else f"{count:.0f} {noun}s"
 
 
-def cost_section(core: Core, *, is_shift_add: bool) -> Section:
+def cost_section(core: Core, names: Sequence[str], *, is_shift_add: bool) -> Section:
     parts = [counted(core.multipliers, "multiplier"), counted(core.adders, "adder")]
     parts += [f"{core.memory_bits} bits of RAM and ROM"] if core.memory_bits else []
     pace = "every clock" if core.clocks_per_input == 1 else f"every {core.clocks_per_input} clocks"
@@ -19,8 +22,8 @@ def cost_section(core: Core, *, is_shift_add: bool) -> Section:
         ("Multiplies", f"{float(core.multiplies_per_input):.4g} for each input sample"),
     ]
     if is_shift_add and core.multipliers:
-        kept = [str(number) for number, stage in enumerate(core.stages, 1) if stage.multipliers]
-        where = f" in stage{'s' if kept[1:] else ''} {', '.join(kept)}" if kept else ""
+        kept = [name for name, stage in zip(names, core.stages, strict=False) if stage.multipliers]
+        where = f" in {listed(kept)}" if kept else ""
         rows.append(("Shift-add", f"multipliers remain{where}, for the products that it cannot wire in"))
     return Section("Cost", [Table((), rows)], brief=True)
 
@@ -32,4 +35,4 @@ def registers_section(bus: RegisterMap) -> Section:
     ]
     table = Table(("register", "offset", "bits", "words", "access", "meaning"), rows)
     extent = Text(f"The bus has {bus.address_bits} address bits, and its identity is 0x{bus.identity:08X}.")
-    return Section("Registers", [table, extent], brief=True)
+    return Section("Registers", [table, extent], brief=True, is_detail=True)

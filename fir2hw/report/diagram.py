@@ -32,8 +32,7 @@ class _Layout:
 
     def __init__(self, diagram: Diagram) -> None:
         self._diagram = diagram
-        given = diagram.sources or [(box,) for box in range(len(diagram.boxes))]
-        self._sources = [[], *(list(dict.fromkeys(sources)) for sources in given)]
+        self._sources = _sources(diagram)
         self._depths = [0]
         self._readers: list[list[int]] = [[] for _ in self._sources]
         for box, sources in enumerate(self._sources[1:], 1):
@@ -97,3 +96,41 @@ def _along(lane: int) -> tuple[int, int]:
 
 def _between(lane: int, other: int) -> tuple[int, int]:
     return 2 * min(lane, other) + 2, 2 * max(lane, other) + 2
+
+
+def least_width(diagram: Diagram) -> float:
+    """About how many pixels the grid takes, with the text of its boxes wrapped at every space."""
+    widths: dict[tuple[_Line, _Line], float] = {}
+    for style, lines, _, (start, end) in _Layout(diagram).pieces():
+        words = " ".join(lines).split() if style == "box" else lines
+        place = (start, start) if words else (start, end)
+        width = 7.5 * max(map(len, words), default=0) + (32 if style == "box" else 22)
+        widths[place] = max(widths.get(place, 0), width)
+    return sum(widths.values())
+
+
+def rails(diagram: Diagram) -> tuple[int, list[tuple[int, str]]]:
+    """The same graph from top to bottom, with a row for the input and for each box, which fits any page.
+
+    Gives the number of rails beside the rows, and for each row the rail of its own output and an SVG path of its
+    wires. A rail is 1 wide, and a row 2 high.
+    """
+    sources = _sources(diagram)
+    last_readers = {source: box for box, own in enumerate(sources) for source in own}
+    held: dict[int, int] = {}  # the rail of each output that is still to be read
+    rows = []
+    for box, own in enumerate(sources):
+        taken = [held[source] for source in own]
+        held = {source: rail for source, rail in held.items() if last_readers[source] > box}
+        rail = next(one for one in (*sorted(taken), *range(len(held) + 1)) if one not in held.values())
+        wires = [*(f"M{one} 0v2" for one in held.values()), *(f"M{one} 0Q{one} 1 {rail} 1" for one in taken)]
+        rows.append((rail, "".join(wires) + f"M{rail} 1v1"))
+        held[box] = rail
+        last_readers.setdefault(box, box)
+    return 1 + max(rail for rail, _ in rows), rows
+
+
+def _sources(diagram: Diagram) -> list[list[int]]:
+    """Those of the input, which has none, and then of each box."""
+    given = diagram.sources or [(box,) for box in range(len(diagram.boxes))]
+    return [[], *(list(dict.fromkeys(sources)) for sources in given)]

@@ -1,9 +1,10 @@
 """A report as plain data. The terminal, report.html, notebooks and the explorer all show these."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -77,6 +78,35 @@ class Section:
     brief: bool = False
     # The index in the spec of the stage that it describes; None for the whole pipeline.
     stage: int | None = None
+    is_detail: bool = False  # if so, a build's summary has only its warnings and misses
+
+
+def opening(sections: Sequence[Section]) -> int:
+    """How many sections come first in a report, as its summary and its graph."""
+    is_first = [
+        (one.brief and not one.is_detail) or any(isinstance(item, Diagram) for item in one.items)
+        for one in sections
+    ]
+    return [*is_first, False].index(False)
+
+
+def reworded(section: Section, change: Callable[[str], str]) -> Section:
+    """The section with this change made to its sentences and to the cells of its tables."""
+
+    def changed(item: Any) -> Any:
+        if isinstance(item, Table):
+            return replace(item, rows=[[*map(changed, row)] for row in item.rows])
+        if isinstance(item, Text):
+            return replace(item, text=change(item.text))
+        return change(item) if isinstance(item, str) else item
+
+    return replace(section, items=[*map(changed, section.items)])
+
+
+def without_exponents(text: str) -> str:
+    """Figures that were rounded to a few digits, as people write them: 2610 for 2.61e+03."""
+    figure = r"(?<![\w./])\d(\.\d+)?e(\+0[1-8]\b|-0[5-7](?= (dB|ms|LSB)\b))"
+    return re.sub(figure, lambda found: f"{Decimal(found[0]):f}", text)
 
 
 def numeric_columns(table: Table) -> list[bool]:

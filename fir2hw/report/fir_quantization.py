@@ -36,14 +36,14 @@ def makeup_text(gain: float) -> str:
     return f"a gain of {gain:.6g} makes up the CIC's"
 
 
-def remedy_text(remedies: Sequence[Mapping[str, int | str]]) -> list[Item]:
+def remedy_text(remedies: Sequence[Mapping[str, int | str]]) -> list[Text]:
     def settings(remedy: Mapping[str, int | str]) -> str:
         return " and ".join(f'{k} = "{v}"' if isinstance(v, str) else f"{k} = {v}" for k, v in remedy.items())
 
     return [Text(f"To meet it, set {', or '.join(map(settings, remedies))}.", "warning")] if remedies else []
 
 
-def loosening_text(target: Target, rate: float, deviations: Sequence[float]) -> list[Item]:
+def loosening_text(target: Target, rate: float, deviations: Sequence[float]) -> list[Text]:
     """The tolerances that the filter meets as it stands."""
     changes = []
     for zone, found in zip(target.zones, deviations, strict=True):

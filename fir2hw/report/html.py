@@ -13,8 +13,8 @@ from markupsafe import Markup, escape
 
 from fir2hw.emit.templates import template_folder
 from fir2hw.errors import InputError
-from fir2hw.report.diagram import cells
-from fir2hw.report.document import Item, Plot, Section, Text, numeric_columns
+from fir2hw.report.diagram import cells, least_width, rails
+from fir2hw.report.document import Item, Plot, Section, Text, numeric_columns, opening, without_exponents
 from fir2hw.report.plots import plot_svg
 from fir2hw.report.series import colours
 from fir2hw.version import __version__
@@ -28,9 +28,9 @@ def render_page(name: str, sections: Sequence[Section], warnings: Sequence[str] 
 
 
 def render_fragment(name: str, sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
-    """For a notebook: the brief sections and the first with a plot are open, and the others fold away."""
+    """For a notebook: the opening sections and the first with a plot are open, and the others fold away."""
     plotted = next((s for s in sections if any(isinstance(item, Plot) for item in s.items)), None)
-    opened = [section.brief or section is plotted for section in sections]
+    opened = [place < opening(sections) or section is plotted for place, section in enumerate(sections)]
     template = _environment().get_template("fragment.html")
     return template.render(name=name, sections=sections, opened=opened, warnings=warnings)
 
@@ -88,7 +88,7 @@ def _legend(plot: Plot) -> list[tuple[str, str, str]]:
 
 def _prose(text: str) -> Markup:
     """Escaped text, in which what stands between backticks is set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(without_exponents(text)))))
 
 
 def _parts() -> Any:
@@ -113,6 +113,9 @@ def _environment() -> jinja2.Environment:
         in_rows=_in_rows,
         legend=_legend,
         cells=cells,
+        rails=rails,
+        least_width=least_width,
+        opening=opening,
         svg=lambda plot, wide: Markup(plot_svg(plot, wide)),
         numeric_columns=numeric_columns,
         as_text=lambda cell: cell if isinstance(cell, Text) else Text(str(cell)),

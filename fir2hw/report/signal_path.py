@@ -1,9 +1,10 @@
 """The report on the signal path: gain, headroom, noise, bias, a tone, and the user's own signal."""
 
 import math
+from collections.abc import Sequence
 
 from fir2hw.analysis.response import decibels
-from fir2hw.report.bands import Figures
+from fir2hw.report.bands import SILENT, Figures
 from fir2hw.report.document import Item, Section, Table, Text
 from fir2hw.spec.bands import show_frequency
 
@@ -19,15 +20,17 @@ def show_level(value: float | None) -> str:
 
 
 def show_gain(value: float) -> str:
-    return f"{value:.4g} ({float(decibels(value)):+.2f} dB)"
+    return f"{value:.4g} ({float(decibels(value)):+.2f} dB)" if abs(value) > SILENT else "0"
 
 
-def signal_summary(figures: Figures, overflow: str) -> Text:
+def signal_summary(figures: Figures, overflow: str, names: Sequence[str]) -> Text:
     level = figures["safe_input_level"]
     verb = "clips" if overflow == "saturate" else "wraps"
     clipping = (
         f"no input {verb}"
         if level >= 1
+        else f"at the worst setting, any input {verb}"
+        if level < SILENT
         else f"nothing {verb} below an input of {math.floor(10 * decibels(level)) / 10:.1f} dBFS"
     )
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
@@ -37,11 +40,13 @@ def signal_summary(figures: Figures, overflow: str) -> Text:
     if rounding is not None and own > 10 * 10 ** (rounding / 10):
         spurs = f"errors that grow with the signal add {10 * math.log10(own):.1f} dBFS"
         added = f"Rounding adds noise at {rounding:.1f} dBFS, and {spurs}"
-    scope = f"Up to the levels of stage {figures['up_to_stage']}: " if "up_to_stage" in figures else ""
+    scope = f"Up to the levels of {names[figures['up_to_stage'] - 1]}: " if "up_to_stage" in figures else ""
     return Text(f"{scope}{added[0].lower() + added[1:] if scope else added}; {clipping}.")
 
 
-def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
+def signal_section(figures: Figures, rate: float, rounding: str, names: Sequence[str]) -> Section:
+    """`names` are those of the blocks, which the figures number from 1."""
+    numbered = {f"stage {number}": name for number, name in enumerate(names, 1)}
     rows = [["gain for the worst input", show_gain(figures["worst_case_gain"])]]
     if figures["sine_gain"] is not None:
         rows.append(["gain for the worst sine", show_gain(figures["sine_gain"])])
@@ -52,10 +57,14 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
     if tone := figures["tone"]:
         frequency = show_frequency(float(format(tone["frequency"], ".4g")), rate)
         name = f"tone at {frequency}, {tone['level_db']:.1f} dBFS"
-        name += f", after stage {tone['after_stage']}" if "after_stage" in tone else ""
+        name += f", after {names[tone['after_stage'] - 1]}" if "after_stage" in tone else ""
         rows.append([name, f"SNR {tone['snr_db']:.1f} dB, worst spur {-tone['sfdr_db']:.1f} dBc"])
     sources = [
-        [entry["source"], show_level(entry["predicted_db"]), show_level(entry["measured_db"])]
+        [
+            numbered.get(entry["source"], entry["source"]),
+            show_level(entry["predicted_db"]),
+            show_level(entry["measured_db"]),
+        ]
         for entry in figures["noise"]
     ]
     measured = figures["measured_bias_lsb"]
@@ -78,7 +87,8 @@ def signal_section(figures: Figures, rate: float, rounding: str) -> Section:
         _error_table(figures["error"]),
     ]
     if "up_to_stage" in figures:
-        scope = f"These figures are those of the amplitude that the levels of stage {figures['up_to_stage']} stand for."
+        last = names[figures["up_to_stage"] - 1]
+        scope = f"These figures are those of the amplitude that the levels of {last} stand for."
         items.insert(0, Text(scope))
     return Section("The signal: gain, headroom and noise", items)
 

@@ -1,6 +1,6 @@
 """The pipeline as a diagram, with the rate and the width on every wire."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from fractions import Fraction
 
 from fir2hw.blocks.format import Format
@@ -12,9 +12,9 @@ from fir2hw.spec.bands import show_frequency
 
 
 def structure_section(
-    block: Pipeline, core: Core | None, sample_rate: float | None, names: Mapping[int, str]
+    block: Pipeline, core: Core | None, sample_rate: float | None, names: Sequence[str]
 ) -> Section:
-    """`names` has the names of some stages, by their numbers. With a `core`, each box has its cost."""
+    """`names` are those of the blocks. With a `core`, each box has its cost."""
     if core and core.parts and not core.stages:
         return Section("Structure", [_parts(block, core, sample_rate)])
     stages = [block] if core and not core.stages else block.stages
@@ -25,8 +25,8 @@ def structure_section(
     for number, (stage, cost) in enumerate(zip(stages, costs, strict=True), 1):
         up, down = stage.rate_change
         arrows = (f" ↑{up}" if up > 1 else "") + (f" ↓{down}" if down > 1 else "")
-        title = (f"{number}. " if stages[1:] else "") + ((cost and cost.title) or stage.kind.upper()) + arrows
-        lines = [title, *([names[number]] if number in names else [])]
+        title = ((cost and cost.title) or stage.kind.upper()) + arrows
+        lines = [names[number - 1], title] if stages[1:] else [title]
         if cost and len(sources[number - 1]) == 1:
             lines += [
                 cost.architecture,

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 
-from fir2hw.report.document import Section, Table, Text, numeric_columns
+from fir2hw.report.document import Section, Table, Text, numeric_columns, without_exponents
 
 _STYLES = {"plain": "", "good": "green", "warning": "yellow", "bad": "bold red"}
 _INDENT, _GAP = 2, 3
@@ -34,10 +34,17 @@ def show(console: Console, sections: Sequence[Section]) -> None:
         console.print()
 
 
+def lines_of(console: Console, sections: Sequence[Section]) -> int:
+    """How many lines `show` would print."""
+    with console.capture() as captured:
+        show(console, sections)
+    return captured.get().count("\n")
+
+
 def _styled(cell: str | Text, style: str = "") -> rich.text.Text:
     """The cell as literal text, so that users' text cannot act as markup or as an escape sequence."""
     text, style = (cell.text, _STYLES[cell.tone]) if isinstance(cell, Text) else (str(cell), style)
-    return rich.text.Text(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text), style)
+    return rich.text.Text(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", without_exponents(text)), style)
 
 
 def _show_table(console: Console, table: Table) -> None:

@@ -18,10 +18,10 @@ from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.report.signal_path import show_level
 
 
-def stage_label(first: int, last: int) -> str:
-    if first == last:
-        return f"Stage {first}"
-    return f"Stages {first} {'and' if last == first + 1 else 'to'} {last}"
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The names with commas between them. Of many, the middle ones are only counted."""
+    shown = names if len(names) <= most + 1 else [*names[: most - 1], f"{len(names) - most} more", names[-1]]
+    return ", ".join(shown)
 
 
 def as_part(section: Section, label: str) -> Section:
@@ -32,7 +32,7 @@ def as_part(section: Section, label: str) -> Section:
         replace(item, title=f"{label}: {item.title}") if isinstance(item, Plot) else item
         for item in section.items
     ]
-    return replace(section, title=f"{label}: {section.title}", items=items)
+    return replace(section, title=f"{label}: {section.title}", items=items, is_detail=True)
 
 
 def whole_plots(
@@ -61,11 +61,13 @@ def _on_a_log_axis(plot: Plot, rate: float, responses: Mapping[str, Response]) -
     return replace(plot, title=title, series=series, x_range=(lowest * scale, scale), log_x=True, key="")
 
 
-def levels_section(bits: Mapping[int, int], levels: Mapping[int, Mapping[str, Any]]) -> Section:
-    """Both are by the places of the blocks."""
+def levels_section(
+    names: Sequence[str], bits: Mapping[int, int], levels: Mapping[int, Mapping[str, Any]]
+) -> Section:
+    """All are by the places of the blocks."""
     rows = [
         [
-            str(place + 1),
+            names[place],
             str(bits[place]),
             f"{level['full_scale']:g}",
             "–" if level["sine_gain"] is None else f"{level['sine_gain']:.4g}",
@@ -74,7 +76,7 @@ def levels_section(bits: Mapping[int, int], levels: Mapping[int, Mapping[str, An
         ]
         for place, level in levels.items()
     ]
-    columns = ["after stage", "bits", "holds up to", "worst sine", "worst case", "its noise at the output"]
+    columns = ["after", "bits", "holds up to", "worst sine", "worst case", "its noise at the output"]
     note = Text("Levels are against the input's full scale.")
     return Section("Between the stages", [note, Table(columns, rows)])
 

@@ -7,6 +7,7 @@ from typing import Any
 from fir2hw import limits
 from fir2hw.errors import InputError
 from fir2hw.files.text import quoted
+from fir2hw.spec.stage_names import usable_names, written_names
 from fir2hw.spec.tables import canonical_key
 from fir2hw.spec.toml_text import parse_value
 
@@ -26,13 +27,19 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 
 def overridden(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with the keys set.
+    """A copy with the keys set. A stage goes by its name, or by its index, as `stage[0]`.
 
     A value of None removes its key, and an index just past a list's end appends a table.
     """
     result: Any = tables
     for dotted, value in overrides.items():
-        result = _with(result, steps_of(dotted), value, dotted)
+        first, *rest = steps_of(dotted)
+        names = {name.lower(): index for index, name in usable_names(written_names(result)).items()}
+        if first not in names and re.fullmatch(r"stage\d+", str(first)):
+            known = f"the stages are {quoted(', '.join(names), 200)}" if names else "it has no [[stage]]"
+            raise InputError(f"cannot set {dotted}: the spec has no {first}; {known}")
+        start: list[str | int] = ["stage", names[str(first)]] if first in names else [first]
+        result = _with(result, [*start, *rest], value, dotted)
     return dict(result)
 
 
@@ -42,7 +49,7 @@ def steps_of(dotted: str) -> list[str | int]:
         found = _STEP.fullmatch(part.strip())
         if not found or len(steps) + part.count("[") > limits.NESTING:
             raise InputError(
-                f"cannot set {quoted(dotted, 80)}; keys look like fixed.input_bits or stage[1].taps"
+                f"cannot set {quoted(dotted, 80)}; keys look like fixed.input_bits or stage2.taps"
             )
         steps.append(int(found[1]) if re.fullmatch(r"[0-9]{1,6}", found[1]) else canonical_key(found[1]))
         steps += map(int, re.findall(r"\d+", found[2]))

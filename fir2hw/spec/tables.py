@@ -27,6 +27,12 @@ def canonical_key(written: object) -> str:
     return re.sub(r"[\s-]+", "_", str(written).strip().lower())
 
 
+def entry_of(table: Any, name: str) -> Any:
+    """A key's value however the key is spelt, in what may be a table; None if it is not there."""
+    entries = table.items() if isinstance(table, Mapping) else ()
+    return next((value for written, value in entries if canonical_key(written) == name), None)
+
+
 @dataclass(frozen=True)
 class Table:
     definition: type[SpecTable]
@@ -49,8 +55,7 @@ class Table:
             if name in self.others:
                 continue
             if name not in keys:
-                known = (*keys, *self.others)
-                raise UnknownKeyError(f"{prefix}{str(written)[:80]}", name, suggestion(name, known), known)
+                raise UnknownKeyError(where, str(written)[:80], (*keys, *self.others))
             if name in found:
                 raise InputError(f"{prefix}{name} is given twice, in two spellings; keep one")
             found[name] = keys[name].metadata["reader"].read(entry, prefix + name)
@@ -83,6 +88,8 @@ class Table:
 class UnknownKeyError(InputError):
     """Carries the key, so that the loader can name the table where it belongs."""
 
-    def __init__(self, path: str, name: str, hint: str, known: tuple[str, ...]) -> None:
-        super().__init__(f"unknown key {path}: {hint}The keys here are {', '.join(known)}")
-        self.path, self.name = path, name
+    def __init__(self, table: str, written: str, known: tuple[str, ...]) -> None:
+        self.table, self.name, self.known = table, canonical_key(written), known
+        self.path = f"{table}.{written}" if table else written
+        hint = suggestion(self.name, known)
+        super().__init__(f"unknown key {self.path}: {hint}The keys here are {', '.join(known)}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fir2hw.analysis.cascade import whole_response
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.chain.design import planned
-from fir2hw.kinds.chain.report import plan_figures, plans_section
+from fir2hw.kinds.chain.report import plan_figures, plans_section, show_plan
 from fir2hw.kinds.chain.stages import plan_for_core, plan_remedies, quantized_plan
 from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.core_cost import core_cost
@@ -57,10 +57,11 @@ class ChainDraft(Draft):
                 figures["instructions_per_input"] = compared.instructions(self._cost, task.fixed)
             if self._planner.small_channels:
                 figures["bytes"] = round(designed.small_bytes(self._planner))
+        (built,) = plan_figures([stages], 0)
         account = Account(
             meets=target.meets(found),
             verdict=verdict(target, rate, found),
-            summary="A planned chain.",
+            summary=f"A chain of {show_plan(built)}.",
             lead=[bands.band_table(target, rate, deviations)],
             figures={
                 "bands": bands.band_figures(target, rate, {f"{k}_": one for k, one in deviations.items()}),

@@ -41,11 +41,15 @@ def _show_stage(stage: Figures) -> str:
     return " ".join(words)
 
 
+def show_plan(plan: Figures) -> str:
+    return ", ".join(map(_show_stage, plan["stages"]))
+
+
 def plans_section(plans: Sequence[Figures]) -> Section:
     estimates = {key: column for key, column in _ESTIMATES.items() if key in plans[0]}
     rows: list[list[str | Text]] = [
         [
-            Text(", ".join(map(_show_stage, plan["stages"])), "good" if plan["chosen"] else "plain"),
+            Text(show_plan(plan), "good" if plan["chosen"] else "plain"),
             f"{plan['multiplies_per_input']:.3g}",
             f"{plan['additions_per_input']:.3g}",
             *(format(plan[key], form) for key, (_, form) in estimates.items()),
@@ -64,4 +68,5 @@ def plans_section(plans: Sequence[Figures]) -> Section:
             note,
         ],
         brief=True,
+        is_detail=True,
     )

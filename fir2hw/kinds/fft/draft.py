@@ -216,11 +216,11 @@ class FftDraft(Draft):
                 f", and so is the size, from {table.least_size} up" if table.least_size < block.size else ""
             )
             summary = (
-                f"The direction is a control{sizes}. "
+                f"An FFT whose direction is a control{sizes}. "
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
             )
         return Account(
-            summary="" if self._task.is_whole_spec and not table.tunable else summary,
+            summary=summary,
             figures=figures,
             sections=sections,
             warnings=warnings,

@@ -74,7 +74,9 @@ def accuracy_section(results: Mapping[str, Accuracy]) -> Section:
         "gloomy where most bins are exactly zero."
     )
     columns = ("Signal", "SQNR", "Theory", "Rounded once", "Worst spur")
-    return Section("Accuracy against numpy.fft", [Table(columns, rows), Text(note)], brief=True)
+    return Section(
+        "Accuracy against numpy.fft", [Table(columns, rows), Text(note)], brief=True, is_detail=True
+    )
 
 
 def error_section(block: FftBlock, results: Mapping[str, Accuracy]) -> Section:

@@ -221,4 +221,4 @@ def _add_word_lengths(
     if (taps_needed(free) or np.inf) <= _MOST_TAPS_FOR_TRADE and free.trade:
         counts = [multipliers_of(point) for point in free.trade]
         account.figures["trade"] = word_length.trade_figures(free.trade, counts, _operand_bits(block, facts))
-        account.sections.insert(2, word_length.trade_section(account.figures["trade"], brief=True))
+        account.sections.insert(2, word_length.trade_section(account.figures["trade"]))

@@ -158,7 +158,7 @@ def trade_figures(points: Sequence[Quantized], multipliers: Sequence[int], sampl
     ]
 
 
-def trade_section(rows: Sequence[Figures], brief: bool) -> Section:
+def trade_section(rows: Sequence[Figures]) -> Section:
     cells = [
         [
             *(str(row[key]) for key in ("taps", "bits", "multipliers", "coefficient_storage_bits")),
@@ -170,7 +170,7 @@ def trade_section(rows: Sequence[Figures], brief: bool) -> Section:
         Text("Each of these meets the spec; fewer bits take more taps."),
         Table(["taps", "bits", "multipliers", "taps × bits", "one DSP block in"], cells),
     ]
-    return Section("Taps against bits", items, brief=brief)
+    return Section("Taps against bits", items, brief=True, is_detail=True)
 
 
 def proof_text(proof: Figures) -> Text:

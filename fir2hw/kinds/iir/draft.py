@@ -77,6 +77,7 @@ class IirDraft(Draft):
             sections=[
                 report.response_section(target, table.rate, networks, table.complement),
                 report.nodes_section(block, figures["nodes"]),
+                report.limit_cycles_section(figures["limit_cycles"]),
             ],
             warnings=_warnings(task, block, figures),
             gain=task.makeup,

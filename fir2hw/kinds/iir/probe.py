@@ -52,7 +52,9 @@ class IirProbe:
         totals: Any = sums[:, 0].tolist() if is_single else sums
         faulty, step = (nudge.output, nudge.step) if nudge else (-1, 0)
         # Nothing moves in a leading silence.
-        silent = min(int(np.argmax(sums.reshape(-1) != 0)), faulty % len(sums)) if is_single and len(sums) else 0
+        silent = (
+            min(int(np.argmax(sums.reshape(-1) != 0)), faulty % len(sums)) if is_single and len(sums) else 0
+        )
         results, total, y1, y2 = [0] * silent, 0, 0, 0
         for n, forward in enumerate(totals[silent:], silent):
             total = totals[n] = forward + (total & mask) - a1 * y1 - a2 * y2

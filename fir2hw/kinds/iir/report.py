@@ -90,10 +90,9 @@ def _label(branches: Sequence[Any], which: int, index: int) -> str:
 
 
 def summary(block: IirBlock, figures: Mapping[str, Any]) -> list[Item]:
-    noise, cycles = figures["noise"], figures["limit_cycles"]
+    noise = figures["noise"]
     guard = block.shift - (len(block.branches) - 1)
     room = block.state_bits - 1 - block.state_fraction_bits
-    found = f"{cycles['output_lsb']} LSB at the output" if cycles["output_lsb"] else "none reaches the output"
     start = ""
     if noise["start_lsb"] > 1.2 * noise["measured_lsb"]:
         start = f" once it has settled, and {noise['start_lsb']:.3g} over the first {START_SAMPLES:,} outputs"
@@ -112,13 +111,17 @@ def summary(block: IirBlock, figures: Mapping[str, Any]) -> list[Item]:
             "Noise",
             f"{noise['predicted_lsb']:.3g} LSB rms predicted, {noise['measured_lsb']:.3g} measured{start}",
         ],
-        [
-            "Limit cycles",
-            f"{found}; the largest found is {cycles['state_lsb']} in the state's last bits, "
-            f"and none can exceed {cycles['bound_lsb']:.2g} LSB",
-        ],
     ]
     return [Table((), rows)]
+
+
+def limit_cycles_section(cycles: Mapping[str, Any]) -> Section:
+    found = f"One of {cycles['output_lsb']} LSB" if cycles["output_lsb"] else "None"
+    text = (
+        f"{found} reaches the output. The largest found is {cycles['state_lsb']} in the state's last bits, "
+        f"and none can exceed {cycles['bound_lsb']:.2g} LSB."
+    )
+    return Section("Limit cycles", [Text(text)], brief=True, is_detail=True)
 
 
 def nodes_section(block: IirBlock, nodes: Sequence[Mapping[str, Any]]) -> Section:

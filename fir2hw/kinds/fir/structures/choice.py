@@ -238,4 +238,4 @@ def _listing(task: Task[Filter], field: Field, with_others: bool) -> tuple[list[
         *(Text(f"Not built, {name}: {note}.") for name, note in field.notes.items()),
     ]
     rows += [{"structure": name, "note": note} for name, note in field.notes.items()]
-    return rows, Section("The structures, after quantization", items, brief=True)
+    return rows, Section("The structures, after quantization", items, brief=True, is_detail=True)
