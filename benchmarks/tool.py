@@ -1,5 +1,6 @@
-"""The tool's own speed, each as a ratio of processor times in one run: python benchmarks/tool.py"""
+"""The tool's own speed, each as a ratio of processor times in one run: python benchmarks/tool.py [--release]"""
 
+import compileall
 import os
 import resource
 import subprocess
@@ -13,6 +14,8 @@ import numpy as np
 from scipy.signal import firwin, upfirdn
 
 import fir2hw
+
+RELEASE = "47bb515"
 
 # About a thousand taps on one multiplier, which takes millions of clocks to simulate.
 AUDIO = """sample_rate = "48 kHz"
@@ -38,10 +41,10 @@ def least_time(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def python(*arguments: str) -> Callable[[], object]:
+def python(*arguments: str, folder: Path | None = None) -> Callable[[], object]:
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     return lambda: subprocess.run(
-        [sys.executable, *arguments], check=True, capture_output=True, env=environment
+        [sys.executable, *arguments], check=True, capture_output=True, env=environment, cwd=folder
     )
 
 
@@ -65,7 +68,33 @@ def audio_build_time(*flags: str) -> float:
         )
 
 
+def beside_the_release() -> None:
+    """Unverified builds of two examples, by this tree and by the release in turn, each from compiled modules."""
+    root = Path(__file__).resolve().parent.parent
+    with tempfile.TemporaryDirectory() as scratch:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "fir2hw", "templates"], cwd=root, check=True, capture_output=True
+        )
+        subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
+        for tree in (root, Path(scratch)):
+            compileall.compile_dir(tree / "fir2hw", quiet=1)
+        for example, target in (("voice", 0.6), ("sensor_spectrum", 0.35)):
+            build = ["-m", "fir2hw", "build", f"{root}/examples/{example}.toml", "--no-verify", "-o"]
+            times = [
+                [
+                    least_time(python(*build, f"{scratch}/{example}{turn}{tree.name}", folder=tree), 1)
+                    for tree in (root, Path(scratch))
+                ]
+                for turn in range(3)
+            ]
+            ours, theirs = np.min(times, axis=0)
+            show(f"build --no-verify, {example}.toml", ours, theirs, f"release {RELEASE}", target)
+
+
 if __name__ == "__main__":
+    beside_the_release()
+    if "--release" in sys.argv:
+        sys.exit()
     numpy_time = least_time(python("-c", "import numpy"), 9)
     show("--help", least_time(python("-m", "fir2hw", "--help"), 9), numpy_time, "importing numpy", 2)
 

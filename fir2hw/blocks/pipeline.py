@@ -70,7 +70,8 @@ class Pipeline(Composite, Published):
 
     @property
     def title(self) -> str:
-        return f"{self.kind} of {len(self.stages)} stage{'s' if len(self.stages) > 1 else ''}"
+        unit = "block" if self.kind == "pipeline" else "stage"
+        return f"{self.kind} of {len(self.stages)} {unit}{'s' if len(self.stages) > 1 else ''}"
 
     @cached_property
     def graph(self) -> Graph:

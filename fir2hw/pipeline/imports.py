@@ -20,7 +20,7 @@ from fir2hw.kinds.table import KINDS
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.given_taps import FileTaps
 from fir2hw.spec.overrides import overridden, steps_of
-from fir2hw.spec.tables import canonical_key
+from fir2hw.spec.tables import canonical_key, entry_of
 from fir2hw.spec.values import Frequency, Number
 
 _FLAGS = {
@@ -68,7 +68,7 @@ class Imports:
             for key, content in kind.file_keys.items():
                 tables = tables_of_kind(self.tables, kind.name)
                 for place, table in (tables if "sets" in kind.file_keys else _with_sets(tables)).items():
-                    self._add_key(place, key, content, entry(table, key), folder, hints)
+                    self._add_key(place, key, content, entry_of(table, key), folder, hints)
         for flag, meaning in _FLAGS.items():
             if getattr(hints, flag) is not None and flag not in hints.used:
                 raise InputError(f"{meaning}. There is nothing here that it applies to: drop it")
@@ -148,7 +148,7 @@ class Imports:
             elif factor and own != factor:
                 self.warnings.append(f"{name}: it has {key} = {factor}, but the spec's {own} is taken")
         if (rate := stated.get("sample_rate")) and (fall := _fall_in_rate(self.tables, place)):
-            rate, own = Frequency().read(rate, f"the rate of {name}"), entry(self.tables, "sample_rate")
+            rate, own = Frequency().read(rate, f"the rate of {name}"), entry_of(self.tables, "sample_rate")
             if own is None and not _has_normalized_frequency(self.tables):
                 taken["sample_rate"] = rate * fall
             elif own is None or abs(Frequency().read(own, "sample_rate") / fall - rate) >= 1:
@@ -168,7 +168,7 @@ class Imports:
         return taken
 
     def _rows_in(self, given: Any, folder: Path | None, hints: Hints) -> Any:
-        if _names_a_file(path := entry(given, "weights")):
+        if _names_a_file(path := entry_of(given, "weights")):
             return {**given, "weights": self._rows_in(path, folder, hints)}
         if not _names_a_file(given):
             return given
@@ -178,7 +178,7 @@ class Imports:
         return weights
 
     def _sets_in(self, given: Any, folder: Path | None, hints: Hints, place: str) -> list[Any]:
-        if isinstance(path := entry(given, "coefficients"), str | os.PathLike):
+        if isinstance(path := entry_of(given, "coefficients"), str | os.PathLike):
             return [{**given, "coefficients": taps} for taps in self._sets_in(path, folder, hints, place)]
         return (
             _split(self._read(folder, given, hints, place))
@@ -207,7 +207,7 @@ def _with_sets(tables: Mapping[str, Any]) -> dict[str, Any]:
     """The tables by place, and after them the tables in their `sets`."""
     found = dict(tables)
     for place, table in tables.items():
-        if isinstance(sets := entry(table, "sets"), list | tuple) and len(sets) <= limits.SETS:
+        if isinstance(sets := entry_of(table, "sets"), list | tuple) and len(sets) <= limits.SETS:
             found |= {f"{place}.sets[{index}]": one for index, one in enumerate(sets)}
     return found
 
@@ -219,9 +219,9 @@ def _is_reloadable(tables: Mapping[str, Any], place: str) -> bool:
 def _fall_in_rate(tables: Mapping[str, Any], place: str) -> float | None:
     """The input's rate over that of a stage's input, if the stages before it say so in plain factors."""
     fall, index = 1.0, steps_of(place)[-1]
-    for stage in entry(tables, "stage")[:index] if isinstance(index, int) else ():
-        down, up = entry(stage, "decimate") or 1, entry(stage, "interpolate") or 1
-        kind = KINDS.get(str(entry(stage, "kind") or "filter"))
+    for stage in entry_of(tables, "stage")[:index] if isinstance(index, int) else ():
+        down, up = entry_of(stage, "decimate") or 1, entry_of(stage, "interpolate") or 1
+        kind = KINDS.get(str(entry_of(stage, "kind") or "filter"))
         if not (kind and kind.has_plain_rate and isinstance(down, int) and isinstance(up, int)):
             return None
         fall *= down / up
@@ -286,15 +286,15 @@ def standalone(imports: Imports, stem: str) -> dict[str, Any]:
     """The tables, with each file's stated tap format turned into keys, so that they can be written as TOML."""
     tables, defaults = imports.tables, dict[str, Any](name=stem)
     for place, table in tables_of_kind(tables, "filter").items():
-        sets = entry(table, "sets")
-        taps = sets[0] if sets and isinstance(sets, list) else entry(table, "coefficients")
+        sets = entry_of(table, "sets")
+        taps = sets[0] if sets and isinstance(sets, list) else entry_of(table, "coefficients")
         if not isinstance(taps, FileTaps) or taps.fraction_bits is None:
             continue
         step, are_words = 2.0**-taps.fraction_bits, isinstance(taps[0], int)
         is_set_anew = any(value_of(tables, f"fixed.{key}") for key in ("coefficient_bits", "fraction_bits"))
         if sets or isinstance(taps[0], complex):
             defaults["fixed.fraction_bits"] = taps.fraction_bits if place == "filter" else None
-        elif place == "filter" and entry(table, "scale") is None and (are_words or not is_set_anew):
+        elif place == "filter" and entry_of(table, "scale") is None and (are_words or not is_set_anew):
             tables = overridden(
                 tables, {"filter.coefficients": [tap if are_words else round(tap / step) for tap in taps]}
             )
@@ -311,14 +311,9 @@ def standalone(imports: Imports, stem: str) -> dict[str, Any]:
     return overridden(tables, missing)
 
 
-def entry(table: Any, name: str) -> Any:
-    entries = table.items() if isinstance(table, Mapping) else ()
-    return next((value for key, value in entries if canonical_key(key) == name), None)
-
-
 def value_of(node: Any, dotted: str) -> Any:
     for step in steps_of(dotted):
-        node = node[step] if isinstance(step, int) else entry(node, step)
+        node = node[step] if isinstance(step, int) else entry_of(node, step)
     return node
 
 
@@ -329,6 +324,6 @@ def _names_a_file(given: Any) -> bool:
 
 def tables_of_kind(tables: Mapping[str, Any], lone: str) -> dict[str, Any]:
     """The lone table of this name, and every stage, by place."""
-    stages = entry(tables, "stage")
+    stages = entry_of(tables, "stage")
     stages = stages if isinstance(stages, list | tuple) and len(stages) <= limits.STAGES else ()
-    return {lone: entry(tables, lone), **{f"stage[{k}]": stage for k, stage in enumerate(stages)}}
+    return {lone: entry_of(tables, lone), **{f"stage[{k}]": stage for k, stage in enumerate(stages)}}
