@@ -56,9 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Unwind as for Ctrl-C, so that half-written output is cleared away.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if arguments is None:
-        # The process is ours, and short. Looking for garbage among its modules would take a tenth of a small build.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+        _tune_memory()
     spell_out_missing_characters()
     written: list[Path] = []
     try:
@@ -78,6 +76,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if written:
             outcome = f"the new output is already in place, whole, in {' and '.join(map(str, written))}"
         return _fail(f"interrupted; {outcome}", _INTERRUPTED, words)
+
+
+def _tune_memory() -> None:
+    """Settings for a process that is only this command. Each saves about a tenth of a build without verification."""
+    # Nearly all objects are modules' own and stay alive, so the collector need seldom look, and not at all on exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc reuses the memory of numpy's temporaries instead of mapping it anew.
+    bytes(30 << 20)
 
 
 def _dispatch(words: list[str]) -> int:

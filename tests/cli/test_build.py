@@ -36,12 +36,19 @@ def contents(folder):
 
 @pytest.mark.parametrize("spec", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example_builds_meets_its_bands_and_verifies(capsys, tmp_path, spec):
-    status, manifest = run_json(capsys, "build", spec)
+    status = main(["build", str(spec)])
+    printed = capsys.readouterr()
+    assert len([line for line in (printed.out + printed.err).splitlines() if "progress:" not in line]) <= 45
+    manifest = json.loads((tmp_path / "build" / spec.stem / f"{spec.stem}.json").read_text())
     assert (status, manifest["verified"]) == (0, {"c": "passed", "verilog": "passed"})
     assert manifest["meets_spec"] is (
         True if re.search("(ripple|attenuation)_db", spec.read_text()) else None
     )
-    assert json.loads((tmp_path / "build" / spec.stem / f"{spec.stem}.json").read_text()) == manifest
+
+
+def test_json_prints_the_manifest(capsys, tmp_path):
+    _, manifest = run_json(capsys, "build", "smooth.toml", "--no-verify")
+    assert json.loads((tmp_path / "build/smooth/smooth.json").read_text()) == manifest
 
 
 @pytest.mark.parametrize("kind", KINDS)

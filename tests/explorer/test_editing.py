@@ -200,7 +200,7 @@ def test_stages_are_added_picked_edited_and_removed(page):
     click(page, "Show the whole")
     assert "The whole response" in page.inner_text("#main-plot")
     page.locator("#diagram .box").first.click()
-    assert "Stage 1: Response" in page.inner_text("#main-plot")
+    assert "stage1: Response" in page.inner_text("#main-plot")
     check_layout(page, "explorer-pipeline")
     page.get_by_role("slider", name="Band 1, upper edge").press("ArrowLeft")
     assert spec_of(settled(page)).stages[0].table.bands[0].stop == 5900

@@ -141,7 +141,7 @@ def test_width_set_by_hand_is_kept_and_its_noise_is_warned_of():
     assert (first.output_bits, second.input_bits, second.coefficient_bits) == (10, 10, 9)
     between = result.figures["stages"][0]["signal"]
     assert (between["worst_case_gain"], between["full_scale"]) == pytest.approx((1.7, 2), rel=1e-3)
-    assert "Rounding after stage 1 adds" in result.warnings[-1]
+    assert "Rounding after stage1 adds" in result.warnings[-1]
 
 
 def test_full_output_rounds_nothing_that_fits_32_bits():

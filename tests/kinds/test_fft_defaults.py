@@ -220,7 +220,7 @@ def test_a_core_narrows_the_passes_only_within_10_db_and_says_so(gain, work_bits
     result, added = quick(named), noise_db(named) - noise_db(spec)
     assert result.block.stages[1].work_bits == work_bits
     assert added < 10 and result.figures.get("narrowing_db", 0) == pytest.approx(added, abs=0.7)
-    assert ("narrows the passes of stage 2 to 16 bits" in result._repr_html_()) == (work_bits == 16)
+    assert ("narrows the passes of stage2 to 16 bits" in result._repr_html_()) == (work_bits == 16)
 
 
 STATED = [

@@ -89,7 +89,7 @@ def test_a_mixer_ends_the_steady_start():
     mixed = 10000 * np.exp(1j * np.pi * 0.1 * np.arange(20))
     wanted = signal.lfilter([0.5, 0.5], 1, mixed).view(float)
     assert np.abs(analysis.block.run([10000] * 20) - wanted).max() < 2
-    assert "ends before stage 2 (mixer)" in str(analysis.sections[0].items)
+    assert "ends before stage2 (mixer)" in str(analysis.sections[0].items)
 
 
 def test_the_floating_point_path_starts_as_the_model_does():

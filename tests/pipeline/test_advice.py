@@ -46,7 +46,7 @@ KEYS = {
     "fixed.free_gain": [True],
     "fixed.rounding": ["floor"],
 }
-KEY = r"(?:verilog|fixed|input|filter|fft|iir|chain|gain|stage\[\d+\])\.\w+"
+KEY = r"(?:verilog|fixed|input|filter|fft|iir|chain|gain|stage\[\d+\]|stage\d+)\.\w+"
 VALUE = r'\d+|"[^"]*"|true|false'
 
 

@@ -83,8 +83,8 @@ def test_a_branch_is_followed_through_a_mixer_and_up_to_a_level():
     spec = {"input": {"type": "complex"}, "outputs": ["loud", "all"], "stage": stages}
     result = fir2hw.analyze(spec)
     assert [(one["stage"], one["to"]) for one in result.figures["branches"]] == [
-        (2, "stage 3"),
-        (0, "stage 4"),
+        (2, "loud"),
+        (0, "all"),
     ]
     curve = next(one for one in result.sections if one.title == "Response").items[0].series[0]
     assert curve.x[np.argmax(curve.y)] == pytest.approx(0.5, abs=1e-3)
@@ -108,9 +108,9 @@ def test_the_diagram_has_a_lane_for_each_branch_and_no_wire_through_a_box():
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ({"stage": [LOW, HALF | {"source": "lwo"}]}, r"stage\[1\].source.*no stage has this name.*low"),
+        ({"stage": [LOW, HALF | {"source": "lwo"}]}, r"half.source.*no stage has this name.*low"),
         ({"stage": [HALF | {"source": "low"}, LOW]}, "cannot feed back"),
-        ({"stage": [LOW, HALF | {"source": "input"}]}, r'nothing uses stage\[0\], "low"'),
+        ({"stage": [LOW, HALF | {"source": "input"}]}, "nothing uses low;"),
         ({"outputs": ["low", "nothing"], "stage": [LOW]}, "outputs.*no stage has this name"),
         ({"outputs": ["low", "input"], "stage": [LOW | {"decimate": 2}]}, "rate"),
         ({"outputs": ["stage1", "input"], "stage": [{"kind": "mixer", "frequency": 0.1}]}, "complex"),

@@ -47,7 +47,7 @@ def test_a_stated_width_is_kept_and_named_if_it_is_the_limit():
     stages = [ROW[0] | {"output_bits": 10}, ROW[2]]
     result = fir2hw.analyze({"stage": stages, "fixed": {"snr_db": 90}})
     assert result.meets_spec is False and result.block.stages[0].output_bits == 10
-    assert "stage[0].output_bits = 10" in result.sections[0].items[0].text
+    assert "stage1.output_bits = 10" in result.sections[0].items[0].text
 
 
 def test_an_fft_reaches_its_goal():

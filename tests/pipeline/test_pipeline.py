@@ -186,7 +186,7 @@ def test_a_stage_that_misses_is_named_with_its_own_key():
         {"from": 0.03, "to": 1, "attenuation_db": 60},
     ]
     result = analyzed({"stage": [FIR, {"kind": "iir", "bands": bands, "order": 2}]}, request=Request())
-    assert result.meets_spec is False and "Stage 2. The spec is NOT met" in words(result)
+    assert result.meets_spec is False and "stage2: The spec is NOT met" in words(result)
     assert list(result.figures["remedies"][0]) == ["stage[1].order"]
 
 
@@ -203,14 +203,14 @@ def test_design_takes_any_mix():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"stage": [FFT, FIR]}, r"stage\[0\] \(fft\) cannot feed stage\[1\] \(filter\): it gives bins"),
-        ({"stage": [FFT, GAIN, IIR]}, r"stage\[1\] \(gain\) cannot feed stage\[2\] \(iir\)"),
+        ({"stage": [FFT, FIR]}, r"stage1 \(fft\) cannot feed stage2 \(filter\): it gives bins"),
+        ({"stage": [FFT, GAIN, IIR]}, r"stage2 \(gain\) cannot feed stage3 \(iir\)"),
         (
             {"stage": [{"coefficients": [1, 2, 1], "complement": True}, FFT]},
-            r"stage\[0\].*stage\[1\].*two stages with one source",
+            r"stage1.*stage2.*two stages with one source",
         ),
         ({"stage": [FFT, FFT]}, "frames of 9 bins"),
-        ({"stage": [FIR, FFT | {"order": "bit-reversed"}]}, r"remove stage\[1\].order"),
+        ({"stage": [FIR, FFT | {"order": "bit-reversed"}]}, r"remove stage2.order"),
         ({"stage": [{"kind": "fir"}]}, "The choices are"),
         ({"stage": [{"size": 16}]}, 'kind = "fft"'),
         ({"stage": [GAIN | {"name": "a"}, GAIN | {"name": "A"}]}, "both named"),

@@ -54,7 +54,7 @@ def test_frames_after_a_farrow_filter_have_a_cost(tmp_path):
     ],
 )
 def test_a_pole_on_the_unit_circle_is_named_and_the_advice_works(denominator, message):
-    with pytest.raises(fir2hw.InputError, match=re.escape(f"stage[1].sections[0] has {message}")) as refusal:
+    with pytest.raises(fir2hw.InputError, match=re.escape(f"stage2.sections[0] has {message}")) as refusal:
         fir2hw.design({"stage": [HALVE, {"kind": "iir", "sections": [[0.5, -0.4, 0, 1, *denominator]]}]})
     assert "signs" not in str(refusal.value)
     advised = [float(value) for value in re.findall(r"a[12] = (\S+)", str(refusal.value))]
@@ -88,7 +88,7 @@ def test_a_mixer_past_nyquist_is_the_mixer_of_its_alias(asked, alias):
 
 @pytest.mark.parametrize(("key", "limit"), [("interpolate", "16,384"), ("decimate", "2,097,152")])
 def test_too_large_a_change_of_rate_is_refused_on_loading(key, limit):
-    with pytest.raises(fir2hw.InputError, match=rf"{key} by 67,108,864 in all \(stage\[0\] by 8192.*{limit}"):
+    with pytest.raises(fir2hw.InputError, match=rf"{key} by 67,108,864 in all \(stage1 by 8192.*{limit}"):
         fir2hw.load_spec({"stage": [cic(**{key: 8192})] * 2})
 
 

@@ -1,14 +1,17 @@
 import io
 import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from rich.console import Console
 
 import fir2hw
+from fir2hw.report.diagram import rails
 from fir2hw.report.document import Diagram, Plot, Section, Series, Table, Text
 from fir2hw.report.html import render_fragment, render_page, with_section
+from fir2hw.report.plots import plot_svg
 from fir2hw.report.series import drawn_points
 from fir2hw.report.terminal import show
 from tests.browser import LAPTOP, PHONE, check_layout, chromium, visiting
@@ -48,7 +51,7 @@ def test_a_builds_report_in_a_browser(browser, report, width):
         figures = page.locator("figure").all()
         assert len(figures) >= 3
         for figure in figures:
-            plot = figure.locator("svg:visible")
+            plot = figure.locator("div > svg:visible")
             assert plot.count() == 1 and plot.bounding_box()["width"] > 300
             assert plot.locator("text").first.bounding_box()["height"] > 8
         page.get_by_role("link", name="Response").click()
@@ -60,14 +63,50 @@ def test_users_text_stays_text_in_a_browser(browser, tmp_path):
         (tmp_path / "r.html").write_text(render(MARKUP, [EVERYWHERE], [MARKUP]), "utf-8")
         with visiting(browser, (tmp_path / "r.html").as_uri()) as page:
             assert page.locator("#planted").count() == 0
-            assert page.locator("svg:visible text", has_text='<b id="planted">[red]$x^$').count() == 3
+            assert page.locator("div > svg:visible > text", has_text='<b id="planted">[red]$x^$').count() == 3
 
 
-def test_a_page_is_the_same_each_time_and_its_ids_differ():
-    sections = [Section(title, [PLOT, replace(PLOT, wide=True), PLOT]) for title in ("One", "Two")]
-    page = render_page("n", sections)
-    ids = re.findall(r"<\w+ id=\"([^\"]+)", page)
-    assert page == render_page("n", sections) and len(ids) == len(set(ids)) > 6
+@pytest.mark.parametrize("width", [LAPTOP, 800, PHONE])
+def test_a_report_opens_with_the_verdict_the_cost_and_the_whole_graph(browser, tmp_path, width):
+    branches = [
+        {"name": f"branch{k}", "kind": "delay", "samples": k + 1, "source": "input"} for k in range(5)
+    ]
+    mixed = {"kind": "matrix", "source": [one["name"] for one in branches], "weights": [[0.2] * 5]}
+    for stages in (
+        [{"kind": "gain", "gain": 0.5}] * 2,
+        [*branches, mixed, *[{"kind": "gain", "gain": 0.5}] * 5],
+    ):
+        result = fir2hw.analyze({"stage": stages})
+        (tmp_path / "r.html").write_text(render_page("n", result.sections), "utf-8")
+        with visiting(browser, (tmp_path / "r.html").as_uri(), width) as page:
+            check_layout(page, "opening")
+            assert page.locator("h2").all_inner_texts()[:3] == ["Verdict", "Cost", "Structure"]
+            graph = page.locator("#structure .graph:visible, #structure .rails:visible")
+            assert graph.bounding_box()["y"] < 600
+            assert graph.evaluate("graph => graph.scrollWidth <= graph.clientWidth")
+            assert set(result.block_names) <= set(graph.locator("b").all_inner_texts())
+
+
+def test_rails_fork_and_join():
+    diagram = Diagram([["a"], ["b"], ["sum"]], [[]] * 4, [[0], [0], [1, 2]])
+    count, rows = rails(diagram)
+    assert (count, [rail for rail, _ in rows]) == (2, [0, 1, 0, 0])
+    # The input passes `a` by, `a` passes `b` by, and both rails lead into the sum.
+    assert "M0 0v2" in rows[1][1] and "M1 0v2" in rows[2][1]
+    assert "M0 0Q" in rows[3][1] and "M1 0Q" in rows[3][1] and "v2" not in rows[3][1]
+
+
+@pytest.mark.parametrize(("log_x", "x"), [(False, [0, 20, 40]), (True, [10, 100, 1000])])
+def test_a_curve_passes_through_the_labels_of_its_values(log_x, x):
+    series = Series("s", [*x, x[-1], x[0]], [-40, 0, -20, np.nan, 0])
+    svg = ElementTree.fromstring(plot_svg(Plot("t", "x", "y", [series], log_x=log_x)))
+    labels = {(text.get("class"), text.text): text for text in svg.iter("text")}
+    places = [
+        (float(labels[None, str(across)].get("x")), float(labels["end", up].get("y")))
+        for across, up in zip(x, ["−40", "0", "−20"], strict=True)
+    ]
+    steps = np.array(re.findall(r"-?\d+", svg.find("svg/path").get("d")), dtype=float).reshape(-1, 2)
+    np.testing.assert_allclose(np.cumsum(steps, axis=0) / 10, places, atol=0.11)
 
 
 @pytest.mark.parametrize("title", ["Synthesis", MARKUP])

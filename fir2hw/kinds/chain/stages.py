@@ -113,14 +113,21 @@ def _link(choices: Choices, taps: Floats) -> Link:
 
 
 def stages_of_plan(
-    planner: Planner, plan: Plan, fixed: Fixed, is_quantized: bool, cost: Cost | None = None
+    planner: Planner,
+    plan: Plan,
+    fixed: Fixed,
+    is_quantized: bool,
+    cost: Cost | None = None,
+    known: dict[Job, Choices] | None = None,
 ) -> Stages:
+    """`known` holds the stages that other plans have designed with the same `fixed`, and gets this one's."""
     made: list[Choices] = []
+    known = {} if known is None else known
     for _ in plan:
         job: Job = planner.job(plan, [signal_taps(choices, is_quantized) for choices in made])
         if len(made) == len(plan) - 1 and job.table.method != "cic":
             job = replace(job, makeup=planner.makeup)
-        made.append(Choices(job, fixed, cost))
+        made.append(known.setdefault(job, Choices(job, fixed, cost)))
     return Stages(tuple(made if planner.goal.interpolate == 1 else reversed(made)), is_quantized)
 
 
@@ -134,6 +141,7 @@ def ranked_plans(
 ) -> list[tuple[Plan, Stages]]:
     """The most promising plans, designed in floating point and checked whole, the cheapest first."""
     found: dict[tuple[tuple[str, int], ...], tuple[Plan, Stages]] = {}
+    known: dict[Job, Choices] = {}
     failure = None
     plans = planner.plans()[:_PLANS_TRIED]
     for tried, plan in enumerate([*plans, planner.single]):
@@ -150,7 +158,7 @@ def ranked_plans(
         if shape in found:
             continue  # the same stages as an earlier plan, with more margin than they need
         try:
-            stages = stages_of_plan(planner, plan, Fixed(), is_quantized=False)
+            stages = stages_of_plan(planner, plan, Fixed(), is_quantized=False, known=known)
             if whole_ratio(stages, planner.target) <= 1:
                 found[shape] = plan, stages
         except SpecNotMetError as error:
