@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fir2hw.kinds.table import KINDS
+from fir2hw.pipeline.stage import DEFAULT_KIND
 from fir2hw.spec.tables import Table, UnknownKeyError, canonical_key, entry_of
 
 _NEAR = 0.85  # a key as like one of its own table's as this is taken as a slip of the hand
@@ -57,8 +58,8 @@ def _places(tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
     places = {kind: (kind, written) for kind in KINDS if (written := entry_of(tables, kind)) is not None}
     stages = entry_of(tables, "stage")
     for index, written in enumerate(stages if isinstance(stages, list | tuple) else ()):
-        if (kind := canonical_key(entry_of(written, "kind") or "filter")) in KINDS:
-            places[f"stage[{index}]"] = kind, written
+        if kind := KINDS.get(canonical_key(entry_of(written, "kind") or DEFAULT_KIND)):
+            places[f"stage[{index}]"] = kind.name, written
     return places
 
 

@@ -108,7 +108,7 @@ def test_the_diagram_has_a_lane_for_each_branch_and_no_wire_through_a_box():
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ({"stage": [LOW, HALF | {"source": "lwo"}]}, r"half.source.*no stage has this name.*low"),
+        ({"stage": [LOW, HALF | {"source": "lwo"}]}, r"stage2.source.*no stage has this name.*low"),
         ({"stage": [HALF | {"source": "low"}, LOW]}, "cannot feed back"),
         ({"stage": [LOW, HALF | {"source": "input"}]}, "nothing uses low;"),
         ({"outputs": ["low", "nothing"], "stage": [LOW]}, "outputs.*no stage has this name"),

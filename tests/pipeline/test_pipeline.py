@@ -223,4 +223,4 @@ def test_design_takes_any_mix():
 )
 def test_what_cannot_be_built_is_refused_with_the_reason(tables, message):
     with pytest.raises(InputError, match=message):
-        analyzed(tables)
+        fir2hw.analyze(tables)
