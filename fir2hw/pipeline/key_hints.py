@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fir2hw.kinds.table import KINDS
-from fir2hw.pipeline.stage import DEFAULT_KIND
 from fir2hw.spec.tables import Table, UnknownKeyError, canonical_key, entry_of
 
 _NEAR = 0.85  # a key as like one of its own table's as this is taken as a slip of the hand
@@ -17,11 +16,7 @@ def explained(error: UnknownKeyError, tables: Mapping[str, Any], settings: Table
     if difflib.get_close_matches(error.name[:80], error.known, n=1, cutoff=_NEAR):
         return str(error)
     cause = _cause(error.name, error.table, tables, settings)
-    return (
-        f"unknown key {error.path}: {cause}. The keys here are {', '.join(error.known)}"
-        if cause
-        else str(error)
-    )
+    return f"unknown key {error.path}: {cause}" if cause else str(error)
 
 
 def _cause(name: str, table: str, tables: Mapping[str, Any], settings: Table) -> str:
@@ -50,7 +45,8 @@ def _cause(name: str, table: str, tables: Mapping[str, Any], settings: Table) ->
     if homes:
         return f"{name} belongs under {_either([_heading(home) for home in homes])}"
     others = _either([f'"{owner}"' for owner in owners])
-    return f'the kind "{kind}" has no {name}, which is a key of {others}' if owners else ""
+    own = ", ".join(Table(KINDS[kind].table).keys)
+    return f'the kind "{kind}" has no {name}, which is a key of {others}. Its own are {own}' if owners else ""
 
 
 def _places(tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
@@ -58,7 +54,7 @@ def _places(tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
     places = {kind: (kind, written) for kind in KINDS if (written := entry_of(tables, kind)) is not None}
     stages = entry_of(tables, "stage")
     for index, written in enumerate(stages if isinstance(stages, list | tuple) else ()):
-        if kind := KINDS.get(canonical_key(entry_of(written, "kind") or DEFAULT_KIND)):
+        if kind := KINDS.get(canonical_key(entry_of(written, "kind") or "filter")):
             places[f"stage[{index}]"] = kind.name, written
     return places
 

@@ -12,13 +12,12 @@ from fir2hw.spec.stage_names import NAME
 from fir2hw.spec.tables import SpecTable, Table, canonical_key, key
 from fir2hw.spec.values import Choice, Integer, ListOf, OneOrList, Text, refuse
 
-DEFAULT_KIND = "filter"
 STAGE_NAMES = OneOrList(Text(), ListOf(Text(), limits.CHANNELS, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class _StageKeys(SpecTable):
-    kind: str = key(Choice(*KINDS), "The kind of stage, whose table's keys it takes.", DEFAULT_KIND)
+    kind: str = key(Choice(*KINDS), "The kind of stage, whose table's keys it takes.", "filter")
     name: str = key(
         Text(), "Its name, which starts those of its controls; by default stage1, stage2 and so on.", ""
     )

@@ -67,7 +67,7 @@ def test_messages_and_overrides_use_a_stages_name():
         ({"stage": [{"frequency": 0.1}]}, 'a stage with no kind is a filter; add kind = "mixer"'),
         ({"mixer": {"frequency": 0.1, "phaze": 9}}, 'did you mean "phase"'),
         ({"fft": {"size": 8, "outputs": "db"}}, 'did you mean "output"'),
-        ({"iir": {}, "fixed": {"order": 2}}, r"order belongs under \[iir\]\."),
+        ({"iir": {}, "fixed": {"order": 2}}, r"order belongs under \[iir\]$"),
         ({"stage": [{"kind": "fft", "size": 8}], "fixed": {"size": 8}}, "size belongs under stage1"),
         ({"stage": [{"kind": "fft", "size": 8, "input_bits": 8}]}, r"belongs under \[fixed\]"),
         ({"filter": {"bands": [{"from": 0, "to": 1, "taps": 5}]}}, r"taps is a key of \[filter\] itself"),
