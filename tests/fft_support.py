@@ -1,4 +1,4 @@
-"""What the FFT's tests share: its arithmetic as docs/fft.md states it, and blocks of every kind."""
+"""What the FFT's tests share: its arithmetic as docs/reference/fft.md states it, and blocks of every kind."""
 
 import cmath
 import itertools

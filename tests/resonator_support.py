@@ -1,4 +1,4 @@
-"""Seeded banks of resonators, and their arithmetic as docs/structures.md states it, in plain integers."""
+"""Seeded banks of resonators, and their arithmetic as docs/reference/structures.md states it, in plain integers."""
 
 import math
 import random

@@ -7,15 +7,19 @@ import subprocess
 import sys
 import tomllib
 
+import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import fir2hw
+from fir2hw.cli import main
 from fir2hw.kinds.table import KINDS
-from fir2hw.pipeline.spec import json_schema, read_spec
+from fir2hw.pipeline.spec import json_schema
 from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import EXAMPLES, ROOT, need
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MANUAL = [page for page in PAGES if page.parent.name != "benchmarks"]
 # Followed from top to bottom in an empty folder; each with the programs that it calls.
 FOLLOWED = {
     "tutorial-firmware": ["arm-none-eabi-gcc"],
@@ -26,8 +30,23 @@ FOLLOWED = {
     "tutorial-loudspeaker": [],
     "integration": ["make"],
     "python": [],
-    "arithmetic": [],
+    "reference/fir": [],
 }
+
+
+# Each table of a spec, with the page and the heading under which its keys are listed.
+KEY_TABLES = {
+    **{kind: (kind, "Keys") for kind in KINDS},
+    **{table: ("spec", f"`[{table}]`") for table in ("filter", "input", "output", "fixed")},
+    **dict.fromkeys(("verilog", "c"), ("spec", "`[verilog]` and `[c]`")),
+    "chain": ("chains", "Keys"),
+    "gain": ("pipelines", "Gain"),
+    "mixer": ("radio", "Mixer"),
+}
+
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
 
 
 def blocks_of(page):
@@ -55,16 +74,65 @@ def test_a_page_can_be_followed(tmp_path, name):
     assert ran
 
 
-def test_every_whole_spec_in_the_manual_loads():
-    texts = [text for page in PAGES for language, text in blocks_of(page) if language == "toml"]
-    specs = [
-        tables
-        for tables in map(tomllib.loads, texts)
-        if {"filter", "stage", "chain", "fft", "iir", "channelizer"} & set(tables)
+def specs_of(page):
+    tables = [tomllib.loads(text) for language, text in blocks_of(page) if language == "toml"]
+    return [one for one in tables if {*KINDS, "stage"} & set(one)]
+
+
+OTHER_PAGES = [page for page in MANUAL if name_of(page) not in FOLLOWED]
+
+
+@pytest.mark.parametrize("page", filter(specs_of, OTHER_PAGES), ids=name_of)
+def test_every_whole_spec_in_the_manual_is_met(page):
+    for tables in specs_of(page):
+        assert fir2hw.analyze(tables).meets_spec is not False, tables
+
+
+def commands_of(page):
+    lines = [line for _, text in blocks_of(page) for line in text.split("\n")]
+    return [
+        shlex.split(line)[1:]
+        for line in (line.removeprefix("$ ") for line in lines)
+        if line.startswith("fir2hw ")
     ]
-    assert len(specs) > 8
-    for tables in specs:
-        read_spec(tables)
+
+
+def write_readers_files(folder):
+    """The files that a page's commands expect the reader to have."""
+    lowpass = '[filter]\ntype = "lowpass"\ntaps = 31\ncutoff = {}\n'
+    tcl = "set_property CONFIG.CoefficientVector {{1,4,6,4,1}} [get_ips {}]\n"
+    texts = {
+        "voice.toml": (EXAMPLES / "voice.toml").read_text(),
+        "channel.toml": lowpass.format(0.4) + "reloadable = true\n",
+        "narrow.toml": lowpass.format(0.2),
+        "equalizer.toml": (EXAMPLES / "equalizer.toml").read_text(),
+        "brighter.toml": 'sample_rate = 48000\n[iir]\nbiquads = [{ type = "high-shelf", at = 4000, gain_db = 3 }]\n',
+        "link.toml": "sample_rate = 48000\n[resampler]\nto = 48000\ntunable = true\n",
+        "hb47.coe": "radix = 10;\ncoefdata = -1, 0, 9, 16, 9, 0, -1;\n",
+        "shaper.tcl": tcl.format("shaper"),
+        "design_1.tcl": tcl.format("fir_compiler_0") + tcl.format("fir_compiler_1"),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    for name in ("capture", "speech", "in"):
+        wavfile.write(folder / f"{name}.wav", 48000, (9000 * np.sin(np.arange(4096))).astype(np.int16))
+
+
+@pytest.mark.parametrize("page", filter(commands_of, OTHER_PAGES), ids=name_of)
+def test_every_command_in_the_manual_runs(tmp_path, monkeypatch, page):
+    need("iverilog"), need("arm-none-eabi-gcc")
+    monkeypatch.chdir(tmp_path)
+    write_readers_files(tmp_path)
+    for _, text in blocks_of(page):
+        if named := re.match(r'name = "(\w+)"', text):
+            (tmp_path / f"{named[1]}.toml").write_text(text)
+    for arguments in commands_of(page):
+        for folder in (word for word in arguments if word.startswith("build/") and not os.path.exists(word)):
+            fir2hw.build(f"{folder.removeprefix('build/')}.toml", folder, verify=False)
+        assert main(arguments) == 0, arguments
+    for language, text in blocks_of(page):
+        if language == "python":
+            exec(text, {})
 
 
 def test_every_key_is_in_the_manual():
@@ -75,6 +143,27 @@ def test_every_key_is_in_the_manual():
 
     text = (ROOT / "docs/spec.md").read_text()
     assert [key for key in keys(json_schema()) if not re.search(rf"[`\[{{,] ?{key}\b", text)] == []
+
+
+@pytest.mark.parametrize(("table", "place"), KEY_TABLES.items())
+def test_a_table_of_keys_has_the_schemas_keys_and_choices(table, place):
+    page, heading = place
+    section = (ROOT / "docs" / f"{page}.md").read_text().partition(f"## {heading}\n")[2]
+    rows = re.search(r"^\| ---.*?\n(.*?)(\n\n|\Z)", section, re.MULTILINE | re.DOTALL)[1].split("\n")
+    firsts = [row.split("|")[1] for row in rows if ("`[c]`" in row) == (table == "c")]
+    schema = json_schema()["properties"][table]["properties"]
+    assert sorted(key for cell in firsts for key in re.findall(r"`(\w+)`", cell)) == sorted(schema)
+    choices = [
+        one for key in schema.keys() - {"cpu"} for one in schema[key].get("enum", ()) if isinstance(one, str)
+    ]
+    assert [one for one in choices if f'"{one}"' not in section] == []
+
+
+def test_no_table_of_the_manual_repeats_a_row():
+    for page in MANUAL:
+        for table in re.findall(r"(?:^\|.*\n)+", page.read_text(), re.MULTILINE):
+            rows = table.splitlines()
+            assert len(set(rows)) == len(rows), page
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
@@ -107,9 +196,22 @@ def test_the_readmes_figures_are_the_benchmarks():
             assert any(numbers_in(cell) <= numbers_in(part) for part in re.split(r"\|\n|\n\n", page)), cell
 
 
-def test_the_readme_opens_with_an_example_as_it_is():
-    shown = next(text for language, text in blocks_of(PAGES[0]) if language == "toml")
-    assert tomllib.loads(shown) == tomllib.loads((EXAMPLES / "sensor_spectrum.toml").read_text())
+def test_the_readme_shows_examples_and_a_summary_as_they_are(tmp_path, capsys):
+    names = ("voice.toml", "sensor_spectrum.toml")
+    assert specs_of(PAGES[0]) == [tomllib.loads((EXAMPLES / name).read_text()) for name in names]
+    assert main(["build", str(EXAMPLES / names[0]), "-o", str(tmp_path), "--no-verify"]) == 0
+    shown = next(text for language, text in blocks_of(PAGES[0]) if language == "text")
+    assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
+
+
+def test_the_table_of_kinds_says_which_can_change_and_names_every_starter():
+    page, schema = (ROOT / "docs/kinds.md").read_text(), json_schema()["properties"]
+    for kind, change in re.findall(r"^\| \[`(\w+)`\](?:[^|]*\|){4}([^|]*)", page, re.MULTILINE):
+        keys = schema[kind]["properties"]
+        assert ("reloaded" in change, "sets" in change) == ("reloadable" in keys, "sets" in keys), kind
+        assert bool(change.strip()) == bool({"reloadable", "tunable"} & keys.keys()), kind
+    starters = [path.name.removesuffix(".toml.j2") for path in (ROOT / "templates/init").glob("*.toml.j2")]
+    assert [name for name in starters if f"`{name}`" not in page] == []
 
 
 def test_every_kind_and_every_page_is_listed():

@@ -91,7 +91,7 @@ class Split:
 
 @dataclass(frozen=True, kw_only=True)
 class FftBlock(FrameBlock):
-    """A radix-2 FFT of `size` points. docs/fft.md states its arithmetic.
+    """A radix-2 FFT of `size` points. docs/reference/fft.md states its arithmetic.
 
     A real transform goes from real samples to bins 0 to size / 2, or back if `gives_real`. It takes pairs of
     samples as the points of a complex transform of half the size, which is its `core`.

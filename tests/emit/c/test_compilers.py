@@ -70,7 +70,7 @@ def test_the_manuals_misra_tables_are_what_the_checker_reports(tmp_path):
     plain = reported("FIR2HW_PORTABLE", folders)
     tuned = reported("__GNUC__=12 __thumb2__ __ARM_FEATURE_SIMD32 __ARM_FEATURE_SAT", folders[:2])
     tuned |= reported("__GNUC__=12 __ARM_ARCH_6M__", folders[:1])
-    tables = (ROOT / "docs" / "c.md").read_text().partition("## MISRA C")[2].split("| rule")[1:]
+    tables = (ROOT / "docs/reference/misra.md").read_text().split("| rule")[1:]
     listed = [
         set(", ".join(re.findall(r"^\| (\d[\d., ]*) \|", table, re.MULTILINE)).split(", "))
         for table in tables
