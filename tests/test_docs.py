@@ -149,7 +149,7 @@ def test_every_key_is_in_the_manual():
 def test_a_table_of_keys_has_the_schemas_keys_and_choices(table, place):
     page, heading = place
     section = (ROOT / "docs" / f"{page}.md").read_text().partition(f"## {heading}\n")[2]
-    rows = re.search(r"^\| ---.*?\n(.*?)(\n\n|\Z)", section, re.MULTILINE | re.DOTALL)[1].split("\n")
+    rows = re.search(r"^\| ---.*?\n(.*?)(\n\n|\Z)", section, re.MULTILINE | re.DOTALL)[1].splitlines()
     firsts = [row.split("|")[1] for row in rows if ("`[c]`" in row) == (table == "c")]
     schema = json_schema()["properties"][table]["properties"]
     assert sorted(key for cell in firsts for key in re.findall(r"`(\w+)`", cell)) == sorted(schema)

@@ -33,7 +33,8 @@ _TRANSFORM_CLOCKS = 32  # for each sample, with which both transforms of any siz
 class ConvolutionBlock(Paced):
     """y[n] is the sum of (re[k] + j im[k]) x[n - partition - k], to within the error of its transforms.
 
-    Only the `words` of the spectra enter the arithmetic, which docs/reference/convolution.md states. `im` is empty for real taps.
+    Only the `words` of the spectra enter the arithmetic, which docs/reference/convolution.md states.
+    `im` is empty for real taps.
     """
 
     kind = "fft-fir"
