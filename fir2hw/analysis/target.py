@@ -97,6 +97,12 @@ class Target:
         return sorted(self.zones, key=lambda zone: zone.start)
 
     @property
+    def shape(self) -> Curve | None:
+        """The shape that every band has, as those of a compensator do."""
+        shapes = {zone.shape for zone in self.zones}
+        return shapes.pop() if len(shapes) == 1 else None
+
+    @property
     def has_tolerances(self) -> bool:
         return any(zone.tolerance is not None for zone in self.zones)
 

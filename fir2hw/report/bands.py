@@ -180,9 +180,11 @@ def response_plot(
     start: float = 0.0,
 ) -> Plot:
     scale, label = frequency_axis(rate)
-    series, crests = [], []
+    series, crests, shape = [], [], target.shape
+    title += ", with the stages before" if shape else ""
     for name, response in responses.items():
         frequencies, amplitudes = response.over(start, stop)
+        amplitudes = amplitudes * shape(frequencies) if shape else amplitudes
         frequencies, gains = _thinned(frequencies, np.abs(amplitudes))
         series.append(Series(name, frequencies * scale, decibels(gains)))
         crests.append(float(np.quantile(decibels(gains), 0.2)))

@@ -109,13 +109,13 @@ class FirAccount:
 
     def response_plots(self) -> list[Plot]:
         rate = self.job.table.rate
-        unshaped = Target(tuple(zone for zone in self.target.zones if zone.shape is None))
-        plots = [bands.response_plot(unshaped, rate, self.responses)]
+        drawn = Target(tuple(zone for zone in self.target.zones if zone.shape is self.target.shape))
+        plots = [bands.response_plot(drawn, rate, self.responses)]
         if not self.target.zones:
             return plots + fir_plots.impulse_response_plots(rate, self.responses)
         reach = 3 * max((zone.start for zone in self.target.zones), default=1.0)
         if 0 < reach < 0.15:
-            plots.append(bands.response_plot(unshaped, rate, self.responses, reach, "Response, close up"))
+            plots.append(bands.response_plot(drawn, rate, self.responses, reach, "Response, close up"))
         return plots + bands.passband_plots(self.target, rate, self.responses)
 
     def warnings(self) -> list[str]:
