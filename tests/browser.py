@@ -49,7 +49,7 @@ def visiting(browser, url, width=LAPTOP):
         yield page
     finally:
         page.close()
-    assert not faults
+    assert not faults, faults
 
 
 def check_layout(page, name):
@@ -65,6 +65,17 @@ def settled(page):
     return page.input_value("#toml")
 
 
+def click(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+    return settled(page)
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+    return settled(page)
+
+
 def drop(page, name, text):
     script = """([name, text]) => {
         const dataTransfer = new DataTransfer();
@@ -72,3 +83,11 @@ def drop(page, name, text):
         document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
     }"""
     page.evaluate(script, [name, text])
+
+
+def load(page, text):
+    """Open a spec, which unlike typing it takes no pause."""
+    page.evaluate("notes.textContent = ''")
+    drop(page, "spec.toml", text)
+    page.get_by_text("Opened spec.toml").wait_for()
+    return settled(page)

@@ -23,10 +23,10 @@ def execute(args: argparse.Namespace) -> int:
     import threading
     import webbrowser
 
-    for package in ("flask", "plotly", "tomlkit"):
+    for package in ("flask", "plotly"):
         if not importlib.util.find_spec(package):
             raise ToolError(
-                f"the explorer needs {package}, which is not installed; run: pip install flask plotly tomlkit"
+                f"the explorer needs {package}, which is not installed; run: pip install flask plotly"
             )
     from fir2hw.explorer.server import serving
 
@@ -44,7 +44,8 @@ def execute(args: argparse.Namespace) -> int:
 
 def _first_spec(args: argparse.Namespace) -> tuple[str, list[str]]:
     from fir2hw import limits
-    from fir2hw.explorer.document import STARTER, edited, opened, spec_of
+    from fir2hw.explorer.document import STARTER, opened, spec_of
+    from fir2hw.explorer.rewriting import edited
     from fir2hw.files.text import read_bytes, reading
     from fir2hw.pipeline.load import hints_of, parse_override
 

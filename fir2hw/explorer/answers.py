@@ -11,10 +11,12 @@ import numpy as np
 
 from fir2hw.api.build import build
 from fir2hw.api.costing import costed_analysis
+from fir2hw.blocks.format import Format
 from fir2hw.explorer.document import spec_of
 from fir2hw.files.folder import RECORD
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.spec import Spec
+from fir2hw.pipeline.stage import Stage
 from fir2hw.report.document import Item, Plot, Section, Table, Text
 from fir2hw.report.series import colours, drawn_points, stem_points
 
@@ -37,27 +39,32 @@ def analysis(text: str, is_draft: bool) -> dict[str, Any]:
     if is_rounded:
         spec = spec_of(text, {"fixed.quantizer": "round", "fixed.free_gain": None})
     result = costed_analysis(spec, Request(quick=is_draft))
-    brief = [[item for item in s.items if not isinstance(item, Plot)] for s in result.sections if s.brief]
+    brief = [[item for item in s.items if isinstance(item, Text | Table)] for s in result.sections if s.brief]
     headline = brief[0][:1]
     details: list[Item] = [*brief[0][1:], *(item for items in brief[1:] for item in items)]
     if is_rounded:
         headline, details = [Text(_DRAFT)], list(map(_without_verdict, details))
     figures = result.figures
-    blocks = figures.get("stages") or [figures]
+    written = [stage for stage in spec.stages if stage.is_written]
+    entries = list(zip(figures.get("stages") or [figures], result.block.stages, strict=True))
+    owned = [
+        [one for one in entries if one[0].get("spec_stage", 0) == index] for index in range(len(written))
+    ]
     return {
         "rounded": is_rounded,
         "meets_spec": result.meets_spec,
         "headline": headline,
-        "warnings": [] if is_rounded else [Text(warning, "warning") for warning in result.warnings],
+        "warnings": [Text(warning, "warning") for warning in result.warnings],
         "details": details,
         "cost": [[label, figures[key]] for key, label in _COSTS.items()],
-        "whole": None if spec.is_lone or len(spec.stages) == 1 else _view(result.sections, None),
+        "whole": _view(result.sections, None if written[1:] else 0),
         "stages": [
-            _stage(stage.where, [one for one in blocks if one.get("spec_stage", 0) == index])
+            {key: sum(entry[key] for entry, _ in own) for key in ("multipliers", "adders")}
             | _view(result.sections, index)
-            for index, stage in enumerate(one for one in spec.stages if one.is_written)
+            for index, own in enumerate(owned)
         ],
-        "chosen": {f"fixed.{key}": figures.get(key) for key in ("coefficient_bits", "output_bits")},
+        "wires": [_wire(result.block.input), *(_wire(own[-1][1].output) for own in owned)],
+        "chosen": _chosen(written, [[entry for entry, _ in own] for own in owned], figures),
     }
 
 
@@ -73,18 +80,28 @@ def _without_verdict(item: Item) -> Item:
     return Text("") if is_verdict else item
 
 
-def _stage(where: str, blocks: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """One table of the spec, which may have become several blocks."""
-    last = blocks[-1]
-    return {
-        "bits": [blocks[0]["input_bits"], last["output_bits"]],
-        "multipliers": sum(block["multipliers"] for block in blocks),
-        "adders": sum(block["adders"] for block in blocks),
-        "chosen": {
-            f"{where}.taps": len(last.get("coefficients") or ()) or None,
-            f"{where}.order": last.get("order"),
-        },
-    }
+def _wire(given: Format) -> str:
+    channels = f"{given.channels} × " if given.channels > 1 else ""
+    return f"{channels}{given.bits} bits{', complex' if given.is_complex else ''}"
+
+
+def _chosen(
+    stages: Sequence[Stage], blocks: Sequence[Sequence[Mapping[str, Any]]], figures: Mapping[str, Any]
+) -> dict[str, list[Any]]:
+    """The lengths and the widths that the design has, by their keys. One key may stand for several blocks."""
+    chosen = {f"fixed.{key}": {figures[key]} for key in ("input_bits", "output_bits")}
+    for stage, own in zip(stages, blocks, strict=True):
+        where, key, last = stage.where, stage.kind.width_key, own[-1]
+        # The width of a CIC's taps follows from its order, and no key sets it.
+        widths = {block[key] for block in own if block.get(key) and not block.get("cic_order")}
+        if stage.coefficient_bits is None and key in stage.kind.fixed_keys:
+            chosen.setdefault(f"fixed.{key}", set()).update(widths)
+        chosen[f"{where}.coefficient_bits"], chosen[f"{where}.output_bits"] = widths, {last["output_bits"]}
+        if getattr(stage.table, "taps", None) == "fewest" and last.get("coefficients"):
+            chosen[f"{where}.taps"] = {len(last["coefficients"])}
+        if getattr(stage.table, "order", None) == "lowest" and last.get("order"):
+            chosen[f"{where}.order"] = {last["order"]}
+    return {key: sorted(values) for key, values in chosen.items()}
 
 
 def _view(sections: Sequence[Section], stage: int | None) -> dict[str, Any]:

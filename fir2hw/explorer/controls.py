@@ -1,4 +1,4 @@
-"""The side panel of a spec: its stages, and for each the keys and the bands that have a control."""
+"""What the page shows of a spec before it is analyzed: its graph, and a panel for each stage and for the whole."""
 
 import re
 from collections.abc import Mapping
@@ -6,103 +6,105 @@ from dataclasses import replace
 from typing import Any
 
 from fir2hw import limits
-from fir2hw.explorer.outline import Place, keys_of, places_of, read_or_keep
-from fir2hw.kinds.interface import PanelKey
+from fir2hw.explorer.fields import Row, label_of, rows_of
+from fir2hw.explorer.graph import drawing
+from fir2hw.explorer.outline import Outline, Place, Source, keys_of, read_or_keep
 from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_from
+from fir2hw.pipeline.spec import Settings, Spec
+from fir2hw.pipeline.stage import StageKeys
 from fir2hw.report.bands import frequency_axis
 from fir2hw.spec.bands import Band, show_frequency
-from fir2hw.spec.fixed import Fixed
-from fir2hw.spec.tables import SpecTable, Table
-from fir2hw.spec.values import Boolean, Choice, Integer
+from fir2hw.spec.tables import Table
 
 _LIMIT_KEYS = ("ripple_db", "attenuation_db", "deviation", "weight")
+_FEW_KEYS = 8  # a table with no more shows them all at first
+# A longer table shows at first the keys that are written, and these wherever they apply.
+_LEADING = {"method", "taps", "order", "window", "output", "decimate"}
+_LEADING_IN_THE_WHOLE = {"sample_rate", "outputs", "input_bits", "output_bits", "quantizer"}
 
 
-def controls_of(tables: Mapping[str, Any]) -> dict[str, Any]:
-    top, places = keys_of(tables), places_of(tables)
-    kinds = [place.kind for place in places if place.kind]
-    shared = [*dict.fromkeys(kind.width_key for kind in kinds)]
-    shared += (["quantizer"] if any("quantizer" in kind.fixed_keys for kind in kinds) else []) + [
-        "input_bits",
-        "output_bits",
-    ]
-    has_rate = "sample_rate" in top
+def controls_of(tables: Mapping[str, Any], spec: Spec | None) -> dict[str, Any]:
+    """`spec` is None while the tables have a fault."""
+    outline = Outline(tables)
     return {
-        "name": name_from(str(top.get("name", "filter"))),
-        "rate": _as_text(top.get("sample_rate", "")),
-        "fields": [
-            _field(
-                Fixed, keys_of(top.get("fixed")), "fixed", PanelKey(key, key.replace("_", " ").capitalize())
-            )
-            for key in shared
-        ],
-        "stages": [_stage(place, has_rate) for place in places],
-        "kinds": [name for name, kind in KINDS.items() if kind.starter],
+        "name": name_from(str(outline.top.get("name", "filter"))),
+        "names": [*outline.names, "output"],
+        "rates": [show_frequency(rate) if outline.has_rate else _relative(rate) for rate in outline.rates],
+        "cells": drawing(outline),
+        "stages": [_stage(outline, number) for number in range(1, len(outline.names))],
+        "fields": _whole(outline, spec),
+        "kinds": [[name, kind.doc] for name, kind in KINDS.items()],
     }
 
 
-def _stage(place: Place, has_rate: bool) -> dict[str, Any]:
-    kind, fields = place.kind, []
-    if kind and place.table:
-        fields = [_field(kind.table, place.written, place.where, entry) for entry in kind.panel(place.table)]
-    name, source = place.written.get("name"), place.written.get("source", "")
-    return {
-        "key": place.where,
-        "title": (kind.name if kind else "unknown kind") + (f" {name_from(str(name))}" if name else ""),
-        "rates": [
-            show_frequency(rate) if has_rate else f"fs × {rate / 2:g}"
-            for rate in (place.input_rate, place.output_rate)
-        ],
-        "source": ", ".join(map(str, source)) if isinstance(source, list) else str(source),
-        "fields": fields,
-        "bands": bands_of(place),
-    }
+def _relative(rate: float) -> str:
+    return "fs" if rate == 2 else f"fs × {rate / 2:g}" if rate > 2 else f"fs / {2 / rate:g}"
 
 
-def _field(
-    definition: type[SpecTable], written: Mapping[str, Any], where: str, entry: PanelKey
-) -> dict[str, Any]:
-    if item := re.fullmatch(r"(\w+)\[(\d+)\]\.(\w+)", entry.key):  # a key of one table in a list
-        inner = Table(definition).keys[item[1]].metadata["reader"].many.item.definition
-        own = keys_of(written[item[1]][int(item[2])])
-        return _field(inner, own, f"{where}.{item[1]}[{item[2]}]", replace(entry, key=item[3]))
-    declared = Table(definition).keys[entry.key]
-    reader = declared.metadata["reader"]
-    value = read_or_keep(reader, written[entry.key]) if entry.key in written else declared.default
-    field = {
-        "key": f"{where}.{entry.key}",
-        "label": entry.label,
-        "help": declared.metadata["doc"],
-        "clears": [f"{where}.{key}" for key in entry.clears],
-    }
-    if isinstance(reader, Choice):
-        return field | {"type": "choice", "value": _as_text(value), "choices": entry.choices or reader.words}
-    if isinstance(reader, Boolean):
-        return field | {"type": "flag", "value": value is True}
-    if isinstance(reader, Integer) and not entry.choices:
-        bounds = {"low": reader.low, "high": reader.high, "word": next(iter(reader.words), None)}
-        return field | {
-            "type": "slider",
-            "value": value if isinstance(value, int) else _as_text(value),
-            **bounds,
-        }
-    if entry.choices:
-        return field | {"type": "choice", "value": _as_text(value), "choices": entry.choices}
-    return field | {"type": "text", "value": _as_text(written.get(entry.key, ""))}
+def _whole(outline: Outline, spec: Spec | None) -> list[Row]:
+    kinds = [place.kind for place in outline.places if place.kind]
+    widths = {f"fixed.{kind.width_key}" for kind in kinds}
+    unused = {f"fixed.{key}" for kind in KINDS.values() for key in kind.fixed_keys}
+    unused -= {f"fixed.{key}" for kind in kinds for key in kind.fixed_keys}
+    unused |= {"outputs"} if outline.is_lone else set()
+    rows = []
+    for row in rows_of(Table(Settings, others=(*KINDS, "stage")), outline.top, "", spec, outline.rates[0]):
+        if row["key"] == "sample_rate":
+            row["default"] = "none (Nyquist is 1)"
+        if row["key"] == "outputs" and not outline.is_lone:
+            row |= _sources(outline, len(outline.names), outline.outputs)
+        if row["set"] or row["key"] not in unused:
+            rows.append(row | {"leads": row["name"] in _LEADING_IN_THE_WHOLE or row["key"] in widths})
+    return rows
 
 
-def _as_text(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_as_text, value[:8]))
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)[:80]
+def _stage(outline: Outline, number: int) -> dict[str, Any]:
+    place, common = outline.places[number - 1], Table(StageKeys)
+    kind, checked = place.kind, place.checked
+    written = {key: value for key, value in place.written.items() if key in common.keys}
+    own = {row["name"]: row | {"leads": True} for row in rows_of(common, written, place.where, None, 2.0)}
+    # These three are changes of the graph, since other stages or keys must follow them.
+    own["kind"] |= {"node": number, "value": kind.name if kind else "", "default": None, "set": False}
+    own["name"] |= {"node": number, "default": f"stage{number}"}
+    own["source"] |= _sources(outline, number, place.sources)
+    rows = [own["kind"]] if outline.is_lone else [own["kind"], own["name"], own["source"]]
+    if kind:
+        table = Table(kind.table, others=() if outline.is_lone else tuple(common.keys))
+        for row in rows_of(table, place.written, place.where, checked or place.table, place.band_rate):
+            leads = len(table.keys) <= _FEW_KEYS or (row["name"] in _LEADING and _applies(place, row))
+            rows.append(row | {"leads": leads or row.get("leads", False)})
+    if kind and not outline.is_lone:
+        width = own["coefficient_bits"] | {"label": label_of(kind.width_key)}
+        rows += [width] if width["set"] or kind.width_key in kind.fixed_keys else []
+        rows.append(own["output_bits"])
+    # A key that came after a heading would seem to belong under it.
+    rows.sort(key=lambda row: row["type"] == "heading" or row["key"].count(".") > 1)
+    return {"kind": kind.name if kind else "unknown kind", "fields": rows, "bands": bands_of(place)}
+
+
+def _applies(place: Place, row: Row) -> bool:
+    """Whether the table's check would let this key of its own be written out."""
+    name = row["name"]
+    if not (row.get("default") and row["key"] == f"{place.where}.{name}" and place.table):
+        return False
+    if not place.checked:
+        return True
+    table = replace(place.table, given=place.table.given | {name}, **{name: getattr(place.checked, name)})
+    return bool(replace(place, table=table).checked)
+
+
+def _sources(outline: Outline, node: int, sources: list[Source]) -> Row:
+    later = outline.downstream(node)
+    choices = [[number, name] for number, name in enumerate(outline.names) if number not in later]
+    return {"type": "sources", "node": node, "value": sources, "choices": choices, "set": False}
 
 
 def bands_of(place: Place) -> dict[str, Any] | None:
     """A stage's bands, in the unit of the response plot's axis. A value that cannot be read is kept as typed."""
     if place.kind is None or "bands" not in Table(place.kind.table).keys:
         return None
-    rate = place.input_rate * place.rate_change[0]
+    rate = place.band_rate
     nyquist, label = frequency_axis(rate)
     unit = re.search(r"\((\w?Hz)\)", label)
     written = place.written.get("bands")
@@ -120,7 +122,7 @@ def _band(written: Mapping[str, Any], scale: float) -> dict[str, Any]:
         value = read_or_keep(Table(Band).keys[key].metadata["reader"], written.get(key, default))
         if isinstance(value, float) and abs(value) < 1e300:
             return float(f"{value * factor:.12g}")
-        return list(value) if isinstance(value, tuple) else _as_text(value)
+        return list(value) if isinstance(value, tuple) else str(value)[:80]
 
     limit = next((key for key in _LIMIT_KEYS if key in written), "weight")
     edges = {side: shown(side, "", scale) for side in ("from", "to")}

@@ -1,24 +1,20 @@
-"""The spec that the page shows, as text: opened from a file, and edited by key with its comments kept."""
+"""The spec that the page shows, as text: opened from a file, and checked."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
 from fir2hw import limits
 from fir2hw.errors import InputError
+from fir2hw.explorer.rewriting import edited, tables_of
 from fir2hw.files.coefficients import Hints
 from fir2hw.files.text import decode, within_size
 from fir2hw.names import name_from
 from fir2hw.pipeline.imports import Imports, standalone, value_of
 from fir2hw.pipeline.load import imported, is_spec
 from fir2hw.pipeline.spec import Spec, read_spec
-from fir2hw.spec.overrides import overridden, steps_of
-from fir2hw.spec.tables import canonical_key
-from fir2hw.spec.toml_text import parse_toml
-from fir2hw.spec.toml_writer import literal, toml_of
+from fir2hw.spec.overrides import overridden
+from fir2hw.spec.toml_writer import toml_of
 
 STARTER = """name = "lowpass"
 sample_rate = "48 kHz"
@@ -29,11 +25,6 @@ bands = [
   { from = "10 kHz", to = "24 kHz", gain = 0, attenuation_db = 70 },
 ]
 """
-_LONGEST_KEPT = 100_000  # characters; tomlkit takes seconds to edit a longer text
-
-
-def tables_of(text: str) -> dict[str, Any]:
-    return parse_toml(decode(within_size(text.encode("utf-8", "replace"), limits.SPEC_BYTES)))
 
 
 def spec_of(text: str, overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -41,6 +32,14 @@ def spec_of(text: str, overrides: Mapping[str, Any] | None = None) -> Spec:
     imports = Imports(overridden(tables_of(text), overrides or {}))
     imports.add_named(None, Hints())
     return read_spec(imports.tables)
+
+
+def fault_of(text: str) -> str:
+    try:
+        spec_of(text)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def opened(
@@ -74,34 +73,3 @@ def _parses(data: bytes) -> bool:
     except InputError:
         return False
     return True
-
-
-def edited(text: str, changes: Mapping[str, Any]) -> str:
-    """The text with dotted keys set, or removed by None. Text that is not strict TOML is written afresh."""
-    if not changes:
-        return text
-    wanted = overridden(tables_of(text), changes)
-    if len(text) < _LONGEST_KEPT:
-        with suppress(tomlkit.exceptions.TOMLKitError, LookupError, TypeError, ValueError):
-            document = tomlkit.parse(text)
-            for dotted, value in changes.items():
-                _set(document, steps_of(dotted), value)
-            if tables_of(kept := tomlkit.dumps(document)) == wanted:
-                return kept
-    return toml_of(wanted)
-
-
-def _set(node: Any, steps: list[str | int], value: Any) -> None:
-    step = steps[0]
-    if isinstance(step, str):
-        step = next((key for key in node if canonical_key(key) == step), step)
-    if len(steps) > 1:
-        if isinstance(step, str) and step not in node:
-            node[step] = tomlkit.table()
-        _set(node[step], steps[1:], value)
-    elif isinstance(step, int) and step == len(node):
-        node.append(tomlkit.value(literal(value)))
-    elif value is not None:
-        node[step] = tomlkit.value(literal(value))
-    elif isinstance(step, int) or step in node:
-        del node[step]

@@ -2,11 +2,11 @@
 
 import importlib.util
 import re
+import secrets
 import socket
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import reduce
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,10 @@ from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 from fir2hw import limits
 from fir2hw.emit.templates import template_folder
 from fir2hw.errors import Fir2hwError, InputError
-from fir2hw.explorer import additions, answers, document
+from fir2hw.explorer import answers, document, edits
 from fir2hw.explorer.controls import controls_of
 from fir2hw.explorer.jobs import Jobs, SupersededError
+from fir2hw.explorer.rewriting import tables_of
 from fir2hw.pipeline.load import hints_of
 from fir2hw.report.html import render_items
 
@@ -64,11 +65,13 @@ def _asked(name: str, kind: type, default: Any = None) -> Any:
 def _state(text: str, notes: Sequence[str] = ()) -> dict[str, Any]:
     """The page's state for this text. A faulty spec is returned too, so that the user can correct it."""
     state: dict[str, Any] = {"toml": text, "notes": notes, "controls": None}
+    spec = None
     try:
-        state["controls"] = controls_of(document.tables_of(text))
-        document.spec_of(text)
+        spec = document.spec_of(text)
     except InputError as error:
         state["fault"] = _for_the_page(str(error))
+    with suppress(InputError):
+        state["controls"] = controls_of(tables_of(text), spec)
     return state
 
 
@@ -80,23 +83,11 @@ def _for_the_page(message: str) -> str:
     return re.sub(r"\bpass the box", "fill in the box", message).replace("`", "")
 
 
-def _after(text: str, edit: Any) -> str:
-    """One edit of the panel: keys to set, a band to add to a stage, or a stage to add after one."""
-    if not isinstance(edit, dict) or len(edit.get("set") or ()) > 8 * limits.BANDS:
-        abort(400, "an edit is an object with a few changes")
-    if isinstance(edit.get("set"), dict):
-        return document.edited(text, edit["set"])
-    if not isinstance(edit.get("stage"), int):
-        abort(400, "an edit sets keys, or names a stage")
-    if edit.get("add") == "band":
-        return additions.with_band(text, edit["stage"])
-    return additions.with_stage(text, edit["stage"], str(edit.get("add")))
-
-
 def create_app(jobs: Jobs, text: str = document.STARTER, notes: Sequence[str] = ()) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = limits.COEFFICIENT_FILE_BYTES
     assets = _assets()
+    run = secrets.token_hex(8)  # lets a page tell a new run on this port from the one that it knew
 
     @app.before_request
     def only_our_own_page() -> None:
@@ -138,14 +129,17 @@ def create_app(jobs: Jobs, text: str = document.STARTER, notes: Sequence[str] = 
 
     @app.get("/api/start")
     def start() -> dict[str, Any]:
-        return _state(text, notes)
+        return _state(text, notes) | {"run": run}
 
     @app.post("/api/edit")
     def edit() -> dict[str, Any]:
-        text, edits = _asked("toml", str), _asked("edits", list, [])
-        if len(edits) > limits.BANDS:
-            abort(400, "too many edits at once")
-        return _state(reduce(_after, edits, text))
+        outcome = edits.Outcome(_asked("toml", str))
+        if asked := _asked("edit", dict, {}):
+            try:
+                outcome = edits.after(outcome.text, asked)
+            except InputError as error:
+                outcome = outcome._replace(notes=(f"That edit was not made: {error}.",))
+        return _state(outcome.text, outcome.notes) | {"picked": outcome.picked, "run": run}
 
     @app.post("/api/open")
     def open_file() -> dict[str, Any] | tuple[dict[str, Any], int]:

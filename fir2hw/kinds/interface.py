@@ -234,16 +234,6 @@ class BlockKind(Generic[B]):
     on_words: Callable[[B, str], Sequence[Block] | None] = field(default=lambda block, encoding: None)
 
 
-@dataclass(frozen=True)
-class PanelKey:
-    """A key that the explorer gives a control. `clears` are the keys that a change of it removes."""
-
-    key: str
-    label: str
-    choices: Sequence[str] = ()
-    clears: Sequence[str] = ()
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Kind(Generic[T]):
     """A table of the spec, which may stand alone or be a [[stage]]."""
@@ -269,9 +259,8 @@ class Kind(Generic[T]):
     # The gain that a stage has beyond the spec's, if no compensator undoes it.
     stray_gain: Callable[[Task[T]], float] = field(default=lambda task: 1.0)
     can_make_up: Callable[[Task[T]], bool] = field(default=lambda task: False)  # whether it honours `makeup`
-    panel: Callable[[T], Sequence[PanelKey]] = field(default=lambda table: ())
     # The keys of a new stage for the explorer, given a function from a fraction of Nyquist to a frequency.
-    starter: Callable[[Callable[[float], Any]], dict[str, Any]] | None = None
+    starter: Callable[[Callable[[float], Any]], dict[str, Any]] = field(default=lambda at: {})
     is_searched: Callable[[T], bool] = field(default=lambda table: False)  # whether quantizing it is slow
 
 

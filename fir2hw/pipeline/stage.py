@@ -17,7 +17,7 @@ STAGE_NAMES = OneOrList(Text(), ListOf(Text(), limits.CHANNELS, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
-class _StageKeys(SpecTable):
+class StageKeys(SpecTable):
     kind: str = key(Choice(*KINDS), "The kind of stage, whose table's keys it takes.", "filter")
     name: str = key(
         Text(), "Its name, which starts those of its controls; by default stage1, stage2 and so on.", ""
@@ -74,7 +74,7 @@ class Stage:
 
 class StageReader:
     def read(self, value: Any, where: str) -> Stage:
-        common = Table(_StageKeys)
+        common = Table(StageKeys)
         if not isinstance(value, Mapping):
             common.read(value, where)
         keys = common.read({k: v for k, v in value.items() if canonical_key(k) in common.keys}, where)
@@ -96,7 +96,7 @@ class StageReader:
 
     def schema(self) -> dict[str, Any]:
         """The keys of the default kind, or those of the kind that the stage names."""
-        common = Table(_StageKeys).schema()["properties"]
+        common = Table(StageKeys).schema()["properties"]
         variants = []
         for name, kind in KINDS.items():
             own = Table(kind.table).schema()

@@ -43,8 +43,3 @@ def show_cutoff(type: str, cutoff: Cutoff, rate: float) -> str:
     if isinstance(cutoff, tuple):
         return f"{type} from {show_frequency(cutoff[0], rate)} to {show_frequency(cutoff[1], rate)}"
     return f"{type} at {show_frequency(cutoff, rate)}"
-
-
-def types_like(cutoff: Cutoff | None) -> tuple[str, ...]:
-    """The filter types that have as many corners as `cutoff`."""
-    return TYPE.words[2:] if isinstance(cutoff, tuple) else TYPE.words[:2]

@@ -10,7 +10,7 @@ from fir2hw.errors import InputError
 from fir2hw.files.text import check_nesting, line_at, plain_signs, quoted
 
 _STRINGS = r'''"""(?s:.*?)(?:"""|\Z)|\'\'\'(?s:.*?)(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?'''
-_TOKEN = re.compile(
+TOKEN = re.compile(
     rf"(?P<string>{_STRINGS})|(?P<comment>(?:#|//|%|^ *+;).*)|(?P<sign>[\[\]{{}}=,\n])"
     r"""|(?P<space>[ \t;]++)|(?P<bare>(?:(?!//)[^\[\]{}=,\n"'#%;])++)""",
     re.MULTILINE,
@@ -88,7 +88,7 @@ def _repaired(text: str) -> tuple[str, list[int]]:
     brackets: list[str] = []
     in_value = False  # after "=", until the value ends
     after_value = False  # a comma is due before anything but a closing bracket
-    for count, token in enumerate(_TOKEN.finditer(text)):
+    for count, token in enumerate(TOKEN.finditer(text)):
         kind, piece = token.lastgroup, token[0]
         if count > 8 * limits.SPEC_VALUES:
             raise InputError(f"the spec has more values than the limit of {limits.SPEC_VALUES}")

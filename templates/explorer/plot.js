@@ -1,7 +1,7 @@
 // One of the server's plots, drawn by Plotly, with the way between its values and its pixels.
 import { element } from "./dom.js";
 
-const MARGIN = { l: 54, r: 16, t: 46, b: 42 };
+const MARGIN = { l: 54, r: 16, t: 10, b: 42 };
 const INK = "#4a5560";
 const STYLES = {
   line: { mode: "lines", line: { width: 1.6 } },
@@ -12,14 +12,12 @@ const STYLES = {
   circles: { mode: "markers", marker: { size: 8, symbol: "circle-open" } },
   crosses: { mode: "markers", marker: { size: 8, symbol: "x-thin-open" } },
   limit: { mode: "lines", line: { width: 2 }, hoverinfo: "skip" },
-  guide: { mode: "lines", line: { width: 1 }, hoverinfo: "skip", showlegend: false },
+  guide: { mode: "lines", line: { width: 1 }, hoverinfo: "skip" },
 };
 
-function traces(series, index, all) {
+function traces(series) {
   const style = STYLES[series.style];
   const trace = {
-    showlegend: Boolean(series.label) && all.findIndex((other) => other.label === series.label) === index,
-    legendgroup: series.label,
     ...style,
     x: series.x,
     y: series.y,
@@ -29,36 +27,50 @@ function traces(series, index, all) {
   };
   if (!series.stems) return [trace];
   const [x, y] = series.stems;
-  return [{ ...STYLES.guide, x, y, legendgroup: series.label, line: { width: 1, color: series.colour } }, trace];
+  return [{ ...STYLES.guide, x, y, line: { width: 1, color: series.colour } }, trace];
 }
 
-function axis(label, range, isLog) {
+// `held` is a range in Plotly's own terms, which on a logarithmic axis are powers of ten.
+function axis(label, range, held, isLog) {
   return {
     title: { text: label, standoff: 6 },
     type: isLog ? "log" : "linear",
-    range: range?.map((end) => (isLog ? Math.log10(end) : end)),
-    autorange: !range,
+    range: held ? [...held] : range?.map((end) => (isLog ? Math.log10(end) : end)),
+    autorange: !held && !range,
     gridcolor: "#e6eaee",
     linecolor: "#c3cad2",
     zeroline: false,
   };
 }
 
+// The title and the legend are the page's own text, which wraps where Plotly's would overlap or be cut.
+function caption({ title, series }) {
+  const keys = new Map(series.filter((one) => one.label && one.style !== "guide").map((one) => [one.label, one]));
+  const key = ({ label, style, colour }) => element("span", {}, element("i", { class: `key ${style}`, style: `color: ${colour}` }), label);
+  return [element("b", {}, title), ...[...keys.values()].map(key)];
+}
+
 export class PlotView {
   plot = null;
   isFrozen = false; // while a handle is held, the axes must not move under it
   onMoved = () => {};
+  #subject = null;
+  #zoom = null;
 
-  constructor(frame) {
-    this.frame = frame;
+  constructor(figure) {
+    this.figure = figure;
     this.canvas = element("div", { class: "canvas", role: "img" });
-    frame.append(this.canvas);
-    new ResizeObserver(() => this.redraw()).observe(frame);
+    this.frame = element("div", { class: "plot" }, this.canvas);
+    figure.append(element("div", { class: "caption" }), this.frame);
+    new ResizeObserver(() => this.redraw()).observe(this.frame);
   }
 
-  draw(plot) {
-    this.plot = plot;
-    this.frame.hidden = !plot;
+  // A zoom lasts for as long as the same plot of the same node is shown.
+  draw(plot, node) {
+    const subject = plot && `${node} ${plot.key || plot.title} ${plot.x_label} ${plot.log_x}`;
+    if (subject !== this.#subject) this.#zoom = null;
+    [this.plot, this.#subject, this.figure.hidden] = [plot, subject, !plot];
+    if (plot) this.figure.firstChild.replaceChildren(...caption(plot));
     this.redraw();
   }
 
@@ -66,33 +78,36 @@ export class PlotView {
     const { plot, canvas, frame } = this;
     if (!plot) return;
     const isNew = !canvas.layout;
-    const held = (name) => this.isFrozen && !isNew && [...canvas.layout[name].range];
+    const held = this.isFrozen && !isNew ? this.#ranges() : this.#zoom;
     canvas.setAttribute("aria-label", `${plot.title}: ${plot.y_label} against ${plot.x_label}`);
     const layout = {
-      title: { text: `<b>${plot.title}</b>`, x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 8 }, font: { size: 13, color: "#1b232c" } },
       width: frame.clientWidth,
       height: frame.clientHeight,
       margin: { ...MARGIN, autoexpand: false },
       font: { family: getComputedStyle(frame).fontFamily, size: 11.5, color: INK },
-      showlegend: true,
-      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemwidth: 30, font: { size: 11 }, bgcolor: "rgba(0,0,0,0)" },
-      xaxis: { ...axis(plot.x_label, (!plot.log_x && held("xaxis")) || plot.x_range, plot.log_x), constrain: "domain" },
-      yaxis: { ...axis(plot.y_label, held("yaxis") || plot.y_range), scaleanchor: plot.square ? "x" : undefined },
-      uirevision: `${plot.title} ${plot.log_x} ${plot.x_label} ${plot.x_range}`,
+      showlegend: false,
+      datarevision: performance.now(), // or else Plotly does not write an automatic range back into the layout
+      xaxis: { ...axis(plot.x_label, plot.x_range, held?.x, plot.log_x), constrain: "domain" },
+      yaxis: { ...axis(plot.y_label, plot.y_range, held?.y), scaleanchor: plot.square ? "x" : undefined },
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     };
-    // A third entry would wrap a narrow plot's legend into its title.
-    const isNarrow = frame.clientWidth < 420;
-    const series = plot.series.map((one) => (isNarrow && one.style === "limit" ? { ...one, label: "" } : one));
-    Plotly.react(canvas, series.flatMap(traces), layout, { displayModeBar: false, showTips: false, doubleClick: false });
+    Plotly.react(canvas, plot.series.flatMap(traces), layout, { displayModeBar: false, showTips: false, doubleClick: false });
     if (isNew) {
-      canvas.on("plotly_relayout", () => this.onMoved());
+      canvas.on("plotly_relayout", () => {
+        this.#zoom = this.#ranges();
+        this.onMoved();
+      });
       canvas.on("plotly_doubleclick", () => this.#zoomOut());
     }
     this.onMoved();
   }
 
+  #ranges() {
+    return { x: [...this.canvas.layout.xaxis.range], y: [...this.canvas.layout.yaxis.range] };
+  }
+
   #zoomOut() {
+    this.#zoom = null;
     Plotly.purge(this.canvas);
     this.redraw();
   }

@@ -54,36 +54,40 @@ export class Session {
     return this.#reading;
   }
 
+  // The edits go one at a time, so that each is a step to undo.
   async #read(number) {
-    if (number !== this.#latest) return;
     const text = this.#text;
-    const [toml, edits] = [text.value, [...text.edits]];
-    // If the text was changed meanwhile, the answer is to another text, and the edits wait for the new one.
-    const isCurrent = () => text.value === toml && edits.every((edit, index) => text.edits[index] === edit);
-    try {
-      const state = await (await post("/api/edit", { toml, edits })).json();
+    while (number === this.#latest) {
+      const [toml, edit] = [text.value, text.edits[0]];
+      // If the text was changed meanwhile, the answer is to another text, and the edit waits for the new one.
+      const isCurrent = () => text.value === toml && (!edit || text.edits[0] === edit);
+      let state;
+      try {
+        state = await (await post("/api/edit", { toml, edit })).json();
+      } catch (error) {
+        if (edit && !(error instanceof Offline) && isCurrent()) text.edits.shift();
+        return this.#fail(number, error);
+      }
       if (!isCurrent()) return;
-      text.edits.splice(0, edits.length);
-      text.set(state.toml, Object.keys(edits.at(-1)?.set ?? {}).join() || null);
-      this.#view.state(state, number === this.#latest);
+      if (edit) text.set(state.toml, text.edits.shift());
+      this.#view.state(state, number === this.#latest && !text.edits.length);
+      if (text.edits.length && number === this.#latest) continue;
       if (state.fault) this.#fail(number, new Error(state.fault));
-      else this.#analyze(number, state.toml);
-    } catch (error) {
-      if (!(error instanceof Offline) && isCurrent()) text.edits.splice(0, edits.length);
-      this.#fail(number, error);
+      else this.#analyze(number, state);
+      return;
     }
   }
 
-  async #analyze(number, toml) {
+  async #analyze(number, state) {
     this.#newestValid = number;
-    const ask = async (draft) => (await post("/api/analyze", { toml, draft, page: this.#page })).json();
+    const ask = async (draft) => (await post("/api/analyze", { toml: state.toml, draft, page: this.#page })).json();
     await this.#draft;
     if (number !== this.#newestValid) return;
     const draft = ask(true);
     this.#draft = Promise.race([draft.catch(() => {}), new Promise((done) => setTimeout(done, PATIENCE_MS))]);
     try {
       const answer = await draft;
-      this.#show(number, false, () => this.#view.answer(answer));
+      this.#show(number, false, () => this.#view.answer(answer, state));
       if (number === this.#latest) this.#view.working(answer.rounded ? "Draft shown; searching…" : "Measuring…");
     } catch {
       // Rounding may fail where the search does not: the full answer has the last word.
@@ -91,7 +95,7 @@ export class Session {
     if (number !== this.#latest) return;
     try {
       const answer = await ask(false);
-      this.#show(number, true, () => this.#view.answer(answer));
+      this.#show(number, true, () => this.#view.answer(answer, state));
     } catch (error) {
       this.#fail(number, error);
     }

@@ -4,7 +4,7 @@
 const STORE = "fir2hw-explorer";
 const MOST_STEPS = 200;
 const MOST_KEPT = 2_000_000; // characters; browsers refuse much more
-const SAME_STEP_MS = 1000; // a drag, or a run of typing, is one step to undo
+const SAME_STEP_MS = 1000; // a run of typing, or of presses of an arrow key, is one step to undo
 
 function stored() {
   try {
@@ -15,20 +15,22 @@ function stored() {
 }
 
 export class SpecText {
-  #start;
+  #run;
   #steps;
   #at = 0;
-  #last = { cause: null, time: 0 };
+  #last = {};
   edits = []; // for the server to write into the text, in this order
 
-  // Earlier work is taken up again. If the server now starts from another spec, that work is one Undo away.
-  constructor(start) {
+  // A reload takes up the earlier work. A new run of the server shows its own spec, and that work is one Undo away.
+  constructor(start, run) {
     const earlier = stored();
-    this.#start = start;
+    this.#run = run;
     this.#steps = earlier?.steps ?? [start];
     this.#at = earlier?.at ?? 0;
-    if (earlier?.start === start) this.edits = earlier.edits;
-    else this.set(start);
+    this.edits = earlier?.edits ?? [];
+    this.replacesWork = earlier?.run !== run && (this.value !== start || this.edits.length > 0);
+    if (this.replacesWork && this.edits.length) this.add({ text: start });
+    else if (this.replacesWork) this.set(start);
   }
 
   get value() {
@@ -43,22 +45,34 @@ export class SpecText {
     return this.#at < this.#steps.length - 1;
   }
 
-  // Changes with the same cause that follow each other closely make one step.
-  set(text, cause = null) {
+  // `press` names the press of the pointer that made the edit, if any. A newer value replaces one that still waits.
+  add(edit, press = null) {
+    const cause = Object.values(edit.set ?? {}).includes(null) ? "" : Object.keys(edit.set ?? {}).join();
+    const waiting = this.edits.slice(1).at(-1);
+    if (cause && waiting?.cause === cause && waiting.press === press) this.edits.pop();
+    this.edits.push({ ...edit, cause, press });
+    this.keep();
+  }
+
+  // Changes with the same cause make one step if they are one drag, however slow, or follow each other closely.
+  set(text, { cause = "", press = null } = {}) {
     if (text !== this.value) {
-      const joins = cause !== null && cause === this.#last.cause && Date.now() - this.#last.time < SAME_STEP_MS;
+      const last = this.#last;
+      const joins = Boolean(cause) && cause === last.cause && press === last.press && (press !== null || Date.now() - last.time < SAME_STEP_MS);
       this.#steps = [...this.#steps.slice(0, this.#at + !joins), text].slice(-MOST_STEPS);
       this.#at = this.#steps.length - 1;
-      this.#last = { cause, time: Date.now() };
+      this.#last = { cause, press, time: Date.now() };
     }
     this.keep();
   }
 
-  // Undo first takes back any edits that the server has not made yet.
+  // Undo first takes back the last edit that the server has not made yet, with the rest of its drag.
   move(steps) {
-    if (steps > 0 || !this.edits.length) this.#at = Math.min(Math.max(this.#at + steps, 0), this.#steps.length - 1);
-    this.edits = [];
-    this.#last.cause = null;
+    const waiting = this.edits.pop();
+    const isItsDrag = (other) => Boolean(waiting?.press) && other.press === waiting.press && other.cause === waiting.cause;
+    this.edits = steps > 0 ? [] : this.edits.filter((other) => !isItsDrag(other));
+    if (steps > 0 || !waiting || isItsDrag(this.#last)) this.#at = Math.min(Math.max(this.#at + steps, 0), this.#steps.length - 1);
+    this.#last = {};
     this.keep();
   }
 
@@ -66,7 +80,7 @@ export class SpecText {
     let first = this.#at;
     let size = this.#steps.slice(first).reduce((total, step) => total + step.length, 0);
     while (first > 0 && (size += this.#steps[first - 1].length) < MOST_KEPT) first -= 1;
-    const kept = JSON.stringify({ start: this.#start, steps: this.#steps.slice(first), at: this.#at - first, edits: this.edits });
+    const kept = JSON.stringify({ run: this.#run, steps: this.#steps.slice(first), at: this.#at - first, edits: this.edits });
     try {
       for (const storage of [sessionStorage, localStorage]) storage.setItem(STORE, kept);
       onbeforeunload = null;

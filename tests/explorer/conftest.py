@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from fir2hw.explorer.document import STARTER
-from tests.browser import LAPTOP, chromium, settled, visiting
+from tests.browser import LAPTOP, chromium, load, settled, visiting
 
 
 @pytest.fixture(scope="module")
@@ -28,8 +28,14 @@ def page(tab, request):
     """One tab serves every test, since loading the page takes longer than most of them."""
     tab.unroute_all(behavior="ignoreErrors")
     tab.set_viewport_size({"width": getattr(request, "param", LAPTOP), "height": 800})
+    tab.evaluate("document.activeElement.blur()")
     if tab.input_value("#toml") != STARTER:
-        tab.fill("#toml", STARTER)
+        load(tab, STARTER)
     settled(tab)
-    tab.evaluate("document.activeElement.blur(), scrollTo(0, 0)")
+    tab.click("[data-node='1']")
+    tab.evaluate("""() => {
+        document.activeElement.blur();
+        document.querySelectorAll(".more input").forEach((box) => (box.checked = false));
+        [window, work, side].forEach((part) => part.scrollTo(0, 0));
+    }""")
     return tab

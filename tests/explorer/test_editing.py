@@ -5,19 +5,8 @@ import tomllib
 import pytest
 
 from fir2hw.explorer.document import STARTER, spec_of
-from tests.browser import check_layout, drop, settled
+from tests.browser import PHONE, check_layout, click, drop, enter, load, settled
 from tests.support import EXAMPLES
-
-
-def click(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-    return settled(page)
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Enter")
-    return settled(page)
 
 
 def bands_of(text):
@@ -118,14 +107,38 @@ def test_the_last_file_dropped_is_the_one_that_opens(page):
     assert spec_of(settled(page)).filter.coefficients == (1, 2, 1)
 
 
-@pytest.mark.parametrize("page", [1280], indirect=True)
-def test_an_error_is_in_view_and_no_verdict_is(page):
-    page.locator("#toml").scroll_into_view_if_needed()
+def is_wholly_shown(page, selector):
+    """Every match lies in the window, and no box cuts it or makes it scroll."""
+    script = """(parts) => parts.length > 0 && parts.every((part) => {
+        const { top, bottom, left, width } = part.getBoundingClientRect();
+        const isOnTop = (y) => part.contains(document.elementFromPoint(left + width / 2, y));
+        return isOnTop(top + 1) && isOnTop(bottom - 1) && part.scrollHeight <= part.clientHeight + 1;
+    })"""
+    return page.eval_on_selector_all(selector, script)
+
+
+@pytest.mark.parametrize("page", [1280, PHONE], indirect=True)
+def test_messages_are_in_view_wherever_the_page_is_scrolled_to(page):
+    page.locator("#details").scroll_into_view_if_needed()
+    page.fill("#toml", STARTER + "taps = 9\n")
+    settled(page)
+    assert "NOT met" in page.inner_text("#status") and is_wholly_shown(page, "#status")
+    drop(page, "two.csv", "lp,hp\n1,-1\n3,2\n1,-1\n")
+    page.get_by_label("Column").wait_for()
+    assert is_wholly_shown(page, "#question")
+    click(page, "Cancel")
     page.fill("#toml", STARTER + "tapz = 3\n")
     settled(page)
-    box = page.locator("#error").bounding_box()
-    assert page.evaluate("scrollY") > 0 and 0 <= box["y"] < 800 - box["height"]
-    assert not page.get_by_text("met", exact=True).first.is_visible()
+    assert is_wholly_shown(page, "#error") and not page.get_by_text("met", exact=True).first.is_visible()
+    assert click(page, "Remove filter.tapz") == STARTER
+
+
+def test_no_warning_is_hidden_in_a_scrolling_box(page):
+    stage = "[[stage]]\ncoefficients = [0.25, 0.5, 0.25]\ninterpolate = 2\n"
+    load(page, stage.replace("0.25, 0.5, 0.25", "0.125, 0.25, 0.125") * 3)
+    count = page.locator("#warnings p").count()
+    assert count >= 3 and f"{count} warnings" in page.inner_text("#status")
+    assert is_wholly_shown(page, "#warnings p")
 
 
 def test_narrow_bands_get_a_log_axis_and_small_steps(page):
@@ -188,20 +201,43 @@ def test_a_spec_with_a_syntax_error_opens_and_a_question_names_no_flag(page):
     page.get_by_role("button", name="Cancel").click()
 
 
-def test_stages_are_added_picked_edited_and_removed(page):
-    page.fill("#toml", STARTER.replace("[filter]", "[filter]  # speech") + "decimate = 2\n")
-    page.get_by_label("Kind of the new stage").select_option("gain")
-    click(page, "Add a stage")
-    text = enter(page, "Gain (dB)", "-3")
-    assert "# speech" in text and tomllib.loads(text)["stage"][1] == {"kind": "gain", "gain_db": -3}
-    assert all(
-        part in page.inner_text("#diagram") for part in ("48 kHz", "24 kHz", "16 bits", "1 multiplier")
-    )
-    click(page, "Show the whole")
-    assert "The whole response" in page.inner_text("#main-plot")
-    page.locator("#diagram .box").first.click()
-    assert "Stage 1: Response" in page.inner_text("#main-plot")
-    check_layout(page, "explorer-pipeline")
-    page.get_by_role("slider", name="Band 1, upper edge").press("ArrowLeft")
-    assert spec_of(settled(page)).stages[0].table.bands[0].stop == 5900
-    assert [stage.kind.name for stage in spec_of(click(page, "Remove this stage")).stages] == ["gain"]
+def test_a_download_says_which_edits_wait_for_the_server(page):
+    page.route("**/api/**", lambda route: route.abort())
+    enter(page, "Band 2 value", "55")
+    with page.expect_download() as spec:
+        click(page, "Download spec")
+    assert "# filter.bands[1].attenuation_db = 55" in spec.value.path().read_text()
+    assert "lacks the edits" in page.inner_text("#built")
+    page.unroute_all()
+    assert click(page, "Undo") == STARTER
+
+
+def test_a_new_run_on_the_port_says_whose_work_the_page_shows(page):
+    page.route("**/api/{start,edit}", lambda route: route.fulfill(json=route.fetch().json() | {"run": "new"}))
+    work = enter(page, "Band 2 value", "56")
+    assert "still your earlier work" in page.inner_text("#notes")
+    page.reload()
+    assert settled(page) == STARTER and "Undo brings back your earlier work" in page.inner_text("#notes")
+    assert click(page, "Undo") == work
+
+
+def test_ctrl_z_in_a_box_takes_back_the_spec_and_the_box(page):
+    enter(page, "Band 2 value", "55")
+    page.keyboard.type("1")
+    for left in (55, 70):
+        page.keyboard.press("Control+z")
+        assert bands_of(settled(page))[1]["attenuation_db"] == left
+        assert page.evaluate("document.activeElement.value") == str(left)
+
+
+def test_loose_text_keeps_its_comments_and_its_spelling(page):
+    loose = "# mine\n" + STARTER.replace('"48 kHz"', "48 kHz  # the codec's").replace("70 },", "70 }, # hiss")
+    load(page, loose)
+    assert enter(page, "Band 2 value", "55") == loose.replace("= 70", "= 55")
+
+
+def test_a_first_sample_rate_keeps_the_filters_shape(page):
+    relative = load(page, '[filter]\ntype = "lowpass"\ncutoff = 0.25\ntaps = 11\n')
+    assert spec_of(enter(page, "Sample rate", "48 kHz")).filter.cutoff == 6000
+    assert "now in Hz" in page.inner_text("#notes")
+    assert click(page, "Remove sample_rate") == relative

@@ -1,18 +1,21 @@
 import zipfile
+from itertools import combinations
 
 import pytest
 
 from fir2hw.explorer.document import STARTER, spec_of
-from tests.browser import LAPTOP, PHONE, check_layout, drop, settled
+from tests.browser import LAPTOP, PHONE, check_layout, click, drop, load, settled
 from tests.support import EXAMPLES
 
 
-def drag(page, name, dx, dy):
+def drag(page, name, dx, dy, pause_ms=0):
     box = page.get_by_role("slider", name=name, exact=True).bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(x + dx, y + dy, steps=4)
+    page.mouse.move(x + dx / 2, y + dy / 2, steps=2)
+    page.wait_for_timeout(pause_ms)
+    page.mouse.move(x + dx, y + dy, steps=2)
     page.mouse.up()
 
 
@@ -35,14 +38,19 @@ def test_dragging_an_edge_and_a_limit_to_the_plots_own_ticks(page):
     drag(page, "Band 2, attenuation", 0, tick(page, "y", "−40") - tick(page, "y", "−60"))
     band = spec_of(settled(page)).filter.bands[1]
     assert band.start == pytest.approx(15000, abs=200) and band.attenuation_db == pytest.approx(50, abs=1)
-    assert 0 < taps_drawn(page) == int(page.get_by_label("Taps, as a number").input_value()) < before / 2
+    assert (
+        0
+        < taps_drawn(page)
+        == int(page.get_by_label("Taps, as a number").get_attribute("placeholder"))
+        < before / 2
+    )
     drag(page, "Band 1, upper edge", 2000, 0)
     bands = spec_of(page.input_value("#toml")).filter.bands
     assert bands[0].stop < bands[1].start
 
 
 def test_the_keyboard_alone(page):
-    page.get_by_role("button", name="Download build").focus()
+    page.get_by_role("button", name="Add as a branch").focus()
     for _ in range(2):
         page.keyboard.press("Tab")
     for key in ("ArrowLeft", "ArrowLeft", "Shift+ArrowLeft", "Tab", "ArrowUp"):
@@ -57,7 +65,7 @@ def test_the_keyboard_alone(page):
     assert page.locator("#headline .bad").is_visible()
 
 
-def test_zooming_moves_the_handles_with_the_plot(page):
+def test_handles_follow_a_zoom_which_outlasts_a_slow_drag_that_is_one_undo(page):
     edge = page.get_by_role("slider", name="Band 2, lower edge")
     before, y = edge.bounding_box()["x"], tick(page, "y", "−20")
     page.mouse.move(tick(page, "x", "5") + 100, y)
@@ -66,6 +74,10 @@ def test_zooming_moves_the_handles_with_the_plot(page):
     page.mouse.up()
     page.get_by_role("slider", name="Band 1, upper edge").wait_for(state="detached")
     assert edge.bounding_box()["x"] + 11 == pytest.approx(tick(page, "x", "10"), abs=2) != before + 11
+    ticks = page.locator("#main-plot .xtick").all_text_contents()
+    drag(page, "Band 2, lower edge", 80, 0, pause_ms=1100)
+    assert settled(page) != STARTER and page.locator("#main-plot .xtick").all_text_contents() == ticks
+    assert click(page, "Undo") == STARTER
     page.mouse.dblclick(tick(page, "x", "14"), y)
     page.get_by_role("slider", name="Band 1, upper edge").wait_for()
     assert edge.bounding_box()["x"] == pytest.approx(before, abs=1)
@@ -79,6 +91,7 @@ def test_the_controls(page):
     spec = spec_of(settled(page))
     assert (spec.filter.window, spec.fixed.coefficient_bits, len(spec.filter.bands)) == ("blackman", 18, 3)
     page.get_by_label("Method").select_option("least-squares")
+    assert "window" not in settled(page) and "no longer applies: window" in page.inner_text("#notes")
     page.get_by_label("Remove band 3").click()
     page.get_by_label("Band 2 limit").select_option("deviation")
     spec = spec_of(settled(page))
@@ -152,3 +165,21 @@ def test_other_kinds_of_block(page):
         assert page.locator("#main-plot .trace").count()
         assert bool(page.locator(".handle:visible").count()) == (kind != "fft")
         check_layout(page, f"explorer-{kind}")
+
+
+@pytest.mark.parametrize("page", [LAPTOP, PHONE], indirect=True)
+def test_a_compensator_is_drawn_with_its_cic_under_whole_titles(page):
+    load(page, (EXAMPLES / "sdr_receiver.toml").read_text())
+    page.click("[data-node='2']")
+    curves = page.evaluate("document.querySelector('#main-plot .canvas').data")
+    quantized = next(curve for curve in curves if curve["name"] == "quantized")
+    points = list(zip(quantized["x"], quantized["y"], strict=True))
+    assert max(abs(gain) for kilohertz, gain in points if kilohertz <= 200) <= 0.026
+    assert max(gain for kilohertz, gain in points if kilohertz >= 250) <= -100
+    assert "Passband, 0 to 200 kHz, with the stages before" in page.inner_text("#plots")
+    for figure in page.locator(".figure:visible").all():
+        frame, plot = figure.bounding_box(), figure.locator(".plot").bounding_box()
+        boxes = [part.bounding_box() for part in figure.locator(".caption > *").all()]
+        for one, other in combinations([*boxes, plot], 2):
+            assert one["x"] + one["width"] <= frame["x"] + frame["width"] + 1
+            assert one["x"] + one["width"] <= other["x"] or one["y"] + one["height"] <= other["y"] + 1

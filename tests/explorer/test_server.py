@@ -14,8 +14,9 @@ import pytest
 
 import fir2hw
 from fir2hw import limits
-from fir2hw.explorer.document import STARTER, edited, opened, spec_of
+from fir2hw.explorer.document import STARTER, opened, spec_of
 from fir2hw.explorer.jobs import Jobs, SupersededError
+from fir2hw.explorer.rewriting import edited
 from fir2hw.files.coefficients import Hints
 from tests.support import EXAMPLES, missing, need
 
@@ -68,7 +69,7 @@ def test_the_command_lines_limits_hold(client):
     assert "limit" in client.post("/api/open", data=b"1" * (limits.COEFFICIENT_FILE_BYTES + 1)).json["error"]
     assert "limit" in client.post("/api/edit", json={"toml": "#" * (limits.SPEC_BYTES + 1)}).json["fault"]
     too_long = client.post(
-        "/api/edit", json={"toml": STARTER, "edits": [{"set": {"filter.taps": limits.TAPS + 1}}]}
+        "/api/edit", json={"toml": STARTER, "edit": {"set": {"filter.taps": limits.TAPS + 1}}}
     )
     assert "out of range" in too_long.json["fault"]
     for body in ("[]", "{}", '{"toml": 1}', "{", "[" * 10**5):
@@ -100,14 +101,40 @@ def test_the_download_is_a_whole_verified_build(client, tmp_path):
     assert (tmp_path / "box/c/box.c").read_bytes() == before
 
 
-def test_an_edit_keeps_the_comments_and_loose_text_is_rewritten():
-    text = "# mine\n" + STARTER.replace("0.1 },", "0.1 }, # speech")
-    changed = edited(text, {"filter.bands[0].to": "5 kHz", "fixed.input_bits": 12, "name": None})
-    assert "# mine" in changed and "# speech" in changed
-    spec = spec_of(changed)
-    assert (spec.filter.bands[0].stop, spec.fixed.input_bits, spec.name) == (5000, 12, "filter")
-    loose = edited(STARTER.replace('"6 kHz"', "6k"), {"filter.taps": 41})
-    assert tomllib.loads(loose)["filter"]["bands"][0]["to"] == "6k"
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"node": 9, "remove": True},
+        {"node": 1, "remove": True},
+        {"node": 1, "sources": [1]},
+        {"node": 1, "sources": []},
+        {"node": 1, "name": "input"},
+        {"node": 2, "add": "gain", "how": "after"},
+        {"node": 1, "add": "nothing", "how": "after"},
+        {"set": {"filter.bands[7].to": 1}},
+        {"set": {"filter.sets": "[{"}},
+        {"what": 1},
+    ],
+)
+def test_an_edit_that_cannot_be_made_says_so_and_leaves_the_spec(client, edit):
+    state = client.post("/api/edit", json={"toml": STARTER, "edit": edit}).json
+    assert state["toml"] == STARTER and "fault" not in state and "was not made" in state["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "stage = []",
+        "stage = [1]\noutputs = 3\nfixed = 2",
+        'outputs = ["a", "b"]\n[[stage]]\nkind = "what"\nsource = "stage2"\n[[stage]]\nsource = [[1], "input"]',
+        "sample_rate = -1\n[resampler]\nto = 1e15",
+        '[iir]\nbiquads = [1, { at = "x" }]\nreload_range = 4\norder = [1]\nbands = 1979-05-27',
+    ],
+)
+def test_a_faulty_spec_still_has_a_panel(client, text):
+    state = client.post("/api/edit", json={"toml": text}).json
+    assert state["fault"] and state["controls"]["fields"]
 
 
 def test_an_opened_file_builds_the_block_that_the_file_does(tmp_path):

@@ -4,7 +4,7 @@ from fir2hw.kinds.chain.design import design
 from fir2hw.kinds.chain.draft import ChainDraft
 from fir2hw.kinds.fir.export import designed_taps
 from fir2hw.kinds.fir.kind import FILTER_KEYS
-from fir2hw.kinds.interface import Kind, PanelKey
+from fir2hw.kinds.interface import Kind
 from fir2hw.spec.bands import lowpass_bands
 from fir2hw.spec.fir import ChainGoal, checked_chain_goal
 
@@ -23,6 +23,5 @@ KIND = Kind(
     is_a_row=True,
     rate_change=lambda goal: (goal.interpolate, goal.decimate),
     is_searched=lambda goal: True,
-    panel=lambda goal: [PanelKey("decimate", "Decimate"), PanelKey("interpolate", "Interpolate")],
     starter=lambda at: {"decimate": 4, "bands": lowpass_bands(at, 0.15, 0.35)},
 )

@@ -12,7 +12,7 @@ from fir2hw.blocks.sums import sum_fields
 from fir2hw.emit.c.delay import lower_delay
 from fir2hw.hardware.delay import delay_circuit
 from fir2hw.kinds.delay.draft import DelayDraft, DelayTable, checked_delay, design, mixing, passage
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 
 _MOST_TURNING = 2048  # rows, beyond those that fill the history
 
@@ -64,9 +64,5 @@ KIND = Kind(
     loaders={"delay": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
     fixed_keys=frozenset({"rounding", "overflow"}),
-    panel=lambda table: [
-        *([PanelKey("samples", "Samples")] if isinstance(table.samples, int) else []),
-        PanelKey("tunable", "Tunable", clears=["max_samples"]),
-    ],
     starter=lambda at: {"samples": 8},
 )

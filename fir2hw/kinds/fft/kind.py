@@ -16,7 +16,7 @@ from fir2hw.kinds.fft.table import Fft, checked_fft
 from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
 from fir2hw.kinds.fft.windowed import WindowedFft
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 
 _NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
 
@@ -68,9 +68,5 @@ KIND = Kind(
     },
     width_key="twiddle_bits",
     lone_input=lambda table: "complex",
-    panel=lambda table: [
-        PanelKey("size", "Size", [str(8 << k) for k in range(14)]),
-        PanelKey("scaling", "Scaling"),
-    ],
     starter=lambda at: {"size": 256, "window": "hann"},
 )

@@ -20,21 +20,14 @@ from fir2hw.kinds.fir.pdm_tables import TableFilter
 from fir2hw.kinds.fir.reloading import RELOADING
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
-from fir2hw.kinds.interface import BlockKind, Draft, Kind, PanelKey, Task
+from fir2hw.kinds.interface import BlockKind, Draft, Kind, Task
 from fir2hw.kinds.results import Design
 from fir2hw.quantize.widths import FAST_BITS
 from fir2hw.spec.bands import lowpass_bands
-from fir2hw.spec.corners import types_like
-from fir2hw.spec.fir import STRUCTURES, Filter, checked_filter
+from fir2hw.spec.fir import Filter, checked_filter
 
 FILTER_KEYS = frozenset(
     {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
-)
-# The methods that need nothing but bands; the others are chosen in the text, beside the keys that they need.
-_BAND_METHODS = ("equiripple", "least-squares", "window", "frequency-sampling", "half-band", "hilbert")
-_METHOD_KEYS = (
-    *("window", "beta", "samples", "offset", "rolloff", "samples_per_symbol", "order", "phase"),
-    *("differential_delay", "rates"),
 )
 
 
@@ -55,32 +48,6 @@ def _draft(task: Task[Filter]) -> Draft:
 def _design(task: Task[Filter], compare: bool) -> Design:
     task = convolution.as_direct(task) if task.table.structure == "fft" else task
     return (complex_taps.design if task.table.has_complex_taps else structures.design)(task, compare)
-
-
-def _panel(table: Filter) -> list[PanelKey]:
-    if table.coefficients is not None:
-        return []
-    if table.has_complex_taps:
-        return [PanelKey("method", "Method", _BAND_METHODS[:2]), PanelKey("taps", "Taps")]
-    structure = PanelKey("structure", "Structure", STRUCTURES[:6], ["taps"])
-    if table.structure in STRUCTURES[1:6]:
-        return [structure]
-    if table.type:
-        shape = PanelKey("type", "Type", types_like(table.cutoff))
-        return [
-            shape,
-            PanelKey("cutoff", "Cutoff"),
-            PanelKey("window", "Window", clears=["beta"]),
-            PanelKey("taps", "Taps"),
-        ]
-    methods = list(dict.fromkeys([*_BAND_METHODS, table.method]))
-    keys = [PanelKey("method", "Method", methods, [key for key in _METHOD_KEYS if key in table.given])]
-    keys += [PanelKey("window", "Window", clears=["beta"])] if table.method == "window" else []
-    return (
-        keys
-        + ([PanelKey("taps", "Taps")] if table.method != "cic" else [])
-        + [PanelKey("decimate", "Decimate")]
-    )
 
 
 def _is_searched(table: Filter) -> bool:
@@ -128,7 +95,6 @@ KIND = Kind(
     rate_change=lambda table: (table.interpolate, table.decimate),
     stray_gain=stray_gain,
     can_make_up=can_make_up,
-    panel=_panel,
     is_searched=_is_searched,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

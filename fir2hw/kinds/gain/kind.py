@@ -3,7 +3,7 @@
 from fir2hw.kinds.gain.block import GainBlock, from_fields
 from fir2hw.kinds.gain.draft import Gain, GainDraft, as_linear, checked_gain, design
 from fir2hw.kinds.gain.stimulus import stimuli
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 
 GAIN = BlockKind(
     block=GainBlock,
@@ -23,6 +23,5 @@ KIND = Kind(
     loaders={"gain": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
     fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "rounding", "overflow"}),
-    panel=lambda table: [PanelKey("gain_db", "Gain (dB)", clears=["gain"]), PanelKey("tunable", "Tunable")],
     starter=lambda at: {"gain_db": -6},
 )

@@ -14,70 +14,11 @@ from fir2hw.kinds.iir.export import designed_sections, exported_sections, export
 from fir2hw.kinds.iir.noise import as_linear
 from fir2hw.kinds.iir.stimulus import stimuli
 from fir2hw.kinds.iir.table import (
-    BIQUAD_TYPES,
-    FAMILY_KEYS,
-    IIR_METHODS,
-    WEIGHTINGS,
-    WITH_GAIN,
-    BiquadRecipe,
     Iir,
     checked_iir,
 )
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey, Task
+from fir2hw.kinds.interface import BlockKind, Kind, Task
 from fir2hw.spec.bands import lowpass_bands
-from fir2hw.spec.corners import types_like
-
-_LABELS = {
-    "at": "Frequency",
-    "q": "Q",
-    "octaves": "Octaves",
-    "gain_db": "Gain (dB)",
-    "ripple_db": "Ripple (dB)",
-    "attenuation_db": "Attenuation (dB)",
-}
-
-
-def _panel(table: Iir) -> list[PanelKey]:
-    """The panel's keys. It offers only the choices that need no key that the spec lacks."""
-    if table.sets:
-        return []
-    if table.source == "bands":
-        return [PanelKey("method", "Method", IIR_METHODS), PanelKey("order", "Order")]
-    if table.source == "weighting":
-        return [PanelKey("method", "Weighting", WEIGHTINGS)]
-    if isinstance(table.biquads, tuple):
-        keys = [PanelKey("preamp_db", "Preamp (dB)")]
-        for place, one in enumerate(table.biquads):
-            keys += _biquad_panel(place, one)
-        return keys
-    if table.source != "corners":
-        return []
-    methods = [name for name, keys in FAMILY_KEYS.items() if keys == FAMILY_KEYS[table.method]]
-    if int(table.order) % 2:
-        methods = [name for name in methods if name != "linkwitz-riley"]
-    return [
-        PanelKey("method", "Method", methods, ["norm"] if "norm" in table.given else []),
-        PanelKey("type", "Type", types_like(table.cutoff)),
-        PanelKey("cutoff", "Cutoff"),
-        PanelKey("order", "Order"),
-        *(PanelKey(key, _LABELS[key]) for key in FAMILY_KEYS[table.method]),
-    ]
-
-
-def _biquad_panel(place: int, recipe: BiquadRecipe) -> list[PanelKey]:
-    has_gain, has_width = recipe.type in WITH_GAIN, recipe.type != "dc-blocker"
-    keys = [
-        "at",
-        *(["octaves" if recipe.octaves else "q"] if has_width else []),
-        *(["gain_db"] if has_gain else []),
-    ]
-    types = [
-        name for name in BIQUAD_TYPES if (name in WITH_GAIN, name != "dc-blocker") == (has_gain, has_width)
-    ]
-    return [
-        PanelKey(f"biquads[{place}].type", f"Biquad {place + 1}", types),
-        *(PanelKey(f"biquads[{place}].{key}", _LABELS[key]) for key in keys),
-    ]
 
 
 def _draft(task: Task[Iir]) -> IirDraft:
@@ -127,6 +68,5 @@ KIND = Kind(
     ),
     rate_change=lambda table: (1, table.decimate),
     can_make_up=_can_make_up,
-    panel=_panel,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

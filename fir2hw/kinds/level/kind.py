@@ -5,7 +5,7 @@ from itertools import pairwise
 from fir2hw import limits
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.shaped import shape_fields
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 from fir2hw.kinds.level.block import FORMS, MOST_SUM_BITS, LevelBlock
 from fir2hw.kinds.level.c import lower_level
 from fir2hw.kinds.level.circuit import to_circuit
@@ -58,9 +58,5 @@ KIND = Kind(
         "overflow": "a level always saturates",
     },
     rate_change=lambda table: (1, table.average),
-    panel=lambda table: [
-        PanelKey("output", "Output"),
-        PanelKey("average", "Average", clears=["time_constant"]),
-    ],
     starter=lambda at: {"output": "rms", "average": 64},
 )

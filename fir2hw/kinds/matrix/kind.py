@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fir2hw.hardware.rows import rows_circuit
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 from fir2hw.kinds.matrix.block import FrameMatrix, MatrixBlock, from_fields
 from fir2hw.kinds.matrix.c import lower_matrix
 from fir2hw.kinds.matrix.draft import MatrixDraft, design, mixing, passage
@@ -23,12 +23,6 @@ MATRIX = BlockKind(
 )
 
 
-def _panel(table: Matrix) -> list[PanelKey]:
-    if table.weights == "mel":
-        return [PanelKey("count", "Triangles"), PanelKey("lowest", "Lowest"), PanelKey("highest", "Highest")]
-    return [PanelKey("count", "Rows")] if table.weights == "dct" else []
-
-
 KIND = Kind(
     name="matrix",
     doc="Weighted sums across the channels, or across the bins of a frame.",
@@ -40,7 +34,6 @@ KIND = Kind(
     loaders={"matrix": lambda fields: [from_fields(fields)]},
     file_keys={"weights": "rows", "sets": "matrices"},
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
-    panel=_panel,
     # No other weights suit any number of channels or of bins.
     starter=lambda at: {"weights": "dct", "count": 1},
 )

@@ -4,7 +4,7 @@ from fir2hw.emit.c.rows import lower_rows, written_out
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.unit import Context, CUnit
 from fir2hw.hardware.rows import rows_circuit
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 from fir2hw.kinds.matrix.stimulus import stimuli
 from fir2hw.kinds.product.block import ProductBlock, from_fields
 from fir2hw.kinds.product.draft import Product, ProductDraft, design, passage
@@ -31,6 +31,5 @@ KIND = Kind(
     fixed_keys=frozenset({"rounding", "overflow"}),
     is_a_row=True,
     rate_change=lambda table: (1, table.average),
-    panel=lambda table: [PanelKey("conjugate", "Conjugate"), PanelKey("average", "Average")],
     starter=lambda at: {"pairs": [[0, 0]], "conjugate": True},
 )

@@ -7,7 +7,7 @@ import numpy as np
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.fir.export import designed_taps
-from fir2hw.kinds.interface import BlockKind, Kind, PanelKey
+from fir2hw.kinds.interface import BlockKind, Kind
 from fir2hw.kinds.resampler.c import lower_farrow
 from fir2hw.kinds.resampler.circuit import to_circuit
 from fir2hw.kinds.resampler.draft import ResamplerDraft, design
@@ -45,12 +45,5 @@ KIND = Kind(
     designed=designed_taps,
     is_a_row=True,
     starter=lambda at: {"to": at(1.5)},
-    panel=lambda goal: [
-        PanelKey("to", "To"),
-        PanelKey("passband", "Passband"),
-        PanelKey("ripple_db", "Ripple (dB)"),
-        PanelKey("attenuation_db", "Attenuation (dB)"),
-        PanelKey("tunable", "Tunable"),
-    ],
     rate_change=lambda goal: (goal.ratio.numerator, goal.ratio.denominator),
 )
