@@ -39,11 +39,14 @@ def analysis(text: str, is_draft: bool) -> dict[str, Any]:
     if is_rounded:
         spec = spec_of(text, {"fixed.quantizer": "round", "fixed.free_gain": None})
     result = costed_analysis(spec, Request(quick=is_draft))
-    brief = [[item for item in s.items if isinstance(item, Text | Table)] for s in result.sections if s.brief]
-    headline = brief[0][:1]
-    details: list[Item] = [*brief[0][1:], *(item for items in brief[1:] for item in items)]
-    if is_rounded:
-        headline, details = [Text(_DRAFT)], list(map(_without_verdict, details))
+
+    def told(stage: int | None) -> list[Item]:
+        """The text and the tables about one stage, or about the whole. A lone stage is the whole."""
+        sections = [s for s in result.sections if s.brief and (None if spec.is_lone else s.stage) == stage]
+        items: list[Item] = [item for s in sections for item in s.items if isinstance(item, Text | Table)]
+        return list(map(_without_verdict, items)) if is_rounded else items
+
+    headline, *details = told(None)
     figures = result.figures
     written = [stage for stage in spec.stages if stage.is_written]
     entries = list(zip(figures.get("stages") or [figures], result.block.stages, strict=True))
@@ -53,14 +56,14 @@ def analysis(text: str, is_draft: bool) -> dict[str, Any]:
     return {
         "rounded": is_rounded,
         "meets_spec": result.meets_spec,
-        "headline": headline,
+        "headline": [Text(_DRAFT) if is_rounded else headline],
         "warnings": [Text(warning, "warning") for warning in result.warnings],
         "details": details,
         "cost": [[label, figures[key]] for key, label in _COSTS.items()],
         "whole": _view(result.sections, None if written[1:] else 0),
         "stages": [
             {key: sum(entry[key] for entry, _ in own) for key in ("multipliers", "adders")}
-            | _view(result.sections, index)
+            | {"details": told(index), **_view(result.sections, index)}
             for index, own in enumerate(owned)
         ],
         "wires": [_wire(result.block.input), *(_wire(own[-1][1].output) for own in owned)],

@@ -14,6 +14,7 @@ from fir2hw.pipeline.imports import Imports, standalone, value_of
 from fir2hw.pipeline.load import imported, is_spec
 from fir2hw.pipeline.spec import Spec, read_spec
 from fir2hw.spec.overrides import overridden
+from fir2hw.spec.stage_names import naming_stages, usable_names, written_names
 from fir2hw.spec.toml_writer import toml_of
 
 STARTER = """name = "lowpass"
@@ -30,8 +31,9 @@ bands = [
 def spec_of(text: str, overrides: Mapping[str, Any] | None = None) -> Spec:
     """The checked spec. No file is read, whatever the text names."""
     imports = Imports(overridden(tables_of(text), overrides or {}))
-    imports.add_named(None, Hints())
-    return read_spec(imports.tables)
+    with naming_stages(usable_names(written_names(imports.tables))):
+        imports.add_named(None, Hints())
+        return read_spec(imports.tables)
 
 
 def fault_of(text: str) -> str:

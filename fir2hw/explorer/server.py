@@ -162,6 +162,8 @@ def create_app(jobs: Jobs, text: str = document.STARTER, notes: Sequence[str] = 
     def analyze() -> Any:
         text, is_draft = _asked("toml", str), _asked("draft", bool, False)
         answer = jobs.run(_asked("page", str, ""), answers.analysis, text, is_draft)
+        for stage in answer["stages"]:
+            stage["details"] = render_items(stage["details"])
         return answer | {part: render_items(answer[part]) for part in ("headline", "warnings", "details")}
 
     @app.post("/api/build")

@@ -53,11 +53,13 @@ function showPanel() {
   const stage = controls.stages[picked() - 1];
   const measured = !fault && isAboutThese() ? answer : null;
   const chosen = measured?.toml === controlsText ? measured.chosen : {};
+  // A message calls a stage by its name, and a field's key by its place.
+  const refusal = fault?.message.replaceAll(`${controls.names[picked()]}.`, `stage[${picked() - 1}].`) ?? "";
   byId("name").textContent = controls.name;
   byId("stage").hidden = !stage;
   byId("stage-title").textContent = controls.names[picked()];
   showGraph(controls, measured, picked(), { pick, edit });
-  showFields(byId("stage"), stage?.fields ?? [], chosen, fault?.message ?? "", edit);
+  showFields(byId("stage"), stage?.fields ?? [], chosen, refusal, edit);
   showFields(byId("whole"), controls.fields, chosen, fault?.message ?? "", edit);
   showBands(pickedBands(), change, () => edit({ add: "band", node: picked() }));
   handles.forEach((layer) => layer.show(fault || !ownView() ? null : pickedBands()));
@@ -66,6 +68,10 @@ function showPanel() {
 function showPlots() {
   const view = ownView() ?? answer?.whole;
   if (!view) return;
+  const own = (isAboutThese() && answer.stages[picked() - 1]?.details.trim()) || "";
+  byId("own-details").innerHTML = own;
+  if (own) byId("own-details").prepend(element("h2", {}, controls.names[picked()]));
+  if (own) byId("own-details").append(element("h2", {}, "The whole path"));
   const bands = ownView() && pickedBands();
   const isNarrow = bands?.rows.some((band) => band.to > 0 && band.to < bands.nyquist * NARROW_SHARE);
   const isLog = Boolean(view.logarithmic) && (wantsLogAxis ?? Boolean(isNarrow));
@@ -115,8 +121,10 @@ const session = new Session(text, {
   answer(newer, state) {
     answer = { ...newer, toml: state.toml, shape: shapeOf(state.controls) };
     showFault(null);
-    // The server made this markup with every value escaped. A draft has no warnings of its own.
-    for (const part of ["headline", "details", ...(answer.rounded ? [] : ["warnings"])]) byId(part).innerHTML = answer[part];
+    // The server made all of an answer's markup with every value escaped. A draft has no warnings of its own.
+    byId("headline").innerHTML = answer.headline;
+    byId("whole-details").innerHTML = answer.details;
+    if (!answer.rounded) byId("warnings").innerHTML = answer.warnings;
     byId("cost").replaceChildren(...answer.cost.map(([label, count]) => element("div", {}, element("dt", {}, label), element("dd", {}, count))));
     document.body.classList.toggle("draft", answer.rounded);
     showPlots();

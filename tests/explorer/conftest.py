@@ -1,19 +1,38 @@
 import threading
+from copy import deepcopy
 
 import pytest
 
 from fir2hw.explorer.document import STARTER
+from fir2hw.explorer.jobs import Jobs
 from tests.browser import LAPTOP, chromium, load, settled, visiting
+
+
+class JobsThatRememberTheStarter(Jobs):
+    """Nearly every test begins by going back to the starter, which need not be analyzed each time."""
+
+    def __init__(self):
+        super().__init__()
+        self._answers = {}
+
+    def run(self, slot, work, text, option):
+        if text != STARTER:
+            return super().run(slot, work, text, option)
+        if option not in self._answers:
+            self._answers[option] = super().run(slot, work, text, option)
+        return deepcopy(self._answers[option])
 
 
 @pytest.fixture(scope="module")
 def site():
     from fir2hw.explorer.server import serving
 
-    with chromium() as browser, serving(0) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield browser, f"http://127.0.0.1:{server.port}/"
-        server.shutdown()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fir2hw.explorer.server.Jobs", JobsThatRememberTheStarter)
+        with chromium() as browser, serving(0) as server:
+            threading.Thread(target=server.serve_forever, daemon=True).start()
+            yield browser, f"http://127.0.0.1:{server.port}/"
+            server.shutdown()
 
 
 @pytest.fixture(scope="module")

@@ -134,8 +134,7 @@ def test_messages_are_in_view_wherever_the_page_is_scrolled_to(page):
 
 
 def test_no_warning_is_hidden_in_a_scrolling_box(page):
-    stage = "[[stage]]\ncoefficients = [0.25, 0.5, 0.25]\ninterpolate = 2\n"
-    load(page, stage.replace("0.25, 0.5, 0.25", "0.125, 0.25, 0.125") * 3)
+    load(page, '[fixed]\nquantizer = "round"\n' + "[[stage]]\ncoefficients = [1e-7, 0.5, 0.5, 1e-7]\n" * 4)
     count = page.locator("#warnings p").count()
     assert count >= 3 and f"{count} warnings" in page.inner_text("#status")
     assert is_wholly_shown(page, "#warnings p")

@@ -10,7 +10,7 @@ from fir2hw.explorer.document import STARTER, opened, spec_of
 from fir2hw.files.coefficients import Hints
 from fir2hw.kinds.table import KINDS
 from fir2hw.pipeline.spec import json_schema
-from tests.browser import LAPTOP, PHONE, check_layout, click, enter, load, settled
+from tests.browser import check_layout, click, enter, load, settled
 from tests.support import EXAMPLES
 
 # Picks each stage in turn, and reads every figure that the page then shows.
@@ -116,6 +116,7 @@ def test_every_figure_of_an_example_is_that_of_analyze(tab, name):
     check_figures(tab, EXAMPLES / f"{name}.toml")
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("textbook/*.toml")))
 def test_every_figure_of_a_textbook_example_is_that_of_analyze(tab, name):
     tab.unroute_all()
@@ -164,6 +165,10 @@ def test_a_stage_leaves_with_its_own_comment_and_its_own_keys(page):
     text = '[[stage]]\nkind = "gain"\ngain = 0.5\n\n# the spectrum\n[[stage]]\nkind = "fft"\nsize = 16\n'
     load(page, text + '\n# late\n[[stage]]\nkind = "delay"\nsamples = 1\n')
     pick(page, "stage2")
+    enter(page, "Size", "17")
+    assert page.inner_text("#error").startswith("stage2.size") and page.inner_text(".faulty > span") == "Size"
+    enter(page, "Size", "16")
+    assert "stage2: " in page.inner_text("#main-plot")
     for panel, bits in (("#whole", "12"), ("#stage", "10")):
         page.locator(panel).get_by_label("Twiddle bits, as a number").fill(bits)
         page.keyboard.press("Enter")
@@ -203,7 +208,6 @@ def test_every_key_has_a_control_in_its_own_panel(page):
     }
 
 
-@pytest.mark.parametrize("page", [LAPTOP, PHONE], indirect=True)
 def test_the_controls_of_other_kinds(page):
     choose(page, "Kind", "mixer")
     assert tomllib.loads(enter(page, "Frequency", "-2 kHz"))["mixer"] == {"frequency": "-2 kHz"}

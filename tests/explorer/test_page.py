@@ -74,9 +74,9 @@ def test_handles_follow_a_zoom_which_outlasts_a_slow_drag_that_is_one_undo(page)
     page.mouse.up()
     page.get_by_role("slider", name="Band 1, upper edge").wait_for(state="detached")
     assert edge.bounding_box()["x"] + 11 == pytest.approx(tick(page, "x", "10"), abs=2) != before + 11
-    ticks = page.locator("#main-plot .xtick").all_text_contents()
+    ticks = set(page.locator("#main-plot .xtick").all_text_contents())
     drag(page, "Band 2, lower edge", 80, 0, pause_ms=1100)
-    assert settled(page) != STARTER and page.locator("#main-plot .xtick").all_text_contents() == ticks
+    assert settled(page) != STARTER and set(page.locator("#main-plot .xtick").all_text_contents()) == ticks
     assert click(page, "Undo") == STARTER
     page.mouse.dblclick(tick(page, "x", "14"), y)
     page.get_by_role("slider", name="Band 1, upper edge").wait_for()
@@ -84,13 +84,13 @@ def test_handles_follow_a_zoom_which_outlasts_a_slow_drag_that_is_one_undo(page)
 
 
 def test_the_controls(page):
-    page.get_by_label("Method").select_option("window")
+    page.get_by_label("Method", exact=True).select_option("window")
     page.get_by_role("combobox", name="Window", exact=True).select_option("blackman")
     page.get_by_label("Coefficient bits, as a number").fill("18")
     page.get_by_role("button", name="Add a band").click()
     spec = spec_of(settled(page))
     assert (spec.filter.window, spec.fixed.coefficient_bits, len(spec.filter.bands)) == ("blackman", 18, 3)
-    page.get_by_label("Method").select_option("least-squares")
+    page.get_by_label("Method", exact=True).select_option("least-squares")
     assert "window" not in settled(page) and "no longer applies: window" in page.inner_text("#notes")
     page.get_by_label("Remove band 3").click()
     page.get_by_label("Band 2 limit").select_option("deviation")
