@@ -43,7 +43,11 @@ def analysis(text: str, is_draft: bool) -> dict[str, Any]:
     def told(stage: int | None) -> list[Item]:
         """The text and the tables about one stage, or about the whole. A lone stage is the whole."""
         sections = [s for s in result.sections if s.brief and (None if spec.is_lone else s.stage) == stage]
-        items: list[Item] = [item for s in sections for item in s.items if isinstance(item, Text | Table)]
+        items: list[Item] = []
+        for section in sections:
+            own = [item for item in section.items if isinstance(item, Text | Table)]
+            title = [Text(f"{section.title.rpartition(': ')[2]}:")] if own and items else []
+            items += [*title, *own]
         return list(map(_without_verdict, items)) if is_rounded else items
 
     headline, *details = told(None)

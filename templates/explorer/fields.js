@@ -17,6 +17,7 @@ function flag(label) {
   const input = element("input", { type: "checkbox", ...label });
   const show = (field, used, set) => {
     input.checked = (field.value || field.default) === "true";
+    input.indeterminate = !field.value && !field.default;
     input.onchange = () => set(String(input.checked) === field.default ? null : input.checked);
   };
   return { nodes: [input], show };

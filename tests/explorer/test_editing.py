@@ -134,7 +134,8 @@ def test_messages_are_in_view_wherever_the_page_is_scrolled_to(page):
 
 
 def test_no_warning_is_hidden_in_a_scrolling_box(page):
-    load(page, '[fixed]\nquantizer = "round"\n' + "[[stage]]\ncoefficients = [1e-7, 0.5, 0.5, 1e-7]\n" * 4)
+    stages = [f"[[stage]]\ncoefficients = {[1e-7, *[0.2] * count, 1e-7]}\n" for count in range(2, 6)]
+    load(page, '[fixed]\nquantizer = "round"\n' + "".join(stages))
     count = page.locator("#warnings p").count()
     assert count >= 3 and f"{count} warnings" in page.inner_text("#status")
     assert is_wholly_shown(page, "#warnings p")

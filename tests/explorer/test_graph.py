@@ -116,7 +116,6 @@ def test_every_figure_of_an_example_is_that_of_analyze(tab, name):
     check_figures(tab, EXAMPLES / f"{name}.toml")
 
 
-@pytest.mark.sampled(5)
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("textbook/*.toml")))
 def test_every_figure_of_a_textbook_example_is_that_of_analyze(tab, name):
     tab.unroute_all()
