@@ -63,7 +63,9 @@ def _stage(outline: Outline, number: int) -> dict[str, Any]:
     place, common = outline.places[number - 1], Table(StageKeys)
     kind, checked = place.kind, place.checked
     written = {key: value for key, value in place.written.items() if key in common.keys}
-    own = {row["name"]: row | {"leads": True} for row in rows_of(common, written, place.where, None, 2.0)}
+    own: dict[str, Row] = {
+        row["name"]: row | {"leads": True} for row in rows_of(common, written, place.where, None, 2.0)
+    }
     # These three are changes of the graph, since other stages or keys must follow them.
     own["kind"] |= {"node": number, "value": kind.name if kind else "", "default": None, "set": False}
     own["name"] |= {"node": number, "default": f"stage{number}"}
