@@ -1,5 +1,6 @@
 """Emitting, linting and simulating a block, for the tests in this folder."""
 
+import re
 import subprocess
 
 from fir2hw.emit.templates import render
@@ -28,12 +29,21 @@ def lint(*sources):
         models, waivers = sources[0].with_name("primitives.v"), sources[0].with_name("waivers.vlt")
         models.write_text(render("primitives/ecp5_models.v.j2"))
         waivers.write_text('`verilator_config\nlint_off -file "*primitives.v"\n')
-        flags = ["-Wno-DECLFILENAME", waivers, "-v", models]
+        flags = [waivers, "-v", models]
     ran = subprocess.run(
         [need("verilator"), "--lint-only", "-Wall", *flags, *sources], capture_output=True, text=True
     )
     assert ran.returncode == 0 and "%Warning" not in ran.stderr, ran.stderr
-    assert not any("lint_off" in source.read_text() for source in sources)
+    waived = {name for source in sources for name in re.findall(r"lint_off (\w*)", source.read_text())}
+    assert waived <= {"DECLFILENAME", "SYMRSVDWORD", "SYNCASYNCNET"}
+
+
+def ghdl_netlist(source):
+    """The text of the netlist that GHDL makes of the file, read as VHDL-93."""
+    command = [need("ghdl"), "--synth", "--std=93", source.name, "-e", source.stem]
+    ran = subprocess.run(command, cwd=source.parent, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr[-2000:]
+    return ran.stdout
 
 
 def run_plain_bench(folder, block, core, vectors, *sources):

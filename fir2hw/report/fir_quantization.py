@@ -36,14 +36,14 @@ def makeup_text(gain: float) -> str:
     return f"a gain of {gain:.6g} makes up the CIC's"
 
 
-def remedy_text(remedies: Sequence[Mapping[str, int | str]]) -> list[Item]:
+def remedy_text(remedies: Sequence[Mapping[str, int | str]]) -> list[Text]:
     def settings(remedy: Mapping[str, int | str]) -> str:
         return " and ".join(f'{k} = "{v}"' if isinstance(v, str) else f"{k} = {v}" for k, v in remedy.items())
 
     return [Text(f"To meet it, set {', or '.join(map(settings, remedies))}.", "warning")] if remedies else []
 
 
-def loosening_text(target: Target, rate: float, deviations: Sequence[float]) -> list[Item]:
+def loosening_text(target: Target, rate: float, deviations: Sequence[float]) -> list[Text]:
     """The tolerances that the filter meets as it stands."""
     changes = []
     for zone, found in zip(target.zones, deviations, strict=True):
@@ -109,13 +109,13 @@ class FirAccount:
 
     def response_plots(self) -> list[Plot]:
         rate = self.job.table.rate
-        unshaped = Target(tuple(zone for zone in self.target.zones if zone.shape is None))
-        plots = [bands.response_plot(unshaped, rate, self.responses)]
+        drawn = Target(tuple(zone for zone in self.target.zones if zone.shape is self.target.shape))
+        plots = [bands.response_plot(drawn, rate, self.responses)]
         if not self.target.zones:
             return plots + fir_plots.impulse_response_plots(rate, self.responses)
         reach = 3 * max((zone.start for zone in self.target.zones), default=1.0)
         if 0 < reach < 0.15:
-            plots.append(bands.response_plot(unshaped, rate, self.responses, reach, "Response, close up"))
+            plots.append(bands.response_plot(drawn, rate, self.responses, reach, "Response, close up"))
         return plots + bands.passband_plots(self.target, rate, self.responses)
 
     def warnings(self) -> list[str]:
