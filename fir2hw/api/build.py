@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -154,6 +154,9 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
     analysis = costed_analysis(spec, request, for_c="c" in targets)
     block, name = analysis.block, analysis.block.name
     manifest = analysis.figures | {"targets": list(targets)}
+    # To reach its clock, the core may use fewer clocks than the spec leaves it.
+    clocks = analysis.figures["options"]["verilog"]["clocks_per_sample"]
+    spec = replace(spec, verilog=replace(spec.verilog, clocks_per_sample=clocks))
     report_progress("Writing the code")
     core = plan_verilog(block, spec.verilog) if request.for_hardware else None
     vectors = vectors_for(block, core)

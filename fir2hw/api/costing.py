@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from fir2hw.api.clock_rate import core_for_clock, with_clock_verdict
 from fir2hw.api.manifest import manifest_of
 from fir2hw.api.sources import naming_the_source
 from fir2hw.blocks.base import Block
@@ -13,7 +14,6 @@ from fir2hw.errors import ToolError
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.pipeline.analysis import analysis_of
 from fir2hw.pipeline.clock import check_pace
-from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.pipeline.spec import Spec
 from fir2hw.progress import report_progress
 from fir2hw.report.c_cost import c_cost_section
@@ -25,10 +25,11 @@ from fir2hw.report.structure import structure_section
 def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Analysis:
     with naming_the_source(spec):
         spec.check_for(c=for_c, hardware=request.for_hardware)
-        analysis = analysis_of(spec, request)
+        analysis, core = analysis_of(spec, request), None
         if request.for_hardware:
             check_pace(spec.verilog, spec.stages, analysis.block)
-        core = plan_verilog(analysis.block, spec.verilog) if request.for_hardware else None
+            options, core = core_for_clock(analysis.block, spec.verilog)
+            spec, analysis = replace(spec, verilog=options), with_clock_verdict(analysis, core, options)
     manifest = manifest_of(spec, analysis, core)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
     sections = list(analysis.sections)

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,8 @@ def manifest_of(spec: Spec, analysis: Analysis, core: Core | None) -> dict[str, 
         },
         "warnings": list(analysis.warnings),
     }
+    if core and core.resources:
+        manifest["resources"] = asdict(core.resources)
     if core and (bus := core.ports.bus):
         manifest |= {"registers": [entry.fields() for entry in bus.entries], "identity": bus.identity}
     if not analysis.block.is_lone:

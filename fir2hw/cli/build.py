@@ -43,7 +43,7 @@ def execute(args: argparse.Namespace) -> int:
     show(args, result.figures, [*result.sections, Section("Written", [listing], brief=True)])
     warn(result.warnings)
     if args.json and result.meets_spec is False:
-        warn(["the quantized filter misses its spec; its files were written all the same"])
+        warn(["the build misses its spec; its files were written all the same"])
     if args.json and not args.no_verify:
         built = {language: result.verified[language] for language in result.figures["targets"]}
         warn(f"{language} {v.status}: {v.detail}" for language, v in built.items() if v.status != "passed")

@@ -73,6 +73,11 @@ class Rom:
     values: Sequence[int]
     when: Expr = TRUE
 
+    @property
+    def wants_block(self) -> bool:
+        """True if its text asks for block RAM."""
+        return len(self.values) >= 128 and len(self.values) * self.target.bits > 1024
+
 
 @dataclass(frozen=True)
 class Instance:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from fir2hw.blocks.graph import Graph
 from fir2hw.blocks.register import Register
 from fir2hw.hardware.register_map import RegisterMap
+from fir2hw.hardware.resources import Resources
 
 
 def whole_bytes(bits: int) -> int:
@@ -129,6 +130,7 @@ class Core:
     notes: tuple[tuple[str, str], ...] = ()  # lines for the header, each with a label of one short word
     stages: tuple["Core", ...] = ()
     family: str | None = None  # the FPGA family that the core is fitted to
+    resources: Resources | None = None  # of a whole module on that family, once they are estimated
     graph: Graph | None = None  # of a whole module: its blocks and its gearboxes
     period: int = 1  # the input beats after which no gearbox holds a word back
 

@@ -39,6 +39,7 @@ from fir2hw.hardware.paced import paced_circuit
 from fir2hw.hardware.pointwise import pointwise_circuit
 from fir2hw.hardware.printers.verilog import print_verilog
 from fir2hw.hardware.printers.vhdl import print_vhdl
+from fir2hw.hardware.resources import Resources, estimate
 from fir2hw.hardware.site import Site
 from fir2hw.hardware.throttle import has_throttle, throttled_circuit
 from fir2hw.kinds.table import kind_of
@@ -120,6 +121,12 @@ def module_of(block: Block, options: VerilogOptions) -> Module:
 
 def plan_verilog(block: Block, options: VerilogOptions) -> Core:
     return module_of(block, options).core
+
+
+def resources_of(block: Block, options: VerilogOptions) -> Resources | None:
+    """None if no family is named, or if the core is too large to be written."""
+    module, family = module_of(block, options), options.target_family
+    return estimate(fitted(module.circuit), family) if family and module.core.adders <= MOST_ADDERS else None
 
 
 def emit_verilog(block: Block, options: VerilogOptions) -> str:

@@ -2,6 +2,7 @@
 
 from fir2hw.hardware.core import Core
 from fir2hw.hardware.register_map import RegisterMap
+from fir2hw.hardware.resources import Resources
 from fir2hw.report.document import Section, Table, Text
 
 
@@ -15,6 +16,7 @@ def cost_section(core: Core, *, is_shift_add: bool) -> Section:
     pace = "every clock" if core.clocks_per_input == 1 else f"every {core.clocks_per_input} clocks"
     rows = [
         ("Verilog", f"{core.architecture}: {', '.join(parts)}"),
+        *([(f"On {core.family}", _estimate(core.resources))] if core.resources else []),
         ("Timing", f"an input beat {pace}; latency {counted(core.latency, 'clock')}"),
         ("Multiplies", f"{float(core.multiplies_per_input):.4g} for each input sample"),
     ]
@@ -23,6 +25,14 @@ def cost_section(core: Core, *, is_shift_add: bool) -> Section:
         where = f" in stage{'s' if kept[1:] else ''} {', '.join(kept)}" if kept else ""
         rows.append(("Shift-add", f"multipliers remain{where}, for the products that it cannot wire in"))
     return Section("Cost", [Table((), rows)], brief=True)
+
+
+def _estimate(resources: Resources) -> str:
+    cells = (resources.dsps, "DSP"), (resources.brams, "block RAM")
+    logic = (resources.luts, "LUT"), (resources.flip_flops, "flip-flop")
+    # The logic is good to a few percent, so more digits would mislead.
+    parts = [counted(*each) for each in cells] + [counted(float(f"{n:.2g}"), noun) for n, noun in logic]
+    return "about " + ", ".join(parts + ([f"{resources.fmax_mhz:g} MHz"] if resources.fmax_mhz else []))
 
 
 def registers_section(bus: RegisterMap) -> Section:

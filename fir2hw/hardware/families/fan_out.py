@@ -74,9 +74,9 @@ def _spread(scope: Circuit, loads: Loads, most: int, label: str) -> None:
         unread = {name for name in (*crowded, *made) if not index.reads[name]}
         index.remove(unread)
         for section in scope.sections:
-            for trail in section.trails:
-                trail.last -= trail.at(trail.last).name in unread
-            section.trails = [trail for trail in section.trails if trail.copies]
+            # The circuit that this one was copied from shares its trails, so they are replaced.
+            trails = (replace(x, last=x.last - (x.at(x.last).name in unread)) for x in section.trails)
+            section.trails = [trail for trail in trails if trail.copies]
 
 
 def _reading(each: Assignment, name: str, copy: Signal) -> Assignment:
