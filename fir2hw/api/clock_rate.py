@@ -65,4 +65,6 @@ def with_clock_verdict(analysis: Analysis, core: Core, options: VerilogOptions) 
     first, *rest = analysis.sections
     if first.title != "Verdict":
         first, rest = Section("Verdict", [], brief=True), [first, *rest]
-    return replace(analysis, meets_spec=False, sections=[replace(first, items=[miss, *first.items]), *rest])
+    # The clock is now a spec to miss, even where no band is.
+    kept = [item for item in first.items if not (isinstance(item, Text) and "no spec to meet" in item.text)]
+    return replace(analysis, meets_spec=False, sections=[replace(first, items=[miss, *kept]), *rest])

@@ -33,6 +33,7 @@ def test_a_clock_far_out_of_reach_misses_the_spec_but_not_for_c_alone(tmp_path: 
     verdict = build.sections[0].items[0]
     assert build.meets_spec is False and build.figures["meets_spec"] is False and not build.ok
     assert isinstance(verdict, Text) and verdict.text.startswith("verilog.clock = 200 MHz is not met")
+    assert not any("no spec to meet" in str(item) for item in build.sections[0].items)
     alone = fir2hw.build(on_ice40("200 MHz"), tmp_path / "c", target="c", verify=False)
     assert alone.ok and not alone.warnings and "resources" not in alone.figures
 

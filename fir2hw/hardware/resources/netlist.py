@@ -23,6 +23,7 @@ from fir2hw.arithmetic.expressions import Memory
 
 Bits = tuple[int, ...]  # the lowest first
 ZERO, ONE = 0, 1
+SUM_OF_ZEROS = 2  # a bit that synthesis sees to be 0 only after it has chosen the multipliers
 GATES = ("gate", "not")
 Readers = dict[int, list[int]]
 
@@ -62,8 +63,8 @@ def trimmed(bits: Bits, signed: bool) -> Bits:
 
 class Netlist:
     def __init__(self) -> None:
-        self.kinds = ["port", "port"]
-        self.inputs: list[Bits] = [(), ()]
+        self.kinds = ["port"] * 3
+        self.inputs: list[Bits] = [()] * 3
         self.outputs: list[int] = []
         self.adders: dict[int, Operation] = {}  # by the lowest bit of the result
         self.multipliers: dict[int, Operation] = {}  # by the cell
@@ -126,7 +127,7 @@ class Netlist:
         return self.shared("gate", (test, chosen, otherwise))
 
     def flop(self, data: int, enable: int, reset: int, to: int) -> int:
-        if data <= ONE and (reset == ZERO or data == to):
+        if data <= SUM_OF_ZEROS and (reset == ZERO or (data == ONE) == to):
             return data
         return self.shared("flop", (data, enable, reset), to)
 

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 from fir2hw.families import Family
 from fir2hw.hardware.resources.fabrics import Fabric
-from fir2hw.hardware.resources.netlist import ONE, ZERO, Bits, Netlist, Operation, extended, trimmed
+from fir2hw.hardware.resources.netlist import (
+    ONE,
+    SUM_OF_ZEROS,
+    ZERO,
+    Bits,
+    Netlist,
+    Operation,
+    extended,
+    trimmed,
+)
 
 Term = tuple[Bits, bool]  # True if it is subtracted
 
@@ -17,9 +26,10 @@ class Operators:
         """Of terms that are all as wide as the result. Full adders leave two of them for one carry chain."""
         net, width, carry = self._net, len(terms[0][0]), ZERO
         terms = sorted(terms, key=lambda term: (term[1], not any(term[0][1:])))
-        if terms[2:] and (single := next((t for t in terms if not t[1] and not any(t[0][1:])), None)):
-            terms.remove(single)
-            carry = single[0][0]
+        single_bits = [bits for bits, is_negative in terms if not is_negative and not any(bits[1:])]
+        if terms[2:] and single_bits:
+            terms.remove((single_bits[0], False))
+            carry = single_bits[0][0]
         if len(terms) == 2 and not terms[0][1]:
             return self._added(terms[0][0], *terms[1], carry, signed)
         rows = [tuple(map(net.invert, bits)) if is_negative else bits for bits, is_negative in terms]
@@ -32,12 +42,13 @@ class Operators:
 
     def _added(self, a: Bits, b: Bits, subtracts: bool, carry: int, signed: bool) -> Bits:
         net, width = self._net, len(a)
+        a, b = (tuple(ZERO if bit == SUM_OF_ZEROS else bit for bit in each) for each in (a, b))
         needed = min(max(len(trimmed(a, signed)), len(trimmed(b, signed))) + 1, width)
         # Low bits that only one operand has pass straight through.
         low = 0
         while carry == ZERO and low < needed and (b[low] == ZERO or (a[low] == ZERO and not subtracts)):
             low += 1
-        result = [max(pair) for pair in zip(a[:low], b[:low], strict=True)]
+        result = [max(pair) or SUM_OF_ZEROS for pair in zip(a[:low], b[:low], strict=True)]
         if low < needed:
             chain = self._chain(a[low:needed], b[low:needed], subtracts, carry)
             net.adders[chain[0]] = Operation(a[low:needed], b[low:needed], chain, subtracts)
@@ -100,16 +111,11 @@ class Operators:
         return self._added(low, ((ZERO,) * cut + high)[:width], False, ZERO, signed)
 
     def _in_logic(self, a: Bits, b: Bits, width: int, signed: bool) -> Bits:
+        """A row for each bit of the narrower operand."""
         b, a = sorted((a, b), key=len)
-        rows = [
-            (
-                ((ZERO,) * place + tuple(self._net.gate("&", bit, x) for x in extended(a, width, signed)))[
-                    :width
-                ]
-            )
-            for place, bit in enumerate(b)
-        ]
-        terms = [(row, signed and place == len(b) - 1) for place, row in enumerate(rows) if any(row)]
-        return self.total(
-            terms if terms[1:] else [((ZERO,) * width, False), *terms] * (2 - len(terms)), signed
-        )
+        terms: list[Term] = []
+        for place, bit in enumerate(b):
+            shifted = ((ZERO,) * place + extended(a, width, signed))[:width]
+            row = tuple(self._net.gate("&", bit, each) for each in shifted)
+            terms += [(row, signed and place == len(b) - 1)] if any(row) else []
+        return self.total([((ZERO,) * width, False)] * (2 - len(terms)) + terms, signed)

@@ -2,7 +2,16 @@
 
 from fir2hw.families import Family
 from fir2hw.hardware.resources.fabrics import Fabric
-from fir2hw.hardware.resources.netlist import ONE, ZERO, Bits, Netlist, Operation, Readers, trimmed
+from fir2hw.hardware.resources.netlist import (
+    ONE,
+    SUM_OF_ZEROS,
+    ZERO,
+    Bits,
+    Netlist,
+    Operation,
+    Readers,
+    trimmed,
+)
 
 _FEWEST_TO_SHIFT, _BITS_A_LUT = 3, 32
 
@@ -42,8 +51,8 @@ class DspPacking:
     def _before(self, bits: Bits, depth: int) -> Bits:
         """What feeds these bits, through at most so many registers."""
         for _ in range(depth):
-            flops = [self._flops.get(bit, ()) for bit in trimmed(bits, False)]
-            if not all(flops) or len({flop[1:] for flop in flops}) > 1:
+            flops = [self._flops.get(bit, ()) for bit in trimmed(bits, False) if bit != SUM_OF_ZEROS]
+            if not all(flops) or len({flop[1:] for flop in flops}) != 1:
                 break
             bits = tuple(flop[0] for flop in flops)
         return bits
