@@ -8,13 +8,13 @@ from fir2hw.hardware.core import Core
 from fir2hw.hardware.resources import Resources
 from fir2hw.kinds.results import Analysis
 from fir2hw.pipeline.lowering import plan_verilog, resources_of
-from fir2hw.report.document import Section, Text
+from fir2hw.report.document import Text
 from fir2hw.spec.bands import show_frequency
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.verification.synthesis import FAMILIES
 
-# A core has placed at up to 1.21 times its estimate, so only a clock beyond this many times is surely missed.
-MARGIN = 1.35
+# A core has placed at up to 1.36 times its estimate, so only a clock beyond this many times counts as missed.
+MARGIN = 1.5
 _LEAST_GAIN = 1.15  # in Fmax, for which more multipliers are worth taking
 
 
@@ -63,8 +63,6 @@ def with_clock_verdict(analysis: Analysis, core: Core, options: VerilogOptions) 
     )
     miss = Text(f"{asked} is not met: {reached}. {way_out}", "bad")
     first, *rest = analysis.sections
-    if first.title != "Verdict":
-        first, rest = Section("Verdict", [], brief=True), [first, *rest]
     # The clock is now a spec to miss, even where no band is.
     kept = [item for item in first.items if not (isinstance(item, Text) and "no spec to meet" in item.text)]
     return replace(analysis, meets_spec=False, sections=[replace(first, items=[miss, *kept]), *rest])
