@@ -1,7 +1,7 @@
 """Attributes for synthesis, as each vendor's manual spells them. A tool ignores those that it does not know."""
 
 from fir2hw.arithmetic.expressions import Memory, Signal
-from fir2hw.hardware.circuit import Circuit, Rom
+from fir2hw.hardware.circuit import Circuit
 
 Hints = dict[str, str | bool]
 IN_BLOCK_ROM: Hints = {"rom_style": "block"}
@@ -22,10 +22,6 @@ def memory_hints(memory: Memory) -> Hints:
     return hints | ({"syn_ramstyle": ",".join(styles)} if styles else {})
 
 
-def wants_block(rom: Rom) -> bool:
-    return len(rom.values) >= 128 and len(rom.values) * rom.target.bits > 1024
-
-
 def register_hints(scope: Circuit) -> dict[str, Hints]:
     """By each register's name. Vivado looks for a table's style on the register that takes its word."""
     hints = dict.fromkeys(scope.kept, _KEPT)
@@ -33,5 +29,5 @@ def register_hints(scope: Circuit) -> dict[str, Hints]:
         copies = (each.target for each in section.clocked if each.is_duplicate)
         hints |= {copy.name: _KEPT for copy in copies if isinstance(copy, Signal)}
         if scope.family and scope.family.sum_bits:
-            hints |= {rom.target.name: IN_BLOCK_ROM for rom in section.roms if wants_block(rom)}
+            hints |= {rom.target.name: IN_BLOCK_ROM for rom in section.roms if rom.wants_block}
     return hints

@@ -7,7 +7,7 @@ from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, 
 from fir2hw.hardware.interfaces import port_attributes
 from fir2hw.hardware.passes import check_names, unused_bits
 from fir2hw.hardware.printers.comments import commented, paragraphs
-from fir2hw.hardware.printers.hints import IN_BLOCK_ROM, Hints, memory_hints, register_hints, wants_block
+from fir2hw.hardware.printers.hints import IN_BLOCK_ROM, Hints, memory_hints, register_hints
 from fir2hw.hardware.printers.verilog_expressions import Speller, literal
 
 # Statements grouped by their (reset, enable). Each statement is its target, its value and its reset value.
@@ -302,5 +302,5 @@ class _Scope:
         ]
         widest = max(map(len, arms))
         rows = _indented(_in_rows([arm.ljust(widest) for arm in arms], 4 if widest <= 24 else 2))
-        hint = _attributes(IN_BLOCK_ROM) if wants_block(rom) else ""
+        hint = _attributes(IN_BLOCK_ROM) if rom.wants_block else ""
         return [f"{hint}case ({self._spell.alone(address)})", *rows, "endcase"]
