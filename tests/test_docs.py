@@ -82,7 +82,7 @@ def specs_of(page):
 OTHER_PAGES = [page for page in MANUAL if name_of(page) not in FOLLOWED]
 
 
-@pytest.mark.parametrize("page", filter(specs_of, OTHER_PAGES), ids=name_of)
+@pytest.mark.parametrize("page", list(filter(specs_of, OTHER_PAGES)), ids=name_of)
 def test_every_whole_spec_in_the_manual_is_met(page):
     for tables in specs_of(page):
         assert fir2hw.analyze(tables).meets_spec is not False, tables
@@ -118,7 +118,7 @@ def write_readers_files(folder):
         wavfile.write(folder / f"{name}.wav", 48000, (9000 * np.sin(np.arange(4096))).astype(np.int16))
 
 
-@pytest.mark.parametrize("page", filter(commands_of, OTHER_PAGES), ids=name_of)
+@pytest.mark.parametrize("page", list(filter(commands_of, OTHER_PAGES)), ids=name_of)
 def test_every_command_in_the_manual_runs(tmp_path, monkeypatch, page):
     need("iverilog"), need("arm-none-eabi-gcc")
     monkeypatch.chdir(tmp_path)
