@@ -7,6 +7,7 @@ pipeline has chosen the widths between them. A `BlockKind` says what can be done
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -77,6 +78,7 @@ class Task(Node[T]):
     input_rate: float
     has_rate: bool  # False if the spec states none, so that rates are relative to 2
     verilog: VerilogOptions
+    clocks: Fraction = Fraction(1)  # of the hardware, from one of a channel's inputs to its next
     c: COptions
     notes: Sequence[str]  # what was understood of the files that the spec names
     takes_pdm: bool = False

@@ -111,6 +111,8 @@ class Spec(Settings):
         """What each stage's kind is asked to make."""
         tasks: list[Task[Any]] = []
         debts, bits = [1.0], self.fixed.output_bits  # for each stream, the gain that is still to be made up
+        verilog = self.verilog
+        clocks = Fraction(verilog.clocks_per_sample * self.input.channels, verilog.samples_per_clock)
         for stage, node in zip(self.stages, self._nodes(), strict=True):
             owed = 1.0 if stage.sources[1:] else debts[stage.sources[0]]
             task: Task[Any] = Task(
@@ -125,6 +127,7 @@ class Spec(Settings):
                 input_rate=stage.input_rate,
                 has_rate="sample_rate" in self.given,
                 verilog=self.verilog,
+                clocks=clocks * Fraction(self.sample_rate / stage.input_rate).limit_denominator(),
                 c=self.c,
                 notes=self.notes if self.is_lone else (),
                 takes_pdm=self.input.is_pdm and stage.sources == (0,),

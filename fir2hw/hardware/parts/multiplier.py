@@ -1,6 +1,6 @@
 """A product with as many pipeline stages as the family's multiplier has, split into pieces that fit it.
 
-Use it wherever the product is not inside a feedback loop, and take the latency from the result's `time`.
+Take the latency from the result's `time`. In a feedback loop, use `partial_products`, whose stages you choose.
 """
 
 from collections.abc import Sequence
@@ -57,6 +57,11 @@ def multipliers_for(family: Family | None, a_bits: int, b_bits: int) -> int:
     return _counts(*_plan(family, a_bits, b_bits))[0]
 
 
+def product_size(family: Family | None, a_bits: int, b_bits: int) -> tuple[int, int]:
+    """Those multipliers, and the rows of adders for the bits that they leave."""
+    return _counts(*_plan(family, a_bits, b_bits))
+
+
 def product_clocks(family: Family | None, a_bits: int, b_bits: int, *, is_summed: bool = False) -> int:
     """The latency of `pipelined_product`."""
     if family is None:
@@ -94,7 +99,20 @@ def pipelined_product(
     of_a, of_b = _plan(circuit.family, a.bits, b.bits)
     if len(of_a) == len(of_b) == 1:
         return _staged(circuit, name, a, b, a.time, cap, _own_clocks(circuit.family, is_summed), when)
-    clocks = _own_clocks(circuit.family, True)
+    addends, level = partial_products(circuit, name, a, b, _own_clocks(circuit.family, True), when), 0
+    while len(addends) > 2:
+        level += 1
+        addends = _paired(circuit, f"{name}_sum{level}", addends, when)
+    total = _product_signal(name, a, b, addends[0].signal.time + 1, cap)
+    first, second = (each.signal << each.shift for each in addends)
+    return circuit.register(total, first + second, when=when)
+
+
+def partial_products(
+    circuit: Circuit, name: str, a: Signal, b: Signal, clocks: int, when: Value = True
+) -> list[Addend]:
+    """Addends whose sum is a * b, so many clocks after a. With no clocks they are wires."""
+    of_a, of_b = _plan(circuit.family, a.bits, b.bits)
     cut_a, cut_b = _cut(circuit, f"{name}_a", a, of_a), _cut(circuit, f"{name}_b", b, of_b)
     products, rows = list[Addend](), list[Addend]()
     for piece_a, x in zip(of_a, cut_a, strict=True):
@@ -107,17 +125,13 @@ def pipelined_product(
             picks, other, count = (y, x, piece_b.bits) if piece_b.in_fabric else (x, y, piece_a.bits)
             for bit in range(count):
                 low, high = _range(other)
-                row = number(f"{name}_row{len(rows)}", min(low, 0), max(high, 0), a.time + 1)
-                rows.append(Addend(circuit.register(row, mux(picks[bit], other, 0), when=when), shift + bit))
+                row = number(f"{name}_row{len(rows)}", min(low, 0), max(high, 0), a.time + min(clocks, 1))
+                value = mux(picks[bit], other, 0)
+                made = circuit.register(row, value, when=when) if clocks else circuit.wire(row, value)
+                rows.append(Addend(made, shift + bit))
     for level in range(1, clocks):
         rows = _paired(circuit, f"{name}_rows{level}", rows, when)
-    addends, level = [*rows, *products], 0
-    while len(addends) > 2:
-        level += 1
-        addends = _paired(circuit, f"{name}_sum{level}", addends, when)
-    total = _product_signal(name, a, b, addends[0].signal.time + 1, cap)
-    first, second = (each.signal << each.shift for each in addends)
-    return circuit.register(total, first + second, when=when)
+    return [*rows, *products]
 
 
 def _range(signal: Signal) -> tuple[int, int]:
@@ -135,6 +149,8 @@ def _staged(
     circuit: Circuit, name: str, a: Signal, b: Signal, time: int, cap: int | None, clocks: int, when: Value
 ) -> Signal:
     value: Value = a * b
+    if not clocks:
+        return circuit.wire(_product_signal(name, a, b, time, cap), value)
     for clock in range(1, clocks + 1):
         stage = _product_signal(name if clock == clocks else f"{name}_m{clock}", a, b, time + clock, cap)
         value = circuit.register(stage, value, when=when)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import count, repeat
-from typing import Any
+from operator import mul
+from typing import Any, Self
 
 import numpy as np
 
 from fir2hw import limits
+from fir2hw.arithmetic.divisors import divisors
 from fir2hw.arithmetic.fixed import Samples, signed_range, wrap
 from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer, round_shift
 from fir2hw.blocks.base import Block, Stream
@@ -20,6 +22,7 @@ from fir2hw.blocks.format import Format
 from fir2hw.blocks.steady import Centred, centred_by_gains
 
 MOST_STATE_BITS = 32
+MOST_STRIDE = 32
 SUM_BITS = 64  # a sum can wrap only with reloaded coefficients that no design would give
 
 
@@ -29,6 +32,9 @@ class Biquad:
 
     `start` is half an LSB, which rounds to nearest. With `keeps_remainder` it is instead the bits that the previous sum
     dropped (error feedback), which moves the rounding noise away from poles near DC.
+
+    A section with look-ahead has a `stride` of M. Its numerator goes on to the input 2M samples back, its y1 and y2 are
+    M and 2M samples back, and its previous sum is the one M samples back.
     """
 
     b0: int
@@ -37,10 +43,33 @@ class Biquad:
     a1: int
     a2: int
     keeps_remainder: bool = False
+    later: tuple[int, ...] = ()  # b3 and those after it
+
+    @classmethod
+    def of(cls, coefficients: Sequence[int], keeps_remainder: bool) -> Self:
+        b0, b1, b2, *later, a1, a2 = coefficients
+        return cls(b0, b1, b2, a1, a2, keeps_remainder, tuple(later))
 
     @property
-    def coefficients(self) -> tuple[int, int, int, int, int]:
-        return self.b0, self.b1, self.b2, self.a1, self.a2
+    def numerator(self) -> tuple[int, ...]:
+        return self.b0, self.b1, self.b2, *self.later
+
+    @property
+    def coefficients(self) -> tuple[int, ...]:
+        return *self.numerator, self.a1, self.a2
+
+    @property
+    def stride(self) -> int:
+        return len(self.numerator) // 2
+
+    def denominator(self, fraction_bits: int) -> tuple[int, ...]:
+        gap = (0,) * (self.stride - 1)
+        return 1 << fraction_bits, *gap, self.a1, *gap, self.a2
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the coefficients, each numbered by its delay."""
+        return [*(f"b{k}" for k in range(len(self.numerator))), f"a{self.stride}", f"a{2 * self.stride}"]
 
     def is_stable(self, fraction_bits: int) -> bool:
         """True if both poles lie strictly inside the unit circle. The test is exact."""
@@ -48,7 +77,7 @@ class Biquad:
         return abs(self.a2) < one and abs(self.a1) < one + self.a2
 
     def dc_gain(self, fraction_bits: int) -> Fraction:
-        return Fraction(self.b0 + self.b1 + self.b2, (1 << fraction_bits) + self.a1 + self.a2)
+        return Fraction(sum(self.numerator), (1 << fraction_bits) + self.a1 + self.a2)
 
     def is_exact(self, fraction_bits: int) -> bool:
         """True if the section never rounds, as with a plain delay."""
@@ -78,7 +107,26 @@ class IirBlock(Block):
 
     @property
     def beats(self) -> Beats:
-        return one_of_each_channel("a recursive filter")
+        if self.stride == 1:
+            return one_of_each_channel("a recursive filter without look-ahead")
+        limit = (
+            f"a recursive filter that looks {self.stride} samples ahead takes no more than that in a clock"
+        )
+        return Beats(has_lanes=True, samples=divisors(self.stride), limit=limit)
+
+    @property
+    def stride(self) -> int:
+        return max((section.stride for section in self.sections), default=1)
+
+    @property
+    def listed_words(self) -> str:
+        """The names of a section's coefficients, for a sentence."""
+        *numerator, a1, a2 = self.sections[0].names
+        return f"{', '.join(numerator) if self.stride == 1 else f'b0 to {numerator[-1]}'}, {a1} and {a2}"
+
+    @property
+    def form(self) -> str:
+        return f"direct form I{f' with a look-ahead of {self.stride}' if self.stride > 1 else ''}"
 
     @property
     def sections(self) -> list[Biquad]:
@@ -172,9 +220,10 @@ class IirStream(Stream):
         self._block = block
         self._taken = 0
         self._before = [0] * block.channels  # each channel's latest input
-        # For each channel, branch and section: x1, x2, y1, y2 and the remainder.
+        # For each channel, branch and section: its latest inputs, outputs and remainders, the oldest first.
         self._states = [
-            [[(0, 0, 0, 0, 0) for _ in branch] for branch in block.branches] for _ in self._before
+            [[tuple([0] * 2 * one.stride for _ in range(3)) for one in branch] for branch in block.branches]
+            for _ in self._before
         ]
 
     def push(self, samples: Samples) -> Samples:
@@ -207,36 +256,60 @@ class IirStream(Stream):
     def _through(
         self,
         branch: tuple[Biquad, ...],
-        states: list[tuple[int, int, int, int, int]],
+        states: list[tuple[list[int], ...]],
         values: list[int],
         rows: Samples,
     ) -> Samples:
-        shift = self._block.fraction_bits
-        low, high = signed_range(self._block.state_bits)
         for index, section in enumerate(branch):
-            words = self._coefficients(index, section, rows)
-            x1, x2, y1, y2, remainder = states[index]
-            mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
-            for place, x, (b0, b1, b2, a1, a2) in zip(count(), values, words):
-                total = half + remainder + b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
-                y = total >> shift
-                if not low <= y <= high:
-                    y = min(max(wrap(total, SUM_BITS) >> shift, low), high)
-                    self.clipped += 1
-                x2, x1, y2, y1, remainder = x1, x, y1, y, total & mask
-                values[place] = y
-            states[index] = x1, x2, y1, y2, remainder
+            run = self._looking_ahead if section.later else self._biquad
+            states[index] = run(section, self._coefficients(index, section, rows), states[index], values)
         return np.array(values, dtype=np.int64)
+
+    def _saturated(self, total: int) -> int:
+        low, high = signed_range(self._block.state_bits)
+        self.clipped += 1
+        return min(max(wrap(total, SUM_BITS) >> self._block.fraction_bits, low), high)
+
+    def _biquad(
+        self, section: Biquad, words: Iterable[Sequence[int]], state: tuple[list[int], ...], values: list[int]
+    ) -> tuple[list[int], ...]:
+        """Filters the values in place, and gives the new state. It is a faster `_looking_ahead` for a stride of 1."""
+        shift, (low, high) = self._block.fraction_bits, signed_range(self._block.state_bits)
+        (x2, x1), (y2, y1), (*_, remainder) = state
+        mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
+        for place, x, (b0, b1, b2, a1, a2) in zip(count(), values, words):
+            total = half + remainder + b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
+            y = total >> shift
+            if not low <= y <= high:
+                y = self._saturated(total)
+            x2, x1, y2, y1, remainder = x1, x, y1, y, total & mask
+            values[place] = y
+        return [x2, x1], [y2, y1], [remainder]
+
+    def _looking_ahead(
+        self, section: Biquad, words: Iterable[Sequence[int]], state: tuple[list[int], ...], values: list[int]
+    ) -> tuple[list[int], ...]:
+        shift, (low, high) = self._block.fraction_bits, signed_range(self._block.state_bits)
+        (xs, ys, remainders), stride, reach = state, section.stride, 2 * section.stride
+        mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
+        for place, x, own in zip(count(), values, words):
+            xs.append(x)
+            forward = sum(map(mul, own, xs[: -reach - 2 : -1]))
+            total = half + remainders[-stride] + forward - own[-2] * ys[-stride] - own[-1] * ys[-reach]
+            y = total >> shift
+            values[place] = y if low <= y <= high else self._saturated(total)
+            ys.append(values[place])
+            remainders.append(total & mask)
+        return xs[-reach:], ys[-reach:], remainders[-reach:]
 
 
 def from_fields(fields: Fields) -> IirBlock:
     bits, fraction_bits = fields.integer("coefficient_bits", 2, 32), fields.integer("fraction_bits", 1, 31)
 
     def section_of(entry: Fields) -> Biquad:
-        values = entry.integers("coefficients", 5, bits + 1)
-        if len(values) == 5:
-            b0, b1, b2, a1, a2 = values
-            section = Biquad(b0, b1, b2, a1, a2, entry.choice("keeps_remainder", (False, True)))
+        values = entry.integers("coefficients", 2 * MOST_STRIDE + 3, bits + 1)
+        if len(values) >= 5 and len(values) % 2:
+            section = Biquad.of(values, entry.choice("keeps_remainder", (False, True)))
             if section.is_stable(fraction_bits):
                 return section
         entry.refuse("coefficients", "the b0, b1, b2, a1 and a2 of a stable section")
@@ -245,6 +318,9 @@ def from_fields(fields: Fields) -> IirBlock:
         tuple(map(section_of, branch.objects("sections", limits.IIR_ORDER)))
         for branch in fields.objects("branches", 2)
     )
+    forms = {(section.stride, section.keeps_remainder) for branch in branches for section in branch}
+    if any(stride > 1 for stride, _ in forms) and (len(forms) > 1 or len(branches) > 1):
+        fields.refuse("branches", "one cascade whose sections all look ahead and round alike")
     common = fields.common(most_output_bits=MOST_STATE_BITS + 1)
     input_bits, is_pair = common["input_bits"], len(branches) > 1
     state_bits = fields.integer("state_bits", input_bits, MOST_STATE_BITS)

@@ -74,9 +74,10 @@ class IirChoices:
         name: str,
         width_key: str = "fixed.coefficient_bits",
         makeup: float = 1.0,
+        stride: int = 1,
     ) -> None:
         """`width_key` is the key that messages name for the coefficients' width."""
-        self.width_key, self.makeup = width_key, makeup
+        self.width_key, self.makeup, self.stride = width_key, makeup, stride
         self.table, self.target, self.fixed, self.name = table, target, fixed, name
 
     @cached_property
@@ -86,7 +87,7 @@ class IirChoices:
         if (
             table.source != "bands"
             or table.method not in ("butterworth", "chebyshev2")
-            or table.structure != "cascade"
+            or table.structure == "allpass-pair"
         ):
             return False
         mask = mask_of(self.target)
@@ -121,7 +122,9 @@ class IirChoices:
         return min(missed, key=lambda pair: pair[0])[1]
 
     def attempt(self, ideal: Network, bits: int) -> Attempt | None:
-        block = quantized(ideal, self.target, self.fixed, bits, self.name, self.keeps_dc(ideal), self.makeup)
+        block = quantized(
+            ideal, self.target, self.fixed, bits, self.name, self.keeps_dc(ideal), self.makeup, self.stride
+        )
         return (
             Attempt(ideal, block, self.target, self.table.source == "weighting", self.makeup)
             if block
@@ -157,8 +160,11 @@ class IirChoices:
         return next((attempt for attempt in attempts if attempt and attempt.meets is not False), None)
 
     def _at_first_width(self) -> Attempt | None:
-        """A higher order at the default width is preferred to a wider word, unless it would lose an exact DC gain."""
-        found = self._first_that_meets(_FIRST_BITS)
+        """A higher order at the default width is preferred to a wider word, unless it would lose an exact DC gain.
+
+        With look-ahead, a further section costs too much for that.
+        """
+        found = self._first_that_meets(_FIRST_BITS) if self.stride == 1 else None
         return found if found and found.will_do and self._dc_error(found) <= _MADE_UP_DC_ERROR else None
 
     def check_exact_dc(self) -> None:

@@ -11,6 +11,7 @@ from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.iir import report
 from fir2hw.kinds.iir.choices import IirChoices
 from fir2hw.kinds.iir.landmarks import landmarks
+from fir2hw.kinds.iir.look_ahead import stride_of
 from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink
 from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Task
@@ -50,7 +51,13 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
     way_out = "" if can_change(task) else "add sets or reloadable = true"
     check_ramp(table.ramp, table.where, task.has_rate, way_out=way_out)
     return choices_class(
-        table, target_of(table.bands, table.rate), fixed, task.name, task.width_key, task.makeup
+        table,
+        target_of(table.bands, table.rate),
+        fixed,
+        task.name,
+        task.width_key,
+        task.makeup,
+        stride_of(task),
     )
 
 

@@ -8,16 +8,17 @@ import numpy as np
 
 from fir2hw.analysis.target import Zone
 from fir2hw.arithmetic.fixed import Samples
+from fir2hw.families import Family
 from fir2hw.kinds.iir import noise as iir_noise
 from fir2hw.kinds.iir import report
 from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.kinds.iir.choices import Attempt, IirChoices, has_unit_dc
+from fir2hw.kinds.iir.circuit import shared_steps
 from fir2hw.kinds.iir.design import choices_of, description, roots, shape_figures
 from fir2hw.kinds.iir.landmarks import fidelity_text, landmarks
 from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink, network_of
 from fir2hw.kinds.iir.quantizer import fit_iir
 from fir2hw.kinds.iir.table import Iir
-from fir2hw.kinds.iir.terms import turns
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import Width, Wire
@@ -42,16 +43,22 @@ class IirDraft(Draft):
             [RecursiveLink.of(self._chosen.ideal.amplified(task.makeup))],
         )
         self.meets = self._chosen.meets
+        self._uncut: dict[IirBlock, IirBlock] = {}  # for each fitted block, the same for no family
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[IirBlock], Wire]:
         check_samples_in_time(given)
         if self._task.is_steady and given.format.bits > 31:
             raise Mismatch('with start = "steady", an IIR filter takes at most 31 bits; narrow its input')
-        block, wire = self._fitted(given, widths[0])
+        # The time-shared core has one product, which is not worth any noise.
+        is_parallel = self._task.clocks < shared_steps(self._block) * given.format.channels
+        family = self._task.verilog.target_family if is_parallel else None
+        block, wire = self._fitted(given, widths[0], family)
+        if family:
+            self._uncut[block] = self._fitted(given, widths[0], None)[0]
         return [block], wire
 
-    def _fitted(self, given: Wire, width: Width) -> tuple[IirBlock, Wire]:
-        return fit_iir(self._block, given, width)
+    def _fitted(self, given: Wire, width: Width, family: Family | None) -> tuple[IirBlock, Wire]:
+        return fit_iir(self._block, given, width, family)
 
     def account(
         self, blocks: Sequence[IirBlock], request: Request, signal: Callable[[], Iterator[Samples]] | None
@@ -82,8 +89,8 @@ class IirDraft(Draft):
             gain=task.makeup,
             passbands=target.passbands_in_hertz(table.rate) or _half_power_band(chosen.ideal, table.rate),
         )
-        steps = self._shared_steps(block) if request.for_hardware and request.in_depth else 0
-        if 1 < task.verilog.clocks_per_sample < steps:
+        steps = shared_steps(block) * (1 if block.registers else block.input.parts)
+        if request.for_hardware and request.in_depth and 1 < task.verilog.clocks_per_sample < steps < np.inf:
             account.warnings.append(
                 f"The Verilog is fully parallel: sharing one multiplier takes {steps} clocks a sample."
             )
@@ -93,20 +100,40 @@ class IirDraft(Draft):
         if task.makeup != 1:
             account.summary = f"{account.summary[:-1]}; {makeup_text(task.makeup)}."
         self._state_dc_gain(account)
+        self._state_hardware_choices(account, block)
         account.lead += report.summary(block, figures)
         if not chosen.will_do and not request.quick:
             self._advise(account, block)
         if request.bits:
             free = self.choices_class(
-                table, target, replace(self._choices.fixed, fraction_bits=None), block.name
+                table,
+                target,
+                replace(self._choices.fixed, fraction_bits=None),
+                block.name,
+                stride=block.stride,
             )
             figures["sweep"] = [_sweep_point(bits, free.attempt(chosen.ideal, bits)) for bits in request.bits]
             account.sections.insert(0, report.sweep_section(figures["sweep"], target, table.rate))
         return account
 
-    def _shared_steps(self, block: IirBlock) -> int:
-        """The clocks that a sample takes on one multiplier."""
-        return len(turns(block)) * block.input.parts
+    def _state_hardware_choices(self, account: Account, block: IirBlock) -> None:
+        """Look-ahead and a narrowed state change the integers in every language."""
+        if block.stride > 1:
+            account.figures["structure"] = "look-ahead"
+            is_asked = self._task.table.structure == "look-ahead"
+            cause = "Each" if is_asked else "To keep up with the clock, each"
+            words = len(block.sections[0].coefficients)
+            text = f"{cause} section looks {block.stride} samples ahead, and has {words} coefficients in place of 5."
+            account.lead.append(Text(text))
+        if (uncut := self._uncut.get(block, block)).state_bits > block.state_bits:
+            before, after = map(iir_noise.predicted_noise, (uncut, block))
+            account.lead.append(
+                Text(
+                    f'To fit the multipliers of verilog.family = "{self._task.verilog.family}", the state has '
+                    f"{block.state_bits} bits in place of {uncut.state_bits}. That adds "
+                    f"{20 * np.log10(after / before) if before else 0:.1f} dB to this filter's noise."
+                )
+            )
 
     def _state_dc_gain(self, account: Account) -> None:
         """State the gain at DC, for a lowpass and for any other filter that passes DC at nearly full gain."""

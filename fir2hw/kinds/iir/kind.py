@@ -2,7 +2,6 @@
 
 from fir2hw.kinds.iir.block import IirBlock, from_fields
 from fir2hw.kinds.iir.c import lower_iir
-from fir2hw.kinds.iir.changing import circuit as changing_circuit
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock, with_stored_changes
 from fir2hw.kinds.iir.changing.c import lower_changing
 from fir2hw.kinds.iir.changing.draft import ReloadableDraft, SetsDraft, changing_linear
@@ -87,7 +86,7 @@ def _draft(task: Task[Iir]) -> IirDraft:
 
 
 def _can_make_up(task: Task[Iir]) -> bool:
-    return task.table.source != "sections" and task.table.structure == "cascade" and not can_change(task)
+    return task.table.source != "sections" and task.table.structure != "allpass-pair" and not can_change(task)
 
 
 IIR = BlockKind(
@@ -103,7 +102,7 @@ IIR = BlockKind(
 CHANGING = BlockKind(
     block=ChangingIirBlock,
     to_c=lower_changing,
-    to_circuit=changing_circuit.to_circuit,
+    to_circuit=to_circuit,
     linear=changing_linear,
     stimuli=stimuli,
     exported=exported_sets,

@@ -21,7 +21,10 @@ _SECTION_WORK = 4000  # the model runs a section in Python, which takes as long 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Branches of rows [b0, b1, b2, 1, a1, a2], averaged. `decimate` means what it does for an IirBlock."""
+    """Branches of rows [b0, b1, b2, 1, a1, a2], averaged. `decimate` means what it does for an IirBlock.
+
+    With look-ahead, the numerator and the denominator that make the two halves of a row are both longer.
+    """
 
     branches: tuple[Floats, ...]
     decimate: int = 1
@@ -36,12 +39,12 @@ class Network:
 
     @cached_property
     def poles(self) -> Complexes:
-        return _roots(np.vstack(self.full_rate)[:, 3:])
+        return _roots(halves(np.vstack(self.full_rate))[1])
 
     @cached_property
     def zeros(self) -> Complexes:
         if len(self.branches) == 1:
-            return _roots(self.branches[0][:, :3])
+            return _roots(halves(self.branches[0])[0])
         (b0, a0), (b1, a1) = ([_product(rows[:, :3]), _product(rows[:, 3:])] for rows in self.full_rate)
         return _roots([np.convolve(b0, a1) + np.convolve(b1, a0)])
 
@@ -52,7 +55,7 @@ class Network:
         def degree(rows: Floats) -> int:
             return sum(int(np.flatnonzero(row)[-1]) for row in rows)
 
-        return sum(max(degree(rows[:, :3]), degree(rows[:, 3:])) for rows in self.full_rate)
+        return sum(max(map(degree, halves(rows))) for rows in self.full_rate)
 
     @property
     def radius(self) -> float:
@@ -69,7 +72,7 @@ class Network:
         """The gain goes into the last section of each branch, so that no earlier node changes."""
         branches = tuple(rows.copy() for rows in self.branches)
         for rows in branches:
-            rows[-1, :3] *= gain
+            halves(rows)[0][-1] *= gain
         return replace(self, branches=branches)
 
     def response(self, frequencies: ArrayLike, sign: int = 1) -> Complexes:
@@ -83,9 +86,7 @@ class Network:
         return -np.angle(turn) / (2 * np.pi * step)
 
     def filtered(self, signal: Floats) -> Floats:
-        from scipy.signal import sosfilt
-
-        return np.mean([sosfilt(rows, signal) for rows in self.full_rate], axis=0)[:: self.decimate]
+        return np.mean([_filtered(rows, signal)[0] for rows in self.full_rate], axis=0)[:: self.decimate]
 
     @property
     def settling(self) -> int:
@@ -94,9 +95,9 @@ class Network:
 
     def worst_gain(self, rows: Floats) -> float:
         """The L1 norm of these sections' impulse response, which is the largest gain for any input."""
-        from scipy.signal import sosfilt, unit_impulse
+        from scipy.signal import unit_impulse
 
-        sizes = np.abs(sosfilt(rows, unit_impulse(2 * self.settling)))
+        sizes = np.abs(_filtered(rows, unit_impulse(2 * self.settling))[0])
         return float(sizes.sum() + sizes[-self.settling // 2 :].mean() / (1 - self.radius))
 
     def node_gains(self) -> Iterator[tuple[float, float]]:
@@ -108,7 +109,9 @@ class Network:
     def noise_path(self, branch: int, section: int, keeps_remainder: bool) -> Floats:
         """The sections between one section's rounding and the output."""
         rows = self.branches[branch][section:].copy()
-        rows[0, :3] = np.array([1, -keeps_remainder, 0]) / len(self.branches)
+        numerator = halves(rows)[0][0]
+        numerator[:] = 0
+        numerator[[0, len(numerator) // 2]] = np.array([1, -keeps_remainder]) / len(self.branches)
         return rows
 
     def power_gain(self, rows: Floats) -> float:
@@ -127,7 +130,7 @@ class RecursiveLink(Link):
 
     @classmethod
     def of(cls, network: Network) -> Self:
-        impulse = np.zeros(network.settling + 2 * len(np.vstack(network.full_rate)) + 1)
+        impulse = np.zeros(network.settling + np.vstack(network.full_rate)[:, 2:].size // 2 + 1)
         impulse[0] = 1
         return cls(Network(network.full_rate).filtered(impulse), 1, network.decimate, network=network)
 
@@ -161,15 +164,13 @@ class RecursiveLink(Link):
 class _NetworkStream:
     def __init__(self, network: Network, scale: float) -> None:
         self._network, self._scale, self._taken = network, scale, 0
-        self._states = [np.zeros((len(rows), 2)) for rows in network.full_rate]
+        self._states = [np.zeros_like(halves(rows)[0][:, 1:]) for rows in network.full_rate]
 
     def push(self, samples: Floats) -> Floats:
-        from scipy.signal import sosfilt
-
         if not len(samples):
             return samples
         pairs = zip(self._network.full_rate, self._states, strict=True)
-        runs = [sosfilt(rows, samples, zi=state) for rows, state in pairs]
+        runs = [_filtered(rows, samples, state) for rows, state in pairs]
         self._states, first = [state for _, state in runs], -self._taken % self._network.decimate
         self._taken += len(samples)
         return self._scale * np.mean([output for output, _ in runs], axis=0)[first :: self._network.decimate]
@@ -177,8 +178,27 @@ class _NetworkStream:
 
 def network_of(block: IirBlock) -> Network:
     one = 1 << block.fraction_bits
-    rows = [[[s.b0, s.b1, s.b2, one, s.a1, s.a2] for s in branch] for branch in block.branches]
+    rows = [[s.numerator + s.denominator(block.fraction_bits) for s in branch] for branch in block.branches]
     return Network(tuple(np.array(branch) / one for branch in rows), block.decimate)
+
+
+def halves(rows: Floats) -> tuple[Floats, Floats]:
+    """Views of the numerators and of the denominators."""
+    half = rows.shape[-1] // 2
+    return rows[..., :half], rows[..., half:]
+
+
+def _filtered(rows: Floats, signal: Floats, state: Floats | None = None) -> tuple[Floats, Floats]:
+    """The signal after these sections, and their state then."""
+    from scipy.signal import lfilter, sosfilt
+
+    numerators, denominators = halves(rows)
+    state = np.zeros_like(numerators[:, 1:]) if state is None else state.copy()
+    if rows.shape[1] == 6:
+        return sosfilt(rows, signal, zi=state)
+    for b, a, own in zip(numerators, denominators, state, strict=True):
+        signal, own[:] = lfilter(b, a, signal, zi=own)
+    return signal, state
 
 
 def section_responses(rows: Floats, frequencies: ArrayLike) -> Complexes:
@@ -186,9 +206,11 @@ def section_responses(rows: Floats, frequencies: ArrayLike) -> Complexes:
     step = np.expm1(-1j * np.pi * np.atleast_1d(np.asarray(frequencies, dtype=float)))
 
     def value(c: Floats) -> Complexes:
+        if c.shape[1] > 3:
+            return np.polynomial.polynomial.polyval(step + 1, c.T)
         return c.sum(axis=1)[:, None] + step * ((c[:, 1] + 2 * c[:, 2])[:, None] + step * c[:, 2:3])
 
-    return value(rows[:, :3]) / value(rows[:, 3:])
+    return value(halves(rows)[0]) / value(halves(rows)[1])
 
 
 def _roots(polynomials: Sequence[Floats] | Floats) -> Complexes:

@@ -10,10 +10,8 @@ from fir2hw.kinds.iir.block import IirBlock
 
 
 class IirProbe:
-    memory = 24
-
     def __init__(self, block: IirBlock) -> None:
-        self._block = block
+        self._block, self.memory = block, 24 * block.stride
         modes = ["floor" if section.keeps_remainder else "half-up" for section in block.sections]
         self.roundings: Sequence[tuple[int, str]] = [
             *((block.fraction_bits, mode) for mode in modes),
@@ -31,17 +29,18 @@ class IirProbe:
         ends = []
         for branch, x in zip(block.branches, inputs, strict=False):
             for section in branch:
-                sums = section.b0 * x
-                sums[1:] += section.b1 * x[:-1]
-                sums[2:] += section.b2 * x[:-2]
-                y = np.zeros((len(x) + 2, x.shape[1]), dtype=np.int64)
+                sums, stride = section.b0 * x, section.stride
+                for delay, word in enumerate(section.numerator[1:], 1):
+                    sums[delay:] += word * x[:-delay]
+                y = np.zeros((len(x) + 2 * stride, x.shape[1]), dtype=np.int64)
                 mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
                 for n in range(len(x)):
-                    sums[n] += (sums[n - 1] & mask if n else 0) - section.a1 * y[n + 1] - section.a2 * y[n]
+                    sums[n] += sums[n - stride] & mask if n >= stride else 0
+                    sums[n] -= section.a1 * y[n + stride] + section.a2 * y[n]
                     fault = nudge.step if nudge and (nudge.rounding, nudge.output) == (len(found), n) else 0
-                    y[n + 2] = np.minimum(np.maximum((sums[n] + half >> shift) + fault, low), high)
+                    y[n + 2 * stride] = np.minimum(np.maximum((sums[n] + half >> shift) + fault, low), high)
                 found.append(sums.T)
-                x = y[2:]
+                x = y[2 * stride :]
             ends.append(x.T)
         found.append(np.sum(ends, axis=0))
         is_last = nudge and nudge.rounding == len(found) - 1

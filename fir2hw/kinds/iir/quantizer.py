@@ -1,26 +1,32 @@
 """Quantizes an IIR design: stable integer coefficients, and a state with enough headroom and guard bits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
 from fir2hw.analysis.response import Floats
 from fir2hw.analysis.target import Target
 from fir2hw.arithmetic.fixed import signed_bits, signed_range
+from fir2hw.families import Family
+from fir2hw.hardware.parts.multiplier import product_size
 from fir2hw.kinds.iir.block import MOST_STATE_BITS, Biquad, IirBlock
+from fir2hw.kinds.iir.look_ahead import looking_ahead, rounded_ahead
 from fir2hw.kinds.iir.network import Magnitude, Network, network_of, section_responses
-from fir2hw.kinds.iir.noise import as_linear, feedback_noise, largest_rounding_error
+from fir2hw.kinds.iir.noise import as_linear, feedback_noise, largest_rounding_error, predicted_noise
 from fir2hw.kinds.iir.structures import is_allpass
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.spec.fixed import Fixed
 
+B = TypeVar("B", bound=IirBlock)
 Branches = tuple[tuple[Biquad, ...], ...]
 
 _CHEAP_STATE_BITS = 29  # up to here, the C needs no 64-bit shift or comparison
 _SEARCH_ROUNDS = 12
+_MOST_LOUDER = 2**0.5  # the rise in noise for which a state may be cut to fit a multiplier
 
 
 def quantized(
@@ -31,6 +37,7 @@ def quantized(
     name: str,
     exact_dc: bool = False,
     makeup: float = 1.0,
+    stride: int = 1,
 ) -> IirBlock | None:
     """The design at this coefficient width, or None if a section is unstable or passes nothing.
 
@@ -38,20 +45,21 @@ def quantized(
     """
     ideal = (with_unit_sections(ideal) if exact_dc else ideal).amplified(makeup)
     target = target.amplified(makeup)
-    largest = max(float(np.abs(rows).max()) for rows in ideal.branches)
+    built = [looking_ahead(rows, stride) for rows in ideal.branches]
+    largest = max(float(np.abs(rows).max()) for rows in built)
     most = min(bits - 1 - math.floor(math.log2(largest)), 30)
     # Each sum must also fit 64 bits on the widest state.
-    widest = max(float(np.abs(rows).sum(axis=1).max()) - 1 for rows in ideal.branches)
+    widest = max(float(np.abs(rows).sum(axis=1).max()) - 1 for rows in built)
     most = min(most, math.floor(64 - MOST_STATE_BITS - math.log2(widest * 1.01)))
     for fraction_bits in [fixed.fraction_bits] if fixed.fraction_bits else range(most, max(most - 4, 0), -1):
         branches = tuple(
-            rounded_sections(rows, fraction_bits, ideal.grid, exact_dc) for rows in ideal.branches
+            rounded_sections(rows, fraction_bits, ideal.grid, exact_dc, stride) for rows in ideal.branches
         )
         block = plain_block(branches, fixed, bits, fraction_bits, name, ideal.decimate)
         if all(_fits(section, block) for section in block.sections):
             if not all(_works(section, fraction_bits) for section in block.sections):
                 return None
-            searches = target.zones and fixed.quantizer == "optimize"
+            searches = target.zones and fixed.quantizer == "optimize" and stride == 1
             return _searched(block, ideal, target, exact_dc) if searches else block
     return None
 
@@ -90,12 +98,16 @@ def _fits(section: Biquad, block: IirBlock) -> bool:
 
 
 def _works(section: Biquad, fraction_bits: int) -> bool:
-    return section.is_stable(fraction_bits) and any(section.coefficients[:3])
+    return section.is_stable(fraction_bits) and any(section.numerator)
 
 
-def rounded_sections(rows: Floats, fraction_bits: int, grid: Floats, exact_dc: bool) -> tuple[Biquad, ...]:
+def rounded_sections(
+    rows: Floats, fraction_bits: int, grid: Floats, exact_dc: bool, stride: int
+) -> tuple[Biquad, ...]:
     """Round the poles first. Each numerator then makes up the gain that is lost, at DC or else at the peak."""
     one = 1 << fraction_bits
+    if stride > 1:
+        return tuple(rounded_ahead(row, one, exact_dc) for row in looking_ahead(rows, stride))
     if exact_dc:
         return tuple(_with_dc_gain(row, one) for row in rows)
     peak = grid[np.abs(section_responses(rows, grid).prod(axis=0)).argmax()]
@@ -163,7 +175,7 @@ def _neighbours(section: Biquad, row: Floats, one: int) -> Iterator[Biquad]:
             yield (
                 _with_numerator(row, b, *poles, one)
                 if is_allpass(row)
-                else Biquad(*section.coefficients[:3], *poles)
+                else replace(section, a1=poles[0], a2=poles[1])
             )
     if not is_allpass(row):
         has_free_zeros = (
@@ -220,27 +232,59 @@ def _searched(block: IirBlock, ideal: Network, target: Target, exact_dc: bool) -
     return min(block, found, key=lambda each: target.rank(target.deviations(Magnitude(network_of(each)))))
 
 
-def fit_iir(block: IirBlock, given: Wire, width: Width) -> tuple[IirBlock, Wire]:
+def fit_iir(block: IirBlock, given: Wire, width: Width, family: Family | None) -> tuple[IirBlock, Wire]:
+    """With a `family`, the state is fitted to its multipliers."""
     block = block.with_input(given.format)
+
+    def sized(bits: int | str, headroom: int = 0) -> IirBlock:
+        plain = with_state(block, bits, headroom)
+        return within_multipliers(
+            plain, family, lambda cut: predicted_noise(cut) <= _MOST_LOUDER * predicted_noise(plain)
+        )
+
     if width.is_final:
-        block = with_state(block, width.bits or MOST_STATE_BITS)
+        block = sized(width.bits or MOST_STATE_BITS)
         return block, Wire.whole(block.output)
 
     def reach(bits: int, headroom: int) -> int:
-        linear = as_linear(with_state(block, bits, headroom))
+        linear = as_linear(sized(bits, headroom))
         # The margin covers the floating-point sum of the impulse response.
         alone = 1.0001 * linear.link.worst_gain * max(map(abs, given.reach)) + linear.largest_inner_error
         return math.ceil(min(alone, given.flow.through(linear).reach / linear.step) if given.flow else alone)
 
     def fits(bits: int, headroom: int) -> bool:
-        sized = with_state(block, bits, headroom)
-        return not sized.requantizer.can_overflow or signed_bits(reach(bits, headroom) + 1) <= bits
+        return (
+            not sized(bits, headroom).requantizer.can_overflow
+            or signed_bits(reach(bits, headroom) + 1) <= bits
+        )
 
     finest = with_state(block, MOST_STATE_BITS).state_fraction_bits - block.input_headroom
     bits, headroom = width.inner(finest, fits)
     (low, high), largest = signed_range(bits), reach(bits, headroom) + 1
-    block = with_state(block, bits, headroom)
+    block = sized(bits, headroom)
     return block, Wire(block.output, (max(-largest, low), min(largest, high)))
+
+
+def within_multipliers(block: B, family: Family | None, is_quiet: Callable[[B], bool]) -> B:
+    """The block with the widest state that makes its products smallest, of those that are quiet enough."""
+    forms = [block]
+    while family and forms[-1].shift > 0 and forms[-1].input_shift > 0:
+        last = forms[-1]
+        cut = replace(
+            last,
+            state_bits=last.state_bits - 1,
+            state_fraction_bits=last.state_fraction_bits - 1,
+            shift=last.shift - 1,
+        )
+        if not is_quiet(cut):
+            break
+        forms.append(cut)
+
+    def size(form: B) -> tuple[int, bool]:
+        multipliers, rows = product_size(family, form.state_bits, form.coefficient_bits)
+        return multipliers, rows > 0
+
+    return min(forms, key=size)
 
 
 def _with_remainders(block: IirBlock, network: Network, is_short_of_bits: bool) -> IirBlock:
@@ -253,13 +297,14 @@ def _with_remainders(block: IirBlock, network: Network, is_short_of_bits: bool) 
         is_worth_it = plain > 2 * kept if is_short_of_bits else plain > 1000 and plain > 16 * kept
         return replace(section, keeps_remainder=is_worth_it and not section.is_exact(block.fraction_bits))
 
-    return replace(
-        block,
-        branches=tuple(
-            tuple(shaped(which, index, section) for index, section in enumerate(branch))
-            for which, branch in enumerate(block.branches)
-        ),
+    branches = tuple(
+        tuple(shaped(which, index, section) for index, section in enumerate(branch))
+        for which, branch in enumerate(block.branches)
     )
+    if block.stride > 1 and any(one.keeps_remainder for one in branches[0]):
+        # The C then has one function for all the sections.
+        branches = (tuple(replace(one, keeps_remainder=True) for one in branches[0]),)
+    return replace(block, branches=branches)
 
 
 def _guard_for_noise(block: IirBlock) -> int:

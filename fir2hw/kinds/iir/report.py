@@ -138,7 +138,7 @@ def nodes_section(block: IirBlock, nodes: Sequence[Mapping[str, Any]]) -> Sectio
         ]
         for label, section, node in zip(labels, block.sections, nodes, strict=True)
     ]
-    columns = ["section", "b0", "b1", "b2", "a1", "a2", "pole radius", "sine gain", "worst gain", "rounding"]
+    columns = ["section", *block.sections[0].names, "pole radius", "sine gain", "worst gain", "rounding"]
     note = Text(
         f"Coefficients are over 2^{block.fraction_bits}. Gains are from the input to each section's output."
     )

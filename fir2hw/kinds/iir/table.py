@@ -117,12 +117,13 @@ class Iir(SpecTable):
     reloadable: bool = key(Boolean(), "Let the coefficients be rewritten at run time.", False)
     ramp: Time | None = ramp_key()
     reload_range: ReloadRange = key(Table(ReloadRange), "The settings that a reload may have.", ReloadRange())
-    structure: str = key(Choice("cascade", "allpass-pair"), "How it is computed.", "cascade")
+    structure: str = key(Choice("cascade", "allpass-pair", "look-ahead"), "How it is computed.", "cascade")
     complement: bool = key(Boolean(), "Add an allpass pair's other output, the branches' difference.", False)
     decimate: int = key(Integer(1, 2), "2 makes an allpass pair a half-band that runs at half the rate.", 1)
 
     rate: float = 2.0
     built_sections: int | None = None  # those of the build that this filter is to be loaded into
+    built_stride: int | None = None
 
     @property
     def source(self) -> str:

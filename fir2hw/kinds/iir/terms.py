@@ -12,7 +12,7 @@ LOOP_STEPS = 5
 
 @dataclass(frozen=True)
 class SectionTerm:
-    """coefficient * (first + sign * second). Operands are named x0, x1, x2, y1 and y2, by their delay."""
+    """coefficient * (first + sign * second). Operands are named by their delay, as x0 and y2 are."""
 
     coefficient: int
     first: str
@@ -24,14 +24,21 @@ class SectionTerm:
         return [self.first, self.second] if self.second else [self.first]
 
 
+def operand_names(section: Biquad) -> list[str]:
+    """What each coefficient multiplies."""
+    return [name.replace("b", "x").replace("a", "y") for name in section.names]
+
+
 def section_terms(section: Biquad) -> list[SectionTerm]:
     """The term with the newest input comes last. An allpass section needs one multiply for each order."""
-    values = {"x0": section.b0, "x1": section.b1, "x2": section.b2, "y1": -section.a1, "y2": -section.a2}
+    values = dict(zip(operand_names(section), (*section.numerator, -section.a1, -section.a2), strict=True))
     waiting = [name for name, value in values.items() if value]
     terms = []
     while waiting:
         first = waiting.pop(0)
-        second = next((name for name in reversed(waiting) if abs(values[name]) == abs(values[first])), None)
+        # A sum of two operands would slow the loop that look-ahead is there to make fast.
+        others = [name for name in waiting if section.stride == 1 or name[0] == "x"]
+        second = next((name for name in reversed(others) if abs(values[name]) == abs(values[first])), None)
         if second:
             waiting.remove(second)
         terms.append(

@@ -16,7 +16,7 @@ from fir2hw.blocks.fir import FirBlock
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.resampler import plan as planning
-from fir2hw.kinds.resampler.farrow import DEGREE, FarrowBlock
+from fir2hw.kinds.resampler.farrow import DEGREE, TRIM_SHIFT, FarrowBlock
 from fir2hw.kinds.resampler.link import FARROW_PHASES, passage
 from fir2hw.kinds.resampler.plan import Designed, Plan
 from fir2hw.kinds.resampler.quality import Quality, quality_of
@@ -36,10 +36,23 @@ _SPARE_BITS = range(2, 8)  # of a coefficient, beyond those of the attenuation
 _MOST_COEFFICIENT_BITS = 30  # so that a Farrow filter's sum fits 64 bits
 
 
+def _plan_for(task: Task[Resampler]) -> Plan:
+    """The cheapest plan, of those in which no Farrow filter has more outputs than the hardware has clocks."""
+    goal, options = task.table, task.verilog
+    trim = 1 - 2.0**-TRIM_SHIFT if goal.tunable else 1.0
+
+    def keeps_up(plan: Plan) -> bool:
+        farrows = [step for step in plan if step.kind == "farrow"]
+        return all(math.ceil(one.ratio / trim) <= task.clocks * goal.rate / one.rate for one in farrows)
+
+    plans = planning.plans(goal)
+    return next(filter(keeps_up, plans), plans[0]) if options.clock or not options.backpressure else plans[0]
+
+
 class ResamplerDraft(Draft):
     def __init__(self, task: Task[Resampler]) -> None:
-        self._task, goal = task, task.table
-        self.plan: Plan = planning.plans(goal)[0]
+        self._task = task
+        self.plan: Plan = _plan_for(task)
         # The gain that makes up for a CIC goes into the one step that is no half-band, if there is one.
         taker = max(range(len(self.plan)), key=lambda place: self.plan[place].kind != "half-band")
         self._gains = [task.makeup if place == taker else 1.0 for place in range(len(self.plan))]

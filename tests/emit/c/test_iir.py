@@ -8,7 +8,7 @@ from scipy.signal import sosfilt, unit_impulse
 import fir2hw
 from fir2hw.cores import cpu_named
 from fir2hw.kinds.iir.block import Biquad
-from fir2hw.kinds.iir.c.bounds import never_saturates, result_bounds
+from fir2hw.kinds.iir.bounds import never_saturates, result_bounds
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.load import load_spec
 from fir2hw.verification.c import sim_files, verify_c

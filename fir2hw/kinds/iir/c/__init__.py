@@ -7,8 +7,9 @@ from fir2hw.emit.c.rounding import round_call, round_function
 from fir2hw.emit.c.structs import Member, Struct, per_channel
 from fir2hw.emit.c.sums import Sums, choose_sums
 from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, if_else, next_in_ring
-from fir2hw.emit.c.unit import Code, Context, CUnit, code_of
+from fir2hw.emit.c.unit import Code, Context, CUnit, Part, code_of
 from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.c import look_ahead
 from fir2hw.kinds.iir.c.history import Scaling, advance, as_state, history, upper_word_scaling
 from fir2hw.kinds.iir.c.passes import in_passes
 from fir2hw.kinds.iir.c.sections import output_stores, section_functions, through_table
@@ -29,8 +30,7 @@ def _output_sums(block: IirBlock, scaling: Scaling) -> Sums:
 
 
 def _state(block: IirBlock, context: Context) -> Struct:
-    has_remainder = any(section.keeps_remainder for section in block.sections)
-    section, channels = history(context.names, has_remainder=has_remainder), block.channels
+    section, channels = history(block, context.names), block.channels
     members = [Member(section, "section", per_channel(channels, len(block.sections)))]
     if block.decimate > 1:
         members.append(Member("int32_t", "odd", per_channel(channels), "the input between two outputs"))
@@ -66,7 +66,7 @@ def _by_sample(block: IirBlock, context: Context, sums: Sums) -> Statement:
     start = 0
     for value, branch in zip(ends, block.branches, strict=True):
         end = start + len(branch)
-        if context.for_speed:
+        if context.for_speed and block.stride == 1:
             work += [f"{value} = {n[f'section{k + 1}']}(&s[{k}], {value});" for k in range(start, end)]
         else:
             work.append(f"{value} = {n['through']}(s, {start}u, {end}u, {value});")
@@ -108,9 +108,23 @@ def conversions(block: IirBlock, context: Context, scaling: Scaling, sums: Sums,
     return code_of(taking, giving, needs=[helpers.INLINE])
 
 
+def _sections(block: IirBlock, context: Context, scaling: Scaling) -> list[Part]:
+    n = context.names
+    if block.stride > 1:
+        return [
+            (look_ahead.section_function(block, n, "const IN_FLASH int32_t"),),
+            (look_ahead.through(block, n),),
+        ]
+    return [
+        advance(block, n, scaling, in_words=context.for_speed),
+        section_functions(block, n, scaling) if context.for_speed else (through_table(block, n, scaling),),
+    ]
+
+
 def lower_iir(block: IirBlock, context: Context) -> CUnit:
     block, n = block.as_real(), context.names
-    scaling, state = upper_word_scaling(block), _state(block, context)
+    scaling = upper_word_scaling(block) if block.stride == 1 else Scaling(0, 0, block.fraction_bits)
+    state = _state(block, context)
     sums = _output_sums(block, scaling)
     passes, by_passes = in_passes(block, context, scaling, sums, "state->place")
     process = context.process(
@@ -123,14 +137,13 @@ def lower_iir(block: IirBlock, context: Context) -> CUnit:
     parts = [
         (round_function(n, sums, inline=True),),
         (conversions(block, context, scaling, sums),),
-        advance(block, n, scaling, in_words=context.for_speed),
-        section_functions(block, n, scaling) if context.for_speed else (through_table(block, n, scaling),),
+        *_sections(block, context, scaling),
         passes,
     ]
     return CUnit(
         summary=f"an {title_of(block)}",
         notes=(
-            f"It is in direct form I, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
+            f"It is in {block.form}, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
             f"exact 64-bit sums, and a {'saturating ' if scaling.saturates else ''}state of "
             f"{block.state_bits} bits ({block.state_fraction_bits} "
             f"fraction). It takes {float(multiplies_per_input(block)):g} multiplies for each input.",

@@ -10,7 +10,7 @@ from fir2hw.emit.c.structs import Member, Struct
 from fir2hw.emit.c.syntax import Function
 from fir2hw.emit.c.unit import Code, Helper, Names, Part, code_of
 from fir2hw.kinds.iir.block import IirBlock
-from fir2hw.kinds.iir.c.bounds import never_saturates
+from fir2hw.kinds.iir.bounds import never_saturates
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,15 @@ def as_state(block: IirBlock, sample: str, held_shift: int = 0) -> str:
     return f"(int32_t){sample} * {factor}" if factor > 1 else sample
 
 
-def history(n: Names, *, has_remainder: bool) -> Struct:
+def history(block: IirBlock, n: Names) -> Struct:
     """What one section remembers."""
-    members = [Member("int32_t", name) for name in ("x1", "x2", "y1", "y2")]
-    return Struct(n["history"], [*members, Member("uint32_t", "remainder")] if has_remainder else members)
+    members, remainders = [Member("int32_t", name) for name in ("x1", "x2", "y1", "y2")], list[int]()
+    if block.stride > 1:
+        members = [Member("int32_t", name, [2 * block.stride], "the newest first") for name in "xy"]
+        remainders = [block.stride]
+    if any(section.keeps_remainder for section in block.sections):
+        members.append(Member("uint32_t", "remainder", remainders))
+    return Struct(n["history"], members)
 
 
 def advance(block: IirBlock, n: Names, scaling: Scaling, *, in_words: bool) -> Part:

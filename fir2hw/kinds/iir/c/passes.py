@@ -37,7 +37,9 @@ def in_passes(
     keeps_places = (
         block.channels == 1 or context.input_type == context.output_type or not works_in_place(block)
     )
-    if not (context.for_speed and block.decimate == 1 and THUMB2 in context.paths and keeps_places):
+    if not (
+        context.for_speed and block.decimate == block.stride == 1 and THUMB2 in context.paths and keeps_places
+    ):
         return (), []
     n, channels, columns = context.names, block.channels, block.output.columns
     least, sections = _UNROLLED * channels, "state->section[channel]" if channels > 1 else "state->section"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
+from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.ramp import Ramp, blended
 from fir2hw.blocks.register import Effect, Register, reload_name, set_choice
@@ -20,7 +21,6 @@ from fir2hw.kinds.iir.terms import title_of
 from fir2hw.spec.tables import Table
 from fir2hw.spec.values import Frequency
 
-WORDS = ("b0", "b1", "b2", "a1", "a2")  # of each section, in the order of their addresses
 _SAME_DC_GAIN = 0.005  # sets that were designed with one gain at DC differ by less once they are rounded
 
 
@@ -57,6 +57,19 @@ class ChangingIirBlock(IirBlock):
         return [word for section in self.sections for word in section.coefficients]
 
     @property
+    def words_a_section(self) -> int:
+        return len(self.sections[0].coefficients)
+
+    @property
+    def beats(self) -> Beats:
+        return one_of_each_channel("a recursive filter with a ramp") if self.ramp else super().beats
+
+    @property
+    def idle_words(self) -> list[int]:
+        """Those of a section that passes the signal."""
+        return [1 << self.fraction_bits, *[0] * (self.words_a_section - 1)]
+
+    @property
     def fade(self) -> Ramp | None:
         """Its steps are even, since low poles would turn any jitter of the weight into a rumble."""
         return Ramp.even(self.ramp) if self.ramp else None
@@ -77,22 +90,22 @@ class ChangingIirBlock(IirBlock):
             effect=Effect.INPUT,
             ramp=self.ramp,
             meaning="the coefficients",
-            layout=f"The words are b0, b1, b2, a1 and a2 of each section in turn, over 2^{self.fraction_bits}, where "
-            "a1 and a2 are subtracted.",
+            layout=f"The words are {self.listed_words} of each section in turn, over 2^{self.fraction_bits}, where "
+            f"{' and '.join(self.sections[0].names[-2:])} are subtracted.",
             scale=2.0**-self.fraction_bits,
         )
         return (coefficients,)
 
     @property
     def sum_bits(self) -> int:
-        """Enough for five products of any words, unless that passes the width at which sums wrap."""
-        return min(max(self.coefficient_bits + 2, self.fraction_bits + 2) + self.state_bits, SUM_BITS)
+        """Enough for the products of any words, unless that passes the width at which sums wrap."""
+        growth = self.words_a_section.bit_length() - 1
+        return min(max(self.coefficient_bits, self.fraction_bits) + growth + self.state_bits, SUM_BITS)
 
     def reloaded(self, words: Sequence[int]) -> Self:
-        rows = zip(*(words[k :: len(WORDS)] for k in range(len(WORDS))), strict=True)
-        return replace(
-            self, branches=(tuple(Biquad(b0, b1, b2, a1, a2, True) for b0, b1, b2, a1, a2 in rows),)
-        )
+        size = self.words_a_section
+        sections = (Biquad.of(words[start : start + size], True) for start in range(0, len(words), size))
+        return replace(self, branches=(tuple(sections),))
 
     def steady_form(self) -> Centred | None:
         """The gain at DC that is added back must be one that no change alters."""
@@ -148,8 +161,9 @@ class _ChangingStream(IirStream):
         return blended(self._from[own], self._to[own], weights[:, None], self._fade.weight_bits)
 
     def _coefficients(self, index: int, section: Biquad, rows: Samples) -> Iterable[Sequence[int]]:
-        own = slice(len(WORDS) * index, len(WORDS) * (index + 1))
-        settled = super()._coefficients(index, Biquad(*self._to[own].tolist()), rows)
+        size = len(section.coefficients)
+        own = slice(size * index, size * (index + 1))
+        settled = repeat(self._to[own].tolist())
         if not self._fade:
             return settled
         return chain(self._words_at(rows[rows < self._first_row + self._fade.length], own).tolist(), settled)
@@ -161,7 +175,9 @@ def with_stored_changes(block: IirBlock, fields: Fields) -> IirBlock:
     if "reload_range" in values:
         own["range"] = Table(ReloadRange).read(values["reload_range"], "reload_range")
     elif "sets" in values:
-        own["sets"] = fields.rows("sets", limits.SETS, 5 * len(block.sections), block.coefficient_bits)
+        own["sets"] = fields.rows(
+            "sets", limits.SETS, len(ChangingIirBlock.of(block).words), block.coefficient_bits
+        )
     else:
         return block
     found = ChangingIirBlock.of(

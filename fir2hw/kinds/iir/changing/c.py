@@ -8,7 +8,7 @@ from fir2hw.emit.c.structs import Member, channel_counter, per_channel
 from fir2hw.emit.c.sums import choose_sums
 from fir2hw.emit.c.syntax import Function, Statement, braced, for_loop, next_in_ring
 from fir2hw.emit.c.unit import Code, Context, CUnit, Names, Part, code_of
-from fir2hw.kinds.iir.c import conversions
+from fir2hw.kinds.iir.c import conversions, look_ahead
 from fir2hw.kinds.iir.c.history import Scaling, advance, history
 from fir2hw.kinds.iir.c.passes import in_passes
 from fir2hw.kinds.iir.c.words import MULTIPLIES, finished
@@ -28,24 +28,26 @@ def lower_changing(block: ChangingIirBlock, context: Context) -> CUnit:
     sums = choose_sums(rule, block.input_bits, None)
     scaling, words = Scaling(0, 0, block.fraction_bits), CWords(block, context)
     state = context.state(
-        Member("int32_t", "words", [5 * count], initial=None),
-        Member(history(n, has_remainder=True), "section", per_channel(block.channels, count)),
+        Member("int32_t", "words", [len(block.words)], initial=None),
+        Member(history(block, n), "section", per_channel(block.channels, count)),
         *channel_counter(block.channels),
         *words.members,
     )
     passes, by_passes = in_passes(block, context, scaling, sums, "state->channel")
+    sections = [advance(block, n, scaling, in_words=True), _section(n, scaling)]
+    if block.stride > 1:
+        sections = [(look_ahead.section_function(block, n, "const int32_t"),)]
     return CUnit(
         summary=f"a {block.title}",
         notes=(
-            f"It is in direct form I, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
+            f"It is in {block.form}, with {block.coefficient_bits}-bit coefficients ({block.fraction_bits} fraction), "
             f"64-bit sums, and a saturating state of {block.state_bits} bits ({block.state_fraction_bits} fraction).",
             *words.notes,
         ),
         parts=(
             (round_function(n, sums, inline=True),),
             (conversions(block, context, scaling, sums, dropped),),
-            advance(block, n, scaling, in_words=True),
-            _section(n, scaling),
+            *sections,
             (running_functions(block, n),) if passes else (),
             passes,
             (words.around(_process(block, context, by_passes), state),),
@@ -88,7 +90,11 @@ def _process(block: ChangingIirBlock, context: Context, by_passes: Statement) ->
     sections = "state->section" if is_mono else "state->section[state->channel]"
     each = [
         f"int32_t x = {n['input']}(in[i]);",
-        for_loop("k", len(block.sections), f"x = {n['section']}(&{sections}[k], &state->words[5u * k], x);"),
+        for_loop(
+            "k",
+            len(block.sections),
+            f"x = {n['section']}(&{sections}[k], &state->words[{block.words_a_section}u * k], x);",
+        ),
         f"out[written] = {n['output']}(x);",
         "written++;",
         [] if is_mono else f"state->channel = {next_in_ring('state->channel', block.channels)};",

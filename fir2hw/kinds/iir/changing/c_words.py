@@ -49,7 +49,7 @@ class CWords:
     def around(self, process: Function, state: Struct) -> Code:
         """The stage's functions, given the one that filters with the words as they stand."""
         block, context, table = self._block, self._context, self._table
-        meaning = f"b0, b1, b2, a1 and a2 of each section{', for each set' if block.sets else ''}."
+        meaning = f"{block.listed_words} of each section{', for each set' if block.sets else ''}."
         words = constant_table(sample_type(block.coefficient_bits), table, block.sets or block.words, meaning)
         init = context.init(
             self._copied("words", f"{table}[0][k]" if block.sets else f"{table}[k]"), state.reset()

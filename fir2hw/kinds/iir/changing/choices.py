@@ -13,6 +13,7 @@ from fir2hw.errors import SpecNotMetError
 from fir2hw.kinds.iir.changing import settings
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 from fir2hw.kinds.iir.choices import Attempt, IirChoices, has_unit_dc
+from fir2hw.kinds.iir.look_ahead import looking_ahead
 from fir2hw.kinds.iir.network import Network
 from fir2hw.kinds.iir.quantizer import plain_block, rounded_sections, with_unit_sections
 from fir2hw.kinds.iir.recipes import biquad_rows
@@ -41,17 +42,17 @@ class _ChangingChoices(IirChoices):
     @cached_property
     def largest(self) -> float:
         """A bound on the coefficients that the words must hold."""
-        return 1.001 * float(np.abs(self._scaled(self.ideal).branches[0]).max())
+        return 1.001 * float(np.abs(looking_ahead(self._scaled(self.ideal).branches[0], self.stride)).max())
 
     def rounded(self, ideal: Network, bits: int, largest: float) -> Attempt | None:
         fraction_bits = self.fixed.fraction_bits or min(bits - 1 - math.ceil(math.log2(largest)), 30)
         if fraction_bits < 1:
             return None
         (rows,) = self._scaled(ideal).branches
-        rounded = rounded_sections(rows, fraction_bits, ideal.grid, self.keeps_dc(ideal))
+        rounded = rounded_sections(rows, fraction_bits, ideal.grid, self.keeps_dc(ideal), self.stride)
         sections = tuple(replace(one, keeps_remainder=True) for one in rounded)
         block = ChangingIirBlock.of(plain_block((sections,), self.fixed, bits, fraction_bits, self.name, 1))
-        works = all(one.is_stable(fraction_bits) and any(one.coefficients[:3]) for one in sections)
+        works = all(one.is_stable(fraction_bits) and any(one.numerator) for one in sections)
         if not works or signed_bits(*block.words) > bits:
             return None
         return Attempt(ideal, block, self.target, self.table.source == "weighting")
@@ -86,7 +87,7 @@ class _ChangingChoices(IirChoices):
         )
 
     def chosen(self) -> Attempt:
-        if self.table.structure != "cascade":
+        if self.table.structure == "allpass-pair":
             why = (
                 "only a cascade has sets or can be reloadable; remove the key, and any decimate or complement"
             )
@@ -100,7 +101,9 @@ class SetsChoices(_ChangingChoices):
     @cached_property
     def _each(self) -> list[_ChangingChoices]:
         return [
-            _ChangingChoices(one, target_of(one.bands, one.rate), self.fixed, self.name, self.width_key)
+            _ChangingChoices(
+                one, target_of(one.bands, one.rate), self.fixed, self.name, self.width_key, stride=self.stride
+            )
             for one in self.table.sets
         ]
 

@@ -1,6 +1,4 @@
-"""A cascade whose words change, as a circuit: on one multiplier with its state in RAM, or else fully parallel."""
-
-from fractions import Fraction
+"""A cascade whose words change, on one multiplier with its state in RAM."""
 
 from fir2hw.arithmetic.expressions import (
     RESET,
@@ -17,79 +15,34 @@ from fir2hw.arithmetic.expressions import (
     successor,
 )
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.hardware.core import Core
-from fir2hw.hardware.parts.complex_samples import real_or_complex
-from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.finish import Datapath
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
-from fir2hw.kinds.iir.block import IirBlock
-from fir2hw.kinds.iir.changing.block import WORDS, ChangingIirBlock
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 from fir2hw.kinds.iir.changing.words import Words
-from fir2hw.kinds.iir.hardware.parts import Node, diagram_parts, input_nodes, next_state, state_signal
+from fir2hw.kinds.iir.hardware.parts import diagram_parts, next_state, state_signal
 
 # The order of a section's products. The newest input comes last, when the previous section has just produced it.
 _ORDER = ("b2", "b1", "a2", "a1", "b0")
 
 
-def shared_steps(block: IirBlock) -> int:
+def steps_of(block: ChangingIirBlock) -> int:
     """The steps for one sample. One extra section's worth of steps stores the last section's result."""
     return len(_ORDER) * (len(block.sections) + 1)
-
-
-def to_circuit(block: ChangingIirBlock, site: Site) -> Core:
-    return real_or_complex(block, site, _real)
-
-
-def _real(block: ChangingIirBlock, site: Site) -> Core:
-    return finish(
-        _shared(block, site) if site.pace.clocks >= shared_steps(block) else _parallel(block, site),
-        block.requantizer,
-        title=block.title,
-        sums=f"direct form I; each section's words are {', '.join(WORDS)}, of {block.coefficient_bits} bits "
-        f"({block.fraction_bits} fraction), with a1 and a2 subtracted; a saturating state of {block.state_bits} bits "
-        f"({block.state_fraction_bits} fraction); the output is taken from it",
-        multiplies=Fraction(len(block.words)),
-    )
 
 
 def _sum(block: ChangingIirBlock, name: str, time: int) -> Signal:
     return number(name, *signed_range(block.sum_bits), time)
 
 
-def _parallel(block: ChangingIirBlock, site: Site) -> Datapath:
-    sequencer = Sequencer(site, block.channels)
-    words = Words(sequencer, block)
-    (x,), moves = input_nodes(sequencer, block, [True])
-    for index in range(len(block.sections)):
-        x = _section(sequencer, block, words, index, x, moves)
-    return Datapath("fully parallel", sequencer, [x[0]], diagram_parts(block, "its loop in one clock"))
-
-
-def _section(
-    sequencer: Sequencer, block: ChangingIirBlock, words: Words, index: int, x: Node, moves: Signal
-) -> Node:
-    circuit, channels = sequencer.circuit, block.channels
-    time, label = x[0].time, index + 1
-    circuit.section(f"The words of section {label}. A change reaches each at its own stage, with its input.")
-    b0, b1, b2, a1, a2 = (
-        words.word(index * len(WORDS) + k, time + (name[0] == "a")) for k, name in enumerate(WORDS)
-    )
-    circuit.section(f"Stages {time + 1} and {time + 2}: section {label}.")
-    total, when = _sum(block, f"total{label}", time + 1), circuit.at(moves, time + 1)
-    y = Node(sequencer, state_signal(block, f"y{label}", time + 2), next_state(block, total), lambda: when)
-    kept = Node(sequencer, Signal(f"remainder{label}", block.fraction_bits), total, lambda: when)
-    ahead = x[0] * b0 + x[channels] * b1 + x[2 * channels] * b2
-    forward = circuit.register(like(total, f"forward{label}"), ahead, reset=sequencer.clear)
-    circuit.wire(total, forward + kept[channels - 1] - y[channels - 1] * a1 - y[2 * channels - 1] * a2)
-    return y
-
-
-def _shared(block: ChangingIirBlock, site: Site) -> Datapath:
-    steps, terms, count = shared_steps(block), len(_ORDER), len(block.sections)
+def build(block: ChangingIirBlock, site: Site) -> Datapath:
+    steps, terms, count = steps_of(block), len(_ORDER), len(block.sections)
     rhythm = Rhythm(steps, tuple(step == terms * count - 1 for step in range(steps)))
     sequencer = Sequencer(site, block.channels, rhythm)
-    order = [section * len(WORDS) + WORDS.index(name) for section in range(count) for name in _ORDER]
+    order = [
+        section * terms + block.sections[0].names.index(name) for section in range(count) for name in _ORDER
+    ]
     tap = Words(sequencer, block).by_step(order)
     # The stages of a step's work. A fade delays them all, so that each operand still meets its word.
     first, read, paired, multiplied, negated, summed, kept = range(tap.time - 2, tap.time + 5)

@@ -13,16 +13,18 @@ from fir2hw.analysis.passage import Linear
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Stream
 from fir2hw.errors import InputError
+from fir2hw.families import Family
 from fir2hw.kinds.iir import report
 from fir2hw.kinds.iir.block import MOST_STATE_BITS, IirBlock
 from fir2hw.kinds.iir.changing import settings
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 from fir2hw.kinds.iir.changing.choices import ReloadableChoices, SetsChoices
-from fir2hw.kinds.iir.changing.circuit import shared_steps
 from fir2hw.kinds.iir.changing.transient import Transient, transient
 from fir2hw.kinds.iir.draft import IirDraft
+from fir2hw.kinds.iir.look_ahead import looking_ahead
 from fir2hw.kinds.iir.network import RecursiveLink, network_of
 from fir2hw.kinds.iir.noise import as_linear, state_step
+from fir2hw.kinds.iir.quantizer import within_multipliers
 from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Account, Task
 from fir2hw.kinds.results import Request, all_meet
@@ -74,7 +76,7 @@ class _ChangingDraft(IirDraft):
     def _room_bits(self) -> int:
         """The state's bits above the input's."""
 
-    def _fitted(self, given: Wire, width: Width) -> tuple[IirBlock, Wire]:
+    def _fitted(self, given: Wire, width: Width, family: Family | None) -> tuple[IirBlock, Wire]:
         """An inner word has all the range of the state."""
         block, room = self._block.with_input(given.format), self._room_bits()
         bits, headroom, finest = width.bits, 0, MOST_STATE_BITS - 1 - room
@@ -92,10 +94,9 @@ class _ChangingDraft(IirDraft):
             output_bits=bits if isinstance(bits, int) else 1 + room + fraction,
             shift=fraction - last_bit if isinstance(bits, int) else 0,
         )
-        return block, Wire.whole(block.output)
-
-    def _shared_steps(self, block: IirBlock) -> int:
-        return shared_steps(block)
+        # One bit adds at most 6 dB of noise, whatever the words are.
+        fitted = within_multipliers(block, family, lambda cut: cut.state_fraction_bits == fraction - 1)
+        return fitted, Wire.whole(fitted.output)
 
     def _change_plot(self, block: ChangingIirBlock, words: Sequence[int], what: str) -> Plot:
         """The tone is where the built words and these differ most."""
@@ -134,10 +135,7 @@ class SetsDraft(_ChangingDraft):
             refuse(key, True, f"{where}.sets are fixed when the core is built; keep one of the two")
         self._sets = [self._chosen, *self._choices.later_sets(block.coefficient_bits)]
         self.meets = all_meet([one.meets for one in self._sets])
-        count, idle = (
-            max(len(one.block.sections) for one in self._sets),
-            (1 << block.fraction_bits, 0, 0, 0, 0),
-        )
+        count, idle = max(len(one.block.sections) for one in self._sets), tuple(block.idle_words)
         sets = tuple(
             tuple(ChangingIirBlock.of(one.block).words) + idle * (count - len(one.block.sections))
             for one in self._sets
@@ -211,10 +209,11 @@ class ReloadableDraft(_ChangingDraft):
             )
         flat = [word for section in block.sections for word in settings.flat_words(block, section)]
         changes = {"from flat": transient(network_of(block.reloaded(flat)).branches[0], built, block.fade)}
-        if steps := [transient(built, rows, block.fade) for rows in settings.one_db_steps(table, reach)]:
+        raised = [looking_ahead(rows, block.stride) for rows in settings.one_db_steps(table, reach)]
+        if steps := [transient(built, rows, block.fade) for rows in raised]:
             changes["1 dB on a band"] = Transient(*map(max, zip(*steps, strict=True)))
         rows = [
-            ("Words", f"{len(block.words)}: b0, b1, b2, a1 and a2 of each section"),
+            ("Words", f"{len(block.words)}: {block.listed_words} of each section"),
             (
                 "Range",
                 f"from {show_frequency(reach.lowest or 0, table.rate)}, Q up to {reach.max_q:g}, and "

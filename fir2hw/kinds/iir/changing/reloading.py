@@ -26,14 +26,18 @@ def _quiet_words(block: ChangingIirBlock, random: np.random.Generator) -> Iterat
     count, one = len(block.sections), 1 << block.fraction_bits
     while True:
         radius, angle = random.uniform(0.2, 0.8, count), random.uniform(0.5, 2.6, count)
-        rows = [*random.uniform(-0.7, 0.7, (3, count)), -2 * radius * np.cos(angle), radius**2]
+        rows = [
+            *random.uniform(-0.7, 0.7, (2 * block.stride + 1, count)) / block.stride**0.5,
+            -2 * radius * np.cos(angle),
+            radius**2,
+        ]
         words = np.clip(np.rint(np.array(rows).T.ravel() * one), *signed_range(block.coefficient_bits))
         yield words.astype(np.int64).tolist()
 
 
 def _extreme_words(block: ChangingIirBlock) -> list[int]:
     low, high = signed_range(block.coefficient_bits)
-    return [low, low, low, high, high] * len(block.sections)
+    return [*[low] * (2 * block.stride + 1), high, high] * len(block.sections)
 
 
 def _refit(built: ChangingIirBlock, replacement: Replacement) -> Refit:
@@ -55,20 +59,32 @@ def _refit(built: ChangingIirBlock, replacement: Replacement) -> Refit:
     ramp = Time(
         built.ramp / (1 if replacement.sample_rate == 2 else replacement.sample_rate), False, built.ramp
     )
-    table = replace(table, reload_range=built.range, ramp=ramp, rate=rate, built_sections=len(built.sections))
+    table = replace(
+        table,
+        reload_range=built.range,
+        ramp=ramp,
+        rate=rate,
+        built_sections=len(built.sections),
+        built_stride=built.stride,
+    )
     return Refit(table, formats, is_reloadable=True)
 
 
-def _words(built: ChangingIirBlock, replacement: Replacement, fitted: Biquads) -> tuple[Words, list[Section]]:
+def _words(
+    built: ChangingIirBlock, replacement: Replacement, fitted: Biquads | Words
+) -> tuple[Words, list[Section]]:
     """Sections that the spec does not need pass the signal through."""
-    spare = len(built.sections) - len(fitted.rows)
+    if isinstance(fitted, Biquads):
+        rows = np.ldexp(np.delete(fitted.rows, 3, axis=1), built.fraction_bits).astype(np.int64)
+    else:
+        rows = np.reshape(fitted.values, (-1, built.words_a_section))
+    spare = len(built.sections) - len(rows)
     if spare < 0:
         raise InputError(
-            f"the filter has {len(fitted.rows)} sections, and {replacement.folder} has {len(built.sections)}; "
+            f"the filter has {len(rows)} sections, and {replacement.folder} has {len(built.sections)}; "
             "give it as many or fewer, or build again from this spec"
         )
-    rows = np.ldexp(np.delete(fitted.rows, 3, axis=1), built.fraction_bits).astype(np.int64)
-    idle, values = [1 << built.fraction_bits, 0, 0, 0, 0], list[int]()
+    idle, values = built.idle_words, list[int]()
     for row, section in zip(rows.tolist() + [idle] * spare, built.sections, strict=True):
         values += flat_words(built, section) if row == idle and built.ramp else row
     words = Words(

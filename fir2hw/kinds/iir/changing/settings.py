@@ -136,4 +136,4 @@ def default_ramp(table: Iir, reach: ReloadRange) -> int:
 
 def flat_words(block: IirBlock, section: Biquad) -> list[int]:
     """The words whose zeros cancel this section's poles. A fade to them leaves the poles where they are."""
-    return [1 << block.fraction_bits, section.a1, section.a2, section.a1, section.a2]
+    return [*section.denominator(block.fraction_bits), section.a1, section.a2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fir2hw.analysis.response import Floats, decibels
 from fir2hw.blocks.ramp import Ramp
-from fir2hw.kinds.iir.network import Complexes, Network, section_responses
+from fir2hw.kinds.iir.network import Complexes, Network, halves, section_responses
 
 MOST_OVERSHOOT_DB = 3.0  # what a fade is meant to keep a change within
 _LONGEST = 2**16
@@ -32,29 +32,37 @@ class Transient(NamedTuple):
 
 def _tones(before: Floats, after: Floats) -> Floats:
     """A spread of frequencies, with more around each section's poles, and between the old poles and the new."""
-    old, new = (np.arccos(-rows[:, 4] / (1 + rows[:, 5])) / np.pi for rows in (before, after))
+    stride = before.shape[1] // 4
+    old, new = (np.arccos(-rows[:, -1 - stride] / (1 + rows[:, -1])) / np.pi for rows in (before, after))
     near = np.outer(np.concatenate([old, new])[np.tile((before != after).any(axis=1), 2)], [0.9, 1, 1.1])
-    tones = np.concatenate([np.geomspace(2e-4, 0.98, 40), near.ravel(), np.sqrt(old * new)])
-    return np.unique(np.minimum(tones, 0.99))
+    poles = np.concatenate([near.ravel(), np.sqrt(old * new)])
+    # Look-ahead repeats each pole around the circle, and a change rings at the copies too.
+    copies = [(2 * turn + sign * old) / stride for turn in range(1, stride // 2 + 1) for sign in (1, -1)]
+    return np.unique(
+        np.minimum(np.concatenate([np.geomspace(2e-4, 0.98, 40), poles / stride, *copies]), 0.99)
+    )
 
 
 def _faded_nodes(
     before: Floats, after: Floats, weights: Floats, sines: Complexes, old: Complexes
 ) -> list[Complexes]:
-    """Each node's last two samples before the fade ends, and then the output throughout it.
+    """Each node's history as the fade ends, and then the output throughout it.
 
-    The `sines` start two samples before it. A recursion with changing words is a banded system of equations.
+    The `sines` start a history's length before it. A recursion with changing words is a banded system of equations.
     """
     from scipy.linalg.lapack import ztbtrs
 
-    node, ends = sines, [sines[-2:]]
+    reach = len(sines) - len(weights)
+    node, ends = sines, [sines[-reach:]]
     for first, last, gain in zip(before, after, old[1:], strict=True):
-        b0, b1, b2, _, a1, a2 = first[:, None] + np.outer(last - first, weights)
-        forward = b0[:, None] * node[2:] + b1[:, None] * node[1:-1] + b2[:, None] * node[:-2]
-        bands = np.array([np.ones(len(node)), np.pad(a1, 1), np.pad(a2, (0, 2))])
-        node = ztbtrs(bands, np.vstack([gain * sines[:2], forward]), uplo="L")[0]
-        ends.append(node[-2:])
-    return [*ends, node[2:]]
+        b, a = halves(first + np.outer(weights, last - first))
+        forward = sum(b[:, k, None] * node[reach - k : len(node) - k] for k in range(reach + 1))
+        bands = np.array(
+            [np.ones(len(node)), *(np.pad(a[:, k], (reach - k, k)) for k in range(1, reach + 1))]
+        )
+        node = ztbtrs(bands, np.vstack([gain * sines[:reach], forward]), uplo="L")[0]
+        ends.append(node[-reach:])
+    return [*ends, node[reach:]]
 
 
 def transient(before: Floats, after: Floats, ramp: Ramp | None = None) -> Transient:
@@ -67,19 +75,20 @@ def transient(before: Floats, after: Floats, ramp: Ramp | None = None) -> Transi
     )
     length = min(ramp.length, _LONGEST) if ramp else 0
     weights = np.arange(1, length + 1) / max(length, 1)
-    times = np.arange(-length - 2, min(Network((after,)).settling, _LONGEST))
-    fading, later = np.split(np.exp(1j * np.pi * np.outer(times, tones)), [length + 2])
+    reach = before.shape[1] // 2 - 1
+    times = np.arange(-length - reach, min(Network((after,)).settling, _LONGEST))
+    fading, later = np.split(np.exp(1j * np.pi * np.outer(times, tones)), [length + reach])
     *ends, output = _faded_nodes(before, after, weights, fading, old)
     # In direct form I, each node's history is then off by its difference from the new steady state.
-    second, first = (np.array(ends) - new[:, None] * fading[-2:]).swapaxes(0, 1)
+    latest = (np.array(ends) - new[:, None] * fading[-reach:])[:, ::-1]
     error = np.zeros_like(later)
-    for k, (b0, b1, b2, _, a1, a2) in enumerate(after):
+    for k, (b, a) in enumerate(map(halves, after)):
         state = [
-            b1 * first[k] + b2 * second[k] - a1 * first[k + 1] - a2 * second[k + 1],
-            b2 * first[k] - a2 * first[k + 1],
+            b[j + 1 :] @ latest[k, : reach - j] - a[j + 1 :] @ latest[k + 1, : reach - j]
+            for j in range(reach)
         ]
-        error = lfilter([b0, b1, b2], [1, a1, a2], error, axis=0, zi=np.array(state))[0]
-    plain = (old[-1] + np.outer(weights, new[-1] - old[-1])) * fading[2:]
+        error = lfilter(b, a, error, axis=0, zi=np.array(state))[0]
+    plain = (old[-1] + np.outer(weights, new[-1] - old[-1])) * fading[reach:]
     sizes = np.abs(np.vstack([output - plain, error])).max(axis=1)
     peaks = np.abs(np.vstack([output, error + new[-1] * later])).max(axis=0)
     overshoot = (peaks / np.maximum(np.maximum(abs(old[-1]), abs(new[-1])), _FAINTEST)).max()

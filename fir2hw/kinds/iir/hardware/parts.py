@@ -10,18 +10,26 @@ from fir2hw.hardware.parts.arithmetic import Addend, add, sum_and_difference
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import clamped, is_all_sign
 from fir2hw.kinds.iir.block import Biquad, IirBlock
+from fir2hw.kinds.iir.bounds import never_saturates
 
 
 class Node:
     """A signal's delay line, which shifts when `when()` is set.
 
-    It has registers only as far back as something reads.
+    It has registers only as far back as something reads. `newest` is its first word, if that is made elsewhere.
     """
 
-    def __init__(self, sequencer: Sequencer, shape: Signal, source: Expr, when: Callable[[], Value]) -> None:
+    def __init__(
+        self,
+        sequencer: Sequencer,
+        shape: Signal,
+        source: Expr,
+        when: Callable[[], Value],
+        newest: Signal | None = None,
+    ) -> None:
         self._sequencer, self._shape, self._source, self._when = sequencer, shape, source, when
         self._section = sequencer.circuit.current
-        self._line: list[Signal] = []
+        self._line = [newest] if newest else []
 
     def __getitem__(self, position: int) -> Signal:
         with self._sequencer.circuit.within(self._section) as circuit:
@@ -39,35 +47,43 @@ def state_signal(block: IirBlock, name: str, time: int) -> Signal:
 
 
 def sum_signal(block: IirBlock, sections: Sequence[Biquad], name: str, time: int) -> Signal:
-    bits = max(signed_bits(max(map(block.largest_sum, sections))), block.fraction_bits + block.state_bits + 1)
+    """Where no state can saturate, only the bits of the state and those below them are needed."""
+    bits = block.fraction_bits + block.state_bits
+    if not never_saturates(block):
+        bits = max(signed_bits(max(map(block.largest_sum, sections))), bits + 1)
     return number(name, *signed_range(bits), time)
 
 
 def next_state(block: IirBlock, total: Signal) -> Expr:
-    """A section's sum without its fraction, saturated."""
+    """A section's sum without its fraction, saturated if it is wider than a state."""
+    if total.bits == block.fraction_bits + block.state_bits:
+        return total >> block.fraction_bits
     top = total.cut(total.bits - 1, block.fraction_bits + block.state_bits - 1)
     return clamped(total >> block.fraction_bits, block.state_bits, is_all_sign(top))
 
 
 def input_nodes(sequencer: Sequencer, block: IirBlock, starts: Sequence[bool]) -> tuple[list[Node], Signal]:
-    """Each branch's input history, current at stage 3, and the strobe at stage 2 that moves it."""
+    """Each branch's input history, current at stage 3, and the strobe at stage 2 that moves it.
+
+    Where a beat has several samples, the histories are those of each of them.
+    """
     circuit = sequencer.circuit
     circuit.section(
         "Stage 3: the input's history, scaled as the state is. NAME_K is NAME's value K beats back."
     )
-    sample = circuit.at(sequencer.sample, 2)
     moves = circuit.at(sequencer.valid, 2)
     if not all(starts):
         moves = circuit.strobe(Signal("moves", 1, 2), sequencer.on_steps("starts", starts, 2))
-    sources = {"x": sample}
+    sources = {f"x{label}": circuit.at(sample, 2) for label, sample in sequencer.samples().items()}
     if block.decimate > 1:
+        sample = sources["x"]
         earlier = Node(sequencer, like(sample, "earlier"), sample, lambda: circuit.at(sequencer.take, 2))
         sources = {"even": sample, "odd": earlier[block.channels - 1]}
     nodes = [
         Node(sequencer, state_signal(block, name, 3), source << block.input_shift, lambda: moves)
         for name, source in sources.items()
     ]
-    return [nodes[0], nodes[-1]][: len(block.branches)], moves
+    return nodes * len(block.branches) if len(nodes) == 1 else nodes, moves
 
 
 def branch_sums(circuit: Circuit, block: IirBlock, ends: Sequence[Signal]) -> list[Signal]:
@@ -82,10 +98,10 @@ def branch_sums(circuit: Circuit, block: IirBlock, ends: Sequence[Signal]) -> li
 
 def diagram_parts(block: IirBlock, detail: str) -> list[Part]:
     if len(block.branches) == 1 and len(block.sections) > 5:
-        return [Part((f"{len(block.sections)} sections", "direct form I", detail), block.state_bits)]
+        return [Part((f"{len(block.sections)} sections", block.form, detail), block.state_bits)]
     if len(block.branches) == 1:
         return [
-            Part((f"Section {index + 1}", "direct form I", detail), block.state_bits)
+            Part((f"Section {index + 1}", block.form, detail), block.state_bits)
             for index in range(len(block.sections))
         ]
     counts = " and ".join(str(len(branch)) for branch in block.branches)

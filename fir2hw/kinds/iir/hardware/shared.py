@@ -54,8 +54,8 @@ def build(block: IirBlock, site: Site, turns: Program) -> Datapath:
     sections = _registers(sequencer, block, program)
     total = _accumulated(sequencer, block, program, sections, _product(sequencer, block, program, sections))
 
-    circuit.section("Stage 8: saturate a finished sum, and store it as its section's output.")
-    value = circuit.wire(state_signal(block, "saturated", 7), next_state(block, total))
+    circuit.section("Stage 8: store a finished sum as its section's output.")
+    value = circuit.wire(state_signal(block, "finished", 7), next_state(block, total))
     for index, section in enumerate(sections):
         ends = [bool(turn and turn.ends and turn.section == index) for turn in program]
         when = sequencer.on_steps(f"ends{index + 1}", ends, 7)

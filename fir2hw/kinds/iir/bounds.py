@@ -1,8 +1,10 @@
-"""A proof that no input makes a fixed filter's state saturate, so that its C needs no clamp.
+"""A proof that no input makes a fixed filter's state saturate, so that it needs no clamp.
 
 Until a state saturates, each section's result is linear in the input and in the roundings before it. Its size is
 then at most the sum, over those sources, of the source's size times the L1 norm of its route.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +17,7 @@ _LEAST_DECAY = 1e-6  # a pole that is nearer to the unit circle is not found pre
 _FLOAT_ERROR = 2.0**-48  # of one step of a section in floating point, beside the size of its terms
 
 
+@lru_cache(maxsize=64)
 def never_saturates(block: IirBlock) -> bool:
     if block.registers:
         return False
@@ -36,12 +39,13 @@ def result_bounds(branch: tuple[Biquad, ...], fraction_bits: int, largest_input:
     slowest = float(np.min(decays, initial=1.0))
     if slowest < _LEAST_DECAY:
         return [np.inf] * len(branch)
-    impulse = np.zeros(min(int(_TIME_CONSTANTS / slowest) + 2 * len(branch), _LONGEST_IMPULSE))
+    stride = branch[0].stride
+    impulse = np.zeros(min((int(_TIME_CONSTANTS / slowest) + 2 * len(branch)) * stride, _LONGEST_IMPULSE))
     impulse[0] = 1
 
     def through(b: Floats, a: Floats, signals: Floats, feedback_gain: float) -> tuple[Floats, Floats]:
         """The responses, and a bound on the L1 norm of what they miss: their tails, and floating point's errors."""
-        responses, left = lfilter(b, a, signals, zi=np.zeros((len(signals), 2)))
+        responses, left = lfilter(b, a, signals, zi=np.zeros((len(signals), 2 * stride)))
         terms = np.abs(b).sum() * _norms(signals) + np.abs(a).sum() * _norms(responses)
         return responses, feedback_gain * (_norms(left) + _FLOAT_ERROR * terms)
 
@@ -50,14 +54,15 @@ def result_bounds(branch: tuple[Biquad, ...], fraction_bits: int, largest_input:
     missed: Floats = np.zeros(1)
     bounds = []
     for section, decay in zip(branch, decays, strict=True):
-        b, a = np.array(section.coefficients[:3]) / one, np.array([one, section.a1, section.a2]) / one
+        b, a = np.array(section.numerator) / one, np.array(section.denominator(fraction_bits)) / one
         feedback_gain = 2 / float(np.prod(decay))  # twice a bound on the L1 norm of 1 / a
         own, own_missed = through(b, a, impulse[None], feedback_gain)
         routes, newly_missed = through(b, a, routes, feedback_gain)
         missed = missed * (_norms(own) + own_missed) + newly_missed
         if not section.is_exact(fraction_bits):
             # A kept remainder is below 1, and is taken from one result and given to the next.
-            error = np.array([1.0, -1.0, 0.0] if section.keeps_remainder else [0.5, 0.0, 0.0])
+            error = np.zeros_like(b)
+            error[[0, stride]] = (1.0, -1.0) if section.keeps_remainder else (0.5, 0.0)
             rounding, rounding_missed = through(error, a, impulse[None], feedback_gain)
             routes, missed = np.vstack([routes, rounding]), np.append(missed, rounding_missed)
         bounds.append(float(_norms(routes).sum() + missed.sum()))
