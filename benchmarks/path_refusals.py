@@ -24,7 +24,7 @@ CAUSES = {
     "contradictory": ("clocks to leave", "every product here needs a multiplier"),
     "not built: a change at run time": (".ramp", ".reloadable"),
     "not built: feedback at several samples a clock": (
-        "a recursive filter takes",
+        "a recursive filter",
         "a level with a time constant takes",
         "a bank of resonators",
     ),

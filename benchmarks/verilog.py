@@ -5,8 +5,10 @@
 Fmax is the median of three placements. The shift-add row needs `pip install da4ml`.
 """
 
+import random
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from scipy.signal import remez
 import fir2hw
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.hardware.adder_graph import adder_graph, odd_part, signed_digits
+from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.lowering import emit_verilog
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.verification.synthesis import Synthesis, synthesize
@@ -123,12 +126,33 @@ def architectures(folder: Path) -> None:
 
 
 def iir(folder: Path) -> None:
-    """What a feedback loop closed in one clock costs."""
-    spec = fir2hw.load_spec(Path(__file__).parent.parent / "examples/voice_iir.toml", {"name": "lowpass"})
-    block = fir2hw.analyze(spec).block
-    for clocks in (1, 16):
-        text = emit_verilog(block, VerilogOptions(clocks_per_sample=clocks))
-        measured(f"three biquads, {clocks} clock(s) a sample", text, folder, SEEDS[:1])
+    """Biquads at a sample a clock, in each form that a clock calls for."""
+    voice = tomllib.loads((Path(__file__).parent.parent / "examples/voice_iir.toml").read_text())
+    band = {"type": "lowpass", "at": "300 kHz", "q": 0.7}
+    servo = {
+        "sample_rate": "125 MHz",
+        "iir": {"biquads": [band], "reloadable": True},
+        "fixed": {"input_bits": 14, "output_bits": 14},
+        "verilog": {"family": "ecp5", "clock": "125 MHz", "backpressure": False},
+    }
+    ahead = {"iir": voice["iir"] | {"structure": "look-ahead"}, "verilog": {"family": "ecp5"}}
+    specs = {
+        "three biquads, vendor-neutral": voice,
+        "three biquads, 16 clocks a sample": voice | {"verilog": {"clocks_per_sample": 16}},
+        "three biquads, look-ahead (target 160 MHz)": voice | ahead,
+        "a reloadable lowpass (target 125 MHz)": servo,
+    }
+    for seed, clock in enumerate((50e6, 60e6, 90e6, 160e6, 160e6)):
+        rng = random.Random(seed)
+        band = {"type": "peak", "at": round(clock * rng.uniform(0.01, 0.2)), "q": 2, "gain_db": rng.choice([-6, 4])}
+        specs[f"a seeded peak for {clock / 1e6:g} MHz"] = {
+            "sample_rate": clock,
+            "iir": {"biquads": [band]},
+            "verilog": {"family": "ecp5", "clock": clock},
+        }
+    for label, spec in specs.items():
+        loaded = fir2hw.load_spec(spec | {"name": "lowpass"})
+        measured(label, emit_verilog(link(loaded).pipeline, loaded.verilog), folder, SEEDS[:1])
 
 
 if __name__ == "__main__":

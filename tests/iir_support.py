@@ -1,6 +1,7 @@
 """Seeded recursive blocks, and their arithmetic as the docs state it, in plain integers."""
 
 import random
+from dataclasses import replace
 
 from fir2hw.kinds.iir.block import Biquad, IirBlock
 from tests.support import plain_requantize
@@ -56,15 +57,33 @@ def random_iir(seed):
     )
 
 
+def random_look_ahead(seed, stride):
+    """The first branch of a random block, with longer numerators."""
+    block, rng = random_iir(seed), random.Random(seed)
+    size = 2**block.fraction_bits // 8
+    sections = tuple(
+        replace(
+            one,
+            later=tuple(rng.randint(-size, size) for _ in range(2 * stride - 2)),
+            keeps_remainder=seed % 2 > 0,
+        )
+        for one in block.branches[0][:2]
+    )
+    return replace(block, branches=(sections,), decimate=1, complement=False)
+
+
 def _through(block, branch, x):
     one, limit = 2**block.fraction_bits, 2 ** (block.state_bits - 1)
     for s in branch:
-        x, y, remainder = [0, 0, *x], [0, 0], 0
-        for n in range(2, len(x)):
-            total = s.b0 * x[n] + s.b1 * x[n - 1] + s.b2 * x[n - 2] - s.a1 * y[n - 1] - s.a2 * y[n - 2]
-            whole, remainder = divmod(total + (remainder if s.keeps_remainder else one // 2), one)
+        b = [s.b0, s.b1, s.b2, *s.later]
+        m = len(b) // 2
+        x, y, remainders = [0] * 2 * m + x, [0] * 2 * m, [0] * 2 * m
+        for n in range(2 * m, len(x)):
+            total = sum(word * x[n - k] for k, word in enumerate(b)) - s.a1 * y[n - m] - s.a2 * y[n - 2 * m]
+            whole, remainder = divmod(total + (remainders[n - m] if s.keeps_remainder else one // 2), one)
             y.append(max(-limit, min(limit - 1, whole)))
-        x = y[2:]
+            remainders.append(remainder)
+        x = y[2 * m :]
     return x
 
 

@@ -93,6 +93,10 @@ BUILDS = {
         **SHORT,
     ),
     "complex": spec_of(8001, 8000, tables={"input": {"type": "complex"}}, **SHORT),
+    "a sample a clock": spec_of(8001, 5000, tunable=True, tables={"verilog": {"clock": 8001}}, **SHORT),
+    "in lanes, stereo": spec_of(
+        8000, 9001, tables={"input": {"channels": 2}, "verilog": {"clock": 100000, "family": "xc7"}}, **SHORT
+    ),
 }
 
 
@@ -111,7 +115,7 @@ def test_c_and_verilog_are_the_model(tmp_path, name):
         (spec_of(48000, 48000), "tunable"),
         (spec_of(48000, 8000, passband=4000), "no room"),
         (spec_of(48000, 100), "256 times"),
-        (spec_of(8001, 8000, tables={"verilog": {"clock": 16002}}, **SHORT), "raise verilog.clock"),
+        (spec_of(8000, 8001, tables={"verilog": {"clock": 8000}}, **SHORT), "raise the clock"),
     ],
 )
 def test_refusals(tmp_path, spec, message):
