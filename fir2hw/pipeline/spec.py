@@ -111,8 +111,6 @@ class Spec(Settings):
         """What each stage's kind is asked to make."""
         tasks: list[Task[Any]] = []
         debts, bits = [1.0], self.fixed.output_bits  # for each stream, the gain that is still to be made up
-        verilog = self.verilog
-        clocks = Fraction(verilog.clocks_per_sample * self.input.channels, verilog.samples_per_clock)
         for stage, node in zip(self.stages, self._nodes(), strict=True):
             owed = 1.0 if stage.sources[1:] else debts[stage.sources[0]]
             task: Task[Any] = Task(
@@ -127,7 +125,7 @@ class Spec(Settings):
                 input_rate=stage.input_rate,
                 has_rate="sample_rate" in self.given,
                 verilog=self.verilog,
-                clocks=clocks * Fraction(self.sample_rate / stage.input_rate).limit_denominator(),
+                clocks=self._clocks_for(stage),
                 c=self.c,
                 notes=self.notes if self.is_lone else (),
                 takes_pdm=self.input.is_pdm and stage.sources == (0,),
@@ -139,6 +137,14 @@ class Spec(Settings):
             debts.append(owed / stage.kind.stray_gain(task))
             tasks.append(task)
         return tasks
+
+    def _clocks_for(self, stage: Stage) -> Fraction:
+        """Where a rising rate would leave less than a clock, the core slows its input unless its beats can widen."""
+        options, channels = self.verilog, self.input.channels
+        width, is_fixed = options.samples_per_clock, options.clock or not options.backpressure
+        clocks = Fraction(options.clocks_per_sample * channels, width)
+        clocks *= Fraction(self.sample_rate / stage.input_rate).limit_denominator()
+        return clocks if channels % width or (width > 1 and is_fixed) else max(clocks, Fraction(1))
 
     def _nodes(self) -> list[Node[Any]]:
         nodes: list[Node[Any]] = []

@@ -76,6 +76,11 @@ def test_it_is_taken_where_the_clock_needs_it_and_keeps_the_response(keys, veril
     assert (ours <= np.maximum(ideal, 1e-4) * 10 ** (1 / 20)).all()
 
 
+def test_a_rate_that_rises_only_slows_the_input():
+    stages = [{"coefficients": [0.5, 1, 0.5], "interpolate": 2}, {"kind": "iir"} | LOWPASS]
+    assert link(load_spec({"sample_rate": "125 MHz", "stage": stages})).pipeline.stages[1].stride == 1
+
+
 def test_a_state_gives_up_a_bit_to_halve_its_multipliers():
     biquads = [{"type": "lowpass", "at": "300 kHz"}, {"type": "notch", "at": "80 kHz", "q": 4}]
     spec = spec_of({"biquads": biquads, "reloadable": True, "ramp": 0}, family="xc7", clock="125 MHz")

@@ -63,7 +63,12 @@ def to_circuit(block: FarrowBlock, site: Site) -> Core:
             f"each input, and there are {options.clocks_per_sample}; {way_out}"
         )
     least = most if _must_keep_up(options) else most * _serial_steps(block)
-    return real_or_complex(block, site, _real, may_take_turns=site.pace.clocks // 2 >= least)
+    core = real_or_complex(block, site, _real, may_take_turns=site.pace.clocks // 2 >= least)
+    if not core.architecture.endswith("in turn"):
+        return core
+    # Work starts as im comes, a clock after re. Its output follows that of re by one output's steps, not an input's.
+    allowed = core.clocks_per_input // 2 + (block.interpolate > block.decimate)
+    return replace(core, latency=core.latency - allowed + 1 + core.clocks_per_input // (2 * most))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@
 from fir2hw.families import Family
 from fir2hw.spec.targets import VerilogOptions
 
-# The clock in MHz that each depth but the deepest is good for. AMD's are guesses, since no placer here times its parts.
+# The clock in MHz that each depth but the deepest is good for. Only the ECP5's are measured; the rest are guesses.
 _REACH = {
     "ecp5": (50, 60, 90, 110),
     "ice40": (12, 14, 20),

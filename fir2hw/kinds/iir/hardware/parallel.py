@@ -150,7 +150,7 @@ class _Section:
         word: Expr = self._y[last]
         for count in range(1, min(most, last) + 1):
             word = mux(self._in_flight(time, most).eq(count), self._y[last - count], word)
-        if isinstance(word, Signal):
+        if isinstance(word, Signal) and self._depth < 2:
             return replace(word, time=time)
         return self._circuit.wire(state_signal(self._block, f"past{self._label}_{name}", time), word)
 
