@@ -142,9 +142,14 @@ def iir(folder: Path) -> None:
         "three biquads, look-ahead (target 160 MHz)": voice | ahead,
         "a reloadable lowpass (target 125 MHz)": servo,
     }
-    for seed, clock in enumerate((60e6, 90e6, 110e6, 160e6)):
+    for seed, clock in enumerate((100e6, 100e6, 140e6, 160e6)):
         rng = random.Random(seed)
-        band = {"type": "peak", "at": round(clock * rng.uniform(0.01, 0.2)), "q": 2, "gain_db": rng.choice([-6, 4])}
+        band = {
+            "type": "peak",
+            "at": round(clock * rng.uniform(0.01, 0.2)),
+            "q": 2,
+            "gain_db": rng.choice([-6, 4]),
+        }
         specs[f"a seeded peak for {clock / 1e6:g} MHz"] = {
             "sample_rate": clock,
             "iir": {"biquads": [band]},

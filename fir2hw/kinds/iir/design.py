@@ -11,7 +11,6 @@ from fir2hw.kinds.fir.comparison import comparison
 from fir2hw.kinds.iir import report
 from fir2hw.kinds.iir.choices import IirChoices
 from fir2hw.kinds.iir.landmarks import landmarks
-from fir2hw.kinds.iir.look_ahead import stride_of
 from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink
 from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Task
@@ -33,7 +32,7 @@ def can_change(task: Task[Iir]) -> bool:
     return bool(task.table.sets) or is_reloadable(task)
 
 
-def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) -> IirChoices:
+def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices, stride: int = 1) -> IirChoices:
     table, fixed = task.table, task.fixed
     if fixed.free_gain or task.needs_adders:
         key = "free_gain" if fixed.free_gain else 'quantizer = "adders"'
@@ -57,7 +56,7 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
         task.name,
         task.width_key,
         task.makeup,
-        stride_of(task),
+        stride,
     )
 
 

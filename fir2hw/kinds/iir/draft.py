@@ -18,6 +18,7 @@ from fir2hw.kinds.iir.design import choices_of, description, roots, shape_figure
 from fir2hw.kinds.iir.landmarks import fidelity_text, landmarks
 from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink, network_of
 from fir2hw.kinds.iir.quantizer import fit_iir
+from fir2hw.kinds.iir.stride import stride_of
 from fir2hw.kinds.iir.table import Iir
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
@@ -34,6 +35,8 @@ class IirDraft(Draft):
 
     def __init__(self, task: Task[Iir]) -> None:
         self._task, self._choices = task, choices_of(task, self.choices_class)
+        if (stride := stride_of(task, self._choices)) > 1:
+            self._choices = choices_of(task, self.choices_class, stride)
         self._chosen = self._choices.chosen()
         self._block = replace(
             self._chosen.block, complement=task.table.complement, starts_steady=task.is_steady

@@ -4,33 +4,11 @@ Each pole p gets M - 1 companions, evenly spaced around its own circle, and as m
 denominator then has only the delays M and 2M, and its roots in z**M are p**M, so a stable section stays stable.
 """
 
-import math
-
 import numpy as np
 
 from fir2hw.analysis.response import Floats
-from fir2hw.kinds.iir.block import MOST_STRIDE, Biquad
-from fir2hw.kinds.iir.hardware.depth import deepest, depth_for
+from fir2hw.kinds.iir.block import Biquad
 from fir2hw.kinds.iir.network import halves
-from fir2hw.kinds.iir.table import Iir
-from fir2hw.kinds.interface import Task
-
-
-def stride_of(task: Task[Iir]) -> int:
-    """How many samples the sections look ahead. That is 1 unless the spec or its hardware asks for more."""
-    table, options = task.table, task.verilog
-    if table.built_stride:
-        return table.built_stride
-    is_asked = table.structure == "look-ahead"
-    if "structure" in table.given and not is_asked:
-        return 1
-    depth = max(depth_for(options) or 1, 1)
-    if is_asked and (depth == 1 or not options.clock):
-        depth = deepest(options.target_family)
-    if task.clocks >= 1:
-        return max(math.ceil(depth / math.floor(task.clocks)), 2 if is_asked else 1)
-    in_a_clock = math.ceil(1 / task.clocks)
-    return in_a_clock * min(depth, MOST_STRIDE // in_a_clock) or 1
 
 
 def looking_ahead(rows: Floats, stride: int) -> Floats:

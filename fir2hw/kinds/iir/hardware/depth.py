@@ -10,23 +10,39 @@
 """
 
 from fir2hw.families import Family
+from fir2hw.hardware.parts.multiplier import product_size
+from fir2hw.kinds.iir.block import IirBlock
 from fir2hw.spec.targets import VerilogOptions
 
-# The clock in MHz that each depth but the deepest is good for. Only the ECP5's are measured; the rest are guesses.
+# The clock in MHz that each depth but the deepest is good for, with products of one DSP block and no saturation. Only
+# the ECP5's come from placed cores; the rest are guesses.
 _REACH = {
-    "ecp5": (50, 60, 90, 110),
-    "ice40": (12, 14, 20),
-    "xc7": (80, 125, 180),
-    "ultrascale": (110, 170, 250),
+    "ecp5": (95, 112, 135, 150),
+    "ice40": (20, 24, 30),
+    "xc7": (115, 180, 260),
+    "ultrascale": (160, 245, 350),
 }
+_SLOWNESS = (1.0, 1.25, 1.55)  # of a loop whose products have one, two or more parts
+_TO_SATURATE = 1.15
 
 
 def deepest(family: Family | None) -> int:
     return len(_REACH[family.name]) if family else 3
 
 
-def depth_for(options: VerilogOptions) -> int | None:
-    """The least depth that reaches the clock, or None if the spec lacks a clock or a family."""
-    if not options.family or not options.clock:
-        return None
-    return sum(options.clock > 1e6 * reach for reach in _REACH[options.family])
+def _depth(options: VerilogOptions, slowness: float) -> int:
+    return sum(
+        (options.clock or 0) * slowness > 1e6 * reach for reach in _REACH.get(options.family or "", ())
+    )
+
+
+def may_need_stages(options: VerilogOptions) -> bool:
+    """Whether the clock is too fast for the slowest loop of one clock."""
+    return _depth(options, _SLOWNESS[-1] * _TO_SATURATE) > 1
+
+
+def depth_for(options: VerilogOptions, block: IirBlock, saturates: bool) -> int:
+    """The least depth that reaches the clock. It is 0 if the spec lacks a clock or a family."""
+    multipliers, rows = product_size(options.target_family, block.state_bits, block.coefficient_bits)
+    parts = min(multipliers + (rows > 0), len(_SLOWNESS))
+    return _depth(options, _SLOWNESS[parts - 1] * (_TO_SATURATE if saturates else 1))

@@ -18,6 +18,7 @@ from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.iir.block import IirBlock
+from fir2hw.kinds.iir.bounds import never_saturates
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 from fir2hw.kinds.iir.changing.words import Words
 from fir2hw.kinds.iir.hardware.depth import deepest, depth_for
@@ -38,9 +39,10 @@ _PRODUCT_CLOCKS = (0, 1, 1, 1, 3)
 
 
 def build(block: IirBlock, site: Site) -> Datapath:
-    lanes, family, depth = site.pace.samples_in, site.circuit.family, depth_for(site.options)
-    if depth is None or block.stride > lanes:
-        depth = deepest(family) if family or block.stride > lanes else 0
+    lanes, family = site.pace.samples_in, site.circuit.family
+    depth = depth_for(site.options, block, not never_saturates(block))
+    if block.stride > lanes or (family and not site.options.clock):
+        depth = deepest(family)
     apart = block.stride // lanes * block.channels * block.decimate  # beats from a result to its first use
     depth = min(depth, apart * site.pace.clocks)
     steps = max(-(-depth // apart), 1)
