@@ -157,7 +157,8 @@ def iir(folder: Path) -> None:
         }
     for label, spec in specs.items():
         loaded = fir2hw.load_spec(spec | {"name": "lowpass"})
-        measured(label, emit_verilog(link(loaded).pipeline, loaded.verilog), folder, SEEDS[:1])
+        seeds = SEEDS if "target" in label else SEEDS[:1]
+        measured(label, emit_verilog(link(loaded).pipeline, loaded.verilog), folder, seeds)
 
 
 if __name__ == "__main__":
