@@ -132,6 +132,7 @@ class Spec(Settings):
                 input_rate=stage.input_rate,
                 has_rate="sample_rate" in self.given,
                 verilog=self.verilog,
+                clocks=self._clocks_for(stage),
                 c=self.c,
                 notes=self.notes if self.is_lone else (),
                 takes_pdm=self.input.is_pdm and stage.sources == (0,),
@@ -143,6 +144,14 @@ class Spec(Settings):
             debts.append(owed / stage.kind.stray_gain(task))
             tasks.append(task)
         return tasks
+
+    def _clocks_for(self, stage: Stage) -> Fraction:
+        """Where a rising rate would leave less than a clock, the core slows its input unless its beats can widen."""
+        options, channels = self.verilog, self.input.channels
+        width, is_fixed = options.samples_per_clock, options.clock or not options.backpressure
+        clocks = Fraction(options.clocks_per_sample * channels, width)
+        clocks *= Fraction(self.sample_rate / stage.input_rate).limit_denominator()
+        return clocks if channels % width or (width > 1 and is_fixed) else max(clocks, Fraction(1))
 
     def _nodes(self) -> list[Node[Any]]:
         nodes: list[Node[Any]] = []

@@ -32,7 +32,7 @@ def can_change(task: Task[Iir]) -> bool:
     return bool(task.table.sets) or is_reloadable(task)
 
 
-def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) -> IirChoices:
+def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices, stride: int = 1) -> IirChoices:
     table, fixed = task.table, task.fixed
     if fixed.free_gain or task.needs_adders:
         key = "free_gain" if fixed.free_gain else 'quantizer = "adders"'
@@ -50,7 +50,13 @@ def choices_of(task: Task[Iir], choices_class: type[IirChoices] = IirChoices) ->
     way_out = "" if can_change(task) else "add sets or reloadable = true"
     check_ramp(table.ramp, table.where, task.has_rate, way_out=way_out)
     return choices_class(
-        table, target_of(table.bands, table.rate), fixed, task.name, task.width_key, task.makeup
+        table,
+        target_of(table.bands, table.rate),
+        fixed,
+        task.name,
+        task.width_key,
+        task.makeup,
+        stride,
     )
 
 

@@ -1,6 +1,7 @@
 """A probe of a recursive block, which exposes the sum at each of its roundings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,8 @@ from fir2hw.kinds.iir.block import Biquad, IirBlock
 
 
 class IirProbe:
-    memory = 24
-
     def __init__(self, block: IirBlock) -> None:
-        self._block = block
+        self._block, self.memory = block, 24 * block.stride
         modes = ["floor" if section.keeps_remainder else "half-up" for section in block.sections]
         self.roundings: Sequence[tuple[int, str]] = [
             *((block.fraction_bits, mode) for mode in modes),
@@ -32,10 +31,15 @@ class IirProbe:
         for branch, x in zip(block.branches, inputs, strict=False):
             for section in branch:
                 sums = section.b0 * x
-                sums[1:] += section.b1 * x[:-1]
-                sums[2:] += section.b2 * x[:-2]
-                fault = nudge if nudge and nudge.rounding == len(found) else None
-                sums, x = self._fed_back(section, sums, fault)
+                for delay, word in enumerate(section.numerator[1:], 1):
+                    sums[delay:] += word * x[:-delay]
+                x, stride = np.zeros_like(sums), section.stride
+                # With look-ahead, samples that lie a stride apart have a feedback of their own.
+                for phase in range(min(stride, len(sums))):
+                    fault, own = None, slice(phase, None, stride)
+                    if nudge and (nudge.rounding, nudge.output % stride) == (len(found), phase):
+                        fault = replace(nudge, output=nudge.output // stride)
+                    sums[own], x[own] = self._fed_back(section, sums[own], fault)
                 found.append(sums.T)
             ends.append(x.T)
         found.append(np.sum(ends, axis=0))
