@@ -1,4 +1,4 @@
-"""Seeded channelizers, and their arithmetic as docs/channelizer.md states it, in plain integers."""
+"""Seeded channelizers, and their arithmetic as docs/reference/channelizer.md states it, in plain integers."""
 
 import random
 from types import SimpleNamespace

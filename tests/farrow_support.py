@@ -1,4 +1,4 @@
-"""Seeded Farrow filters, and their arithmetic as docs/resampler.md states it, in plain integers."""
+"""Seeded Farrow filters, and their arithmetic as docs/reference/resampler.md states it, in plain integers."""
 
 import math
 import random

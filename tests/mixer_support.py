@@ -1,4 +1,4 @@
-"""Seeded mixers, and their arithmetic as docs/radio.md states it, in plain integers."""
+"""Seeded mixers, and their arithmetic as docs/reference/mixer.md states it, in plain integers."""
 
 import random
 

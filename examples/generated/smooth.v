@@ -130,7 +130,7 @@ module smooth (
   end
 
   // The output queue. `room` falls while there is still space for 9 more, which may be in flight.
-  (* no_rw_check *) reg [15:0] queue[0:15];
+  (* no_rw_check = 1, ramstyle = "no_rw_check", syn_ramstyle = "no_rw_check" *) reg [15:0] queue[0:15];
   reg [3:0] queue_end, queue_start;
   reg [15:0] out_data;
   reg out_valid;

@@ -5,8 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import fir2hw
+from fir2hw.cli import main
 from fir2hw.errors import InputError
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.analysis import analysis_of
@@ -66,6 +68,15 @@ def test_sines_come_out_clean_at_the_exact_ratio(rate, to):
 def test_coprime_rates_do_not_drift():
     stream = analyzed(spec_of(1009, 1013, 16, passband=100, attenuation_db=40)).block.stream()
     assert {len(stream.push(np.zeros(100_900, dtype=np.int64))) for _ in range(5)} == {101_300}
+
+
+def test_a_file_keeps_the_nominal_rate_when_the_ratio_is_set(tmp_path):
+    spec = {"sample_rate": 44100, "resampler": {"to": 48000, "tunable": True}}
+    folder, source, target = (str(tmp_path / name) for name in ("build", "in.wav", "out.wav"))
+    fir2hw.build(spec, folder, target="c", verify=False)
+    wavfile.write(source, 44100, np.zeros(441, np.int16))
+    assert main(["run", folder, "-i", source, "-o", target, "--control", "ratio=1.001@0"]) == 0
+    assert wavfile.read(target)[0] == 48000
 
 
 def test_the_ratio_is_a_control():
