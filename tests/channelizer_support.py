@@ -48,6 +48,7 @@ def _transform(block):
         input_bits=100,  # nothing overflows inside
         reach=None,
         deferred_bits=0,
+        rounds_products=False,
         regained_bits=block.regained_bits,
         output=SimpleNamespace(fraction_bits=block.output_bits - 1 - block.output_headroom),
         output_bits=block.output_bits,

@@ -175,6 +175,7 @@ def test_what_it_cannot_do_is_refused(change, message):
         (spec_of(room(70), latency=16), 3, "verilog"),
         (spec_of(room(40), 24, {"channels": 2}, latency=16), 60, "vhdl"),
         (spec_of(room(30, 1, True), 12, latency=8, reloadable=True), 5, "verilog"),
+        (spec_of(room(9), 17, latency=8, reloadable=True), 5, "vhdl"),
         (spec_of(room(7), 16, {"type": "complex", "channels": 3}, latency=8, reloadable=True), 9, "verilog"),
     ],
 )

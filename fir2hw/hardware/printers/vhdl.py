@@ -269,6 +269,8 @@ class _Scope:
             items = [
                 f"'{value & 1}'" if element == BIT else bit_string(value, word.bits) for value in rom.values
             ]
+            # In an aggregate, a bare concatenation could also stand for several elements.
+            items = [f"{type_of(word)}'{item}" if item.startswith("(") else item for item in items]
         if len(items) < size:
             items[-1] = f"others => {items[-1]}"
         return [
