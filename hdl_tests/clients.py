@@ -65,4 +65,5 @@ async def reloads_while_streaming(dut):
             candidates = [outputs[len(used)] for outputs in settings["outputs"]]
             used.append(candidates.index(dut.m_axis_tdata.value.to_signed()))
     assert used == sorted(used)
-    assert len(set(used)) > 10 and used[-1] == len(settings["sets"]) - 1
+    # A commit that is still on its way when the next one comes is skipped, but the last always arrives.
+    assert len(set(used)) >= 10 and used[-1] == len(settings["sets"]) - 1

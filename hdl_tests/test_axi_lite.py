@@ -197,7 +197,8 @@ def test_a_transmitter_that_its_driver_retunes_and_reloads_in_mid_stream_equals_
     assert (seen["matches"], seen["tap"]) == ([1], words)
     assert seen["frequency"] == [round(Fraction(7000001 * (turn - 5) << 32, 125000000)) for turn in range(12)]
     assert {beat - 2 * turn for turn, beat in enumerate(seen["retuned"])} == {20, 21}
-    (frequency, taps), stream, done, wanted = block.registers, block.stream(), 0, []
+    frequency, taps = block.controls[0], block.reloads[0]
+    stream, done, wanted = block.stream(), 0, []
     changes = [
         (beat, frequency, [word]) for beat, word in zip(seen["retuned"], seen["frequency"], strict=True)
     ]

@@ -159,7 +159,7 @@ def test_a_run_gives_every_output_though_it_ends_within_a_period(tmp_path):
 
 
 def test_a_recursive_filter_that_is_too_fast_is_refused_with_the_way_out():
-    spec = wide(4, TAPS | {"decimate": 2}, LOWPASS | {"kind": "iir"})
+    spec = wide(4, TAPS | {"decimate": 2}, LOWPASS | {"kind": "iir", "structure": "cascade"})
     with pytest.raises(
         fir2hw.InputError, match=r"dut_stage2 would take 2 samples a clock.*decimate before it"
     ):

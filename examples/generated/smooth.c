@@ -655,10 +655,7 @@ NOINLINE void smooth_take(smooth_line *line, const int16_t *in, size_t count)
     }
 }
 
-/*
- * Writes the output of every window below `fill`, from out[at] on, and returns where the next one
- * would go.
- */
+/* Writes the outputs of all windows below `fill`, from out[at] on. Returns the next place. */
 NOINLINE size_t smooth_give(smooth_line *line, size_t fill, int16_t *out, size_t at)
 {
     size_t next = line->next;

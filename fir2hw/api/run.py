@@ -32,7 +32,6 @@ from fir2hw.files.signals import (
 )
 from fir2hw.files.single import check_not_input, open_output
 from fir2hw.files.text import reading
-from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.table import leading_filters
 from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.progress import report_progress
@@ -292,9 +291,9 @@ def _rate_ratio(block: Pipeline, changes: Sequence[Change], signal: Signal) -> f
     ratio = 1.0
     for stage in block.decoded.blocks:
         up, down = stage.rate_change
-        # A resampler's control follows a drift of the input's clock, so its output keeps the nominal rate.
-        factor = stage.rate_control if isinstance(stage, CicBlock) else None
-        for change in (change for change in changes if change.control == factor):
+        # Only a whole factor counts. A resampler's ratio follows the input's drift, and keeps the nominal rate.
+        factors = [one.name for one in stage.controls if one.name == stage.rate_control and one.scale == 1]
+        for change in (change for change in changes if change.control in factors):
             if change.sample == 0:
                 up, down = (change.word, 1) if stage.least_interpolation else (1, change.word)
             else:

@@ -178,7 +178,7 @@ class Block(ABC):
 
     @property
     def rate_control(self) -> str | None:
-        """The control whose word is the factor by which the rate changes, if the block has one."""
+        """The control that sets by how much the rate changes, if the block has one."""
         return None
 
     @property

@@ -15,10 +15,7 @@ def line_functions(layout: Layout, context: Context, manys: list[Kernel]) -> lis
     n, qualifier = context.names, "NOINLINE" if layout.tuned else "static"
     state = f"const {n['state']} *state" if layout.block.reload_taps else ""
     parameters = [f"{n['line']} *line", state, "size_t fill", f"{context.output_type} *out", "size_t at"]
-    comment = (
-        "Writes the output of every window below `fill`, from out[at] on, "
-        "and returns where the next one would go."
-    )
+    comment = "Writes the outputs of all windows below `fill`, from out[at] on. Returns the next place."
     give = Function(f"{qualifier} size_t {n['give']}", parameters, _by_window(layout, n), comment)
     functions = [_take(layout, context, qualifier), give]
     if manys:
