@@ -61,9 +61,11 @@ def to_circuit(block: LevelBlock, site: Site) -> Core:
     spacing = spacing if is_pipelined else 1
     is_queued = _queues_its_sums(block, site, rows)
     searched = max(0 if is_queued else searched_bits(block), block.root_bits if block.roots_first else 0)
-    turns = min(site.pace.clocks, searched)
+    # A transform's own levels must keep up with its burst of bins, since no queue holds it.
+    clocks = 1 if block.is_spectrum else site.pace.clocks
+    turns = min(clocks, searched)
     turns = turns if turns >= _FEWEST_TURNS and count == 1 else 1
-    shares_square = block.taken_together == 2 and count == 1 and site.pace.clocks > 1
+    shares_square = block.taken_together == 2 and count == 1 and clocks > 1
     spacing = max(spacing, turns, 1 + shares_square)
     head = queue_head(circuit, Signal("total", block.sum_bits)) if is_queued else None
     circuit.section("Count the beats of a row" + (", and the rows of each mean." if rows > 1 else "."))
