@@ -158,6 +158,12 @@ def test_a_run_gives_every_output_though_it_ends_within_a_period(tmp_path):
     assert got.tolist() == np.convolve(samples, taps)[: len(samples) : 2].tolist()
 
 
+def test_a_refusal_calls_a_block_by_the_name_of_its_stage():
+    spec = wide(4, TAPS, LOWPASS | {"kind": "iir", "name": "tone", "structure": "cascade"})
+    with pytest.raises(fir2hw.InputError, match=", tone would take 4 samples a clock"):
+        fir2hw.analyze(spec)
+
+
 def test_a_recursive_filter_that_is_too_fast_is_refused_with_the_way_out():
     spec = wide(4, TAPS | {"decimate": 2}, LOWPASS | {"kind": "iir", "structure": "cascade"})
     with pytest.raises(

@@ -1,6 +1,8 @@
 """A pipeline's analysis, completed with the hardware's cost into a manifest."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ from fir2hw.api.manifest import manifest_of
 from fir2hw.api.sources import naming_the_source
 from fir2hw.blocks.base import Block
 from fir2hw.blocks.pipeline import Pipeline
-from fir2hw.errors import ToolError
+from fir2hw.errors import InputError, ToolError
 from fir2hw.kinds.results import Analysis, Request
 from fir2hw.pipeline.analysis import analysis_of
 from fir2hw.pipeline.clock import check_pace
@@ -22,13 +24,26 @@ from fir2hw.report.document import Section, opening
 from fir2hw.report.structure import structure_section
 
 
+@contextmanager
+def _calling_blocks_by_stage(analysis: Analysis) -> Iterator[None]:
+    """The hardware knows only numbered blocks, and its refusals must name the spec's stages."""
+    try:
+        yield
+    except InputError as error:
+        names = dict(zip((one.name for one in analysis.block.stages), analysis.block_names, strict=False))
+        names.pop(analysis.block.name, None)
+        error.args = (re.sub(r"\w+", lambda word: names.get(word[0], word[0]), str(error)),)
+        raise
+
+
 def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Analysis:
     with naming_the_source(spec):
         spec.check_for(c=for_c, hardware=request.for_hardware)
         analysis, core = analysis_of(spec, request), None
         if request.for_hardware:
-            check_pace(spec.verilog, spec.stages, analysis.block)
-            options, core = core_for_clock(analysis.block, spec.verilog)
+            with _calling_blocks_by_stage(analysis):
+                check_pace(spec.verilog, spec.stages, analysis.block)
+                options, core = core_for_clock(analysis.block, spec.verilog)
             spec, analysis = replace(spec, verilog=options), with_clock_verdict(analysis, core, options)
     manifest = manifest_of(spec, analysis, core)
     rate = spec.sample_rate if "sample_rate" in spec.given else None
