@@ -87,7 +87,16 @@ def drop(page, name, text):
 
 def load(page, text):
     """Open a spec, which unlike typing it takes no pause."""
-    page.evaluate("notes.textContent = ''")
+    # A later note can replace this one at once, so it is watched for and not polled.
+    page.evaluate("""() => {
+        notes.textContent = "";
+        delete notes.dataset.opened;
+        new MutationObserver((_, observer) => {
+            if (!notes.textContent.includes("Opened spec.toml")) return;
+            notes.dataset.opened = "";
+            observer.disconnect();
+        }).observe(notes, { childList: true });
+    }""")
     drop(page, "spec.toml", text)
-    page.get_by_text("Opened spec.toml").wait_for()
+    page.wait_for_selector("#notes[data-opened]", state="attached")
     return settled(page)

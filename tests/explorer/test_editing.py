@@ -219,6 +219,10 @@ def test_a_new_run_on_the_port_says_whose_work_the_page_shows(page):
     page.reload()
     assert settled(page) == STARTER and "Undo brings back your earlier work" in page.inner_text("#notes")
     assert click(page, "Undo") == work
+    # The next test shares this tab, which must know the server's true run again.
+    page.unroute_all(behavior="ignoreErrors")
+    page.reload()
+    assert settled(page) == STARTER
 
 
 def test_ctrl_z_in_a_box_takes_back_the_spec_and_the_box(page):
