@@ -115,7 +115,7 @@ def _in_vectors(block: Branches, context: Context, op: Lanes) -> Code:
         f"even = {op('add_re_re', 'even', 'x', 't')};",
         f"odd = {op('add_im_im', 'odd', 'x', 't')};",
     ]
-    lifted = op("add", "sum", op("clear_shifted", op("repeat", 1), "sum", shift))
+    lifted = op("add", "sum", op.tie_lift("sum", shift))
     rounded = Function(
         f"INLINE {op.sums} {n['rounded']}",
         [f"{op.sums} sum"],

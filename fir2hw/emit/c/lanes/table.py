@@ -196,6 +196,10 @@ class Lanes:
         passed = operands[:-1] if "$literal" in form.body else operands
         return f"{self._defined(operation, form, self._needs, literal)}({', '.join(map(str, passed))})"
 
+    def tie_lift(self, sums: str, shift: int) -> str:
+        """1 where the sum over 2^shift is even. Added to a bias of just under half, it sends ties to odd."""
+        return self("clear_shifted", self("repeat", 1), sums, shift)
+
     def code(self, *texts: Function | str, needs: tuple[Helper, ...] = ()) -> Code:
         """These definitions, for the table's paths, with all that has been printed for them since the last call."""
         used, self._needs = self._needs, {}

@@ -208,7 +208,7 @@ class VectorSums(Sums):
         lifts, packings = [], []
         for shift, point in self._points.items():
             test, bits = f"how->shift == {shift}", shift + point
-            lifts.append((test, op("clear_shifted", op("repeat", 1), "sum", bits)))
+            lifts.append((test, op.tie_lift("sum", bits)))
             packings.append((test, packed(op, "re", "im", bits, may_overflow=shift in self._loud)))
         both = [f"{self.sum} re", f"{self.sum} im", self.how]
         return [

@@ -53,7 +53,7 @@ def sum_group(block: Products, context: Context, op: Lanes) -> Function:
         step=width,
         is_unrolled=True,
     )
-    re, im = (op("add", part, op("clear_shifted", op("repeat", 1), part, shift)) for part in ("re", "im"))
+    re, im = (op("add", part, op.tie_lift(part, shift)) for part in ("re", "im"))
     result = packed(op, re, im, min(shift, _WORD_BITS), may_overflow=block.saturates and shift < _WORD_BITS)
     if shift > _WORD_BITS:
         result = op("shift_right_samples", result, shift - _WORD_BITS)
