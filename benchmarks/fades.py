@@ -1,27 +1,31 @@
 """How far a change of one band takes a tone above its steady levels: python benchmarks/fades.py
 
 The generated C of a 24-bit equalizer runs each change, with words from its own optional file. Two channels carry a
-cosine and a sine, which gives the level at the worst phase. The exit status is 1 if a seeded change of gain or of Q
-passes 3 dB with the default fade.
+cosine and a sine, which gives the level at the worst phase. The exit status is 1 if the default fade lets a seeded
+change of gain, of Q or of up to an octave pass 3 dB.
 """
 
 import ctypes
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import fir2hw
+from fir2hw.kinds.iir.table import BIQUAD_TYPES
 from fir2hw.verification.toolchain import find_c_compiler
 
 RATE, CHANGES, TARGET_DB = 48000, 40, 3.0
-PEAK, LOW_SHELF, HIGH_SHELF, PREAMP = 0, 1, 2, 9
+PEAK, LOW_SHELF, HIGH_SHELF, LOWPASS, HIGHPASS, PREAMP = map(
+    (*BIQUAD_TYPES, "preamp").index, ("peak", "low-shelf", "high-shelf", "lowpass", "highpass", "preamp")
+)
 LEVEL = 2**23 / 256  # leaves room for the largest thump
-RAMPS = {"none": {"ramp": 0}, "20 ms": {"ramp": "20 ms"}, "default": {}}
+FAINTEST = LEVEL / 100  # an overshoot in a stopband is measured against no less than this
+RAMPS = {"none": {"ramp": 0}, "85 ms": {"ramp": 4096 / RATE}, "default": {}}
 
 
 class Band(NamedTuple):
@@ -50,28 +54,33 @@ class Equalizer:
             "eq.so",
         ]
         subprocess.run(command, cwd=folder, check=True)
-        self._c, self.fade = ctypes.CDLL(str(folder / "eq.so")), built.block.reloads[0].ramp
+        self._c, self._block = ctypes.CDLL(str(folder / "eq.so")), built.block.stages[0]
         self._state = ctypes.create_string_buffer(2 * built.figures["c"]["state_bytes"])
 
-    def _load(self, band: Band) -> None:
+    def _words(self, band: Band) -> np.ndarray:
         words = np.zeros(10, dtype=np.int32)
         for own, one in ((words, band), (words[5:], Band(PREAMP, 0, 0, 0))):
             assert self._c.eq_band(own.ctypes, one.type, *map(ctypes.c_float, one[1:])) == 0, one
-        self._c.eq_reload(self._state, words.ctypes)
+        return words
 
-    def overshoot_db(self, path: Sequence[Band], tone: float) -> float:
-        """Each band of the path is loaded once the fade to the one before is over."""
-        first, *between, last = path
-        lengths = [settling(first), *[self.fade] * len(between), self.fade + settling(last)]
-        period = np.rint(LEVEL * np.exp(2j * np.pi * tone * np.arange(64) / RATE).view(float))
-        onward = np.exp(2j * np.pi * tone * np.arange(0, sum(lengths), 64) / RATE)
-        samples = np.rint(np.outer(onward, period.view(complex)).view(float)).astype(np.int32).reshape(-1, 2)
-        self._c.eq_init(self._state)
-        for band, piece in zip(path, np.split(samples, np.cumsum(lengths)[:-1]), strict=True):
-            self._load(band)
-            self._c.eq_process(self._state, piece.ctypes, piece.ctypes, ctypes.c_size_t(piece.size))
-        levels = np.hypot(*samples[lengths[0] - 1 :].T)
-        return float(20 * np.log10(levels.max() / max(levels[0], levels[-1])))
+    def overshoot_db(self, old: Band, new: Band, tones: Iterable[float]) -> float:
+        """The worst of the tones'."""
+        before, after, worst = self._words(old), self._words(new), 0.0
+        course = self._block.course(before.astype(np.int64), after.astype(np.int64))
+        first, length = settling(old), settling(old) + (course.length if course else 0) + settling(new)
+        for tone in tones:
+            period = np.rint(LEVEL * np.exp(2j * np.pi * tone * np.arange(64) / RATE).view(float))
+            onward = np.exp(2j * np.pi * tone * np.arange(0, length, 64) / RATE)
+            samples = (
+                np.rint(np.outer(onward, period.view(complex)).view(float)).astype(np.int32).reshape(-1, 2)
+            )
+            self._c.eq_init(self._state)
+            for words, piece in ((before, samples[:first]), (after, samples[first:])):
+                self._c.eq_reload(self._state, words.ctypes)
+                self._c.eq_process(self._state, piece.ctypes, piece.ctypes, ctypes.c_size_t(piece.size))
+            levels = np.hypot(*samples[first - 1 :].T)
+            worst = max(worst, levels.max() / max(levels[0], levels[-1], FAINTEST))
+        return float(20 * np.log10(worst))
 
 
 def settling(band: Band) -> int:
@@ -92,25 +101,38 @@ def any_band(random: np.random.Generator, type: int | None = None) -> Band:
     return Band(type, at, q, float(random.choice([-12, 12, random.uniform(-12, 12)])))
 
 
-def by_way_of_flat(old: Band, new: Band) -> list[Band]:
-    return [old, old._replace(gain_db=0), new._replace(gain_db=0), new]
+def any_corner(random: np.random.Generator) -> Band:
+    return Band(int(random.choice([LOWPASS, HIGHPASS])), any_band(random).at, spread(random, 0.5, 3), 0)
 
 
-PATHS: dict[str, Callable[[Band, np.random.Generator], list[Band]]] = {
-    "any gain": lambda old, random: [old, old._replace(gain_db=random.choice([-12, 0, 12, -old.gain_db]))],
-    "any Q": lambda old, random: [old, old._replace(q=any_band(random, old.type).q)],
-    "the frequency, by up to a tenth of the bandwidth": lambda old, random: [
-        old,
-        old._replace(at=max(old.at * 2 ** (random.uniform(-0.14, 0.14) / max(old.q, 1)), 20)),
-    ],
-    "the frequency, by up to an octave": lambda old, random: [
-        old,
-        old._replace(at=float(np.clip(old.at * 2 ** random.uniform(-1, 1), 20, 20000))),
-    ],
-    "to any other band": lambda old, random: [old, any_band(random)],
-    "the same, by way of 0 dB": lambda old, random: by_way_of_flat(old, any_band(random)),
+def moved(band: Band, octaves: float) -> Band:
+    return band._replace(at=float(np.clip(band.at * 2**octaves, 20, 20000)))
+
+
+Random = np.random.Generator
+# For each row: the old band, and the new one.
+ROWS: dict[str, tuple[Callable[[Random], Band], Callable[[Band, Random], Band]]] = {
+    "any gain": (
+        any_band,
+        lambda old, random: old._replace(gain_db=random.choice([-12, 0, 12, -old.gain_db])),
+    ),
+    "any Q": (any_band, lambda old, random: old._replace(q=any_band(random, old.type).q)),
+    "the frequency, by up to a tenth of the bandwidth": (
+        any_band,
+        lambda old, random: moved(old, random.uniform(-0.14, 0.14) / max(old.q, 1)),
+    ),
+    "the frequency, by up to an octave": (any_band, lambda old, random: moved(old, random.uniform(-1, 1))),
+    "a lowpass or a highpass, by up to an octave": (
+        any_corner,
+        lambda old, random: moved(old, random.uniform(-1, 1)),
+    ),
+    "to any other band": (any_band, lambda old, random: any_band(random)),
+    "a lowpass or a highpass, to any frequency": (
+        any_corner,
+        lambda old, random: old._replace(at=any_band(random).at),
+    ),
 }
-
+HELD_ROWS = 5  # the first so many are held to the target
 
 # Changes of gain and of Q between the very ends of the range, where a peak rings longest.
 CORNERS = [
@@ -131,24 +153,21 @@ def main() -> int:
             name: Equalizer(Path(scratch, str(k)), keys) for k, (name, keys) in enumerate(RAMPS.items())
         }
         print(f"| change | {' | '.join(RAMPS)} |", "|" + " --- |" * (len(RAMPS) + 1), sep="\n")
-        worst = {}
-        for label, path_from in PATHS.items():
+        worst = []
+        for label, (first, second) in ROWS.items():
             random, cells = np.random.default_rng(0), []
-            paths = [path_from(any_band(random), random) for _ in range(CHANGES)]
+            pairs = [(old := first(random), second(old, random)) for _ in range(CHANGES)]
             for build in builds.values():
-                found = [
-                    max(build.overshoot_db(one, tone) for tone in tones_for(one[0], one[-1])) for one in paths
-                ]
+                found = [build.overshoot_db(*pair, tones_for(*pair)) for pair in pairs]
                 cells.append(f"{max(found):.1f} dB ({sum(one > TARGET_DB for one in found)})")
-                worst[label] = max(found)
+            worst.append(max(found))
             print(f"| {label} | {' | '.join(cells)} |", flush=True)
         corners = [
-            max(build.overshoot_db(path, tone) for path in CORNERS for tone in range(10, 60))
-            for build in builds.values()
+            max(build.overshoot_db(*pair, range(10, 60)) for pair in CORNERS) for build in builds.values()
         ]
         shown = " | ".join(f"{one:.1f} dB" for one in corners)
         print(f"| the gain or the Q of a peak at 20 Hz, from end to end | {shown} |")
-    return int(max(worst["any gain"], worst["any Q"]) > TARGET_DB)
+    return int(max(worst[:HELD_ROWS]) > TARGET_DB)
 
 
 if __name__ == "__main__":

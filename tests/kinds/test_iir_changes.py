@@ -86,7 +86,10 @@ def test_export_says_when_a_change_can_thump(equalizer, tmp_path):
         return str(fir2hw.export(spec, tmp_path / "words.txt", reload=equalizer, force=True).sections)
 
     assert "can thump in spite" not in said(shelf(-12))
-    assert "can thump in spite" in said({"biquads": [{"type": "peak", "at": 5000, "q": 3, "gain_db": 12}]})
+    assert "can thump in spite" not in said(
+        {"biquads": [{"type": "peak", "at": 5000, "q": 3, "gain_db": 12}]}
+    )
+    assert "can thump in spite" in said(shelf(12, preamp_db=-12))
 
 
 def test_an_inner_stage_holds_its_worst_input_at_the_end_of_its_range(tmp_path):

@@ -8,9 +8,10 @@ import pytest
 from scipy import signal
 
 import fir2hw
-from fir2hw.blocks.ramp import Ramp
 from fir2hw.errors import InputError
 from fir2hw.kinds.iir.changing.transient import transient
+from fir2hw.pipeline.linking import link
+from fir2hw.pipeline.load import load_spec
 from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import need
 
@@ -118,7 +119,8 @@ def test_the_transient_is_what_a_sine_through_the_change_shows(fade):
         old, new = (signal.sosfilt(rows, sine) for rows in (before, after))
         strays.append(np.abs(changed - old - (new - old) * weights)[200:].max())
         overshoots.append(np.abs(changed)[200:].max() / max(abs(old[-1]), abs(new[-1])))
-    found = transient(before, after, Ramp(fade) if fade > 1 else None)
+    table = {"sections": before.tolist(), "reloadable": True, "ramp": fade if fade > 1 else 0}
+    found = transient(before, after, link(load_spec({"iir": table})).pipeline.stages[0])
     assert found.size == pytest.approx(max(strays), rel=0.05)
     assert found.overshoot_db >= 20 * np.log10(max(overshoots)) - 0.1
 

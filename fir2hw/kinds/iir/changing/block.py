@@ -12,10 +12,12 @@ from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.ramp import Ramp, blended
+from fir2hw.blocks.ramp import Ramp
 from fir2hw.blocks.register import Effect, Register, reload_name, set_choice
 from fir2hw.blocks.steady import Centred
 from fir2hw.kinds.iir.block import SUM_BITS, Biquad, IirBlock, IirStream
+from fir2hw.kinds.iir.changing.course import Course
+from fir2hw.kinds.iir.changing.widening import ROWS_A_SECTION
 from fir2hw.kinds.iir.table import ReloadRange
 from fir2hw.kinds.iir.terms import title_of
 from fir2hw.spec.tables import Table
@@ -37,6 +39,7 @@ class ChangingIirBlock(IirBlock):
     sets: tuple[tuple[int, ...], ...] = ()
     stage_name: str = ""  # empty for a lone filter
     ramp: int = 0  # samples
+    widens: bool = False  # if True, a band that moves far takes several laps; see widening.py
     rate: float | None = None  # of its input; builds of releases before 0.3 have the pipeline's
     is_equalizer: bool = False  # if True, each section is one band
 
@@ -75,6 +78,18 @@ class ChangingIirBlock(IirBlock):
         return Ramp.even(self.ramp) if self.ramp else None
 
     @property
+    def can_widen(self) -> bool:
+        """The damper is a biquad whose words must fit, and each lap must be a whole number of rows."""
+        is_long = self.ramp > ROWS_A_SECTION * len(self.sections) and self.ramp.bit_count() == 1
+        return (
+            is_long and self.stride == 1 and self.coefficient_bits > self.fraction_bits + 1 and not self.sets
+        )
+
+    def course(self, start: Samples, goal: Samples) -> Course | None:
+        point = self.fraction_bits if self.widens else None
+        return Course(self.fade, start, goal, point) if self.fade else None
+
+    @property
     def every_set(self) -> list[Self]:
         return [self.reloaded(words) for words in self.sets] or [self]
 
@@ -88,7 +103,7 @@ class ChangingIirBlock(IirBlock):
             bits=self.coefficient_bits,
             built=tuple(self.words),
             effect=Effect.INPUT,
-            ramp=self.ramp,
+            ramp=2 * self.ramp if self.widens else self.ramp,  # with room for a few laps
             meaning="the coefficients",
             layout=f"The words are {self.listed_words} of each section in turn, over 2^{self.fraction_bits}, where "
             f"{' and '.join(self.sections[0].names[-2:])} are subtracted.",
@@ -121,6 +136,7 @@ class ChangingIirBlock(IirBlock):
             "sets": [list(words) for words in self.sets],
             "stage_name": self.stage_name,
             "ramp": self.ramp,
+            "widens": self.widens,
             "input_rate": self.rate,
             "is_equalizer": self.is_equalizer,
         }
@@ -132,9 +148,10 @@ class _ChangingStream(IirStream):
 
     def __init__(self, block: ChangingIirBlock) -> None:
         super().__init__(block)
-        self._sets, self._fade = block.sets, block.fade
-        self._from = self._to = np.array(block.words, dtype=np.int64)
-        self._first_row = 0  # of the latest fade
+        self._sets, self._fade, self._course_between = block.sets, block.fade, block.course
+        self._to = np.array(block.words, dtype=np.int64)
+        self._course: Course | None = None  # of the latest fade
+        self._first_row = 0
         self._set_in_use = 0
         self._waiting: Sequence[int] | None = None
 
@@ -150,23 +167,20 @@ class _ChangingStream(IirStream):
             return super().push(samples)
         earlier = super().push(samples[:rest_of_row])
         row, wanted = self._taken // self._block.channels, np.array(self._waiting, dtype=np.int64)
-        self._from = self._words_at(np.array([row - 1]))[0] if self._fade and row else wanted
+        last = self._course.words_at(np.array([row - 1 - self._first_row]))[0] if self._course else self._to
+        self._course = self._course_between(last, wanted) if row else None
         self._to, self._first_row, self._waiting = wanted, row, None
         self._set_in_use = next(iter(self.words.values()), 0)
         return np.concatenate([earlier, super().push(samples[rest_of_row:])])
-
-    def _words_at(self, rows: Samples, own: slice = slice(None)) -> Samples:
-        assert self._fade
-        weights = self._fade.weights(rows - self._first_row + 1)
-        return blended(self._from[own], self._to[own], weights[:, None], self._fade.weight_bits)
 
     def _coefficients(self, index: int, section: Biquad, rows: Samples) -> Iterable[Sequence[int]]:
         size = len(section.coefficients)
         own = slice(size * index, size * (index + 1))
         settled = repeat(self._to[own].tolist())
-        if not self._fade:
+        if not self._course:
             return settled
-        return chain(self._words_at(rows[rows < self._first_row + self._fade.length], own).tolist(), settled)
+        rows = rows - self._first_row
+        return chain(self._course.words_at(rows[rows < self._course.length], own).tolist(), settled)
 
 
 def with_stored_changes(block: IirBlock, fields: Fields) -> IirBlock:
@@ -189,7 +203,10 @@ def with_stored_changes(block: IirBlock, fields: Fields) -> IirBlock:
         if "input_rate" in values
         else None,
         is_equalizer="is_equalizer" in values,
+        widens="widens" in values,
     )
+    if found.widens and not found.can_widen:
+        fields.refuse("widens", "absent, since it needs reloadable biquads with their default ramp")
     if found.reloaded(found.words) != found or signed_bits(*found.words) > found.coefficient_bits:
         fields.refuse("branches", "one cascade of words that fit, in which every section keeps its remainder")
     sections = [section for one in found.every_set for section in one.sections]

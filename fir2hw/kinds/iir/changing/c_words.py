@@ -2,14 +2,19 @@
 
 from dataclasses import replace
 
+from fir2hw.arithmetic.expressions import Expr
+from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.arithmetic.ranges import bounded
 from fir2hw.blocks.ramp import Ramp
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import low_bits, sample_type
+from fir2hw.emit.c.expressions import Printer
 from fir2hw.emit.c.registers import held_word, writer
 from fir2hw.emit.c.structs import Member, Struct
 from fir2hw.emit.c.syntax import Function, Statement, constant_table, for_loop, if_else, while_loop
 from fir2hw.emit.c.unit import Code, Context, code_of
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
+from fir2hw.kinds.iir.changing.widening import FIRST_LAP, MOST_LAPS, lap_aims, widening
 
 
 class CWords:
@@ -21,8 +26,9 @@ class CWords:
     def notes(self) -> list[str]:
         if not (fade := self._block.fade):
             return []
+        longer = " A band that moves far takes longer." if self._block.widens else ""
         return [
-            f"A change fades the coefficients over {fade.length} samples, from where they then are. One that comes "
+            f"A change fades the coefficients over {fade.length} samples, from where they then are.{longer} A change "
             "before the first input acts at once."
         ]
 
@@ -33,6 +39,12 @@ class CWords:
         goal = [Member("int32_t", "to", [self._count], "where it ends", None)]
         if self._block.sets:
             goal = [Member("size_t", "set", comment="where it ends"), Member("size_t", "set_wanted")]
+        if self._block.widens:
+            goal += [
+                Member("int32_t", "goal", [self._count], "where its last lap ends", None),
+                Member("uint8_t", "laps"),
+                Member("uint8_t", "is_wide", comment="1 if this lap widens a band"),
+            ]
         return [
             Member("int32_t", "from", [self._count], "the words where the latest fade began", None),
             *goal,
@@ -57,7 +69,7 @@ class CWords:
         if not block.fade:
             return code_of(words, self._writer(), init, process)
         plain = replace(process, head=f"NOINLINE size_t {context.names['filter']}")
-        functions = [self._writer(), init, plain, self._step(block.fade), self._process()]
+        functions = [self._writer(), init, plain, *self._laps(), self._step(block.fade), self._process()]
         return code_of(words, *functions, needs=[helpers.NOINLINE])
 
     def _writer(self) -> Function:
@@ -72,6 +84,7 @@ class CWords:
         else:
             word = low_bits("words[k]", block.coefficient_bits)
             at_once, later = [self._copied("words", word)], [self._restart(), self._copied("to", word)]
+            later += [self._copied("goal", "state->to[k]"), "state->laps = 0u;"] if block.widens else []
         if block.fade:
             at_once = [
                 if_else("state->has_begun == 0u", at_once, otherwise=[later, "state->is_fading = 1u;"])
@@ -81,6 +94,51 @@ class CWords:
     def _restart(self) -> Statement:
         return [self._copied("from", "state->words[k]"), "state->weight = 0;"]
 
+    def _laps(self) -> list[Function]:
+        block, n, point = self._block, self._context.names, self._block.fraction_bits
+        if not block.widens:
+            return []
+        printer, ends = Printer(n), signed_range(block.coefficient_bits)
+
+        def bit_length(name: str, value: Expr) -> Expr:
+            call = f"{n['bit_length']}({printer.text(value, 'int64_t')})"
+            return printer.declare(f"{name}_bits", call, "int32_t", (0, value.bits))
+
+        goal, start, aim = (
+            [printer.variable(f"{name}[{k}]", "int32_t", ends) for k in range(5)]
+            for name in ("goal", "from", "to")
+        )
+        laps = printer.variable("state->laps", "uint8_t", (0, MOST_LAPS))
+        is_far, shift = widening(goal[3:], [aim[k] - start[k] for k in (3, 4)], laps, point, bit_length)
+        aims = [printer.text(bounded(one, ends), "int32_t") for one in lap_aims(goal, is_far, shift, point)]
+        each = [
+            "const int32_t *goal = &state->goal[5u * k], *from = &state->from[5u * k];",
+            "int32_t *to = &state->to[5u * k];",
+            printer.lines,
+            [f"{one} = {text};" for one, text in zip(aim, aims, strict=True)],
+            f"state->is_wide |= {printer.text(is_far, 'uint8_t')};",
+        ]
+        body = [
+            "state->is_wide = 0u;",
+            for_loop("k", len(block.sections), each),
+            self._restart(),
+            "state->laps++;",
+        ]
+        comment = (
+            "Starts the fade again. A band with far to go aims at its goal with a share of 2^-shift of damping, so "
+            "that it passes over the tones between without ringing."
+        )
+        counting = [
+            "const uint64_t size = (uint64_t)((value < 0) ? ~value : value);",
+            "int32_t bits = 0;",
+            while_loop("(size >> bits) != 0u", "bits++;"),
+            "return bits;",
+        ]
+        return [
+            Function(f"static int32_t {n['bit_length']}", ["int64_t value"], counting),
+            Function(f"static void {n['next_lap']}", [f"{n['state']} *state"], body, comment),
+        ]
+
     def _step(self, fade: Ramp) -> Function:
         n, full, has_sets = self._context.names, 1 << fade.weight_bits, bool(self._block.sets)
         goal = f"{self._table}[state->set][k]" if has_sets else "state->to[k]"
@@ -89,7 +147,12 @@ class CWords:
             f"const int64_t gone = ((way * state->weight) + {full // 2}) >> {fade.weight_bits};",
             "state->words[k] = (int32_t)(state->from[k] + gone);",
         ]
+        ends_lap = (
+            f"(state->laps == 0u) ? (state->weight == {FIRST_LAP * fade.step}) : "
+            f"((state->is_wide != 0u) && (state->weight == {full // 2}))"
+        )
         body = [
+            if_else(ends_lap, f"{n['next_lap']}(state);") if self._block.widens else [],
             if_else("state->set != state->set_wanted", "state->set = state->set_wanted;", self._restart())
             if has_sets
             else [],

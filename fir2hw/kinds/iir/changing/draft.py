@@ -118,7 +118,8 @@ class _ChangingDraft(IirDraft):
         time = (
             f", or {1000 * block.fade.length / self._task.input_rate:.3g} ms" if self._task.has_rate else ""
         )
-        return "Fade", f"{block.fade.length:,} samples{time}"
+        longer = "; longer for a band that moves far" if block.widens else ""
+        return "Fade", f"{block.fade.length:,} samples{time}{longer}"
 
 
 class SetsDraft(_ChangingDraft):
@@ -165,7 +166,7 @@ class SetsDraft(_ChangingDraft):
             account.verdict = Text("A later set misses its bands.", "bad")
         account.meets = self.meets
         networks = {f"set {k}": network_of(one) for k, one in enumerate(block.every_set[:_MOST_PLOTTED])}
-        change = transient(networks["set 0"].branches[0], networks["set 1"].branches[0], block.fade)
+        change = transient(networks["set 0"].branches[0], networks["set 1"].branches[0], block)
         rows = [self._fade_row(block), ("Transient, set 0 to set 1", change.shown(table.rate))]
         plots = [
             report.sets_plot(table.rate, networks),
@@ -187,7 +188,8 @@ class ReloadableDraft(_ChangingDraft):
                 f"room for {room}; scale the filter down, or build with a larger reload_range.max_gain_db"
             )
         if table.biquads and table.ramp is None:
-            block = replace(block, ramp=settings.default_ramp(table, reach))
+            block = replace(block, ramp=settings.default_ramp(table, reach, len(block.sections)))
+            block = replace(block, widens=block.can_widen)
         return replace(block, range=reach, rate=table.rate, is_equalizer=bool(table.biquads))
 
     def _room_bits(self) -> int:
@@ -208,9 +210,9 @@ class ReloadableDraft(_ChangingDraft):
                 f"{table.where}.reload_range."
             )
         flat = [word for section in block.sections for word in settings.flat_words(block, section)]
-        changes = {"from flat": transient(network_of(block.reloaded(flat)).branches[0], built, block.fade)}
+        changes = {"from flat": transient(network_of(block.reloaded(flat)).branches[0], built, block)}
         raised = [looking_ahead(rows, block.stride) for rows in settings.one_db_steps(table, reach)]
-        if steps := [transient(built, rows, block.fade) for rows in raised]:
+        if steps := [transient(built, rows, block) for rows in raised]:
             changes["1 dB on a band"] = Transient(*map(max, zip(*steps, strict=True)))
         rows = [
             ("Words", f"{len(block.words)}: {block.listed_words} of each section"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -22,10 +23,14 @@ from fir2hw.spec.values import Time
 
 
 def _quiet_words(block: ChangingIirBlock, random: np.random.Generator) -> Iterator[list[int]]:
-    """Stable sections that exercise every word."""
+    """Stable sections that exercise every word.
+
+    Where moving the poles takes laps, every other set keeps them, so that its fade comes to an end within the case.
+    """
     count, one = len(block.sections), 1 << block.fraction_bits
-    while True:
-        radius, angle = random.uniform(0.2, 0.8, count), random.uniform(0.5, 2.6, count)
+    for moves in cycle((True, not block.widens)):
+        if moves:
+            radius, angle = random.uniform(0.2, 0.8, count), random.uniform(0.5, 2.6, count)
         rows = [
             *random.uniform(-0.7, 0.7, (2 * block.stride + 1, count)) / block.stride**0.5,
             -2 * radius * np.cos(angle),
@@ -105,10 +110,10 @@ def _words(
 
 def _transient(built: ChangingIirBlock, words: list[int], replacement: Replacement) -> list[Text]:
     before, after = (network_of(one).branches[0] for one in (built, built.reloaded(words)))
-    change = transient(before, after, built.fade)
+    change = transient(before, after, built)
     texts = [Text(f"The transient from the built set to this one: {change.shown(replacement.sample_rate)}.")]
     if built.ramp and change.overshoot_db > MOST_OVERSHOOT_DB:
-        way_out = "Change one band at a time; to move one far, take its gain to 0 dB, move it, and bring the gain back"
+        way_out = "Change one band at a time, and in smaller steps"
         texts.append(Text(f"This change can thump in spite of the fade. {way_out}.", "bad"))
     return texts
 

@@ -10,6 +10,7 @@ from fir2hw import limits
 from fir2hw.analysis.response import Floats, decibels
 from fir2hw.errors import InputError
 from fir2hw.kinds.iir.block import Biquad, IirBlock
+from fir2hw.kinds.iir.changing.widening import ROWS_A_SECTION
 from fir2hw.kinds.iir.network import Network
 from fir2hw.kinds.iir.recipes import biquad_row, biquad_rows
 from fir2hw.kinds.iir.table import WITH_GAIN, BiquadRecipe, Iir, ReloadRange
@@ -120,7 +121,7 @@ def room_bits(reach: ReloadRange) -> int:
     return math.ceil(math.log2(_WORST_OVER_SINE * 10 ** (reach.max_gain_db / 20)))
 
 
-def default_ramp(table: Iir, reach: ReloadRange) -> int:
+def default_ramp(table: Iir, reach: ReloadRange, sections: int) -> int:
     """The samples that the lowest and narrowest band needs, as a power of two, which is the cheapest.
 
     Where a low rate has put the default of `lowest` far below any band, the fade is not made longer for that.
@@ -131,7 +132,8 @@ def default_ramp(table: Iir, reach: ReloadRange) -> int:
             lowest, min(_LOWEST_TONE, *(one.at for one in _recipes(table))) if table.rate != 2 else 0
         )
     periods = _FADE_PERIODS * max(reach.max_q / _USUAL.max_q, 1)
-    return min(1 << round(math.log2(periods * table.rate / lowest)), limits.RAMP)
+    least = (ROWS_A_SECTION * sections).bit_length()
+    return min(1 << max(round(math.log2(periods * table.rate / lowest)), least), limits.RAMP)
 
 
 def flat_words(block: IirBlock, section: Biquad) -> list[int]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fir2hw.analysis.response import Floats, decibels
-from fir2hw.blocks.ramp import Ramp
+from fir2hw.kinds.iir.changing.block import ChangingIirBlock
 from fir2hw.kinds.iir.network import Complexes, Network, halves, section_responses
 
 MOST_OVERSHOOT_DB = 3.0  # what a fade is meant to keep a change within
@@ -43,19 +43,32 @@ def _tones(before: Floats, after: Floats) -> Floats:
     )
 
 
-def _faded_nodes(
-    before: Floats, after: Floats, weights: Floats, sines: Complexes, old: Complexes
-) -> list[Complexes]:
+def _fading_rows(before: Floats, after: Floats, block: ChangingIirBlock) -> Floats:
+    """Each section's row at each sample of the block's fade, which is hurried if it is very long."""
+    reach, one = before.shape[1] // 2, 2.0**block.fraction_bits
+    columns = [*range(reach), reach + block.stride, -1]
+    course = block.course(
+        *(np.rint(rows[:, columns] * one).astype(np.int64).ravel() for rows in (before, after))
+    )
+    length = min(course.length, _LONGEST) if course else 0
+    rows = np.tile(after, (length, 1, 1))
+    if course:
+        words = course.words_at(np.arange(1, length + 1) * course.length // length - 1)
+        rows[..., columns] = words.reshape(length, len(after), -1) / one
+    return rows.swapaxes(0, 1)
+
+
+def _faded_nodes(sections: Floats, sines: Complexes, old: Complexes) -> list[Complexes]:
     """Each node's history as the fade ends, and then the output throughout it.
 
     The `sines` start a history's length before it. A recursion with changing words is a banded system of equations.
     """
     from scipy.linalg.lapack import ztbtrs
 
-    reach = len(sines) - len(weights)
+    reach = len(sines) - sections.shape[1]
     node, ends = sines, [sines[-reach:]]
-    for first, last, gain in zip(before, after, old[1:], strict=True):
-        b, a = halves(first + np.outer(weights, last - first))
+    for rows, gain in zip(sections, old[1:], strict=True):
+        b, a = halves(rows)
         forward = sum(b[:, k, None] * node[reach - k : len(node) - k] for k in range(reach + 1))
         bands = np.array(
             [np.ones(len(node)), *(np.pad(a[:, k], (reach - k, k)) for k in range(1, reach + 1))]
@@ -65,7 +78,7 @@ def _faded_nodes(
     return [*ends, node[reach:]]
 
 
-def transient(before: Floats, after: Floats, ramp: Ramp | None = None) -> Transient:
+def transient(before: Floats, after: Floats, block: ChangingIirBlock) -> Transient:
     from scipy.signal import lfilter
 
     tones = _tones(before, after)
@@ -73,12 +86,13 @@ def transient(before: Floats, after: Floats, ramp: Ramp | None = None) -> Transi
         np.vstack([np.ones(len(tones)), section_responses(rows, tones).cumprod(axis=0)])
         for rows in (before, after)
     )
-    length = min(ramp.length, _LONGEST) if ramp else 0
+    sections = _fading_rows(before, after, block)
+    length = sections.shape[1]
     weights = np.arange(1, length + 1) / max(length, 1)
     reach = before.shape[1] // 2 - 1
     times = np.arange(-length - reach, min(Network((after,)).settling, _LONGEST))
     fading, later = np.split(np.exp(1j * np.pi * np.outer(times, tones)), [length + reach])
-    *ends, output = _faded_nodes(before, after, weights, fading, old)
+    *ends, output = _faded_nodes(sections, fading, old)
     # In direct form I, each node's history is then off by its difference from the new steady state.
     latest = (np.array(ends) - new[:, None] * fading[-reach:])[:, ::-1]
     error = np.zeros_like(later)

@@ -21,11 +21,11 @@ from fir2hw.arithmetic.expressions import (
     successor,
 )
 from fir2hw.arithmetic.fixed import signed_range
-from fir2hw.blocks.ramp import Ramp
 from fir2hw.hardware.adder_graph import digits_of
 from fir2hw.hardware.parts.changing_words import ChangingWords, Reloaded, Switched
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
+from fir2hw.kinds.iir.changing.laps import AIM_STAGE, Laps
 
 
 class Words:
@@ -39,14 +39,14 @@ class Words:
             else Reloaded(site, register, takes)
         )
         self._fade: _Fade | None = None
-        if block.fade and takes is not None:
-            self._fade = _Fade(sequencer, block.fade, block.coefficient_bits, takes, self._source.is_new)
+        if takes is not None:
+            self._fade = _Fade(sequencer, block, takes, self._source.is_new)
 
     def word(self, index: int, time: int) -> Signal:
         """One word, for a stage from 3 on, where an input takes one clock."""
         if not self._fade:
             return self._source.word(index, time)
-        return self._fade.in_registers(f"word{index}", self._source.word(index, time - 1))
+        return self._fade.in_registers(index, self._source.word(index, time - 1))
 
     def by_step(self, order: Sequence[int]) -> Signal:
         """The word with each of these indices, at an input's first steps. It comes at stage 3, or later with a fade."""
@@ -62,7 +62,7 @@ class Words:
         if not self._fade:
             return circuit.register(like(word, "tap", 3), word)
         has_word = circuit.strobe(Signal("has_word", 1, 1), sequencer.valid & (sequencer.count < len(order)))
-        return self._fade.in_memory("tap", word, place, has_word)
+        return self._fade.in_memory("tap", word, place, has_word, order)
 
 
 def _row_starts(sequencer: Sequencer) -> Expr:
@@ -79,9 +79,15 @@ def _row_starts(sequencer: Sequencer) -> Expr:
 class _Fade:
     """Each word is the top of a sum, to which every row adds the same share of the way. That takes no multiplier."""
 
-    def __init__(self, sequencer: Sequencer, ramp: Ramp, bits: int, takes: Expr, is_new: Signal) -> None:
-        self._circuit = circuit = sequencer.circuit
-        self._sequencer, self._ramp, self._bits = sequencer, ramp, bits
+    def __init__(self, sequencer: Sequencer, block: ChangingIirBlock, takes: Expr, is_new: Signal) -> None:
+        assert block.fade
+        circuit, ramp = sequencer.circuit, block.fade
+        self._circuit, self._sequencer, self._ramp, self._bits = (
+            circuit,
+            sequencer,
+            ramp,
+            block.coefficient_bits,
+        )
         circuit.section(
             f"Stage 2: a change fades in over {ramp.length} rows, from where the words then are. One that comes before "
             "the first row acts at once."
@@ -90,6 +96,9 @@ class _Fade:
         has_begun = circuit.register(Signal("has_begun", 1, 1), 1, when=row, reset=RESET)
         begins = circuit.wire(Signal("begins_fade", 1, 1), is_new & has_begun)
         left = circuit.declare(counter("rows_left", ramp.length, 1))
+        self._laps = Laps(sequencer, block, row, begins, left) if block.widens else None
+        if self._laps:
+            begins = circuit.wire(Signal("starts_again", 1, 1), begins | self._laps.begins)
         circuit.drive(left, mux(begins, left.high, left - left.any()), when=row, reset=RESET)
         self._restarts = circuit.register(Signal("restarts", 1, 2), begins, when=sequencer.take)
         is_over = both(~begins, left < 2 if left.bits > 1 else True)
@@ -100,9 +109,9 @@ class _Fade:
         total = number(f"{name}_sum", *signed_range(self._bits + self._ramp.weight_bits), time)
         return total, number(f"{name}_way", *signed_range(self._bits + 1), time)
 
-    def _opening(self, total: Signal, way: Signal, goal: Signal) -> tuple[Expr, Expr]:
+    def _opening(self, total: Signal, way: Signal, goal: Expr, time: int) -> tuple[Expr, Expr]:
         """The sum before this row's share, and the way. A new fade starts from a word and the half that rounds."""
-        restarts, point = self._circuit.at(self._restarts, goal.time), self._ramp.weight_bits
+        restarts, point = self._circuit.at(self._restarts, time), self._ramp.weight_bits
         word = total >> point
         start = cat(word, Const(1 << point - 1, point)).as_signed()
         return mux(restarts, start, total), mux(restarts, goal - word, way)
@@ -114,11 +123,12 @@ class _Fade:
         word = number(name, *signed_range(self._bits), total.time)
         return self._circuit.wire(word, total >> self._ramp.weight_bits)
 
-    def in_registers(self, name: str, goal: Signal) -> Signal:
+    def in_registers(self, index: int, goal: Signal) -> Signal:
         """The faded word, one stage after its goal."""
-        circuit, time = self._circuit, goal.time
+        circuit, name, time = self._circuit, f"word{index}", goal.time
         total, way = map(circuit.declare, self._shapes(name, time + 1))
-        start, new_way = self._opening(total, way, goal)
+        aim = self._laps.aim_of(index, goal, way) if self._laps else goal
+        start, new_way = self._opening(total, way, aim, time)
         own_way, row = circuit.wire(like(way, f"{way}_now", time), new_way), circuit.at(self._row, time)
         circuit.drive(way, own_way, when=row)
         whole = goal << self._ramp.weight_bits
@@ -127,34 +137,42 @@ class _Fade:
         )
         return self._top(name, total)
 
-    def in_memory(self, name: str, goal: Signal, place: Signal, is_used: Signal) -> Signal:
+    def in_memory(
+        self, name: str, goal: Signal, place: Signal, is_used: Signal, order: Sequence[int]
+    ) -> Signal:
         """The same for the word at a `place` of stage 1. The first channel moves it on, and the others only read it."""
-        circuit, is_over = self._circuit, self._is_over
+        circuit, time = self._circuit, AIM_STAGE if self._laps else goal.time
         circuit.section(
-            "From stage 2: the word's sum and its way are read, moved on by this row's share, and written."
+            f"From stage {time}: the word's sum and its way are read, moved on by this row's share, and written."
         )
-        total, way = self._shapes(name, 2)
+        total, way = self._shapes(name, time)
         sums, ways = (
             circuit.memory(Memory(f"{one}s", one, place.high + 1, never_collides=True))
             for one in (total, way)
         )
-        circuit.register(total, sums[place])
-        circuit.register(way, ways[place])
-        opening, new_way = self._opening(total, way, goal)
+        circuit.register(total, sums[circuit.at(place, time - 1)])
+        circuit.register(way, ways[circuit.at(place, time - 1)])
+        if self._laps:
+            goal = self._laps.aim_by_step(goal, way, order)
+            circuit.section(f"From stage {time + 1}: the word moves on.")
+        opening, new_way = self._opening(total, way, goal, time)
+        is_over = circuit.at(self._is_over, time)
         start = circuit.register(
-            like(total, "fade_start", 3), mux(is_over, goal << self._ramp.weight_bits, opening)
+            like(total, "fade_start", time + 1), mux(is_over, goal << self._ramp.weight_bits, opening)
         )
-        own_way = circuit.register(like(way, "fade_way", 3), new_way)
-        circuit.drive(ways[circuit.at(place, 3)], own_way, when=circuit.at(is_used, 3))
+        own_way = circuit.register(like(way, "fade_way", time + 1), new_way)
+        circuit.drive(ways[circuit.at(place, time + 1)], own_way, when=circuit.at(is_used, time + 1))
         is_first: Expr | bool = True
         if self._sequencer.channels > 1:
-            is_first = circuit.register(
-                Signal("is_first_channel", 1, 2), self._row, when=self._sequencer.take
-            )
-        moves = circuit.register(Signal("fade_moves", 1, 3), both(is_first, ~is_over))
+            flag = circuit.register(Signal("is_first_channel", 1, 2), self._row, when=self._sequencer.take)
+            is_first = circuit.at(flag, time)
+        moves = circuit.register(Signal("fade_moves", 1, time + 1), both(is_first, ~is_over))
         share = mux(moves, self._share(own_way), 0)
         if self._ramp.step > 1:
-            share, start = circuit.register(like(total, "fade_share", 4), share), circuit.at(start, 4)
+            share, start = (
+                circuit.register(like(total, "fade_share", time + 2), share),
+                circuit.at(start, time + 2),
+            )
         moved = circuit.register(like(total, "fade_sum", start.time + 1), start + share)
         circuit.drive(sums[circuit.at(place, moved.time)], moved, when=circuit.at(is_used, moved.time))
         return self._top(name, moved)
