@@ -101,8 +101,8 @@ class CWords:
         printer, ends = Printer(n), signed_range(block.coefficient_bits)
 
         def bit_length(name: str, value: Expr) -> Expr:
-            call = f"{n['bit_length']}({printer.text(value, 'int64_t')})"
-            return printer.declare(f"{name}_bits", call, "int32_t", (0, value.bits))
+            call = f"{n['bit_length']}({printer.text(value >> 2, 'int32_t')})"
+            return printer.declare(f"{name}_bits", call, "int32_t", (0, 31))
 
         goal, start, aim = (
             [printer.variable(f"{name}[{k}]", "int32_t", ends) for k in range(5)]
@@ -129,13 +129,13 @@ class CWords:
             "that it passes over the tones between without ringing."
         )
         counting = [
-            "const uint64_t size = (uint64_t)((value < 0) ? ~value : value);",
+            "const uint32_t size = (uint32_t)((value < 0) ? ~value : value);",
             "int32_t bits = 0;",
             while_loop("(size >> bits) != 0u", "bits++;"),
             "return bits;",
         ]
         return [
-            Function(f"static int32_t {n['bit_length']}", ["int64_t value"], counting),
+            Function(f"static int32_t {n['bit_length']}", ["int32_t value"], counting),
             Function(f"static void {n['next_lap']}", [f"{n['state']} *state"], body, comment),
         ]
 

@@ -22,9 +22,9 @@ from fir2hw.arithmetic.expressions import (
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
-from fir2hw.kinds.iir.changing.widening import FIRST_LAP, MOST_LAPS, SHIFT_BITS, WORDS, damper, widening
+from fir2hw.kinds.iir.changing.widening import FIRST_LAP, MOST_LAPS, SHIFT_BITS, WORDS, damper, is_boost, widening
 
-AIM_STAGE = 5  # of a word that comes by steps
+AIM_STAGE = 6  # of a word that comes by steps
 
 
 class Laps:
@@ -54,13 +54,11 @@ class Laps:
         found = widening(goal, way, self._laps, self._block.fraction_bits)
         return Stages(self._circuit, f"lap{label}_{{}}").logic(cat(*found))
 
-    def _pull(self, name: str, goal: Signal, end: Value, measure: Signal, is_on: Expr) -> Signal:
-        """The share of the way from the damper's word to the goal."""
-        gap = self._circuit.wire(
-            number(f"{name}_gap", 2 * goal.low, 2 * goal.high + 1, goal.time), goal - end
-        )
-        pull = mux(is_on, gap >> measure.cut(SHIFT_BITS - 1, 0), 0)
-        return self._circuit.register(like(gap, f"{name}_pull", goal.time + 1), pull)
+    def _pull(self, name: str, goal: Signal, end: Value, measure: Signal) -> Signal:
+        """The share of the way from the damper's word to the goal, two stages later. The measure is one stage later."""
+        gap = number(f"{name}_gap", 2 * goal.low, 2 * goal.high + 1, goal.time + 1)
+        pull = mux(measure.sign, self._circuit.register(gap, goal - end) >> measure.cut(SHIFT_BITS - 1, 0), 0)
+        return self._circuit.register(like(gap, f"{name}_pull", goal.time + 2), pull)
 
     def aim_of(self, index: int, goal: Signal, way: Signal) -> Expr:
         """At the goal's stage, for a word in registers. A section's words must come together, with b0 first."""
@@ -72,8 +70,8 @@ class Laps:
         )
         if not term:
             circuit.declare(measure)
-        end = damper(self._goals[first] >= 1 << point, point)[term]
-        pull = self._pull(f"word{index}", goal, end, measure, measure.sign)
+        end = damper(is_boost(self._goals[first], point), point)[term]
+        pull = self._pull(f"word{index}", goal, end, measure)
         aim = circuit.register(like(goal, f"word{index}_aim"), goal - pull)
         if len(self._goals) % WORDS == 0:
             goals, ways = ([each[first + 3], each[first + 4]] for each in (self._goals, self._ways))
@@ -103,7 +101,7 @@ class Laps:
         sequencer.table(section, [*(word // WORDS for word in order), *idle])
         goals, ways = ([one, circuit.register(like(one, f"{one}_before"), one)] for one in (goal, way))
         found, time = self._measure("", goals, ways)
-        boosts = circuit.wire(Signal("boosts", 1, 2), goal >= 1 << point)
+        boosts = circuit.wire(Signal("boosts", 1, 2), is_boost(goal, point))
         measure = Signal("lap_measure", SHIFT_BITS + 2, 3)
         measures = circuit.memory(Memory("lap_measures", measure, section.high + 1))
         entry = cat(circuit.at(boosts, time - 1), found)
@@ -113,8 +111,8 @@ class Laps:
         is_b0, is_b2, is_a2 = (
             on_word(f"is_{name}", term, 3) for name, term in (("b0", 0), ("b2", 2), ("a2", 4))
         )
-        is_on = circuit.wire(Signal("widens", 1, 3), circuit.at(self._is_lap, 3) & measure[SHIFT_BITS])
+        is_on = circuit.at(self._is_lap, 3) & measure[SHIFT_BITS]
         circuit.drive(self._is_wide, 1, when=is_on & is_b0, reset=self.begins)
-        end = mux(is_b0, b0, mux(is_b2, b2, mux(is_a2, a2, 0)))
-        pull = self._pull("word", circuit.at(goal, 3), end, measure, is_on)
-        return circuit.register(like(goal, "word_aim", AIM_STAGE), circuit.at(goal, 4) - pull)
+        used = circuit.register(Signal("lap_share", SHIFT_BITS + 1, 4), cat(is_on, measure.cut(SHIFT_BITS - 1, 0)))
+        pull = self._pull("word", circuit.at(goal, 3), mux(is_b0, b0, mux(is_b2, b2, mux(is_a2, a2, 0))), used)
+        return circuit.register(like(goal, "word_aim", AIM_STAGE), circuit.at(goal, pull.time) - pull)

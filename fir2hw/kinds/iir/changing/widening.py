@@ -12,19 +12,22 @@ from fir2hw.arithmetic.ranges import named
 
 FIRST_LAP = 16  # samples, which give the hardware the time to measure a new way
 MOST_LAPS = 31
-SHIFT_BITS = 5  # enough for a section that is far
+SHIFT_BITS = 5
 WORDS = 5  # of a biquad
 ROWS_A_SECTION = 32  # the least fade in which every section of a pipelined core can report on its lap
 
 
 def _bit_length(name: str, value: Expr) -> Expr:
-    """By a binary search. A negative value counts as its complement."""
+    """That of a quarter of the value, or of its complement if it is negative, by a binary search."""
     whole = named(name, value, is_stage=True)
-    rest, length = named(f"{name}_rest", mux(whole < 0, ~whole, whole) << 1, signed=False), expr(0)
-    for step in (1 << power for power in reversed(range((whole.bits - 1).bit_length()))):
-        is_long = named(f"{name}_has{step}", rest >= 1 << step, signed=False)
+    rest, length = (
+        named(f"{name}_rest", (whole >> 1 ^ whole >> whole.bits - 1), (0, 2**32 - 1), signed=False),
+        expr(0),
+    )
+    for step in (16, 8, 4, 2, 1):
+        is_long = named(f"{name}_has{step}", (rest >> step).ne(0), signed=False)
         half = mux(is_long, rest >> step, rest)
-        rest = named(f"{name}_rest{step}", half, (0, (1 << step) - 1), signed=False)
+        rest = named(f"{name}_rest{step}", half, (0, (1 << step) - 1), signed=False, is_stage=step == 16)
         length |= mux(is_long, step, 0)
     return named(f"{name}_bits", length, signed=False, is_stage=True)
 
@@ -46,26 +49,28 @@ def widening(
     angle = bit_length("angle", one + a2 + (a1 ^ mirror))
     move = bit_length("move", way[1] + (way[0] ^ mirror))
     width = bit_length("width", one - a2)
-    square = named("square_bits", mux(angle > move, angle, move) + (point + 1))
-    wanted = named("wanted_shift", (square >> 1) - move, is_stage=True)
-    least = named("least_shift", laps >> 1)
-    shift = named(
-        "shift", mux(wanted > least, wanted, least) & (1 << SHIFT_BITS) - 1, signed=False, is_stage=True
+    square = named("square_bits", mux(angle > move, angle, move) + (point - 1))
+    wanted, least = (
+        named("wanted_shift", (square >> 1) - move, is_stage=True),
+        named("least_shift", laps >> 1),
     )
-    is_far = mux(move > 1, mux(laps < MOST_LAPS - 1, shift + width <= point + 2, 0), 0)
+    shift = named("shift", mux(wanted > least, wanted, least), (0, 31), signed=False, is_stage=True)
+    is_far = mux(move > 0, mux(laps < MOST_LAPS - 1, shift + width <= point, 0), 0)
     return named("is_far", is_far, signed=False), shift
 
 
-def damper(boosts: Expr, point: int) -> list[Value]:
-    """The words of the most damped section that is stable. It flattens a band that boosts, and deepens any other.
+def is_boost(b0: Expr, point: int) -> Expr:
+    """A band's b0 is the geometric mean of its gains."""
+    return b0 >> point > 0
 
-    A band boosts if its b0, which is the geometric mean of its gains, is at least 1.
-    """
+
+def damper(boosts: Expr, point: int) -> list[Value]:
+    """The words of the most damped section that is stable. It flattens a band that boosts, and deepens any other."""
     one = 1 << point
     return [mux(boosts, one, 0), 0, mux(boosts, 1 - one, 0), 0, 1 - one]
 
 
 def lap_aims(goal: Sequence[Expr], is_far: Expr, shift: Expr, point: int) -> list[Expr]:
     """They are stable if the goal is, since rounding never takes |a1| past 1 + a2."""
-    pairs = zip(goal, damper(goal[0] >= 1 << point, point), strict=True)
+    pairs = zip(goal, damper(is_boost(goal[0], point), point), strict=True)
     return [mux(is_far, word - ((word - end if end != 0 else word) >> shift), word) for word, end in pairs]
