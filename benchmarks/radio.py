@@ -12,7 +12,7 @@ from pathlib import Path
 import fir2hw
 
 SPEC = Path(__file__).resolve().parent.parent / "examples/down_converter.toml"
-# LiteDSP exists only as a repository, so its figures are recorded. docs/benchmarks/radio.md gives the method.
+# LiteDSP exists only as a repository, so its figures are recorded. docs/benchmarks/verilog.md gives the method.
 LITEDSP = {"dsps": 6, "brams": 2, "luts": 3056, "flip_flops": 2104, "fmax_mhz": 103.5}
 
 

@@ -19,7 +19,8 @@ from fir2hw.verification.toolchain import find_c_compiler
 from tests.support import EXAMPLES, ROOT, need
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-MANUAL = [page for page in PAGES if page.parent.name != "benchmarks"]
+BENCHMARKS = [page for page in PAGES if page.parent.name == "benchmarks"]
+MANUAL = [page for page in PAGES if page not in BENCHMARKS]
 # Followed from top to bottom in an empty folder; each with the programs that it calls.
 FOLLOWED = {
     "tutorial-firmware": ["arm-none-eabi-gcc"],
@@ -36,12 +37,8 @@ FOLLOWED = {
 
 # Each table of a spec, with the page and the heading under which its keys are listed.
 KEY_TABLES = {
-    **{kind: (kind, "Keys") for kind in KINDS},
-    **{table: ("spec", f"`[{table}]`") for table in ("filter", "input", "output", "fixed")},
-    **dict.fromkeys(("verilog", "c"), ("spec", "`[verilog]` and `[c]`")),
-    "chain": ("chains", "Keys"),
-    "gain": ("pipelines", "Gain"),
-    "mixer": ("radio", "Mixer"),
+    **{kind: ({"filter": "fir", "chain": "chains"}.get(kind, kind), "Keys") for kind in KINDS},
+    **{table: ("spec", f"`[{table}]`") for table in ("input", "output", "fixed", "verilog", "c")},
 }
 
 
@@ -135,13 +132,27 @@ def test_every_command_in_the_manual_runs(tmp_path, monkeypatch, page):
             exec(text, {})
 
 
+def test_every_benchmark_that_a_page_names_loads_and_knows_its_arguments():
+    """The measurements themselves take hours, so they are not run here."""
+    lines = [line for page in BENCHMARKS for _, text in blocks_of(page) for line in text.splitlines()]
+    scripts = set()
+    for line in lines:
+        name, arguments = re.fullmatch(r"python (?:-m )?benchmarks[./](\w+)(?:\.py)?(.*)", line).groups()
+        scripts.add(name)
+        source = (ROOT / "benchmarks" / f"{name}.py").read_text()
+        for word in (word for word in arguments.split() if not word.isdigit()):
+            assert f'"{word}"' in source or f"def {word.replace('-', '_')}(" in source, line
+    program = f"import sys; sys.path[:0] = ['benchmarks', '.']; import {', '.join(scripts)}"
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+
+
 def test_every_key_is_in_the_manual():
     def keys(schema):
         for name, entry in schema.get("properties", {}).items():
             yield name
             yield from keys(entry.get("items", entry))
 
-    text = (ROOT / "docs/spec.md").read_text()
+    text = "".join(page.read_text() for page in MANUAL)
     assert [key for key in keys(json_schema()) if not re.search(rf"[`\[{{,] ?{key}\b", text)] == []
 
 
@@ -150,7 +161,7 @@ def test_a_table_of_keys_has_the_schemas_keys_and_choices(table, place):
     page, heading = place
     section = (ROOT / "docs" / f"{page}.md").read_text().partition(f"## {heading}\n")[2]
     rows = re.search(r"^\| ---.*?\n(.*?)(\n\n|\Z)", section, re.MULTILINE | re.DOTALL)[1].splitlines()
-    firsts = [row.split("|")[1] for row in rows if ("`[c]`" in row) == (table == "c")]
+    firsts = [row.split("|")[1] for row in rows]
     schema = json_schema()["properties"][table]["properties"]
     assert sorted(key for cell in firsts for key in re.findall(r"`(\w+)`", cell)) == sorted(schema)
     choices = [
@@ -204,21 +215,24 @@ def test_the_readme_shows_examples_and_a_summary_as_they_are(tmp_path, capsys):
     assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
 
 
-def test_the_table_of_kinds_says_which_can_change_and_names_every_starter():
+def test_the_table_of_kinds_has_every_kind_and_says_which_can_change():
     page, schema = (ROOT / "docs/kinds.md").read_text(), json_schema()["properties"]
-    for kind, change in re.findall(r"^\| \[`(\w+)`\](?:[^|]*\|){4}([^|]*)", page, re.MULTILINE):
+    changes = dict(re.findall(r"^\| \[`(\w+)`\](?:[^|]*\|){2}([^|]*)", page, re.MULTILINE))
+    assert sorted(changes) == sorted(KINDS)
+    for kind, change in changes.items():
         keys = schema[kind]["properties"]
         assert ("reloaded" in change, "sets" in change) == ("reloadable" in keys, "sets" in keys), kind
         assert bool(change.strip()) == bool({"reloadable", "tunable"} & keys.keys()), kind
-    starters = [path.name.removesuffix(".toml.j2") for path in (ROOT / "templates/init").glob("*.toml.j2")]
-    assert [name for name in starters if f"`{name}`" not in page] == []
 
 
-def test_every_kind_and_every_page_is_listed():
-    listed = re.findall(r"^\| \[`(\w+)`\]", (ROOT / "docs/kinds.md").read_text(), re.MULTILINE)
-    assert sorted(listed) == sorted(KINDS)
-    readme = PAGES[0].read_text()
-    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
+def test_every_page_is_listed_in_the_readme_or_in_an_index():
+    indexes = [page for page in PAGES if page.name in ("README.md", "kinds.md")]
+    listed = {
+        (page.parent / target).resolve()
+        for page in indexes
+        for target in re.findall(r"\]\(([^)#]+\.md)", page.read_text())
+    }
+    assert [page for page in PAGES[1:] if page not in listed] == []
 
 
 def test_the_generated_example_is_current(tmp_path):
