@@ -2,6 +2,9 @@
 
 A peer's passband and rejection are measured with sines, and fir2hw is then asked for the same. Times are CPU time,
 the least of several runs. The exit status is 1 if fir2hw is anywhere less than twice as fast.
+
+SpeexDSP's fixed-point build is in no package. Its recorded rows were measured with this script's functions, at
+-march=native.
 """
 
 import ctypes

@@ -1,5 +1,9 @@
 """ECP5. Yosys uses neither the multiplier's own registers nor the block RAM's output register, so both blocks
-are instantiated, through the cells `multiplier` and `ram` of templates/primitives."""
+are instantiated, through the cells `multiplier` and `ram` of templates/primitives.
+
+A short filter stays near 330 MHz, where the wires around the multipliers set the limit. Adders cut in halves,
+another register after each product and a simpler test of the output queue did not raise it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

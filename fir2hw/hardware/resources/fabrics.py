@@ -1,4 +1,9 @@
-"""What each family is made of, as Yosys maps to it and as nextpnr times it."""
+"""What each family is made of, as Yosys maps to it and as nextpnr times it.
+
+Cells' delays come from nextpnr's reports. Five constants for each placed family, for its wires and the reach of a
+level of logic, and the extra LUTs of carry chains and of the ECP5's logic, were fitted to seeds 100 to 115 of
+benchmarks/resources.py and some larger cores.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""The mixer's loop over one channel, with a sample in each lane of a table of lane operations."""
+"""The mixer's loop over one channel, with a sample in each lane of a table of lane operations.
+
+NEON has no gather, so four rows of the table are loaded and transposed. Loads of single lanes saved an instruction
+with Clang and cost gcc one and a half, and unrolling gained nothing.
+"""
 
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.syntax import Function, Statement, braced, call

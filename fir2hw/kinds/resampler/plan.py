@@ -2,6 +2,9 @@
 
 One half-band makes the sharp cut, between the lower rate and twice that. The awkward part of the ratio is taken at
 the higher rate, where the transition is wide and a dozen taps do. Further half-bands may cover whole octaves.
+
+A word of 16 bits between the stages does not help on AVX2 (11% slower one way, 9% faster the other), since the taps
+stay wide.
 """
 
 import math

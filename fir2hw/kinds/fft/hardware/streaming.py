@@ -1,4 +1,8 @@
-"""The FFT as a radix-2^2 pipeline with single-path delay feedback, which can take a sample on every clock."""
+"""The FFT as a radix-2^2 pipeline with single-path delay feedback, which can take a sample on every clock.
+
+Bit-reversed output saves the reorder buffer but takes more LUTs, since each stage must give its sums first, which
+needs a multiplexer.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction

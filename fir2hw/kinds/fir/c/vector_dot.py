@@ -1,4 +1,8 @@
-"""The vector kernels that take dot products along the taps, written against a table of lane operations."""
+"""The vector kernels that take dot products along the taps, written against a table of lane operations.
+
+On NEON, holding the samples that four windows share by hand, and cutting the loop into unrolled runs, were both
+slower.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
