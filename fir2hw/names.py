@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from itertools import chain, count
 
 from fir2hw import limits
 
@@ -63,6 +65,13 @@ def name_from(text: str) -> str:
         name = f"filter_{name}"
     name = name[: limits.NAME_LENGTH].rstrip("_")
     return f"{name}_block" if name in _TAKEN_IN_C | _TAKEN_IN_HARDWARE else name
+
+
+def unused_name(wanted: str, taken: Iterable[str]) -> str:
+    """The name, with a number after it if it differs from one that is taken by no more than case."""
+    lowered = {name.lower() for name in taken}
+    names = chain([wanted], (f"{wanted}_{number}" for number in count(2)))
+    return next(name for name in names if name.lower() not in lowered)
 
 
 def name_warnings(name: str, has_controls: bool = False) -> list[str]:

@@ -101,7 +101,7 @@ def test_a_large_core_has_a_module_for_each_stage(tmp_path, monkeypatch):
     monkeypatch.setattr(hierarchy, "_FEWEST_STATEMENTS", 8)
     written = Written(tmp_path, ON_A_BUS, **ASIC)
     modules = re.findall(r"^module (\w+)", written.verilog.read_text(), re.MULTILINE)
-    assert modules[0] == "dut" and {"dut_block1", "dut_block1_filter", "dut_block2"} <= set(modules)
+    assert modules[0] == "dut" and {"dut_stage1", "dut_stage1_filter", "dut_stage2"} <= set(modules)
     lint(written.verilog)
     written.passes()
 

@@ -134,15 +134,15 @@ def test_a_window_and_both_queues_of_an_fft_in_place(tmp_path, fault):
 
 @cores(
     ("first queue overruns", room_falls_late(13)),
-    ("pops while refused", (r"\(!out_valid \|\| block1_tready\)", "1'b1")),
-    ("takes a refused beat", (r"busy <= \(block2_tvalid && block2_tready", "busy <= (block2_tvalid")),
+    ("pops while refused", (r"\(!out_valid \|\| stage1_tready\)", "1'b1")),
+    ("takes a refused beat", (r"busy <= \(stage2_tvalid && stage2_tready", "busy <= (stage2_tvalid")),
 )
 def test_the_joints_of_a_decimating_pipeline(tmp_path, fault):
     stages = cic_block(4, decimate=4), fir_block(taps(23), decimate=2), fir_block(taps(63), decimate=2)
     core, text = generated(tmp_path, Pipeline(name="dut", stages=stages), fault)
-    streams, joints = ["s_axis", "block1", "block2", "m_axis"], []
+    streams, joints = ["s_axis", "stage1", "stage2", "m_axis"], []
     for place, (block, stage) in enumerate(zip(stages, core.stages, strict=True), 1):
-        source, sink, scope = streams[place - 1], streams[place], f"block{place}."
+        source, sink, scope = streams[place - 1], streams[place], f"stage{place}."
         clocks = stage.latency - QUEUE_CLOCKS
         joints += [holds_while_stalled(sink), offers_each_word(sink, scope)]
         joints.append(answers_its_inputs(source, f"{scope}result_valid", clocks, block.decimate))
@@ -150,7 +150,7 @@ def test_the_joints_of_a_decimating_pipeline(tmp_path, fault):
     assert holds(tmp_path, text, "scorr -F 10; pdr -T 300") == (not fault)
 
 
-@cores(("second stage is too slow", ("block1_tready = ", "block1_tready = s_axis_tvalid && ")))
+@cores(("second stage is too slow", ("stage1_tready = ", "stage1_tready = s_axis_tvalid && ")))
 def test_a_joint_with_no_back_pressure(tmp_path, fault):
     """An interpolator's results come in bunches, which wait for a time-shared decimator."""
     stages = fir_block(taps(12, symmetric=False), interpolate=3), fir_block(taps(63), decimate=2)
@@ -158,7 +158,7 @@ def test_a_joint_with_no_back_pressure(tmp_path, fault):
     core, text = generated(tmp_path, block, fault, clocks_per_sample=12, backpressure=False)
     assert core.clocks_per_input == 12
     text = with_properties(
-        in_each_queue(text, never_overruns), inputs_keep_apart(12), holds_while_stalled("block1")
+        in_each_queue(text, never_overruns), inputs_keep_apart(12), holds_while_stalled("stage1")
     )
     assert holds(tmp_path, text) == (not fault)
 
@@ -172,7 +172,7 @@ def two_branches():
 
 
 @cores(
-    ("ignores a branch", ("s_axis_tready = block2_can_take && ", "s_axis_tready = ")),
+    ("ignores a branch", ("s_axis_tready = stage2_can_take && ", "s_axis_tready = ")),
     ("a branch takes a refused beat", ("valid <= input_taken && ", "valid <= s_axis_tvalid && ")),
 )
 def test_a_fork_gives_each_beat_to_every_branch_once(tmp_path, fault):
@@ -181,20 +181,20 @@ def test_a_fork_gives_each_beat_to_every_branch_once(tmp_path, fault):
     for place, stage in enumerate(core.stages[:2], 1):
         rules.append(f"wire to{place}_tvalid = s_axis_tvalid, to{place}_tready = s_axis_tready;")
         rules.append(
-            answers_its_inputs(f"to{place}", f"block{place}.result_valid", stage.latency - QUEUE_CLOCKS)
+            answers_its_inputs(f"to{place}", f"stage{place}.result_valid", stage.latency - QUEUE_CLOCKS)
         )
     assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
 
 
 @cores(
     ("takes out of turn", ("head1_ready = turn1 && ", "head1_ready = ")),
-    ("a source's queue overruns", ("block1_tready = room0 && ", "block1_tready = ")),
+    ("a source's queue overruns", ("stage1_tready = room0 && ", "stage1_tready = ")),
     ("the output's queue overruns", ("output_room = room", "output_room = 1'b1")),
 )
 def test_a_join_loses_no_word_and_keeps_their_order(tmp_path, fault):
     _, text = generated(tmp_path, two_branches(), fault)
-    rules = [PORT_RULES, takes_turns("block3.", 2), offers_each_word("m_axis", "block3.output_queue.")]
-    rules += [holds_while_stalled("block1"), holds_while_stalled("block2")]
+    rules = [PORT_RULES, takes_turns("stage3.", 2), offers_each_word("m_axis", "stage3.output_queue.")]
+    rules += [holds_while_stalled("stage1"), holds_while_stalled("stage2")]
     text = with_properties(in_each_queue(text, loses_nothing()), *rules)
     assert holds(tmp_path, text, "scorr -F 10; pdr -T 300") == (not fault)
 
@@ -207,7 +207,7 @@ def test_branches_of_unequal_rates_never_deadlock(tmp_path, fault):
     block = model_of({"outputs": ["input", "held"], "stage": [mean, held], "fixed": {"input_bits": 8}})
     _, text = generated(tmp_path, block, fault)
     limit = int(re.search(FIRST_QUEUES_LIMIT, text)[2])
-    rules = takes_turns("block3.", 2), waits_only_for_words_that_are_due("block3.", 12, limit)
+    rules = takes_turns("stage3.", 2), waits_only_for_words_that_are_due("stage3.", 12, limit)
     assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
 
 

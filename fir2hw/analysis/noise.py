@@ -205,11 +205,11 @@ def tone_figures(stages: Sequence[Passage], frequency: float, sine_gain: float) 
 
 
 def noise_figures(
-    stages: Sequence[Passage], places: Sequence[int], flow: Flow, measure: bool
+    stages: Sequence[Passage], labels: Sequence[str], flow: Flow, measure: bool
 ) -> dict[str, Any]:
     unit, predicted = stages[-1].step ** 2, predicted_noise(stages, flow)
     found = measured_noise(stages, flow.input_noise > 0) if measure else None
-    names = ["input", *(f"stage {place + 1}" for place in places[:-1]), "output", "total"]
+    names = ["input", *labels[:-1], "output", "total"]
     measured = [*found[0], found[1]] if found else [0.0] * len(names)
     return {
         "noise": [

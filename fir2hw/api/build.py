@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fir2hw.api.costing import costed_analysis, with_c_cost
+from fir2hw.api.costing import calling_blocks_by_stage, costed_analysis, with_c_cost
 from fir2hw.api.manifest import DEFAULT_TARGETS, TARGETS, has_hardware, manifest_text
 from fir2hw.api.sources import naming_the_source
 from fir2hw.api.verify import verify_files
@@ -111,7 +111,6 @@ def build(
         name=block.name,
         block=block,
         meets_spec=analysis.meets_spec,
-        block_names=analysis.block_names,
         figures=generated.manifest,
         sections=sections,
         warnings=warnings,
@@ -164,7 +163,7 @@ def _generate(spec: Spec, targets: tuple[str, ...]) -> _Generated:
     files: dict[str, str] = {}
     vector_texts = vector_files(vectors)
     sim = runner_files(block, core) | vector_texts
-    with naming_the_source(spec):
+    with naming_the_source(spec), calling_blocks_by_stage(block):
         if "c" in targets:
             c_source = emit_c(block, spec.c)
             files |= {f"c/{name}.h": c_source.header, f"c/{name}.c": c_source.source} | c_project_files(name)

@@ -25,13 +25,13 @@ from fir2hw.report.structure import structure_section
 
 
 @contextmanager
-def _calling_blocks_by_stage(analysis: Analysis) -> Iterator[None]:
-    """The hardware knows only numbered blocks, and its refusals must name the spec's stages."""
+def calling_blocks_by_stage(pipeline: Pipeline) -> Iterator[None]:
+    """A block's own name starts with the pipeline's, and a refusal must name it as the spec does."""
     try:
         yield
     except InputError as error:
-        names = dict(zip((one.name for one in analysis.block.stages), analysis.block_names, strict=False))
-        names.pop(analysis.block.name, None)
+        names = dict(zip((one.name for one in pipeline.stages), pipeline.labels, strict=True))
+        names.pop(pipeline.name, None)
         error.args = (re.sub(r"\w+", lambda word: names.get(word[0], word[0]), str(error)),)
         raise
 
@@ -41,7 +41,7 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
         spec.check_for(c=for_c, hardware=request.for_hardware)
         analysis, core = analysis_of(spec, request), None
         if request.for_hardware:
-            with _calling_blocks_by_stage(analysis):
+            with calling_blocks_by_stage(analysis.block):
                 check_pace(spec.verilog, spec.stages, analysis.block)
                 options, core = core_for_clock(analysis.block, spec.verilog)
             spec, analysis = replace(spec, verilog=options), with_clock_verdict(analysis, core, options)
@@ -50,12 +50,12 @@ def costed_analysis(spec: Spec, request: Request, *, for_c: bool = True) -> Anal
     (verdict, *sections), first = analysis.sections, []
     if core:
         first.append(
-            cost_section(core, analysis.block_names, is_shift_add=spec.verilog.multipliers == "shift-add")
+            cost_section(core, analysis.block.labels, is_shift_add=spec.verilog.multipliers == "shift-add")
         )
         if core.ports.bus:
             sections.insert(opening(sections), registers_section(core.ports.bus))
     if core or len(analysis.block.stages) > 1:
-        first.append(structure_section(analysis.block, core, rate, analysis.block_names))
+        first.append(structure_section(analysis.block, core, rate))
     return replace(analysis, figures=manifest, sections=[verdict, *first, *sections])
 
 

@@ -2,10 +2,11 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from fir2hw.api.manifest import Built, open_build
 from fir2hw.api.sources import naming_the_source
@@ -24,8 +25,7 @@ from fir2hw.pipeline.design import design_of
 from fir2hw.pipeline.load import SpecSource, load_spec
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report.document import Section, Table
-
-T = TypeVar("T")
+from fir2hw.report.whole import listed
 
 _CMSIS_TYPES = {"cmsis-q15": 15, "cmsis-q31": 31, "cmsis-f32": None}
 
@@ -35,7 +35,7 @@ def export(
     path: str | os.PathLike[str],
     *,
     format: str | None = None,
-    stage: int | None = None,
+    stage: int | str | None = None,
     part: str | None = None,
     reload: str | os.PathLike[str] | None = None,
     floats: bool = False,
@@ -43,8 +43,9 @@ def export(
 ) -> Any:
     """Write the integers that `build` would use, and return their `Analysis`; or with `floats`, the `Design`.
 
-    The file's ending picks the format, unless `format` does. `stage` picks one of a pipeline's filters, from 1,
-    and `part` one of a filter's sets, subfilters or branches, or "re" or "im" of its complex taps.
+    The file's ending picks the format, unless `format` does. `stage` picks one of a pipeline's filters, by its name
+    in the report or by its place among the blocks, from 1. `part` picks one of a filter's sets, subfilters or
+    branches, or "re" or "im" of its complex taps.
 
     With `reload`, a reloadable build's folder, the spec is quantized to that build's length and formats, and the
     file holds the words to write into it.
@@ -53,6 +54,7 @@ def export(
     named = _format(path, format, reload is not None, floats)
     format, q, floats = named.partition("-")[0], _CMSIS_TYPES.get(named), floats or named == "cmsis-f32"
     check_not_input(path, *spec.paths)
+    stage = int(stage) if isinstance(stage, str) and re.fullmatch(r"[-+]?[0-9]{1,9}", stage) else stage
     built = None if reload is None else open_build(reload)
     target = _reloadable_stage(built, stage) if built else None
     with naming_the_source(spec):
@@ -111,11 +113,16 @@ def _format(path: Path, format: str | None, is_reload: bool, floats: bool) -> st
 
 
 def _integers(
-    spec: Spec, stage: int | None, part: str | None, q: int | None = None
+    spec: Spec, stage: int | str | None, part: str | None, q: int | None = None
 ) -> tuple[Result, Coefficients]:
     analysis = analysis_of(spec, Request())
-    block = _stage(analysis.block.name, analysis.block.stages, stage)
-    content = _held(kind_of(block).exported(block), block.name, block.kind, part)
+    pipeline = analysis.block
+    place = _place(pipeline.name, pipeline.labels, stage)
+    block = pipeline.stages[place]
+    if not pipeline.is_lone:
+        block = replace(block, name=_name_in_file(pipeline.name, pipeline.labels[place], stage))
+    title = pipeline.name if pipeline.is_lone else pipeline.labels[place]
+    content = _held(kind_of(block).exported(block), title, block.kind, part)
     if q is None:
         return analysis, content
     if isinstance(content, Biquads):
@@ -132,18 +139,21 @@ def _integers(
     return analysis, words
 
 
-def _floats(spec: Spec, stage: int | None, part: str | None) -> tuple[Result, Coefficients]:
+def _floats(spec: Spec, stage: int | str | None, part: str | None) -> tuple[Result, Coefficients]:
     design = design_of(spec, False)
     up, down = spec.stages[0].kind.rate_change(spec.stages[0].table)
     designs = (
         [{"interpolate": up, "decimate": down} | design.figures] if spec.lone else design.figures["stages"]
     )
-    blocks = [
-        (one.kind, leaf) for one, own in zip(spec.stages, designs, strict=True) for leaf in _leaves(own)
-    ]
-    kind, figures = _stage(spec.block_name, blocks, stage)
-    name = spec.block_name if len(blocks) == 1 else f"{spec.block_name}_stage{stage}"
-    content = _held(kind.designed(name, figures), name, figures.get("kind", kind.name), part)
+    leaves = list(map(_leaves, designs))
+    blocks = [(one.kind, leaf) for one, own in zip(spec.stages, leaves, strict=True) for leaf in own]
+    labels = spec.block_labels(list(map(len, leaves)))
+    place = _place(spec.block_name, labels, stage)
+    (kind, figures), label = blocks[place], labels[place]
+    name = _name_in_file(spec.block_name, label, stage) if blocks[1:] else spec.block_name
+    content = _held(
+        kind.designed(name, figures), label if blocks[1:] else name, figures.get("kind", kind.name), part
+    )
     if isinstance(content, Biquads):
         return design, content
     # The scale of given integers is for the quantizer to decide.
@@ -159,11 +169,24 @@ def _leaves(figures: dict[str, Any]) -> list[dict[str, Any]]:
     )
 
 
-def _stage(name: str, stages: Sequence[T], stage: int | None) -> T:
-    if stage not in range(1, len(stages) + 1) and (stage is not None or len(stages) > 1):
-        choices = f"from 1 to {len(stages)}" if len(stages) > 1 else "1, or none"
-        raise InputError(f"{name} has {len(stages)} stage(s), and a file holds one; pass --stage {choices}")
-    return stages[(stage or 1) - 1]
+def _place(name: str, labels: Sequence[str], stage: int | str | None) -> int:
+    """The index of the block that `stage` names or numbers."""
+    for place, label in enumerate(labels):
+        if stage == place + 1 or (isinstance(stage, str) and stage.lower() == label.lower()):
+            return place
+    if not labels[1:]:
+        if stage is None:
+            return 0
+        raise InputError(f"{name} is one block, so it has no stage {stage!r}; drop --stage")
+    parts = [label for label in labels if label.lower().startswith(f"{stage}_part".lower())]
+    problem = f"{stage if parts else name} has {len(parts or labels)} blocks, and a file holds one"
+    problem = problem if parts or stage is None else f"{name} has no stage {stage!r}"
+    raise InputError(f"{problem}; pass --stage with one of {listed(parts or labels, 24)}")
+
+
+def _name_in_file(name: str, label: str, stage: int | str | None) -> str:
+    """The file calls a block as the command did, so that a number gives the identifiers that it always has."""
+    return f"{name}_{label}" if isinstance(stage, str) else f"{name}_stage{stage or 1}"
 
 
 def _held(content: Exported, name: str, kind: str, part: str | None) -> Coefficients:
@@ -195,14 +218,21 @@ def _cmsis_warnings(words: Words) -> list[str]:
     ]
 
 
-def _reloadable_stage(built: Built, stage: int | None) -> Block:
+def _reloadable_stage(built: Built, stage: int | str | None) -> Block:
     found = {number: block for number, block in enumerate(built.block.stages, 1) if block.reloads}
     if not found:
         raise InputError(f"{built.folder} is not a reloadable filter; build it with reloadable = true")
-    if len(built.block.stages) > 1 and stage not in found and (stage or len(found) > 1):
-        choices = " or ".join(f"--stage {k} for {block.reloads[0].stage}" for k, block in found.items())
+    # A reload knows the name of its stage even in a folder whose blocks are only numbered.
+    names = {
+        number: block.reloads[0].stage or built.block.labels[number - 1] for number, block in found.items()
+    }
+    for number, name in names.items():
+        if stage == number or (isinstance(stage, str) and stage.lower() == name.lower()):
+            return found[number]
+    if len(built.block.stages) > 1 and (stage or len(found) > 1):
+        choices = " or ".join(f"--stage {name}" for name in names.values())
         raise InputError(f"say which filter of {built.folder} is to be reloaded: pass {choices}")
-    return found[stage if stage in found else min(found)]
+    return found[min(found)]
 
 
 def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> tuple[Result, Words]:
@@ -226,7 +256,7 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         verilog=replace(spec.verilog, reloadable=refit.is_reloadable),
     )
     analysis = analysis_of(fitted, Request())
-    block = _stage(analysis.block.name, analysis.block.stages, None)
+    block = analysis.block.stages[_place(analysis.block.name, analysis.block.labels, None)]
     content = kind_of(block).exported(block)
     if not (refit.takes_complex and isinstance(content, Mapping) and "im" in content):
         content = _held(content, block.name, block.kind, part)

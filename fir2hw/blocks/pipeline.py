@@ -1,6 +1,7 @@
 """The pipeline: a graph of stages between one input and one output. Every build is a pipeline."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -19,6 +20,7 @@ from fir2hw.blocks.published import Published
 from fir2hw.blocks.register import Register
 from fir2hw.blocks.steady import Steady
 from fir2hw.errors import InputError
+from fir2hw.names import unused_name
 
 T = TypeVar("T")
 Wiring = tuple[tuple[int, tuple[int, ...]], ...]  # stages' numbers, each with its sources'; 0 is the input
@@ -29,7 +31,7 @@ _Timeline = tuple[
 
 @dataclass(frozen=True, kw_only=True)
 class Pipeline(Composite, Published):
-    """Stage k is named NAME_stageK, from 1. It takes the stage before it, unless `wiring` lists other sources for it.
+    """Each stage is named NAME_LABEL. It takes the stage before it, unless `wiring` lists other sources for it.
 
     `is_lone` says that the spec has one table of one kind, such as [filter] or [fft]. The last stage then has the
     pipeline's own name and gives it its kind.
@@ -74,17 +76,26 @@ class Pipeline(Composite, Published):
         return f"{self.kind} of {len(self.stages)} {unit}{'s' if len(self.stages) > 1 else ''}"
 
     @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """What the code and the report call each stage. Stages that are not named after the pipeline are numbered."""
+        pattern = rf"{self.name}_([A-Za-z][A-Za-z0-9]*(?:_[A-Za-z0-9]+)*)"
+        labels = [found[1] for stage in self.stages if (found := re.fullmatch(pattern, stage.name))]
+        if len({label.lower() for label in labels}) == len(self.stages):
+            return tuple(labels)
+        return tuple(f"stage{number}" for number in range(1, len(self.stages) + 1))
+
+    @cached_property
     def graph(self) -> Graph:
         return self.graph_of(self.decoder, self.stages)
 
     def graph_of(self, decoder: Block | None, stages: Sequence[Block]) -> Graph:
         """The graph of these blocks in place of its own, for a back end that splits the work another way."""
-        nodes = [Node("input", decoder, (INPUT,), "The input")] if decoder else []
-        names = ["input" if decoder else INPUT, *(f"stage{number}" for number in range(1, len(stages) + 1))]
+        names = [unused_name("input", self.labels) if decoder else INPUT, *self.labels]
+        nodes = [Node(names[0], decoder, (INPUT,), "The input")] if decoder else []
         for number, stage in enumerate(stages, 1):
             block = Steady.around(stage) if number in self.steady_stages else stage
             sources = tuple(names[source] for source in self.sources_of(number))
-            nodes.append(Node(names[number], block, sources, f"Stage {number}"))
+            nodes.append(Node(names[number], block, sources, names[number]))
         return Graph(tuple(nodes))
 
     @cached_property
@@ -207,7 +218,7 @@ class Pipeline(Composite, Published):
         """The input's samples for each sample that the stage at this place takes."""
         giver = self.sources_of(place + 1)[0]
         ratios = self.plain_graph.folded(Fraction(1), lambda block, given: given[0] * block.sample_ratio)
-        return 1 / ratios[f"stage{giver}"] if giver else Fraction(1)
+        return 1 / ratios[self.labels[giver - 1]] if giver else Fraction(1)
 
     def _at_the_output(self, start: T, step: Callable[[Block, list[T]], T]) -> T:
         return self.plain_graph.folded(start, step)[self.plain_graph.nodes[-1].name]

@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "cmsis-q15, cmsis-q31 or cmsis-f32",
     )
     parser.add_argument("--float", action="store_true", help="write the design before quantization")
-    parser.add_argument("--stage", type=int, metavar="N", help="which block of a chain or a pipeline, from 1")
+    parser.add_argument(
+        "--stage", metavar="NAME", help="which stage of a chain or a pipeline, as the report names it"
+    )
     parser.add_argument(
         "--part", metavar="NAME", help="which set, subfilter or branch of a filter, or re or im"
     )

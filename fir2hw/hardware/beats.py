@@ -178,7 +178,7 @@ class _Planner:
         made = replace(wanted, burst=0).after(given)
         if _holds_back(given, wanted):
             self._period = math.lcm(self._period, made.period)
-        name, title = f"gearbox{len(self._nodes)}", f"before {reader.title.lower()}, a {block.title}"
+        name, title = f"gearbox {len(self._nodes)}", f"before {reader.name}, a {block.title}"
         self._append(Node(name, block, (source,), title), made)
         return name
 

@@ -23,10 +23,10 @@ def header(pipeline: Pipeline, core: Core) -> list[str]:
         lines = [f"{pipeline.name}: {core.architecture}."]
         for place, (block, stage) in enumerate(zip(pipeline.stages, core.stages, strict=True), 1):
             lines += textwrap.wrap(
-                f"{place}. {_sources(pipeline, place)}{_summary(block, stage)}",
+                f"{pipeline.labels[place - 1]}{_sources(pipeline, place)}: {_summary(block, stage)}",
                 116,
                 initial_indent="  ",
-                subsequent_indent="     ",
+                subsequent_indent="    ",
             )
     else:
         lines = [f"{pipeline.name}: {_summary(pipeline, core)}."]
@@ -40,10 +40,8 @@ def header(pipeline: Pipeline, core: Core) -> list[str]:
 
 def _sources(pipeline: Pipeline, place: int) -> str:
     """Where a stage's input comes from, unless that is the stage before it."""
-    sources = pipeline.sources_of(place)
-    return (
-        "" if sources == (place - 1,) else f"from {', '.join(str(one or 'the input') for one in sources)}: "
-    )
+    sources, names = pipeline.sources_of(place), ("the input", *pipeline.labels)
+    return "" if sources == (place - 1,) else f" (from {', '.join(names[one] for one in sources)})"
 
 
 def companion_header(circuit: Circuit) -> list[str]:
@@ -51,9 +49,9 @@ def companion_header(circuit: Circuit) -> list[str]:
     return [*(line for paragraph in paragraphs for line in (*paragraph, "")), _MADE_BY]
 
 
-def block_comment(place: int, block: Block, core: Core) -> str:
-    notes = "".join(f" {label}: {text.rstrip('.')}." for label, text in core.notes)
-    return f"Block {place}: {_summary(block, core)}.\n{block.input_bits} bits in, {block.output_bits} out.{notes}"
+def block_comment(label: str, block: Block, core: Core) -> str:
+    notes = "".join(f" {topic}: {text.rstrip('.')}." for topic, text in core.notes)
+    return f"{label}: {_summary(block, core)}.\n{block.input_bits} bits in, {block.output_bits} out.{notes}"
 
 
 def _summary(block: Block, core: Core) -> str:

@@ -1,6 +1,7 @@
 """A pipeline's blocks as steps, with the sideband that travels beside them and the room that each join needs."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -44,19 +45,18 @@ def lower_stages(
     # For each stream, the words that are wanted later, as they are for the beat on offer.
     words: dict[str, _Words] = {INPUT: first}
     names, steps = {INPUT: INPUT}, []
-    stages, gearboxes = count(1), count(1)
+    gearboxes = count(1)
     for node in graph.nodes:
         block, pace, given = node.block, paced[node.name], words[node.sources[0]]
-        place = next(gearboxes if isinstance(block, Gearbox) else stages)
-        noun = "gearbox" if isinstance(block, Gearbox) else "block"
-        names[node.name] = name = f"{noun}{place}"
+        label = f"gearbox{next(gearboxes)}" if isinstance(block, Gearbox) else node.name
+        names[node.name] = name = label if isinstance(block, Gearbox) else _scope_name(label)
         words[node.name] = carried = {word: like(first[word], f"{name}_{word}") for word in wanted[node.name]}
         ports = ports_of(block, pace, pace, top.options)
         step = Step(
             name=name,
             comment=f"A {block.title}."
             if isinstance(block, Gearbox)
-            else partial(block_comment, place, block),
+            else partial(block_comment, label, block),
             lower=partial(lower, block),
             beat_bits=ports.output_bits * ports.output_lanes,
             sources=tuple(names[source] for source in node.sources),
@@ -69,19 +69,24 @@ def lower_stages(
                 step, lags.waiting(node), [words[source] for source in node.sources], carried, first
             )
         elif carried:
-            comment = f"Beside {noun} {place}, the words that are wanted later travel with the samples."
+            comment = f"Beside {label}, the words that are wanted later travel with the samples."
             if not block.has_short_period:
                 step = replace(
                     step, telling=Telling(Signal(f"{name}_starts_row"), Signal(f"{name}_gives_row"))
                 )
-            scope = f"{name}_sideband" if isinstance(block, Gearbox) else f"sideband{place}"
-            step = replace(step, beside=Beside(scope, comment, partial(_carry, block, given, carried)))
+            beside = Beside(f"{name}_sideband", comment, partial(_carry, block, given, carried))
+            step = replace(step, beside=beside)
         steps.append(step)
     cores = connect(top, steps)
     if user:
         top.circuit.section("The word that leaves on m_axis_tuser.")
         top.circuit.assign(user, words[graph.nodes[-1].name][_USER])
     return cores
+
+
+def _scope_name(label: str) -> str:
+    """A name of the user's might be a keyword, or start a port's or a signal's name. None of those ends in _stage."""
+    return label if re.fullmatch(r"stage\d+(_part\d+|_sources)?", label) else f"{label}_stage"
 
 
 def _wanted_words(graph: Graph, *, has_user: bool) -> dict[str, list[str]]:

@@ -87,4 +87,3 @@ class Analysis(Result):
     """A quantized block and the effects of quantization. The manifest is `block.fields()`, updated with `figures`."""
 
     block: Pipeline = field(repr=False)
-    block_names: Sequence[str] = field(default=(), repr=False)  # what the report calls each of its blocks

@@ -66,7 +66,6 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         figures=figures,
         sections=[reworded(section, named) for section in sections],
         warnings=[*map(named, [*spec.warnings, *stages.warnings(), *path.warnings()])],
-        block_names=path.names,
         block=encoded,
     )
 

@@ -159,7 +159,8 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Lin
         streams.append(stream.driving(len(blocks), wire, starts_anew=has_own_scale or len(sources) > 1))
     name, is_lone = _module_name(spec, blocks), _is_lone(spec)
     if not is_lone:
-        blocks = [replace(block, name=f"{name}_stage{k}") for k, block in enumerate(blocks, 1)]
+        labels = spec.block_labels([span.stop - span.start for span in spans])
+        blocks = [replace(block, name=f"{name}_{label}") for label, block in zip(labels, blocks, strict=True)]
     blocks[-1] = replace(blocks[-1], name=name) if is_lone else blocks[-1]
     pipeline = Pipeline(
         name=name, stages=tuple(blocks), wiring=tuple(wiring), is_lone=is_lone, encoding=spec.input.encoding

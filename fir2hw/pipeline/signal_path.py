@@ -13,7 +13,6 @@ from fir2hw.pipeline.branch_responses import BranchResponses
 from fir2hw.pipeline.error_budget import against_the_ideal, worst_flow
 from fir2hw.pipeline.routes import Linked, Route
 from fir2hw.pipeline.spec import Spec
-from fir2hw.pipeline.stage_report import block_names
 from fir2hw.pipeline.whole_response import WholeResponse
 from fir2hw.quantize.widths import MOST_BITS
 from fir2hw.report import signal_path, whole
@@ -42,8 +41,9 @@ class _RoutePath:
         self.gains = noise.gain_figures(last, self.flow, self.response.sine_gain())
         self.errors = noise.error_figures(last, worst_flow(route)[0])
 
-    def noise(self, *, measure: bool) -> dict[str, Any]:
-        return noise.noise_figures(self.route.passages, self.route.places, self.flow, measure)
+    def noise(self, labels: Sequence[str], *, measure: bool) -> dict[str, Any]:
+        names = [labels[place] for place in self.route.places]
+        return noise.noise_figures(self.route.passages, names, self.flow, measure)
 
 
 class SignalPath:
@@ -51,7 +51,7 @@ class SignalPath:
 
     def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec, request: Request) -> None:
         self._linked, self._spec, pipeline = linked, spec, linked.pipeline
-        self.names = block_names(spec, linked)
+        self.names = pipeline.labels
         self._paths = paths = [_RoutePath(route, accounts, spec) for route in linked.routes]
         self._main = main = max(paths, key=lambda path: path.errors["total_db"] or -math.inf)
         self.gain = min(path.gain for path in paths)
@@ -59,7 +59,7 @@ class SignalPath:
         can_follow = not pipeline.output.has_exponent
         signal: dict[str, Any] = {
             **_worst([path.gains for path in paths]),
-            **main.noise(measure=can_follow and not request.quick),
+            **main.noise(self.names, measure=can_follow and not request.quick),
             "error": _worst([path.errors for path in paths]),
             "tone": None if request.quick or pipeline.input.is_pdm else main.response.tone(),
         }
@@ -85,7 +85,7 @@ class SignalPath:
         """The figures after each block that lies on a route, by its place."""
         each: dict[int, list[dict[str, Any]]] = {}
         for path in self._paths:
-            own = signal if path is self._main else path.noise(measure=False)
+            own = signal if path is self._main else path.noise(self.names, measure=False)
             for place, levels in zip(
                 path.route.places, noise.level_figures(path.route.passages, own), strict=True
             ):

@@ -12,7 +12,7 @@ from fir2hw.blocks.pipeline import routes_of
 from fir2hw.errors import InputError
 from fir2hw.kinds.interface import Kind, Node, Task
 from fir2hw.kinds.table import KINDS
-from fir2hw.names import name_fault, name_from
+from fir2hw.names import name_fault, name_from, unused_name
 from fir2hw.pipeline.clock import check_clock, clock_budget
 from fir2hw.pipeline.key_hints import explained
 from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
@@ -95,6 +95,18 @@ class Spec(Settings):
     def stage_names(self) -> dict[int, str]:
         """The name that messages give each [[stage]], by its index."""
         return usable_names([stage.name for stage in self.stages if stage.is_written])
+
+    def block_labels(self, counts: Sequence[int]) -> list[str]:
+        """The names of the blocks, given how many each stage has. A written name is kept, and any other gives way."""
+        if self.is_lone:
+            return [f"stage{number}" for number in range(1, sum(counts) + 1)]
+        written, labels = [stage.name for stage in self.stages if stage.is_written], list[str]()
+        for stage, count in zip(self.stages, counts, strict=True):
+            for part in range(1, count + 1):
+                label = f"{stage.name}_part{part}" if count > 1 else stage.name
+                is_kept = stage.is_written and count == 1
+                labels.append(label if is_kept else unused_name(label, [*written, *labels]))
+        return labels
 
     @property
     def routes(self) -> list[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""The stages in a report: their names, a row for each, and the sections of each."""
+"""The stages in a report: a row for each, and the sections of each."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,17 +12,6 @@ from fir2hw.report.document import Item, Section, Table, Text
 from fir2hw.report.whole import as_part, listed
 
 _VERDICTS: dict[bool | None, str | Text] = {True: Text("met", "good"), False: Text("MISSED", "bad"), None: ""}
-
-
-def block_names(spec: Spec, linked: Linked) -> list[str]:
-    """Each block has the name of its stage, with the number of its part if that stage has several."""
-    if spec.is_lone:
-        return [f"stage{number}" for number in range(1, len(linked.pipeline.stages) + 1)]
-    return [
-        f"{stage.name} part {part}" if span.stop - span.start > 1 else stage.name
-        for stage, span in zip(spec.stages, linked.spans, strict=True)
-        for part in range(1, span.stop - span.start + 1)
-    ]
 
 
 def written_indices(spec: Spec) -> list[int | None]:
@@ -44,7 +33,7 @@ def _once_each(said: Iterable[tuple[str, Text]]) -> list[Text]:
 class StageReport:
     def __init__(self, spec: Spec, linked: Linked, accounts: Sequence[Account]) -> None:
         self._spec, self._linked, self._accounts = spec, linked, accounts
-        self._names = block_names(spec, linked)
+        self._names = linked.pipeline.labels
 
     def _labelled(self, index: int) -> list[tuple[str, Account]]:
         """A stage's account, and then those of its parts."""
@@ -99,17 +88,9 @@ class StageReport:
 
     def sections(self) -> Iterator[Section]:
         for index, owner in enumerate(written_indices(self._spec)):
-            stage, span = self._spec.stages[index], self._linked.spans[index]
+            stage = self._spec.stages[index]
             if not self._spec.is_lone and stage.is_written:
-                lead = Section("Summary", [*self.lead(index), *_in_the_code(stage.name, span)], brief=True)
+                lead = Section("Summary", [*self.lead(index)], brief=True)
                 yield replace(as_part(lead, stage.name), stage=owner)
             for label, account in self._labelled(index):
                 yield from (replace(as_part(section, label), stage=owner) for section in account.sections)
-
-
-def _in_the_code(name: str, span: slice) -> list[Item]:
-    first, last = span.start + 1, span.stop
-    if first == last and name == f"stage{last}":
-        return []
-    blocks = f"block {last}" if first == last else f"blocks {first} to {last}"
-    return [Text(f"The generated code, the manifest and `export --stage` count it as {blocks}.")]

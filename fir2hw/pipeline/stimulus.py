@@ -116,7 +116,7 @@ def _aimed_along(
     run_on = 0 if reach.frame else min(math.ceil(_RUN_ON * reach.hold), 1024)
     aimed = {f"limit_{name}": signal for name, signal in aim.limits()}
     for index in range(len(filters)):
-        label = "" if is_alone else f"stage{route[index]}_"
+        label = "" if is_alone else f"{pipeline.labels[route[index] - 1]}_"
         # A filter's own stimuli hold its extremes, and may hold ties that are exact by construction.
         if not is_alone and (signal := aim.extremes(index)) is not None:
             cases[f"{label}extremes"] = _whole_frames(pipeline, np.repeat(signal, columns))

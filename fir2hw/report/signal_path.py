@@ -46,7 +46,6 @@ def signal_summary(figures: Figures, overflow: str, names: Sequence[str]) -> Tex
 
 def signal_section(figures: Figures, rate: float, rounding: str, names: Sequence[str]) -> Section:
     """`names` are those of the blocks, which the figures number from 1."""
-    numbered = {f"stage {number}": name for number, name in enumerate(names, 1)}
     rows = [["gain for the worst input", show_gain(figures["worst_case_gain"])]]
     if figures["sine_gain"] is not None:
         rows.append(["gain for the worst sine", show_gain(figures["sine_gain"])])
@@ -60,11 +59,7 @@ def signal_section(figures: Figures, rate: float, rounding: str, names: Sequence
         name += f", after {names[tone['after_stage'] - 1]}" if "after_stage" in tone else ""
         rows.append([name, f"SNR {tone['snr_db']:.1f} dB, worst spur {-tone['sfdr_db']:.1f} dBc"])
     sources = [
-        [
-            numbered.get(entry["source"], entry["source"]),
-            show_level(entry["predicted_db"]),
-            show_level(entry["measured_db"]),
-        ]
+        [entry["source"], show_level(entry["predicted_db"]), show_level(entry["measured_db"])]
         for entry in figures["noise"]
     ]
     measured = figures["measured_bias_lsb"]

@@ -1,6 +1,5 @@
 """The pipeline as a diagram, with the rate and the width on every wire."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 
 from fir2hw.blocks.format import Format
@@ -11,10 +10,8 @@ from fir2hw.report.document import Diagram, Section
 from fir2hw.spec.bands import show_frequency
 
 
-def structure_section(
-    block: Pipeline, core: Core | None, sample_rate: float | None, names: Sequence[str]
-) -> Section:
-    """`names` are those of the blocks. With a `core`, each box has its cost."""
+def structure_section(block: Pipeline, core: Core | None, sample_rate: float | None) -> Section:
+    """With a `core`, each box has its cost."""
     if core and core.parts and not core.stages:
         return Section("Structure", [_parts(block, core, sample_rate)])
     stages = [block] if core and not core.stages else block.stages
@@ -26,7 +23,7 @@ def structure_section(
         up, down = stage.rate_change
         arrows = (f" ↑{up}" if up > 1 else "") + (f" ↓{down}" if down > 1 else "")
         title = ((cost and cost.title) or stage.kind.upper()) + arrows
-        lines = [names[number - 1], title] if stages[1:] else [title]
+        lines = [block.labels[number - 1], title] if stages[1:] else [title]
         if cost and len(sources[number - 1]) == 1:
             lines += [
                 cost.architecture,

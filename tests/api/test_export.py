@@ -139,7 +139,7 @@ def test_the_header_drives_the_real_cmsis_dsp(bits, fraction_bits, taps, rates):
 
 def test_a_chain_is_exported_a_stage_at_a_time():
     chain = {"stage": [{"coefficients": [1, 2, 1], "decimate": 2}, {"coefficients": TAPS}]}
-    with pytest.raises(InputError, match="--stage from 1 to 2"):
+    with pytest.raises(InputError, match="--stage with one of stage1, stage2"):
         export(chain, "t.txt")
     export(chain, "t.txt", stage=2)
     assert np.loadtxt("t.txt").tolist() == TAPS

@@ -97,7 +97,7 @@ def test_c_gives_the_same_values_with_no_warning_and_no_undefined_behaviour(tmp_
         x.name: f"{'' if x.signed else 'u'}int{next(n for n in (8, 16, 32, 64) if n >= x.bits)}_t"
         for x in words
     }
-    file, calls, wanted = SourceFile("dut", (), False), [], []
+    file, calls, wanted = SourceFile(Names("dut"), (), False), [], []
     file.add((code_of(table_definition(names, TABLE)),))
     for number, (value, numbers) in enumerate(formulas):
         printer = Printer(names)

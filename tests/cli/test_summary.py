@@ -40,7 +40,7 @@ def test_details_are_in_the_report_and_in_verbose(build, tmp_path):
     for title in ("stage1: Limit cycles", "stage2: Plans", "stage3: Accuracy against numpy.fft"):
         assert title in long and title in report and title not in short
     assert re.findall(r"^\w.*", short, re.MULTILINE)[:3] == ["Verdict", "Cost", "Stages"]
-    assert "stage2 part 2: Response" in report and not re.search(r"[Ss]tages? \d|stage\[", long + report)
+    assert "stage2_part2: Response" in report and not re.search(r"[Ss]tages? \d|stage\[", long + report)
 
 
 def test_messages_and_overrides_use_a_stages_name():

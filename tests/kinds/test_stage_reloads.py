@@ -27,7 +27,7 @@ def test_exported_words_give_the_new_filter_and_the_code_matches_the_model(tmp_p
     assert "wide_coef_commit" in (tmp_path / "build/hdl/filter.v").read_text()
 
     other = {"filter": {"coefficients": [-0.125, 0.375]}}
-    with pytest.raises(InputError, match="--stage 1 for wide or --stage 3 for Shape"):
+    with pytest.raises(InputError, match="--stage wide or --stage Shape"):
         fir2hw.export(other, tmp_path / "words.txt", reload=tmp_path / "build")
     words = fir2hw.export(other, tmp_path / "words.txt", reload=tmp_path / "build", stage=3).figures[
         "coefficients"

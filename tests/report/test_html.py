@@ -84,7 +84,7 @@ def test_a_report_opens_with_the_verdict_the_cost_and_the_whole_graph(browser, t
             graph = page.locator("#structure .graph:visible, #structure .rails:visible")
             assert graph.bounding_box()["y"] < 600
             assert graph.evaluate("graph => graph.scrollWidth <= graph.clientWidth")
-            assert set(result.block_names) <= set(graph.locator("b").all_inner_texts())
+            assert set(result.block.labels) <= set(graph.locator("b").all_inner_texts())
 
 
 def test_rails_fork_and_join():

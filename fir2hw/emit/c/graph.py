@@ -87,13 +87,18 @@ def _contexts(graph: Graph, context: Context, types: Mapping[str, str]) -> dict[
     return contexts
 
 
+def _member(node: str) -> str:
+    """The member that holds a node's state. A stage's bare name might be a keyword, or a vendor's macro such as DAC."""
+    return f"{node}_state"
+
+
 def _state_of(node: Node, unit: CUnit) -> str:
-    return f"&state->{node.name}" if unit.state else ""
+    return f"&state->{_member(node.name)}" if unit.state else ""
 
 
 def _states(units: Mapping[str, CUnit]) -> list[Member]:
     return [
-        Member(unit.state, name, initial=0 if unit.state.needs_reset else None)
+        Member(unit.state, _member(name), initial=0 if unit.state.needs_reset else None)
         for name, unit in units.items()
         if unit.state
     ]
@@ -175,18 +180,22 @@ class _ByPiece:
             for most in [self._given[node.name].most]
             if not node.block.gathers_in_place
         ]
-        resets = [one.name for one in states if one.initial is not None]
+        resets = [
+            f"{self._contexts[name].names['init']}(&state->{_member(name)});"
+            for name, unit in self.units.items()
+            if unit.state and unit.state.needs_reset
+        ]
+        holders = {node.name: node.block.registers for node in self._graph.nodes}
         functions = code_of(
-            context.init([f"{self._contexts[name].names['init']}(&state->{name});" for name in resets]),
+            context.init(resets),
             *(self._function(place) for place in reversed(range(len(self._runs)))),
-            *forwarders({node.name: node.block.registers for node in self._graph.nodes}, context),
+            *forwarders(holders, context, _member),
         )
         return CUnit(summary="", notes=(), parts=((functions,),), state=context.state(*buffers, *states))
 
     def _array(self, source: str) -> str:
-        return (
-            f"state->{source}.frame" if self._graph[source].block.gathers_in_place else f"state->{source}_out"
-        )
+        is_in_place = self._graph[source].block.gathers_in_place
+        return f"state->{_member(source)}.frame" if is_in_place else f"state->{source}_out"
 
     def _counted(self, node: Node) -> Sequence[str]:
         """The sources whose counts a node is told. Those that run in step with the first need none."""
@@ -199,11 +208,11 @@ class _ByPiece:
 
     def _function(self, place: int) -> Function:
         """A run's function. It hands its outputs to the function of the next run."""
-        run, n = self._runs[place], self._context.names
+        run = self._runs[place]
         first, last = run.nodes[0], run.nodes[-1]
         calls: list[Statement] = [self._call(run, node) for node in run.nodes]
         if last is not self._last:
-            rest = n[f"from_{self._runs[place + 1].nodes[0].name}"]
+            rest = self._contexts[self._runs[place + 1].nodes[0].name].names["onward"]
             calls.append(
                 f"written += {call(rest, 'state', self._array(last.name), '&out[written]', self._count(last.name))};"
             )
@@ -211,16 +220,15 @@ class _ByPiece:
             run.piece, calls
         )
         if first.block.gathers_in_place:
-            take = call(
-                self._contexts[first.name].names["take"], f"&state->{first.name}", "&in[done]", "count - done"
-            )
-            is_whole = f"state->{first.name}.fill == {self.units[first.name].whole_at}u"
+            own = f"state->{_member(first.name)}"
+            take = call(self._contexts[first.name].names["take"], f"&{own}", "&in[done]", "count - done")
+            is_whole = f"{own}.fill == {self.units[first.name].whole_at}u"
             loop = while_loop("done < count", f"done += {take};", if_else(is_whole, calls))
             body = ["size_t written = 0u;", "size_t done = 0u;", loop, "return written;"]
         function = replace(self._context, input_type=self._contexts[first.name].input_type).process(body)
         if run.source == INPUT:
             return function
-        head = f"static size_t {n[f'from_{first.name}']}"
+        head = f"static size_t {self._contexts[first.name].names['onward']}"
         return replace(function, head=head, comment=f"{first.title} and all that follows it.")
 
     def _call(self, run: Run, node: Node) -> Statement:

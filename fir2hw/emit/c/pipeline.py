@@ -49,7 +49,7 @@ def emit_pipeline(pipeline: Pipeline, options: COptions, lower: Lowering, graph:
     )
     signed = partial(lower_graph, graph, pipeline.title, lower=lower)
     whole = lower_encoded(pipeline, context, signed) if pipeline.output.is_recoded else signed(context)
-    file = SourceFile(pipeline.name, context.paths, context.has_one_core)
+    file = SourceFile(context.names, context.paths, context.has_one_core)
     for part in whole.parts:
         file.add(part)
     source = file.text()

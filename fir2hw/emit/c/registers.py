@@ -1,6 +1,6 @@
 """The C functions that write a block's registers, their declarations, and the driver of a core's bus."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from fir2hw.blocks.register import Register
 from fir2hw.emit.c.common import low_bits, sample_type
@@ -31,13 +31,18 @@ def setters(controls: Sequence[Register], context: Context, member: str, member_
     return [writer(one, context, f"state->{member} = ({member_type}){held_word(one)};") for one in controls]
 
 
-def forwarders(holders: Mapping[str, Sequence[Register]], context: Context) -> list[Function]:
-    """The functions that pass each register's words on to the inner blocks, by name, that have it or a share of it."""
+def forwarders(
+    holders: Mapping[str, Sequence[Register]], context: Context, member: Callable[[str], str] = str
+) -> list[Function]:
+    """The functions that pass each register's words on to the inner blocks, by name, that have it or a share of it.
+
+    `member` gives the member that holds such a block's state.
+    """
     calls: dict[str, tuple[Register, list[str]]] = {}
     for node, registers in holders.items():
         for one in registers:
             words = "word" if one.is_control else f"&words[{one.offset}]" if one.offset else "words"
-            text = f"{context.names.within(node).writer(one)}(&state->{node}, {words});"
+            text = f"{context.names.within(node).writer(one)}(&state->{member(node)}, {words});"
             calls.setdefault(one.name, (one, []))[1].append(text)
     return [writer(one, context, body) for one, body in calls.values()]
 

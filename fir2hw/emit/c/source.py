@@ -27,8 +27,8 @@ def _condition(form: Code) -> str:
 class SourceFile:
     """A .c file that may hold code for `paths`. If they all belong to one core, each part keeps only its best form."""
 
-    def __init__(self, name: str, paths: Paths, has_one_core: bool) -> None:
-        self._names, self._allowed, self._has_one_core = Names(name), paths, has_one_core
+    def __init__(self, names: Names, paths: Paths, has_one_core: bool) -> None:
+        self._names, self._allowed, self._has_one_core = names, paths, has_one_core
         self._sections: list[tuple[str, str]] = []  # a preprocessor condition, and the text under it
         self._helpers: set[Helper] = set()
         self._macros: dict[str, None] = {}

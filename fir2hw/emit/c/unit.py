@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 from fir2hw.blocks.register import Register
 from fir2hw.cores import ABI32, Abi, CodePath, Cpu
@@ -18,24 +19,34 @@ class Names:
 
     What follows NAME has no underscore. An identifier therefore splits in only one way, and the files of
     any two names can share a translation unit. Templates write `n.give_many`.
+
+    The user names the stages, so two may spell one identifier: `low` with "pass_init", and `low_pass` with "init".
+    The one that asks later then gets a number after it.
     """
 
     file: str
     path: tuple[
         str, ...
     ] = ()  # the nodes that hold this one, from the outermost in; none for the file itself
+    owners: dict[str, tuple[str, ...]] = field(
+        default_factory=dict, compare=False
+    )  # the path of each identifier
 
     def __getitem__(self, words: str) -> str:
         first, *rest = " ".join([*self.path, words]).replace("_", " ").split()
-        return f"{self.file}_{first}{''.join(word.capitalize() for word in rest)}"
+        name = stem = f"{self.file}_{first}{''.join(word.capitalize() for word in rest)}"
+        numbers = count(2)
+        while self.owners.setdefault(name, self.path) != self.path:
+            name = f"{stem}{next(numbers)}"
+        return name
 
     def within(self, node: str) -> "Names":
-        return Names(self.file, (*self.path, node))
+        return replace(self, path=(*self.path, node))
 
     @property
     def shared(self) -> "Names":
         """The names of the helpers, which all stages of the file share."""
-        return Names(self.file)
+        return replace(self, path=())
 
     def writer(self, register: Register) -> str:
         return self[register.function] if self.path else f"{self.file}_{register.function}"

@@ -28,7 +28,7 @@ def totals_for(rng, low, high, shift, bits):
 def test_rounding_equals_its_definition(tmp_path):
     rng = random.Random(0)
     lines = []
-    file = SourceFile("dut", (), False)
+    file = SourceFile(Names("dut"), (), False)
     calls, wanted = [], []
     for number, (sum_bits, shift, _) in enumerate(itertools.product(SUM_BITS, SHIFTS, range(4))):
         low, high = signed_range(sum_bits)
