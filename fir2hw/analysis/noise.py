@@ -107,11 +107,19 @@ def passband_tone(
     """The figures of a tone through real filters. `whole` is their gain at `rate`, their common rate."""
     peak, frequency = whole.peak()
     factor = math.prod(stage.link.up for stage in stages)
-    for zone in passbands.zones[:1]:
-        # An irregular share of the band keeps the tone from being a simple fraction of the rate.
-        frequency = zone.start + 0.4137 * (zone.stop - zone.start)
+    zones = [(zone.start, zone.stop) for zone in passbands.zones]
+    start, stop = zones[0] if zones else _around_the_peak(whole, peak, frequency)
+    # An irregular share of the band keeps the tone from being a simple fraction of the rate.
+    frequency = start + 0.4137 * (stop - start)
     tone = tone_figures(stages, frequency * factor, peak) if frequency * factor < 1 and peak else None
     return tone and {"frequency": frequency * rate / 2, **tone}
+
+
+def _around_the_peak(whole: Response, peak: float, frequency: float) -> tuple[float, float]:
+    """The band that stays within 1 dB of the peak. The peak itself may lie at DC, where there is no tone."""
+    frequencies, values = whole.over(0.0, 1.0)
+    lower = frequencies[np.abs(values) < 10 ** (-1 / 20) * peak]
+    return float(lower[lower < frequency].max(initial=0.0)), float(lower[lower > frequency].min(initial=1.0))
 
 
 def run_length(links: Sequence[Link], outputs: float) -> tuple[int, int] | None:

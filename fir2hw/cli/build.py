@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from fir2hw.api.build import build
     from fir2hw.report.document import Section, Table
+    from fir2hw.report.summary import FILES, first_warnings
 
     if args.check:
         return _check(args)
@@ -46,11 +47,12 @@ def execute(args: argparse.Namespace) -> int:
     paths = sorted(path.relative_to(result.folder) for path in result.files)
     in_sim = Counter(path.parts[0] for path in paths)["sim"]
     shown = [path.as_posix() for path in paths if path.parts[0] != "sim" and not path.name.startswith(".")]
-    listing = [("Folder", str(result.folder)), ("Files", ", ".join([*shown, f"sim/ ({in_sim} files)"]))]
+    listing = [("Folder", str(result.folder)), (FILES, ", ".join([*shown, f"sim/ ({in_sim} files)"]))]
     listing += [] if args.verbose else [("More", "open report.html, or build with --verbose for its tables")]
     sections = [*result.sections, Section("Written", [Table((), listing)], brief=True)]
-    show(args, result.figures, sections if args.json else _chosen(sections, result.warnings, args.verbose))
-    warn(result.warnings)
+    warnings = result.warnings if args.json or args.verbose else first_warnings(result.warnings)
+    show(args, result.figures, sections if args.json else _chosen(sections, warnings, args.verbose))
+    warn(warnings)
     if args.json and result.meets_spec is False:
         warn(["the build misses its spec; its files were written all the same"])
     if args.json and not args.no_verify:

@@ -17,6 +17,7 @@ from fir2hw.files.folder import RECORD
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stage import Stage
+from fir2hw.report.cost import counted
 from fir2hw.report.document import Item, Plot, Section, Table, Text
 from fir2hw.report.series import colours, drawn_points, stem_points
 
@@ -89,7 +90,7 @@ def _without_verdict(item: Item) -> Item:
 
 def _wire(given: Format) -> str:
     channels = f"{given.channels} × " if given.channels > 1 else ""
-    return f"{channels}{given.bits} bits{', complex' if given.is_complex else ''}"
+    return f"{channels}{counted(given.bits, 'bit')}{', complex' if given.is_complex else ''}"
 
 
 def _chosen(

@@ -18,6 +18,7 @@ from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.bands import show_frequency
 
 _PLOT_POINTS = 4096
+_DEEPEST_DB = 200.0  # a deeper rejection is far below any rounding noise, and says nothing more
 
 
 class Tuning:
@@ -132,9 +133,13 @@ class Tuning:
                 f"{self._name(self._band, self._shifts[-1])} at the output."
             )
         if (alias := self.figures.get("alias_rejection_db")) is not None:
-            sentences.append(f"Whatever aliases onto the passband is at least {alias:.1f} dB down.")
+            sentences.append(
+                f"Whatever aliases onto the passband is at least {min(alias, _DEEPEST_DB):.1f} dB down."
+            )
         if (image := self.figures.get("image_rejection_db")) is not None:
-            sentences.append(f"Every image of the passband is at least {image:.1f} dB down.")
+            sentences.append(
+                f"Every image of the passband is at least {min(image, _DEEPEST_DB):.1f} dB down."
+            )
         return [Text(" ".join(sentences))] if sentences else []
 
     def sections(self) -> list[Section]:

@@ -6,6 +6,10 @@ from typing import Any
 from fir2hw.report.document import Item, Section, Table, Text
 
 
+def _count(mean: float) -> str:
+    return f"{mean:,.0f}" if mean >= 1000 else f"{mean:.1f}"
+
+
 def c_cost_section(
     figures: Mapping[str, Any], takes_frames: bool, inputs_per_second: float, why_not_measured: str
 ) -> Section:
@@ -16,7 +20,7 @@ def c_cost_section(
         items: list[Item] = [Table((), [("RAM", f"{ram}, and the stack")]), Text(why_not_measured)]
         return Section("Cost of the C", items, brief=True)
     unit = "frame" if takes_frames else f"output, in blocks of {cost['block_size']}"
-    rows.append(("Instructions", f"{cost['instructions_per_output']:,.1f} for each {unit}"))
+    rows.append(("Instructions", f"{_count(cost['instructions_per_output'])} for each {unit}"))
     if rate := cost["instructions_per_input"] * inputs_per_second:
         amount = f"{rate / 1e6:,.2f} million" if rate >= 1e6 else f"{rate:,.0f}"
         rows.append(("At the spec's rate", f"{amount} instructions a second"))
@@ -25,7 +29,7 @@ def c_cost_section(
             ("Longest call", f"{cost['longest_call']:,} instructions for {cost['block_size']} samples")
         )
     if cost["cycles_per_output"]:
-        rows.append(("Cycles", f"{cost['cycles_per_output']:,.1f}, modelled with no wait states"))
+        rows.append(("Cycles", f"{_count(cost['cycles_per_output'])}, modelled with no wait states"))
     rows.append(("Flash", f"{cost['flash_bytes']:,} bytes, with {cost['compiler']} -O2"))
     rows.append(("RAM", f"{cost['state_bytes']:,} bytes of state, and {cost['stack_bytes']:,} of stack"))
     return Section(f"Cost on the {figures['cpu']}", [Table((), rows)], brief=True)

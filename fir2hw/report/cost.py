@@ -10,12 +10,12 @@ from fir2hw.report.whole import listed
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:.4g} {noun}{'' if count == 1 else 's'}" if count < 1000 else f"{count:.0f} {noun}s"
+    return f"{count:.4g} {noun}{'' if count == 1 else 's'}" if count < 1000 else f"{count:,.0f} {noun}s"
 
 
 def cost_section(core: Core, names: Sequence[str], *, is_shift_add: bool) -> Section:
     parts = [counted(core.multipliers, "multiplier"), counted(core.adders, "adder")]
-    parts += [f"{core.memory_bits} bits of RAM and ROM"] if core.memory_bits else []
+    parts += [f"{core.memory_bits:,} bits of RAM and ROM"] if core.memory_bits else []
     pace = "every clock" if core.clocks_per_input == 1 else f"every {core.clocks_per_input} clocks"
     rows = [
         ("Verilog", f"{core.architecture}: {', '.join(parts)}"),

@@ -104,9 +104,15 @@ def reworded(section: Section, change: Callable[[str], str]) -> Section:
 
 
 def without_exponents(text: str) -> str:
-    """Figures that were rounded to a few digits, as people write them: 2610 for 2.61e+03."""
-    figure = r"(?<![\w./])\d(\.\d+)?e(\+0[1-8]\b|-0[5-7](?= (dB|ms|LSB)\b))"
-    return re.sub(figure, lambda found: f"{Decimal(found[0]):f}", text)
+    """Figures that were rounded to a few digits, as people write them: 2610 for 2.61e+03, and 0.00 for -0.00."""
+
+    def plain(found: re.Match[str]) -> str:
+        number = Decimal(found[0])
+        # A figure with no unit may be a value to copy into a spec, which takes no commas.
+        return f"{number:,f}" if number >= 10**9 and text.startswith(" LSB", found.end()) else f"{number:f}"
+
+    text = re.sub(r"(?<![\w./])-(?=0\.0+ (dB|ms|LSB)\b)", "", text)
+    return re.sub(r"(?<![\w./])\d(\.\d+)?e(\+(0\d|1[0-7])|-0[5-7])(?![\w/]|\.\w)", plain, text)
 
 
 def numeric_columns(table: Table) -> list[bool]:

@@ -142,7 +142,8 @@ class DesignAccount:
                 [f"type {self.basis.type_name}", f"{parity} length, {self.basis.symmetry} symmetry: {forced}"]
             )
         where = "at every frequency" if self.basis else "the median over the passband"
-        rows.append(["group delay", f"{figures['delay']:.6g} samples at the filter's rate, {where}"])
+        unit = "sample" if figures["delay"] == 1 else "samples"
+        rows.append(["group delay", f"{figures['delay']:.6g} {unit} at the filter's rate, {where}"])
         if count := figures.get("alternations"):
             verdict = "which proves the design optimal"
             if count["found"] < count["needed"]:

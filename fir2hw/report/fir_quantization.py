@@ -128,7 +128,7 @@ class FirAccount:
             quantized.quantizer == "round" or len(self.zeroed) > 0.1 * len(quantized.taps)
         ):
             shown = ", ".join(map(str, self.zeroed[:6])) + (", …" if len(self.zeroed) > 6 else "")
-            ends = f"; {spare} at the ends only add delay" if spare and len(self.zeroed) > 2 else ""
+            ends = f"; the {spare} zeros at its ends only add delay" if spare and len(self.zeroed) > 2 else ""
             if quantized.quantizer != "adders":
                 found.append(f"{len(self.zeroed)} of {len(quantized.taps)} taps became zero ({shown}){ends}.")
         moved = self.figures.get("zeros_moved")

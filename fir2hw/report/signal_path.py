@@ -66,7 +66,7 @@ def signal_section(figures: Figures, rate: float, rounding: str, names: Sequence
     biases = [
         [
             mode + (" (used)" if mode == rounding else ""),
-            f"{bias:+.3g} LSB",
+            f"{bias:+.3f} LSB",
             "–" if mode != rounding or measured is None else f"{measured:+.3f} LSB",
         ]
         for mode, bias in figures["bias_lsb"].items()

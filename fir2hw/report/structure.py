@@ -50,7 +50,7 @@ def _parts(block: Pipeline, core: Core, sample_rate: float | None) -> Diagram:
 
 def _wire(given: Format, bits: int, rate: Fraction, sample_rate: float | None) -> list[str]:
     width = " × ".join(
-        [*(str(count) for count in (given.channels, given.parts) if count > 1), f"{bits} bits"]
+        [*(str(count) for count in (given.channels, given.parts) if count > 1), counted(bits, "bit")]
     )
     if sample_rate:
         return [show_frequency(sample_rate * rate), width]

@@ -16,6 +16,7 @@ from fir2hw.blocks.register import Register
 from fir2hw.report import bands
 from fir2hw.report.document import Item, Plot, Section, Series, Table, Text
 from fir2hw.report.signal_path import show_level
+from fir2hw.spec.bands import show_frequency
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
@@ -82,19 +83,21 @@ def levels_section(
 
 
 def controls_section(controls: Sequence[Register]) -> Section:
-    rows = [
-        [
-            control.name,
-            str(control.bits),
-            f"{control.scale:.6g} {control.unit}".rstrip(),
-            " to ".join(f"{word * control.scale:.6g}" for word in control.range),
-            f"{control.built[0]} ({control.built[0] * control.scale:.6g})",
-        ]
-        for control in controls
-    ]
+    rows = []
+    for control in controls:
+        step, low, high, built = (_value_of(control, word) for word in (1, *control.range, control.built[0]))
+        word = f" (word {control.built[0]})" if control.scale != 1 and control.built[0] else ""
+        rows.append([control.name, str(control.bits), step, f"{low} to {high}", built + word])
     return Section(
         "Controls", [Table(["control", "bits", "one step", "range", "after a reset"], rows)], brief=True
     )
+
+
+def _value_of(control: Register, word: int) -> str:
+    value, unit = float(f"{word * control.scale:.6g}"), control.unit
+    if unit == "Hz":
+        return show_frequency(value)
+    return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}".rstrip() if value else "0"
 
 
 def input_notes(taken: Format) -> list[Item]:

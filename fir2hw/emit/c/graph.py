@@ -1,5 +1,6 @@
 """A graph as C: its nodes are static functions, and hand their outputs on through short buffers in the state."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -248,13 +249,17 @@ class _ByPiece:
             "&out[written]" if is_last else f"state->{node.name}_out",
             *([] if context.frame else counts),
         )
+        if is_last and context.frame:
+            return [_wrapped(f"(void){text};"), f"written += {given.most}u;"]
         if is_last:
-            return (
-                [f"(void){text};", f"written += {given.most}u;"] if context.frame else f"written += {text};"
-            )
+            return _wrapped(f"written += {text};")
         is_counted = any(node.name in self._counted(reader) for reader in self._graph.readers(node.name))
-        return (
-            f"const size_t {node.name}_count = {text};"
-            if is_counted and not given.is_exact
-            else f"(void){text};"
-        )
+        is_kept = is_counted and not given.is_exact
+        return _wrapped(f"const size_t {node.name}_count = {text};" if is_kept else f"(void){text};")
+
+
+def _wrapped(statement: str) -> list[str]:
+    """The stages' names can make a call too long for one line."""
+    return textwrap.wrap(
+        statement, 108, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
