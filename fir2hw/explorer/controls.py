@@ -75,13 +75,14 @@ def _stage(outline: Outline, number: int) -> dict[str, Any]:
         table = Table(kind.table, others=() if outline.is_lone else tuple(common.keys))
         for row in rows_of(table, place.written, place.where, checked or place.table, place.band_rate):
             leads = len(table.keys) <= _FEW_KEYS or (row["name"] in _LEADING and _applies(place, row))
+            leads &= ".sets[" not in row["key"]
             rows.append(row | {"leads": leads or row.get("leads", False)})
     if kind and not outline.is_lone:
         width = own["coefficient_bits"] | {"label": label_of(kind.width_key)}
         rows += [width] if width["set"] or kind.width_key in kind.fixed_keys else []
         rows.append(own["output_bits"])
     # A key that came after a heading would seem to belong under it.
-    rows.sort(key=lambda row: row["type"] == "heading" or row["key"].count(".") > 1)
+    rows.sort(key=lambda row: row["type"] == "heading" or row["key"].count(".") > 1 or row["key"][-1] == "]")
     return {"kind": kind.name if kind else "unknown kind", "fields": rows, "bands": bands_of(place)}
 
 

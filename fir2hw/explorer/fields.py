@@ -1,6 +1,6 @@
 """A control for every key of a table, chosen by the key's reader, so that no kind describes its own panel."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import MISSING, Field
 from typing import Any
 
@@ -12,6 +12,7 @@ from fir2hw.spec.values import Boolean, Choice, Frequency, Integer, ListOf, OneO
 
 Row = dict[str, Any]
 _MOST_CHARACTERS = 4000  # of a value in a box
+_MOST_SETS = 16  # that get controls of their own
 
 
 def rows_of(table: Table, written: Mapping[str, Any], where: str, settled: Any, rate: float) -> Iterator[Row]:
@@ -20,13 +21,43 @@ def rows_of(table: Table, written: Mapping[str, Any], where: str, settled: Any, 
     A key that the table does not know gets a row too, so that it can be removed.
     """
     prefix = f"{where}." if where else ""
-    for name, value in written.items():
-        if name not in table.keys and name not in table.others:
-            yield _row(prefix + name, "This table has no such key.", value) | _box(value)
+    yield from _stray_rows(written, {*table.keys, *table.others}, prefix)
     for name, declared in table.keys.items():
-        if declared.metadata["reader"] is not BANDS:
+        if name == "sets" and isinstance(sets := written.get(name, []), list) and len(sets) <= _MOST_SETS:
+            yield from _set_rows(table, written, prefix + name, settled, rate)
+        elif declared.metadata["reader"] is not BANDS:
             default = getattr(settled, declared.name, declared.default)
             yield from _rows(prefix + name, declared, written.get(name), default, rate)
+
+
+def _set_rows(table: Table, parent: Mapping[str, Any], key: str, settled: Any, rate: float) -> Iterator[Row]:
+    """A group for each set, numbered as its control counts them. A set takes from its stage what it leaves out."""
+    entries, doc = parent.get("sets", []), table.keys["sets"].metadata["doc"]
+    new = {f"{key}[{len(entries)}]": entries[-1]} if entries else {key: [{}, {}]}
+    yield _row(key, doc, parent.get("sets")) | {"type": "heading", "add": new, "leads": False}
+    own = {name: one for name, one in table.keys.items() if name not in table.definition.of_all_sets}
+    in_use = {name for entry in (parent, *entries) for name in keys_of(entry)}
+    checked = [one for one in getattr(settled, "sets", ()) if isinstance(one, table.definition)]
+    for index, entry in enumerate(entries):
+        place, written = f"{key}[{index}]", keys_of(entry)
+        row = _row(place, doc, entry) | {"label": f"Set {index}", "clears": place if entries[1:] else key}
+        if not isinstance(entry, Mapping):
+            yield row | _box(entry) | {"is_list": True}
+            continue
+        yield row | {"type": "heading"}
+        yield from _stray_rows(written, own, f"{place}.")
+        for name, declared in own.items():
+            default = getattr(checked[index] if checked[index:] else None, declared.name, parent.get(name))
+            first, *below = _rows(f"{place}.{name}", declared, written.get(name), default, rate)
+            if first.get("add") and name in parent and name not in written:
+                first["add"] = {first["key"]: parent[name]}
+            yield from (first | {"leads": name in in_use}, *below)
+
+
+def _stray_rows(written: Mapping[str, Any], known: Container[str], prefix: str) -> Iterator[Row]:
+    for name, value in written.items():
+        if name not in known:
+            yield _row(prefix + name, "This table has no such key.", value) | _box(value)
 
 
 def label_of(name: str) -> str:
@@ -59,7 +90,8 @@ def _rows(key: str, declared: Field[Any], value: Any, default: Any, rate: float)
             yield from rows_of(many.item, keys_of(entry), place, None, rate)
     else:
         is_needed = declared.default is MISSING
-        yield row | {"leads": is_needed, "default": _shown(reader, default, rate)} | _control(reader, value)
+        row |= {"leads": is_needed, "default": _shown(reader, default, rate)} | _control(reader, value)
+        yield row | ({"type": "rows"} if _takes_rows(reader) else {})
 
 
 def _control(reader: Reader, value: Any) -> Row:
@@ -74,6 +106,12 @@ def _control(reader: Reader, value: Any) -> Row:
         word = next(iter(reader.words), None)
         return {"type": "slider", "value": text, "low": reader.low, "high": reader.high, "word": word}
     return _box(value) | {"is_list": isinstance(reader, ListOf)}
+
+
+def _takes_rows(reader: Reader) -> bool:
+    """True if the key may be a table of numbers, such as a matrix."""
+    forms = (schema := reader.schema()).get("anyOf", [schema])
+    return any(form.get("items", {}).get("type") == "array" for form in forms)
 
 
 def _box(value: Any) -> Row:

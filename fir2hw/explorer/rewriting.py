@@ -153,6 +153,7 @@ def _with_new(text: str, steps: Steps, value: Any) -> str:
 def _with_entry(text: str, brackets: Span, entries: Sequence[Span], entry: str) -> str:
     """The text with one more entry in a list or an inline table, on a line of its own if the last one is."""
     if not entries:
+        entry = f" {entry} " if text[brackets.value : brackets.end] == "{}" else entry
         return text[: brackets.value + 1] + entry + text[brackets.value + 1 :]
     last = entries[-1]
     indent, line_end = text[_line_start(text, last.start) : last.start], _line_end(text, last.end)

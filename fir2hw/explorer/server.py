@@ -21,6 +21,7 @@ from fir2hw.explorer import answers, document, edits
 from fir2hw.explorer.controls import controls_of
 from fir2hw.explorer.jobs import Jobs, SupersededError
 from fir2hw.explorer.rewriting import tables_of
+from fir2hw.explorer.spans import plain_values
 from fir2hw.pipeline.load import hints_of
 from fir2hw.report.html import render_items
 
@@ -64,7 +65,7 @@ def _asked(name: str, kind: type, default: Any = None) -> Any:
 
 def _state(text: str, notes: Sequence[str] = ()) -> dict[str, Any]:
     """The page's state for this text. A faulty spec is returned too, so that the user can correct it."""
-    state: dict[str, Any] = {"toml": text, "notes": notes, "controls": None}
+    state: dict[str, Any] = {"toml": text, "notes": notes, "controls": None, "values": {}}
     spec = None
     try:
         spec = document.spec_of(text)
@@ -72,6 +73,9 @@ def _state(text: str, notes: Sequence[str] = ()) -> dict[str, Any]:
         state["fault"] = _for_the_page(str(error))
     with suppress(InputError):
         state["controls"] = controls_of(tables_of(text), spec)
+    # With these the page can still change values, should the server stop.
+    with suppress(LookupError):
+        state["values"] = plain_values(text) if state["controls"] else {}
     return state
 
 

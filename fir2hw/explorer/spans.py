@@ -24,6 +24,18 @@ def spans_of(text: str) -> dict[Steps, Span]:
     return dict(sorted(_Scanner(text).spans.items(), key=lambda item: item[1].start))
 
 
+def plain_values(text: str) -> dict[str, tuple[int, int]]:
+    """The start and the end of each key's value that is neither a list nor a table, by its dotted key."""
+    return {
+        "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)[1:]: (
+            span.value,
+            span.end,
+        )
+        for steps, span in spans_of(text).items()
+        if not span.has_heading and isinstance(steps[-1], str) and text[span.value] not in "[{"
+    }
+
+
 class _Scanner:
     def __init__(self, text: str) -> None:
         self._tokens = deque(

@@ -104,6 +104,17 @@ class Constraints(SpecTable):
 class Filter(SpecTable):
     """One FIR filter. Its frequencies are relative to `rate`, the input's rate times `interpolate`."""
 
+    of_all_sets = (
+        "sets",
+        "per_channel",
+        "ramp",
+        "reloadable",
+        "decimate",
+        "interpolate",
+        "structure",
+        "complement",
+    )
+
     method: str = key(Choice(*METHODS), "How the filter is designed.", "equiripple")
     bands: tuple[Band, ...] = key(BANDS, "What the response must be.", ())
     structure: str = key(Choice(*STRUCTURES), 'How the filter is computed; "cheapest" tries each.', "direct")
@@ -177,19 +188,7 @@ def checked_filter(table: Filter, input_rate: float, rate_given: bool) -> Filter
     """The filter at its own rate, with keys that agree with one another."""
     rate = input_rate * table.interpolate
     if any(isinstance(one, Mapping) for one in table.sets):
-        shared = {
-            "sets",
-            "per_channel",
-            "ramp",
-            "reloadable",
-            "decimate",
-            "interpolate",
-            "structure",
-            "complement",
-        }
-        sets = tuple(
-            checked_filter(one, input_rate, rate_given) for one in set_tables(table, shared, "coefficients")
-        )
+        sets = tuple(checked_filter(one, input_rate, rate_given) for one in set_tables(table, "coefficients"))
         if any(one.method == "cic" for one in sets) or table.structure not in ("direct", "cheapest"):
             raise InputError(f"{table.where}.sets share the direct form; remove the CIC or the structure")
         own = {name: getattr(table, name) for name in ("per_channel", "ramp", "reloadable", "where")}

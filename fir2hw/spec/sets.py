@@ -1,6 +1,6 @@
 """The key `sets`, whose entries may be tables of their parent's keys."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -20,8 +20,8 @@ def check_changes(table: Any, rate_given: bool) -> None:
     check_ramp(table.ramp, table.where, rate_given, way_out=way_out)
 
 
-def set_tables(table: Any, shared: Collection[str], plain_key: str) -> list[Any]:
-    """Each set as a whole table, in which its own keys replace the parent's. It may not have one of the `shared` keys.
+def set_tables(table: Any, plain_key: str) -> list[Any]:
+    """Each set as a whole table, in which its own keys replace the parent's. It may have none `of_all_sets`.
 
     An entry that is no table is the value of `plain_key`. The keys that say how sets are switched are left out.
     """
@@ -33,7 +33,7 @@ def set_tables(table: Any, shared: Collection[str], plain_key: str) -> list[Any]
         where, own = f"{table.where}.sets[{index}]", {plain_key: entry}
         if isinstance(entry, Mapping):
             own = Table(type(table)).values(entry, where)
-        for name in sorted(own.keys() & set(shared)):
+        for name in sorted(own.keys() & set(table.of_all_sets)):
             raise InputError(f"{where}.{name}: all the sets share this key; move it to {table.where}")
         tables.append(replace(parent, **own, given=parent.given | own.keys(), where=where))
     return tables

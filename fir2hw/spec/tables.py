@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from fir2hw.errors import InputError
 from fir2hw.spec.values import Reader, refuse, suggestion
@@ -18,6 +18,8 @@ def key(reader: Reader, doc: str, default: Any = MISSING, *, name: str | None = 
 @dataclass(frozen=True, kw_only=True)
 class SpecTable:
     """`given` holds the keys that the user wrote, and `where` the table's place, for messages."""
+
+    of_all_sets: ClassVar[tuple[str, ...]] = ()  # if it has `sets`, the keys that no one set may have
 
     given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False, repr=False)
     where: str = dataclasses.field(default="", compare=False, repr=False)

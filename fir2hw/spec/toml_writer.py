@@ -31,7 +31,7 @@ def literal(value: Any, is_inline: bool = False) -> str:
     """A value as TOML, with one band on each line and taps in rows."""
     if isinstance(value, Mapping):
         pairs = (f"{_key(key)} = {literal(entry, True)}" for key, entry in value.items() if entry is not None)
-        return f"{{ {', '.join(pairs)} }}"
+        return f"{{ {', '.join(pairs)} }}" if value else "{}"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, complex):

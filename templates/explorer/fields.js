@@ -23,18 +23,26 @@ function flag(label) {
   return { nodes: [input], show };
 }
 
+// Numbers that are typed or pasted with a row on each line, as from a spreadsheet; null for any other text.
+function matrix(written) {
+  const rows = written.split(/\s*\n\s*/).map((line) => line.replace(/[,;]\s*$/, "").split(/\s*[,;]?\s+|;/).map(typed));
+  return rows.flat().every((cell) => typeof cell === "number") ? rows : null;
+}
+
 function text(label, first) {
-  const input = element(first.type === "lines" ? "textarea" : "input", { spellcheck: false, ...label });
+  const input = element(first.type === "text" ? "input" : "textarea", { spellcheck: false, ...label });
+  const help = first.type === "rows" ? [element("span", { class: "help" }, `${first.help} Plain numbers will do, a row to a line.`)] : [];
   const show = (field, used, set) => {
     put(input, field.value);
     input.placeholder = field.default ?? "";
     input.rows = Math.min(field.value.split("\n").length, 8);
     input.onchange = () => {
       const written = input.value.trim();
-      set(!written ? null : field.name === "name" ? written : field.is_list && written[0] !== "[" ? `[${written}]` : typed(written));
+      const rows = field.type === "rows" && matrix(written);
+      set(!written ? null : rows ? rows : field.name === "name" ? written : field.is_list && written[0] !== "[" ? `[${written}]` : typed(written));
     };
   };
-  return { nodes: [input], show };
+  return { nodes: [input, ...help], show };
 }
 
 function slider(label, first) {
@@ -89,7 +97,7 @@ function heading(label, first, edit) {
   return { nodes: [element("span", {}, add)], show };
 }
 
-const CONTROLS = { choice, flag, text, lines: text, slider, sources, heading };
+const CONTROLS = { choice, flag, text, lines: text, rows: text, slider, sources, heading };
 
 function row(first, edit) {
   const control = CONTROLS[first.type]({ "aria-label": first.label }, first, edit);

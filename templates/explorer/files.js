@@ -60,17 +60,15 @@ function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(url), 60000);
 }
 
-const described = ({ cause, press, set, ...rest }) => (set ? Object.entries(set).map(([key, value]) => (value === null ? `remove ${key}` : `${key} = ${JSON.stringify(value)}`)) : [JSON.stringify(rest)]);
-
-// current() resolves to the spec's text, its name and the edits that wait for a server that has stopped.
+// current() resolves to the spec's text and its name, and to the edits that it lacks because the server has stopped.
 // told(text, toml) says what became of a download of that text.
 export function offerDownloads(current, told) {
   byId("save-spec").onclick = async () => {
-    const { toml, name, waiting } = await current();
-    const lacking = waiting.flatMap(described);
+    const { toml, name, edited, lacking } = await current();
     const comment = lacking.length ? `\n# These edits are still to be made:\n${lacking.map((line) => `# ${line}\n`).join("")}` : "";
-    save(new Blob([toml, comment], { type: "application/toml" }), `${name}.toml`);
-    if (comment) told(`${name}.toml lacks the edits that wait for the server, and lists them in a comment at its end.`, toml);
+    save(new Blob([edited, comment], { type: "application/toml" }), `${name}.toml`);
+    if (comment) told(`${name}.toml lacks the edits that only the server can make, and lists them in a comment at its end.`, toml);
+    else if (edited !== toml) told(`${name}.toml has your latest edits, which the server has not checked.`, toml);
   };
   byId("save-build").onclick = async ({ target: button }) => {
     const label = button.textContent;

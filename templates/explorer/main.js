@@ -5,6 +5,7 @@ import { showFields } from "./fields.js";
 import { acceptFiles, offerDownloads } from "./files.js";
 import { showGraph } from "./graph.js";
 import { Handles } from "./handles.js";
+import { withEdits } from "./offline.js";
 import { PlotView } from "./plot.js";
 import { Offline, Session } from "./session.js";
 import { SpecText } from "./text.js";
@@ -20,6 +21,7 @@ const text = new SpecText(start.toml, start.run);
 let run = start.run;
 let controls = { name: "filter", names: [], rates: [], cells: [], fields: [], stages: [], kinds: [] };
 let controlsText = null; // the text that the panel shows
+let lastRead = start; // the text that the server read last, with the places of its values
 let answer = null;
 let fault = null;
 let pickedNode = null; // null until someone picks one
@@ -111,7 +113,7 @@ const session = new Session(text, {
   state(state, isLatest) {
     const notes = [...(state.run === run ? [] : [RESTARTED]), ...state.notes];
     if (notes.length) notice = { says: notes.join(" "), about: state.toml };
-    [run, pickedNode] = [state.run, state.picked ?? pickedNode];
+    [run, pickedNode, lastRead] = [state.run, state.picked ?? pickedNode, state];
     showText();
     if (!isLatest) return;
     controlsText = state.controls && state.toml;
@@ -216,7 +218,11 @@ acceptFiles((state, name) => {
   session.changed();
 });
 offerDownloads(
-  async () => (await session.settled(), { toml: text.value, name: controls.name, waiting: text.edits }),
+  async () => {
+    await session.settled();
+    const values = lastRead.toml === text.value ? lastRead.values : {};
+    return { toml: text.value, name: controls.name, ...withEdits(text.value, text.edits, values, controls.names) };
+  },
   (says, about) => {
     download = { says, about };
     showText();

@@ -201,15 +201,24 @@ def test_a_spec_with_a_syntax_error_opens_and_a_question_names_no_flag(page):
     page.get_by_role("button", name="Cancel").click()
 
 
-def test_a_download_says_which_edits_wait_for_the_server(page):
+def test_a_download_has_the_edits_that_wait_for_the_server_or_lists_them(page):
+    def downloaded():
+        with page.expect_download() as spec:
+            click(page, "Download spec")
+        return spec.value.path().read_text(encoding="utf-8")
+
+    text = load(page, f"# 🎧 wider than one UTF-16 unit\n{STARTER}")
     page.route("**/api/**", lambda route: route.abort())
-    enter(page, "Band 2 value", "55")
-    with page.expect_download() as spec:
-        click(page, "Download spec")
-    assert "# filter.bands[1].attenuation_db = 55" in spec.value.path().read_text()
-    assert "lacks the edits" in page.inner_text("#built")
-    page.unroute_all()
-    assert click(page, "Undo") == STARTER
+    enter(page, "Band 2 value", "55.5")
+    enter(page, "Band 1 to", "5")
+    text = text.replace("= 70", "= 55.5").replace('"6 kHz"', '"5 kHz"')
+    assert downloaded() == text and "has your latest edits" in page.inner_text("#built")
+    enter(page, "Decimate", "2")
+    click(page, "Add a band")
+    listed = "# These edits are still to be made:\n# filter.decimate = 2\n# add a band to stage1\n"
+    assert downloaded() == f"{text}\n{listed}" and "lacks the edits" in page.inner_text("#built")
+    for _ in range(4):
+        click(page, "Undo")
 
 
 def test_a_new_run_on_the_port_says_whose_work_the_page_shows(page):

@@ -222,3 +222,38 @@ def test_the_controls_of_other_kinds(page):
     settled(page)
     assert [one.at for one in spec_of(click(page, "Remove iir.biquads[0]")).iir.biquads] == [0.4]
     check_layout(page, "explorer-biquads")
+
+
+def test_each_set_has_controls_of_its_own(page):
+    def enter_at(key, text):
+        page.locator(f"[data-key='{key}'] input").fill(text)
+        page.keyboard.press("Enter")
+        return tomllib.loads(settled(page))["iir"]
+
+    load(page, '[iir]\ntype = "lowpass"\ncutoff = 0.1\norder = 2\n')
+    page.check("#stage .more input")
+    click(page, "Add to sets")
+    assert not page.locator("[data-key='iir.sets[0].decimate']").count()
+    page.uncheck("#stage .more input")
+    assert page.get_attribute("[data-key='iir.sets[1].cutoff'] input", "placeholder") == "0.1"
+    assert enter_at("iir.sets[1].cutoff", "0.3")["sets"] == [{}, {"cutoff": 0.3}]
+    assert "{ cutoff = 0.3 }" in settled(page) and page.is_hidden("#error")
+    click(page, "Add to sets")
+    assert tomllib.loads(click(page, "Remove iir.sets[0]"))["iir"]["sets"] == [{"cutoff": 0.3}] * 2
+    load(
+        page,
+        '[iir]\nsets = [{ biquads = [{ type = "notch", at = 0.2, q = 5 }] }, { sections = [[1, 0, 0, 1, 0, 0]] }]',
+    )
+    assert enter_at("iir.sets[0].biquads[0].at", "0.25")["sets"][0]["biquads"][0]["at"] == 0.25
+    check_layout(page, "explorer-sets")
+    load(page, "[filter]\nsets = [[0.5, 0.5], [0.25, 0.75]]\n")
+    assert tomllib.loads(enter(page, "Set 1", "0.5, -0.5"))["filter"]["sets"] == [[0.5, 0.5], [0.5, -0.5]]
+
+
+@pytest.mark.parametrize("rows", ["1\t0,5\n-1\t2\n", "1, 0.5;\n-1, 2", "[[1, 0.5],\n [-1, 2]]"])
+def test_a_matrix_takes_rows_as_they_are_pasted(page, rows):
+    load(page, "[input]\nchannels = 2\n[matrix]\nweights = [[1, 1]]\n")
+    assert '"mel" or "dct"' in page.inner_text("[data-key='matrix.weights']")
+    page.get_by_label("Weights", exact=True).fill(rows)
+    page.keyboard.press("Tab")
+    assert tomllib.loads(settled(page))["matrix"]["weights"] == [[1, 0.5], [-1, 2]]

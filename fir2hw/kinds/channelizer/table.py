@@ -13,12 +13,12 @@ from fir2hw.spec.sets import check_changes, set_tables
 from fir2hw.spec.tables import SpecTable, key
 from fir2hw.spec.values import Boolean, Choice, Integer, Number, Time, refuse
 
-_OF_THE_BANK = {"count", "oversample", "one_sided", "sets", "reloadable", "ramp"}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Channelizer(SpecTable):
     """Checking makes `prototype`, the lowpass as a [filter] at the input's rate."""
+
+    of_all_sets = ("count", "oversample", "one_sided", "sets", "reloadable", "ramp")
 
     count: int = key(Integer(4, limits.CHANNELIZER_COUNT), "The number of channels: a power of two.")
     bands: tuple[Band, ...] = key(BANDS, "What the prototype lowpass must be, at the input's rate.", ())
@@ -58,7 +58,7 @@ def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool)
     if table.one_sided and table.count < 8:
         refuse(f"{where}.one_sided", True, "takes a count of 8 or more; raise the count, or remove the key")
     if table.sets:
-        tables = set_tables(table, _OF_THE_BANK, "coefficients")
+        tables = set_tables(table, "coefficients")
         sets = tuple(checked_channelizer(one, input_rate, rate_given).prototype for one in tables)
         return replace(table, prototype=replace(sets[0], sets=sets if sets[1:] else (), where=where))
     lowpass = checked_filter(_prototype(table, input_rate), input_rate, rate_given)
@@ -72,7 +72,7 @@ def checked_channelizer(table: Channelizer, input_rate: float, rate_given: bool)
 
 
 def _prototype(table: Channelizer, rate: float) -> Filter:
-    given = table.given - _OF_THE_BANK
+    given = table.given - set(table.of_all_sets)
     lowpass = Filter(**{name: getattr(table, name) for name in given}, given=given, where=table.where)
     if "coefficients" in given:
         return lowpass

@@ -85,6 +85,8 @@ class _SetOfKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class Iir(SpecTable):
+    of_all_sets = ("sets", "reloadable", "ramp", "reload_range", "structure", "complement", "decimate")
+
     method: str = key(
         Choice(*IIR_METHODS, "bessel", "linkwitz-riley", *WEIGHTINGS),
         "The prototype, or a weighting.",
@@ -148,8 +150,7 @@ _DEFINING = {
 def checked_iir(table: Iir, rate: float, rate_given: bool) -> Iir:
     """A table with sets becomes that of its first set, and holds each of them as a whole table."""
     if table.sets:
-        shared = {"sets", "reloadable", "ramp", "reload_range", "structure", "complement", "decimate"}
-        sets = tuple(checked_iir(one, rate, rate_given) for one in set_tables(table, shared, "sections"))
+        sets = tuple(checked_iir(one, rate, rate_given) for one in set_tables(table, "sections"))
         return replace(sets[0], sets=sets, ramp=table.ramp, where=table.where)
     where, source = table.where, table.source
     if source == "bands" and table.method not in IIR_METHODS:

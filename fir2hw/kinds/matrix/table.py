@@ -39,6 +39,8 @@ class _Set:
 
 @dataclass(frozen=True, kw_only=True)
 class Matrix(SpecTable):
+    of_all_sets = ("sets", "reloadable", "ramp")
+
     weights: str | tuple[tuple[float, ...], ...] = key(
         _Weights(), 'A row for each output, as a list or a file; or "mel" or "dct".', ()
     )
@@ -60,7 +62,7 @@ def checked_matrix(table: Matrix, input_rate: float, rate_given: bool) -> Matrix
     where, weights = table.where, table.weights
     check_changes(table, rate_given)
     if table.sets:
-        own = set_tables(table, ("sets", "reloadable", "ramp"), "weights")
+        own = set_tables(table, "weights")
         sets = tuple(checked_matrix(one, input_rate, rate_given) for one in own)
         return replace(sets[0], sets=sets, ramp=table.ramp, where=where)
     if not weights:
