@@ -21,9 +21,9 @@ from fir2hw.report.cost import counted
 from fir2hw.report.document import Item, Plot, Section, Table, Text
 from fir2hw.report.series import colours, drawn_points, stem_points
 
-_PLOTS = ("response", "passband", "taps", "zeros")
+_PLOTS = ("response", "sets", "passband", "taps", "zeros")
 _DRAFT = "A draft, with plainly rounded taps. The search for better ones is running, and gives the verdict."
-_COSTS = {"multipliers": "Multipliers", "adders": "Adders", "latency": "Latency"}
+_COSTS = {"multipliers": "Multipliers", "adders": "Adders", "latency": "Latency (clocks)"}
 
 
 def is_searched(spec: Spec) -> bool:
@@ -116,7 +116,7 @@ def _view(sections: Sequence[Section], stage: int | None) -> dict[str, Any]:
     """The plots of one stage, or of the whole, and the first of them again on a logarithmic axis."""
     plots = [item for s in sections if s.stage == stage for item in s.items if isinstance(item, Plot)]
     picked = [plot for key in _PLOTS for plot in [plot for plot in plots if plot.key == key][:1]]
-    picked = picked if len(picked) > 1 else plots[:4]
+    picked = (picked if len(picked) > 1 else plots)[:4]
     logarithmic = None
     if picked and picked[0].key == "response" and picked[0].x_range:
         top, x = picked[0].x_range[1], np.concatenate([np.asarray(one.x, float) for one in picked[0].series])

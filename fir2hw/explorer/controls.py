@@ -27,9 +27,11 @@ _LEADING_IN_THE_WHOLE = {"sample_rate", "outputs", "input_bits", "output_bits", 
 def controls_of(tables: Mapping[str, Any], spec: Spec | None) -> dict[str, Any]:
     """`spec` is None while the tables have a fault."""
     outline = Outline(tables)
+    # A lone table goes by its heading, as in an error. The stage1 of a [chain] is its first filter.
+    names = ["input", *(f"[{place.where}]" for place in outline.places)] if outline.is_lone else outline.names
     return {
         "name": name_from(str(outline.top.get("name", "filter"))),
-        "names": [*outline.names, "output"],
+        "names": [*names, "output"],
         "rates": [show_frequency(rate) if outline.has_rate else _relative(rate) for rate in outline.rates],
         "cells": drawing(outline),
         "stages": [_stage(outline, number) for number in range(1, len(outline.names))],

@@ -17,6 +17,7 @@ from fir2hw.spec.toml_text import parse_value
 from fir2hw.spec.values import Duration, Frequency, ListOf, OneOrList, Reader, Time
 
 _MOST_CHANGES = 16
+_LACKS_RATE, _FIRST_RATE = "add one, as sample_rate", "48 kHz"
 
 
 class Outcome(NamedTuple):
@@ -47,6 +48,11 @@ def after(text: str, edit: Any) -> Outcome:
             changed, picked = graph.with_kind(text, node, kind)
         case _:
             raise InputError("an edit sets a few keys, or changes one node of the graph")
+    if _LACKS_RATE in fault_of(changed) and not fault_of(text):
+        note = (
+            f"This stage needs a sample rate, so the spec now has one of {_FIRST_RATE}, with the same design."
+        )
+        return after(_with_keys(text, {"sample_rate": _FIRST_RATE}).text, edit)._replace(notes=(note,))
     return _without_leftovers(text, changed, "fixed", {})._replace(picked=picked)
 
 
@@ -94,7 +100,9 @@ def _with_same_shape(old: Outline, text: str) -> Outcome:
                 samples = value.in_samples(place.input_rate, has_rate=old.has_rate)
                 changes[key] = f"{samples / place.input_rate / scale:.6g} s" if new.has_rate else samples
             elif isinstance(value, float):
-                if old.rates[0] == 2 and abs(value) > place.band_rate / 2 * (1 + 1e-9):
+                # Only a stage's own output rate can lie past Nyquist.
+                most = place.band_rate * (4 if key == f"{place.where}.to" else 0.5)
+                if old.rates[0] == 2 and abs(value) > most * (1 + 1e-9):
                     return Outcome(text)  # these were meant as Hz, and only lacked the rate
                 changes[key] = written_frequency(value * scale, new.has_rate)
     unit = "Hz" if new.has_rate else "fractions of Nyquist"

@@ -1,5 +1,6 @@
 """A control for every key of a table, chosen by the key's reader, so that no kind describes its own panel."""
 
+import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import MISSING, Field
 from typing import Any
@@ -61,7 +62,8 @@ def _stray_rows(written: Mapping[str, Any], known: Container[str], prefix: str) 
 
 
 def label_of(name: str) -> str:
-    return name.replace("_", " ").capitalize().replace(" db", " (dB)")
+    label = name.replace("_", " ").capitalize().replace(" db", " (dB)")
+    return re.sub(r"(?i)\b(cpu|dc|sfdr|snr)\b", lambda found: found[0].upper(), label)
 
 
 def _row(key: str, doc: str, value: Any) -> Row:

@@ -90,6 +90,7 @@ def _for_the_page(message: str) -> str:
 def create_app(jobs: Jobs, text: str = document.STARTER, notes: Sequence[str] = ()) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = limits.COEFFICIENT_FILE_BYTES
+    app.json.sort_keys = False  # type: ignore[attr-defined]  # a table that the page copies keeps its order
     assets = _assets()
     run = secrets.token_hex(8)  # lets a page tell a new run on this port from the one that it knew
 

@@ -57,7 +57,8 @@ def block_comment(label: str, block: Block, core: Core) -> str:
 def _summary(block: Block, core: Core) -> str:
     up, down = block.rate_change
     rates = (f", interpolating by {up}" if up > 1 else "") + (f", decimating by {down}" if down > 1 else "")
-    return f"{core.title}{'' if core.title.endswith(rates) else rates}; {core.architecture}"
+    title = core.title + ("" if core.title.endswith(rates) else rates)
+    return f"{title}; {core.architecture}" if core.architecture else title
 
 
 def _counted(count: int, noun: str) -> str:

@@ -30,7 +30,7 @@ def structure_section(block: Pipeline, core: Core | None, sample_rate: float | N
                 counted(cost.multipliers, "multiplier"),
                 counted(cost.adders, "adder"),
             ]
-        boxes.append(lines)
+        boxes.append([line for line in lines if line])
         rates.append(rates[sources[number - 1][0]] * up / down)
         wires.append(_wire(stage.output, stage.output_bits, rates[-1], sample_rate))
     return Section("Structure", [Diagram(boxes, wires, sources)])

@@ -105,6 +105,7 @@ function row(first, edit) {
   const [main, ...below] = control.nodes;
   const attributes = { class: `field ${first.type}-row`, "data-key": first.key, title: `${first.name}: ${first.help}` };
   const node = element("div", attributes, element("span", {}, first.label), main, clear, ...below);
+  node.classList.toggle("in-set", /\.sets\[\d+]\./.test(first.key));
   node.show = (field, used) => {
     // A field with a `node` changes the graph, so the server changes whatever must follow.
     const set = (value) => edit(field.node ? { node: field.node, [field.type === "sources" ? "sources" : field.name]: value ?? "" } : { set: { [field.key]: value } });

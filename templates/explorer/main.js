@@ -11,7 +11,7 @@ import { Offline, Session } from "./session.js";
 import { SpecText } from "./text.js";
 
 const TYPING_PAUSE_MS = 350;
-const NARROW_SHARE = 1 / 200; // of Nyquist: an edge below it can be seen only on a logarithmic axis
+const NARROW_SHARE = 1 / 100; // of Nyquist: an edge below it can be seen only on a logarithmic axis
 const RESTORED = "This is the spec that fir2hw explore has just started with. Undo brings back your earlier work.";
 const RESTARTED = "fir2hw explore has started again, but this is still your earlier work. Reload the page for the spec that it started with.";
 

@@ -215,7 +215,7 @@ def test_a_download_has_the_edits_that_wait_for_the_server_or_lists_them(page):
     assert downloaded() == text and "has your latest edits" in page.inner_text("#built")
     enter(page, "Decimate", "2")
     click(page, "Add a band")
-    listed = "# These edits are still to be made:\n# filter.decimate = 2\n# add a band to stage1\n"
+    listed = "# These edits are still to be made:\n# filter.decimate = 2\n# add a band to [filter]\n"
     assert downloaded() == f"{text}\n{listed}" and "lacks the edits" in page.inner_text("#built")
     for _ in range(4):
         click(page, "Undo")

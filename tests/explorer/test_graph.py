@@ -238,6 +238,7 @@ def test_each_set_has_controls_of_its_own(page):
     assert page.get_attribute("[data-key='iir.sets[1].cutoff'] input", "placeholder") == "0.1"
     assert enter_at("iir.sets[1].cutoff", "0.3")["sets"] == [{}, {"cutoff": 0.3}]
     assert "{ cutoff = 0.3 }" in settled(page) and page.is_hidden("#error")
+    assert page.locator(".caption", has_text="Response of each set").is_visible()
     click(page, "Add to sets")
     assert tomllib.loads(click(page, "Remove iir.sets[0]"))["iir"]["sets"] == [{"cutoff": 0.3}] * 2
     load(

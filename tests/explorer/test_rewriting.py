@@ -86,6 +86,16 @@ def test_a_stage_of_any_kind_is_born_valid_after_a_resampler(kind):
     assert spec_of(after(text, {"node": 1, "kind": kind}).text).lone.kind.name == kind
 
 
+def test_a_stage_that_needs_a_rate_brings_one_and_keeps_the_design():
+    text = '[iir]\ntype = "lowpass"\ncutoff = 0.25\norder = 2\n'
+    added = after(text, {"node": 1, "add": "resampler", "how": "after"})
+    assert spec_of(added.text).sample_rate == 48000 and "48 kHz" in added.notes[0]
+    assert tables_of(added.text)["stage"][0]["cutoff"] == "6 kHz"
+    without = after(added.text, {"set": {"sample_rate": None}}).text
+    first, second = tables_of(after(without, {"set": {"sample_rate": "8 kHz"}}).text)["stage"]
+    assert (first["cutoff"], second["to"]) == ("1 kHz", "6 kHz")
+
+
 def test_a_first_rate_converts_every_frequency_and_time_unless_they_were_in_hertz():
     text = """
         [[stage]]

@@ -21,6 +21,7 @@ from fir2hw.kinds.fir.draft import FilterDraft, crossfade_of, fit_filter
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request, all_meet
 from fir2hw.quantize.widths import Width, Wire, fit_sum
+from fir2hw.report.bands import frequency_axis
 from fir2hw.report.change import change_plot
 from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.fir import Filter
@@ -98,7 +99,9 @@ class SetsDraft(Draft):
             verdict = Text(f"These sets miss the bands: {', '.join(missed[:12])}.", "bad")
             account.verdict = account.verdict if account.meets is False else verdict
         account.meets = self.meets
-        account.sections.insert(1, Section("The sets", [_responses(self._taps, block), self._change(block)]))
+        account.sections.insert(
+            1, Section("The sets", [_responses(self._taps, block, self._table.rate), self._change(block)])
+        )
         return account
 
     def _change(self, block: SumBlock) -> Plot:
@@ -124,17 +127,18 @@ def _centred(taps: NDArray[Any], length: int) -> NDArray[Any]:
     return np.pad(taps, (spare // 2, spare - spare // 2))
 
 
-def _responses(sets: Sequence[NDArray[Any]], block: SumBlock) -> Plot:
+def _responses(sets: Sequence[NDArray[Any]], block: SumBlock, rate: float) -> Plot:
+    nyquist, label = frequency_axis(rate)
     series, scale = [], math.ldexp(block.rate_change[0], block.coefficient_fraction_bits)
     for place, taps in enumerate(sets[:_MOST_PLOTTED]):
         size = 1 << max(10, (4 * len(taps)).bit_length())
         gains, places = (
             np.abs(np.fft.fftshift(np.fft.fft(taps, size))) / scale,
-            np.arange(-size, size, 2) / size,
+            np.arange(-size, size, 2) / size * nyquist,
         )
         start = 0 if isinstance(block, ComplexFirBlock) else size // 2
         series.append(Series(f"set {place}", places[start:], 20 * np.log10(np.maximum(gains[start:], 1e-7))))
-    return Plot("Response of each set", "share of the Nyquist frequency", "dB", series, wide=True, key="sets")
+    return Plot("Response of each set", label, "gain (dB)", series, wide=True, key="sets")
 
 
 def _check_keys(task: Task[Filter]) -> None:
