@@ -107,11 +107,19 @@ def passband_tone(
     """The figures of a tone through real filters. `whole` is their gain at `rate`, their common rate."""
     peak, frequency = whole.peak()
     factor = math.prod(stage.link.up for stage in stages)
-    for zone in passbands.zones[:1]:
-        # An irregular share of the band keeps the tone from being a simple fraction of the rate.
-        frequency = zone.start + 0.4137 * (zone.stop - zone.start)
+    zones = [(zone.start, zone.stop) for zone in passbands.zones]
+    start, stop = zones[0] if zones else _around_the_peak(whole, peak, frequency)
+    # An irregular share of the band keeps the tone from being a simple fraction of the rate.
+    frequency = start + 0.4137 * (stop - start)
     tone = tone_figures(stages, frequency * factor, peak) if frequency * factor < 1 and peak else None
     return tone and {"frequency": frequency * rate / 2, **tone}
+
+
+def _around_the_peak(whole: Response, peak: float, frequency: float) -> tuple[float, float]:
+    """The band that stays within 1 dB of the peak. The peak itself may lie at DC, where there is no tone."""
+    frequencies, values = whole.over(0.0, 1.0)
+    lower = frequencies[np.abs(values) < 10 ** (-1 / 20) * peak]
+    return float(lower[lower < frequency].max(initial=0.0)), float(lower[lower > frequency].min(initial=1.0))
 
 
 def run_length(links: Sequence[Link], outputs: float) -> tuple[int, int] | None:
@@ -205,11 +213,11 @@ def tone_figures(stages: Sequence[Passage], frequency: float, sine_gain: float) 
 
 
 def noise_figures(
-    stages: Sequence[Passage], places: Sequence[int], flow: Flow, measure: bool
+    stages: Sequence[Passage], labels: Sequence[str], flow: Flow, measure: bool
 ) -> dict[str, Any]:
     unit, predicted = stages[-1].step ** 2, predicted_noise(stages, flow)
     found = measured_noise(stages, flow.input_noise > 0) if measure else None
-    names = ["input", *(f"stage {place + 1}" for place in places[:-1]), "output", "total"]
+    names = ["input", *labels[:-1], "output", "total"]
     measured = [*found[0], found[1]] if found else [0.0] * len(names)
     return {
         "noise": [
