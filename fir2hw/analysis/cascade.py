@@ -296,7 +296,10 @@ def magnitude_curve(filters: Sequence[tuple[Floats, float]]) -> Curve:
     frequencies = np.linspace(0, 1, 2**14 + 1)
     values = np.ones(len(frequencies))
     for taps, stretch in filters:
-        values *= np.abs(Response(taps).at(frequencies * stretch))
+        # Each frequency is a coarse step plus a fine one, so only those need exponentials.
+        turns = -1j * np.pi * stretch * (np.arange(len(taps)) - (len(taps) - 1) / 2)
+        coarse, fine = (np.exp(np.outer(steps, turns)) for steps in (frequencies[::128], frequencies[:128]))
+        values *= np.abs(coarse * taps @ fine.T).ravel()[: len(values)]
     return lambda at: np.interp(at, frequencies, values)
 
 

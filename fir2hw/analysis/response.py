@@ -12,6 +12,7 @@ Curve = Callable[[Floats], Floats]
 
 _LARGEST_GRID = 2**22
 _TERMS_AT_ONCE = 2**20
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
 def exact_symmetry(taps: Floats) -> str | None:
@@ -99,9 +100,8 @@ def local_peaks(frequencies: Floats, values: Floats) -> tuple[Floats, Floats]:
     index = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
     if len(values) < 3:
         return frequencies[index], values[index]
-    middle = np.clip(index, 1, len(values) - 2)
-    x0, x1, x2 = (frequencies[middle + step] for step in (-1, 0, 1))
-    y0, y1, y2 = (values[middle + step] for step in (-1, 0, 1))
+    around = np.minimum(np.maximum(index, 1), len(values) - 2) + _NEIGHBOURS
+    (x0, x1, x2), (y0, y1, y2) = frequencies[around], values[around]
     with np.errstate(all="ignore"):
         slope = (y1 - y0) / (x1 - x0)
         bend = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
@@ -118,7 +118,7 @@ def highest(frequencies: Floats, values: Floats, curve: Curve) -> tuple[float, f
     places = np.concatenate([places[np.argsort(-heights, kind="stable")[:12]], places[:2], places[-2:]])
     reach = (frequencies[-1] - frequencies[0]) / len(frequencies) / 8
     places = np.clip(places, frequencies[0] + reach, frequencies[-1] - reach)
-    below, at, above = curve((places + reach * np.array([[-1], [0], [1]])).ravel()).reshape(3, -1)
+    below, at, above = curve((places + reach * _NEIGHBOURS).ravel()).reshape(3, -1)
     bend = below - 2 * at + above
     steps = np.divide(below - above, 2 * bend, out=np.zeros(len(places)), where=bend < 0)
     tops = np.clip(places + reach * np.clip(steps, -8, 8), frequencies[0], frequencies[-1])

@@ -15,6 +15,8 @@ _EXACT_BITS = 53
 
 def _limbs(values: Samples, bits: int, limb_bits: int) -> list[tuple[int, Samples]]:
     """Values of `bits` bits as (shift, doubles) pieces, each less than 2**limb_bits in size."""
+    if bits <= limb_bits:
+        return [(0, values.astype(np.float64))]
     shifts = range(0, bits, limb_bits)
     mask = (1 << limb_bits) - 1
     pieces = [values >> shift if shift == shifts[-1] else (values >> shift) & mask for shift in shifts]

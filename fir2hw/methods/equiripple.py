@@ -180,8 +180,8 @@ def gap_warning(job: Job, taps: Floats) -> tuple[str, ...]:
     """A warning if the bound on the gain between bands limited the design."""
     response = Response(taps, density=16)
     peak, frequency = gap_peak(job.target, response)
-    in_bands = max(response.peak(zone.start, zone.stop)[0] for zone in job.target.zones)
-    if peak < max(0.999 * gap_bound(job.target), 1.02 * in_bands):
+    in_bands = (response.peak(zone.start, zone.stop)[0] for zone in job.target.zones)
+    if peak < 0.999 * gap_bound(job.target) or peak < 1.02 * max(in_bands):
         return ()
     start, stop = next(gap for gap in job.target.gaps if gap[0] <= frequency <= gap[1])
     return (

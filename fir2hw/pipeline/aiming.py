@@ -8,10 +8,10 @@ value that is too rare to find is left out.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import chain, pairwise
+from itertools import chain, pairwise, tee
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from fir2hw.blocks.base import Block
 _WORK = 1.5e8  # multiplies allowed for each try of a search
 _LONGEST = 2**15  # inputs in a case; a longer one would take too long to simulate
 _MOST_SAMPLES = 2**21  # that a case makes at the fastest rate of the path
+_PIECE = 2**17  # samples that are run at once, few enough to stay in the cache
 _LONGEST_RINGING = 500
 _TAILS = 192
 _EARLY_OUTPUTS = 8
@@ -71,6 +72,11 @@ class Aim:
             nudge = None
         return rows, sums
 
+    def _summed_pieces(self, rows: Samples, count: int, rounding: int) -> Iterator[tuple[Samples, Samples]]:
+        """A few of the rows at a time, with their sums at one rounding of the last of `count` filters."""
+        for piece in np.array_split(rows, min(math.ceil(rows.size / _PIECE), len(rows))):
+            yield piece, self._run(piece, count)[1][rounding]
+
     def _rows_within_work(self, count: int, length: int) -> int:
         each = sum(
             stage.probe.work / hold
@@ -103,20 +109,15 @@ class Aim:
                 if 0 < shift < 62
                 else ()
             ):
-                sums = self._run(rows, count)[1][rounding]
-                low_bits = (sums & (2 << shift) - 1).astype(np.int64)
-                wanted = _telling_residues(shift, mode, low_bits)
-                for number, (modulus, residue) in enumerate(wanted):
-                    is_hit = (low_bits & modulus - 1 == residue) & (sums != 0)
-                    for row, output in np.argwhere(is_hit)[: _ATTEMPTS - attempts[number]].tolist():
-                        if number in found:
-                            break
-                        total = int(sums[row, output])
+                pieces = self._summed_pieces(rows, count, rounding)
+                first = next(pieces)
+                wanted = _telling_residues(shift, mode, first[1])
+                # Each residue looks through the same pieces, and a piece that none reaches is never run.
+                for number, own in enumerate(tee(chain([first], pieces), len(wanted))):
+                    for row, output, total in () if number in found else _hits(own, *wanted[number]):
                         is_up = round_shift(total, shift, mode) > total >> shift or not total % (1 << shift)
                         nudge = Nudge(rounding, output, -1 if is_up else 1)
-                        signal = self._made_visible(
-                            rows[row, : self._inputs_for(count, output)], index, nudge
-                        )
+                        signal = self._made_visible(row[: self._inputs_for(count, output)], index, nudge)
                         # If no later filter remembers the result, more input cannot reveal the fault, and only another
                         # tie can.
                         attempts[number] += (
@@ -127,6 +128,7 @@ class Aim:
                             cases[number] += 1
                         if cases[number] == each or attempts[number] >= _ATTEMPTS:
                             found.add(number)
+                            break
                 if len(found) == len(wanted) > 0:
                     break
 
@@ -193,8 +195,8 @@ class Aim:
         rows = np.tile(base, (len(stretches), variants, 1))
         for part, stretch in zip(rows, stretches, strict=True):
             part[:, stretch] = self._noise(*part[:, stretch].shape)
-        sums = self._run(np.vstack([*rows, base]), index + 1)[1][rounding][:, -1]
-        sums = (sums & (2 << shift) - 1).astype(np.int64)
+        pieces = self._summed_pieces(np.vstack([*rows, base]), index + 1, rounding)
+        sums = np.concatenate([own[:, -1] & (2 << shift) - 1 for _, own in pieces]).astype(np.int64)
         effects, half = (sums[:-1] - sums[-1]).reshape(len(stretches), variants), len(stretches) // 2
         early, late = (reduce(np.add.outer, side).ravel() for side in (effects[:half], effects[half:]))
         joined = [base[0]]
@@ -213,10 +215,12 @@ class Aim:
         count = len(self._filters)
         tail = math.ceil(self._memories[count] - self._memories[index + 1] + 2 * self._holds[count])
         is_state = nudge.rounding + 1 < len(self._filters[index].probe.roundings)
-        if is_state or any(stage.link.is_recursive for stage in self._filters[index + 1 :]):
+        lasts = is_state or any(stage.link.is_recursive for stage in self._filters[index + 1 :])
+        if lasts:
             tail += math.ceil(64 * self._holds[count])
         elif self._memories[count] == self._memories[index + 1]:
             tail = math.ceil(self._holds[count]) - 1
+        reach = tail
         if self._rest:
             # A window attenuates the ends of a frame, so the fault is moved to the middle of one.
             frame = math.ceil(self._rest[0].input.frame * self._holds[count])
@@ -229,10 +233,13 @@ class Aim:
         affordable = self._rows_within_work(count, len(start) + tail) // 8
         tails = max(min(affordable, 8 if self._rest else _TAILS, 4 * tail), 1)
         rows = np.hstack([np.tile(start, (tails, 1)), self._noise(tails, tail)])
+        if tail > reach and not lasts:
+            # The rest of the frame matters only in the few rows where the fault gets through the filters.
+            right, wrong = self._right_and_wrong(rows[:, : len(start) + reach], index, nudge)
+            rows = rows[(right != wrong).any(axis=1)]
         # A few rows are long ones. They go one at a time, since the first that shows the fault ends the search.
-        for batch in np.split(rows, tails if tails < 16 else 1):
-            given = self._run(batch, index)[0]
-            right, wrong = (self._run(given, count, index, fault)[0] for fault in (None, nudge))
+        for batch in rows[:, None] if tails < 16 else [rows]:
+            right, wrong = self._right_and_wrong(batch, index, nudge)
             for row in np.flatnonzero((right != wrong).any(axis=1)):
                 if not self._rest:
                     first = int(np.argmax(right[row] != wrong[row]))
@@ -240,6 +247,11 @@ class Aim:
                 if not np.array_equal(self._transformed(right[row]), self._transformed(wrong[row])):
                     return batch[row]
         return None
+
+    def _right_and_wrong(self, rows: Samples, index: int, nudge: Nudge) -> list[Samples]:
+        """The last filter's outputs, without and with the fault."""
+        given = self._run(rows, index)[0]
+        return [self._run(given, len(self._filters), index, fault)[0] for fault in (None, nudge)]
 
     def _transformed(self, samples: Samples) -> Samples:
         samples = np.repeat(samples.astype(np.int64), self._rest[0].input.parts)
@@ -320,6 +332,15 @@ class Aim:
                     yield name, signals[np.argmax(misses == 0)]
                     break
                 level -= float(np.mean(misses)) * high / peak
+
+
+def _hits(
+    pieces: Iterable[tuple[Samples, Samples]], modulus: int, residue: int
+) -> Iterator[tuple[Samples, int, int]]:
+    """The signal, the output and the sum, wherever a sum other than 0 leaves this residue."""
+    for rows, sums in pieces:
+        for row, output in np.argwhere((sums & modulus - 1 == residue) & (sums != 0))[:_ATTEMPTS].tolist():
+            yield rows[row], output, int(sums[row, output])
 
 
 def _telling_residues(shift: int, mode: str, sums: Samples) -> list[tuple[int, int]]:

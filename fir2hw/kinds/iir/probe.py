@@ -10,6 +10,8 @@ from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.iir.block import Biquad, IirBlock
 
+_FEW_SIGNALS = 16  # up to this many run faster one by one, on Python's integers, than together as arrays
+
 
 class IirProbe:
     def __init__(self, block: IirBlock) -> None:
@@ -48,24 +50,29 @@ class IirProbe:
 
     def _fed_back(self, section: Biquad, sums: Samples, nudge: Nudge | None) -> tuple[Samples, Samples]:
         """The sums with the section's feedback added, and its results. Each signal is a column."""
+        if 1 < sums.shape[1] <= _FEW_SIGNALS:
+            each = [self._fed_back(section, one, nudge) for one in np.hsplit(sums, sums.shape[1])]
+            return np.hstack([whole for whole, _ in each]), np.hstack([results for _, results in each])
         shift, a1, a2 = self._block.fraction_bits, section.a1, section.a2
         low, high = signed_range(self._block.state_bits)
         mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
-        # A single signal runs many times faster on Python's integers than on arrays of one element.
         is_single = sums.shape[1] == 1
-        totals: Any = sums[:, 0].tolist() if is_single else sums
         faulty, step = (nudge.output, nudge.step) if nudge else (-1, 0)
         # Nothing moves in a leading silence.
-        silent = (
-            min(int(np.argmax(sums.reshape(-1) != 0)), faulty % len(sums)) if is_single and len(sums) else 0
-        )
-        results, total, y1, y2 = [0] * silent, 0, 0, 0
-        for n, forward in enumerate(totals[silent:], silent):
+        silent = min(int(np.argmax(sums.any(axis=1))), faulty % len(sums))
+        totals: Any = sums[silent:, 0].tolist() if is_single else sums[silent:]
+        faulty -= silent
+        results, total, y1, y2 = [], 0, 0, 0
+        for n, forward in enumerate(totals):
             total = totals[n] = forward + (total & mask) - a1 * y1 - a2 * y2
-            y: Any = (total + half >> shift) + (step if n == faulty else 0)
+            y: Any = total + half >> shift
+            if n == faulty:
+                y += step
             if not is_single or not low <= y <= high:
                 y = min(max(y, low), high) if is_single else np.minimum(np.maximum(y, low), high)
             y2, y1 = y1, y
             results.append(y)
-        whole = np.asarray(totals, dtype=sums.dtype).reshape(sums.shape)
-        return whole, np.array(results, dtype=np.int64).reshape(sums.shape)
+        outputs = np.zeros(sums.shape, dtype=np.int64)
+        own = np.s_[silent:, 0] if is_single else np.s_[silent:]
+        sums[own], outputs[own] = totals, results
+        return sums, outputs
