@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fir2hw.analysis.response import Curve, Floats, Response, centred_response, exact_symmetry
 from fir2hw.analysis.target import Target, Zone
+from fir2hw.blocks.polyphase import at_new_rate
 
 MOST_EQUIVALENT_TAPS = 2**21
 
@@ -109,13 +110,9 @@ class Link:
 
     def apply(self, samples: Floats) -> Floats:
         """The outputs that these samples produce, from a zero history."""
-        due = -(-len(samples) * self.up // self.down)
         if self.up == self.down == 1:
-            return convolve(samples, self.taps)[:due]
-        from scipy.signal import upfirdn
-
-        outputs = upfirdn(self.taps, samples, self.up, self.down)[:due]
-        return np.pad(outputs, (0, due - len(outputs)))
+            return convolve(samples, self.taps)[: len(samples)]
+        return at_new_rate(self.taps, samples, self.up, self.down)
 
 
 @dataclass(frozen=True)

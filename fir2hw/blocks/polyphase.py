@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from fir2hw.arithmetic.fixed import Samples, sample_dtype
 from fir2hw.arithmetic.rounding import Requantizer
@@ -11,6 +14,21 @@ from fir2hw.blocks.base import Stream
 
 # Doubles hold integers exactly up to 2**53, and multiply them far faster than numpy's int64 does.
 _EXACT_BITS = 53
+
+
+def at_new_rate(taps: NDArray[Any], samples: NDArray[Any], up: int, down: int) -> NDArray[Any]:
+    """Upsample, convolve and downsample from a zero history. Gives the outputs that are due with these samples."""
+    due = -(-len(samples) * up // down)
+    if up > 1 and down > 1:
+        from scipy.signal import upfirdn
+
+        outputs = upfirdn(taps, samples, up, down)[:due]
+        return np.pad(outputs, (0, due - len(outputs)))
+    # A whole ratio is one product of windows and phases, which spares a build the slow import of scipy.signal.
+    phases = np.concatenate([taps, np.zeros(-len(taps) % up)]).reshape(-1, up)[::-1].T.copy()
+    padded = np.concatenate([np.zeros(phases.shape[1] - 1), samples, [0.0]])
+    windows = sliding_window_view(padded, phases.shape[1])[:-1:down]
+    return np.einsum("nk,pk->np", windows, phases).reshape(-1)
 
 
 def _limbs(values: Samples, bits: int, limb_bits: int) -> list[tuple[int, Samples]]:
@@ -48,9 +66,7 @@ class _ExactFilter:
     def _convolve(self, taps: Samples, samples: Samples) -> Samples:
         if self.up == self.down == 1:
             return np.convolve(samples, taps)
-        from scipy.signal import upfirdn
-
-        return upfirdn(taps, samples, self.up, self.down)
+        return at_new_rate(taps, samples, self.up, self.down)
 
 
 class FirStream(Stream):
