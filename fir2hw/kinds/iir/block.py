@@ -13,7 +13,7 @@ import numpy as np
 
 from fir2hw import limits
 from fir2hw.arithmetic.divisors import divisors
-from fir2hw.arithmetic.fixed import Samples, signed_range, wrap
+from fir2hw.arithmetic.fixed import Samples, sample_dtype, signed_bits, signed_range, wrap
 from fir2hw.arithmetic.rounding import OVERFLOWS, ROUNDINGS, Requantizer, round_shift
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.beats import Beats, one_of_each_channel
@@ -238,7 +238,7 @@ class IirStream(Stream):
             kept = is_kept[own]
             inputs = signal[1:][kept], (signal[:-1] if block.decimate > 1 else signal[1:])[kept]
             ends = [
-                self._through(branch, states, values.tolist(), places[own] // block.channels)
+                self._through(branch, states, values, places[own] // block.channels)
                 for branch, states, values in zip(block.branches, self._states[channel], inputs, strict=False)
             ]
             sums[own[kept], 0] = sum(ends)
@@ -257,18 +257,40 @@ class IirStream(Stream):
         self,
         branch: tuple[Biquad, ...],
         states: list[tuple[list[int], ...]],
-        values: list[int],
+        values: Samples,
         rows: Samples,
     ) -> Samples:
         for index, section in enumerate(branch):
-            run = self._looking_ahead if section.later else self._biquad
-            states[index] = run(section, self._coefficients(index, section, rows), states[index], values)
-        return np.array(values, dtype=np.int64)
+            if section.later or self.registers:
+                run, listed = self._looking_ahead if section.later else self._biquad, values.tolist()
+                states[index] = run(section, self._coefficients(index, section, rows), states[index], listed)
+                values = np.array(listed, dtype=np.int64)
+            else:
+                values, states[index] = self._fixed_biquad(section, states[index], values)
+        return values
 
     def _saturated(self, total: int) -> int:
         low, high = signed_range(self._block.state_bits)
         self.clipped += 1
         return min(max(wrap(total, SUM_BITS) >> self._block.fraction_bits, low), high)
+
+    def _fixed_biquad(
+        self, section: Biquad, state: tuple[list[int], ...], values: Samples
+    ) -> tuple[Samples, tuple[list[int], ...]]:
+        """The results and the new state. With words that never change, only the feedback needs a loop."""
+        shift, (low, high) = self._block.fraction_bits, signed_range(self._block.state_bits)
+        (b0, b1, b2, a1, a2), (inputs, (y2, y1), (*_, total)) = section.coefficients, state
+        mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
+        dtype = sample_dtype(signed_bits(b0, b1, b2) + self._block.state_bits + 2)
+        x = np.concatenate([inputs, values]).astype(dtype, copy=False)
+        results = []
+        for forward in (half + b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2]).tolist():
+            total = forward + (total & mask) - a1 * y1 - a2 * y2
+            y2, y1 = y1, total >> shift
+            if not low <= y1 <= high:
+                y1 = self._saturated(total)
+            results.append(y1)
+        return np.array(results, dtype=np.int64), (x[-2:].tolist(), [y2, y1], [total & mask])
 
     def _biquad(
         self, section: Biquad, words: Iterable[Sequence[int]], state: tuple[list[int], ...], values: list[int]
