@@ -5,9 +5,7 @@ from pathlib import Path
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import formats, recursive
 from fir2hw.files.coefficients.contents import Hints
-from fir2hw.files.coefficients.cores import amd
 from fir2hw.files.coefficients.taps import FilterFile, Taps, taps_in
 from fir2hw.files.text import decode, plain_signs, read_bytes, reading, within_size
 
@@ -25,6 +23,10 @@ def parse_filter(
     data: bytes, file_name: str, hints: Hints | None = None, *, is_recursive: bool = False
 ) -> FilterFile:
     """The filter in a file's bytes. The file's name matters only where the content is ambiguous."""
+    # Most specs name no file, and need none of the many readers.
+    from fir2hw.files.coefficients import formats, recursive
+    from fir2hw.files.coefficients.cores import amd
+
     hints = hints or Hints()
     within_size(data, limits.COEFFICIENT_FILE_BYTES)
     hints.suffix = Path(file_name).suffix.lower()

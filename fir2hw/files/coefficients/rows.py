@@ -5,7 +5,6 @@ from pathlib import Path
 
 from fir2hw import limits
 from fir2hw.errors import InputError
-from fir2hw.files.coefficients import formats
 from fir2hw.files.coefficients.choice import chosen_variable
 from fir2hw.files.coefficients.contents import Hints
 from fir2hw.files.text import decode, read_bytes, reading
@@ -13,6 +12,8 @@ from fir2hw.files.text import decode, read_bytes, reading
 
 def read_rows(path: Path, hints: Hints) -> tuple[list[list[float]], str]:
     """The rows, and a summary of what was read. Numbers are taken at their value, unless the file states a scale."""
+    from fir2hw.files.coefficients import formats
+
     with reading(path):
         data, hints.suffix = read_bytes(path, limits.COEFFICIENT_FILE_BYTES), path.suffix.lower()
         contents = formats.binary_contents(data) or formats.text_contents(decode(data), hints)
