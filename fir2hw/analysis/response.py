@@ -1,6 +1,6 @@
 """The frequency response of a row of taps. Frequencies are fractions of Nyquist throughout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -94,21 +94,25 @@ class Response:
         return highest(frequencies, np.abs(values), lambda f: np.abs(self.at(f)))
 
 
-def local_peaks(frequencies: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The local maxima of a sampled curve, ends included, each refined by parabolic interpolation."""
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    index = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
+def local_peaks(frequencies: Floats, values: Floats, signs: Sequence[int] = (1,)) -> tuple[Floats, Floats]:
+    """The local maxima of a sampled curve times each sign, ends included, refined by parabolic interpolation."""
+    padded = np.multiply.outer(signs, np.concatenate([[0.0], values, [0.0]]))
+    padded[:, 0] = padded[:, -1] = -np.inf
+    curves = padded[:, 1:-1]
+    is_peak = (curves >= padded[:, :-2]) & (curves > padded[:, 2:])
+    rows, index = np.divmod(np.flatnonzero(is_peak), len(values))
+    places, heights = frequencies[index], curves[rows, index]
     if len(values) < 3:
-        return frequencies[index], values[index]
+        return places, heights
     around = np.minimum(np.maximum(index, 1), len(values) - 2) + _NEIGHBOURS
-    (x0, x1, x2), (y0, y1, y2) = frequencies[around], values[around]
+    (x0, x1, x2), (y0, y1, y2) = frequencies[around], curves[rows, around]
     with np.errstate(all="ignore"):
         slope = (y1 - y0) / (x1 - x0)
         bend = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
         top = (x0 + x1) / 2 - slope / (2 * bend)
         height = y0 + (top - x0) * (slope + bend * (top - x1))
-        usable = (bend < 0) & (top > x0) & (top < x2) & (height >= values[index])
-    return np.where(usable, top, frequencies[index]), np.where(usable, height, values[index])
+        usable = (bend < 0) & (top > x0) & (top < x2) & (height >= heights)
+    return np.where(usable, top, places), np.where(usable, height, heights)
 
 
 def highest(frequencies: Floats, values: Floats, curve: Curve) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 
 Change = tuple[int, str, int]  # after this many input integers, this control is set to this word
+# A build asks for the same few formats many thousands of times.
+_shared_format = lru_cache(maxsize=256, typed=True)(Format)
 
 
 class Stream(ABC):
@@ -115,7 +118,7 @@ class Block(ABC):
 
     @property
     def input(self) -> Format:
-        return Format(
+        return _shared_format(
             bits=self.input_bits,
             fraction_bits=self.input_bits - 1 - self.input_headroom,
             is_complex=self.is_complex,

@@ -81,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _tune_memory() -> None:
     """Settings for a process that is only this command. Each saves about a tenth of a build without verification."""
     # Nearly all objects are modules' own and stay alive, so the collector need seldom look, and not at all on exit.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     # Once it has freed a block this large, glibc reuses the memory of numpy's temporaries instead of mapping it anew.
     bytes(30 << 20)

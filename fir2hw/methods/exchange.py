@@ -83,10 +83,8 @@ def _extremes(basis: Basis, limits: Sequence[Limit], fit: Fit, reference: _Point
         frequencies, amplitudes = response.over(*limit.span(basis))
         errors = limit.error(frequencies, amplitudes)
         places = [] if reference is None else [reference.frequencies[reference.owners == owner]]
-        for sign in (1, -1):
-            peaks, heights = local_peaks(frequencies, sign * errors)
-            places.append(peaks[heights > 0])
-        joined = np.unique(np.concatenate(places))
+        peaks, heights = local_peaks(frequencies, errors, signs=(1, -1))
+        joined = np.unique(np.concatenate([*places, peaks[heights > 0]]))
         exact = limit.error(joined, response.at(joined)) / limit.width(fit.level)
         found.append((joined, np.full(len(joined), owner), exact))
     return _Points(*(np.concatenate(column) for column in zip(*found, strict=True)))

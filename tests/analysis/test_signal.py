@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.signal import firwin, upfirdn
+from scipy.signal import firwin, freqz, upfirdn
 from scipy.signal.windows import kaiser
 
+from fir2hw.analysis.cascade import Link, magnitude_curve
 from fir2hw.analysis.response import Response
 from fir2hw.kinds.results import Request
 from tests.fir_support import LOWPASS, analyzed, designed, example, real_taps
@@ -118,3 +119,17 @@ def test_users_signal_in_pieces_against_floating_point(piece):
     assert figures["largest_error_lsb"] == pytest.approx(np.abs(outputs - exact).max())
     unclipped = np.floor(upfirdn(real_taps(result.block), samples, 2, 3, axis=0)[: len(outputs)] + 0.5)
     assert figures["clipped"] == np.count_nonzero(unclipped != outputs) > 0
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 2), (1, 50), (3, 1), (50, 1), (3, 2)])
+@pytest.mark.parametrize("length", [0, 1, 101])
+def test_a_link_changes_the_rate_as_scipy_does(up, down, length):
+    signal = np.random.default_rng(0).normal(size=length)
+    wanted = upfirdn(TAPS, np.pad(signal, (0, 100)), up, down)[: -(-length * up // down)]
+    assert Link(np.array(TAPS), up, down).apply(signal) == pytest.approx(wanted, abs=1e-14)
+
+
+def test_the_magnitude_of_stretched_filters_is_scipys():
+    at, short = np.arange(0, 2**14 + 1, 32) / 2**14, np.array([0.5, 0.3, -0.1, 0.2])
+    wanted = abs(freqz(TAPS, worN=np.pi * at / 3)[1] * freqz(short, worN=np.pi * at)[1])
+    assert magnitude_curve([(np.array(TAPS), 1 / 3), (short, 1.0)])(at) == pytest.approx(wanted, abs=1e-13)

@@ -218,6 +218,13 @@ def test_help_needs_no_heavy_import(command):
     assert (ran.returncode, ran.stdout.startswith("usage: fir2hw")) == (0, True), ran.stderr
 
 
+def test_a_decimator_builds_without_the_slow_import_of_scipy_signal():
+    words = ["build", str(EXAMPLES / "audio_96_to_48.toml"), "--no-verify", "-o", "out"]
+    code = f"import sys; sys.modules['scipy.signal'] = None; from fir2hw.cli import main; sys.exit(main({words}))"
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+
+
 def test_synth_measures_and_adds_to_the_report(capsys, tmp_path):
     main(["build", "smooth.toml", "--no-verify"])
     status, result = run_json(capsys, "synth", "build/smooth")

@@ -282,7 +282,7 @@ class IirStream(Stream):
         (b0, b1, b2, a1, a2), (inputs, (y2, y1), (*_, total)) = section.coefficients, state
         mask, half = ((1 << shift) - 1, 0) if section.keeps_remainder else (0, 1 << shift - 1)
         dtype = sample_dtype(signed_bits(b0, b1, b2) + self._block.state_bits + 2)
-        x = np.concatenate([inputs, values]).astype(dtype, copy=False)
+        x: Samples = np.concatenate([inputs, values]).astype(dtype, copy=False)
         results = []
         for forward in (half + b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2]).tolist():
             total = forward + (total & mask) - a1 * y1 - a2 * y2

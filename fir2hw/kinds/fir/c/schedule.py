@@ -233,9 +233,8 @@ def _plan(
         return None
     planned, instructions = [], 0.0
     for products in rows:
-        options = [
-            _with_carries(layout, _allocate(order, registers), long) for order in _orders(layout, products)
-        ]
+        orders = dict.fromkeys(map(tuple, _orders(layout, products)))  # several are often the same
+        options = [_with_carries(layout, _allocate(order, registers), long) for order in orders]
         planned.append(min(options, key=lambda steps: _cost(core, steps)))
         instructions += _cost(core, planned[-1]) + positions * (4 + _LONG_FINISH * long)
     return Pass(positions, spacing, long, tuple(planned), instructions)
