@@ -74,7 +74,7 @@ class Aim:
 
     def _summed_pieces(self, rows: Samples, count: int, rounding: int) -> Iterator[tuple[Samples, Samples]]:
         """A few of the rows at a time, with their sums at one rounding of the last of `count` filters."""
-        for piece in np.array_split(rows, min(math.ceil(rows.size / _PIECE), len(rows))):
+        for piece in np.array_split(rows, min(rows.size // _PIECE + 1, len(rows))):
             yield piece, self._run(piece, count)[1][rounding]
 
     def _rows_within_work(self, count: int, length: int) -> int:
