@@ -1,6 +1,6 @@
 """The frequency response of a row of taps. Frequencies are fractions of Nyquist throughout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ Curve = Callable[[Floats], Floats]
 
 _LARGEST_GRID = 2**22
 _TERMS_AT_ONCE = 2**20
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
 def exact_symmetry(taps: Floats) -> str | None:
@@ -93,22 +94,25 @@ class Response:
         return highest(frequencies, np.abs(values), lambda f: np.abs(self.at(f)))
 
 
-def local_peaks(frequencies: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The local maxima of a sampled curve, ends included, each refined by parabolic interpolation."""
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    index = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
+def local_peaks(frequencies: Floats, values: Floats, signs: Sequence[int] = (1,)) -> tuple[Floats, Floats]:
+    """The local maxima of a sampled curve times each sign, ends included, refined by parabolic interpolation."""
+    padded = np.multiply.outer(signs, np.concatenate([[0.0], values, [0.0]]))
+    padded[:, 0] = padded[:, -1] = -np.inf
+    curves = padded[:, 1:-1]
+    is_peak = (curves >= padded[:, :-2]) & (curves > padded[:, 2:])
+    rows, index = np.divmod(np.flatnonzero(is_peak), len(values))
+    places, heights = frequencies[index], curves[rows, index]
     if len(values) < 3:
-        return frequencies[index], values[index]
-    middle = np.clip(index, 1, len(values) - 2)
-    x0, x1, x2 = (frequencies[middle + step] for step in (-1, 0, 1))
-    y0, y1, y2 = (values[middle + step] for step in (-1, 0, 1))
+        return places, heights
+    around = np.minimum(np.maximum(index, 1), len(values) - 2) + _NEIGHBOURS
+    (x0, x1, x2), (y0, y1, y2) = frequencies[around], curves[rows, around]
     with np.errstate(all="ignore"):
         slope = (y1 - y0) / (x1 - x0)
         bend = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
         top = (x0 + x1) / 2 - slope / (2 * bend)
         height = y0 + (top - x0) * (slope + bend * (top - x1))
-        usable = (bend < 0) & (top > x0) & (top < x2) & (height >= values[index])
-    return np.where(usable, top, frequencies[index]), np.where(usable, height, values[index])
+        usable = (bend < 0) & (top > x0) & (top < x2) & (height >= heights)
+    return np.where(usable, top, places), np.where(usable, height, heights)
 
 
 def highest(frequencies: Floats, values: Floats, curve: Curve) -> tuple[float, float]:
@@ -118,7 +122,7 @@ def highest(frequencies: Floats, values: Floats, curve: Curve) -> tuple[float, f
     places = np.concatenate([places[np.argsort(-heights, kind="stable")[:12]], places[:2], places[-2:]])
     reach = (frequencies[-1] - frequencies[0]) / len(frequencies) / 8
     places = np.clip(places, frequencies[0] + reach, frequencies[-1] - reach)
-    below, at, above = curve((places + reach * np.array([[-1], [0], [1]])).ravel()).reshape(3, -1)
+    below, at, above = curve((places + reach * _NEIGHBOURS).ravel()).reshape(3, -1)
     bend = below - 2 * at + above
     steps = np.divide(below - above, 2 * bend, out=np.zeros(len(places)), where=bend < 0)
     tops = np.clip(places + reach * np.clip(steps, -8, 8), frequencies[0], frequencies[-1])
