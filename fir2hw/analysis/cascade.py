@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fir2hw.analysis.response import Curve, Floats, Response, centred_response, exact_symmetry
 from fir2hw.analysis.target import Target, Zone
+from fir2hw.blocks.polyphase import at_new_rate
 
 MOST_EQUIVALENT_TAPS = 2**21
 
@@ -109,13 +110,9 @@ class Link:
 
     def apply(self, samples: Floats) -> Floats:
         """The outputs that these samples produce, from a zero history."""
-        due = -(-len(samples) * self.up // self.down)
         if self.up == self.down == 1:
-            return convolve(samples, self.taps)[:due]
-        from scipy.signal import upfirdn
-
-        outputs = upfirdn(self.taps, samples, self.up, self.down)[:due]
-        return np.pad(outputs, (0, due - len(outputs)))
+            return convolve(samples, self.taps)[: len(samples)]
+        return at_new_rate(self.taps, samples, self.up, self.down)
 
 
 @dataclass(frozen=True)
@@ -296,7 +293,10 @@ def magnitude_curve(filters: Sequence[tuple[Floats, float]]) -> Curve:
     frequencies = np.linspace(0, 1, 2**14 + 1)
     values = np.ones(len(frequencies))
     for taps, stretch in filters:
-        values *= np.abs(Response(taps).at(frequencies * stretch))
+        # Each frequency is a coarse step plus a fine one, so only those need exponentials.
+        turns = -1j * np.pi * stretch * (np.arange(len(taps)) - (len(taps) - 1) / 2)
+        coarse, fine = (np.exp(np.outer(steps, turns)) for steps in (frequencies[::128], frequencies[:128]))
+        values *= np.abs(coarse * taps @ fine.T).ravel()[: len(values)]
     return lambda at: np.interp(at, frequencies, values)
 
 

@@ -1,6 +1,5 @@
 """The pipeline as a diagram, with the rate and the width on every wire."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 
 from fir2hw.blocks.format import Format
@@ -11,10 +10,8 @@ from fir2hw.report.document import Diagram, Section
 from fir2hw.spec.bands import show_frequency
 
 
-def structure_section(
-    block: Pipeline, core: Core | None, sample_rate: float | None, names: Sequence[str]
-) -> Section:
-    """`names` are those of the blocks. With a `core`, each box has its cost."""
+def structure_section(block: Pipeline, core: Core | None, sample_rate: float | None) -> Section:
+    """With a `core`, each box has its cost."""
     if core and core.parts and not core.stages:
         return Section("Structure", [_parts(block, core, sample_rate)])
     stages = [block] if core and not core.stages else block.stages
@@ -26,14 +23,14 @@ def structure_section(
         up, down = stage.rate_change
         arrows = (f" ↑{up}" if up > 1 else "") + (f" ↓{down}" if down > 1 else "")
         title = ((cost and cost.title) or stage.kind.upper()) + arrows
-        lines = [names[number - 1], title] if stages[1:] else [title]
+        lines = [block.labels[number - 1], title] if stages[1:] else [title]
         if cost and len(sources[number - 1]) == 1:
             lines += [
                 cost.architecture,
                 counted(cost.multipliers, "multiplier"),
                 counted(cost.adders, "adder"),
             ]
-        boxes.append(lines)
+        boxes.append([line for line in lines if line])
         rates.append(rates[sources[number - 1][0]] * up / down)
         wires.append(_wire(stage.output, stage.output_bits, rates[-1], sample_rate))
     return Section("Structure", [Diagram(boxes, wires, sources)])
@@ -53,7 +50,7 @@ def _parts(block: Pipeline, core: Core, sample_rate: float | None) -> Diagram:
 
 def _wire(given: Format, bits: int, rate: Fraction, sample_rate: float | None) -> list[str]:
     width = " × ".join(
-        [*(str(count) for count in (given.channels, given.parts) if count > 1), f"{bits} bits"]
+        [*(str(count) for count in (given.channels, given.parts) if count > 1), counted(bits, "bit")]
     )
     if sample_rate:
         return [show_frequency(sample_rate * rate), width]
