@@ -8,10 +8,11 @@ import pytest
 from scipy import signal
 
 import fir2hw
+from fir2hw.blocks.pipeline import as_pipeline
 from fir2hw.errors import InputError
 from fir2hw.kinds.iir.recipes import biquad_row
 from fir2hw.kinds.iir.table import BiquadRecipe
-from fir2hw.verification import cases
+from fir2hw.verification import sim_folder
 from fir2hw.verification.vectors import Event, answered
 from tests.kinds.test_iir_changes import PEAK, WIDE, model_of
 from tests.kinds.test_reloadable_iir import direct_form, rows_of
@@ -107,9 +108,10 @@ def test_a_manifest_cannot_ask_for_laps_that_do_not_fit_its_ramp(tmp_path):
         fir2hw.load(tmp_path)
 
 
-def far_moves(pipeline, *_, seed=0, **__):
+def far_moves(block, *_, seed=0):
     """Commits around the ends of laps, then a whole jump down, and words that no design gives, which take every lap."""
-    random, (stage,), columns = np.random.default_rng(seed), pipeline.stages, pipeline.input.columns
+    random, pipeline = np.random.default_rng(seed), as_pipeline(block)
+    (stage,), columns = pipeline.stages, pipeline.input.columns
     events, position = [], columns
     for rows in [*random.permutation([1, 15, 16, 17, 79, 80, 81, 150, 300]), 1500, 2100]:
         words = []
@@ -122,20 +124,29 @@ def far_moves(pipeline, *_, seed=0, **__):
             words[4] = 1 << stage.fraction_bits
         events += [*(Event(position, 1, word, k) for k, word in enumerate(words)), Event(position, -1)]
         position += int(rows) * columns
-    yield answered(pipeline, "far_moves", random.integers(-1000, 1000, position), events)
+    samples = random.integers(-1000, 1000, position)
+    return [
+        answered(pipeline, "noise", samples[: 64 * columns]),
+        answered(pipeline, "far_moves", samples, events),
+    ]
 
 
-@pytest.mark.parametrize(
-    "tables",
-    [{}, {"verilog": {"clocks_per_sample": 4, "family": "ecp5"}}, {"verilog": {"clocks_per_sample": 15}}],
-    ids=["parallel", "pipelined", "shared"],
-)
-def test_every_language_takes_the_same_laps(tmp_path, monkeypatch, tables):
+LONE = SHORT | {"biquads": [{"type": "lowpass", "at": 1000}]}
+BUILDS = {
+    "parallel": spec_of(SHORT),
+    "pipelined": spec_of(LONE, verilog={"clocks_per_sample": 4, "family": "xc7"}),
+    "shared": spec_of(SHORT, verilog={"clocks_per_sample": 15}, input={"channels": 2}),
+    "shared, one section": spec_of(LONE, verilog={"clocks_per_sample": 10}),
+}
+
+
+@pytest.mark.parametrize("name", BUILDS)
+def test_every_language_takes_the_same_laps(tmp_path, monkeypatch, name):
     need("iverilog")
     need("ghdl")
-    monkeypatch.setattr(cases, "reload_cases", far_moves)
-    targets = ["c", "verilog"] if tables else ["c", "verilog", "vhdl"]
-    built = fir2hw.build(spec_of(SHORT, **tables), tmp_path, target=targets)
+    monkeypatch.setattr(sim_folder, "make_vectors", far_moves)
+    targets = ["c", "verilog", *(["vhdl"] if name == "shared, one section" else [])]
+    built = fir2hw.build(BUILDS[name], tmp_path, target=targets)
     assert {one.status for one in built.verified.values()} == {"passed"}, built.verified
     assert (tmp_path / "sim/vectors/far_moves.events").exists()
     assert fir2hw.load(tmp_path).fields() == built.block.fields()

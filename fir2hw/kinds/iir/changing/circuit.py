@@ -80,9 +80,9 @@ def build(block: ChangingIirBlock, site: Site) -> Datapath:
     history = circuit.memory(Memory("history", y, block.channels << section.bits + 1, never_collides=True))
     old = circuit.register(like(y, "old", read), history[place])
     takes_sample = circuit.register(Signal("takes_sample", 1, read), section.eq(0))
-    newest = circuit.wire(
-        like(y, "newest", read), mux(takes_sample, sequencer.sample << block.input_shift, y)
-    )
+    # The sample is held only until the next one comes, which a lone section behind a fade would miss.
+    sample = circuit.at(sequencer.sample, max(read + terms - steps, 1))
+    newest = circuit.wire(like(y, "newest", read), mux(takes_sample, sample << block.input_shift, y))
     is_newest_now = circuit.at(is_newest, read)
     circuit.drive(history[circuit.at(place, read)], newest, when=circuit.at(valid, read) & is_newest_now)
     operand = circuit.register(

@@ -22,7 +22,15 @@ from fir2hw.arithmetic.expressions import (
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
 from fir2hw.kinds.iir.changing.block import ChangingIirBlock
-from fir2hw.kinds.iir.changing.widening import FIRST_LAP, MOST_LAPS, SHIFT_BITS, WORDS, damper, is_boost, widening
+from fir2hw.kinds.iir.changing.widening import (
+    FIRST_LAP,
+    MOST_LAPS,
+    SHIFT_BITS,
+    WORDS,
+    damper,
+    is_boost,
+    widening,
+)
 
 AIM_STAGE = 6  # of a word that comes by steps
 
@@ -113,6 +121,10 @@ class Laps:
         )
         is_on = circuit.at(self._is_lap, 3) & measure[SHIFT_BITS]
         circuit.drive(self._is_wide, 1, when=is_on & is_b0, reset=self.begins)
-        used = circuit.register(Signal("lap_share", SHIFT_BITS + 1, 4), cat(is_on, measure.cut(SHIFT_BITS - 1, 0)))
-        pull = self._pull("word", circuit.at(goal, 3), mux(is_b0, b0, mux(is_b2, b2, mux(is_a2, a2, 0))), used)
+        used = circuit.register(
+            Signal("lap_share", SHIFT_BITS + 1, 4), cat(is_on, measure.cut(SHIFT_BITS - 1, 0))
+        )
+        pull = self._pull(
+            "word", circuit.at(goal, 3), mux(is_b0, b0, mux(is_b2, b2, mux(is_a2, a2, 0))), used
+        )
         return circuit.register(like(goal, "word_aim", AIM_STAGE), circuit.at(goal, pull.time) - pull)
