@@ -28,8 +28,8 @@ class CWords:
             return []
         longer = " A band that moves far takes longer." if self._block.widens else ""
         return [
-            f"A change fades the coefficients over {fade.length} samples, from where they then are.{longer} A change "
-            "before the first input acts at once."
+            f"A change fades the coefficients over {fade.length} samples, from where they then are. One that comes "
+            f"before the first input acts at once.{longer}"
         ]
 
     @property

@@ -72,10 +72,8 @@ class Laps:
         """At the goal's stage, for a word in registers. A section's words must come together, with b0 first."""
         circuit, point, (section, term) = self._circuit, self._block.fraction_bits, divmod(index, WORDS)
         self._goals[index], self._ways[index], first = goal, way, index - term
-        measure, is_lap = (
-            Signal(f"lap{section + 1}_measure", SHIFT_BITS + 1),
-            circuit.at(self._is_lap, goal.time),
-        )
+        measure = Signal(f"lap{section + 1}_measure", SHIFT_BITS + 1)
+        is_lap = circuit.at(self._is_lap, goal.time)
         if not term:
             circuit.declare(measure)
         end = damper(is_boost(self._goals[first], point), point)[term]
@@ -102,9 +100,7 @@ class Laps:
                 name, [word % WORDS == term for word in order] + [False] * len(idle), time
             )
 
-        circuit.section(
-            "From stage 2: each section is measured as its a1 goes by, and its words' aims follow from that."
-        )
+        circuit.section("From stage 2: each section is measured as its a1 goes by, for its next aims.")
         section = counter("lap_section", len(self._block.sections), 2)
         sequencer.table(section, [*(word // WORDS for word in order), *idle])
         goals, ways = ([one, circuit.register(like(one, f"{one}_before"), one)] for one in (goal, way))

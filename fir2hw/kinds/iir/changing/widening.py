@@ -19,11 +19,9 @@ ROWS_A_SECTION = 32  # the least fade in which every section of a pipelined core
 
 def _bit_length(name: str, value: Expr) -> Expr:
     """That of a quarter of the value, or of its complement if it is negative, by a binary search."""
-    whole = named(name, value, is_stage=True)
-    rest, length = (
-        named(f"{name}_rest", (whole >> 1 ^ whole >> whole.bits - 1), (0, 2**32 - 1), signed=False),
-        expr(0),
-    )
+    whole, length = named(name, value, is_stage=True), expr(0)
+    # With one bit more than the quarter, the place of the leading 1 is the length.
+    rest = named(f"{name}_rest", whole >> 1 ^ whole >> whole.bits - 1, (0, 2**32 - 1), signed=False)
     for step in (16, 8, 4, 2, 1):
         is_long = named(f"{name}_has{step}", (rest >> step).ne(0), signed=False)
         half = mux(is_long, rest >> step, rest)
@@ -50,10 +48,8 @@ def widening(
     move = bit_length("move", way[1] + (way[0] ^ mirror))
     width = bit_length("width", one - a2)
     square = named("square_bits", mux(angle > move, angle, move) + (point - 1))
-    wanted, least = (
-        named("wanted_shift", (square >> 1) - move, is_stage=True),
-        named("least_shift", laps >> 1),
-    )
+    wanted = named("wanted_shift", (square >> 1) - move, is_stage=True)
+    least = named("least_shift", laps >> 1)
     shift = named("shift", mux(wanted > least, wanted, least), (0, 31), signed=False, is_stage=True)
     is_far = mux(move > 0, mux(laps < MOST_LAPS - 1, shift + width <= point, 0), 0)
     return named("is_far", is_far, signed=False), shift
