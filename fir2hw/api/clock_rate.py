@@ -51,6 +51,12 @@ def _fits(resources: Resources, options: VerilogOptions) -> bool:
 
 def with_clock_verdict(analysis: Analysis, core: Core, options: VerilogOptions) -> Analysis:
     fmax, clock = _fmax(core.resources), options.clock
+    if "clocks_per_sample" in options.given and core.clocks_per_input > options.clocks_per_sample:
+        warning = (
+            f"verilog.clocks_per_sample = {options.clocks_per_sample} is too few: the core takes an input only every "
+            f"{core.clocks_per_input} clocks, and holds s_axis_tready low in between."
+        )
+        return replace(analysis, warnings=[*analysis.warnings, warning])
     if not (clock and 0 < fmax < clock):
         return analysis
     asked = f"verilog.clock = {show_frequency(clock)}"

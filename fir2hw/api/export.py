@@ -10,7 +10,6 @@ from typing import Any
 
 from fir2hw.api.manifest import Built, open_build
 from fir2hw.api.sources import naming_the_source
-from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.blocks.base import Block
 from fir2hw.emit import biquads
 from fir2hw.emit.biquads import Biquads
@@ -24,6 +23,7 @@ from fir2hw.pipeline.analysis import analysis_of
 from fir2hw.pipeline.design import design_of
 from fir2hw.pipeline.load import SpecSource, load_spec
 from fir2hw.pipeline.spec import Spec
+from fir2hw.quantize.formats import TapsTooLargeError
 from fir2hw.report.document import Section, Table
 from fir2hw.report.whole import listed
 
@@ -127,16 +127,9 @@ def _integers(
         return analysis, content
     if isinstance(content, Biquads):
         return analysis, replace(content, q=q)
-    words = replace(content, sample_bits=q + 1)
-    if q == 15 and words.bits > 16:
-        raise InputError(f"the taps have {words.bits} bits, and Q15 holds 16; pass --format cmsis-q31")
-    if q == 31:  # narrower taps go to the top of the word, so that the output needs no shift
-        up = max(min(32 - signed_bits(*words.values), 31 - words.fraction_bits), 0)
-        values = tuple(value << up for value in words.values)
-        words = replace(
-            words, values=values, bits=max(words.bits, 32), fraction_bits=words.fraction_bits + up
-        )
-    return analysis, words
+    if q == 15 and content.bits > 16:
+        raise InputError(f"the taps have {content.bits} bits, and Q15 holds 16; pass --format cmsis-q31")
+    return analysis, replace(content, sample_bits=q + 1)
 
 
 def _floats(spec: Spec, stage: int | str | None, part: str | None) -> tuple[Result, Coefficients]:
@@ -199,7 +192,7 @@ def _held(content: Exported, name: str, kind: str, part: str | None) -> Coeffici
         return replace(content[part], name=f"{content[part].name}_{part}")
     if content is None:
         raise InputError(
-            f"{name} is of the kind {kind.upper()}, and these formats hold a FIR's taps or an IIR filter's biquads; "
+            f"{name} is of the kind \"{kind}\", and these formats hold a FIR's taps or an IIR filter's biquads; "
             "`fir2hw build` writes its integers into the C and the Verilog"
         )
     if part is not None:
@@ -255,7 +248,15 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         fixed=replace(spec.fixed, **refit.formats, given=spec.fixed.given | set(refit.formats)),
         verilog=replace(spec.verilog, reloadable=refit.is_reloadable),
     )
-    analysis = analysis_of(fitted, Request())
+    try:
+        analysis = analysis_of(fitted, Request())
+    except TapsTooLargeError as error:
+        held = math.ldexp(1, refit.formats["coefficient_bits"] - 1 - refit.formats["fraction_bits"])
+        key = f"{target.reloads[0].stage or 'fixed'}.fraction_bits"
+        raise InputError(
+            f"a tap is {error.largest:.6g}, and {built.folder} holds taps within ±{held:g}; "
+            f"build that again with {key} = {error.most_fraction_bits}"
+        ) from None
     block = analysis.block.stages[_place(analysis.block.name, analysis.block.labels, None)]
     content = kind_of(block).exported(block)
     if not (refit.takes_complex and isinstance(content, Mapping) and "im" in content):

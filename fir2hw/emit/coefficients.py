@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.emit.templates import render
 from fir2hw.errors import InputError
 from fir2hw.hardware.printers.comments import commented
@@ -169,11 +170,14 @@ def _cmsis(words: Words) -> str:
     length = max(count + count % 2, 4) if q == 15 and not kind else count + -count % words.interpolate
     if length > 65535:
         raise InputError(f"CMSIS-DSP takes at most 65535 taps, and this filter needs {length}; shorten it")
-    values = [0] * (length - count) + list(words.values[::-1]) + [0] * (-length % 8)
+    # CMSIS-DSP drops q bits of each sum, so narrow taps go to the top of their word, or the output loses its low bits.
+    raised = max(min(q + 1 - signed_bits(*words.values), q - words.fraction_bits), 0) if q else 0
+    values = [0] * (length - count) + [tap * 2**raised for tap in words.values[::-1]] + [0] * (-length % 8)
     return render(
         "export/cmsis.h.j2",
         words=words,
         q=q,
+        raised=raised,
         kind=kind,
         function=f"arm_fir_{kind}".rstrip("_"),
         factor=words.decimate * words.interpolate,

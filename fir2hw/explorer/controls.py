@@ -82,6 +82,8 @@ def _stage(outline: Outline, number: int) -> dict[str, Any]:
     if kind and not outline.is_lone:
         width = own["coefficient_bits"] | {"label": label_of(kind.width_key)}
         rows += [width] if width["set"] or kind.width_key in kind.fixed_keys else []
+        is_reloaded = "fraction_bits" in kind.fixed_keys and place.written.get("reloadable")
+        rows += [own["fraction_bits"]] if own["fraction_bits"]["set"] or is_reloaded else []
         rows.append(own["output_bits"])
     # A key that came after a heading would seem to belong under it.
     rows.sort(key=lambda row: row["type"] == "heading" or row["key"].count(".") > 1 or row["key"][-1] == "]")

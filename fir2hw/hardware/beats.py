@@ -338,6 +338,7 @@ def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
         key = "verilog.clock gives" if options.clock else "verilog.clocks_per_sample is"
         way_out = "raise the clock" if options.clock else f"set verilog.clocks_per_sample = {least} or more"
         raise InputError(
-            f"{key} {options.clocks_per_sample} for each input, but its outputs need {least} clocks to leave; {way_out}"
+            f"{key} {options.clocks_per_sample} for each input sample, but {least} clocks are needed, since an "
+            f"interpolator or a join gives that many samples for each input, one a clock; {way_out}"
         )
     return max(least, options.clocks_per_sample)

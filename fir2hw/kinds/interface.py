@@ -106,6 +106,7 @@ class Account:
     sections: list[Section] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     gain: float = 1.0  # a scaling that the spec did not ask for: a CIC's, or what makes that up
+    sine_gain: float | None = None  # the stage's peak gain, if the product of its blocks' peaks overstates it
     passbands: list[Zone] = field(default_factory=list)  # the passbands that the spec asks for, in Hz
     stop_levels: list[float] = field(default_factory=list)  # the most that each of its stopbands lets through
     guessed_passbands: list[Zone] = field(default_factory=list)  # inferred from given coefficients, in Hz

@@ -223,8 +223,11 @@ def _refuse_lone_keys(spec: Spec) -> None:
             "verilog.reloadable = true takes one filter, not a chain; set reloadable = true in each "
             "[[stage]] that is to be reloaded"
         )
-    if spec.fixed.fraction_bits is not None or spec.fixed.free_gain:
-        key = "free_gain" if spec.fixed.free_gain else "fraction_bits"
+    if spec.fixed.fraction_bits is not None:
         raise InputError(
-            f"fixed.{key}: in a chain each stage's scale is chosen for its headroom; remove the key"
+            "fixed.fraction_bits takes one filter; remove the key, or set it in a reloadable [[stage]]"
+        )
+    if spec.fixed.free_gain:
+        raise InputError(
+            "fixed.free_gain: in a chain each stage's scale is chosen for its headroom; remove the key"
         )

@@ -1,6 +1,7 @@
 """A pipeline as C and as hardware, with each block lowered by its own kind."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -112,7 +113,7 @@ def _c_graph(pipeline: Pipeline) -> Graph:
 def module_of(block: Block, options: VerilogOptions) -> Module:
     """Raises InputError for options that the block cannot meet."""
     pipeline = as_pipeline(block)
-    module = build_module(pipeline, options, _to_circuit)
+    module = _with_spare_clocks(pipeline, options, build_module(pipeline, options, _to_circuit))
     can_shift_add = any(kind_of(stage).can_shift_add(stage) for stage in pipeline.stages)
     if options.multipliers == "shift-add" and module.core.multipliers and not can_shift_add:
         why = (
@@ -120,6 +121,27 @@ def module_of(block: Block, options: VerilogOptions) -> Module:
         )
         refuse("verilog.multipliers", options.multipliers, f"{why}; remove the key")
     return module
+
+
+def _with_spare_clocks(pipeline: Pipeline, options: VerilogOptions, module: Module) -> Module:
+    """Where one stage slows the whole core's input, the others can share their multipliers over those clocks."""
+    core = module.core
+    if (
+        not pipeline.stages[1:]
+        or options.samples_per_clock > 1
+        or core.clocks_per_input <= options.clocks_per_sample
+    ):
+        return module
+    try:
+        shared = build_module(
+            pipeline, replace(options, clocks_per_sample=core.clocks_per_input), _to_circuit
+        )
+    except InputError:
+        return module
+    is_better = (
+        shared.core.multipliers < core.multipliers and shared.core.clocks_per_input <= core.clocks_per_input
+    )
+    return shared if is_better else module
 
 
 def plan_verilog(block: Block, options: VerilogOptions) -> Core:

@@ -28,6 +28,11 @@ class StageKeys(SpecTable):
     coefficient_bits: int | str | None = key(
         Integer(2, 32, ("fewest",)), "Width of this stage's coefficients, if not that of [fixed].", None
     )
+    fraction_bits: int | None = key(
+        Table(Fixed).keys["fraction_bits"].metadata["reader"],
+        "Fraction bits of this stage's coefficients; fewer leave room to reload larger ones.",
+        None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +42,7 @@ class Stage:
     name: str = ""
     output_bits: int | None = None
     coefficient_bits: int | str | None = None
+    fraction_bits: int | None = None
     source_names: tuple[str, ...] = ()  # as the spec wrote them
     input_rate: float = 2.0
     sources: tuple[int, ...] = ()  # the numbers of the stages that feed it, from 1, with 0 for the input
@@ -58,6 +64,7 @@ class Stage:
         """
         changes: dict[str, Any] = {
             self.kind.width_key: self.coefficient_bits,
+            "fraction_bits": self.fraction_bits,
             "output_bits": self.output_bits,
         }
         changes = {name: value for name, value in changes.items() if value is not None}
@@ -79,13 +86,20 @@ class StageReader:
         if keys.coefficient_bits is not None:
             width = Table(Fixed).keys[kind.width_key].metadata["reader"]
             width.read(keys.coefficient_bits, f"{where}.coefficient_bits")
+        table = Table(kind.table, others=tuple(common.keys)).read(value, where)
+        if keys.fraction_bits is not None and not (
+            "fraction_bits" in kind.fixed_keys and getattr(table, "reloadable", False)
+        ):
+            why = "it leaves room for larger taps, which only a reloadable filter needs; remove the key"
+            refuse(f"{where}.fraction_bits", keys.fraction_bits, why)
         return Stage(
             kind=kind,
-            table=Table(kind.table, others=tuple(common.keys)).read(value, where),
+            table=table,
             name=keys.name,
             source_names=(keys.source,) if isinstance(keys.source, str) else keys.source,
             output_bits=keys.output_bits,
             coefficient_bits=keys.coefficient_bits,
+            fraction_bits=keys.fraction_bits,
         )
 
     def schema(self) -> dict[str, Any]:

@@ -27,7 +27,10 @@ class WholeResponse:
         filters = list(takewhile(lambda passage: isinstance(passage, Linear), route.passages))
         spans = [span for span in route.spans if span.stop <= len(filters)]
         self._stages = filters[: spans[-1].stop] if spans else []
-        self._later = [passage.gain for passage in route.passages[len(self._stages) :]]
+        self._later = [
+            accounts[stage].sine_gain or math.prod(one.gain.sine_gain for one in route.passages[span])
+            for stage, span in zip(route.stages[len(spans) :], route.spans[len(spans) :], strict=True)
+        ]
         accounts, self._is_several = [accounts[stage] for stage in route.stages[: len(spans)]], len(spans) > 1
         self._last = route.places[len(self._stages) - 1] + 1
         self._links = links = [stage.gain for stage in self._stages]
@@ -63,7 +66,7 @@ class WholeResponse:
             leading = self._tuning.sine_gain()
         else:
             leading = self._whole.peak()[0] if self._whole else None if self._links else 1.0
-        return leading and leading * math.prod(link.sine_gain for link in self._later)
+        return leading and leading * math.prod(self._later)
 
     def tone(self) -> dict[str, Any] | None:
         found = self._tuning.tone() if self._tuning else None

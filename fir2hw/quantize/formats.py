@@ -6,6 +6,16 @@ import numpy as np
 
 from fir2hw.analysis.response import Floats, Response
 from fir2hw.arithmetic.fixed import signed_range
+from fir2hw.errors import InputError
+
+
+class TapsTooLargeError(InputError):
+    """The taps do not fit the format that was asked for."""
+
+    def __init__(self, message: str, taps: Floats, bits: int) -> None:
+        super().__init__(message)
+        self.largest = float(taps[np.argmax(np.abs(taps))])
+        self.most_fraction_bits = most_fraction_bits(taps, bits)
 
 
 def nearest(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ from fir2hw.methods.job import Ideal, Job
 from fir2hw.methods.table import method_of
 from fir2hw.progress import report_progress
 from fir2hw.quantize.adders import fewest_adders
-from fir2hw.quantize.formats import fits, most_fraction_bits, nearest
+from fir2hw.quantize.formats import TapsTooLargeError, fits, most_fraction_bits, nearest
 from fir2hw.quantize.objective import Objective, best_gain
 from fir2hw.quantize.search import Search
 from fir2hw.quantize.unknowns import Unknowns, is_unit_lowpass
@@ -163,12 +163,15 @@ class Quantizer:
                 np.abs(self.scaled) * ~((rounded == rounded.min()) & fits(rounded.min(keepdims=True), bits))
             )
         )
-        way_out = f"set fixed.fraction_bits = {most}"
-        way_out += f", or fixed.coefficient_bits = {self.least_bits}" if self.least_bits <= 32 else ""
+        table = self.job.where if self.job.where.startswith("stage") else "fixed"
+        way_out = f"set {table}.fraction_bits = {most}"
+        way_out += f", or {table}.coefficient_bits = {self.least_bits}" if self.least_bits <= 32 else ""
         if np.abs(rounded).max() > 2 ** (bits - 1):
-            raise InputError(
+            raise TapsTooLargeError(
                 f"tap {index} is {self.scaled[index]:.6g}, which does not fit {bits} bits with {asked} "
-                f"fraction bits; {way_out}"
+                f"fraction bits; {way_out}",
+                self.scaled,
+                bits,
             )
         largest = math.ldexp(signed_range(bits)[1], -asked)
         warning = (

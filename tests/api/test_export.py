@@ -135,6 +135,7 @@ def test_the_header_drives_the_real_cmsis_dsp(bits, fraction_bits, taps, rates):
     up, down = rates.get("interpolate", 1), rates.get("decimate", 1)
     wanted = signal.upfirdn(np.array(taps) / 2**fraction_bits, samples, up, down)[: 120 * up // down]
     assert np.abs(getattr(cmsisdsp, f"arm_shift_{q}")(got, shift) - wanted).max() <= 2 ** max(shift, 0)
+    assert shift <= (fraction_bits == 13)  # only a tap above 1 leaves a shift, which loses low bits
 
 
 def test_a_chain_is_exported_a_stage_at_a_time():
@@ -150,7 +151,7 @@ def test_a_chain_is_exported_a_stage_at_a_time():
     [
         (spec_of(), "t.xyz", "names no format"),
         (spec_of(decimate=3, interpolate=2), "t.h", "rational"),
-        ({"fft": {"size": 8}}, "t.coe", "FFT"),
+        ({"fft": {"size": 8}}, "t.coe", 'kind "fft"'),
     ],
 )
 def test_refusals(spec, name, message):
@@ -299,3 +300,44 @@ def test_taps_in_a_chosen_cmsis_type(kind, dtype, one):
     samples = (np.random.default_rng(0).uniform(-1, 1, 50) * one).astype(dtype)
     wanted = signal.lfilter(np.array(TAPS) / 2**15, 1, samples)
     assert np.abs(getattr(dsp, f"arm_fir_{kind}")(instance, samples) - wanted).max() < 1e-6 * one
+
+
+@pytest.mark.parametrize("floats", [False, True])
+@pytest.mark.parametrize("taps", [[0.25, 0.5, 0.25], [1, 2, 1]])
+def test_a_stage_is_exported_at_its_own_scale_whatever_the_headroom_around_it(taps, floats):
+    stages = [
+        {"kind": "gain", "gain": 3},
+        {"name": "lp", "coefficients": taps},
+        {"kind": "gain", "gain": 0.1},
+    ]
+    for last in (2, 3):
+        export({"name": "path", "stage": stages[:last]}, "lp.json", stage="lp", floats=floats)
+        found = json.loads(Path("lp.json").read_text())
+        assert np.ldexp(found["coefficients"], -found.get("fraction_bits", 0)).tolist() == [0.25, 0.5, 0.25]
+
+
+def lowpass_of(kind, width, **keys):
+    taps = signal.firwin(32, width).tolist()
+    if kind == "complex":
+        return "filter", {"coefficients": [[tap, tap / 2] for tap in taps], **keys}
+    return kind, {"coefficients": taps, **keys} | ({"count": 4} if kind == "channelizer" else {})
+
+
+@pytest.mark.parametrize("is_stage", [False, True])
+@pytest.mark.parametrize("kind", ["filter", "complex", "channelizer"])
+def test_the_advice_on_taps_too_large_to_reload_works(kind, is_stage):
+    name, narrow = lowpass_of(kind, 0.1, reloadable=True)
+
+    def reload_into(**keys):
+        staged = {"stage": [{"kind": "gain", "gain": 0.5}, {"kind": name, "name": "tone", **narrow, **keys}]}
+        spec = staged if is_stage else {name: narrow, "fixed": keys}
+        fir2hw.build({"name": "built", **spec}, "built", target=["c"], verify=False)
+        return export({"name": "wide", name: lowpass_of(kind, 0.9)[1]}, "words.json", reload="built")
+
+    owner = "tone" if is_stage else "fixed"
+    with pytest.raises(
+        InputError, match=rf"within ±0\.125; build that again with {owner}\.fraction_bits = 15"
+    ):
+        reload_into()
+    words = reload_into(fraction_bits=15).figures["coefficients"]
+    assert max(words) / 2**15 == pytest.approx(signal.firwin(32, 0.9).max(), abs=1e-4)

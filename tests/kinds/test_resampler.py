@@ -132,3 +132,29 @@ def test_c_and_verilog_are_the_model(tmp_path, name):
 def test_refusals(tmp_path, spec, message):
     with pytest.raises(InputError, match=message):
         fir2hw.build(spec, tmp_path, verify=False)
+
+
+def test_the_peak_gain_is_that_of_the_whole_and_not_of_its_farrow_filter():
+    result = analyzed(spec_of(48000, 44100, tunable=True))
+    peaks = [
+        np.abs(result.block.run(sine(hertz, 48000, 1500))[300:]).max() for hertz in range(500, 24000, 1000)
+    ]
+    assert result.figures["signal"]["sine_gain"] == pytest.approx(max(peaks) / 2**22, rel=0.01)
+    assert result.warnings == []
+
+
+def test_the_half_band_shares_the_clocks_that_the_farrow_filter_takes():
+    free = fir2hw.analyze(spec_of(48000, 44100, 16, tunable=True)).figures
+    stated = {"verilog": {"clocks_per_sample": free["clocks_per_input"]}}
+    assert free["clocks_per_input"] > 30
+    assert (
+        free["multipliers"]
+        == fir2hw.analyze(spec_of(48000, 44100, 16, stated, tunable=True)).figures["multipliers"]
+        == 2
+    )
+
+
+@pytest.mark.parametrize(("clocks", "warns"), [(1, True), (4, False)])
+def test_stated_clocks_that_an_interpolator_cannot_keep_get_a_warning(clocks, warns):
+    spec = {"filter": {"coefficients": [0.2] * 8, "interpolate": 4}, "verilog": {"clocks_per_sample": clocks}}
+    assert any("only every 4 clocks" in text for text in fir2hw.analyze(spec).warnings) == warns

@@ -93,7 +93,7 @@ def test_an_export_takes_a_name_or_the_number_of_a_block(tmp_path, floats):
         (["--stage", "slow"], r"slow has \d blocks.* one of slow_part1(, slow_part\d)+$"),
         (["--stage", "lp"], "rx has no stage 'lp'.* low_pass"),
         (["--stage", "9"], "rx has no stage 9.* low_pass"),
-        (["--stage", "stage3"], "stage3 is of the kind GAIN"),
+        (["--stage", "stage3"], 'stage3 is of the kind "gain"'),
     ],
 )
 def test_a_refused_export_lists_the_names(tmp_path, capsys, stage, message):

@@ -10,13 +10,18 @@ from fir2hw.files.coefficients.contents import Contents, mirror_sign
 # A call of an init function, or an instance that is filled in directly.
 _USE = re.compile(r"(?i)\b(arm_(?:fir|biquad|iir)\w*_in\w*+)(?:\s++\w++\s*+=)?\s*+[({]([^;]{0,600})[)}]\s*+;")
 _OUR_PADDING = re.compile(r"last tap first\. Zeros of padding: (\d{1,5}) in front.*\n.{0,9}?(\d) behind")
+_OUR_SHIFT = re.compile(r"Each tap is stored shifted left by (\d\d?),")
 
 
 def apply(code: str, known: Mapping[str, Any], contents: Contents) -> None:
     lists = {variable.name: variable for variable in contents.variables if len(variable.values) > 1}
     if lists and (padding := _OUR_PADDING.search(contents.text)):
         ours = contents.variables[0]
-        ours.rows = [ours.values[int(padding[1]) : len(ours.values) - int(padding[2])][::-1]]
+        taps = ours.values[int(padding[1]) : len(ours.values) - int(padding[2])][::-1]
+        if raised := _OUR_SHIFT.search(contents.text):
+            step = 1 << int(raised[1])
+            taps = [tap // step if isinstance(tap, int) and not tap % step else tap / step for tap in taps]
+        ours.rows = [taps]
         contents.format = "CMSIS-DSP header"
     elif len(lists) == 2 and "compute_coefs_f32 makes. This is that table" in contents.text:
         del contents.variables[0]  # our own header holds its biquads a second time, for Neon

@@ -35,7 +35,7 @@ KIND = Kind(
     can_make_up=lambda task: (
         task.table.coefficients is None and not (task.table.sets or task.table.reloadable)
     ),
-    fixed_keys=frozenset({"coefficient_bits", "twiddle_bits", "quantizer"}),
+    fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "twiddle_bits", "quantizer"}),
     unused_keys={
         "rounding": "a channelizer always rounds to nearest",
         "overflow": "a channelizer's output always saturates",

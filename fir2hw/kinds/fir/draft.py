@@ -10,6 +10,7 @@ from fir2hw.analysis.cascade import Link, folding_ranges
 from fir2hw.analysis.target import Target, Zone
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.fir import FirBlock
+from fir2hw.blocks.sums import SumBlock
 from fir2hw.errors import InputError
 from fir2hw.kinds.fir import word_length
 from fir2hw.kinds.fir.block_of import block_of
@@ -70,9 +71,7 @@ class FilterDraft(Draft):
         targets = targets_over_factors(task, is_quantized=True)
         if (request.in_depth or not facts.is_inferred) and not targets:
             account.lead[:0] = facts.band_items()
-        account.lead += _core_note(choices, task.c.cpu) + folding_note(
-            getattr(blocks[0], "reload", None), task.table
-        )
+        account.lead += _core_note(choices, task.c.cpu) + reload_notes(blocks[0], task.table)
         if request.with_aliases:
             account.warnings += alias_warnings(job.target, job.table.rate, *blocks[0].rate_change, job.where)
         zones = facts.target.passbands_in_hertz(job.table.rate)
@@ -113,15 +112,21 @@ def crossfade_of(task: Task[Filter]) -> int:
     return ramp_samples(table.ramp, table.where, task.input_rate, has_rate=task.has_rate)
 
 
-def folding_note(shape: str | None, table: Filter) -> list[Item]:
-    if shape not in ("even", "odd", "conjugate") or "symmetry" in table.given:
-        return []
-    return [
-        Text(
+def reload_notes(block: SumBlock, table: Filter) -> list[Item]:
+    """What the built taps rule out for later ones."""
+    shape, notes = getattr(block, "reload", None), []
+    if shape in ("even", "odd", "conjugate") and "symmetry" not in table.given:
+        notes.append(
             f"It is folded, so every reload must have {shape} symmetry too; set {table.where}.symmetry = "
             '"none" to reload any taps.'
         )
-    ]
+    if shape and block.coefficient_fraction_bits >= block.coefficient_bits:
+        held = 2.0 ** (block.coefficient_bits - 1 - block.coefficient_fraction_bits)
+        key = f"{table.where if table.where.startswith('stage') else 'fixed'}.fraction_bits"
+        notes.append(
+            f"Reloaded taps must lie within ±{held:g}; set {key} = {block.coefficient_bits - 1} for ±1."
+        )
+    return list(map(Text, notes))
 
 
 def fit_filter(block: FilterBlock, given: Wire, width: Width) -> tuple[FilterBlock, Wire]:

@@ -19,7 +19,7 @@ def words_of(block: SumBlock, taps: Sequence[int]) -> Words:
         name=block.name,
         values=tuple(taps),
         bits=block.coefficient_bits,
-        fraction_bits=block.fraction_bits,
+        fraction_bits=block.coefficient_fraction_bits,
         sample_bits=block.input_bits,
         decimate=block.rate_change[1],
         interpolate=block.rate_change[0],

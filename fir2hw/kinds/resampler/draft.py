@@ -125,6 +125,7 @@ class ResamplerDraft(Draft):
             passbands=[Zone(0, goal.passband, (1, 1))],
             stop_levels=[goal.leak],
             gain=task.makeup,
+            sine_gain=task.makeup * float(quality.gains.max()),
             parts=[
                 Account(summary=_describe(block, step.kind), figures={"gain": gain})
                 for block, step, gain in zip(blocks, self.plan, self._gains, strict=True)

@@ -13,7 +13,7 @@ from fir2hw.analysis.target import Target, Zone, target_of
 from fir2hw.arithmetic.fixed import signed_bits
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.fir.complex_taps.minimax import Taps, descended, least_squares, minimax
-from fir2hw.quantize.formats import most_fraction_bits
+from fir2hw.quantize.formats import TapsTooLargeError, most_fraction_bits
 from fir2hw.spec.fir import Filter
 from fir2hw.spec.fixed import Fixed
 
@@ -121,9 +121,11 @@ class ComplexDesigner:
         parts = np.concatenate([ideal.real, ideal.imag]) * up
         most = most_fraction_bits(parts, bits)
         if fraction_bits is not None and fraction_bits > most:
-            raise InputError(
-                f"fixed.fraction_bits = {fraction_bits}: the largest tap would not fit in {bits} bits; use {most} or "
-                "fewer, or raise coefficient_bits"
+            raise TapsTooLargeError(
+                f"fraction_bits = {fraction_bits}: the largest tap would not fit in {bits} bits; use {most} or "
+                "fewer, or raise coefficient_bits",
+                parts,
+                bits,
             )
         fraction_bits = most if fraction_bits is None else fraction_bits
         step = 2.0**-fraction_bits / up

@@ -14,7 +14,7 @@ from fir2hw.errors import InputError
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.complex_taps.designer import ComplexDesigner
 from fir2hw.kinds.fir.complex_taps.minimax import Taps
-from fir2hw.kinds.fir.draft import crossfade_of, folding_note
+from fir2hw.kinds.fir.draft import crossfade_of, reload_notes
 from fir2hw.kinds.fir.word_length import measured_sweep, show_sweep
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Given, Request
@@ -153,7 +153,7 @@ class ComplexDraft(Draft):
             passbands=[_in_hertz(zone, rate) for zone in target.zones if not zone.is_stop],
             stop_levels=[zone.tolerance for zone in target.zones if zone.is_stop and zone.tolerance],
         )
-        account.lead += folding_note(blocks[0].reload, task.table)
+        account.lead += reload_notes(blocks[0], task.table)
         if account.meets is False:
             account.remedies = [] if request.quick else self._remedies()
             account.advice = remedy_text(account.remedies) + loosening_text(target, rate, found)
