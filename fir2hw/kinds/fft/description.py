@@ -101,11 +101,11 @@ def reading_note(block: WindowedFft, given: Format) -> str:
     bare, (gain, bandwidth) = block.bare, window_gains(block)
     factor, size = amplitude_factor(block), bare.size
     frequency = f"Bin k is at k / {size} of the sample rate" + (
-        f", less the rate from k = {size // 2} on" if bare.is_complex else ""
+        f", and those from {size // 2} on are the negative frequencies" if bare.is_complex else ""
     )
     value = f"the output / 2^{given.fraction_bits}" + (" * 2^exponent" if given.has_exponent else "")
     amplitude = {
-        "": f"{factor:.6g} times the size of {value}",
+        "": f"{factor:.6g} times the magnitude of {value}",
         "magnitude": f"{factor:.6g} times {value}",
         "power": f"{factor:.6g} times the square root of {value}",
         "db": f"{value} {20 * math.log10(factor):+.3f} dB",

@@ -71,7 +71,7 @@ def accuracy_section(results: Mapping[str, Accuracy]) -> Section:
     note = (
         '"Rounded once" is the exact transform in the output\'s format, the best that can be had. The spur is '
         "the largest error of any bin, against the largest bin. Theory takes errors as random, which is too "
-        "gloomy where most bins are exactly zero."
+        "pessimistic where most bins are exactly zero."
     )
     columns = ("Signal", "SQNR", "Theory", "Rounded once", "Worst spur")
     return Section(

@@ -100,7 +100,7 @@ def summary(block: IirBlock, figures: Mapping[str, Any]) -> list[Item]:
         ["Coefficients", f"{block.coefficient_bits} bits, {block.fraction_bits} of them fraction"],
         [
             "State",
-            f"{block.state_bits} bits: {room} above full scale, {max(guard, 0)} below the output's last",
+            f"{block.state_bits} bits, with {room} of headroom and {max(guard, 0)} guard bits",
         ],
         [
             "Stability",
@@ -118,7 +118,7 @@ def summary(block: IirBlock, figures: Mapping[str, Any]) -> list[Item]:
 def limit_cycles_section(cycles: Mapping[str, Any]) -> Section:
     found = f"One of {cycles['output_lsb']} LSB" if cycles["output_lsb"] else "None"
     text = (
-        f"{found} reaches the output. The largest found is {cycles['state_lsb']} in the state's last bits, "
+        f"{found} reaches the output. The largest found is {cycles['state_lsb']} LSB of the state, "
         f"and none can exceed {cycles['bound_lsb']:.2g} LSB."
     )
     return Section("Limit cycles", [Text(text)], brief=True, is_detail=True)
