@@ -117,6 +117,26 @@ def test_controls_keep_their_place_in_a_core_that_is_full(tmp_path, rates, chann
     )
 
 
+def tunable_gains(count):
+    gain = gain_stage(random.Random(0), 16, False, is_tunable=True)
+    return [replace(gain, word=255).with_output(16)] * count
+
+
+@pytest.mark.parametrize("backpressure", [True, False])
+def test_a_long_row_keeps_its_rate_between_a_burst_and_a_slow_filter(tmp_path, backpressure):
+    stages = [dense_fir(12, interpolate=6), *tunable_gains(10), dense_fir(7), *tunable_gains(1)]
+    hold_to_plain_integers(
+        tmp_path, in_a_row(stages), {"clocks_per_sample": 24, "backpressure": backpressure}
+    )
+
+
+def test_a_stage_queues_no_more_for_standing_late_in_a_row():
+    """With lanes no stage may wait. Each may hold 16 beats, and beside each beat the words of the later stages."""
+    count, options = 40, VerilogOptions(channels=2, samples_per_clock=2)
+    core = plan_verilog(in_a_row(tunable_gains(count), channels=2), options)
+    assert core.memory_bits <= sum(16 * (2 * 16 + 10 * later) for later in range(count))
+
+
 def dense_fir(length, **fields):
     return fir_block([1101 + 2 * min(k, length - 1 - k) for k in range(length)], **fields)
 

@@ -99,6 +99,8 @@ class Block(ABC):
         False  # True if a row has the words of its last input, and not of its first
     )
     keeps_words: ClassVar[bool] = False  # True if it only moves its input's words, whatever they encode
+    # True if its hardware, where it keeps the rate, gives each input's output a fixed number of clocks after it.
+    has_fixed_latency: ClassVar[bool] = False
 
     name: str
     input_bits: int

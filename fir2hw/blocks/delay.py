@@ -24,6 +24,7 @@ class Delay(SumBlock, ShapedBlock):
     """
 
     kind = "delay"
+    has_fixed_latency = True
     samples: tuple[int, ...]
     control_names: tuple[str, ...] = ()
     most: int = 0

@@ -33,6 +33,7 @@ class FirBlock(SumBlock):
     """
 
     kind = "fir"
+    has_fixed_latency = True
     coefficients: tuple[int, ...]
     decimate: int = 1
     interpolate: int = 1

@@ -32,6 +32,7 @@ class Source:
 class Pointwise(Block):
     """Each output is one of the `exact` values, rounded and fitted by the block's `requantizer`."""
 
+    has_fixed_latency = True
     ramp: int = 0  # the samples or frames over which its one control's word fades to a new value
 
     if TYPE_CHECKING:

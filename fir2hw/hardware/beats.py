@@ -219,6 +219,8 @@ class _Planner:
             made.rate / made.samples / (given.rate / given.samples)
         )  # of beats, for each such input row
         backlog = math.ceil(arrives * beats_out) + rows * made.carried.channels // made.abreast + 1
+        if _keeps_spacing(block):
+            backlog = max(arrives - 1, made.carried.channels // made.abreast + 1)
         if block.least_interpolation:
             # It waits for room between its outputs. Only channels that take turns must be queued, to interleave them.
             turns = made.carried.channels // made.abreast
@@ -311,6 +313,12 @@ def _output_of(block: Block, given: _Stream) -> _Stream:
 def _clocks_to_leave(block: Block, beats_out: Fraction) -> Fraction:
     """The clocks that an input beat's outputs need. Those of a whole row are spread over all its inputs' clocks."""
     return beats_out if isinstance(block, RowBlock) else Fraction(math.ceil(beats_out))
+
+
+def _keeps_spacing(block: Block) -> bool:
+    """True if the block's outputs come in no longer bursts than its inputs."""
+    is_plain = block.has_fixed_latency and not block.crossfade and not block.input.frame
+    return is_plain and block.rate_change == (1, 1)
 
 
 def _keeps_up_with_bursts(block: Block) -> bool:

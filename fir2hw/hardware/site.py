@@ -82,6 +82,9 @@ class Site:
     telling: Telling | None = None  # set if words travel past a block that has no short period
     sink_clocks: int = 1  # the clocks that the next step needs for each beat
     queued: int = 0  # set by the block: the most results that it can hold for the sink
+    owed: int = (
+        0  # set by a block that can bound those results together with the ones that it is still working on
+    )
 
     @property
     def backlog(self) -> int | None:

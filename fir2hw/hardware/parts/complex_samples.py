@@ -84,7 +84,7 @@ def _cheapest(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core], ma
 def _whole(
     lanes: _Lanes[B], site: Site, inner: Site, core: Core, how: str, latency: int, clocks: int
 ) -> Core:
-    site.ports, site.queued = inner.ports, inner.queued
+    site.ports, site.queued, site.owed = inner.ports, inner.queued, inner.owed
     return site.recounted(
         core,
         architecture=f"{core.architecture}, {lanes.title} {how}",

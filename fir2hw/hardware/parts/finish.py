@@ -100,6 +100,9 @@ def _hand_over(datapath: Datapath, rule: Requantizer) -> int:
         in_flight=in_flight if site.options.backpressure else None,
         reordering=reordering,
     )
+    if site.options.backpressure and not reorders and not sequencer.pauses:
+        # An input is taken only while the queue has a place for its result, and one place always stays empty.
+        site.owed = site.queued - 1
     return written + first_steps[-1 if reorders else 0] + 2
 
 

@@ -119,7 +119,7 @@ def carry(circuit: Circuit, block: Block, site: Site, core: Core, words: Expr) -
                 gives = gives_an_output(circuit, ratio, ends_row, is_late=is_late)
             push, pop = both(taken, gives), given
             rows = inputs_inside // (channels * int(1 / ratio)) + 2
-            most = min(inputs_inside, rows * channels) + site.queued
+            most = site.owed or min(inputs_inside, rows * channels) + site.queued
     pushes, pops = circuit.wire(Signal("push"), push), circuit.wire(Signal("pop"), pop)
 
     depth = power_of_two_from(most)

@@ -93,6 +93,7 @@ class IirBlock(Block):
     """
 
     kind = "iir"
+    has_fixed_latency = True
     branches: tuple[tuple[Biquad, ...], ...]
     coefficient_bits: int
     fraction_bits: int

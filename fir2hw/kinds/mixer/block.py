@@ -42,6 +42,7 @@ class MixerBlock(SumBlock):
     """
 
     kind = "mixer"
+    has_fixed_latency = True
     word: int
     oscillator: Oscillator
     gives_real: bool = False
