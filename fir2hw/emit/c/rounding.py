@@ -26,9 +26,9 @@ def describe_rounding(sums: Sums) -> str:
     return f"{scaled}; it {verb} at {requantizer.output_bits} bits."
 
 
-def round_function(n: Names, sums: Sums, *, inline: bool) -> Code:
+def round_function(n: Names, sums: Sums, *, inline: bool, uses_helpers: bool = True) -> Code:
     """`round(sum)`, or `round(whole, sum)` if the sums carry. The caller has added `sums.start`."""
-    rule, word, printer = sums.requantizer, sums.type, Printer(n)
+    rule, word, printer = sums.requantizer, sums.type, Printer(n, uses_helpers=uses_helpers)
     if sums.carries:
         rounded = _rounded_parts(sums, printer.variable("whole", word), printer.variable("sum", word))
     else:

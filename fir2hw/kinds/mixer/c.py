@@ -1,5 +1,7 @@
 """The mixer's C."""
 
+from dataclasses import replace
+
 from fir2hw.arithmetic.expressions import Expr
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.cores import DSP, THUMB1, THUMB2
@@ -25,7 +27,7 @@ _UNROLLED = 8
 def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
     oscillator, n = block.oscillator, context.names
     sums, state = choose_sums(block.requantizer, block.input_bits, None), _state(block, context)
-    parts: list[Part] = [(round_function(n, sums, inline=context.for_speed),)]
+    parts: list[Part] = [_roundings(block, context, sums)]
     if not oscillator.is_exact:
         quarter = code_of(table_definition(n, oscillator.quarter), _rising(oscillator, context))
         parts.append(
@@ -55,6 +57,19 @@ def lower_mixer(block: MixerBlock, context: Context) -> CUnit:
         parts=(*parts, (code_of(*functions),)),
         state=state,
     )
+
+
+def _roundings(block: MixerBlock, context: Context, sums: Sums) -> Part:
+    """If only the negated least sample can overflow, one comparison beats Cortex-M0's test of both ends."""
+    usual, compared = (
+        round_function(context.names, sums, inline=context.for_speed, uses_helpers=flag)
+        for flag in (True, False)
+    )
+    rule = block.requantizer
+    is_one_sided = block.oscillator.is_exact and not rule.shift and rule.output_bits == block.input_bits
+    if is_one_sided and block.is_complex and usual != compared:
+        return replace(compared, paths=(THUMB1,)), usual
+    return (usual,)
 
 
 def _state(block: MixerBlock, context: Context) -> Struct:
