@@ -22,6 +22,9 @@ AROUND_A_MIXER = [
     {"kind": "mixer", "frequency": 0.1},
     {"coefficients": [0.5, 0.5]},
 ]
+WIDE_IIR = {"iir": {"sections": SECTIONS}, "fixed": {"input_bits": 32, "output_bits": 24}}
+SAMPLED = {"method": "frequency-sampling", "samples": [1, 1, 0.4, 0, 0, 0, 0, 0], "taps": 15}
+RESONATORS = {"filter": SAMPLED | {"structure": "frequency-sampling"}}
 
 
 def steady(tables, **keys):
@@ -47,6 +50,24 @@ def test_an_iir_follows_scipy_from_its_steady_state():
     rows, samples = np.array(result.figures["sections"]), np.random.default_rng(0).integers(-32768, 0, 300)
     wanted = signal.sosfilt(rows, samples, zi=signal.sosfilt_zi(rows) * samples[0])[0]
     assert np.abs(result.block.run(samples) - wanted).max() < 1
+
+
+def test_an_iir_starts_steady_on_words_of_32_bits():
+    result = fir2hw.analyze(steady(WIDE_IIR))
+    rows, samples = (
+        np.array(result.figures["sections"]),
+        np.random.default_rng(0).integers(-(2**31), 2**31, 300),
+    )
+    wanted = signal.sosfilt(rows, samples, zi=signal.sosfilt_zi(rows) * samples[0])[0]
+    assert np.abs(result.block.run(samples) - wanted / 2**8).max() < 1
+
+
+def test_resonators_give_what_they_would_after_a_long_constant():
+    samples = np.random.default_rng(0).integers(-20000, 20000, 100)
+    settled = fir2hw.analyze(RESONATORS).block.run(np.pad(samples, (60000, 0), mode="edge"))[60000:]
+    outputs = fir2hw.analyze(steady(RESONATORS)).block.run(samples)
+    assert np.abs(outputs - settled).max() <= 1
+    assert outputs[0] == pytest.approx(samples[0], rel=0.01)
 
 
 def test_an_electrodes_offset_never_reaches_the_output():
@@ -113,6 +134,8 @@ BUILDS = {
     "two a clock": steady(fir({"samples_per_clock": 2, "backpressure": False}, interpolate=3)),
     "complex CIC": steady({"filter": {"method": "cic", "order": 2, "decimate": 3}}, type="complex"),
     "IIR, unsigned": steady({"iir": {"sections": SECTIONS}}, encoding="unsigned", channels=3),
+    "IIR of 32 bits": steady(WIDE_IIR, channels=2),
+    "resonators": steady(RESONATORS, channels=2),
     "allpass pair": steady(
         {"iir": {"bands": HALF_RATE, "structure": "allpass-pair", "decimate": 2, "complement": True}}
     ),
@@ -143,7 +166,6 @@ def test_c_and_verilog_start_steady(tmp_path, name):
         (steady({"iir": {"sections": SECTIONS}, "verilog": {"reloadable": True}}), "no filter"),
         (steady(fir(), encoding="pdm"), "PDM"),
         (steady({"stage": [{"kind": "mixer", "frequency": 0.1}, {"coefficients": [0.5, 0.5]}]}), "mixer"),
-        (steady({"iir": {"sections": SECTIONS}, "fixed": {"input_bits": 32}}), "31"),
     ],
 )
 def test_refusals(spec, message):

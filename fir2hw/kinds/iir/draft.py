@@ -20,7 +20,7 @@ from fir2hw.kinds.iir.network import Magnitude, Network, RecursiveLink, network_
 from fir2hw.kinds.iir.quantizer import fit_iir
 from fir2hw.kinds.iir.stride import stride_of
 from fir2hw.kinds.iir.table import Iir
-from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
+from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request
 from fir2hw.quantize.widths import Width, Wire
 from fir2hw.report import bands
@@ -50,8 +50,6 @@ class IirDraft(Draft):
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[IirBlock], Wire]:
         check_samples_in_time(given)
-        if self._task.is_steady and given.format.bits > 31:
-            raise Mismatch('with start = "steady", an IIR filter takes at most 31 bits; narrow its input')
         # The time-shared core has one product, which is not worth any noise.
         is_parallel = self._task.clocks < shared_steps(self._block) * given.format.channels
         family = self._task.verilog.target_family if is_parallel else None

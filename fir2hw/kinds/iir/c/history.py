@@ -55,7 +55,8 @@ def as_state(block: IirBlock, sample: str, held_shift: int = 0) -> str:
     """The expression that scales an input as the states are."""
     factor = 2 ** (max(block.input_shift, 0) + held_shift)
     if block.input_shift < 0:
-        floored = f"(int32_t){sample} >> {-block.input_shift}"
+        shifted = f"{sample} >> {-block.input_shift}"
+        floored = f"(int32_t)({shifted})" if block.input_bits > 32 else f"(int32_t){shifted}"
         return f"({floored}) * {factor}" if factor > 1 else floored
     return f"(int32_t){sample} * {factor}" if factor > 1 else sample
 

@@ -81,7 +81,6 @@ class BankDraft(Draft):
             "fixed.quantizer": fixed.quantizer == "adders",
             "verilog.reloadable": task.verilog.reloadable,
             f"{table.where}.reloadable": table.reloadable,
-            "input.start": task.is_steady,
         }
         if key := next((key for key, is_set in keys.items() if is_set), None):
             raise InputError(f"it cannot honour {key}")
@@ -129,7 +128,8 @@ class BankDraft(Draft):
         )
         for guard in range(min(max(needed, 0), block.point - 1), -1, -1):
             fitted, wire = fit_sum(block.with_guard(guard), given, width)
-            if fitted.product_bits <= 63:
+            # A steady start filters the difference of two inputs, which takes one more bit.
+            if fitted.product_bits <= 63 - self._task.is_steady:
                 return [fitted], wire
         raise Mismatch(
             f"its words have {given.format.bits} bits, too many for resonators whose sums must fit 64"
