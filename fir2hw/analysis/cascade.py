@@ -118,6 +118,19 @@ class Link:
         return np.pad(outputs, (0, due - len(outputs)))
 
 
+@dataclass(frozen=True, kw_only=True)
+class SampledLink(Link):
+    """`taps` only samples a filter that has a `stream` of its own, whose output is multiplied by `scale`."""
+
+    scale: float = 1.0
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, taps=self.taps * factor, scale=self.scale * factor)
+
+    def apply(self, samples: Floats) -> Floats:
+        return self.stream().push(samples)
+
+
 @dataclass(frozen=True)
 class ComplexLink(Link):
     """A link whose taps may be complex, and whose output is then shifted in frequency by `turn` cycles a sample.

@@ -85,6 +85,8 @@ def overlaps_its_mirror(stretches: Sequence[Stretch], period: float) -> bool:
 class TwoSidedResponse(Response):
     """A(f) of complex taps, for f from -1 to 1 of Nyquist: real if they have conjugate symmetry, and else |H|."""
 
+    is_two_sided = True
+
     def __init__(self, taps: NDArray[np.complex128]) -> None:
         super().__init__(taps.real)
         self._taps = taps
@@ -99,13 +101,3 @@ class TwoSidedResponse(Response):
         """The amplitude on a grid from -1 up to 1 of Nyquist."""
         delay = np.exp(0.5j * np.pi * np.linspace(-1, 1, self.size, endpoint=False) * (len(self._taps) - 1))
         return self._amplitude(np.fft.fftshift(np.fft.fft(self._taps, self.size)) * delay)
-
-    def over(self, start: float, stop: float) -> tuple[Floats, Floats]:
-        steps = self.size // 2
-        places = np.arange(math.floor(start * steps + 0.01) + 1, math.ceil(stop * steps - 0.01))
-        if len(places) < 48:
-            frequencies = np.linspace(start, stop, 65)
-            return frequencies, self.at(frequencies)
-        low, high = self.at([start, stop])
-        frequencies = np.concatenate([[start], places / steps, [stop]])
-        return frequencies, np.concatenate([[low], self.grid[places + steps], [high]])

@@ -1,9 +1,9 @@
 """What a block states of itself for the analysis of range and noise: its gain, and the errors that it adds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -28,9 +28,6 @@ def rounding_error(dropped_bits: Sequence[int], rounding: str) -> tuple[float, f
     return float(np.mean(means)) + 0.0, float(np.mean(squares) - np.mean(means) ** 2)
 
 
-_NO_ROUNDING = partial(rounding_error, [0])
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Passage:
     """A block as a linear map plus errors. Its links map input LSBs to output LSBs, and errors are in output LSBs.
@@ -46,8 +43,8 @@ class Passage:
     faintest: float = 1.0
     multiplies_signals: bool = False  # if so, its gain is that for a factor at full scale
     requantizer: Requantizer | None = None  # its last rounding, unless `inner_noise` already counts that
-    # That rounding's mean and variance, in any mode.
-    rounding_error: Callable[[str], tuple[float, float]] = _NO_ROUNDING
+    # The bits that this rounding really drops in each phase, where that is not simply its shift.
+    dropped_bits: Sequence[int] = ()
     inner_noise: Sequence[tuple[float, Link]] = ()  # each white noise's power, and its path to the output
     worst_inner_noise: float = 1.0  # the most that a setting or a ratio of rates can multiply those powers by
     largest_inner_error: float = 0.0
@@ -89,6 +86,11 @@ class Passage:
     def as_gain(self, link: Link) -> Link:
         return link.scaled(self.step * 2.0**self.block.input.fraction_bits)
 
+    def rounding_error(self, rounding: str) -> tuple[float, float]:
+        """The mean and the variance of the last rounding's error, in any mode."""
+        shift = self.requantizer.dropped_bits if self.requantizer else 0
+        return rounding_error(self.dropped_bits or [shift], rounding)
+
     @property
     def largest_rounding_error(self) -> float:
         """That of the last rounding alone."""
@@ -110,12 +112,7 @@ class Passage:
         if self.worst_distortion:
             changes |= {"distortion": self.worst_distortion, "worst_distortion": None}
         if self.loudest:
-            dropped = max(self.requantizer.shift, 0) if self.requantizer else 0
-            changes |= {
-                "link": self.loudest,
-                "loudest": None,
-                "rounding_error": partial(rounding_error, [dropped]),
-            }
+            changes |= {"link": self.loudest, "loudest": None, "dropped_bits": ()}
         return replace(self, **changes) if changes else self
 
     def run(self, samples: Samples) -> Samples:
@@ -159,5 +156,5 @@ def sum_as_linear(block: SumBlock, taps: Sequence[int], loudest: Link | None = N
         probe=SumProbe(block, taps),
         loudest=loudest,
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, dropped),
+        dropped_bits=dropped,
     )

@@ -50,6 +50,8 @@ class Response:
     `density` is the number of grid points for each tap, around the whole circle.
     """
 
+    is_two_sided = False  # True if `grid` starts at -1 of Nyquist
+
     def __init__(self, taps: ArrayLike, density: int = 64, magnitude: bool = False) -> None:
         self.taps: Floats = np.asarray(taps, dtype=float)
         self.symmetry = None if magnitude else exact_symmetry(self.taps)
@@ -78,14 +80,14 @@ class Response:
 
     def over(self, start: float, stop: float) -> tuple[Floats, Floats]:
         """Frequencies that cover a range densely, both edges included, and the amplitude at each."""
-        steps = self.size // 2
-        first, last = int(start * steps + 0.01) + 1, int(np.ceil(stop * steps - 0.01)) - 1
+        steps, zero = self.size // 2, self.size // 2 if self.is_two_sided else 0
+        first, last = int(np.floor(start * steps + 0.01)) + 1, int(np.ceil(stop * steps - 0.01)) - 1
         if last - first < 48:
             frequencies = np.linspace(start, stop, 65)
             return frequencies, self.at(frequencies)
         low, high = self.at([start, stop])
         frequencies = np.concatenate([[start], np.arange(first, last + 1) / steps, [stop]])
-        return frequencies, np.concatenate([[low], self.grid[first : last + 1], [high]])
+        return frequencies, np.concatenate([[low], self.grid[zero + first : zero + last + 1], [high]])
 
     def peak(self, start: float = 0.0, stop: float = 1.0) -> tuple[float, float]:
         """The largest |A| in a range, and its frequency."""

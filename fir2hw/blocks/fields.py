@@ -19,12 +19,10 @@ class Fields:
         found = f"is {str(self.values[key])[:60]}" if key in self.values else "is missing"
         raise InputError(f"{self.where}{key} {found}, but must be {wanted}")
 
-    def common(
-        self, most_output_bits: int, default_type: str = "real", most_input_bits: int = 32
-    ) -> dict[str, Any]:
+    def common(self, most_output_bits: int, most_input_bits: int = 32) -> dict[str, Any]:
         """The arguments that every block takes. Older manifests have neither a type nor headroom."""
         kinds = ("real", "complex")
-        input_type = self.choice("input_type", kinds) if "input_type" in self.values else default_type
+        input_type = self.choice("input_type", kinds) if "input_type" in self.values else "real"
         return {
             "name": self.name(),
             "input_bits": self.integer("input_bits", 2, most_input_bits),

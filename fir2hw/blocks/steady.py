@@ -72,6 +72,12 @@ def centred_sum(block: SumBlock, lane_taps: Sequence[Sequence[int]]) -> Centred:
     return Centred(inner, block.requantizer, gains[:1] if len(set(gains)) == 1 else gains, priming=priming)
 
 
+def centred_by_gain(block: SumBlock, gain: float) -> Centred:
+    """The steady form of a filter that rounds inside, and whose last sum has this gain at DC."""
+    inner = replace(block, input_bits=block.input_bits + 1).with_output("full")
+    return centred_by_gains(inner, block.requantizer, [gain])
+
+
 def centred_by_gains(inner: Block, rule: Requantizer, gains: Sequence[float]) -> Centred:
     """The steady form of a filter whose DC gains, in LSBs of `inner`'s output for each input LSB, are not integers."""
     shift = max(31 - signed_bits(*map(round, gains)), 0)

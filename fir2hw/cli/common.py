@@ -62,12 +62,11 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def spec_from(args: argparse.Namespace, overrides: Mapping[str, Any] | None = None) -> "Spec":
+def spec_from(args: argparse.Namespace) -> "Spec":
     """Load the command's spec, and say what was understood of it."""
     from fir2hw.pipeline.load import load_spec, parse_override
 
-    settings = dict(map(parse_override, args.set)) | dict(overrides or {})
-    spec = load_spec(args.spec, settings, **file_flags(args))
+    spec = load_spec(args.spec, dict(map(parse_override, args.set)), **file_flags(args))
     for note in spec.notes:
         print(f"note: {note}", file=sys.stderr)
     return spec

@@ -46,9 +46,9 @@ def write_folder(
     return _write(folder, dict(files), force, check, whole=True)
 
 
-def update_files(folder: Path, files: Files, *, force: bool = False) -> list[Path]:
+def update_files(folder: Path, files: Files) -> list[Path]:
     """Add or replace some files of a build, as safely, and leave its others as they are."""
-    return _write(folder, dict(files), force, None, whole=False)
+    return _write(folder, dict(files), force=False, check=None, whole=False)
 
 
 def is_as_written(folder: Path, name: str) -> bool:

@@ -188,7 +188,6 @@ class Circuit:
         self.comment = ""
         self.body: list[Section | Circuit] = []
         self.exports: list[Signal] = []  # wires of the scope around this one, which this one drives
-        self.kept: set[str] = set()  # registers that synthesis must not pack into another cell
         self.companions: list[
             Circuit
         ] = []  # modules that are offered beside this one, which does not use them
@@ -294,11 +293,9 @@ class Circuit:
         section.assigns.remove((signal, value))
         return value
 
-    def declare(self, signal: Signal, *, keep: bool = False) -> Signal:
+    def declare(self, signal: Signal) -> Signal:
         self._homes[signal.name] = self.current
         self.current.registers.append(signal)
-        if keep:
-            self.kept.add(signal.name)
         return signal
 
     def drive(

@@ -146,7 +146,8 @@ def _check_pace(block: Frames, site: Site) -> None:
     if pace.clocks < least and (options.clock or not options.backpressure):
         raise InputError(
             f"{block.name} has {pace.clocks} clock{'s' if pace.clocks > 1 else ''} for each sample, and "
-            f"frames that overlap so far take {least}; raise verilog.clocks_per_sample or verilog.clock"
+            f"{block.size} points for every {block.hop} samples take {least}; "
+            "raise verilog.clocks_per_sample or verilog.clock"
         )
 
 

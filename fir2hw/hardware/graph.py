@@ -82,24 +82,32 @@ def summed_up(graph: Graph, paces: Sequence[Pace], cores: Sequence[Core], site: 
     )
 
 
+def node_step(node: Node, pace: Pace, site: Site, lower: Lowering) -> Step:
+    ports = ports_of(node.block, pace, pace, site.options)
+    return Step(
+        name=node.name,
+        comment=lambda core: f"{node.title}: {core.title}; {core.architecture}.",
+        lower=partial(lower, node.block),
+        beat_bits=ports.output_bits * ports.output_lanes,
+        sources=node.sources,
+        pace=pace,
+        ports=ports,
+    )
+
+
 def _in_frames(graph: Graph, site: Site, lower: Lowering) -> Core:
     """The steps around a transform."""
     if len(graph.nodes) == 1:
         return lower(graph.nodes[0].block, site)
-    paces, steps = pace_frames(graph, site.pace), []
-    for node, pace in zip(graph.nodes, paces, strict=True):
-        ports = ports_of(node.block, pace, pace, site.options)
-        steps.append(
-            Step(
-                name=node.name,
-                comment=f"{node.title}.",
-                lower=partial(lower, node.block),
-                beat_bits=ports.output_bits * ports.output_lanes,
-                has_exponent=node.block.output.has_exponent,
-                pace=pace,
-                ports=ports,
-            )
+    paces = pace_frames(graph, site.pace)
+    steps = [
+        replace(
+            node_step(node, pace, site, lower),
+            comment=f"{node.title}.",
+            has_exponent=node.block.output.has_exponent,
         )
+        for node, pace in zip(graph.nodes, paces, strict=True)
+    ]
     cores = connect(site, steps)
     first = next(core for core in cores if not core.streams_frames)
     times = next((core.output_times for core in cores if core.output_times), ())
@@ -118,14 +126,9 @@ def _step(graph: Graph, node: Node, site: Site, lower: Lowering) -> Step:
         pace = replace(pace, clocks=1, samples_in=pace.samples_out)
     lanes = pace.samples_out * block.output.parts
     ports = replace(site.ports, output_bits=block.output_bits, output_lanes=lanes, last_every=0)
-    return Step(
-        name=node.name,
-        comment=lambda core: f"{node.title}: {core.title}; {core.architecture}.",
-        lower=partial(lower, block),
-        beat_bits=lanes * block.output_bits,
-        sources=node.sources,
-        pace=pace,
-        ports=None if node is graph.nodes[-1] else ports,
+    step = node_step(node, pace, site, lower)
+    return replace(
+        step, beat_bits=lanes * block.output_bits, ports=None if node is graph.nodes[-1] else ports
     )
 
 

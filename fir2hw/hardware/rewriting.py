@@ -21,7 +21,7 @@ from fir2hw.hardware.circuit import Assignment, Circuit, Section
 def copied(circuit: Circuit, parent: Circuit | None = None) -> Circuit:
     """A circuit with the same statements, which can be changed without changing this one."""
     twin = copy.copy(circuit)
-    twin.parent, twin.kept = parent, set(circuit.kept)
+    twin.parent = parent
     twin.body = [
         copied(item, twin)
         if isinstance(item, Circuit)

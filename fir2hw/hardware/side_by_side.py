@@ -3,19 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fir2hw.arithmetic.expressions import (
-    Cat,
-    Expr,
-    Memory,
-    Op,
-    Repeat,
-    Signal,
-    Slice,
-    Word,
-    children,
-    like,
-    nodes,
-)
+from fir2hw.arithmetic.expressions import Expr, Memory, Signal, Word, children, like, nodes, with_children
 from fir2hw.hardware.circuit import Circuit, Section
 
 _Owners = dict[str, Circuit]
@@ -38,7 +26,6 @@ def side_by_side(circuit: Circuit, source: Signal, inputs: Mapping[str, Expr]) -
         for scope, own in names.items()
     }
     for scope, own in names.items():
-        scope.kept |= {f"{name}_{suffix}" for name in scope.kept & own for suffix in inputs}
         if scope is not circuit:
             scope.exports = [
                 lane.signal(each)
@@ -120,18 +107,9 @@ class _Lane:
         return replace(target, memory=self.memory(target.memory), address=self.value(target.address))
 
     def value(self, value: Expr) -> Expr:
-        match value:
-            case Signal() | Word():
-                return self._value if value == self._source else self.target(value)
-            case Op():
-                return replace(value, operands=tuple(map(self.value, value.operands)))
-            case Cat():
-                return replace(value, parts=tuple(map(self.value, value.parts)))
-            case Slice():
-                return replace(value, value=self.value(value.value))
-            case Repeat():
-                return replace(value, bit=self.value(value.bit))
-        return value
+        if isinstance(value, Signal | Word):
+            return self._value if value == self._source else self.target(value)
+        return with_children(value, self.value)
 
 
 def _copy(section: Section, names: set[str], lanes: Sequence[_Lane]) -> None:

@@ -13,15 +13,15 @@ from fir2hw.blocks.graph import INPUT, Graph, Node
 from fir2hw.blocks.join import Join
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
-from fir2hw.hardware.graph import clocks_needed, ports_of
+from fir2hw.hardware.graph import clocks_needed, node_step, ports_of
 from fir2hw.hardware.header import block_comment
 from fir2hw.hardware.join import MOST_JOIN_CLOCKS
 from fir2hw.hardware.lockstep import Lowering
 from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.packing import Gearbox, JoinOfRows
 from fir2hw.hardware.parts.sideband import carry
-from fir2hw.hardware.site import Link, Site, Telling
-from fir2hw.hardware.steps import Beside, Joining, Step, connect
+from fir2hw.hardware.site import Site, Telling
+from fir2hw.hardware.steps import Beside, Joining, Step, connect, on_trial
 
 _USER, _COUNT = "tuser", "number"
 _Words = Mapping[str, Signal]
@@ -137,28 +137,22 @@ class _Lags:
     @cached_property
     def _cores(self) -> dict[str, Core]:
         """Each block is lowered on trial, since its timing must be known before the join after it is built."""
-        return {node.name: self._tried(node.block, self._paces[node.name]) for node in self._graph.nodes}
+        return {node.name: self._tried(node) for node in self._graph.nodes}
 
     @cached_property
     def _clocks(self) -> int:
         return clocks_needed(list(self._paces.values()), list(self._cores.values()))
 
-    def _tried(self, block: Block, pace: Pace) -> Core:
-        top = self._top
-        ports = ports_of(block, pace, pace, top.options)
-        source, sink = (
-            Link(Signal(f"tried_{stem}", bits), Signal(f"tried_{stem}_valid"), Signal(f"tried_{stem}_ready"))
-            for stem, bits in (
-                ("in", ports.input_bits * ports.input_lanes),
-                ("out", ports.output_bits * ports.output_lanes),
+    def _tried(self, node: Node) -> Core:
+        step = node_step(node, self._paces[node.name], self._top, self._lower)
+        if isinstance(node.block, Join):
+            step = replace(
+                step,
+                lower=partial(
+                    Site.core, architecture="", title="", latency=MOST_JOIN_CLOCKS, clocks_per_input=1
+                ),
             )
-        )
-        site = Site(
-            Circuit(parent=top.circuit), source, sink, ports, pace, top.options, False, False, top.controls
-        )
-        if isinstance(block, Join):
-            return site.core(architecture="", title="", latency=MOST_JOIN_CLOCKS, clocks_per_input=1)
-        return self._lower(block, site)
+        return on_trial(step, self._top)
 
     def _of_node(self, node: Node) -> int:
         """A burst of inputs is worked off at the block's own pace, and a burst of outputs at that of the next."""

@@ -5,18 +5,17 @@ from dataclasses import replace
 from functools import partial
 
 from fir2hw.arithmetic.expressions import RESET, Signal, both, counter, like, mux
-from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
+from fir2hw.blocks.graph import INPUT, Composite, Graph
 from fir2hw.blocks.throttle import Throttle
 from fir2hw.hardware.beats import plan_beats
 from fir2hw.hardware.core import Core, Part
-from fir2hw.hardware.graph import clocks_needed, multiplies_of, ports_of
+from fir2hw.hardware.graph import clocks_needed, multiplies_of, node_step
 from fir2hw.hardware.join import queued_head
 from fir2hw.hardware.lockstep import Lowering
-from fir2hw.hardware.pacing import Pace
 from fir2hw.hardware.parts.counting import is_last_of
 from fir2hw.hardware.parts.scoped_queues import QUEUE_CLOCKS, counted_way_out, output_room
 from fir2hw.hardware.site import Site
-from fir2hw.hardware.steps import Joining, Step, connect_within, on_trial
+from fir2hw.hardware.steps import Joining, connect_within, on_trial
 from fir2hw.hardware.timing import first_latency
 
 
@@ -30,7 +29,7 @@ def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     paces = dict(zip(graph.nodes, plan_beats(graph, options, site.pace.bunch).paces, strict=True))
     # The queues are sized by the filters' timing, so those are lowered on trial first.
     filters = [node for node in graph.nodes if not node.sources[1:]]
-    tried = {node.name: on_trial(_step(node, paces[node], site, lower), site) for node in filters}
+    tried = {node.name: on_trial(node_step(node, paces[node], site, lower), site) for node in filters}
     clocks = clocks_needed([paces[node] for node in filters], list(tried.values()))
     lags = _lags(graph, tried, clocks, site.pace.bunch)
     steps = []
@@ -42,7 +41,7 @@ def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
             pace = replace(pace, backlog=node.block.most_outputs(block.input.columns) + 1)
         elif readers[0].sources[1:]:
             pace = replace(pace, backlog=lags[readers[0].name] - lags[node.name] + 2 * block.channels + 4)
-        step = _step(node, replace(pace, clocks=1) if node.sources[1:] else pace, site, lower)
+        step = node_step(node, replace(pace, clocks=1) if node.sources[1:] else pace, site, lower)
         if isinstance(node.block, Throttle):
             waiting = [lags[node.name], lags[node.name] + node.block.burst * block.channels]
             lowered = partial(_throttle_circuit, node.block, clocks)
@@ -61,19 +60,6 @@ def throttled_circuit(block: Composite, site: Site, lower: Lowering) -> Core:
     takers = (tried[node.name] for node in graph.readers(INPUT) if node.name in tried)
     burst_clocks = max(one.burst_clocks or one.clocks_per_input for one in takers)
     return replace(core, burst_clocks=burst_clocks, output_clocks=clocks)
-
-
-def _step(node: Node, pace: Pace, site: Site, lower: Lowering) -> Step:
-    ports = ports_of(node.block, pace, pace, site.options)
-    return Step(
-        name=node.name,
-        comment=lambda core: f"{node.title}: {core.title}; {core.architecture}.",
-        lower=partial(lower, node.block),
-        beat_bits=ports.output_bits * ports.output_lanes,
-        sources=node.sources,
-        pace=pace,
-        ports=ports,
-    )
 
 
 def _lags(graph: Graph, tried: Mapping[str, Core], clocks: int, bunch: int) -> dict[str, int]:

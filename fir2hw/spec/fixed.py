@@ -1,6 +1,7 @@
 """The [fixed] table: word lengths, rounding and overflow."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from fir2hw.spec.tables import SpecTable, key
 from fir2hw.spec.values import Boolean, Choice, Integer, Number
@@ -28,6 +29,12 @@ class Fixed(SpecTable):
     snr_db: float | None = key(
         Number(6, 200), "Choose the open widths so that a full-scale sine is this far above all error.", None
     )
+
+    @property
+    def block_fields(self) -> dict[str, Any]:
+        """What a new block takes from here. Its output is as wide as the input until it is fitted."""
+        widths = {"input_bits": self.input_bits, "output_bits": self.input_bits}
+        return widths | {"rounding": self.rounding, "overflow": self.overflow}
 
     @property
     def has_open_width(self) -> bool:

@@ -13,7 +13,7 @@ from fir2hw.emit.c.rounding import describe_rounding, round_call, round_function
 from fir2hw.emit.c.structs import Member
 from fir2hw.emit.c.sums import Sums
 from fir2hw.emit.c.syntax import Function, Statement, call, for_loop, if_else, in_whole_pieces, while_loop
-from fir2hw.emit.c.unit import Context, CUnit, Helper, Part, code_of
+from fir2hw.emit.c.unit import Context, CUnit, Part, code_of
 
 
 class Held(NamedTuple):
@@ -35,7 +35,6 @@ def in_rows(
     start: Statement = (),
     writers: Sequence[Function] = (),
     parts: Sequence[Part] = (),
-    needs: Sequence[Helper] = (),
     summary: str,
     notes: Sequence[str],
     table_bytes: int = 0,
@@ -82,7 +81,7 @@ def in_rows(
     return CUnit(
         summary=summary,
         notes=tuple(notes),
-        parts=(*parts, (code_of(*functions, *writers, process, needs=needs),)),
+        parts=(*parts, (code_of(*functions, *writers, process),)),
         state=state,
         figures={"table_bytes": table_bytes} if table_bytes else {},
     )

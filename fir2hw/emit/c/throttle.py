@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from fir2hw.blocks.throttle import Throttle
-from fir2hw.emit.c import helpers
+from fir2hw.emit.c.frames import copy_loop, copy_needs
 from fir2hw.emit.c.structs import Member
-from fir2hw.emit.c.syntax import Function, for_loop, if_else
+from fir2hw.emit.c.syntax import Function, if_else
 from fir2hw.emit.c.unit import Context, CUnit, code_of
 
 
@@ -18,11 +18,10 @@ def lower_throttle(block: Throttle, context: Context) -> CUnit:
         Member("size_t", "end"),
         Member(word, "held", [block.burst * columns], "outputs that are not due yet", None),
     )
-    copied = "COPY_BLOCKS(to, from, count)" if context.for_speed else 0
     copier = Function(
         f"static void {copy}",
         [f"{word} *to", f"const {word} *from", "size_t count"],
-        for_loop("i", "count", "to[i] = from[i];", start=copied),
+        copy_loop(context, ("to", ""), ("from", ""), "count"),
     )
     counting = [
         "const size_t taken = state->column + count;",
@@ -48,6 +47,5 @@ def lower_throttle(block: Throttle, context: Context) -> CUnit:
         parameters=[own, taken, f"const {word} *early", out, count, "size_t early_count"],
         comment="Gives a sample of `early` for each of `in`, and keeps the rest for later calls.",
     )
-    needs = [helpers.COPY] if context.for_speed else []
-    code = code_of(copier, context.init(state.reset()), process, needs=needs)
+    code = code_of(copier, context.init(state.reset()), process, needs=copy_needs(context))
     return CUnit(summary=f"a {block.title}", notes=(), parts=((code,),), state=state)

@@ -15,7 +15,6 @@ from fir2hw.hardware.rewriting import copied
 
 
 def _without_hints(scope: Circuit) -> None:
-    scope.kept.clear()
     for section in scope.sections:
         section.clocked = [replace(each, is_duplicate=False) for each in section.clocked]
 

@@ -24,7 +24,7 @@ def memory_hints(memory: Memory) -> Hints:
 
 def register_hints(scope: Circuit) -> dict[str, Hints]:
     """By each register's name. Vivado looks for a table's style on the register that takes its word."""
-    hints = dict.fromkeys(scope.kept, _KEPT)
+    hints: dict[str, Hints] = {}
     for section in scope.sections:
         copies = (each.target for each in section.clocked if each.is_duplicate)
         hints |= {copy.name: _KEPT for copy in copies if isinstance(copy, Signal)}

@@ -1,6 +1,7 @@
 """A circuit as a Verilog-2005 module, followed by those that it instantiates. Each scope is a named generate block."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Expr, Memory, Signal, both
 from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Submodule, Trail
@@ -8,10 +9,12 @@ from fir2hw.hardware.interfaces import port_attributes
 from fir2hw.hardware.passes import check_names, unused_bits
 from fir2hw.hardware.printers.comments import commented, paragraphs
 from fir2hw.hardware.printers.hints import IN_BLOCK_ROM, Hints, memory_hints, register_hints
+from fir2hw.hardware.printers.layout import in_rows, indented, listing
 from fir2hw.hardware.printers.verilog_expressions import Speller, literal
 
 # Statements grouped by their (reset, enable). Each statement is its target, its value and its reset value.
 _Groups = dict[tuple[Expr, Expr], list[tuple[str, str, str]]]
+_listing = partial(listing, width=94, indent=4)
 
 
 def print_verilog(circuit: Circuit, header: Sequence[str] = (), cells: str = "") -> str:
@@ -43,7 +46,7 @@ def _module(circuit: Circuit, names: dict[str, str]) -> list[str]:
         # Verilator warns that this name is a word of C++.
         ports += _waived("SYMRSVDWORD", [line]) if name == "set" else [line]
     body = _Scope(circuit, names, unused_bits(circuit)).lines()
-    return [f"module {circuit.name} (", *_indented(_indented(ports)), ");", *_indented(body), "", "endmodule"]
+    return [f"module {circuit.name} (", *indented(indented(ports)), ");", *indented(body), "", "endmodule"]
 
 
 def _waived(warning: str, lines: Sequence[str]) -> list[str]:
@@ -53,21 +56,6 @@ def _waived(warning: str, lines: Sequence[str]) -> list[str]:
 def _attributes(hints: Hints) -> str:
     listed = (f"{name} = 1" if value is True else f'{name} = "{value}"' for name, value in hints.items())
     return f"(* {', '.join(listed)} *) " if hints else ""
-
-
-def _indented(lines: Iterable[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
-
-
-def _listing(opening: str, items: Sequence[str], closing: str) -> list[str]:
-    """Items with commas between them, on as many lines as they need."""
-    lines = [f"{opening}{items[0]}"]
-    for item in items[1:]:
-        lines[-1] += ","
-        if len(lines[-1]) + len(item) > 94:
-            lines.append("   ")
-        lines[-1] += f" {item}"
-    return [*lines[:-1], lines[-1] + closing]
 
 
 def _shape(signal: Signal) -> str:
@@ -81,18 +69,12 @@ def _is_bit(trail: Trail) -> bool:
     return not _shape(trail.source)
 
 
-def _in_rows(statements: Sequence[str], count: int) -> list[str]:
-    return [" ".join(statements[start : start + count]) for start in range(0, len(statements), count)]
-
-
 def _branch(condition: str, statements: Sequence[str]) -> list[str]:
     """One statement a line, but a long run of short ones, such as a delay line's, goes four to a line."""
-    lines = _in_rows(statements, 4 if len(statements) > 8 and max(map(len, statements)) <= 22 else 1)
+    lines = in_rows(statements, 4 if len(statements) > 8 and max(map(len, statements)) <= 22 else 1)
     if not condition:
         return lines
-    return (
-        [f"{condition} {lines[0]}"] if len(lines) == 1 else [f"{condition} begin", *_indented(lines), "end"]
-    )
+    return [f"{condition} {lines[0]}"] if len(lines) == 1 else [f"{condition} begin", *indented(lines), "end"]
 
 
 class _Scope:
@@ -134,7 +116,7 @@ class _Scope:
             *paragraphs("//", scope.comment),
             *self._declarations("wire", scope.exports),
             f"{'generate ' if is_outermost else ''}if (1) begin : {self._spell.name(scope.name)}",
-            *_indented(body),
+            *indented(body),
             "end endgenerate" if is_outermost else "end",
         ]
 
@@ -175,7 +157,7 @@ class _Scope:
         for rom in section.roms:
             table = self._table(rom)
             if rom.when != TRUE:
-                table = [f"if ({spell.alone(rom.when)}) begin", *_indented(table), "end"]
+                table = [f"if ({spell.alone(rom.when)}) begin", *indented(table), "end"]
             lines += self._always(table)
         lines += [line for each in section.instances for line in self._instance(each)]
         return lines + [line for inner in section.submodules for line in self._submodule(inner)]
@@ -209,14 +191,14 @@ class _Scope:
         for reset, when in [key for key in groups if key[0] == RESET and top.has_async_reset]:
             statements = self._clocked({(reset, both(top.enable or TRUE, when)): groups.pop((reset, when))})
             edges = f"posedge {top.clock} or posedge {self._spell.alone(RESET)}"
-            lines += [f"always @({edges}) begin{remark}", *_indented(statements), "end"]
+            lines += [f"always @({edges}) begin{remark}", *indented(statements), "end"]
         return lines + self._always([*self._clocked(groups), *others], remark)
 
     def _always(self, statements: Sequence[str], remark: str = "") -> list[str]:
         top = self._circuit.top
         condition = f" if ({self._spell.alone(top.enable)})" if top.enable else ""
         opening = f"always @(posedge {top.clock}){condition} begin{remark}"
-        return [opening, *_indented(statements), "end"] if statements else []
+        return [opening, *indented(statements), "end"] if statements else []
 
     def _memory(self, memory: Memory) -> str:
         # Yosys has a word of its own for a RAM whose collisions do not matter.
@@ -301,6 +283,6 @@ class _Scope:
             for label, value in zip(labels, values, strict=True)
         ]
         widest = max(map(len, arms))
-        rows = _indented(_in_rows([arm.ljust(widest) for arm in arms], 4 if widest <= 24 else 2))
+        rows = indented(in_rows([arm.ljust(widest) for arm in arms], 4 if widest <= 24 else 2))
         hint = _attributes(IN_BLOCK_ROM) if rom.wants_block else ""
         return [f"{hint}case ({self._spell.alone(address)})", *rows, "endcase"]

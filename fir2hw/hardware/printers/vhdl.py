@@ -5,12 +5,14 @@ Each scope is a block, and each section's registers share a process.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from fir2hw.arithmetic.expressions import FALSE, RESET, TRUE, Const, Expr, Memory, Signal, both, nodes
 from fir2hw.hardware.circuit import Assignment, Choice, Circuit, Instance, Rom, Section, Submodule, Trail
 from fir2hw.hardware.passes import check_names
 from fir2hw.hardware.printers.comments import commented, paragraphs
 from fir2hw.hardware.printers.hints import Hints, memory_hints, register_hints
+from fir2hw.hardware.printers.layout import in_rows, indented, listing
 from fir2hw.hardware.printers.vhdl_expressions import (
     BIT,
     BUS,
@@ -32,6 +34,7 @@ _CONTROL_PINS = ("enable", "write")  # of an instance; its other pins are vector
 
 # Statements grouped by their (reset, enable). Each is the lines that load a register, and the line that resets it.
 _Groups = dict[tuple[Expr, Expr], list[tuple[list[str], str]]]
+_listing = partial(listing, width=90, indent=2)
 
 
 @dataclass
@@ -100,10 +103,10 @@ def _entity(circuit: Circuit, names: Names) -> list[str]:
         "end entity;",
         "",
         f"architecture rtl of {entity} is",
-        *_indented([*shared, *(["", *wires] if wires else []), *declarations]),
+        *indented([*shared, *(["", *wires] if wires else []), *declarations]),
         "",
         "begin",
-        *_indented([*(["", *wiring] if wiring else []), *statements]),
+        *indented([*(["", *wiring] if wiring else []), *statements]),
         "",
         "end architecture;",
     ]
@@ -113,32 +116,15 @@ def _names_among(values: Iterable[Expr]) -> set[str]:
     return {value.name for value in values if isinstance(value, Signal)}
 
 
-def _indented(lines: Iterable[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
-
-
 def _comment(text: str) -> list[str]:
     return paragraphs("--", text.replace("_at[N]", "_at(N)"))
-
-
-def _listing(opening: str, items: Sequence[str], closing: str) -> list[str]:
-    """Items with commas between them, on as many lines as they need."""
-    lines = [f"{opening}{items[0]}"]
-    for item in items[1:]:
-        lines[-1] += ","
-        if len(lines[-1]) + len(item) > 90:
-            lines.append(" ")
-        lines[-1] += f" {item}"
-    return [*lines[:-1], lines[-1] + closing]
 
 
 def _packed(statements: Sequence[str]) -> list[str]:
     """One statement a line, but a long run of short ones, such as a delay line's, goes four to a line."""
     is_plain = all(len(line) <= 23 and not line.startswith(("if ", "els", "end if")) for line in statements)
     count = 4 if len(statements) > 8 and is_plain else 1
-    return _indented(
-        " ".join(statements[start : start + count]) for start in range(0, len(statements), count)
-    )
+    return indented(in_rows(statements, count))
 
 
 def _is_bit(trail: Trail) -> bool:
@@ -190,9 +176,9 @@ class _Scope:
             f"-- {('=' if self._circuit.ports else '-') * 93}",
             *_comment(scope.comment),
             f"{self._labels[scope.name]} : block",
-            *_indented(declarations[1:]),
+            *indented(declarations[1:]),
             "begin",
-            *_indented(statements[1:]),
+            *indented(statements[1:]),
             "end block;",
         ]
 
@@ -293,7 +279,7 @@ class _Scope:
         if clocked:
             clock, enabled = self._circuit.clock, self._under(self._circuit.top.enable or TRUE, clocked)
             lines += [f"process ({clock}) begin", f"  if rising_edge({clock}) then"]
-            lines += [*_indented(_indented(enabled)), "  end if;", "end process;"]
+            lines += [*indented(indented(enabled)), "  end if;", "end process;"]
         lines += [line for inner in section.submodules for line in self._submodule(inner)]
         lines += [line for each in section.instances for line in self._instance(each)]
         return [*_comment(section.comment), *lines] if lines else []
@@ -301,7 +287,7 @@ class _Scope:
     def _under(self, condition: Expr, lines: list[str]) -> list[str]:
         if condition == TRUE:
             return lines
-        return [f"if {self._spell.condition(condition)} then", *_indented(lines), "end if;"]
+        return [f"if {self._spell.condition(condition)} then", *indented(lines), "end if;"]
 
     def _with_async_reset(self, groups: _Groups) -> list[str]:
         """Take out the groups that have an asynchronous reset, and give their process."""
@@ -312,8 +298,8 @@ class _Scope:
         clears = _packed([clear for statements in taken.values() for _, clear in statements])
         loads = self._clocked({(FALSE, both(top.enable or TRUE, when)): own for when, own in taken.items()})
         body = [f"if {self._spell.condition(RESET)} then", *clears]
-        body += [f"elsif rising_edge({top.clock}) then", *_indented(loads), "end if;"]
-        return [f"process ({top.clock}, {self._spell.target(RESET)}) begin", *_indented(body), "end process;"]
+        body += [f"elsif rising_edge({top.clock}) then", *indented(loads), "end if;"]
+        return [f"process ({top.clock}, {self._spell.target(RESET)}) begin", *indented(body), "end process;"]
 
     def _submodule(self, inner: Submodule) -> list[str]:
         formals = _port_names(inner.module)
@@ -322,7 +308,7 @@ class _Scope:
             for port, actual in zip(inner.module.ports, inner.actuals, strict=True)
         ]
         opening = f"{self._names.fresh(inner.label)} : entity work.{inner.module.name}"
-        return [opening, *_indented(_listing("port map (", pins, ");"))]
+        return [opening, *indented(_listing("port map (", pins, ");"))]
 
     def _instance(self, each: Instance) -> list[str]:
         sizes = ", ".join(f"{name} => {size}" for name, size in each.sizes.items())
@@ -342,7 +328,7 @@ class _Scope:
         pins.append(f"{each.output_pin}{lone} => {self._spell.target(each.output)}")
         label = self._names.fresh(f"{each.output}_cell")
         opening = f"{label} : entity work.{self._circuit.top.name}_{each.cell}"
-        return [*lines, opening, *_indented([*generics, *_listing("port map (", pins, ");")])]
+        return [*lines, opening, *indented([*generics, *_listing("port map (", pins, ");")])]
 
     def _groups(self, assignments: Iterable[Assignment], groups: _Groups) -> _Groups:
         for each in assignments:

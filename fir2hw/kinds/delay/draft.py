@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from fir2hw import limits
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.ideal import Rows, Signal
-from fir2hw.analysis.passage import Passage, rounding_error, sum_link
+from fir2hw.analysis.passage import Passage, sum_link
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.delay import Delay
 from fir2hw.errors import InputError
@@ -62,7 +61,6 @@ def passage(block: Delay) -> Passage:
         block=block,
         link=sum_link(block, [1]),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         can_run=False,
     )
 

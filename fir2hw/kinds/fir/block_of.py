@@ -29,14 +29,11 @@ def block_of(quantized: Quantized, fixed: Fixed, name: str, reloadable: bool = F
         )
         reload = "any" if table.is_unfolded and not table.complement else reload
     shared: dict[str, Any] = {
+        **fixed.block_fields,
         "name": name,
         "coefficient_bits": quantized.bits,
         "fraction_bits": quantized.fraction_bits,
-        "input_bits": fixed.input_bits,
-        "output_bits": fixed.input_bits,
         "shift": quantized.fraction_bits,
-        "rounding": fixed.rounding,
-        "overflow": fixed.overflow,
         "decimate": table.decimate,
         "interpolate": table.interpolate,
     }

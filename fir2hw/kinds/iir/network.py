@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fir2hw.analysis.cascade import FloatStream, Link
+from fir2hw.analysis.cascade import FloatStream, SampledLink
 from fir2hw.analysis.response import Floats, Response
 from fir2hw.kinds.iir.block import IirBlock
 
@@ -121,12 +121,11 @@ class Network:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecursiveLink(Link):
+class RecursiveLink(SampledLink):
     """An IIR network as a link of a cascade. `taps` is its impulse response, truncated if it is very long."""
 
     is_recursive = True
     network: Network
-    scale: float = 1.0
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -150,12 +149,6 @@ class RecursiveLink(Link):
 
     def at(self, frequencies: Floats) -> Complexes:
         return self.scale * self.network.response(frequencies.reshape(-1)).reshape(frequencies.shape)
-
-    def scaled(self, factor: float) -> Self:
-        return replace(self, taps=self.taps * factor, scale=self.scale * factor)
-
-    def apply(self, samples: Floats) -> Floats:
-        return self.stream().push(samples)
 
     def stream(self) -> FloatStream:
         return _NetworkStream(self.network, self.scale)

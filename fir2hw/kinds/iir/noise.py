@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -61,7 +60,6 @@ def as_linear(block: IirBlock) -> Linear:
         link=whole.scaled(math.ldexp(step, block.input_shift)),
         probe=IirProbe(block),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=noises,
         largest_inner_error=largest * step,
     )

@@ -80,13 +80,10 @@ def plain_block(
         branches=branches,
         coefficient_bits=bits,
         fraction_bits=fraction_bits,
-        input_bits=fixed.input_bits,
-        output_bits=fixed.input_bits,
         state_bits=fixed.input_bits,
         state_fraction_bits=fixed.input_bits - 1,
         shift=0,
-        rounding=fixed.rounding,
-        overflow=fixed.overflow,
+        **fixed.block_fields,
         decimate=decimate,
     )
 

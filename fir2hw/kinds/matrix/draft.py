@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fir2hw.analysis.cascade import Envelope, Link
 from fir2hw.analysis.ideal import Rows, Signal
-from fir2hw.analysis.passage import Passage, rounding_error
+from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.changing import Changing
@@ -72,7 +71,7 @@ def passage(block: MatrixBlock) -> Passage:
         faintest=float(np.linalg.norm(sizes[sizes.any(axis=1)], axis=1).min() / sizes.sum(axis=1).max()),
         link=_bounding(block, np.ldexp(np.array(block.weights, dtype=float), -block.shift)),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(dropped, 0)]),
+        dropped_bits=[max(dropped, 0)],
         can_run=False,
     )
 

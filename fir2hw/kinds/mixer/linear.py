@@ -3,12 +3,11 @@
 import cmath
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from fir2hw.analysis.cascade import AnyTurn, ComplexLink, Envelope
-from fir2hw.analysis.passage import Linear, rounding_error
+from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.kinds.mixer.block import MixerBlock
@@ -55,7 +54,6 @@ def as_linear(block: MixerBlock) -> Linear:
         imaginary_probe=None if block.gives_real else MixerProbe(block, 1),
         loudest=AnyTurn(link.taps, turn=link.turn, is_tunable=True, **parts) if block.control else None,
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         distortion=Envelope.flat(error, bound) if error else None,
         worst_distortion=Envelope.flat(worst, bound) if error else None,
     )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from fir2hw import limits
 from fir2hw.analysis.cascade import Link, Rectified
 from fir2hw.analysis.ideal import Rows, Signal
-from fir2hw.analysis.passage import Passage, rounding_error
+from fir2hw.analysis.passage import Passage
 from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.arithmetic.rounding import round_shift
 from fir2hw.blocks.base import Block
@@ -80,7 +79,6 @@ def passage(block: ProductBlock) -> Passage:
         link=link,
         multiplies_signals=True,
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         can_run=False,
     )
 

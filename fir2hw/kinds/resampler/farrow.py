@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from fir2hw.blocks.base import Change, Stream
 from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.register import Register
-from fir2hw.blocks.steady import Centred, centred_by_gains
+from fir2hw.blocks.steady import Centred, centred_by_gain
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.kinds.resampler.kernel import LEAST_TAPS, MOST_TAPS
 
@@ -155,8 +155,7 @@ class FarrowBlock(SumBlock):
         return due
 
     def steady_form(self) -> Centred | None:
-        inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
-        return centred_by_gains(inner, self.requantizer, [2.0**self.coefficient_fraction_bits])
+        return centred_by_gain(self, 2.0**self.coefficient_fraction_bits)
 
     def stream(self) -> Stream:
         return _FarrowStream(self)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Self
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fir2hw.analysis.cascade import Envelope, FloatStream, Link
-from fir2hw.analysis.passage import Passage, rounding_error
+from fir2hw.analysis.cascade import Envelope, FloatStream, Link, SampledLink
+from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
 from fir2hw.kinds.resampler.farrow import TIME_BITS, FarrowBlock
 
@@ -19,13 +18,12 @@ _BETWEEN_PHASES = 1.01  # covers what the gain can add between the sampled phase
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhasedLink(Link):
+class PhasedLink(SampledLink):
     """Each output has its own taps, which `rows_at` gives. `taps` is their prototype at `FARROW_PHASES`."""
 
     rows_at: Callable[
         [Floats], Floats
     ]  # for each fraction of an input period; the newest sample's tap is first
-    scale: float = 1.0
 
     @cached_property
     def _sampled(self) -> Link:
@@ -55,18 +53,12 @@ class PhasedLink(Link):
     def work(self) -> float:
         return 40 * self.span
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, taps=self.taps * factor, scale=self.scale * factor)
-
     def correlated(self, correlation: Floats) -> Floats:
         down = max(round(_NOISE_PHASES * self.down / self.up), 1)
         return Link(self.taps[:: FARROW_PHASES // _NOISE_PHASES], _NOISE_PHASES, down).correlated(correlation)
 
     def stream(self) -> FloatStream:
         return _PhasedStream(self)
-
-    def apply(self, samples: Floats) -> Floats:
-        return self.stream().push(samples)
 
 
 class _PhasedStream:
@@ -99,7 +91,6 @@ def passage(block: FarrowBlock) -> Passage:
         block=block,
         link=link,
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=[(lost**2 / 30, Link(np.ones(1)))],
         worst_inner_noise=5.0,  # near a simple ratio, the offset can stay at the end of a segment
         largest_inner_error=0.75 * lost,

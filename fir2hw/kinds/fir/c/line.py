@@ -2,6 +2,7 @@
 
 from fir2hw.emit.c import helpers
 from fir2hw.emit.c.common import sample_type
+from fir2hw.emit.c.frames import copy_loop
 from fir2hw.emit.c.lanes import avx2, helium, neon
 from fir2hw.emit.c.lanes.table import Lanes
 from fir2hw.emit.c.syntax import Function, Statement, braced, call, for_loop, if_else, while_loop
@@ -95,8 +96,7 @@ def _take(layout: Layout, context: Context, qualifier: str) -> Function:
             braced("for (; i < count; i++)", f"samples[i] = in[{channels}u * i];"),
         ]
     else:
-        copied = "COPY_BLOCKS(samples, in, count)" if layout.tuned else "0u"
-        append = for_loop("i", "count", "samples[i] = in[i];", start=copied)
+        append = copy_loop(context, ("samples", ""), ("in", ""), "count")
     body = [
         f"{context.input_type} *samples = line->samples;",
         "size_t fill = line->fill;",

@@ -45,11 +45,8 @@ class VariableCicDraft(Draft):
             control=f"{task.control_prefix}rate",
             coefficient_bits=bits,
             fraction_bits=bits - 2,
-            input_bits=fixed.input_bits,
-            output_bits=fixed.input_bits,
             shift=bits - 2,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            **fixed.block_fields,
         )
         assert self._block.level
         self._level = self._block.level

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from fir2hw.analysis.cascade import Envelope, Link
-from fir2hw.analysis.passage import Linear, rounding_error, sum_as_linear
+from fir2hw.analysis.passage import Linear, sum_as_linear
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.fir import cic_taps
@@ -52,7 +51,7 @@ def _pruned(linear: Linear, block: CicBlock) -> Linear:
             errors.append(((4.0**later - 4.0**earlier) / 12, path))
     return replace(
         linear,
-        rounding_error=partial(rounding_error, [max(block.shift - block.pruned[-1], 0)]),
+        dropped_bits=[max(block.shift - block.pruned[-1], 0)],
         inner_noise=errors,
         largest_inner_error=block.largest_error / 2**block.shift,
     )
@@ -73,7 +72,7 @@ def _levelled(linear: Linear, block: CicBlock, level: Level) -> Linear:
         linear,
         link=link(block.factor),
         loudest=replace(loudest, bound=loudest.bound * (one + 1) / (one - 1)),
-        rounding_error=partial(rounding_error, [max(block.shift - (word & -word).bit_length() + 1, 0)]),
+        dropped_bits=[max(block.shift - (word & -word).bit_length() + 1, 0)],
         inner_noise=[(step**2 / 12, Link(np.ones(1)))],
         largest_inner_error=2 * one * 2.0**-block.shift if level.dropped_bits else 0.0,
     )

@@ -98,11 +98,8 @@ class ComplexDraft(Draft):
             is_complex=True,
             coefficient_bits=choice.bits,
             fraction_bits=choice.fraction_bits,
-            input_bits=fixed.input_bits,
-            output_bits=fixed.input_bits,
             shift=choice.fraction_bits,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            **fixed.block_fields,
             decimate=table.decimate,
             interpolate=table.interpolate,
         )

@@ -1,12 +1,11 @@
 """A FIR with complex taps as a step of the signal path, and its stimuli."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from fir2hw.analysis.cascade import ComplexLink, Envelope, Link
-from fir2hw.analysis.passage import Linear, rounding_error
+from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import SumProbe
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.fir import stimulus
@@ -27,7 +26,6 @@ def as_linear(block: ComplexFirBlock) -> Linear:
         probe=SumProbe(block, [re - both * im for re, im in pairs]),
         imaginary_probe=SumProbe(block, [im + both * re for re, im in pairs]),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
     )
 
 

@@ -56,14 +56,11 @@ class ConvolutionDraft(Draft):
         is_reloadable = table.reloadable or task.verilog.reloadable
         block = ConvolutionBlock(
             name=task.name,
-            input_bits=fixed.input_bits,
-            output_bits=fixed.input_bits,
             re=direct.re if table.has_complex_taps else direct.coefficients,
             im=direct.im if table.has_complex_taps else (),
             coefficient_bits=direct.coefficient_bits,
             fraction_bits=direct.coefficient_fraction_bits,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            **fixed.block_fields,
             crossfade=crossfade_of(task),
             reload_name=task.control_prefix.removesuffix("_") if is_reloadable else None,
         )

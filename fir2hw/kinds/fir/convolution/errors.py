@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.cascade import ComplexLink, Envelope, Link
-from fir2hw.analysis.passage import Passage, rounding_error
+from fir2hw.analysis.passage import Passage
 from fir2hw.kinds.fft.block import ROUNDING_ERROR
 from fir2hw.kinds.fft.passage import TWIDDLE_CREST, transform_errors
 from fir2hw.kinds.fir.convolution.block import ConvolutionBlock
@@ -106,7 +106,6 @@ def passage(block: ConvolutionBlock) -> Passage:
         link=delayed_link(block.taps * scale, block.partition, takes_real=not block.is_complex),
         loudest=Envelope.flat(gain, gain * math.sqrt(block.input.parts)).scaled(scale) if gain else None,
         requantizer=block.requantizer,
-        rounding_error=lambda rounding: rounding_error([block.requantizer.dropped_bits], rounding),
         inner_noise=[(built.bin_noise * lsbs**2, shaped), (built.result_noise * lsbs**2, Link(np.ones(1)))],
         worst_inner_noise=(built.bin_noise * gain**2 + built.result_noise) / noise if gain else 1.0,
         largest_inner_error=worst.largest_rounding * lsbs,

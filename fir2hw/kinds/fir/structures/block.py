@@ -20,7 +20,7 @@ from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock, cic_taps
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.pointwise import Source
-from fir2hw.blocks.steady import Centred, centred_by_gains
+from fir2hw.blocks.steady import Centred, centred_by_gain
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.terms import is_power_of_two
 from fir2hw.kinds.fir.cic.block import CicBlock
@@ -298,8 +298,7 @@ class SectionsBlock(SumBlock, Composite):
         }
 
     def steady_form(self) -> Centred:
-        inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
-        return centred_by_gains(inner, self.requantizer, [float(self.paths[-1][0].sum())])
+        return centred_by_gain(self, float(self.paths[-1][0].sum()))
 
     def fields(self) -> dict[str, Any]:
         sections = [

@@ -166,11 +166,8 @@ class SectionsDraft(Draft):
             sections=sections,
             coefficient_bits=quantized.bits,
             fraction_bits=point,
-            input_bits=fixed.input_bits,
-            output_bits=fixed.input_bits,
             shift=point,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            **fixed.block_fields,
         )
         self.blocks, self.ideal_links = [self._block], [Link(impulse_response(quantized.ideal))]
         self.meets = target.meets(target.deviations(quantized.taps / task.makeup))

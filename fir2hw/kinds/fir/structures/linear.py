@@ -1,7 +1,6 @@
 """A row of sections as a step of the signal path, and its stimuli."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -46,7 +45,6 @@ def as_linear(block: SectionsBlock) -> Linear:
         link=signal,
         probe=_Probe(block),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=[(rounding_error([shift], "half-up")[1], path) for path, shift in inner],
         largest_inner_error=sum(path.worst_gain / 2 for path, _ in inner),
     )

@@ -19,7 +19,7 @@ from fir2hw.blocks.fields import Fields
 from fir2hw.blocks.fir import FirBlock
 from fir2hw.blocks.graph import INPUT, Composite, Graph, Node
 from fir2hw.blocks.pointwise import Source
-from fir2hw.blocks.steady import Centred, centred_by_gains
+from fir2hw.blocks.steady import Centred, centred_by_gain
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.throttle import Throttle
 from fir2hw.emit.coefficients import Words
@@ -225,8 +225,7 @@ class MultirateBlock(SumBlock, Composite):
         }
 
     def steady_form(self) -> Centred:
-        inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
-        return centred_by_gains(inner, self.requantizer, [math.ldexp(float(self.taps.sum()), self.point)])
+        return centred_by_gain(self, math.ldexp(float(self.taps.sum()), self.point))
 
     def fields(self) -> dict[str, Any]:
         def listed(taps: Taps) -> dict[str, Any]:

@@ -56,11 +56,8 @@ class MultirateDraft(Draft):
             bypass=filters.bypass,
             coefficient_bits=filters.bits,
             fraction_bits=0,
-            input_bits=fixed.input_bits,
-            output_bits=fixed.input_bits,
             shift=0,
-            rounding=fixed.rounding,
-            overflow=fixed.overflow,
+            **fixed.block_fields,
         )
         self._block = replace(block, fraction_bits=block.point, shift=block.point)
         self._rows = {"ideal": Periodic.of(filters.ideal), "quantized": periodic(filters.taps)}

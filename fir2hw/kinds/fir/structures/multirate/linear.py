@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -57,7 +56,6 @@ def as_linear(block: MultirateBlock) -> Linear:
         link=Link(block.taps * scale),
         probe=_Probe(block),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=inner_noise(block),
         largest_inner_error=block.rounding_bound(len(block.filters)) * scale,
         distortion=Envelope.flat(math.sqrt(float(np.mean(spurs**2))), bound),

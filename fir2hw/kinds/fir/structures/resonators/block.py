@@ -17,7 +17,7 @@ from fir2hw.arithmetic.fixed import Samples, signed_bits
 from fir2hw.blocks.base import Stream
 from fir2hw.blocks.beats import Beats, one_of_each_channel
 from fir2hw.blocks.fields import Fields
-from fir2hw.blocks.steady import Centred, centred_by_gains
+from fir2hw.blocks.steady import Centred, centred_by_gain
 from fir2hw.blocks.sums import SumBlock, sum_fields
 from fir2hw.blocks.terms import is_power_of_two
 
@@ -164,8 +164,7 @@ class ResonatorBank(SumBlock):
         )
 
     def steady_form(self) -> Centred:
-        inner = replace(self, input_bits=self.input_bits + 1).with_output("full")
-        return centred_by_gains(inner, self.requantizer, [float(self._paths[0].sum())])
+        return centred_by_gain(self, float(self._paths[0].sum()))
 
     def stream(self) -> Stream:
         return _BankStream(self)

@@ -51,11 +51,8 @@ def _bank(task: Task[Filter], taps: Floats, bits: int, damping: int) -> Resonato
         guard_bits=0,
         coefficient_bits=max(bits, signed_bits(0, *(each.gain for each in resonators))),
         fraction_bits=0,
-        input_bits=fixed.input_bits,
-        output_bits=fixed.input_bits,
         shift=0,
-        rounding=fixed.rounding,
-        overflow=fixed.overflow,
+        **fixed.block_fields,
     )
 
 

@@ -1,13 +1,12 @@
 """A bank of resonators as a step of the signal path, and its stimuli."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.passage import Linear, rounding_error
+from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.probes import Nudge, requantized
 from fir2hw.analysis.response import Floats
 from fir2hw.analysis.signals import across_channels, noise, runs
@@ -51,7 +50,6 @@ def as_linear(block: ResonatorBank) -> Linear:
         link=_RingingLink(block.impulse_response * scale),
         probe=_Probe(block),
         requantizer=block.requantizer,
-        rounding_error=partial(rounding_error, [max(block.shift, 0)]),
         inner_noise=[(block.noise_power, Link(_noise_colour(block) * scale))],
         largest_inner_error=block.largest_error * scale,
     )
