@@ -128,6 +128,10 @@ def _joining(
     return replace(step, lower=lower, joining=Joining(waiting, sidebands, whole, first[_COUNT].bits))
 
 
+def _slowest_join(site: Site) -> Core:
+    return site.core(architecture="", title="", latency=MOST_JOIN_CLOCKS, clocks_per_input=1)
+
+
 class _Lags:
     """Bounds on how long after it is due a stream's beat leaves its block, while the input keeps its rate."""
 
@@ -146,12 +150,7 @@ class _Lags:
     def _tried(self, node: Node) -> Core:
         step = node_step(node, self._paces[node.name], self._top, self._lower)
         if isinstance(node.block, Join):
-            step = replace(
-                step,
-                lower=partial(
-                    Site.core, architecture="", title="", latency=MOST_JOIN_CLOCKS, clocks_per_input=1
-                ),
-            )
+            step = replace(step, lower=_slowest_join)
         return on_trial(step, self._top)
 
     def _of_node(self, node: Node) -> int:
