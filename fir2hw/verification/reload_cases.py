@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,18 @@ from fir2hw.pipeline.encoded_stimulus import as_words, busy_words
 from fir2hw.pipeline.stimulus import reach_of
 from fir2hw.verification.moments import CHANGE_CLOCKS, MOST_CHANGES, moments, padded, period_of
 from fir2hw.verification.vectors import Event, Vector, answered, number_of
+
+
+class _Rest(NamedTuple):
+    """A pause of the input, so many `inputs` after a commit."""
+
+    inputs: int
+    clocks_an_input: Fraction
+    latency: int
+
+    def clocks_after(self, inputs: int) -> int:
+        """Early stages may take inputs faster than a later one, so all since the last pause may still be queued."""
+        return math.ceil(inputs * self.clocks_an_input) + self.latency
 
 
 def reload_cases(
@@ -68,18 +82,20 @@ def _loading(
     place: int,
     commits: Sequence[tuple[int, int]],
     random: np.random.Generator,
-    rest: tuple[int, int] | None,
+    rest: _Rest | None,
 ) -> list[Event]:
     """The events for commits at each (position, delay). Each set is written right after the previous commit.
 
-    With a `rest` of (inputs, clocks), the last word comes so many inputs later, after a pause of so many clocks.
+    With a `rest`, the last word comes only once that commit has arrived.
     """
     stage, events, written = pipeline.stages[place], list[Event](), 0
+    rested = 0 if place else commits[0][0]  # no stage queues inputs before the first
     (reload,), sets = stage.reloads, reloading_of(stage).quiet_words(stage, random)
     for (position, delay), words in zip(commits, sets, strict=False):
         events += _writes(pipeline, reload, words, written, random)
         if rest and written:
-            events[-1] = replace(events[-1], position=written + rest[0], delay=rest[1])
+            queued, rested = written + rest.inputs - rested, written + rest.inputs
+            events[-1] = replace(events[-1], position=rested, delay=rest.clocks_after(queued))
         delay = delay if position > events[-1].position else 0
         events.append(Event(position, -number_of(pipeline, reload.name), delay=delay))
         written = position
@@ -105,10 +121,11 @@ def _in_mid_stream(
     most_apart = reach.affordable * columns // step
     travel = min(period + reach.frame * columns // step + (stage.batch > 1) * period, most_apart)
     apart = min(travel + fading, most_apart)
-    rest = apart * step, (travel + period + 2) * clocks * step // beat + latency
+    rest = _Rest(apart * step, Fraction(clocks, beat), latency + (period + 2) * clocks * step // beat)
     # Where it acts at once, some commits follow with no input between them, and some fall within a row.
     gaps = cycle((0, 3, 2 * pipeline.channels + 1, fading + 2) if is_at_once else (apart + 1,))
-    cost = ((fading // 4 + 4) * clocks if is_at_once else 2 * (rest[1] + fading * clocks)) + reload.words
+    cost = (fading // 4 + 4) * clocks if is_at_once else 2 * rest.clocks_after(apart * step)
+    cost += reload.words
     most = max(min(MOST_CHANGES, CHANGE_CLOCKS // 8 // cost, 20_000 // reload.words), 4)
     at, commits = reach.memory * columns // step + 1, []
     for offset, delay in moments(period, clocks, most, random):

@@ -154,3 +154,12 @@ def test_the_code_changes_on_the_same_sample_as_the_model(tmp_path, stages, sour
 def test_a_reloadable_decimator_spreads_its_work_over_its_inputs():
     spec = {"filter": {"coefficients": LONG * 2, "decimate": 6, "reloadable": True}}
     assert fir2hw.analyze(spec).figures["multipliers"] == 30 // 6
+
+
+@pytest.mark.parametrize(("target", "tool"), [("verilog", "iverilog"), ("vhdl", "ghdl")])
+def test_the_bench_waits_for_a_commit_behind_stages_that_queue_its_inputs(tmp_path, target, tool):
+    need(tool)
+    quick = [{"kind": "delay", "samples": 30}, {"kind": "gain", "gain": 0.7}]
+    slow = {"coefficients": [0.02 * k for k in range(1, 10)], "reloadable": True}
+    spec = {"stage": [*quick, slow], "verilog": {"clocks_per_sample": 12}}
+    assert fir2hw.build(spec, tmp_path, target=[target]).verified[target].status == "passed"
