@@ -31,6 +31,13 @@ function matrix(written) {
 
 function text(label, first) {
   const input = element(first.type === "text" ? "input" : "textarea", { spellcheck: false, ...label });
+  // Enter starts another row, unless the box holds a word or a whole list on one line.
+  input.onkeydown = (event) => {
+    if (event.key !== "Enter" || first.type !== "rows" || !/^([a-z]+|\[.*]])$/i.test(input.value.trim())) return;
+    event.preventDefault();
+    input.blur();
+    input.focus();
+  };
   const help = first.type === "rows" ? [element("span", { class: "help" }, `${first.help} Plain numbers will do, a row to a line.`)] : [];
   const show = (field, used, set) => {
     put(input, field.value);

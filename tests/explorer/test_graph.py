@@ -94,7 +94,7 @@ def check_figures(page, path):
         zip(written, shown["stages"], shown["wires"][1:], strict=True)
     ):
         own = [block for block in blocks if block.get("spec_stage", 0) == index]
-        assert box[:2] == [stage.name, stage.kind.name]
+        assert box[:2] == [f"[{stage.where}]" if spec.is_lone else stage.name, stage.kind.name]
         assert integers(" ".join(box[2:])) == [
             sum(block[key] for block in own) for key in ("multipliers", "adders")
         ]
