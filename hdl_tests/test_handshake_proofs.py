@@ -172,29 +172,33 @@ def two_branches():
 
 
 @cores(
-    ("ignores a branch", ("s_axis_tready = stage2_can_take && ", "s_axis_tready = ")),
+    ("ignores a branch", ("s_axis_tready = long_stage_can_take && ", "s_axis_tready = ")),
     ("a branch takes a refused beat", ("valid <= input_taken && ", "valid <= s_axis_tvalid && ")),
 )
 def test_a_fork_gives_each_beat_to_every_branch_once(tmp_path, fault):
     core, text = generated(tmp_path, two_branches(), fault)
     rules = [NOT_READY_IN_RESET]
-    for place, stage in enumerate(core.stages[:2], 1):
-        rules.append(f"wire to{place}_tvalid = s_axis_tvalid, to{place}_tready = s_axis_tready;")
+    for name, stage in zip(("short", "long"), core.stages, strict=False):
+        rules.append(f"wire to_{name}_tvalid = s_axis_tvalid, to_{name}_tready = s_axis_tready;")
         rules.append(
-            answers_its_inputs(f"to{place}", f"stage{place}.result_valid", stage.latency - QUEUE_CLOCKS)
+            answers_its_inputs(f"to_{name}", f"{name}_stage.result_valid", stage.latency - QUEUE_CLOCKS)
         )
     assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
 
 
 @cores(
     ("takes out of turn", ("head1_ready = turn1 && ", "head1_ready = ")),
-    ("a source's queue overruns", ("stage1_tready = room0 && ", "stage1_tready = ")),
+    ("a source's queue overruns", ("short_stage_tready = room0 && ", "short_stage_tready = ")),
     ("the output's queue overruns", ("output_room = room", "output_room = 1'b1")),
 )
 def test_a_join_loses_no_word_and_keeps_their_order(tmp_path, fault):
     _, text = generated(tmp_path, two_branches(), fault)
-    rules = [PORT_RULES, takes_turns("stage3.", 2), offers_each_word("m_axis", "stage3.output_queue.")]
-    rules += [holds_while_stalled("stage1"), holds_while_stalled("stage2")]
+    rules = [
+        PORT_RULES,
+        takes_turns("outputs_stage.", 2),
+        offers_each_word("m_axis", "outputs_stage.output_queue."),
+    ]
+    rules += [holds_while_stalled("short_stage"), holds_while_stalled("long_stage")]
     text = with_properties(in_each_queue(text, loses_nothing()), *rules)
     assert holds(tmp_path, text, "scorr -F 10; pdr -T 300") == (not fault)
 
@@ -207,7 +211,7 @@ def test_branches_of_unequal_rates_never_deadlock(tmp_path, fault):
     block = model_of({"outputs": ["input", "held"], "stage": [mean, held], "fixed": {"input_bits": 8}})
     _, text = generated(tmp_path, block, fault)
     limit = int(re.search(FIRST_QUEUES_LIMIT, text)[2])
-    rules = takes_turns("stage3.", 2), waits_only_for_words_that_are_due("stage3.", 12, limit)
+    rules = takes_turns("outputs_stage.", 2), waits_only_for_words_that_are_due("outputs_stage.", 12, limit)
     assert holds(tmp_path, with_properties(text, *rules)) == (not fault)
 
 

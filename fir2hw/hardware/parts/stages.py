@@ -103,7 +103,7 @@ class Stages:
             factors = [sample, self.signal(right)]
             time = max(factor.time for factor in factors)
             factors = [self._operand(factor, time) for factor in factors]
-        self.products.append("a product")
+        self.products.append("a multiplier")
         return pipelined_product(circuit, name, factors[0], factors[1], is_summed=self._sums_products)
 
     def _operand(self, factor: Signal, time: int) -> Signal:
