@@ -219,6 +219,8 @@ class _Planner:
             made.rate / made.samples / (given.rate / given.samples)
         )  # of beats, for each such input row
         backlog = math.ceil(arrives * beats_out) + rows * made.carried.channels // made.abreast + 1
+        if _keeps_spacing(block):
+            backlog = max(arrives - 1, made.carried.channels // made.abreast + 1)
         if block.least_interpolation:
             # It waits for room between its outputs. Only channels that take turns must be queued, to interleave them.
             turns = made.carried.channels // made.abreast
@@ -313,6 +315,12 @@ def _clocks_to_leave(block: Block, beats_out: Fraction) -> Fraction:
     return beats_out if isinstance(block, RowBlock) else Fraction(math.ceil(beats_out))
 
 
+def _keeps_spacing(block: Block) -> bool:
+    """True if the block's outputs come in no longer bursts than its inputs."""
+    is_plain = block.has_fixed_latency and not block.crossfade and not block.input.frame
+    return is_plain and block.rate_change == (1, 1)
+
+
 def _keeps_up_with_bursts(block: Block) -> bool:
     """True for a stage that works on each bin by itself, and gives no more beats than it takes."""
     is_by_bin = block.input.frame > 0 and not gathers_frames(block) and not isinstance(block, Gearbox)
@@ -338,6 +346,7 @@ def _clock_budget(graph: Graph, options: VerilogOptions) -> int:
         key = "verilog.clock gives" if options.clock else "verilog.clocks_per_sample is"
         way_out = "raise the clock" if options.clock else f"set verilog.clocks_per_sample = {least} or more"
         raise InputError(
-            f"{key} {options.clocks_per_sample} for each input, but its outputs need {least} clocks to leave; {way_out}"
+            f"{key} {options.clocks_per_sample} for each input sample, but {least} clocks are needed, since an "
+            f"interpolator or a join gives that many samples for each input, one a clock; {way_out}"
         )
     return max(least, options.clocks_per_sample)
