@@ -140,4 +140,6 @@ def test_the_transient_of_a_change_is_that_of_the_recursion():
         worst = max(
             worst, np.abs(signal.lfilter(after[0, :5], after[0, 5:], x[4:], zi=state)[0] - new[4:]).max()
         )
-    assert transient(before, after).size == pytest.approx(worst, rel=0.05)
+    table = {"type": "lowpass", "cutoff": 0.1, "order": 2, "reloadable": True} | AHEAD
+    block = link(load_spec({"iir": table})).pipeline.stages[0]
+    assert transient(before, after, block).size == pytest.approx(worst, rel=0.05)
