@@ -228,11 +228,27 @@ def _reloadable_stage(built: Built, stage: int | str | None) -> Block:
     return found[min(found)]
 
 
+def _replacing_place(spec: Spec, target: Block) -> int:
+    """The index of the spec's stage that is to replace the built one."""
+    name = target.reloads[0].stage
+    for place, stage in enumerate(spec.stages):
+        if spec.is_lone or (stage.name == name and getattr(stage.table, "reloadable", False)):
+            return place
+    wanted = (
+        f"a spec with one table, or a pipeline with a reloadable stage named {name}"
+        if name
+        else "a spec with one table"
+    )
+    raise InputError(f"no stage of this pipeline can be loaded into that build; give {wanted}")
+
+
 def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> tuple[Result, Words]:
     """The spec, quantized to the formats of a stage of a build, as the words that load it into that stage."""
+    place = _replacing_place(spec, target)
+    own = spec.stages[place]
     replacement = Replacement(
-        table=spec.lone.table if spec.lone else None,
-        sample_rate=spec.sample_rate,
+        table=own.table,
+        sample_rate=own.input_rate,
         folder=built.folder,
         built_rate=built.manifest.get("sample_rate") or 2,
     )
@@ -241,13 +257,21 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         words = reloading.words(target, replacement, None)[0]
         return design_of(spec, False), replace(words, is_reload=True)
     refit = reloading.refit(target, replacement)
-    fitted = replace(
-        spec,
-        stages=(replace(spec.stages[0], table=refit.table),),
-        input=replace(spec.input, start="zero"),
-        fixed=replace(spec.fixed, **refit.formats, given=spec.fixed.given | set(refit.formats)),
-        verilog=replace(spec.verilog, reloadable=refit.is_reloadable),
-    )
+    if spec.is_lone:
+        fitted = replace(
+            spec,
+            stages=(replace(own, table=refit.table),),
+            input=replace(spec.input, start="zero"),
+            fixed=replace(spec.fixed, **refit.formats, given=spec.fixed.given | set(refit.formats)),
+            verilog=replace(spec.verilog, reloadable=refit.is_reloadable),
+        )
+    else:
+        # The stage stays among its neighbours, since a compensator is designed against its CIC.
+        widths: dict[str, Any] = {
+            key: refit.formats.get(key) for key in ("coefficient_bits", "fraction_bits")
+        }
+        stages = (*spec.stages[:place], replace(own, table=refit.table, **widths), *spec.stages[place + 1 :])
+        fitted = replace(spec, stages=stages)
     try:
         analysis = analysis_of(fitted, Request())
     except TapsTooLargeError as error:
@@ -257,7 +281,9 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
             f"a tap is {error.largest:.6g}, and {built.folder} holds taps within ±{held:g}; "
             f"build that again with {key} = {error.most_fraction_bits}"
         ) from None
-    block = analysis.block.stages[_place(analysis.block.name, analysis.block.labels, None)]
+    block = analysis.block.stages[
+        _place(analysis.block.name, analysis.block.labels, None if spec.is_lone else own.name)
+    ]
     content = kind_of(block).exported(block)
     if not (refit.takes_complex and isinstance(content, Mapping) and "im" in content):
         content = _held(content, block.name, block.kind, part)

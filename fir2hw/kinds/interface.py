@@ -83,6 +83,7 @@ class Task(Node[T]):
     notes: Sequence[str]  # what was understood of the files that the spec names
     takes_pdm: bool = False
     is_steady: bool = False  # the pipeline starts as if its first sample had always been there
+    input_gain: float = 1.0  # what CICs before it have scaled its input by, if no stage has made that up
     makeup: float = 1.0  # a gain that its coefficients must have, to make up for the CICs before it
     unseen_dc_error: float = 0.0  # a relative error of its gain at DC that is too small to show in the output
 
@@ -165,7 +166,7 @@ class Draft(ABC):
 class Replacement:
     """A spec whose coefficients are to be loaded into the build in `folder`."""
 
-    table: SpecTable | None  # None for [[stage]] tables
+    table: SpecTable
     sample_rate: float
     folder: Path
     built_rate: float
@@ -270,7 +271,8 @@ class Kind(Generic[T]):
 def check_samples_in_time(given: Wire) -> None:
     if given.format.is_spectrum:
         raise Mismatch(
-            "it gives bins of a spectrum, and a filter takes samples in time; put the filter first"
+            "it gives bins of a spectrum, and a filter takes samples in time; put the filter first, "
+            "or filter each bin in a second build that takes the bins as its input's channels"
         )
     if given.format.is_bit_reversed:
         raise Mismatch(

@@ -6,6 +6,8 @@ from typing import Any
 
 from fir2hw.analysis import noise
 from fir2hw.analysis.flow import flow_after
+from fir2hw.blocks.base import Block
+from fir2hw.blocks.join import Join
 from fir2hw.kinds.interface import Account
 from fir2hw.kinds.results import Request
 from fir2hw.kinds.table import kind_of
@@ -33,12 +35,19 @@ def _worst(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 class _RoutePath:
-    def __init__(self, route: Route, accounts: Sequence[Account], spec: Spec) -> None:
+    def __init__(
+        self, route: Route, accounts: Sequence[Account], spec: Spec, blocks: Sequence[Block]
+    ) -> None:
         self.route, self.response = route, WholeResponse(route, accounts, spec)
         self.flow, last = flow_after(route.passages, route.entry), route.passages[-1]
+        # A join or a delay that only passes words on leaves the clipping to the stage before it.
+        for place, passage in reversed(list(zip(route.places, route.passages, strict=True))):
+            self.clipping = passage
+            if passage.can_overflow or not (isinstance(blocks[place], Join) or blocks[place].keeps_words):
+                break
         gain = math.prod(accounts[stage].gain for stage in route.stages)
         self.gain = 1.0 if math.isclose(gain, 1) else gain
-        self.gains = noise.gain_figures(last, self.flow, self.response.sine_gain())
+        self.gains = noise.gain_figures(self.clipping, self.flow, self.response.sine_gain())
         self.errors = noise.error_figures(last, worst_flow(route)[0])
 
     def noise(self, labels: Sequence[str], *, measure: bool) -> dict[str, Any]:
@@ -52,7 +61,7 @@ class SignalPath:
     def __init__(self, linked: Linked, accounts: Sequence[Account], spec: Spec, request: Request) -> None:
         self._linked, self._spec, pipeline = linked, spec, linked.pipeline
         self.names = pipeline.labels
-        self._paths = paths = [_RoutePath(route, accounts, spec) for route in linked.routes]
+        self._paths = paths = [_RoutePath(route, accounts, spec, pipeline.stages) for route in linked.routes]
         self._main = main = max(paths, key=lambda path: path.errors["total_db"] or -math.inf)
         self.gain = min(path.gain for path in paths)
         # Each frame of a block-scaled FFT has its own scale, so no one link follows its model.
@@ -67,6 +76,7 @@ class SignalPath:
             signal["safe_input_level"] = 1.0
         if main.route.places[-1] + 1 < len(pipeline.stages):
             signal["up_to_stage"] = main.route.places[-1] + 1
+        self._clipping = min(paths, key=lambda path: path.gains["safe_input_level"] or 0).clipping
         self.figures: dict[str, Any] = _worst([path.response.figures for path in paths]) | {"signal": signal}
         self.levels = {} if pipeline.is_lone else self._levels(signal)
         self._branches = None
@@ -98,13 +108,16 @@ class SignalPath:
             self._of_each_route(lambda path: [one.text for one in path.response.lead()]),
         )
         items = items if len(items) <= _MOST_ROUTES_TOLD else []
-        if not linked.pipeline.is_lone and self.gain != 1:
-            why = "no stage after the CIC has designed coefficients, which could make up its scaling"
-            items.append(f"The chain's gain is {self.gain:.6g}: {why}.")
+        if not linked.pipeline.is_lone:
+            why = "no stage after the CIC has fixed, designed coefficients, which could make up its scaling"
+            items += self._of_each_route(
+                lambda path: [f"The chain's gain is {path.gain:.6g}: {why}."] if path.gain != 1 else []
+            )[:_MOST_ROUTES_TOLD]
         if linked.cuts:
             items.append(f"{self._cuts()}, which adds {linked.added_db:.1f} dB of noise.")
+        can_change = any(passage.loudest for passage in linked.passages)
         summary = signal_path.signal_summary(
-            self.figures["signal"], self._main.route.passages[-1].overflow, self.names
+            self.figures["signal"], self._clipping.overflow, self.names, can_change
         )
         return [*map(Text, items), summary]
 
@@ -191,7 +204,7 @@ class SignalPath:
         return found
 
     def warnings(self) -> list[str]:
-        figures, last = self.figures["signal"], self._main.route.passages[-1]
+        figures, last = self.figures["signal"], self._clipping
         found = self._of_each_route(
             lambda path: path.response.warnings([self.names[place] for place in path.route.places])
         )

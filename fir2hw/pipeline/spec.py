@@ -149,6 +149,7 @@ class Spec(Settings):
                 notes=self.notes if self.is_lone else (),
                 takes_pdm=self.input.is_pdm and stage.sources == (0,),
                 is_steady=self.input.start == "steady",
+                input_gain=1 / owed,
                 unseen_dc_error=2.0**-bits if self.is_lone and isinstance(bits, int) else 0.0,
             )
             if owed != 1 and stage.kind.can_make_up(task):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fir2hw.analysis.inference import inferred_target
-from fir2hw.analysis.response import Response
+from fir2hw.analysis.response import Response, decibels
 from fir2hw.analysis.target import Target
 from fir2hw.quantize.formats import q_format
 from fir2hw.quantize.quantizer import Quantized
@@ -104,7 +104,12 @@ class FirAccount:
         if not self.target.zones:
             return [Text("The response has no passbands and stopbands to list; the report plots it.")]
         table = bands.band_table(self.target, self.job.table.rate, self.deviations, self.sign)
-        inferred = Text("These bands were inferred from the response, since none were given.")
+        top = max(max(zone.gains) for zone in self.target.zones)
+        scale = f" Attenuation counts from a gain of 1, and the passband is at {decibels(top):+.1f} dB."
+        is_off = top > 0 and abs(decibels(top)) > 1
+        inferred = Text(
+            f"These bands were inferred from the response, since none were given.{scale if is_off else ''}"
+        )
         return [inferred, table] if self.is_inferred else [table]
 
     def response_plots(self) -> list[Plot]:

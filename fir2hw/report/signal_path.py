@@ -23,7 +23,7 @@ def show_gain(value: float) -> str:
     return f"{value:.4g} ({float(decibels(value)):+.2f} dB)" if abs(value) > SILENT else "0"
 
 
-def signal_summary(figures: Figures, overflow: str, names: Sequence[str]) -> Text:
+def signal_summary(figures: Figures, overflow: str, names: Sequence[str], can_change: bool) -> Text:
     level = figures["safe_input_level"]
     verb = "clips" if overflow == "saturate" else "wraps"
     clipping = (
@@ -33,6 +33,7 @@ def signal_summary(figures: Figures, overflow: str, names: Sequence[str]) -> Tex
         if level < SILENT
         else f"nothing {verb} below an input of {math.floor(10 * decibels(level)) / 10:.1f} dBFS"
     )
+    clipping += " at the built settings" if can_change and level >= SILENT else ""
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
     own = sum(10 ** (level / 10) for level in levels)
     added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"

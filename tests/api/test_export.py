@@ -341,3 +341,49 @@ def test_the_advice_on_taps_too_large_to_reload_works(kind, is_stage):
         reload_into()
     words = reload_into(fraction_bits=15).figures["coefficients"]
     assert max(words) / 2**15 == pytest.approx(signal.firwin(32, 0.9).max(), abs=1e-4)
+
+
+def receiver(edge):
+    bands = [
+        {"from": 0, "to": edge, "gain": 1, "ripple_db": 0.5},
+        {"from": edge + 3e4, "to": 2e5, "attenuation_db": 50},
+    ]
+    own = {"name": "ch", "method": "cic-compensator", "reloadable": True, "fraction_bits": 15, "taps": 63}
+    return {
+        "sample_rate": 1e7,
+        "stage": [{"method": "cic", "order": 4, "decimate": 25}, own | {"bands": bands}],
+    }
+
+
+def test_a_compensator_is_reloaded_from_a_pipeline_with_its_cic():
+    built = fir2hw.build(receiver(3e4), "built", target=["c"], verify=False).block
+    words = export(receiver(7e4), "words.json", reload="built").figures["coefficients"]
+    for hertz in (1e4, 6.9e4):
+        tone = np.rint(2**14 * np.sin(2 * np.pi * hertz / 1e7 * np.arange(25 * 1000))).astype(int)
+        level = np.sqrt(2) * built.with_taps("ch", words).run(tone)[200:].std() / 2**14
+        assert abs(20 * np.log10(level)) < 0.3
+    with pytest.raises(InputError, match="a reloadable stage named ch"):
+        export({"stage": [{"coefficients": [0.5]}] * 2}, "words.json", reload="built")
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        [{"kind": "iir", "biquads": [{"type": "peak", "at": 1000, "gain_db": db}]} for db in (3, -6)],
+        [{"kind": "matrix", "weights": [[weight]]} for weight in (0.5, -0.25)],
+    ],
+)
+def test_a_pipeline_gives_the_words_that_its_stage_gives_alone(tables):
+    old, new = (
+        {
+            "sample_rate": 48000,
+            "stage": [{"kind": "gain", "gain": 0.5}, one | {"name": "a", "reloadable": True}],
+        }
+        for one in tables
+    )
+    fir2hw.build(old, "built", target=["c"], verify=False)
+    alone = {"sample_rate": 48000, tables[1]["kind"]: {k: v for k, v in tables[1].items() if k != "kind"}}
+    first, second = (
+        export(one, "words.json", reload="built").figures["coefficients"] for one in (new, alone)
+    )
+    assert first == second

@@ -285,3 +285,8 @@ def test_one_of_several_cores():
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         parse_filter(text.encode(), "f")
+
+
+def test_a_reloadable_core_has_vivados_default_width_of_coefficients():
+    settings = {"CoefficientVector": "1,4,6,4,1", "Coefficient_Reload": "true"}
+    assert fir2hw.analyze(saved(tcl(settings))).block.coefficient_bits == 16

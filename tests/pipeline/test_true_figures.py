@@ -103,3 +103,31 @@ def test_long_work_shows_its_progress_when_piped(monkeypatch, capsys):
             if "left" in (printed := printed + capsys.readouterr().err):
                 break
     assert re.search(r"progress: Simulating, 25% done, about \d+ s left", printed)
+
+
+LOUD = {"name": "loud", "kind": "gain", "gain": 4, "source": "input"}
+LATE = {"name": "late", "kind": "delay", "samples": 1}
+
+
+@pytest.mark.parametrize("overflow", ["saturate", "wrap"])
+@pytest.mark.parametrize(
+    "spec", [{"outputs": ["late", "loud"], "stage": [LATE, LOUD]}, {"stage": [LOUD, LATE]}]
+)
+def test_a_stage_that_clips_is_seen_behind_a_join_or_a_delay(spec, overflow):
+    result = fir2hw.analyze(spec | {"fixed": {"overflow": overflow}})
+    assert result.figures["signal"]["safe_input_level"] == pytest.approx(0.25, rel=1e-3)
+    assert any("above 0.2" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("keys", [{}, {"window": "flat-top", "output": "magnitude"}])
+def test_the_scale_of_a_spectrum_undoes_the_gain_that_a_cic_leaves(tmp_path, keys):
+    stages = [{"method": "cic", "order": 4, "decimate": 6}, {"kind": "fft", "size": 128, **keys}]
+    built = fir2hw.build({"name": "meter", "stage": stages}, tmp_path)
+    tone = np.rint(2**14 * np.cos(2 * np.pi * 3 / 768 * np.arange(2 * 768))).astype(int)
+    bins = fir2hw.load(tmp_path).run(tone).reshape(2, 65, -1)[1] / 2 ** built.figures["output_fraction_bits"]
+    factor = built.figures["stages"][-1]["scale"]["amplitude_factor"]
+    assert np.linalg.norm(bins[3]) * factor == pytest.approx(0.5, rel=0.01)
+    assert built.ok
+    assert fir2hw.load(tmp_path).stages[-1].input_gain == pytest.approx(6**4 / 2**11)
+    header = " ".join((tmp_path / "c/meter.h").read_text().replace("*", " ").split())
+    assert f"amplitude of {factor:.6g} times" in header

@@ -94,13 +94,14 @@ def window_gains(block: WindowedFft) -> tuple[float, float]:
 def amplitude_factor(block: WindowedFft) -> float:
     """The factor from a bin's magnitude, read at its binary point, to the amplitude of a tone centred on that bin."""
     bare = block.bare
-    return (1 + bare.is_real) / window_gains(block)[0] / (1 if bare.scaling == "per-stage" else bare.size)
+    gain = block.input_gain * window_gains(block)[0] * (1 if bare.scaling == "per-stage" else bare.size)
+    return (1 + bare.is_real) / gain
 
 
 def reading_note(block: WindowedFft, given: Format) -> str:
     bare, (gain, bandwidth) = block.bare, window_gains(block)
     factor, size = amplitude_factor(block), bare.size
-    frequency = f"Bin k is at k / {size} of the sample rate" + (
+    frequency = f"Bin k is at k / {size} of the rate of the transform's input" + (
         f", and those from {size // 2} on are the negative frequencies" if bare.is_complex else ""
     )
     value = f"the output / 2^{given.fraction_bits}" + (" * 2^exponent" if given.has_exponent else "")

@@ -85,6 +85,7 @@ class FftDraft(Draft):
             average=table.average,
             form=table.form,
             output_bits=bare.output_bits,
+            input_gain=1.0 if bare.inverse or table.tunable else self._task.input_gain,
         )
         block = fitted(block, self._task, widths[0], given.least_floor * noise_gain(block))
         if work_bits := widths[0].work_bits:
@@ -247,7 +248,7 @@ def _scale_figures(block: SpectrumBlock, rate: float, noise: Accuracy) -> dict[s
     """
     size, (gain, bandwidth), factor = block.bare.size, window_gains(block), amplitude_factor(block)
     sides = 1 + block.bare.is_real
-    tone, step = (gain / sides) ** 2, 2.0**-block.input.fraction_bits
+    tone, step = (block.input_gain * gain / sides) ** 2, 2.0**-block.input.fraction_bits
     own = float(noise.error.mean())
     if block.bare.scaling != "block":
         own = 2 * fft_accuracy.rounding_noise(block) / (1 if block.bare.scaling == "per-stage" else size**2)

@@ -67,7 +67,7 @@ class SpectrumBlock(WindowedFft, Composite):
         bare, levels, channels = self.bare, self.levels, self.channels
         frames = Frames.of(self.name, self.input, bare.input.frame, self.hop, self.window_length)
         fft = replace(WindowedFft.of(bare), name=self.name, window=self.window, restored=self.restored)
-        fft = replace(fft, output_bits=self.bin_format.bits)
+        fft = replace(fft, output_bits=self.bin_format.bits, input_gain=self.input_gain)
         is_cut = frames.lead or self.window_length or channels > 1
         return Graph.row(
             [
@@ -138,6 +138,7 @@ class SpectrumBlock(WindowedFft, Composite):
         own: dict[str, Any] = {"window_coefficients": list(self.window) or None}
         own |= {"hop": self.hop, "average": self.average} if self.hop else {}
         own |= {"window_length": self.window_length} if self.window_length else {}
+        own |= {"input_gain": self.input_gain} if self.input_gain != 1 else {}
         if self.restored:
             own |= {"restored_bits": self.restored[0], "restored_fraction_bits": self.restored[1]}
         own |= {"bin_bits": self.bare.output_bits} if self.form or self.restored else {}
@@ -158,7 +159,8 @@ class SpectrumBlock(WindowedFft, Composite):
 
 
 def simplest(block: SpectrumBlock) -> SpectrumBlock | FftBlock:
-    return block if block.window or block.hop or block.form or block.restored else block.transform
+    is_more = block.window or block.hop or block.form or block.restored or block.input_gain != 1
+    return block if is_more else block.transform
 
 
 def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
@@ -174,12 +176,15 @@ def from_fields(fields: Fields) -> SpectrumBlock | FftBlock:
     has_window = values.get("window_coefficients", ()) is not None
     hop = fields.integer("hop", 0, limits.FFT_HOP, default=0)
     has_point = values.get("level_fraction_bits") is not None
+    if not isinstance(input_gain := values.get("input_gain", 1.0), float) or not 0 < input_gain <= 1:
+        fields.refuse("input_gain", "a number above 0, and at most 1")
     block = SpectrumBlock(
         name=bare.name,
         bare=bare,
         window=window.weights_from(transform_fields) if has_window else (),
         window_length=fields.integer("window_length", 0, bare.size - 1 if hop else 0, default=0),
         restored=restored,
+        input_gain=input_gain,
         channels=fields.integer("channels", 1, limits.CHANNELS if hop else 1, default=1),
         hop=hop,
         average=fields.integer("average", 1, limits.FFT_AVERAGE if form and hop else 1, default=1),

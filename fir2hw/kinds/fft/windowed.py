@@ -26,6 +26,7 @@ class WindowedFft(FrameBlock):
     window_length: int = 0  # the samples before a frame's padding of zeros, if it has any
     # The width and the fraction bits of the DFT itself, if each block-scaled frame is shifted back by its exponent.
     restored: tuple[int, int] | None = None
+    input_gain: float = 1.0  # a CIC's scaling of its input, which the stated scale of the bins undoes
     takes_halves: bool = False  # in hardware, an input beat holds points of both halves of the frame
 
     input_bits: int = field(init=False)

@@ -108,11 +108,11 @@ def _fir(settings: Settings, hints: Hints) -> Contents:
         values += [0] * (spacing - 1 if index % (len(padded) // sets) else 0) + [value.real]
     words, point, scale = _quantized(values, width, settings)
     contents.variables = [Variable("", [values], is_scaled=point is not None)]
-    if "coefficient_width" in settings or point is not None:
+    reloads = settings.take_reload("Coefficient_Reload", sets)
+    if "coefficient_width" in settings or point is not None or reloads:
         keys["fixed.coefficient_bits"] = min(width, 32)
     if lost := max(width - 32, 0) if point is not None else 0:
         settings.drop("Coefficient_Width", "the coefficients are quantized to 32 bits")
-    reloads = settings.take_reload("Coefficient_Reload", sets)
     takes_unsigned = settings.choice("Data_Sign", "signed") == "unsigned"
     input_bits = settings.take_input_bits("Data_Width", 16, takes_unsigned)
     if takes_unsigned:
