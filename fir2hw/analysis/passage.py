@@ -47,6 +47,7 @@ class Passage:
     dropped_bits: Sequence[int] = ()
     inner_noise: Sequence[tuple[float, Link]] = ()  # each white noise's power, and its path to the output
     worst_inner_noise: float = 1.0  # the most that a setting or a ratio of rates can multiply those powers by
+    noisiest: Sequence[tuple[float, Link]] = ()  # `inner_noise` at the worst setting, if its paths differ too
     largest_inner_error: float = 0.0
     # The error that grows with the signal, as that of an oscillator or of twiddles does. It maps the input to it.
     distortion: Link | None = None
@@ -109,6 +110,8 @@ class Passage:
         if self.worst_inner_noise != 1:
             noises = [(power * self.worst_inner_noise, path) for power, path in self.inner_noise]
             changes |= {"inner_noise": noises, "worst_inner_noise": 1.0}
+        if self.noisiest:
+            changes |= {"inner_noise": self.noisiest, "noisiest": ()}
         if self.worst_distortion:
             changes |= {"distortion": self.worst_distortion, "worst_distortion": None}
         if self.loudest:

@@ -81,6 +81,12 @@ class BranchResponses:
         yield from self._ended
 
     @property
+    def peak_gain(self) -> float | None:
+        """That of the loudest output. None if a block on the way is not linear."""
+        outputs = self._streams.get(len(self._linked.pipeline.stages), [])
+        return max((float(one.response.gains.max()) for one in outputs), default=None)
+
+    @property
     def figures(self) -> list[dict[str, Any]]:
         return [
             {

@@ -34,6 +34,10 @@ def _worst(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return found
 
 
+def _mixes(block: Block) -> bool:
+    return bool(kind_of(block).mixing)
+
+
 class _RoutePath:
     def __init__(
         self, route: Route, accounts: Sequence[Account], spec: Spec, blocks: Sequence[Block]
@@ -80,9 +84,16 @@ class SignalPath:
         self.figures: dict[str, Any] = _worst([path.response.figures for path in paths]) | {"signal": signal}
         self.levels = {} if pipeline.is_lone else self._levels(signal)
         self._branches = None
-        if pipeline.wiring or any(kind_of(stage).mixing for stage in pipeline.stages):
+        if pipeline.wiring or any(map(_mixes, pipeline.stages)):
             self._branches = BranchResponses(linked, spec, self.names)
             self.figures["branches"] = self._branches.figures
+            # A sum of branches can be far below what its routes add up to.
+            if (
+                signal["sine_gain"]
+                and (peak := self._branches.peak_gain)
+                and any(map(_mixes, pipeline.stages))
+            ):
+                signal["sine_gain"] = min(signal["sine_gain"], peak)
         if linked.cuts:
             self.figures["narrowing_db"] = linked.added_db
         if request.signal and can_follow:
@@ -217,10 +228,12 @@ class SignalPath:
                 'flip the output\'s sign; keep the input below that, or use "saturate".'
             )
         elif level < 1 and sine is not None and sine > _LOUD_SINE_GAIN * (room := last.ceiling + last.step):
-            found.append(
-                f"The gain peaks at {signal_path.show_gain(sine)}, so a sine above {room / sine:.3g} of full scale "
-                "clips."
+            is_known = (self._branches and self._branches.peak_gain) or not any(
+                path.response.is_bound for path in self._paths
             )
+            peaks, clips = ("peaks at", "clips") if is_known else ("is at most", "may clip")
+            gain = signal_path.show_gain(sine)
+            found.append(f"The gain {peaks} {gain}, so a sine above {room / sine:.3g} of full scale {clips}.")
         bias = figures["bias_lsb"]["floor"]
         if last.rounding == "floor" and bias:
             found.append(

@@ -60,6 +60,11 @@ class WholeResponse:
         nyquist = self._rate / 2
         return Target(tuple(replace(z, start=z.start / nyquist, stop=z.stop / nyquist) for z in zones[:1]))
 
+    @property
+    def is_bound(self) -> bool:
+        """True if `sine_gain` multiplies the peaks of several later stages, which may lie at different frequencies."""
+        return len(self._later) > 1
+
     def sine_gain(self) -> float | None:
         """The largest gain for a sine, up to the pipeline's output."""
         if self._tuning:

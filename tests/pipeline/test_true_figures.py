@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.signal import sosfilt, sosfreqz
+from scipy.signal import butter, sosfilt, sosfreqz
 
 import fir2hw
 from fir2hw.cli import main, progress
@@ -131,3 +131,39 @@ def test_the_scale_of_a_spectrum_undoes_the_gain_that_a_cic_leaves(tmp_path, key
     assert fir2hw.load(tmp_path).stages[-1].input_gain == pytest.approx(6**4 / 2**11)
     header = " ".join((tmp_path / "c/meter.h").read_text().replace("*", " ").split())
     assert f"amplitude of {factor:.6g} times" in header
+
+
+def test_a_crossover_that_is_summed_again_has_a_gain_of_one():
+    sides = [
+        {
+            "kind": "iir",
+            "name": side,
+            "source": "input",
+            "method": "linkwitz-riley",
+            "type": side,
+            "cutoff": 0.1,
+            "order": 4,
+        }
+        for side in ("lowpass", "highpass")
+    ]
+    result = fir2hw.analyze(
+        {"stage": [*sides, {"kind": "matrix", "source": ["lowpass", "highpass"], "weights": [[1, 1]]}]}
+    )
+    assert result.figures["signal"]["sine_gain"] == pytest.approx(1, abs=0.01)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("goal", [75, 80])
+def test_a_noise_goal_holds_for_every_set_of_a_recursive_filter(goal):
+    rows = butter(2, 60, "highpass", fs=48000, output="sos")
+    sets = [{"sections": [[1, 0, 0, 1, 0, 0]]}, {"sections": rows.tolist()}]
+    result = fir2hw.analyze({"iir": {"sets": sets}, "fixed": {"snr_db": goal}})
+    tone, stream = (
+        np.rint(14000 * np.sin(2 * np.pi * 60 / 48000 * np.arange(9600))).astype(int),
+        result.block.stream(),
+    )
+    stream.set("set", 1)
+    error = stream.push(tone) - sosfilt(rows, tone)
+    assert result.meets_spec
+    assert 20 * np.log10(2**15 / np.sqrt(2) / error.std()) > goal
+    assert np.abs(error).max() <= result.figures["signal"]["error"]["largest_lsb"]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.cascade import Envelope
-from fir2hw.analysis.passage import Linear
+from fir2hw.analysis.cascade import Envelope, Link, noise_gain
+from fir2hw.analysis.passage import Linear, Passage
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Stream
 from fir2hw.errors import InputError
@@ -43,12 +43,22 @@ _LONGEST_SETTLING = 2**14  # samples before the change in a plot
 
 def changing_linear(block: ChangingIirBlock) -> Linear:
     """That of the built words, with a bound on all the others."""
+    built = as_linear(block)
     if block.range:
         loudest = Envelope.flat(10 ** (block.range.max_gain_db / 20), 2.0 ** settings.room_bits(block.range))
-    else:
-        links = [RecursiveLink.of(network_of(one)) for one in block.every_set]
-        loudest = Envelope.over(sorted(links, key=lambda link: -len(link.taps)))
-    return replace(as_linear(block), loudest=loudest.scaled(math.ldexp(state_step(block), block.input_shift)))
+        return replace(built, loudest=loudest.scaled(math.ldexp(state_step(block), block.input_shift)))
+    each = [as_linear(one) for one in block.every_set]
+    noisiest = max(each, key=lambda one: sum(power * noise_gain([path]) for power, path in one.inner_noise))
+    return replace(
+        built,
+        loudest=_envelope([one.link for one in each]),
+        noisiest=noisiest.inner_noise,
+        largest_inner_error=max(one.largest_inner_error for one in each),
+    )
+
+
+def _envelope(links: Sequence[Link]) -> Envelope:
+    return Envelope.over(sorted(links, key=lambda link: -len(link.taps)))
 
 
 def _worst_gain(block: IirBlock) -> float:
@@ -147,13 +157,17 @@ class SetsDraft(_ChangingDraft):
     def _room_bits(self) -> int:
         return max(math.ceil(math.log2(self._worst)), 1)
 
+    def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link | None]:
+        pairs = [(RecursiveLink.of(network_of(one.block)), RecursiveLink.of(one.ideal)) for one in self._sets]
+        return [_envelope([quantized.minus(ideal) for quantized, ideal in pairs])]
+
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None
     ) -> Account:
         account, (block,), table = super().account(blocks, request, signal), blocks, self._task.table
         account.lead.append(
             Text(
-                f"It has {len(block.sets)} sets, which `{block.controls[0].name}` chooses. The figures are set 0's."
+                f"It has {len(block.sets)} sets, which `{block.controls[0].name}` chooses. The response is set 0's."
             )
         )
         if missed := [str(place) for place, one in enumerate(self._sets) if place and not one.will_do]:
