@@ -29,7 +29,6 @@ class Stream:
     is_framed: bool = False
     bin_width: float = 0.0
     level: str = ""
-    owed: float = 1.0  # the gain that a CIC leaves to be made up
     allowed: tuple[np.ndarray, np.ndarray] | None = None
     is_stated: bool = True  # whether the stated figures reach this far
 
@@ -98,11 +97,11 @@ class GraphReading:
         exact, sizes = (made(self._spec, (), self._settings) for made in (Reading, _Sizes))
 
         def through(reading: Reading, x: np.ndarray) -> np.ndarray:
-            each = [reading.through(one, table, design, given.rate, given.owed) for one in x[:, 0].T]
+            each = [reading.through(one, table, design, given.rate) for one in x[:, 0].T]
             return np.stack([one.reshape(len(one), -1) for one in each], axis=-1)
 
         made = self._linear(given, lambda x: through(exact, x), lambda x: through(sizes, x), WEIGHT_ERROR)
-        return replace(made, rate=exact.rate, owed=exact.owed)
+        return replace(made, rate=exact.rate)
 
     def _gain(self, given: Stream, table: Table, design: Sequence[Any]) -> Stream:
         gain = self._settings.get(f"{table['name']}_gain", table["gain"])
@@ -207,4 +206,4 @@ def _joined(streams: Sequence[Stream]) -> Stream:
     bounds = [one.allowed or (one.values, one.values) for one in streams]
     low, high = map(side_by_side, zip(*bounds, strict=True))
     allowed = (low, high) if any(one.allowed for one in streams) else None
-    return replace(streams[0], values=side_by_side(one.values for one in streams), allowed=allowed, owed=1.0)
+    return replace(streams[0], values=side_by_side(one.values for one in streams), allowed=allowed)

@@ -22,6 +22,7 @@ class Branch(Path):
     frame: int = 0
     bin_width: float = 0.0  # in Hz, if its frames are bins
     level: str = ""
+    smoothing: int = 4  # the factor by which a smoother decimates
 
     @property
     def shape(self) -> tuple[object, ...]:
@@ -45,7 +46,7 @@ def crossover(path: Branch) -> None:
 
 def smoother(path: Branch) -> None:
     """A lowpass that gives no negative value for a level."""
-    rng, down = path.rng, 4 if path.can_slow(4) else 1
+    rng, down = path.rng, path.smoothing if path.can_slow(path.smoothing) else 1
     table, down = rng.choice(
         [
             ({"kind": "iir", "type": "lowpass", "order": 1, "cutoff": path.at(0.01, 0.2)}, 1),
@@ -54,6 +55,18 @@ def smoother(path: Branch) -> None:
         ]
     )
     path.add(table, 1, down)
+
+
+def uneven_cic(path: Branch) -> None:
+    """A CIC whose shift leaves a gain over, at times with a filter that could be reloaded."""
+    rng, table = path.rng, {"method": "cic", "order": path.rng.randint(2, 4)}
+    up, down = rng.choice([(1, 3), (1, 3), (1, 5), (1, 6), (1, 10), (3, 1)])
+    path.add(table | ({"interpolate": up} if up > 1 else {"decimate": down}), up, down)
+    if (draw := rng.random()) < 0.1 and down > 1:
+        path.add({"method": "cic-compensator", "bands": path.lowpass_bands(0.2, 0.7), "reloadable": True})
+    elif draw < 0.2:
+        rows.windowed(path)
+        path.stages[-1]["reloadable"] = True
 
 
 def scale(path: Branch) -> None:
@@ -213,7 +226,7 @@ def _fork(path: Branch, room: int, *, is_last: bool) -> None:
     path.channels = sum(branch.channels for branch in branches)
 
 
-def graph_spec(seed: int, most_stages: int = 5) -> Table:
+def graph_spec(seed: int, most_stages: int = 5, *, is_about_cics: bool = False) -> Table:
     rng = random.Random(f"graph {seed}")
     encoding = rng.choice(["signed"] * 7 + ["unsigned", "left-justified", "pdm"])
     is_pdm = encoding == "pdm"
@@ -225,7 +238,10 @@ def graph_spec(seed: int, most_stages: int = 5) -> Table:
         "channels": path.channels,
     }
     count = rng.randint(2, most_stages)
-    if is_pdm:
+    if is_about_cics:
+        uneven_cic(path)
+        path.smoothing, count = 3, count + 1
+    elif is_pdm:
         rng.choice([rows.cic, rows.chain])(path)
     while (room := count - len(path.stages)) > 0:
         if rng.random() < 0.3 and path.channels <= 4:

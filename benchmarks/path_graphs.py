@@ -19,6 +19,7 @@ from benchmarks.path_trials import (
     designs_of,
     encoded,
     settings_of,
+    stated_gain,
     stimuli,
 )
 from fir2hw.errors import Fir2hwError
@@ -90,6 +91,7 @@ class _Trial:
         self._analysis = analysis_of(load_spec(spec), Request(quick=True))
         self._block, self._stated = self._analysis.block, self._analysis.figures["signal"]["error"]
         self._designs, self._lsb = designs_of(spec), 2.0 ** (1 - spec["fixed"].get("input_bits", 16))
+        self._gain = stated_gain(spec, self._analysis)
         self._step = 2.0**-self._block.output_fraction_bits
         self._top = (
             math.inf if self._block.output.has_exponent else 2.0 ** (self._block.output_bits - 1) * self._step
@@ -121,7 +123,7 @@ class _Trial:
         reading = GraphReading(
             self._spec, self._designs, values, self._stated["largest"] + self._lsb / 2 + _FINEST
         )
-        ideal = reading.of(x)
+        ideal = reading.of(self._gain * x)
         pairs = list(_paired(_values(block, stream, words), ideal))
         if stream.clipped and all(np.abs(_parts(one.values)).max() < 0.9 * self._top for one in ideal):
             self.result.faults.append(
@@ -167,8 +169,8 @@ class _Trial:
     ) -> None:
         """This does not use the stated error: what the input's own rounding does is measured on the reading."""
         reading, rows = GraphReading(self._spec, self._designs, settings, _FINEST), len(outputs[0])
-        others = [reading.of(x + self._dither(x)) for _ in range(DITHERS)]
-        for index, (made, ideal) in enumerate(zip(outputs, reading.of(x), strict=True)):
+        others = [reading.of(self._gain * (x + self._dither(x))) for _ in range(DITHERS)]
+        for index, (made, ideal) in enumerate(zip(outputs, reading.of(self._gain * x), strict=True)):
             sizes = partial(_amplitudes, level=ideal.level)
             exact = sizes(self._clipped(ideal.values, rows))
             moved = sizes(np.array([self._clipped(other[index].values, rows) for other in others])) - exact
@@ -196,3 +198,7 @@ def outcome_of(spec: Table, seed: int = 0) -> Outcome:
 
 def graph_outcome(seed: int) -> Outcome:
     return outcome_of(graph_spec(seed), seed)
+
+
+def cic_graph_outcome(seed: int) -> Outcome:
+    return outcome_of(graph_spec(seed, is_about_cics=True), seed)

@@ -1,7 +1,8 @@
 """What a spec means, in float64, as the manual states it. Nothing here runs the model.
 
 A stage that has a closed form is computed from the spec's own keys, with scipy. For one that is fitted to bands, the
-caller gives fir2hw's floating-point design, and its gain at DC is checked here.
+caller gives fir2hw's floating-point design, and its gain at DC is checked here. A CIC has a gain of 1, as a user means
+it to, so nothing here knows which stage makes up the rest of that.
 """
 
 import copy
@@ -41,12 +42,12 @@ class Reading:
 
     def __init__(self, spec: Table, designs: Sequence[Sequence[Any]], settings: Mapping[str, float]) -> None:
         self._spec, self._designs, self._settings = spec, designs, settings
-        self.rate, self.owed, self._bins_of_real = spec["sample_rate"], 1.0, False
+        self.rate, self._bins_of_real = spec["sample_rate"], False
         self.level = ""
 
     def of(self, x: np.ndarray) -> np.ndarray:
         """The output in its order, with complex numbers for complex samples. A level is given as its magnitude."""
-        self.rate, self.owed = self._spec["sample_rate"], 1.0
+        self.rate = self._spec["sample_rate"]
         for table, design in zip(self._spec["stage"], self._designs, strict=True):
             stage = getattr(self, f"_{table.get('kind', 'filter')}")
             if self._spec["input"].get("start") == "steady":
@@ -58,11 +59,9 @@ class Reading:
                 x = stage(x, table, design)
         return x.reshape(-1)
 
-    def through(
-        self, x: np.ndarray, table: Table, design: Sequence[Any], rate: float, owed: float
-    ) -> np.ndarray:
+    def through(self, x: np.ndarray, table: Table, design: Sequence[Any], rate: float) -> np.ndarray:
         """One stage alone, which starts from zeros. A transform gives a row for each frame."""
-        self.rate, self.owed = rate, owed
+        self.rate = rate
         return getattr(self, f"_{table.get('kind', 'filter')}")(x, table, design)
 
     def _fir(self, x: np.ndarray, taps: Any, up: int = 1, down: int = 1) -> np.ndarray:
@@ -74,11 +73,6 @@ class Reading:
     def _setting(self, table: Table, control: str, built: float) -> float:
         return self._settings.get(f"{table['name']}_{control}", built)
 
-    def _makeup(self) -> float:
-        """A stage with designed coefficients makes up the gain of the CICs before it."""
-        owed, self.owed = self.owed, 1.0
-        return owed
-
     def _filter(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         if is_fitted(table):
             return self._chain(x, table, design)
@@ -88,12 +82,10 @@ class Reading:
             return self._variable_cic(x, table)
         if table.get("method") == "cic":
             taps = _boxcars(up * down, table["order"])
-            scale = 2.0 ** math.ceil(math.log2(taps.sum() / up))
-            self.owed *= scale * up / taps.sum()
-            return self._fir(x, taps / scale, up, down)
+            return self._fir(x, up * taps / taps.sum(), up, down)
         if "cutoff" in table:
             taps = signal.firwin(table["taps"], table["cutoff"], pass_zero=table["type"], fs=rate)
-            return self._fir(x, taps * self._makeup(), up, down)
+            return self._fir(x, taps, up, down)
         taps = np.array(table.get("coefficients") or table["sets"][int(self._setting(table, "set", 0))])
         return self._fir(x, taps if taps.ndim == 1 else taps @ [1, 1j], up, down)
 
@@ -106,8 +98,8 @@ class Reading:
         return y
 
     def _check_gain(self, links: Sequence[Any]) -> None:
-        found, wanted = math.prod(link.dc_gain for link in links), self._makeup()
-        assert abs(found / wanted - 1) < 0.03, f"a design has a gain of {found:.4g}, not {wanted:.4g}"
+        found = math.prod(link.dc_gain for link in links)
+        assert abs(found - 1) < 0.03, f"a design has a gain of {found:.4g}"
 
     def _chain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         self._check_gain(design)
@@ -135,13 +127,13 @@ class Reading:
     def _iir(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         if "biquads" in table:
             rows = [_peak(band, self.rate) for band in table["biquads"]]
-            return self._sections(x, rows) * 10 ** (table["preamp_db"] / 20) * self._makeup()
+            return self._sections(x, rows) * 10 ** (table["preamp_db"] / 20)
         if table.get("method") == "linkwitz-riley":
             half = signal.butter(
                 table["order"] // 2, table["cutoff"], table["type"], output="sos", fs=self.rate
             )
             is_inverted = table["type"] == "highpass" and table["order"] % 4 == 2
-            return self._sections(x, np.vstack([half, half])) * self._makeup() * (-1 if is_inverted else 1)
+            return self._sections(x, np.vstack([half, half])) * (-1 if is_inverted else 1)
         ripple, depth = table.get("ripple_db"), table.get("attenuation_db")
         family = "ellip" if depth else "cheby1" if ripple else "butter"
         rows = signal.iirfilter(
@@ -154,7 +146,7 @@ class Reading:
             output="sos",
             fs=self.rate,
         )
-        return self._sections(x, rows) * self._makeup()
+        return self._sections(x, rows)
 
     def _gain(self, x: np.ndarray, table: Table, design: Sequence[Any]) -> np.ndarray:
         return x * self._setting(table, "gain", table["gain"])
@@ -186,7 +178,7 @@ class Reading:
             self._check_gain(design)
             taps = design[0].taps
         elif "window" in table:
-            taps = signal.firwin(table["taps"], 1 / count, window=table["window"]) * self._makeup()
+            taps = signal.firwin(table["taps"], 1 / count, window=table["window"])
         else:
             taps = table["coefficients"]
         channels = np.arange(count // 2 + 1 if table.get("one_sided") else count)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -84,13 +85,35 @@ def settings_of(rng: np.random.Generator, block: Any) -> dict[str, tuple[int, fl
 
 
 def designs_of(spec: Table) -> list[Any]:
-    """The floating-point filters of each stage that is fitted to bands."""
+    """The floating-point filters of each stage that is fitted to bands, without what they add for a CIC."""
     if not any(map(is_fitted, spec["stage"])):
         return [()] * len(spec["stage"])
     loaded = load_spec(spec)
     linked = noise_goal(loaded).linked if loaded.fixed.snr_db else link(loaded)
-    drafts = [draft for draft, stage in zip(linked.drafts, loaded.stages, strict=True) if stage.is_written]
-    return [getattr(draft, "_prototype", draft).ideal_links for draft in drafts]
+    each = zip(loaded.stages, loaded.tasks(), linked.drafts, strict=True)
+    written = [(task, getattr(draft, "_prototype", draft)) for stage, task, draft in each if stage.is_written]
+    designs = []
+    for place, (table, (task, draft)) in enumerate(zip(spec["stage"], written, strict=True)):
+        scale, links = 1 / task.makeup, draft.ideal_links
+        if table.get("method") == "cic-compensator" and not table.get("reloadable"):
+            total = spec["stage"][place - 1]["decimate"] ** spec["stage"][place - 1]["order"]
+            scale *= total / 2 ** math.ceil(math.log2(total))
+        designs.append([links[0].scaled(scale), *links[1:]] if is_fitted(table) else ())
+    return designs
+
+
+def stated_gain(spec: Table, analysis: Any) -> float:
+    """The manifest's `gain`. It must be 1, except in a row with no level, where the user scales all after the CIC."""
+    gain: float = analysis.figures["gain"]
+    stages = spec["stage"]
+    is_plain = "outputs" not in spec and not any(
+        "source" in table or table.get("kind") in ("level", "product") for table in stages
+    )
+    for table in takewhile(lambda table: table.get("method") != "cic", reversed(stages)):
+        is_given = "coefficients" in table or "sets" in table
+        is_plain &= is_given or table.get("kind") in ("gain", "mixer", "fft")
+    assert gain == 1 or is_plain, f"a gain of {gain:.4g} is left over"
+    return gain
 
 
 def allowed_rounding(spec: Table, analysis: Any) -> float:

@@ -1,6 +1,8 @@
 """Holds seeded signal paths to a float64 reading of their specs, within the error that each one states.
 
-python benchmarks/paths.py [--graphs] [COUNT] [FIRST_SEED]
+python benchmarks/paths.py [--graphs | --cics] [COUNT] [FIRST_SEED]
+
+With --cics, each graph starts with a CIC whose gain is no power of two.
 """
 
 import math
@@ -13,7 +15,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.path_graphs import graph_outcome
+from benchmarks.path_graphs import cic_graph_outcome, graph_outcome
 from benchmarks.path_reading import Reading, Table
 from benchmarks.path_specs import path_spec
 from benchmarks.path_trials import (
@@ -26,6 +28,7 @@ from benchmarks.path_trials import (
     designs_of,
     encoded,
     settings_of,
+    stated_gain,
     stimuli,
 )
 from fir2hw.errors import Fir2hwError
@@ -84,7 +87,7 @@ def outcome(seed: int) -> Outcome:
         for control, (word, _) in settings.items():
             stream.set(control, word)
         reading = Reading(spec, designs, {control: value for control, (_, value) in settings.items()})
-        ideal = np.column_stack([reading.of(column) for column in x.T])
+        ideal = np.column_stack([reading.of(column) for column in stated_gain(spec, analysis) * x.T])
         errors, fits = errors_of(stream.push(words), ideal, reading.level, block)
         power = float(np.mean(errors**2))
         result.hold("the largest error", name, float(np.max(errors**2)), stated["largest"] ** 2)
@@ -117,5 +120,6 @@ def main(check_of: Callable[[int], Outcome], count: int = 1000, first: int = 0) 
 
 
 if __name__ == "__main__":
-    numbers = [int(word) for word in sys.argv[1:] if word != "--graphs"]
-    sys.exit(main(graph_outcome if "--graphs" in sys.argv else outcome, *numbers))
+    checks = {"--graphs": graph_outcome, "--cics": cic_graph_outcome}
+    numbers = [int(word) for word in sys.argv[1:] if word not in checks]
+    sys.exit(main(next((checks[word] for word in sys.argv if word in checks), outcome), *numbers))

@@ -7,6 +7,7 @@ pipeline has chosen the widths between them. A `BlockKind` says what can be done
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
@@ -39,6 +40,15 @@ FileContent = Literal["taps", "sets", "values", "rows", "matrices", "sections", 
 Coefficients = Words | Biquads
 Exported = Coefficients | Mapping[str, Coefficients] | None  # several parts go by their names
 Scene = tuple[Samples, Sequence[Change]]  # an input, and the changes of controls within it
+
+
+class Leftover(Enum):
+    """What a stage does with a gain that a CIC before it has left over."""
+
+    MAKES_UP = auto()  # its coefficients honour `Task.makeup`
+    TOLERATES = auto()  # it passes the gain on, which may stay, since the user sets this stage's scale
+    PASSES_ON = auto()  # the same, but the gain must be made up somewhere
+    FORBIDS = auto()  # it is not linear, or joins streams, so its input must have a gain of 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,7 +94,7 @@ class Task(Node[T]):
     takes_pdm: bool = False
     is_steady: bool = False  # the pipeline starts as if its first sample had always been there
     input_gain: float = 1.0  # what CICs before it have scaled its input by, if no stage has made that up
-    makeup: float = 1.0  # a gain that its coefficients must have, to make up for the CICs before it
+    makeup: float = 1.0  # a gain that its coefficients must have, to make up for the CICs up to it
     unseen_dc_error: float = 0.0  # a relative error of its gain at DC that is too small to show in the output
 
     @property
@@ -262,7 +272,7 @@ class Kind(Generic[T]):
     rate_change: Callable[[T], tuple[int, int]] = field(default=lambda table: (1, 1))
     # The gain that a stage has beyond the spec's, if no compensator undoes it.
     stray_gain: Callable[[Task[T]], float] = field(default=lambda task: 1.0)
-    can_make_up: Callable[[Task[T]], bool] = field(default=lambda task: False)  # whether it honours `makeup`
+    leftover: Callable[[Task[T]], Leftover] = field(default=lambda task: Leftover.FORBIDS)
     # The keys of a new stage for the explorer, given a function from a fraction of Nyquist to a frequency.
     starter: Callable[[Callable[[float], Any]], dict[str, Any]] = field(default=lambda at: {})
     is_searched: Callable[[T], bool] = field(default=lambda table: False)  # whether quantizing it is slow

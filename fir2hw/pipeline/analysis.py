@@ -14,6 +14,7 @@ from fir2hw.kinds.results import Analysis, Request, all_meet
 from fir2hw.pipeline.linking import link
 from fir2hw.pipeline.noise_goal import noise_goal
 from fir2hw.pipeline.routes import Linked
+from fir2hw.pipeline.scaled_levels import scaled_level_warnings
 from fir2hw.pipeline.signal_path import SignalPath
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.stage_report import StageReport, written_indices
@@ -65,7 +66,12 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         meets_spec=meets,
         figures=figures,
         sections=[reworded(section, named) for section in sections],
-        warnings=[*map(named, [*spec.warnings, *stages.warnings(), *path.warnings()])],
+        warnings=[
+            *map(
+                named,
+                [*spec.warnings, *stages.warnings(), *path.warnings(), *scaled_level_warnings(spec, linked)],
+            )
+        ],
         block=encoded,
     )
 

@@ -167,7 +167,7 @@ def _fitted(spec: Spec, drafts: Sequence[Draft], widths: Sequence[Width]) -> Lin
     )
     if spec.input.start == "steady":
         check_can_start_steady(pipeline := replace(pipeline, is_steady=True))
-    return Linked(pipeline, drafts, spans, passages)
+    return Linked(pipeline, drafts, spans, passages, [stream.wire.format.level for stream in streams])
 
 
 def _module_name(spec: Spec, blocks: Sequence[Block]) -> str:

@@ -51,6 +51,7 @@ class Linked:
     drafts: Sequence[Draft]
     spans: Sequence[slice]
     passages: Sequence[Passage]  # one for each block
+    levels: Sequence[str]  # the form of level, if any, on the input and after each stage
     cuts: Sequence[Cut] = ()  # the words that a core or a family narrows
     added_db: float = 0.0  # the noise that they add
 

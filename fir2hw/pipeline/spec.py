@@ -15,6 +15,7 @@ from fir2hw.kinds.table import KINDS
 from fir2hw.names import name_fault, name_from, unused_name
 from fir2hw.pipeline.clock import check_clock, clock_budget
 from fir2hw.pipeline.key_hints import explained
+from fir2hw.pipeline.leftover_gain import with_makeups
 from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
 from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.fir import ChainGoal, Filter
@@ -129,9 +130,8 @@ class Spec(Settings):
     def tasks(self) -> list[Task[Any]]:
         """What each stage's kind is asked to make."""
         tasks: list[Task[Any]] = []
-        debts, bits = [1.0], self.fixed.output_bits  # for each stream, the gain that is still to be made up
+        bits = self.fixed.output_bits
         for stage, node in zip(self.stages, self._nodes(), strict=True):
-            owed = 1.0 if stage.sources[1:] else debts[stage.sources[0]]
             task: Task[Any] = Task(
                 table=node.table,
                 fixed=node.fixed,
@@ -149,14 +149,10 @@ class Spec(Settings):
                 notes=self.notes if self.is_lone else (),
                 takes_pdm=self.input.is_pdm and stage.sources == (0,),
                 is_steady=self.input.start == "steady",
-                input_gain=1 / owed,
                 unseen_dc_error=2.0**-bits if self.is_lone and isinstance(bits, int) else 0.0,
             )
-            if owed != 1 and stage.kind.can_make_up(task):
-                task, owed = replace(task, makeup=owed), 1.0
-            debts.append(owed / stage.kind.stray_gain(task))
             tasks.append(task)
-        return tasks
+        return with_makeups(self.stages, tasks)
 
     def _clocks_for(self, stage: Stage) -> Fraction:
         """Where a rising rate would leave less than a clock, the core slows its input unless its beats can widen."""

@@ -11,11 +11,13 @@ def check_can_start_steady(pipeline: Pipeline) -> None:
     if pipeline.input.is_pdm:
         refuse("input.start", "steady", "one PDM bit held for ever is full scale; remove the key")
     if not pipeline.steady_stages:
-        end = pipeline.stages[pipeline.steady_ends[0] - 1].kind if pipeline.steady_ends else ""
-        where = f" before the {end} stage, where a steady start ends" if end and not pipeline.is_lone else ""
-        refuse(
-            "input.start", "steady", f"there is no filter whose history it could fill{where}; remove the key"
-        )
+        why, way_out = "there is no filter whose history it could fill", "remove the key"
+        if pipeline.steady_ends and not pipeline.is_lone:
+            names, end = pipeline.labels, pipeline.steady_ends[0] - 1
+            why += f" before {names[end]} ({pipeline.stages[end].kind}), where a steady start ends"
+            later = [name for name, one in zip(names, pipeline.stages, strict=True) if one.steady_form()]
+            way_out = f"put {names[end]} after {later[0]}, or {way_out}" if later else way_out
+        refuse("input.start", "steady", f"{why}; {way_out}")
 
 
 def steady_notes(pipeline: Pipeline, names: Sequence[str]) -> list[Item]:

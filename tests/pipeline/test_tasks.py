@@ -3,7 +3,7 @@
 import pytest
 
 import fir2hw
-from fir2hw.kinds.fir.compensation import is_compensated, made_up_for
+from fir2hw.kinds.fir.compensation import compensator_of, made_up_for
 from fir2hw.kinds.results import Request
 from fir2hw.pipeline.analysis import analysis_of
 
@@ -30,13 +30,13 @@ def test_each_stage_of_a_row_feeds_the_next():
 def test_a_compensator_makes_up_for_the_stages_back_to_its_cic():
     tasks = tasks_of(TAPS, CIC, TAPS, COMPENSATOR)
     assert places(made_up_for(tasks[3])) == ["stage[2]", "stage[1]"]
-    assert [is_compensated(task) for task in tasks] == [False, True, True, False]
+    assert [bool(compensator_of(task)) for task in tasks] == [False, True, True, False]
 
 
 def test_a_cic_that_two_stages_read_is_not_compensated():
     cic, _, compensator = tasks_of(CIC, TAPS, COMPENSATOR)
     cic.readers.append(cic.readers[0])
-    assert not is_compensated(cic)
+    assert not compensator_of(cic)
     assert places(made_up_for(compensator)) == ["stage[1]"]
 
 

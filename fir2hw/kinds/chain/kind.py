@@ -4,7 +4,7 @@ from fir2hw.kinds.chain.design import design
 from fir2hw.kinds.chain.draft import ChainDraft
 from fir2hw.kinds.fir.export import designed_taps
 from fir2hw.kinds.fir.kind import FILTER_KEYS
-from fir2hw.kinds.interface import Kind
+from fir2hw.kinds.interface import Kind, Leftover
 from fir2hw.spec.bands import lowpass_bands
 from fir2hw.spec.fir import ChainGoal, checked_chain_goal
 
@@ -17,7 +17,7 @@ KIND = Kind(
     draft=ChainDraft,
     blocks=[],  # its blocks are those of [filter]
     loaders={},
-    can_make_up=lambda task: True,
+    leftover=lambda task: Leftover.MAKES_UP,
     fixed_keys=FILTER_KEYS,
     designed=designed_taps,
     is_a_row=True,

@@ -9,6 +9,7 @@ from fir2hw.kinds.channelizer.passage import passage
 from fir2hw.kinds.channelizer.reloading import RELOADING, exported
 from fir2hw.kinds.channelizer.stimulus import stimuli
 from fir2hw.kinds.channelizer.table import Channelizer, checked_channelizer
+from fir2hw.kinds.fir.design import leftover_of_taps
 from fir2hw.kinds.interface import BlockKind, Kind
 
 CHANNELIZER = BlockKind(
@@ -32,9 +33,7 @@ KIND = Kind(
     blocks=[CHANNELIZER, BRANCHES],
     loaders={"channelizer": lambda fields: [from_fields(fields)]},
     file_keys={"coefficients": "taps", "sets": "sets"},
-    can_make_up=lambda task: (
-        task.table.coefficients is None and not (task.table.sets or task.table.reloadable)
-    ),
+    leftover=lambda task: leftover_of_taps(task.table.prototype, is_free=not task.table.reloadable),
     fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "twiddle_bits", "quantizer"}),
     unused_keys={
         "rounding": "a channelizer always rounds to nearest",

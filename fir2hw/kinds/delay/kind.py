@@ -12,7 +12,7 @@ from fir2hw.blocks.sums import sum_fields
 from fir2hw.emit.c.delay import lower_delay
 from fir2hw.hardware.delay import delay_circuit
 from fir2hw.kinds.delay.draft import DelayDraft, DelayTable, checked_delay, design, mixing, passage
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 
 _MOST_TURNING = 2048  # rows, beyond those that fill the history
 
@@ -63,6 +63,7 @@ KIND = Kind(
     blocks=[DELAY],
     loaders={"delay": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
+    leftover=lambda task: Leftover.PASSES_ON,
     fixed_keys=frozenset({"rounding", "overflow"}),
     starter=lambda at: {"samples": 8},
 )

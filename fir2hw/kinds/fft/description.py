@@ -38,7 +38,7 @@ def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
     """The notes of an FFT whose size and direction are controls. `block` is the largest."""
     sizes = f"a power of two from {least_size} to {block.size}" if least_size < block.size else block.size
     scale = "X[k] / N, with input and output both read as fractions of full scale"
-    scale = scale if block.scaling == "per-stage" else "X[k] itself, in units of the input's lowest bit"
+    scale = scale if block.scaling == "per-stage" else _unscaled(block)
     return [
         ("Frames", f"A frame has N points, where N is {sizes}. The controls are read with its first sample."),
         (
@@ -49,6 +49,11 @@ def tunable_notes(block: FftBlock, least_size: int) -> list[tuple[str, str]]:
         ),
         ("Overflow", overflow_note(block)),
     ]
+
+
+def _unscaled(block: FftBlock) -> str:
+    """In a pipeline, x[n] may have more fraction bits than the input."""
+    return f"X[k] itself, with the {block.input.fraction_bits} fraction bits of x[n]"
 
 
 def has_plain_scale(block: FftBlock) -> bool:
@@ -63,7 +68,7 @@ def result_note(whole: WindowedFft, what: str) -> str:
     terms = f"x[n] exp({'' if block.inverse else '-'}2 pi j n k / {size})"
     scale = {
         "per-stage": f"X[k] / {size}, with input and output both read as fractions of full scale",
-        "none": "X[k] itself, in units of the input's lowest bit",
+        "none": _unscaled(block),
         "block": "X[k] / 2^exponent, with input and output both read as fractions of full scale; each frame "
         f"has its own exponent, from 0 to {block.largest_exponent}",
     }[block.scaling]

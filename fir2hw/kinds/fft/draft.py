@@ -31,6 +31,7 @@ from fir2hw.kinds.fft.window import WindowBlock
 from fir2hw.kinds.fft.window_figures import window_figures
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task
 from fir2hw.kinds.level.ideal import IdealLevel
+from fir2hw.kinds.product.draft import Product
 from fir2hw.kinds.results import Request
 from fir2hw.progress import report_progress
 from fir2hw.quantize.widths import Width, Wire
@@ -220,12 +221,40 @@ class FftDraft(Draft):
                 f"An FFT whose direction is a control{sizes}. "
                 f"The figures are those of the {block.size}-point {block.direction} FFT that a reset selects."
             )
+        if bare.inverse and (forward := _forward_of(self._task)):
+            clause, doubts = _round_trip(forward, table)
+            summary, warnings = f"{summary[:-1]}, {clause}.", warnings + doubts
         return Account(
             summary=summary,
             figures=figures,
             sections=sections,
             warnings=warnings,
         )
+
+
+def _forward_of(task: Task[Fft]) -> Fft | None:
+    """The transform whose bins an inverse takes, unless a product has multiplied their scale by another's."""
+    table = next((one.table for one in task.earlier() if isinstance(one.table, Fft | Product)), None)
+    return table if isinstance(table, Fft) and table.direction == "forward" else None
+
+
+def _round_trip(forward: Fft, inverse: Fft) -> tuple[str, list[str]]:
+    """What the two do together: a clause for the summary, and warnings if they do not give the input back."""
+    divisions = [forward.scaling, inverse.scaling].count("per-stage")
+    gain = [f"{inverse.size}", "1", f"1/{inverse.size}"][divisions]
+    clause, warnings = f"with a gain of {gain} from the input of {forward.where}", []
+    if divisions != 1:
+        warnings.append(
+            f"With {forward.where}, its gain is {gain}; for a gain of 1, give exactly one of the two "
+            'scaling = "per-stage", and the other "none".'
+        )
+    if forward.window != "rectangular" or forward.hop not in (0, forward.size):
+        clause += ", and no overlap-add"
+        warnings.append(
+            f"There is no overlap-add: the frames of {forward.where} come back end to end, with any window still on "
+            'them. Add them up yourself, or for a long filter use structure = "fft".'
+        )
+    return clause, warnings
 
 
 def _as_built(block: SpectrumBlock | TunableFftBlock | FftBlock) -> SpectrumBlock:

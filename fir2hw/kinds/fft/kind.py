@@ -16,7 +16,7 @@ from fir2hw.kinds.fft.table import Fft, checked_fft
 from fir2hw.kinds.fft.tunable import TUNABLE
 from fir2hw.kinds.fft.tunable.block import from_fields as tunable_from_fields
 from fir2hw.kinds.fft.windowed import WindowedFft
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 
 _NO_TAPS = "an FFT has no taps, and fixed.twiddle_bits sets its twiddles' width"
 
@@ -61,6 +61,8 @@ KIND = Kind(
         "fft": lambda fields: [(tunable_from_fields if fields.values.get("tunable") else from_fields)(fields)]
     },
     file_keys={"window": "values"},
+    # The header of a last transform states a scale that undoes the gain.
+    leftover=lambda task: Leftover.FORBIDS if task.table.form and task.readers else Leftover.TOLERATES,
     fixed_keys=frozenset({"twiddle_bits", "overflow"}),
     unused_keys={
         **dict.fromkeys(("coefficient_bits", "fraction_bits", "quantizer", "free_gain"), _NO_TAPS),

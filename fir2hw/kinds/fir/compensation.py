@@ -50,9 +50,13 @@ def made_up_for(stage: Node[Filter]) -> list[Node[Filter]]:
     return [run[place] for place in compensated([one.table for one in run], run.index(stage))]
 
 
-def is_compensated(stage: Node[Filter]) -> bool:
-    run = _run_through(stage)
-    return _is_direct(stage) and run.index(stage) in made_up_places([one.table for one in run])
+def compensator_of(stage: Node[Filter]) -> Filter | None:
+    run = _run_through(stage) if _is_direct(stage) else []
+    tables = [one.table for one in run]
+    for index, table in enumerate(tables):
+        if table.method == "cic-compensator" and run.index(stage) in compensated(tables, index):
+            return table
+    return None
 
 
 def _is_direct(stage: Node[Any]) -> bool:

@@ -11,9 +11,9 @@ from fir2hw.blocks.fir import cic_taps
 from fir2hw.errors import InputError, SpecNotMetError
 from fir2hw.kinds.fir.cic.factors import judged_factors, with_margin
 from fir2hw.kinds.fir.comparison import comparison
-from fir2hw.kinds.fir.compensation import is_compensated, made_up_for, signal_taps
+from fir2hw.kinds.fir.compensation import compensator_of, made_up_for, signal_taps
 from fir2hw.kinds.fir.core_cost import core_cost
-from fir2hw.kinds.interface import Node, Task
+from fir2hw.kinds.interface import Leftover, Node, Task
 from fir2hw.kinds.results import Design, Given
 from fir2hw.methods.job import job_of
 from fir2hw.quantize.choices import Choices
@@ -59,7 +59,7 @@ def _as_seen(
     other = replace(task, table=stage.table, fixed=stage.fixed, makeup=1.0)
     table, stretch = other.table, task.table.rate / other.table.rate
     if not table.rates:
-        return signal_taps(choices_of(other, is_quantized), is_quantized), stretch
+        return signal_taps(choices_of(other, is_quantized), is_quantized) / stray_gain(stage), stretch
     built = table.decimate * table.interpolate
     factor = factor or built
     taps = np.array(cic_taps(factor * table.differential_delay, table.order or 1), dtype=float)
@@ -79,18 +79,27 @@ def targets_over_factors(task: Task[Filter], is_quantized: bool) -> dict[int, Ta
     return targets
 
 
-def stray_gain(task: Task[Filter]) -> float:
-    """A CIC's gain, which a shift brings to between a half and 1. With `rates`, a table of words does the rest."""
-    table = task.table
-    is_stray = table.method == "cic" and not table.rates and not is_compensated(task)
-    return exact_cic(job_of(table)).gain if is_stray else 1.0
+def stray_gain(stage: Node[Filter]) -> float:
+    """A CIC's gain, which a shift brings to between a half and 1.
+
+    With `rates`, a table of words does the rest. So does a compensator, unless other taps can replace its own.
+    """
+    table, compensator = stage.table, compensator_of(stage)
+    is_undone = table.rates or (compensator and not (compensator.reloadable or compensator.sets))
+    return exact_cic(job_of(table)).gain if table.method == "cic" and not is_undone else 1.0
 
 
-def can_make_up(task: Task[Filter]) -> bool:
-    """True if we design the taps and nothing else relies on their scale."""
-    table = task.table
-    is_given = table.coefficients is not None or table.sets or table.reloadable
-    return not (is_given or table.method == "cic" or table.complement or is_compensated(task))
+def leftover(task: Task[Filter]) -> Leftover:
+    if task.table.method == "cic":
+        return Leftover.PASSES_ON if compensator_of(task) else Leftover.TOLERATES
+    return leftover_of_taps(task.table, is_free=not (task.table.complement or compensator_of(task)))
+
+
+def leftover_of_taps(table: Filter, *, is_free: bool) -> Leftover:
+    """Taps make a gain up if we design them, they stay, and their scale `is_free`."""
+    if table.coefficients is not None or (table.sets and not isinstance(table.sets[0], Filter)):
+        return Leftover.TOLERATES
+    return Leftover.MAKES_UP if is_free and not (table.sets or table.reloadable) else Leftover.PASSES_ON
 
 
 def _check_cic_format(task: Task[Filter]) -> None:
@@ -99,7 +108,7 @@ def _check_cic_format(task: Task[Filter]) -> None:
         if is_set:
             raise InputError(f"fixed.{key}: a CIC's taps and scale follow from its order; remove the key")
     own_key = f"{task.table.where}.coefficient_bits"
-    if task.width_key == own_key and "coefficient_bits" in fixed.given:
+    if task.width_key == own_key and "coefficient_bits" in fixed.given and task.makeup == 1:
         raise InputError(f"{own_key}: a CIC's taps follow from its order; remove the key")
 
 
@@ -110,7 +119,7 @@ def design(task: Task[Filter], compare: bool) -> Design:
     response = Response(ideal.taps, magnitude=table.phase != "linear")
     deviations = target.deviations(response)
     account = DesignAccount(job, ideal, {"ideal": ideal.taps})
-    gain = choices.exact.gain if choices.exact and not table.rates else task.makeup
+    gain = task.makeup * (choices.exact.gain if choices.exact and not table.rates else 1)
     taps = ideal.taps * table.interpolate * gain
     given = table.coefficients if isinstance(table.coefficients, tuple) else None
     figures = {
@@ -121,6 +130,10 @@ def design(task: Task[Filter], compare: bool) -> Design:
         "bands": bands.band_figures(target, table.rate, {"": deviations}, job.sign),
         **account.figures,
     }
+    if table.method == "cic" and task.makeup != 1:
+        cic = {"coefficients": (taps / task.makeup).tolist(), "interpolate": table.interpolate}
+        parts = [cic | {"decimate": table.decimate}, {"kind": "gain", "coefficients": [task.makeup]}]
+        figures["stages"] = parts[::-1] if table.interpolate > 1 else parts
     items: list[Item] = [verdict(target, table.rate, deviations)] if target.has_tolerances else []
     if target.meets(deviations) is False and (needed := taps_needed(choices)):
         figures["remedies"] = [{f"{job.where}.taps": needed}]

@@ -17,8 +17,7 @@ from fir2hw.kinds.fir.block_of import block_of
 from fir2hw.kinds.fir.cic.block import CicBlock
 from fir2hw.kinds.fir.cic.factors import judge_over_factors
 from fir2hw.kinds.fir.cic.linear import as_linear as cic_as_linear
-from fir2hw.kinds.fir.compensation import is_compensated
-from fir2hw.kinds.fir.design import choices_of, taps_needed, targets_over_factors
+from fir2hw.kinds.fir.design import choices_of, stray_gain, taps_needed, targets_over_factors
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.proof import prove
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
@@ -66,7 +65,7 @@ class FilterDraft(Draft):
         account = filter_account(facts, blocks[0], task.notes)
         account.meets = quantized.meets
         account.verdict = verdict(job.target, job.table.rate, quantized.deviations)
-        account.gain = 1.0 if is_compensated(task) else quantized.gain
+        account.gain = stray_gain(task) if task.table.method == "cic" else quantized.gain
         account.warnings, account.stop_levels = facts.warnings(), job.target.stop_levels
         targets = targets_over_factors(task, is_quantized=True)
         if (request.in_depth or not facts.is_inferred) and not targets:

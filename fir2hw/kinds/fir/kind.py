@@ -11,8 +11,9 @@ from fir2hw.kinds.fir.c.unit import lower_fir
 from fir2hw.kinds.fir.cic import block as cic
 from fir2hw.kinds.fir.cic.draft import VariableCicDraft
 from fir2hw.kinds.fir.cic.kind import CIC
+from fir2hw.kinds.fir.cic.scaled import ScaledCicDraft
 from fir2hw.kinds.fir.circuit import fir_to_circuit
-from fir2hw.kinds.fir.design import can_make_up, stray_gain
+from fir2hw.kinds.fir.design import leftover, stray_gain
 from fir2hw.kinds.fir.export import designed_taps, exported_taps
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import fir_on_words
@@ -42,7 +43,7 @@ def _draft(task: Task[Filter]) -> Draft:
         return SetsDraft(task)
     if task.table.rates:
         return VariableCicDraft(task)
-    return structures.draft(task)
+    return ScaledCicDraft(task) if task.table.method == "cic" and task.makeup != 1 else structures.draft(task)
 
 
 def _design(task: Task[Filter], compare: bool) -> Design:
@@ -94,7 +95,7 @@ KIND = Kind(
     fixed_keys=FILTER_KEYS,
     rate_change=lambda table: (table.interpolate, table.decimate),
     stray_gain=stray_gain,
-    can_make_up=can_make_up,
+    leftover=leftover,
     is_searched=_is_searched,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

@@ -3,7 +3,7 @@
 from fir2hw.kinds.gain.block import GainBlock, from_fields
 from fir2hw.kinds.gain.draft import Gain, GainDraft, as_linear, checked_gain, design
 from fir2hw.kinds.gain.stimulus import stimuli
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 
 GAIN = BlockKind(
     block=GainBlock,
@@ -22,6 +22,7 @@ KIND = Kind(
     blocks=[GAIN],
     loaders={"gain": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
+    leftover=lambda task: Leftover.TOLERATES,
     fixed_keys=frozenset({"coefficient_bits", "fraction_bits", "rounding", "overflow"}),
     starter=lambda at: {"gain_db": -6},
 )

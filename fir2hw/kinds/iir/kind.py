@@ -16,7 +16,7 @@ from fir2hw.kinds.iir.table import (
     Iir,
     checked_iir,
 )
-from fir2hw.kinds.interface import BlockKind, Kind, Task
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover, Task
 from fir2hw.spec.bands import lowpass_bands
 
 
@@ -26,8 +26,14 @@ def _draft(task: Task[Iir]) -> IirDraft:
     return ReloadableDraft(task) if is_reloadable(task) else IirDraft(task)
 
 
-def _can_make_up(task: Task[Iir]) -> bool:
-    return task.table.source != "sections" and task.table.structure != "allpass-pair" and not can_change(task)
+def _leftover(task: Task[Iir]) -> Leftover:
+    if task.table.source == "sections":
+        return Leftover.TOLERATES
+    return (
+        Leftover.PASSES_ON
+        if task.table.structure == "allpass-pair" or can_change(task)
+        else Leftover.MAKES_UP
+    )
 
 
 IIR = BlockKind(
@@ -66,6 +72,6 @@ KIND = Kind(
         {"coefficient_bits", "fraction_bits", "quantizer", "free_gain", "rounding", "overflow"}
     ),
     rate_change=lambda table: (1, table.decimate),
-    can_make_up=_can_make_up,
+    leftover=_leftover,
     starter=lambda at: {"bands": lowpass_bands(at, 0.4, 0.6)},
 )

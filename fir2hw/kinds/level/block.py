@@ -254,8 +254,8 @@ class LevelBlock(ShapedBlock):
 
     @property
     def title(self) -> str:
-        what = {"db": "level in dB", "magnitude": "rms level" if self.has_sums else "magnitude"}
-        what["size"] = "magnitude"
+        is_rms = self.has_sums or self.level == "power"
+        what = {"db": "level in dB", "magnitude": "rms level" if is_rms else "magnitude", "size": "magnitude"}
         rows = f" over {self.average} {'frames' if self.frame else 'samples'}" if self.average > 1 else ""
         return f"{'smoothed ' if self.leak else ''}{what.get(self.form, self.form)}{rows}"
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fir2hw.hardware.rows import rows_circuit
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 from fir2hw.kinds.matrix.block import FrameMatrix, MatrixBlock, from_fields
 from fir2hw.kinds.matrix.c import lower_matrix
 from fir2hw.kinds.matrix.draft import MatrixDraft, design, mixing, passage
@@ -33,6 +33,7 @@ KIND = Kind(
     blocks=[MATRIX, replace(MATRIX, block=FrameMatrix, mixing=None)],
     loaders={"matrix": lambda fields: [from_fields(fields)]},
     file_keys={"weights": "rows", "sets": "matrices"},
+    leftover=lambda task: Leftover.PASSES_ON,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
     # No other weights suit any number of channels or of bins.
     starter=lambda at: {"weights": "dct", "count": 1},

@@ -1,6 +1,6 @@
 """The mixer's row in the table of kinds."""
 
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 from fir2hw.kinds.mixer.block import MixerBlock, from_fields
 from fir2hw.kinds.mixer.c import lower_mixer
 from fir2hw.kinds.mixer.circuit import to_circuit
@@ -26,6 +26,7 @@ KIND = Kind(
     blocks=[MIXER],
     loaders={"mixer": lambda fields: [from_fields(fields)]},
     has_plain_rate=True,
+    leftover=lambda task: Leftover.TOLERATES,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
     starter=lambda at: {"frequency": at(0.3)},
 )

@@ -7,7 +7,7 @@ import numpy as np
 from fir2hw.analysis.signals import across_channels, noise, runs
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.kinds.fir.export import designed_taps
-from fir2hw.kinds.interface import BlockKind, Kind
+from fir2hw.kinds.interface import BlockKind, Kind, Leftover
 from fir2hw.kinds.resampler.c import lower_farrow
 from fir2hw.kinds.resampler.circuit import to_circuit
 from fir2hw.kinds.resampler.draft import ResamplerDraft, design
@@ -40,7 +40,7 @@ KIND = Kind(
     draft=ResamplerDraft,
     blocks=[FARROW],
     loaders={"farrow": lambda fields: [from_fields(fields)]},
-    can_make_up=lambda task: True,
+    leftover=lambda task: Leftover.MAKES_UP,
     fixed_keys=frozenset({"coefficient_bits", "rounding", "overflow"}),
     designed=designed_taps,
     is_a_row=True,
