@@ -4,7 +4,6 @@ import math
 
 from fir2hw.pipeline.routes import Linked
 from fir2hw.pipeline.spec import Spec
-from fir2hw.report.whole import listed
 
 # How far from 1 a gain may be before it moves a level of -60 dB, or any power, by about 0.2 dB.
 _UNSEEN = {"db": 0.003, "power": 0.05}
@@ -32,7 +31,7 @@ def scaled_level_warnings(spec: Spec, linked: Linked) -> list[str]:
                 "power": f"a power by {gain:.4g}, which is {db:+.1f} dB and not {2 * db:+.1f} dB",
             }[level]
             found.append(
-                f"{listed(names)} multipl{'y' if names[1:] else 'ies'} {effect}. To calibrate a level, put the gain "
+                f"{' and '.join(names)} multipl{'y' if names[1:] else 'ies'} {effect}. To calibrate a level, put the gain "
                 "before it; to smooth one, use a gain of 1 at DC."
             )
     return found

@@ -120,7 +120,7 @@ class SignalPath:
         )
         items = items if len(items) <= _MOST_ROUTES_TOLD else []
         if not linked.pipeline.is_lone:
-            why = "no stage after the CIC has fixed, designed coefficients, which could make up its scaling"
+            why = "no stage after the CIC has designed coefficients, which could make up its scaling"
             items += self._of_each_route(
                 lambda path: [f"The chain's gain is {path.gain:.6g}: {why}."] if path.gain != 1 else []
             )[:_MOST_ROUTES_TOLD]
@@ -178,6 +178,8 @@ class SignalPath:
             len(route.passages) > 1 and not route.passages[-1].largest_error and bool(linked.pipeline.wiring)
         )
         own, found = flow.noise(route.passages[count - 1]), []
+        # A level asks for words this wide of its own accord.
+        capped = MOST_BITS if route.passages[-1].ends_route else MOST_BITS - 4
         by_hand = {span.stop: stage for stage, span in zip(self._spec.stages, linked.spans, strict=True)}
         for number, passage in zip(
             (place + 1 for place in route.places[: count - 1]), route.passages, strict=False
@@ -185,7 +187,7 @@ class SignalPath:
             level, stage, bits = flow.noise(passage), by_hand.get(number), passage.block.output_bits
             if stage and stage.output_bits:
                 cause = f"{stage.where}.output_bits is {bits}; raise it, or remove the key"
-            elif bits >= MOST_BITS - 4 and all(cut.place + 1 != number for cut in linked.cuts):
+            elif bits >= capped and all(cut.place + 1 != number for cut in linked.cuts):
                 cause = (
                     f"a word there has at most {bits} bits, {passage.block.output.headroom} of them headroom"
                 )

@@ -242,7 +242,7 @@ def _round_trip(forward: Fft, inverse: Fft) -> tuple[str, list[str]]:
     """What the two do together: a clause for the summary, and warnings if they do not give the input back."""
     divisions = [forward.scaling, inverse.scaling].count("per-stage")
     gain = [f"{inverse.size}", "1", f"1/{inverse.size}"][divisions]
-    clause, warnings = f"with a gain of {gain} from the input of {forward.where}", []
+    clause, warnings = f"which with {forward.where} has a gain of {gain}", []
     if divisions != 1:
         warnings.append(
             f"With {forward.where}, its gain is {gain}; for a gain of 1, give exactly one of the two "

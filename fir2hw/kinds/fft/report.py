@@ -27,7 +27,7 @@ def transform_section(whole: SpectrumBlock, window: str) -> Section:
     algorithm = "time" if block.algorithm == "dit" else "frequency"
     output = {
         "per-stage": f"DFT / {block.size}, as a fraction of full scale",
-        "none": "the DFT, with the fraction bits of the transform's input",
+        "none": f"the DFT, with {block.output_fraction_bits} fraction bits",
         "block": f"DFT / 2^exponent, with an exponent of 0 to {block.largest_exponent} for each frame",
     }[block.scaling]
     if whole.restored:
