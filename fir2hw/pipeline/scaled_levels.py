@@ -31,7 +31,7 @@ def scaled_level_warnings(spec: Spec, linked: Linked) -> list[str]:
                 "power": f"a power by {gain:.4g}, which is {db:+.1f} dB and not {2 * db:+.1f} dB",
             }[level]
             found.append(
-                f"{' and '.join(names)} multipl{'y' if names[1:] else 'ies'} {effect}. To calibrate a level, put the gain "
-                "before it; to smooth one, use a gain of 1 at DC."
+                f"{' and '.join(names)} multipl{'y' if names[1:] else 'ies'} {effect}. To calibrate a level, "
+                "put the gain before it; to smooth one, use a gain of 1 at DC."
             )
     return found
