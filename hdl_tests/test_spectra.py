@@ -86,6 +86,19 @@ def test_the_latency_of_a_transform_that_follows_another(tmp_path, between, veri
     check(tmp_path, block_of(spec), **verilog)
 
 
+def test_the_latency_of_a_transform_after_an_interpolator_with_phases_of_unequal_lengths(tmp_path):
+    stages = [{"coefficients": [0.1, 0.2, 0.3, 0.2, 0.1, 0.05], "interpolate": 4}, {"kind": "fft", "size": 8}]
+    check(tmp_path, block_of({"name": "dut", "stage": stages, "verilog": slow(6)}), **slow(6))
+
+
+def test_the_header_says_from_which_input_the_latency_counts(tmp_path):
+    stages = [{"kind": "fft", "size": 16, "direction": "inverse"}, {"coefficients": [0.25, 0.5, 0.25]}]
+    core = check(tmp_path, block_of({"name": "dut", "input": {"type": "complex"}, "stage": stages}))
+    text = " ".join((tmp_path / "hdl" / "dut.v").read_text().replace("//", "").split())
+    assert f"follows the last of the first 16 beats by {core.latency} clocks" in text
+    assert "frames count from the reset" in text
+
+
 def test_a_long_wide_transform_with_block_rams_and_sine_tables(tmp_path):
     block = block_of(fft_spec(2048, verilog=wide(2)))
     core, source = write_verilog(tmp_path, block, **wide(2))

@@ -1,5 +1,6 @@
 """A Verilog core seen from outside: its ports, its rate and its cost."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -146,6 +147,11 @@ class Core:
         """The output beats that a whole module gives for so many input beats, with its controls as they were built."""
         assert self.graph
         return self.ports.output_beats(self.graph.outputs_due(beats * self.ports.input_lanes))
+
+    @property
+    def first_beats(self) -> int:
+        """The input beats that a whole module's first output needs. The latency counts from the last of them."""
+        return bisect_left(range(2**40), 1, key=self.beats_due)
 
 
 def shared_architecture(cores: Iterable[Core]) -> str:

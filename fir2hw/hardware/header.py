@@ -10,6 +10,7 @@ from fir2hw.blocks.register import Effect, Register
 from fir2hw.families import FAMILIES
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core
+from fir2hw.hardware.pacing import gathers_frames
 from fir2hw.hardware.packing import Gearbox
 from fir2hw.hardware.register_map import RegisterMap
 from fir2hw.version import __version__
@@ -55,7 +56,8 @@ def block_comment(label: str, block: Block, core: Core) -> str:
 
 
 def _summary(block: Block, core: Core) -> str:
-    up, down = block.rate_change
+    # A channelizer's rate change counts the values of all its channels, and its notes give each channel's own.
+    up, down = (1, 1) if gathers_frames(block.principal) else block.rate_change
     rates = (f", interpolating by {up}" if up > 1 else "") + (f", decimating by {down}" if down > 1 else "")
     title = core.title + ("" if core.title.endswith(rates) else rates)
     return f"{title}; {core.architecture}" if core.architecture else title
@@ -71,13 +73,10 @@ def _notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
     memory = f", {core.memory_bits} bits of RAM and ROM" if core.memory_bits else ""
     yield "Cost", f"{_counted(core.multipliers, 'multiplier')}, {_counted(core.adders, 'adder')}{memory}"
     clocks, ports = core.clocks_per_input, core.ports
-    first = (
-        "a frame's first output follows its last input by"
-        if pipeline.output.frame
-        else "its first output follows"
-    )
-    later = f"{core.latency} clocks" + ("" if pipeline.output.frame else " later")
-    yield "Timing", f"an input beat every {'clock' if clocks == 1 else f'{clocks} clocks'}; {first} {later}"
+    every, later = "clock" if clocks == 1 else f"{clocks} clocks", f"{core.latency} clocks later"
+    if core.first_beats > 1:
+        later = f"the last of the first {core.first_beats} beats by {core.latency} clocks"
+    yield "Timing", f"an input beat every {every}; its first output follows {later}"
     yield from _gearbox_notes(core)
     if ports.backpressure:
         yield "Streams", "AXI4-Stream; s_axis_tready does not depend on m_axis_tready within a clock"
@@ -211,6 +210,8 @@ def _sample_notes(pipeline: Pipeline, core: Core) -> Iterator[tuple[str, str]]:
             "",
             f"frames count from the reset; m_axis_tlast marks the last of a frame's {length}{values}",
         )
+    elif any(map(gathers_frames, pipeline.stages)):
+        yield "", "frames count from the reset"
     if made.has_exponent:
         yield "", "m_axis_tuser holds the frame's exponent on every beat"
     if (samples := ports.input_lanes // given.parts) > 1:

@@ -17,10 +17,11 @@ def cost_section(core: Core, names: Sequence[str], *, is_shift_add: bool) -> Sec
     parts = [counted(core.multipliers, "multiplier"), counted(core.adders, "adder")]
     parts += [f"{core.memory_bits:,} bits of RAM and ROM"] if core.memory_bits else []
     pace = "every clock" if core.clocks_per_input == 1 else f"every {core.clocks_per_input} clocks"
+    start = f" from input beat {core.first_beats}" if core.first_beats > 1 else ""
     rows = [
         ("Verilog", f"{core.architecture}: {', '.join(parts)}"),
         *([(f"On {core.family}", _estimate(core.resources))] if core.resources else []),
-        ("Timing", f"an input beat {pace}; latency {counted(core.latency, 'clock')}"),
+        ("Timing", f"an input beat {pace}; latency {counted(core.latency, 'clock')}{start}"),
         ("Multiplies", f"{float(core.multiplies_per_input):.4g} for each input sample"),
     ]
     if is_shift_add and core.multipliers:

@@ -1,7 +1,6 @@
 """The Verilog benches, their list of runs, and the runner that a build leaves in DIR/sim."""
 
 import json
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -54,7 +53,7 @@ def run_groups(block: Block, core: Core, vectors: Sequence[Vector]) -> list[list
     Within a group, each run starts from the state that the last one left.
     """
     busy = next((vector for vector in vectors if vector.name == "noise"), vectors[0])
-    first_beats = _first_due(core) + 1
+    first_beats = core.first_beats
     first_output = first_beats * core.clocks_per_input + core.latency
     # Reset the core in many different states. After each, run long enough to reveal any state that survived.
     resets = _RESETS if first_output < 20_000 else 2
@@ -163,13 +162,8 @@ def verilog_bench_files(block: Block, core: Core, vectors: Sequence[Vector]) -> 
     } | runs_file(block, core, vectors)
 
 
-def _first_due(core: Core) -> int:
-    """The input beat that makes the first output due."""
-    return bisect_left(range(2**40), 1, key=lambda beat: core.beats_due(beat + 1))
-
-
 def _bench_settings(block: Block, core: Core) -> dict[str, Any]:
-    ports, first_due = core.ports, _first_due(core)
+    ports, first_due = core.ports, core.first_beats - 1
     takes_bursts = (
         as_pipeline(block).is_stateless and ports.backpressure and core.burst_clocks <= 1 and core.period == 1
     )

@@ -1,7 +1,7 @@
 """From a datapath's exact sums to a stream: rounding, then the output queue if one is needed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fir2hw.arithmetic.expressions import RESET, Signal, packed
@@ -33,7 +33,15 @@ def finish(datapath: Datapath, rule: Requantizer, *, title: str, sums: str, mult
     """Round the sums and hand them to the sink. `sums` describes them, for the file's header."""
     latency = _hand_over(datapath, rule)
     mark_last(datapath.sequencer.site)
-    return figures(datapath, rule, latency, title=title, sums=sums, multiplies=multiplies)
+    core = figures(datapath, rule, latency, title=title, sums=sums, multiplies=multiplies)
+    return replace(core, output_times=_output_times(datapath))
+
+
+def _output_times(datapath: Datapath) -> tuple[int, ...]:
+    """An interpolator's phases may take unequal numbers of steps. Outputs that are reordered leave together."""
+    rhythm, steps = datapath.sequencer.rhythm, datapath.sequencer.rhythm.emitting_steps(0)
+    is_direct = rhythm.inputs == datapath.sequencer.channels == 1 and not datapath.due
+    return tuple(step - steps[0] for step in steps) if is_direct and steps[1:] else ()
 
 
 def figures(
