@@ -195,6 +195,22 @@ def test_the_generated_code_gives_the_models_integers(tmp_path, name):
     }
 
 
+@pytest.mark.parametrize(
+    ("spec", "multipliers"),
+    [
+        (mixer(0.25, {"samples_per_clock": 8}), 4),  # one for each odd multiple of 45 degrees
+        (mixer(-0.25, {"samples_per_clock": 8, "multipliers": "shift-add"}, output="real") | COMPLEX, 0),
+        (mixer(0.375, {"samples_per_clock": 3}, phase=20), 6),
+        (mixer(0.125, {"clocks_per_sample": 4, "channels": 2}) | COMPLEX, 1),
+    ],
+)
+def test_a_phase_that_soon_repeats_needs_no_oscillator(tmp_path, spec, multipliers):
+    need("iverilog")
+    built = fir2hw.build(spec, tmp_path, target="verilog")
+    assert built.verified["verilog"].status == "passed"
+    assert built.figures["multipliers"] == multipliers
+
+
 def test_run_moves_a_recordings_centre_and_refuses_iq_for_a_real_input(tmp_path, capsys):
     meta = {
         "global": {"core:datatype": "ci16_le", "core:sample_rate": 1e6, "core:version": "1.0.0"},

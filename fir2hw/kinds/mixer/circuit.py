@@ -1,7 +1,11 @@
 """The mixer as a circuit: a phase accumulator, sine tables, and the products."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+
+import numpy as np
 
 from fir2hw.arithmetic.expressions import (
     RESET,
@@ -16,12 +20,16 @@ from fir2hw.arithmetic.expressions import (
     unpacked,
 )
 from fir2hw.arithmetic.ranges import named
+from fir2hw.hardware.adder_graph import signed_digits
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.parts.arithmetic import Addend, sum_of
 from fir2hw.hardware.parts.finish import Datapath, finish
+from fir2hw.hardware.parts.multiples import multiples_of
 from fir2hw.hardware.parts.multiplier import pipelined_product
 from fir2hw.hardware.parts.sequencer import Sequencer
 from fir2hw.hardware.parts.stages import Stages
+from fir2hw.hardware.passes import cost
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Site
 from fir2hw.kinds.mixer.block import OFFSET_SHIFT, PARTS, MixerBlock
@@ -29,45 +37,113 @@ from fir2hw.kinds.mixer.oscillator import PHASE_BITS, QUARTER, Oscillator, Quadr
 from fir2hw.spec.bands import show_frequency
 
 _LEAST_PAIRED_BITS = 6  # a second copy of a shorter table takes no more logic than sharing one does
+_MOST_LISTED_BEATS = 64  # a longer cycle would take a block RAM for each wave
+_Waves = Mapping[str, int]  # the "cosine" and the "sine" at one sample
 
 
 def to_circuit(block: MixerBlock, site: Site) -> Core:
     oscillator = block.oscillator
     products = block.products
     steps = max(count for count in (1, 2, 4) if count <= max(min(len(products), site.pace.clocks), 1))
-    sequencer = Sequencer(site, block.channels, Rhythm(steps, (*[False] * (steps - 1), True)))
-    circuit, lanes, parts = site.circuit, site.pace.samples_in, block.input.parts
+    circuit, lanes = site.circuit, site.pace.samples_in
+    cycle = _short_cycle(block, lanes)
+    emits = (*[False] * (steps - 1), True) * max(len(cycle) // lanes, 1)
+    sequencer = Sequencer(site, block.channels, Rhythm(steps, emits))
     labels = [str(lane) if lanes > 1 else "" for lane in range(lanes)]
-    values = unpacked(sequencer.sample, lanes * parts)
-    samples = [
-        [
-            circuit.wire(number(f"x{label}_{part}", sequencer.sample.low, sequencer.sample.high, 1), value)
-            for part, value in zip(PARTS, values[lane * parts : (lane + 1) * parts], strict=False)
-        ]
-        for lane, label in enumerate(labels)
-    ]
+    intake, is_fixed = circuit.current, len(cycle) == lanes and steps == 1
     sums: list[Signal] = []
-    phases = _phases(block, sequencer, labels)
+    phases = [] if cycle else _phases(block, sequencer, labels)
     if block.offset_control:
         phases = _with_offset(sequencer, site.controls[block.offset_control], phases)
-    for label, sample, phase in zip(labels, samples, phases, strict=True):
+    for lane, label in enumerate(labels):
+        if is_fixed:
+            sums += _turned_by_constants(block, sequencer, lane, cycle[lane], label)
+            continue
+        with circuit.within(intake):
+            sample = [_part(block, sequencer, lane, part, label) for part in range(block.input.parts)]
         if oscillator.is_exact:
             circuit.section("A quarter turn only swaps and negates the parts.")
-            sums += map(Stages(circuit, f"{{}}{label}").signal, block.quarter_turned(sample, phase))
+            sums += map(Stages(circuit, f"{{}}{label}").signal, block.quarter_turned(sample, phases[lane]))
+        elif cycle:
+            waves = _listed(block, sequencer, cycle[lane::lanes], label)
+            sums += _turned(block, sequencer, sample, waves, label)
         else:
-            sums += _turned(block, sequencer, sample, phase, label)
+            waves = _waves(block, circuit, phases[lane], sequencer.count, label)
+            sums += _turned(block, sequencer, sample, waves, label)
     how = "no multiplier" if oscillator.is_exact else "fully parallel" if steps == 1 else f"in {steps} steps"
+    sines = f"{oscillator.bits}-bit sines"
+    source = f"a cycle of {len(cycle)}" if cycle else f"{PHASE_BITS}-bit phase"
     boxes = [
-        Part(("Oscillator", f"{PHASE_BITS}-bit phase", f"{oscillator.bits}-bit sines"), oscillator.bits),
+        Part(("Oscillator", source, sines), oscillator.bits),
         Part(("Product", how), block.accumulator_bits),
     ]
     return finish(
-        Datapath(how, sequencer, sums, boxes),
+        Datapath(how, sequencer, circuit.aligned(sums), boxes),
         block.requantizer,
         title=f"{'tunable ' if block.control else ''}mixer at {show_frequency(block.frequency, block.sample_rate)}",
-        sums=f"{oscillator.describe()}, exact products",
-        multiplies=Fraction(len(products)),
+        sums=f"{f'{sines} in {source}' if cycle else oscillator.describe()}, exact products",
+        multiplies=Fraction(cost(circuit).multipliers, lanes) if is_fixed else Fraction(len(products)),
     )
+
+
+def _part(block: MixerBlock, sequencer: Sequencer, lane: int, part: int, label: str) -> Signal:
+    beat, parts = sequencer.sample, block.input.parts
+    value = unpacked(beat, sequencer.site.pace.samples_in * parts)[lane * parts + part]
+    return sequencer.circuit.wire(number(f"x{label}_{PARTS[part]}", beat.low, beat.high, 1), value)
+
+
+def _short_cycle(block: MixerBlock, lanes: int) -> list[_Waves]:
+    """The oscillator's values over a cycle of whole beats, if they are fixed and few enough to stand in for it."""
+    beats = 2**PHASE_BITS // math.gcd(block.word * lanes, 2**PHASE_BITS)
+    if block.control or block.oscillator.is_exact or beats > _MOST_LISTED_BEATS:
+        return []
+    waves = block.oscillator.values(block.first_phase + block.word * np.arange(beats * lanes, dtype=np.int64))
+    return [{"cosine": int(cosine), "sine": int(sine)} for cosine, sine in zip(*waves, strict=True)]
+
+
+def _listed(
+    block: MixerBlock, sequencer: Sequencer, cycle: Sequence[_Waves], label: str
+) -> dict[str, Signal]:
+    """One lane's waves. Where the products take steps, the waves share a table, and the cosine comes first."""
+    sequencer.circuit.section("Stage 3: the oscillator's values, for each place in their cycle.")
+    steps, peak = sequencer.rhythm.steps, block.oscillator.peak
+    wanted = list(dict.fromkeys(name for _, name in block.products))
+
+    def table(name: str, in_turn: Sequence[str]) -> Signal:
+        values = [waves[wave] for waves in cycle for wave in in_turn for _ in range(steps // len(in_turn))]
+        return sequencer.table(number(f"{name}{label}_value", -peak, peak, 3), values)
+
+    if steps > 1:
+        return dict.fromkeys(wanted, table("wave", wanted))
+    return {name: table(name, [name]) for name in wanted}
+
+
+def _turned_by_constants(
+    block: MixerBlock, sequencer: Sequencer, lane: int, waves: _Waves, label: str
+) -> list[Signal]:
+    """Waves of equal size share a product, and one that a single adder can make takes no multiplier."""
+    circuit, (cosine, sine) = sequencer.circuit, waves.values()
+    circuit.section(f"This sample's cosine is always {cosine}, and its sine {sine}.")
+    rows: dict[str, list[Addend]] = {name: [] for name in PARTS[: block.output.parts]}
+    is_shift_add = sequencer.site.options.multipliers == "shift-add"
+    for part, weights in enumerate([(cosine, sine), (-sine, cosine)][: block.input.parts]):
+        if not (sizes := set(map(abs, weights[: len(rows)])) - {0}):
+            continue
+        x, products = _part(block, sequencer, lane, part, label), dict[int, Addend]()
+        for size in sorted(size for size in sizes if signed_digits(size) > 2 and not is_shift_add):
+            factor = circuit.constant(f"TIMES_{size}", size)
+            products[size] = Addend(pipelined_product(circuit, f"{x}_by{size}", x, factor))
+        products |= multiples_of(circuit, x, sizes - products.keys(), f"{x}_times")
+        for row, weight in zip(rows.values(), weights, strict=False):
+            row += [replace(products[abs(weight)], negative=weight < 0)] if weight else []
+    time = max((one.signal.time for row in rows.values() for one in row), default=1)
+    circuit.section(f"Stage {time + 1}: the products, each with its sign.")
+    totals = {
+        f"sum_{name}{label}": sum_of([one.at(circuit, time) for one in row]) for name, row in rows.items()
+    }
+    return [
+        circuit.register(number(name, *block.sum_range, time + 1), total) for name, total in totals.items()
+    ]
 
 
 def _phases(block: MixerBlock, sequencer: Sequencer, labels: Sequence[str]) -> list[Signal]:
@@ -128,12 +204,11 @@ def _with_offset(sequencer: Sequencer, word: Signal, phases: Sequence[Signal]) -
 
 
 def _turned(
-    block: MixerBlock, sequencer: Sequencer, sample: Sequence[Signal], phase: Signal, label: str
+    block: MixerBlock, sequencer: Sequencer, sample: Sequence[Signal], waves: Mapping[str, Signal], label: str
 ) -> list[Signal]:
     circuit, count, steps = sequencer.circuit, sequencer.count, sequencer.rhythm.steps
     products = block.products
     units = len(products) // steps
-    waves = _waves(block, circuit, phase, count, label)
     operands = list(sample)
     if count is not None and units == 1 and block.is_complex:
         operands[0] = circuit.register(like(sample[0], "x_part", 2), mux(count[0], sample[1], sample[0]))
