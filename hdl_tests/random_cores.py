@@ -114,6 +114,15 @@ def cic(rng, seed):
     return cic_block(rng.randint(1, 5), channels=_channels(rng), **fields), {}
 
 
+def wide_cic(rng, seed):
+    samples, factor = rng.choice([(2, 8), (4, 4), (4, 6), (4, 25), (6, 3), (6, 8), (8, 2), (8, 24), (3, 7)])
+    if seed % 4 == 3:
+        samples, factor = rng.choice([2, 3]), rng.choice([2, 5])
+    fields = {"interpolate" if seed % 4 == 3 else "decimate": factor, "channels": rng.choice([1, 1, 2])}
+    fields |= {"input_bits": rng.choice([2, 12, 32]), "output_bits": rng.choice([8, 24, "full"])}
+    return cic_block(rng.randint(1, 5), **fields), {"samples_per_clock": samples * fields["channels"]}
+
+
 def chain(rng, seed):
     channels, bits, stages = _channels(rng), rng.choice([8, 16]), []
     for index in range(rng.randint(1, 3)):
@@ -142,6 +151,7 @@ ARCHITECTURES = {
         reloadable,
         wide,
         cic,
+        wide_cic,
         chain,
     )
 }

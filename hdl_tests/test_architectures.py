@@ -3,6 +3,7 @@
 import pytest
 
 from fir2hw.errors import InputError
+from fir2hw.kinds.fir.cic.moving_sums import decimator_additions
 from fir2hw.pipeline.lowering import plan_verilog
 from fir2hw.spec.targets import VerilogOptions
 from fir2hw.verification.sim_folder import vectors_for
@@ -99,6 +100,16 @@ def test_a_table_of_three_block_rams_is_not_padded_to_four(tmp_path):
     script = [Clock(False, reset=True), *[Clock(True)] * 1400]
     trace = verilog_trace(tmp_path, source, core.ports, [1], script)
     assert [data for _, data, _ in trace.given] == [c % 2**block.output_bits for c in taps]
+
+
+@pytest.mark.parametrize(("factor", "adders"), [(4, 10 + 5), (64, 10 + 5 + 3 + 3), (6, 10 + 6 + 2 * 3 + 3)])
+def test_a_cic_at_four_samples_a_clock_takes_only_adders(tmp_path, factor, adders):
+    """Three sums of two samples take 4 + 4 + 2 adders. Those after them have two lanes, and keep one or both."""
+    block = cic_block(3, decimate=factor, output_bits="full")
+    core = hold_to_plain_integers(tmp_path, block, samples_per_clock=4)
+    assert (core.multipliers, core.adders) == (0, adders)
+    combs = 0 if factor == 4 else 3  # which work only for the outputs
+    assert decimator_additions(3, factor, 4) == pytest.approx((adders - combs) / 4 + combs / factor)
 
 
 def test_cic_registers_pass_64_bits(tmp_path):

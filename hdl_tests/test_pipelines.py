@@ -194,4 +194,5 @@ def test_a_stage_that_cannot_take_several_samples_a_clock_is_named():
         plan_verilog(in_a_row([dense_fir(5), iir_stage(rng, 16, False)]), options)
     assert plan_verilog(in_a_row([dense_fir(5, decimate=2), iir_stage(rng, 16, False)]), options).stages
     with pytest.raises(InputError, match="a CIC that equals a FIR of more than"):
-        plan_verilog(cic_stage(rng, 12, False, order=9, decimate=8192), options)
+        plan_verilog(cic_stage(rng, 12, False, order=9, interpolate=8192), options)
+    assert plan_verilog(cic_stage(rng, 12, False, order=9, decimate=8192), options).multipliers == 0

@@ -1,5 +1,7 @@
 """A [chain] planned in floating point."""
 
+import math
+
 import numpy as np
 
 from fir2hw.analysis.cascade import equivalent, whole_response
@@ -24,7 +26,7 @@ def planned(task: Task[ChainGoal]) -> tuple[Planner, list[tuple[Plan, Stages]]]:
         planner = Planner(task.table, task.fixed.input_bits, by_tables=task.takes_pdm)
         planner.has_open_width, planner.makeup = task.fixed.has_open_width, task.makeup
         planner.small_channels = task.verilog.channels
-        return planner, ranked_plans(planner, lambda stages: stages.small_bytes(planner))
+        return planner, ranked_plans(planner, Stages.small_bytes)
     if task.takes_pdm and task.c.cpu:
         planner = Planner(task.table, task.fixed.input_bits, by_tables=True)
         return planner, ranked_plans(
@@ -34,6 +36,7 @@ def planned(task: Task[ChainGoal]) -> tuple[Planner, list[tuple[Plan, Stages]]]:
     planner.has_open_width, planner.makeup = task.fixed.has_open_width, task.makeup
     if cost := core_cost(task.fixed, task.c):
         return planner, ranked_plans(planner, lambda stages: stages.instructions(cost, task.fixed))
+    planner.lanes = math.ceil(1 / task.clocks)
     return planner, ranked_plans(planner)
 
 

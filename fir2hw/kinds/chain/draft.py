@@ -56,7 +56,7 @@ class ChainDraft(Draft):
                 compared = stages if figures["chosen"] else designed
                 figures["instructions_per_input"] = compared.instructions(self._cost, task.fixed)
             if self._planner.small_channels:
-                figures["bytes"] = round(designed.small_bytes(self._planner))
+                figures["bytes"] = round(designed.small_bytes())
         (built,) = plan_figures([stages], 0)
         account = Account(
             meets=target.meets(found),

@@ -18,6 +18,7 @@ from fir2hw.analysis.response import Curve, Floats, Response
 from fir2hw.analysis.target import Target, Zone, target_of
 from fir2hw.arithmetic.divisors import divisors
 from fir2hw.cores import Cpu
+from fir2hw.kinds.fir.cic.moving_sums import decimator_additions
 from fir2hw.kinds.fir.pdm_tables import MOST_COLUMNS, nibble_columns, table_columns, table_instructions
 from fir2hw.methods.equiripple import MOST_TAPS
 from fir2hw.methods.job import Job
@@ -50,6 +51,7 @@ Plan = tuple[Step, ...]
 class Planner:
     has_open_width = False  # if True, a very long filter may be sized on a scaled-down `Sketch`
     makeup = 1.0  # a gain that the plan's last filter gets, for a CIC before the chain
+    lanes = 1  # the samples of a channel that the hardware gets in a clock
     small_channels = 0  # if not 0, plans are ranked by the bytes of small C for this many channels
 
     def __init__(
@@ -125,7 +127,7 @@ class Planner:
             if step.kind == "cic":
                 if not self._is_usable_cic(step):
                     return math.inf
-                total += ADD_COST * max(step.order, 1) * (nyquist + rate)
+                total += ADD_COST * self.cic_additions(step.order, step.factor)
                 taps: float = step.order * step.factor
                 instructions += nyquist * (step.order + 4) + rate * 9 * step.order
             elif step.kind == "half-band":
@@ -152,6 +154,10 @@ class Planner:
             size += self.stage_bytes(index, step.kind, taps, step.factor, step.order)
             nyquist = rate
         return size if self.small_channels else instructions if self.core else total
+
+    def cic_additions(self, order: int, factor: int) -> float:
+        """For each sample at the high rate. A decimator needs more where that is several samples a clock."""
+        return decimator_additions(order, factor, self.lanes if self.goal.interpolate == 1 else 1)
 
     def stage_bytes(self, index: int, kind: str, taps: float, factor: int, order: int) -> float:
         """An estimate of the flash and RAM of a plan's stage, in small C."""

@@ -32,6 +32,7 @@ class Stages:
 
     choices: tuple[Choices, ...]
     is_quantized: bool
+    planner: Planner
 
     @cached_property
     def links(self) -> list[Link]:
@@ -57,9 +58,9 @@ class Stages:
     @cached_property
     def additions(self) -> float:
         def count(table: Filter, link: Link) -> float:
-            return (
-                table.order * (1 + link.up / link.down) if table.order else (link.taps != 0).sum() / link.down
-            )
+            if table.order:
+                return self.planner.cic_additions(table.order, link.up * link.down) * link.up
+            return float((link.taps != 0).sum() / link.down)
 
         return self._per_input(count)
 
@@ -85,10 +86,10 @@ class Stages:
         first, rest = self.links[0], replace(self, choices=self.choices[1:])
         return table_cost(len(first.taps), first.down) + rest.cost / first.down
 
-    def small_bytes(self, planner: Planner) -> float:
+    def small_bytes(self) -> float:
         tables = [(one.job.table, len(link.taps)) for one, link in zip(self.choices, self.links, strict=True)]
         return sum(
-            planner.stage_bytes(
+            self.planner.stage_bytes(
                 index, table.method or "", taps, table.decimate * table.interpolate, table.order or 0
             )
             for index, (table, taps) in enumerate(tables)
@@ -128,7 +129,7 @@ def stages_of_plan(
         if len(made) == len(plan) - 1 and job.table.method != "cic":
             job = replace(job, makeup=planner.makeup)
         made.append(known.setdefault(job, Choices(job, fixed, cost)))
-    return Stages(tuple(made if planner.goal.interpolate == 1 else reversed(made)), is_quantized)
+    return Stages(tuple(made if planner.goal.interpolate == 1 else reversed(made)), is_quantized, planner)
 
 
 def whole_ratio(stages: Stages, target: Target) -> float:

@@ -48,10 +48,10 @@ class CicBlock(SumBlock):
 
     @property
     def beats(self) -> Beats:
-        """Integrators take one sample a clock, so a CIC that is given more is built as the FIR that it equals."""
+        """With several samples a beat, an interpolator is built as the FIR that it equals, from shifts and adders."""
         if not self.is_exact:
             return one_of_each_channel("a CIC with rates" if self.rates else "a pruned CIC")
-        if self.length > limits.TAPS:
+        if self.length > limits.TAPS and self.decimate == 1:
             return one_of_each_channel(f"a CIC that equals a FIR of more than {limits.TAPS} taps")
         return EVERY_BEAT
 

@@ -1,5 +1,6 @@
 """CIC filters as integrators and combs (Hogenauer, 1981), which are exact unless they are pruned."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,6 +8,7 @@ from fir2hw.arithmetic.expressions import RESET, Expr, Signal, counter, like, mu
 from fir2hw.arithmetic.fixed import signed_range
 from fir2hw.hardware.circuit import Circuit
 from fir2hw.hardware.core import Core, Part
+from fir2hw.hardware.parts import shift_add
 from fir2hw.hardware.parts.arithmetic import capped
 from fir2hw.hardware.parts.channels import delayed, drive_per_channel
 from fir2hw.hardware.parts.complex_samples import real_or_complex
@@ -19,9 +21,10 @@ from fir2hw.hardware.parts.sequencer import EVERY_CLOCK, Sequencer
 from fir2hw.hardware.schedule import Rhythm
 from fir2hw.hardware.site import Link, Site
 from fir2hw.kinds.fir.cic.block import CicBlock
+from fir2hw.kinds.fir.cic.moving_sums import moving_sums
 from fir2hw.kinds.fir.cic.rate_circuit import count_down, levelled, steps_by_control
 from fir2hw.kinds.fir.cic.shared_adder import READ_CLOCKS, on_one_adder, pays_to_share
-from fir2hw.kinds.fir.circuit import engine, is_wide
+from fir2hw.kinds.fir.circuit import is_wide
 
 _HAND_OVER_CLOCKS = 3  # to round a result, to hold it for the sink, and to start on the next
 
@@ -56,7 +59,7 @@ def _real(block: CicBlock, site: Site) -> Core:
 
 def _datapath(block: CicBlock, site: Site) -> Datapath:
     if block.is_exact and is_wide(site):
-        return engine(block.as_fir(), site)
+        return shift_add.build(block.as_fir(), site) if block.interpolate > 1 else _in_lanes(block, site)
     if block.factor == 1:
         return _running_sums(site, block.channels, block.order, block.differential_delay)
     if block.interpolate > 1:
@@ -98,26 +101,46 @@ def _running_sums(site: Site, channels: int, order: int, length: int) -> Datapat
 
 
 def _decimator(block: CicBlock, site: Site) -> Datapath:
-    order, level = block.order, block.level
-    if level:
+    if level := block.level:
         sequencer, factors = Sequencer(site, block.channels), f"{level.least} to {level.most}"
         countdown = count_down(block, level, sequencer)
     else:
         sequencer, factors = _one_in_many(block, site, 1), str(block.decimate)
-    circuit, value = sequencer.circuit, _integrators(block, sequencer)
-    circuit.section(f"Stages {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
-    kept = countdown.kept if level else _kept(sequencer, value.time)
-    for index, drop in enumerate(block.drops[order:], 1):
-        value = _pruned(circuit, f"comb{index}_in", value, drop)
-        result = like(value, f"comb{index}", value.time + 1)
-        value = _comb(sequencer, result, value, kept, block.differential_delay)
+    circuit, value = sequencer.circuit, _integrators(block, sequencer, sequencer.sample)
+    kept = countdown.kept if level else None
+    value = _combs(block, sequencer, value, factors, kept)
     parts = _decimator_parts(block, factors)
     if level:
         value = levelled(block, level, circuit, value, countdown.factor, countdown.is_muted)
         parts.append(Part(("Level", "shift, multiply"), block.accumulator_bits))
     elif block.pruned:
         value = _in_place(circuit, block, value)
-    return Datapath("integrators and combs", sequencer, [value], parts, due=kept if level else None)
+    return Datapath("integrators and combs", sequencer, [value], parts, due=kept)
+
+
+def _in_lanes(block: CicBlock, site: Site) -> Datapath:
+    """An integrator of samples equals a moving sum over a beat and an integrator of beats, which has time to close."""
+    width, factor = site.pace.samples_in, block.decimate
+    shared = math.gcd(width, factor)
+    # For each beat of the cycle that has an output, the lane in which it falls.
+    lane_of = {place // width: place % width // shared for place in range(0, math.lcm(width, factor), factor)}
+    beats = range(factor // shared)
+    sequencer = Sequencer(site, block.channels, Rhythm(1, tuple(beat in lane_of for beat in beats)))
+    lanes = moving_sums(block, sequencer)
+    parts = [Part(("Moving sums", f"{width} lanes to {len(lanes)}"), lanes[0].bits, changes_rate=shared > 1)]
+    if shared == factor:
+        return Datapath("moving sums", sequencer, lanes, parts)
+    totals = [
+        _integrators(block, sequencer, one, f"_lane{k}" if lanes[1:] else "") for k, one in enumerate(lanes)
+    ]
+    value = totals[0]
+    if totals[1:]:
+        site.circuit.section(f"Stage {value.time + 1}: the lane in which this beat's output falls.")
+        chosen = [totals[lane_of[beat]] if beat in lane_of else None for beat in beats]
+        value = sequencer.select(like(value, "integrated", value.time + 1), chosen)
+    value = _combs(block, sequencer, value, str(factor))
+    parts += _decimator_parts(block, str(len(beats)))
+    return Datapath("moving sums, integrators and combs", sequencer, [value], parts)
 
 
 def _on_two_adders(block: CicBlock, site: Site) -> Datapath:
@@ -139,7 +162,7 @@ def _queues_for_combs(block: CicBlock, site: Site) -> bool:
 def _with_queued_combs(block: CicBlock, site: Site, sums: str) -> Core:
     """The channels that are kept come in a burst. They wait in the one queue, before the combs."""
     sequencer, circuit = _one_in_many(block, site, 1), site.circuit
-    value = _integrators(block, sequencer)
+    value = _integrators(block, sequencer, sequencer.sample)
     kept, head = _kept(sequencer, value.time), queue_head(circuit, value)
     feeding = replace(site, sink=head)
     in_flight = min(value.time + 2, block.channels) if site.options.backpressure else None
@@ -170,17 +193,31 @@ def _kept(sequencer: Sequencer, time: int) -> Signal:
     return sequencer.circuit.strobe(Signal("kept", 1, time), is_kept)
 
 
-def _integrators(block: CicBlock, sequencer: Sequencer) -> Signal:
-    circuit, value, bits = sequencer.circuit, sequencer.sample, block.register_bits[0]
+def _integrators(block: CicBlock, sequencer: Sequencer, value: Signal, lane: str = "") -> Signal:
+    circuit, bits = sequencer.circuit, block.register_bits[0]
     circuit.section(
-        f"Stages 2 to {block.order + 1}: the integrators. They wrap around, and the combs undo it, "
-        f"since the true sum fits in {bits} bits."
+        f"Stages {value.time + 1} to {value.time + block.order}: the integrators. They wrap around, and the combs "
+        f"undo it, since the true sum fits in {bits} bits."
     )
     whole = number("", *(signed_range(bits) if block.rates else block.sum_range), 0)
     for index, drop in enumerate(block.drops[: block.order], 1):
         value = _pruned(circuit, f"integrator{index}_in", value, drop)
-        total = like(whole if index == 1 else value, f"integrator{index}", value.time + 1)
+        total = like(whole if index == 1 else value, f"integrator{index}{lane}", value.time + 1)
         value = _integrator(sequencer, total, value)
+    return value
+
+
+def _combs(
+    block: CicBlock, sequencer: Sequencer, value: Signal, factors: str, kept: Signal | None = None
+) -> Signal:
+    """Unless `kept` marks the inputs that the combs take, the rhythm does."""
+    circuit, order = sequencer.circuit, block.order
+    circuit.section(f"Stages {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
+    kept = kept or _kept(sequencer, value.time)
+    for index, drop in enumerate(block.drops[order:], 1):
+        value = _pruned(circuit, f"comb{index}_in", value, drop)
+        result = like(value, f"comb{index}", value.time + 1)
+        value = _comb(sequencer, result, value, kept, block.differential_delay)
     return value
 
 
