@@ -86,9 +86,11 @@ def test_the_latency_of_a_transform_that_follows_another(tmp_path, between, veri
     check(tmp_path, block_of(spec), **verilog)
 
 
-def test_the_latency_of_a_transform_after_an_interpolator_with_phases_of_unequal_lengths(tmp_path):
+@pytest.mark.parametrize(("kind", "clocks"), [("real", 6), ("complex", 12)])
+def test_the_latency_of_a_transform_after_an_interpolator_whose_outputs_bunch(tmp_path, kind, clocks):
     stages = [{"coefficients": [0.1, 0.2, 0.3, 0.2, 0.1, 0.05], "interpolate": 4}, {"kind": "fft", "size": 8}]
-    check(tmp_path, block_of({"name": "dut", "stage": stages, "verilog": slow(6)}), **slow(6))
+    spec = {"name": "dut", "input": {"type": kind}, "stage": stages, "verilog": slow(clocks)}
+    check(tmp_path, block_of(spec), **slow(clocks))
 
 
 def test_the_header_says_from_which_input_the_latency_counts(tmp_path):

@@ -183,3 +183,12 @@ HALF_BAND = {"coefficients": [1, 2, 1]}
 def test_refusals(tables, message):
     with pytest.raises(InputError, match=message):
         analyzed(tables)
+
+
+def test_at_several_samples_a_clock_the_cic_has_no_multiplier_and_decimates_whole_beats():
+    """A CIC by 25 would need integrators in each of the four lanes."""
+    bands = [band(0, 0.007, 1, ripple_db=0.1), band(0.0125, 1, 0, attenuation_db=60)]
+    result = analyzed({"chain": {"decimate": 100, "bands": bands}, "verilog": {"samples_per_clock": 4}})
+    cic = result.block.stages[0]
+    assert result.meets_spec and cic.order and cic.decimate % 4 == 0
+    assert plan_verilog(result.block, VerilogOptions(samples_per_clock=4)).stages[0].multipliers == 0

@@ -179,4 +179,5 @@ def _in_turn(lanes: _Lanes[B], site: Site, lower: Callable[[B, Site], Core]) -> 
     latency = (count - 1) * (apart + (up > down)) + core.latency
     burst_clocks = count * core.burst_clocks if lanes.one.channels > 1 else 0
     core = replace(core, burst_clocks=burst_clocks, result_clocks=count * core.result_clocks)
+    core = replace(core, output_clocks=count) if up > down else core
     return _whole(lanes, site, inner, core, "in turn", latency, count * core.clocks_per_input)
