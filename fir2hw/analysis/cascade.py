@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hw.analysis.response import Curve, Floats, Response, centred_response, exact_symmetry
-from fir2hw.analysis.target import Target, Zone
+from fir2hw.analysis.target import Target
 from fir2hw.blocks.polyphase import at_new_rate
 
 MOST_EQUIVALENT_TAPS = 2**21
@@ -366,22 +366,6 @@ def whole_response(links: Sequence[Link]) -> Response | None:
     return Response(whole.taps / whole.up, density=64 if len(whole.taps) < 10_000 else 8)
 
 
-def aliases_of(links: Sequence[Link], whole: Response, passband: Zone) -> tuple[Floats, Floats] | None:
-    """The frequencies that alias onto the passband or are its images, and the gain at each relative to the passband's.
-
-    Returns None unless the rate only rises or only falls.
-    """
-    up, down = math.prod(link.up for link in links), math.prod(link.down for link in links)
-    factor = up * down
-    if (up > 1) == (down > 1) or passband.stop > 1 / factor:
-        return None
-    frequencies = np.linspace(0, 1, len(whole.grid))
-    folded = np.abs((frequencies * factor + 1) % 2 - 1) / factor
-    is_alias = (folded >= passband.start) & (folded <= passband.stop) & (frequencies > 1 / factor)
-    level = max(whole.peak(passband.start, passband.stop)[0], 1e-300)
-    return (frequencies[is_alias], np.abs(whole.grid[is_alias]) / level) if is_alias.any() else None
-
-
 def folding_ranges(target: Target, up: int, down: int) -> list[tuple[float, float]]:
     """The frequency ranges that alias onto a passband or are images of one, and that no stopband covers."""
     stopbands = [zone for zone in target.ordered if zone.is_stop]
@@ -399,9 +383,14 @@ def folding_ranges(target: Target, up: int, down: int) -> list[tuple[float, floa
                 lows, highs = np.maximum(starts, low), np.minimum(starts + zone.stop - zone.start, high)
                 overlaps = highs - lows > 1e-6 / factor
                 found += zip(lows[overlaps].tolist(), highs[overlaps].tolist(), strict=True)
-    merged: list[tuple[float, float]] = []
-    for start, stop in sorted(found):
-        if merged and start <= merged[-1][1]:
-            start, stop = merged[-1][0], max(stop, merged.pop()[1])
-        merged.append((start, stop))
-    return merged
+    return merged(found)
+
+
+def merged(ranges: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The ranges in order, with those that touch or overlap as one."""
+    found: list[tuple[float, float]] = []
+    for start, stop in sorted(ranges):
+        if found and start <= found[-1][1] + 1e-7 * (stop - found[-1][0]):
+            start, stop = found[-1][0], max(stop, found.pop()[1])
+        found.append((start, stop))
+    return found

@@ -13,9 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fir2hw.analysis.cascade import MOST_EQUIVALENT_TAPS, Link, convolve, equivalent_length, strides
 from fir2hw.analysis.response import Floats, Response, centred_response
-from fir2hw.analysis.target import attenuation_db
 
-Mask = NDArray[np.bool_]
 Stretch = tuple[float, float]
 
 
@@ -59,17 +57,13 @@ class Circle:
     def frequencies(self) -> Floats:
         return np.linspace(-0.5, 0.5, len(self.gains), endpoint=False)
 
-    def within(self, stretches: Sequence[Stretch], period: float = 1.0) -> Mask:
-        """The grid's points that lie in any of the stretches, or a whole number of periods from one."""
-        masks = [(self.frequencies - start) % period <= stop - start for start, stop in stretches]
-        return np.logical_or.reduce(masks)
 
-    def rejection_db(self, wanted: Mask, unwanted: Mask) -> float | None:
-        if not wanted.any() or not unwanted.any():
-            return None
-        return attenuation_db(
-            float(self.gains[unwanted].max()) / max(float(self.gains[wanted].max()), 1e-300)
-        )
+def copies_at(frequencies: Floats, stretches: Sequence[Stretch], period: float = 1.0) -> NDArray[np.int64]:
+    """How many of the stretches, each repeated at every multiple of `period`, lie on each frequency."""
+    # The nudge keeps a point of the grid off the edge between two stretches, where rounding could count it twice.
+    places, (turns, edges) = (frequencies + 1e-12) % period, np.divmod(np.transpose(stretches), period)
+    begun, ended = (np.searchsorted(np.sort(side), places) for side in edges)
+    return begun - ended + round((turns[1] - turns[0]).sum())
 
 
 def overlaps_its_mirror(stretches: Sequence[Stretch], period: float) -> bool:

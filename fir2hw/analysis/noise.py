@@ -14,10 +14,10 @@ from fir2hw.analysis.cascade import Link, noise_gain, peak_power, through, whole
 from fir2hw.analysis.flow import SINE_POWER, Flow, flow_after
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Response
-from fir2hw.analysis.target import Target
 from fir2hw.arithmetic.fixed import Samples, signed_range
 from fir2hw.arithmetic.rounding import ROUNDINGS
 
+TONE_SHARE = 0.4137  # an irregular share of a band keeps a tone from being a simple fraction of the rate
 _MOST_SAMPLES = 2**21
 _MOST_PRODUCTS = 4e8
 
@@ -102,17 +102,20 @@ def level_figures(stages: Sequence[Passage], signal: dict[str, Any]) -> list[dic
 
 
 def passband_tone(
-    stages: Sequence[Passage], whole: Response, passbands: Target, rate: float
+    stages: Sequence[Passage], whole: Response, ends: tuple[float, float] | None, rate: float
 ) -> dict[str, Any] | None:
-    """The figures of a tone through real filters. `whole` is their gain at `rate`, their common rate."""
+    """The figures of a tone through real filters. `whole` is their gain at `rate`, their common rate.
+
+    `ends` are the tone's frequencies at the input and at the output, if the filters have a passband.
+    """
     peak, frequency = whole.peak()
-    factor = math.prod(stage.link.up for stage in stages)
-    zones = [(zone.start, zone.stop) for zone in passbands.zones]
-    start, stop = zones[0] if zones else _around_the_peak(whole, peak, frequency)
-    # An irregular share of the band keeps the tone from being a simple fraction of the rate.
-    frequency = start + 0.4137 * (stop - start)
-    tone = tone_figures(stages, frequency * factor, peak) if frequency * factor < 1 and peak else None
-    return tone and {"frequency": frequency * rate / 2, **tone}
+    nyquist = rate / 2 / math.prod(stage.link.up for stage in stages)
+    if ends is None:
+        start, stop = _around_the_peak(whole, peak, frequency)
+        ends = ((start + TONE_SHARE * (stop - start)) * rate / 2,) * 2
+    taken, given = ends
+    tone = tone_figures(stages, taken / nyquist, given / nyquist, peak) if taken < nyquist and peak else None
+    return tone and {"frequency": taken, **tone}
 
 
 def _around_the_peak(whole: Response, peak: float, frequency: float) -> tuple[float, float]:
@@ -183,8 +186,10 @@ def measured_noise(stages: Sequence[Passage], is_rounded: bool) -> tuple[list[fl
     )
 
 
-def tone_figures(stages: Sequence[Passage], frequency: float, sine_gain: float) -> dict[str, Any] | None:
-    """A sine 1 dB below clipping through the model. `frequency` is a fraction of the input's Nyquist."""
+def tone_figures(
+    stages: Sequence[Passage], frequency: float, given: float, sine_gain: float
+) -> dict[str, Any] | None:
+    """A sine 1 dB below clipping through the model. It leaves at `given`. Both are over the input's Nyquist."""
     run = run_length([stage.link for stage in stages], 4096)
     if run is None:
         return None
@@ -197,7 +202,7 @@ def tone_figures(stages: Sequence[Passage], frequency: float, sine_gain: float) 
     for stage in stages:
         samples = stage.run(samples)
     outputs = samples[settled:].astype(float)
-    angles = np.pi * frequency / rate * np.arange(len(outputs))
+    angles = np.pi * given / rate * np.arange(len(outputs))
     model = np.column_stack([np.cos(angles), np.sin(angles), np.ones(len(outputs))])
     fit = np.linalg.lstsq(model, outputs, rcond=None)[0]
     residual, power = outputs - model @ fit, float(fit[0] ** 2 + fit[1] ** 2) / 2

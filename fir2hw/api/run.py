@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.circle import shifts
+from fir2hw.analysis.folding import carried, loudest_stretches, origin_of_zero
 from fir2hw.api.changes import Change, changes_of, split_at
 from fir2hw.api.engines import engine_stream, rows_at_a_time, rows_in_a_period
 from fir2hw.api.manifest import Built, open_build
@@ -32,9 +34,10 @@ from fir2hw.files.signals import (
 )
 from fir2hw.files.single import check_not_input, open_output
 from fir2hw.files.text import reading
-from fir2hw.kinds.table import leading_filters
+from fir2hw.kinds.table import kind_of, leading_filters
 from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.progress import report_progress
+from fir2hw.report.whole import listed
 from fir2hw.spec.bands import show_frequency
 
 
@@ -95,15 +98,20 @@ def run_file(
         # Channels that came interleaved in one column leave so too.
         is_flat = feed.channels < block.channels == block.output.channels and not block.output.frame
         columns = feed.copies * (block.output.parts if is_flat else block.output.columns)
+        # A channelizer's channels take turns down the rows, each at its own rate.
+        bank = math.prod(stage.bank_size for stage in block.blocks) if block.output.is_spectrum else 1
+        in_turn = block.output.frame if bank > 1 else block.channels if is_flat else 1
+        channel_rate = output_rate and output_rate / bank
         writer = picture = target = None
         if output:
             formats = block.output_bits, block.output_fraction_bits
-            centre = _centre(block, changes, signal, rate)
-            is_complex = _is_complex(block, signal, columns)
+            is_complex, is_sigmf = _is_complex(block, signal, columns), output_format(output) == "sigmf"
+            centre = _centre(block, changes, signal, rate, not is_complex) if is_sigmf else None
             word_type = block.output.word_type if _gets_words(block, output) else None
-            target = Output(
-                output, columns + _has_exponents(block), *formats, output_rate, is_complex, centre, word_type
-            )
+            width = columns + _has_exponents(block)
+            target = Output(output, width, *formats, channel_rate, is_complex, centre, word_type, in_turn)
+            if is_sigmf and signal.metadata:
+                signal.notes.append(f"{output.name} does not get the input's {listed(signal.metadata)}")
             signal.notes.extend(_encoding_notes(block, output))
             writer = signal_writer(files, target)
         if picture_file:
@@ -139,7 +147,8 @@ def run_file(
         "name": block.name,
         "engine": engine,
         "input": {"format": signal.format, "samples": signal.length, "columns": signal.columns, "rate": rate},
-        "output": {"samples": written, "columns": columns + _has_exponents(block), "rate": output_rate},
+        "output": {"samples": written, "columns": columns + _has_exponents(block), "rate": channel_rate}
+        | ({"interleaved": in_turn} if in_turn > 1 else {}),
         "clipped": sum(stream.clipped for stream in streams),
         "input_clipped": signal.clipped,
     }
@@ -286,32 +295,70 @@ def _is_two_sided(block: Block) -> bool:
     return not all(stage.link.is_real for stage in leading_filters(as_pipeline(block)))
 
 
+def _rate_change(stage: Block, words: Mapping[str, int]) -> tuple[int, int]:
+    """Only a whole factor counts. A resampler's ratio follows the input's drift, and keeps the nominal rate."""
+    for one in stage.controls:
+        if one.name == stage.rate_control and one.scale == 1 and one.name in words:
+            return (words[one.name], 1) if stage.least_interpolation else (1, words[one.name])
+    return stage.rate_change
+
+
 def _rate_ratio(block: Pipeline, changes: Sequence[Change], signal: Signal) -> float:
     """The output's rate over the input's, with the factors that hold at the first sample."""
-    ratio = 1.0
+    ratio, first = 1.0, {change.control: change.word for change in changes if change.sample == 0}
     for stage in block.decoded.blocks:
-        up, down = stage.rate_change
-        # Only a whole factor counts. A resampler's ratio follows the input's drift, and keeps the nominal rate.
-        factors = [one.name for one in stage.controls if one.name == stage.rate_control and one.scale == 1]
-        for change in (change for change in changes if change.control in factors):
-            if change.sample == 0:
-                up, down = (change.word, 1) if stage.least_interpolation else (1, change.word)
-            else:
-                signal.warnings.append(
-                    f"{change.text} changes the output's rate, and a file states only its first"
-                )
+        up, down = _rate_change(stage, first)
+        signal.warnings += [
+            f"{change.text} changes the output's rate, and a file states only its first"
+            for change in changes
+            if change.sample and _rate_change(stage, first | {change.control: change.word}) != (up, down)
+        ]
         ratio *= up / down
     return ratio
 
 
-def _centre(block: Pipeline, changes: Sequence[Change], signal: Signal, rate: float | None) -> float | None:
-    """The radio frequency that the output has at 0 Hz, or None if the recording is retuned in mid-signal."""
-    if block.output.frame or signal.centre is None or not _is_two_sided(block):
-        return None if block.output.frame else signal.centre
-    if changes or not rate or not block.output.is_complex:
+def _origin(
+    stages: Sequence[Block], words: Mapping[str, int], takes_real: bool, gives_real: bool
+) -> float | None:
+    """The frequency, in cycles for each input sample, that a route with these controls puts at 0 Hz."""
+    links, passbands = [], []
+    for stage in stages:
+        linear, (up, down) = kind_of(stage).linear, _rate_change(stage, words)
+        link, edge = linear(stage).link if linear else Link(np.ones(1)), 0.5 / max(up, down)
+        passbands.append(loudest_stretches(link) if linear and not stage.rate_control else [(-edge, edge)])
+        if getattr(link, "is_tunable", False) and (tuner := stage.controls[0]).name in words:
+            link = replace(link, turn=words[tuner.name] / 2**tuner.bits)
+        links.append(replace(link, up=up, down=down))
+    shift = shifts(links)[-1] * math.prod(link.up for link in links)
+    return origin_of_zero(carried(links, passbands, 1.0), shift, takes_real, gives_real)
+
+
+def _centre(
+    block: Pipeline, changes: Sequence[Change], signal: Signal, rate: float | None, gives_real: bool
+) -> float | None:
+    """The radio frequency that the output has at 0 Hz. If there is no single one, a note says why."""
+    if signal.centre is None:
         return None
-    links = [stage.link for stage in leading_filters(block)]
-    return signal.centre - shifts(links)[-1] * rate * math.prod(link.up for link in links)
+    takes_real = not signal.is_complex and not (block.is_complex and signal.columns > 1)
+    rows = [] if block.output.frame else [block.along(route).stages for route in block.routes]
+    found = [
+        {
+            _origin(row, {c.control: c.word for c in changes if c.sample <= at}, takes_real, gives_real)
+            for row in rows
+        }
+        for at in sorted({0, *(change.sample for change in changes)})
+    ]
+    origin, *others = set().union(*found) or [None]
+    if origin is not None and not others and (rate or not origin):
+        return signal.centre + origin * (rate or 0)
+    reasons = {
+        "each channel or bin has its own": len(found[0]) != 1,
+        "--control changes it in mid-signal": bool(others),
+        "the output's band is inverted, or is two bands of the input": origin is None,
+        "neither the recording nor the spec has a rate": True,
+    }
+    signal.notes.append(f"core:frequency is left out, since {next(why for why in reasons if reasons[why])}")
+    return None
 
 
 def _is_complex(block: Block, signal: Signal, columns: int) -> bool | None:

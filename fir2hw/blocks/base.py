@@ -157,6 +157,11 @@ class Block(ABC):
         return Fraction(*self.rate_change)
 
     @property
+    def bank_size(self) -> int:
+        """How many signals in time it splits each channel's band into. They share the rate that it gives."""
+        return 1
+
+    @property
     def word_ratio(self) -> Fraction:
         """Output integers for each input integer."""
         return self.sample_ratio * self.output.columns / self.input.columns

@@ -102,4 +102,5 @@ def _extent(signal: dict[str, Any]) -> str:
 
     columns = f" in {signal['columns']} columns" if signal["columns"] > 1 else ""
     rate = f" at {show_frequency(signal['rate'])}" if signal["rate"] else ""
-    return f"{signal['samples']} samples{columns}{rate}"
+    turns = f", as {signal['interleaved']} interleaved channels" if "interleaved" in signal else ""
+    return f"{signal['samples']} samples{columns}{turns}{rate}"

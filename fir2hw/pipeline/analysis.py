@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from fir2hw.arithmetic.fixed import Samples
@@ -20,7 +19,6 @@ from fir2hw.pipeline.stage_report import StageReport, written_indices
 from fir2hw.pipeline.steady import steady_notes
 from fir2hw.report import whole
 from fir2hw.report.document import Section, reworded
-from fir2hw.spec.stage_names import with_names
 from fir2hw.spec.values import refuse
 
 
@@ -59,13 +57,12 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += [*path.opening_sections(), *stages.sections(), *path.closing_sections()]
     sections.sort(key=lambda section: section.is_detail or not section.brief)
-    named = partial(with_names, names=spec.stage_names)
     return Analysis(
         name=pipeline.name,
         meets_spec=meets,
         figures=figures,
-        sections=[reworded(section, named) for section in sections],
-        warnings=[*map(named, [*spec.warnings, *stages.warnings(), *path.warnings()])],
+        sections=[reworded(section, spec.worded) for section in sections],
+        warnings=[*spec.warnings, *map(spec.worded, [*stages.warnings(), *path.warnings()])],
         block=encoded,
     )
 

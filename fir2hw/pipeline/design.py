@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from itertools import takewhile
 
 import numpy as np
@@ -16,7 +15,6 @@ from fir2hw.pipeline.noise_goal import with_plain_widths
 from fir2hw.pipeline.spec import Spec
 from fir2hw.report.document import Section, Text, reworded
 from fir2hw.report.whole import as_part, whole_plots
-from fir2hw.spec.stage_names import with_names
 
 
 def _as_given(design: Design) -> Design:
@@ -36,13 +34,14 @@ def design_of(spec: Spec, compare: bool) -> Design:
         stage.kind.design(task, compare) for stage, task in zip(spec.stages, spec.tasks(), strict=True)
     ]
     if spec.is_lone:
-        return replace(_as_given(designs[0]), warnings=[*spec.warnings, *designs[0].warnings])
+        sections = [reworded(section, spec.worded) for section in designs[0].sections]
+        warnings = [*spec.warnings, *map(spec.worded, designs[0].warnings)]
+        return replace(_as_given(designs[0]), sections=sections, warnings=warnings)
     # Branches equal no one filter.
     filters = takewhile(lambda design: design.links, designs if len(spec.routes) == 1 else ())
     links = [link for design in filters for link in design.links]
     labelled = [(stage.name, design) for stage, design in zip(spec.stages, designs, strict=True)]
-    named = partial(with_names, names=spec.stage_names)
-    sections = [reworded(as_part(section, name), named) for name, one in labelled for section in one.sections]
+    sections = [as_part(section, name) for name, one in labelled for section in one.sections]
     sections += [Section("The files", [*map(Text, spec.notes)])] if spec.notes else []
     coefficients = designs[0].coefficients
     if links and all(link.is_real for link in links):
@@ -74,10 +73,10 @@ def design_of(spec: Spec, compare: bool) -> Design:
         designs[0],
         meets_spec=meets,
         figures=figures,
-        sections=sections,
+        sections=[reworded(section, spec.worded) for section in sections],
         warnings=[
             *spec.warnings,
-            *(f"{name}: {named(text)}" for name, one in labelled for text in one.warnings),
+            *(f"{name}: {spec.worded(text)}" for name, one in labelled for text in one.warnings),
         ],
         coefficients=coefficients,
     )

@@ -17,11 +17,12 @@ from fir2hw.pipeline.clock import check_clock, clock_budget
 from fir2hw.pipeline.key_hints import explained
 from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
 from fir2hw.pipeline.wiring import wired
+from fir2hw.spec.bands import without_hertz
 from fir2hw.spec.fir import ChainGoal, Filter
 from fir2hw.spec.fixed import Fixed
 from fir2hw.spec.input import Input
 from fir2hw.spec.output import Output
-from fir2hw.spec.stage_names import usable_names
+from fir2hw.spec.stage_names import usable_names, with_names
 from fir2hw.spec.tables import SpecTable, Table, UnknownKeyError, key
 from fir2hw.spec.targets import COptions, VerilogOptions
 from fir2hw.spec.values import Frequency, ListOf, Text, refuse
@@ -95,6 +96,11 @@ class Spec(Settings):
     def stage_names(self) -> dict[int, str]:
         """The name that messages give each [[stage]], by its index."""
         return usable_names([stage.name for stage in self.stages if stage.is_written])
+
+    def worded(self, text: str) -> str:
+        """A sentence of a report in the spec's own terms: its stages' names, and no unit if it states no rate."""
+        text = with_names(text, self.stage_names)
+        return text if "sample_rate" in self.given else without_hertz(text)
 
     def block_labels(self, counts: Sequence[int]) -> list[str]:
         """The names of the blocks, given how many each stage has. A written name is kept, and any other gives way."""

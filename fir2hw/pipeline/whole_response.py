@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
+
 from fir2hw.analysis import noise
-from fir2hw.analysis.cascade import aliases_of, whole_response
+from fir2hw.analysis.cascade import whole_response
 from fir2hw.analysis.passage import Linear
 from fir2hw.analysis.target import Target, Zone, attenuation_db
 from fir2hw.kinds.interface import Account
+from fir2hw.pipeline.passband import Passband
 from fir2hw.pipeline.routes import Route
 from fir2hw.pipeline.spec import Spec
 from fir2hw.pipeline.tuning import Tuning
@@ -35,7 +37,7 @@ class WholeResponse:
         self._last = route.places[len(self._stages) - 1] + 1
         self._links = links = [stage.gain for stage in self._stages]
         self._rate = spec.sample_rate * math.prod(link.up for link in links)
-        self._passband = self._narrowest_passband(accounts)
+        self._passband = Passband(self._stages, accounts, spans, spec.sample_rate)
         self._stop_levels = [level for account in accounts for level in account.stop_levels]
         ideal = [link for draft in route.drafts[: len(spans)] for link in draft.ideal_links]
         self._whole = response = whole_response(links) if links else None
@@ -43,22 +45,19 @@ class WholeResponse:
         self._responses = {name: found for name, found in wholes.items() if found}
         self.figures: dict[str, Any] = {}
         self._tuning = self._aliases = None
+        self._rejections: dict[str, float] = {}
         if not all(link.is_real for link in links):
-            self._tuning = Tuning(self._stages, ideal, accounts, [span.start for span in spans], self._rate)
-            self.figures |= self._tuning.figures
+            self._tuning = Tuning(self._stages, ideal, self._passband, self._rate)
+            self._rejections = self._tuning.rejections
+            self.figures |= {f"{what}_rejection_db": level for what, level in self._rejections.items()}
         # A lone table's own bands already say how much aliases onto its passband.
-        if not spec.is_lone and response and self._passband.zones:
-            self._aliases = aliases_of(links, response, self._passband.zones[0])
-        if self._aliases:
-            self.figures["alias_rejection_db"] = attenuation_db(float(self._aliases[1].max()))
-
-    def _narrowest_passband(self, accounts: Sequence[Account]) -> Target:
-        zones = [zone for account in accounts for zone in account.passbands]
-        zones = zones or [zone for account in accounts for zone in account.guessed_passbands]
-        if self._is_several:
-            zones.sort(key=lambda zone: zone.stop - zone.start)
-        nyquist = self._rate / 2
-        return Target(tuple(replace(z, start=z.start / nyquist, stop=z.stop / nyquist) for z in zones[:1]))
+        falls = any(link.down > 1 for link in links)
+        if not spec.is_lone and response and falls != any(link.up > 1 for link in links):
+            grid, what = np.linspace(0, 0.5, len(response.grid)), "alias" if falls else "image"
+            self._aliases = self._passband.strays(grid, np.abs(response.grid), what)
+            if self._aliases:
+                level = attenuation_db(float(self._aliases[1].max()))
+                self.figures["alias_rejection_db"] = self._rejections[what] = level
 
     def sine_gain(self) -> float | None:
         """The largest gain for a sine, up to the pipeline's output."""
@@ -71,17 +70,13 @@ class WholeResponse:
     def tone(self) -> dict[str, Any] | None:
         found = self._tuning.tone() if self._tuning else None
         if self._whole:
-            found = noise.passband_tone(self._stages, self._whole, self._passband, self._rate)
+            found = noise.passband_tone(
+                self._stages, self._whole, self._passband.tone(noise.TONE_SHARE), self._rate
+            )
         return found | {"after_stage": self._last} if found and self._later else found
 
     def lead(self) -> list[Text]:
-        if self._tuning:
-            return self._tuning.lead()
-        if (rejection := self.figures.get("alias_rejection_db")) is None:
-            return []
-        what = "Whatever aliases onto" if any(link.down > 1 for link in self._links) else "Every image of"
-        band = bands.band_name(self._passband.zones[0], self._rate)
-        return [Text(f"{what} {band} is at least {rejection:.1f} dB down.")]
+        return self._passband.lead(self._rejections)
 
     def sections(self) -> list[Section]:
         if not self._is_several:
@@ -95,16 +90,18 @@ class WholeResponse:
     def warnings(self, names: Sequence[str]) -> list[str]:
         """Warn of aliases that pass through the gaps between bands, even though every stage meets its own bands."""
         loudest = _ALIAS_EXCESS * max(self._stop_levels, default=math.inf)
-        if self._tuning:
-            return self._tuning.warnings(loudest, names)
+        found = self._tuning.warnings(loudest) if self._tuning else self._loud_aliases(loudest)
+        return found + self._passband.warnings(names)
+
+    def _loud_aliases(self, loudest: float) -> list[str]:
         if not self._aliases:
             return []
         frequencies, gains = self._aliases
-        loud = frequencies[gains > loudest]
+        loud = 2 * frequencies[gains > loudest]
         if not len(loud):
             return []
         stretch = bands.band_name(Zone(float(loud[0]), float(loud[-1]), (0, 0)), self._rate)
-        effect = "aliases into" if any(link.down > 1 for link in self._links) else "holds an image of"
+        effect = "aliases into" if "alias" in self._rejections else "holds an image of"
         return [
             f"No stopband holds down all of {stretch}, which {effect} the passband: it is as little as "
             f"{self.figures['alias_rejection_db']:.1f} dB down. Unless the signal has nothing there, extend a "

@@ -91,11 +91,15 @@ def opening(sections: Sequence[Section]) -> int:
 
 
 def reworded(section: Section, change: Callable[[str], str]) -> Section:
-    """The section with this change made to its sentences and to the cells of its tables."""
+    """The section with this change made to its sentences, its tables, and the titles and x axes of its plots."""
 
     def changed(item: Any) -> Any:
         if isinstance(item, Table):
-            return replace(item, rows=[[*map(changed, row)] for row in item.rows])
+            return replace(
+                item, columns=[*map(changed, item.columns)], rows=[[*map(changed, row)] for row in item.rows]
+            )
+        if isinstance(item, Plot):
+            return replace(item, title=change(item.title), x_label=change(item.x_label))
         if isinstance(item, Text):
             return replace(item, text=change(item.text))
         return change(item) if isinstance(item, str) else item

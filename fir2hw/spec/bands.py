@@ -1,6 +1,7 @@
 """Bands: frequency ranges with a wanted gain, and a tolerance or a weight."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -62,6 +63,15 @@ def show_frequency(hertz: float, rate: float | None = None) -> str:
         if abs(hertz) >= scale:
             return f"{hertz / scale:.8g} {unit}"
     return f"{hertz:.8g} Hz" if hertz else "0"
+
+
+def without_hertz(text: str) -> str:
+    """The text for a spec with no sample_rate, where a stage at another rate than 2 has shown its frequencies in Hz."""
+    text = text.replace("(Hz)", "(times the input's Nyquist)").replace(
+        "(kHz)", "(1000 times the input's Nyquist)"
+    )
+    number = r'(?<![\w".])(\d[\d.]*(?:e-\d+)?) (k?)Hz\b(?!")'
+    return re.sub(number, lambda found: f"{float(found[1]) * 1000:.8g}" if found[2] else found[1], text)
 
 
 def check_frequency(where: str, hertz: float, rate: float, rate_given: bool) -> float:

@@ -44,6 +44,7 @@ class Output:
     is_complex: bool | None = False
     centre: float | None = None
     word_type: str | None = None  # by numpy's name, if the integers are a converter's words
+    in_turn: int = 1  # the rows that one instant takes, if channels are interleaved down them
 
     @property
     def word_bits(self) -> int | None:
@@ -89,7 +90,9 @@ def signal_writer(files: list[BinaryIO], output: Output) -> Writer:
         return Writer(file, partial(encode, kind))
     if name == "sigmf":
         kind = raw.SampleType("i" if bits <= 32 else "f", narrowest, bool(output.is_complex))
-        meta = sigmf.description(kind, columns // (1 + kind.is_complex), output.rate, output.centre)
+        meta = sigmf.description(
+            kind, columns * output.in_turn // (1 + kind.is_complex), output.rate, output.centre
+        )
         if len(files) == 1:
             return Writer(
                 file, partial(encode, kind), partial(sigmf.archive_start, path.stem, meta), sigmf.archive_end
@@ -112,7 +115,7 @@ def signal_writer(files: list[BinaryIO], output: Output) -> Writer:
     kind = (
         raw.SampleType("i", 24 if 16 < bits <= 24 else narrowest) if bits <= 32 else raw.SampleType("f", 32)
     )
-    header = partial(wav.header, kind, columns, round(output.rate))
+    header = partial(wav.header, kind, columns * output.in_turn, round(output.rate))
     return Writer(file, partial(encode, kind), header, lambda size: bytes(size % 2))
 
 

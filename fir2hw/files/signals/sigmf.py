@@ -18,6 +18,7 @@ from fir2hw.files.text import decode, parse_json, quoted, read_bytes, reading
 from fir2hw.version import __version__
 
 META, DATA, ARCHIVE = SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
+_REWRITTEN = ("core:version", "core:recorder", "core:dataset", "core:sha512", "core:sample_start")
 
 
 def files_of(path: Path) -> list[Path]:
@@ -85,10 +86,15 @@ def _signal(file: BinaryIO, meta: dict[str, Any], start: int, size: int) -> Sign
     signal = raw.read(file, kind, fields.whole("core:num_channels", 1), start + header, size)
     signal.format = f"SigMF, {kind}"
     signal.rate = fields.number("core:sample_rate") if "core:sample_rate" in fields else None
+    centres = {
+        one.number("core:frequency", least=-1e18) for one in (first, *later) if "core:frequency" in one
+    }
     if later:
         signal.notes.append(f"the recording's {len(later) + 1} captures are run as one signal")
-    elif "core:frequency" in first:
-        signal.centre = first.number("core:frequency", least=-1e18)
+    signal.centre = min(centres) if len(centres) == 1 else None
+    signal.metadata = [name for name in fields.unread | first.unread if name not in _REWRITTEN]
+    signal.metadata += ["core:frequency (its captures differ)"] if len(centres) > 1 else []
+    signal.metadata += ["annotations"] if meta.get("annotations") else []
     return signal
 
 

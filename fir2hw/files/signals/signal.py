@@ -39,6 +39,7 @@ class Signal:
     is_written_whole: bool = False  # text in which no sample has a decimal mark
     is_complex: bool = False  # the file says that its columns are re and im in turn
     centre: float | None = None  # the radio frequency that 0 Hz stands for
+    metadata: list[str] = field(default_factory=list)  # the names of what else the file says, which is unused
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     clipped: int = 0

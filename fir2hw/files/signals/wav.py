@@ -97,6 +97,10 @@ def header(kind: raw.SampleType, columns: int, rate: int, size: int) -> bytes:
     if size > 2**32 - 64:
         raise InputError("the output passes the 4 GiB that a WAV can hold; write .npy instead")
     codec, stride = _FLOAT if kind.letter == "f" else _PCM, columns * kind.bits // 8
+    if stride >= 2**16:
+        raise InputError(
+            f"a WAV cannot hold {columns} channels of {kind.bits} bits; write SigMF or .npy instead"
+        )
     description = struct.pack(
         "<HHIIHH", codec, columns, rate, min(rate * stride, 2**32 - 1), stride, kind.bits
     )

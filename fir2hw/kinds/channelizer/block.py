@@ -102,6 +102,10 @@ class ChannelizerBlock(Composite, FrameBlock):
         return self.oversample, 1
 
     @property
+    def bank_size(self) -> int:
+        return self.count
+
+    @property
     def earlier_samples(self) -> int:
         return len(self.coefficients) - 1
 
