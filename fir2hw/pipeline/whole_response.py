@@ -59,6 +59,11 @@ class WholeResponse:
                 level = attenuation_db(float(self._aliases[1].max()))
                 self.figures["alias_rejection_db"] = self._rejections[what] = level
 
+    @property
+    def is_bound(self) -> bool:
+        """True if `sine_gain` multiplies the peaks of several later stages, which may lie at different frequencies."""
+        return len(self._later) > 1
+
     def sine_gain(self) -> float | None:
         """The largest gain for a sine, up to the pipeline's output."""
         if self._tuning:
