@@ -10,7 +10,6 @@ import numpy as np
 from fir2hw.analysis.cascade import Link
 from fir2hw.analysis.circle import Stretch
 
-_FAINTEST = 0.1  # of its peak, a link with no bands passes this much or more
 _SLIVER = 1e-9  # of the input's rate; a mixer's rounded frequency can make two bands overlap by this much
 
 
@@ -66,13 +65,13 @@ def carried(
     return inside(pieces, [(-rate / 2, 0), (0, rate / 2)])
 
 
-def loudest_stretches(link: Link) -> list[Stretch]:
-    """The passbands of a link that states none: where it is not faint, and no alias or image is louder."""
+def loudest_stretches(link: Link, faintest: float) -> list[Stretch]:
+    """The passbands of a link that states none: above `faintest` of its peak, and with no louder alias or image."""
     factor = max(link.up, link.down)
     size = factor << max(4 * len(link.taps) // factor, 4096 // factor, 8).bit_length()
     gains = np.abs(np.fft.fft(link.taps, size)).reshape(factor, -1)
     is_loud = np.fft.fftshift(
-        (gains >= np.maximum(0.999 * gains.max(axis=0), _FAINTEST * gains.max())).ravel()
+        (gains >= np.maximum(0.999 * gains.max(axis=0), faintest * gains.max())).ravel()
     )
     edges = np.flatnonzero(np.diff(np.r_[False, is_loud, is_loud[0], False])).reshape(-1, 2)
     return [(start / size - 0.5, (stop - 1) / size - 0.5) for start, stop in edges.tolist()]

@@ -325,7 +325,9 @@ def _origin(
     for stage in stages:
         linear, (up, down) = kind_of(stage).linear, _rate_change(stage, words)
         link, edge = linear(stage).link if linear else Link(np.ones(1)), 0.5 / max(up, down)
-        passbands.append(loudest_stretches(link) if linear and not stage.rate_control else [(-edge, edge)])
+        passbands.append(
+            loudest_stretches(link, 0.5) if linear and not stage.rate_control else [(-edge, edge)]
+        )
         if getattr(link, "is_tunable", False) and (tuner := stage.controls[0]).name in words:
             link = replace(link, turn=words[tuner.name] / 2**tuner.bits)
         links.append(replace(link, up=up, down=down))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, dropwhile
 
 from fir2hw.analysis.cascade import is_one_filter, merged
 from fir2hw.analysis.circle import Stretch, copies_at, overlaps_its_mirror, shifts
 from fir2hw.analysis.folding import Piece, carried, loudest_stretches
 from fir2hw.analysis.passage import Passage
 from fir2hw.analysis.response import Floats
+from fir2hw.analysis.target import Zone
 from fir2hw.kinds.interface import Account
 from fir2hw.report.document import Text
 from fir2hw.report.whole import listed
@@ -35,33 +36,46 @@ class Passband:
         self._shift, self._is_real = shifts(links)[-1], all(link.is_real for link in links)
         self._takes_real = self._is_real or not stages[0].block.is_complex
         self._gives_real = self._is_real or not stages[-1].block.output.is_complex
-        self._is_stated = any(account.passbands for account in accounts)
-        self._own: dict[int, list[Stretch]] = {}
-        for account, span in zip(accounts, spans, strict=True):
-            # A stage of several blocks states its bands at its highest rate.
-            high, place = max((self._rates[at] * links[at].up, at) for at in range(span.start, span.stop))
-            for zone in account.passbands if self._is_stated else account.guessed_passbands:
-                sides = [(zone.start / high, zone.stop / high), (-zone.stop / high, -zone.start / high)]
-                self._own.setdefault(place, []).extend(sides if links[place].is_real else sides[:1])
-        # Real taps that keep the rate and state no bands only shape the passband, as an equalizer does.
-        self._bands = [
-            self._own.get(place)
-            or ([(-0.5, 0.5)] if link.is_real and link.up == link.down == 1 else loudest_stretches(link))
-            for place, link in enumerate(links if self._own else ())
-        ]
-        self._pieces = carried(links, self._bands, rate) if self._own else []
+        # A passband that was only inferred, as that of a pre-emphasis, gives way if it would leave nothing.
+        found = [account.passbands for account in accounts]
+        firm = [account.passbands if account.stop_levels else [] for account in accounts]
+        self._follow(found if any(found) else [account.guessed_passbands for account in accounts], spans)
+        if any(firm) and not self._pieces:
+            self._follow(firm, spans)
+        self._is_blocked = any(firm) and not self._pieces
         self._inverted = [one for one in self._pieces if one.is_inverted(self._takes_real, self._gives_real)]
         self._upright = sorted(set(self._pieces) - set(self._inverted))
-        self.referred = (
-            self._referred() if math.gcd(self._up, self._down) == 1 and is_one_filter(links) else []
-        )
+        is_whole = math.gcd(self._up, self._down) == 1 and is_one_filter(links)
+        after_real = list(dropwhile(lambda link: not link.gives_real, links))[1:]
+        is_whole = is_whole and not any(link.turn or link.up * link.down > 1 for link in after_real)
+        self.referred = self._referred() if is_whole else []
+        # Where the rate falls and rises again, the whole response holds only what no fold has moved.
+        moves = (piece.offset / rate - self._shift * self._up for piece in self._pieces if piece.sign > 0)
+        self.leaves_the_response = not is_one_filter(links) and any(abs(move) > 1e-9 for move in moves)
+
+    def _follow(self, passbands: Sequence[Sequence[Zone]], spans: Sequence[slice]) -> None:
+        links, own = self._links, dict[int, list[Stretch]]()
+        for zones, span in zip(passbands, spans, strict=True):
+            # A stage of several blocks states its bands at its highest rate.
+            high, place = max((self._rates[at] * links[at].up, at) for at in range(span.start, span.stop))
+            for zone in zones:
+                sides = [(zone.start / high, zone.stop / high), (-zone.stop / high, -zone.start / high)]
+                own.setdefault(place, []).extend(sides if links[place].is_real else sides[:1])
+        # Real taps that keep the rate and state no bands only shape the passband, as an equalizer does.
+        self._bands = [
+            own.get(place)
+            or ([(-0.5, 0.5)] if link.is_real and link.up == link.down == 1 else loudest_stretches(link, 0.1))
+            for place, link in enumerate(links if own else ())
+        ]
+        self._pieces = carried(links, self._bands, self._rates[0]) if own else []
+        self._first_filter = min(own, default=0)
 
     def _referred(self) -> list[Stretch]:
         """The passband on the whole response, in cycles a sample of the common rate: the one image that comes out."""
         up, down, rate, found = self._up, self._down, self._rates[0] * self._up, []
         for piece in (piece for piece in self._pieces if piece.sign > 0):
             image = round((piece.offset / rate - self._shift) * up * down) * pow(down, -1, up) % up
-            low = (piece.origin[0] / rate + image / up + 0.5 + 1e-15) % 1 - 0.5
+            low = (piece.origin[0] / rate + image / up + 0.5) % 1 - 0.5
             found.append((low, low + (piece.high - piece.low) / rate))
         return merged(found)
 
@@ -116,7 +130,7 @@ class Passband:
 
     def warnings(self, names: Sequence[str]) -> list[str]:
         band, rate, found = merged([piece.origin for piece in self._pieces]), self._rates[0], []
-        if self._is_stated and not band and not any(getattr(one, "is_tunable", False) for one in self._links):
+        if self._is_blocked and not any(getattr(one, "is_tunable", False) for one in self._links):
             found.append(
                 "No input lies in the passband of every stage; check their bands, and any mixer's sign."
             )
@@ -134,7 +148,7 @@ class Passband:
                 links = [*self._links[:place], replace(link, gives_real=False)]
                 moved = merged([(one.low, one.high) for one in carried(links, self._bands, rate, band)])
                 # If only later stages choose the band, its mirror image is a second band, and no fault.
-                groups = [moved] if min(self._own) < place else [[one] for one in moved]
+                groups = [moved] if self._first_filter < place else [[one] for one in moved]
                 if any(overlaps_its_mirror(group, self._rates[place + 1]) for group in groups):
                     found.append(
                         f"{names[place]} puts the passband at {self._name(moved)} and keeps the real part, which "

@@ -61,12 +61,15 @@ class WholeResponse:
 
     @property
     def is_bound(self) -> bool:
-        """True if `sine_gain` multiplies the peaks of several later stages, which may lie at different frequencies."""
-        return len(self._later) > 1
+        """True if `sine_gain` multiplies the peaks of several stages, which may lie at different frequencies."""
+        return len(self._later) > 1 or self._passband.leaves_the_response
 
     def sine_gain(self) -> float | None:
         """The largest gain for a sine, up to the pipeline's output."""
-        if self._tuning:
+        leading: float | None
+        if self._passband.leaves_the_response:
+            leading = math.prod(link.sine_gain for link in self._links)
+        elif self._tuning:
             leading = self._tuning.sine_gain()
         else:
             leading = self._whole.peak()[0] if self._whole else None if self._links else 1.0
