@@ -16,7 +16,7 @@ from fir2hw.errors import InputError
 
 def recording_figures(block: Block, ideal: Rows, pieces: Iterable[Samples]) -> dict[str, Any]:
     """The error of the block's output (of a pair, the lowpass) against its floating-point form."""
-    model, columns = block.stream(), block.input.columns
+    model, columns = block.unchecked_stream(), block.input.columns
     unmatched: Any = np.zeros(0)  # outputs of a row that is not whole yet
     waiting: Samples = np.zeros(0, dtype=np.int64)
     inputs = outputs = 0

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from fir2hw.arithmetic.fixed import Samples
-from fir2hw.blocks.base import Block
+from fir2hw.blocks.pipeline import Pipeline
 from fir2hw.blocks.register import Register
 from fir2hw.errors import InputError
-from fir2hw.spec.values import Frequency, Integer, Number, suggestion
+from fir2hw.spec.values import Duration, Frequency, Integer, Number, suggestion
+
+_TIME = re.compile(r"(?i).*[\d. ](?:[mµμun]?s|sec)\s*")
 
 
 @dataclass(frozen=True)
@@ -21,28 +23,30 @@ class Change:
     text: str
 
 
-def changes_of(texts: Sequence[str], block: Block, beat: int) -> list[Change]:
+def changes_of(texts: Sequence[str], block: Pipeline, beat: int, rate: float | None) -> list[Change]:
     """The parsed changes, in order of time.
 
     Hardware that takes `beat` samples at once can change only between them.
     """
-    controls = {control.name: control for control in block.controls}
     changes = []
     for text in texts:
         try:
-            changes.append(_change(text, controls, beat, block.input.samples_per_word))
+            changes.append(_change(text, block, beat, rate))
         except InputError as error:
             raise InputError(f"--control {text[:80]}: {error}") from None
     return sorted(changes, key=lambda change: change.sample)
 
 
-def _change(text: str, controls: dict[str, Register], beat: int, per_word: int) -> Change:
+def _change(text: str, block: Pipeline, beat: int, rate: float | None) -> Change:
+    controls, per_word = {control.name: control for control in block.controls}, block.input.samples_per_word
     if not controls:
         raise InputError("this build has no control; give a [gain] or a [mixer] tunable = true to get one")
     found = re.fullmatch(r"\s*([^=@]*?)\s*=([^=@]+)(?:@([^=@]+))?", text)
     if not found:
         raise InputError(f"write it as CONTROL=VALUE@SAMPLE, such as {next(iter(controls))}=0.5@1000")
-    name, value, sample = found[1], found[2].strip(), int(Integer(0, 2**62).read(found[3] or 0, "the sample"))
+    name, value, when = found[1], found[2].strip(), found[3] or "0"
+    counted = round(_samples_in(when, rate)) if _TIME.fullmatch(when) else when
+    sample = int(Integer(0, 2**62).read(counted, "the sample"))
     if name not in controls:
         raise InputError(
             f"there is no such control; {suggestion(name, controls)}The controls are {', '.join(controls)}"
@@ -56,12 +60,20 @@ def _change(text: str, controls: dict[str, Register], beat: int, per_word: int) 
         raise InputError(
             f"the hardware can change a control only every {beat} samples, so use sample {before} or {before + beat}"
         )
-    return Change(
-        name, controls[name].word_for(_in_its_unit(value, controls[name])), sample // per_word, text
-    )
+    control = controls[name]
+    own_rate = rate and block.rate_at(next(one for one in block.stages if control in one.controls), rate)
+    return Change(name, control.word_for(_in_its_unit(value, control, own_rate)), sample // per_word, text)
 
 
-def _in_its_unit(value: str, control: Register) -> float:
+def _samples_in(time: str, rate: float | None) -> float:
+    if not rate:
+        raise InputError("a time needs a rate, and the build has no sample_rate; count samples instead")
+    return Duration(may_be_zero=True).read(time, "the time").value * rate
+
+
+def _in_its_unit(value: str, control: Register, rate: float | None) -> float:
+    if control.unit in ("samples", "frames") and _TIME.fullmatch(value):
+        return _samples_in(value, rate)
     if control.unit == "Hz":
         size = value.lstrip("-−")
         return Frequency().read(size, "the value") * (1 if size == value else -1)

@@ -28,7 +28,7 @@ def engine_stream(built: Built, engine: str) -> Iterator[Stream]:
     if engine not in ENGINES:
         raise InputError(f"there is no engine {engine!r}; the choices are {', '.join(ENGINES)}")
     if engine == "model":
-        yield built.block.stream()
+        yield built.block.unchecked_stream()
     elif engine == "c":
         from fir2hw.verification.c import c_stream
 
@@ -74,7 +74,7 @@ class _Checked(Stream):
 
     def __init__(self, built: Built, engine: Stream, language: str, beat: int) -> None:
         super().__init__(built.block.controls)
-        self._folder, self._model, self._engine = built.folder, built.block.stream(), engine
+        self._folder, self._model, self._engine = built.folder, built.block.unchecked_stream(), engine
         self._language, self._beat, self._done = language, beat, 0
 
     def write(self, register: Register, words: Sequence[int]) -> None:

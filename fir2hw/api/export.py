@@ -50,12 +50,11 @@ def export(
     With `reload`, a reloadable build's folder, the spec is quantized to that build's length and formats, and the
     file holds the words to write into it.
     """
-    spec, path = load_spec(spec), Path(path)
+    spec, path = load_spec(spec, default_rate=reload_rate(reload, stage)), Path(path)
     named = _format(path, format, reload is not None, floats)
     format, q, floats = named.partition("-")[0], _CMSIS_TYPES.get(named), floats or named == "cmsis-f32"
     check_not_input(path, *spec.paths)
-    stage = int(stage) if isinstance(stage, str) and re.fullmatch(r"[-+]?[0-9]{1,9}", stage) else stage
-    built = None if reload is None else open_build(reload)
+    stage, built = _numbered(stage), None if reload is None else open_build(reload)
     target = _reloadable_stage(built, stage) if built else None
     with naming_the_source(spec):
         if q == 31 and "coefficient_bits" not in spec.fixed.given:
@@ -94,6 +93,17 @@ def export(
     ]
     sections = [*result.sections, Section("Written", [Table((), rows)], brief=True)]
     return replace(result, figures=figures, sections=sections, warnings=warnings)
+
+
+def reload_rate(folder: str | os.PathLike[str] | None, stage: int | str | None) -> float | None:
+    """The rate at the input of the stage that is to be reloaded, if its build has one."""
+    if folder is None or not (rate := (built := open_build(folder)).manifest.get("sample_rate")):
+        return None
+    return built.block.rate_at(_reloadable_stage(built, _numbered(stage)), rate)
+
+
+def _numbered(stage: int | str | None) -> int | str | None:
+    return int(stage) if isinstance(stage, str) and re.fullmatch(r"[-+]?[0-9]{1,9}", stage) else stage
 
 
 def _format(path: Path, format: str | None, is_reload: bool, floats: bool) -> str:
@@ -251,6 +261,7 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
         sample_rate=own.input_rate,
         folder=built.folder,
         built_rate=built.manifest.get("sample_rate") or 2,
+        fraction_bits=spec.fixed.fraction_bits if spec.is_lone else own.fraction_bits,
     )
     reloading = reloading_of(target)
     if reloading.refit is None:
@@ -268,12 +279,12 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
     else:
         # The stage stays among its neighbours, since a compensator is designed against its CIC.
         widths: dict[str, Any] = {
-            key: refit.formats.get(key) for key in ("coefficient_bits", "fraction_bits")
+            key: refit.formats.get(key, getattr(own, key)) for key in ("coefficient_bits", "fraction_bits")
         }
         stages = (*spec.stages[:place], replace(own, table=refit.table, **widths), *spec.stages[place + 1 :])
         fitted = replace(spec, stages=stages)
     try:
-        analysis = analysis_of(fitted, Request())
+        analysis = analysis_of(fitted, Request(for_reload=spec.is_lone))
     except TapsTooLargeError as error:
         held = math.ldexp(1, refit.formats["coefficient_bits"] - 1 - refit.formats["fraction_bits"])
         key = f"{target.reloads[0].stage or 'fixed'}.fraction_bits"
@@ -288,4 +299,5 @@ def _reload_words(spec: Spec, built: Built, target: Block, part: str | None) -> 
     if not (refit.takes_complex and isinstance(content, Mapping) and "im" in content):
         content = _held(content, block.name, block.kind, part)
     words, sections = reloading.words(target, replacement, content)
-    return replace(analysis, sections=[*analysis.sections, *sections]), replace(words, is_reload=True)
+    sections, warnings = [*analysis.sections, *sections], [*refit.warnings, *analysis.warnings]
+    return replace(analysis, sections=sections, warnings=warnings), replace(words, is_reload=True)

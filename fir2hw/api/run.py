@@ -2,9 +2,11 @@
 
 import math
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -75,7 +77,7 @@ def run_file(
     block = built.block
     _check_outputs(block, source, output, spectrogram)
     _check_full_scale(full_scale)
-    changes = changes_of(controls, block, rows_in_a_period(built, engine))
+    changes = changes_of(controls, block, rows_in_a_period(built, engine), built.manifest.get("sample_rate"))
     if spectrogram and (resized := [one for one in changes if one.control == block.stages[-1].frame_control]):
         raise InputError(
             f"--spectrogram draws frames of the built size, and --control {resized[0].text} changes it; drop one, "
@@ -89,7 +91,7 @@ def run_file(
         picture_file = spectrogram and stack.enter_context(open_output(spectrogram, force=force))
         signal = stack.enter_context(open_signal(source, column, block.input, full_scale))
         with reading(source):
-            feed = _Feed(signal, block)
+            feed = _Feed(signal, block, changes)
         rate = signal.rate or built.manifest.get("sample_rate")
         output_rate = rate and rate * _rate_ratio(block, changes, signal)
         # Channels that came interleaved in one column leave so too.
@@ -135,7 +137,7 @@ def run_file(
             writer.finish()
         if picture and picture_file and spectrogram:
             picture.save(picture_file, spectrogram.suffix.lower()[1:])
-    figures = {
+    figures: dict[str, Any] = {
         "name": block.name,
         "engine": engine,
         "input": {"format": signal.format, "samples": signal.length, "columns": signal.columns, "rate": rate},
@@ -145,6 +147,10 @@ def run_file(
     }
     samples = signal.length * feed.channels // block.channels
     per_word = block.input.samples_per_word
+    figures["input"] |= {"pdm_samples": samples * per_word} if block.input.is_pdm else {}
+    if (frame := block.output.frame) and not _resizes(block, changes):
+        share = math.prod(one.sample_ratio / Fraction(*one.rate_change) for one in block.blocks) / frame
+        figures["output"] |= {"frames": written // frame, "frame_rate": output_rate and output_rate * share}
     late = [
         f"--control {change.text} changes nothing, since the input has only {samples * per_word} samples"
         for change in changes
@@ -196,7 +202,7 @@ def _check_full_scale(full_scale: float | None) -> None:
 class _Feed:
     """Maps a file's columns onto `copies` of a block, each of which takes `channels` columns or pairs of columns."""
 
-    def __init__(self, signal: Signal, block: Block) -> None:
+    def __init__(self, signal: Signal, block: Block, changes: Sequence[Change] = ()) -> None:
         self._signal, self._block = signal, block
         columns = signal.columns
         self.copies, self.channels = 1, block.channels
@@ -247,6 +253,12 @@ class _Feed:
             signal.notes.append(
                 f"the {signal.scale}-bit samples are rounded to the block's {block.input_bits} bits"
             )
+            half = 2 ** (block.input_bits - 1)
+            stop = half if block.input.is_signed else 2 * half
+            if not (signal.rate or signal.offset) and signal.holds_only(-half, stop):
+                signal.warnings.append(
+                    f"all the samples fit {block.input_bits} bits; if they are such words, pass --full-scale {half}"
+                )
         if block.input.is_pdm and signal.scale != "integer":
             raise InputError(
                 f"{block.name} takes PDM, and this is a signal of samples; give the bytes as a .pdm, .bin or .raw "
@@ -256,15 +268,18 @@ class _Feed:
             signal.warnings.append(
                 "the input starts with only 0s and 1s, but each is taken as a byte of 8 samples"
             )
-        if block.input.frame and signal.length % block.input.frame:
-            signal.notes.append(f"{-signal.length % block.input.frame} zeros fill the last frame")
+        rows = signal.length * self.channels // block.channels
+        zeros = _filling(as_pipeline(block), rows, changes, signal.notes)
+        self._length = signal.length + zeros * block.channels // self.channels
 
     def pieces(self, source: Path, rows: int) -> Iterator[list[Samples]]:
         """For each stretch of time, the flat input of each copy."""
-        block = self._block
+        block, step = self._block, rows * self._block.channels // self.channels
+        given = self._signal.words(block.input, step)
         with reading(source):
-            for words in self._signal.words(block.input, rows * block.channels // self.channels):
-                missing_rows = -len(words) % block.input.frame if block.input.frame else 0
+            for first in range(0, self._length, step):
+                words = next(given, np.zeros((0, self._signal.columns), dtype=np.int64))
+                missing_rows = min(step, self._length - first) - len(words)
                 if missing_rows or self._lacks_im:
                     silence = as_words(
                         np.zeros(8, dtype=np.int64), replace(block.input, channels=1, is_complex=False)
@@ -273,6 +288,34 @@ class _Feed:
                         words, [(0, missing_rows), (0, int(self._lacks_im))], constant_values=silence
                     )
                 yield [part.ravel() for part in np.hsplit(words, self.copies)]
+
+
+def _filling(block: Pipeline, rows: int, changes: Sequence[Change], notes: list[str]) -> int:
+    """The rows of zeros that complete the last frame of the first transform, after so many rows of a signal."""
+    place, stage = next(((k, one) for k, one in enumerate(block.stages) if one.input.frame), (0, block))
+    if not stage.input.frame or _resizes(block, changes):
+        return 0
+    earlier, columns = block.before(place), block.input.columns
+    settings = [(change.sample * columns, change.control, change.word) for change in changes]
+
+    def given(zeros: int) -> int:
+        count = (rows + zeros) * columns
+        return (earlier.due_after([count], settings)[0] if earlier else count) // stage.input.columns
+
+    first = stage.input.frame + stage.lead
+    missing = max(first - given(0), (first - given(0)) % stage.input.frame)
+    if not 0 < missing < first:
+        return 0
+    if not stage.may_fill_frame:
+        notes.append("the last samples complete no frame, and give no output")
+        return 0
+    zeros = bisect_left(range(2**48), given(0) + missing, key=given)
+    notes.append(f"{zeros * block.input.samples_per_word} zeros fill the last frame")
+    return zeros
+
+
+def _resizes(block: Pipeline, changes: Sequence[Change]) -> bool:
+    return any(change.control == stage.frame_control for change in changes for stage in block.stages)
 
 
 def _pushed(streams: list[Stream], pieces: list[Samples], columns: int) -> Samples:
@@ -367,6 +410,8 @@ def _warnings(built: Built, signal: Signal, output: Output | None, figures: dict
         )
     if not signal.length:
         warnings.append("the input holds no samples")
+    elif not figures["output"]["samples"]:
+        warnings.append("the input is too short to give any output; give a longer one")
     if signal.clipped:
         warnings.append(
             f"{signal.clipped} input samples lay beyond full scale, and were clipped to it; "

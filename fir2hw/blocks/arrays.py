@@ -32,7 +32,10 @@ def checked_input(samples: Any, wanted: Format, name: str) -> Samples:
                 )
             pairs = np.stack([samples.real, samples.imag], axis=-1).astype(np.int64)
             samples = pairs.reshape(len(pairs), 2 * samples.shape[1]) if samples.ndim == 2 else pairs.ravel()
-    array = np.asarray(samples)
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        raise InputError("the rows of the samples differ in length; give each as many columns") from None
     whole = array.dtype.kind in "iu" or (
         array.dtype == object and all(isinstance(v, int) for v in array.flat)
     )

@@ -67,9 +67,7 @@ class Stream(ABC):
                 f"pass the stage's name, one of {', '.join(known)}" if known else "nothing here is reloadable"
             )
             raise InputError(f"cannot reload{'' if stage is None else f' {stage!r}'}: {choice}")
-        if len(words) != register.words:
-            raise InputError(f"a reload takes {register.words} signed words of {register.bits} bits")
-        self.write(register, [register.checked(int(word)) for word in words])
+        self.write(register, register.checked_words(words))
 
 
 class OuterStream(Stream):
@@ -202,6 +200,11 @@ class Block(ABC):
         return True
 
     @property
+    def may_fill_frame(self) -> bool:
+        """Whether zeros may complete its last frame of input when a signal ends."""
+        return True
+
+    @property
     def is_called_by_frame(self) -> bool:
         return (self.takes_frames or not self.keeps_state) and not self.crossfade
 
@@ -247,6 +250,10 @@ class Block(ABC):
     @abstractmethod
     def stream(self) -> Stream:
         """A fresh state, for a signal that comes in pieces."""
+
+    def unchecked_stream(self) -> Stream:
+        """The same, for flat integers that are known to fit. Only a pipeline's `stream` checks its samples."""
+        return self.stream()
 
     def steady_form(self) -> "Centred | Primed | None":
         """The block rewritten for a steady start, or None if it does not support one."""
@@ -320,7 +327,7 @@ class Block(ABC):
 
     def run(self, samples: Any) -> Any:
         """Pass a whole signal through the model. Integers give integers, and an `Fxp` gives an `Fxp`."""
-        return self.like_input(self.stream().push(self.checked_input(samples)), samples)
+        return self.like_input(self.unchecked_stream().push(self.checked_input(samples)), samples)
 
     def checked_input(self, samples: Any) -> Samples:
         return arrays.checked_input(samples, self.input, self.name)

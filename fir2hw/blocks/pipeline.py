@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks import arrays
-from fir2hw.blocks.base import Block, Change, Stream
+from fir2hw.blocks.base import Block, Change, OuterStream, Stream
 from fir2hw.blocks.decoder import Decoder, samples_of
 from fir2hw.blocks.encoder import EncodedStream
 from fir2hw.blocks.format import Format
@@ -179,9 +179,10 @@ class Pipeline(Composite, Published):
         is_plain = self.encoding == self.output_encoding == "signed"
         return self if is_plain else replace(self, encoding="signed", output_encoding="signed")
 
-    def up_to(self, count: int) -> Self:
-        """Its first stages alone, which give signed samples."""
-        return replace(self, stages=self.stages[:count], output_encoding="signed")
+    def before(self, place: int) -> Block | None:
+        """What turns the input into the signed samples of the stage at this place, if anything does."""
+        giver = self.sources_of(place + 1)[0]
+        return replace(self, stages=self.stages[:giver], output_encoding="signed") if giver else self.decoder
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -193,6 +194,9 @@ class Pipeline(Composite, Published):
         return replace(self.stages[-1].output, encoding=self.output_encoding)
 
     def stream(self) -> Stream:
+        return _CheckedStream(self)
+
+    def unchecked_stream(self) -> Stream:
         return EncodedStream(super().stream(), self.output) if self.output.is_recoded else super().stream()
 
     def like_input(self, outputs: Samples, samples: Any) -> Any:
@@ -220,6 +224,10 @@ class Pipeline(Composite, Published):
         ratios = self.plain_graph.folded(Fraction(1), lambda block, given: given[0] * block.sample_ratio)
         return 1 / ratios[self.labels[giver - 1]] if giver else Fraction(1)
 
+    def rate_at(self, stage: Block, rate: float) -> float:
+        """The rate of a stage's input samples, or of its frames, given that of the pipeline's samples."""
+        return rate / self.decoded.sample_period(self.stages.index(stage)) / (stage.input.frame or 1)
+
     def _at_the_output(self, start: T, step: Callable[[Block, list[T]], T]) -> T:
         return self.plain_graph.folded(start, step)[self.plain_graph.nodes[-1].name]
 
@@ -236,6 +244,7 @@ class Pipeline(Composite, Published):
             raise InputError(
                 f"no stage named {name!r} takes {len(words)} words; {known or 'none is reloadable'}"
             )
+        words = next(reload for reload in self.reloads if reload.stage == name).checked_words(words)
         stages = [
             stage.reloaded(words) if any(reload.stage == name for reload in stage.reloads) else stage
             for stage in self.stages
@@ -282,6 +291,25 @@ class Pipeline(Composite, Published):
         for number, sources in self.wiring:
             stages[number - 1]["sources"] = list(sources)
         return common | {"decimate": decimate, "interpolate": interpolate, "stages": stages}
+
+
+class _CheckedStream(OuterStream):
+    """Takes and gives what `run` does, but a piece may end within a frame."""
+
+    def __init__(self, block: Pipeline) -> None:
+        super().__init__(block.unchecked_stream(), block.registers)
+        self._block, self._taken, self._count = block, replace(block.input, frame=0), 0
+
+    def push(self, samples: Any) -> Any:
+        words = arrays.checked_input(samples, self._taken, self._block.name)
+        if self._count % self._taken.columns and getattr(samples, "ndim", 1) == 2:
+            raise InputError(
+                "the last push ended within a row, so this one cannot have columns; pass it flat"
+            )
+        outputs = self._inner.push(words)
+        self._count += len(words)
+        self.clipped, self.exponents = self._inner.clipped, self._inner.exponents
+        return self._block.like_input(outputs, samples)
 
 
 def routes_of(sources: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -101,6 +102,14 @@ class Register:
             above = min(choice for choice in self.choices if choice > below)
             raise InputError(f"{title} cannot be {word}; use {below} or {above}")
         return int(word)
+
+    def checked_words(self, words: Sequence[Any]) -> list[int]:
+        """The words of a reload. They may be whole floats, as numpy reads them from text."""
+        if len(words) != self.words:
+            raise InputError(f"a reload takes {self.words} signed words of {self.bits} bits")
+        for word in (word for word in words if not isinstance(word, numbers.Real) or word % 1):
+            raise InputError(f"a reload takes integer words, not {word}; make them with `export --reload`")
+        return [self.checked(int(word)) for word in words]
 
     def word_for(self, value: float) -> int:
         """The nearest word to a value in the engineer's unit. A tie goes away from zero, as in the C's macro."""

@@ -62,11 +62,13 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def spec_from(args: argparse.Namespace) -> "Spec":
+def spec_from(args: argparse.Namespace, default_rate: float | None = None) -> "Spec":
     """Load the command's spec, and say what was understood of it."""
     from fir2hw.pipeline.load import load_spec, parse_override
 
-    spec = load_spec(args.spec, dict(map(parse_override, args.set)), **file_flags(args))
+    spec = load_spec(
+        args.spec, dict(map(parse_override, args.set)), default_rate=default_rate, **file_flags(args)
+    )
     for note in spec.notes:
         print(f"note: {note}", file=sys.stderr)
     return spec

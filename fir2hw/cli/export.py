@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fir2hw.api.export import export
+    from fir2hw.api.export import export, reload_rate
 
-    spec = spec_from(args)
+    spec = spec_from(args, reload_rate(args.reload, args.stage))
     with progress_bar():
         result = export(
             spec,

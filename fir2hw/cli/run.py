@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="CONTROL=VALUE@SAMPLE",
-        help="set a control from that input sample on, as in gain=0.5@48000; may be repeated",
+        help="set a control from that input sample or time on, as in gain=0.5@48000 or gain=0.5@1s; may be repeated",
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier output that has been edited")
     add_json_argument(parser)
@@ -101,5 +101,10 @@ def _extent(signal: dict[str, Any]) -> str:
     from fir2hw.spec.bands import show_frequency
 
     columns = f" in {signal['columns']} columns" if signal["columns"] > 1 else ""
-    rate = f" at {show_frequency(signal['rate'])}" if signal["rate"] else ""
+    hertz = signal.get("frame_rate", signal["rate"])
+    rate = f" at {show_frequency(hertz)}" if hertz else ""
+    if "pdm_samples" in signal:
+        return f"{signal['pdm_samples']} samples of each channel{rate}"
+    if frames := signal.get("frames"):
+        return f"{frames} frame{'s' if frames > 1 else ''}{rate}, each of {signal['samples'] // frames} rows{columns}"
     return f"{signal['samples']} samples{columns}{rate}"

@@ -170,6 +170,7 @@ class Replacement:
     sample_rate: float
     folder: Path
     built_rate: float
+    fraction_bits: int | None  # if the spec sets them
 
 
 @dataclass(frozen=True)
@@ -180,6 +181,7 @@ class Refit:
     formats: dict[str, Any]  # keys of [fixed]
     is_reloadable: bool = False
     takes_complex: bool = False  # if so, the words are made from both parts of complex taps
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,6 +31,7 @@ class Request:
     with_aliases: bool = (
         True  # whether a stage warns of its own aliases; False if the whole path's are judged
     )
+    for_reload: bool = False  # True if it has only a build's formats, and not its length or its other stages
     for_hardware: bool = (
         True  # False if only C is built, so that nothing is refused or warned for the hardware
     )

@@ -11,7 +11,7 @@ from fir2hw.blocks.fir import is_half_band
 from fir2hw.files.coefficients.taps import peak_gain
 from fir2hw.methods.job import Ideal
 
-_SUSPECT_GAIN = 30
+SUSPECT_GAIN = 30
 
 
 def are_integers(values: Sequence[int | float]) -> bool:
@@ -46,7 +46,7 @@ def given_floats(values: Sequence[int | float], interpolate: int) -> Ideal:
 def _gain_warnings(taps: np.ndarray) -> tuple[str, ...]:
     """Warn of a very high gain, because floating-point taps are often saved scaled by a power of two."""
     gain = peak_gain(taps.tolist())
-    if gain < _SUSPECT_GAIN:
+    if gain < SUSPECT_GAIN:
         return ()
     power = round(math.log2(gain))
     return (

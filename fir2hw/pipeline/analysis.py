@@ -54,7 +54,7 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         meets, budget = all_meet([meets, is_reached]), [table]
     lead += stages.lead(0) if spec.is_lone else []
     lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output)
-    lead += steady_notes(pipeline, path.names) + path.lead()
+    lead += steady_notes(pipeline, path.names) + ([] if request.for_reload else path.lead())
     sections = [Section("Verdict", lead, brief=True), *([] if spec.is_lone else [stages.table()]), *budget]
     sections += [whole.controls_section(pipeline.controls)] if pipeline.controls else []
     sections += [*path.opening_sections(), *stages.sections(), *path.closing_sections()]
@@ -82,11 +82,9 @@ def _signal_at(pipeline: Pipeline, place: int, request: Request) -> Callable[[],
     """The user's signal as it reaches one block."""
     if (source := request.signal) is None:
         return None
-    giver = pipeline.sources_of(place + 1)[0]
-    earlier = pipeline.up_to(giver) if giver else pipeline.decoder
-    if earlier is None:
+    if (earlier := pipeline.before(place)) is None:
         return lambda: source(pipeline)
-    return lambda: map(earlier.stream().push, source(pipeline))
+    return lambda: map(earlier.unchecked_stream().push, source(pipeline))
 
 
 def _figures(

@@ -18,7 +18,7 @@ from fir2hw.files.text import decode, quoted, read_bytes, reading
 from fir2hw.kinds.interface import FileContent
 from fir2hw.kinds.table import KINDS
 from fir2hw.spec.bands import show_frequency
-from fir2hw.spec.given_taps import FileTaps
+from fir2hw.spec.given_taps import FileTaps, align_points
 from fir2hw.spec.overrides import overridden, steps_of
 from fir2hw.spec.tables import canonical_key, entry_of
 from fir2hw.spec.values import Frequency, Number
@@ -47,6 +47,11 @@ class Imports:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
+
+    @property
+    def can_take_a_rate(self) -> bool:
+        is_open = all(entry_of(self.tables, key) is None for key in ("sample_rate", "stage"))
+        return is_open and not _has_normalized_frequency(self.tables)
 
     def add_whole(self, file_name: str, found: FilterFile, overrides: Mapping[str, Any]) -> None:
         """Add a file that is given in place of the spec."""
@@ -86,7 +91,9 @@ class Imports:
                 self._set(where, None)
                 self._set_taps(place, self._read(folder, given, hints, place), self.tables)
             case "sets" if isinstance(given, list | tuple) and len(given) <= limits.SETS:
-                self._set(where, [taps for one in given for taps in self._sets_in(one, folder, hints, place)])
+                sets = [taps for one in given for taps in self._sets_in(one, folder, hints, place)]
+                align_points([*sets, *(entry_of(one, "coefficients") for one in sets)])
+                self._set(where, sets)
             case "equalizer" if is_path:
                 self.paths.append(path := _path_of(folder, given))
                 with reading(path):

@@ -46,11 +46,13 @@ def load_spec(
     sets: int | None = None,
     feedback: str | None = None,
     file_fraction_bits: int | None = None,
+    default_rate: float | None = None,
 ) -> Spec:
     """Read and check a spec. `overrides` maps dotted keys, such as "fixed.input_bits", to values.
 
     A file of coefficients, or a vendor core's configuration, may be given in place of a spec. The keyword arguments
-    supply what such a file, or one that the spec names, does not state.
+    supply what such a file, or one that the spec names, does not state. A spec of one table that needs a rate, and
+    has none, takes `default_rate`.
     """
     hints = hints_of(
         file_bits=file_bits,
@@ -70,7 +72,7 @@ def load_spec(
         imports = Imports(overridden(source, overrides or {}))
         with naming_stages(usable_names(written_names(imports.tables))):
             imports.add_named(Path(), hints)
-        return _spec(imports, "filter")
+        return _spec(imports, "filter", default_rate)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a spec is a file's path or a dict of tables, not {type(source).__name__}; "
@@ -79,7 +81,8 @@ def load_spec(
     path = Path(source)
     with reading(path):
         data = read_bytes(path, limits.COEFFICIENT_FILE_BYTES)
-        spec = _spec(imported(data, path.name, path.parent, hints, overrides or {}), path.stem)
+        imports = imported(data, path.name, path.parent, hints, overrides or {}, has_rate=bool(default_rate))
+        spec = _spec(imports, path.stem, default_rate)
     return replace(spec, source=str(path), paths=(path, *spec.paths))
 
 
@@ -103,7 +106,13 @@ def is_spec(data: bytes, file_name: str) -> bool:
 
 
 def imported(
-    data: bytes, file_name: str, folder: Path | None, hints: Hints, overrides: Mapping[str, Any]
+    data: bytes,
+    file_name: str,
+    folder: Path | None,
+    hints: Hints,
+    overrides: Mapping[str, Any],
+    *,
+    has_rate: bool = False,
 ) -> Imports:
     """The tables of a spec, or of a file that stands for one. Other files are read only from a `folder`."""
     imports = Imports({})
@@ -113,7 +122,7 @@ def imported(
         imports.tables = {"iir": {}}
         imports.add_equalizer("iir", file_name, decode(within_size(data, limits.SPEC_BYTES)))
         imports.tables = overridden(imports.tables, overrides)
-        if "sample_rate" not in imports.tables:
+        if "sample_rate" not in imports.tables and not has_rate:
             raise InputError(
                 'an equalizer\'s settings hold no sample rate; pass one, as --set sample_rate="48 kHz"'
             )
@@ -124,9 +133,14 @@ def imported(
     return imports
 
 
-def _spec(imports: Imports, stem: str) -> Spec:
+def _spec(imports: Imports, stem: str, default_rate: float | None) -> Spec:
     with naming_stages(names := usable_names(written_names(imports.tables))):
-        spec = read_spec(imports.tables, stem)
+        try:
+            spec = read_spec(imports.tables, stem)
+        except InputError:
+            if not default_rate or not imports.can_take_a_rate:
+                raise
+            spec = read_spec(imports.tables | {"sample_rate": default_rate}, stem)
     notes = tuple(with_names(note, names) for note in (*imports.notes, *spec.notes))
     warnings = tuple(with_names(warning, names) for warning in imports.warnings)
     return replace(spec, notes=notes, warnings=warnings, paths=tuple(imports.paths))

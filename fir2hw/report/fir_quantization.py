@@ -136,6 +136,12 @@ class FirAccount:
             ends = f"; the {spare} zeros at its ends only add delay" if spare and len(self.zeroed) > 2 else ""
             if quantized.quantizer != "adders":
                 found.append(f"{len(self.zeroed)} of {len(quantized.taps)} taps became zero ({shown}){ends}.")
+        change = np.linalg.norm(quantized.taps - quantized.ideal.taps) / np.linalg.norm(quantized.ideal.taps)
+        if change > 0.05 and quantized.meets is None:
+            found.append(
+                f"Rounding to {quantized.bits} bits, with {quantized.fraction_bits} fraction bits, changes the taps by "
+                f"{change:.0%}; build with more of both, and with taps that are written as fractions."
+            )
         moved = self.figures.get("zeros_moved")
         if moved and moved["median"] > 1 / len(quantized.taps) and not quantized.meets:
             found.append(

@@ -9,7 +9,7 @@ from fir2hw.errors import InputError
 from fir2hw.spec.bands import BANDS, Band, checked_bands
 from fir2hw.spec.corners import CUTOFF, TYPE, Cutoff, checked_cutoff
 from fir2hw.spec.fir_checks import check_keys, checked_constraints
-from fir2hw.spec.given_taps import SCALE, SETS, TAPS, with_given_taps
+from fir2hw.spec.given_taps import SCALE, SETS, TAPS, are_words, with_given_taps
 from fir2hw.spec.ramp import ramp_key
 from fir2hw.spec.sets import set_tables
 from fir2hw.spec.tables import SpecTable, Table, key
@@ -165,6 +165,11 @@ class Filter(SpecTable):
     # The format that a coefficient file states. Loading replaces the file's path by its values.
     file_bits: int | None = None
     file_fraction_bits: int | None = None
+    is_scaled: bool = False  # the taps are values, and not words, even if they are whole
+
+    @property
+    def has_words(self) -> bool:
+        return isinstance(self.coefficients, tuple) and not self.is_scaled and are_words(self.coefficients)
 
     @property
     def has_complex_taps(self) -> bool:

@@ -1,7 +1,7 @@
 """The keys of a [filter] whose taps are given: `coefficients`, `sets` and `scale`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,35 @@ class FileTaps(list[Any]):
     def __init__(self, values: Iterable[Any], bits: int | None, fraction_bits: int | None) -> None:
         super().__init__(values)
         self.bits, self.fraction_bits = bits, fraction_bits
+
+
+def are_words(taps: Sequence[Any]) -> bool:
+    """Whether the taps are integers. Complex ones have no such type, and count if they are whole."""
+    if any(isinstance(tap, complex) for tap in taps):
+        return not any(tap.real % 1 or tap.imag % 1 for tap in taps)
+    return all(isinstance(tap, int) for tap in taps)
+
+
+def align_points(sets: Iterable[Any]) -> None:
+    """Shift the integers of files that state their scales to the finest of those, which keeps them exact."""
+    files = [one for one in sets if isinstance(one, FileTaps) and one.fraction_bits is not None]
+    points = [(taps, taps.fraction_bits or 0) for taps in files if are_words(taps)]
+    finest = max((point for _, point in points), default=0)
+    for taps, point in points:
+        taps[:] = [tap * 2 ** (finest - point) for tap in taps]
+        taps.bits, taps.fraction_bits = taps.bits and taps.bits + finest - point, finest
+
+
+def _values_of(taps: Any) -> Any:
+    point = getattr(taps, "fraction_bits", None)
+    return [tap * 2.0**-point for tap in taps] if point and are_words(taps) else taps
+
+
+def as_fractions(table: "Filter", point: int) -> "Filter":
+    """The table with the values that its integers have at this binary point."""
+    taps: Any = table.coefficients
+    values = tuple(tap * 2.0**-point for tap in taps)
+    return replace(table, coefficients=values, file_bits=None, file_fraction_bits=None, is_scaled=True)
 
 
 class _Taps(OneOrList):
@@ -74,11 +103,14 @@ def with_given_taps(table: "Filter") -> "Filter":
         return replace(table, coefficients=given[0]) if given else table
     if len({len(taps) for taps in given}) > 1:
         raise InputError(f"{where}.sets differ in length; pad the shorter ones with zeros")
-    bits, point = getattr(given[0], "bits", None), getattr(given[0], "fraction_bits", None)
+    stated = next((taps for taps in given if getattr(taps, "fraction_bits", None) is not None), given[0])
+    bits, point = getattr(stated, "bits", None), getattr(stated, "fraction_bits", None)
+    if not all(map(are_words, given)):
+        given = [_values_of(taps) for taps in given]
     if table.scale != 1 and any(map(any, given)):
-        are_words = all(isinstance(tap, int) for taps in given for tap in taps)
-        point = point or 0 if are_words else point
-        given = [[tap * 2.0 ** -(point or 0) if are_words else tap for tap in taps] for taps in given]
+        if all(isinstance(tap, int) for taps in given for tap in taps):
+            point = point or 0
+            given = [[tap * 2.0**-point for tap in taps] for taps in given]
         scale = table.scale
         if isinstance(scale, str):
             scale = table.interpolate / max(*map(peak_gain, given), 1e-200)
@@ -87,6 +119,5 @@ def with_given_taps(table: "Filter") -> "Filter":
         mantissa, exponent = math.frexp(abs(scale))
         bits, point = (bits, point + 1 - exponent) if point is not None and mantissa == 0.5 else (None, None)
     sets = tuple(map(tuple, given))
-    return replace(
-        table, coefficients=sets[0], sets=sets * (len(sets) > 1), file_bits=bits, file_fraction_bits=point
-    )
+    table = replace(table, file_bits=bits, file_fraction_bits=point, is_scaled=table.scale != 1)
+    return replace(table, coefficients=sets[0], sets=sets * (len(sets) > 1))

@@ -87,7 +87,7 @@ def measure(
     count = 2 * frame or -(-max(least, min(4 * size, 65536), size) // period) * period
     start, stop = _steady_stretch(block, count)
     inputs = busy_words(block.input, stop, 0)
-    stream = block.stream()
+    stream = block.unchecked_stream()
     vector = Vector("noise", inputs, stream.push(inputs), tuple(stream.exponents))
     count = stop - start
     outputs = count // frame if frame else len(vector.outputs) - block.outputs_due(start)

@@ -60,7 +60,7 @@ class Vector:
 
 def answered(pipeline: Pipeline, name: str, inputs: Samples, events: Sequence[Event] = ()) -> Vector:
     """The model's answer, with its controls set and its words reloaded as the events say."""
-    stream, done = pipeline.stream(), 0
+    stream, done = pipeline.unchecked_stream(), 0
     outputs: list[Samples] = []
     exponents: list[int] = []
     settings: list[Change] = []

@@ -74,7 +74,7 @@ def test_no_input_saturates_inside_or_passes_the_stated_bounds(seed):
     spec = spec_of(taps, int(random.choice([12, 16, 24])), source, reloadable=seed % 7 == 2, **keys)
     # A gain after the filter keeps every output within its word.
     spec["stage"] = [spec.pop("filter"), {"kind": "gain", "gain": 0.6 / np.abs(taps).sum()}]
-    block = link(load_spec(spec)).pipeline.up_to(1)
+    block = link(load_spec(spec)).pipeline.before(1)
     delay, most = block.stages[0].fields()["added_delay"], 2 ** (block.input_bits - 1) - 1
     assert delay <= keys.get("latency", delay)
     parts = np.stack([taps.real, -taps.imag], axis=1)[::-1, : block.input.parts]

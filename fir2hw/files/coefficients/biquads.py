@@ -56,8 +56,10 @@ def rows_of(variable: Variable, contents: Contents, is_expected: bool) -> np.nda
 def _are_biquads(rows: np.ndarray, variable: Variable, contents: Contents) -> bool:
     """Any two signs of an IIR filter settle it. With one, the user is asked."""
     numerators, has_a0 = rows[:, :3], rows.shape[1] == 6
-    is_symmetric = mirror_sign(np.trim_zeros(rows.ravel()).tolist(), 1e-2) or all(
-        mirror_sign(row, 1e-2) for row in rows.tolist()
+    # A section whose poles lie close to its zeros, such as a DC blocker, has a b0 near 1 and nearly mirrors too.
+    slack = 1e-9 if abs(rows[:, 0] - 1).max() < 0.05 else 1e-2
+    is_symmetric = mirror_sign(np.trim_zeros(rows.ravel()).tolist(), slack) or all(
+        mirror_sign(row, slack) for row in rows.tolist()
     )
     is_named_fir = re.search(r"(?i)fir(?!st)", variable.name)
     if is_symmetric or is_named_fir or not (numerators.any(axis=1).all() and rows[:, -2:].any()):

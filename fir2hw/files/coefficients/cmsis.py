@@ -10,6 +10,7 @@ from fir2hw.files.coefficients.contents import Contents, mirror_sign
 # A call of an init function, or an instance that is filled in directly.
 _USE = re.compile(r"(?i)\b(arm_(?:fir|biquad|iir)\w*_in\w*+)(?:\s++\w++\s*+=)?\s*+[({]([^;]{0,600})[)}]\s*+;")
 _OUR_PADDING = re.compile(r"last tap first\. Zeros of padding: (\d{1,5}) in front.*\n.{0,9}?(\d) behind")
+_OUR_FACTOR = re.compile(r"CMSIS-DSP's arm_fir_(decimate|interpolate)_(?s:.*?)#define \w+_FACTOR (\d{1,3})\b")
 _OUR_SHIFT = re.compile(r"Each tap is stored shifted left by (\d\d?),")
 
 
@@ -23,6 +24,8 @@ def apply(code: str, known: Mapping[str, Any], contents: Contents) -> None:
             taps = [tap // step if isinstance(tap, int) and not tap % step else tap / step for tap in taps]
         ours.rows = [taps]
         contents.format = "CMSIS-DSP header"
+        if factor := _OUR_FACTOR.search(contents.text):
+            contents.settings[f"filter.{factor[1]}"] = int(factor[2])
     elif len(lists) == 2 and "compute_coefs_f32 makes. This is that table" in contents.text:
         del contents.variables[0]  # our own header holds its biquads a second time, for Neon
     uses = _USE.findall(code)

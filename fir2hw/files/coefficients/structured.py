@@ -108,7 +108,10 @@ def _array(data: bytes) -> np.ndarray:
 
 
 def read_npy(data: bytes) -> Contents:
-    return Contents("numpy .npy", [array_variable("", _array(data))])
+    """Rows of six floats with an a0 of 1 are scipy's sections, since numpy keeps taps in one dimension."""
+    array = _array(data)
+    is_sos = array.shape[1:] == (6,) and array.dtype.kind == "f" and (array[:, 3] == 1).all()
+    return Contents("numpy .npy", [array_variable("sos" if is_sos else "", array)])
 
 
 def read_npz(data: bytes) -> Contents:

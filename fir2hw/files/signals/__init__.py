@@ -51,7 +51,8 @@ def open_signal(
                 signal = lines.read(file, spool, column, is_signed=taken is None or taken.is_signed)
             elif column is not None:
                 signal.keep_columns(named_columns([""] * signal.columns, column))
-            signal.settle_scale(full_scale)
+            if not (taken and signal.take_codes(taken, full_scale)):
+                signal.settle_scale(full_scale)
         yield signal
 
 

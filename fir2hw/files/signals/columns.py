@@ -42,7 +42,7 @@ def named_columns(headings: Sequence[str], column: str | int) -> list[int]:
 def drop_time(signal: Signal, headings: Sequence[str], units: Sequence[str]) -> list[int]:
     """Note the columns of a text file that count time, and give the others."""
     everything = range(signal.columns)
-    rises = {k: rise for k in everything if (rise := _rise_of(signal, k))}
+    rises = {k: rise for k in everything if (rise := rise_of(signal, k))}
     names = [bare_heading(heading) for heading in headings]
     times = [
         k
@@ -99,7 +99,7 @@ def _unit(heading: str, unit: str) -> str:
     return re.split(r"[(\[_/ ]", (unit or heading).lower().rstrip(")]"))[-1]
 
 
-def _rise_of(signal: Signal, column: int) -> _Rise | None:
+def rise_of(signal: Signal, column: int) -> _Rise | None:
     start, end = (float(signal.read(row, 1)[0, column]) for row in (0, signal.length - 1))
     if not 0 < end - start < 1e300:
         return None

@@ -52,11 +52,19 @@ def read(file: BinaryIO, spool: BinaryIO, column: str | int | None, is_signed: b
         kept = columns.named_columns(headings, column)
     elif length and not probes and parser.parts == 1:
         kept = columns.drop_time(signal, headings, units)
+    # Channels that are not chosen count too, so that a column reads the same alone as with the others.
+    channels = (
+        kept
+        if column is None
+        else [k for k in range(width) if k in kept or not (length and columns.rise_of(signal, k))]
+    )
+    signal.is_written_whole = (
+        parser.decimal_columns.isdisjoint(channels) if width > 1 else not parser.decimal_columns
+    )
     signal.keep_columns(kept)
     signal.is_in_volts = any(columns.is_in_volts(headings[k], units[k]) for k in kept) or any(
         re.match(r"(?i)\W?vertical units\W++v", line) for _, line in lines[:MOST_TITLE_LINES]
     )
-    signal.is_written_whole = parser.decimal_columns.isdisjoint(kept if width > 1 else parser.decimal_columns)
     return signal
 
 

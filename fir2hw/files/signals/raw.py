@@ -63,6 +63,7 @@ def read(file: BinaryIO, kind: SampleType, channels: int, start: int, size: int)
     length, spare = divmod(size, columns * kind.bits // 8)
     signal = Signal(f"raw, {kind}", length, columns, kind.bits, lambda *part: kind.decoded(stored(*part)))
     signal.scale, signal.is_complex = "fraction" if kind.letter == "f" else kind.bits, kind.is_complex
+    signal.offset = 1 << kind.bits - 1 if kind.letter == "u" else 0
     if spare:
         signal.warnings.append(
             f"the last {spare} byte(s) make no whole sample of {kind}, and are left out; is that the file's type?"

@@ -1,5 +1,6 @@
 """A signal file, opened for reading in pieces."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, Literal
@@ -33,6 +34,7 @@ class Signal:
     read: Callable[[int, int], NDArray[Any]]
     rate: float | None = None
     full_scale: float = 1.0
+    offset: int = 0  # what `read` has taken off the file's words, if they are unsigned
     timed_rate: float | None = None  # what a column of time shows, which is less exact than a header's rate
     had_time: bool = False  # a column of time was left out, so each row is one instant
     is_in_volts: bool = False
@@ -82,6 +84,34 @@ class Signal:
             else:
                 values = round_shift(values.astype(np.int64), self.scale - bits, "half-up")
             yield encoded(np.clip(values, low, high).astype(np.int64), taken)
+
+    def take_codes(self, taken: Format, full_scale: float | None) -> bool:
+        """Whether the file holds the unsigned codes of a converter, in the low bits of its words. If so, read them so.
+
+        The block gives their width, unless `full_scale` is a power of two: their zero, or the top of the block's codes.
+        """
+        bits = round(math.log2(full_scale)) if full_scale else taken.bits
+        if full_scale and (bits < 7 or abs(full_scale - 2**bits) > 1 or self.is_in_volts):
+            return False
+        if not (self.offset or (full_scale and taken.encoding == "unsigned")):
+            return False
+        if full_scale and not (bits == taken.bits and self.holds_only(0, 2**bits)):
+            bits += 1
+        if 2**bits > (self.offset or 2**32) or not self.holds_only(0, 2**bits):
+            return False
+        read, shift = self.read, self.offset - 2 ** (bits - 1)
+        self.read, self.scale = lambda *part: read(*part).astype(np.int64) + shift, bits
+        self.offset = 2 ** (bits - 1)
+        self.notes.append(f"the values are taken as {bits}-bit codes, with zero at {self.offset}")
+        return True
+
+    def holds_only(self, low: int, stop: int) -> bool:
+        """Whether the file has values, and all are whole numbers in this range."""
+        return self.length > 0 and all(
+            low - self.offset <= int(values.min()) <= int(values.max()) < stop - self.offset
+            and not (values % 1).any()
+            for _, values in self.pieces()
+        )
 
     def settle_scale(self, full_scale: float | None) -> None:
         """Floats are fractions of full scale, unless all are whole numbers, as numpy and MATLAB save integers."""

@@ -33,6 +33,7 @@ class ChannelizerBlock(Composite, FrameBlock):
     """
 
     kind = "channelizer"
+    may_fill_frame = False
     count: int
     oversample: int = 1
     one_sided: bool = False  # if so, the branches are real, and a frame is channels 0 to count / 2

@@ -19,6 +19,7 @@ from fir2hw.kinds.fft.spectrum import SpectrumBlock
 from fir2hw.kinds.fft.widths import narrower_reach, output_reach
 from fir2hw.kinds.fir.design import design as design_filter
 from fir2hw.kinds.fir.draft import FilterDraft, alias_warnings
+from fir2hw.kinds.fir.reloading import with_room_to_reload
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.interface import Account, Draft, Mismatch, Task, check_samples_in_time
 from fir2hw.kinds.results import Design, Request
@@ -77,7 +78,8 @@ class ChannelizerDraft(Draft):
                 "a channelizer rounds in its FFT; give a number, such as 16",
             )
         self._task = task
-        self._prototype = (SetsDraft if table.prototype.sets else FilterDraft)(_prototype_task(task))
+        own = with_room_to_reload(_prototype_task(task)) if table.reloadable else _prototype_task(task)
+        self._prototype = (SetsDraft if table.prototype.sets else FilterDraft)(own)
         frame_rate = task.input_rate * table.oversample / table.count
         lowpass: Any = self._prototype.blocks[0]
         self._lowpass = lowpass

@@ -107,6 +107,11 @@ class SpectrumBlock(WindowedFft, Composite):
         return self.hop > 0
 
     @property
+    def may_fill_frame(self) -> bool:
+        """Zeros would lower a mean."""
+        return self.average == 1
+
+    @property
     def lead(self) -> int:
         return self.frame_length - self.hop if self.hop else 0
 

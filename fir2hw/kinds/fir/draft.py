@@ -126,6 +126,11 @@ def reload_notes(block: SumBlock, table: Filter) -> list[Item]:
         notes.append(
             f"Reloaded taps must lie within ±{held:g}; set {key} = {block.coefficient_bits - 1} for ±1."
         )
+    if shape and table.has_words and block.coefficient_fraction_bits < 7:
+        notes.append(
+            f"Reloaded taps have {block.coefficient_bits} bits, in steps of {2.0**-block.coefficient_fraction_bits:g}; "
+            "for finer ones, write the built taps as fractions."
+        )
     return list(map(Text, notes))
 
 

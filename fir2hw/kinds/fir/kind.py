@@ -17,7 +17,7 @@ from fir2hw.kinds.fir.export import designed_taps, exported_taps
 from fir2hw.kinds.fir.linear import as_linear
 from fir2hw.kinds.fir.pdm import fir_on_words
 from fir2hw.kinds.fir.pdm_tables import TableFilter
-from fir2hw.kinds.fir.reloading import RELOADING
+from fir2hw.kinds.fir.reloading import RELOADING, with_room_to_reload
 from fir2hw.kinds.fir.sets import SetsDraft
 from fir2hw.kinds.fir.stimulus import stimuli
 from fir2hw.kinds.interface import BlockKind, Draft, Kind, Task
@@ -42,7 +42,9 @@ def _draft(task: Task[Filter]) -> Draft:
         return SetsDraft(task)
     if task.table.rates:
         return VariableCicDraft(task)
-    return structures.draft(task)
+    return structures.draft(
+        with_room_to_reload(task) if task.table.reloadable or task.verilog.reloadable else task
+    )
 
 
 def _design(task: Task[Filter], compare: bool) -> Design:
@@ -51,10 +53,7 @@ def _design(task: Task[Filter], compare: bool) -> Design:
 
 
 def _is_searched(table: Filter) -> bool:
-    is_exact = isinstance(table.coefficients, tuple) and all(
-        isinstance(tap, int) for tap in table.coefficients
-    )
-    return bool(table.bands) and not is_exact
+    return bool(table.bands) and not table.has_words
 
 
 FIR = BlockKind(

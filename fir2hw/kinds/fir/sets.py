@@ -15,19 +15,23 @@ from fir2hw.blocks.base import Block
 from fir2hw.blocks.fir import FirBlock, is_half_band
 from fir2hw.blocks.sums import SumBlock
 from fir2hw.errors import InputError
+from fir2hw.files.coefficients.taps import peak_gain
 from fir2hw.kinds.fir.complex_taps import ComplexDraft
 from fir2hw.kinds.fir.complex_taps.block import ComplexFirBlock
 from fir2hw.kinds.fir.draft import FilterDraft, crossfade_of, fit_filter
 from fir2hw.kinds.interface import Account, Draft, Task, check_samples_in_time
 from fir2hw.kinds.results import Request, all_meet
+from fir2hw.methods.given import SUSPECT_GAIN
 from fir2hw.quantize.widths import Width, Wire, fit_sum
 from fir2hw.report.bands import frequency_axis
 from fir2hw.report.change import change_plot
 from fir2hw.report.document import Plot, Section, Series, Text
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.given_taps import as_fractions
 from fir2hw.spec.values import refuse
 
 _MOST_PLOTTED = 8
+_FAINTEST = 2.0**-8  # of the loudest set; integers below that were probably meant at another scale
 
 
 class SetsDraft(Draft):
@@ -35,10 +39,9 @@ class SetsDraft(Draft):
 
     def __init__(self, task: Task[Filter]) -> None:
         _check_keys(task)
-        self._table, self._drafts = (
-            task.table,
-            _in_one_format(task, _of_one_length(task, _tables(task.table))),
-        )
+        tables = _tables(task.table, task.fixed.fraction_bits)
+        self._table, self._drafts = task.table, _in_one_format(task, _of_one_length(task, tables))
+        self._are_words = tables[0].has_words
         drafts, self._rate = self._drafts.values(), task.input_rate if task.has_rate else 0.0
         first: Any = self._drafts[0].blocks[0]
         length, up = max(len(one.ideal_links[0].taps) for one in drafts), task.table.interpolate
@@ -98,7 +101,13 @@ class SetsDraft(Draft):
         if missed := [str(place) for place, one in self._drafts.items() if place and one.meets is False]:
             verdict = Text(f"These sets miss the bands: {', '.join(missed[:12])}.", "bad")
             account.verdict = account.verdict if account.meets is False else verdict
-        account.meets = self.meets
+        account.meets, gains = self.meets, [peak_gain(taps.tolist()) for taps in self._taps]
+        account.warnings += [
+            f"Set {place} is {20 * math.log10(max(gains) / gains[place]):.0f} dB below the loudest, since integers "
+            "of no stated scale share one; if that is not meant, write its taps as fractions."
+            for place in self._drafts
+            if gains[place] < _FAINTEST * max(gains) and self._are_words
+        ][:1]
         account.sections.insert(
             1, Section("The sets", [_responses(self._taps, block, self._table.rate), self._change(block)])
         )
@@ -157,21 +166,32 @@ def _check_keys(task: Task[Filter]) -> None:
         )
 
 
-def _tables(table: Filter) -> dict[int, Filter]:
+def _tables(table: Filter, point: int | None) -> dict[int, Filter]:
     """A table for each set, by its number. A set of zeros, which mutes the filter, has nothing to quantize."""
     plain = replace(table, sets=(), per_channel=False, ramp=None)
     tables = [one if isinstance(one, Filter) else replace(plain, coefficients=one) for one in table.sets]
     if tables[0].coefficients is not None and not any(tables[0].coefficients):
         raise InputError(f"{table.where}.sets[0], which holds after a reset, is all 0; put another set first")
-    if not all(map(_has_words, tables)) and not isinstance(table.sets[0], Filter):
-        tables = [replace(plain, coefficients=tuple(tap * 1.0 for tap in taps)) for taps in table.sets]
-    return {
+    heard = {
         place: one for place, one in enumerate(tables) if one.coefficients is None or any(one.coefficients)
+    }
+    if all(one.has_words for one in tables):
+        stated = next((one.file_fraction_bits for one in tables if one.file_fraction_bits is not None), None)
+        return {place: replace(one, file_fraction_bits=stated) for place, one in heard.items()}
+    has_own_files = isinstance(table.sets[0], Filter)
+    return {
+        place: _beside_fractions(one, one.file_fraction_bits if has_own_files else None, point)
+        for place, one in heard.items()
     }
 
 
-def _has_words(table: Filter) -> bool:
-    return table.coefficients is not None and all(isinstance(tap, int) for tap in table.coefficients)
+def _beside_fractions(table: Filter, stated: int | None, point: int | None) -> Filter:
+    """Small integers of no stated scale, such as [0, 1, 0], are values like the other sets' taps."""
+    if not table.has_words:
+        return table
+    if stated is None and (gain := peak_gain(np.array(table.coefficients).tolist())) >= SUSPECT_GAIN:
+        stated = round(math.log2(gain / table.interpolate)) if point is None else point
+    return as_fractions(table, stated or 0)
 
 
 def _draft(task: Task[Filter], table: Filter) -> Draft:
@@ -196,7 +216,7 @@ def _in_one_format(task: Task[Filter], tables: dict[int, Filter]) -> dict[int, D
     if len(formats := {(one.coefficient_bits, one.coefficient_fraction_bits) for one in blocks}) == 1:
         return drafts
     # Integers are scaled for the loudest set, and fractions for the one with the largest tap.
-    point = (max if all(map(_has_words, tables.values())) else min)(point for _, point in formats)
+    point = (max if all(one.has_words for one in tables.values()) else min)(point for _, point in formats)
     given = task.fixed.given | {"coefficient_bits", "fraction_bits"}
     fixed = replace(
         task.fixed, coefficient_bits=max(bits for bits, _ in formats), fraction_bits=point, given=given

@@ -140,7 +140,7 @@ class ComplexDesigner:
     def _exact(self, values: Taps, fixed: Fixed) -> Choice | None:
         """Integers, or a file's fixed-point values, are kept as they are."""
         table, fraction_bits = self.table, self.table.file_fraction_bits
-        if not np.array_equal(values, np.round(values)) or table.scale != 1:
+        if not np.array_equal(values, np.round(values)) or table.is_scaled:
             if fraction_bits is None or {"coefficient_bits", "fraction_bits"} & fixed.given:
                 return None
             values = values * 2.0**fraction_bits

@@ -31,10 +31,7 @@ _MEASURED_SAMPLES = 8192
 def as_direct(task: Task[Filter]) -> Task[Filter]:
     """The task for the taps alone. Their width costs nothing here, so an open one is as wide as it can be."""
     table, fixed = task.table, task.fixed
-    are_words = isinstance(table.coefficients, tuple) and all(
-        isinstance(tap, int) for tap in table.coefficients
-    )
-    if fixed.has_open_width and not are_words:
+    if fixed.has_open_width and not table.has_words:
         fixed = replace(
             fixed, coefficient_bits=MOST_BITS, quantizer="round", given=fixed.given | {"open_bits"}
         )

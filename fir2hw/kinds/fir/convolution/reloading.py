@@ -30,11 +30,10 @@ def _quiet_words(block: ConvolutionBlock, random: np.random.Generator) -> Iterat
 
 def _refit(built: ConvolutionBlock, replacement: Replacement) -> Refit:
     table = replace(replacing_filter(built, replacement), structure="direct", latency=None, reloadable=False)
-    is_exact = isinstance(table.coefficients, tuple) and all(
-        isinstance(tap, int) for tap in table.coefficients
-    )
     return Refit(
-        table, {} if is_exact else {"coefficient_bits": MOST_BITS, "quantizer": "round"}, takes_complex=True
+        table,
+        {} if table.has_words else {"coefficient_bits": MOST_BITS, "quantizer": "round"},
+        takes_complex=True,
     )
 
 

@@ -240,6 +240,8 @@ class ReloadableDraft(_ChangingDraft):
             *((f"Transient, {name}", found.shown(table.rate)) for name, found in changes.items()),
         ]
         plots = [] if request.quick else [self._change_plot(block, flat, "a reload that makes it flat")]
-        account.sections.insert(0, Section("Reloading", [Table((), rows), *plots], brief=True))
+        account.sections.insert(
+            0, Section("Reloading", [Table((), rows), *plots], brief=not request.for_reload)
+        )
         account.figures["transients"] = [{"change": name, **one._asdict()} for name, one in changes.items()]
         return account

@@ -50,7 +50,7 @@ def _refit(built: ChangingIirBlock, replacement: Replacement) -> Refit:
     table, folder, rate = replacement.table, replacement.folder, built.rate or replacement.built_rate
     if not isinstance(table, Iir) or table.sets:
         raise InputError(f"only biquads can be loaded into {folder}; give a spec with one [iir], and no sets")
-    if replacement.sample_rate != rate and table.source != "sections":
+    if not np.isclose(replacement.sample_rate, rate, rtol=1e-12) and table.source != "sections":
         raise InputError(
             f"the filter in {folder} runs at a sample_rate of {show_frequency(rate, rate)}; give this spec the same"
         )
