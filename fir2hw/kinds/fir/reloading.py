@@ -101,7 +101,7 @@ def _unstated_point(built: FirBlock, taps: Any, key: str) -> tuple[int, list[str
     taken, other = (raw, own) if fit and gain > _FAINTEST_WORDS * built_gain else (own, raw)
     return taken, [
         f"These integers state no scale, and are taken with {taken} fraction bits, for a peak gain of "
-        f"{gain / up / 2**taken:.3g}; the build's words have {raw}. Set {key} = {taken} if that is meant, or "
+        f"{gain / up / 2**taken:.3g}. Set {key} = {taken} if that is meant, or "
         f"{other} for a gain of {gain / up / 2**other:.3g}."
     ]
 
