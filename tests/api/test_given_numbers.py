@@ -70,10 +70,10 @@ def test_a_set_that_its_scale_mutes_is_pointed_out():
 def test_the_scale_of_reloaded_integers():
     block = built({"filter": LOWPASS})
     for taps, keys, level, said in (
-        ([1, 2, 1], {}, 10000, "taken with 2 fraction bits, for a peak gain of 1;"),
+        ([1, 2, 1], {}, 10000, "taken with 2 fraction bits, for a peak gain of 1. Set"),
         ([2**20, 2**20 + 8, 2**20, 2**20 + 8, 2**20], {}, 12500, "taken with 22 fraction bits"),
         ([20000, 25536, 20000], {}, 10000, ""),
-        ([8192, 16384, 8192], {}, 5000, "taken with 16 fraction bits, for a peak gain of 0.5;"),
+        ([8192, 16384, 8192], {}, 5000, "taken with 16 fraction bits, for a peak gain of 0.5. Set"),
         ([8192, 16384, 8192], {"fraction_bits": 16}, 5000, ""),
         ([8192, 8192, 8192], {"fraction_bits": 15}, 7500, ""),
         ("q15.json", {}, 7500, ""),
