@@ -32,7 +32,7 @@ module smooth (
     input  wire          m_axis_tready
 );
 
-  // Stage 1: take an input. A signal's copy at stage N is NAME_atN, or NAME_at[N].
+  // Cycle 1: take an input. A signal's copy at cycle N is NAME_atN, or NAME_at[N].
   reg room, valid, clear;
   reg signed [15:0] sample;
   reg [6:2] valid_at;
@@ -48,7 +48,7 @@ module smooth (
     else valid_at <= {valid_at[5:2], valid};
   end
 
-  // Stage 2: the delay line. xK is the sample that came K before the newest.
+  // Cycle 2: the delay line. xK is the sample that came K before the newest.
   reg signed [15:0] x0, x1, x2, x3, x4, x5, x6, x7, x8;
   reg signed [15:0] x1_at3;
   always @(posedge clk) begin
@@ -66,7 +66,7 @@ module smooth (
     x1_at3 <= x1;
   end
 
-  // Stage 3: add the two samples that share a tap.
+  // Cycle 3: add the two samples that share a tap.
   reg signed [16:0] pair_sum0, pair_sum2, pair_sum3;
   reg signed [16:0] pair_sum2_at4;
   always @(posedge clk) begin
@@ -78,7 +78,7 @@ module smooth (
     pair_sum2_at4 <= pair_sum2;
   end
 
-  // Stage 4: multiply. Taps that are powers of two are shifts. A product pauses in a reset, since
+  // Cycle 4: multiply. Taps that are powers of two are shifts. A product pauses in a reset, since
   // Yosys can lose one that has no enable on an iCE40.
   localparam signed [9:0] TAP0 = -10'sd412;
   localparam signed [13:0] TAP3 = 14'sd4731;
@@ -94,7 +94,7 @@ module smooth (
     end
   end
 
-  // Stage 5: the chain of sums, which moves with each input. Every link delays those before it by
+  // Cycle 5: the chain of sums, which moves with each input. Every link delays those before it by
   // a sample, so the products above read the delay line that much nearer.
   reg signed [28:0] sum4;
   reg signed [30:0] sum3, sum2, sum0;
@@ -112,7 +112,7 @@ module smooth (
     end
   end
 
-  // Stage 6: drop 15 bits, rounding to nearest, ties upward.
+  // Cycle 6: drop 15 bits, rounding to nearest, ties upward.
   reg signed [15:0] rounded;
   wire signed [15:0] whole = sum0[30:15];
   wire round_up = sum0[14];
@@ -120,7 +120,7 @@ module smooth (
     rounded <= whole + $signed({15'b0, round_up});
   end
 
-  // Stage 7: the output, which cannot overflow.
+  // Cycle 7: the output, which cannot overflow.
   reg result_valid;
   reg [15:0] result;
   always @(posedge clk) begin

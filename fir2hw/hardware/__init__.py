@@ -13,7 +13,7 @@
 
 A small example, which scales each sample by the next word of a table:
 
-    circuit.section("Stage 1: take a sample, and look up its weight.")
+    circuit.section("Cycle 1: take a sample, and look up its weight.")
     accepted = site.intake(True)
     index = counter("index", len(weights), 0)
     circuit.register(index, successor(index), when=accepted, reset=RESET)
@@ -21,7 +21,7 @@ A small example, which scales each sample by the next word of a table:
     sample = circuit.register(number("sample", -128, 127, 1), site.source.data)
     valid = circuit.register(Signal("valid", 1, 1), accepted, reset=RESET)
 
-    circuit.section("Stage 2: multiply.")
+    circuit.section("Cycle 2: multiply.")
     product = circuit.register(number("product", low, high, 2), sample * weight)
     circuit.assign(site.sink.data, product >> 7)
     circuit.assign(site.sink.valid, circuit.at(valid, product.time))

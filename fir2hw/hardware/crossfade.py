@@ -128,7 +128,7 @@ def _fader(block: Block, tag: Signal, site: Site) -> Core:
     fade, circuit, (low, high) = Crossfade.of(block), site.circuit, signed_range(block.output_bits)
     sequencer, lanes, ramp = Sequencer(site, 1), site.sink.data.bits // block.output_bits, fade.ramp
     circuit.section(
-        "Stages 2 and 3: the weight of the new copy starts again when that changes, and grows with each row."
+        "Cycles 2 and 3: the weight of the new copy starts again when that changes, and grows with each row."
     )
     is_b, was_b = circuit.register(Signal("is_b", 1, 1), tag), Signal("was_b", 1, 2)
     circuit.register(was_b, is_b, when=sequencer.valid, reset=RESET)
@@ -156,7 +156,7 @@ def _fader(block: Block, tag: Signal, site: Site) -> Core:
     rule = Requantizer(
         low << WEIGHT_BITS, high << WEIGHT_BITS, WEIGHT_BITS, block.output_bits, "half-up", "saturate"
     )
-    circuit.section("From stage 2: the old output, plus the weight times the difference to the new.")
+    circuit.section("From cycle 2: the old output, plus the weight times the difference to the new.")
     for lane, (a, b) in enumerate(zip(values[:lanes], values[lanes:], strict=True)):
         old, new = (
             circuit.register(number(f"{name}{lane}", low, high, 2), mux(is_b, *pair))

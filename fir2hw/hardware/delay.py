@@ -135,7 +135,7 @@ class _Ring:
     def output(self, sample: Signal, take: Signal) -> Signal:
         block, circuit, length = self._block, self._circuit, self._length
         circuit.section(
-            "Stage 2: the channel's stretch of the ring, and its delay. The ring turns back after each row, so a "
+            "Cycle 2: the channel's stretch of the ring, and its delay. The ring turns back after each row, so a "
             "sample's age is its place in that stretch."
         )
         channel, ends_row = None, both(take)
@@ -153,7 +153,7 @@ class _Ring:
             newest = self._around("newest", newest, start)
         place = self._around("oldest", newest, circuit.at(age, newest.time))
         circuit.section(
-            f"Stage {place.time + 1}: write and read. A delay of 0 passes the RAM by, and one that reaches back "
+            f"Cycle {place.time + 1}: write and read. A delay of 0 passes the RAM by, and one that reaches back "
             "before the reset gives 0."
         )
         time = place.time

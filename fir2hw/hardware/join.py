@@ -45,7 +45,7 @@ def join_circuit(block: Join, site: Site) -> Core:
     ]
     if isinstance(block, JoinOfRows):
         turns, takes = None, _all_at_once(circuit, heads, room)
-        circuit.section("Stage 1: each row's words, with the most fraction bits that any source has.")
+        circuit.section("Cycle 1: each row's words, with the most fraction bits that any source has.")
         picked = [
             word
             for row in range(site.pace.samples_out)
@@ -55,7 +55,7 @@ def join_circuit(block: Join, site: Site) -> Core:
     else:
         turns, takes = _in_turn(circuit, block, heads, room)
         circuit.section(
-            "Stage 1: the word whose turn it is, with the most fraction bits that any source has."
+            "Cycle 1: the word whose turn it is, with the most fraction bits that any source has."
         )
         picked = [_picked(turns, [own[part] for own in words]) for part in range(block.input.parts)]
     chosen = [circuit.register(number(f"chosen{place}", *ends, 1), word) for place, word in enumerate(picked)]

@@ -136,7 +136,7 @@ class _Lockstep:
 
     def _sums(self, node: Node, block: Sum, time: int) -> tuple[list[Signal], Signal]:
         (beats, takes), control = self._inputs(node, time), self._control
-        control.section(f"Stage {time + 1}: {node.title.lower()}.")
+        control.section(f"Cycle {time + 1}: {node.title.lower()}.")
         totals, _ = exact_values(control, f"{node.name}_", block, beats, time, {})
         return totals, control.register(Signal(f"{node.name}_valid", 1, time + 1), both(*takes), reset=RESET)
 

@@ -80,7 +80,7 @@ def _core(block: Pointwise, site: Site) -> Core:
     for one in block.controls if block.ramp else ():
         controls[one.name] = faded_words(sequencer, one, controls[one.name][0], Ramp(block.ramp), row, rows)
     start = max((words[0].time for words in controls.values()), default=1) + 1
-    circuit.section(f"From stage {start}: {block.arithmetic}.")
+    circuit.section(f"From cycle {start}: {block.arithmetic}.")
     is_shift_add = site.options.multipliers == "shift-add"
     values, products = exact_values(circuit, "", block, beats, 1, controls, shift_add=is_shift_add)
     how = " and ".join(dict.fromkeys(products)) or "adders"

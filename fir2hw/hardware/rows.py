@@ -83,7 +83,7 @@ def _totals(row: HeldRow, plan: Plan, bits: int, source: ChangingWords | None) -
     circuit.section(
         "The sums."
         if all(starts)
-        else f"Stage {time + 1}: add each step's terms up, and start anew after a whole sum."
+        else f"Cycle {time + 1}: add each step's terms up, and start anew after a whole sum."
     )
     for label, step in zip(addends, steps, strict=True):
         if all(starts):
@@ -115,7 +115,7 @@ def _term(row: HeldRow, name: str, lane: Lane, source: ChangingWords | None) -> 
         if is_weighted
         else "multiplies it by another"
     )
-    circuit.section(f"From stage 2: {name} picks a word of the row on each step, and {work}.")
+    circuit.section(f"From cycle 2: {name} picks a word of the row on each step, and {work}.")
     places = [term.place if term else None for term in lane]
     word = row.operand(f"{name}_word", places)
     if not is_weighted:

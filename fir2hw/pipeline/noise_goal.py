@@ -85,11 +85,8 @@ def _with_widths(spec: Spec, widths: Widths) -> Spec:
 
 def with_plain_widths(spec: Spec) -> Spec:
     """The spec with the default for each width that only the goal could give."""
-    return (
-        replace(spec, fixed=replace(spec.fixed, output_bits=16))
-        if spec.fixed.output_bits == "fewest"
-        else spec
-    )
+    plain = replace(spec.fixed, output_bits=16, given=spec.fixed.given - {"output_bits"})
+    return replace(spec, fixed=plain) if spec.fixed.output_bits == "fewest" else spec
 
 
 def noise_goal(spec: Spec) -> "NoiseGoal":
@@ -140,14 +137,17 @@ class NoiseGoal:
             stated = stage.coefficient_bits or (getattr(fixed, key) if key in fixed.given else "fewest")
             if share.coefficients and stated == "fewest" and fixed.fraction_bits is None:
                 knobs.append(Knob(index, False))
-            if stage.output_bits or first.linked.drafts[index].exact_output_advice:
+            draft, is_last = first.linked.drafts[index], index + 1 == len(spec.stages)
+            if stage.output_bits or draft.exact_output_advice:
                 continue
-            if (
-                index + 1 < len(spec.stages)
-                and first.linked.passages[first.linked.spans[index]][-1].ends_route
-            ):
+            # The error figures end at a power, so they cannot judge a later word.
+            passages = first.linked.passages[first.linked.spans[index]]
+            if any(passage.ends_route for passage in passages[: -1 if is_last else None]):
                 continue
-            if index + 1 < len(spec.stages) or fixed.output_bits == "fewest":
+            # Such an output keeps the input's LSB, so fewer bits would cost range and not noise.
+            if is_last and draft.has_own_point and not first.linked.pipeline.output.has_exponent:
+                continue
+            if not is_last or fixed.output_bits == "fewest":
                 knobs.append(Knob(index, True))
             elif "output_bits" not in fixed.given:
                 knobs.append(Knob(index, True, least=16))
@@ -285,6 +285,11 @@ class NoiseGoal:
         shown = ", ".join(
             f"{v:.1f} dB {how}" for v, how in zip(found.values(), phrases, strict=True) if v is not None
         )
+        last, pipeline = self._best.route.places[-1], self.linked.pipeline
+        if pipeline.stages[last].output.level == "db":
+            shown += ", before the logarithm"
+        if last + 1 < len(pipeline.stages):
+            shown += f", up to the levels of {pipeline.labels[last]}"
         figures = {"goal_db": self._goal_db, **found, "meets": least >= self._goal_db, "widths": rows}
         verdict = Text(f"The SNR of {self._goal_db:g} dB is reached: {shown}.", "good")
         if not figures["meets"]:

@@ -156,8 +156,9 @@ class SignalPath:
         return " and ".join(f"{start} {whole.listed(stages)}{end}" for (start, end), stages in words.items())
 
     def opening_sections(self) -> list[Section]:
-        recording = self.figures.get("recording")
-        return ([signal_path.recording_section(recording)] if recording else []) + (
+        recording, last = self.figures.get("recording"), self._linked.passages[-1]
+        is_in_db = self._linked.pipeline.output.level == "db" and not last.can_run
+        return ([signal_path.recording_section(recording, is_in_db)] if recording else []) + (
             self._branches or self._main.response
         ).sections()
 

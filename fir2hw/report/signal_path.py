@@ -36,8 +36,10 @@ def signal_summary(figures: Figures, overflow: str, names: Sequence[str], can_ch
     clipping += " at the built settings" if can_change and level >= SILENT else ""
     levels = [entry["predicted_db"] for entry in figures["noise"][1:-1] if entry["predicted_db"] is not None]
     own = sum(10 ** (level / 10) for level in levels)
-    added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
     rounding = figures["error"]["rounding_db"]
+    if own and rounding is not None and not can_change:
+        own = max(own, 10 ** (rounding / 10))  # that figure also counts the roundings' offsets
+    added = f"Rounding adds noise at {10 * math.log10(own):.1f} dBFS" if own else "No sum is rounded"
     if rounding is not None and own > 10 * 10 ** (rounding / 10):
         spurs = f"errors that grow with the signal add {10 * math.log10(own):.1f} dBFS"
         added = f"Rounding adds noise at {rounding:.1f} dBFS, and {spurs}"
@@ -99,7 +101,7 @@ def _error_table(error: Figures) -> Table:
     return Table(["error of", "rms, on the worst full-scale sine", "at most, on any input"], rows)
 
 
-def recording_section(figures: Figures) -> Section:
+def recording_section(figures: Figures, is_in_db: bool) -> Section:
     clipped = Text(f"{figures['clipped']:,}", "warning" if figures["clipped"] else "good")
     rows: list[list[str | Text]] = [
         ["samples", f"{figures['input_samples']:,} in, {figures['output_samples']:,} out"],
@@ -111,4 +113,6 @@ def recording_section(figures: Figures) -> Section:
         ],
         ["signal to error", show_level(figures["snr_db"])],
     ]
+    if is_in_db:  # the rms of decibels means nothing
+        rows[2:] = [["error against floating point", f"{figures['largest_error_lsb']:.3g} LSB at most"]]
     return Section("Your signal", [Table([], rows)], brief=True)

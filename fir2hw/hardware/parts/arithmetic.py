@@ -76,7 +76,7 @@ def adder_trees(
         crosses = bool(circuit.family and circuit.family.spreads_out) and depth >= 2
         levels = [[addend.at(circuit, time + crosses) for addend in level] for level in levels]
         depth, time = depth + 1, time + crosses + 1
-        circuit.section(f"Stage {time}: level {depth} of the adder tree.")
+        circuit.section(f"Cycle {time}: level {depth} of the adder tree.")
         for index, (stem, level) in enumerate(zip(stems, levels, strict=True)):
             pairs = [level[start : start + 2] for start in range(0, len(level), 2)]
             levels[index] = [
@@ -103,7 +103,7 @@ def sum_and_difference(
 ) -> list[Signal]:
     """A complementary pair's low and high, for each output of a beat."""
     time = max(addend.signal.time for addend in [*centres, *branches] if addend)
-    circuit.section(f"Stage {time + 1}: the lowpass is centre + branch, and the highpass centre - branch.")
+    circuit.section(f"Cycle {time + 1}: the lowpass is centre + branch, and the highpass centre - branch.")
     sums = []
     for index, (centre, branch) in enumerate(zip(centres, branches, strict=True)):
         for name, flip in (("low", False), ("high", True)):

@@ -106,7 +106,7 @@ class Switched:
         self._circuit, self._sets = site.circuit, sets
         self._registers: dict[int, Signal] = {}
         self._wanted, self._takes = wanted, site.source.moves if takes is None else takes
-        self._section = site.circuit.section("Stage 1: the set that came with this input.")
+        self._section = site.circuit.section("Cycle 1: the set that came with this input.")
         self._chosen = site.circuit.register(counter("chosen_set", len(sets), 1), wanted, when=self._takes)
 
     @cached_property

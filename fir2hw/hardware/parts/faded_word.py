@@ -26,7 +26,7 @@ def faded_words(
 ) -> list[Signal]:
     """The word of each of a beat's `rows`, or of a row of so many `beats`. `wanted` is the control's, at stage 1."""
     circuit, (low, high), built = sequencer.circuit, control.range, control.built[0]
-    circuit.section("Stage 2: each row takes one step of the fade, and a new word starts it again.")
+    circuit.section("Cycle 2: each row takes one step of the fade, and a new word starts it again.")
     starts_row = sequencer.take
     if beats > 1:
         place = counter("row_place", beats, 1)

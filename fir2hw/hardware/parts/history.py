@@ -68,7 +68,7 @@ def read_history(sequencer: Sequencer, reads: Sequence[Read], samples: int) -> d
             signals[read.name] = taps[next(position for position in read.positions if position is not None)]
             continue
         if not any(signal.time > word.time for signal in signals.values()):
-            circuit.section(f"Stage {word.time + 1}: pick this step's samples.")
+            circuit.section(f"Cycle {word.time + 1}: pick this step's samples.")
         signals[read.name] = sequencer.select(like(word, read.name, word.time + 1), choices)
     return signals
 
@@ -86,7 +86,7 @@ def register_line(sequencer: Sequencer, positions: set[int], samples: int = 1) -
     sample, take = circuit.at(sequencer.sample, time), circuit.at(sequencer.take, time)
     clear = circuit.at(sequencer.clear, time - 1)
     newest_first = unpacked(sample, samples)[::-1]
-    circuit.section(f"Stage {time + 1}: the delay line. xK is the sample that came K before the newest.")
+    circuit.section(f"Cycle {time + 1}: the delay line. xK is the sample that came K before the newest.")
     ends = {position % samples: position for position in sorted(positions)}
     line: dict[int, Signal] = {}
     for position in sorted(place for first, end in ends.items() for place in range(first, end + 1, samples)):
@@ -142,7 +142,7 @@ class _Rams:
             max(map(_largest, tables)) + 1, max(self._depths.values()) - 1, 2 - self._base
         ).bit_length()
         circuit.section(
-            "Stage 3: samples are numbered from the reset, and stored at their number. RAM cannot be cleared at "
+            "Cycle 3: samples are numbered from the reset, and stored at their number. RAM cannot be cleared at "
             "once, so until `filled`, a read from before the first sample gives 0. An age counts back from the newest."
         )
         take, top = circuit.at(sequencer.take, 2), (1 << bits) - 1
@@ -151,7 +151,7 @@ class _Rams:
         self._filled = circuit.register(Signal("filled"), True, when=take & newest.eq(top - 1), reset=RESET)
         self._addresses = circuit.current
         circuit.section(
-            f"Stages {self._time + 1} to {self._time + 2 + self._settles}: the history, a RAM for each sample that a "
+            f"Cycles {self._time + 1} to {self._time + 2 + self._settles}: the history, a RAM for each sample that a "
             "step reads." + (" A word that one RAM gives is stored in the next." if self._is_chained else "")
         )
         samples: dict[str, Signal] = {}

@@ -18,7 +18,7 @@ def multiples_of(circuit: Circuit, sample: Signal, taps: Iterable[int], stem: st
         time = sample.time + adder.depth
         if adder.depth > depth:
             depth = adder.depth
-            circuit.section(f"Stage {time}: level {depth} of the adder graph. {stem}K is K times the sample.")
+            circuit.section(f"Cycle {time}: level {depth} of the adder graph. {stem}K is K times the sample.")
         addends = [
             Addend(circuit.at(nodes[adder.left], time - 1), adder.left_shift),
             Addend(circuit.at(nodes[adder.right], time - 1), adder.right_shift, adder.sign < 0),

@@ -53,7 +53,7 @@ def pre_add(circuit: Circuit, products: Sequence[Product], earliest: int = 0) ->
     if folded:
         signs = {product.sign for product in folded}
         how = "add" if signs == {1} else "subtract" if signs == {-1} else "add or subtract"
-        circuit.section(f"Stage {time + 1}: {how} the two samples that share a tap.")
+        circuit.section(f"Cycle {time + 1}: {how} the two samples that share a tap.")
     operands = [pair_sum(circuit, product, time) for product in products]
     return [circuit.at(operand, max(time + bool(folded), earliest)) for operand in operands]
 
@@ -89,7 +89,7 @@ def multiply_all(
     """
     time = operands[0].time
     if any(callable(product.tap) for product in products):
-        circuit.section(f"Stage {time}: each multiplier's tap for this step.")
+        circuit.section(f"Cycle {time}: each multiplier's tap for this step.")
     taps = [product.tap(time) if callable(product.tap) else product.tap for product in products]
     family = None if in_loop else circuit.family
     is_chained = len(products) > 1
@@ -100,7 +100,7 @@ def multiply_all(
         for product, operand, tap in zip(products, operands, taps, strict=True)
     )
     if clocks:
-        stages = f"Stage {time + 1}" if clocks == 1 else f"Stages {time + 1} to {time + clocks}"
+        stages = f"Cycle {time + 1}" if clocks == 1 else f"Cycles {time + 1} to {time + clocks}"
         spared = [product.is_shift for product in products if not needs_multiplier(circuit, product)]
         circuit.section(
             f"{stages}: multiply."

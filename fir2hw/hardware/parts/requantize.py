@@ -21,11 +21,11 @@ def requantize(
     lanes = [Stages(circuit, f"{{}}{index if len(sums) > 1 else ''}{stem}") for index in range(len(sums))]
     time = sums[0].time + (rule.shift > 0)
     if rule.shift > 0:
-        circuit.section(f"Stage {time}: drop {rule.shift} bits, rounding {MANNERS[rule.rounding]}.")
+        circuit.section(f"Cycle {time}: drop {rule.shift} bits, rounding {MANNERS[rule.rounding]}.")
     rounded = [_rounded(lane, total, rule) for lane, total in zip(lanes, sums, strict=True)]
     action = "saturate to" if rule.overflow == "saturate" else "wrap to"
     reason = f"{action} {rule.output_bits} bits" if rule.can_overflow else "the output, which cannot overflow"
-    circuit.section(f"Stage {time + 1}: {reason}.")
+    circuit.section(f"Cycle {time + 1}: {reason}.")
     return [lane.logic(rule.fitted(value))[0] for lane, value in zip(lanes, rounded, strict=True)], time
 
 

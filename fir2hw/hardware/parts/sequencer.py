@@ -51,7 +51,7 @@ class Sequencer:
             else ""
         )
         self._section = circuit.section(
-            f"Stage 1: take an input.{work} A signal's copy at stage N is NAME_atN, or NAME_at[N]."
+            f"Cycle 1: take an input.{work} A signal's copy at cycle N is NAME_atN, or NAME_at[N]."
         )
         room: Value = circuit.declare(ROOM) if waits else True
         sample = Signal(
@@ -102,7 +102,7 @@ class Sequencer:
     @cached_property
     def _flag_section(self) -> Section:
         with self.circuit.within(self._section) as circuit:
-            comment = "Stage 2: what kind of step this is. One that `emits` finishes an output."
+            comment = "Cycle 2: what kind of step this is. One that `emits` finishes an output."
             return circuit.section(comment, after=self._section)
 
     @cached_property

@@ -133,7 +133,7 @@ def _shares(
     if all(len(set(column)) == 1 for column in columns):
         return [multiples.get(column[0]) for column in columns]
     time = max(next(iter(multiples.values())).signal.time, 2)
-    circuit.section(f"Stage {time + 1}: the multiple that each link of the chain takes on this step.")
+    circuit.section(f"Cycle {time + 1}: the multiple that each link of the chain takes on this step.")
     shares: list[Addend | None] = []
     made: dict[tuple[int, ...], Signal] = {}
     for link, column in enumerate(columns):
@@ -177,7 +177,7 @@ def _chain(
     if not all(sequencer.rhythm.emits):
         time = max(time, sequencer.earliest_flag("emits", sequencer.rhythm.emits).time)
         shares = [share and share.at(circuit, time) for share in shares]
-    circuit.section(f"Stage {time + 1}: the transposed chain. pendingK is the K-th output to come, so far.")
+    circuit.section(f"Cycle {time + 1}: the transposed chain. pendingK is the K-th output to come, so far.")
     valid, emits = circuit.at(sequencer.valid, time), sequencer.flag("emits", sequencer.rhythm.emits, time)
     pace, ranges = sequencer.site.pace, _link_ranges(block, taps)
     # The later samples of a beat bring earlier taps to a link.

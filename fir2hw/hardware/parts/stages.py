@@ -96,7 +96,7 @@ class Stages:
             if is_shift or (self._shift_add and word):
                 self.products.append("a shift" if is_shift else "shift-add")
                 multiple = multiples_of(circuit, sample, [word], f"{name}_times")[word]
-                circuit.section(f"Stage {multiple.signal.time + 1}: shift the product into place.")
+                circuit.section(f"Cycle {multiple.signal.time + 1}: shift the product into place.")
                 return add(circuit, name, [multiple])
             factors = [sample, circuit.constant(f"TIMES_{word}".replace("-", "MINUS_"), word)]
         else:

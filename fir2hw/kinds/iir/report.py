@@ -119,7 +119,7 @@ def limit_cycles_section(cycles: Mapping[str, Any]) -> Section:
     found = f"One of {cycles['output_lsb']} LSB" if cycles["output_lsb"] else "None"
     text = (
         f"{found} reaches the output. The largest found is {cycles['state_lsb']} LSB of the state, "
-        f"and none can exceed {cycles['bound_lsb']:.2g} LSB."
+        f"and none can exceed {cycles['bound_lsb']:.2g} LSB of the output."
     )
     return Section("Limit cycles", [Text(text)], brief=True, is_detail=True)
 

@@ -105,7 +105,7 @@ def _listed(
     block: MixerBlock, sequencer: Sequencer, cycle: Sequence[_Waves], label: str
 ) -> dict[str, Signal]:
     """One lane's waves. Where the products take steps, the waves share a table, and the cosine comes first."""
-    sequencer.circuit.section("Stage 3: the oscillator's values, for each place in their cycle.")
+    sequencer.circuit.section("Cycle 3: the oscillator's values, for each place in their cycle.")
     steps, peak = sequencer.rhythm.steps, block.oscillator.peak
     wanted = list(dict.fromkeys(name for _, name in block.products))
 
@@ -137,7 +137,7 @@ def _turned_by_constants(
         for row, weight in zip(rows.values(), weights, strict=False):
             row += [replace(products[abs(weight)], negative=weight < 0)] if weight else []
     time = max((one.signal.time for row in rows.values() for one in row), default=1)
-    circuit.section(f"Stage {time + 1}: the products, each with its sign.")
+    circuit.section(f"Cycle {time + 1}: the products, each with its sign.")
     totals = {
         f"sum_{name}{label}": sum_of([one.at(circuit, time) for one in row]) for name, row in rows.items()
     }
@@ -192,7 +192,7 @@ def _phases(block: MixerBlock, sequencer: Sequencer, labels: Sequence[str]) -> l
 
 def _with_offset(sequencer: Sequencer, word: Signal, phases: Sequence[Signal]) -> list[Signal]:
     circuit, time = sequencer.circuit, phases[0].time
-    circuit.section(f"Stage {time + 1}: add the offset that came with the sample.")
+    circuit.section(f"Cycle {time + 1}: add the offset that came with the sample.")
     when = sequencer.site.source.moves if sequencer.count else True
     offset = circuit.register(Signal("phase_offset", PHASE_BITS - OFFSET_SHIFT, 1), word, when=when)
     return [
@@ -215,7 +215,7 @@ def _turned(
 
     time = waves["cosine"].time
     circuit.section(
-        f"From stage {time + 1}: multiply. Each multiplier has operand registers of its own."
+        f"From cycle {time + 1}: multiply. Each multiplier has operand registers of its own."
         + (" A product of an earlier step waits for the last." if steps > 1 else "")
     )
     results = []
@@ -233,7 +233,7 @@ def _turned(
     }
     timed = {product: like(signal, signal.name, time) for product, signal in made.items()}
     if block.is_complex:
-        circuit.section(f"Stage {time + 1}: add the products.")
+        circuit.section(f"Cycle {time + 1}: add the products.")
     return list(map(Stages(circuit, f"{{}}{label}").signal, block.turned(timed)))
 
 
@@ -248,7 +248,7 @@ def _waves(
         found = (
             "take its half of the row" if row else "fold the phase into a quarter turn, look its segment up"
         )
-        circuit.section(f"From stage {phase.time + 1}: for {name}, {found}, {line}and give it its sign.")
+        circuit.section(f"From cycle {phase.time + 1}: for {name}, {found}, {line}and give it its sign.")
         masks = Quadrant(shared.logic(quadrant.falls)[0], shared.signal(quadrant.sign))
         value = oscillator.wave("value", masks, oscillator.size_at(phase, masks, row))
         return Stages(circuit, f"{name}_{{}}").signal(value)
@@ -269,7 +269,7 @@ def _paired_rows(
 ) -> dict[str, list[Expr]]:
     """The words of the sine's segment and of the cosine's, which are equally far from the ends of the quarter."""
     circuit.section(
-        f"From stage {phase.time + 1}: one table serves both waves. A row holds a segment of the first eighth of a "
+        f"From cycle {phase.time + 1}: one table serves both waves. A row holds a segment of the first eighth of a "
         "turn, and its mirror image in the second."
     )
     columns, top = oscillator.quarter.columns, phase.bits - 3

@@ -161,7 +161,7 @@ def _offset(block: FarrowBlock, site: Site, turn: _Turn) -> Signal:
 def _in_lanes(block: FarrowBlock, site: Site, turn: _Turn, lanes: int) -> Signal:
     circuit, bits, steps = site.circuit, block.offset_bits, -(-block.taps // lanes)
     circuit.section(
-        "Stages 2 and 3: each lane's sample, and its tap of each order. Orders count from the highest."
+        "Cycles 2 and 3: each lane's sample, and its tap of each order. Orders count from the highest."
     )
     operands, taps = list[Signal](), dict[tuple[int, int], Signal]()
     for lane in range(lanes):
@@ -174,7 +174,7 @@ def _in_lanes(block: FarrowBlock, site: Site, turn: _Turn, lanes: int) -> Signal
             taps[order, lane] = circuit.register(like(word, f"tap{order}_{lane}", 3), word)
     offset = _offset(block, site, turn)
 
-    circuit.section("From stage 4: the products.")
+    circuit.section("From cycle 4: the products.")
     cap = block.requantizer.sum_bits
     products = [
         [
@@ -194,7 +194,7 @@ def _in_lanes(block: FarrowBlock, site: Site, turn: _Turn, lanes: int) -> Signal
     size = 1 << block.input_bits - 1
     if turn.step:
         time = sums[0].time
-        circuit.section(f"Stage {time + 1}: add up each order's steps.")
+        circuit.section(f"Cycle {time + 1}: add up each order's steps.")
         opens = circuit.at(circuit.wire(Signal("opens", 1, 1), turn.step.eq(0)), time)
         for order, part in enumerate(sums):
             largest = int(abs(block.rows[:, order]).sum(axis=1).max()) * size
@@ -204,7 +204,7 @@ def _in_lanes(block: FarrowBlock, site: Site, turn: _Turn, lanes: int) -> Signal
 
     total = sums[0]
     for order, own in enumerate(sums[1:], 1):
-        circuit.section(f"From stage {total.time + 1}: the sum so far times the offset, plus order {order}.")
+        circuit.section(f"From cycle {total.time + 1}: the sum so far times the offset, plus order {order}.")
         largest = (block.partial_bound(size, order) >> bits) + 1
         above = circuit.wire(number(f"above{order}", -largest, largest, total.time), total >> bits)
         part = pipelined_product(
@@ -218,7 +218,7 @@ def _on_one_multiplier(block: FarrowBlock, site: Site, turn: _Turn) -> Signal:
     circuit, rule, bits = site.circuit, block.requantizer, block.offset_bits
     assert turn.step
     circuit.section(
-        "Stages 2 and 3: pick a sample and its tap, or the sum so far and the offset within the segment. The orders "
+        "Cycles 2 and 3: pick a sample and its tap, or the sum so far and the offset within the segment. The orders "
         "go from the highest down, each by its taps and then the order above."
     )
     tap = counter("tap", block.taps + 1, 1)
@@ -241,7 +241,7 @@ def _on_one_multiplier(block: FarrowBlock, site: Site, turn: _Turn) -> Signal:
         mux(is_horner, offset, word),
     )
 
-    circuit.section("Stages 4 and 5: multiply, and add up one order's products.")
+    circuit.section("Cycles 4 and 5: multiply, and add up one order's products.")
     total = circuit.declare(number("accumulator", rule.low, rule.high, 5))
     product = circuit.register(like(total, "product", 4), operand * factor)
     opens = circuit.at(circuit.wire(Signal("opens", 1, 1), tap.eq(0)), 4)
@@ -263,7 +263,7 @@ def _counted(site: Site, name: str, states: int, moves: Expr) -> tuple[Signal | 
 def _controller(block: FarrowBlock, site: Site, steps: int) -> _Turn:
     circuit, one, channels, most = site.circuit, 1 << TIME_BITS, block.channels, _most_outputs(block)
     circuit.section(
-        f"Stage 1: a row of inputs has {most} turn{'s' if most > 1 else ''}, of {steps} step{'s' if steps > 1 else ''} "
+        f"Cycle 1: a row of inputs has {most} turn{'s' if most > 1 else ''}, of {steps} step{'s' if steps > 1 else ''} "
         "for each channel. A turn gives an output if its position lies before the next row."
     )
     room: Value = circuit.declare(ROOM) if site.options.backpressure else True

@@ -82,13 +82,13 @@ def _running_sums(site: Site, channels: int, order: int, length: int) -> Datapat
     sequencer = Sequencer(site, channels)
     circuit, sample = sequencer.circuit, sequencer.sample
     circuit.section(
-        f"Stages 2 to {order + 1}: the combs. Each subtracts the word from {length} samples before."
+        f"Cycles 2 to {order + 1}: the combs. Each subtracts the word from {length} samples before."
     )
     value = sample
     for index in range(1, order + 1):
         comb = number(f"comb{index}", value.low - value.high, value.high - value.low, value.time + 1)
         value = _comb(sequencer, comb, value, sequencer.valid, length)
-    circuit.section(f"From stage {order + 2}: the integrators, each as wide as its range.")
+    circuit.section(f"From cycle {order + 2}: the integrators, each as wide as its range.")
     for index in range(1, order + 1):
         gain = length**index << order - index
         low, high = (
@@ -135,7 +135,7 @@ def _in_lanes(block: CicBlock, site: Site) -> Datapath:
     ]
     value = totals[0]
     if totals[1:]:
-        site.circuit.section(f"Stage {value.time + 1}: the lane in which this beat's output falls.")
+        site.circuit.section(f"Cycle {value.time + 1}: the lane in which this beat's output falls.")
         chosen = [totals[lane_of[beat]] if beat in lane_of else None for beat in beats]
         value = sequencer.select(like(value, "integrated", value.time + 1), chosen)
     value = _combs(block, sequencer, value, str(factor))
@@ -196,7 +196,7 @@ def _kept(sequencer: Sequencer, time: int) -> Signal:
 def _integrators(block: CicBlock, sequencer: Sequencer, value: Signal, lane: str = "") -> Signal:
     circuit, bits = sequencer.circuit, block.register_bits[0]
     circuit.section(
-        f"Stages {value.time + 1} to {value.time + block.order}: the integrators. They wrap around, and the combs "
+        f"Cycles {value.time + 1} to {value.time + block.order}: the integrators. They wrap around, and the combs "
         f"undo it, since the true sum fits in {bits} bits."
     )
     whole = number("", *(signed_range(bits) if block.rates else block.sum_range), 0)
@@ -212,7 +212,7 @@ def _combs(
 ) -> Signal:
     """Unless `kept` marks the inputs that the combs take, the rhythm does."""
     circuit, order = sequencer.circuit, block.order
-    circuit.section(f"Stages {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
+    circuit.section(f"Cycles {value.time + 1} to {value.time + order}: the combs, on one input in {factors}.")
     kept = kept or _kept(sequencer, value.time)
     for index, drop in enumerate(block.drops[order:], 1):
         value = _pruned(circuit, f"comb{index}_in", value, drop)
@@ -295,13 +295,13 @@ def _interpolator(block: CicBlock, site: Site, is_first: Signal | None = None) -
     whole = signed_range(cap) if level else block.sum_range
     if order > 1:
         held = f" Each result is held for {factor} steps." if delay == 1 else ""
-        circuit.section(f"Stages 2 to {order}: the combs.{held}")
+        circuit.section(f"Cycles 2 to {order}: the combs.{held}")
     for index in range(1, order):
         result = capped(f"comb{index}", value.low - value.high, value.high - value.low, value.time + 1, cap)
         value = _comb(sequencer, result, value, take, delay, is_fresh)
     if delay == 2:
         circuit.section(
-            f"Stage {value.time + 1}: add each value to the one before, and hold that for {factor} steps."
+            f"Cycle {value.time + 1}: add each value to the one before, and hold that for {factor} steps."
         )
         result = capped("held", 2 * value.low, 2 * value.high, value.time + 1, cap)
         when = circuit.at(take, value.time)
@@ -309,7 +309,7 @@ def _interpolator(block: CicBlock, site: Site, is_first: Signal | None = None) -
         value = circuit.register(result, value + before, when=when)
     if is_first:
         circuit.section(
-            f"Stage {value.time + 1}: each channel's value comes round again for its later steps."
+            f"Cycle {value.time + 1}: each channel's value comes round again for its later steps."
         )
         again = circuit.declare(like(value, "again"))
         current = mux(circuit.at(take, value.time), value, again)
@@ -320,7 +320,7 @@ def _interpolator(block: CicBlock, site: Site, is_first: Signal | None = None) -
     held_bits = value.bits
     if order > 1:
         circuit.section(
-            f"Stages {value.time + 1} to {value.time + order - 1}: the integrators, each as wide as its range."
+            f"Cycles {value.time + 1} to {value.time + order - 1}: the integrators, each as wide as its range."
         )
     span = sequencer.sample.high - sequencer.sample.low
     restarts = None

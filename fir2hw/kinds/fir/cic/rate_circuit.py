@@ -87,7 +87,7 @@ def levelled(
     word = circuit.register(Signal("level_word", word_bits, time), entry)
     value = circuit.at(total, time)
     for lowest in range(0, lift_bits, 2):
-        circuit.section(f"Stage {value.time + 1}: shift the sum up, by two more bits of `lift`.")
+        circuit.section(f"Cycle {value.time + 1}: shift the sum up, by two more bits of `lift`.")
         shifted: Expr = value
         for bit in range(lowest, min(lowest + 2, lift_bits)):
             shifted = mux(
@@ -96,7 +96,7 @@ def levelled(
             shifted = circuit.wire(like(value, f"lifted_by_bit{bit}"), shifted)
         value = circuit.register(like(total, f"lifted{lowest // 2 + 1}", value.time + 1), shifted)
     circuit.section(
-        f"From stage {value.time + 1}: multiply.{' A word of 0 mutes the output.' if is_muted else ''}"
+        f"From cycle {value.time + 1}: multiply.{' A word of 0 mutes the output.' if is_muted else ''}"
     )
     operand = Signal("scaled", value.bits - level.dropped_bits, value.time + 1, True)
     circuit.register(operand, value >> level.dropped_bits)

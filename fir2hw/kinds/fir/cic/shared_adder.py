@@ -36,7 +36,7 @@ def on_one_adder(circuit: Circuit, block: CicBlock, value: Signal, start: Signal
     given, states = block.lacking[order - 1] if combs else 0, order * block.channels
     total = number(f"{stem}_sum", *signed_range(block.register_bits[0] - lacking[0]), time + READ_CLOCKS + 1)
     circuit.section(
-        f"From stage {time + 1}: the {stem}s, one a clock on one adder. A RAM holds their states, channel after "
+        f"From cycle {time + 1}: the {stem}s, one a clock on one adder. A RAM holds their states, channel after "
         "channel, and is read as zeros until it has been filled once."
         + ("" if combs else " They wrap around, and the combs undo it.")
     )

@@ -26,7 +26,7 @@ def cascades(circuit: Circuit, products: Sequence[Product], time: int, cap: int)
 
 def _column(circuit: Circuit, products: Sequence[Product], time: int, cap: int) -> Addend:
     circuit.section(
-        f"Stages {time} to {time + len(products) + 1}: a cascade of {len(products)}. Each link has a pre-adder, a "
+        f"Cycles {time} to {time + len(products) + 1}: a cascade of {len(products)}. Each link has a pre-adder, a "
         "multiplier with its M register and a sum with its P register, and works a clock after the link before."
     )
     total: Addend | None = None

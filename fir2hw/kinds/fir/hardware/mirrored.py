@@ -20,7 +20,7 @@ def unmirror(sequencer: Sequencer, block: FirBlock, plan: Schedule, total: Adden
         return sequencer.on_steps(name, [count in wanted for count in counts], time)
 
     circuit.section(
-        f"Stages {time + 1} and {time + 2}: phases that mirror each other come as their sum, then their difference. "
+        f"Cycles {time + 1} and {time + 2}: phases that mirror each other come as their sum, then their difference. "
         "Added and subtracted, those give each phase doubled. A phase that mirrors itself comes doubled and alone."
     )
     has_mirror = circuit.register(Signal("has_mirror", 1, time + 1), completing("ends_pair", 2), reset=RESET)

@@ -48,7 +48,7 @@ def build(block: FirBlock, site: Site) -> Datapath:
     total: Signal | None = None
     if links:
         circuit.section(
-            f"Stage {time + 1}: the chain of sums, which moves with each input. Every link delays those before "
+            f"Cycle {time + 1}: the chain of sums, which moves with each input. Every link delays those before "
             "it by a sample, so the products above read the delay line that much nearer."
         )
     for term, addend in reversed(list(zip(terms[:links], addends, strict=False))):

@@ -120,7 +120,7 @@ def build(block: FirBlock, site: Site, plan: Schedule | None = None) -> Datapath
         sums = sum_and_difference(circuit, centres, totals, cap)
     else:
         if any(total.shift or total.negative for total in totals):
-            circuit.section(f"Stage {totals[0].signal.time + 1}: the sum, shifted into place.")
+            circuit.section(f"Cycle {totals[0].signal.time + 1}: the sum, shifted into place.")
         sums = circuit.aligned(
             [settled(circuit, f"sum{index}", total, cap) for index, total in enumerate(totals)]
         )
@@ -208,7 +208,7 @@ def _totals(
     if not any(any(step) and not emits for *step, emits in zip(*lanes, plan.rhythm.emits, strict=True)):
         return totals
     partial, time = totals[0], totals[0].signal.time
-    circuit.section(f"Stage {time + 1}: add up an output's steps, and start again from 0 once it is done.")
+    circuit.section(f"Cycle {time + 1}: add up an output's steps, and start again from 0 once it is done.")
     running = circuit.declare(number("accumulator", *signed_range(cap), time))
     total = circuit.wire(like(running, "total"), sum_of([Addend(running), partial]))
     valid, emits = circuit.at(sequencer.valid, time), sequencer.flag("emits", plan.rhythm.emits, time)

@@ -74,7 +74,7 @@ def build(block: ChangingIirBlock, site: Site) -> Datapath:
     is_known = circuit.wire(Signal("is_known", 1, first), mux(term[0], rows[0], rows[1]))
 
     circuit.section(
-        f"Stages {read} and {paired}: read this step's operand. The newest input replaces its node's older sample."
+        f"Cycles {read} and {paired}: read this step's operand. The newest input replaces its node's older sample."
     )
     y = circuit.declare(state_signal(block, "y", kept))
     history = circuit.memory(Memory("history", y, block.channels << section.bits + 1, never_collides=True))
@@ -91,7 +91,7 @@ def build(block: ChangingIirBlock, site: Site) -> Datapath:
     )
 
     circuit.section(
-        f"Stages {multiplied} and {negated}: multiply, and invert a product that is subtracted. Its carry "
+        f"Cycles {multiplied} and {negated}: multiply, and invert a product that is subtracted. Its carry "
         "comes with the sum."
     )
     product = circuit.register(_sum(block, "product", multiplied), operand * tap)
@@ -101,7 +101,7 @@ def build(block: ChangingIirBlock, site: Site) -> Datapath:
     )
 
     circuit.section(
-        f"Stages {summed} and {kept}: add up a section's products from its last remainder, and saturate."
+        f"Cycles {summed} and {kept}: add up a section's products from its last remainder, and saturate."
     )
     total, slot = circuit.declare(_sum(block, "accumulator", summed)), cat(*channel, section)
     remainder = Signal("remainder", block.fraction_bits, multiplied)

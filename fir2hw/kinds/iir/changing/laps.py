@@ -100,7 +100,7 @@ class Laps:
                 name, [word % WORDS == term for word in order] + [False] * len(idle), time
             )
 
-        circuit.section("From stage 2: each section is measured as its a1 goes by, for its next aims.")
+        circuit.section("From cycle 2: each section is measured as its a1 goes by, for its next aims.")
         section = counter("lap_section", len(self._block.sections), 2)
         sequencer.table(section, [*(word // WORDS for word in order), *idle])
         goals, ways = ([one, circuit.register(like(one, f"{one}_before"), one)] for one in (goal, way))

@@ -89,7 +89,7 @@ class _Fade:
             block.coefficient_bits,
         )
         circuit.section(
-            f"Stage 2: a change fades in over {ramp.length} rows, from where the words then are. One that comes before "
+            f"Cycle 2: a change fades in over {ramp.length} rows, from where the words then are. One that comes before "
             "the first row acts at once."
         )
         self._row = row = circuit.register(Signal("starts_row", 1, 1), takes, reset=RESET)
@@ -143,7 +143,7 @@ class _Fade:
         """The same for the word at a `place` of stage 1. The first channel moves it on, and the others only read it."""
         circuit, time = self._circuit, AIM_STAGE if self._laps else goal.time
         circuit.section(
-            f"From stage {time}: the word's sum and its way are read, moved on by this row's share, and written."
+            f"From cycle {time}: the word's sum and its way are read, moved on by this row's share, and written."
         )
         total, way = self._shapes(name, time)
         sums, ways = (
@@ -154,7 +154,7 @@ class _Fade:
         circuit.register(way, ways[circuit.at(place, time - 1)])
         if self._laps:
             goal = self._laps.aim_by_step(goal, way, order)
-            circuit.section(f"From stage {time + 1}: the word moves on.")
+            circuit.section(f"From cycle {time + 1}: the word moves on.")
         opening, new_way = self._opening(total, way, goal, time)
         is_over = circuit.at(self._is_over, time)
         start = circuit.register(

@@ -99,7 +99,7 @@ class _Section:
         keeps, lead = self._section.keeps_remainder, max(depth - 1, 0)
 
         circuit.section(
-            f"From stage {self._time + 1}: section {label}. Its inputs' products lie outside its loop."
+            f"From cycle {self._time + 1}: section {label}. Its inputs' products lie outside its loop."
         )
         half = Const(1 << block.fraction_bits - 1, block.fraction_bits)
         products = [piece for term in forward for piece in self._product(term, self._time, is_looped=False)]
@@ -109,7 +109,7 @@ class _Section:
         ahead = [one.at(circuit, time) for one in ahead]
 
         self._end = end = time + bool(far)
-        circuit.section(f"Stages {time - lead + 1} to {end + 1}: the feedback of section {label}.")
+        circuit.section(f"From cycle {time - lead + 1}: the feedback of section {label}.")
         total, when = like(self._total, self._total.name, end), circuit.at(self._moves, end)
         state, newest = state_signal(block, f"y{label}", end + 1), None
         if depth > 2:

@@ -69,7 +69,7 @@ def input_nodes(sequencer: Sequencer, block: IirBlock, starts: Sequence[bool]) -
     """
     circuit = sequencer.circuit
     circuit.section(
-        "Stage 3: the input's history, scaled as the state is. NAME_K is NAME's value K beats back."
+        "Cycle 3: the input's history, scaled as the state is. NAME_K is NAME's value K beats back."
     )
     moves = circuit.at(sequencer.valid, 2)
     if not all(starts):
@@ -92,7 +92,7 @@ def branch_sums(circuit: Circuit, block: IirBlock, ends: Sequence[Signal]) -> li
     if len(ends) == 1:
         return list(ends)
     ends = circuit.aligned(ends)
-    circuit.section(f"Stage {ends[0].time + 1}: add the two branches.")
+    circuit.section(f"Cycle {ends[0].time + 1}: add the two branches.")
     return [add(circuit, "sum", [Addend(end) for end in ends])]
 
 

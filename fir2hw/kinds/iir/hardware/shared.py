@@ -54,7 +54,7 @@ def build(block: IirBlock, site: Site, turns: Program) -> Datapath:
     sections = _registers(sequencer, block, program)
     total = _accumulated(sequencer, block, program, sections, _product(sequencer, block, program, sections))
 
-    circuit.section("Stage 8: store a finished sum as its section's output.")
+    circuit.section("Cycle 8: store a finished sum as its section's output.")
     value = circuit.wire(state_signal(block, "finished", 7), next_state(block, total))
     for index, section in enumerate(sections):
         ends = [bool(turn and turn.ends and turn.section == index) for turn in program]
@@ -96,7 +96,7 @@ def _product(
     sequencer: Sequencer, block: IirBlock, program: Program, sections: Sequence[_Registers]
 ) -> Addend:
     circuit = sequencer.circuit
-    circuit.section("Stage 4: pick this step's operands.")
+    circuit.section("Cycle 4: pick this step's operands.")
 
     def picked(name: str, place: int) -> Signal:
         word = state_signal(block, name, 4)
@@ -126,7 +126,7 @@ def _accumulated(
     sequencer: Sequencer, block: IirBlock, program: Program, sections: Sequence[_Registers], product: Addend
 ) -> Signal:
     circuit = sequencer.circuit
-    circuit.section("Stage 7: add up a section's products, from a half or from the remainder that it kept.")
+    circuit.section("Cycle 7: add up a section's products, from a half or from the remainder that it kept.")
     total = sum_signal(block, block.sections, "accumulator", 7)
     half = 1 << block.fraction_bits - 1
     opening: Value = half

@@ -41,7 +41,7 @@ def _real(block: ResonatorBank, site: Site) -> Core:
     sequencer, circuit = Sequencer(site, block.channels), site.circuit
     oldest = delay_in_ram(circuit, "comb", sequencer.sample, sequencer.take, block.length * block.channels)
     circuit.section(
-        f"Stages 3 and 4: the comb, which adds r^{block.length} times that sample to the newest, or subtracts it."
+        f"Cycles 3 and 4: the comb, which adds r^{block.length} times that sample to the newest, or subtracts it."
     )
     product = _word("comb_product", block.input_bits + block.point + 1, 3)
     circuit.register(product, _times(circuit, "COMB", oldest, block.comb))
@@ -52,7 +52,7 @@ def _real(block: ResonatorBank, site: Site) -> Core:
     )
     drives = {0: combed}
     if block.zeros:
-        circuit.section("Stage 5: the zero that the resonators share, at a radius of r.")
+        circuit.section("Cycle 5: the zero that the resonators share, at a radius of r.")
         last = delayed(sequencer, "last_combed", combed, block.channels, circuit.at(sequencer.valid, 4))
         loss = _rounded(circuit, "loss", last, block.damping + 1, max(block.comb_bits - block.damping, 2))
         damped = circuit.wire(like(last, "damped"), last - loss)
@@ -87,7 +87,7 @@ def _resonator(
     block: ResonatorBank, sequencer: Sequencer, label: str, one: Resonator, drive: Signal
 ) -> Signal:
     circuit, point, bits, time = sequencer.circuit, block.point, block.state_bits, drive.time + 1
-    circuit.section(f"Stages {time} and {time + 1}: resonator {label}.")
+    circuit.section(f"Cycles {time} and {time + 1}: resonator {label}.")
     ends = [one.gain * end for end in (drive.low, drive.high)]
     driven = number(f"driven{label}", min(ends), max(ends), time)
     circuit.register(driven, _times(circuit, f"GAIN{label}", drive, one.gain))
