@@ -113,6 +113,9 @@ class Account:
     remedies: list[dict[str, int | str]] | None = None  # the same, as changes of the spec's keys
     summary: str = ""  # what the stage is, in a sentence
     lead: list[Item] = field(default_factory=list)  # the rest of what belongs on the first screen
+    notices: list[Text] = field(
+        default_factory=list
+    )  # choices that change the integers, which any summary states
     figures: dict[str, Any] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

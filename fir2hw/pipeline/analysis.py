@@ -51,7 +51,7 @@ def analysis_of(spec: Spec, request: Request) -> Analysis:
         # With no bands to judge, the goal is the whole spec.
         lead = [*lead * (meets is not None), verdict] if is_reached else [verdict, *lead * (meets is False)]
         meets, budget = all_meet([meets, is_reached]), [table]
-    lead += stages.lead(0) if spec.is_lone else []
+    lead += [*(stages.lead(0) if spec.is_lone else []), *stages.notices()]
     lead += whole.input_notes(pipeline.input) + whole.output_notes(encoded.output)
     lead += steady_notes(pipeline, path.names) + ([] if request.for_reload else path.lead())
     sections = [Section("Verdict", lead, brief=True), *([] if spec.is_lone else [stages.table()]), *budget]

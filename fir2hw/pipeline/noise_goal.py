@@ -283,7 +283,9 @@ class NoiseGoal:
         least = min(value for value in found.values() if value is not None)
         phrases = ("at worst", "measured on the model", "with your signal")
         shown = ", ".join(
-            f"{v:.1f} dB {how}" for v, how in zip(found.values(), phrases, strict=True) if v is not None
+            f"{f'{v:.1f} dB' if v < snr_db(0) else 'no error'} {how}"
+            for v, how in zip(found.values(), phrases, strict=True)
+            if v is not None
         )
         last, pipeline = self._best.route.places[-1], self.linked.pipeline
         if pipeline.stages[last].output.level == "db":
@@ -300,6 +302,7 @@ class NoiseGoal:
             cause += (
                 "no width there does better, so lower fixed.snr_db."
                 if worst["chosen"]
+                or (worst["key"] == "fixed.output_bits" and "output_bits" not in self.spec.fixed.given)
                 else "raise that width, or leave it open."
             )
             limiting = self.linked.drafts[[stage.where for stage in self.spec.stages].index(worst["stage"])]

@@ -34,6 +34,7 @@ class Passband:
         self._rates = list(accumulate(links, lambda rate, link: rate * link.up / link.down, initial=rate))
         self._up, self._down = math.prod(link.up for link in links), math.prod(link.down for link in links)
         self._shift, self._is_real = shifts(links)[-1], all(link.is_real for link in links)
+        self._has_rate_control = any(stage.block.rate_control for stage in stages)
         self._takes_real = self._is_real or not stages[0].block.is_complex
         self._gives_real = self._is_real or not stages[-1].block.output.is_complex
         # A passband that was only inferred, as that of a pre-emphasis, gives way if it would leave nothing.
@@ -123,9 +124,10 @@ class Passband:
             if self._upright and self._inverted:
                 taken, given = map(self._name, self._ends(self._inverted))
                 found.append(f"An input of {taken} also comes out inverted, at {given}.")
+        when = " at the built factor" if self._has_rate_control else ""
         for what, level in rejections.items():
             which = "Whatever aliases onto" if what == "alias" else "Every image of"
-            found.append(f"{which} {band} is at least {min(level, _DEEPEST_DB):.1f} dB down.")
+            found.append(f"{which} {band} is at least {min(level, _DEEPEST_DB):.1f} dB down{when}.")
         return [Text(" ".join(found))] if found else []
 
     def warnings(self, names: Sequence[str]) -> list[str]:

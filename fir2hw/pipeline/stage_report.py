@@ -67,6 +67,10 @@ class StageReport:
                 yield Text(f"{label}: {account.summary}" if is_named else account.summary)
             yield from account.lead
 
+    def notices(self) -> list[Text]:
+        each = (pair for index in range(len(self._accounts)) for pair in self._labelled(index))
+        return _once_each((name, text) for name, one in each for text in one.notices)
+
     def table(self) -> Section:
         stages, rows = self._spec.stages, []
         for stage, span, account in zip(stages, self._linked.spans, self._accounts, strict=True):

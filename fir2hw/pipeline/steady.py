@@ -11,7 +11,10 @@ def check_can_start_steady(pipeline: Pipeline) -> None:
     if pipeline.input.is_pdm:
         refuse("input.start", "steady", "one PDM bit held for ever is full scale; remove the key")
     if not pipeline.steady_stages:
-        why, way_out = "there is no filter whose history it could fill", "remove the key"
+        why, way_out = (
+            "there is no filter, other than FFT convolution, whose history it could fill",
+            "remove the key",
+        )
         if pipeline.steady_ends and not pipeline.is_lone:
             names, end = pipeline.labels, pipeline.steady_ends[0] - 1
             why += f" before {names[end]} ({pipeline.stages[end].kind}), where a steady start ends"

@@ -167,3 +167,24 @@ def test_a_noise_goal_holds_for_every_set_of_a_recursive_filter(goal):
     assert result.meets_spec
     assert 20 * np.log10(2**15 / np.sqrt(2) / error.std()) > goal
     assert np.abs(error).max() <= result.figures["signal"]["error"]["largest_lsb"]
+
+
+@pytest.mark.parametrize("fixed", [{"snr_db": 70}, {"snr_db": 60, "output_bits": "fewest"}])
+def test_a_noise_goal_does_not_make_an_unscaled_fft_clip(fixed):
+    block = fir2hw.analyze({"fft": {"size": 64, "scaling": "none"}, "fixed": fixed}).block
+    assert block.run(np.tile([16384, 0], 64))[0] == 64 * 16384
+
+
+def test_a_noise_goal_does_not_narrow_the_mean_of_a_square():
+    result = fir2hw.analyze(
+        {"product": {"pairs": [[0, 0]], "average": 16}, "fixed": {"snr_db": 80, "output_bits": "fewest"}}
+    )
+    mean = result.block.run(np.full(16, 3000))[0] / 2 ** result.figures["output_fraction_bits"]
+    assert mean == pytest.approx((3000 / 2**15) ** 2, rel=1e-4)
+
+
+def test_a_pipelines_summary_states_the_noise_that_a_family_adds_to_a_recursive_stage():
+    lowpass = {"type": "lowpass", "cutoff": 0.125}
+    stages = [lowpass | {"taps": 31}, lowpass | {"kind": "iir", "name": "smooth", "order": 4}]
+    verdict = fir2hw.analyze({"stage": stages, "verilog": {"family": "ice40"}}).sections[0]
+    assert any(item.text.startswith("smooth: To fit the multipliers") for item in verdict.items)

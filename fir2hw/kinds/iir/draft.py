@@ -126,10 +126,10 @@ class IirDraft(Draft):
             cause = "Each" if is_asked else "To keep up with the clock, each"
             words = len(block.sections[0].coefficients)
             text = f"{cause} section looks {block.stride} samples ahead, and has {words} coefficients in place of 5."
-            account.lead.append(Text(text))
+            account.notices.append(Text(text))
         if (uncut := self._uncut.get(block, block)).state_bits > block.state_bits:
             before, after = map(iir_noise.predicted_noise, (uncut, block))
-            account.lead.append(
+            account.notices.append(
                 Text(
                     f'To fit the multipliers of verilog.family = "{self._task.verilog.family}", the state has '
                     f"{block.state_bits} bits in place of {uncut.state_bits}. That adds "
