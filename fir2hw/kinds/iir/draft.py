@@ -46,7 +46,9 @@ class IirDraft(Draft):
             [RecursiveLink.of(self._chosen.ideal.amplified(task.makeup))],
         )
         self.meets = self._chosen.meets
-        self._uncut: dict[IirBlock, IirBlock] = {}  # for each fitted block, the same for no family
+        self._uncut: dict[
+            IirBlock, IirBlock
+        ] = {}  # for each fitted block without its name, the same for no family
 
     def fit(self, given: Wire, widths: Sequence[Width]) -> tuple[Sequence[IirBlock], Wire]:
         check_samples_in_time(given)
@@ -55,7 +57,7 @@ class IirDraft(Draft):
         family = self._task.verilog.target_family if is_parallel else None
         block, wire = self._fitted(given, widths[0], family)
         if family:
-            self._uncut[block] = self._fitted(given, widths[0], None)[0]
+            self._uncut[replace(block, name="")] = self._fitted(given, widths[0], None)[0]
         return [block], wire
 
     def _fitted(self, given: Wire, width: Width, family: Family | None) -> tuple[IirBlock, Wire]:
@@ -127,7 +129,7 @@ class IirDraft(Draft):
             words = len(block.sections[0].coefficients)
             text = f"{cause} section looks {block.stride} samples ahead, and has {words} coefficients in place of 5."
             account.notices.append(Text(text))
-        if (uncut := self._uncut.get(block, block)).state_bits > block.state_bits:
+        if (uncut := self._uncut.get(replace(block, name=""), block)).state_bits > block.state_bits:
             before, after = map(iir_noise.predicted_noise, (uncut, block))
             account.notices.append(
                 Text(
