@@ -2,10 +2,9 @@
 
 import math
 import os
-from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
 from pathlib import Path
@@ -13,17 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from fir2hw.analysis.cascade import Link
-from fir2hw.analysis.circle import shifts
-from fir2hw.analysis.folding import carried, loudest_stretches, origin_of_zero
-from fir2hw.api.changes import Change, changes_of, split_at
+from fir2hw.api.changes import changes_of, split_at
 from fir2hw.api.engines import engine_stream, rows_at_a_time, rows_in_a_period
+from fir2hw.api.feed import Feed, is_two_sided, resizes
 from fir2hw.api.manifest import Built, open_build
+from fir2hw.api.output_band import centre_of, rate_ratio
 from fir2hw.arithmetic.fixed import Samples
 from fir2hw.blocks.base import Block, Stream
 from fir2hw.blocks.decoder import samples_of
 from fir2hw.blocks.encodings import describe_words
-from fir2hw.blocks.pipeline import Pipeline, as_pipeline
 from fir2hw.errors import InputError
 from fir2hw.files.signals import (
     Output,
@@ -36,8 +33,6 @@ from fir2hw.files.signals import (
 )
 from fir2hw.files.single import check_not_input, open_output
 from fir2hw.files.text import reading
-from fir2hw.kinds.table import kind_of, leading_filters
-from fir2hw.pipeline.encoded_stimulus import as_words
 from fir2hw.progress import report_progress
 from fir2hw.report.whole import listed
 from fir2hw.spec.bands import show_frequency
@@ -94,9 +89,9 @@ def run_file(
         picture_file = spectrogram and stack.enter_context(open_output(spectrogram, force=force))
         signal = stack.enter_context(open_signal(source, column, block.input, full_scale))
         with reading(source):
-            feed = _Feed(signal, block, changes)
+            feed = Feed(signal, block, changes)
         rate = signal.rate or built.manifest.get("sample_rate")
-        output_rate = rate and rate * _rate_ratio(block, changes, signal)
+        output_rate = rate and rate * rate_ratio(block, changes, signal)
         # Channels that came interleaved in one column leave so too.
         is_flat = feed.channels < block.channels == block.output.channels and not block.output.frame
         columns = feed.copies * (block.output.parts if is_flat else block.output.columns)
@@ -108,7 +103,7 @@ def run_file(
         if output:
             formats = block.output_bits, block.output_fraction_bits
             is_complex, is_sigmf = _is_complex(block, signal, columns), output_format(output) == "sigmf"
-            centre = _centre(block, changes, signal, rate, not is_complex) if is_sigmf else None
+            centre = centre_of(block, changes, signal, rate, not is_complex) if is_sigmf else None
             word_type = block.output.word_type if _gets_words(block, output) else None
             width = columns + _has_exponents(block)
             target = Output(output, width, *formats, channel_rate, is_complex, centre, word_type, in_turn)
@@ -120,7 +115,7 @@ def run_file(
             from fir2hw.report.spectrogram import spectrogram_of
 
             picture = spectrogram_of(
-                block, output_rate, is_real=signal.columns == 1 and not _is_two_sided(block)
+                block, output_rate, is_real=signal.columns == 1 and not is_two_sided(block)
             )
         streams = [stack.enter_context(engine_stream(built, engine)) for _ in range(feed.copies)]
         done = written = 0
@@ -157,7 +152,7 @@ def run_file(
     samples = signal.length * feed.channels // block.channels
     per_word = block.input.samples_per_word
     figures["input"] |= {"pdm_samples": samples * per_word} if block.input.is_pdm else {}
-    if (frame := block.output.frame) and not _resizes(block, changes):
+    if (frame := block.output.frame) and not resizes(block, changes):
         share = math.prod(one.sample_ratio / Fraction(*one.rate_change) for one in block.blocks) / frame
         figures["output"] |= {"frames": written // frame, "frame_rate": output_rate and output_rate * share}
     late = [
@@ -189,7 +184,7 @@ def signal_source(
             try:
                 signal = held or stack.enter_context(open_signal(source, column, block.input, full_scale))
                 with reading(source):
-                    feed = _Feed(signal, block)
+                    feed = Feed(signal, block)
             except InputError as error:  # in `analyze`, --column picks a column of the coefficients
                 raise InputError(str(error).replace("--column", "--signal-column")) from None
             rows = block.input.frame or max(
@@ -208,202 +203,10 @@ def _check_full_scale(full_scale: float | None) -> None:
         )
 
 
-class _Feed:
-    """Maps a file's columns onto `copies` of a block, each of which takes `channels` columns or pairs of columns."""
-
-    def __init__(self, signal: Signal, block: Block, changes: Sequence[Change] = ()) -> None:
-        self._signal, self._block = signal, block
-        columns = signal.columns
-        self.copies, self.channels = 1, block.channels
-        self._lacks_im = block.is_complex and columns == 1
-        is_raw_pair = signal.is_complex and columns == 2 and signal.rate is None
-        if block.is_complex and is_raw_pair and block.channels > 1 and signal.length % block.channels == 0:
-            self.channels = 1
-            signal.notes.append(f"the samples are taken as {block.channels} interleaved channels")
-        elif block.is_complex:
-            if columns not in (2 * block.channels, 1 if block.channels == 1 else 0):
-                takes = "one real or one complex signal; pick one with --column"
-                if block.channels > 1:
-                    takes = f"{block.channels} complex channels; give it a column of re and of im for each"
-                raise InputError(f"the signal has {columns} columns, but {block.name} takes {takes}")
-            if columns == 2 and signal.rate and not signal.is_complex:
-                signal.notes.append(
-                    "left and right are taken as re and im; --column 0 takes one channel alone"
-                )
-            if self._lacks_im and not block.input.frame:
-                signal.notes.append("the signal is real, so im is taken as 0")
-        elif (block.output.frame or _is_two_sided(block)) and signal.is_complex:
-            raise InputError(
-                f'the signal is complex, but {block.name} takes a real one; build it with input.type = "complex"'
-            )
-        elif block.output.frame and columns > block.channels:
-            way_out = (
-                "one; pick it with --column"
-                if block.channels == 1
-                else f"{block.channels}; give it that many"
-            )
-            raise InputError(f"the signal has {columns} columns, but {block.name} takes {way_out}")
-        elif columns % block.channels == 0:
-            self.copies = columns // block.channels
-        elif (
-            columns == 1
-            and signal.rate is None
-            and not signal.had_time
-            and signal.length % block.channels == 0
-        ):
-            self.channels = 1
-            signal.notes.append(f"the samples are taken as {block.channels} interleaved channels")
-        else:
-            raise InputError(
-                f"the signal has {columns} channel(s) of {signal.length} samples, but {block.name} takes "
-                f"{block.channels}; give it a column for each, or build with another input.channels"
-            )
-        if isinstance(signal.scale, int) and signal.scale > block.input_bits:
-            signal.notes.append(
-                f"the {signal.scale}-bit samples are rounded to the block's {block.input_bits} bits"
-            )
-            half = 2 ** (block.input_bits - 1)
-            stop = half if block.input.is_signed else 2 * half
-            if not (signal.rate or signal.offset) and signal.holds_only(-half, stop):
-                signal.warnings.append(
-                    f"all the samples fit {block.input_bits} bits; if they are such words, pass --full-scale {half}"
-                )
-        if block.input.is_pdm and signal.scale != "integer":
-            raise InputError(
-                f"{block.name} takes PDM, and this is a signal of samples; give the bytes as a .pdm, .bin or .raw "
-                "file, or as integers from 0 to 255 in a .npy or text file"
-            )
-        if block.input.is_pdm and signal.length >= 64 and signal.read(0, min(signal.length, 4096)).max() == 1:
-            signal.warnings.append(
-                "the input starts with only 0s and 1s, but each is taken as a byte of 8 samples"
-            )
-        rows = signal.length * self.channels // block.channels
-        zeros = _filling(as_pipeline(block), rows, changes, signal.notes)
-        self._length = signal.length + zeros * block.channels // self.channels
-
-    def pieces(self, source: Path, rows: int) -> Iterator[list[Samples]]:
-        """For each stretch of time, the flat input of each copy."""
-        block, step = self._block, rows * self._block.channels // self.channels
-        given = self._signal.words(block.input, step)
-        with reading(source):
-            for first in range(0, self._length, step):
-                words = next(given, np.zeros((0, self._signal.columns), dtype=np.int64))
-                missing_rows = min(step, self._length - first) - len(words)
-                if missing_rows or self._lacks_im:
-                    silence = as_words(
-                        np.zeros(8, dtype=np.int64), replace(block.input, channels=1, is_complex=False)
-                    )[0]
-                    words = np.pad(
-                        words, [(0, missing_rows), (0, int(self._lacks_im))], constant_values=silence
-                    )
-                yield [part.ravel() for part in np.hsplit(words, self.copies)]
-
-
-def _filling(block: Pipeline, rows: int, changes: Sequence[Change], notes: list[str]) -> int:
-    """The rows of zeros that complete the last frame of the first transform, after so many rows of a signal."""
-    place, stage = next(((k, one) for k, one in enumerate(block.stages) if one.input.frame), (0, block))
-    if not stage.input.frame or _resizes(block, changes):
-        return 0
-    earlier, columns = block.before(place), block.input.columns
-    settings = [(change.sample * columns, change.control, change.word) for change in changes]
-
-    def given(zeros: int) -> int:
-        count = (rows + zeros) * columns
-        return (earlier.due_after([count], settings)[0] if earlier else count) // stage.input.columns
-
-    first = stage.input.frame + stage.lead
-    missing = max(first - given(0), (first - given(0)) % stage.input.frame)
-    if not 0 < missing < first:
-        return 0
-    if not stage.may_fill_frame:
-        notes.append("the last samples complete no frame, and give no output")
-        return 0
-    zeros = bisect_left(range(2**48), given(0) + missing, key=given)
-    notes.append(f"{zeros * block.input.samples_per_word} zeros fill the last frame")
-    return zeros
-
-
-def _resizes(block: Pipeline, changes: Sequence[Change]) -> bool:
-    return any(change.control == stage.frame_control for change in changes for stage in block.stages)
-
-
 def _pushed(streams: list[Stream], pieces: list[Samples], columns: int) -> Samples:
     return np.hstack(
         [stream.push(piece).reshape(-1, columns) for stream, piece in zip(streams, pieces, strict=True)]
     )
-
-
-def _is_two_sided(block: Block) -> bool:
-    """Whether it has a mixer or complex taps, and so cannot treat re and im as two real signals."""
-    return not all(stage.link.is_real for stage in leading_filters(as_pipeline(block)))
-
-
-def _rate_change(stage: Block, words: Mapping[str, int]) -> tuple[int, int]:
-    """Only a whole factor counts. A resampler's ratio follows the input's drift, and keeps the nominal rate."""
-    for one in stage.controls:
-        if one.name == stage.rate_control and one.scale == 1 and one.name in words:
-            return (words[one.name], 1) if stage.least_interpolation else (1, words[one.name])
-    return stage.rate_change
-
-
-def _rate_ratio(block: Pipeline, changes: Sequence[Change], signal: Signal) -> float:
-    """The output's rate over the input's, with the factors that hold at the first sample."""
-    ratio, first = 1.0, {change.control: change.word for change in changes if change.sample == 0}
-    for stage in block.decoded.blocks:
-        up, down = _rate_change(stage, first)
-        signal.warnings += [
-            f"{change.text} changes the output's rate, and a file states only its first"
-            for change in changes
-            if change.sample and _rate_change(stage, first | {change.control: change.word}) != (up, down)
-        ]
-        ratio *= up / down
-    return ratio
-
-
-def _origin(
-    stages: Sequence[Block], words: Mapping[str, int], takes_real: bool, gives_real: bool
-) -> float | None:
-    """The frequency, in cycles for each input sample, that a route with these controls puts at 0 Hz."""
-    links, passbands = [], []
-    for stage in stages:
-        linear, (up, down) = kind_of(stage).linear, _rate_change(stage, words)
-        link, edge = linear(stage).link if linear else Link(np.ones(1)), 0.5 / max(up, down)
-        passbands.append(
-            loudest_stretches(link, 0.5) if linear and not stage.rate_control else [(-edge, edge)]
-        )
-        if getattr(link, "is_tunable", False) and (tuner := stage.controls[0]).name in words:
-            link = replace(link, turn=words[tuner.name] / 2**tuner.bits)
-        links.append(replace(link, up=up, down=down))
-    shift = shifts(links)[-1] * math.prod(link.up for link in links)
-    return origin_of_zero(carried(links, passbands, 1.0), shift, takes_real, gives_real)
-
-
-def _centre(
-    block: Pipeline, changes: Sequence[Change], signal: Signal, rate: float | None, gives_real: bool
-) -> float | None:
-    """The radio frequency that the output has at 0 Hz. If there is no single one, a note says why."""
-    if signal.centre is None:
-        return None
-    takes_real = not signal.is_complex and not (block.is_complex and signal.columns > 1)
-    rows = [] if block.output.frame else [block.along(route).stages for route in block.routes]
-    found = [
-        {
-            _origin(row, {c.control: c.word for c in changes if c.sample <= at}, takes_real, gives_real)
-            for row in rows
-        }
-        for at in sorted({0, *(change.sample for change in changes)})
-    ]
-    origin, *others = set().union(*found) or [None]
-    if origin is not None and not others and (rate or not origin):
-        return signal.centre + origin * (rate or 0)
-    reasons = {
-        "each channel or bin has its own": len(found[0]) != 1,
-        "--control changes it in mid-signal": bool(others),
-        "the output's band is inverted, or is two bands of the input": origin is None,
-        "neither the recording nor the spec has a rate": True,
-    }
-    signal.notes.append(f"core:frequency is left out, since {next(why for why in reasons if reasons[why])}")
-    return None
 
 
 def _is_complex(block: Block, signal: Signal, columns: int) -> bool | None:
