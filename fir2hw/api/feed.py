@@ -16,6 +16,7 @@ from fir2hw.files.signals import (
     Signal,
 )
 from fir2hw.files.text import reading
+from fir2hw.kinds.table import leading_filters
 from fir2hw.pipeline.encoded_stimulus import as_words
 
 
