@@ -184,8 +184,9 @@ class Envelope(Link):
 
     @classmethod
     def over(cls, links: Sequence[Link]) -> Self:
-        """The envelope of real links of one length and one rate change."""
-        first, size = links[0], links[0].up << (4 * len(links[0].taps) // links[0].up).bit_length()
+        """The envelope of real links of one rate change."""
+        first, longest = links[0], max(len(link.taps) for link in links)
+        size = first.up << (4 * longest // first.up).bit_length()
         sizes = np.max([np.abs(np.fft.rfft(link.taps, size)) for link in links], axis=0)
         taps = np.fft.fftshift(np.fft.irfft(sizes, size))
         return cls(taps, first.up, first.down, bound=max(link.worst_gain for link in links))

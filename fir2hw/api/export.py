@@ -50,11 +50,11 @@ def export(
     With `reload`, a reloadable build's folder, the spec is quantized to that build's length and formats, and the
     file holds the words to write into it.
     """
-    spec, path = load_spec(spec, default_rate=reload_rate(reload, stage)), Path(path)
+    stage, built = _numbered(stage), None if reload is None else open_build(reload)
+    spec, path = load_spec(spec, default_rate=_rate_of_stage(built, stage) if built else None), Path(path)
     named = _format(path, format, reload is not None, floats)
     format, q, floats = named.partition("-")[0], _CMSIS_TYPES.get(named), floats or named == "cmsis-f32"
     check_not_input(path, *spec.paths)
-    stage, built = _numbered(stage), None if reload is None else open_build(reload)
     target = _reloadable_stage(built, stage) if built else None
     with naming_the_source(spec):
         if q == 31 and "coefficient_bits" not in spec.fixed.given:
@@ -97,9 +97,12 @@ def export(
 
 def reload_rate(folder: str | os.PathLike[str] | None, stage: int | str | None) -> float | None:
     """The rate at the input of the stage that is to be reloaded, if its build has one."""
-    if folder is None or not (rate := (built := open_build(folder)).manifest.get("sample_rate")):
-        return None
-    return built.block.rate_at(_reloadable_stage(built, _numbered(stage)), rate)
+    return None if folder is None else _rate_of_stage(open_build(folder), _numbered(stage))
+
+
+def _rate_of_stage(built: Built, stage: int | str | None) -> float | None:
+    rate = built.manifest.get("sample_rate")
+    return built.block.rate_at(_reloadable_stage(built, stage), rate) if rate else None
 
 
 def _numbered(stage: int | str | None) -> int | str | None:

@@ -34,10 +34,6 @@ def _worst(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _mixes(block: Block) -> bool:
-    return bool(kind_of(block).mixing)
-
-
 class _RoutePath:
     def __init__(
         self, route: Route, accounts: Sequence[Account], spec: Spec, blocks: Sequence[Block]
@@ -83,16 +79,12 @@ class SignalPath:
         self._clipping = min(paths, key=lambda path: path.gains["safe_input_level"] or 0).clipping
         self.figures: dict[str, Any] = _worst([path.response.figures for path in paths]) | {"signal": signal}
         self.levels = {} if pipeline.is_lone else self._levels(signal)
-        self._branches = None
-        if pipeline.wiring or any(map(_mixes, pipeline.stages)):
+        self._branches, mixes = None, any(kind_of(stage).mixing for stage in pipeline.stages)
+        if pipeline.wiring or mixes:
             self._branches = BranchResponses(linked, spec, self.names)
             self.figures["branches"] = self._branches.figures
             # A sum of branches can be far below what its routes add up to.
-            if (
-                signal["sine_gain"]
-                and (peak := self._branches.peak_gain)
-                and any(map(_mixes, pipeline.stages))
-            ):
+            if mixes and signal["sine_gain"] and (peak := self._branches.peak_gain):
                 signal["sine_gain"] = min(signal["sine_gain"], peak)
         if linked.cuts:
             self.figures["narrowing_db"] = linked.added_db

@@ -20,7 +20,7 @@ from fir2hw.pipeline.stage import STAGE_NAMES, Stage, StageReader
 from fir2hw.pipeline.wiring import wired
 from fir2hw.spec.bands import without_hertz
 from fir2hw.spec.fir import ChainGoal, Filter
-from fir2hw.spec.fixed import Fixed
+from fir2hw.spec.fixed import Fixed, width_key
 from fir2hw.spec.input import Input
 from fir2hw.spec.output import Output
 from fir2hw.spec.stage_names import usable_names, with_names
@@ -144,7 +144,7 @@ class Spec(Settings):
                 feeder=node.feeder,
                 readers=node.readers,
                 name=self.block_name,
-                width_key=f"{'fixed' if self.is_lone else stage.where}.coefficient_bits",
+                width_key=width_key(stage.where, "coefficient_bits"),
                 is_whole_spec=self.is_lone,
                 control_prefix="" if self.is_lone else f"{stage.name}_",
                 input_rate=stage.input_rate,

@@ -40,6 +40,9 @@ class StageReport:
         account, label = self._accounts[index], "" if self._spec.is_lone else self._spec.stages[index].name
         return [(label, account), *zip(self._names[self._linked.spans[index]], account.parts, strict=False)]
 
+    def _all_labelled(self) -> list[tuple[str, Account]]:
+        return [pair for index in range(len(self._accounts)) for pair in self._labelled(index)]
+
     def verdicts(self, meets: bool | None) -> list[Item]:
         if self._spec.is_lone:
             account = self._accounts[0]
@@ -55,9 +58,11 @@ class StageReport:
         return [*_once_each((name, item) for name, item in missed if item)]
 
     def warnings(self) -> list[str]:
-        each = (pair for index in range(len(self._accounts)) for pair in self._labelled(index))
         return [
-            one.text for one in _once_each((name, Text(text)) for name, one in each for text in one.warnings)
+            one.text
+            for one in _once_each(
+                (name, Text(text)) for name, one in self._all_labelled() for text in one.warnings
+            )
         ]
 
     def lead(self, index: int) -> Iterator[Item]:
@@ -68,8 +73,7 @@ class StageReport:
             yield from account.lead
 
     def notices(self) -> list[Text]:
-        each = (pair for index in range(len(self._accounts)) for pair in self._labelled(index))
-        return _once_each((name, text) for name, one in each for text in one.notices)
+        return _once_each((name, text) for name, one in self._all_labelled() for text in one.notices)
 
     def table(self) -> Section:
         stages, rows = self._spec.stages, []

@@ -17,7 +17,7 @@ from fir2hw.quantize.formats import TapsTooLargeError, fits, most_fraction_bits,
 from fir2hw.quantize.objective import Objective, best_gain
 from fir2hw.quantize.search import Search
 from fir2hw.quantize.unknowns import Unknowns, is_unit_lowpass
-from fir2hw.spec.fixed import Fixed
+from fir2hw.spec.fixed import Fixed, width_key
 
 _MARGINS = (0.99, 0.97, 0.93, 0.85, 0.7, 0.5)
 _SCALES = 32
@@ -163,9 +163,9 @@ class Quantizer:
                 np.abs(self.scaled) * ~((rounded == rounded.min()) & fits(rounded.min(keepdims=True), bits))
             )
         )
-        table = self.job.where if self.job.where.startswith("stage") else "fixed"
-        way_out = f"set {table}.fraction_bits = {most}"
-        way_out += f", or {table}.coefficient_bits = {self.least_bits}" if self.least_bits <= 32 else ""
+        way_out = f"set {width_key(self.job.where, 'fraction_bits')} = {most}"
+        if self.least_bits <= 32:
+            way_out += f", or {width_key(self.job.where, 'coefficient_bits')} = {self.least_bits}"
         if np.abs(rounded).max() > 2 ** (bits - 1):
             raise TapsTooLargeError(
                 f"tap {index} is {self.scaled[index]:.6g}, which does not fit {bits} bits with {asked} "

@@ -44,3 +44,8 @@ class Fixed(SpecTable):
         """
         stated = self.given & {"coefficient_bits", "shared_bits", "fraction_bits"}
         return not stated and (self.coefficient_bits == 16 or "open_bits" in self.given)
+
+
+def width_key(where: str, name: str) -> str:
+    """The key that sets a width of the table at `where`. A stage has its own, and a lone table uses [fixed]."""
+    return f"{where if where.startswith('stage') else 'fixed'}.{name}"

@@ -29,6 +29,7 @@ from fir2hw.report.bands import Figures, band_name
 from fir2hw.report.document import Item, Section, Text
 from fir2hw.report.fir_quantization import FirAccount, loosening_text, remedy_text, verdict
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.fixed import width_key
 from fir2hw.spec.ramp import check_ramp, ramp_samples
 
 _MOST_TAPS_FOR_HINT = 160  # beyond this, the search for a narrower format to suggest would slow every build
@@ -121,7 +122,7 @@ def reload_notes(block: SumBlock, table: Filter) -> list[Item]:
         )
     if shape and block.coefficient_fraction_bits >= block.coefficient_bits:
         held = 2.0 ** (block.coefficient_bits - 1 - block.coefficient_fraction_bits)
-        key = f"{table.where if table.where.startswith('stage') else 'fixed'}.fraction_bits"
+        key = width_key(table.where, "fraction_bits")
         notes.append(
             f"Reloaded taps must lie within ±{held:g}; set {key} = {block.coefficient_bits - 1} for ±1."
         )

@@ -16,6 +16,7 @@ from fir2hw.files.coefficients.taps import peak_gain
 from fir2hw.kinds.interface import Refit, Reloading, Replacement, Task
 from fir2hw.report.document import Section
 from fir2hw.spec.fir import Filter
+from fir2hw.spec.fixed import width_key
 from fir2hw.spec.given_taps import as_fractions
 
 _SHAPES = {
@@ -80,11 +81,7 @@ def refit_taps(built: FirBlock, replacement: Replacement) -> Refit:
     point = table.file_fraction_bits if replacement.fraction_bits is None else replacement.fraction_bits
     warnings: list[str] = []
     if table.has_words and point is None:
-        point, warnings = _unstated_point(
-            built,
-            table.coefficients,
-            f"{table.where if table.where.startswith('stage') else 'fixed'}.fraction_bits",
-        )
+        point, warnings = _unstated_point(built, table.coefficients, width_key(table.where, "fraction_bits"))
     if table.has_words and point is not None and point != built.coefficient_fraction_bits:
         table = as_fractions(table, point)
     return Refit(replace(table, file_bits=None, file_fraction_bits=None), formats, warnings=warnings)

@@ -51,14 +51,10 @@ def changing_linear(block: ChangingIirBlock) -> Linear:
     noisiest = max(each, key=lambda one: sum(power * noise_gain([path]) for power, path in one.inner_noise))
     return replace(
         built,
-        loudest=_envelope([one.link for one in each]),
+        loudest=Envelope.over([one.link for one in each]),
         noisiest=noisiest.inner_noise,
         largest_inner_error=max(one.largest_inner_error for one in each),
     )
-
-
-def _envelope(links: Sequence[Link]) -> Envelope:
-    return Envelope.over(sorted(links, key=lambda link: -len(link.taps)))
 
 
 def _worst_gain(block: IirBlock) -> float:
@@ -160,7 +156,7 @@ class SetsDraft(_ChangingDraft):
 
     def ideal_errors(self, passages: Sequence[Passage]) -> Sequence[Link | None]:
         pairs = [(RecursiveLink.of(network_of(one.block)), RecursiveLink.of(one.ideal)) for one in self._sets]
-        return [_envelope([quantized.minus(ideal) for quantized, ideal in pairs])]
+        return [Envelope.over([quantized.minus(ideal) for quantized, ideal in pairs])]
 
     def account(
         self, blocks: Sequence[Any], request: Request, signal: Callable[[], Iterator[Samples]] | None
